@@ -1,0 +1,1 @@
+"""Solvers for maximum k-coverage: an instance goes in, a solution comes out."""

@@ -1,0 +1,92 @@
+"""What every solver takes and returns."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from solvers.errors import InvalidAnswer, check_positive
+from solvers.instance import Instance
+
+
+@dataclass(frozen=True)
+class Result:
+    """One run. `columns` are k different indices from 0, in ascending order."""
+
+    objective: float
+    columns: tuple[int, ...]
+    cpu_seconds: float
+    evaluations: int
+    upper_bound: float | None = None
+    optimal: bool = False
+    history: np.ndarray | None = None  # rows of generation, best, mean, worst
+
+
+class Clock:
+    """CPU time of this thread alone, since a Dask worker runs several solvers in one process."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self._limit = math.inf if limit is None else limit
+        self._start = time.thread_time()
+
+    @property
+    def elapsed(self) -> float:
+        return time.thread_time() - self._start
+
+    @property
+    def left(self) -> float:
+        return self._limit - self.elapsed
+
+
+class Solver(ABC):
+    """A frozen dataclass of settings that validates itself and runs the algorithm."""
+
+    deterministic: ClassVar[bool] = False  # if so, a sweep runs it once whatever `runs` says
+
+    @abstractmethod
+    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+        """One run. Call `prepare` first, or its time includes compilation."""
+
+    @abstractmethod
+    def prepare(self, instance: Instance, k: int) -> None:
+        """Compile or load the kernels, and derive what they need from the instance."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The solver's name under "solver", and all else that decides its results. Seeds are hashed from it."""
+
+    @abstractmethod
+    def version(self) -> str:
+        """Changes whenever the same settings and seed would give another result."""
+
+    def expected_seconds(self, instance: Instance, k: int) -> float:
+        """A guess that sizes the first batches of a sweep."""
+        return 1.0
+
+    def check(self, instance: Instance, k: int) -> None:
+        """Raise InputError if this run cannot be made."""
+        instance.check_k(k)
+
+
+def check_time_limit(time_limit: float | None) -> None:
+    if time_limit is not None:
+        check_positive("time_limit", time_limit)
+
+
+def as_columns(columns: Any) -> tuple[int, ...]:
+    return tuple(sorted(np.asarray(columns).tolist()))
+
+
+def recount(instance: Instance, k: int, columns: tuple[int, ...], claimed: float | None) -> float:
+    """The objective of an answer. Raises InvalidAnswer if that is infeasible, or claims another."""
+    if not len(columns) == len(set(columns)) == k:
+        raise InvalidAnswer(f"it chose {len(columns)} columns, {len(set(columns))} different, where k is {k}")
+    if min(columns) < 0 or max(columns) >= instance.n_columns:
+        raise InvalidAnswer(f"it chose a column outside 0 to {instance.n_columns - 1}")
+    objective = instance.coverage(columns)
+    if claimed is not None and not math.isclose(claimed, objective, rel_tol=1e-12):
+        raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns cover {objective}")
+    return objective

@@ -1,0 +1,1 @@
+"""What the numba kernels are made of: compilation, vectors, random numbers and sorting."""

@@ -1,0 +1,48 @@
+"""Raw pointers for kernels: indexing one skips numba's test for a negative index."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+Pointer = Any
+CACHE_LINE = 64
+
+
+@intrinsic
+def pointer(typer: Any, array: Any) -> Any:
+    """The start of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic
+def row(typer: Any, matrix: Any, index: Any) -> Any:
+    """The start of one row of a contiguous matrix."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(matrix)(context, builder, args[0])
+        return builder.gep(array.data, [builder.mul(args[1], builder.extract_value(array.shape, 1))])
+
+    return types.CPointer(matrix.dtype)(matrix, types.intp), generate
+
+
+@intrinsic
+def offset(typer: Any, start: Any, items: Any) -> Any:
+    return start(start, types.intp), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros that start on a cache line, so that vector loads do not straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % CACHE_LINE)
+
+
+def round_up(value: int, multiple: int) -> int:
+    return -(-value // multiple) * multiple

@@ -1,0 +1,54 @@
+"""Random numbers for kernels, by Wang Yi's wyrand generator. `rng` points to its one word of state."""
+
+import hashlib
+
+import numpy as np
+
+from solvers.compiled.bits import wide_product
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer
+
+_INCREMENT = 0xA0761D6478BD642F - 2**64
+_SCRAMBLE = 0xE7037ED1A0B428DB - 2**64
+
+
+def seeded_state(seed: int) -> np.ndarray:
+    """Hashed, so that neighbouring seeds start far apart."""
+    word = hashlib.blake2b(str(seed).encode(), digest_size=8).digest()
+    return np.array([int.from_bytes(word, "little", signed=True)], np.int64)
+
+
+@inlined
+def random_word(rng: Pointer) -> int:
+    state = rng[0] + _INCREMENT
+    rng[0] = state
+    high, low = wide_product(state, state ^ _SCRAMBLE)
+    return high ^ low
+
+
+@inlined
+def below(rng: Pointer, bound: int) -> int:
+    """Uniform on 0 .. bound - 1, to within bound / 2**64."""
+    return wide_product(random_word(rng), bound)[0]
+
+
+@inlined
+def two_below(rng: Pointer, first_bound: int, second_bound: int) -> tuple[int, int]:
+    """Two independent draws from one word: the second uses the bits that the first left."""
+    first, rest = wide_product(random_word(rng), first_bound)
+    return first, wide_product(rest, second_bound)[0]
+
+
+@inlined
+def fraction(rng: Pointer) -> float:
+    """Uniform on [0, 1)."""
+    return below(rng, 2**53) / 2**53
+
+
+@inlined
+def shuffle(rng: Pointer, items: Pointer, size: int) -> None:
+    """Fisher-Yates, two steps a random word."""
+    for last in range(size - 1, 0, -2):
+        one, other = two_below(rng, last + 1, last)
+        items[last], items[one] = items[one], items[last]
+        items[last - 1], items[other] = items[other], items[last - 1]

@@ -1,0 +1,151 @@
+"""How each encoding makes a child. All leave its different genes in `children` and their count in `sizes`."""
+
+from solvers.compiled.compaction import append_where
+from solvers.compiled.jit import inlined, step
+from solvers.compiled.memory import Pointer, pointer, row
+from solvers.compiled.rng import below, random_word
+from solvers.compiled.sorting import sort_rows
+from solvers.compiled.vectors import lane_numbers, load, preceding, store, to_mask, where
+from solvers.ga.crossovers import coins, draw_kind, draw_segment, in_segment
+from solvers.ga.repairs import parents_of, set_taken
+from solvers.ga.state import ALIGNED, BINARY, BLOCK, INTEGER, UNIFORM, UNSORTED_INTEGER, State
+
+
+@inlined
+def cross(state: State, count: int) -> None:
+    if state.recipe.encoding == BINARY:
+        cross_binary(state, count)
+    elif state.recipe.crossovers == ALIGNED:
+        cross_aligned(state, count)
+    else:
+        cross_integer(state, count)
+        drop_duplicates(state, count)
+
+
+@step
+def cross_binary(state: State, count: int) -> None:
+    """The loci are the n columns. The child gets each one of a parent that lies in that parent's part."""
+    rng = pointer(state.rng)
+    for child in range(count):
+        first, second = parents_of(state, child)
+        genes, size = row(state.children, child), 0
+        kind = draw_kind(state.recipe, rng)
+        key = start = stop = 0
+        if kind == UNIFORM:
+            key = random_word(rng)
+        else:
+            start, stop = draw_segment(kind, state.n_columns, rng)
+        for at in range(0, state.k, BLOCK):
+            ones, other_ones = load(first, at, BLOCK), load(second, at, BLOCK)
+            if kind == UNIFORM:
+                lost, gained = coins(ones, key), coins(other_ones, key)
+            else:
+                lost, gained = in_segment(ones, start, stop), in_segment(other_ones, start, stop)
+            real = ones != -1
+            size = append_where(genes, size, ones, real & (real ^ lost))
+            size = append_where(genes, size, other_ones, real & gained)
+        pointer(state.sizes)[child] = size
+
+
+@step
+def cross_integer(state: State, count: int) -> None:
+    """The loci are the k positions."""
+    rng = pointer(state.rng)
+    for child in range(count):
+        first, second = parents_of(state, child)
+        kind = draw_kind(state.recipe, rng)
+        start, stop = (0, 0) if kind == UNIFORM else draw_segment(kind, state.k, rng)
+        for at in range(0, state.k, BLOCK):
+            genes = load(first, at, BLOCK)
+            if kind == UNIFORM:
+                from_second = to_mask(random_word(rng), BLOCK)
+            else:
+                from_second = in_segment(lane_numbers(genes) + at, start, stop)
+            store(row(state.children, child), at, where(from_second, load(second, at, BLOCK), genes))
+
+
+@step
+def cross_aligned(state: State, count: int) -> None:
+    """Uniform crossover after aligning the shared genes. The others face each other in ascending order."""
+    rng, k = pointer(state.rng), state.k
+    for child in range(count):
+        first, second = parents_of(state, child)
+        genes, taken = row(state.children, child), pointer(state.taken)
+        set_taken(taken, second, k, 1)
+        unshared, shared = 0, k
+        for i in range(k):
+            if taken[first[i]]:
+                shared -= 1
+                genes[shared], taken[first[i]] = first[i], 0
+            else:
+                genes[unshared] = first[i]
+                unshared += 1
+        locus = 0
+        for i in range(k):
+            if taken[second[i]]:
+                genes[locus] = second[i] if below(rng, 2) else genes[locus]
+                taken[second[i]] = 0
+                locus += 1
+        pointer(state.sizes)[child] = k
+
+
+@inlined
+def unique_of_sorted(genes: Pointer, k: int) -> int:
+    size, before = 0, load(genes, 0, BLOCK) | -1
+    for at in range(0, k, BLOCK):
+        block = load(genes, at, BLOCK)
+        size = append_where(genes, size, block, (block != preceding(before, block)) & (block != -1))
+        before = block
+    return size
+
+
+@inlined
+def unique_in_order(genes: Pointer, k: int, taken: Pointer, holes: Pointer) -> int:
+    """Also lists the position of each later duplicate in `holes`, after their count."""
+    size = 0
+    for i in range(k):
+        if taken[genes[i]]:
+            holes[1 + i - size] = i
+        else:
+            taken[genes[i]], genes[size] = 1, genes[i]
+            size += 1
+    set_taken(taken, genes, size, 0)
+    holes[0] = k - size
+    return size
+
+
+@inlined
+def refill_in_place(genes: Pointer, k: int, holes: Pointer) -> None:
+    """Move the genes that repair appended to where the duplicates stood."""
+    size, holes[0] = k - int(holes[0]), 0
+    for added in range(k - size):
+        gene, position = genes[size + added], holes[1 + added]
+        for i in range(size + added, position, -1):
+            genes[i] = genes[i - 1]
+        genes[position] = gene
+
+
+@step
+def drop_duplicates(state: State, count: int) -> None:
+    sizes = pointer(state.sizes)
+    if state.recipe.encoding == INTEGER:
+        sort_rows(state.children, count, state.k, state.lanes)
+        for child in range(count):
+            sizes[child] = unique_of_sorted(row(state.children, child), state.k)
+    else:
+        for child in range(count):
+            genes, holes = row(state.children, child), row(state.holes, child)
+            sizes[child] = unique_in_order(genes, state.k, pointer(state.taken), holes)
+
+
+@step
+def normalise(state: State, count: int) -> None:
+    """Put each repaired child's genes in the encoding's order, and pad them."""
+    if state.recipe.encoding != UNSORTED_INTEGER:
+        sort_rows(state.children, count, state.k, state.lanes)
+        return
+    for child in range(count):
+        genes = row(state.children, child)
+        refill_in_place(genes, state.k, row(state.holes, child))
+        for i in range(state.k, state.genes.shape[1]):
+            genes[i] = -1

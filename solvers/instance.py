@@ -1,0 +1,243 @@
+"""A coverage problem: which rows each column covers, and what each row is worth."""
+
+import hashlib
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from solvers.compiled.memory import aligned_zeros, round_up
+from solvers.errors import InputError, check_whole
+
+_MOST_UNITS = 2**50  # sums stay exact in both int64 and float64
+
+
+class Lists(NamedTuple):
+    """Lists of integers end to end: list i is `items[starts[i] : starts[i + 1]]`."""
+
+    starts: np.ndarray
+    items: np.ndarray
+
+
+class Units(NamedTuple):
+    """Weights as integers, so that kernels add and compare them without rounding."""
+
+    weights: np.ndarray
+    per_weight: float
+    exact: bool  # else each is rounded up, which keeps upper bounds valid
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Rows are the elements to cover and columns the sets to choose from. Build one with a `from_` method.
+
+    Indices count from 0. Names are for people, and are the numbers from 1 where none are given.
+    """
+
+    n_rows: int
+    columns: Lists
+    weights: np.ndarray | None = None
+    name: str = "instance"
+    row_names: Sequence[Any] | None = None
+    column_names: Sequence[Any] | None = None
+
+    @classmethod
+    def from_sparse(
+        cls,
+        matrix: Any,
+        weights: Any = None,
+        name: str = "instance",
+        row_names: Sequence[Any] | None = None,
+        column_names: Sequence[Any] | None = None,
+    ) -> Self:
+        """From a SciPy sparse matrix of elements by sets, in which any entry but 0 means covered."""
+        matrix = matrix.tocsc(copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        if 0 in matrix.shape:
+            raise InputError("An instance needs at least one element and one set.")
+        if not (matrix.data > 0).all():
+            raise InputError("The matrix has negative or missing entries. Use 1 for covered and 0 for not.")
+        for kind, names, count in zip(("row", "column"), (row_names, column_names), matrix.shape, strict=True):
+            if names is not None and not len(names) == len(set(names)) == count:
+                raise InputError(f"{kind}_names must hold {count} different names, one for each {kind}.")
+        columns = Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
+        instance = cls(int(matrix.shape[0]), columns, None, name, _plain(row_names), _plain(column_names))
+        return instance.with_weights(weights)
+
+    @classmethod
+    def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
+        """From a 0/1 array of elements by sets. Names are given as to `from_sparse`."""
+        from scipy import sparse
+
+        matrix = np.asarray(matrix)
+        if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
+            raise InputError("The array must have two dimensions, elements by sets, and hold only 0 and 1.")
+        return cls.from_sparse(sparse.csc_array(matrix.astype(bool)), weights, **names)
+
+    @classmethod
+    def from_pairs(
+        cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any
+    ) -> Self:
+        """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
+        from scipy import sparse
+
+        return cls.from_sparse(sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape), weights, **names)
+
+    @classmethod
+    def from_sets(
+        cls, sets: Mapping[Any, Iterable[Hashable]], weights: Mapping[Any, float] | None = None, name: str = "instance"
+    ) -> Self:
+        """From a dict of each set's name to its elements, and one of each element to its weight."""
+        members = [list(elements) for elements in sets.values()]
+        # Sorted, because the order of a Python set of strings changes from one process to the next.
+        elements = sorted({element for group in members for element in group} | set(weights or ()), key=repr)
+        index = {element: i for i, element in enumerate(elements)}
+        rows = np.array([index[element] for group in members for element in group], np.int32)
+        columns = np.repeat(np.arange(len(members)), [len(group) for group in members])
+        shape = len(elements), len(members)
+        return cls.from_pairs(rows, columns, shape, weights, name=name, row_names=elements, column_names=list(sets))
+
+    def with_weights(self, weights: Any) -> Self:
+        """A copy with a weight for each row: a sequence in row order, a dict by row name, or None for all 1."""
+        if isinstance(weights, Mapping):
+            names = self.names_of_rows(range(self.n_rows))
+            if missing := [name for name in names if name not in weights]:
+                raise InputError(f"Element {missing[0]!r} has no weight. Give one for every element.")
+            weights = [weights[name] for name in names]
+        if weights is not None:
+            try:
+                weights = np.array(weights, np.float64) + 0.0  # -0.0 becomes 0.0
+            except (TypeError, ValueError):
+                raise InputError("Weights must be numbers.") from None
+            if weights.shape != (self.n_rows,):
+                raise InputError(f"There are {weights.size} weights for {self.n_rows} elements. Give one each.")
+            if not ((weights == 0) | ((weights >= 1e-100) & (weights <= 1e100))).all():
+                raise InputError("Each weight must be 0, or between 1e-100 and 1e100, and none may be missing.")
+            if (weights == 1).all():
+                weights = None
+        return replace(self, weights=weights)
+
+    def __repr__(self) -> str:
+        return f"Instance({self.name!r}: {self.n_rows:,} elements, {self.n_columns:,} sets)"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle without what is derived: it is large, and a copy would lose its alignment."""
+        return type(self), (self.n_rows, self.columns, self.weights, self.name, self.row_names, self.column_names)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.columns.starts) - 1
+
+    @property
+    def n_entries(self) -> int:
+        return len(self.columns.items)
+
+    @property
+    def density(self) -> float:
+        return self.n_entries / (self.n_rows * self.n_columns)
+
+    @property
+    def total(self) -> float:
+        """The weight of all rows."""
+        return self.weight_of(np.ones(self.n_rows, bool))
+
+    def check_k(self, k: Any) -> None:
+        check_whole("k", k, 1)
+        if k > self.n_columns:
+            raise InputError(
+                f"k = {k} is more than the {self.n_columns} columns of {self.name}. "
+                f"Choose k from 1 to {self.n_columns}."
+            )
+
+    def rows_of(self, column: int) -> np.ndarray:
+        return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
+
+    def covered(self, columns: Iterable[int]) -> np.ndarray:
+        """For each row, whether one of the columns covers it."""
+        covered = np.zeros(self.n_rows, bool)
+        covered[np.concatenate([self.columns.items[:0], *map(self.rows_of, columns)])] = True
+        return covered
+
+    def weight_of(self, rows: np.ndarray) -> float:
+        """The weight of the rows under a boolean mask; an int where all weights are whole."""
+        if self.weights is None:
+            return int(np.count_nonzero(rows))
+        if self.units.exact:
+            return self.from_units(self.units.weights[rows].sum())
+        return math.fsum(self.weights[rows])
+
+    def coverage(self, columns: Iterable[int]) -> float:
+        """The objective: the weight of the rows that the columns cover."""
+        return self.weight_of(self.covered(columns))
+
+    def from_units(self, units: Any) -> float:
+        return int(units) if self.units.per_weight == 1 else int(units) / self.units.per_weight
+
+    def names_of_columns(self, columns: Iterable[int]) -> list[Any]:
+        return _names(self.column_names, columns)
+
+    def names_of_rows(self, rows: Iterable[int]) -> list[Any]:
+        return _names(self.row_names, rows)
+
+    def to_sparse(self) -> Any:
+        """A SciPy `csc_array` of elements by sets."""
+        from scipy import sparse
+
+        starts, rows = self.columns
+        entries = np.ones(self.n_entries, np.int8), rows, starts.astype(np.int32)
+        return sparse.csc_array(entries, (self.n_rows, self.n_columns))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the matrix and the weights. Names and file formats play no part."""
+        digest = hashlib.sha256(f"{self.n_rows} {self.n_columns}".encode())
+        digest.update(np.ascontiguousarray(self.columns.starts, "<i8"))
+        digest.update(np.ascontiguousarray(self.columns.items, "<i4"))
+        if self.weights is not None:
+            digest.update(np.ascontiguousarray(self.weights, "<f8"))
+        return digest.hexdigest()
+
+    @cached_property
+    def rows(self) -> Lists:
+        """The columns that cover each row."""
+        matrix = self.to_sparse().tocsr()
+        return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
+
+    @cached_property
+    def units(self) -> Units:
+        if self.weights is None:
+            return Units(np.ones(self.n_rows, np.int64), 1, True)
+        total = float(self.weights.sum())
+        for scale in (10**decimals for decimals in range(16)):
+            scaled = np.rint(self.weights * scale)
+            if total * scale <= _MOST_UNITS and (scaled / scale == self.weights).all():
+                return Units(scaled.astype(np.int64), scale, True)
+        binary_scale = 2.0 ** math.floor(math.log2(_MOST_UNITS / total))
+        return Units(np.ceil(self.weights * binary_scale).astype(np.int64), binary_scale, False)
+
+    @property
+    def bitset_words(self) -> int:
+        """The 64-bit words of one column: 4, 8 or a multiple of 16, to be read as whole vectors."""
+        words = -(-self.n_rows // 64)
+        return 4 if words <= 4 else 8 if words <= 8 else round_up(words, 16)
+
+    @cached_property
+    def bitsets(self) -> np.ndarray:
+        """A row of words for each column, with a bit set for each row that it covers."""
+        starts, rows = self.columns
+        bitsets = aligned_zeros((self.n_columns, self.bitset_words), np.int64)
+        words = np.repeat(np.arange(self.n_columns) * self.bitset_words, np.diff(starts)) + (rows >> 6)
+        np.add.at(bitsets.reshape(-1), words, np.int64(1) << (rows & 63))  # the bits differ, so adding is OR
+        return bitsets
+
+
+def _plain(names: Sequence[Any] | None) -> list[Any] | None:
+    return None if names is None else [name.item() if isinstance(name, np.generic) else name for name in names]
+
+
+def _names(names: Sequence[Any] | None, indices: Iterable[int]) -> list[Any]:
+    return [int(i) + 1 for i in indices] if names is None else [names[i] for i in indices]
