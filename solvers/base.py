@@ -3,6 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -53,6 +54,14 @@ class Solver(ABC):
     @abstractmethod
     def prepare(self, instance: Instance, k: int) -> None:
         """Compile or load the kernels, and derive what they need from the instance."""
+
+    def compile(self, instance: Instance, k: int) -> None:
+        """Fill the kernel cache before workers start, without running an algorithm of the user's."""
+        self.prepare(instance, k)
+
+    def kernel_variant(self, instance: Instance, k: int) -> Hashable:
+        """Equal for runs that need the same compiled code."""
+        return type(self)
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:

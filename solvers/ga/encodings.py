@@ -1,4 +1,4 @@
-"""How each encoding makes a child. All leave its different genes in `children` and their count in `sizes`."""
+"""How each encoding makes a child. Its genes go to `children` and their count to `sizes`."""
 
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined, step
@@ -19,7 +19,6 @@ def cross(state: State, count: int) -> None:
         cross_aligned(state, count)
     else:
         cross_integer(state, count)
-        drop_duplicates(state, count)
 
 
 @step
@@ -62,6 +61,7 @@ def cross_integer(state: State, count: int) -> None:
             else:
                 from_second = in_segment(lane_numbers(genes) + at, start, stop)
             store(row(state.children, child), at, where(from_second, load(second, at, BLOCK), genes))
+        pointer(state.sizes)[child] = state.k
 
 
 @step
@@ -132,7 +132,7 @@ def drop_duplicates(state: State, count: int) -> None:
         sort_rows(state.children, count, state.k, state.lanes)
         for child in range(count):
             sizes[child] = unique_of_sorted(row(state.children, child), state.k)
-    else:
+    elif state.recipe.encoding == UNSORTED_INTEGER:
         for child in range(count):
             genes, holes = row(state.children, child), row(state.holes, child)
             sizes[child] = unique_in_order(genes, state.k, pointer(state.taken), holes)

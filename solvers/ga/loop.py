@@ -1,8 +1,10 @@
 """The genetic algorithm. Each step handles a whole generation; `count` children need breeding."""
 
+import numpy as np
+
 from solvers.compiled.jit import kernel, step
 from solvers.compiled.memory import row
-from solvers.ga.encodings import cross, normalise
+from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.fitness import evaluate
 from solvers.ga.repairs import mutate, repair
 from solvers.ga.selection import admit, converged, copy_twins, pair_at_random, replace_worst
@@ -19,6 +21,7 @@ def evolve(state: State, start: int, stop: int) -> int:
         if count == 0 and converged(state):
             return generation
         cross(state, count)
+        drop_duplicates(state, count)
         repair(state, count, state.recipe.conservative)
         mutate(state, count)
         normalise(state, count)
@@ -31,18 +34,21 @@ def evolve(state: State, start: int, stop: int) -> int:
 
 @step
 def populate(state: State) -> None:
-    """A random individual is an empty child after random repair."""
+    """A random individual is an empty child after random repair.
+
+    The constants are typed, as numba would compile a callee again for a literal.
+    """
     population, brood = len(state.genes), len(state.parents)
     for first in range(0, population, brood):
         count = min(brood, population - first)
         for child in range(count):
             state.sizes[child] = 0
-        repair(state, count, count < 0)
+        repair(state, count, np.bool_(False))
         normalise(state, count)
         evaluate(state, count)
         for child in range(count):
             admit(state, child, first + child)
-    record(state, population * 0)
+    record(state, np.int64(0))
 
 
 @step

@@ -1,5 +1,6 @@
 """The GA's settings, and a run of it from Python."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
 from solvers.errors import InputError, check_choice, check_flag, check_whole
 from solvers.ga import state as codes
+from solvers.ga.custom import CustomLoop
 from solvers.ga.loop import evolve
-from solvers.ga.state import HISTORY_POINTS, Recipe, State, allocate
+from solvers.ga.state import HISTORY_POINTS, Recipe, State, allocate, gene_type
 from solvers.instance import Instance
 from solvers.plugin import Plugin
 
@@ -92,6 +94,15 @@ class GeneticAlgorithm(Solver):
     def prepare(self, instance: Instance, k: int) -> None:
         replace(self, population=4, generations=2, time_limit=None).solve(instance, k)
 
+    def compile(self, instance: Instance, k: int) -> None:
+        state = allocate(instance, k, 4, GeneticAlgorithm()._recipe(False), 0)
+        evolve(state, 0, 0)
+        if self._plugins:
+            CustomLoop("uniform", "random", 0).evolve(state, 0, 1)
+
+    def kernel_variant(self, instance: Instance, k: int) -> Hashable:
+        return type(self), gene_type(instance), bool(self._plugins)
+
     def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
         self.check(instance, k)
         clock = Clock(self.time_limit)
@@ -110,8 +121,6 @@ class GeneticAlgorithm(Solver):
         advance = partial(evolve, state)
         stride = max(1, _WORK_A_CALL // self._work_a_generation(instance, state.k))
         if self._plugins:
-            from solvers.ga.custom import CustomLoop
-
             advance, stride = partial(CustomLoop(self.crossover, self.repair, seed).evolve, state), 1
         elif self.time_limit is not None:
             stride = max(1, stride // 16)

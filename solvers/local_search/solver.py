@@ -1,0 +1,100 @@
+"""The local search's settings, and a run of it from Python."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
+from solvers.bounds import as_objective, units_covered, upper_bound
+from solvers.errors import check_whole
+from solvers.greedy import greedy_columns
+from solvers.instance import Instance
+from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
+from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
+from solvers.local_search.weighting import search_weighting, start_weighting
+
+VERSION = "1"
+DEFAULT_SECONDS = 2.0
+_WORK_A_TURN = 2_000_000  # a millisecond or two; counted, not timed, so that `steps` repeats
+_BOUND_SHARE = 0.1  # of the time limit
+_BOUND_WORK = 3e7  # where there is no time limit
+
+Search = tuple[Cover, Callable[[int, int, int], None]]
+
+
+@dataclass(frozen=True)
+class LocalSearch(Solver):
+    """Stops at whichever limit comes first, or when the upper bound is met. With neither, after 2 s."""
+
+    time_limit: float | None = None
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        check_time_limit(self.time_limit)
+        if self.steps is not None:
+            check_whole("solver.steps", self.steps, 0)
+
+    @property
+    def _seconds(self) -> float | None:
+        if self.time_limit is None:
+            return DEFAULT_SECONDS if self.steps is None else None
+        return float(self.time_limit)
+
+    def settings(self) -> dict[str, Any]:
+        limits = {"time_limit": self._seconds, "steps": self.steps}
+        return {"solver": "local_search"} | {name: limit for name, limit in limits.items() if limit is not None}
+
+    def version(self) -> str:
+        return VERSION
+
+    def expected_seconds(self, instance: Instance, k: int) -> float:
+        return min(self._seconds or math.inf, math.inf if self.steps is None else 0.03 + 1e-5 * self.steps)
+
+    def prepare(self, instance: Instance, k: int) -> None:
+        start, _ = greedy_columns(instance, k)
+        upper_bound(instance, k, start, 0, Clock())
+        for _, search in _searches(instance, start, 0):
+            search(0, 0, 0)
+
+    def kernel_variant(self, instance: Instance, k: int) -> Hashable:
+        return type(self), k * instance.n_columns <= MOST_SWAPS and score_type(instance)
+
+    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+        self.check(instance, k)
+        clock = Clock(self._seconds)
+        columns, steps = greedy_columns(instance, k)[0], 0
+        if self._seconds is None:
+            bound = upper_bound(instance, k, columns, _BOUND_WORK, clock)
+        else:
+            bound = upper_bound(instance, k, columns, 1e18, Clock(_BOUND_SHARE * self._seconds))
+        if k == 1:  # greedy has tried every column
+            bound = units_covered(instance, columns)
+        if bound > units_covered(instance, columns) and clock.left > 0:
+            columns, steps = self._take_turns(_searches(instance, columns, seed), bound, clock)
+        limit, optimal = as_objective(instance, bound, columns)
+        return Result(instance.coverage(columns), as_columns(columns), clock.elapsed, steps, limit, optimal)
+
+    def _take_turns(self, searches: list[Search], bound: int, clock: Clock) -> tuple[np.ndarray, int]:
+        steps_left = all_steps = 2**62 if self.steps is None else int(self.steps)
+        best, reached = searches[0][0].best.copy(), 0
+        while steps_left and reached < bound and clock.left > 0:
+            cover, search = min(searches, key=lambda pair: pair[0].tally[WORK])
+            steps_before = int(cover.tally[STEPS])
+            search(steps_before + steps_left, int(cover.tally[WORK]) + _WORK_A_TURN, bound)
+            steps_left -= int(cover.tally[STEPS]) - steps_before
+            if cover.tally[BEST] > reached:
+                best, reached = cover.best.copy(), cover.tally[BEST]
+        return best, all_steps - steps_left
+
+
+def _searches(instance: Instance, start: np.ndarray, seed: int) -> list[Search]:
+    searches: list[Search] = []
+    if len(start) * instance.n_columns <= MOST_SWAPS:
+        cover = empty_cover(instance, start, 2 * seed)
+        searches.append((cover, partial(search_tabu, start_tabu(instance, cover))))
+    cover = empty_cover(instance, start, 2 * seed + 1)
+    return [*searches, (cover, partial(search_weighting, start_weighting(instance, cover)))]
