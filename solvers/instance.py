@@ -79,9 +79,7 @@ class Instance:
         return cls.from_sparse(sparse.csc_array(matrix.astype(bool)), weights, **names)
 
     @classmethod
-    def from_pairs(
-        cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any
-    ) -> Self:
+    def from_pairs(cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any) -> Self:
         """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
         from scipy import sparse
 
@@ -163,10 +161,8 @@ class Instance:
         return covered
 
     def weight_of(self, rows: np.ndarray) -> float:
-        """The weight of the rows under a boolean mask; an int where all weights are whole."""
-        if self.weights is None:
-            return int(np.count_nonzero(rows))
-        if self.units.exact:
+        """The weight of the rows, given as a mask or as indices. An int where all weights are whole."""
+        if self.weights is None or self.units.exact:
             return self.from_units(self.units.weights[rows].sum())
         return math.fsum(self.weights[rows])
 

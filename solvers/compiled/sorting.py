@@ -66,14 +66,21 @@ def _transposed(builder: Any, tile: list[Any]) -> list[Any]:
                 builder,
                 tile[group + i],
                 tile[group + i + half // 2],
-                (side + part + lane + source for side in (0, half) for lane in range(half // 2) for source in (0, TILE)),
+                (
+                    side + part + lane + source
+                    for side in (0, half)
+                    for lane in range(half // 2)
+                    for source in (0, TILE)
+                ),
             )
             for group in (0, half)
             for i in range(half // 2)
             for part in (0, half // 2)
         ]
     return [
-        shuffle(builder, tile[i], tile[i + half], (side + source + lane for source in (0, TILE) for lane in range(half)))
+        shuffle(
+            builder, tile[i], tile[i + half], (side + source + lane for source in (0, TILE) for lane in range(half))
+        )
         for side in (0, half)
         for i in range(half)
     ]

@@ -1,0 +1,1 @@
+name: onepoint_twopoint_uniform

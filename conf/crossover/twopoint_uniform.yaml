@@ -1,0 +1,1 @@
+name: twopoint_uniform

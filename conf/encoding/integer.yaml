@@ -1,0 +1,2 @@
+name: integer
+sort_genes: true # false keeps genes in the order drawn

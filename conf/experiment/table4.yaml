@@ -1,0 +1,8 @@
+defaults:
+  - override /instances: paper
+
+matrix:
+  encoding: integer
+  crossover: [onepoint, uniform]
+  repair: [random, conservative]
+  tightness: [0.8, 0.6, 0.4]

@@ -1,0 +1,8 @@
+defaults:
+  - override /instances: scp4x
+
+matrix:
+  encoding: binary
+  crossover: [onepoint_twopoint_uniform, onepoint_twopoint, onepoint_uniform, twopoint_uniform, onepoint, twopoint, uniform]
+  repair: random
+  tightness: 0.8

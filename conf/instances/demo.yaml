@@ -1,0 +1,2 @@
+source: generated
+sets: [demo_ax, demo_bx, demo_cx]

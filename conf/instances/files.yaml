@@ -1,0 +1,15 @@
+source: files
+path: null # a file, a folder or a glob
+
+# How to read them, as in docs/formats.md. null is: work it out.
+format: null
+weights: null
+radius: null
+set_column: null
+element_column: null
+distance_column: null
+sets_in: null
+header: null
+delimiter: null
+decimal: null
+text_encoding: null

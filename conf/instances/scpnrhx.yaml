@@ -1,0 +1,2 @@
+source: orlib
+sets: [scpnrhx]

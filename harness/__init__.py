@@ -1,0 +1,16 @@
+"""Benchmarks and solvers for maximum k-coverage. docs/api.md describes the names below."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.api import InputError, Instance, RunsFailed, Solution, load, run_sweep, solve
+
+__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "load", "run_sweep", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that --help and the workers start quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'harness' has no attribute {name!r}")
+    return getattr(importlib.import_module("harness.api"), name)

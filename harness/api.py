@@ -1,0 +1,94 @@
+"""The Python API. It prints nothing unless asked, and leaves the working folder and logging alone."""
+
+import os
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from harness.console import notice, silence
+from harness.instances.formats import read_instance
+from harness.read_options import ReadOptions
+from harness.solution import Solution, solve_instance
+from solvers.base import Solver
+from solvers.errors import InputError, check_choice
+from solvers.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "load", "run_sweep", "solve"]
+
+PathLike = str | os.PathLike[str]
+
+
+class RunsFailed(RuntimeError):
+    """Some runs of a sweep failed. `runs` holds those that finished."""
+
+    def __init__(self, message: str, runs: "pd.DataFrame") -> None:
+        super().__init__(message)
+        self.runs = runs
+
+
+def load(path: PathLike, verbose: bool = False, **options: Any) -> Instance:
+    """Read a file. The options are those of docs/formats.md, such as `radius=5000, weights="demand"`."""
+    for name in options:
+        check_choice("option", name, ReadOptions.names())
+    instance, how = read_instance(Path(path).expanduser(), ReadOptions(**options))
+    if verbose:
+        notice(how)
+    return instance
+
+
+def solve(
+    instance: Instance, k: int, solver: str | Solver = "local_search", time_limit: float | None = None, seed: int = 0
+) -> Solution:
+    """Choose k sets. `solver` is a name, or a solver object that carries its own settings."""
+    return solve_instance(_checked(instance), k, solver, time_limit, seed, silence)
+
+
+def run_sweep(
+    *overrides: str,
+    instances: Iterable[Instance] | None = None,
+    config_dir: PathLike | None = None,
+    verbose: bool = False,
+) -> "pd.DataFrame":
+    """Run a sweep, given as on the command line with -m, and return the rows of its runs.csv.
+
+    It writes no file unless the overrides name a `store` or an `output_dir`. `instances` takes the
+    place of that config group.
+    """
+    from harness.instances.sources import entry_of
+    from harness.report.failures import describe_failures
+    from harness.report.folder import output_folder
+    from harness.sweep.runner import prepare_sweep, run_and_store
+
+    notify = notice if verbose else silence
+    entries = None if instances is None else [entry_of(_checked(instance)) for instance in instances]
+    if entries == []:
+        raise InputError("instances is empty. Give at least one.")
+    config_dirs = [] if config_dir is None else [Path(config_dir)]
+    sweep = prepare_sweep(["store=null", *overrides], True, config_dirs, notify, entries)
+    if sweep.launch.dry_run:
+        raise InputError("dry_run is for the command line. Leave it out here.")
+    command = shlex.join(["python", "-m", "harness", "-m", *overrides, *(f"--config-dir={one}" for one in config_dirs)])
+    if sweep.launch.output_dir is None:
+        study = run_and_store(sweep, command, notify, verbose)
+    else:
+        from harness.report.writer import write_report
+
+        with output_folder(sweep.launch.output_dir) as folder:
+            study = run_and_store(sweep, command, notify, verbose)
+            write_report(study, folder, sweep.launch.jobs)
+    if study.failures:
+        raise RunsFailed("\n".join(describe_failures(study)), study.table_of_runs())
+    return study.table_of_runs()
+
+
+def _checked(instance: Any) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"Expected an Instance, not a {type(instance).__name__}. "
+            "Make one with load() or Instance.from_array, from_sparse or from_sets."
+        )
+    return instance

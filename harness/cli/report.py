@@ -1,0 +1,42 @@
+"""`python -m harness report DIR [DIR ...]`: write the report again from finished runs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.cli.parser import Parser
+from harness.console import notice
+
+if TYPE_CHECKING:
+    from harness.report.study import Study
+
+
+def run(arguments: list[str]) -> int:
+    parser = Parser("report", "Write the report again from output folders. It needs no store and no instances.")
+    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several merge")
+    parser.add_argument("-o", "--output-dir", help="default: one DIR itself, or for several a new dated folder")
+    options = parser.parse(
+        [f"--output-dir={word[11:]}" if word.startswith("output_dir=") else word for word in arguments]
+    )
+
+    from harness.report.folder import output_folder, read_study
+    from harness.report.merge import merge
+
+    study = merge([(folder, read_study(folder.expanduser())) for folder in options.folders])
+    in_place = len(options.folders) == 1 and not options.output_dir
+    with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
+        publish(study, folder, None, keep_runs=in_place)
+    return 0
+
+
+def publish(study: "Study", folder: Path, jobs: int | None, keep_runs: bool = False) -> None:
+    """Write the report, print its results table, and say where it is."""
+    from harness.report.failures import describe_failures
+    from harness.report.tables.text import as_terminal
+    from harness.report.writer import write_report
+
+    report = write_report(study, folder, jobs, keep_runs)
+    print(as_terminal(report.results))
+    print("", *report.findings, sep="\n", flush=True)
+    for line in describe_failures(study):
+        notice(line)
+    notice(f"Tables, figures and report.html are in {folder}")

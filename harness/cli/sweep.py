@@ -1,0 +1,101 @@
+"""`python -m harness [-m] [OVERRIDE ...]`: run a sweep, then write its report."""
+
+import shlex
+import textwrap
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.cli.parser import Parser
+from harness.console import counted, notice
+from harness.resources import CONF, group_options
+from solvers.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from harness.sweep.runner import Sweep
+
+_USAGE = """\
+python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
+       python -m harness report DIR [DIR ...]   write the report again; several folders merge
+       python -m harness solve FILE --k K       solve one instance of your own
+       python -m harness fetch [SET ...]        download OR-Library files ahead of time"""
+_DESCRIPTION = """\
+Benchmarks for the maximum k-coverage problem. Three commands to copy:
+
+  python -m harness -m encoding=binary,integer crossover=onepoint,uniform
+  python -m harness experiment=paper
+  python -m harness -m instances=scp4x solver=ga,greedy,local_search runs=2"""
+
+
+def run(arguments: list[str]) -> int:
+    parser = Parser("", _DESCRIPTION, _groups_and_keys(), _USAGE)
+    parser.add_argument("overrides", nargs="*", metavar="OVERRIDE", help="key=value, in Hydra's grammar")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over lists, range() and glob()")
+    parser.add_argument(
+        "-cd", "--config-dir", action="append", type=Path, default=[], help="a folder of your own configs"
+    )
+    parser.add_argument("-c", "--cfg", choices=["job"], help="print each job's resolved config and stop")
+    options = parser.parse(arguments)
+    if options.overrides and "=" not in options.overrides[0]:
+        word = options.overrides[0]
+        raise InputError(f"'{word}' is neither key=value nor a command. {suggest(word, ('report', 'solve', 'fetch'))}")
+    if options.cfg:
+        return _print_configs(options.overrides, options.multirun, options.config_dir)
+
+    from harness.cli.report import publish
+    from harness.report.folder import output_folder
+    from harness.sweep.runner import prepare_sweep, run_and_store
+
+    sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice)
+    if sweep.launch.dry_run:
+        return _print_plan(sweep)
+    with output_folder(sweep.launch.output_dir) as folder:
+        study = run_and_store(sweep, shlex.join(["python", "-m", "harness", *arguments]), notice, progress=True)
+        publish(study, folder, sweep.launch.jobs)
+    return 1 if study.failures else 0
+
+
+def _groups_and_keys() -> str:
+    groups = [
+        textwrap.fill(", ".join(options), 100, initial_indent=f"  {group + ':':<12}", subsequent_indent=" " * 14)
+        for group, options in group_options([CONF]).items()
+    ]
+    keys = (CONF / "config.yaml").read_text(encoding="utf-8").split("\n\n", 1)[1]
+    return "groups:\n" + "\n".join(groups) + "\n\nkeys and their defaults:\n" + textwrap.indent(keys, "  ")
+
+
+def _print_configs(overrides: list[str], multirun: bool, config_dirs: list[Path]) -> int:
+    import yaml
+
+    from harness.config.composer import Composer
+    from harness.config.matrix import expand
+
+    configs = expand(Composer(config_dirs), overrides, multirun)
+    print(
+        yaml.safe_dump_all(({k: v for k, v in config.items() if k != "hydra"} for config in configs), sort_keys=False),
+        end="",
+    )
+    return 0
+
+
+def _print_plan(sweep: "Sweep") -> int:
+    from tabulate import tabulate
+
+    from harness.report.labels import Labels
+    from harness.sweep.runner import missing_runs, settings_of
+    from harness.sweep.store import Store
+
+    path = sweep.store_path
+    with closing(Store(path if path and path.exists() else None)) as store:
+        missing = missing_runs(sweep, store)
+    labels = Labels([settings_of(cell) for cell in missing])
+    counts: dict[tuple[str, int, str], tuple[int, int]] = {}
+    for cell, runs in missing.items():
+        row = cell.entry.set_name, cell.k, labels.of(settings_of(cell))
+        planned, to_run = counts.get(row, (0, 0))
+        counts[row] = planned + cell.runs, to_run + len(runs)
+    rows = [(*row, planned, planned - to_run, to_run) for row, (planned, to_run) in counts.items()]
+    print(tabulate(rows, ["Set", "k", "Configuration", "Runs", "Reused", "To run"], disable_numparse=[0, 2]))
+    planned, reused, to_run = (sum(column) for column in list(zip(*rows, strict=True))[3:])
+    print(f"\n{counted(planned, 'run')}: {reused:,} already stored, {to_run:,} to run. Nothing was run.")
+    return 0

@@ -1,0 +1,45 @@
+"""Notices for the person at the terminal. They go to standard error; results go to standard output."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+Notify = Callable[[str], None]
+
+
+def notice(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def silence(message: str) -> None:
+    """The `Notify` of a caller who wants no notices."""
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with no control character that a terminal or TeX would act on."""
+    return text if text.isprintable() else "".join(one if one.isprintable() else " " for one in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def announcing_compilation(notify: Notify) -> Iterator[None]:
+    """Say so, once, if numba compiles anything inside the block."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                notify("Compiling the solvers for this CPU. This takes some seconds, and happens once.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,1 @@
+"""Where instances come from: OR-Library, a generator, and users' files."""

@@ -1,0 +1,35 @@
+"""The shapes and hashes of OR-Library's files, and the sets into which the paper groups them."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from harness.resources import read_data
+
+
+@dataclass(frozen=True)
+class InstanceSet:
+    name: str  # ends in x, which stands for the number of a file
+    files: int
+    rows: int
+    columns: int
+    density: float  # nominal: k is derived from it
+
+    @property
+    def instance_names(self) -> list[str]:
+        return [f"{self.name[:-1]}{number}" for number in range(1, self.files + 1)]
+
+
+@cache
+def paper_sets() -> dict[str, InstanceSet]:
+    return {
+        row["set"]: InstanceSet(
+            row["set"], int(row["files"]), int(row["rows"]), int(row["columns"]), float(row["density"])
+        )
+        for row in read_data("orlib_sets.csv")
+    }
+
+
+@cache
+def token_hashes() -> dict[str, str]:
+    """For each file, the SHA-256 of its tokens joined by single spaces."""
+    return {row["instance"]: row["tokens_sha256"] for row in read_data("orlib_files.csv")}

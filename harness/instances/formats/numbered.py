@@ -1,0 +1,85 @@
+"""Formats with a header of two numbers: OR-Library's scp and rail, and Steiner triples."""
+
+import numpy as np
+
+from harness.instances.formats.tokens import Tokens
+from solvers.instance import Instance
+
+MOST_ROWS_OR_COLUMNS = 10_000_000
+
+
+def parse_scp(tokens: Tokens) -> Instance:
+    """`m n`, n costs, then for each row a count and that many columns."""
+    m, n = _header(tokens)
+    rows, columns = _counted_lists(tokens, 2 + n, m, 0, n, ("row", "column"))
+    return Instance.from_pairs(rows, columns, (m, n), name=tokens.text.stem)
+
+
+def parse_rail(tokens: Tokens) -> Instance:
+    """`m n`, then for each column a cost, a count and that many rows."""
+    m, n = _header(tokens)
+    columns, rows = _counted_lists(tokens, 2, n, 1, m, ("column", "row"))
+    return Instance.from_pairs(rows, columns, (m, n), name=tokens.text.stem)
+
+
+def parse_steiner(tokens: Tokens) -> Instance:
+    """`n m`, then three columns for each row."""
+    n, m = _header(tokens)
+    end = 2 + 3 * m
+    _check_range(tokens, np.arange(2, min(end, len(tokens.values))), n, "column")
+    _check_end(tokens, end, (len(tokens.values) - 2) // 3, m, "row")
+    return Instance.from_pairs(np.repeat(np.arange(m), 3), tokens.values[2:] - 1, (m, n), name=tokens.text.stem)
+
+
+PARSERS = {"scp": parse_scp, "rail": parse_rail, "steiner": parse_steiner}
+
+
+def _header(tokens: Tokens) -> tuple[int, int]:
+    sizes = tokens.values[:2].tolist()
+    if len(sizes) < 2 or min(sizes) < 1:
+        raise tokens.error(0, "the header must give two sizes of 1 or more. Correct it.")
+    if max(sizes) > MOST_ROWS_OR_COLUMNS:
+        raise tokens.error(
+            0,
+            f"the header promises {sizes[0]:,} by {sizes[1]:,}, past the limit of {MOST_ROWS_OR_COLUMNS:,}. Check it.",
+        )
+    return sizes[0], sizes[1]
+
+
+def _counted_lists(
+    tokens: Tokens, start: int, lists: int, skipped: int, largest: int, nouns: tuple[str, str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read lists that each have `skipped` numbers, a count, and the items. Returns each item's list, and the items."""
+    values, position = memoryview(tokens.values), start
+    counts: list[int] = []
+    count = 0
+    while len(counts) < lists and position + skipped < len(values):
+        count = values[position + skipped]
+        if count > largest or position + skipped + count >= len(values):
+            break
+        counts.append(count)
+        position += skipped + 1 + count
+    owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    places = np.arange(len(owners)) + start + (owners + 1) * (skipped + 1)
+    _check_range(tokens, places, largest, nouns[1])
+    if count > largest:
+        cause = f"{nouns[0]} {len(counts) + 1} claims {count} {nouns[1]}s, but there are only {largest}. Correct it."
+        raise tokens.error(position + skipped, cause)
+    _check_end(tokens, position, len(counts), lists, nouns[0])
+    return owners, tokens.values[places] - 1
+
+
+def _check_range(tokens: Tokens, places: np.ndarray, largest: int, noun: str) -> None:
+    items = tokens.values[places]
+    outside = (items < 1) | (items > largest)
+    if outside.any():
+        first = outside.argmax()
+        raise tokens.error(places[first], f"{noun} {items[first]} is out of the range 1 to {largest}. Correct it.")
+
+
+def _check_end(tokens: Tokens, end: int, complete: int, promised: int, noun: str) -> None:
+    if complete < promised:
+        cause = f"the file ends after {complete:,} of its {promised:,} {noun}s. It is cut off: get it again."
+        raise tokens.error(len(tokens.values), cause)
+    if end < len(tokens.values):
+        raise tokens.error(end, f"numbers go on after the last of the {promised:,} {noun}s. Check the header.")

@@ -1,0 +1,111 @@
+"""From a file, as it was saved, to UTF-8 with plain line ends."""
+
+import codecs
+import gzip
+import io
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from solvers.errors import InputError
+
+MOST_BYTES = 2**29
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class FormatError(InputError):
+    def __init__(self, path: Path, line: int, cause: str) -> None:
+        super().__init__(f"{path}, line {line}: {cause}")
+        self.line, self.cause = line, cause
+
+
+@dataclass
+class Text:
+    path: Path
+    content: bytes
+    notes: list[str] = field(default_factory=list)  # what was assumed on the way, to tell the user
+
+    @property
+    def stem(self) -> str:
+        """The name without .gz and its suffix. A number is no suffix: data.27 and data.45 differ."""
+        path = self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
+        return path.name if path.suffix[1:].isdigit() else path.stem
+
+    def line_at(self, position: int) -> int:
+        return self.content.count(b"\n", 0, position) + 1
+
+    def error(self, line: int, cause: str) -> FormatError:
+        return FormatError(self.path, line, cause)
+
+
+def read_text(path: Path, encoding: str | None = None) -> Text:
+    text = Text(path, b"")
+    content = _as_utf8(text, _read_bytes(text), encoding).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    text.content = content
+    start = content[:4096].lstrip().lower()
+    if not content or content.isspace():
+        raise text.error(1, "the file is empty. Save or download it again.")
+    if start.startswith((b"<!doctype", b"<html", b"<?xml", b"<head", b"<body", b"<!--", b"<title", b"<h1")):
+        raise text.error(1, "this is a web page, not data. Download the raw file again.")
+    if b"\0" in content:
+        raise text.error(text.line_at(content.index(b"\0")), "this is not text. Save it as CSV or plain text.")
+    return text
+
+
+def _read_bytes(text: Text) -> bytes:
+    too_large = text.error(1, f"it holds more than the limit of {MOST_BYTES >> 20} MiB. Use a smaller instance.")
+    try:
+        if text.path.stat().st_size > MOST_BYTES:
+            raise too_large
+        content = _read_limited(text.path.open("rb"))
+    except OSError as error:
+        raise InputError(f"Cannot read {text.path} ({error.strerror}). Check the path.") from error
+    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise text.error(1, "this is a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.")
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            # Counted before it is kept. The size in the trailer is no guide: it wraps, and a cut file has none.
+            if gzip.open(io.BytesIO(content)).seek(MOST_BYTES + 1) > MOST_BYTES:
+                raise too_large
+            return gzip.decompress(content)
+        except (OSError, EOFError, zlib.error) as error:
+            raise text.error(1, "the gzip archive is cut off or damaged. Copy or download it again.") from error
+    if len(content) > MOST_BYTES:
+        raise too_large
+    return content
+
+
+def _read_limited(file: io.BufferedReader) -> bytes:
+    """A pipe has no size to check beforehand."""
+    with file:
+        return b"".join(
+            chunk for _, chunk in zip(range((MOST_BYTES >> 24) + 1), iter(lambda: file.read(2**24), b""), strict=False)
+        )
+
+
+def _as_utf8(text: Text, content: bytes, encoding: str | None) -> bytes:
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:200]
+    if not encoding and head.count(0) * 3 > len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not encoding:
+        try:
+            if not content.isascii():
+                content.decode()
+            return content
+        except UnicodeDecodeError as error:
+            damaged_utf8 = not content[: error.start].isascii()
+            encoding = "utf-8" if damaged_utf8 else "cp1252"
+            text.notes.append("not UTF-8, so read as Windows-1252")
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise text.error(line, f"this is not valid {encoding} text. Save the file again as UTF-8.") from error

@@ -1,0 +1,116 @@
+"""The `instances` config group: turning it into instances, each with the facts that tables need."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.console import Notify
+from harness.instances import orlib
+from harness.instances.catalogue import paper_sets
+from harness.instances.formats import read_instance
+from harness.instances.generator import generate, generated_sets, stand_ins
+from harness.read_options import ReadOptions
+from solvers.errors import InputError, check_choice
+from solvers.instance import Instance
+
+KEYS = ("source", "sets", "path", *ReadOptions.names())
+
+
+@dataclass(frozen=True)
+class Entry:
+    instance: Instance
+    set_name: str
+    origin: str  # orlib, generated or files
+    density: float  # nominal for a set, measured for a file
+    paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
+
+    def k_at(self, tightness: float) -> int:
+        return max(1, round(tightness / self.density)) if self.density else 1
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "name": self.instance.name,
+            "set": self.set_name,
+            "origin": self.origin,
+            "paper_set": self.paper_set,
+            "rows": self.instance.n_rows,
+            "columns": self.instance.n_columns,
+            "density": self.density,
+            "weighted": self.instance.weights is not None,
+            "hash": self.instance.digest,
+        }
+
+
+class Library:
+    """Loads each set or file once, however many jobs of a sweep ask for it."""
+
+    def __init__(self, data_dir: str | None, notify: Notify) -> None:
+        self._folder, self._notify = orlib.data_folder(data_dir), notify
+        self._loaded: dict[Any, list[Entry]] = {}
+
+    def entries(self, config: dict[str, Any]) -> list[Entry]:
+        source = config.get("source")
+        check_choice("instances.source", source, ("orlib", "generated", "files"))
+        if source == "files":
+            key = repr(config)
+            if key not in self._loaded:
+                self._loaded[key] = self._read_files(config)
+            return self._loaded[key]
+        known = paper_sets() if source == "orlib" else generated_sets()
+        names = config.get("sets")
+        names = names if isinstance(names, list) else [names]
+        for name in names:
+            check_choice("instance set", name, known)
+        new = [known[name] for name in names if name not in self._loaded]
+        if source == "orlib":
+            orlib.fetch_missing([name for shape in new for name in shape.instance_names], self._folder, self._notify)
+        for shape in new:
+            instances = (
+                orlib.load(name, self._folder)
+                if source == "orlib"
+                else generate(name, shape.rows, shape.columns, shape.density)
+                for name in shape.instance_names
+            )
+            paper_set = shape.name if source == "orlib" else stand_ins().get(shape.name)
+            self._loaded[shape.name] = [
+                Entry(one, shape.name, str(source), shape.density, paper_set) for one in instances
+            ]
+        return [entry for name in names for entry in self._loaded[name]]
+
+    def _read_files(self, config: dict[str, Any]) -> list[Entry]:
+        given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
+        options = ReadOptions(**given, spelling="instances.{}=")
+        weights_file = Path(options.weights).expanduser().resolve() if options.weights else None
+        entries = []
+        for path in find_files(config.get("path")):
+            if path.resolve() != weights_file:
+                instance, how = read_instance(path, options)
+                self._notify(how)
+                entries.append(entry_of(instance))
+        return entries
+
+
+def entry_of(instance: Instance) -> Entry:
+    """A user's instance is a set of its own: nothing says that its objective compares with another's."""
+    return Entry(instance, instance.name, "files", instance.density)
+
+
+def find_files(pattern: Any) -> list[Path]:
+    """A file, the files in a folder, or the matches of a glob. A real path wins over a pattern."""
+    if isinstance(pattern, list):
+        return [path for one in pattern for path in find_files(one)]
+    if pattern in (None, ""):
+        raise InputError("instances=files needs instances.path= with a file, a folder or a glob.")
+    path = Path(str(pattern)).expanduser()
+    if path.is_dir():
+        found = list(path.iterdir())
+    elif path.exists():
+        return [path]
+    else:
+        base = next(parent for parent in path.parents if parent.is_dir())  # may itself hold [ or ]
+        found = [base / match for match in glob.glob(str(path.relative_to(base)), root_dir=base, recursive=True)]
+    files = sorted(one for one in found if one.is_file() and not one.name.startswith((".", "~$")))
+    if not files:
+        raise InputError(f"There is no file at {path}. Check instances.path.")
+    return files

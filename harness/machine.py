@@ -1,0 +1,23 @@
+"""Naming the machine that a time was measured on."""
+
+import hashlib
+import os
+import platform
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def cpu_name() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()
+    except OSError:
+        lines = []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(models, platform.processor() or platform.machine())
+
+
+def machine_name() -> str:
+    """The host is hashed, since reports get shared. MKCP_MACHINE gives identical nodes one name."""
+    host = hashlib.sha256(platform.node().encode()).hexdigest()[:6]
+    return os.environ.get("MKCP_MACHINE") or f"{cpu_name()} ({host})"

@@ -1,0 +1,69 @@
+"""joblib's local worker processes, set up to leave Ctrl-C to the parent and to end when it does."""
+
+import importlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import joblib
+
+
+def usable_cores(jobs: int | None) -> int:
+    return int(joblib.cpu_count()) if jobs is None or jobs == -1 else jobs
+
+
+def in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
+    """Start `joblib.delayed` calls, and yield their results as they come. Closing it ends the workers."""
+    parallel = joblib.Parallel(
+        # With n_jobs=1 joblib would run calls in this process, where a crash is fatal. So one core is
+        # two workers with one call under way.
+        n_jobs=max(cores, 2),
+        pre_dispatch=1 if cores == 1 else 2 * cores,
+        backend="loky",
+        batch_size=1,
+        return_as="generator_unordered",
+        max_nbytes=None,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+    )
+    with _interrupts_held():
+        return parallel(calls)
+
+
+def call_by_name(module: str, function: str, *arguments: Any) -> Any:
+    """For a worker to call a function whose module is slow to import, and which the parent does not need."""
+    return getattr(importlib.import_module(module), function)(*arguments)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit the signal mask, which shields them while they start."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    resource_tracker.ensure_running()  # starting either would lift the mask
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

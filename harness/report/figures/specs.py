@@ -1,0 +1,71 @@
+"""What a figure shows, as plain data that a worker can draw without the study."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Style(NamedTuple):
+    """Colour never stands alone: the marker and the dashes tell configurations apart in grey."""
+
+    colour: str
+    marker: str
+    dashes: tuple[float, ...]
+
+
+class Series(NamedTuple):
+    label: str
+    style: Style
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Convergence(Figure):
+    """Panels by title. Values are runs by points by generation, best, mean and worst."""
+
+    panels: dict[str, list[Series]]
+    measure: str
+    population: bool  # show the best, mean and worst; else the best with a band over runs
+
+
+@dataclass(frozen=True)
+class Bars(Figure):
+    """Values are a mean and its margin for each category."""
+
+    title: str
+    categories: list[str]
+    series: list[Series]
+    measure: str
+
+
+@dataclass(frozen=True)
+class Distribution(Figure):
+    title: str
+    series: list[Series]
+    measure: str
+
+
+@dataclass(frozen=True)
+class TradeOff(Figure):
+    """Values are seconds and gap."""
+
+    title: str
+    series: list[Series]
+    measure: str
+
+
+@dataclass(frozen=True)
+class CriticalDifference(Figure):
+    """Values are a mean rank; the series are in its order."""
+
+    title: str
+    series: list[Series]
+    difference: float
+    configurations: int

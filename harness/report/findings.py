@@ -1,0 +1,31 @@
+"""What won and by how much, in a sentence."""
+
+import numpy as np
+
+from harness.console import counted, printable
+from harness.report.ranking import Ranking
+from harness.report.summary import Summary, mean_of
+
+
+def findings(summary: Summary, ranking: Ranking | None) -> list[str]:
+    return [printable(line) for line in (_headline(summary, ranking), *summary.records_beaten())]
+
+
+def _headline(summary: Summary, ranking: Ranking | None) -> str:
+    if ranking is None:
+        return "No run finished."
+    best, *others = ranking.configurations
+    generated = all(summary.study.instances[name]["origin"] == "generated" for name, _ in ranking.cases)
+    where = counted(ranking.instances, "generated instance" if generated else "instance")
+    if not others:
+        mean = np.mean([mean_of(parts[best].objectives) or 0 for parts in ranking.cases.values()])
+        return f"There is nothing to compare: {summary.label(best)} reaches a mean objective of {mean:,.2f} on {where}."
+    losses, ties, wins = ranking.against_best(1)
+    first, second = (f"“{summary.label(configuration)}”" for configuration in (best, others[0]))
+    if ties == ranking.instances:
+        return f"{first} and {second} tie for first place on {where}."
+    lead = 100 * (ranking.scores[:, 0].mean() / ranking.scores[:, 1].mean() - 1) if ranking.scores[:, 1].any() else 100
+    return (
+        f"{first} ranks first on {where}: it covers {abs(lead):.2f}% {'more' if lead >= 0 else 'less'} on average "
+        f"than the runner-up, {second}, and is ahead on {wins}, level on {ties} and behind on {losses}."
+    )

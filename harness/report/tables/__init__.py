@@ -1,0 +1,1 @@
+"""One table model, the tables built with it, and its renderings."""

@@ -1,0 +1,82 @@
+"""Writing a study's whole report into a folder."""
+
+import re
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from joblib import delayed
+
+from harness.processes import call_by_name, in_processes, usable_cores
+from harness.report.figures.choose import FigureChooser
+from harness.report.findings import findings
+from harness.report.folder import write_csv, write_study
+from harness.report.page import as_page
+from harness.report.paper_view import PaperView
+from harness.report.ranking import Ranking, rank
+from harness.report.study import Study
+from harness.report.summary import Summary
+from harness.report.tables.comparisons import comparisons_table
+from harness.report.tables.latex import as_latex
+from harness.report.tables.model import Table
+from harness.report.tables.paper import paper_tables
+from harness.report.tables.replication import replication_table
+from harness.report.tables.results import overview_table, results_table
+from harness.report.tables.text import as_markdown
+from solvers.files import write_atomically
+
+_OUR_FILES = re.compile(
+    r"(results|overview|comparisons|replication|table(\d|\d_tests|_a1))\.(md|tex)"
+    r"|(convergence|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
+)
+_MOST_DRAWERS = 4
+
+
+@dataclass(frozen=True)
+class Report:
+    results: Table
+    findings: list[str]
+
+
+def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool = False) -> Report:
+    """Workers draw the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
+    summary = Summary(study)
+    view, ranking = PaperView(summary), rank(summary)
+    figures = FigureChooser(view).figures(ranking) if ranking else []
+    calls = [delayed(call_by_name)("harness.report.figures.draw", "render", figure) for figure in figures]
+    with closing(in_processes(calls, min(usable_cores(jobs), _MOST_DRAWERS))) as drawings:
+        if not keep_runs:
+            write_study(study, folder)
+        write_csv(summary.frame(), folder / "summary.csv")
+        tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
+        files = {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
+        files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
+        pngs = {}
+        for name, pdf, png in drawings:
+            pngs[name] = png
+            files |= {f"figures/{name}.pdf": pdf, f"figures/{name}.png": png}
+    found = findings(summary, ranking)
+    files["report.html"] = as_page(study, found, tables, figures, pngs).encode(errors="replace")
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    _remove_outdated(folder, {folder / name for name in files})
+    return Report(next(table for table, _ in tables if table.name == "results"), found)
+
+
+def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
+    summary = view.summary
+    tables = [
+        ranking and overview_table(summary, ranking),
+        results_table(summary),
+        ranking and comparisons_table(summary, ranking),
+        *paper_tables(view),
+        replication_table(view),
+    ]
+    return [table for table in tables if table]
+
+
+def _remove_outdated(folder: Path, current: set[Path]) -> None:
+    """A table left from another sweep in this folder would pass for one of this sweep's."""
+    for path in [*folder.glob("tables/*"), *folder.glob("figures/*")]:
+        if _OUR_FILES.fullmatch(path.name) and path not in current:
+            path.unlink()

@@ -1,0 +1,116 @@
+"""Getting every missing run done: batches of about equal cost, and another try for those of a dead worker."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+
+from harness.sweep.plan import Cell
+from harness.sweep.pools import Pool, WorkerLost
+from harness.sweep.worker import Batch, Failure, Outcome, Task
+
+BATCH_SECONDS = 0.25  # each batch is stored as it arrives
+_OVERHEAD_SECONDS = 1e-4
+_TRIES_ALONE = 2
+_HOPELESS = 3  # runs of one solver given up in a row, after which its others are not tried
+
+Missing = dict[Cell, set[int]]
+
+
+def expected_seconds(cell: Cell) -> float:
+    return cell.solver.expected_seconds(cell.entry.instance, cell.k)
+
+
+class Execution:
+    def __init__(self, missing: Missing, pool: Pool, deliver: Callable[[Outcome], None]) -> None:
+        self._pool, self._deliver = pool, deliver
+        self._cells = {cell.key: cell for cell in missing}
+        self._missing = {cell.key: set(runs) for cell, runs in missing.items()}
+        self._pace: dict[int, float] = {}  # measured over expected time, by solver
+        self._given_up: Counter[int] = Counter()
+        self._suspects: set[tuple[str, int]] = set()
+
+    def run(self) -> None:
+        while any(self._missing.values()):
+            handed_out: list[Batch] = []
+            try:
+                self._collect(self._batches(handed_out))
+            except WorkerLost:
+                for batch in list(handed_out):
+                    runs = self._unfinished(batch)
+                    if self._suspects.intersection(runs):
+                        self._isolate(runs)
+                    self._suspects.update(runs)
+
+    def _batches(self, handed_out: list[Batch]) -> Iterator[Batch]:
+        """Made as joblib asks for them, so that later ones are sized by the times of earlier ones."""
+        batch, seconds = Batch("", []), 0.0
+        for key, runs in [(key, sorted(runs)) for key, runs in self._missing.items()]:
+            cell, start = self._cells[key], 0
+            while start < len(runs):
+                each = expected_seconds(cell) * self._pace.get(id(cell.solver), 1) + _OVERHEAD_SECONDS
+                if batch.digest != cell.entry.instance.digest or seconds + each > BATCH_SECONDS:
+                    if batch.tasks:
+                        handed_out.append(batch)
+                        yield batch
+                    batch, seconds = Batch(cell.entry.instance.digest, []), 0.0
+                taken = runs[start : start + max(1, int((BATCH_SECONDS - seconds) / each))]
+                batch.tasks.append(self._task(key, taken))
+                seconds, start = seconds + each * len(taken), start + len(taken)
+        handed_out.append(batch)
+        yield batch
+
+    def _task(self, key: str, runs: list[int]) -> Task:
+        cell = self._cells[key]
+        return Task(key, cell.identity, cell.solver, cell.solver.version(), cell.k, runs)
+
+    def _collect(self, batches: Iterable[Batch]) -> None:
+        with closing(self._pool.run(batches)) as outcomes:
+            for outcome in outcomes:
+                self._accept(outcome)
+
+    def _accept(self, outcome: Outcome) -> None:
+        self._deliver(outcome)
+        seconds: dict[str, list[float]] = {}
+        for key, run in outcome.finished:
+            self._missing[key].discard(run.run)
+            seconds.setdefault(key, []).append(run.cpu_seconds)
+        for failure in outcome.failures:
+            self._missing[failure.key].discard(failure.run)
+        for key, times in seconds.items():
+            solver = id(self._cells[key].solver)
+            measured = sum(times) / len(times) / expected_seconds(self._cells[key])
+            # Quick to rise and slow to fall: one run that stops early says little about the next.
+            self._pace[solver] = max(measured, self._pace.get(solver, 1) / 2 ** len(times[:30]))
+            self._given_up[solver] = 0
+
+    def _unfinished(self, batch: Batch) -> list[tuple[str, int]]:
+        return [(task.key, run) for task in batch.tasks for run in task.runs if run in self._missing[task.key]]
+
+    def _isolate(self, runs: list[tuple[str, int]]) -> None:
+        """Run these with nothing beside them, halving them until the run that kills its worker stands alone."""
+        for _ in range(_TRIES_ALONE if len(runs) == 1 else 1):
+            runs = [(key, run) for key, run in runs if run in self._missing[key]]
+            if not runs:
+                return
+            digest = self._cells[runs[0][0]].entry.instance.digest
+            try:
+                return self._collect([Batch(digest, [self._task(key, [run]) for key, run in runs])])
+            except WorkerLost:
+                continue
+        if len(runs) == 1:
+            return self._give_up(*runs[0])
+        self._isolate(runs[: len(runs) // 2])
+        self._isolate(runs[len(runs) // 2 :])
+
+    def _give_up(self, key: str, run: int) -> None:
+        self._accept(
+            Outcome("", failures=[Failure(key, run, "Its worker died each time: a crash, or too little memory")])
+        )
+        solver = self._cells[key].solver
+        self._given_up[id(solver)] += 1
+        if self._given_up[id(solver)] >= _HOPELESS:
+            rest = [
+                (key, run) for key, cell in self._cells.items() if cell.solver is solver for run in self._missing[key]
+            ]
+            reason = f"Not tried: {_HOPELESS} runs of this solver in a row killed their workers"
+            self._accept(Outcome("", failures=[Failure(key, run, reason) for key, run in rest]))

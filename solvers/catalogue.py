@@ -1,0 +1,16 @@
+"""The built-in solvers by name. Each entry makes one from a time limit, and settings of its own."""
+
+from collections.abc import Callable
+
+from solvers.base import Solver
+from solvers.exact import Exact
+from solvers.ga import GeneticAlgorithm
+from solvers.greedy import Greedy
+from solvers.local_search import LocalSearch
+
+SOLVERS: dict[str, Callable[..., Solver]] = {
+    "ga": lambda time_limit, **settings: GeneticAlgorithm(time_limit=time_limit, **settings),
+    "greedy": lambda time_limit: Greedy(),
+    "local_search": LocalSearch,
+    "exact": Exact,
+}
