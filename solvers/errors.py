@@ -31,7 +31,7 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
 
 
 def check_whole(name: str, value: object, least: int, most: int = 10**15) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, int | Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
     if int(value) > most:
         raise InputError(f"{name} can be at most {most:,}, not {int(value):,}.")

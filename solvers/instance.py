@@ -157,7 +157,8 @@ class Instance:
     def covered(self, columns: Iterable[int]) -> np.ndarray:
         """For each row, whether one of the columns covers it."""
         covered = np.zeros(self.n_rows, bool)
-        covered[np.concatenate([self.columns.items[:0], *map(self.rows_of, columns)])] = True
+        starts, rows = self.columns.starts.data, self.columns.items
+        covered[np.concatenate([rows[:0], *[rows[starts[j] : starts[j + 1]] for j in columns]])] = True
         return covered
 
     def weight_of(self, rows: np.ndarray) -> float:
@@ -191,10 +192,10 @@ class Instance:
     def digest(self) -> str:
         """A hash of the matrix and the weights. Names and file formats play no part."""
         digest = hashlib.sha256(f"{self.n_rows} {self.n_columns}".encode())
-        digest.update(np.ascontiguousarray(self.columns.starts, "<i8"))
-        digest.update(np.ascontiguousarray(self.columns.items, "<i4"))
+        digest.update(np.ascontiguousarray(self.columns.starts, "<i8").data)
+        digest.update(np.ascontiguousarray(self.columns.items, "<i4").data)
         if self.weights is not None:
-            digest.update(np.ascontiguousarray(self.weights, "<f8"))
+            digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()
 
     @cached_property

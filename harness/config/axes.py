@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, QuotedString, RangeSweep
+from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 
 from solvers.errors import InputError
@@ -62,7 +62,7 @@ def _as_written(key: str, value: str, multirun: bool) -> list[Any]:
 
 def _swept_values(text: str, override: Override, options: list[str] | None) -> list[Any]:
     sweep: Any = override.value()
-    if isinstance(sweep, RangeSweep):
+    if override.is_range_sweep():
         if sweep.step == 0:
             raise InputError(f"'{text}' has a step of 0. Give another.")
         check_job_count(math.ceil(min((sweep.stop - sweep.start) / sweep.step, 1e300)))

@@ -7,10 +7,12 @@ from typing import Any
 
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
-from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -31,8 +33,9 @@ class Composer:
         setup_globals()
         search_path = create_config_search_path(str(CONF))
         for folder in self.folders[:-1]:
-            search_path.prepend("command-line", f"file://{folder}", anchor=search_path.get_path()[1])
+            search_path.prepend("command-line", f"file://{folder}", anchor="main")
         self._loader = ConfigLoaderImpl(search_path)
+        self._repository = CachingConfigRepository(self._loader.repository)
 
     def compose(self, choices: Mapping[str, Any]) -> Config:
         """The config for one option of each named group, with interpolations left in. Do not change it.
@@ -56,7 +59,11 @@ class Composer:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                composed = self._loader.load_configuration("config", overrides, RunMode.MULTIRUN)
+                parsed = OverridesParser.create().parse_overrides(overrides)
+                # Hydra's own node and a new repository each time would be four fifths of the cost.
+                defaults = create_defaults_list(self._repository, "config", parsed, False, skip_missing=False)
+                composed = self._loader._compose_config_from_defaults_list(defaults.defaults, self._repository)
+                sweeper_params = OmegaConf.select(composed, "hydra.sweeper.params")
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, TypeError) as error:
             cause = " ".join(str(str(error) or error.__cause__).split("Config search path")[0].split())
             chosen = " ".join(f"{group}={option}" for group, option in choices.items())
@@ -64,6 +71,8 @@ class Composer:
                 f"Cannot compose {chosen or 'the config'}: {cause.rstrip('.')}. Mend that file."
             ) from error
         config: Any = OmegaConf.to_container(composed)
-        hydra = config["hydra"]
-        config["hydra"] = {"sweeper_params": hydra["sweeper"].get("params"), "choices": hydra["runtime"]["choices"]}
+        config["hydra"] = {
+            "sweeper_params": sweeper_params and OmegaConf.to_container(sweeper_params),
+            "choices": defaults.overrides.known_choices,
+        }
         return config

@@ -1,6 +1,5 @@
 """The `instances` config group: turning it into instances, each with the facts that tables need."""
 
-import glob
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -109,7 +108,7 @@ def find_files(pattern: Any) -> list[Path]:
         return [path]
     else:
         base = next(parent for parent in path.parents if parent.is_dir())  # may itself hold [ or ]
-        found = [base / match for match in glob.glob(str(path.relative_to(base)), root_dir=base, recursive=True)]
+        found = list(base.glob(str(path.relative_to(base))))
     files = sorted(one for one in found if one.is_file() and not one.name.startswith((".", "~$")))
     if not files:
         raise InputError(f"There is no file at {path}. Check instances.path.")

@@ -53,7 +53,8 @@ class Ranking:
     def counting_note(self) -> str:
         if len(self.cases) == self.instances:
             return ""
-        return f"The {len(self.cases)} pairs of instance and k count as {counted(self.instances, 'instance')}: each is averaged over its k first."
+        instances = counted(self.instances, "instance")
+        return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its k."
 
 
 def rank(summary: Summary) -> Ranking | None:

@@ -90,19 +90,19 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
         with announcing_compilation(notify):
             for cell in {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in missing}.values():
                 cell.solver.compile(cell.entry.instance, cell.k)
-    cost = {cell.key: expected_seconds(cell) for cell in missing}
-    seconds = sum(cost[cell.key] * len(runs) for cell, runs in missing.items())
-    cores = min(usable_cores(launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
+    microseconds = {cell.key: math.ceil(1e6 * expected_seconds(cell)) for cell in missing}
+    total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
+    cores = min(usable_cores(launch.jobs), max(2, math.ceil(total / 1e6 / BATCH_SECONDS)))
     instances = {cell.entry.instance.digest: cell.entry.instance for cell in missing}
     bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in instances.items()}
     failures: list[Failure] = []
-    with closing(open_pool(launch.cluster, bare, cores)) as pool, _progress_bar(seconds, progress) as bar:
+    with closing(open_pool(launch.cluster, bare, cores)) as pool, _progress_bar(total, progress) as bar:
 
         def deliver(outcome: Outcome) -> None:
             store.add(outcome)
             failures.extend(outcome.failures)
-            done = sum(cost[item[0]] for item in (*outcome.finished, *outcome.failures))
-            bar.update(min(done, seconds - bar.n))
+            keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
+            bar.update(sum(microseconds[key] for key in keys))
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that an interrupt cancelled
@@ -110,25 +110,30 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
     return failures
 
 
-def _progress_bar(seconds: float, shown: bool) -> "tqdm[Any]":
+def _progress_bar(total: int, shown: bool) -> "tqdm[Any]":
     """It advances by expected cost, not by count, so that the time left holds when runs differ."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
     interval = 0.2 if sys.stderr.isatty() else 10
-    return tqdm(total=seconds, bar_format=layout, disable=not shown, mininterval=interval, smoothing=0.05)
+    return tqdm(
+        total=total,
+        bar_format=layout,
+        disable=not shown,
+        mininterval=interval,
+        smoothing=0.05,
+    )
 
 
 def _read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], origin: dict[str, Any]) -> Study:
     columns: dict[str, list[Any]] = {name: [] for name in RUN_COLUMNS}
-    histories, errors = {}, {(failure.key, failure.run): failure.error for failure in failures}
+    histories: dict[tuple[str, int], bytes] = {}
+    errors = {(failure.key, failure.run): failure.error for failure in failures}
     for cell in cells:
-        for run, machine in store.read(cell.key, cell.runs):
-            names = cell.entry.instance.names_of_columns(np.frombuffer(run.columns, "<u4").tolist())
-            solution = json.dumps(names, ensure_ascii=False, default=str)
-            values = run._asdict() | {"cell": cell.id, "solution": solution, "machine": sys.intern(machine)}
-            for name, column in columns.items():
-                column.append(values[name])
-            if run.history:
-                histories[cell.id, run.run] = run.history
+        stored = store.read(cell.key, cell.runs)
+        stored["cell"] = [cell.id] * len(stored["run"])
+        stored["solution"] = _as_json_names(cell, stored["columns"])
+        for name, column in columns.items():
+            column.extend(stored[name])
+        histories |= {(cell.id, run): one for run, one in zip(stored["run"], stored["history"], strict=True) if one}
     failed = [
         {"cell": cell.id, "run": run, "error": errors[cell.key, run]}
         for cell in (cells if errors else ())
@@ -143,3 +148,11 @@ def _read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], ori
     }
     instances = {cell.entry.instance.name: cell.entry.describe() for cell in cells}
     return Study(instances, planned, runs_frame(columns), histories, failed, [origin])
+
+
+def _as_json_names(cell: Cell, solutions: Sequence[bytes]) -> list[str]:
+    chosen = np.frombuffer(b"".join(solutions), "<u4").reshape(-1, cell.k)
+    instance = cell.entry.instance
+    if instance.column_names is None:  # a list of numbers prints as JSON does, and much sooner
+        return [str(numbers) for numbers in (chosen + 1).tolist()]
+    return [json.dumps(instance.names_of_columns(row), ensure_ascii=False, default=str) for row in chosen.tolist()]

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ _LOCK_SECONDS = 120
 _SCHEMA = (
     "CREATE TABLE sweeps (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL)",
     "CREATE TABLE machines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
-    "CREATE TABLE cells (id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, identity TEXT NOT NULL, version TEXT NOT NULL)",
+    """CREATE TABLE cells (
+        id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, identity TEXT NOT NULL, version TEXT NOT NULL)""",
     """CREATE TABLE runs (
         cell INTEGER NOT NULL REFERENCES cells, edition INTEGER NOT NULL,
         sweep INTEGER NOT NULL REFERENCES sweeps, machine INTEGER NOT NULL REFERENCES machines,
@@ -59,7 +60,7 @@ class Store:
             }
 
     def begin_sweep(self, provenance: dict[str, Any], cells: Iterable[Cell], fresh: bool) -> None:
-        """A fresh sweep's runs are a new edition beside the old. All others share edition 0, so none is stored twice."""
+        """A fresh sweep's runs are a new edition. All others share edition 0, so none is stored twice."""
         with self._explained(), self._writing():
             self._sweep = self._value("INSERT INTO sweeps (provenance) VALUES (?) RETURNING id", json.dumps(provenance))
             self._edition = self._sweep if fresh else 0
@@ -77,13 +78,13 @@ class Store:
                 ((key, self._edition, self._sweep, machine, *run) for key, run in outcome.finished),
             )
 
-    def read(self, key: str, runs: int) -> Iterator[tuple[Run, str]]:
-        """The latest edition of each of a cell's first runs, and its machine."""
-        query = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition) FROM runs JOIN machines ON machine = machines.id
-                    WHERE {_OF_CELL} GROUP BY run ORDER BY run"""
+    def read(self, key: str, runs: int) -> dict[str, Sequence[Any]]:
+        """The latest edition of each of a cell's first runs: a column for each field of Run, and `machine`."""
+        query = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition)
+                    FROM runs JOIN machines ON machine = machines.id WHERE {_OF_CELL} GROUP BY run ORDER BY run"""
         with self._explained():
-            for *fields, machine, _ in self._database.execute(query, (key, runs)):
-                yield Run(*fields), machine
+            rows = self._database.execute(query, (key, runs)).fetchall()
+        return {name: [row[i] for row in rows] for i, name in enumerate((*Run._fields, "machine"))}
 
     def _value(self, query: str, *parameters: Any) -> Any:
         return self._database.execute(query, parameters).fetchall()[0][0]

@@ -117,4 +117,5 @@ def _describe(error: BaseException) -> str:
         return f"Rejected: {error}"
     frames = traceback.extract_tb(error.__traceback__)
     frame = next((frame for frame in reversed(frames) if "plugins" in Path(frame.filename).parts), frames[-1])
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]} ({Path(frame.filename).name}, line {frame.lineno})"
+    message = " ".join(str(error).split())[:500]
+    return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -95,7 +95,7 @@ class GeneticAlgorithm(Solver):
         replace(self, population=4, generations=2, time_limit=None).solve(instance, k)
 
     def compile(self, instance: Instance, k: int) -> None:
-        state = allocate(instance, k, 4, GeneticAlgorithm()._recipe(False), 0)
+        state = allocate(instance, k, 4, GeneticAlgorithm().recipe(), 0)
         evolve(state, 0, 0)
         if self._plugins:
             CustomLoop("uniform", "random", 0).evolve(state, 0, 1)
@@ -106,7 +106,7 @@ class GeneticAlgorithm(Solver):
     def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
         self.check(instance, k)
         clock = Clock(self.time_limit)
-        state = allocate(instance, k, self.population, self._recipe(history), seed)
+        state = allocate(instance, k, self.population, self.recipe(history), seed)
         generations, simulated = self._run(instance, state, seed, clock)
         best = state.fitness.argmax()
         columns = as_columns(state.genes[best, :k])
@@ -137,7 +137,7 @@ class GeneticAlgorithm(Solver):
         a_gene = min(instance.bitset_words, 8 * instance.n_entries // instance.n_columns)
         return int(self.population * (k * (4 + a_gene // 4) + 16))
 
-    def _recipe(self, history: bool) -> Recipe:
+    def recipe(self, history: bool = False) -> Recipe:
         members = [] if isinstance(self.crossover, Plugin) else self.crossover.split("_")
         integer = codes.INTEGER if self.sort_genes else codes.UNSORTED_INTEGER
         return Recipe(

@@ -7,8 +7,10 @@ from harness.read_options import ReadOptions
 from solvers.errors import suggest
 
 _TITLES = {
-    "set": "set subset column col site facility candidate store sensor test document doc origin source location station",
-    "element": "element item row point demandpoint destination dest target tract customer client requirement topic zone",
+    "set": "set subset column col site facility candidate store sensor test document doc origin "
+    "source location station",
+    "element": "element item row point demandpoint destination dest target tract customer client "
+    "requirement topic zone",
     "distance": "distance dist traveltime",
     "weight": "weight",
 }

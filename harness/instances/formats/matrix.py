@@ -21,7 +21,7 @@ def marks_of(table: Table) -> np.ndarray:
 
 def is_mostly_marks(table: Table) -> bool:
     body = table.cells[1:50, 1:]
-    return bool(body.size) and np.mean([table.words[code].casefold() in _MARKS for code in body.flat]) > 0.6
+    return sum(table.words[code].casefold() in _MARKS for code in body.flat) > 0.6 * body.size
 
 
 def parse_matrix(table: Table, options: ReadOptions) -> tuple[Instance, bool]:
@@ -34,10 +34,8 @@ def parse_matrix(table: Table, options: ReadOptions) -> tuple[Instance, bool]:
     sets_in = options.sets_in or ("rows" if has_header and has_side and role_of(titles[0]) == "set" else "columns")
     weights_at = weight_column(table, titles, options) if has_header else None
     if weights_at is not None and sets_in == "rows":
-        raise table.error(
-            0,
-            f"the rows are sets, and only elements have weights. Say {options.say('sets_in', 'columns')}, or remove {titles[weights_at]!r}.",
-        )
+        mend = f"Say {options.say('sets_in', 'columns')}, or remove {titles[weights_at]!r}."
+        raise table.error(0, f"the rows are sets, and only elements have weights. {mend}")
     kept = [i for i in range(has_side, len(titles)) if i != weights_at]
     top = [titles[i] for i in kept] if has_header else None
     if not kept or (top is not None and (len(set(top)) < len(top) or "" in top)):
@@ -49,9 +47,8 @@ def parse_matrix(table: Table, options: ReadOptions) -> tuple[Instance, bool]:
     index, side = body.names(0, "row") if has_side else (np.arange(len(marks)), None)
     down, across = np.nonzero(marks[:, kept])
     down, height = index[down], int(index.max()) + 1
-    table.text.notes.append(
-        f"the sets are its {sets_in} ({options.say('sets_in', 'rows' if sets_in == 'columns' else 'columns')} turns it round)"
-    )
+    turned = options.say("sets_in", "rows" if sets_in == "columns" else "columns")
+    table.text.notes.append(f"the sets are its {sets_in} ({turned} turns it round)")
     name = table.text.stem
     if sets_in == "rows":
         return Instance.from_pairs(

@@ -50,7 +50,7 @@ def _counted_lists(
     tokens: Tokens, start: int, lists: int, skipped: int, largest: int, nouns: tuple[str, str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Read lists that each have `skipped` numbers, a count, and the items. Returns each item's list, and the items."""
-    values, position = memoryview(tokens.values), start
+    values, position = tokens.values.data, start
     counts: list[int] = []
     count = 0
     while len(counts) < lists and position + skipped < len(values):

@@ -64,7 +64,8 @@ def _read_bytes(text: Text) -> bytes:
     try:
         if text.path.stat().st_size > MOST_BYTES:
             raise too_large
-        content = _read_limited(text.path.open("rb"))
+        with text.path.open("rb") as file:
+            content = file.read(text.path.stat().st_size or MOST_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {text.path} ({error.strerror}). Check the path.") from error
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
@@ -72,22 +73,15 @@ def _read_bytes(text: Text) -> bytes:
     if content.startswith(b"\x1f\x8b"):
         try:
             # Counted before it is kept. The size in the trailer is no guide: it wraps, and a cut file has none.
-            if gzip.open(io.BytesIO(content)).seek(MOST_BYTES + 1) > MOST_BYTES:
-                raise too_large
+            with gzip.open(io.BytesIO(content)) as archive:
+                if archive.seek(MOST_BYTES + 1) > MOST_BYTES:
+                    raise too_large
             return gzip.decompress(content)
         except (OSError, EOFError, zlib.error) as error:
             raise text.error(1, "the gzip archive is cut off or damaged. Copy or download it again.") from error
     if len(content) > MOST_BYTES:
         raise too_large
     return content
-
-
-def _read_limited(file: io.BufferedReader) -> bytes:
-    """A pipe has no size to check beforehand."""
-    with file:
-        return b"".join(
-            chunk for _, chunk in zip(range((MOST_BYTES >> 24) + 1), iter(lambda: file.read(2**24), b""), strict=False)
-        )
 
 
 def _as_utf8(text: Text, content: bytes, encoding: str | None) -> bytes:

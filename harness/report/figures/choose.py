@@ -70,7 +70,7 @@ class FigureChooser:
                 panels[self._title(*case)] = recorded
         if panels:
             runs = counted(max(len(one.values) for series in panels.values() for one in series), "run")
-            caption = f"The best of the population by generation: the median of the first {runs}, in a band between the quartiles."
+            caption = f"The best individual by generation: median and quartiles of the first {runs}."
             yield Convergence("convergence", sentences(caption, cut_note, self._origin), panels, self._objective, False)
 
     def _across_instances(self, ranking: Ranking) -> Iterator[Figure]:
@@ -78,7 +78,7 @@ class FigureChooser:
         notes, measure = sentences(cut_note, self._origin), f"Gap to the {ranking.reference_name} (%)"
         title = counted(ranking.instances, "generated instance" if self._origin.startswith("The") else "instance")
         gaps = [self._series(name, np.concatenate(ranking.gaps(name))) for name in shown]
-        caption = "All runs by configuration. A box spans the quartiles, its whiskers the whole range; the marker is the mean."
+        caption = "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean."
         yield Distribution("distribution", sentences(caption, notes), title, gaps, measure)
         points = [self._series(name, [ranking.mean_seconds(name), ranking.mean_gap(name)]) for name in shown]
         machines = "Times come from different machines." * (self._study.runs["machine"].nunique() > 1)
@@ -89,7 +89,7 @@ class FigureChooser:
             difference = critical_difference(ranking.instances, count)
             ranks = [self._series(name, [rank]) for name, rank in zip(shown, ranking.mean_ranks, strict=False)]
             caption = sentences(
-                f"Mean ranks. A thick bar joins configurations closer than the critical difference, CD = {difference:.2f},",
+                f"Mean ranks. A thick bar joins those closer than the critical difference, CD = {difference:.2f},",
                 "which Nemenyi's test cannot tell apart at the 5% level.",
                 ranking.counting_note(),
                 notes,
@@ -111,7 +111,7 @@ class FigureChooser:
                 ]
                 if len(series) == 2 and all(len(one.values) for one in series):
                     runs = counted(len(series[0].values), "run")
-                    caption = f"The paper's Figure {name[6:]}: best, mean and worst of the population, each averaged over {runs}."
+                    caption = f"The paper's Figure {name[6:]}: best, mean and worst individual, over {runs}."
                     panels = {self._title(instance, group.k): series}
                     yield Convergence(name, sentences(caption, self._origin), panels, self._objective, True)
 
@@ -134,7 +134,7 @@ class FigureChooser:
                 for operators in _BEST_OF_EACH_ENCODING:
                     samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
                     series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
-                caption = f"The paper's Figure {position}: the best GA of each encoding by set. Means with one standard deviation."
+                caption = f"The paper's Figure {position}: the best GA of each encoding, mean ± standard deviation."
                 title = f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
                 yield Bars(
                     f"figure{position}",

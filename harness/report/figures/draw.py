@@ -17,10 +17,11 @@ from harness.console import printable
 from harness.report.figures.specs import Bars, Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
 
 _WIDTH = 3.4  # inches
-_LINE = 0.135  # the height of a line of a legend
+_LINE = 0.15  # the height of a line of a legend
 _LOOK: Any = {
-    "font.size": 7.5,
-    "axes.titlesize": 8,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
+    "font.size": 8.5,
+    "axes.titlesize": 9,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -29,7 +30,7 @@ _LOOK: Any = {
     "lines.linewidth": 1.1,
     "lines.markersize": 4,
     "legend.frameon": False,
-    "legend.fontsize": 7,
+    "legend.fontsize": 8,
     "legend.labelspacing": 0.3,
     "legend.handlelength": 3,
     "hatch.linewidth": 0.4,
@@ -47,8 +48,10 @@ def render(figure: Figure) -> tuple[str, bytes, bytes]:
         mpl.rcParams.update(_LOOK)
         canvas = draw(figure)
         pdf, png = io.BytesIO(), io.BytesIO()
-        canvas.savefig(png, format="png", dpi=300, pil_kwargs={"compress_level": 3})
-        canvas.set_layout_engine("none")  # laid out once, for both
+        layout: Any = canvas.get_layout_engine()
+        layout.execute(canvas)  # once; left to savefig it would be done for each format
+        canvas.set_layout_engine(None)
+        canvas.savefig(png, format="png", dpi=300, pil_kwargs={"compress_level": 2})
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return figure.name, pdf.getvalue(), png.getvalue()
 
@@ -129,7 +132,7 @@ def _(figure: Bars) -> Canvas:
         )
         axes.hlines(places + shift, means - spreads, means + spreads, color="black", linewidth=0.8)
         for place, mean, spread in zip(places + shift, means, spreads, strict=True):
-            axes.text(mean + spread, place, f" {mean:.{1 if mean >= 20 else 2}f}", va="center_baseline", size=6.5)
+            axes.text(mean + spread, place, f" {mean:.{1 if mean >= 20 else 2}f}", va="center_baseline", size=7.5)
     axes.set_yticks(places, [_wrapped(name, 16) for name in figure.categories])
     axes.set_xlim(0, 1.15 * max(one.values.sum(axis=1).max() for one in figure.series))
     axes.set(xlabel=figure.measure, ylim=(len(places) - 0.4, -0.6))
@@ -139,10 +142,10 @@ def _(figure: Bars) -> Canvas:
 
 def _rows(title: str, series: list[Series], measure: str, extra: float = 0) -> tuple[Canvas, Axes]:
     """A plot with a row for each configuration, the first at the top."""
-    labels = [_wrapped(one.label, 22) for one in series]
+    labels = [_wrapped(one.label, 24) for one in series]
     tallest = max(label.count("\n") + 1 for label in labels)
-    canvas, [axes] = _canvas(0.75 + (0.1 + 0.115 * tallest) * (len(series) + extra), [title])
-    axes.set_yticks(range(len(series)), labels, size=7)
+    canvas, [axes] = _canvas(0.75 + (0.1 + 0.125 * tallest) * (len(series) + extra), [title])
+    axes.set_yticks(range(len(series)), labels, size=8)
     axes.set(xlabel=measure, ylim=(len(series) - 0.4, -0.6 - extra))
     return canvas, axes
 
@@ -201,13 +204,13 @@ def _(figure: CriticalDifference) -> Canvas:
             (4, 0),
             textcoords="offset points",
             va="center_baseline",
-            size=6.5,
+            size=7.5,
             bbox={"color": "white", "pad": 0},
         )
     for level, (first, last) in enumerate(joined):
         axes.plot([ranks[first], ranks[last]], [-0.7 - 0.35 * level] * 2, color="black", linewidth=2.5)
     axes.plot([1, 1 + figure.difference], [top - 0.2] * 2, color="black", marker="|", linewidth=0.8)
-    axes.text(1 + figure.difference / 2, top - 0.3, "CD", ha="center", va="bottom", size=7)
+    axes.text(1 + figure.difference / 2, top - 0.3, "CD", ha="center", va="bottom", size=8)
     axes.set_xlim(0.7, 1.12 * max(*ranks, 1 + figure.difference))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
     return canvas

@@ -71,8 +71,9 @@ def tests_table(
     family = sum(not isinstance(p, str) for p in adjusted) + untested
     caption = sentences(
         f"{subject} ({runs_phrase(samples)}{'; α is the tightness' * with_tightness}).",
-        "Diff. is the difference in mean objective, in bold where Holm's p is below 0.05, and A₁₂ the chance that a run",
-        "of the first beats one of the second on the same instance. Welch's test pools a set's instances; the rank test",
+        "Diff. is the difference in mean objective, in bold where Holm's p is below 0.05, and A₁₂ the chance",
+        "that a run of the first beats one of the second on the same instance.",
+        "Welch's test pools a set's instances; the rank test",
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",
         summary.origin_note(pair.group.set for pair in pairs),
     )

@@ -33,8 +33,8 @@ def replication_table(view: PaperView) -> Table | None:
     caption = sentences(
         f"The figures and claims of Choi, Kim and Yoon (2025) beside ours ({runs_phrase(summary.samples())}).",
         "A figure agrees if it lies in the interval, where 99% of repeats of the paper's study would fall by our runs;",
-        "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs (301 is never).",
-        "Rows are pairs of set and tightness.",
+        "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
+        "(301 is never). Rows are pairs of set and tightness.",
         view.settings_note("integer"),
         "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
     )
@@ -45,7 +45,7 @@ def replication_table(view: PaperView) -> Table | None:
         else []
     )
     blocks = [list(block) for _, block in itertools.groupby(rows, lambda row: row[0].text)]
-    return Table("replication", "Does the paper replicate?", caption, columns, blocks, notes, 2)
+    return Table("replication", "Replication", caption, columns, blocks, notes, 2)
 
 
 def _published(claim: Claim) -> str:

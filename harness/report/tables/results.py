@@ -80,7 +80,7 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
     columns = [
         Column("Configuration", numeric=False),
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
-        *(Column(title, ("Against the first",)) for title in ("Wins", "Ties", "Losses")),
+        *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
     ]
     samples = [
         sample

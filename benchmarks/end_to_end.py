@@ -1,0 +1,91 @@
+"""Whole commands: wall time, the share of it in solvers, memory and file sizes. Needs Linux."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.reference import ORLIB
+
+
+def timed(*arguments: object) -> tuple[float, str]:
+    """Wall seconds, and a phrase with those and the peak memory of the largest process."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "harness", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"Failed: {' '.join(command)}")
+    seconds = time.perf_counter() - start
+    return seconds, f"{seconds:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
+
+
+def start_up(folder: Path) -> Iterator[str]:
+    command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
+    yield f"--help: {timed('--help')[1]}"
+    yield f"four-cell command, compiling: {timed(*command)[1]}"
+    yield f"four-cell command, compiled: {timed(*command)[1]}"
+
+
+def paper(folder: Path) -> Iterator[str]:
+    command = "experiment=paper", f"data_dir={ORLIB}", f"output_dir={folder}/paper"
+    timed("runs=1", "store=null", f"output_dir={folder}/warm")
+    walls, solving = {}, {}
+    for jobs in (2, 1):
+        walls[jobs], phrase = timed(*command, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
+        solving[jobs] = pd.read_csv(folder / "paper" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
+        yield f"paper, jobs={jobs}: {phrase}, {solving[jobs]:.0f} s or {solving[jobs] / walls[jobs] / jobs:.0%} in solvers"
+    yield f"jobs=2 is {walls[1] / walls[2]:.2f} times as fast as jobs=1"
+    yield f"paper, all stored: {timed(*command, f'store={folder}/2.sqlite')[1]}"
+    yield f"report alone: {timed('report', folder / 'paper')[1]}"
+    yield ", ".join(
+        f"{name}: {(folder / name).stat().st_size / 1e6:.1f} MB" for name in ("2.sqlite", "paper/report.html")
+    )
+
+
+def tiny_runs(folder: Path) -> Iterator[str]:
+    tiny = "instances.sets=[demo_ax]", "k=2", "population=2", "generations=0", f"output_dir={folder}/tiny"
+    for count in (2, 50_000, 500_000):
+        yield f"{count:,} tiny runs: {timed(*tiny, f'runs={count // 2}', f'store={folder}/tiny{count}.sqlite')[1]}"
+
+
+def large_input(folder: Path) -> Iterator[str]:
+    """5,000 elements by 1,000,000 sets with 10 million entries, and its transpose."""
+    # In a process of its own: a child's peak memory starts from its parent's.
+    subprocess.run([sys.executable, "-c", f"import {__spec__.name} as m; m.write_large({str(folder)!r})"], check=True)
+    timed("solve", "examples/formats/pairs.csv", "--k", 1)
+    for name in ("wide.dat", "tall.dat", "wide.csv", "tall.csv"):
+        reading = timed("solve", folder / name, "--k", 1, "--solver", "greedy")[1]
+        yield f"{name}: read and greedy {reading}; default solver at k = 100 {timed('solve', folder / name, '--k', 100)[1]}"
+
+
+def write_large(folder: str) -> None:
+    elements = (np.random.default_rng(0).integers(0, 500, (1_000_000, 10)) + np.arange(10) * 500).ravel()
+    sets = np.arange(len(elements)) // 10
+    for name, (owners, members) in {"wide": (sets, elements), "tall": (elements, sets)}.items():
+        pairs = pd.DataFrame({"set": owners, "element": members})
+        pairs.to_csv(f"{folder}/{name}.csv", index=False)
+        lines = np.split(members[owners.argsort(kind="stable")], np.bincount(owners).cumsum()[:-1])
+        Path(folder, f"{name}.dat").write_text("\n".join(" ".join(map(str, line.tolist())) for line in lines))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (start_up, paper, tiny_runs, large_input)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}; default: all")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["MKCP_CACHE_DIR"] = f"{folder}/cache"
+        for name in parser.parse_args().parts:
+            for line in parts[name](Path(folder)):
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
