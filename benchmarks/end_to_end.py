@@ -37,11 +37,11 @@ def start_up(folder: Path) -> Iterator[str]:
 def paper(folder: Path) -> Iterator[str]:
     command = "experiment=paper", f"data_dir={ORLIB}", f"output_dir={folder}/paper"
     timed("runs=1", "store=null", f"output_dir={folder}/warm")
-    walls, solving = {}, {}
+    walls = {}
     for jobs in (2, 1):
         walls[jobs], phrase = timed(*command, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
-        solving[jobs] = pd.read_csv(folder / "paper" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
-        yield f"paper, jobs={jobs}: {phrase}, {solving[jobs]:.0f} s or {solving[jobs] / walls[jobs] / jobs:.0%} in solvers"
+        solving = pd.read_csv(folder / "paper" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
+        yield f"paper, jobs={jobs}: {phrase}, {solving:.0f} s or {solving / walls[jobs] / jobs:.0%} in solvers"
     yield f"jobs=2 is {walls[1] / walls[2]:.2f} times as fast as jobs=1"
     yield f"paper, all stored: {timed(*command, f'store={folder}/2.sqlite')[1]}"
     yield f"report alone: {timed('report', folder / 'paper')[1]}"
@@ -63,7 +63,7 @@ def large_input(folder: Path) -> Iterator[str]:
     timed("solve", "examples/formats/pairs.csv", "--k", 1)
     for name in ("wide.dat", "tall.dat", "wide.csv", "tall.csv"):
         reading = timed("solve", folder / name, "--k", 1, "--solver", "greedy")[1]
-        yield f"{name}: read and greedy {reading}; default solver at k = 100 {timed('solve', folder / name, '--k', 100)[1]}"
+        yield f"{name}: read and greedy {reading}; k = 100 {timed('solve', folder / name, '--k', 100)[1]}"
 
 
 def write_large(folder: str) -> None:

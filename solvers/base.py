@@ -1,10 +1,10 @@
 """What every solver takes and returns."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from time import thread_time
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,11 +31,11 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self._limit = math.inf if limit is None else limit
-        self._start = time.thread_time()
+        self._start = thread_time()
 
     @property
     def elapsed(self) -> float:
-        return time.thread_time() - self._start
+        return thread_time() - self._start
 
     @property
     def left(self) -> float:

@@ -199,6 +199,14 @@ class Instance:
         return digest.hexdigest()
 
     @cached_property
+    def read_only(self) -> "Instance":
+        """The same instance for a user's code, which must not change what its answer is recounted against."""
+        starts, items, weights = (
+            None if array is None else np.broadcast_to(array, array.shape) for array in (*self.columns, self.weights)
+        )
+        return replace(self, columns=Lists(starts, items), weights=weights)
+
+    @cached_property
     def rows(self) -> Lists:
         """The columns that cover each row."""
         matrix = self.to_sparse().tocsr()

@@ -107,13 +107,13 @@ class CustomSolver(Solver):
         from numba.core import event
 
         self.check(instance, k)
-        function, rng = self.plugin.load(), seeded_generator(seed)
+        function, rng, shown = self.plugin.load(), seeded_generator(seed), instance.read_only
         clock = Clock()
         with event.install_recorder("numba:compile") as compilations:
-            answer = function(instance, k, rng, self.time_limit, **self.plugin.options)
+            answer = function(shown, k, rng, self.time_limit, **self.plugin.options)
         if compilations.buffer:  # that time was mostly numba's, so take it again
             rng, clock = seeded_generator(seed), Clock()
-            answer = function(instance, k, rng, self.time_limit, **self.plugin.options)
+            answer = function(shown, k, rng, self.time_limit, **self.plugin.options)
         seconds = clock.elapsed
         answer = answer if isinstance(answer, dict) else {"columns": answer}
         columns = as_columns(as_indices(answer.get("columns")))

@@ -8,11 +8,6 @@ from numba.extending import intrinsic
 
 
 @intrinsic
-def popcount(typer: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
-@intrinsic
 def lowest_bit(typer: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that is not 0."""
 

@@ -15,7 +15,7 @@ from harness.report.summary import mean_of, sd_of
 from harness.report.tables.captions import sentences
 
 _MOST_SERIES = 12
-_MOST_PANELS = 3
+_MOST_PANELS = 2
 _CONVERGENCE_FIGURES = {
     "figure6": [("binary", "onepoint", "random"), ("binary", "uniform", "random")],
     "figure7": [("integer", "onepoint", "random"), ("integer", "uniform", "random")],

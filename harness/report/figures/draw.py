@@ -94,7 +94,7 @@ def _legend(canvas: Canvas, series: list[Series], handles: list[Any], more: dict
 @draw.register
 def _(figure: Convergence) -> Canvas:
     everyone = list({one.label: one for series in figure.panels.values() for one in series}.values())
-    height = (2.2 if len(figure.panels) == 1 else 1.5 * len(figure.panels)) + _LINE * (_lines_of(everyone, 48) + 1)
+    height = 2.2 * len(figure.panels) + _LINE * (_lines_of(everyone, 48) + 1)
     canvas, panels = _canvas(height, list(figure.panels))
     for axes, series in zip(panels, figure.panels.values(), strict=True):
         for i, one in enumerate(series):

@@ -33,7 +33,7 @@ def comparisons_table(summary: Summary, ranking: Ranking) -> Table | None:
         return None
     # The data chose the reference, so the family is every pair that might have been shown.
     untested = sum(math.comb(len(members), 2) for members in groups.values()) - len(pairs)
-    subject = f"“{summary.label(best)}”, the best overall, against each other configuration"
+    subject = f"The best configuration overall, “{summary.label(best)}”, against each other"
     return tests_table(summary, "comparisons", "Comparisons", subject, "Against", pairs, untested)
 
 
@@ -43,26 +43,26 @@ def tests_table(
     comparisons = [compare(pair.first, pair.second) for pair in pairs]
     adjusted = holm([comparison.rank for comparison in comparisons], untested)
     decimals = decimals_for(pair.first.mean for pair in pairs)
-    with_tightness = len({pair.group.tightness for pair in pairs}) > 1
+    tightnesses = {pair.group.tightness for pair in pairs}
+    with_tightness = len(tightnesses) > 1 and None not in tightnesses  # it then names the row in place of k
+    several_a_group = len({pair.name for pair in pairs}) > 2
     rows = []
     for pair, comparison, p in zip(pairs, comparisons, adjusted, strict=True):
         significant = not isinstance(p, str) and p < LEVEL
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
-            *([plain(pair.group.tightness)] if with_tightness else []),
+            plain(pair.group.tightness if with_tightness else pair.group.k),
             Cell(pair.group.set),
-            plain(pair.group.k),
             Cell(pair.name),
             number(comparison.difference, decimals, significant, pair.first.short or pair.second.short),
             Cell(f"[{interval}]", comparison.interval[0]) if comparison.interval else Cell(MISSING),
             number(comparison.a12),
             *map(p_value, (comparison.welch, comparison.rank, p)),
         ]
-        rows.append((pair.group.tightness if name != "comparisons" else pair.group, row))
+        rows.append((pair.group if several_a_group else pair.group.tightness, row))
     columns = [
-        *([Column("α")] if with_tightness else []),
+        Column("α" if with_tightness else "k"),
         Column("Set", numeric=False),
-        Column("k"),
         Column(heading, numeric=False),
         *map(Column, ["Diff.", "95% CI", "A₁₂"]),
         *(Column(test, ("p-value",)) for test in ("Welch", "Rank", "Holm")),
@@ -79,4 +79,4 @@ def tests_table(
     )
     blocks = [[row for _, row in block] for _, block in itertools.groupby(rows, key=lambda item: item[0])]
     words = [p for comparison in comparisons for p in (comparison.welch, comparison.rank)]
-    return Table(name, title, caption, columns, blocks, notes_on(samples, words, timed=False), 3 + with_tightness)
+    return Table(name, title, caption, columns, blocks, notes_on(samples, words, timed=False), 3)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from harness.report.tables.latex_text import escape_latex, width_of
-from harness.report.tables.model import Cell, Table, spanner_rows
+from harness.report.tables.model import Cell, Column, Table, spanner_rows
 
 _PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
-_NARROWEST_WRAP = 9.0  # ems
+_NARROWEST_WRAP = 7  # ems
 _FLOATS_WAITING = 10  # LaTeX holds only so many back
 _SCIENTIFIC = re.compile(r"(<?)([\d.]+)e\+?(-?\d+)")
 # Bold digits are wider. This takes back the excess of the decimals, so that decimal points line up.
@@ -58,10 +58,16 @@ def _cell_width(cell: Cell) -> float:
     return width_of(cell.text) * (1.1 if cell.bold else 1) + signs + 0.5 * cell.short
 
 
-def _natural_widths(table: Table) -> list[float]:
+def _title_lines(column: Column, font: Font) -> list[str]:
+    """In the tightest layout a unit goes under its title."""
+    return re.split(r" (?=\()", column.title) if column.numeric and font == _FONTS[-1] else [column.title]
+
+
+def _natural_widths(table: Table, font: Font) -> list[float]:
     rows = table.rows
     widths = [
-        max([width_of(column.title), *(_cell_width(row[i]) for row in rows)]) for i, column in enumerate(table.columns)
+        max([*map(width_of, _title_lines(column, font)), *(_cell_width(row[i]) for row in rows)])
+        for i, column in enumerate(table.columns)
     ]
     for spans in reversed(spanner_rows(table.columns)):
         end = 0
@@ -73,9 +79,9 @@ def _natural_widths(table: Table) -> list[float]:
 
 def _layout(table: Table) -> Layout:
     """The first that fits, or else the narrowest."""
-    natural = _natural_widths(table)
-    layouts = [Layout(font, natural, [False] * len(natural)) for font in _FONTS]
-    for limit in range(45, int(_NARROWEST_WRAP) - 1, -1):
+    layouts = [Layout(font, _natural_widths(table, font), [False] * len(table.columns)) for font in _FONTS]
+    natural = layouts[-1].widths
+    for limit in range(45, _NARROWEST_WRAP - 1, -1):
         wrapped = [not column.numeric and width > limit for column, width in zip(table.columns, natural, strict=True)]
         layouts.append(
             Layout(
@@ -142,7 +148,7 @@ def _cell(cell: Cell, wrapped: bool) -> str:
     return f"\\raggedright\\let\\\\\\tabularnewline {text}" if wrapped else text
 
 
-def _header(table: Table) -> Iterator[str]:
+def _header(table: Table, font: Font) -> Iterator[str]:
     for spans in spanner_rows(table.columns):
         cells, rules, end = [], [], 0
         for text, span in spans:
@@ -151,7 +157,8 @@ def _header(table: Table) -> Iterator[str]:
             rules += [f"\\cmidrule(lr){{{end - span + 1}-{end}}}"] if text else []
         yield " & ".join(cells) + r" \\"
         yield " ".join(rules)
-    yield " & ".join(escape_latex(column.title) for column in table.columns) + r" \\"
+    titles = (r"\\".join(map(escape_latex, _title_lines(column, font))) for column in table.columns)
+    yield " & ".join(f"\\shortstack[r]{{{title}}}" if r"\\" in title else title for title in titles) + r" \\"
 
 
 def _float(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], continued: bool, last: bool) -> str:
@@ -178,7 +185,7 @@ def _float(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], con
             else f"{{@{{}}{alignment}@{{}}}}"
         ),
         r"\toprule",
-        *_header(table),
+        *_header(table, layout.font),
         r"\midrule",
         "\n\\addlinespace\n".join(body),
         r"\bottomrule",

@@ -40,7 +40,7 @@ def results_table(summary: Summary) -> Table:
         )
     columns = [
         Column("Set", numeric=False),
-        *(Column({"tightness": "Tightness"}.get(name, name)) for name in shown),
+        *(Column({"tightness": "α"}.get(name, name)) for name in shown),
         *(Column(title_of(key).capitalize(), numeric=False) for key in settings),
         *map(Column, ["Runs", "Mean", "SD", "Best", *(["Gap (%)"] if with_gap else []), f"Time ({unit.name})"]),
     ]
@@ -48,6 +48,7 @@ def results_table(summary: Summary) -> Table:
     caption = sentences(
         f"{'Weight' if weighted else 'Rows'} covered and CPU time a run, over all runs on a set's instances",
         f"({', '.join([runs_phrase(samples), *fixed])}).",
+        "α is the tightness." * ("tightness" in shown),
         "The best mean of each set and k is in bold." if settings else "",
         "Gap is the mean shortfall from the best known solution." if with_gap else "",
         summary.labels.constant(),

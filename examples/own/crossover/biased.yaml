@@ -1,0 +1,3 @@
+file: operators.py
+function: biased
+bias: 0.7

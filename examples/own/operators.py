@@ -1,0 +1,30 @@
+"""A crossover, a repair and a solver of one's own. Each is named by a YAML file in the folder of its group."""
+
+import numba
+import numpy as np
+
+from harness import Instance
+
+
+@numba.njit  # optional: without it the same code runs as plain Python
+def biased(first: np.ndarray, second: np.ndarray, rng: np.random.Generator, bias: float) -> np.ndarray:
+    """Take each locus from the first parent with the chance `bias`. It suits either encoding."""
+    return np.where(rng.random(len(first)) < bias, first, second)
+
+
+def neighbour(
+    child: np.ndarray, first: np.ndarray, second: np.ndarray, n_columns: int, k: int, rng: np.random.Generator
+) -> list[int]:
+    """For the integer encoding: replace a repeated column by the next one that is free."""
+    genes: list[int] = []
+    for gene in child.tolist():
+        while gene in genes:
+            gene = (gene + 1) % n_columns
+        genes.append(gene)
+    return genes
+
+
+def sampling(instance: Instance, k: int, rng: np.random.Generator, time_limit: float | None, tries: int) -> dict:
+    """The best of some random choices."""
+    choices = (rng.choice(instance.n_columns, k, replace=False) for _ in range(tries))
+    return {"columns": max(choices, key=instance.coverage), "evaluations": tries}

@@ -1,0 +1,2 @@
+file: operators.py
+function: neighbour

@@ -1,0 +1,3 @@
+file: operators.py
+function: sampling
+tries: 200

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from harness import Instance
+from harness.instances.sources import entry_of
+from harness.report.writer import write_report
+from tests.helpers import own, random_matrix, study_of
+
+NASTY = [
+    "=1+1",
+    "a_b%c&d#e",
+    "x|y<z>\\w$v$",
+    "<img src=x onerror=alert(1)>",
+    '[é]ñ_ł*`~^"--{}',
+    "_日本語",
+    "NA",
+    "long" * 30,
+]
+
+
+@pytest.fixture(scope="session")
+def paper_folder(tmp_path_factory):
+    """The paper's whole matrix on the generated sets, with runs cut short."""
+    folder = tmp_path_factory.mktemp("paper")
+    write_report(
+        study_of("experiment=paper", "instances=generated", "runs=3", "population=20", "generations=12"), folder, 2
+    )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nasty_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("nasty")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        own("crossover", "odd", "def crossover(a, b, rng): return a")
+        (folder / "mine/crossover/odd.yaml").write_text(
+            "file: odd.py\nname: '=é_%&#|</textarea>\\$x$'\n", encoding="utf-8"
+        )
+        weights = np.arange(30) / 8
+        entries = [
+            entry_of(Instance.from_array(random_matrix(i, 30, 20, 0.2), weights, name=name))
+            for i, name in enumerate(NASTY)
+        ]
+        sweep = "crossover=uniform,onepoint,odd", "k=3", "runs=3", "population=6", "generations=4"
+        write_report(study_of(*sweep, config_dir="mine", entries=entries), folder, 2)
+    return folder

@@ -1,0 +1,56 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import tool
+from tests.report.conftest import NASTY
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture
+def open_page():
+    """Opens a folder's page, and fails if that fetches anything, raises, or opens a dialog."""
+    incidents = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
+
+        def opened(folder, width=1280):
+            permissions = ["clipboard-read", "clipboard-write"]
+            page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, permissions=permissions)
+            page.on("request", lambda request: request.is_navigation_request() or incidents.append(request.url))
+            page.on("pageerror", lambda error: incidents.append(error))
+            page.on("dialog", lambda dialog: (incidents.append(dialog.message), dialog.dismiss()))
+            page.goto((folder / "report.html").as_uri())
+            return page
+
+        yield opened
+        browser.close()
+    assert incidents == []
+
+
+def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
+    page = open_page(paper_folder)
+    assert "ranks first on 65 generated instances" in page.inner_text(".finding")
+    assert "experiment=paper" in page.inner_text("pre")
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 13
+    for descending in (False, True):
+        page.locator("#table3 th[scope=col]").nth(2).click()
+        means = [float(text) for text in page.locator("#table3 td:nth-child(3)").all_inner_texts()]
+        assert len(means) == 33 and means == sorted(means, reverse=descending)
+    page.click("#table3 .copy")
+    page.wait_for_selector("text=Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == (paper_folder / "tables" / "table3.tex").read_text()
+
+
+def test_names_stay_text_and_the_page_fits_a_phone(open_page, nasty_folder):
+    page = open_page(nasty_folder, width=375)
+    assert set(page.locator("#results td:first-child").all_inner_texts()) == set(NASTY)
+    assert page.input_value("#results textarea") == (nasty_folder / "tables" / "results.tex").read_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

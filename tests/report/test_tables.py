@@ -1,0 +1,151 @@
+import html
+import re
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+from scipy import stats
+
+from harness.report.findings import findings
+from harness.report.paper_view import PaperView
+from harness.report.ranking import rank
+from harness.report.replication import Replication, published_claims
+from harness.report.summary import Summary
+from harness.report.tables.latex import as_latex
+from harness.report.tables.model import Cell, Column, Table, number, p_text
+from harness.report.tables.paper import paper_tables
+from harness.report.tables.results import results_table
+from harness.report.tables.text import as_markdown
+from harness.resources import read_data
+from tests.helpers import SMALL, study_of, tool
+from tests.report.conftest import NASTY
+from tests.report.studies import made_up
+
+
+def rendered_rows(markdown):
+    """The body as a Markdown parser sees it. Any markup but bold fails."""
+    page = MarkdownIt().enable("table").render(markdown)
+    assert set(re.findall(r"<(\w+)", page)) <= {"p", "strong", "table", "thead", "tbody", "tr", "th", "td"}
+    rows = [re.findall(r"<td[^>]*>(.*?)</td>", row) for row in page.split("<tr>")[2:]]
+    return [[html.unescape(re.sub("</?strong>", "**", cell)) for cell in row] for row in rows]
+
+
+def table(folder, name):
+    return rendered_rows((folder / "tables" / f"{name}.md").read_text())
+
+
+def compiled_text(*tables):
+    """Fails if LaTeX objects, or if anything sticks out of the page."""
+    inputs = "".join(f"\\input{{{path}}}\n" for path in tables)
+    Path("all.tex").write_text(
+        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{inputs}\\end{{document}}"
+    )
+    for _ in range(2):
+        done = subprocess.run(
+            [tool("pdflatex"), "-halt-on-error", "all"], stdin=subprocess.DEVNULL, capture_output=True
+        )
+    log = done.stdout.decode(errors="replace")
+    assert done.returncode == 0, log
+    assert not re.search("Overfull|too large|undefined|multiply defined", log), log
+    return subprocess.check_output([tool("pdftotext"), "-layout", "all.pdf", "-"], text=True)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("table3", "binary"), ("table4", "integer")])
+def test_the_papers_tables_equal_a_recount_of_runs_csv(paper_folder, name, encoding):
+    runs, rows = pd.read_csv(paper_folder / "runs.csv"), table(paper_folder, name)
+    cells = dict(list(runs[runs["encoding"] == encoding].groupby(["tightness", "instance_set", "repair", "crossover"])))
+    assert len(rows) == 33
+    for tightness, set_name, *shown in rows:
+        pairs = [
+            [cells[float(tightness), set_name, r, c] for c in ("onepoint", "uniform")]
+            for r in ("random", "conservative")
+        ]
+        best = max(cell["objective"].mean() for pair in pairs for cell in pair)
+        for (first, second), five in zip(pairs, (shown[:5], shown[5:]), strict=True):
+            for cell, mean, time in ((first, *five[:2]), (second, *five[2:4])):
+                assert float(mean.strip("*")) == pytest.approx(cell["objective"].mean(), abs=0.0051)
+                assert mean.startswith("**") == (cell["objective"].mean() == best)
+                assert float(time) == pytest.approx(1000 * cell["cpu_seconds"].mean(), abs=0.0051)
+            assert five[4] == p_text(stats.ttest_ind(first["objective"], second["objective"], equal_var=False).pvalue)
+
+
+def test_tables_1_2_and_a1_have_the_papers_layout(paper_folder):
+    assert table(paper_folder, "table1")[9] == ["gennrgx", "5", "1000", "10000", "2"]
+    assert table(paper_folder, "table2")[7] == ["gennrex", "8", "6", "4"]
+    runs = pd.read_csv(paper_folder / "runs.csv").query("crossover == 'twopoint_uniform'")["objective"]
+    name, mean, sd, *_ = table(paper_folder, "table_a1")[3]
+    assert (name, mean.strip("*"), sd) == ("OX2 + Uniform", f"{runs.mean():.2f}", f"{runs.std():.2f}")
+
+
+def test_generated_instances_say_so_everywhere_and_get_no_verdict(paper_folder):
+    for path in (paper_folder / "tables").iterdir():
+        assert "generated, not OR-Library's" in path.read_text()
+        assert "scp" not in path.read_text() or path.stem == "replication"
+    assert {row[-1] for row in table(paper_folder, "replication")} == {"–"}
+
+
+def test_every_table_compiles_and_fits_a_plain_article(paper_folder):
+    text = compiled_text(*(paper_folder / "tables").glob("*.tex"))
+    assert all(row[2].strip("*") in text for row in table(paper_folder, "table3"))
+
+
+def test_names_stay_text_in_markdown_latex_and_csv(nasty_folder):
+    assert {row[0] for row in table(nasty_folder, "results")} == set(NASTY)
+    assert "=é_%&#|</textarea>\\$x$" in {row[0] for row in table(nasty_folder, "overview")}
+    text = compiled_text(*(nasty_folder / "tables").glob("*.tex"))
+    assert "=1+1" in text and "b%c&d#e" in text and "x|y<z>\\w$v$" in text and "[U+65E5]" in text
+    for name in ("runs.csv", "summary.csv"):
+        frame = pd.read_csv(nasty_folder / name, keep_default_na=False)
+        assert set(frame["instance_set"]) == {"'=1+1", *NASTY[1:]}
+        assert not frame["crossover"].str.startswith("=").any()
+
+
+def test_a_very_wide_and_long_table_goes_on_in_further_floats():
+    columns = [Column("Name", numeric=False), *(Column(f"Column {i}") for i in range(40))]
+    rows = [[Cell(f"row{i}"), *(number(1000 * i + j + 0.25, bold=j == 3) for j in range(40))] for i in range(400)]
+    Path("big.tex").write_text(as_latex(Table("big", "Big", "A caption.", columns, [rows])))
+    assert len(set(re.findall(r"\d+\.25", compiled_text("big.tex")))) == 400 * 40
+
+
+def test_results_has_a_column_for_just_what_varies():
+    summary = Summary(study_of(*SMALL, "encoding=binary,integer", "crossover=onepoint,uniform"))
+    titles = [column.title for column in results_table(summary).columns]
+    assert titles == ["Set", "Encoding", "Crossover", "Runs", "Mean", "SD", "Best", "Time (ms)"]
+    table3 = next(one for one in paper_tables(PaperView(summary)) if one.name == "table3")
+    assert rendered_rows(as_markdown(table3))[0][7:] == ["–"] * 5
+
+
+def test_short_cells_and_mixed_machines_are_pointed_out():
+    study = made_up({("x", 1, "a"): [3, 4], ("x", 1, "b"): [5], ("x", 1, "c"): []}, planned=2, machines={"b": "there"})
+    markdown = as_markdown(results_table(Summary(study)))
+    assert [row[3] for row in rendered_rows(markdown)] == ["3.50", "†**5.00**", "†–"]
+    assert "2 different machines: here; there" in markdown
+
+
+def test_the_gap_to_the_best_known_is_shown_and_a_record_is_announced():
+    known = read_data("best_known.csv")[2]
+    best, k = int(known["objective"]), int(known["k"])
+    summary = Summary(made_up({("x", k, "a"): [0.9 * best], ("x", k, "b"): [best + 1]}, hashes={"x": known["hash"]}))
+    assert rendered_rows(as_markdown(results_table(summary)))[0][-2] == "10.00"
+    assert findings(summary, rank(summary))[1].endswith(f"of x at k = {k}: {best + 1} against {best}.")
+
+
+def test_the_headline_says_what_won_and_by_how_much():
+    summary = Summary(made_up({("x", 1, "a"): [100], ("x", 1, "b"): [110], ("y", 1, "a"): [10], ("y", 1, "b"): [11]}))
+    assert findings(summary, rank(summary))[0].startswith("“b” ranks first on 2 instances: it covers 10.00% more")
+
+
+def test_replication_judges_by_the_stated_rule(shared):
+    study = study_of("experiment=table_a1", "runs=10", f"data_dir={shared / 'orlib'}")
+    replication, runs = Replication(PaperView(Summary(study))), study.table_of_runs().query("crossover == 'uniform'")
+    claim = next(one for one in published_claims() if one["claim"] == "Uniform: mean.")
+    error = (runs.groupby("instance")["objective"].var().mean() * (1 / 100 + 1 / 300)) ** 0.5
+    verdicts = [
+        replication.check(claim | {"published": runs["objective"].mean() + z * error}).verdict
+        for z in (-2.9, -2.3, 2.3, 2.9)
+    ]
+    assert verdicts == ["differs", "agrees", "agrees", "differs"]
+    checks = {one["claim"]: replication.check(one) for one in published_claims()}
+    assert checks["Integer, uniform, random: mean on scpbx at 0.4."].verdict == "cannot be compared"

@@ -1,0 +1,62 @@
+"""Results must depend on the seed and the algorithm's version, and not on the CPU or the cache."""
+
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from solvers.catalogue import SOLVERS
+from tests.helpers import EXAMPLES, ROOT, cli, obeying_permissions
+from tests.solvers.pinned import fingerprints
+
+PINNED = json.loads((ROOT / "tests" / "fixtures" / "pinned.json").read_text())
+SOLVE = "solve", EXAMPLES / "formats" / "scp.txt", "--k", 2, "--solver", "greedy"
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_results_change_only_with_the_version(name):
+    mend = "Raise the solver's VERSION, and add the new line from `python -m tests.solvers.pinned` to pinned.json."
+    assert fingerprints([name]).items() <= PINNED.items(), mend
+
+
+@pytest.mark.parametrize("cpu", ["generic", "haswell"])
+def test_other_cpus_give_the_same_results(cpu):
+    if cpu == "haswell" and platform.machine() != "x86_64":
+        pytest.skip("AVX2 is for x86")
+    env = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
+    command = [sys.executable, "-m", "tests.solvers.pinned", "ga", "local_search"]
+    found = json.loads(subprocess.run(command, env=env, capture_output=True, check=True).stdout)
+    assert len(found) == 2 and found.items() <= PINNED.items()
+
+
+def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
+    env = {"MKCP_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = cli(*SOLVE, env=env), cli(*SOLVE, env=env)
+    assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
+    cut, altered, swapped = files = sorted(Path("cache").rglob("*.bin"))
+    swapped.write_bytes(cut.read_bytes())
+    cut.write_bytes(cut.read_bytes()[:500])
+    altered.write_bytes(altered.read_bytes().replace(b"\x48\x89", b"\x48\x88"))
+    damaged = [file.read_bytes() for file in files]
+    cut.parent.chmod(0o555)
+    assert cli(*SOLVE, env=env, preexec_fn=obeying_permissions).stdout == first.stdout
+    assert [file.read_bytes() for file in files] == damaged
+    cut.parent.chmod(0o755)
+
+
+def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
+    shutil.copytree(ROOT / "solvers", "solvers")
+    script = (
+        "import numpy as np; from solvers import bounds, instance; prices = np.zeros(1);"
+        "bounds._price_columns(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), prices); print(prices[0])"
+    )
+    env = os.environ | {"MKCP_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"2.0\n"
+    callee = Path("solvers/greedy.py")
+    callee.write_text(callee.read_text().replace("total = 0", "total = 50"))
+    assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"52.0\n"

@@ -1,0 +1,80 @@
+import logging
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from harness import InputError, Instance, RunsFailed, run_sweep, solve
+from tests.helpers import EXAMPLES, ROOT, SMALL, own, random_matrix
+
+
+def test_the_example_runs():
+    output = subprocess.check_output([sys.executable, EXAMPLES / "use_the_api.py"], text=True)
+    assert output.startswith("['Mill'] 420 of 500 optimal: True\n['search', 'checkout']\n")
+
+
+def test_a_sweep_leaves_no_trace(tmp_path, capfd):
+    root = logging.getLogger()
+    before = list(root.handlers), root.level
+    assert len(run_sweep(*SMALL, "encoding=binary,integer")) == 16
+    assert (Path.cwd(), list(tmp_path.iterdir()), (root.handlers, root.level)) == (tmp_path, [], before)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_failed_runs_raise_and_bring_the_rest():
+    with pytest.raises(RunsFailed, match="8 runs failed") as caught:
+        run_sweep(*SMALL, own("solver", "bad", "def solve(*given): return 1 / 0") + ",greedy", config_dir="mine")
+    assert len(caught.value.runs) == 2
+
+
+def test_every_way_of_giving_a_matrix_gives_one_instance():
+    matrix = random_matrix(0, 9, 6, 0.6)
+    made = [
+        Instance.from_array(matrix.astype(int).tolist(), np.ones(9)),
+        Instance.from_sparse(sparse.csr_matrix(matrix * 2.5)),
+        Instance.from_sets({f"s{j}": np.flatnonzero(matrix[:, j]).tolist() * 2 for j in range(6)}),
+    ]
+    assert len({instance.digest for instance in made}) == 1
+    assert np.array_equal(made[0].to_sparse().toarray(), matrix)
+
+
+def test_decimal_weights_add_without_rounding():
+    assert solve(Instance.from_sets({"a": "xy"}, {"x": 0.1, "y": 0.2, "z": 1}), 1).objective == 0.3
+
+
+def test_a_large_sparse_instance_needs_no_bitsets():
+    dice = np.random.default_rng(0)
+    instance = Instance.from_pairs(dice.integers(0, 10**5, 10**6), dice.integers(0, 10**5, 10**6), (10**5, 10**5))
+    greedy, searched = solve(instance, 600, "greedy"), solve(instance, 600, time_limit=0.5)
+    assert greedy.objective <= searched.objective <= searched.upper_bound
+    assert solve(instance, 5, "ga").objective > 50 and "bitsets" not in vars(instance)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Instance.from_array([[0, 2]]),
+        lambda: Instance.from_array([[1], [1]], [1, -1]),
+        lambda: Instance.from_array([[1], [1]], [1, np.nan]),
+        lambda: Instance.from_array([[1], [1]], [1]),
+        lambda: Instance.from_array([[1, 1]], column_names=["a", "a"]),
+        lambda: Instance.from_sets({}),
+        lambda: Instance.from_sets({"a": "xy"}, {"x": 1}),
+        lambda: solve(np.eye(2), 1),
+    ],
+)
+def test_bad_input_raises_input_error(make):
+    with pytest.raises(InputError):
+        make()
+
+
+def test_the_manuals_links_lead_somewhere_and_its_examples_are_the_tested_files():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+    for path in (EXAMPLES / "formats").iterdir():
+        assert path.read_text() in (ROOT / "docs" / "formats.md").read_text(), path
