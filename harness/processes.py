@@ -1,8 +1,10 @@
 """joblib's local worker processes, set up to leave Ctrl-C to the parent and to end when it does."""
 
+import ctypes
 import importlib
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
@@ -10,6 +12,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import joblib
+
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def usable_cores(jobs: int | None) -> int:
@@ -28,7 +32,7 @@ def in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]
         return_as="generator_unordered",
         max_nbytes=None,
         initializer=_follow_parent,
-        initargs=(os.getpid(),),
+        initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
     )
     with _interrupts_held():
         return parallel(calls)
@@ -58,12 +62,15 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int, started_by_main_thread: bool) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux" and started_by_main_thread:
+        # The watcher needs the GIL, which a user's compiled code may hold. This fires when the starting thread ends.
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

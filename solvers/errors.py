@@ -1,7 +1,6 @@
 """The error for bad input, and the checks that raise it."""
 
 import difflib
-import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -37,9 +36,9 @@ def check_whole(name: str, value: object, least: int, most: int = 10**15) -> Non
         raise InputError(f"{name} can be at most {most:,}, not {int(value):,}.")
 
 
-def check_positive(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a number above 0, not {value!r}.")
+def check_positive(name: str, value: object, most: int = 10**9) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= most:
+        raise InputError(f"{name} must be a number above 0 and up to {most:,}, not {value!r}.")
 
 
 def check_flag(name: str, value: object) -> None:

@@ -93,7 +93,7 @@ def _job(config: Config, composer: Composer) -> Job:
     check_whole("seed", config["seed"], 0, 2**63 - 1)
     _check_keys(config["instances"], sources.KEYS, "instances.")
     if config["k"] is None:
-        check_positive("tightness", config["tightness"])
+        check_positive("tightness", config["tightness"], most=10**6)
     else:
         check_whole("k", config["k"], 1)
     return Job(

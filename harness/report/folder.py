@@ -14,6 +14,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -114,14 +115,12 @@ def read_study(folder: Path) -> Study:
 
 
 def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
-    read = pd.read_csv(
-        path,
-        usecols=list(RUN_COLUMNS),
-        dtype=RUN_COLUMNS,
-        keep_default_na=False,
-        na_values={"upper_bound": [""]},
-        float_precision="round_trip",
-    )
+    # Fractions are read as text: pandas's own parser can miss the last digit.
+    fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
+    dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
+    read = pd.read_csv(path, usecols=list(RUN_COLUMNS), dtype=dtypes, keep_default_na=False)
+    for name in fractions:
+        read[name] = [float(text or "nan") if name == "upper_bound" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():
         raise ValueError("it has rows that sweep.json does not plan")
     plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and _FORMULA.match(name)}

@@ -132,6 +132,8 @@ class Replication:
 
     def _check_converges_sooner(self, claim: Claim) -> Check:
         first, second = (np.median(self._converged_at(claim, one)) for one in (claim["of"], claim["over"][0]))
+        if min(first, second) > PAPER_SETTINGS["generations"]:
+            return Check("neither does")
         return Check(f"{first:.0f} against {second:.0f}", "", AGREES if first < second else DIFFERS)
 
     def _converged_at(self, claim: Claim, operators: str) -> np.ndarray:

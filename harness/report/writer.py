@@ -1,11 +1,12 @@
 """Writing a study's whole report into a folder."""
 
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from joblib import delayed
+from joblib.externals.loky import BrokenProcessPool
 
 from harness.processes import call_by_name, in_processes, usable_cores
 from harness.report.figures.choose import FigureChooser
@@ -30,6 +31,7 @@ _OUR_FILES = re.compile(
     r"|(convergence|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
 )
 _MOST_DRAWERS = 4
+_RENDER = "harness.report.figures.draw", "render"
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool =
     summary = Summary(study)
     view, ranking = PaperView(summary), rank(summary)
     figures = FigureChooser(view).figures(ranking) if ranking else []
-    calls = [delayed(call_by_name)("harness.report.figures.draw", "render", figure) for figure in figures]
+    calls = [delayed(call_by_name)(*_RENDER, figure) for figure in figures]
     with closing(in_processes(calls, min(usable_cores(jobs), _MOST_DRAWERS))) as drawings:
         if not keep_runs:
             write_study(study, folder)
@@ -51,10 +53,14 @@ def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool =
         tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
         files = {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
-        pngs = {}
-        for name, pdf, png in drawings:
-            pngs[name] = png
-            files |= {f"figures/{name}.pdf": pdf, f"figures/{name}.png": png}
+        drawn = {}
+        with suppress(BrokenProcessPool):
+            for name, *images in drawings:
+                drawn[name] = images
+    for figure in figures:
+        pdf, png = drawn.get(figure.name) or call_by_name(*_RENDER, figure)[1:]  # here, if its worker died
+        files |= {f"figures/{figure.name}.pdf": pdf, f"figures/{figure.name}.png": png}
+    pngs = {figure.name: files[f"figures/{figure.name}.png"] for figure in figures}
     found = findings(summary, ranking)
     files["report.html"] = as_page(study, found, tables, figures, pngs).encode(errors="replace")
     for name, content in files.items():

@@ -62,7 +62,8 @@ class Store:
     def begin_sweep(self, provenance: dict[str, Any], cells: Iterable[Cell], fresh: bool) -> None:
         """A fresh sweep's runs are a new edition. All others share edition 0, so none is stored twice."""
         with self._explained(), self._writing():
-            self._sweep = self._value("INSERT INTO sweeps (provenance) VALUES (?) RETURNING id", json.dumps(provenance))
+            self._database.execute("INSERT INTO sweeps (provenance) VALUES (?)", (json.dumps(provenance),))
+            self._sweep = self._value("SELECT last_insert_rowid()")
             self._edition = self._sweep if fresh else 0
             rows = ((cell.key, cell.identity, cell.solver.version()) for cell in cells)
             self._database.executemany("INSERT OR IGNORE INTO cells (key, identity, version) VALUES (?, ?, ?)", rows)

@@ -70,6 +70,9 @@ SAVED_BY_A_SPREADSHEET = {
     "sep line": lambda s: "sep=;\n" + s.replace(",", ";"),
     "empty columns": lambda s: "".join(f",{line},,\n" for line in s.splitlines()),
     "spaces": lambda s: s.replace(",", " , "),
+    "accents in two forms": lambda s: s.replace("é", "e\u0301", 1),
+    "columns reversed": lambda s: "".join(",".join(line.split(",")[::-1]) + "\n" for line in s.splitlines()),
+    "a column of remarks": lambda s: s.replace("\n", ",checked\n"),
     "repeated rows": lambda s: s + s.split("\n", 1)[1],
     "upper-case titles": lambda s: re.sub(
         "sensor|element|weight|site|point|distance|people", lambda m: m[0].upper(), s
@@ -115,6 +118,7 @@ def test_weights_come_from_a_file_by_name_or_in_order():
     [
         ("", {}, 1, "empty"),
         ("<!DOCTYPE html>\n<p>404</p>", {}, 1, "web page"),
+        ("set,element\né,é\n".encode() + b"a,\xff\n", {}, 3, "not valid utf-8"),
         (b"PK\3\4....", {}, 1, "workbook"),
         (gzip.compress(b"1 2 3\n" * 99)[:-9], {}, 1, "gzip archive is cut off"),
         ("5 4\n1 1 1 1\n1 1\n2 1 2\n2 1", {}, 5, "ends after 2 of its 5 rows"),

@@ -74,7 +74,7 @@ def test_children_are_distributed_as_the_definition_says(solver):
         assert stats.chi2_contingency([[one[child] for child in children] for one in (expected, found)]).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("operators", itertools.product(ENCODINGS, PAPERS_CROSSOVERS, REPAIRS), ids="-".join)
+@pytest.mark.parametrize("operators", list(itertools.product(ENCODINGS, PAPERS_CROSSOVERS, REPAIRS)), ids="-".join)
 def test_every_combination_keeps_the_population_feasible_at_any_shape(operators):
     for m, n, k, population in [(1, 1, 1, 2), (65, 2, 1, 3), (65, 9, 9, 5), (300, 80, 79, 7), (1100, 200, 33, 41)]:
         matrix = random_matrix(n, m, n, 0.05)

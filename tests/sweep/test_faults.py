@@ -60,7 +60,7 @@ def test_a_signal_stops_the_sweep_and_keeps_its_runs(send, number, jobs):
         send(process.pid, number)
         assert process.wait(2) == 128 + number
         wait_for(lambda: all_gone(workers), 10)
-        message = process.communicate()[1]
+        message = process.stderr.read()
     assert "repeat the command to resume" in message and "Traceback" not in message
     assert stored() >= before
     assert not [path for path in Path("outputs").iterdir() if path.is_dir()]
@@ -76,8 +76,10 @@ def test_ctrl_c_reaches_a_solver_deep_in_compiled_code():
         assert process.wait(2) == 130
 
 
-def test_no_worker_outlives_a_killed_parent():
-    with launched("generations=1000000000", "mutation=0.5", "jobs=2") as process:
+@pytest.mark.parametrize("holds_the_gil", [False, True])
+def test_no_worker_outlives_a_killed_parent(holds_the_gil):
+    endless = own("solver", "endless", "def solve(*given): sum(range(10**15))") if holds_the_gil else "mutation=0.5"
+    with launched(endless, "generations=1000000000", "jobs=2", *["--config-dir=mine"] * holds_the_gil) as process:
         wait_for(lambda: sum(worker.cpu_times().user > 1.5 for worker in workers_of(process)) == 2)
         children = psutil.Process(process.pid).children()
         process.kill()

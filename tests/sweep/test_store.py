@@ -89,9 +89,9 @@ def test_provenance_is_stored():
 def test_the_format_1_store_and_folder_open_whole():
     """The fixtures are never written again: a later format needs a migration and a fixture of its own."""
     shutil.copy(FIXTURES / "runs.sqlite", "old.sqlite")
-    expected, study = pd.read_csv(FIXTURES / "runs.csv", float_precision="round_trip"), read_study(FIXTURES)
+    expected, study = pd.read_csv(FIXTURES / "runs.csv", converters={"cpu_seconds": float}), read_study(FIXTURES)
     with contextlib.closing(Store(Path("old.sqlite"))) as store:
-        cells = [store.read(key, 99) for (key,) in sql("SELECT key FROM cells", "old.sqlite")]
+        cells = [store.read(key, 99) for (key,) in sql("SELECT key FROM cells ORDER BY id", "old.sqlite")]
     for name in ("seed", "objective", "cpu_seconds", "evaluations", "machine"):
         assert [value for cell in cells for value in cell[name]] == expected[name].tolist() == study.runs[name].tolist()
     columns = [[j + 1 for j in memoryview(blob).cast("I")] for cell in cells for blob in cell["columns"]]

@@ -55,20 +55,19 @@ def _formats_by_layout(tokens: Tokens) -> list[str]:
     lines = lines[:-1] or lines  # the last may be cut off
     if len(header) != 2 or not lines:
         return []
-    if all(len(line) == len(set(line)) == 3 for line in lines) and len(lines) > 2:
-        return ["steiner"]
     fits = {
-        "scp": 2 + header[1] in tokens.line_ends,
         "rail": all(len(line) >= 2 and len(line) == 2 + line[1] for line in lines),
-        "steiner": all(len(line) == 3 for line in lines),
+        "steiner": all(len(line) == len(set(line)) == 3 for line in lines),
     }
+    # Costs that end with a line are weak evidence beside several lines of the right length.
+    fits["scp"] = 2 + header[1] in tokens.line_ends and (len(lines) < 3 or not any(fits.values()))
     return [name for name, fit in fits.items() if fit]
 
 
 def _has_header(tokens: Tokens) -> bool:
     """Line breaks mean nothing in OR-Library's formats, so also look for signs of one that was reflowed."""
     lengths, values = tokens.line_lengths, tokens.values
-    first = tokens.first_lines(1)[0]
+    first = tokens.text.content.lstrip().partition(b"\n")[0].split(maxsplit=1000)
     if len(first) == 2 or len(lengths) == 1 or lengths.max() == 1 or len(set(first)) < len(first):
         return True
     if values[0] == 0 or not 0 < values[1] < len(values) - 3:

@@ -1,42 +1,54 @@
 """A 0/1 matrix with names along the top and down the side."""
 
+import re
+
 import numpy as np
 
+from harness.instances.formats.decimals import is_number
 from harness.instances.formats.headers import role_of
 from harness.instances.formats.table import Table
 from harness.instances.formats.weights import weight_column, weights_by_element
 from harness.read_options import ReadOptions
 from solvers.instance import Instance
 
-_MARKS = dict.fromkeys(("", "0", "0.0", "0,0", "0.00", "0,00", "false", "no"), 0) | dict.fromkeys(
-    ("1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "x"), 1
-)
+_WORDS = {"": 0, "false": 0, "no": 0, "true": 1, "yes": 1, "x": 1}
 _NEITHER = 2
 
 
-def marks_of(table: Table) -> np.ndarray:
-    """Each cell as 0, 1 or neither."""
-    return np.array([_MARKS.get(word.casefold(), _NEITHER) for word in table.words], np.int8)[table.cells]
+def _mark(word: str) -> int:
+    if number := re.fullmatch(r"([01])([.,]0+)?(e\+?0+)?", word, re.IGNORECASE):
+        return int(number[1])
+    return _WORDS.get(word.casefold(), _NEITHER)
 
 
 def is_mostly_marks(table: Table) -> bool:
-    body = table.cells[1:50, 1:]
-    return sum(table.words[code].casefold() in _MARKS for code in body.flat) > 0.6 * body.size
+    body = table.cells[1:50]
+    return sum(_mark(table.words[code]) != _NEITHER for code in body.flat) > 0.6 * (body.size - len(body))
+
+
+def _text_columns(body: Table, marks: np.ndarray) -> list[int]:
+    """Those with words in most rows: the names, or remarks. A stray word among zeros and ones is an error."""
+    mostly_other = np.flatnonzero((marks == _NEITHER).mean(axis=0) > 0.5).tolist()
+    return [i for i in mostly_other if not all(is_number(body.words[code]) for code in body.cells[:50, i])]
 
 
 def parse_matrix(table: Table, options: ReadOptions) -> tuple[Instance, bool]:
     """The instance, and whether a column held its weights."""
-    marks, titles = marks_of(table), table.row(0)
-    titled_corner = not titles[0] or role_of(titles[0]) is not None
+    marks, titles = np.array([_mark(word) for word in table.words], np.int8)[table.cells], table.row(0)
+    titled_corner = not titles[0] or role_of(titles[0]) in ("set", "element")
     has_header = options.header == "yes" if options.header else titled_corner or bool((marks[0, 1:] == _NEITHER).any())
     body, marks = (table.without_header(), marks[1:]) if has_header else (table, marks)
-    has_side = bool((marks[:, 0] == _NEITHER).any()) or (has_header and titled_corner)
-    sets_in = options.sets_in or ("rows" if has_header and has_side and role_of(titles[0]) == "set" else "columns")
     weights_at = weight_column(table, titles, options) if has_header else None
+    text_at = [i for i in _text_columns(body, marks) if i != weights_at]
+    first_is_side = weights_at != 0 and ((marks[:, 0] == _NEITHER).mean() > 0.3 or (has_header and titled_corner))
+    side_at = 0 if first_is_side else next(iter(text_at), None)
+    named_sets = has_header and side_at is not None and role_of(titles[side_at]) == "set"
+    sets_in = options.sets_in or ("rows" if named_sets else "columns")
+    table.text.notes.extend(f"not used: {titles[i]!r}" for i in text_at if i != side_at)
     if weights_at is not None and sets_in == "rows":
         mend = f"Say {options.say('sets_in', 'columns')}, or remove {titles[weights_at]!r}."
         raise table.error(0, f"the rows are sets, and only elements have weights. {mend}")
-    kept = [i for i in range(has_side, len(titles)) if i != weights_at]
+    kept = [i for i in range(len(titles)) if i not in (weights_at, side_at, *text_at)]
     top = [titles[i] for i in kept] if has_header else None
     if not kept or (top is not None and (len(set(top)) < len(top) or "" in top)):
         raise table.error(0, "each column of a matrix needs a name of its own. Rename the blank or repeated one.")
@@ -44,7 +56,7 @@ def parse_matrix(table: Table, options: ReadOptions) -> tuple[Instance, bool]:
         named = f"{options.say('set_column', 'NAME')} and {options.say('element_column', 'NAME')}"
         cause = f"{body.row(row)[kept[column]]!r} is not 0 or 1. Correct it, or if this is no matrix, say {named}."
         raise body.error(row, cause)
-    index, side = body.names(0, "row") if has_side else (np.arange(len(marks)), None)
+    index, side = body.names(side_at, "row") if side_at is not None else (np.arange(len(marks)), None)
     down, across = np.nonzero(marks[:, kept])
     down, height = index[down], int(index.max()) + 1
     turned = options.say("sets_in", "rows" if sets_in == "columns" else "columns")

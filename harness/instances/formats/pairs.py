@@ -14,8 +14,8 @@ def parse_pairs(table: Table, options: ReadOptions, with_distances: bool) -> tup
     """The instance, and whether a column held its weights."""
     has_header = _has_header(table, options)
     titles = table.row(0) if has_header else [f"column {i + 1}" for i in range(table.cells.shape[1])]
-    roles = _assign_columns(table, titles, options, with_distances)
     body = table.without_header() if has_header else table
+    roles = _assign_columns(table, titles, options, with_distances)
     sets, set_names = body.names(roles["set"], "set")
     elements, element_names = body.names(roles["element"], "element")
     weights = weights_by_element(body, roles["weight"], elements, element_names, options) if "weight" in roles else None

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -54,7 +55,14 @@ class Table:
         """As `distinct`, for a column in which no cell may be blank."""
         if (blank := self.cells[:, column] == BLANK).any():
             raise self.error(int(blank.argmax()), f"the {noun} has no name. Fill it in, or delete the row.")
-        return self.distinct(column)
+        index, names = self.distinct(column)
+        first_spelling: dict[str, str] = {}
+        for name in names:
+            other = first_spelling.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if other != name:
+                self.text.notes.append(f"{other!r} and {name!r} count as different names")
+                break
+        return index, names
 
     def error(self, row: int, cause: str) -> FormatError:
         return _error_at(self.text, self.delimiter, int(self.records[row]), cause)
@@ -82,9 +90,9 @@ def read_table(text: Text, options: ReadOptions, is_header: Callable[[list[str]]
     except csv.Error as error:
         raise text.error(reader.line_num, f"the quotes do not match ({error}). Close or double them.") from error
     trimmed = new_vocabulary()
-    cells = np.array([trimmed[word.strip()] for word in vocabulary], np.int32)[np.concatenate(chunks)].reshape(
-        -1, width
-    )
+    cells = np.array([trimmed[unicodedata.normalize("NFC", word.strip())] for word in vocabulary], np.int32)[
+        np.concatenate(chunks)
+    ].reshape(-1, width)
     filled = cells != BLANK
     records = np.flatnonzero(filled.any(axis=1))
     return Table(text, delimiter, list(trimmed), cells[records][:, filled.any(axis=0)], records + start)

@@ -94,10 +94,12 @@ def _as_utf8(text: Text, content: bytes, encoding: str | None) -> bytes:
             if not content.isascii():
                 content.decode()
             return content
-        except UnicodeDecodeError as error:
-            damaged_utf8 = not content[: error.start].isascii()
-            encoding = "utf-8" if damaged_utf8 else "cp1252"
-            text.notes.append("not UTF-8, so read as Windows-1252")
+        except UnicodeDecodeError:
+            valid = content.decode(errors="ignore")
+            valid_bytes = len(valid.encode())
+            mostly_utf8 = valid_bytes - len(valid) >= len(content) - valid_bytes  # then it is damaged, not older
+            encoding = "utf-8" if mostly_utf8 else "cp1252"
+            text.notes.append("not UTF-8, so read as Windows-1252 (if names look wrong, give the text encoding)")
     try:
         return content.decode(encoding).encode()
     except UnicodeError as error:

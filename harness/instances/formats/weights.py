@@ -1,5 +1,6 @@
 """Weights from a column of the instance's table, or from a file of their own."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,7 +41,10 @@ def weights_by_element(
 def with_weights_file(instance: Instance, options: ReadOptions, notes: list[str]) -> Instance:
     """The file has a name and a weight on each line, or just a weight for each element in order."""
     text = read_text(Path(str(options.weights)).expanduser(), options.text_encoding)
-    table = read_table(text, replace(options, delimiter=None), lambda row: is_known_header(row, options))
+    one_column = re.search(rb"\n *[\d.]+ *(\n|$)", text.content)  # so its commas are decimal marks
+    table = read_table(
+        text, replace(options, delimiter="tab" if one_column else None), lambda row: is_known_header(row, options)
+    )
     titles = table.row(0)
     has_header = bool(titles[-1]) and not is_number(titles[-1])
     column = (find_column(table, titles, "weight", None) if has_header else None) or len(titles) - 1
