@@ -17,7 +17,7 @@ _CELL = ["instance_set", "k", "encoding", "crossover", "repair"]
 def z_scores(runs: pd.DataFrame) -> dict[tuple[object, ...], float]:
     """For each reference cell that the runs hold, the difference of means over both standard errors."""
     ours = runs.groupby(_CELL)["objective"].agg(["mean", "var", "count"]).to_dict("index")
-    scores = {}
+    scores: dict[tuple[object, ...], float] = {}
     for row in read_reference("ga_means.csv"):
         cell = tuple(int(row[key]) if key == "k" else row[key] for key in _CELL)
         if found := ours.get(cell):

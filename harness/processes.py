@@ -1,6 +1,7 @@
 """joblib's local worker processes, set up to leave Ctrl-C to the parent and to end when it does."""
 
 import ctypes
+import gc
 import importlib
 import os
 import signal
@@ -68,6 +69,7 @@ def _follow_parent(parent: int, started_by_main_thread: bool) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # at the default, collections are a fifth of importing and drawing
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux" and started_by_main_thread:
         # The watcher needs the GIL, which a user's compiled code may hold. This fires when the starting thread ends.

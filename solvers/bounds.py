@@ -63,23 +63,15 @@ def _rounded(value: float) -> int:
 
 def _relax(instance: Instance, k: int, weights: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
     """The bound at these prices, and how many of the k dearest columns cover each row."""
-    column_prices, times_covered = np.zeros(instance.n_columns), np.zeros(instance.n_rows)
+    column_prices = np.zeros(instance.n_columns)
     _price_columns(instance.columns, prices, column_prices)
     # Not argpartition, whose choice among ties depends on the CPU.
     cutoff = np.partition(column_prices, -k)[-k]
     dearest = np.concatenate([np.flatnonzero(column_prices > cutoff), np.flatnonzero(column_prices == cutoff)])[:k]
-    _count_covers(instance.columns, dearest, times_covered)
-    return float((weights - prices).sum() + column_prices[dearest].sum()), times_covered
+    return float((weights - prices).sum() + column_prices[dearest].sum()), instance.times_covered(dearest)
 
 
 @kernel
 def _price_columns(columns: Lists, prices: np.ndarray, column_prices: np.ndarray) -> None:
     for column in range(len(column_prices)):
         column_prices[column] = weight_of_column(columns, column, prices)
-
-
-@kernel
-def _count_covers(columns: Lists, chosen: np.ndarray, times_covered: np.ndarray) -> None:
-    for column in chosen:
-        for entry in range(columns.starts[column], columns.starts[column + 1]):
-            times_covered[columns.items[entry]] += 1

@@ -26,7 +26,7 @@ class Greedy(Solver):
         return 1e-4 + 5e-9 * instance.n_entries
 
     def prepare(self, instance: Instance, k: int) -> None:
-        greedy_columns(instance, 1)
+        instance.coverage(greedy_columns(instance, 1)[0])
 
     def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
         self.check(instance, k)

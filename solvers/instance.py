@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError, check_whole
 
@@ -154,12 +155,16 @@ class Instance:
     def rows_of(self, column: int) -> np.ndarray:
         return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
 
+    def times_covered(self, columns: Iterable[int]) -> np.ndarray:
+        """For each row, how many of the columns cover it."""
+        times = np.zeros(self.n_rows, np.int32)
+        if not _count_covers(*self.columns, np.fromiter(columns, np.int64), times):
+            raise InputError(f"A column index is outside 0 to {self.n_columns - 1}.")
+        return times
+
     def covered(self, columns: Iterable[int]) -> np.ndarray:
         """For each row, whether one of the columns covers it."""
-        covered = np.zeros(self.n_rows, bool)
-        starts, rows = self.columns.starts.data, self.columns.items
-        covered[np.concatenate([rows[:0], *[rows[starts[j] : starts[j + 1]] for j in columns]])] = True
-        return covered
+        return self.times_covered(columns) > 0
 
     def weight_of(self, rows: np.ndarray) -> float:
         """The weight of the rows, given as a mask or as indices. An int where all weights are whole."""
@@ -201,10 +206,8 @@ class Instance:
     @cached_property
     def read_only(self) -> "Instance":
         """The same instance for a user's code, which must not change what its answer is recounted against."""
-        starts, items, weights = (
-            None if array is None else np.broadcast_to(array, array.shape) for array in (*self.columns, self.weights)
-        )
-        return replace(self, columns=Lists(starts, items), weights=weights)
+        weights = None if self.weights is None else np.broadcast_to(self.weights, self.n_rows)
+        return replace(self, columns=Lists(*(np.broadcast_to(one, len(one)) for one in self.columns)), weights=weights)
 
     @cached_property
     def rows(self) -> Lists:
@@ -238,6 +241,16 @@ class Instance:
         words = np.repeat(np.arange(self.n_columns) * self.bitset_words, np.diff(starts)) + (rows >> 6)
         np.add.at(bitsets.reshape(-1), words, np.int64(1) << (rows & 63))  # the bits differ, so adding is OR
         return bitsets
+
+
+@kernel
+def _count_covers(starts: np.ndarray, rows: np.ndarray, chosen: np.ndarray, times: np.ndarray) -> bool:
+    for column in chosen:
+        if not 0 <= column < len(starts) - 1:
+            return False
+        for entry in range(starts[column], starts[column + 1]):
+            times[rows[entry]] += 1
+    return True
 
 
 def _plain(names: Sequence[Any] | None) -> list[Any] | None:

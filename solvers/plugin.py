@@ -102,6 +102,7 @@ class CustomSolver(Solver):
 
     def prepare(self, instance: Instance, k: int) -> None:
         self.plugin.load()
+        instance.read_only.coverage([0])
 
     def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
         from numba.core import event

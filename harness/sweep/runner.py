@@ -90,6 +90,7 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
         with announcing_compilation(notify):
             for cell in {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in missing}.values():
                 cell.solver.compile(cell.entry.instance, cell.k)
+                cell.entry.instance.coverage([0])  # the recount
     microseconds = {cell.key: math.ceil(1e6 * expected_seconds(cell)) for cell in missing}
     total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
     cores = min(usable_cores(launch.jobs), max(2, math.ceil(total / 1e6 / BATCH_SECONDS)))

@@ -156,4 +156,4 @@ def _history(state: State, generations: int, simulated: int, units_per_weight: f
     interval = state.recipe.history_interval
     points = state.history[: generations // interval + 1]
     points[simulated // interval + 1 :] = state.fitness[0]  # converged: all are alike from here on
-    return np.column_stack([np.arange(len(points)) * interval, points / units_per_weight])
+    return np.concatenate([np.arange(len(points))[:, None] * interval, points / units_per_weight], axis=1)

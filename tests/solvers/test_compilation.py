@@ -38,7 +38,7 @@ def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
     env = {"MKCP_CACHE_DIR": str(tmp_path / "cache")}
     first, second = cli(*SOLVE, env=env), cli(*SOLVE, env=env)
     assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr
-    cut, altered, swapped = files = sorted(Path("cache").rglob("*.bin"))
+    cut, altered, swapped, *_ = files = sorted(Path("cache").rglob("*.bin"))
     swapped.write_bytes(cut.read_bytes())
     cut.write_bytes(cut.read_bytes()[:500])
     altered.write_bytes(altered.read_bytes().replace(b"\x48\x89", b"\x48\x88"))
