@@ -134,7 +134,7 @@ class GeneticAlgorithm(Solver):
                 return done, done
 
     def _work_a_generation(self, instance: Instance, k: int) -> int:
-        a_gene = min(instance.bitset_words, 8 * instance.n_entries // instance.n_columns)
+        a_gene = min(instance.bitset_words, 240 + 24 * instance.n_entries // instance.n_columns)
         return int(self.population * (k * (4 + a_gene // 4) + 16))
 
     def recipe(self, history: bool = False) -> Recipe:

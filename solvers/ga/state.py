@@ -69,9 +69,9 @@ class State(NamedTuple):
 
 
 def prefers_lists(instance: Instance) -> bool:
-    """Whether bitsets would be too large, or slower: a vector of 8 words costs about as much as one entry."""
+    """Whether bitsets would be too large, or slower: a list costs as much as 240 words, and 24 an entry."""
     words = instance.bitset_words * instance.n_columns
-    return words * 8 > _MOST_BITSET_BYTES or words > 8 * instance.n_entries
+    return words * 8 > _MOST_BITSET_BYTES or words > 240 * instance.n_columns + 24 * instance.n_entries
 
 
 def problem_of(instance: Instance) -> Problem:

@@ -86,7 +86,7 @@ def test_every_combination_keeps_the_population_feasible_at_any_shape(operators)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize(("m", "density", "by_lists"), [(333, 0.1, False), (3000, 0.001, True)])
+@pytest.mark.parametrize(("m", "density", "by_lists"), [(333, 0.1, False), (90_000, 0.0003, True)])
 def test_fitness_is_right_by_bitsets_and_by_lists(m, density, by_lists, weighted):
     matrix, weights = random_matrix(0, m, 50, density), np.arange(m) % 7 / 4 if weighted else None
     instance = Instance.from_array(matrix, weights)
