@@ -123,7 +123,7 @@ class Replication:
             return Check(str(better), "", AGREES if better == claim["published"] else DIFFERS)
         [(p, ahead)] = found
         agrees = better == 1 if claim["published"] < LEVEL else p >= LEVEL
-        return Check(p_text(p) + ("" if ahead else ", behind"), "", AGREES if agrees else DIFFERS)
+        return Check(p_text(p) + ("" if ahead else " (lost)"), "", AGREES if agrees else DIFFERS)
 
     def _check_convergence(self, claim: Claim) -> Check:
         """The paper shows a single run, so it is set against the range of our recorded ones."""
@@ -133,8 +133,8 @@ class Replication:
     def _check_converges_sooner(self, claim: Claim) -> Check:
         first, second = (np.median(self._converged_at(claim, one)) for one in (claim["of"], claim["over"][0]))
         if min(first, second) > PAPER_SETTINGS["generations"]:
-            return Check("neither does")
-        return Check(f"{first:.0f} against {second:.0f}", "", AGREES if first < second else DIFFERS)
+            return Check("neither")
+        return Check(f"{first:.0f} vs {second:.0f}", "", AGREES if first < second else DIFFERS)
 
     def _converged_at(self, claim: Claim, operators: str) -> np.ndarray:
         """For each recorded run on scp41, the generation from which two curves stay together; 301 for never."""

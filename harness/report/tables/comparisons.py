@@ -33,7 +33,7 @@ def comparisons_table(summary: Summary, ranking: Ranking) -> Table | None:
         return None
     # The data chose the reference, so the family is every pair that might have been shown.
     untested = sum(math.comb(len(members), 2) for members in groups.values()) - len(pairs)
-    subject = f"The best configuration overall, “{summary.label(best)}”, against each other"
+    subject = f"The best configuration overall, “{summary.label(best)}”, against the others"
     return tests_table(summary, "comparisons", "Comparisons", subject, "Against", pairs, untested)
 
 

@@ -26,7 +26,7 @@ def replication_table(view: PaperView) -> Table | None:
         for claim, check in zip(claims, checks, strict=True)
     ]
     columns = [
-        *(Column(title, numeric=False) for title in ("Section", "Claim")),
+        *(Column(title, numeric=False) for title in ("§", "Claim")),
         *map(Column, ["Paper", "Ours", "Interval"]),
         Column("Verdict", numeric=False),
     ]
