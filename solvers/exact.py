@@ -16,6 +16,7 @@ VERSION = "1"
 DEFAULT_SECONDS = 60.0
 MOST_ENTRIES = 2_000_000
 _BOUND_WORK = 3e7
+_SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
 _LARGEST_COST = 2**20
 _TOLERANCE = 1e-6  # HiGHS's own, on the objective as it is given
 
@@ -61,7 +62,7 @@ class Exact(Solver):
         clock = Clock(self._seconds)
         columns, _ = greedy_columns(instance, k)
         bound, nodes = upper_bound(instance, k, columns, _BOUND_WORK, Clock(self._seconds / 10)), 0
-        if bound > units_covered(instance, columns) and clock.left > 0:
+        if bound > units_covered(instance, columns) and clock.left > _SETUP_SECONDS * instance.n_entries:
             found, proven, nodes = _branch_and_bound(instance, k, clock.left)
             if found is not None and units_covered(instance, found) > units_covered(instance, columns):
                 columns = found

@@ -111,3 +111,10 @@ def test_exact_does_not_take_a_near_miss_for_the_optimum():
         weights = [10**6] + [1] * 90
         result = Exact().solve(Instance.from_array(matrix, weights), 5)
         assert (result.objective, result.optimal) == (brute_force(matrix, 5, weights), True)
+
+
+def test_exact_does_not_start_a_search_whose_setup_would_outlast_the_limit(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.milp", None)
+    instance = Instance.from_array(random_matrix(0, 500, 2000, 0.2))
+    result = Exact(0.3).solve(instance, 3)
+    assert result.objective == Greedy().solve(instance, 3).objective < result.upper_bound

@@ -12,6 +12,7 @@ from harness import InputError
 from harness.histories import unpack
 from harness.report.folder import read_study
 from harness.sweep.store import Store
+from solvers.catalogue import SOLVERS
 from tests.helpers import EXAMPLES, ROOT, SMALL, cli, obeying_permissions, own, results_in, stored, study_of
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format1"
@@ -99,6 +100,8 @@ def test_the_format_1_store_and_folder_open_whole():
     assert unpack(cells[0]["history"][0])[-1, 1] == expected["objective"][0]
     assert stored("old.sqlite") == 2 * len(expected)  # it holds a fresh edition too
     runs, reused = sweep("store=old.sqlite", "solver=ga,greedy,local_search", "solver.steps=100", "runs=2")
+    current = [name for name, make in SOLVERS.items() if make(None).version() == "1"]  # the others must not be reused
+    expected, runs = (frame[frame["solver"].isin(current)] for frame in (expected, runs))
     assert reused == len(expected) and results_in(runs) == results_in(expected)
 
 
