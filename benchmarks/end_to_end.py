@@ -37,12 +37,14 @@ def start_up(folder: Path) -> Iterator[str]:
 def paper(folder: Path) -> Iterator[str]:
     command = "experiment=paper", f"data_dir={ORLIB}", f"output_dir={folder}/paper"
     timed("runs=1", "store=null", f"output_dir={folder}/warm")
-    walls = {}
+    walls, shares = {}, {}
     for jobs in (2, 1):
         walls[jobs], phrase = timed(*command, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
         solving = pd.read_csv(folder / "paper" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
-        yield f"paper, jobs={jobs}: {phrase}, {solving:.0f} s or {solving / walls[jobs] / jobs:.0%} in solvers"
-    yield f"jobs=2 is {walls[1] / walls[2]:.2f} times as fast as jobs=1"
+        shares[jobs] = solving / walls[jobs] / jobs
+        yield f"paper, jobs={jobs}: {phrase}, {solving:.0f} s or {shares[jobs]:.0%} in solvers"
+    # The runs are the same in both, so a difference in their CPU time is the machine's drift.
+    yield f"jobs=2 is {walls[1] / walls[2]:.2f} times as fast; {2 * shares[2] / shares[1]:.2f} at equal CPU speed"
     yield f"paper, all stored: {timed(*command, f'store={folder}/2.sqlite')[1]}"
     yield f"report alone: {timed('report', folder / 'paper')[1]}"
     yield ", ".join(
