@@ -4,7 +4,6 @@ import hashlib
 import http.client
 import os
 import time
-import urllib.error
 import urllib.request
 from collections.abc import Sequence
 from pathlib import Path

@@ -12,7 +12,7 @@ from harness.instances.catalogue import paper_sets
 from harness.instances.sources import Library
 from tests.helpers import EXAMPLES, cli
 
-CONTENT = (EXAMPLES / "formats" / "scp.txt").read_bytes()
+CONTENT = (EXAMPLES / "formats" / "tiny_scp.txt").read_bytes()
 
 
 class Site(BaseHTTPRequestHandler):

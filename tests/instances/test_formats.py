@@ -15,7 +15,7 @@ from harness.instances.formats import text
 from tests.helpers import EXAMPLES, random_matrix
 
 OPTIONS = {"distances.csv": {"radius": 5, "weights": "people"}}
-SAMPLES = ["scp.txt", "rail.txt", "steiner.txt", "sets.dat", "pairs.csv", "matrix.csv", "distances.csv"]
+SAMPLES = ["tiny_scp.txt", "tiny_rail.txt", "steiner.txt", "sets.dat", "pairs.csv", "matrix.csv", "distances.csv"]
 reusing_the_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
@@ -40,7 +40,7 @@ def sample(name):
 
 def test_the_examples_mean_what_the_manual_says():
     found = {name: meaning(read(sample(name), **OPTIONS.get(name, {}))) for name in SAMPLES}
-    assert found["scp.txt"][0] == found["rail.txt"][0] == {1: {1, 2, 3}, 2: {2, 3, 4}, 3: {4, 5}, 4: {5}}
+    assert found["tiny_scp.txt"][0] == found["tiny_rail.txt"][0] == {1: {1, 2, 3}, 2: {2, 3, 4}, 3: {4, 5}, 4: {5}}
     assert found["steiner.txt"][0][7] == {3, 5, 6}
     assert found["sets.dat"][0] == {1: {"10", "20", "30"}, 2: {"20", "30", "40"}, 3: {"40", "50"}, 4: {"50"}}
     assert found["pairs.csv"][0]["Süd"] == {"café", "007", "NA"}
@@ -88,7 +88,7 @@ def test_a_file_means_the_same_however_it_was_saved(name):
         assert meaning(read(save(sample(name)), "é [1], a=b.CSV", **options)) == expected, how
 
 
-@pytest.mark.parametrize("name", ["scp.txt", "rail.txt"])
+@pytest.mark.parametrize("name", ["tiny_scp.txt", "tiny_rail.txt"])
 @pytest.mark.parametrize("space", [" ", "\n"])
 def test_line_breaks_mean_nothing_in_or_librarys_formats(name, space):
     assert meaning(read(space.join(sample(name).split()))) == meaning(read(sample(name)))
@@ -110,7 +110,7 @@ def test_weights_come_from_a_file_by_name_or_in_order():
     assert read(sample("matrix.csv"), weights=EXAMPLES / "formats" / "weights.csv").weights.tolist() == [5, 1, 2, 1]
     for content in ("1\n2.5\n3\n4\n0\n", "5;0\n4;4\n3;3\n2;2,5\n1;1\n", "weight\n1\n2,5\n3\n4\n0\n"):
         Path("w.txt").write_text(content)
-        assert read(sample("scp.txt"), weights="w.txt").weights.tolist() == [1, 2.5, 3, 4, 0]
+        assert read(sample("tiny_scp.txt"), weights="w.txt").weights.tolist() == [1, 2.5, 3, 4, 0]
 
 
 @pytest.mark.parametrize(

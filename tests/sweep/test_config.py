@@ -151,6 +151,6 @@ def test_a_path_is_taken_as_it_is_written(pattern):
 
 def test_two_instances_may_not_share_a_name():
     shutil.copy(EXAMPLES / "formats" / "pairs.csv", "a.csv")
-    shutil.copy(EXAMPLES / "formats" / "scp.txt", "a.txt")
+    shutil.copy(EXAMPLES / "formats" / "tiny_scp.txt", "a.txt")
     with pytest.raises(InputError, match="Two different instances are named a"):
         planned("instances=files instances.path=. k=1")
