@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from distributed import Client
 from harness import InputError
 from harness.sweep import dask_pool
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, stored, study_of, wait_for
-from tests.sweep.test_faults import SLOW
+from tests.sweep.test_faults import SLOW, launched
 
 
 class Cluster:
@@ -77,6 +78,17 @@ def test_a_dead_worker_costs_no_run(cluster):
     sweep = own("solver", "slow", SLOW), *SMALL, "runs=15"
     remote = study_of(*sweep, *cluster.overrides, "store=outputs/runs.sqlite", config_dir="mine")
     assert results_in(remote.runs) == results_in(study_of(*sweep, config_dir="mine").runs)
+
+
+def test_ctrl_c_stops_a_sweep_and_leaves_the_cluster_usable(cluster):
+    cluster.add_workers(2)
+    sweep = own("solver", "slow", SLOW), *SMALL, *cluster.overrides
+    with launched(*sweep, "runs=500", "--config-dir=mine") as process:
+        wait_for(stored)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(2) == 130
+        assert "Traceback" not in process.stderr.read()
+    assert len(study_of(*sweep, config_dir="mine").runs) == 8
 
 
 def test_one_worker_thread_still_runs_remotely(cluster):
