@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.console import counted, printable
+from harness.console import printable
 from harness.report.ranking import Ranking
 from harness.report.summary import Summary, mean_of
 
@@ -15,15 +15,16 @@ def _headline(summary: Summary, ranking: Ranking | None) -> str:
     if ranking is None:
         return "No run finished."
     best, *others = ranking.configurations
-    generated = all(summary.study.instances[name]["origin"] == "generated" for name, _ in ranking.cases)
-    where = counted(ranking.instances, "generated instance" if generated else "instance")
+    where = ranking.describe_instances(summary)
     if not others:
         mean = np.mean([mean_of(parts[best].objectives) or 0 for parts in ranking.cases.values()])
         return f"There is nothing to compare: {summary.label(best)} reaches a mean objective of {mean:,.2f} on {where}."
     losses, ties, wins = ranking.against_best(1)
     first, second = (f"“{summary.label(configuration)}”" for configuration in (best, others[0]))
     if ties == ranking.instances:
-        return f"{first} and {second} tie for first place on {where}."
+        level = [name for i, name in enumerate(ranking.configurations) if ranking.against_best(i)[1] == ties]
+        more = f", as do {len(level) - 2} more" if len(level) > 3 else ", as does one more" * (len(level) == 3)
+        return f"{first} and {second} tie for first place on {where}{more}."
     lead = 100 * (ranking.scores[:, 0].mean() / ranking.scores[:, 1].mean() - 1) if ranking.scores[:, 1].any() else 100
     return (
         f"{first} ranks first on {where}: it covers {abs(lead):.2f}% {'more' if lead >= 0 else 'less'} on average "

@@ -8,6 +8,7 @@ from harness.report.study import MAIN_SETTINGS, OTHER_SETTINGS
 
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
+_UNSAID = {"mutation": "no mutation", "sort_genes": "sorted genes"}  # said only where a label would be empty
 _TITLES = {"base_seed": "seed", "sort_genes": "sorted genes", "time_limit": "time limit"}
 
 
@@ -61,6 +62,7 @@ class Labels:
     def of(self, settings: Settings) -> str:
         solver = settings["solver"]
         parts = ", ".join(filter(None, (_phrase(key, settings.get(key)) for key in self._varying[solver])))
+        parts = parts or ", ".join(_UNSAID[key] for key in self._varying[solver] if key in _UNSAID and key in settings)
         if len(self._varying) == 1 and parts:
             return parts
         return f"{solver}: {parts}" if parts else solver

@@ -50,6 +50,12 @@ class Ranking:
         lead = self.scores[:, place] - self.scores[:, 0]
         return int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
 
+    def describe_instances(self, summary: Summary) -> str:
+        generated = len({name for name, _ in self.cases if summary.study.instances[name]["origin"] == "generated"})
+        if generated == self.instances:
+            return counted(generated, "generated instance")
+        return counted(self.instances, "instance") + f" ({generated} generated)" * bool(generated)
+
     def counting_note(self) -> str:
         if len(self.cases) == self.instances:
             return ""

@@ -149,3 +149,15 @@ def test_replication_judges_by_the_stated_rule(shared):
     assert verdicts == ["differs", "agrees", "agrees", "differs"]
     checks = {one["claim"]: replication.check(one) for one in published_claims()}
     assert checks["Integer, uniform, random: mean on scpbx at 0.4."].verdict == "cannot be compared"
+
+
+def test_the_headline_counts_ties_and_generated_instances():
+    study = made_up({(name, 1, solver): [5] for name in "xy" for solver in "abc"})
+    study.instances["y"]["origin"] = "generated"
+    summary = Summary(study)
+    assert findings(summary, rank(summary))[0].endswith("on 2 instances (1 generated), as does one more.")
+
+
+def test_a_default_is_named_where_nothing_else_tells_a_configuration_apart():
+    summary = Summary(study_of(*SMALL, "mutation=0,0.5"))
+    assert list(map(summary.label, summary.configurations)) == ["no mutation", "mutation 0.5"]

@@ -76,7 +76,7 @@ class FigureChooser:
     def _across_instances(self, ranking: Ranking) -> Iterator[Figure]:
         shown, cut_note = self._shown(ranking)
         notes, measure = sentences(cut_note, self._origin), f"Gap to the {ranking.reference_name} (%)"
-        title = counted(ranking.instances, "generated instance" if self._origin.startswith("The") else "instance")
+        title = ranking.describe_instances(self._summary)
         gaps = [self._series(name, np.concatenate(ranking.gaps(name))) for name in shown]
         caption = "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean."
         yield Distribution("distribution", sentences(caption, notes), title, gaps, measure)
