@@ -20,6 +20,7 @@ class Ranking:
     configurations: list[str]  # best first
     left_out: list[str]  # for lack of cases in common with the rest
     cases: dict[Case, dict[str, Part]]
+    shares: dict[Case, dict[str, np.ndarray]]  # each run's objective over the reference
     scores: np.ndarray  # instances by configurations: mean objective over the reference, averaged over k
     to_best_known: bool  # else the reference of a case is its best run
 
@@ -37,7 +38,7 @@ class Ranking:
 
     def gaps(self, configuration: str) -> list[np.ndarray]:
         """For each case, each run's percentage below the reference."""
-        return [100 * (1 - _shares(parts, self.to_best_known)[configuration]) for parts in self.cases.values()]
+        return [100 * (1 - shares[configuration]) for shares in self.shares.values()]
 
     def mean_gap(self, configuration: str) -> float:
         return float(100 * (1 - self.scores[:, self.configurations.index(configuration)].mean()))
@@ -81,13 +82,13 @@ def rank(summary: Summary) -> Ranking | None:
     cases = {case: {configuration: parts[configuration] for configuration in kept} for case, parts in cases.items()}
     to_best_known = all(parts[kept[0]].best_known for parts in cases.values())
     by_instance: dict[str, list[list[float]]] = {}
-    for (instance, _), parts in cases.items():
-        shares = _shares(parts, to_best_known)
-        by_instance.setdefault(instance, []).append([mean_of(shares[configuration]) or 0 for configuration in kept])
+    shares = {case: _shares(parts, to_best_known) for case, parts in cases.items()}
+    for (instance, _), of_case in shares.items():
+        by_instance.setdefault(instance, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
     scores = np.array([np.mean(rows, axis=0) for rows in by_instance.values()]).round(12)
     order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
     left_out = [configuration for configuration in summary.configurations if configuration not in kept]
-    return Ranking([kept[i] for i in order], left_out, cases, scores[:, order], to_best_known)
+    return Ranking([kept[i] for i in order], left_out, cases, shares, scores[:, order], to_best_known)
 
 
 def _shares(parts: dict[str, Part], to_best_known: bool) -> dict[str, np.ndarray]:

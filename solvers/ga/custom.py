@@ -31,8 +31,9 @@ _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, o
 
 class CustomLoop:
     def __init__(self, crossover: str | Plugin, repair: str | Plugin, seed: int) -> None:
-        self._crossover, self._repair = crossover, repair
-        self._rng = seeded_generator(seed)
+        rng = seeded_generator(seed)
+        self._cross = _bound(crossover, _cross_each, rng) if isinstance(crossover, Plugin) else _cross
+        self._repair = _bound(repair, _repair_each, rng) if isinstance(repair, Plugin) else None
 
     def evolve(self, state: State, start: int, stop: int) -> int:
         """As `loop.evolve`, but it never ends early: a user's operator may create variety from none."""
@@ -40,23 +41,26 @@ class CustomLoop:
             evolve(state, 0, 0)
         for generation in range(start, stop):
             count = _pair(state)
-            if isinstance(self._crossover, Plugin):
-                self._apply(self._crossover, _cross_each, state, count)
-            else:
-                _cross(state, count)
-            if isinstance(self._repair, Plugin):
-                self._apply(self._repair, _repair_each, state, count)
+            self._cross(state, count)
+            if self._repair:
+                self._repair(state, count)
             _finish(state, count, generation)
         return stop
 
-    def _apply(self, plugin: Plugin, for_each: Any, state: State, count: int) -> None:
-        function, options = plugin.load(), plugin.options
-        if is_jitted(function):
-            for_each = _compiled(for_each)
+
+def _bound(plugin: Plugin, for_each: Callable[..., str], rng: np.random.Generator) -> Callable[[State, int], None]:
+    """A user's operator as a step on a whole generation, like ours."""
+    function = plugin.load()
+    options = _in_order(function, plugin.options)
+    loop = _compiled(for_each) if is_jitted(function) else for_each
+
+    def apply(state: State, count: int) -> None:
         brood = state.genes, state.parents[:count], state.children, state.sizes
         shape = state.n_columns, state.k, state.recipe.encoding == BINARY
-        if fault := for_each(function, _in_order(function, options), brood, shape, self._rng):
+        if fault := loop(function, options, brood, shape, rng):
             raise InvalidAnswer(f"{plugin.name} {fault}")
+
+    return apply
 
 
 @cache
