@@ -120,7 +120,7 @@ def test_weights_come_from_a_file_by_name_or_in_order():
         ("<!DOCTYPE html>\n<p>404</p>", {}, 1, "web page"),
         ("set,element\né,é\n".encode() + b"a,\xff\n", {}, 3, "not valid utf-8"),
         (b"PK\3\4....", {}, 1, "workbook"),
-        (gzip.compress(b"1 2 3\n" * 99)[:-9], {}, 1, "gzip archive is cut off"),
+        (gzip.compress(b"1 2 3\n" * 99, mtime=0)[:-9], {}, 1, "gzip archive is cut off"),
         ("5 4\n1 1 1 1\n1 1\n2 1 2\n2 1", {}, 5, "ends after 2 of its 5 rows"),
         ("2 4\n1 1 1 1\n1 1\n2 1 9\n", {}, 4, "column 9 is out of the range 1 to 4"),
         ("2 4\n1 1 1 1\n1 1\n2 1 -2\n", {}, 4, "'-2' is not a whole number"),
