@@ -269,3 +269,8 @@ def test_a_real_file_cut_anywhere_is_refused(shared, name):
     for end in np.unique(np.geomspace(2, len(content) - 8, 60).astype(int)):
         with pytest.raises(InputError, match="line"):
             read(content[:end])
+
+
+def test_a_weights_file_may_have_its_weights_first():
+    Path("w.csv").write_text("weight,element\n2,1\n3,2\n4,3\n5,4\n1,5\n")
+    assert read(sample("tiny_scp.txt"), weights="w.csv").weights.tolist() == [2, 3, 4, 5, 1]

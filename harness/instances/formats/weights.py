@@ -47,7 +47,8 @@ def with_weights_file(instance: Instance, options: ReadOptions, notes: list[str]
     )
     titles = table.row(0)
     has_header = bool(titles[-1]) and not is_number(titles[-1])
-    column = (find_column(table, titles, "weight", None) if has_header else None) or len(titles) - 1
+    titled = find_column(table, titles, "weight", None) if has_header else None
+    column = len(titles) - 1 if titled is None else titled
     table = table.without_header() if has_header else table
     known = [str(name) for name in instance.names_of_rows(range(instance.n_rows))]
     notes.append(f"weights from {text.path.name}")
@@ -57,7 +58,7 @@ def with_weights_file(instance: Instance, options: ReadOptions, notes: list[str]
         if instance.row_names is not None:
             notes.append(f"in the order {', '.join(known[:3])}, ...")
         return instance.with_weights(read_amounts(table, 0, "weight", options))
-    elements, names = table.names(0, "element")
+    elements, names = table.names(1 if column == 0 else 0, "element")
     weights = dict(zip(names, weights_by_element(table, column, elements, names, options), strict=True))
     if missing := [name for name in known if name not in weights]:
         raise table.error(-1, f"element {missing[0]!r} has no weight. Add a line for it.")
