@@ -12,7 +12,7 @@ def run(arguments: list[str]) -> int:
         "sets", nargs="*", metavar="SET", help="a set such as scp4x, or a file such as rail507; default: paper"
     )
     parser.add_argument("--data-dir", help="default: MKCP_DATA_DIR, else the user's cache folder")
-    options = parser.parse([f"--data-dir={word[9:]}" if word.startswith("data_dir=") else word for word in arguments])
+    options = parser.parse(arguments, sweep_key="data_dir")
 
     from harness.instances import orlib
 

@@ -16,8 +16,11 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
-    def parse(self, arguments: Sequence[str]) -> argparse.Namespace:
-        """Flags may stand anywhere among the other arguments."""
+    def parse(self, arguments: Sequence[str], sweep_key: str | None = None) -> argparse.Namespace:
+        """Flags may stand anywhere among the other arguments. `sweep_key=...` may stand for the flag of that name."""
+        if sweep_key:
+            prefix, flag = f"{sweep_key}=", f"--{sweep_key.replace('_', '-')}="
+            arguments = [flag + word.removeprefix(prefix) if word.startswith(prefix) else word for word in arguments]
         parsed, unknown = self.parse_known_intermixed_args(arguments)
         if unknown:
             word = unknown[0].partition("=")[0]

@@ -14,9 +14,7 @@ def run(arguments: list[str]) -> int:
     parser = Parser("report", "Write the report again from output folders. It needs no store and no instances.")
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several merge")
     parser.add_argument("-o", "--output-dir", help="default: one DIR itself, or for several a new dated folder")
-    options = parser.parse(
-        [f"--output-dir={word[11:]}" if word.startswith("output_dir=") else word for word in arguments]
-    )
+    options = parser.parse(arguments, sweep_key="output_dir")
 
     from harness.report.folder import output_folder, read_study
     from harness.report.merge import merge

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.cli.main import COMMANDS
 from harness.cli.parser import Parser
 from harness.console import counted, notice
 from harness.resources import CONF, group_options
@@ -38,7 +39,7 @@ def run(arguments: list[str]) -> int:
     options = parser.parse(arguments)
     if options.overrides and "=" not in options.overrides[0]:
         word = options.overrides[0]
-        raise InputError(f"'{word}' is neither key=value nor a command. {suggest(word, ('report', 'solve', 'fetch'))}")
+        raise InputError(f"'{word}' is neither key=value nor a command. {suggest(word, COMMANDS)}")
     if options.cfg:
         return _print_configs(options.overrides, options.multirun, options.config_dir)
 

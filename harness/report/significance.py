@@ -15,7 +15,6 @@ Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # the two samples on each inst
 LEVEL = 0.05
 NO_RUNS, ONE_RUN, IDENTICAL, CONSTANT = "no runs", "one run", "identical", "constant"
 EXPLANATIONS = {
-    NO_RUNS: "a side has no runs to compare",
     ONE_RUN: "a side has a single run, so no test is made",
     IDENTICAL: "all runs gave the same value",
     CONSTANT: "the sides differ but neither varies, so no test is made",

@@ -72,6 +72,10 @@ class Sample:
         return mean_of(np.concatenate(gaps)) if gaps and len(gaps) == len(parts) else None
 
 
+def best_mean(samples: Iterable[Sample]) -> float | None:
+    return max((sample.mean for sample in samples if sample.mean is not None), default=None)
+
+
 def mean_of(values: np.ndarray) -> float | None:
     """Exact for a constant sample, so that equal results tie."""
     return float(values[0] + (values - values[0]).mean()) if len(values) else None
@@ -94,6 +98,10 @@ class Summary:
         groups = _grouped(study)
         in_order = sorted(groups, key=lambda group: (-(group.tightness or 0), place[group.set], group.k))
         self.groups = {group: groups[group] for group in in_order}
+
+    @property
+    def measure(self) -> str:
+        return "Weight covered" if any(one["weighted"] for one in self.study.instances.values()) else "Rows covered"
 
     def label(self, configuration: str) -> str:
         return self.labels.of(self.configurations[configuration])

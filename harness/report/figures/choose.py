@@ -28,8 +28,7 @@ class FigureChooser:
     def __init__(self, view: PaperView) -> None:
         self._view, self._summary, self._study = view, view.summary, view.summary.study
         self._styles = styles(view)
-        weighted = any(instance["weighted"] for instance in self._study.instances.values())
-        self._objective = "Weight covered" if weighted else "Rows covered"
+        self._objective = self._summary.measure
         self._origin = self._summary.origin_note(self._summary.sets)
 
     def figures(self, ranking: Ranking) -> list[Figure]:
@@ -94,7 +93,7 @@ class FigureChooser:
                 ranking.counting_note(),
                 notes,
             )
-            yield CriticalDifference("critical_difference", caption, title, ranks, difference, count)
+            yield CriticalDifference("critical_difference", caption, title, ranks, difference)
 
     def _figures_6_to_8(self) -> Iterator[Figure]:
         groups = [

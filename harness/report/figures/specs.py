@@ -68,4 +68,3 @@ class CriticalDifference(Figure):
     title: str
     series: list[Series]
     difference: float
-    configurations: int

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from harness.console import counted
-from harness.report.significance import EXPLANATIONS, PValue
+from harness.report.significance import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.summary import Sample
 from harness.report.tables.model import MISSING, SHORT
 
@@ -24,7 +24,7 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append(f"{MISSING} Missing: no finished run.")
     if any(sample.short for sample in samples):
         notes.append(f"{SHORT} Short of runs or instances, so not comparable with the rest.")
-    words = {p for p in p_values if isinstance(p, str)} - {"no runs"}
+    words = {p for p in p_values if isinstance(p, str)} - {NO_RUNS}
     notes += [f"{word.capitalize()}: {EXPLANATIONS[word]}." for word in sorted(words)]
     machines = sorted({machine for sample in samples for part in sample.parts.values() for machine in part.machines})
     if timed and len(machines) > 1:

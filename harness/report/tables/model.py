@@ -88,12 +88,11 @@ def decimals_for(values: Iterable[float | None], least: int = 2, digits: int = 3
 class TimeUnit:
     name: str
     per_second: int
-    decimals: int
 
     @classmethod
     def fitting(cls, seconds: Iterable[float | None]) -> "TimeUnit":
         known = [value for value in seconds if value is not None]
-        return cls("s", 1, 2) if known and min(known) >= 0.1 else cls("ms", 1000, 2)
+        return cls("s", 1) if known and min(known) >= 0.1 else cls("ms", 1000)
 
     def cell(self, seconds: float | None) -> Cell:
-        return number(None if seconds is None else seconds * self.per_second, self.decimals)
+        return number(None if seconds is None else seconds * self.per_second)

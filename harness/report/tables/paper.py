@@ -4,7 +4,7 @@ import itertools
 
 from harness.report.paper_view import PaperView
 from harness.report.significance import welch
-from harness.report.summary import Group, Summary, sd_of
+from harness.report.summary import Group, Summary, best_mean, sd_of
 from harness.report.tables.captions import notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import Pair, tests_table
 from harness.report.tables.model import Cell, Column, Table, TimeUnit, decimals_for, number, p_value, plain
@@ -68,7 +68,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     by_tightness = all(group.tightness for group in groups)
     rows, p_values = {}, []
     for group, pairs in grid.items():
-        best = max((sample.mean for pair in pairs for sample in pair if sample.mean is not None), default=None)
+        best = best_mean(sample for pair in pairs for sample in pair)
         rows[group] = row = [plain(group.tightness if by_tightness else group.k), Cell(group.set)]
         for first, second in pairs:
             for sample in (first, second):
@@ -118,7 +118,7 @@ def _table_a1(view: PaperView) -> Table | None:
         return None
     group = groups[0]
     samples = [view.sample(group, method) for method in methods]
-    best = max((sample.mean for sample in samples if sample.mean is not None), default=None)
+    best = best_mean(samples)
     unit, decimals = TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for([best])
     rows = [
         [

@@ -5,7 +5,7 @@ import numpy as np
 from harness.console import counted
 from harness.report.labels import title_of, value_text
 from harness.report.ranking import Ranking, overall_test
-from harness.report.summary import Summary, sd_of
+from harness.report.summary import Summary, best_mean, sd_of
 from harness.report.tables.captions import notes_on, runs_phrase, sentences
 from harness.report.tables.model import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
 
@@ -21,7 +21,7 @@ def results_table(summary: Summary) -> Table:
     with_gap = any(sample.gap is not None for sample in samples)
     blocks = []
     for group, members in summary.groups.items():
-        best = max((sample.mean for sample in members.values() if sample.mean is not None), default=None)
+        best = best_mean(members.values())
         blocks.append(
             [
                 [
@@ -44,9 +44,8 @@ def results_table(summary: Summary) -> Table:
         *(Column(title_of(key).capitalize(), numeric=False) for key in settings),
         *map(Column, ["Runs", "Mean", "SD", "Best", *(["Gap (%)"] if with_gap else []), f"Time ({unit.name})"]),
     ]
-    weighted = any(instance["weighted"] for instance in summary.study.instances.values())
     caption = sentences(
-        f"{'Weight' if weighted else 'Rows'} covered and CPU time a run, over all runs on a set's instances",
+        f"{summary.measure} and CPU time a run, over all runs on a set's instances",
         f"({', '.join([runs_phrase(samples), *fixed])}).",
         "α is the tightness." * ("tightness" in shown),
         "The best mean of each set and k is in bold." if settings else "",
