@@ -9,9 +9,9 @@ from joblib import Parallel, delayed
 
 from benchmarks.reference import ORLIB
 from harness.instances import orlib
+from harness.instances.best_known import HASH_LENGTH
 from harness.instances.catalogue import paper_sets
-from harness.report.best_known import HASH_LENGTH
-from harness.resources import DATA, read_data
+from harness.system.resources import DATA, read_data
 from solvers.exact import Exact
 from solvers.local_search import LocalSearch
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.reference import ORLIB, plain_columns, read_reference
+from benchmarks.reference import orlib_file, plain_columns, read_reference
 
 LIMIT = 4.5
 _CELL = ["instance_set", "k", "encoding", "crossover", "repair"]
@@ -29,7 +29,7 @@ def z_scores(runs: pd.DataFrame) -> dict[tuple[object, ...], float]:
 def miscounted(runs: pd.DataFrame) -> int:
     wrong = 0
     for instance, group in runs.groupby("instance"):
-        columns = plain_columns(ORLIB / f"{instance}.txt")
+        columns = plain_columns(orlib_file(instance))
         for k, objective, solution in zip(group["k"], group["objective"], group["solution"], strict=True):
             chosen = json.loads(solution)
             covered = set().union(*(columns[column] for column in chosen))

@@ -1,4 +1,4 @@
-"""The reference material, which is not in the repository: MKCP_SHARED, else ../shared beside the checkout."""
+"""The yardstick, our reference tables, and where other people's instances are."""
 
 import csv
 import os
@@ -7,17 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
-SHARED = Path(os.environ.get("MKCP_SHARED") or Path(__file__).resolve().parents[2] / "shared")
-ORLIB = SHARED / "orlib"
+from harness.instances.orlib import data_folder, fetch_missing
+from harness.system.console import notice
+
+_HERE = Path(__file__).resolve().parent
+ORLIB = data_folder(None)
+SAMPLES = Path(os.environ.get("MKCP_SAMPLES_DIR") or ORLIB.parent)  # holds samples/, places/ and budgeted/
 
 
 def read_reference(name: str) -> list[dict[str, str]]:
-    with (SHARED / "reference" / name).open(newline="") as file:
+    with (_HERE / "reference_data" / name).open(newline="") as file:
         return list(csv.DictReader(file))
 
 
+def orlib_file(name: str) -> Path:
+    """Downloaded if the data folder lacks it."""
+    fetch_missing([name], ORLIB, notice)
+    return ORLIB / f"{name}.txt"
+
+
 def build_yardstick(folder: Path, architecture: str = "native") -> Path:
-    program, source = folder / "plain_ga", SHARED / "yardstick" / "plain_ga.c"
+    program, source = folder / "plain_ga", _HERE / "plain_ga.c"
     subprocess.run(["cc", "-O3", f"-march={architecture}", "-o", str(program), str(source)], check=True)
     return program
 

@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from benchmarks.reference import ORLIB, build_yardstick, run_yardstick
-
 _LIBRARY_OPERATORS = "integer, uniform, conservative"
 
 
 def measure(yardstick: Path, runs: int, libraries: bool) -> pd.DataFrame:
+    from benchmarks.reference import ORLIB, run_yardstick
     from benchmarks.stages import OPERATORS, floor_seconds, paper_mix
     from solvers.ga import GeneticAlgorithm
 
@@ -66,6 +65,8 @@ def main() -> None:
     libraries = not options.no_libraries
     if libraries and not all(map(importlib.util.find_spec, ("deap", "pymoo"))):
         parser.error('DEAP and pymoo are missing: pip install ".[benchmarks]", or pass --no-libraries')
+    from benchmarks.reference import build_yardstick
+
     with tempfile.TemporaryDirectory() as folder:
         cells = measure(build_yardstick(Path(folder), "haswell" if options.avx2 else "native"), options.runs, libraries)
     _print(cells[~cells["code"].isin(["DEAP", "pymoo"])], "All eight configurations")

@@ -12,8 +12,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from tabulate import tabulate
 
-from benchmarks.reference import ORLIB
-from harness.instances import orlib
+from benchmarks.reference import orlib_file
+from harness import load
 from harness.instances.catalogue import paper_sets
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.encodings import cross, drop_duplicates, normalise
@@ -31,7 +31,7 @@ _STAGES = ("start", "pairing", "crossover", "duplicates", "repair", "sorting", "
 def paper_mix() -> Iterator[tuple[Instance, int, int]]:
     """The first instance of each set at each k, with the number of instances that it stands for."""
     for shape in paper_sets().values():
-        instance = orlib.load(shape.instance_names[0], ORLIB)
+        instance = load(orlib_file(shape.instance_names[0]))
         for tightness in (0.8, 0.6, 0.4):
             yield instance, round(tightness / shape.density), shape.files
 

@@ -2,7 +2,7 @@
 # (doi:10.3390/biomimetics10050274), in our words. Section A is its appendix. The abstract and the
 # conclusions repeat claims listed here.
 #
-# kind      names the check in harness/report/replication.py
+# kind      names the check in harness/report/paper/replication.py
 # of, over  encoding, crossover and repair of the cell, and of those it is set against
 # sets, at  the sets and tightnesses meant; all of them where not given
 # A claim made without exception counts as made of every row.

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harness.console import notice, silence
-from harness.instances.formats import read_instance
-from harness.read_options import ReadOptions
-from harness.solution import Solution, solve_instance
+from harness.answer.solution import Solution, solve_instance
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.reader import read_instance
+from harness.system.console import notice, silence
 from solvers.base import Solver
 from solvers.errors import InputError, check_choice
 from solvers.instance import Instance
@@ -59,9 +59,10 @@ def run_sweep(
     place of that config group.
     """
     from harness.instances.sources import entry_of
-    from harness.report.failures import describe_failures
-    from harness.report.folder import output_folder
-    from harness.sweep.runner import prepare_sweep, run_and_store
+    from harness.study.failures import describe_failures
+    from harness.study.folder import output_folder
+    from harness.sweep.prepare import prepare_sweep
+    from harness.sweep.runner import run_and_store
 
     notify = notice if verbose else silence
     entries = None if instances is None else [entry_of(_checked(instance)) for instance in instances]

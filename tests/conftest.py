@@ -4,12 +4,16 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from benchmarks.reference import ORLIB, SAMPLES, build_yardstick  # finds the data folder before it is hidden below
+
 # Set here so that child processes inherit them. The kernels are then compiled once for all tests.
 os.environ["MKCP_OFFLINE"] = "1"
 os.environ["MKCP_CACHE_DIR"] = str(Path(__file__).parents[1] / ".test_cache")
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
 for name in ("MKCP_DATA_DIR", "MKCP_MACHINE", "MKCP_ORLIB_URLS"):
     os.environ.pop(name, None)
+
+pytest_plugins = ["tests.folders"]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -21,17 +25,23 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def shared():
-    from benchmarks.reference import SHARED
+def orlib_folder():
     from tests.helpers import skip_unless
 
-    skip_unless((SHARED / "orlib").is_dir(), "needs OR-Library and the reference files in ../shared or MKCP_SHARED")
-    return SHARED
+    skip_unless((ORLIB / "rail582.txt").exists(), "needs OR-Library: run `mkcp fetch all`")
+    return ORLIB
 
 
 @pytest.fixture(scope="session")
-def yardstick(shared, tmp_path_factory):
-    from benchmarks.reference import build_yardstick
+def samples():
+    from tests.helpers import skip_unless
+
+    skip_unless((SAMPLES / "samples").is_dir(), "needs other people's files in MKCP_SAMPLES_DIR")
+    return SAMPLES
+
+
+@pytest.fixture(scope="session")
+def yardstick(tmp_path_factory):
     from tests.helpers import tool
 
     tool("cc")

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.console import silence
-from harness.sweep.runner import prepare_sweep, run_and_store
+from harness.sweep.prepare import prepare_sweep
+from harness.sweep.runner import run_and_store
+from harness.system.console import silence
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

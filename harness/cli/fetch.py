@@ -1,15 +1,15 @@
 """`python -m harness fetch [SET ...]`: download OR-Library files ahead of time."""
 
 from harness.cli.parser import Parser
-from harness.console import counted, notice
 from harness.instances.catalogue import paper_sets, token_hashes
+from harness.system.console import counted, notice
 from solvers.errors import check_choice
 
 
 def run(arguments: list[str]) -> int:
     parser = Parser("fetch", "Download OR-Library files, and check those that are there already.")
     parser.add_argument(
-        "sets", nargs="*", metavar="SET", help="a set such as scp4x, or a file such as rail507; default: paper"
+        "sets", nargs="*", metavar="SET", help="a set such as scp4x, a file such as rail507, or all; default: paper"
     )
     parser.add_argument("--data-dir", help="default: MKCP_DATA_DIR, else the user's cache folder")
     options = parser.parse(arguments, sweep_key="data_dir")
@@ -19,6 +19,7 @@ def run(arguments: list[str]) -> int:
     members = {name: shape.instance_names for name, shape in paper_sets().items()}
     members = {"paper": [name for names in members.values() for name in names]} | members
     members |= {name: [name] for name in token_hashes()}
+    members["all"] = list(token_hashes())
     for name in options.sets:
         check_choice("set", name, members)
     names = list(dict.fromkeys(name for wanted in options.sets or ["paper"] for name in members[wanted]))

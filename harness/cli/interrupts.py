@@ -7,7 +7,7 @@ import threading
 import time
 from typing import Any
 
-from harness.console import notice
+from harness.system.console import notice
 
 _GRACE_SECONDS = 1.2
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from harness.cli.interrupts import Interrupts
-from harness.console import notice
+from harness.system.console import notice
 from solvers.errors import InputError
 
 COMMANDS = ("report", "solve", "fetch")

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harness.cli.parser import Parser
-from harness.console import notice
+from harness.system.console import notice
 
 if TYPE_CHECKING:
-    from harness.report.study import Study
+    from harness.study.record import Study
 
 
 def run(arguments: list[str]) -> int:
@@ -16,8 +16,8 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("-o", "--output-dir", help="default: one DIR itself, or for several a new dated folder")
     options = parser.parse(arguments, sweep_key="output_dir")
 
-    from harness.report.folder import output_folder, read_study
-    from harness.report.merge import merge
+    from harness.study.folder import output_folder, read_study
+    from harness.study.merge import merge
 
     study = merge([(folder, read_study(folder.expanduser())) for folder in options.folders])
     in_place = len(options.folders) == 1 and not options.output_dir
@@ -28,9 +28,9 @@ def run(arguments: list[str]) -> int:
 
 def publish(study: "Study", folder: Path, jobs: int | None, keep_runs: bool = False) -> None:
     """Write the report, print its results table, and say where it is."""
-    from harness.report.failures import describe_failures
-    from harness.report.tables.text import as_terminal
+    from harness.markup.text import as_terminal
     from harness.report.writer import write_report
+    from harness.study.failures import describe_failures
 
     report = write_report(study, folder, jobs, keep_runs)
     print(as_terminal(report.results))

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harness.cli.parser import Parser
-from harness.console import counted, notice, printable
-from harness.read_options import ReadOptions
+from harness.instances.formats.options import ReadOptions
+from harness.system.console import counted, notice, printable
 
 if TYPE_CHECKING:
-    from harness.solution import Solution
+    from harness.answer.solution import Solution
 
 _UNCOVERED_SHOWN = 30
 
@@ -30,8 +30,8 @@ def run(arguments: list[str]) -> int:
         reading.add_argument(f"--{name.replace('_', '-')}", type=float if name == "radius" else str, help=help_text)
     options = parser.parse(arguments)
 
-    from harness.instances.formats import read_instance
-    from harness.solution import solve_instance
+    from harness.answer.solution import solve_instance
+    from harness.instances.formats.reader import read_instance
 
     how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling="--{} ")
     instance, how = read_instance(options.file.expanduser(), how_to_read)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from harness.cli.main import COMMANDS
 from harness.cli.parser import Parser
-from harness.console import counted, notice
-from harness.resources import CONF, group_options
+from harness.system.console import counted, notice
+from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from harness.sweep.runner import Sweep
+    from harness.sweep.prepare import Sweep
 
 _USAGE = """\
 python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
@@ -44,8 +44,9 @@ def run(arguments: list[str]) -> int:
         return _print_configs(options.overrides, options.multirun, options.config_dir)
 
     from harness.cli.report import publish
-    from harness.report.folder import output_folder
-    from harness.sweep.runner import prepare_sweep, run_and_store
+    from harness.study.folder import output_folder
+    from harness.sweep.prepare import prepare_sweep
+    from harness.sweep.runner import run_and_store
 
     sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice)
     if sweep.launch.dry_run:
@@ -82,8 +83,9 @@ def _print_configs(overrides: list[str], multirun: bool, config_dirs: list[Path]
 def _print_plan(sweep: "Sweep") -> int:
     from tabulate import tabulate
 
-    from harness.report.labels import Labels
-    from harness.sweep.runner import missing_runs, settings_of
+    from harness.study.labels import Labels
+    from harness.sweep.readback import settings_of
+    from harness.sweep.runner import missing_runs
     from harness.sweep.store import Store
 
     path = sweep.store_path

@@ -16,7 +16,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.resources import CONF, group_options
+from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
 
 Config = dict[str, Any]

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.composer import Composer, Config
-from harness.console import Notify
 from harness.instances import sources
+from harness.system.console import Notify
 from solvers.base import Solver
 from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_flag, check_positive, check_whole, suggest
 from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
-from solvers.plugin import CustomSolver, Plugin
+from solvers.own.plugin import CustomSolver, Plugin
 
 _GROUPS = ("encoding", "crossover", "repair", "solver", "instances", "cluster")
 _JOB_KEYS = ("tightness", "k", "only_set", "runs", "seed", "population", "generations", "mutation", "time_limit")

@@ -15,7 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from harness.config.axes import Axis, check_job_count, narrowed, parse_block, parse_override
 from harness.config.composer import Composer, Config
-from harness.resources import CONF
+from harness.system.resources import CONF
 from solvers.errors import InputError, suggest
 
 

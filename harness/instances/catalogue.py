@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 
-from harness.resources import read_data
+from harness.system.resources import read_data
 
 
 @dataclass(frozen=True)

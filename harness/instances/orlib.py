@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.console import Notify, counted
 from harness.instances.catalogue import token_hashes
 from harness.instances.formats.numbered import parse_scp
 from harness.instances.formats.text import Text, read_text
 from harness.instances.formats.tokens import Tokens
+from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
 from solvers.instance import Instance

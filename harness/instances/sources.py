@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness.console import Notify
 from harness.instances import orlib
 from harness.instances.catalogue import paper_sets
-from harness.instances.formats import read_instance
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.reader import read_instance
 from harness.instances.generator import generate, generated_sets, stand_ins
-from harness.read_options import ReadOptions
+from harness.system.console import Notify
 from solvers.errors import InputError, check_choice
 from solvers.instance import Instance
 

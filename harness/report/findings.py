@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harness.console import printable
-from harness.report.ranking import Ranking
-from harness.report.summary import Summary, mean_of
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.summary import Summary, mean_of
+from harness.system.console import printable
 
 
 def findings(summary: Summary, ranking: Ranking | None) -> list[str]:

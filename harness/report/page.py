@@ -7,10 +7,10 @@ from pathlib import Path
 import jinja2
 import yaml
 
-from harness.report.failures import failure_lines
+from harness.markup.table import SHORT, Table, spanner_rows
 from harness.report.figures.specs import Figure
-from harness.report.study import Study
-from harness.report.tables.model import SHORT, Table, spanner_rows
+from harness.study.failures import failure_lines
+from harness.study.record import Study
 
 
 def as_page(

@@ -8,22 +8,24 @@ from pathlib import Path
 from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool
 
-from harness.processes import call_by_name, in_processes, usable_cores
+from harness.markup.latex import as_latex
+from harness.markup.table import Table
+from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
+from harness.report.figures.specs import Figure
 from harness.report.findings import findings
-from harness.report.folder import write_csv, write_study
 from harness.report.page import as_page
-from harness.report.paper_view import PaperView
-from harness.report.ranking import Ranking, rank
-from harness.report.study import Study
-from harness.report.summary import Summary
+from harness.report.paper.figures import PaperFigures, reserved_styles
+from harness.report.paper.replication_table import replication_table
+from harness.report.paper.tables import paper_tables
+from harness.report.paper.view import PaperView
+from harness.report.statistics.ranking import Ranking, rank
+from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
-from harness.report.tables.latex import as_latex
-from harness.report.tables.model import Table
-from harness.report.tables.paper import paper_tables
-from harness.report.tables.replication import replication_table
 from harness.report.tables.results import overview_table, results_table
-from harness.report.tables.text import as_markdown
+from harness.study.folder import write_csv, write_study
+from harness.study.record import Study
+from harness.system.processes import call_by_name, in_processes, usable_cores
 from solvers.files import write_atomically
 
 _OUR_FILES = re.compile(
@@ -44,7 +46,7 @@ def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool =
     """Workers draw the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
     summary = Summary(study)
     view, ranking = PaperView(summary), rank(summary)
-    figures = FigureChooser(view).figures(ranking) if ranking else []
+    figures = choose_figures(view, ranking)
     calls = [delayed(call_by_name)(*_RENDER, figure) for figure in figures]
     with closing(in_processes(calls, min(usable_cores(jobs), _MOST_DRAWERS))) as drawings:
         if not keep_runs:
@@ -67,6 +69,11 @@ def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool =
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
     return Report(next(table for table, _ in tables if table.name == "results"), found)
+
+
+def choose_figures(view: PaperView, ranking: Ranking | None) -> list[Figure]:
+    general = FigureChooser(view.summary, reserved_styles(view)).figures(ranking) if ranking else []
+    return [*general, *PaperFigures(view).figures()]
 
 
 def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 
 from harness.sweep.plan import Cell
-from harness.sweep.pools import Pool, WorkerLost
+from harness.sweep.pools.base import Pool, WorkerLost
 from harness.sweep.worker import Batch, Failure, Outcome, Task
 
 BATCH_SECONDS = 0.25  # each batch is stored as it arrives

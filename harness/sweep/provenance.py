@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from harness.machine import cpu_name
-from harness.resources import ROOT
 from harness.sweep.plan import Cell
+from harness.system.machine import cpu_name
+from harness.system.resources import ROOT
 
 _DISTRIBUTION = "mkcp-harness"
 _PACKAGES = (_DISTRIBUTION, "numpy", "numba", "llvmlite", "scipy", "pandas", "joblib", "hydra-core", "matplotlib")

@@ -1,64 +1,26 @@
-"""A sweep from end to end: config, plan, execute, store, and the finished runs read back."""
+"""Computing the runs of a sweep that its store lacks."""
 
-import json
 import math
 import sys
 import warnings
-from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
-from harness.config.composer import Composer, Config
-from harness.config.jobs import Launch, validate
-from harness.config.matrix import expand
-from harness.console import Notify, announcing_compilation, counted
-from harness.instances.sources import Entry, Library
-from harness.processes import usable_cores
-from harness.report.study import RUN_COLUMNS, Planned, Study, runs_frame
+from harness.config.jobs import Launch
+from harness.study.record import Study
 from harness.sweep.execute import BATCH_SECONDS, Execution, Missing, expected_seconds
-from harness.sweep.plan import Cell, plan
+from harness.sweep.plan import Cell
 from harness.sweep.pools import open_pool
+from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
+from harness.sweep.readback import read_back
 from harness.sweep.store import Store
 from harness.sweep.worker import Failure, Outcome
-
-
-@dataclass(frozen=True)
-class Sweep:
-    configs: list[Config]
-    launch: Launch
-    cells: list[Cell]
-
-    @property
-    def store_path(self) -> Path | None:
-        return Path(self.launch.store).expanduser() if self.launch.store else None
-
-
-def prepare_sweep(
-    overrides: Sequence[str],
-    multirun: bool,
-    config_dirs: Sequence[Path],
-    notify: Notify,
-    entries: list[Entry] | None = None,
-) -> Sweep:
-    """Everything that can be checked before a run. `entries` takes the place of the instances group."""
-    composer = Composer(config_dirs)
-    configs = expand(composer, overrides, multirun)
-    jobs, launch = validate(configs, composer, notify)
-    library = Library(launch.data_dir, notify)
-    cells = plan(jobs, library.entries if entries is None else lambda _: entries)
-    if any(cell.entry.origin == "generated" for cell in cells):
-        notify("These instances are generated, not OR-Library's. For the real ones, add instances=paper.")
-    return Sweep(configs, launch, cells)
-
-
-def settings_of(cell: Cell) -> dict[str, Any]:
-    return cell.solver.settings() | ({} if cell.solver.deterministic else {"base_seed": cell.base_seed})
+from harness.system.console import Notify, announcing_compilation, counted
+from harness.system.processes import usable_cores
 
 
 def missing_runs(sweep: Sweep, store: Store) -> Missing:
@@ -82,7 +44,7 @@ def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) ->
         notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
         missing = {cell: runs for cell, runs in missing.items() if runs}
         failures = _execute(missing, sweep.launch, store, notify, progress) if missing else []
-        return _read_back(sweep.cells, store, failures, origin)
+        return read_back(sweep.cells, store, failures, origin)
 
 
 def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, progress: bool) -> list[Failure]:
@@ -122,38 +84,3 @@ def _progress_bar(total: int, shown: bool) -> "tqdm[Any]":
         mininterval=interval,
         smoothing=0.05,
     )
-
-
-def _read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], origin: dict[str, Any]) -> Study:
-    columns: dict[str, list[Any]] = {name: [] for name in RUN_COLUMNS}
-    histories: dict[tuple[str, int], bytes] = {}
-    errors = {(failure.key, failure.run): failure.error for failure in failures}
-    for cell in cells:
-        stored = store.read(cell.key, cell.runs)
-        stored["cell"] = [cell.id] * len(stored["run"])
-        stored["solution"] = _as_json_names(cell, stored["columns"])
-        for name, column in columns.items():
-            column.extend(stored[name])
-        histories |= {(cell.id, run): one for run, one in zip(stored["run"], stored["history"], strict=True) if one}
-    failed = [
-        {"cell": cell.id, "run": run, "error": errors[cell.key, run]}
-        for cell in (cells if errors else ())
-        for run in range(cell.runs)
-        if (cell.key, run) in errors
-    ]
-    planned = {
-        cell.id: Planned(
-            cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.solver.version(), cell.runs
-        )
-        for cell in cells
-    }
-    instances = {cell.entry.instance.name: cell.entry.describe() for cell in cells}
-    return Study(instances, planned, runs_frame(columns), histories, failed, [origin])
-
-
-def _as_json_names(cell: Cell, solutions: Sequence[bytes]) -> list[str]:
-    chosen = np.frombuffer(b"".join(solutions), "<u4").reshape(-1, cell.k)
-    instance = cell.entry.instance
-    if instance.column_names is None:  # a list of numbers prints as JSON does, and much sooner
-        return [str(numbers) for numbers in (chosen + 1).tolist()]
-    return [json.dumps(instance.names_of_columns(row), ensure_ascii=False, default=str) for row in chosen.tolist()]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness import histories
-from harness.machine import machine_name
+from harness.study import histories
+from harness.system.machine import machine_name
 from solvers.base import Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance

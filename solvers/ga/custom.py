@@ -24,7 +24,7 @@ from solvers.ga.loop import evolve, record
 from solvers.ga.repairs import mutate, repair
 from solvers.ga.selection import copy_twins, pair_at_random, replace_worst
 from solvers.ga.state import BINARY, State
-from solvers.plugin import Plugin, seeded_generator
+from solvers.own.plugin import Plugin, seeded_generator
 
 _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
 

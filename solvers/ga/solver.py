@@ -14,7 +14,7 @@ from solvers.ga.custom import CustomLoop
 from solvers.ga.loop import evolve
 from solvers.ga.state import HISTORY_POINTS, Recipe, State, allocate, gene_type
 from solvers.instance import Instance
-from solvers.plugin import Plugin
+from solvers.own.plugin import Plugin
 
 VERSION = "1"
 ENCODINGS = ("binary", "integer")

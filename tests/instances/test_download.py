@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from harness import InputError
-from harness.console import silence
 from harness.instances import orlib
 from harness.instances.catalogue import paper_sets
 from harness.instances.sources import Library
+from harness.system.console import silence
 from tests.helpers import EXAMPLES, cli
 
 CONTENT = (EXAMPLES / "formats" / "tiny_scp.txt").read_bytes()
@@ -73,8 +73,8 @@ def test_when_both_fail_nothing_is_written_and_both_causes_are_given(serve):
     assert not list(Path().rglob("*.*"))
 
 
-def test_fetch_downloads_and_checks_a_real_file(serve, shared):
-    serve("good").content = content = (shared / "orlib" / "scp41.txt").read_bytes()
+def test_fetch_downloads_and_checks_a_real_file(serve, orlib_folder):
+    serve("good").content = content = (orlib_folder / "scp41.txt").read_bytes()
     assert "1 file checked" in cli("fetch", "scp41", "--data-dir", "here").stdout
     assert Path("here/scp41.txt").read_bytes() == content
 

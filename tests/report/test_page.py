@@ -1,8 +1,8 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.folders import NASTY
 from tests.helpers import tool
-from tests.report.conftest import NASTY
 
 QUIET = [
     "--disable-gpu",

@@ -8,20 +8,20 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
+from harness.markup.latex import as_latex
+from harness.markup.table import Cell, Column, Table, number, p_text
+from harness.markup.text import as_markdown
 from harness.report.findings import findings
-from harness.report.paper_view import PaperView
-from harness.report.ranking import rank
-from harness.report.replication import Replication, published_claims
-from harness.report.summary import Summary
-from harness.report.tables.latex import as_latex
-from harness.report.tables.model import Cell, Column, Table, number, p_text
-from harness.report.tables.paper import paper_tables
+from harness.report.paper.replication import Replication, published_claims
+from harness.report.paper.tables import paper_tables
+from harness.report.paper.view import PaperView
+from harness.report.statistics.ranking import rank
+from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
-from harness.report.tables.text import as_markdown
-from harness.resources import read_data
+from harness.system.resources import read_data
+from tests.folders import NASTY
 from tests.helpers import SMALL, study_of, tool
-from tests.report.conftest import NASTY
-from tests.report.studies import made_up
+from tests.studies import made_up
 
 
 def rendered_rows(markdown):
@@ -137,8 +137,8 @@ def test_the_headline_says_what_won_and_by_how_much():
     assert findings(summary, rank(summary))[0].startswith("“b” ranks first on 2 instances: it covers 10.00% more")
 
 
-def test_replication_judges_by_the_stated_rule(shared):
-    study = study_of("experiment=table_a1", "runs=10", f"data_dir={shared / 'orlib'}")
+def test_replication_judges_by_the_stated_rule(orlib_folder):
+    study = study_of("experiment=table_a1", "runs=10", f"data_dir={orlib_folder}")
     replication, runs = Replication(PaperView(Summary(study))), study.table_of_runs().query("crossover == 'uniform'")
     claim = next(one for one in published_claims() if one["claim"] == "Uniform: mean.")
     error = (runs.groupby("instance")["objective"].var().mean() * (1 / 100 + 1 / 300)) ** 0.5

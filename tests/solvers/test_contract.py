@@ -14,7 +14,7 @@ from solvers.ga import GeneticAlgorithm
 from solvers.greedy import Greedy
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.plugin import CustomSolver, Plugin
+from solvers.own.plugin import CustomSolver, Plugin
 from tests.helpers import EXAMPLES, brute_force, plain_coverage, random_matrix
 
 

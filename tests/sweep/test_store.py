@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from harness import InputError
-from harness.histories import unpack
-from harness.report.folder import read_study
+from harness.study.folder import read_study
+from harness.study.histories import unpack
 from harness.sweep.store import Store
 from solvers.catalogue import SOLVERS
 from tests.helpers import EXAMPLES, ROOT, SMALL, cli, obeying_permissions, own, results_in, stored, study_of

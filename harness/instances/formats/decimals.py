@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table
-from harness.read_options import ReadOptions
 
 _SPACES = str.maketrans("", "", " \u00a0\u202f'")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

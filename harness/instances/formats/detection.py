@@ -5,10 +5,10 @@ it had a header is never taken for that, and the layout of its lines decides whi
 """
 
 from harness.instances.formats.numbered import PARSERS
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.set_lines import parse_set_lines
 from harness.instances.formats.text import FormatError, Text
 from harness.instances.formats.tokens import DIGITS_AND_SPACE, Tokens
-from harness.read_options import ReadOptions
 from solvers.instance import Instance
 
 _LINES_SAMPLED = 30

@@ -2,8 +2,8 @@
 
 import re
 
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table
-from harness.read_options import ReadOptions
 from solvers.errors import suggest
 
 _TITLES = {

@@ -6,9 +6,9 @@ import numpy as np
 
 from harness.instances.formats.decimals import is_number
 from harness.instances.formats.headers import role_of
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table
 from harness.instances.formats.weights import weight_column, weights_by_element
-from harness.read_options import ReadOptions
 from solvers.instance import Instance
 
 _WORDS = {"": 0, "false": 0, "no": 0, "true": 1, "yes": 1, "x": 1}

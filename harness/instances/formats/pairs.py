@@ -4,9 +4,9 @@ import numpy as np
 
 from harness.instances.formats.decimals import is_number, read_amounts
 from harness.instances.formats.headers import find_column, is_known_header, role_of
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table
 from harness.instances.formats.weights import weight_column, weights_by_element
-from harness.read_options import ReadOptions
 from solvers.instance import Instance
 
 

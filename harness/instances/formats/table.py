@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from harness.instances.formats.options import DELIMITERS, ReadOptions
 from harness.instances.formats.text import FormatError, Text
-from harness.read_options import DELIMITERS, ReadOptions
 
 BLANK = 0
 _ROWS_SAMPLED = 50

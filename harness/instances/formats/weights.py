@@ -8,9 +8,9 @@ import numpy as np
 
 from harness.instances.formats.decimals import is_number, read_amounts
 from harness.instances.formats.headers import find_column, is_known_header, position_of
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table, read_table
 from harness.instances.formats.text import read_text
-from harness.read_options import ReadOptions
 from solvers.instance import Instance
 
 

@@ -5,45 +5,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness.console import counted
-from harness.histories import RUNS_WITH_HISTORY, unpack
-from harness.report.figures.specs import Bars, Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
+from harness.report.figures.specs import Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
 from harness.report.figures.styles import styles
-from harness.report.paper_view import TIGHTNESSES, Operators, PaperView
-from harness.report.ranking import Ranking, critical_difference
-from harness.report.summary import mean_of, sd_of
+from harness.report.statistics.ranking import Ranking, critical_difference
+from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
+from harness.study.histories import RUNS_WITH_HISTORY, unpack
+from harness.system.console import counted
 
 _MOST_SERIES = 12
 _MOST_PANELS = 2
-_CONVERGENCE_FIGURES = {
-    "figure6": [("binary", "onepoint", "random"), ("binary", "uniform", "random")],
-    "figure7": [("integer", "onepoint", "random"), ("integer", "uniform", "random")],
-    "figure8": [("integer", "uniform", "conservative"), ("integer", "uniform", "random")],
-}
-_BEST_OF_EACH_ENCODING = [("binary", "uniform", "random"), ("integer", "uniform", "conservative")]
 
 
-class FigureChooser:
-    def __init__(self, view: PaperView) -> None:
-        self._view, self._summary, self._study = view, view.summary, view.summary.study
-        self._styles = styles(view)
+class Easel:
+    """What all figures of a study share."""
+
+    def __init__(self, summary: Summary, reserved_styles: dict[str, int]) -> None:
+        self._summary, self._study = summary, summary.study
+        self._styles = styles(summary.configurations, reserved_styles)
         self._objective = self._summary.measure
         self._origin = self._summary.origin_note(self._summary.sets)
 
-    def figures(self, ranking: Ranking) -> list[Figure]:
-        return [
-            *self._convergence(ranking),
-            *self._across_instances(ranking),
-            *self._figures_6_to_8(),
-            *self._figures_9_to_14(),
-        ]
-
     def _series(self, configuration: str, values: object) -> Series:
         return Series(self._summary.label(configuration), self._styles[configuration], np.asarray(values))
-
-    def _paper_series(self, operators: Operators, values: object) -> Series:
-        return self._series(self._view.configurations[operators], values)._replace(label=", ".join(operators))
 
     def _histories(self, cell: str) -> np.ndarray:
         """Cut to the shortest, as a time limit ends runs at different generations."""
@@ -57,6 +41,11 @@ class FigureChooser:
     def _shown(self, ranking: Ranking) -> tuple[list[str], str]:
         cut = len(ranking.configurations) > _MOST_SERIES
         return ranking.configurations[:_MOST_SERIES], f"Only the {_MOST_SERIES} best configurations are shown." * cut
+
+
+class FigureChooser(Easel):
+    def figures(self, ranking: Ranking) -> list[Figure]:
+        return [*self._convergence(ranking), *self._across_instances(ranking)]
 
     def _convergence(self, ranking: Ranking) -> Iterator[Figure]:
         first_of_each_set = {self._study.instances[case[0]]["set"]: case for case in reversed(ranking.cases)}
@@ -94,52 +83,3 @@ class FigureChooser:
                 notes,
             )
             yield CriticalDifference("critical_difference", caption, title, ranks, difference)
-
-    def _figures_6_to_8(self) -> Iterator[Figure]:
-        groups = [
-            group for group in self._summary.groups if (self._view.paper_set(group), group.tightness) == ("scp4x", 0.8)
-        ]
-        for group in groups[:1]:
-            instance = self._summary.sets[group.set][0]["name"]
-            for name, pair in _CONVERGENCE_FIGURES.items():
-                parts = [self._view.sample(group, operators).parts.get(instance) for operators in pair]
-                series = [
-                    self._paper_series(one, self._histories(part.cell))
-                    for one, part in zip(pair, parts, strict=True)
-                    if part
-                ]
-                if len(series) == 2 and all(len(one.values) for one in series):
-                    runs = counted(len(series[0].values), "run")
-                    caption = f"The paper's Figure {name[6:]}: best, mean and worst individual, over {runs}."
-                    panels = {self._title(instance, group.k): series}
-                    yield Convergence(name, sentences(caption, self._origin), panels, self._objective, True)
-
-    def _figures_9_to_14(self) -> Iterator[Figure]:
-        for first, field, measure, scale in (
-            (9, "objectives", self._objective, 1),
-            (12, "seconds", "CPU time a run (ms)", 1000),
-        ):
-            for position, tightness in enumerate(TIGHTNESSES, first):
-                groups = [
-                    group
-                    for group in self._summary.groups
-                    if group.tightness == tightness
-                    and self._view.paper_set(group)
-                    and all(self._view.sample(group, operators).runs for operators in _BEST_OF_EACH_ENCODING)
-                ]
-                if not groups:
-                    continue
-                series = []
-                for operators in _BEST_OF_EACH_ENCODING:
-                    samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
-                    series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
-                caption = f"The paper's Figure {position}: the best GA of each encoding, mean ± standard deviation."
-                title = f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
-                yield Bars(
-                    f"figure{position}",
-                    sentences(caption, self._origin),
-                    title,
-                    [one.set for one in groups],
-                    series,
-                    measure,
-                )

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
-from harness.console import printable
 from harness.report.figures.specs import Bars, Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
+from harness.system.console import printable
 
 _WIDTH = 3.4  # inches
 _LINE = 0.15  # the height of a line of a legend

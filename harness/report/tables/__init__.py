@@ -1,1 +1,1 @@
-"""One table model, the tables built with it, and its renderings."""
+"""The tables that any sweep gets."""

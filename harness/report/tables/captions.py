@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from harness.console import counted
-from harness.report.significance import EXPLANATIONS, NO_RUNS, PValue
-from harness.report.summary import Sample
-from harness.report.tables.model import MISSING, SHORT
+from harness.markup.table import MISSING, SHORT
+from harness.report.statistics.significance import EXPLANATIONS, NO_RUNS, PValue
+from harness.report.statistics.summary import Sample
+from harness.system.console import counted
 
 
 def sentences(*parts: str) -> str:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from harness.report.ranking import Ranking
-from harness.report.significance import LEVEL, compare, holm
-from harness.report.summary import Group, Sample, Summary
+from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.significance import LEVEL, compare, holm
+from harness.report.statistics.summary import Group, Sample, Summary
 from harness.report.tables.captions import notes_on, runs_phrase, sentences
-from harness.report.tables.model import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
 
 
 class Pair(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from harness.console import counted
-from harness.report.labels import title_of, value_text
-from harness.report.ranking import Ranking, overall_test
-from harness.report.summary import Summary, best_mean, sd_of
+from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
+from harness.report.statistics.ranking import Ranking, overall_test
+from harness.report.statistics.summary import Summary, best_mean, sd_of
 from harness.report.tables.captions import notes_on, runs_phrase, sentences
-from harness.report.tables.model import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
+from harness.study.labels import title_of, value_text
+from harness.system.console import counted
 
 
 def results_table(summary: Summary) -> Table:

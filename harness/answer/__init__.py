@@ -1,0 +1,1 @@
+"""One problem of the user's: the question, its answer and its page."""

@@ -1,0 +1,1 @@
+"""One table model, and its renderings as LaTeX, Markdown, HTML and terminal text."""

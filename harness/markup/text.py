@@ -1,0 +1,45 @@
+"""A table as Markdown, and for the terminal."""
+
+import re
+import textwrap
+from collections.abc import Callable
+
+from tabulate import tabulate
+
+from harness.markup.table import SHORT, Cell, Table
+from harness.system.console import printable
+
+_MARKUP = re.compile(r"[\\`*\[\]<>|&#$~]|(?<![^\W_])_|_(?![^\W_])")  # an underscore inside a word is harmless
+
+
+def escape_markdown(text: str) -> str:
+    return _MARKUP.sub(lambda match: f"\\{match[0]}", printable(text))
+
+
+def as_markdown(table: Table) -> str:
+    def show(cell: Cell) -> str:
+        text = cell.text if cell.value is not None else escape_markdown(cell.text)
+        return (SHORT if cell.short else "") + (f"**{text}**" if cell.bold else text)
+
+    heading = f"**{escape_markdown(table.title)}.** {escape_markdown(table.caption)}"
+    return (
+        "\n\n".join([heading, _grid(table, show, escape_markdown, "pipe"), *map(escape_markdown, table.notes)]) + "\n"
+    )
+
+
+def as_terminal(table: Table) -> str:
+    def show(cell: Cell) -> str:
+        return SHORT * cell.short + "*" * cell.bold + printable(cell.text)
+
+    caption = textwrap.fill(printable(table.caption).replace("is in bold", "has a *"), 100)
+    return "\n".join([caption, "", _grid(table, show, printable, "simple"), *map(printable, table.notes)])
+
+
+def _grid(table: Table, show: Callable[[Cell], str], escape: Callable[[str], str], style: str) -> str:
+    return tabulate(
+        [[show(cell) for cell in row] for row in table.rows],
+        [escape(column.full_title) for column in table.columns],
+        style,
+        disable_numparse=True,
+        colalign=["right" if column.numeric else "left" for column in table.columns],
+    )

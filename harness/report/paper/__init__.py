@@ -1,0 +1,1 @@
+"""All that is special to the paper of Choi, Kim and Yoon: its tables, figures and claims."""

@@ -1,0 +1,92 @@
+"""The paper's Figures 6 to 14."""
+
+from collections.abc import Iterator
+
+from harness.report.figures.choose import Easel
+from harness.report.figures.specs import Bars, Convergence, Figure, Series
+from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
+from harness.report.statistics.summary import mean_of, sd_of
+from harness.report.tables.captions import sentences
+from harness.system.console import counted
+
+_CONVERGENCE_FIGURES = {
+    "figure6": [("binary", "onepoint", "random"), ("binary", "uniform", "random")],
+    "figure7": [("integer", "onepoint", "random"), ("integer", "uniform", "random")],
+    "figure8": [("integer", "uniform", "conservative"), ("integer", "uniform", "random")],
+}
+_BEST_OF_EACH_ENCODING = [("binary", "uniform", "random"), ("integer", "uniform", "conservative")]
+_PAPERS_EIGHT = (
+    ("binary", "uniform", "random"),
+    ("integer", "uniform", "conservative"),
+    ("binary", "uniform", "conservative"),
+    ("integer", "onepoint", "random"),
+    ("integer", "uniform", "random"),
+    ("binary", "onepoint", "conservative"),
+    ("binary", "onepoint", "random"),
+    ("integer", "onepoint", "conservative"),
+)
+
+
+def reserved_styles(view: PaperView) -> dict[str, int]:
+    return {view.configurations[one]: i for i, one in enumerate(_PAPERS_EIGHT) if one in view.configurations}
+
+
+class PaperFigures(Easel):
+    def __init__(self, view: PaperView) -> None:
+        super().__init__(view.summary, reserved_styles(view))
+        self._view = view
+
+    def figures(self) -> list[Figure]:
+        return [*self._figures_6_to_8(), *self._figures_9_to_14()]
+
+    def _paper_series(self, operators: Operators, values: object) -> Series:
+        return self._series(self._view.configurations[operators], values)._replace(label=", ".join(operators))
+
+    def _figures_6_to_8(self) -> Iterator[Figure]:
+        groups = [
+            group for group in self._summary.groups if (self._view.paper_set(group), group.tightness) == ("scp4x", 0.8)
+        ]
+        for group in groups[:1]:
+            instance = self._summary.sets[group.set][0]["name"]
+            for name, pair in _CONVERGENCE_FIGURES.items():
+                parts = [self._view.sample(group, operators).parts.get(instance) for operators in pair]
+                series = [
+                    self._paper_series(one, self._histories(part.cell))
+                    for one, part in zip(pair, parts, strict=True)
+                    if part
+                ]
+                if len(series) == 2 and all(len(one.values) for one in series):
+                    runs = counted(len(series[0].values), "run")
+                    caption = f"The paper's Figure {name[6:]}: best, mean and worst individual, over {runs}."
+                    panels = {self._title(instance, group.k): series}
+                    yield Convergence(name, sentences(caption, self._origin), panels, self._objective, True)
+
+    def _figures_9_to_14(self) -> Iterator[Figure]:
+        for first, field, measure, scale in (
+            (9, "objectives", self._objective, 1),
+            (12, "seconds", "CPU time a run (ms)", 1000),
+        ):
+            for position, tightness in enumerate(TIGHTNESSES, first):
+                groups = [
+                    group
+                    for group in self._summary.groups
+                    if group.tightness == tightness
+                    and self._view.paper_set(group)
+                    and all(self._view.sample(group, operators).runs for operators in _BEST_OF_EACH_ENCODING)
+                ]
+                if not groups:
+                    continue
+                series = []
+                for operators in _BEST_OF_EACH_ENCODING:
+                    samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
+                    series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
+                caption = f"The paper's Figure {position}: the best GA of each encoding, mean ± standard deviation."
+                title = f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
+                yield Bars(
+                    f"figure{position}",
+                    sentences(caption, self._origin),
+                    title,
+                    [one.set for one in groups],
+                    series,
+                    measure,
+                )

@@ -1,0 +1,1 @@
+"""Grouping runs, testing differences and ranking configurations."""

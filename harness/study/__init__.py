@@ -1,0 +1,1 @@
+"""Finished runs: their record, its folder, merging and export."""

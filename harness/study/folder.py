@@ -1,0 +1,134 @@
+"""An output folder: making one, and saving a study in it so that it can be read back anywhere."""
+
+import base64
+import contextlib
+import csv
+import itertools
+import json
+import re
+import tempfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from harness.study.histories import check
+from harness.study.record import RUN_COLUMNS, Planned, Study, runs_frame
+from solvers.errors import InputError
+from solvers.files import write_atomically
+
+FORMAT = 1
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@contextlib.contextmanager
+def output_folder(chosen: str | None) -> Iterator[Path]:
+    """A folder known to be writable. If it is new and stays empty, it is removed again."""
+    folder = Path(chosen or "outputs").expanduser()
+    is_new = not chosen or not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        folder = folder if chosen else _dated_folder(folder)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another output_dir.") from error
+    try:
+        yield folder
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _dated_folder(parent: Path) -> Path:
+    now = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+    for attempt in itertools.count(1):
+        folder = parent / (now if attempt == 1 else f"{now}_{attempt}")
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    frame = frame.copy(deep=False)
+    for name in frame.columns:
+        if not pd.api.types.is_numeric_dtype(frame[name]) and name not in ("solution", "cell"):
+            column = frame[name].map(json.dumps, na_action="ignore") if _holds_containers(frame[name]) else frame[name]
+            risky = {
+                value: f"'{value}" for value in column.unique() if isinstance(value, str) and _FORMULA.match(value)
+            }
+            frame[name] = column.replace(risky) if risky else column
+    write_atomically(path, frame.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace"))
+
+
+def _holds_containers(column: pd.Series) -> bool:
+    return "." in column.name and any(isinstance(value, list | dict) for value in column)
+
+
+def write_study(study: Study, folder: Path) -> None:
+    write_csv(study.table_of_runs(), folder / "runs.csv")
+    lines = (f"{cell},{run},{base64.b64encode(packed).decode()}\n" for (cell, run), packed in study.histories.items())
+    write_atomically(folder / "histories.csv", "".join(["cell,run,history\n", *lines]).encode())
+    record = {
+        "format": FORMAT,
+        "sweeps": study.sweeps,
+        "instances": study.instances,
+        "cells": {name: asdict(cell) for name, cell in study.cells.items()},
+        "failures": study.failures,
+    }
+    write_atomically(folder / "sweep.json", json.dumps(record).encode())
+    dumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    readable = yaml.dump_all(json.loads(json.dumps(study.sweeps)), Dumper=dumper, sort_keys=False, allow_unicode=True)
+    write_atomically(folder / "config.yaml", readable.encode())
+
+
+def read_study(folder: Path) -> Study:
+    path = folder / "sweep.json"
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format"] > FORMAT:
+            raise InputError(
+                f"{folder} was written by a newer release (format {record['format']}). Upgrade to read it."
+            )
+        cells = {name: Planned(**cell) for name, cell in record["cells"].items()}
+        instances = {cell.instance: record["instances"][cell.instance] for cell in cells.values()}
+        failures, sweeps = record["failures"], record["sweeps"]
+        runs = _read_runs(path := folder / "runs.csv", cells)
+        return Study(instances, cells, runs, _read_histories(path := folder / "histories.csv"), failures, sweeps)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {path} ({error.strerror}). Give a sweep's whole output folder.") from error
+    except (ValueError, KeyError, TypeError, AttributeError, csv.Error, zlib.error) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(
+            f"{path} is damaged ({cause}). Copy it again, or repeat the sweep to write it anew."
+        ) from error
+
+
+def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
+    # Fractions are read as text: pandas's own parser can miss the last digit.
+    fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
+    dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
+    read = pd.read_csv(path, usecols=list(RUN_COLUMNS), dtype=dtypes, keep_default_na=False)
+    for name in fractions:
+        read[name] = [float(text or "nan") if name == "upper_bound" else float(text) for text in read[name]]
+    if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():
+        raise ValueError("it has rows that sweep.json does not plan")
+    plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and _FORMULA.match(name)}
+    return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]))
+
+
+def _read_histories(path: Path) -> dict[tuple[str, int], bytes]:
+    if not path.exists():  # it is the largest file, and only the convergence figures need it
+        return {}
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return {(row["cell"], int(row["run"])): check(base64.b64decode(row["history"])) for row in csv.DictReader(file)}

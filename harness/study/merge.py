@@ -1,0 +1,60 @@
+"""Several output folders as one study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harness.study.record import Planned, Study
+from solvers.errors import InputError
+
+
+def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
+    """A run that several folders hold counts once, with the time of the first."""
+    instances: dict[str, dict[str, Any]] = {}
+    cells: dict[str, Planned] = {}
+    first_seen: dict[Any, tuple[Path, str]] = {}
+    for folder, study in studies:
+        for name, instance in study.instances.items():
+            other, digest = first_seen.setdefault(name, (folder, instance["hash"]))
+            if digest != instance["hash"]:
+                raise InputError(f"{other} and {folder} hold different instances named {name}. Report them apart.")
+            instances.setdefault(name, instance)
+        for name, cell in study.cells.items():
+            other, version = first_seen.setdefault((cell.configuration,), (folder, cell.version))
+            if version != cell.version:
+                raise InputError(
+                    f"{other} and {folder} ran different versions of {cell.configuration}. "
+                    "Repeat the older sweep, or report them apart."
+                )
+            cells[name] = replace(cell, runs=max(cell.runs, cells.get(name, cell).runs))
+    runs = _agreeing_runs(studies, cells)
+    finished = set(zip(runs["cell"], runs["run"], strict=True))
+    failures = {(failure["cell"], failure["run"]): failure for _, study in studies for failure in study.failures}
+    sweeps = [sweep for _, study in studies for sweep in study.sweeps]
+    return Study(
+        instances=instances,
+        cells=cells,
+        runs=runs,
+        histories={run: packed for _, study in studies for run, packed in study.histories.items() if run in finished},
+        failures=[failure for run, failure in failures.items() if run not in finished],
+        sweeps=[sweep for i, sweep in enumerate(sweeps) if sweep not in sweeps[:i]],
+    )
+
+
+def _agreeing_runs(studies: Sequence[tuple[Path, Study]], cells: dict[str, Planned]) -> pd.DataFrame:
+    runs = pd.concat([study.runs.assign(folder=str(folder)) for folder, study in studies], ignore_index=True)
+    runs = runs.drop_duplicates(["cell", "run", "seed", "objective", "solution"])
+    clashes = runs[runs.duplicated(["cell", "run"], keep=False)].sort_values(["cell", "run"], kind="stable")
+    if len(clashes):
+        one, other = clashes.iloc[0], clashes.iloc[1]
+        cell = cells[one["cell"]]
+        raise InputError(
+            f"{one['folder']} and {other['folder']} disagree on run {one['run']} of {cell.instance} at k = {cell.k} "
+            f"with {cell.configuration}: different solutions, of {one['objective']:g} and {other['objective']:g}. "
+            "Report them apart."
+        )
+    place = runs["cell"].map({name: i for i, name in enumerate(cells)})
+    return runs.assign(folder=place).sort_values(["folder", "run"]).drop(columns="folder").reset_index(drop=True)

@@ -1,0 +1,28 @@
+"""Batches on this machine's cores."""
+
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import closing
+
+from joblib import delayed
+from joblib.externals.loky import BrokenProcessPool
+
+from harness.sweep.pools.base import WorkerLost
+from harness.sweep.worker import Batch, Outcome, run_batch
+from harness.system.processes import in_processes
+from solvers.instance import Instance
+
+
+class LocalPool:
+    def __init__(self, instances: Mapping[str, Instance], cores: int) -> None:
+        self._instances, self._cores = instances, cores
+
+    def run(self, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+        calls = (delayed(run_batch)(batch, self._instances[batch.digest]) for batch in batches)
+        try:
+            with closing(in_processes(calls, self._cores)) as outcomes:
+                yield from outcomes
+        except BrokenProcessPool as error:
+            raise WorkerLost from error
+
+    def close(self) -> None:
+        """The workers stay, to draw the figures."""

@@ -1,0 +1,1 @@
+"""The console, processes, the machine and the package's own files."""

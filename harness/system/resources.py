@@ -1,0 +1,23 @@
+"""Where conf/ and data/ are: at the top of a checkout, or inside the package once installed."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent
+CONF = ROOT / "conf"
+DATA = ROOT / "data"
+
+
+def read_data(name: str) -> list[dict[str, str]]:
+    with (DATA / name).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def group_options(folders: Sequence[Path]) -> dict[str, list[str]]:
+    """Each config group, with the options that these config folders hold for it."""
+    groups = sorted(path.name for path in CONF.iterdir() if path.is_dir())
+    return {
+        group: sorted({path.stem for folder in folders for path in (folder / group).glob("*.yaml")}) for group in groups
+    }

@@ -1,0 +1,1 @@
+"""Users' algorithms: functions from their files, and programs."""
