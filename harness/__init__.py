@@ -3,6 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from harness.system.shadowing import claim_solvers
+
+claim_solvers()
+
 if TYPE_CHECKING:
     from harness.api import InputError, Instance, RunsFailed, Solution, load, run_sweep, solve
 

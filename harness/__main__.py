@@ -1,10 +1,4 @@
-import gc
-import sys
-
-from harness.cli.main import main
+from harness.cli.main import console_script
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)  # the libraries make many objects that last, and collecting finds little
-    status = main(sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+    console_script()

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
-from time import thread_time
 from typing import Any, ClassVar
 
 import numpy as np
 
 from solvers.errors import InvalidAnswer, check_positive
 from solvers.instance import Instance
+from solvers.timing import thread_time
 
 
 @dataclass(frozen=True)

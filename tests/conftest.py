@@ -6,12 +6,17 @@ from hypothesis import settings
 
 from benchmarks.reference import ORLIB, SAMPLES, build_yardstick  # finds the data folder before it is hidden below
 
-# Set here so that child processes inherit them. The kernels are then compiled once for all tests.
-os.environ["MKCP_OFFLINE"] = "1"
-os.environ["MKCP_CACHE_DIR"] = str(Path(__file__).parents[1] / ".test_cache")
-os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
-for name in ("MKCP_DATA_DIR", "MKCP_MACHINE", "MKCP_ORLIB_URLS"):
-    os.environ.pop(name, None)
+
+def pytest_configure(config):
+    """Set here so that child processes inherit them. The kernels are then compiled once for all tests."""
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        return  # each worker must first find the data folder for itself
+    os.environ["MKCP_OFFLINE"] = "1"
+    os.environ["MKCP_CACHE_DIR"] = str(Path(__file__).parents[1] / ".test_cache")
+    os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
+    for name in ("MKCP_DATA_DIR", "MKCP_MACHINE", "MKCP_ORLIB_URLS"):
+        os.environ.pop(name, None)
+
 
 pytest_plugins = ["tests.folders"]
 

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.cli.hydra_flags import add_hydra_flags, answered_by_flags, primary_of
 from harness.cli.main import COMMANDS
 from harness.cli.parser import Parser
 from harness.system.console import counted, notice
@@ -35,20 +36,20 @@ def run(arguments: list[str]) -> int:
     parser.add_argument(
         "-cd", "--config-dir", action="append", type=Path, default=[], help="a folder of your own configs"
     )
-    parser.add_argument("-c", "--cfg", choices=["job"], help="print each job's resolved config and stop")
+    add_hydra_flags(parser)
     options = parser.parse(arguments)
-    if options.overrides and "=" not in options.overrides[0]:
+    if options.overrides and "=" not in options.overrides[0] and not options.overrides[0].startswith("~"):
         word = options.overrides[0]
         raise InputError(f"'{word}' is neither key=value nor a command. {suggest(word, COMMANDS)}")
-    if options.cfg:
-        return _print_configs(options.overrides, options.multirun, options.config_dir)
+    if answered_by_flags(options):
+        return 0
 
     from harness.cli.report import publish
     from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
 
-    sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice)
+    sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice, None, primary_of(options))
     if sweep.launch.dry_run:
         return _print_plan(sweep)
     with output_folder(sweep.launch.output_dir) as folder:
@@ -66,20 +67,6 @@ def _groups_and_keys() -> str:
     return "groups:\n" + "\n".join(groups) + "\n\nkeys and their defaults:\n" + textwrap.indent(keys, "  ")
 
 
-def _print_configs(overrides: list[str], multirun: bool, config_dirs: list[Path]) -> int:
-    import yaml
-
-    from harness.config.composer import Composer
-    from harness.config.matrix import expand
-
-    configs = expand(Composer(config_dirs), overrides, multirun)
-    print(
-        yaml.safe_dump_all(({k: v for k, v in config.items() if k != "hydra"} for config in configs), sort_keys=False),
-        end="",
-    )
-    return 0
-
-
 def _print_plan(sweep: "Sweep") -> int:
     from tabulate import tabulate
 
@@ -88,8 +75,7 @@ def _print_plan(sweep: "Sweep") -> int:
     from harness.sweep.runner import missing_runs
     from harness.sweep.store import Store
 
-    path = sweep.store_path
-    with closing(Store(path if path and path.exists() else None)) as store:
+    with closing(Store(sweep.store_path, only_looking=True)) as store:
         missing = missing_runs(sweep, store)
     labels = Labels([settings_of(cell) for cell in missing])
     counts: dict[tuple[str, int, str], tuple[int, int]] = {}

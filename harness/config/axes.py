@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from hydra.errors import HydraException
 from solvers.errors import InputError
 
 MOST_JOBS = 20_000
-_PATH_KEYS = ("data_dir", "store", "output_dir", "instances.path", "instances.weights", "cluster.address")
-_TITLE_KEYS = ("instances.set_column", "instances.element_column", "instances.distance_column")
+DELETED = ...  # the value of `~key`
+_PATH_KEYS = ("data_dir", "store", "output_dir", "cluster.address", "hydra.run.dir", "hydra.sweep.dir")
+_FILE_KEYS = ("instances.path", "instances.weights", "instances.sites")
+_TITLE_KEYS = re.compile(r"instances\.(\w+_column|sheet|items)")
 
 
 @dataclass(frozen=True)
@@ -23,24 +27,22 @@ class Axis:
     key: str
     values: Sequence[Any]
     adds: bool = False  # written with +, so the key may be new
+    expected: Any = DELETED  # `~key=value` deletes only that value
 
 
 def parse_override(text: str, choices: Mapping[str, list[str]], multirun: bool) -> Axis:
     key, equals, value = text.partition("=")
-    adds, key = key.startswith("+"), key.lstrip("+")
-    if not equals or key.startswith("~"):
+    if key.startswith("~"):
+        expected = parse_override(text[1:], choices, False).values[0] if equals else DELETED
+        return Axis(key[1:].removesuffix("@_global_"), [DELETED], expected=expected)
+    adds, key = key.startswith("+"), key.lstrip("+").removesuffix("@_global_")
+    if not equals:
         raise InputError(f"'{text}' is not an override. Write key=value; --help lists the keys and commands.")
-    if key.split(".")[0].split("/")[0] == "hydra":
-        raise InputError(
-            f"'{key}' has no effect, as the harness launches runs itself. Use jobs=, cluster= or output_dir=."
-        )
-    if key in _PATH_KEYS + _TITLE_KEYS:
+    if "@" in key:
+        raise InputError(f"'{text}' moves a group, but each is read under its own name. Leave out the @ part.")
+    if key in _PATH_KEYS + _FILE_KEYS or _TITLE_KEYS.fullmatch(key):
         return Axis(key, _as_written(key, value, multirun), adds)
-    try:
-        override = OverridesParser.create().parse_override(f"key={value}")
-    except HydraException as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"Cannot read '{text}' ({cause}). Put a value with unusual characters in quotes.") from error
+    override = _parsed(text, value)
     if not override.is_sweep_override():
         return Axis(key, [override.value()], adds)
     if not multirun:
@@ -48,16 +50,34 @@ def parse_override(text: str, choices: Mapping[str, list[str]], multirun: bool) 
     return Axis(key, _swept_values(text, override, choices.get(key)), adds)
 
 
+def _parsed(text: str, value: str) -> Override:
+    try:
+        return OverridesParser.create().parse_override(f"key={value}")
+    except HydraException as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"Cannot read '{text}' ({cause}). Put a value with unusual characters in quotes.") from error
+
+
 def _as_written(key: str, value: str, multirun: bool) -> list[Any]:
     """A path or a title is taken as it stands: the grammar would trip on its =, (, ~, comma or accent."""
-    if value == "null":
-        return [None]
-    if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
-        return [value[1:-1]]
-    parts = value.split(",")
-    if multirun and key == "instances.path" and all(part and Path(part).expanduser().exists() for part in parts):
-        return list(parts)
-    return [value]
+    parts = re.findall(
+        r"""'[^']*'|"[^"]*"|[^,]+""",
+        value.removeprefix("choice(").removesuffix(")") if value.startswith("choice(") else value,
+    )
+    if key == "instances.path":
+        several = all(Path(_unquoted(part) or "").expanduser().exists() or "*" in part for part in parts)
+    else:  # a comma in a title has a space after it
+        several = key not in _PATH_KEYS and ", " not in value and not os.path.lexists(value)
+    if key == "instances.path" and value.startswith("[") and value.endswith("]") and not os.path.lexists(value):
+        return [[_unquoted(part.strip()) for part in value[1:-1].split(",")]]
+    several = several and multirun and len(parts) > 1 and key != "instances.items"
+    return [_unquoted(part) for part in (parts if several else [value])]
+
+
+def _unquoted(value: str) -> str | None:
+    if value.lower() == "null":
+        return None
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
 
 
 def _swept_values(text: str, override: Override, options: list[str] | None) -> list[Any]:
@@ -76,7 +96,8 @@ def _swept_values(text: str, override: Override, options: list[str] | None) -> l
         raise InputError(f"'{text}' is not a list of values. Use a list or range().")
     if not values:
         raise InputError(f"'{text}' gives no values. Widen it.")
-    return list(values)
+    # Steps of 0.2 add up to 0.6000000000000001.
+    return [float(f"{one:.12g}") if override.is_range_sweep() and isinstance(one, float) else one for one in values]
 
 
 def parse_block(block: Any, choices: Mapping[str, list[str]]) -> list[Axis]:
@@ -107,7 +128,7 @@ def narrowed(blocks: list[list[Axis]], overrides: list[Axis]) -> list[list[Axis]
         for axes in result:
             own = axes[override.key].values if override.key in axes else listed
             values = [value for value in override.values if value in own or value not in listed]
-            axes[override.key] = Axis(override.key, values, override.adds)
+            axes[override.key] = replace(override, values=values)
     kept = [list(axes.values()) for axes in result if all(axis.values for axis in axes.values())]
     if not kept:
         raise InputError("No part of the experiment has all of these values. Drop an override, or experiment=.")

@@ -17,6 +17,7 @@ from solvers.own.plugin import CustomSolver, Plugin
 
 _GROUPS = ("encoding", "crossover", "repair", "solver", "instances", "cluster")
 _JOB_KEYS = ("tightness", "k", "only_set", "runs", "seed", "population", "generations", "mutation", "time_limit")
+_GA_KEYS = ("encoding", "crossover", "repair", "population", "generations", "mutation")
 _PLUGIN_KEYS = ("name", "file", "function")
 
 
@@ -44,7 +45,7 @@ class Launch:
     dry_run: bool
 
     def __post_init__(self) -> None:
-        if self.jobs not in (None, -1):
+        if self.jobs is not None and not (type(self.jobs) is int and self.jobs < 0):
             check_whole("jobs", self.jobs, 1, 1024)
         check_flag("fresh", self.fresh)
         check_flag("dry_run", self.dry_run)
@@ -75,10 +76,27 @@ def validate(configs: Sequence[Config], composer: Composer, notify: Notify) -> t
         raise left_out
     if left_out:
         notify(f"Left out of the matrix: {left_out}")
+    if idle := _idle_keys(configs):
+        notify(f"These play no part in any run of this sweep: {', '.join(idle)}.")
     for key in _LAUNCH_KEYS:
         if any(config[key] != configs[0][key] for config in configs):
             raise InputError(f"{key} holds for the whole sweep. Give it one value.")
     return jobs, Launch(**{key: configs[0][key] for key in _LAUNCH_KEYS})
+
+
+def _idle_keys(configs: Sequence[Config]) -> list[str]:
+    """Keys that were given a value, and that no job's solver has."""
+    given = {key for config in configs for key in config["hydra"]["given"]}
+    return sorted(key for key in given if not any(_plays_a_part(key, config) for config in configs))
+
+
+def _plays_a_part(key: str, config: Config) -> bool:
+    solver = None if {"file", "command"} & config["solver"].keys() else config["solver"].get("name")
+    if key == "encoding.sort_genes":
+        return solver == "ga" and config["encoding"].get("name") == "integer"
+    if key.partition(".")[0] in _GA_KEYS:
+        return solver == "ga"
+    return not ((key == "tightness" and config["k"] is not None) or (key == "time_limit" and solver == "greedy"))
 
 
 def _check_keys(node: dict[str, Any], known: Iterable[str], prefix: str = "") -> None:
@@ -136,12 +154,15 @@ def _operator(config: Config, group: str, composer: Composer) -> Any:
 
 def _plugin(config: Config, group: str, composer: Composer) -> Plugin:
     """`file` is looked for beside the YAML file, then in its config folder, then in the working folder."""
-    node, option = config[group], config["hydra"]["choices"][group]
+    node, option = config[group], config["hydra"]["choices"].get(group)
     name = str(node.get("name") or option)
     if (composer.folders[-1] / group / f"{name}.yaml").exists():
         raise InputError(f"Your {group} is named '{name}', like a built-in one. Give it a name of its own.")
-    beside = composer.file_of(group, option).parent
-    places = [folder / Path(str(node["file"])).expanduser() for folder in (beside, beside.parent, Path())]
+    beside = composer.file_of(group, option).parent if option else composer.folders[0]
+    places = [
+        folder / Path(str(node["file"])).expanduser()
+        for folder in (beside, beside.parent, *composer.folders[:-1], Path())
+    ]
     path = next((place for place in places if place.is_file()), places[0])
     try:
         source = path.read_bytes()

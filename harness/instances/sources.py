@@ -1,6 +1,7 @@
 """The `instances` config group: turning it into instances, each with the facts that tables need."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ class Entry:
     origin: str  # orlib, generated or files
     density: float  # nominal for a set, measured for a file
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
+    reading: dict[str, Any] = field(default_factory=dict)  # the file, and the reading options that the sweep varies
 
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
@@ -38,15 +40,17 @@ class Entry:
             "density": self.density,
             "weighted": self.instance.weights is not None,
             "hash": self.instance.digest,
-        }
+        } | self.reading
 
 
 class Library:
     """Loads each set or file once, however many jobs of a sweep ask for it."""
 
-    def __init__(self, data_dir: str | None, notify: Notify) -> None:
+    def __init__(self, data_dir: str | None, notify: Notify, configs: Sequence[dict[str, Any]] = ()) -> None:
         self._folder, self._notify = orlib.data_folder(data_dir), notify
         self._loaded: dict[Any, list[Entry]] = {}
+        of_files = [config for config in configs if config.get("source") == "files"]
+        self._varied = [name for name in ReadOptions.names() if len({repr(one.get(name)) for one in of_files}) > 1]
 
     def entries(self, config: dict[str, Any]) -> list[Entry]:
         source = config.get("source")
@@ -56,6 +60,8 @@ class Library:
             if key not in self._loaded:
                 self._loaded[key] = self._read_files(config)
             return self._loaded[key]
+        if stray := [name for name in ("path", *ReadOptions.names()) if config.get(name) is not None]:
+            raise InputError(f"instances.{stray[0]} belongs to instances=files. Add that override, or drop this one.")
         known = paper_sets() if source == "orlib" else generated_sets()
         names = config.get("sets")
         names = names if isinstance(names, list) else [names]
@@ -86,8 +92,15 @@ class Library:
             if path.resolve() != weights_file:
                 instance, how = read_instance(path, options)
                 self._notify(how)
-                entries.append(entry_of(instance))
+                entries.append(self._variant(instance, config) if self._varied else entry_of(instance))
         return entries
+
+    def _variant(self, instance: Instance, config: dict[str, Any]) -> Entry:
+        """One of several readings of a file, named for what tells it from the others."""
+        options = {name: config.get(name) for name in self._varied}
+        words = ", ".join(f"{name} {'default' if value is None else value}" for name, value in options.items())
+        entry = entry_of(replace(instance, name=f"{instance.name} ({words})"))
+        return replace(entry, reading={"file": instance.name, "reading": options})
 
 
 def entry_of(instance: Instance) -> Entry:

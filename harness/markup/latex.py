@@ -1,6 +1,7 @@
-"""A table as LaTeX that needs only booktabs and fits the page of a plain `article`.
+"""A table as LaTeX that needs only booktabs and fits one- and two-column classes.
 
-To fit, it takes a smaller font, then wraps its text columns, then goes on in further floats.
+One that is too wide for a column spans the page. To fit that, it takes a smaller font, then wraps its text
+columns, then goes on in further floats.
 """
 
 import math
@@ -13,6 +14,7 @@ from harness.markup.latex_text import escape_latex, width_of
 from harness.markup.table import Cell, Column, Table, spanner_rows
 
 _PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
+_COLUMN_WIDTH = 222.0  # a little inside that of a two-column `article`
 _NARROWEST_WRAP = 7  # ems
 _FLOATS_WAITING = 10  # LaTeX holds only so many back
 _SCIENTIFIC = re.compile(r"(<?)([\d.]+)e\+?(-?\d+)")
@@ -27,7 +29,8 @@ class Font(NamedTuple):
     padding: float
 
 
-_FONTS = (Font(r"\small", 9.25, 11, 5), Font(r"\footnotesize", 8.5, 9.5, 3), Font(r"\scriptsize", 7.98, 8, 1.5))
+_NINE, _EIGHT = r"\fontsize{9}{11}\selectfont", r"\fontsize{8}{9.5}\selectfont"  # smaller is hard to read in print
+_FONTS = (Font(_NINE, 9.25, 11, 5), Font(_EIGHT, 8.5, 9.5, 3), Font(_EIGHT, 8.5, 9.5, 2))
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ def _natural_widths(table: Table, font: Font) -> list[float]:
 def _layout(table: Table) -> Layout:
     """The first that fits, or else the narrowest."""
     layouts = [Layout(font, _natural_widths(table, font), [False] * len(table.columns)) for font in _FONTS]
+    if narrow := [layout for layout in layouts[:2] if layout.points <= _COLUMN_WIDTH]:
+        return narrow[0]
     natural = layouts[-1].widths
     for limit in range(45, _NARROWEST_WRAP - 1, -1):
         wrapped = [not column.numeric and width > limit for column, width in zip(table.columns, natural, strict=True)]
@@ -98,15 +103,23 @@ def _fitted(table: Table) -> Iterator[tuple[Table, Layout]]:
         yield table, layout
         return
     keys = table.keys if count - table.keys > 1 and sum(layout.widths[: table.keys]) < 30 else 1
-    middle = (keys + count) // 2
+    middle = _place_to_split(table.columns, keys)
     for chosen in (range(middle), [*range(keys), *range(middle, count)]):
         blocks = [[[row[i] for i in chosen] for row in block] for block in table.blocks]
         yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys))
 
 
+def _place_to_split(columns: Sequence[Column], keys: int) -> int:
+    """Near the middle, and if possible not under a heading."""
+    places = range(keys + 1, len(columns))
+    between = [i for i in places if not columns[i].spanners or columns[i].spanners[:1] != columns[i - 1].spanners[:1]]
+    return min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
+
+
 def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]:
     """The blocks of rows on each page. A block is cut only if no page would hold it."""
-    prose = sum(math.ceil(width_of(text) * 10 / _PAGE_WIDTH + 0.3) for text in (table.caption, *table.notes))
+    line = _PAGE_WIDTH if layout.points > _COLUMN_WIDTH else _COLUMN_WIDTH
+    prose = sum(math.ceil(width_of(text) * 10 / line + 0.3) for text in (table.caption, *table.notes))
     room = max(100, _PAGE_HEIGHT - 12 * prose - 16 * (len(spanner_rows(table.columns)) + 3))
 
     def height(row: Sequence[Cell]) -> float:
@@ -166,31 +179,25 @@ def _float(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], con
         f"p{{{width * layout.font.em:.0f}pt}}" if wrap else "r" if column.numeric else "l"
         for column, width, wrap in zip(table.columns, layout.widths, layout.wrapped, strict=True)
     )
-    fills_the_line = layout.font != _FONTS[0]
-    environment = "tabular*" if fills_the_line else "tabular"
+    float_name, places = ("table*", "tp") if layout.points > _COLUMN_WIDTH else ("table", "htbp")
     body = ["\n".join(" & ".join(map(_cell, row, layout.wrapped)) + r" \\" for row in block) for block in blocks]
     caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
     notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
     lines = [
-        r"\begin{table}[htbp]",
+        f"\\begin{{{float_name}}}[{places}]",
         r"\centering",
         r"\setlength{\belowcaptionskip}{6pt}\setlength{\emergencystretch}{3em}",
         f"{{\\tablename~\\ref{{tab:{table.name}}}, continued.\\par\\medskip}}" if continued else caption,
         f"{layout.font.command}\\setlength{{\\tabcolsep}}{{{layout.font.padding:g}pt}}",
         _ALIGN_POINT,
-        f"\\begin{{{environment}}}"
-        + (
-            f"{{\\linewidth}}{{@{{\\extracolsep{{\\fill}}}}{alignment}@{{}}}}"
-            if fills_the_line
-            else f"{{@{{}}{alignment}@{{}}}}"
-        ),
+        f"\\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
         r"\toprule",
         *_header(table, layout.font),
         r"\midrule",
         "\n\\addlinespace\n".join(body),
         r"\bottomrule",
-        f"\\end{{{environment}}}",
+        r"\end{tabular}",
         *([f"\\par\\smallskip\\parbox{{\\linewidth}}{{{notes}}}"] if notes and last else []),
-        r"\end{table}",
+        f"\\end{{{float_name}}}",
     ]
     return "\n".join(lines) + "\n"

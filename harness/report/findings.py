@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.ranking import Ranking, differences_shown, overall_test
 from harness.report.statistics.summary import Summary, mean_of
 from harness.system.console import printable
 
@@ -26,7 +26,11 @@ def _headline(summary: Summary, ranking: Ranking | None) -> str:
         more = f", as do {len(level) - 2} more" if len(level) > 3 else ", as does one more" * (len(level) == 3)
         return f"{first} and {second} tie for first place on {where}{more}."
     lead = 100 * (ranking.scores[:, 0].mean() / ranking.scores[:, 1].mean() - 1) if ranking.scores[:, 1].any() else 100
+    p = overall_test(ranking.scores)[1]
+    doubt = (
+        "" if p is None or differences_shown(ranking) else f" Across instances that is not significant (p = {p:.3f})."
+    )
     return (
         f"{first} ranks first on {where}: it covers {abs(lead):.2f}% {'more' if lead >= 0 else 'less'} on average "
-        f"than the runner-up, {second}, and is ahead on {wins}, level on {ties} and behind on {losses}."
+        f"than the runner-up, {second}, and is ahead on {wins}, level on {ties} and behind on {losses}.{doubt}"
     )

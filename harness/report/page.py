@@ -20,7 +20,7 @@ def as_page(
     figures: Sequence[Figure],
     pngs: Mapping[str, bytes],
 ) -> str:
-    """`tables` come with their LaTeX."""
+    """`tables` come with their LaTeX, the main one first."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )

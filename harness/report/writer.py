@@ -85,6 +85,8 @@ def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
         *paper_tables(view),
         replication_table(view),
     ]
+    if ranking is None or len(ranking.configurations) < 2:  # an overview of one says little
+        tables[:2] = tables[1::-1]
     return [table for table in tables if table]
 
 

@@ -56,6 +56,7 @@ class Study:
             {"instance_set": self.instances[cell.instance]["set"], "instance": cell.instance}
             | {"tightness": cell.tightness, "k": cell.k}
             | cell.settings
+            | reading_columns(self.instances[cell.instance])
             for cell in self.cells.values()
         ]
         cells = settings_frame(rows).set_axis(list(self.cells)).astype({"tightness": float})
@@ -64,6 +65,11 @@ class Study:
         runs = self.runs.assign(**{name: _whole_if_possible(self.runs[name]) for name in ("objective", "upper_bound")})
         parts = [of_runs[first], runs.drop(columns="cell"), of_runs.drop(columns=first), runs["cell"]]
         return pd.concat(parts, axis="columns")
+
+
+def reading_columns(instance: dict[str, Any]) -> dict[str, Any]:
+    """The reading options that a sweep varied."""
+    return {f"instances.{name}": value for name, value in instance.get("reading", {}).items()}
 
 
 def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:

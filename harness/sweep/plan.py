@@ -24,6 +24,7 @@ class Cell:
     solver: Solver
     base_seed: int
     runs: int
+    trajectories: int = 0  # how many of the first runs keep one
 
     @cached_property
     def identity(self) -> str:
@@ -32,9 +33,13 @@ class Cell:
         return json.dumps(parts | {"settings": self.solver.settings()}, sort_keys=True)
 
     @cached_property
+    def version(self) -> str:
+        return self.solver.version()
+
+    @cached_property
     def key(self) -> str:
         """What the store files its runs under."""
-        return hashlib.sha256(f"{self.identity} {self.solver.version()}".encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{self.identity} {self.version}".encode()).hexdigest()[:32]
 
     @cached_property
     def id(self) -> str:

@@ -29,10 +29,7 @@ def missing_runs(sweep: Sweep, store: Store) -> Missing:
     for cell in sweep.cells:
         if cell.key not in longest or cell.runs > longest[cell.key].runs:
             longest[cell.key] = cell
-    return {
-        cell: set(range(cell.runs)) - (set() if sweep.launch.fresh else store.stored_runs(cell))
-        for cell in longest.values()
-    }
+    return {cell: set(range(cell.runs)) - store.stored_runs(cell, sweep.launch.fresh) for cell in longest.values()}
 
 
 def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) -> Study:
@@ -40,10 +37,11 @@ def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) ->
         missing = missing_runs(sweep, store)
         total, to_run = sum(cell.runs for cell in missing), sum(map(len, missing.values()))
         origin = provenance(command, sweep.configs, sweep.cells)
-        store.begin_sweep(origin, missing, sweep.launch.fresh)
+        store.begin_sweep(origin, list(missing), sweep.launch.fresh)
         notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
         missing = {cell: runs for cell, runs in missing.items() if runs}
         failures = _execute(missing, sweep.launch, store, notify, progress) if missing else []
+        store.finish_sweep(sweep.cells)
         return read_back(sweep.cells, store, failures, origin)
 
 

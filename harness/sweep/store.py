@@ -2,8 +2,8 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,10 @@ from harness.sweep.plan import Cell
 from harness.sweep.worker import Outcome, Run
 from solvers.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"MKCP")
 _LOCK_SECONDS = 120
-_SCHEMA = (
+_FORMAT_1 = (
     "CREATE TABLE sweeps (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL)",
     "CREATE TABLE machines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
     """CREATE TABLE cells (
@@ -26,63 +26,111 @@ _SCHEMA = (
         evaluations INTEGER NOT NULL, columns BLOB NOT NULL, upper_bound NUMERIC, optimal INTEGER NOT NULL,
         history BLOB, PRIMARY KEY (cell, run, edition))""",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT}",
 )
-_OF_CELL = "cell = (SELECT id FROM cells WHERE key = ?) AND run < ?"
+_FORMAT_2 = (
+    "ALTER TABLE sweeps ADD COLUMN unfinished INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE cells ADD COLUMN since INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE runs ADD COLUMN trajectory BLOB",
+    "ALTER TABLE runs ADD COLUMN late INTEGER",
+    "ALTER TABLE runs ADD COLUMN counting TEXT",
+    "CREATE TABLE inputs (version TEXT NOT NULL, path TEXT NOT NULL, hash TEXT NOT NULL, PRIMARY KEY (version, path))",
+)
+_MIGRATIONS = (_FORMAT_1, _FORMAT_2)
+_OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
 
 
 class Store:
-    def __init__(self, path: Path | None) -> None:
-        """Open or create a store. With no path it lives in memory."""
-        self._path, self._sweep, self._edition = path, 0, 0
+    def __init__(self, path: Path | None, only_looking: bool = False) -> None:
+        """Open or create a store. With no path it lives in memory; `only_looking` works on a copy there."""
+        self._path, self._sweep = path, 0
         with self._explained():
-            if path is not None:
+            if path is not None and path.exists():
                 _check_header(path)
+            elif path is not None and not only_looking:
                 path.parent.mkdir(parents=True, exist_ok=True)
             # The default rollback journal, as a write-ahead log does not work on a cluster's network disk.
-            self._database = sqlite3.connect(path or ":memory:", timeout=_LOCK_SECONDS, isolation_level=None)
+            place = ":memory:" if only_looking or not path else path
+            self._database = sqlite3.connect(place, timeout=_LOCK_SECONDS, isolation_level=None)
+            if only_looking and path and path.exists():
+                with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as original:
+                    original.backup(self._database)
             if self._value("PRAGMA quick_check(1)") != "ok":
                 raise sqlite3.DatabaseError("its pages are inconsistent")
-            if not self._value("PRAGMA user_version"):
-                with self._writing():
-                    if not self._value("PRAGMA user_version"):  # another sweep may have come first
-                        for statement in _SCHEMA:
-                            self._database.execute(statement)
+            if self._value("PRAGMA user_version") < FORMAT:
+                self._migrate()
+
+    def _migrate(self) -> None:
+        with self._writing():
+            for migration in _MIGRATIONS[self._value("PRAGMA user_version") :]:  # another sweep may have come first
+                for statement in migration:
+                    self._database.execute(statement)
+            self._database.execute(f"PRAGMA user_version = {FORMAT}")
 
     def close(self) -> None:
         self._database.close()
 
-    def stored_runs(self, cell: Cell) -> set[int]:
+    def stored_runs(self, cell: Cell, fresh: bool) -> set[int]:
+        """Those that a sweep may reuse. A fresh one takes just what an interrupted fresh one left."""
         with self._explained():
-            return {
-                run
-                for (run,) in self._database.execute(f"SELECT run FROM runs WHERE {_OF_CELL}", (cell.key, cell.runs))
-            }
+            if fresh and not self._is_being_refreshed(cell):
+                return set()
+            query = f"SELECT run, length(trajectory), MAX(edition) FROM {_OF_CELL} GROUP BY run"
+            rows = self._database.execute(query, (cell.key, cell.runs))
+            return {run for run, length, _ in rows if length != 0 or run >= cell.trajectories}
 
-    def begin_sweep(self, provenance: dict[str, Any], cells: Iterable[Cell], fresh: bool) -> None:
-        """A fresh sweep's runs are a new edition. All others share edition 0, so none is stored twice."""
+    def _is_being_refreshed(self, cell: Cell) -> bool:
+        query = "SELECT COUNT(*) FROM cells JOIN sweeps ON since = sweeps.id WHERE key = ? AND unfinished"
+        return bool(self._value(query, cell.key))
+
+    def begin_sweep(self, provenance: dict[str, Any], cells: Sequence[Cell], fresh: bool) -> None:
+        """A fresh sweep starts a new edition of its cells, and their older runs are never reported again."""
         with self._explained(), self._writing():
-            self._database.execute("INSERT INTO sweeps (provenance) VALUES (?)", (json.dumps(provenance),))
+            self._database.execute(
+                "INSERT INTO sweeps (provenance, unfinished) VALUES (?, ?)", (json.dumps(provenance), fresh)
+            )
             self._sweep = self._value("SELECT last_insert_rowid()")
-            self._edition = self._sweep if fresh else 0
-            rows = ((cell.key, cell.identity, cell.solver.version()) for cell in cells)
+            rows = ((cell.key, cell.identity, cell.version) for cell in cells)
             self._database.executemany("INSERT OR IGNORE INTO cells (key, identity, version) VALUES (?, ?, ?)", rows)
+            renewed = [(self._sweep, cell.key) for cell in cells if fresh and not self._is_being_refreshed(cell)]
+            self._database.executemany("UPDATE cells SET since = ? WHERE key = ?", renewed)
+
+    def finish_sweep(self, cells: Sequence[Cell]) -> None:
+        query = "UPDATE sweeps SET unfinished = 0 WHERE unfinished AND id = (SELECT since FROM cells WHERE key = ?)"
+        with self._explained(), self._writing():
+            self._database.executemany(query, ((cell.key,) for cell in cells))
 
     def add(self, outcome: Outcome) -> None:
+        """A run that is there already stays, unless it was computed again for its trajectory."""
         if not outcome.finished:
             return
+        fields = ("sweep", "machine", *Run._fields)
+        insert = f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
+            SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
+            {", ".join(f"?{i + 2}" for i in range(len(fields)))} FROM cells WHERE key = ?1
+            ON CONFLICT DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in fields)}
+            WHERE length(trajectory) = 0 AND length(excluded.trajectory) > 0"""
         with self._explained(), self._writing():
             self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (outcome.machine,))
             machine = self._value("SELECT id FROM machines WHERE name = ?", outcome.machine)
-            self._database.executemany(
-                f"INSERT INTO runs VALUES ((SELECT id FROM cells WHERE key = ?){', ?' * 12}) ON CONFLICT DO NOTHING",
-                ((key, self._edition, self._sweep, machine, *run) for key, run in outcome.finished),
-            )
+            self._database.executemany(insert, ((key, self._sweep, machine, *run) for key, run in outcome.finished))
+            self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", outcome.inputs)
+
+    def inputs_of(self, version: str) -> dict[str, str]:
+        """The files that runs of this version were seen to read, with their hashes."""
+        with self._explained():
+            return dict(self._database.execute("SELECT path, hash FROM inputs WHERE version = ?", (version,)))
+
+    def retire(self, version: str) -> None:
+        """Never report the runs of this version again, since a file that they read has changed."""
+        with self._explained(), self._writing():
+            self._database.execute("INSERT INTO sweeps (provenance) VALUES (?)", (json.dumps({"retired": version}),))
+            self._database.execute("UPDATE cells SET since = last_insert_rowid() WHERE version = ?", (version,))
+            self._database.execute("DELETE FROM inputs WHERE version = ?", (version,))
 
     def read(self, key: str, runs: int) -> dict[str, Sequence[Any]]:
         """The latest edition of each of a cell's first runs: a column for each field of Run, and `machine`."""
         query = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition)
-                    FROM runs JOIN machines ON machine = machines.id WHERE {_OF_CELL} GROUP BY run ORDER BY run"""
+                    FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
         with self._explained():
             rows = self._database.execute(query, (key, runs)).fetchall()
         return {name: [row[i] for row in rows] for i, name in enumerate((*Run._fields, "machine"))}
@@ -116,14 +164,21 @@ class Store:
 
 
 def _check_header(path: Path) -> None:
-    """Read without SQLite, which may write to a file just by opening it."""
-    if not path.exists():
-        return
-    with path.open("rb") as file:
-        header = file.read(100)
-    if header and not (header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:72]) == _APPLICATION_ID):
+    """Read-only, as SQLite may write to a file just by opening it. Closing a plain `open` would drop our locks."""
+    try:
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, timeout=_LOCK_SECONDS, uri=True)) as database:
+            query = "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count"
+            application, version, pages = database.execute(query).fetchone()
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":  # a killed writer's journal: opening mends it
+            return
+        if error.sqlite_errorname != "SQLITE_NOTADB":
+            raise
+        application, version, pages = 0, 0, 1
+    if (pages or path.stat().st_size) and application != _APPLICATION_ID:
         raise InputError(f"{path} is not a run store, or is damaged. It was left as it is. Choose another store=.")
-    if (version := int.from_bytes(header[60:64])) > FORMAT:
+    if version > FORMAT:
         raise InputError(
             f"The store {path} has format {version}, from a newer release; this one reads up to {FORMAT}. "
             "It was left as it is. Upgrade, or choose another store=."

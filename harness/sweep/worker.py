@@ -47,6 +47,9 @@ class Run(NamedTuple):
     upper_bound: float | None
     optimal: bool
     history: bytes | None
+    trajectory: bytes | None = None  # empty where it was not kept
+    late: bool | None = None  # the answer came after the time limit
+    counting: str | None = None  # what `evaluations` counts
 
 
 class Failure(NamedTuple):
@@ -60,6 +63,7 @@ class Outcome:
     machine: str
     finished: list[tuple[str, Run]] = field(default_factory=list)  # with the cell's key
     failures: list[Failure] = field(default_factory=list)
+    inputs: list[tuple[str, str, str]] = field(default_factory=list)  # a solver's version, a file it read, its hash
 
 
 def seed_of(identity: str, run: int) -> int:

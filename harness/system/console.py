@@ -1,5 +1,6 @@
 """Notices for the person at the terminal. They go to standard error; results go to standard output."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,24 @@ Notify = Callable[[str], None]
 
 def notice(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+class _ForgivingFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def outlive_closed_pipes() -> None:
+    """With `| head`, the command still finishes, and its exit status is its own."""
+    for name in ("stdout", "stderr"):
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            file = io.BufferedWriter(_ForgivingFile(stream.fileno(), "w", closefd=False))
+            by_line = stream.line_buffering or stream.write_through
+            # A name that the terminal cannot show is no error.
+            setattr(sys, name, io.TextIOWrapper(file, stream.encoding, "backslashreplace", line_buffering=by_line))
 
 
 def silence(message: str) -> None:

@@ -18,7 +18,8 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def usable_cores(jobs: int | None) -> int:
-    return int(joblib.cpu_count()) if jobs is None or jobs == -1 else jobs
+    """As in joblib, -1 is all, and -2 all but one."""
+    return jobs if jobs and jobs > 0 else max(1, int(joblib.cpu_count()) + 1 + (jobs or -1))
 
 
 def in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:

@@ -12,7 +12,11 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize, sigutils
 
+from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the solvers' vector code runs only when compiled. Unset it.")
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than many of them do.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

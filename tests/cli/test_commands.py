@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.helpers import EXAMPLES, ROOT, SMALL, cli, obeying_permissions, stored
+from tests.helpers import EXAMPLES, HARNESS, ROOT, SMALL, cli, obeying_permissions, own, stored
 
 USERS_COMMAND = ["-m", "encoding=binary,integer", "crossover=onepoint,uniform"]
 COLUMNS = (
@@ -46,7 +46,8 @@ def test_the_users_command_runs_from_a_wheel_in_a_folder_with_a_conf_of_its_own(
 def test_help_lists_the_groups_and_imports_nothing_heavy():
     done = cli("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert all(word in done.stdout for word in ("conservative", "scpnrhx", "baselines", " ".join(USERS_COMMAND)))
-    assert "harness.resources" in done.stderr and not any(name in done.stderr for name in ("numpy", "hydra", "pandas"))
+    assert "harness.system.resources" in done.stderr
+    assert not any(f" {name}" in done.stderr for name in ("numpy", "hydra", "pandas"))
 
 
 def test_flags_may_stand_among_overrides():
@@ -102,3 +103,15 @@ def test_san_francisco_is_solved_with_one_command(samples, solver):
     assert answer["objective"] == sum(covered.values()) == 875_247 <= answer["upper_bound"]
     assert (answer["total"], len(answer["uncovered"])) == (955_113, 21)
     assert answer["optimal"] or solver != "exact"
+
+
+def test_a_failed_sweep_piped_into_head_keeps_its_status():
+    solver = own("solver", "bad", "def solve(*given): raise ValueError")
+    command = [*HARNESS, solver, "-cd", "mine", *SMALL]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        process.stdout.close()
+        assert process.wait() == 1
+
+
+def test_disabling_numba_gets_a_message():
+    assert "Unset it" in cli(*SMALL, status=2, env={"NUMBA_DISABLE_JIT": "1"}).stderr

@@ -40,6 +40,12 @@ def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
     assert "ranks first on 65 generated instances" in page.inner_text(".finding")
     assert "experiment=paper" in page.inner_text("pre")
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 13
+    order = page.evaluate(
+        "[...document.querySelectorAll('.finding, section, figure')].map(one => one.id || one.tagName)"
+    )
+    assert order[:3] == ["P", "overview", "FIGURE"]
+    links = page.evaluate("[...document.querySelectorAll('figure a')].map(link => link.getAttribute('href'))")
+    assert len(links) == page.locator("figure").count() and all((paper_folder / link).is_file() for link in links)
     for descending in (False, True):
         page.locator("#table3 th[scope=col]").nth(2).click()
         means = [float(text) for text in page.locator("#table3 td:nth-child(3)").all_inner_texts()]

@@ -36,11 +36,14 @@ def table(folder, name):
     return rendered_rows((folder / "tables" / f"{name}.md").read_text())
 
 
-def compiled_text(*tables):
+CLASSES = ["{article}", "[twocolumn]{article}", "{IEEEtran}", "[5p]{elsarticle}"]
+
+
+def compiled_text(*tables, document_class="{article}"):
     """Fails if LaTeX objects, or if anything sticks out of the page."""
     inputs = "".join(f"\\input{{{path}}}\n" for path in tables)
     Path("all.tex").write_text(
-        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{inputs}\\end{{document}}"
+        f"\\documentclass{document_class}\\usepackage{{booktabs}}\\begin{{document}}\n{inputs}\\end{{document}}"
     )
     for _ in range(2):
         done = subprocess.run(
@@ -86,8 +89,10 @@ def test_generated_instances_say_so_everywhere_and_get_no_verdict(paper_folder):
     assert {row[-1] for row in table(paper_folder, "replication")} == {"–"}
 
 
-def test_every_table_compiles_and_fits_a_plain_article(paper_folder):
-    text = compiled_text(*(paper_folder / "tables").glob("*.tex"))
+@pytest.mark.parametrize("document_class", CLASSES)
+def test_every_table_compiles_and_fits_in_one_column_or_two(paper_folder, nasty_folder, document_class):
+    compiled_text(*(nasty_folder / "tables").glob("*.tex"), document_class=document_class)
+    text = compiled_text(*(paper_folder / "tables").glob("*.tex"), document_class=document_class)
     assert all(row[2].strip("*") in text for row in table(paper_folder, "table3"))
 
 

@@ -87,3 +87,9 @@ def test_figures_show_the_runs_and_a_configuration_keeps_its_style(paper_folder)
     assert len(styles) == len({style.colour for _, style in styles}) == len({style.marker for _, style in styles}) == 8
     alone = figures_of(study_of(*SMALL))["distribution"].series[0].style
     assert ("binary, uniform, random", alone) in styles
+
+
+@pytest.mark.parametrize(("solvers", "instances", "drawn"), [("ab", 9, False), ("abc", 2, False), ("abc", 9, True)])
+def test_critical_differences_need_three_configurations_and_a_test_that_rejects(solvers, instances, drawn):
+    results = {(f"x{i}", 1, name): [10 + place] for i in range(instances) for place, name in enumerate(solvers)}
+    assert ("critical_difference" in figures_of(made_up(results))) == drawn

@@ -50,6 +50,18 @@ def test_fresh_recomputes_and_keeps_both():
     assert sweep()[0].equals(fresh)
 
 
+@pytest.mark.parametrize("resumed_with", ["fresh=true", "fresh=false"])
+def test_an_interrupted_fresh_sweep_never_mixes_with_older_runs(resumed_with):
+    sweep()
+    sql("UPDATE runs SET cpu_seconds = 99")
+    sweep("fresh=true")
+    sql("DELETE FROM runs WHERE edition > 0 AND run > 0")
+    sql("UPDATE sweeps SET unfinished = 1 WHERE id = 2")
+    runs, reused = sweep(resumed_with)
+    assert (len(runs), reused) == (8, 2) and runs["cpu_seconds"].max() < 99
+    assert sweep("fresh=true")[1] == 0
+
+
 def test_runs_follow_content_and_not_names():
     files = "instances=files", "instances.path=*.csv", "k=1", "+instances.sets=null"
     shutil.copy(EXAMPLES / "formats" / "pairs.csv", "a.csv")
@@ -106,7 +118,7 @@ def test_the_format_1_store_and_folder_open_whole():
 
 
 def newer(path):
-    sql("PRAGMA user_version = 2", path)
+    sql("PRAGMA user_version = 99", path)
 
 
 def foreign(path):

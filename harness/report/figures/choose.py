@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.report.figures.specs import Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
 from harness.report.figures.styles import styles
-from harness.report.statistics.ranking import Ranking, critical_difference
+from harness.report.statistics.ranking import Ranking, critical_difference, differences_shown
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
@@ -73,7 +73,7 @@ class FigureChooser(Easel):
         caption = sentences("Mean quality against mean CPU time. Lower and further left is better.", machines, notes)
         yield TradeOff("quality_time", caption, title, points, measure)
         count = len(ranking.configurations)
-        if count > 1 and ranking.instances > 1:
+        if count > 2 and differences_shown(ranking):
             difference = critical_difference(ranking.instances, count)
             ranks = [self._series(name, [rank]) for name, rank in zip(shown, ranking.mean_ranks, strict=False)]
             caption = sentences(

@@ -61,7 +61,7 @@ class Ranking:
         if len(self.cases) == self.instances:
             return ""
         instances = counted(self.instances, "instance")
-        return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its k."
+        return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
 
 
 def rank(summary: Summary) -> Ranking | None:
@@ -84,7 +84,8 @@ def rank(summary: Summary) -> Ranking | None:
     by_instance: dict[str, list[list[float]]] = {}
     shares = {case: _shares(parts, to_best_known) for case, parts in cases.items()}
     for (instance, _), of_case in shares.items():
-        by_instance.setdefault(instance, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
+        file = summary.study.instances[instance].get("file", instance)  # its readings are not independent
+        by_instance.setdefault(file, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
     scores = np.array([np.mean(rows, axis=0) for rows in by_instance.values()]).round(12)
     order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
     left_out = [configuration for configuration in summary.configurations if configuration not in kept]
@@ -124,6 +125,12 @@ def _exact_friedman(ranks: np.ndarray) -> float:
         orders = np.array(list(itertools.permutations(row)))
         sums = (sums[:, None] + orders).reshape(-1, len(row))
     return float(np.mean((sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum() - 1e-9))
+
+
+def differences_shown(ranking: Ranking) -> bool:
+    """Whether the overall test rejects, without which no claim about a pair stands."""
+    p = overall_test(ranking.scores)[1]
+    return p is not None and p < LEVEL
 
 
 def critical_difference(instances: int, configurations: int) -> float:

@@ -11,7 +11,7 @@ import pandas as pd
 from harness.instances.best_known import best_known
 from harness.instances.catalogue import paper_sets
 from harness.study.labels import Labels, Settings
-from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, Study, settings_frame
+from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, Study, reading_columns, settings_frame
 
 
 class Group(NamedTuple):
@@ -145,6 +145,7 @@ class Summary:
                 "cpu_seconds_mean": sample.mean_seconds,
                 "cpu_seconds_sd": sd_of(sample.seconds),
             }
+            | reading_columns(self.sets[group.set][0])
             for group, samples in self.groups.items()
             for configuration, sample in samples.items()
         ]
