@@ -18,9 +18,10 @@ from harness.instances.catalogue import paper_sets
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.fitness import evaluate
-from solvers.ga.loop import evolve, populate
+from solvers.ga.loop import evolve, keep_best, populate
 from solvers.ga.repairs import repair
-from solvers.ga.selection import converged, copy_twins, pair_at_random, replace_worst
+from solvers.ga.replacement import replace
+from solvers.ga.selection import converged, select
 from solvers.ga.state import State, allocate
 from solvers.instance import Instance
 
@@ -75,7 +76,7 @@ def _timed_run(state: State, spent: np.ndarray) -> None:
     populate(state)
     now = _lap(spent, 0, now)
     for _ in range(300):
-        count = pair_at_random(state)
+        count = select(state, len(state.parents))
         if count == 0 and converged(state):
             break
         now = _lap(spent, 1, now)
@@ -83,14 +84,14 @@ def _timed_run(state: State, spent: np.ndarray) -> None:
         now = _lap(spent, 2, now)
         drop_duplicates(state, count)
         now = _lap(spent, 3, now)
-        repair(state, count, state.recipe.conservative)
+        repair(state, count)
         now = _lap(spent, 4, now)
         normalise(state, count)
         now = _lap(spent, 5, now)
         evaluate(state, count)
         now = _lap(spent, 6, now)
-        copy_twins(state, count)
-        replace_worst(state)
+        keep_best(state, count, len(state.parents))
+        replace(state, count, len(state.parents))
         now = _lap(spent, 7, now)
 
 

@@ -3,6 +3,9 @@ defaults:
   - encoding: binary
   - crossover: uniform
   - repair: random
+  - selection: random
+  - replacement: worst_half
+  - mutator: swap
   - solver: ga
   - instances: demo
   - cluster: local
@@ -14,12 +17,15 @@ only_set: null # keep just this set of the instances, or its generated stand-in
 runs: 30
 seed: 0
 population: 400
-generations: 300
-mutation: 0.0 # the chance that a child has one gene swapped; the paper has none
+generations: 300 # null uses all of time_limit or evaluations, starting afresh on convergence
+mutation: 0.0 # the chance that a child is mutated; the paper has none
 time_limit: null # CPU seconds a run; null is none for ga, 2 for local_search and 60 for exact
+evaluations: null # a budget of objective evaluations a run
+trajectories: 30 # how many of the first runs keep their best so far; null is all
 matrix: null # what an experiment sweeps over
 
 jobs: null # null is all the cores that this process may use
+deadline: null # wall seconds after which a run of your own code is stopped; null is 3 x time_limit + 5, or an hour
 data_dir: null # null is MKCP_DATA_DIR, else the user's cache folder
 store: outputs/runs.sqlite # null keeps nothing
 output_dir: null # null is a new dated folder under outputs/

@@ -8,13 +8,14 @@ from harness.system.shadowing import claim_solvers
 claim_solvers()
 
 if TYPE_CHECKING:
-    from harness.api import InputError, Instance, RunsFailed, Solution, load, run_sweep, solve
+    from harness.api import InputError, Instance, RunsFailed, Solution, in_place, load, run_sweep, solve
 
-__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "load", "run_sweep", "solve"]
+__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "in_place", "load", "run_sweep", "solve"]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that --help and the workers start quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'harness' has no attribute {name!r}")
-    return getattr(importlib.import_module("harness.api"), name)
+    light = {"in_place": "solvers.ga.in_place", "Instance": "solvers.instance"}  # all that a plug-in needs
+    return getattr(importlib.import_module(light.get(name, "harness.api")), name)

@@ -12,12 +12,13 @@ from harness.instances.formats.reader import read_instance
 from harness.system.console import notice, silence
 from solvers.base import Solver
 from solvers.errors import InputError, check_choice
+from solvers.ga.in_place import in_place
 from solvers.instance import Instance
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "load", "run_sweep", "solve"]
+__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "in_place", "load", "run_sweep", "solve"]
 
 PathLike = str | os.PathLike[str]
 

@@ -8,9 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.errors import InvalidAnswer, check_positive
+from solvers.errors import InvalidAnswer, check_positive, check_whole
 from solvers.instance import Instance
 from solvers.timing import thread_time
+
+# What `evaluations` counts. Only whole solutions compare between solvers.
+WHOLE, INCREMENTS, REPORTED = "whole", "increments", "reported"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Result:
     upper_bound: float | None = None
     optimal: bool = False
     history: np.ndarray | None = None  # rows of generation, best, mean, worst
+    trajectory: np.ndarray | None = None  # rows of evaluations, CPU seconds, best so far
+    counting: str = INCREMENTS
 
 
 class Clock:
@@ -31,11 +36,11 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self._limit = math.inf if limit is None else limit
-        self._start = thread_time()
+        self.start = thread_time()
 
     @property
     def elapsed(self) -> float:
-        return thread_time() - self._start
+        return thread_time() - self.start
 
     @property
     def left(self) -> float:
@@ -48,7 +53,9 @@ class Solver(ABC):
     deterministic: ClassVar[bool] = False  # if so, a sweep runs it once whatever `runs` says
 
     @abstractmethod
-    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
         """One run. Call `prepare` first, or its time includes compilation."""
 
     @abstractmethod
@@ -71,6 +78,11 @@ class Solver(ABC):
     def version(self) -> str:
         """Changes whenever the same settings and seed would give another result."""
 
+    @property
+    def is_own(self) -> bool:
+        """Whether it runs a user's code, which a sweep keeps in a process of its own."""
+        return False
+
     def expected_seconds(self, instance: Instance, k: int) -> float:
         """A guess that sizes the first batches of a sweep."""
         return 1.0
@@ -83,6 +95,16 @@ class Solver(ABC):
 def check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None:
         check_positive("time_limit", time_limit)
+
+
+def check_budget(evaluations: int | None) -> None:
+    if evaluations is not None:
+        check_whole("evaluations", evaluations, 1)
+
+
+def limit_settings(time_limit: float | None, evaluations: int | None) -> dict[str, Any]:
+    limits = {"time_limit": time_limit and float(time_limit), "evaluation_budget": evaluations and int(evaluations)}
+    return {name: limit for name, limit in limits.items() if limit}
 
 
 def as_columns(columns: Any) -> tuple[int, ...]:

@@ -11,11 +11,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MKCP_CACHE_DIR") or platformdirs.user_cache_dir("mkcp-harness"))
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, mode: int | None = None) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         partial.write_bytes(content)
+        if mode is not None:
+            partial.chmod(mode)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -28,11 +28,15 @@ class Greedy(Solver):
     def prepare(self, instance: Instance, k: int) -> None:
         instance.coverage(greedy_columns(instance, 1)[0])
 
-    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
         self.check(instance, k)
         clock = Clock()
         columns, evaluations = greedy_columns(instance, k)
-        return Result(instance.coverage(columns), as_columns(columns), clock.elapsed, evaluations)
+        objective, seconds = instance.coverage(columns), clock.elapsed
+        points = np.array([[evaluations, seconds, objective]]) if trajectory else None
+        return Result(objective, as_columns(columns), seconds, evaluations, trajectory=points)
 
 
 def greedy_columns(instance: Instance, k: int) -> tuple[np.ndarray, int]:

@@ -19,3 +19,8 @@ def fine_enough(clock: Callable[[], float]) -> bool:
 
 # A run holds its core, so where CPU time is too coarse, wall time is the nearest thing.
 thread_time = time.thread_time if fine_enough(time.thread_time) else time.perf_counter
+
+
+def with_allowance(time_limit: float) -> float:
+    """A run that takes longer has overrun. A solver needs a moment to notice its limit and to return."""
+    return 1.1 * time_limit + 0.01

@@ -12,4 +12,4 @@ def made_up(results, planned=None, hashes=None, machines=None):
         machine = (machines or {}).get(solver, "here")
         rows += [(cell, run, run, value, 0.5, 1, "[1]", None, False, machine) for run, value in enumerate(objectives)]
     columns = {name: [row[i] for row in rows] for i, name in enumerate(RUN_COLUMNS)}
-    return Study(instances, cells, runs_frame(columns), {}, [], [])
+    return Study(instances, cells, runs_frame(columns, cells), {}, [], [])

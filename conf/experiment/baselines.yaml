@@ -1,6 +1,7 @@
 defaults:
   - override /instances: paper
 
+trajectories: 1
 matrix:
   # The paper's two best GAs, as published and with swap mutation
   - solver: ga

@@ -1,6 +1,7 @@
 defaults:
   - override /instances: paper
 
+trajectories: 1
 matrix:
   # Tables 3 and 4
   - encoding: [binary, integer]

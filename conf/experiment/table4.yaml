@@ -1,6 +1,7 @@
 defaults:
   - override /instances: paper
 
+trajectories: 1
 matrix:
   encoding: integer
   crossover: [onepoint, uniform]

@@ -1,6 +1,7 @@
 defaults:
   - override /instances: scp4x
 
+trajectories: 1
 matrix:
   encoding: binary
   crossover: [onepoint_twopoint_uniform, onepoint_twopoint, onepoint_uniform, twopoint_uniform, onepoint, twopoint, uniform]

@@ -24,7 +24,7 @@ def neighbour(
     return genes
 
 
-def sampling(instance: Instance, k: int, rng: np.random.Generator, time_limit: float | None, tries: int) -> dict:
-    """The best of some random choices."""
+def sampling(instance: Instance, k: int, rng: np.random.Generator, time_limit: float | None, tries: int) -> np.ndarray:
+    """The best of some random choices. Each call of `coverage` counts as an evaluation."""
     choices = (rng.choice(instance.n_columns, k, replace=False) for _ in range(tries))
-    return {"columns": max(choices, key=instance.coverage), "evaluations": tries}
+    return max(choices, key=instance.coverage)

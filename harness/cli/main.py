@@ -9,7 +9,7 @@ from harness.cli.interrupts import Interrupts
 from harness.system.console import notice, outlive_closed_pipes
 from solvers.errors import InputError
 
-COMMANDS = ("report", "solve", "fetch")
+COMMANDS = ("report", "solve", "fetch", "export")
 BAD_INPUT = 2
 
 

@@ -12,15 +12,25 @@ if TYPE_CHECKING:
 
 def run(arguments: list[str]) -> int:
     parser = Parser("report", "Write the report again from output folders. It needs no store and no instances.")
-    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several merge")
+    parser.add_argument(
+        "folders",
+        nargs="+",
+        type=Path,
+        metavar="DIR",
+        help="an output folder, or a CSV of results from elsewhere; several merge",
+    )
     parser.add_argument("-o", "--output-dir", help="default: one DIR itself, or for several a new dated folder")
     options = parser.parse(arguments, sweep_key="output_dir")
 
+    from harness.study.external import read_external
     from harness.study.folder import output_folder, read_study
     from harness.study.merge import merge
 
-    study = merge([(folder, read_study(folder.expanduser())) for folder in options.folders])
-    in_place = len(options.folders) == 1 and not options.output_dir
+    files = [path for path in options.folders if path.expanduser().is_file()]
+    studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
+    ours = [study for _, study in studies]
+    study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice)) for path in files)])
+    in_place = len(options.folders) == 1 and not files and not options.output_dir
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
         publish(study, folder, None, keep_runs=in_place)
     return 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _USAGE = """\
 python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
        python -m harness report DIR [DIR ...]   write the report again; several folders merge
+       python -m harness export DIR --to ioh    write the trajectories for IOHanalyzer
        python -m harness solve FILE --k K       solve one instance of your own
        python -m harness fetch [SET ...]        download OR-Library files ahead of time"""
 _DESCRIPTION = """\
@@ -60,7 +61,7 @@ def run(arguments: list[str]) -> int:
 
 def _groups_and_keys() -> str:
     groups = [
-        textwrap.fill(", ".join(options), 100, initial_indent=f"  {group + ':':<12}", subsequent_indent=" " * 14)
+        textwrap.fill(", ".join(options), 100, initial_indent=f"  {group + ':':<13}", subsequent_indent=" " * 15)
         for group, options in group_options([CONF]).items()
     ]
     keys = (CONF / "config.yaml").read_text(encoding="utf-8").split("\n\n", 1)[1]

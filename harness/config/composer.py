@@ -70,6 +70,7 @@ class Composer:
             ),
         )
         self._composed: dict[Any, Config] = {}
+        self.bundles: dict[Any, Any] = {}  # of users' files, read once a launch
         setup_globals()
         search_path = create_config_search_path(str(CONF))
         for folder in self.folders[:-1]:

@@ -8,9 +8,18 @@ HASH_LENGTH = 16
 
 
 @cache
-def _objectives() -> dict[tuple[str, int], int]:
-    return {(row["hash"], int(row["k"])): int(row["objective"]) for row in read_data("best_known.csv")}
+def _rows() -> dict[tuple[str, int], dict[str, str]]:
+    return {(row["hash"], int(row["k"])): row for row in read_data("best_known.csv")}
+
+
+def _figure(column: str, instance_hash: str, k: int) -> int | None:
+    row = _rows().get((instance_hash[:HASH_LENGTH], k))
+    return int(row[column]) if row else None
 
 
 def best_known(instance_hash: str, k: int) -> int | None:
-    return _objectives().get((instance_hash[:HASH_LENGTH], k))
+    return _figure("objective", instance_hash, k)
+
+
+def proven_limit(instance_hash: str, k: int) -> int | None:
+    return _figure("upper_bound", instance_hash, k)

@@ -4,16 +4,38 @@ import numpy as np
 
 from harness.report.statistics.ranking import Ranking, differences_shown, overall_test
 from harness.report.statistics.summary import Summary, mean_of
+from harness.report.tables.captions import barred_note, effort_note, sentences
 from harness.system.console import printable
+
+_MUCH_LONGER = 3
 
 
 def findings(summary: Summary, ranking: Ranking | None) -> list[str]:
-    return [printable(line) for line in (_headline(summary, ranking), *summary.records_beaten())]
+    headline = sentences(_headline(summary, ranking), *_caveats(summary, ranking), *barred_note(summary))
+    return [printable(line) for line in (headline, *summary.records_beaten())]
+
+
+def _caveats(summary: Summary, ranking: Ranking | None) -> list[str]:
+    """A lead that more effort may explain is said with that effort."""
+    if ranking is None or len(ranking.configurations) < 2:
+        return []
+    ranked = (
+        [members[name] for name in ranking.configurations if name in members] for members in summary.groups.values()
+    )
+    if notes := effort_note(ranked):
+        return notes
+    pair = ranking.configurations[:2]
+    first, second = map(ranking.mean_seconds, pair)
+    if first and second and first > _MUCH_LONGER * second and not all(map(ranking.mean_evaluations, pair)):
+        ratio = f"{first / second:,.0f}"
+        mend = "For equal time, set time_limit and generations=null."
+        return [f"The first took {ratio} times the CPU time of the second. {mend}"]
+    return []
 
 
 def _headline(summary: Summary, ranking: Ranking | None) -> str:
     if ranking is None:
-        return "No run finished."
+        return "Nothing can be ranked." if len(summary.study.runs) else "No run finished."
     best, *others = ranking.configurations
     where = ranking.describe_instances(summary)
     if not others:

@@ -9,6 +9,7 @@ from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool
 
 from harness.markup.latex import as_latex
+from harness.markup.sheets import write_csv
 from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
@@ -23,14 +24,15 @@ from harness.report.statistics.ranking import Ranking, rank
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.results import overview_table, results_table
-from harness.study.folder import write_csv, write_study
+from harness.report.tables.targets import targets_table
+from harness.study.folder import write_study
 from harness.study.record import Study
 from harness.system.processes import call_by_name, in_processes, usable_cores
 from solvers.files import write_atomically
 
 _OUR_FILES = re.compile(
-    r"(results|overview|comparisons|replication|table(\d|\d_tests|_a1))\.(md|tex)"
-    r"|(convergence|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
+    r"(results|overview|targets|times|comparisons|replication|table(\d|\d_tests|_a1))\.(md|tex)"
+    r"|(convergence|best_so_far|ecdf|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
 )
 _MOST_DRAWERS = 4
 _RENDER = "harness.report.figures.draw", "render"
@@ -82,6 +84,7 @@ def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
         ranking and overview_table(summary, ranking),
         results_table(summary),
         ranking and comparisons_table(summary, ranking),
+        ranking and targets_table(summary, ranking),
         *paper_tables(view),
         replication_table(view),
     ]

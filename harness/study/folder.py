@@ -5,7 +5,6 @@ import contextlib
 import csv
 import itertools
 import json
-import re
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -18,13 +17,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from harness.markup.sheets import FORMULA, write_csv
 from harness.study.histories import check
-from harness.study.record import RUN_COLUMNS, Planned, Study, runs_frame
+from harness.study.record import JUDGEMENTS, RUN_COLUMNS, Planned, Study, runs_frame
+from harness.study.trajectories import read_trajectories, write_trajectories
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
-FORMAT = 1
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+FORMAT = 2
 
 
 @contextlib.contextmanager
@@ -56,27 +56,11 @@ def _dated_folder(parent: Path) -> Path:
     return folder
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    frame = frame.copy(deep=False)
-    for name in frame.columns:
-        if not pd.api.types.is_numeric_dtype(frame[name]) and name not in ("solution", "cell"):
-            column = frame[name].map(json.dumps, na_action="ignore") if _holds_containers(frame[name]) else frame[name]
-            risky = {
-                value: f"'{value}" for value in column.unique() if isinstance(value, str) and _FORMULA.match(value)
-            }
-            frame[name] = column.replace(risky) if risky else column
-    write_atomically(path, frame.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace"))
-
-
-def _holds_containers(column: pd.Series) -> bool:
-    return "." in column.name and any(isinstance(value, list | dict) for value in column)
-
-
 def write_study(study: Study, folder: Path) -> None:
     write_csv(study.table_of_runs(), folder / "runs.csv")
     lines = (f"{cell},{run},{base64.b64encode(packed).decode()}\n" for (cell, run), packed in study.histories.items())
     write_atomically(folder / "histories.csv", "".join(["cell,run,history\n", *lines]).encode())
+    write_trajectories(study, folder / "trajectories.csv")
     record = {
         "format": FORMAT,
         "sweeps": study.sweeps,
@@ -102,7 +86,9 @@ def read_study(folder: Path) -> Study:
         instances = {cell.instance: record["instances"][cell.instance] for cell in cells.values()}
         failures, sweeps = record["failures"], record["sweeps"]
         runs = _read_runs(path := folder / "runs.csv", cells)
-        return Study(instances, cells, runs, _read_histories(path := folder / "histories.csv"), failures, sweeps)
+        histories = _read_histories(path := folder / "histories.csv")
+        trajectories = read_trajectories(path := folder / "trajectories.csv") if record["format"] > 1 else {}
+        return Study(instances, cells, runs, histories, failures, sweeps, trajectories)
     except InputError:
         raise
     except OSError as error:
@@ -118,13 +104,15 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
     # Fractions are read as text: pandas's own parser can miss the last digit.
     fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
     dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
-    read = pd.read_csv(path, usecols=list(RUN_COLUMNS), dtype=dtypes, keep_default_na=False)
+    read = pd.read_csv(
+        path, usecols=(RUN_COLUMNS | JUDGEMENTS).__contains__, dtype=dtypes | JUDGEMENTS, keep_default_na=False
+    )
     for name in fractions:
-        read[name] = [float(text or "nan") if name == "upper_bound" else float(text) for text in read[name]]
+        read[name] = [float(text or "nan") if name != "objective" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():
         raise ValueError("it has rows that sweep.json does not plan")
-    plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and _FORMULA.match(name)}
-    return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]))
+    plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and FORMULA.match(name)}
+    return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]), cells)
 
 
 def _read_histories(path: Path) -> dict[tuple[str, int], bytes]:

@@ -1,7 +1,7 @@
 """Naming configurations by just the settings that tell them apart."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS
@@ -9,7 +9,14 @@ from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
 _UNSAID = {"mutation": "no mutation", "sort_genes": "sorted genes"}  # said only where a label would be empty
-_TITLES = {"base_seed": "seed", "sort_genes": "sorted genes", "time_limit": "time limit"}
+_TITLES = {
+    "base_seed": "seed",
+    "sort_genes": "sorted genes",
+    "time_limit": "time limit",
+    "evaluation_budget": "evaluation budget",
+    "selection.size": "tournament size",
+}
+_WHERE_ABSENT = {"selection": "random", "replacement": "worst_half", "mutator": "swap", "storage": "positions"}
 
 
 def title_of(key: str) -> str:
@@ -24,12 +31,28 @@ def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def solver_name(settings: Settings) -> str:
+    return settings["solver"] + " (not recounted)" * (settings.get("recounted") is False)
+
+
+def setting_of(settings: Settings, key: str) -> Any:
+    """As a table shows it, with what a GA's settings leave unsaid."""
+    if key == "solver":
+        return solver_name(settings)
+    if key == "generations" and settings.get(key, 0) is None:
+        return "unlimited"
+    applies = settings.get("encoding") == "binary" if key == "storage" else "encoding" in settings
+    return settings.get(key, _WHERE_ABSENT.get(key) if applies else None)
+
+
 def _phrase(key: str, value: Any) -> str:
     """Empty for what goes without saying."""
     if value is None or (key, value) in (("mutation", 0), ("sort_genes", True)):
         return ""
     if key == "sort_genes":
         return "unsorted genes"
+    if key in _WHERE_ABSENT:
+        return f"{value} {key}"
     return (
         value
         if key in _OPERATORS
@@ -41,8 +64,8 @@ class Labels:
     def __init__(self, configurations: Iterable[Settings]) -> None:
         by_solver: dict[str, list[Settings]] = {}
         for settings in configurations:
-            by_solver.setdefault(settings["solver"], []).append(settings)
-        present = {key for group in by_solver.values() for settings in group for key in settings}
+            by_solver.setdefault(solver_name(settings), []).append(settings)
+        present = {key for group in by_solver.values() for settings in group for key in settings} - {"recounted"}
         self._order = [
             key for key in dict.fromkeys([*MAIN_SETTINGS, *OTHER_SETTINGS, *sorted(present)]) if key in present
         ]
@@ -60,19 +83,19 @@ class Labels:
         return [key for key in self._order if key in keys]
 
     def of(self, settings: Settings) -> str:
-        solver = settings["solver"]
-        parts = ", ".join(filter(None, (_phrase(key, settings.get(key)) for key in self._varying[solver])))
+        solver = solver_name(settings)
+        parts = ", ".join(filter(None, (_phrase(key, setting_of(settings, key)) for key in self._varying[solver])))
         parts = parts or ", ".join(_UNSAID[key] for key in self._varying[solver] if key in _UNSAID and key in settings)
         if len(self._varying) == 1 and parts:
             return parts
         return f"{solver}: {parts}" if parts else solver
 
-    def constant(self) -> str:
-        """A sentence with the settings that need no column."""
+    def constant(self, idle: Container[tuple[str, str]] = ()) -> str:
+        """A sentence with the settings that need no column, but for each solver's `idle` limits."""
         described = []
         for solver, group in self._by_solver.items():
-            values = {key: value for settings in group for key, value in settings.items()}
-            keys = [key for key in self._order[1:] if key not in self._varying[solver]]
+            values = {key: setting_of(settings, key) for settings in group for key in settings}
+            keys = [key for key in self._order[1:] if key not in self._varying[solver] and (solver, key) not in idle]
             parts = [
                 _phrase(key, values.get(key)) + (f" {key}" if key in _OPERATORS and key in values else "")
                 for key in keys
@@ -82,6 +105,6 @@ class Labels:
 
 
 def _varies(key: str, group: list[Settings]) -> bool:
-    values = {json.dumps(settings.get(key), sort_keys=True) for settings in group}
+    values = {json.dumps(setting_of(settings, key), sort_keys=True) for settings in group}
     # Such a key is absent where it cannot apply, and the encoding or operator says that already.
-    return len(values - {"null"} if key == "sort_genes" or "." in key else values) > 1
+    return len(values - {"null"} if key in ("sort_genes", "storage") or "." in key else values) > 1

@@ -39,6 +39,7 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
         cells=cells,
         runs=runs,
         histories={run: packed for _, study in studies for run, packed in study.histories.items() if run in finished},
+        trajectories={run: points for _, study in reversed(studies) for run, points in study.trajectories.items()},
         failures=[failure for run, failure in failures.items() if run not in finished],
         sweeps=[sweep for i, sweep in enumerate(sweeps) if sweep not in sweeps[:i]],
     )

@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from solvers.base import INCREMENTS, REPORTED, WHOLE
+from solvers.timing import with_allowance
 
 RUN_COLUMNS = {
     "cell": object,
@@ -21,8 +24,11 @@ RUN_COLUMNS = {
     "optimal": bool,
     "machine": object,
 }
+JUDGEMENTS = {"late": bool, "counting": object}  # no answer came within the time limit; what `evaluations` counts
+ELSEWHERE = "elsewhere"  # the machine, version and origin of results that we did not make
 MAIN_SETTINGS = ("solver", "encoding", "crossover", "repair", "population", "generations")
 OTHER_SETTINGS = ("mutation", "sort_genes", "time_limit", "steps", "base_seed")
+FIRST_COLUMNS = ["instance_set", "instance", "tightness", "k", *MAIN_SETTINGS]
 
 
 @dataclass(frozen=True)
@@ -45,13 +51,14 @@ class Planned:
 class Study:
     instances: dict[str, dict[str, Any]]  # by name
     cells: dict[str, Planned]  # by id
-    runs: pd.DataFrame  # RUN_COLUMNS
+    runs: pd.DataFrame  # RUN_COLUMNS, JUDGEMENTS and `overran`
     histories: dict[tuple[str, int], bytes]  # by cell and run
     failures: list[dict[str, Any]]
     sweeps: list[dict[str, Any]]  # the provenance of each
+    trajectories: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # by cell and run
 
-    def table_of_runs(self) -> pd.DataFrame:
-        """The rows of runs.csv."""
+    def table_of_cells(self) -> pd.DataFrame:
+        """What tells each cell apart, by its id."""
         rows = [
             {"instance_set": self.instances[cell.instance]["set"], "instance": cell.instance}
             | {"tightness": cell.tightness, "k": cell.k}
@@ -59,11 +66,14 @@ class Study:
             | reading_columns(self.instances[cell.instance])
             for cell in self.cells.values()
         ]
-        cells = settings_frame(rows).set_axis(list(self.cells)).astype({"tightness": float})
-        first = ["instance_set", "instance", "tightness", "k", *MAIN_SETTINGS]
-        of_runs = cells.loc[self.runs["cell"]].reset_index(drop=True)
+        return settings_frame(rows).set_axis(list(self.cells)).astype({"tightness": float})
+
+    def table_of_runs(self) -> pd.DataFrame:
+        """The rows of runs.csv."""
+        first, last = FIRST_COLUMNS, ["cell", "overran", *JUDGEMENTS]
+        of_runs = self.table_of_cells().loc[self.runs["cell"]].reset_index(drop=True)
         runs = self.runs.assign(**{name: _whole_if_possible(self.runs[name]) for name in ("objective", "upper_bound")})
-        parts = [of_runs[first], runs.drop(columns="cell"), of_runs.drop(columns=first), runs["cell"]]
+        parts = [of_runs[first], runs.drop(columns=last), of_runs.drop(columns=first), runs[last]]
         return pd.concat(parts, axis="columns")
 
 
@@ -77,14 +87,25 @@ def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame(rows)
     settings = [*MAIN_SETTINGS, *OTHER_SETTINGS]
     frame = frame.reindex(columns=[*frame.columns, *(name for name in settings if name not in frame)])
-    for name in ("population", "generations", "steps", "base_seed"):
+    for name in {"population", "generations", "steps", "base_seed", "evaluation_budget", "selection.size"} & {*frame}:
+        if any(type(row.get(name, 0)) not in (int, type(None)) for row in rows):  # a user's option of that name
+            continue
         values = [row.get(name) for row in rows]
         frame[name] = pd.array(values, "Int64") if None in values else values
     return frame
 
 
-def runs_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(columns[name], dtype=dtype) for name, dtype in RUN_COLUMNS.items()})
+def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, Planned]) -> pd.DataFrame:
+    """Where format 1 recorded no judgement, a run that overran is late, and the solver's name says what it counts."""
+    runs = pd.DataFrame({name: pd.Series(columns[name], dtype=dtype) for name, dtype in RUN_COLUMNS.items()})
+    limits = {name: with_allowance(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
+    runs["overran"] = runs["cpu_seconds"] > runs["cell"].map(limits).astype(float)
+    by_name = {"ga": WHOLE} | dict.fromkeys(("greedy", "local_search", "exact"), INCREMENTS)
+    countings = {name: by_name.get(cell.settings["solver"], REPORTED) for name, cell in cells.items()}
+    for name, fallback in (("late", runs["overran"]), ("counting", runs["cell"].map(countings))):
+        given = pd.Series(columns[name], dtype=object) if name in columns else fallback
+        runs[name] = given.where(given.notna(), fallback).astype(JUDGEMENTS[name])
+    return runs
 
 
 def _whole_if_possible(column: pd.Series) -> pd.Series:

@@ -6,12 +6,13 @@ from contextlib import closing
 
 from harness.sweep.plan import Cell
 from harness.sweep.pools.base import Pool, WorkerLost
-from harness.sweep.worker import Batch, Failure, Outcome, Task
+from harness.sweep.work import Batch, Failure, Outcome, Task
 
 BATCH_SECONDS = 0.25  # each batch is stored as it arrives
 _OVERHEAD_SECONDS = 1e-4
 _TRIES_ALONE = 2
 _HOPELESS = 3  # runs of one solver given up in a row, after which its others are not tried
+_PATIENCE = 5
 
 Missing = dict[Cell, set[int]]
 
@@ -21,8 +22,12 @@ def expected_seconds(cell: Cell) -> float:
 
 
 class Execution:
-    def __init__(self, missing: Missing, pool: Pool, deliver: Callable[[Outcome], None]) -> None:
-        self._pool, self._deliver = pool, deliver
+    def __init__(
+        self, missing: Missing, pool: Pool, deliver: Callable[[Outcome], None], deadline: float | None, launch: str
+    ) -> None:
+        self._pool, self._deliver, self._deadline, self._launch = pool, deliver, deadline, launch
+        self._fatal: Counter[str] = Counter()  # runs that hung or crashed, by cell and by configuration
+        self._has_finished: set[str] = set()
         self._cells = {cell.key: cell for cell in missing}
         self._missing = {cell.key: set(runs) for cell, runs in missing.items()}
         self._pace: dict[int, float] = {}  # measured over expected time, by solver
@@ -46,7 +51,7 @@ class Execution:
         batch, seconds = Batch("", []), 0.0
         for key, runs in [(key, sorted(runs)) for key, runs in self._missing.items()]:
             cell, start = self._cells[key], 0
-            while start < len(runs):
+            while start < len(runs) and self._missing[key]:
                 each = expected_seconds(cell) * self._pace.get(id(cell.solver), 1) + _OVERHEAD_SECONDS
                 if batch.digest != cell.entry.instance.digest or seconds + each > BATCH_SECONDS:
                     if batch.tasks:
@@ -56,12 +61,15 @@ class Execution:
                 taken = runs[start : start + max(1, int((BATCH_SECONDS - seconds) / each))]
                 batch.tasks.append(self._task(key, taken))
                 seconds, start = seconds + each * len(taken), start + len(taken)
-        handed_out.append(batch)
-        yield batch
+        if batch.tasks:
+            handed_out.append(batch)
+            yield batch
 
     def _task(self, key: str, runs: list[int]) -> Task:
         cell = self._cells[key]
-        return Task(key, cell.identity, cell.solver, cell.solver.version(), cell.k, runs)
+        return Task(
+            key, cell.identity, cell.solver, cell.version, cell.k, runs, cell.trajectories, self._deadline, self._launch
+        )
 
     def _collect(self, batches: Iterable[Batch]) -> None:
         with closing(self._pool.run(batches)) as outcomes:
@@ -69,6 +77,7 @@ class Execution:
                 self._accept(outcome)
 
     def _accept(self, outcome: Outcome) -> None:
+        outcome.failures = [failure for failure in outcome.failures if failure.run in self._missing[failure.key]]
         self._deliver(outcome)
         seconds: dict[str, list[float]] = {}
         for key, run in outcome.finished:
@@ -82,6 +91,25 @@ class Execution:
             # Quick to rise and slow to fall: one run that stops early says little about the next.
             self._pace[solver] = max(measured, self._pace.get(solver, 1) / 2 ** len(times[:30]))
             self._given_up[solver] = 0
+            self._has_finished |= {key, self._configuration(key)}
+        for failure in outcome.failures:
+            if failure.fatal:
+                self._lose_hope(failure)
+
+    def _configuration(self, key: str) -> str:
+        return repr(self._cells[key].solver.settings())
+
+    def _lose_hope(self, failure: Failure) -> None:
+        """Waiting out the deadline of every run would be little better than hanging."""
+        configuration = self._configuration(failure.key)
+        for name, patience in ((failure.key, _PATIENCE), (configuration, 2 * _PATIENCE)):
+            self._fatal[name] += 1
+            if self._fatal[name] >= patience and name not in self._has_finished:
+                keys = [key for key in self._cells if name in (key, self._configuration(key))]
+                reason = f"Not tried: {patience} runs hung or crashed, and none finished"
+                self._accept(
+                    Outcome("", failures=[Failure(key, run, reason) for key in keys for run in self._missing[key]])
+                )
 
     def _unfinished(self, batch: Batch) -> list[tuple[str, int]]:
         return [(task.key, run) for task in batch.tasks for run in task.runs if run in self._missing[task.key]]

@@ -26,6 +26,9 @@ class Cell:
     runs: int
     trajectories: int = 0  # how many of the first runs keep one
 
+    def joined(self, other: "Cell") -> "Cell":
+        return replace(self, runs=max(self.runs, other.runs), trajectories=max(self.trajectories, other.trajectories))
+
     @cached_property
     def identity(self) -> str:
         """What seeds are hashed from. Changing its form would change every result and orphan every store."""
@@ -63,7 +66,7 @@ def plan(jobs: Sequence[Job], entries_of: Callable[[dict[str, Any]], list[Entry]
                 raise InputError(
                     f"Two different instances are named {entry.instance.name}. Rename one, or sweep them apart."
                 )
-            cells[cell.id] = replace(cell, runs=max(cell.runs, cells[cell.id].runs)) if cell.id in cells else cell
+            cells[cell.id] = cell.joined(cells[cell.id]) if cell.id in cells else cell
     if not by_name:
         sets = {entry.set_name for _, entries in everything for entry in entries}
         raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, sorted(sets))}")
@@ -84,7 +87,9 @@ def _cell(job: Job, entry: Entry) -> Cell:
         job.solver.check(entry.instance, k)
     except InputError as error:
         raise InputError(f"{error}{'' if job.k else f' That k comes from tightness={job.tightness:g}.'}") from error
-    return Cell(entry, job.tightness, k, job.solver, 0 if job.solver.deterministic else job.seed, _runs(job))
+    return Cell(
+        entry, job.tightness, k, job.solver, 0 if job.solver.deterministic else job.seed, _runs(job), job.trajectories
+    )
 
 
 def _check_size(selected: list[tuple[Job, list[Entry]]]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import uuid
 import warnings
 from contextlib import closing
 from dataclasses import replace
@@ -12,29 +13,34 @@ from tqdm import tqdm
 from harness.config.jobs import Launch
 from harness.study.record import Study
 from harness.sweep.execute import BATCH_SECONDS, Execution, Missing, expected_seconds
+from harness.sweep.inputs import fingerprint
 from harness.sweep.plan import Cell
 from harness.sweep.pools import open_pool
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back
 from harness.sweep.store import Store
-from harness.sweep.worker import Failure, Outcome
-from harness.system.console import Notify, announcing_compilation, counted
+from harness.sweep.supervisor import deadline_for
+from harness.sweep.work import Failure, Outcome
+from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 
 
-def missing_runs(sweep: Sweep, store: Store) -> Missing:
+def missing_runs(sweep: Sweep, store: Store, notify: Notify = silence) -> Missing:
     """Cells that share a key share their runs, so only the longest of them is here."""
     longest: dict[str, Cell] = {}
     for cell in sweep.cells:
-        if cell.key not in longest or cell.runs > longest[cell.key].runs:
-            longest[cell.key] = cell
+        longest[cell.key] = longest[cell.key].joined(cell) if cell.key in longest else cell
+    for version in {cell.version for cell in sweep.cells if cell.solver.is_own}:
+        if changed := [path for path, known in store.inputs_of(version).items() if fingerprint(path) != known]:
+            notify(f"{changed[0]} has changed, so the runs that read it are made again.")
+            store.retire(version)
     return {cell: set(range(cell.runs)) - store.stored_runs(cell, sweep.launch.fresh) for cell in longest.values()}
 
 
 def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) -> Study:
     with closing(Store(sweep.store_path)) as store:
-        missing = missing_runs(sweep, store)
+        missing = missing_runs(sweep, store, notify)
         total, to_run = sum(cell.runs for cell in missing), sum(map(len, missing.values()))
         origin = provenance(command, sweep.configs, sweep.cells)
         store.begin_sweep(origin, list(missing), sweep.launch.fresh)
@@ -57,7 +63,14 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
     instances = {cell.entry.instance.digest: cell.entry.instance for cell in missing}
     bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in instances.items()}
     failures: list[Failure] = []
-    with closing(open_pool(launch.cluster, bare, cores)) as pool, _progress_bar(total, progress) as bar:
+    name, limits = (
+        uuid.uuid4().hex,
+        {cell.solver.settings().get("time_limit") for cell in missing if cell.solver.is_own},
+    )
+    if deadlines := sorted({deadline_for(limit, launch.deadline) for limit in limits}):
+        seconds = " or ".join(f"{one:,g}" for one in deadlines)
+        notify(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
+    with closing(open_pool(launch.cluster, bare, cores, name)) as pool, _progress_bar(total, progress) as bar:
 
         def deliver(outcome: Outcome) -> None:
             store.add(outcome)
@@ -67,7 +80,7 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that an interrupt cancelled
-            Execution(missing, pool, deliver).run()
+            Execution(missing, pool, deliver, launch.deadline, name).run()
     return failures
 
 

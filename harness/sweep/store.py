@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.sweep.plan import Cell
-from harness.sweep.worker import Outcome, Run
+from harness.sweep.work import Outcome, Run
 from solvers.errors import InputError
 
 FORMAT = 2

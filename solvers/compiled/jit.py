@@ -20,6 +20,7 @@ if numba.config.DISABLE_JIT:
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than many of them do.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 @cache
@@ -72,9 +73,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function)
+    return numba.njit(**STEP_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small function into each kernel that calls it."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return numba.njit(**STEP_OPTIONS, forceinline=True)(function)

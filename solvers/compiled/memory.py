@@ -37,6 +37,13 @@ def offset(typer: Any, start: Any, items: Any) -> Any:
     return start(start, types.intp), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])
 
 
+@intrinsic
+def as_words(typer: Any, start: Any) -> Any:
+    """The same memory as 64-bit words."""
+    words = types.CPointer(types.int64)
+    return words(start), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(words))
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize

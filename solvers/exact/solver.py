@@ -11,6 +11,7 @@ from solvers.bounds import as_objective, units_covered, upper_bound
 from solvers.errors import InputError
 from solvers.greedy import greedy_columns
 from solvers.instance import Instance
+from solvers.trajectory import Recorder
 
 VERSION = "1"
 DEFAULT_SECONDS = 60.0
@@ -57,18 +58,25 @@ class Exact(Solver):
         tiny = Instance.from_array([[1, 0], [0, 1], [1, 1]])
         upper_bound(tiny, 1, greedy_columns(tiny, 1)[0], 0, Clock())
 
-    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
         self.check(instance, k)
         clock = Clock(self._seconds)
         columns, _ = greedy_columns(instance, k)
+        recorder = Recorder(trajectory)
+        recorder.add(0, units_covered(instance, columns))
         bound, nodes = upper_bound(instance, k, columns, _BOUND_WORK, Clock(self._seconds / 10)), 0
         if bound > units_covered(instance, columns) and clock.left > _SETUP_SECONDS * instance.n_entries:
             found, proven, nodes = _branch_and_bound(instance, k, clock.left)
             if found is not None and units_covered(instance, found) > units_covered(instance, columns):
                 columns = found
+                recorder.add(nodes, units_covered(instance, found))
             bound = int(min(bound, proven))
         limit, optimal = as_objective(instance, bound, columns)
-        return Result(instance.coverage(columns), as_columns(columns), clock.elapsed, nodes, limit, optimal)
+        objective, seconds = instance.coverage(columns), clock.elapsed
+        points = recorder.finish(instance, clock, objective)
+        return Result(objective, as_columns(columns), seconds, nodes, limit, optimal, trajectory=points)
 
 
 def _branch_and_bound(instance: Instance, k: int, seconds: float) -> tuple[np.ndarray | None, float, int]:

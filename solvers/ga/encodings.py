@@ -5,15 +5,33 @@ from solvers.compiled.jit import inlined, step
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.compiled.rng import below, random_word
 from solvers.compiled.sorting import sort_rows
-from solvers.compiled.vectors import lane_numbers, load, preceding, store, to_mask, where
+from solvers.compiled.vectors import lane_numbers, load, preceding, store, to_bits, to_mask, where
 from solvers.ga.crossovers import coins, draw_kind, draw_segment, in_segment
-from solvers.ga.repairs import parents_of, set_taken
-from solvers.ga.state import ALIGNED, BINARY, BLOCK, INTEGER, UNIFORM, UNSORTED_INTEGER, State
+from solvers.ga.hooks import HookFailed, own_crossover
+from solvers.ga.repairs import keeps_order, parents_of, set_taken
+from solvers.ga.state import (
+    ALIGNED,
+    BINARY,
+    BITS,
+    BLOCK,
+    CROSSOVER,
+    INTEGER,
+    REPAIR,
+    UNIFORM,
+    UNSORTED_INTEGER,
+    State,
+    optional,
+)
+from solvers.ga.strings import cross_strings, write_strings
 
 
 @inlined
 def cross(state: State, count: int) -> None:
-    if state.recipe.encoding == BINARY:
+    if state.hooks[CROSSOVER]:
+        own_crossover(state, count)
+    elif state.recipe.encoding == BITS:
+        cross_strings(state, count)
+    elif state.recipe.encoding == BINARY:
         cross_binary(state, count)
     elif state.recipe.crossovers == ALIGNED:
         cross_aligned(state, count)
@@ -60,11 +78,14 @@ def cross_integer(state: State, count: int) -> None:
                 from_second = to_mask(random_word(rng), BLOCK)
             else:
                 from_second = in_segment(lane_numbers(genes) + at, start, stop)
-            store(row(state.children, child), at, where(from_second, load(second, at, BLOCK), genes))
+            others = load(second, at, BLOCK)
+            store(row(state.children, child), at, where(from_second, others, genes))
+            if state.recipe.conservative:  # what the child did not get
+                store(row(state.pools, child), at, where(genes != others, where(from_second, genes, others), -1))
         pointer(state.sizes)[child] = state.k
 
 
-@step
+@optional
 def cross_aligned(state: State, count: int) -> None:
     """Uniform crossover after aligning the shared genes. The others face each other in ascending order."""
     rng, k = pointer(state.rng), state.k
@@ -127,25 +148,65 @@ def refill_in_place(genes: Pointer, k: int, holes: Pointer) -> None:
 
 @step
 def drop_duplicates(state: State, count: int) -> None:
-    sizes = pointer(state.sizes)
+    if state.hooks[REPAIR]:  # it gets the child as crossover left it
+        return
     if state.recipe.encoding == INTEGER:
         sort_rows(state.children, count, state.k, state.lanes)
         for child in range(count):
-            sizes[child] = unique_of_sorted(row(state.children, child), state.k)
+            pointer(state.sizes)[child] = unique_of_sorted(row(state.children, child), state.k)
     elif state.recipe.encoding == UNSORTED_INTEGER:
-        for child in range(count):
-            genes, holes = row(state.children, child), row(state.holes, child)
-            sizes[child] = unique_in_order(genes, state.k, pointer(state.taken), holes)
+        drop_later_duplicates(state, count)
+
+
+@optional
+def drop_later_duplicates(state: State, count: int) -> None:
+    for child in range(count):
+        genes, holes = row(state.children, child), row(state.holes, child)
+        state.sizes[child] = unique_in_order(genes, state.k, pointer(state.taken), holes)
 
 
 @step
 def normalise(state: State, count: int) -> None:
     """Put each repaired child's genes in the encoding's order, and pad them."""
-    if state.recipe.encoding != UNSORTED_INTEGER:
+    if state.recipe.encoding == UNSORTED_INTEGER:
+        refill_holes(state, count)
+    elif state.recipe.encoding == BITS:
+        if state.recipe.mutation:
+            write_strings(state, count)
+    elif not keeps_order(state):
         sort_rows(state.children, count, state.k, state.lanes)
-        return
+    if state.recipe.has_own_parts:
+        refuse_repeats(state, count)
+
+
+@optional
+def refill_holes(state: State, count: int) -> None:
     for child in range(count):
         genes = row(state.children, child)
         refill_in_place(genes, state.k, row(state.holes, child))
         for i in range(state.k, state.genes.shape[1]):
             genes[i] = -1
+
+
+@optional
+def refuse_repeats(state: State, count: int) -> None:
+    """A user's operator that works in place may have left a column twice in a child."""
+    for child in range(count):
+        genes, k = row(state.children, child), state.k
+        if state.recipe.encoding == UNSORTED_INTEGER:
+            distinct = unique_in_order(genes, k, pointer(state.taken), row(state.holes, child))
+        else:
+            distinct = k if state.recipe.encoding == BITS else k - has_repeat(genes, k)
+        if distinct < k:
+            raise HookFailed
+
+
+@inlined
+def has_repeat(genes: Pointer, k: int) -> bool:
+    """Of sorted genes."""
+    repeats, before = 0, load(genes, 0, BLOCK) | -1
+    for at in range(0, k, BLOCK):
+        block = load(genes, at, BLOCK)
+        repeats |= to_bits((block == preceding(before, block)) & (block != -1))
+        before = block
+    return repeats != 0

@@ -3,7 +3,7 @@
 from solvers.compiled.jit import inlined, step
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.compiled.vectors import Vector, lane_sum, load, popcounts, store, to_mask, where
-from solvers.ga.state import Problem, State
+from solvers.ga.state import Problem, State, optional
 
 
 @inlined
@@ -57,13 +57,19 @@ def weigh_by_lists(problem: Problem, genes: Pointer, k: int) -> int:
 
 @step
 def evaluate(state: State, count: int) -> None:
+    if len(state.problem.weights):
+        weigh(state, count)
+        return
+    for child in range(count):
+        pointer(state.child_fitness)[child] = count_by_bitsets(state.problem, row(state.children, child), state.k)
+
+
+@optional
+def weigh(state: State, count: int) -> None:
     problem, fitness = state.problem, pointer(state.child_fitness)
-    if len(problem.bitsets) == 0:
-        for child in range(count):
-            fitness[child] = weigh_by_lists(problem, row(state.children, child), state.k)
-    elif len(problem.weights):
-        for child in range(count):
-            fitness[child] = weigh_by_bitsets(problem, row(state.children, child), state.k)
-    else:
-        for child in range(count):
-            fitness[child] = count_by_bitsets(problem, row(state.children, child), state.k)
+    for child in range(count):
+        genes = row(state.children, child)
+        if len(problem.bitsets):
+            fitness[child] = weigh_by_bitsets(problem, genes, state.k)
+        else:
+            fitness[child] = weigh_by_lists(problem, genes, state.k)

@@ -1,68 +1,87 @@
-"""The genetic algorithm. Each step handles a whole generation; `count` children need breeding."""
+"""The genetic algorithm. Each step handles a whole generation; of its `brood`, `count` children need breeding."""
 
 import numpy as np
 
-from solvers.compiled.jit import kernel, step
-from solvers.compiled.memory import row
+from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.memory import pointer, row
 from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.fitness import evaluate
-from solvers.ga.repairs import mutate, repair
-from solvers.ga.selection import admit, converged, copy_twins, pair_at_random, replace_worst
-from solvers.ga.state import State
+from solvers.ga.repairs import draw_at_random, mutate, repair
+from solvers.ga.replacement import admit, replace
+from solvers.ga.selection import converged, select
+from solvers.ga.state import BEST, EVALUATIONS, State, copy_genes
+from solvers.trajectory import mark
 
 
 @kernel
 def evolve(state: State, start: int, stop: int) -> int:
-    """Run the generations from `start` to `stop`. Returns `stop`, or less if nothing can change any more."""
-    if start == 0:
-        populate(state)
-    for generation in range(start, stop):
-        count = pair_at_random(state)
+    """Run the generations from `start` to `stop`. Returns `stop`, or less if the run is over."""
+    for generation in range(start, stop + (stop == 0)):
+        if generation == 0 or (state.recipe.restarts and converged(state)):
+            populate(state)
+        record(state, generation)
+        brood = affordable(state, len(state.parents))
+        if stop == 0 or brood == 0:
+            return generation
+        count = select(state, brood)
         if count == 0 and converged(state):
             return generation
         cross(state, count)
         drop_duplicates(state, count)
-        repair(state, count, state.recipe.conservative)
+        repair(state, count)
         mutate(state, count)
         normalise(state, count)
+        brood = affordable(state, brood)  # a user's operator may have spent evaluations
+        count = min(count, brood)
         evaluate(state, count)
-        copy_twins(state, count)
-        replace_worst(state)
-        record(state, generation + 1)
+        keep_best(state, count, brood)
+        replace(state, count, brood)
+    record(state, stop)
     return stop
+
+
+@inlined
+def affordable(state: State, wanted: int) -> int:
+    return min(wanted, state.recipe.budget - state.tally[EVALUATIONS])
 
 
 @step
 def populate(state: State) -> None:
-    """A random individual is an empty child after random repair.
-
-    The constants are typed, as numba would compile a callee again for a literal.
-    """
     population, brood = len(state.genes), len(state.parents)
     for first in range(0, population, brood):
-        count = min(brood, population - first)
-        for child in range(count):
-            state.sizes[child] = 0
-        repair(state, count, np.bool_(False))
-        normalise(state, count)
+        count = affordable(state, min(brood, population - first))
+        draw_at_random(state, count)
         evaluate(state, count)
+        keep_best(state, count, count)
         for child in range(count):
             admit(state, child, first + child)
-    record(state, np.int64(0))
+
+
+@step
+def keep_best(state: State, count: int, brood: int) -> None:
+    """Count the evaluations, those that a copy answers too, and note each child that beats all before it."""
+    fitness, tally = pointer(state.child_fitness), pointer(state.tally)
+    highest = fitness[0]
+    for child in range(count):
+        highest = max(highest, fitness[child])
+    for child in range(count if highest > tally[BEST] else 0):
+        if fitness[child] > tally[BEST]:
+            tally[BEST] = fitness[child]
+            copy_genes(row(state.children, child), pointer(state.best), state.k)
+            mark(state.trail, tally[EVALUATIONS] + child + 1, tally[BEST])
+    tally[EVALUATIONS] += brood
 
 
 @step
 def record(state: State, generation: int) -> None:
     """Note the best, mean and worst fitness, if the run keeps a history."""
-    interval = state.recipe.history_interval
+    interval, fitness = state.recipe.history_interval, pointer(state.fitness)
     if interval == 0 or generation % interval:
         return
-    best = worst = state.fitness[0]
+    best = worst = fitness[0]
+    total = np.float64(0)
     for individual in range(len(state.fitness)):
-        best = max(best, state.fitness[individual])
-        worst = min(worst, state.fitness[individual])
-    total = 0.0
-    for individual in range(len(state.fitness)):
-        total += state.fitness[individual]
+        best, worst = max(best, fitness[individual]), min(worst, fitness[individual])
+        total += fitness[individual]
     point = row(state.history, generation // interval)
     point[0], point[1], point[2] = best, total / len(state.fitness), worst

@@ -8,8 +8,22 @@ from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined, step
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.compiled.rng import below, fraction, two_below
-from solvers.compiled.vectors import Vector, lane_numbers, load, minimum, store, to_bits, where
-from solvers.ga.state import BLOCK, FEW_GENES, State
+from solvers.compiled.sorting import sort_rows
+from solvers.compiled.vectors import Vector, lane_numbers, load, maximum, minimum, preceding, store, to_bits, where
+from solvers.ga.hooks import own_mutator, own_repair
+from solvers.ga.state import (
+    BITS,
+    BLOCK,
+    CROSSOVER,
+    FEW_GENES,
+    INTEGER,
+    MUTATOR,
+    REPAIR,
+    UNSORTED_INTEGER,
+    State,
+    optional,
+)
+from solvers.ga.strings import repair_strings, write_strings
 
 
 @inlined
@@ -25,16 +39,52 @@ def set_taken(taken: Pointer, genes: Pointer, size: int, flag: int) -> None:
 
 
 @inlined
-def repair(state: State, count: int, conservative: bool) -> None:
+def fills_in_rounds(state: State) -> bool:
+    return state.k <= FEW_GENES and state.recipe.encoding != UNSORTED_INTEGER and not state.hooks[REPAIR]
+
+
+@inlined
+def keeps_order(state: State) -> bool:
+    """Whether a child stays sorted from the dropping of its duplicates on."""
+    return state.recipe.encoding == INTEGER and fills_in_rounds(state) and not state.recipe.mutation
+
+
+@step
+def repair(state: State, count: int) -> None:
     """Drop a surplus at random. Fill a shortfall from the parents if conservative, else from all columns."""
-    drop_surplus(state, count)
-    short = queue_short_children(state, count)
-    if state.k > FEW_GENES or not state.recipe.shared_loci_inherited:
-        fill_by_flags(state, short, conservative)
-        return
-    if conservative:
-        gather_pools(state, short)
-    fill_in_rounds(state, short, conservative)
+    if state.hooks[REPAIR]:
+        own_repair(state, count)
+    elif state.recipe.encoding == BITS:
+        repair_strings(state, count)
+    else:
+        if state.recipe.encoding != INTEGER:
+            drop_surplus(state, count)
+        short = queue_short_children(state, count)
+        if not fills_in_rounds(state):
+            fill_by_flags(state, short)
+            return
+        if state.recipe.conservative:
+            gather_pools(state, short)
+        fill_in_rounds(state, short)
+
+
+@step
+def draw_at_random(state: State, count: int) -> None:
+    """Children of k different columns, drawn uniformly."""
+    rng, taken, k = pointer(state.rng), pointer(state.taken), state.k
+    for child in range(count):
+        genes, size = row(state.children, child), 0
+        while size < k:
+            gene = genes[size] = below(rng, state.n_columns)
+            size += 1 - taken[gene]
+            taken[gene] = 1
+        set_taken(taken, genes, k, 0)
+        for i in range(k, len(state.best)):
+            genes[i] = -1
+    if state.recipe.encoding == BITS:
+        write_strings(state, count)
+    elif state.recipe.encoding != UNSORTED_INTEGER:
+        sort_rows(state.children, count, k, state.lanes)
 
 
 @step
@@ -89,16 +139,20 @@ def absent_from(block: Vector, genes: Pointer, k: int) -> Vector:
 
 @step
 def gather_pools(state: State, short: int) -> None:
-    """For each queued child, the parents' genes that it lacks. Where the parents agree it lacks none."""
-    pool_sizes, queue = pointer(state.pool_sizes), pointer(state.queue)
+    """For each queued child, the parents' genes that it lacks. Where the parents agree, ours lack none."""
+    pool_sizes, queue, ours = pointer(state.pool_sizes), pointer(state.queue), not state.hooks[CROSSOVER]
     for place in range(short):
         child = queue[place]
         first, second = parents_of(state, child)
         pool, size = row(state.pools, child), 0
         for at in range(0, state.k, BLOCK):
-            one, other = load(first, at, BLOCK), load(second, at, BLOCK)
-            size = append_where(pool, size, one, one != other)
-            size = append_where(pool, size, other, one != other)
+            if ours and state.recipe.encoding == INTEGER:  # crossover left there what it did not take
+                size = append_where(pool, size, load(pool, at, BLOCK), load(pool, at, BLOCK) != -1)
+            else:
+                one, other = load(first, at, BLOCK), load(second, at, BLOCK)
+                candidates = one != other if ours else one != -1
+                size = append_where(pool, size, one, candidates)
+                size = append_where(pool, size, other, candidates)
         pool_sizes[child] = size
     for place in range(short):
         child = queue[place]
@@ -119,23 +173,40 @@ def take_from_pool(state: State, child: int) -> int:
     return gene
 
 
+@inlined
+def insert_if_new(genes: Pointer, k: int, gene: int) -> bool:
+    """Into sorted, padded genes."""
+    new = not contains(genes, k, gene)
+    before = load(genes, 0, BLOCK) & 0
+    inserted = before | (gene if new else -1)
+    for at in range(0, k, BLOCK):
+        block = load(genes, at, BLOCK)
+        store(genes, at, minimum(block, maximum(preceding(before, block), inserted)))
+        before = block
+    return new
+
+
 @step
-def fill_in_rounds(state: State, waiting: int, conservative: bool) -> None:
-    sizes, queue = pointer(state.sizes), pointer(state.queue)
+def fill_in_rounds(state: State, waiting: int) -> None:
+    sizes, queue, in_order = pointer(state.sizes), pointer(state.queue), state.recipe.encoding == INTEGER
+    conservative, rng = state.recipe.conservative, pointer(state.rng)
     while waiting:
         served, waiting = waiting, 0
         for place in range(served):
             child = queue[place]
             genes, size = row(state.children, child), sizes[child]
-            gene = take_from_pool(state, child) if conservative else below(pointer(state.rng), state.n_columns)
-            new = not contains(genes, state.k, gene)
-            genes[size] = gene
+            gene = take_from_pool(state, child) if conservative else below(rng, state.n_columns)
+            if in_order:
+                new = insert_if_new(genes, state.k, gene)
+            else:
+                new = not contains(genes, state.k, gene)
+                genes[size] = gene
             sizes[child], queue[waiting] = size + new, child
             waiting += size + new < state.k
 
 
-@step
-def fill_by_flags(state: State, short: int, conservative: bool) -> None:
+@optional
+def fill_by_flags(state: State, short: int) -> None:
     """The same distribution as `fill_in_rounds`, in time linear in k."""
     rng, taken, k = pointer(state.rng), pointer(state.taken), state.k
     for place in range(short):
@@ -143,7 +214,7 @@ def fill_by_flags(state: State, short: int, conservative: bool) -> None:
         genes, size = row(state.children, child), int(state.sizes[child])
         set_taken(taken, genes, size, 1)
         while size < k:
-            if conservative:
+            if state.recipe.conservative:
                 parent, locus = two_below(rng, 2, k)
                 gene = int(row(state.genes, row(state.parents, child)[parent])[locus])
             else:
@@ -154,12 +225,18 @@ def fill_by_flags(state: State, short: int, conservative: bool) -> None:
         set_taken(taken, genes, k, 0)
 
 
-@step
+@inlined
 def mutate(state: State, count: int) -> None:
+    if state.hooks[MUTATOR]:
+        own_mutator(state, count)
+    elif state.recipe.mutation and state.k < state.n_columns:
+        swap_a_gene(state, count)
+
+
+@optional
+def swap_a_gene(state: State, count: int) -> None:
     """With the recipe's chance, swap one gene of a child for a column that it lacks."""
     rng, taken, k = pointer(state.rng), pointer(state.taken), state.k
-    if state.recipe.mutation == 0 or k == state.n_columns:
-        return
     for child in range(count):
         if fraction(rng) < state.recipe.mutation:
             genes = row(state.children, child)

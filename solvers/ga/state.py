@@ -1,24 +1,32 @@
 """All the memory of one run, allocated once.
 
-Both encodings hold an individual as its k column numbers: a bit string is the positions of its ones.
+An individual is a row of `genes`: its k column numbers, which for a bit string are the positions of its ones,
+or with `storage=bits` the n bits themselves.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
-from solvers.compiled.jit import inlined
+from solvers.compiled.jit import STEP_OPTIONS, inlined, step
 from solvers.compiled.memory import Pointer, aligned_zeros, round_up
 from solvers.compiled.rng import seeded_state
 from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
 from solvers.instance import Instance
+from solvers.trajectory import Recorder, Trail
 
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
-BINARY, INTEGER, UNSORTED_INTEGER = range(3)
+BINARY, INTEGER, UNSORTED_INTEGER, BITS = range(4)
 ONE_POINT, TWO_POINT, UNIFORM, ALIGNED = range(4)
+EVALUATIONS, BEST = range(2)  # the tallies
+ROLES = "selection", "crossover", "repair", "mutator", "replacement"
+SELECTION, CROSSOVER, REPAIR, MUTATOR, REPLACEMENT = range(5)  # the hooks
 FEW_GENES = 64  # up to here, comparing vectors finds a gene sooner than a table of flags does
 HISTORY_POINTS = 300
+NO_BUDGET = 2**62
 _MOST_BITSET_BYTES = 2**28
 _NO_BITSETS = np.zeros((0, 0), np.int64)
 
@@ -31,8 +39,12 @@ class Recipe(NamedTuple):
     ensemble_size: int
     conservative: bool
     mutation: float
+    tournament: int  # its size; 0 is random pairing
+    elitist: bool
     twins_breed_true: bool  # two identical parents are sure to have their own copy for a child
-    shared_loci_inherited: bool  # a gene that both parents have at one locus is sure to reach the child
+    has_own_parts: bool
+    restarts: bool
+    budget: int
     history_interval: int
 
 
@@ -56,7 +68,8 @@ class State(NamedTuple):
     fitness: np.ndarray
     order: np.ndarray  # the population, shuffled
     parents: np.ndarray  # two for each child
-    children: np.ndarray  # with room for all the genes of both parents
+    children: np.ndarray  # column numbers, with room for all the genes of both parents
+    offspring: np.ndarray  # as `genes` holds them: `children` itself, or bit strings
     pools: np.ndarray  # the genes that conservative repair may still give each child
     pool_sizes: np.ndarray
     holes: np.ndarray  # where duplicates stood in unsorted genes
@@ -65,7 +78,44 @@ class State(NamedTuple):
     child_fitness: np.ndarray
     queue: np.ndarray  # children or individuals picked out for a pass
     taken: np.ndarray  # a flag for each column, clear between uses
+    best: np.ndarray  # the columns of the best individual so far
+    tally: np.ndarray
+    hooks: np.ndarray  # for each role, the address of a user's step, or 0
     history: np.ndarray
+    trail: Trail
+
+
+class PlainState(State):
+    """Of a run that needs no `optional` step."""
+
+
+def optional(function: Callable[..., None]) -> Any:
+    """A step that the paper's runs never take. It is not compiled for them, which shortens the first wait."""
+    compiled = step(function)
+
+    def left_out(state: State, count: int) -> None:
+        raise AssertionError
+
+    def taken(state: State, count: int) -> None:
+        compiled(state, count)
+
+    @overload(function, jit_options=STEP_OPTIONS, strict=False)
+    def choose(state: Any, count: Any) -> Any:
+        return left_out if state.instance_class is PlainState else taken
+
+    return function
+
+
+def _is_plain(instance: Instance, k: int, recipe: Recipe) -> bool:
+    extras = recipe.mutation, recipe.tournament, recipe.elitist, recipe.has_own_parts, recipe.crossovers == ALIGNED
+    plain_fitness = instance.weights is None and not prefers_lists(instance)
+    return plain_fitness and recipe.encoding in (BINARY, INTEGER) and k <= FEW_GENES and not any(extras)
+
+
+def state_types(instance: Instance, k: int, recipe: Recipe) -> tuple[type[State], type, type]:
+    """The types of the state, of a gene and of a fitness, which decide the code that is compiled."""
+    gene = np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32
+    return (PlainState, gene, np.int32) if _is_plain(instance, k, recipe) else (State, gene, np.int64)
 
 
 def prefers_lists(instance: Instance) -> bool:
@@ -83,32 +133,41 @@ def problem_of(instance: Instance) -> Problem:
     return Problem(instance.bitsets, padded, *instance.columns, scratch)
 
 
-def gene_type(instance: Instance) -> type:
-    return np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32
+def string_words(n_columns: int) -> int:
+    return round_up(n_columns, 512) // 64
 
 
-def allocate(instance: Instance, k: int, population: int, recipe: Recipe, seed: int) -> State:
-    width, half = round_up(k, BLOCK), population // 2
-    return State(
+def allocate(
+    instance: Instance, k: int, population: int, recipe: Recipe, seed: int, trail: Trail | None = None
+) -> State:
+    (kind, gene, fitness), width, half = state_types(instance, k, recipe), round_up(k, BLOCK), population // 2
+    children = aligned_zeros((round_up(half, TILE), 2 * width), gene)
+    string = 8 * string_words(instance.n_columns) // children.itemsize if recipe.encoding == BITS else 0
+    return kind(
         k=int(k),
         n_columns=instance.n_columns,
         recipe=recipe,
         problem=problem_of(instance),
         rng=seeded_state(seed),
-        genes=aligned_zeros((population, width), gene_type(instance)),
-        fitness=np.zeros(population, np.int64),
+        genes=aligned_zeros((population, string or width), gene),
+        fitness=np.zeros(population, fitness),
         order=np.arange(population, dtype=np.uint32),
         parents=np.zeros((half, 2), np.uint32),
-        children=aligned_zeros((round_up(half, TILE), 2 * width), gene_type(instance)),
-        pools=aligned_zeros((half, 2 * width if k <= FEW_GENES else 0), gene_type(instance)),
+        children=children,
+        offspring=aligned_zeros((half, string), gene) if string else children,
+        pools=aligned_zeros((half, 2 * width if recipe.conservative else 0), gene),
         pool_sizes=np.zeros(half, np.int32),
         holes=np.zeros((half, k if recipe.encoding == UNSORTED_INTEGER else 0), np.int32),
-        lanes=aligned_zeros((width, TILE), gene_type(instance)),
+        lanes=aligned_zeros((width, TILE), gene),
         sizes=np.zeros(half, np.int32),
-        child_fitness=np.zeros(half, np.int64),
+        child_fitness=np.zeros(half, fitness),
         queue=np.zeros(population + 1, np.uint32),
         taken=np.zeros(instance.n_columns, np.uint8),
+        best=np.zeros(width, gene),
+        tally=np.array([0, -1], np.int64),
+        hooks=np.zeros(len(ROLES), np.int64),
         history=np.zeros((HISTORY_POINTS + 1 if recipe.history_interval else 0, 3)),
+        trail=trail or Recorder(False).trail,
     )
 
 

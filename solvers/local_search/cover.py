@@ -8,6 +8,7 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import seeded_state
 from solvers.instance import Instance, Lists
+from solvers.trajectory import Trail, mark
 
 STEPS, VALUE, BEST, WORK, UNCOVERED = range(5)  # the tallies; WORK counts array items touched
 
@@ -23,9 +24,10 @@ class Cover(NamedTuple):
     owner: np.ndarray  # the XOR of the slots that cover a row, so the slot itself where there is one
     loss: np.ndarray  # the weight that each slot alone covers
     tally: np.ndarray
+    trail: Trail
 
 
-def empty_cover(instance: Instance, start: np.ndarray, seed: int) -> Cover:
+def empty_cover(instance: Instance, start: np.ndarray, seed: int, trail: Trail) -> Cover:
     """A cover whose first call of a search will put in the columns of `start`."""
     weights = instance.units.weights
     # Counting them as covered twice hides rows that are worthless or out of reach.
@@ -41,6 +43,7 @@ def empty_cover(instance: Instance, start: np.ndarray, seed: int) -> Cover:
         owner=np.zeros(instance.n_rows, np.int32),
         loss=np.zeros(len(start), np.int64),
         tally=np.zeros(5, np.int64),
+        trail=trail,
     )
 
 
@@ -57,6 +60,7 @@ def add_to_columns(cover: Cover, row: int, scores: Pointer, amount: int) -> None
 def keep_if_best(cover: Cover) -> None:
     if cover.tally[VALUE] > cover.tally[BEST]:
         cover.tally[BEST] = cover.tally[VALUE]
+        mark(cover.trail, cover.tally[STEPS], cover.tally[BEST])
         for slot in range(len(cover.chosen)):
             cover.best[slot] = cover.chosen[slot]
 

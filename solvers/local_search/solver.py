@@ -16,6 +16,7 @@ from solvers.instance import Instance
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
 from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
 from solvers.local_search.weighting import search_weighting, start_weighting
+from solvers.trajectory import Recorder
 
 VERSION = "1"
 DEFAULT_SECONDS = 2.0
@@ -57,16 +58,20 @@ class LocalSearch(Solver):
     def prepare(self, instance: Instance, k: int) -> None:
         start, _ = greedy_columns(instance, k)
         upper_bound(instance, k, start, 0, Clock())
-        for _, search in _searches(instance, start, 0):
+        for _, search in _searches(instance, start, 0, Recorder(False)):
             search(0, 0, 0)
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
         return type(self), k * instance.n_columns <= MOST_SWAPS and score_type(instance)
 
-    def solve(self, instance: Instance, k: int, seed: int = 0, history: bool = False) -> Result:
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
         self.check(instance, k)
         clock = Clock(self._seconds)
         columns, steps = greedy_columns(instance, k)[0], 0
+        recorder = Recorder(trajectory)
+        recorder.add(0, units_covered(instance, columns))
         if self._seconds is None:
             bound = upper_bound(instance, k, columns, _BOUND_WORK, clock)
         else:
@@ -74,27 +79,32 @@ class LocalSearch(Solver):
         if k == 1:  # greedy has tried every column
             bound = units_covered(instance, columns)
         if bound > units_covered(instance, columns) and clock.left > 0:
-            columns, steps = self._take_turns(_searches(instance, columns, seed), bound, clock)
+            columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), bound, clock, recorder)
         limit, optimal = as_objective(instance, bound, columns)
-        return Result(instance.coverage(columns), as_columns(columns), clock.elapsed, steps, limit, optimal)
+        objective, seconds = instance.coverage(columns), clock.elapsed
+        points = recorder.finish(instance, clock, objective)
+        return Result(objective, as_columns(columns), seconds, steps, limit, optimal, trajectory=points)
 
-    def _take_turns(self, searches: list[Search], bound: int, clock: Clock) -> tuple[np.ndarray, int]:
+    def _take_turns(
+        self, searches: list[Search], bound: int, clock: Clock, recorder: Recorder
+    ) -> tuple[np.ndarray, int]:
         steps_left = all_steps = 2**62 if self.steps is None else int(self.steps)
         best, reached = searches[0][0].best.copy(), 0
         while steps_left and reached < bound and clock.left > 0:
             cover, search = min(searches, key=lambda pair: pair[0].tally[WORK])
             steps_before = int(cover.tally[STEPS])
             search(steps_before + steps_left, int(cover.tally[WORK]) + _WORK_A_TURN, bound)
+            recorder.collect(all_steps - steps_left - steps_before)
             steps_left -= int(cover.tally[STEPS]) - steps_before
             if cover.tally[BEST] > reached:
                 best, reached = cover.best.copy(), cover.tally[BEST]
         return best, all_steps - steps_left
 
 
-def _searches(instance: Instance, start: np.ndarray, seed: int) -> list[Search]:
+def _searches(instance: Instance, start: np.ndarray, seed: int, recorder: Recorder) -> list[Search]:
     searches: list[Search] = []
     if len(start) * instance.n_columns <= MOST_SWAPS:
-        cover = empty_cover(instance, start, 2 * seed)
+        cover = empty_cover(instance, start, 2 * seed, recorder.trail)
         searches.append((cover, partial(search_tabu, start_tabu(instance, cover))))
-    cover = empty_cover(instance, start, 2 * seed + 1)
+    cover = empty_cover(instance, start, 2 * seed + 1, recorder.trail)
     return [*searches, (cover, partial(search_weighting, start_weighting(instance, cover)))]

@@ -53,7 +53,8 @@ def test_sweeper_params_apply_beside_an_inherited_matrix():
 
 
 def test_hydras_folder_and_launcher_keys_are_ours_in_files_and_on_the_command_line():
-    text = "defaults:\n  - override /hydra/launcher: joblib\nhydra: {run: {dir: r}, sweep: {dir: s}, launcher: {n_jobs: 3}}"
+    text = "defaults:\n  - override /hydra/launcher: joblib\n"
+    text += "hydra: {run: {dir: r}, sweep: {dir: s}, launcher: {n_jobs: 3}}"
     write("experiment/own.yaml", text)
 
     def launch(command, multirun=True):

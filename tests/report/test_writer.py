@@ -58,6 +58,8 @@ def test_a_degenerate_sweep_gets_a_report_without_nan(results):
 def test_the_paper_gets_all_its_figures_with_embedded_fonts(paper_folder):
     names = {
         "convergence",
+        "best_so_far",
+        "ecdf",
         "distribution",
         "quality_time",
         "critical_difference",

@@ -14,7 +14,7 @@ from solvers.ga import GeneticAlgorithm
 from solvers.greedy import Greedy
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.own.plugin import CustomSolver, Plugin
+from solvers.plugin import CustomSolver, Plugin
 from tests.helpers import EXAMPLES, brute_force, plain_coverage, random_matrix
 
 
@@ -29,6 +29,8 @@ EVERY_SOLVER = {
     "ga_unsorted": GeneticAlgorithm("integer", population=12, generations=8, sort_genes=False),
     "ga_own_crossover": GeneticAlgorithm("binary", example("biased", bias=0.7), population=12, generations=8),
     "ga_own_repair": GeneticAlgorithm("integer", "uniform", example("neighbour"), population=12, generations=8),
+    "ga_bits": GeneticAlgorithm(population=12, generations=8, storage="bits"),
+    "ga_others": GeneticAlgorithm(population=12, generations=8, selection="tournament", replacement="elitist"),
     "greedy": Greedy(),
     "local_search": LocalSearch(steps=3000),
     "exact": Exact(),
@@ -60,9 +62,12 @@ def test_answers_are_feasible_recounted_repeatable_and_bounded(name):
     solver = EVERY_SOLVER[name]
     for seed, (matrix, weights, k) in enumerate(small_cases()):
         instance, optimum = Instance.from_array(matrix, weights), brute_force(matrix, k, weights)
-        result, answer = solver.solve(instance, k, seed), solve(instance, k, solver, seed=seed)
+        result, answer = solver.solve(instance, k, seed, trajectory=True), solve(instance, k, solver, seed=seed)
         assert len(set(result.columns)) == k and set(result.columns) <= set(range(matrix.shape[1]))
         assert result.objective == pytest.approx(plain_coverage(matrix, result.columns, weights), rel=1e-12)
+        assert (np.diff(result.trajectory, axis=0) >= 0).all()
+        assert result.trajectory[-1, 2] == pytest.approx(result.objective, rel=1e-9)
+        assert result.trajectory[-1, 0] <= result.evaluations and result.trajectory[-1, 1] <= result.cpu_seconds
         assert sorted(answer.columns) == [column + 1 for column in result.columns]
         assert sum(answer.gains) == pytest.approx(answer.objective, rel=1e-12)
         assert answer.upper_bound >= optimum * (1 - 1e-12)

@@ -80,8 +80,9 @@ def test_ctrl_c_reaches_a_solver_deep_in_compiled_code():
 def test_no_worker_outlives_a_killed_parent(holds_the_gil):
     endless = own("solver", "endless", "def solve(*given): sum(range(10**15))") if holds_the_gil else "mutation=0.5"
     with launched(endless, "generations=1000000000", "jobs=2", *["--config-dir=mine"] * holds_the_gil) as process:
-        wait_for(lambda: sum(worker.cpu_times().user > 1.5 for worker in workers_of(process)) == 2)
-        children = psutil.Process(process.pid).children()
+        family = psutil.Process(process.pid).children
+        wait_for(lambda: sum(one.cpu_times().user > 2.5 for one in family(recursive=True)) == 2)
+        children = family(recursive=True)
         process.kill()
         wait_for(lambda: all_gone(children), 10)
     assert len(study_of(*SMALL, "store=outputs/runs.sqlite").runs) == 8

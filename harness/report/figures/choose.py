@@ -5,16 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness.report.figures.specs import Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
+from harness.report.figures.specs import (
+    Anytime,
+    Convergence,
+    CriticalDifference,
+    Distribution,
+    Figure,
+    Series,
+    TradeOff,
+)
 from harness.report.figures.styles import styles
+from harness.report.statistics.anytime import BEST, EVALUATIONS, GAPS, SECONDS, attempts_of, trajectories_of
 from harness.report.statistics.ranking import Ranking, critical_difference, differences_shown
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import sentences
+from harness.report.tables.captions import sentences, storage_note
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
 from harness.system.console import counted
 
 _MOST_SERIES = 12
 _MOST_PANELS = 2
+_POINTS = 120
+_EFFORTS = {EVALUATIONS: ("Evaluations", 1, 1), SECONDS: ("CPU time (ms)", 1000, 1e-6)}  # title, scale, least value
 
 
 class Easel:
@@ -45,7 +56,43 @@ class Easel:
 
 class FigureChooser(Easel):
     def figures(self, ranking: Ranking) -> list[Figure]:
-        return [*self._convergence(ranking), *self._across_instances(ranking)]
+        return [*self._convergence(ranking), *self._anytime(ranking), *self._across_instances(ranking)]
+
+    def _anytime(self, ranking: Ranking) -> Iterator[Figure]:
+        shown, cut_note = self._shown(ranking)
+        attempts = {name: one for name, one in attempts_of(self._summary, ranking).items() if name in shown}
+        if not attempts:
+            return
+        case, curves, shares = next(iter(ranking.cases)), {}, {}
+        for effort, (axis, scale, least) in _EFFORTS.items():
+            names = [name for name, one in attempts.items() if one.counted_whole or effort == SECONDS]
+            if names:
+                runs = {name: trajectories_of(self._summary, ranking, case, name) for name in names}
+                curves[axis] = [
+                    self._series(name, _band(runs[name], effort, least) * [scale, 1, 1, 1]) for name in names
+                ]
+                start = min(attempts[name].reached[:, :, effort].min() for name in names)
+                end = max(attempts[name].spent[:, effort].max() for name in names)
+                grid = np.geomspace(max(least, min(start, end) / 2), max(end, 2 * least), _POINTS)
+                shares[axis] = [
+                    self._series(
+                        name, np.column_stack([scale * grid, 100 * attempts[name].share_reached(grid, effort)])
+                    )
+                    for name in names
+                ]
+        whole = all(one.counted_whole for one in attempts.values())
+        notes = sentences(
+            "Solvers not comparable in evaluations are shown by time alone." * (not whole), cut_note, self._origin
+        )
+        count = counted(max(len(trajectories_of(self._summary, ranking, case, name)) for name in attempts), "run")
+        caption = sentences(f"The best so far against effort: median and quartiles of the first {count}.", notes)
+        yield Anytime("best_so_far", caption, self._title(*case), curves, self._objective)
+        caption = sentences(
+            f"The share of pairs of run and target that are reached by each effort. The {len(GAPS)} targets lie from",
+            f"{GAPS[0]:g}% to 0% below the {ranking.reference_name}.",
+            notes,
+        )
+        yield Anytime("ecdf", caption, ranking.describe_instances(self._summary), shares, "Targets reached (%)")
 
     def _convergence(self, ranking: Ranking) -> Iterator[Figure]:
         first_of_each_set = {self._study.instances[case[0]]["set"]: case for case in reversed(ranking.cases)}
@@ -68,10 +115,21 @@ class FigureChooser(Easel):
         gaps = [self._series(name, np.concatenate(ranking.gaps(name))) for name in shown]
         caption = "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean."
         yield Distribution("distribution", sentences(caption, notes), title, gaps, measure)
-        points = [self._series(name, [ranking.mean_seconds(name), ranking.mean_gap(name)]) for name in shown]
+        points = [
+            self._series(name, [ranking.mean_seconds(name), ranking.mean_gap(name)])
+            for name in shown
+            if ranking.mean_seconds(name) is not None
+        ]
         machines = "Times come from different machines." * (self._study.runs["machine"].nunique() > 1)
         caption = sentences("Mean quality against mean CPU time. Lower and further left is better.", machines, notes)
-        yield TradeOff("quality_time", caption, title, points, measure)
+        if points:
+            yield TradeOff(
+                "quality_time",
+                sentences(caption, storage_note(self._summary.configurations.values())),
+                title,
+                points,
+                measure,
+            )
         count = len(ranking.configurations)
         if count > 2 and differences_shown(ranking):
             difference = critical_difference(ranking.instances, count)
@@ -83,3 +141,11 @@ class FigureChooser(Easel):
                 notes,
             )
             yield CriticalDifference("critical_difference", caption, title, ranks, difference)
+
+
+def _band(runs: list[tuple[np.ndarray, np.ndarray]], effort: int, least: float) -> np.ndarray:
+    """Rows of effort and the quartiles of the best so far, from where every run has an answer."""
+    start = max(least, *(points[0, effort] for points, _ in runs))
+    grid = np.geomspace(start, max(start, *(total[effort] for _, total in runs)), _POINTS)
+    best = [points[np.searchsorted(points[:, effort], grid * (1 + 1e-9), "right") - 1, BEST] for points, _ in runs]
+    return np.column_stack([grid, *np.percentile(best, [25, 50, 75], axis=0)])

@@ -13,7 +13,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
-from harness.report.figures.specs import Bars, Convergence, CriticalDifference, Distribution, Figure, Series, TradeOff
+from harness.report.figures.specs import (
+    Anytime,
+    Bars,
+    Convergence,
+    CriticalDifference,
+    Distribution,
+    Figure,
+    Series,
+    TradeOff,
+)
 from harness.system.console import printable
 
 _WIDTH = 3.4  # inches
@@ -116,6 +125,28 @@ def _(figure: Convergence) -> Canvas:
         _legend(canvas, everyone, [Line2D([], [], **_key(one, linestyle="")) for one in everyone], curves)
     else:
         _legend(canvas, everyone, [Line2D([], [], **_key(one)) for one in everyone])
+    return canvas
+
+
+@draw.register
+def _(figure: Anytime) -> Canvas:
+    everyone = list({one.label: one for series in figure.panels.values() for one in series}.values())
+    height = 1.9 * len(figure.panels) + _LINE * (_lines_of(everyone, 48) + 2)
+    canvas, panels = _canvas(height, [figure.title, ""][: len(figure.panels)])
+    for axes, (effort, series) in zip(panels, figure.panels.items(), strict=True):
+        for i, one in enumerate(series):
+            efforts, *curves = one.values.T
+            if len(curves) == 3:
+                axes.fill_between(efforts, *curves[::2], color=one.style.colour, alpha=0.15, linewidth=0, step="post")
+            spacing = len(efforts) // 4
+            marks = (int(spacing * (i + 0.5) / len(series)), spacing)
+            axes.plot(efforts, curves[len(curves) // 2], drawstyle="steps-post", **_key(one, markevery=marks))
+        axes.set(xscale="log", xlabel=effort, ylabel=figure.measure)
+        narrow = axes.get_xlim()[1] < 30 * axes.get_xlim()[0]
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=7))
+        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+        axes.xaxis.set_minor_locator(ticker.NullLocator())
+    _legend(canvas, everyone, [Line2D([], [], **_key(one)) for one in everyone])
     return canvas
 
 

@@ -68,3 +68,12 @@ class CriticalDifference(Figure):
     title: str
     series: list[Series]
     difference: float
+
+
+@dataclass(frozen=True)
+class Anytime(Figure):
+    """Panels by the effort along them. Values are rows of effort and the curve, or effort, low, curve and high."""
+
+    title: str
+    panels: dict[str, list[Series]]
+    measure: str

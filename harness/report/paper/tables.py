@@ -5,8 +5,8 @@ import itertools
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_value, plain
 from harness.report.paper.view import PaperView
 from harness.report.statistics.significance import welch
-from harness.report.statistics.summary import Group, Summary, best_mean, sd_of
-from harness.report.tables.captions import notes_on, runs_phrase, sentences
+from harness.report.statistics.summary import Group, Summary, best_mean, is_best, sd_of
+from harness.report.tables.captions import effort_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import Pair, tests_table
 
 REPAIRS = ("random", "conservative")
@@ -37,8 +37,8 @@ def _table1(summary: Summary) -> Table:
         [Cell(name), *(number(value, 0) for value in (len(members), members[0]["rows"], members[0]["columns"]))]
         for name, members in summary.sets.items()
     ]
-    percents = [100 * members[0]["density"] for members in summary.sets.values()]
-    decimals = 0 if all(round(percent, 9).is_integer() for percent in percents) else decimals_for(percents)
+    percents = [members[0]["density"] and 100 * members[0]["density"] for members in summary.sets.values()]
+    decimals = 0 if all(round(percent or 0.0, 9).is_integer() for percent in percents) else decimals_for(percents)
     rows = [[*row, number(percent, decimals)] for row, percent in zip(rows, percents, strict=True)]
     columns = [Column("Set", numeric=False), *map(Column, ["Instances", "Rows (m)", "Columns (n)", "Density (%)"])]
     caption = sentences("The instance sets.", summary.origin_note(summary.sets))
@@ -73,7 +73,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
         for first, second in pairs:
             for sample in (first, second):
                 row += [
-                    number(sample.mean, decimals, sample.mean == best, sample.short),
+                    number(sample.mean, decimals, is_best(sample, best), sample.marked),
                     unit.cell(sample.mean_seconds),
                 ]
             p_values.append(welch(first.objectives, second.objectives))
@@ -90,8 +90,11 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
         view.summary.origin_note(group.set for group in groups),
     )
     blocks = [[rows[group] for group in block] for _, block in itertools.groupby(groups, lambda group: group.tightness)]
+    notes = notes_on(samples, p_values) + effort_note(
+        [one for pair in pairs for one in pair] for pairs in grid.values()
+    )
     title = f"Table {position}: {encoding} encoding"
-    return Table(f"table{position}", title, caption, columns, blocks, notes_on(samples, p_values), 2)
+    return Table(f"table{position}", title, caption, columns, blocks, notes, 2)
 
 
 def _tests(view: PaperView, position: int, encoding: str, groups: list[Group]) -> Table | None:
@@ -123,7 +126,7 @@ def _table_a1(view: PaperView) -> Table | None:
     rows = [
         [
             Cell(name),
-            number(sample.mean, decimals, sample.mean == best, sample.short),
+            number(sample.mean, decimals, is_best(sample, best), sample.marked),
             number(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),
             unit.cell(sd_of(sample.seconds)),
@@ -138,4 +141,11 @@ def _table_a1(view: PaperView) -> Table | None:
         view.settings_note("binary"),
         view.summary.origin_note([group.set]),
     )
-    return Table("table_a1", "Table A1: crossover ensembles", caption, columns, [rows], notes_on(samples))
+    return Table(
+        "table_a1",
+        "Table A1: crossover ensembles",
+        caption,
+        columns,
+        [rows],
+        notes_on(samples) + effort_note([samples]),
+    )

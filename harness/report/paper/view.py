@@ -2,10 +2,14 @@
 
 from typing import Any
 
+from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Group, Sample, Summary
+from harness.report.tables.captions import sentences, storage_note
 from harness.study.labels import Labels
 
-PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None}
+PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None} | dict.fromkeys(
+    ("evaluation_budget", "selection", "selection.size", "replacement")
+)
 _PREFERRED = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 TIGHTNESSES = (0.8, 0.6, 0.4)
 
@@ -17,16 +21,16 @@ class PaperView:
 
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
-        kept = {
-            name: one for name, one in summary.configurations.items() if one["solver"] == "ga" and not one["mutation"]
-        }
+        kept = {name: one for name, one in summary.configurations.items() if "encoding" in one and not one["mutation"]}
         for key, preferred in _PREFERRED.items():
             applies = {name: one.get(key) for name, one in kept.items() if key != "sort_genes" or key in one}
             chosen = preferred if preferred in applies.values() else next(iter(applies.values()), None)
             kept = {name: one for name, one in kept.items() if applies.get(name, chosen) == chosen}
-        self.configurations: dict[Operators, str] = {
-            (one["encoding"], one["crossover"], one["repair"]): name for name, one in kept.items()
-        }
+        by_operators = {name: (one["encoding"], one["crossover"], one["repair"]) for name, one in kept.items()}
+        self.as_bits: dict[Operators, str] = {by_operators[name]: name for name in kept if "storage" in kept[name]}
+        self.as_positions = {by_operators[name]: name for name in kept if "storage" not in kept[name]}
+        self._bits_only = all(operators[0] != "binary" for operators in self.as_positions)
+        self.configurations = self.as_positions | (self.as_bits if self._bits_only else {})
         self.settings = {key: value for one in kept.values() for key, value in one.items() if key in _PREFERRED}
 
     def sample(self, group: Group, operators: Operators) -> Sample:
@@ -41,4 +45,8 @@ class PaperView:
 
     def settings_note(self, encoding: str) -> str:
         settings = {key: value for key, value in self.settings.items() if key != "sort_genes" or encoding == "integer"}
-        return Labels([{"solver": "ga"} | settings]).constant()
+        settings = {key: value for key, value in settings.items() if value is not None or key == "generations"}
+        storage = storage_note(
+            [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
+        )
+        return sentences(Labels([{"solver": "ga"} | settings]).constant(idle_limits(self.summary)), storage)

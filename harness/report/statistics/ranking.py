@@ -36,6 +36,9 @@ class Ranking:
     def reference_name(self) -> str:
         return "best known" if self.to_best_known else "best run"
 
+    def reference(self, case: Case) -> float:
+        return _reference(self.cases[case], self.to_best_known)
+
     def gaps(self, configuration: str) -> list[np.ndarray]:
         """For each case, each run's percentage below the reference."""
         return [100 * (1 - shares[configuration]) for shares in self.shares.values()]
@@ -43,8 +46,19 @@ class Ranking:
     def mean_gap(self, configuration: str) -> float:
         return float(100 * (1 - self.scores[:, self.configurations.index(configuration)].mean()))
 
-    def mean_seconds(self, configuration: str) -> float:
-        return float(np.mean([parts[configuration].seconds.mean() for parts in self.cases.values()]))
+    def mean_seconds(self, configuration: str) -> float | None:
+        """None for results from elsewhere that give no times."""
+        seconds = float(np.mean([parts[configuration].seconds.mean() for parts in self.cases.values()]))
+        return None if math.isnan(seconds) else seconds
+
+    def mean_evaluations(self, configuration: str) -> float | None:
+        """None unless they are of whole solutions, and we counted them."""
+        parts = [parts[configuration] for parts in self.cases.values()]
+        return (
+            float(np.mean([part.evaluations.mean() for part in parts]))
+            if all(one.counted_whole for one in parts)
+            else None
+        )
 
     def against_best(self, place: int) -> tuple[int, int, int]:
         """The instances on which a configuration wins, ties and loses against the first."""
@@ -65,11 +79,11 @@ class Ranking:
 
 
 def rank(summary: Summary) -> Ranking | None:
-    """Over the widely run configurations and the cases that all of them have. None if no run finished."""
+    """Over the widely run configurations and the cases that all of them have. None if none may be ranked."""
     cases: dict[Case, dict[str, Part]] = {}
     for group, samples in summary.groups.items():
         for configuration, sample in samples.items():
-            for instance, part in sample.parts.items():
+            for instance, part in sample.parts.items() if configuration not in summary.barred else ():
                 cases.setdefault((instance, group.k), {})[configuration] = part
     counts = Counter(configuration for parts in cases.values() for configuration in parts)
     kept: list[str] = []
@@ -88,12 +102,18 @@ def rank(summary: Summary) -> Ranking | None:
         by_instance.setdefault(file, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
     scores = np.array([np.mean(rows, axis=0) for rows in by_instance.values()]).round(12)
     order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
-    left_out = [configuration for configuration in summary.configurations if configuration not in kept]
+    left_out = [
+        configuration for configuration in summary.configurations if configuration not in {*kept, *summary.barred}
+    ]
     return Ranking([kept[i] for i in order], left_out, cases, shares, scores[:, order], to_best_known)
 
 
+def _reference(parts: dict[str, Part], to_best_known: bool) -> float:
+    return max((part.best_known or 0) if to_best_known else part.objectives.max() for part in parts.values())
+
+
 def _shares(parts: dict[str, Part], to_best_known: bool) -> dict[str, np.ndarray]:
-    reference = max((part.best_known or 0) if to_best_known else part.objectives.max() for part in parts.values())
+    reference = _reference(parts, to_best_known)
     return {name: part.objectives / reference if reference else part.objectives + 1 for name, part in parts.items()}
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 from harness.instances.best_known import best_known
 from harness.instances.catalogue import paper_sets
 from harness.study.labels import Labels, Settings
-from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, Study, reading_columns, settings_frame
+from harness.study.record import ELSEWHERE, MAIN_SETTINGS, OTHER_SETTINGS, Study, reading_columns, settings_frame
+from solvers.base import WHOLE
 
 
 class Group(NamedTuple):
@@ -30,6 +31,11 @@ class Part(NamedTuple):
     seconds: np.ndarray
     best_known: int | None
     machines: frozenset[str]
+    runs: np.ndarray
+    evaluations: np.ndarray
+    counted_whole: bool  # so that its evaluations compare with others'
+    overran: int
+    late: int
 
 
 @dataclass
@@ -48,6 +54,27 @@ class Sample:
     def seconds(self) -> np.ndarray:
         return np.concatenate([[], *(part.seconds for part in self.parts.values())])
 
+    @cached_property
+    def evaluations(self) -> np.ndarray:
+        return np.concatenate([[], *(part.evaluations for part in self.parts.values())])
+
+    @property
+    def counted_whole(self) -> bool:
+        return bool(self.parts) and all(part.counted_whole for part in self.parts.values())
+
+    @property
+    def late(self) -> int:
+        return sum(part.late for part in self.parts.values())
+
+    @property
+    def failed(self) -> int:
+        return self.planned - self.runs
+
+    @property
+    def marked(self) -> bool:
+        """Its mean does not compare with the rest, so it is never bold."""
+        return self.short or bool(self.late)
+
     @property
     def runs(self) -> int:
         return len(self.objectives)
@@ -58,7 +85,7 @@ class Sample:
 
     @property
     def mean_seconds(self) -> float | None:
-        return mean_of(self.seconds)
+        return mean_of(self.seconds) if not np.isnan(self.seconds).any() else None
 
     @property
     def best(self) -> float | None:
@@ -73,7 +100,11 @@ class Sample:
 
 
 def best_mean(samples: Iterable[Sample]) -> float | None:
-    return max((sample.mean for sample in samples if sample.mean is not None), default=None)
+    return max((sample.mean for sample in samples if sample.mean is not None and not sample.marked), default=None)
+
+
+def is_best(sample: Sample, best: float | None) -> bool:
+    return best is not None and sample.mean == best and not sample.marked
 
 
 def mean_of(values: np.ndarray) -> float | None:
@@ -109,6 +140,23 @@ class Summary:
     def samples(self) -> list[Sample]:
         return [sample for samples in self.groups.values() for sample in samples.values()]
 
+    def samples_of(self, configuration: str) -> list[Sample]:
+        return [samples[configuration] for samples in self.groups.values() if configuration in samples]
+
+    @cached_property
+    def barred(self) -> dict[str, str]:
+        """The configurations that may not be ranked, and why. The runs that are left could be their best."""
+        reasons = {}
+        for configuration in self.configurations:
+            samples = self.samples_of(configuration)
+            failed, late, planned = (
+                sum(getattr(one, name) for one in samples) for name in ("failed", "late", "planned")
+            )
+            faults = {"failed": failed, "gave no answer within the time limit": late}
+            if said := [f"{count:,} of {planned:,} runs {fault}" for fault, count in faults.items() if count]:
+                reasons[configuration] = " and ".join(said)
+        return reasons
+
     def origin_note(self, sets: Iterable[str]) -> str:
         """What a caption must say so that generated instances do not pass for real ones."""
         generated = [self.sets[name][0]["origin"] == "generated" for name in set(sets)]
@@ -120,7 +168,7 @@ class Summary:
         beaten: dict[tuple[str, int], tuple[float, int]] = {}
         for group, samples in self.groups.items():
             for instance, part in (item for sample in samples.values() for item in sample.parts.items()):
-                if part.best_known and part.objectives.max() > part.best_known:
+                if part.best_known and part.objectives.max() > part.best_known and ELSEWHERE not in part.machines:
                     found = part.objectives.max(), part.best_known
                     beaten[instance, group.k] = max(found, beaten.get((instance, group.k), found))
         return [
@@ -146,6 +194,12 @@ class Summary:
                 "cpu_seconds_sd": sd_of(sample.seconds),
             }
             | reading_columns(self.sets[group.set][0])
+            | {
+                "evaluations": mean_of(sample.evaluations),
+                "comparable_evaluations": sample.counted_whole,
+                "overran_runs": sum(part.overran for part in sample.parts.values()),
+                "late_runs": sample.late,
+            }
             for group, samples in self.groups.items()
             for configuration, sample in samples.items()
         ]
@@ -154,7 +208,7 @@ class Summary:
 
 def _grouped(study: Study) -> dict[Group, dict[str, Sample]]:
     rows_of = study.runs.groupby("cell", sort=False).indices
-    objectives, seconds, machines = (study.runs[name].to_numpy() for name in ("objective", "cpu_seconds", "machine"))
+    columns = {name: study.runs[name].to_numpy() for name in study.runs if name != "solution"}
     groups: dict[Group, dict[str, Sample]] = {}
     for name, cell in study.cells.items():
         instance = study.instances[cell.instance]
@@ -162,8 +216,18 @@ def _grouped(study: Study) -> dict[Group, dict[str, Sample]]:
         sample = samples.setdefault(cell.configuration, Sample())
         sample.planned += cell.runs
         if (rows := rows_of.get(name)) is not None:
-            known = best_known(instance["hash"], cell.k)
-            sample.parts[cell.instance] = Part(name, objectives[rows], seconds[rows], known, frozenset(machines[rows]))
+            sample.parts[cell.instance] = Part(
+                cell=name,
+                objectives=columns["objective"][rows],
+                seconds=columns["cpu_seconds"][rows],
+                best_known=best_known(instance["hash"], cell.k),
+                machines=frozenset(columns["machine"][rows]),
+                runs=columns["run"][rows],
+                evaluations=columns["evaluations"][rows],
+                counted_whole=set(columns["counting"][rows]) == {WHOLE},
+                overran=int(columns["overran"][rows].sum()),
+                late=int(columns["late"][rows].sum()),
+            )
     for samples in groups.values():
         instances = {instance for sample in samples.values() for instance in sample.parts}
         for sample in samples.values():

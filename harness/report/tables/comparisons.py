@@ -9,7 +9,7 @@ from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, num
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.significance import LEVEL, compare, holm
 from harness.report.statistics.summary import Group, Sample, Summary
-from harness.report.tables.captions import notes_on, runs_phrase, sentences
+from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences
 
 
 class Pair(NamedTuple):
@@ -27,7 +27,7 @@ def comparisons_table(summary: Summary, ranking: Ranking) -> Table | None:
         Pair(group, summary.label(configuration), members[best], sample)
         for group, members in groups.items()
         for configuration, sample in members.items()
-        if configuration != best
+        if configuration != best and configuration not in summary.barred
     ]
     if not pairs:
         return None
@@ -48,13 +48,14 @@ def tests_table(
     several_a_group = len({pair.name for pair in pairs}) > 2
     rows = []
     for pair, comparison, p in zip(pairs, comparisons, adjusted, strict=True):
-        significant = not isinstance(p, str) and p < LEVEL
+        marked = pair.first.marked or pair.second.marked
+        significant = not isinstance(p, str) and p < LEVEL and not marked
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
             plain(pair.group.tightness if with_tightness else pair.group.k),
             Cell(pair.group.set),
             Cell(pair.name),
-            number(comparison.difference, decimals, significant, pair.first.short or pair.second.short),
+            number(comparison.difference, decimals, significant, marked),
             Cell(f"[{interval}]", comparison.interval[0]) if comparison.interval else Cell(MISSING),
             number(comparison.a12),
             *map(p_value, (comparison.welch, comparison.rank, p)),
@@ -79,4 +80,5 @@ def tests_table(
     )
     blocks = [[row for _, row in block] for _, block in itertools.groupby(rows, key=lambda item: item[0])]
     words = [p for comparison in comparisons for p in (comparison.welch, comparison.rank)]
-    return Table(name, title, caption, columns, blocks, notes_on(samples, words, timed=False), 3)
+    notes = notes_on(samples, words, timed=False) + effort_note((pair.first, pair.second) for pair in pairs)
+    return Table(name, title, caption, columns, blocks, notes + barred_note(summary), 3)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
+from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Ranking, overall_test
-from harness.report.statistics.summary import Summary, best_mean, sd_of
-from harness.report.tables.captions import notes_on, runs_phrase, sentences
-from harness.study.labels import title_of, value_text
+from harness.report.statistics.summary import Sample, Summary, best_mean, is_best, mean_of, sd_of
+from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences, storage_note
+from harness.study.labels import setting_of, title_of, value_text
 from harness.system.console import counted
 
 
@@ -19,6 +20,7 @@ def results_table(summary: Summary) -> Table:
     decimals = decimals_for(sample.mean for sample in samples)
     whole = all(sample.best is None or sample.best.is_integer() for sample in samples)
     with_gap = any(sample.gap is not None for sample in samples)
+    with_effort, effort_notes = _effort(summary, [list(members.values()) for members in summary.groups.values()])
     blocks = []
     for group, members in summary.groups.items():
         best = best_mean(members.values())
@@ -27,13 +29,18 @@ def results_table(summary: Summary) -> Table:
                 [
                     Cell(group.set),
                     *(plain(getattr(group, name)) for name in shown),
-                    *(_setting(summary.configurations[configuration].get(key)) for key in settings),
+                    *(_setting(setting_of(summary.configurations[configuration], key)) for key in settings),
                     number(sample.runs, 0),
-                    number(sample.mean, decimals, len(members) > 1 and sample.mean == best, sample.short),
+                    number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.marked),
                     number(sd_of(sample.objectives), decimals),
                     number(sample.best, 0 if whole else decimals),
                     *([number(sample.gap)] if with_gap else []),
                     unit.cell(sample.mean_seconds),
+                    *(
+                        [_evaluations(mean_of(sample.evaluations) if sample.counted_whole else None)]
+                        if with_effort
+                        else []
+                    ),
                 ]
                 for configuration, sample in members.items()
             ]
@@ -43,6 +50,7 @@ def results_table(summary: Summary) -> Table:
         *(Column({"tightness": "α"}.get(name, name)) for name in shown),
         *(Column(title_of(key).capitalize(), numeric=False) for key in settings),
         *map(Column, ["Runs", "Mean", "SD", "Best", *(["Gap (%)"] if with_gap else []), f"Time ({unit.name})"]),
+        *[Column("Evaluations")] * with_effort,
     ]
     caption = sentences(
         f"{summary.measure} and CPU time a run, over all runs on a set's instances",
@@ -50,11 +58,27 @@ def results_table(summary: Summary) -> Table:
         "α is the tightness." * ("tightness" in shown),
         "The best mean of each set and k is in bold." if settings else "",
         "Gap is the mean shortfall from the best known solution." if with_gap else "",
-        summary.labels.constant(),
+        settings_sentence(summary),
+        storage_note(summary.configurations.values()),
         summary.origin_note(summary.sets),
     )
     blocks = blocks if settings else [[row for block in blocks for row in block]]
-    return Table("results", "Results", caption, columns, blocks, notes_on(samples), 1 + len(shown) + len(settings))
+    return Table(
+        "results", "Results", caption, columns, blocks, notes_on(samples) + effort_notes, 1 + len(shown) + len(settings)
+    )
+
+
+def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[str]]:
+    """Whether a table needs a column of evaluations, and its notes."""
+    notes, samples = effort_note(groups), [sample for group in groups for sample in group if sample.runs]
+    kinds = {sample.counted_whole for sample in samples}
+    shown = bool(notes) or len(kinds) > 1 or any("evaluation_budget" in one for one in summary.configurations.values())
+    reason = "n/a: not comparable in evaluations, as it works by increments or we could not count them."
+    return shown, notes + [reason] * (shown and False in kinds)
+
+
+def _evaluations(mean: float | None) -> Cell:
+    return Cell("n/a") if mean is None else number(mean, 0)
 
 
 def _setting(value: object) -> Cell:
@@ -65,6 +89,10 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
     unit = TimeUnit.fitting(map(ranking.mean_seconds, ranking.configurations))
     ranks, rows = ranking.mean_ranks, []
     short = {name for members in summary.groups.values() for name, sample in members.items() if sample.short}
+    groups = [
+        [members[name] for name in ranking.configurations if name in members] for members in summary.groups.values()
+    ]
+    with_effort, effort_notes = _effort(summary, groups)
     for place, configuration in enumerate(ranking.configurations):
         reached = np.mean([np.mean(gaps <= 0) for gaps in ranking.gaps(configuration)])
         rows.append(
@@ -74,29 +102,32 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
                 number(ranking.mean_gap(configuration)),
                 number(100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
+                *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
                 *(number(count, 0) if place else Cell("") for count in ranking.against_best(place)),
             ]
         )
     columns = [
         Column("Configuration", numeric=False),
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
+        *[Column("Evaluations")] * with_effort,
         *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
     ]
-    samples = [
-        sample
-        for members in summary.groups.values()
-        for name, sample in members.items()
-        if name in ranking.configurations
-    ]
+    samples = [sample for group in groups for sample in group]
     caption = sentences(
         f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k): mean rank,",
         f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time a run.",
         ranking.counting_note(),
-        summary.labels.constant(),
+        settings_sentence(summary),
+        storage_note(summary.configurations.values()),
         summary.origin_note(summary.sets),
     )
     test, p = overall_test(ranking.scores)
-    notes = [test if p is None else f"{test}: p = {p_text(p)}.", *notes_on(samples)]
+    notes = [
+        test if p is None else f"{test}: p = {p_text(p)}.",
+        *notes_on(samples),
+        *effort_notes,
+        *barred_note(summary),
+    ]
     if ranking.left_out:
         notes.append(
             f"Left out, having too few cases in common with these: {'; '.join(map(summary.label, ranking.left_out))}."

@@ -9,7 +9,7 @@ from solvers.errors import InputError
 from solvers.instance import Instance
 
 
-def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], cores: int) -> Pool:
+def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], cores: int, launch: str) -> Pool:
     if cluster["name"] == "local":
         return LocalPool(instances, cores)
     try:
@@ -20,4 +20,4 @@ def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], cor
         ) from error
     from harness.sweep.pools.dask import DaskPool
 
-    return DaskPool(str(cluster["address"]), instances)
+    return DaskPool(str(cluster["address"]), instances, launch)

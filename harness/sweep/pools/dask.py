@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import time
-import uuid
 from collections.abc import Generator, Iterable, Mapping
 from typing import Any
 
@@ -12,7 +11,9 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from joblib._dask import DaskDistributedBackend
 
 from harness.sweep.pools.base import WorkerLost
-from harness.sweep.worker import Batch, Outcome, run_batch
+from harness.sweep.supervisor import close_hosts
+from harness.sweep.work import Batch, Outcome
+from harness.sweep.worker import run_batch
 from solvers.errors import InputError
 from solvers.instance import Instance
 
@@ -23,8 +24,11 @@ WORKER_SECONDS = 15
 class _Shelf(WorkerPlugin):
     """The sweep's instances. The scheduler hands a plugin once to each worker, late and restarted ones too."""
 
-    def __init__(self, instances: Mapping[str, Instance]) -> None:
-        self.instances = dict(instances)
+    def __init__(self, instances: Mapping[str, Instance], launch: str) -> None:
+        self.instances, self._launch = dict(instances), launch
+
+    def teardown(self, worker: Any) -> None:
+        close_hosts(self._launch)
 
 
 def _run_from_shelf(batch: Batch, shelf: str) -> Outcome:
@@ -69,15 +73,15 @@ class _Backend(DaskDistributedBackend):
 
 
 class DaskPool:
-    def __init__(self, address: str, instances: Mapping[str, Instance]) -> None:
-        self._address, self._shelf = address, f"mkcp-{uuid.uuid4().hex}"
+    def __init__(self, address: str, instances: Mapping[str, Instance], launch: str) -> None:
+        self._address, self._shelf = address, f"mkcp-{launch}"
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, AssertionError) as error:
             raise InputError(f"No Dask scheduler answers at {address}. Start one, or check cluster.address.") from error
         try:
             self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            self._client.register_plugin(_Shelf(instances), name=self._shelf)
+            self._client.register_plugin(_Shelf(instances, launch), name=self._shelf)
         except TimeoutError as error:
             self.close()
             raise InputError(f"The scheduler at {address} has no worker. Start one: dask worker {address}") from error

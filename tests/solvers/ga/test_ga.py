@@ -3,18 +3,21 @@ import math
 import random
 from collections import Counter
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from benchmarks.check_runs import LIMIT, miscounted, z_scores
 from benchmarks.reference import run_yardstick
-from solvers.ga import GeneticAlgorithm, custom
+from solvers.ga import GeneticAlgorithm
+from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.loop import evolve
+from solvers.ga.repairs import drop_surplus, fill_by_flags, mutate, queue_short_children, repair
 from solvers.ga.solver import CROSSOVERS, ENCODINGS, REPAIRS
 from solvers.ga.state import allocate, prefers_lists
 from solvers.instance import Instance
-from tests.helpers import plain_coverage, random_matrix, study_of
+from tests.helpers import brute_force, plain_coverage, random_matrix, study_of
 
 PAPERS_CROSSOVERS = [name for name in CROSSOVERS if name != "aligned"]
 
@@ -44,14 +47,33 @@ def obvious_child(first, second, n, solver, dice):
     return tuple(sorted(child) if solver.sort_genes else child)
 
 
+@numba.njit(_nrt=False)
+def breed(state, count, by_flags):
+    cross(state, count)
+    drop_duplicates(state, count)
+    if by_flags:  # as for a large k
+        drop_surplus(state, count)
+        fill_by_flags(state, queue_short_children(state, count))
+    else:
+        repair(state, count)
+    mutate(state, count)
+    normalise(state, count)
+
+
 def our_children(first, second, n, solver, count, by_flags):
-    recipe = solver.recipe()._replace(shared_loci_inherited=not by_flags)
-    state = allocate(Instance.from_array(np.eye(n)), len(first), 2 * count, recipe, 1)
-    state.genes[:] = np.iinfo(state.genes.dtype).max
-    state.genes[:2, : len(first)], state.parents[:] = [first, second], [0, 1]
-    custom._cross(state, count)
-    custom._finish(state, count, 0)
-    return list(map(tuple, state.children[:count, : len(first)].tolist()))
+    state = allocate(Instance.from_array(np.eye(n), [2] * n), len(first), 2 * count, solver.recipe(), 1)
+    state.parents[:] = [0, 1]
+    if solver.storage == "bits":
+        state.genes[:2, 0] = [sum(1 << gene for gene in genes) for genes in (first, second)]
+    else:
+        state.genes[:] = np.iinfo(state.genes.dtype).max
+        state.genes[:2, : len(first)] = [first, second]
+    breed(state, count, by_flags)
+    if solver.storage == "bits":
+        return [tuple(j for j in range(n) if string >> j & 1) for string in state.offspring[:count, 0].tolist()]
+    return [
+        tuple(sorted(one) if by_flags and solver.sort_genes else one) for one in state.children[:count, :5].tolist()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -61,6 +83,11 @@ def our_children(first, second, n, solver, count, by_flags):
         *(GeneticAlgorithm("integer", "uniform", repair, sort_genes=False) for repair in REPAIRS),
         GeneticAlgorithm("integer", "aligned"),
         GeneticAlgorithm("binary", mutation=0.3),
+        GeneticAlgorithm("binary", mutation=0.3, storage="bits"),
+        *(
+            GeneticAlgorithm("binary", *operators, storage="bits")
+            for operators in itertools.product(("onepoint", "twopoint", "uniform"), REPAIRS)
+        ),
     ],
     ids=lambda solver: "-".join(map(str, solver.settings().values())),
 )
@@ -68,7 +95,7 @@ def test_children_are_distributed_as_the_definition_says(solver):
     first, second = ([0, 2, 3, 5, 8], [2, 3, 4, 7, 8]) if solver.sort_genes else ([5, 2, 8, 3, 0], [2, 3, 8, 4, 5])
     dice = random.Random(0)
     expected = Counter(obvious_child(first, second, 10, solver, dice) for _ in range(8000))
-    for by_flags in (False, True):
+    for by_flags in {False, solver.storage == "positions" and solver.crossover != "aligned"}:
         found = Counter(our_children(first, second, 10, solver, 8000, by_flags))
         children = expected.keys() | found.keys()
         assert stats.chi2_contingency([[one[child] for child in children] for one in (expected, found)]).pvalue > 1e-4
@@ -139,8 +166,10 @@ def test_unusual_shapes_agree_with_the_yardstick(yardstick, tmp_path, m, n, dens
     rows = (" ".join(map(str, [row.sum(), *(np.flatnonzero(row) + 1)])) for row in matrix)
     (tmp_path / "shape.txt").write_text("\n".join([f"{m} {n}", "1 " * n, *rows]))
     instance = Instance.from_array(matrix)
-    for operators in itertools.product(ENCODINGS, ("onepoint", "twopoint", "uniform"), REPAIRS):
-        solver = GeneticAlgorithm(*operators, population, 20)
+    stored_as = ("binary", "positions"), ("binary", "bits"), ("integer", "positions")
+    for (encoding, storage), *others in itertools.product(stored_as, ("onepoint", "twopoint", "uniform"), REPAIRS):
+        operators = encoding, *others
+        solver = GeneticAlgorithm(*operators, population, 20, storage=storage)
         ours = np.array([solver.solve(instance, k, seed).objective for seed in range(200)])
         theirs = run_yardstick(yardstick, "shape.txt", k, *operators, 200, population, 20)[:, 0]
         assert abs(ours.mean() - theirs.mean()) < LIMIT * math.sqrt((ours.var() + theirs.var()) / 200), operators
@@ -155,3 +184,50 @@ def test_a_sample_of_the_papers_cells_agrees_with_the_reference(orlib_folder):
     assert miscounted(runs) == 0
     shifted = runs.assign(objective=runs["objective"] + 1)
     assert max(z_scores(shifted).values()) > LIMIT and miscounted(shifted) == len(runs)
+
+
+@pytest.mark.parametrize("budget", [1, 7, 20, 21, 333])
+@pytest.mark.parametrize("generations", [None, 10**6])
+def test_a_budget_is_spent_to_the_last_evaluation_and_no_further(budget, generations):
+    instance = Instance.from_array(random_matrix(1, 50, 40, 0.1))
+    result = GeneticAlgorithm(population=20, generations=generations, evaluations=budget).solve(
+        instance, 4, 1, True, True
+    )
+    assert result.evaluations == budget >= result.trajectory[-1, 0]
+    assert result.objective == instance.coverage(result.columns) == result.trajectory[-1, 2]
+
+
+def test_without_a_limit_on_generations_a_converged_population_starts_afresh():
+    matrix = random_matrix(1, 50, 14, 0.15)
+    settings = {"population": 4, "evaluations": 50_000}
+    once, again = (
+        [
+            GeneticAlgorithm(generations=last, **settings).solve(Instance.from_array(matrix), 4, seed)
+            for seed in range(5)
+        ]
+        for last in (10**6, None)
+    )
+    assert {one.objective for one in again} == {brute_force(matrix, 4)} != {one.objective for one in once}
+
+
+def test_a_tournament_picks_the_fittest_of_its_size():
+    recipe, wins = GeneticAlgorithm(selection="tournament", tournament_size=3).recipe(), Counter()
+    for seed in range(1500):
+        state = allocate(Instance.from_array(np.eye(8)), 1, 6, recipe, seed)
+        evolve(state, 0, 0)
+        state.genes[:, 0], state.fitness[:] = np.arange(6), np.arange(6) + 10
+        evolve(state, 1, 2)
+        wins.update(state.parents.ravel().tolist())
+    expected = 9000 * np.diff((np.arange(7) / 6) ** 3)
+    assert stats.chisquare([wins[i] for i in range(6)], expected).pvalue > 1e-3
+
+
+def test_elitist_replacement_keeps_the_fittest_of_parents_and_children():
+    instance = Instance.from_array(random_matrix(2, 60, 40, 0.1))
+    state = allocate(instance, 5, 31, GeneticAlgorithm(replacement="elitist").recipe(), 0)
+    evolve(state, 0, 0)
+    for generation in range(1, 15):
+        before = state.fitness.tolist()
+        evolve(state, generation, generation + 1)
+        assert sorted(state.fitness) == sorted(before + state.child_fitness.tolist())[-31:]
+        assert [instance.coverage(genes) for genes in state.genes[:, :5]] == state.fitness.tolist()

@@ -15,6 +15,9 @@ from distributed import Client
 
 from harness import InputError
 from harness.sweep.pools import dask as dask_pool
+from harness.sweep.prepare import prepare_sweep
+from harness.sweep.runner import run_and_store
+from harness.system.console import silence
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, stored, study_of, wait_for
 from tests.sweep.test_faults import SLOW, launched
 
@@ -94,7 +97,7 @@ def test_ctrl_c_stops_a_sweep_and_leaves_the_cluster_usable(cluster):
 def test_one_worker_thread_still_runs_remotely(cluster):
     [worker] = cluster.add_workers(1)
     solver = own(
-        "solver", "pid", "import os\ndef solve(_, k, *rest): return dict(columns=range(k), evaluations=os.getpid())"
+        "solver", "pid", "import os\ndef solve(_, k, *rest): return dict(columns=range(k), evaluations=os.getppid())"
     )
     assert set(study_of(solver, *SMALL, *cluster.overrides, config_dir="mine").runs["evaluations"]) == {worker.pid}
 
@@ -121,3 +124,21 @@ def test_no_scheduler_gets_a_message():
         ours.bind(("127.0.0.1", 0))
         done = cli(*SMALL, "cluster=dask", f"cluster.address=tcp://127.0.0.1:{ours.getsockname()[1]}", status=2)
     assert "No Dask scheduler answers" in done.stderr
+
+
+def test_a_worker_counts_cpu_in_a_subprocess_and_gets_the_files_that_a_solver_needs(cluster):
+    cluster.add_workers(1)
+    source = """
+        import pathlib, subprocess, sys
+        import helper
+        def solve(instance, k, rng, time_limit):
+            subprocess.run([sys.executable, pathlib.Path(__file__).with_name("work.py")], check=True)
+            return helper.columns(k)
+    """
+    solver = own("solver", "outside", source, needs="[work.py]")
+    Path("mine/solver/helper.py").write_text("columns = range")
+    Path("mine/solver/work.py").write_text("import time\nwhile time.process_time() < 0.2: pass")
+    sweep = prepare_sweep(["store=null", solver, *SMALL, "runs=1", *cluster.overrides], True, [Path("mine")], silence)
+    shutil.rmtree("mine")
+    study = run_and_store(sweep, "", silence, progress=False)
+    assert not study.failures and study.runs["cpu_seconds"].min() >= 0.2

@@ -1,0 +1,1 @@
+name: swap # one gene for a column that the child lacks; `mutation` is the chance

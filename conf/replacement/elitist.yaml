@@ -1,0 +1,1 @@
+name: elitist # the fittest of parents and children survive

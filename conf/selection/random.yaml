@@ -1,0 +1,1 @@
+name: random # the paper's: the population is shuffled into pairs

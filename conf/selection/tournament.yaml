@@ -1,0 +1,2 @@
+name: tournament
+size: 2 # each parent is the fittest of so many

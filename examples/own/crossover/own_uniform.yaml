@@ -1,0 +1,2 @@
+file: fast.py
+function: own_uniform

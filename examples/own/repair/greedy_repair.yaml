@@ -1,0 +1,1 @@
+file: greedy_repair.py

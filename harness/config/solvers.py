@@ -1,0 +1,139 @@
+"""The solver that a config names: one of ours, a user's function, or a user's program."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from harness.config.composer import Composer, Config
+from solvers.base import Solver
+from solvers.catalogue import SOLVERS
+from solvers.errors import InputError, check_choice, suggest
+from solvers.ga.solver import GeneticAlgorithm
+from solvers.ga.state import ROLES
+from solvers.own.bundle import Bundle, with_local_imports
+from solvers.own.plugin import Plugin
+from solvers.own.program import IN_BUNDLE, Program
+from solvers.own.solver import CustomSolver
+
+_NOT_OPTIONS = ("name", "file", "function", "needs")
+
+
+def check_keys(node: dict[str, Any], known: Iterable[str], prefix: str = "") -> None:
+    known = list(known)
+    for key in node:
+        if key not in known:
+            raise InputError(f"There is no key '{prefix}{key}'. {suggest(key, known)}")
+
+
+def solver_of(config: Config, composer: Composer) -> Solver:
+    node, limits = config["solver"], (config["time_limit"], config["evaluations"])
+    if "file" in node:
+        return CustomSolver(_Own(config, "solver", composer).plugin(), *limits)
+    if "command" in node:
+        return _Own(config, "solver", composer).program(*limits)
+    name = node.get("name")
+    check_choice("solver", name, SOLVERS)
+    check_keys(node, ("name", "steps") if name == "local_search" else ("name",), "solver.")
+    if name != "ga":
+        return SOLVERS[name](config["time_limit"], **{key: value for key, value in node.items() if key != "name"})
+    check_keys(config["encoding"], ("name", "sort_genes", "storage"), "encoding.")
+    return GeneticAlgorithm(
+        encoding=config["encoding"].get("name"),
+        sort_genes=config["encoding"].get("sort_genes", True),
+        storage=config["encoding"].get("storage", "positions"),
+        tournament_size=2 if "file" in config["selection"] else config["selection"].get("size", 2),
+        **{role: _operator(config, role, composer) for role in ROLES},
+        **{key: config[key] for key in ("population", "generations", "mutation", "time_limit", "evaluations")},
+    )
+
+
+def _operator(config: Config, group: str, composer: Composer) -> Any:
+    node = config[group]
+    if "file" in node:
+        return _Own(config, group, composer).plugin()
+    check_keys(node, ("name", "file", *["size"] * (node.get("name") == "tournament")), f"{group}.")
+    return node.get("name")
+
+
+class _Own:
+    """A user's YAML file. What it names is looked for beside it, then in the config folders, then here."""
+
+    def __init__(self, config: Config, group: str, composer: Composer) -> None:
+        self._group, self._node, option = group, config[group], config["hydra"]["choices"].get(group)
+        self._name, self._yaml = str(self._node.get("name") or option), f"{option}.yaml"
+        if (composer.folders[-1] / group / f"{self._name}.yaml").exists():
+            raise InputError(f"Your {group} is named '{self._name}', like a built-in one. Give it a name of its own.")
+        beside = composer.file_of(group, option).parent if option else composer.folders[0]
+        self._folders = list(dict.fromkeys([beside, beside.parent, *composer.folders[:-1], Path.cwd()]))
+        self._bundles = composer.bundles
+
+    def _find(self, name: Any) -> Path | None:
+        try:
+            places = (folder / Path(str(name)).expanduser() for folder in self._folders)
+            return next((place.parent.resolve() / place.name for place in places if place.exists()), None)
+        except (OSError, ValueError, RuntimeError):  # an argument that could be no path
+            return None
+
+    def _found(self, key: str, name: Any) -> Path:
+        if not (path := self._find(name)):
+            raise InputError(
+                f"Cannot read {self._folders[0] / str(name)} (no such file). Check '{key}' in {self._yaml}."
+            )
+        return path
+
+    def _options(self, *others: str) -> dict[str, Any]:
+        options = {key: value for key, value in self._node.items() if key not in (*_NOT_OPTIONS, *others)}
+        return json.loads(json.dumps(options, default=str))
+
+    def _bundle(self, files: list[Path]) -> tuple[Bundle, list[Path]]:
+        """With what they need and import, and the folders to import from. Read once, so that all jobs share it."""
+        needs = self._node.get("needs") or []
+        paths = files + [self._found("needs", one) for one in (needs if isinstance(needs, list) else [needs])]
+        if (key := (*paths, *self._folders)) not in self._bundles:
+            scripts = [path for path in paths if path.suffix == ".py"]
+            folders = list(dict.fromkeys([*(path.parent for path in scripts), *self._folders]))
+            try:
+                everything = {*paths, *(module for one in scripts for module in with_local_imports(one, folders))}
+                used = [folder for folder in folders if any(path.is_relative_to(folder) for path in everything)]
+                self._bundles[key] = Bundle.of(everything, used or folders[:1]), used
+            except OSError as error:
+                raise InputError(f"Cannot read {error.filename} ({error.strerror}). Check {self._yaml}.") from error
+        return self._bundles[key]
+
+    def plugin(self) -> Plugin:
+        path = self._found("file", self._node["file"])
+        if not path.is_file():
+            raise InputError(f"{path} is a folder. Name a Python file as 'file' in {self._yaml}.")
+        bundle, folders = self._bundle([path])
+        inside, *importing_from = (one.relative_to(bundle.root).as_posix() for one in (path, *folders))
+        function = str(self._node.get("function") or {"solver": "solve"}.get(self._group, self._group))
+        plugin = Plugin(
+            self._name, inside, bundle.files[inside][0], function, self._options(), bundle, tuple(importing_from)
+        )
+        plugin.load()
+        return plugin
+
+    def program(self, time_limit: float | None, evaluations: int | None) -> Program:
+        command = self._node["command"]
+        if not isinstance(command, list) or not command:
+            raise InputError(
+                f"command in {self._yaml} must be a list, as in [./mine, '{{instance}}']: no shell splits it."
+            )
+        # YAML reads an unquoted {k} as a mapping.
+        words = [f"{{{next(iter(one))}}}" if isinstance(one, dict) and len(one) == 1 else str(one) for one in command]
+        files = {word: path for word in words if word and (path := self._find(word)) and path.is_file()}
+        if words[0] not in files and "{" not in words[0] and not shutil.which(words[0]):
+            raise InputError(
+                f"There is no program {words[0]}, beside {self._yaml} or on the PATH. Build it, or mend the command."
+            )
+        if Path(words[0]).is_absolute():  # such as an interpreter, which would not work as a copy
+            files.pop(words[0], None)
+        elif words[0] in files and not shutil.which(files[words[0]]):
+            raise InputError(f"{files[words[0]]} may not be run. Use chmod +x, or name its interpreter before it.")
+        bundle, _ = self._bundle(list(files.values()))
+        words = [
+            IN_BUNDLE + files[word].relative_to(bundle.root).as_posix() if word in files else word for word in words
+        ]
+        return Program(self._name, tuple(words), bundle, self._options("command"), time_limit, evaluations)

@@ -1,0 +1,55 @@
+"""The success rate and the expected effort to reach a target."""
+
+from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, number, plain
+from harness.report.statistics.anytime import EVALUATIONS, GAPS, SECONDS, attempts_of
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import barred_note, machines_note, sentences
+from harness.system.console import counted
+
+_SHOWN = [i for i, gap in enumerate(GAPS) if gap in (10, 5, 1, 0)]
+
+
+def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
+    if not (attempts := attempts_of(summary, ranking)):
+        return None
+    unit = TimeUnit.fitting(one.expected(target, SECONDS) for one in attempts.values() for target in _SHOWN)
+    blocks = [
+        [
+            [
+                plain(float(GAPS[target])),
+                Cell(summary.label(configuration)),
+                number(100 * one.success(target), 1),
+                unit.cell(one.expected(target, SECONDS)),
+                number(one.expected(target, EVALUATIONS), 0) if one.counted_whole else Cell("n/a"),
+            ]
+            for configuration, one in attempts.items()
+        ]
+        for target in _SHOWN
+    ]
+    columns = [
+        Column("Gap (%)"),
+        Column("Configuration", numeric=False),
+        Column("Success (%)"),
+        *(Column(title, ("Expected",)) for title in (f"Time ({unit.name})", "Evaluations")),
+    ]
+    most = round(max(len(one.spent) for one in attempts.values()) / len(ranking.cases))
+    caption = sentences(
+        f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances(summary)}",
+        f"(up to {counted(most, 'run')} an instance and k): the share of runs that do, and the expected effort,",
+        "which is the effort of all runs until then or until their end, over the number that succeed.",
+        summary.origin_note(summary.sets),
+    )
+    notes = [f"{MISSING} No run reached it."] * any(not one.success(_SHOWN[-1]) for one in attempts.values())
+    notes += ["n/a: not comparable in evaluations."] * any(not one.counted_whole for one in attempts.values())
+    if without := [summary.label(name) for name in ranking.configurations if name not in attempts]:
+        notes.append(f"Left out for lack of trajectories: {'; '.join(without)}.")
+    return Table(
+        "targets",
+        "Time to a target",
+        caption,
+        columns,
+        blocks,
+        notes + barred_note(summary) + machines_note(summary.samples()),
+        2,
+    )

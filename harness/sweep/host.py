@@ -1,0 +1,96 @@
+"""The process in which a user's code runs: `python -m harness.sweep.host LIFELINE ERRORS_FILE`.
+
+It has nothing else to do, so all the CPU time of it and its descendants is that code's, and it can be killed
+with them. Requests come on standard input and replies go to standard output, both as pickles.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+from typing import IO, Any
+
+_BECOME_SUBREAPER = 36
+ALIVE, COMPILING, COMPILED, FINISHED, FAILED = "alive", "compiling", "compiled", "finished", "failed"
+
+
+def _guard(lifeline: int) -> None:
+    """Kill the whole group when the supervisor's end of a pipe closes, even if the user's code holds the GIL."""
+    if os.fork() == 0:
+        if os.fork() == 0:  # a grandchild, so that this process has no children of its own
+            os.closerange(0, lifeline)
+            os.read(lifeline, 1)
+            os.killpg(0, signal.SIGKILL)
+        os._exit(0)
+    os.wait()
+    os.close(lifeline)
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """What the user's code prints goes to standard error, and it reads nothing."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def main() -> None:
+    if os.name == "posix":
+        _guard(int(sys.argv[1]))
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    if sys.platform == "linux":  # a child that its parent leaves behind is still counted, and still killed
+        ctypes.CDLL(None).prctl(_BECOME_SUBREAPER, 1)
+    requests, replies = _private_pipes()
+    sending, owner = threading.Lock(), os.getpid()
+
+    def send(*message: Any) -> None:
+        if os.getpid() == owner:
+            with sending:
+                pickle.dump(message, replies)
+                replies.flush()
+
+    from numba.core import event
+
+    from harness.sweep import work
+    from harness.sweep.inputs import Watcher
+    from harness.system.shadowing import claim_solvers
+    from solvers.own import plugin, program, warming
+
+    class Compilations(event.Listener):
+        depth = 0
+
+        def on_start(self, _: Any) -> None:
+            self.depth += 1
+            if self.depth == 1:
+                send(COMPILING)
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                send(COMPILED)
+
+    event.register(warming.COMPILING, Compilations())
+    plugin.importing.for_good, plugin.importing.on_new_folders = True, claim_solvers
+    program.errors_file.append(sys.argv[2])
+    watcher, prepared = Watcher(), None
+    instance: Any = None
+    while requests.peek(1):  # type: ignore[attr-defined]
+        task, run, sent = pickle.load(requests)
+        instance = instance if sent is None else work.private_copy(sent)
+        try:
+            if prepared != task.key:
+                work.prepare(task, instance)
+                prepared = task.key
+            send(ALIVE)
+            send(FINISHED, work.make_run(task, instance, run), watcher.news())
+        except BaseException as error:
+            if os.getpid() != owner:  # a fork of the user's that ends this way
+                raise
+            send(FAILED, work.describe(error), [])
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""The work of a sweep as workers get it and hand it back, and the making of one run."""
+
+import hashlib
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.study import histories, packing
+from harness.sweep.inputs import is_installed
+from solvers.base import Solver, recount
+from solvers.errors import InvalidAnswer
+from solvers.instance import Instance
+from solvers.own.program import ProgramFailed
+from solvers.timing import with_allowance
+
+
+class Task(NamedTuple):
+    """Some runs of one cell."""
+
+    key: str
+    identity: str
+    solver: Solver
+    version: str
+    k: int
+    runs: Sequence[int]
+    trajectories: int = 0  # how many of the cell's first runs keep one
+    deadline: float | None = None  # wall seconds, for a user's code
+    launch: str = ""
+
+
+class Batch(NamedTuple):
+    """Tasks on one instance."""
+
+    digest: str
+    tasks: list[Task]
+
+
+class Run(NamedTuple):
+    run: int
+    seed: int
+    objective: float
+    cpu_seconds: float
+    evaluations: int
+    columns: bytes  # little-endian 32-bit indices from 0
+    upper_bound: float | None
+    optimal: bool
+    history: bytes | None
+    trajectory: bytes | None = None  # empty where it was not kept
+    late: bool | None = None  # the answer came after the time limit
+    counting: str | None = None  # what `evaluations` counts
+
+
+class Failure(NamedTuple):
+    key: str
+    run: int
+    error: str
+    fatal: bool = False  # it hung, or took its process with it
+
+
+@dataclass
+class Outcome:
+    machine: str
+    finished: list[tuple[str, Run]] = field(default_factory=list)  # with the cell's key
+    failures: list[Failure] = field(default_factory=list)
+    inputs: list[tuple[str, str, str]] = field(default_factory=list)  # a solver's version, a file it read, its hash
+
+
+def seed_of(identity: str, run: int) -> int:
+    """48 bits, which a spreadsheet keeps whole."""
+    return int.from_bytes(hashlib.blake2b(f"{identity} {run}".encode(), digest_size=6).digest())
+
+
+def private_copy(instance: Instance) -> Instance:
+    """Writable, as kernels are compiled for, and with derived arrays that go when the next instance comes."""
+    return replace(instance, columns=type(instance.columns)(*(np.array(part) for part in instance.columns)))
+
+
+def prepare(task: Task, instance: Instance) -> None:
+    if task.solver.version() != task.version:
+        raise InvalidAnswer("this worker has another version of the solver. Install the same release everywhere")
+    task.solver.prepare(instance, task.k)
+
+
+def make_run(task: Task, instance: Instance, run: int) -> Run:
+    seed, kept, limit = seed_of(task.identity, run), run < task.trajectories, task.solver.settings().get("time_limit")
+    result = task.solver.solve(instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, kept or limit is not None)
+    points = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
+    return Run(
+        run=run,
+        seed=seed,
+        objective=recount(instance, task.k, result.columns, result.objective),
+        cpu_seconds=result.cpu_seconds,
+        evaluations=result.evaluations,
+        columns=np.array(result.columns, "<u4").tobytes(),
+        upper_bound=result.upper_bound,
+        optimal=result.optimal,
+        history=None if result.history is None else histories.pack(result.history),
+        trajectory=packing.pack(points) if kept else b"",
+        late=limit is not None and bool(points[-1, 1] > with_allowance(limit)),
+        counting=result.counting,
+    )
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, InvalidAnswer | ProgramFailed):
+        return f"{'Rejected' if isinstance(error, InvalidAnswer) else 'Failed'}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = (frame for frame in reversed(frames) if frame.line and not is_installed(Path(frame.filename)))
+    frame = next(theirs, frames[-1])
+    message = " ".join(str(error).split())[:500]
+    advice = ". On a cluster, list such files under needs" * isinstance(error, FileNotFoundError)
+    return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno}){advice}"

@@ -1,0 +1,140 @@
+"""The binary encoding as a real string of n bits, packed into words.
+
+Crossover and repair work on the string. The positions of its ones are listed for the fitness alone.
+"""
+
+from solvers.compiled.bits import lowest_bit
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, as_words, pointer, row
+from solvers.compiled.rng import below, random_word
+from solvers.compiled.vectors import lane_numbers, load, store, to_bits, where
+from solvers.ga.crossovers import draw_kind, draw_segment
+from solvers.ga.state import UNIFORM, State, optional
+
+_WORDS = 8  # in a vector
+
+
+@inlined
+def _length(state: State) -> int:
+    return state.genes.shape[1] * state.genes.itemsize // 8
+
+
+@inlined
+def _strings(state: State, child: int) -> tuple[Pointer, Pointer, Pointer]:
+    first, second = row(state.genes, state.parents[child, 0]), row(state.genes, state.parents[child, 1])
+    return as_words(row(state.offspring, child)), as_words(first), as_words(second)
+
+
+@inlined
+def _flip(string: Pointer, bit: int) -> None:
+    string[bit >> 6] ^= 1 << (bit & 63)
+
+
+@inlined
+def _is_set(string: Pointer, bit: int) -> bool:
+    return string[bit >> 6] >> (bit & 63) & 1 != 0
+
+
+@inlined
+def _busy_words(one: Pointer, other: Pointer, same: int, start: int, length: int) -> int:
+    """A bit for each of 64 words from `start`, set where `one` differs from `other & same`."""
+    busy = 0
+    for at in range(start, min(start + 64, length), _WORDS):
+        busy |= to_bits(load(one, at, _WORDS) != load(other, at, _WORDS) & same) << (at - start)
+    return busy
+
+
+@inlined
+def _list_differences(one: Pointer, other: Pointer, same: int, length: int, listed: Pointer) -> int:
+    """The positions at which `one` differs from `other & same`: with `same` 0, those of its ones."""
+    size = 0
+    for start in range(0, length, 64):
+        busy = _busy_words(one, other, same, start, length)
+        while busy:
+            at = start + lowest_bit(busy)
+            word = one[at] ^ (other[at] & same)
+            while word:
+                listed[size] = 64 * at + lowest_bit(word)
+                size, word = size + 1, word & (word - 1)
+            busy &= busy - 1
+    return size
+
+
+@inlined
+def _splice(made: Pointer, first: Pointer, second: Pointer, length: int, start: int, stop: int) -> None:
+    """The second parent's bits from `start` to `stop`, and the first's elsewhere."""
+    for at in range(0, length, _WORDS):
+        ours = load(first, at, _WORDS)
+        places = lane_numbers(ours) + at
+        store(made, at, where((places >= start >> 6) & (places < stop >> 6), load(second, at, _WORDS), ours))
+    for cut in (start, stop):  # the bits of its word that lie before a cut belong to the other side
+        if cut & 63:
+            made[cut >> 6] ^= (first[cut >> 6] ^ second[cut >> 6]) & ((1 << (cut & 63)) - 1)
+
+
+@inlined
+def _mix(made: Pointer, first: Pointer, second: Pointer, length: int, rng: Pointer) -> None:
+    """A coin for each bit. None is tossed for a word in which the parents agree."""
+    for at in range(0, length, _WORDS):
+        store(made, at, load(first, at, _WORDS))
+    for start in range(0, length, 64):
+        busy = _busy_words(first, second, -1, start, length)
+        while busy:
+            at = start + lowest_bit(busy)
+            made[at] ^= (first[at] ^ second[at]) & random_word(rng)
+            busy &= busy - 1
+
+
+@optional
+def cross_strings(state: State, count: int) -> None:
+    rng, length = pointer(state.rng), _length(state)
+    for child in range(count):
+        made, first, second = _strings(state, child)
+        kind = draw_kind(state.recipe, rng)
+        if kind == UNIFORM:
+            _mix(made, first, second, length, rng)
+        else:
+            start, stop = draw_segment(kind, state.n_columns, rng)
+            _splice(made, first, second, length, start, stop)
+
+
+@inlined
+def _set_at_random(state: State, string: Pointer, ones: Pointer, size: int) -> None:
+    while size < state.k:
+        bit = below(pointer(state.rng), state.n_columns)
+        if not _is_set(string, bit):
+            _flip(string, bit)
+            ones[size], size = bit, size + 1
+
+
+@optional
+def repair_strings(state: State, count: int) -> None:
+    rng, length, k = pointer(state.rng), _length(state), state.k
+    for child in range(count):
+        (made, first, second), ones = _strings(state, child), row(state.children, child)
+        size = _list_differences(made, made, 0, length, ones)
+        while size > k:
+            drawn, size = below(rng, size), size - 1
+            _flip(made, ones[drawn])
+            ones[drawn] = ones[size]
+        if size < k and state.recipe.conservative:
+            pool = pointer(state.pools)
+            left = _list_differences(first, second, -1, length, pool)  # the child has all that they share
+            while size < k:
+                drawn, left = below(rng, left), left - 1
+                bit, pool[drawn] = pool[drawn], pool[left]
+                if not _is_set(made, bit):
+                    _flip(made, bit)
+                    ones[size], size = bit, size + 1
+        _set_at_random(state, made, ones, size)
+
+
+@optional
+def write_strings(state: State, count: int) -> None:
+    """Make each child's string from the list of its ones."""
+    for child in range(count):
+        string = as_words(row(state.offspring, child))
+        for at in range(_length(state)):
+            string[at] = 0
+        for i in range(state.k):
+            _flip(string, row(state.children, child)[i])

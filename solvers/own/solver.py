@@ -1,0 +1,94 @@
+"""A whole solver made of a user's function."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.base import (
+    INCREMENTS,
+    REPORTED,
+    WHOLE,
+    Result,
+    Solver,
+    as_columns,
+    check_budget,
+    check_time_limit,
+    limit_settings,
+    recount,
+)
+from solvers.errors import InvalidAnswer
+from solvers.instance import Instance
+from solvers.own.counting import CountedInstance, Spent
+from solvers.own.ledger import Ledger
+from solvers.own.plugin import Plugin, seeded_generator
+from solvers.own.warming import without_warm_up
+from solvers.timing import with_allowance
+
+
+def as_indices(returned: Any) -> np.ndarray:
+    indices = np.asarray(list(returned) if isinstance(returned, set | frozenset) else returned)
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise InvalidAnswer(f"it returned {returned!r:.60}, which is not a list of column indices")
+    return indices
+
+
+@dataclass(frozen=True)
+class CustomSolver(Solver):
+    """Calls `function(instance, k, rng, time_limit, **options)`, and recounts the answer."""
+
+    plugin: Plugin
+    time_limit: float | None = None
+    evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        check_time_limit(self.time_limit)
+        check_budget(self.evaluations)
+
+    @property
+    def is_own(self) -> bool:
+        return True
+
+    def settings(self) -> dict[str, Any]:
+        return self.plugin.settings("solver") | limit_settings(self.time_limit, self.evaluations)
+
+    def version(self) -> str:
+        return self.plugin.version
+
+    def prepare(self, instance: Instance, k: int) -> None:
+        self.plugin.load()
+        self.compile(instance, k)
+
+    def compile(self, instance: Instance, k: int) -> None:
+        instance.read_only.coverage(np.unique([0]))
+
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
+        self.check(instance, k)
+        return without_warm_up(lambda: self._solve(instance, k, seed, trajectory), self.time_limit)
+
+    def _solve(self, instance: Instance, k: int, seed: int, trajectory: bool) -> Result:
+        function, rng, shown = self.plugin.load(), seeded_generator(seed), instance.read_only
+        with closing(Ledger(k, self.time_limit, self.evaluations)) as ledger:
+            answer = None
+            try:
+                answer = function(CountedInstance(shown, ledger), k, rng, self.time_limit, **self.plugin.options)
+            except (Exception, Spent):
+                if not ledger.stopped:  # else it is ours, or what a pool of the user's made of ours
+                    raise
+            seconds = ledger.clock.elapsed
+            answer = answer if isinstance(answer, dict) else {"columns": answer}
+            overran = self.time_limit is not None and seconds > with_allowance(self.time_limit)
+            if ledger.stopped and not ledger.has_answer:
+                raise InvalidAnswer("it spent its evaluations without trying k columns or fewer within its time")
+            if not ledger.stopped:
+                columns = as_columns(as_indices(answer.get("columns")))
+                objective = recount(instance, k, columns, answer.get("objective"))
+            if cut_short := ledger.stopped or (overran and ledger.has_answer):
+                columns, objective = ledger.best_in_time(instance)
+            evaluations = ledger.evaluations or int(answer.get("evaluations", 0))
+            counting = REPORTED if not ledger.evaluations else INCREMENTS if ledger.saw_the_matrix else WHOLE
+            points = ledger.trajectory(objective, evaluations, seconds, cut_short) if trajectory else None
+        return Result(objective, columns, seconds, evaluations, trajectory=points, counting=counting)
