@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.errors import InvalidAnswer, check_positive, check_whole
 from solvers.instance import Instance
-from solvers.timing import thread_time
+from solvers.timing import excused, thread_time
 
 # What `evaluations` counts. Only whole solutions compare between solvers.
 WHOLE, INCREMENTS, REPORTED = "whole", "increments", "reported"
@@ -35,16 +35,16 @@ class Clock:
     """CPU time of this thread alone, since a Dask worker runs several solvers in one process."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self._limit = math.inf if limit is None else limit
-        self.start = thread_time()
+        self.limit = math.inf if limit is None else limit
+        self.start, self._excused = thread_time(), excused.seconds
 
     @property
     def elapsed(self) -> float:
-        return thread_time() - self.start
+        return thread_time() - self.start - (excused.seconds - self._excused)
 
     @property
     def left(self) -> float:
-        return self._limit - self.elapsed
+        return self.limit - self.elapsed
 
 
 class Solver(ABC):

@@ -3,10 +3,12 @@
 Give each row a price from 0 to its weight. No k columns cover more than the weight above the prices plus
 the price of the k dearest columns. Every choice of prices gives a valid bound, and the best gives that of
 the linear relaxation. Pricing just the rows that a solution leaves uncovered gives the submodular bound.
+A budget is priced too: each column pays a toll for its cost, and the bound gains the toll on the whole budget.
 """
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,39 +16,84 @@ from solvers.base import Clock
 from solvers.compiled.jit import kernel
 from solvers.greedy import weight_of_column
 from solvers.instance import Instance, Lists
+from solvers.problem import Problem, units_of
 
+ROUNDING_MARGIN = 1e-10  # relative; far above the error of the float sums
 _MOST_ITERATIONS = 600
-_ROUNDING_MARGIN = 1e-10  # relative; far above the error of the float sums
+_BISECTIONS = 16
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    prices: np.ndarray
+    dearest: np.ndarray
+    losses: np.ndarray  # by how much the bound falls if a column must be chosen
+
+    def could_beat(self, value: int) -> np.ndarray:
+        """For each column, whether a solution that holds it could have more units."""
+        return self.bound * (1 + ROUNDING_MARGIN) - self.losses >= value + 1
 
 
 def units_covered(instance: Instance, columns: Iterable[int]) -> int:
-    return int(instance.units.weights[instance.covered(columns)].sum())
+    return units_of(instance, instance.covered(columns))
+
+
+def column_weights(instance: Instance, weights: np.ndarray) -> np.ndarray:
+    sums = np.zeros(instance.n_columns, weights.dtype)
+    _price_columns(instance.columns, weights, sums)
+    return sums
+
+
+def _reachable(instance: Instance) -> np.ndarray:
+    return instance.units.weights * (np.bincount(instance.columns.items, minlength=instance.n_rows) > 0)
+
+
+def simple_bound(instance: Instance, k: int, solution: Iterable[int]) -> int:
+    """The least of what all columns cover, the k heaviest, and the solution with the k that would add most to it."""
+    weights, covered = _reachable(instance), instance.covered(solution)
+    if not weights[~covered].any():
+        return units_of(instance, covered)
+    heaviest, most_added = (
+        sum(np.partition(column_weights(instance, part), -k)[-k:].tolist()) for part in (weights, weights * ~covered)
+    )
+    return min(int(weights.sum()), heaviest, int(weights[covered].sum()) + most_added)
 
 
 def upper_bound(instance: Instance, k: int, solution: Iterable[int], work: float, clock: Clock) -> int:
-    """Improve the submodular bound by subgradient steps, reading about `work` entries in all."""
-    weights = instance.units.weights * (np.bincount(instance.columns.items, minlength=instance.n_rows) > 0)
-    covered = instance.covered(solution)
-    reached = int(weights[covered].sum())
-    best = min(int(weights.sum()), _rounded(_relax(instance, k, weights, np.where(covered, 0.0, weights))[0]))
-    prices, direction = weights / 2, np.zeros(instance.n_rows)
-    pace, lowest, stalled = 1.0, math.inf, 0
-    cost = instance.n_entries + 10 * (instance.n_rows + instance.n_columns)
-    for _ in range(min(_MOST_ITERATIONS, int(work // cost))):
-        if best <= reached or clock.left <= 0:
+    """Reads about `work` entries in all."""
+    solution = list(solution)
+    bound, reached = simple_bound(instance, k, solution), units_covered(instance, solution)
+    iterations = min(_MOST_ITERATIONS, int(work // iteration_work(instance)))
+    if bound > reached and iterations and clock.left > 0:
+        bound = min(bound, rounded(best_prices(Problem(instance, k), reached, iterations, clock).bound))
+    return max(bound, reached)
+
+
+def iteration_work(instance: Instance) -> int:
+    return instance.n_entries + 10 * (instance.n_rows + instance.n_columns)
+
+
+def best_prices(
+    problem: Problem, reached: int, iterations: int, clock: Clock, start: np.ndarray | None = None
+) -> Relaxation:
+    """By subgradient steps towards a value that a solution has reached."""
+    weights, direction = _reachable(problem.instance), np.zeros(problem.instance.n_rows)
+    best = latest = _relax(problem, weights, weights / 2 if start is None else start)
+    pace, stalled, patience = 1.0, 0, max(15, iterations // 40)
+    for _ in range(iterations - 1):
+        if rounded(best.bound) <= reached or clock.left <= 0:
             break
-        value, times_covered = _relax(instance, k, weights, prices)
-        best = min(best, _rounded(value))
-        lowest, stalled = (value, 0) if value < lowest else (lowest, stalled + 1)
-        if stalled == 15:
-            pace, stalled = pace / 2, 0
-        direction = 0.9 * direction + 0.1 * (times_covered - 1)  # averaging damps the zigzag
-        direction[((prices <= 0) & (direction > 0)) | ((prices >= weights) & (direction < 0))] = 0
+        direction = 0.9 * direction + 0.1 * (problem.instance.times_covered(latest.dearest) - 1)  # damps the zigzag
+        direction[((latest.prices <= 0) & (direction > 0)) | ((latest.prices >= weights) & (direction < 0))] = 0
         length = float((direction * direction * weights).sum())
         if length == 0:
             break
-        prices = np.clip(prices - 0.1 * pace * (value - reached) / length * direction * weights, 0, weights)
-    return max(best, reached)
+        change = 0.1 * pace * (latest.bound - reached) / length * direction * weights
+        latest = _relax(problem, weights, np.clip(latest.prices - change, 0, weights))
+        best, stalled = (latest, 0) if latest.bound < best.bound else (best, stalled + 1)
+        if stalled == patience:
+            pace, stalled = pace / 2, 0
+    return best
 
 
 def as_objective(instance: Instance, bound: int, columns: Iterable[int]) -> tuple[float, bool]:
@@ -54,21 +101,41 @@ def as_objective(instance: Instance, bound: int, columns: Iterable[int]) -> tupl
     columns = list(columns)
     if bound <= units_covered(instance, columns):
         return instance.coverage(columns), True
-    return min(instance.from_units(bound), instance.total), False
+    return max(
+        instance.coverage(columns), min(instance.from_units(bound), instance.weight_of(_reachable(instance) > 0))
+    ), False
 
 
-def _rounded(value: float) -> int:
-    return math.floor(value * (1 + _ROUNDING_MARGIN))
+def rounded(value: float) -> int:
+    return math.floor(value * (1 + ROUNDING_MARGIN))
 
 
-def _relax(instance: Instance, k: int, weights: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
-    """The bound at these prices, and how many of the k dearest columns cover each row."""
-    column_prices = np.zeros(instance.n_columns)
-    _price_columns(instance.columns, prices, column_prices)
-    # Not argpartition, whose choice among ties depends on the CPU.
-    cutoff = np.partition(column_prices, -k)[-k]
-    dearest = np.concatenate([np.flatnonzero(column_prices > cutoff), np.flatnonzero(column_prices == cutoff)])[:k]
-    return float((weights - prices).sum() + column_prices[dearest].sum()), instance.times_covered(dearest)
+def _relax(problem: Problem, weights: np.ndarray, prices: np.ndarray) -> Relaxation:
+    profits, bound, k = column_weights(problem.instance, prices), float((weights - prices).sum()), problem.k
+    if problem.budget:
+        toll = _toll(profits, k, *problem.budget)
+        profits, bound = profits - toll * problem.budget.costs, bound + toll * problem.budget.limit
+    dearest, cutoff = _dearest(profits, k)
+    return Relaxation(bound + float(profits[dearest].sum()), prices, dearest, np.maximum(cutoff - profits, 0))
+
+
+def _dearest(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
+    """Up to k columns with a profit. Not by argpartition, whose choice among ties depends on the CPU."""
+    cutoff = max(0.0, np.partition(profits, -k)[-k])
+    level = np.flatnonzero(profits == cutoff)[: k * bool(cutoff)]
+    return np.concatenate([np.flatnonzero(profits > cutoff), level])[:k], cutoff
+
+
+def _toll(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> float:
+    """About the least at which the dearest columns fit the budget."""
+    ratios = profits / np.maximum(costs, 1e-9)
+    order = np.argsort(-ratios, kind="stable")
+    fitting = int(np.searchsorted(costs[order].cumsum(), limit, "right"))
+    low, high = 0.0, float(ratios[order[fitting]]) if fitting < len(order) else 0.0
+    for _ in range(_BISECTIONS * (fitting > k)):
+        middle = (low + high) / 2
+        low, high = (low, middle) if costs[_dearest(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
+    return high
 
 
 @kernel

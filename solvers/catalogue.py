@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from solvers.auto import Auto
 from solvers.base import Solver
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
@@ -13,4 +14,5 @@ SOLVERS: dict[str, Callable[..., Solver]] = {
     "greedy": lambda time_limit: Greedy(),
     "local_search": LocalSearch,
     "exact": Exact,
+    "auto": Auto,
 }

@@ -1,5 +1,6 @@
 """Lazy greedy: add the column that covers the most, k times. Ties go to the lowest index."""
 
+import heapq
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns
 from solvers.compiled.jit import inlined, kernel
 from solvers.instance import Instance, Lists
+from solvers.problem import Problem
 
 VERSION = "1"
 
@@ -95,3 +97,27 @@ def _choose(columns: Lists, uncovered: np.ndarray, gains: np.ndarray, heap: np.n
         heap[0] = heap[size]
         _sink(heap, size, gains, 0)
     return evaluations
+
+
+def greedy_within(problem: Problem) -> np.ndarray:
+    """Under a budget, the better of going by gain for cost and by gain alone, among the columns that still fit."""
+    instance = problem.instance
+    if problem.budget is None:
+        return greedy_columns(instance, problem.k)[0]
+    by_cost, by_gain = (_spend(problem, *problem.budget, power) for power in (1, 0))
+    return max(by_cost, by_gain, key=instance.coverage)
+
+
+def _spend(problem: Problem, costs: np.ndarray, money: int, power: int) -> np.ndarray:
+    instance, left, chosen = problem.instance, problem.instance.units.weights.copy(), []
+    prices = np.maximum(costs, 1e-9) ** power
+    queue = sorted(zip((-(left @ instance.to_sparse()) / prices).tolist(), range(len(costs)), strict=True))
+    while queue and len(chosen) < problem.k:
+        promised, column = heapq.heappop(queue)
+        worth = -left[instance.rows_of(column)].sum() / prices[column] if costs[column] <= money else 0
+        if worth and worth <= promised:
+            chosen.append(column)
+            left[instance.rows_of(column)], money = 0, money - int(costs[column])
+        elif worth:
+            heapq.heappush(queue, (worth, column))
+    return np.array(chosen, np.int64)

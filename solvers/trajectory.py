@@ -20,7 +20,7 @@ _NO_POINTS = np.zeros((0, 3))
 
 @CALLBACK
 def _python_clock(_: int, place: Any) -> int:
-    (ctypes.c_int64 * 2).from_address(place)[:] = 0, int(timing.thread_time() * 1e9)
+    (ctypes.c_int64 * 2).from_address(place)[:] = [0, int(timing.thread_time() * 1e9)]
     return 0
 
 

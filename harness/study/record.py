@@ -100,7 +100,7 @@ def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, Planned]) -> pd.D
     runs = pd.DataFrame({name: pd.Series(columns[name], dtype=dtype) for name, dtype in RUN_COLUMNS.items()})
     limits = {name: with_allowance(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
     runs["overran"] = runs["cpu_seconds"] > runs["cell"].map(limits).astype(float)
-    by_name = {"ga": WHOLE} | dict.fromkeys(("greedy", "local_search", "exact"), INCREMENTS)
+    by_name = {"ga": WHOLE} | dict.fromkeys(("greedy", "local_search", "exact", "auto"), INCREMENTS)
     countings = {name: by_name.get(cell.settings["solver"], REPORTED) for name, cell in cells.items()}
     for name, fallback in (("late", runs["overran"]), ("counting", runs["cell"].map(countings))):
         given = pd.Series(columns[name], dtype=object) if name in columns else fallback

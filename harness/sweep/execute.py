@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from pathlib import Path
 
 from harness.sweep.plan import Cell
 from harness.sweep.pools.base import Pool, WorkerLost
@@ -67,9 +68,8 @@ class Execution:
 
     def _task(self, key: str, runs: list[int]) -> Task:
         cell = self._cells[key]
-        return Task(
-            key, cell.identity, cell.solver, cell.version, cell.k, runs, cell.trajectories, self._deadline, self._launch
-        )
+        launch = self._deadline, self._launch, str(Path.cwd())
+        return Task(key, cell.identity, cell.solver, cell.version, cell.k, runs, cell.trajectories, *launch)
 
     def _collect(self, batches: Iterable[Batch]) -> None:
         with closing(self._pool.run(batches)) as outcomes:

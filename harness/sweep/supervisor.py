@@ -40,7 +40,7 @@ class HostLost(Exception):
 
 
 class Host:
-    def __init__(self, serves: tuple[str, str]) -> None:
+    def __init__(self, serves: tuple[str, str], folder: str) -> None:
         self.serves, self._digest, self._has_run = serves, "", False
         self._folder = tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True)
         self._errors = Path(self._folder.name, "errors.txt")
@@ -53,6 +53,7 @@ class Host:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment | {"TMPDIR": self._folder.name},
+            cwd=folder if Path(folder).is_dir() else None,
             start_new_session=True,
             pass_fds=[theirs] if os.name == "posix" else [],
         )
@@ -134,7 +135,7 @@ def _host_for(task: Task) -> Host:
     for one in outdated:
         if one is not host:
             one.close()
-    return host or Host(serves)
+    return host or Host(serves, task.folder)
 
 
 def run_supervised(task: Task, instance: Instance, outcome: Outcome) -> None:
@@ -146,7 +147,7 @@ def run_supervised(task: Task, instance: Instance, outcome: Outcome) -> None:
             host.close()
             outcome.failures.append(Failure(task.key, run, str(error), fatal=True))
             return
-        outcome.inputs += [(task.version, *one) for one in inputs]
+        outcome.inputs += [(task.version, path, digest) for path, digest in inputs]
         if kind == FINISHED:
             outcome.finished.append((task.key, content))
         else:

@@ -30,6 +30,7 @@ class Task(NamedTuple):
     trajectories: int = 0  # how many of the cell's first runs keep one
     deadline: float | None = None  # wall seconds, for a user's code
     launch: str = ""
+    folder: str = "."  # where the sweep was started, and a user's code works
 
 
 class Batch(NamedTuple):

@@ -18,6 +18,11 @@ def lowest_bit(typer: Any, word: Any) -> Any:
 
 
 @intrinsic
+def popcount(typer: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
 def wide_product(typer: Any, first: Any, second: Any) -> Any:
     """The high and the low word of the unsigned 128-bit product."""
 

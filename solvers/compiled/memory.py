@@ -38,6 +38,20 @@ def offset(typer: Any, start: Any, items: Any) -> Any:
 
 
 @intrinsic
+def as_array(typer: Any, start: Any, size: Any) -> Any:
+    """The items from a pointer on, as an array that owns no memory."""
+    kind = types.Array(start.dtype, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        stride = context.get_constant(types.intp, start.dtype.bitwidth // 8)
+        context.populate_array(array, data=args[0], shape=[args[1]], strides=[stride], itemsize=stride, meminfo=None)
+        return array._getvalue()
+
+    return kind(start, types.intp), generate
+
+
+@intrinsic
 def as_words(typer: Any, start: Any) -> Any:
     """The same memory as 64-bit words."""
     words = types.CPointer(types.int64)

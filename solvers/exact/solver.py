@@ -1,105 +1,60 @@
-"""The integer program, through SciPy's HiGHS."""
+"""Solving with a proof: by our branch and bound, or by HiGHS where the relaxation is nearly tight."""
 
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
+from solvers.base import check_time_limit
+from solvers.exact.contract import Settler
+from solvers.exact.highs import run_highs
+from solvers.exact.opening import Opening, open_with
+from solvers.problem import Standing
 
-from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
-from solvers.bounds import as_objective, units_covered, upper_bound
-from solvers.errors import InputError
-from solvers.greedy import greedy_columns
-from solvers.instance import Instance
-from solvers.trajectory import Recorder
-
-VERSION = "1"
+VERSION = "2"
 DEFAULT_SECONDS = 60.0
-MOST_ENTRIES = 2_000_000
-_BOUND_WORK = 3e7
-_SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
-_LARGEST_COST = 2**20
-_TOLERANCE = 1e-6  # HiGHS's own, on the objective as it is given
+MOST_ENTRIES = 2_000_000  # that HiGHS is given
+_HIGHS_GAP = 0.03
+_TRIAL_TURNS = 60
+_TURNS_A_SEARCH = 12
 
 
 @dataclass(frozen=True)
-class Exact(Solver):
+class Exact(Settler):
     time_limit: float | None = None  # None is DEFAULT_SECONDS
 
     deterministic: ClassVar[bool] = True
+    default_seconds: ClassVar[float] = DEFAULT_SECONDS
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
 
-    @property
-    def _seconds(self) -> float:
-        return float(self.time_limit or DEFAULT_SECONDS)
-
     def settings(self) -> dict[str, Any]:
-        return {"solver": "exact", "time_limit": self._seconds}
+        return {"solver": "exact", "time_limit": self.seconds}
 
     def version(self) -> str:
         return VERSION
 
-    def expected_seconds(self, instance: Instance, k: int) -> float:
-        return self._seconds
-
-    def check(self, instance: Instance, k: int) -> None:
-        super().check(instance, k)
-        if instance.n_entries > MOST_ENTRIES:
-            raise InputError(
-                f"{instance.name} has {instance.n_entries:,} entries, and the exact solver takes at most "
-                f"{MOST_ENTRIES:,}. Use local_search, which also gives a bound."
-            )
-
-    def prepare(self, instance: Instance, k: int) -> None:
-        import scipy.optimize  # noqa: F401
-
-        tiny = Instance.from_array([[1, 0], [0, 1], [1, 1]])
-        upper_bound(tiny, 1, greedy_columns(tiny, 1)[0], 0, Clock())
-
-    def solve(
-        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
-    ) -> Result:
-        self.check(instance, k)
-        clock = Clock(self._seconds)
-        columns, _ = greedy_columns(instance, k)
-        recorder = Recorder(trajectory)
-        recorder.add(0, units_covered(instance, columns))
-        bound, nodes = upper_bound(instance, k, columns, _BOUND_WORK, Clock(self._seconds / 10)), 0
-        if bound > units_covered(instance, columns) and clock.left > _SETUP_SECONDS * instance.n_entries:
-            found, proven, nodes = _branch_and_bound(instance, k, clock.left)
-            if found is not None and units_covered(instance, found) > units_covered(instance, columns):
-                columns = found
-                recorder.add(nodes, units_covered(instance, found))
-            bound = int(min(bound, proven))
-        limit, optimal = as_objective(instance, bound, columns)
-        objective, seconds = instance.coverage(columns), clock.elapsed
-        points = recorder.finish(instance, clock, objective)
-        return Result(objective, as_columns(columns), seconds, nodes, limit, optimal, trajectory=points)
+    def settle(self, standing: Standing, seed: int) -> None:
+        if not (opening := open_with(standing, 0)):
+            return
+        turn, highs_is_left = 0, suits_highs(opening)
+        while standing.goes_on():
+            turn, descent = turn + 1, opening.descent
+            to_go = descent.seconds_to_go() if descent else math.inf
+            if highs_is_left and turn >= _TRIAL_TURNS and (to_go is None or to_go > turn / 500):
+                highs_is_left = False
+                opening.team.anneal(_TRIAL_TURNS)
+                run_highs(opening.core, standing, standing.clock.left)
+            elif descent and turn % (_TURNS_A_SEARCH if (to_go or 0) < 10 * self.seconds else 2):
+                descent.take_turn()
+            elif turn.bit_count() == 1 and turn >= 256:
+                opening.team.anneal(turn / 32)
+            elif not opening.team.take_turn():
+                opening.team.anneal(turn)
 
 
-def _branch_and_bound(instance: Instance, k: int, seconds: float) -> tuple[np.ndarray | None, float, int]:
-    """HiGHS's best columns if it has any, its bound in units, and its count of nodes."""
-    from scipy import optimize, sparse
-
-    m, n, units = instance.n_rows, instance.n_columns, instance.units.weights
-    scale = max(1.0, units.max() / _LARGEST_COST)
-    is_column = np.arange(n + m) < n  # the variables: a choice for each column, a share covered of each row
-    covers = sparse.hstack([instance.to_sparse(), -sparse.eye_array(m)])
-    answer = optimize.milp(
-        np.concatenate([np.zeros(n), -units / scale]),
-        constraints=[optimize.LinearConstraint(covers, lb=0), optimize.LinearConstraint(is_column * 1.0, k, k)],
-        integrality=is_column,
-        bounds=optimize.Bounds(0, 1),
-        # The default gap of 1e-4 would call a near miss optimal. Presolve does not heed the time limit.
-        options={"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
-    )
-    if answer.x is None:
-        return None, math.inf, 0
-    columns = np.argsort(-answer.x[:n], kind="stable")[:k]
-    bound: float = units_covered(instance, columns)
-    # HiGHS's "optimal" holds for its own objective, which its tolerances can inflate.
-    if answer.status != 0 or -answer.mip_dual_bound * scale > bound + max(0.5, 1e-9 * bound):
-        bound = np.floor((-answer.mip_dual_bound * (1 + _TOLERANCE) + _TOLERANCE) * scale)
-    return columns, bound, int(answer.mip_node_count or 0)
+def suits_highs(opening: Opening) -> bool:
+    problem = opening.core
+    return (
+        opening.relaxed_gap < _HIGHS_GAP or problem.budget is not None
+    ) and problem.instance.n_entries <= MOST_ENTRIES

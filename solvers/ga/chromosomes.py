@@ -84,8 +84,10 @@ def _take(chromosome: np.ndarray, facts: Facts, brood: Brood, child: int, must_b
 def _cross_each(crossover: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
     for child in range(count):
         first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
-        made = crossover(first, second, rng, *pick(_given(values, facts, brood, child)))
-        if fault := _take(np.asarray(made), facts, brood, child, False):
+        rest = pick(_given(values, facts, brood, child))
+        made = crossover(first, second, rng, *rest)
+        fault = _take(np.asarray(made), facts, brood, child, False)
+        if fault:
             return fault
     return ""
 
@@ -97,7 +99,8 @@ def _repair_each(repair: Any, pick: Any, values: Any, facts: Facts, brood: Brood
             first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
             rest = pick(_given(values, facts, brood, child))
             made = repair(_chromosome(genes, facts), first, second, facts.n_columns, facts.k, rng, *rest)
-            if fault := _take(np.asarray(made), facts, brood, child, True):
+            fault = _take(np.asarray(made), facts, brood, child, True)
+            if fault:
                 return fault
     return ""
 
@@ -106,7 +109,9 @@ def _mutate_each(mutator: Any, pick: Any, values: Any, facts: Facts, brood: Broo
     for child in range(count):
         if rng.random() < brood.mutation:
             chromosome = _chromosome(brood.children[child, : facts.k], facts)
-            made = mutator(chromosome, rng, *pick(_given(values, facts, brood, child)))
-            if fault := _take(np.asarray(made), facts, brood, child, True):
+            rest = pick(_given(values, facts, brood, child))
+            made = mutator(chromosome, rng, *rest)
+            fault = _take(np.asarray(made), facts, brood, child, True)
+            if fault:
                 return fault
     return ""

@@ -117,6 +117,7 @@ def unique_of_sorted(genes: Pointer, k: int) -> int:
         block = load(genes, at, BLOCK)
         size = append_where(genes, size, block, (block != preceding(before, block)) & (block != -1))
         before = block
+    store(genes, size, before | -1)  # the padding, which appending overwrote
     return size
 
 

@@ -11,9 +11,9 @@ from numba.extending import intrinsic, models, overload_method, register_model
 
 from solvers.compiled.calls import SIGNATURE, reader_of
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import pointer, row
+from solvers.compiled.memory import as_array, pointer, row
 from solvers.compiled.rng import below, fraction, random_word
-from solvers.ga.repairs import set_taken
+from solvers.ga.repairs import parents_of, set_taken
 from solvers.ga.signatures import Arrays, Trailing, picker
 from solvers.ga.state import BINARY, ROLES, State
 from solvers.instance import Instance
@@ -89,26 +89,29 @@ def _is_feasible(state: State, child: int) -> bool:
 
 
 @inlined
-def _parent(state: State, child: int, which: int) -> np.ndarray:
-    return numba.carray(row(state.genes, row(state.parents, child)[which]), state.k)
+def _parents(state: State, child: int) -> tuple[np.ndarray, np.ndarray]:
+    first, second = parents_of(state, child)
+    return as_array(first, state.k), as_array(second, state.k)
 
 
 def _for_one_child(role: str, function: Any) -> Any:
     """Each returns the child's number of genes."""
 
     def cross(state: State, child: int, rng: Any, rest: Any) -> int:
-        room = numba.carray(row(state.children, child), 2 * state.k)
-        return function(_parent(state, child, 0), _parent(state, child, 1), room, rng, *rest)
+        room = as_array(row(state.children, child), 2 * state.k)
+        first, second = _parents(state, child)
+        return function(first, second, room, rng, *rest)
 
     def repair(state: State, child: int, rng: Any, rest: Any) -> int:
         if not _is_feasible(state, child):
-            room = numba.carray(row(state.children, child), 2 * state.k)
-            function(room, int(state.sizes[child]), _parent(state, child, 0), _parent(state, child, 1), rng, *rest)
+            room = as_array(row(state.children, child), 2 * state.k)
+            first, second = _parents(state, child)
+            function(room, int(state.sizes[child]), first, second, rng, *rest)
         return state.k
 
     def mutate(state: State, child: int, rng: Any, rest: Any) -> int:
         if rng.random() < state.recipe.mutation:
-            function(numba.carray(row(state.children, child), state.k), rng, *rest)
+            function(as_array(row(state.children, child), state.k), rng, *rest)
         return state.k
 
     return numba.njit({"crossover": cross, "repair": repair, "mutator": mutate}[role], forceinline=True, _nrt=False)
@@ -136,7 +139,8 @@ def _compile(role: str, operator: InPlace, wanted: Trailing, shown: Any, kind: A
             parents = row(state.parents, child)
             fitness = state.fitness[parents[0]] / per_weight, state.fitness[parents[1]] / per_weight
             rest = pick((shown, fitness, binary, state.n_columns, state.k) + values)  # noqa: RUF005 (for numba)
-            if fault := _fault_in(state, child, for_one_child(state, child, rng, rest)):
+            fault = _fault_in(state, child, for_one_child(state, child, rng, rest))
+            if fault:
                 return fault
         return 0
 

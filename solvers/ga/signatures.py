@@ -61,7 +61,8 @@ def trailing_parameters(role: str, plugin: Plugin) -> Trailing:
     ]
     if unknown := set(plugin.options) - {one.name for one in trailing}:
         raise InvalidAnswer(f"{plugin.function_name} has no parameter '{min(unknown)}'")
-    places, values = [], []
+    places: list[int] = []
+    values: list[Any] = []
     for one in trailing:
         if one.name in plugin.options or one.default is not one.empty:
             places.append(len(Facts._fields) + len(values))

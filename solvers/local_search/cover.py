@@ -1,4 +1,4 @@
-"""What both searches keep: k columns in slots, how they cover the rows, and the best choice so far."""
+"""What all searches keep: k columns in slots, how they cover the rows, and the best choice so far."""
 
 from typing import NamedTuple
 
@@ -8,13 +8,14 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import seeded_state
 from solvers.instance import Instance, Lists
+from solvers.problem import Budget
 from solvers.trajectory import Trail, mark
 
-STEPS, VALUE, BEST, WORK, UNCOVERED = range(5)  # the tallies; WORK counts array items touched
+STEPS, VALUE, BEST, WORK, UNCOVERED, SPENT = range(6)  # the tallies; WORK counts array items touched
 
 
 class Cover(NamedTuple):
-    columns: Lists
+    columns: Lists  # and after them a blank one, for an empty slot
     rows: Lists
     weights: np.ndarray
     rng: np.ndarray
@@ -25,25 +26,31 @@ class Cover(NamedTuple):
     loss: np.ndarray  # the weight that each slot alone covers
     tally: np.ndarray
     trail: Trail
+    costs: np.ndarray
+    limit: int
+    has_budget: bool
 
 
-def empty_cover(instance: Instance, start: np.ndarray, seed: int, trail: Trail) -> Cover:
+def empty_cover(instance: Instance, start: np.ndarray, seed: int, trail: Trail, budget: Budget | None = None) -> Cover:
     """A cover whose first call of a search will put in the columns of `start`."""
     weights = instance.units.weights
     # Counting them as covered twice hides rows that are worthless or out of reach.
     ignored = (weights == 0) | (np.diff(instance.rows.starts) == 0)
     return Cover(
-        columns=instance.columns,
+        columns=Lists(np.append(instance.columns.starts, instance.n_entries), instance.columns.items),
         rows=instance.rows,
         weights=weights,
         rng=seeded_state(seed),
-        chosen=start.copy(),
-        best=start.copy(),
+        chosen=start.astype(np.int32),
+        best=start.astype(np.int32),
         times_covered=2 * ignored.astype(np.int32),
         owner=np.zeros(instance.n_rows, np.int32),
-        loss=np.zeros(len(start), np.int64),
-        tally=np.zeros(5, np.int64),
+        loss=np.zeros(2 + len(start), np.int64)[2:],
+        tally=np.zeros(6, np.int64),
         trail=trail,
+        costs=np.append(budget.costs, 0) if budget else np.zeros(instance.n_columns + 1, np.int64),
+        limit=budget.limit if budget else 0,
+        has_budget=budget is not None,
     )
 
 
@@ -58,7 +65,7 @@ def add_to_columns(cover: Cover, row: int, scores: Pointer, amount: int) -> None
 
 @inlined
 def keep_if_best(cover: Cover) -> None:
-    if cover.tally[VALUE] > cover.tally[BEST]:
+    if cover.tally[VALUE] > cover.tally[BEST] and cover.tally[SPENT] <= cover.limit:
         cover.tally[BEST] = cover.tally[VALUE]
         mark(cover.trail, cover.tally[STEPS], cover.tally[BEST])
         for slot in range(len(cover.chosen)):

@@ -76,7 +76,7 @@ class LocalSearch(Solver):
             bound = upper_bound(instance, k, columns, _BOUND_WORK, clock)
         else:
             bound = upper_bound(instance, k, columns, 1e18, Clock(_BOUND_SHARE * self._seconds))
-        if k == 1:  # greedy has tried every column
+        if k == 1 and instance.units.exact:  # greedy has tried every column
             bound = units_covered(instance, columns)
         if bound > units_covered(instance, columns) and clock.left > 0:
             columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), bound, clock, recorder)

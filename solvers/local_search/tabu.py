@@ -17,7 +17,7 @@ from solvers.instance import Instance
 from solvers.local_search.cover import BEST, STEPS, VALUE, WORK, Cover, add_to_columns, keep_if_best, may_go_on
 
 MOST_SWAPS = 10_000_000
-_LANES = 32
+LANES = 32
 _STEPS_OUT = 10  # a removed column stays out for 2 steps plus a random number below this
 _SHARE_KEPT = 0.1  # an added one stays in for up to 1 + this share of k steps
 _CALENDAR = 64
@@ -32,15 +32,20 @@ class Tabu(NamedTuple):
     returning: np.ndarray  # the column that stops being tabu at each coming step, or -1
 
 
-def score_type(instance: Instance) -> Any:
+def score_type(instance: Instance, has_budget: bool = False) -> Any:
     """The narrowest type that holds a column's weight and the bar on it: narrow lanes scan faster."""
     heaviest = int(np.diff(instance.columns.starts).max()) * int(instance.units.weights.max())
+    heaviest = max(2**15, 4 * heaviest) if has_budget else heaviest  # tolls need room too
     return next((dtype for dtype in (np.int16, np.int32) if heaviest < np.iinfo(dtype).max // 2), np.int64)
 
 
 def start_tabu(instance: Instance, cover: Cover) -> Tabu:
-    column_weights, dtype = cover.weights @ instance.to_sparse(), score_type(instance)
-    barred, width, k = int(np.iinfo(dtype).max) // 2, round_up(instance.n_columns, _LANES), len(cover.chosen)
+    column_weights, dtype = cover.weights @ instance.to_sparse(), score_type(instance, cover.has_budget)
+    barred, width, k = (
+        int(np.iinfo(dtype).max) // 2,
+        round_up(instance.n_columns + cover.has_budget, LANES),
+        len(cover.chosen),
+    )
     gain = aligned_zeros((width,), dtype)
     gain[: instance.n_columns], gain[instance.n_columns :] = column_weights, -barred
     return Tabu(cover, gain, aligned_zeros((k, width), dtype), barred, np.zeros(k, np.int64), np.full(_CALENDAR, -1))
@@ -51,22 +56,22 @@ def search_tabu(search: Tabu, steps: int, work: int, target: int) -> None:
     cover = search.cover
     if cover.tally[BEST] == 0:
         for slot in range(len(cover.chosen)):
-            _add(search, slot, int(cover.chosen[slot]))
+            add_column(search, slot, int(cover.chosen[slot]))
         keep_if_best(cover)
     while may_go_on(cover, steps, work, target):
-        _end_tabu(search)
+        end_tabu(search)
         slot, score = _best_slot(search)
         if slot >= 0:
             column = _column_with_score(search, slot, score)
-            _make_tabu(search, slot)
-            _remove(search, slot)
-            _add(search, slot, column)
+            make_tabu(search, slot, True)
+            remove_column(search, slot)
+            add_column(search, slot, column)
             keep_if_best(cover)
         cover.tally[STEPS] += 1
 
 
 @inlined
-def _end_tabu(search: Tabu) -> None:
+def end_tabu(search: Tabu) -> None:
     today = search.cover.tally[STEPS] % _CALENDAR
     if search.returning[today] >= 0:
         search.gain[search.returning[today]] += search.barred
@@ -74,13 +79,13 @@ def _end_tabu(search: Tabu) -> None:
 
 
 @inlined
-def _make_tabu(search: Tabu, slot: int) -> None:
+def make_tabu(search: Tabu, slot: int, is_filled: bool) -> None:
     cover = search.cover
     rng, now, k = pointer(cover.rng), cover.tally[STEPS], len(cover.chosen)
     day = now + 2 + below(rng, _STEPS_OUT)
     while search.returning[day % _CALENDAR] >= 0:
         day += 1
-    search.returning[day % _CALENDAR] = cover.chosen[slot]
+    search.returning[day % _CALENDAR] = cover.chosen[slot] if is_filled else -1
     search.kept_until[slot] = now + 1 + below(rng, min(k, 2 + int(_SHARE_KEPT * k)))
 
 
@@ -93,9 +98,9 @@ def _best_slot(search: Tabu) -> tuple[int, int]:
         if search.kept_until[slot] > cover.tally[STEPS]:
             continue
         rescue = row(search.rescue, slot)
-        scores = load(gain, 0, _LANES) + load(rescue, 0, _LANES)
-        for at in range(_LANES, len(search.gain), _LANES):
-            scores = maximum(scores, load(gain, at, _LANES) + load(rescue, at, _LANES))
+        scores = load(gain, 0, LANES) + load(rescue, 0, LANES)
+        for at in range(LANES, len(search.gain), LANES):
+            scores = maximum(scores, load(gain, at, LANES) + load(rescue, at, LANES))
         score = lane_max(scores)
         change = score - cover.loss[slot]
         if score >= 0 and (best_slot < 0 or change >= best_change):
@@ -110,8 +115,8 @@ def _best_slot(search: Tabu) -> tuple[int, int]:
 def _column_with_score(search: Tabu, slot: int, score: int) -> int:
     gain, rescue = pointer(search.gain), row(search.rescue, slot)
     column = ties = 0
-    for at in range(0, len(search.gain), _LANES):
-        found = to_bits(load(gain, at, _LANES) + load(rescue, at, _LANES) == score)
+    for at in range(0, len(search.gain), LANES):
+        found = to_bits(load(gain, at, LANES) + load(rescue, at, LANES) == score)
         while found:
             ties += 1
             if below(pointer(search.cover.rng), ties) == 0:
@@ -121,11 +126,11 @@ def _column_with_score(search: Tabu, slot: int, score: int) -> int:
 
 
 @step
-def _remove(search: Tabu, slot: int) -> None:
+def remove_column(search: Tabu, slot: int) -> None:
     cover, gain, rescue = search.cover, pointer(search.gain), row(search.rescue, slot)
-    for at in range(0, len(search.gain), _LANES):
-        store(gain, at, load(gain, at, _LANES) + load(rescue, at, _LANES))
-        store(rescue, at, load(rescue, at, _LANES) & 0)
+    for at in range(0, len(search.gain), LANES):
+        store(gain, at, load(gain, at, LANES) + load(rescue, at, LANES))
+        store(rescue, at, load(rescue, at, LANES) & 0)
     cover.tally[VALUE] -= cover.loss[slot]
     cover.loss[slot], column = 0, cover.chosen[slot]
     for entry in range(cover.columns.starts[column], cover.columns.starts[column + 1]):
@@ -137,7 +142,7 @@ def _remove(search: Tabu, slot: int) -> None:
 
 
 @step
-def _add(search: Tabu, slot: int, column: int) -> None:
+def add_column(search: Tabu, slot: int, column: int) -> None:
     cover, gain, rescue = search.cover, pointer(search.gain), row(search.rescue, slot)
     for entry in range(cover.columns.starts[column], cover.columns.starts[column + 1]):
         element = cover.columns.items[entry]
@@ -147,8 +152,8 @@ def _add(search: Tabu, slot: int, column: int) -> None:
             _credit(search, cover.owner[element], element, -cover.weights[element])
         cover.times_covered[element] += 1
         cover.owner[element] ^= slot
-    for at in range(0, len(search.gain), _LANES):
-        store(gain, at, load(gain, at, _LANES) - load(rescue, at, _LANES))
+    for at in range(0, len(search.gain), LANES):
+        store(gain, at, load(gain, at, LANES) - load(rescue, at, LANES))
     gain[column] -= search.barred
     cover.chosen[slot] = column
     cover.tally[VALUE] += cover.loss[slot]

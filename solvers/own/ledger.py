@@ -118,10 +118,9 @@ class Ledger:
         at = min(int(tally[_POINTS]), _MOST_POINTS - 1)
         self._points[at], tally[_POINTS], tally[_BEST] = (tally[_COUNT], seconds, objective), at + 1, objective
         if seconds <= self._limit:
-            spare = (
-                np.setdiff1d(np.arange(self._k), columns)[: self._k - len(columns)] if len(columns) < self._k else []
-            )
-            self._answer[:], tally[_HAS_ANSWER] = np.append(columns, spare), 1
+            if len(columns) < self._k:
+                columns = np.append(columns, np.setdiff1d(np.arange(self._k), columns))[: self._k]
+            self._answer[:], tally[_HAS_ANSWER] = columns, 1
 
     def best_in_time(self, instance: Instance) -> tuple[tuple[int, ...], float]:
         """The best that was evaluated within the limits, filled up to k columns, and its objective."""

@@ -171,9 +171,10 @@ def _arrivals(process: "subprocess.Popen[bytes]") -> Iterator[list[bytes]]:
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
     if process.poll() is None:
-        for one in (*psutil.Process(process.pid).children(recursive=True), process):
+        for child in psutil.Process(process.pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                one.kill()
+                child.kill()
+        process.kill()
         process.wait()
 
 

@@ -39,7 +39,7 @@ def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
     page = open_page(paper_folder)
     assert "ranks first on 65 generated instances" in page.inner_text(".finding")
     assert "experiment=paper" in page.inner_text("pre")
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 13
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 15
     order = page.evaluate(
         "[...document.querySelectorAll('.finding, section, figure')].map(one => one.id || one.tagName)"
     )

@@ -125,7 +125,7 @@ def test_results_has_a_column_for_just_what_varies():
 def test_short_cells_and_mixed_machines_are_pointed_out():
     study = made_up({("x", 1, "a"): [3, 4], ("x", 1, "b"): [5], ("x", 1, "c"): []}, planned=2, machines={"b": "there"})
     markdown = as_markdown(results_table(Summary(study)))
-    assert [row[3] for row in rendered_rows(markdown)] == ["3.50", "†**5.00**", "†–"]
+    assert [row[3] for row in rendered_rows(markdown)] == ["**3.50**", "†5.00", "†–"]
     assert "2 different machines: here; there" in markdown
 
 

@@ -38,7 +38,7 @@ def test_iohinspector_loads_the_export(folder):
     assert "Left out 2 runs of greedy" in cli("export", folder, "--to", "ioh", "--output-dir", "ioh").stderr
     manager = iohinspector.DataManager()
     manager.add_folder("ioh")
-    loaded = pd.DataFrame(manager.load(monotonic=True, include_meta_data=True).to_dicts())
+    loaded = pd.DataFrame(manager.load(monotonic=False, include_meta_data=True).to_dicts())
     runs = pd.read_csv(folder / "runs.csv").query("run < 3 and solver != 'greedy'")
     ends = loaded.groupby(["algorithm_name", "function_name", "data_id"])[["raw_y", "evaluations"]].max()
     assert ends["raw_y"].tolist() == runs.sort_values(["solver", "instance", "run"])["objective"].tolist()

@@ -137,7 +137,8 @@ def _(figure: Anytime) -> Canvas:
         for i, one in enumerate(series):
             efforts, *curves = one.values.T
             if len(curves) == 3:
-                axes.fill_between(efforts, *curves[::2], color=one.style.colour, alpha=0.15, linewidth=0, step="post")
+                low, _, high = curves
+                axes.fill_between(efforts, low, high, color=one.style.colour, alpha=0.15, linewidth=0, step="post")
             spacing = len(efforts) // 4
             marks = (int(spacing * (i + 0.5) / len(series)), spacing)
             axes.plot(efforts, curves[len(curves) // 2], drawstyle="steps-post", **_key(one, markevery=marks))

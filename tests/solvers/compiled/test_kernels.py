@@ -13,7 +13,7 @@ from scipy import stats
 from solvers.compiled import bits, rng, sorting, vectors
 from solvers.compiled.compaction import append_where
 from solvers.compiled.memory import aligned_zeros, pointer, round_up
-from solvers.ga import crossovers, encodings, repairs, selection, state
+from solvers.ga import crossovers, encodings, repairs, replacement, state
 
 GENE_TYPES = pytest.mark.parametrize("dtype", [np.uint16, np.uint32])
 
@@ -97,7 +97,7 @@ def test_sixteen_coins_are_fair_and_jointly_independent(spacing):
 
 @numba.njit
 def nth_smallest(values, n):
-    return selection.nth_smallest(values, n)
+    return replacement.nth_smallest(values, n)
 
 
 @given(st.lists(st.integers(0, 5) | st.integers(0, 2**50), min_size=1, max_size=70), st.data())

@@ -103,7 +103,8 @@ def test_children_are_distributed_as_the_definition_says(solver):
 
 @pytest.mark.parametrize("operators", list(itertools.product(ENCODINGS, PAPERS_CROSSOVERS, REPAIRS)), ids="-".join)
 def test_every_combination_keeps_the_population_feasible_at_any_shape(operators):
-    for m, n, k, population in [(1, 1, 1, 2), (65, 2, 1, 3), (65, 9, 9, 5), (300, 80, 79, 7), (1100, 200, 33, 41)]:
+    shapes = [(1, 1, 1, 2), (65, 2, 1, 3), (65, 9, 9, 5), (300, 80, 79, 7), *((1100, 200, k, 21) for k in range(1, 35))]
+    for m, n, k, population in shapes:
         matrix = random_matrix(n, m, n, 0.05)
         state = allocate(Instance.from_array(matrix), k, population, GeneticAlgorithm(*operators).recipe(), 0)
         evolve(state, 0, 6)

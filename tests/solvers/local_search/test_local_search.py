@@ -14,6 +14,7 @@ from solvers.local_search import LocalSearch
 from solvers.local_search.cover import BEST, VALUE, empty_cover
 from solvers.local_search.tabu import search_tabu, start_tabu
 from solvers.local_search.weighting import search_weighting, start_weighting
+from solvers.trajectory import Recorder
 from tests.helpers import random_matrix
 
 
@@ -22,7 +23,7 @@ from tests.helpers import random_matrix
 def test_incremental_scores_equal_a_recount(start, search, k):
     matrix, weights = random_matrix(k, 200, 45, 0.03), np.arange(200) % 4
     instance = Instance.from_array(matrix, weights)
-    cover = empty_cover(instance, greedy_columns(instance, k)[0], 0)
+    cover = empty_cover(instance, greedy_columns(instance, k)[0], 0, Recorder(False).trail)
     kept = start(instance, cover)
     for steps in (1, 7, 499, 1234):
         search(kept, steps, 10**15, 10**15)

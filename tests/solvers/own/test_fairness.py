@@ -81,7 +81,7 @@ def test_a_hanging_run_is_stopped_with_its_children_and_the_rest_is_reported():
     hang = "open('pids', 'a').write(f\"{subprocess.Popen(['sleep', '999']).pid} {os.getpid()} \"); time.sleep(999)"
     sweep = *ONE, f"{solver(hang)},greedy", "deadline=1", "output_dir=out"
     message = cli("-m", *sweep, "--config-dir=mine", status=1).stderr
-    assert "stopped after 1 s" in message and "solver=mine, 2 runs: Stopped at the deadline" in message
+    assert "stopped after 1 s" in message and "solver=mine base_seed=0, 2 runs: Stopped at the deadline" in message
     assert pd.read_csv("out/runs.csv")["solver"].tolist() == ["greedy"]
     pids = list(map(int, Path("pids").read_text().split()))
     assert len(pids) == 4 and all_gone(psutil.Process(pid) for pid in pids if psutil.pid_exists(pid))

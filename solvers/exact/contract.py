@@ -1,0 +1,52 @@
+"""What `auto` and `exact` share as solvers: they take budgets, and say how they stand as they go."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from solvers.base import Clock, Result, Solver, as_columns
+from solvers.bounds import as_objective
+from solvers.instance import Instance
+from solvers.problem import Problem, Standing
+from solvers.timing import excused
+
+
+class Settler(Solver):
+    default_seconds: ClassVar[float]
+    time_limit: float | None
+
+    @abstractmethod
+    def settle(self, standing: Standing, seed: int) -> None:
+        """Improve its answer and its bound until they meet or its clock runs out."""
+
+    @property
+    def seconds(self) -> float:
+        return float(self.time_limit or self.default_seconds)
+
+    def expected_seconds(self, instance: Instance, k: int) -> float:
+        return self.seconds
+
+    def prepare(self, instance: Instance, k: int) -> None:
+        """Nothing: a run stops its clock while numba compiles or loads, and so pays only for what it uses."""
+
+    def compile(self, instance: Instance, k: int) -> None:
+        with excused.compiling():
+            self.settle(Standing(Problem(instance, k), Clock(0.3)), 0)
+
+    def solve(
+        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+    ) -> Result:
+        self.check(instance, k)
+        standing = Standing(Problem(instance, k), Clock(self.seconds))
+        with excused.compiling():
+            self.settle(standing, seed)
+            columns = filled_up(standing.columns, k)
+            bound, optimal = as_objective(instance, standing.bound, columns)
+        objective, seconds = instance.coverage(columns), standing.clock.elapsed
+        points = np.array(standing.improvements or [(0, seconds, objective)], float) if trajectory else None
+        return Result(objective, as_columns(columns), seconds, standing.steps, bound, optimal, trajectory=points)
+
+
+def filled_up(columns: np.ndarray, k: int) -> np.ndarray:
+    return np.append(columns, np.setdiff1d(np.arange(k), columns))[:k]

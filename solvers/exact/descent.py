@@ -1,0 +1,65 @@
+"""Proving ever lower bounds, down to the best answer. What the steps cost foretells the cost of the last."""
+
+import math
+
+import numpy as np
+
+from solvers.exact.branching import EXHAUSTED, FOUND, explore
+from solvers.exact.tree import DEPTH, NODES, WORK, new_tree
+from solvers.problem import Problem, Standing
+
+_WORK_A_TURN = 1_500_000
+_SECONDS_A_WORK = 1.5e-9
+_GROWTH = 5  # of the work, from one step to the next
+_LEAP = 30  # the last step may cost so many times the one before
+_OVERRUN = 150  # a step that costs so many times the one before is given up for a shorter one
+
+
+class Descent:
+    def __init__(self, problem: Problem, standing: Standing, prices: np.ndarray | None) -> None:
+        self._problem, self._standing, self._prices = problem, standing, prices
+        self._proven: list[tuple[int, int]] = []  # bounds, with their work
+        self._aim_at(standing.to_beat)
+
+    def _aim_at(self, target: int) -> None:
+        self._target, self._tree = target, new_tree(self._problem, self._prices)
+
+    def take_turn(self) -> None:
+        standing, tally = self._standing, self._tree.tally
+        target, nodes, until = self._target, int(tally[NODES]), int(tally[WORK]) + _WORK_A_TURN
+        while (status := explore(self._tree, max(target, standing.to_beat), until)) == FOUND:
+            standing.offer(self._tree.path[: tally[DEPTH]], self._problem)
+            tally[WORK] += 20_000
+        standing.steps += int(tally[NODES]) - nodes
+        above, work_above = self._proven[-1] if self._proven else (standing.bound, 0)
+        target = max(target, standing.to_beat)
+        if status == EXHAUSTED:
+            standing.tighten(target)
+            self._proven.append((target, int(tally[WORK])))
+            if not standing.settled:
+                self._aim_at(self._next_target())
+        elif tally[WORK] > max(3 * _WORK_A_TURN, _OVERRUN * work_above) and above - target > 1:
+            self._aim_at(above - max(1, (above - target) // (2 if self._proven else 4)))
+
+    def _rate(self) -> float | None:
+        """By how much the logarithm of the work grows for each unit that the bound falls."""
+        if len(self._proven) < 2:
+            return None
+        (higher, less), (lower, more) = self._proven[-2:]
+        return math.log(max(1.2, more / max(less, 1))) / max(1, higher - lower)
+
+    def _next_target(self) -> int:
+        last, lowest, rate = self._proven[-1][0], self._standing.to_beat, self._rate()
+        if rate is not None and rate * (last - lowest) <= math.log(_LEAP):
+            return lowest
+        return last - max(1, int(min((last - lowest) / 3, math.log(_GROWTH) / rate if rate else math.inf)))
+
+    def seconds_to_go(self) -> float | None:
+        """A rough guess, or None before there is one."""
+        rate, spent = self._rate(), int(self._tree.tally[WORK])
+        if rate is None:
+            return None if spent < 20 * _WORK_A_TURN else math.inf
+        last, work = self._proven[-1]
+        if spent > work * math.exp(min(50, rate * (last - self._target))):  # this step costs more than was foretold
+            rate = math.log(spent / max(work, 1)) / max(1, last - self._target)
+        return work * _SECONDS_A_WORK * math.exp(min(50, rate * (last - self._standing.to_beat)))

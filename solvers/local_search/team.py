@@ -1,0 +1,100 @@
+"""The searches as a team: they take turns, and those that lead get most of them."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from solvers.greedy import greedy_within
+from solvers.local_search.annealing import anneal, start_annealing
+from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
+from solvers.local_search.covering import MOST_UNCOVERED, search_covering, start_covering
+from solvers.local_search.spending import search_spending, start_spending
+from solvers.local_search.tabu import MOST_SWAPS, search_tabu, start_tabu
+from solvers.local_search.weighting import search_weighting, start_weighting
+from solvers.problem import Problem, Standing
+from solvers.trajectory import Recorder
+
+WORK_A_TURN = 1_500_000  # about as many nanoseconds
+_LEADERS_TURNS = 8  # for each of another's
+_HOT, _COLD = 0.04, 0.003  # temperatures, as shares of what a chosen column alone covers
+_WORK_TO_MELT = 100_000  # for each slot; with less, annealing starts cooler
+
+
+class Member:
+    def __init__(self, cover: Cover, search: Callable[[int, int, int], None], favour: int = 1) -> None:
+        self.cover, self.search, self.favour, self.turns = cover, search, favour, 0.0
+
+
+class Team:
+    def __init__(self, problem: Problem, standing: Standing, seed: int) -> None:
+        self._problem, self._standing, self._seed = problem, standing, 8 * seed
+        self._start = greedy_within(problem)
+        standing.offer(self._start, problem)
+        if standing.columns.size == problem.inward(standing.columns).size and problem.budget:
+            self._start = problem.inward(standing.columns)
+        self._members: list[Member] = []
+        self._waiting = self._steady_searches()
+        self.annealed = 0  # the most that annealing has reached
+
+    @property
+    def searched(self) -> int:
+        """The most that the others have reached."""
+        return max((int(member.cover.tally[BEST]) for member in self._members), default=0)
+
+    def _new_cover(self) -> Cover:
+        problem, self._seed = self._problem, self._seed + 2**20 + 1
+        slots = np.append(self._start, np.full(problem.k - len(self._start), problem.instance.n_columns))
+        return empty_cover(problem.instance, slots, self._seed, Recorder(False).trail, problem.budget)
+
+    def _steady_searches(self) -> Iterator[Member]:
+        """Each is set up at its first turn, which on a large instance may never come."""
+        instance, has_budget = self._problem.instance, self._problem.budget is not None
+        if self._problem.k * instance.n_columns <= MOST_SWAPS:
+            start, search = (start_spending, search_spending) if has_budget else (start_tabu, search_tabu)
+            yield Member(cover := self._new_cover(), partial(search, start(instance, cover)))
+        if not has_budget:
+            yield Member(cover := self._new_cover(), partial(search_weighting, start_weighting(instance, cover)))
+            left = np.count_nonzero(~instance.covered(self._start) & (cover.times_covered == 0))
+            if left <= min(MOST_UNCOVERED, 0.08 * instance.n_rows):
+                yield Member(cover := self._new_cover(), partial(search_covering, start_covering(instance, cover)), 4)
+
+    def _play(self, cover: Cover, search: Callable[[int], object]) -> None:
+        steps, best = cover.tally[STEPS], cover.tally[BEST]
+        search(int(cover.tally[WORK]) + WORK_A_TURN)
+        self._standing.steps += int(cover.tally[STEPS] - steps)
+        if cover.tally[BEST] > max(best, self._standing.value):
+            self._standing.offer(cover.best, self._problem)
+
+    def take_turn(self) -> bool:
+        """Of a search that needs no schedule. False if none suits the problem."""
+        if newcomer := next(self._waiting, None):
+            self._members.append(newcomer)
+        if not self._members:
+            return False
+        member = newcomer or min(self._members, key=lambda one: one.turns)
+        self._play(member.cover, lambda work: member.search(2**62, work, 2**62))
+        leads = member.cover.tally[BEST] >= self.searched
+        member.turns += 1 / (_LEADERS_TURNS if leads else 1) / member.favour
+        return True
+
+    def anneal(self, turns: float, progress: Callable[[int], float] | None = None) -> None:
+        """One run, from hot to cold. `progress` may say from the clock how far it is, from 0 to 1."""
+        cover, budget = self._new_cover(), self._problem.budget
+        search, turn = start_annealing(self._problem.instance, cover), 0
+        anneal(search, 0.0, 0.0, 0)
+        scale = max(1.0, cover.loss.sum() / max(1, len(self._start)))
+        hot = max(_COLD, _HOT * min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT))
+        toll = (1 + cover.loss.sum()) / (1 + budget.limit) if budget else 0.0
+
+        def cool(work: int) -> None:
+            nonlocal toll
+            for part in np.linspace(cover.tally[WORK], work, 9 if budget else 2, dtype=np.int64)[1:].tolist():
+                before = int(cover.tally[STEPS])
+                over = anneal(search, scale * hot * (_COLD / hot) ** done, toll, part)
+                toll = min(toll * (1.1 if 2 * over > cover.tally[STEPS] - before else 1 / 1.1), 1e100)
+
+        while (done := progress(turn) if progress else turn / turns) < 1 and self._standing.goes_on():
+            self._play(cover, cool)
+            turn += 1
+        self.annealed = max(self.annealed, int(cover.tally[BEST]))
