@@ -14,7 +14,7 @@ from harness.system.resources import DATA, read_data
 from solvers.auto import Auto
 from solvers.exact import Exact
 
-_WITHIN_REACH = 0.07  # `exact` is tried only where `auto` leaves a smaller gap
+_WITHIN_REACH = 0.1  # `exact` is tried only where `auto` leaves a smaller gap
 
 
 def improve(row: dict[str, Any], options: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harness.answer.solution import Solution, solve_instance
+from harness.answer.attempts import Attempts
+from harness.answer.question import ask
+from harness.answer.solution import Solution
+from harness.answer.solving import answer
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.reader import read_instance
 from harness.system.console import notice, silence
@@ -42,10 +45,37 @@ def load(path: PathLike, verbose: bool = False, **options: Any) -> Instance:
 
 
 def solve(
-    instance: Instance, k: int, solver: str | Solver = "local_search", time_limit: float | None = None, seed: int = 0
-) -> Solution:
-    """Choose k sets. `solver` is a name, or a solver object that carries its own settings."""
-    return solve_instance(_checked(instance), k, solver, time_limit, seed, silence)
+    instance: Instance,
+    k: int | str | Iterable[int] | None = None,
+    solver: str | Solver = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    *,
+    keep: Any = None,
+    exclude: Any = None,
+    only: Any = None,
+    costs: Any = None,
+    budget: float | None = None,
+    target: float | str | None = None,
+    output_dir: PathLike | None = None,
+    verbose: bool = False,
+) -> Any:
+    """A `Solution`, or for a range of k a list of them. docs/questions.md describes the keywords.
+
+    `solver` is a name, or a solver object that carries its own settings.
+    """
+    notify = notice if verbose else silence
+    limits = {"k": k, "costs": costs, "budget": budget, "target": target}
+    question = ask(_checked(instance), notify, "{}=", keep=keep, exclude=exclude, only=only, **limits)
+    attempts = Attempts(solver, time_limit, seed, notify)
+    if output_dir is not None:
+        from harness.answer.showing import check_folder
+
+        check_folder(Path(output_dir).expanduser(), question)
+    found = answer(question, attempts)
+    if output_dir is not None:
+        found.save(output_dir)
+    return found
 
 
 def run_sweep(

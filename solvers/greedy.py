@@ -109,7 +109,8 @@ def greedy_within(problem: Problem) -> np.ndarray:
 
 
 def _spend(problem: Problem, costs: np.ndarray, money: int, power: int) -> np.ndarray:
-    instance, left, chosen = problem.instance, problem.instance.units.weights.copy(), []
+    instance, left = problem.instance, problem.instance.units.weights.copy()
+    chosen: list[int] = []
     prices = np.maximum(costs, 1e-9) ** power
     queue = sorted(zip((-(left @ instance.to_sparse()) / prices).tolist(), range(len(costs)), strict=True))
     while queue and len(chosen) < problem.k:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,6 +12,7 @@ import numpy as np
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError, check_whole
+from solvers.labels import as_dict, in_order, is_labelled, labels_of, members_of
 
 _MOST_UNITS = 2**50  # sums stay exact in both int64 and float64
 
@@ -44,6 +45,10 @@ class Instance:
     name: str = "instance"
     row_names: Sequence[Any] | None = None
     column_names: Sequence[Any] | None = None
+    # Solvers and sweeps look at none of these: they are for the questions of `harness.solve`.
+    costs: np.ndarray | None = None
+    budget: float | None = None
+    source: Any = None
 
     @classmethod
     def from_sparse(
@@ -71,9 +76,12 @@ class Instance:
 
     @classmethod
     def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
-        """From a 0/1 array of elements by sets. Names are given as to `from_sparse`."""
+        """From a 0/1 array of elements by sets. Names are a DataFrame's labels, or are given as to `from_sparse`."""
         from scipy import sparse
 
+        if hasattr(matrix, "columns") and hasattr(matrix, "index"):
+            names = {"row_names": labels_of(matrix.index), "column_names": labels_of(matrix.columns)} | names
+            matrix = matrix.astype(object).where(matrix.notna(), 2)
         matrix = np.asarray(matrix)
         if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
             raise InputError("The array must have two dimensions, elements by sets, and hold only 0 and 1.")
@@ -84,29 +92,36 @@ class Instance:
         """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
         from scipy import sparse
 
-        return cls.from_sparse(sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape), weights, **names)
+        try:
+            if any(one.dtype.kind == "f" and (one % 1 != 0).any() for one in map(np.asarray, (rows, columns))):
+                raise ValueError("one is missing or a fraction")
+            matrix = sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape)
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"Pairs must be indices from 0 within the shape ({error}). For names, use from_sets."
+            ) from None
+        return cls.from_sparse(matrix, weights, **names)
 
     @classmethod
-    def from_sets(
-        cls, sets: Mapping[Any, Iterable[Hashable]], weights: Mapping[Any, float] | None = None, name: str = "instance"
-    ) -> Self:
-        """From a dict of each set's name to its elements, and one of each element to its weight."""
-        members = [list(elements) for elements in sets.values()]
+    def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
+        """From a dict of each set's name to its elements, or a list of sets; and a dict or Series of weights."""
+        names, members = members_of(sets)
+        if weights is not None and not is_labelled(weights):
+            raise InputError("Give the weights as a dict or a Series by element, since sets have no order of elements.")
+        weights = None if weights is None else as_dict(weights, "weight")
         # Sorted, because the order of a Python set of strings changes from one process to the next.
         elements = sorted({element for group in members for element in group} | set(weights or ()), key=repr)
         index = {element: i for i, element in enumerate(elements)}
         rows = np.array([index[element] for group in members for element in group], np.int32)
         columns = np.repeat(np.arange(len(members)), [len(group) for group in members])
         shape = len(elements), len(members)
-        return cls.from_pairs(rows, columns, shape, weights, name=name, row_names=elements, column_names=list(sets))
+        return cls.from_pairs(rows, columns, shape, weights, name=name, row_names=elements, column_names=names)
 
     def with_weights(self, weights: Any) -> Self:
-        """A copy with a weight for each row: a sequence in row order, a dict by row name, or None for all 1."""
-        if isinstance(weights, Mapping):
+        """A copy with a weight for each row: a sequence in row order, a dict or Series by name, or None for all 1."""
+        if is_labelled(weights):
             names = self.names_of_rows(range(self.n_rows))
-            if missing := [name for name in names if name not in weights]:
-                raise InputError(f"Element {missing[0]!r} has no weight. Give one for every element.")
-            weights = [weights[name] for name in names]
+            weights = in_order(weights, names, self.row_names is None, "weight", "element")
         if weights is not None:
             try:
                 weights = np.array(weights, np.float64) + 0.0  # -0.0 becomes 0.0
@@ -125,7 +140,8 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle without what is derived: it is large, and a copy would lose its alignment."""
-        return type(self), (self.n_rows, self.columns, self.weights, self.name, self.row_names, self.column_names)
+        names = self.name, self.row_names, self.column_names
+        return type(self), (self.n_rows, self.columns, self.weights, *names, self.costs, self.budget)
 
     @property
     def n_columns(self) -> int:

@@ -37,13 +37,14 @@ def _merged_rows(matrix: Any, weights: np.ndarray) -> tuple[Any, np.ndarray]:
     return matrix[useful[first]], np.bincount(group, weights[useful])
 
 
-def without_dominated(problem: Problem, work: float) -> Problem:
+def without_dominated(problem: Problem, work: float, spared: np.ndarray) -> Problem:
     """Drop each column that another holds whole at no more cost, as far as about `work` steps can tell."""
     instance = problem.instance
     costs, limit = problem.budget or (np.zeros(instance.n_columns, np.int64), 0)
     kept = (costs <= limit) & (np.diff(instance.columns.starts) > 0)
     marks, signatures = np.full(instance.n_rows, -1, np.int32), np.zeros((instance.n_columns, 2), np.int64)
     _drop_dominated(instance.columns, instance.rows, costs, kept, marks, signatures, int(work))
+    kept[spared] = True
     if kept.all() or not kept.any():
         return problem
     return restricted(problem, np.flatnonzero(kept))

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -43,7 +44,7 @@ def test_every_way_of_giving_a_matrix_gives_one_instance():
 
 
 def test_decimal_weights_add_without_rounding():
-    assert solve(Instance.from_sets({"a": "xy"}, {"x": 0.1, "y": 0.2, "z": 1}), 1).objective == 0.3
+    assert solve(Instance.from_sets({"a": ["x", "y"]}, {"x": 0.1, "y": 0.2, "z": 1}), 1).objective == 0.3
 
 
 def test_a_large_sparse_instance_needs_no_bitsets():
@@ -63,7 +64,7 @@ def test_a_large_sparse_instance_needs_no_bitsets():
         lambda: Instance.from_array([[1], [1]], [1]),
         lambda: Instance.from_array([[1, 1]], column_names=["a", "a"]),
         lambda: Instance.from_sets({}),
-        lambda: Instance.from_sets({"a": "xy"}, {"x": 1}),
+        lambda: Instance.from_sets({"a": ["x", "y"]}, {"x": 1}),
         lambda: solve(np.eye(2), 1),
     ],
 )
@@ -78,3 +79,25 @@ def test_the_manuals_links_lead_somewhere_and_its_examples_are_the_tested_files(
             assert (page.parent / target).exists(), (page, target)
     for path in (EXAMPLES / "formats").iterdir():
         assert path.read_text() in (ROOT / "docs" / "formats.md").read_text(), path
+
+
+def test_pandas_objects_are_matched_by_their_labels():
+    frame = pd.DataFrame({"Mill": [1, 0], "Dock": [0, 1]}, index=["x", "y"])
+    weights = pd.Series({"y": 5, "x": 1})
+    made = [
+        Instance.from_array(frame, weights),
+        Instance.from_array(frame.astype(bool)).with_weights(weights),
+        Instance.from_sets(pd.Series({"Mill": ["x"], "Dock": ["y"]}), weights),
+    ]
+    assert [(one.columns, one.uncovered) for one in (solve(instance, 1) for instance in made)] == [
+        (["Dock"], ["x"])
+    ] * 3
+    assert Instance.from_array(np.eye(2), pd.Series([7, 8])[::-1]).weights.tolist() == [7, 8]
+    assert solve(Instance.from_sets([{1}, {2, 3}]), 1).columns == [2]
+
+
+def test_missing_values_are_no_elements_and_a_string_is_split_with_a_warning():
+    with pytest.warns(UserWarning, match="Missing values"):
+        assert Instance.from_sets({"a": ["x", float("nan"), None, pd.NA], "b": np.nan}).row_names == ["x"]
+    with pytest.warns(UserWarning, match="split into its letters"):
+        assert Instance.from_sets({"a": "xy"}).row_names == ["x", "y"]

@@ -13,3 +13,13 @@ header: null
 delimiter: null
 decimal: null
 text_encoding: null
+weight_column: null
+sites: null
+x_column: null
+y_column: null
+coordinates: null
+sheet: null
+items: null
+covered_column: null
+separator: null
+directed: null

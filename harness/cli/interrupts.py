@@ -10,6 +10,7 @@ from typing import Any
 from harness.system.console import notice
 
 _GRACE_SECONDS = 1.2
+finishing = threading.Event()  # set by a command that has heard the signal, and has an answer to hand over
 
 
 class Interrupts:
@@ -45,4 +46,6 @@ class Interrupts:
         while self.received not in (signal.SIGINT, signal.SIGTERM):
             self.received = self._reader.recv(1)[0]
         time.sleep(_GRACE_SECONDS)
+        while finishing.is_set() and self._reader.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
+            pass  # until a second signal
         os._exit(self.acknowledge())

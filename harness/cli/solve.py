@@ -1,68 +1,107 @@
 """`python -m harness solve FILE --k K`: solve one instance of one's own."""
 
-import dataclasses
 import json
+import os
+import signal
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.cli.interrupts import finishing
 from harness.cli.parser import Parser
 from harness.instances.formats.options import ReadOptions
-from harness.system.console import counted, notice, printable
+from harness.system.console import counted, notice
 
 if TYPE_CHECKING:
     from harness.answer.solution import Solution
 
 _UNCOVERED_SHOWN = 30
+_SPELLING = "--{} "
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        "solve", "Choose the sets that cover the most. See docs/questions.md, and docs/formats.md for files."
+    )
+    parser.add_argument("file", type=Path, metavar="FILE")
+    asking = parser.add_argument_group("the question")
+    asking.add_argument("-k", "--k", help="how many sets to choose; A..B gives an answer for each")
+    for name, about in {
+        "keep": "a set that must be chosen",
+        "exclude": "a set that may not be",
+        "only": "a set of a plan to score",
+    }.items():
+        asking.add_argument(f"--{name}", action="append", metavar="NAME", help=f"{about}; may be repeated")
+    asking.add_argument("--budget", type=float, help="the most that the sets may cost; needs --costs")
+    asking.add_argument("--target", metavar="SHARE", help="the fewest sets, or the least cost, that cover 0.95 or 95%%")
+    parser.add_argument("--solver", default="auto", help="auto (the default), exact, greedy, local_search or ga")
+    parser.add_argument(
+        "--time-limit", type=float, help="CPU seconds, for each k of a range; default: 2, or 60 for exact"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    parser.add_argument("-o", "--output-dir", type=Path, help="write chosen.csv, elements.csv and report.html here")
+    reading = parser.add_argument_group("how to read FILE (worked out where not given)")
+    for name in ReadOptions.names():
+        reading.add_argument(f"--{name.replace('_', '-')}", type=float if name == "radius" else str, help=_help(name))
+    return parser
+
+
+def _help(option: str) -> str:
+    about = ReadOptions.__dataclass_fields__[option].metadata
+    return about["help"] + (f": {', '.join(about['choices'])}" if about["choices"] else "")
 
 
 def run(arguments: list[str]) -> int:
-    parser = Parser("solve", "Choose the k sets that cover the most. docs/formats.md describes the files.")
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("-k", "--k", type=int, required=True, help="how many sets to choose")
-    parser.add_argument("--solver", default="local_search", help="local_search (the default), greedy, exact or ga")
-    parser.add_argument("--time-limit", type=float, help="CPU seconds; default: 2 for local_search, 60 for exact")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
-    reading = parser.add_argument_group("how to read FILE (worked out where not given)")
-    for name in ReadOptions.names():
-        about = ReadOptions.__dataclass_fields__[name].metadata
-        help_text = about["help"] + (f": {', '.join(about['choices'])}" if about["choices"] else "")
-        reading.add_argument(f"--{name.replace('_', '-')}", type=float if name == "radius" else str, help=help_text)
-    options = parser.parse(arguments)
+    options = _parser().parse(arguments)
 
-    from harness.answer.solution import solve_instance
+    from harness.answer.attempts import Attempts
+    from harness.answer.question import ask
+    from harness.answer.solving import answer
     from harness.instances.formats.reader import read_instance
 
-    how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling="--{} ")
+    attempts = Attempts(options.solver, options.time_limit, options.seed, notice)
+    how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling=_SPELLING)
     instance, how = read_instance(options.file.expanduser(), how_to_read)
     notice(how)
-    solution = solve_instance(instance, options.k, options.solver, options.time_limit, options.seed, notice)
-    as_json = dataclasses.asdict(solution) | {"share": solution.share, "gap": solution.gap} if options.json else None
-    print(json.dumps(as_json) if as_json else _describe(solution))
+    asked = {name: getattr(options, name) for name in ("k", "keep", "exclude", "only", "budget", "target")}
+    question = ask(instance, notice, _SPELLING, **asked)
+    if options.output_dir:
+        from harness.answer.showing import check_folder
+
+        check_folder(options.output_dir.expanduser(), question)
+    attempts.on_interrupt = finishing.set
+    found = answer(question, attempts)
+    if options.json:
+        print(json.dumps([one.to_dict() for one in found] if isinstance(found, list) else found.to_dict()))
+    else:
+        print(_describe(found))
+    if options.output_dir:
+        found.save(options.output_dir)
+        notice(f"chosen.csv, elements.csv and report.html are in {options.output_dir}")
+    if attempts.interrupted:
+        notice("Stopped: this is the best so far.")
+        sys.stdout.flush()
+        os._exit(128 + signal.SIGINT)  # HiGHS may still be at work in its thread
     return 0
 
 
-def _amount(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
+def _describe(found: "Solution | list[Solution]") -> str:
+    from harness.answer.tables import chosen_table, series_table, verdicts
+    from harness.answer.wording import amount, listed, percent
+    from harness.markup.text import as_grid
 
-
-def _describe(solution: "Solution") -> str:
-    from tabulate import tabulate
-
-    rows, covered = [], 0.0
-    for name, gain in zip(solution.columns, solution.gains, strict=True):
-        covered += gain
-        rows.append((printable(str(name)), _amount(gain), f"{covered / solution.total if solution.total else 1:.1%}"))
+    if isinstance(found, list):
+        return as_grid(series_table(found))
+    cost = [] if found.cost is None else [f"Cost: {amount(found.cost)}"]
+    left = f": {listed(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
+    more = " (--json lists all)" * (len(found.uncovered) > _UNCOVERED_SHOWN)
     lines = [
-        tabulate(rows, ["Set", "Adds", "Covered"], disable_numparse=True, colalign=("left", "right", "right")),
+        as_grid(chosen_table(found, in_full=False)),
         "",
-        f"Covered: {_amount(solution.objective)} of {_amount(solution.total)} ({solution.share:.2%}).",
-        f"Upper bound: {_amount(solution.upper_bound)}, a gap of {solution.gap:.2%}. "
-        + ("This is optimal." if solution.optimal else "Not proven optimal."),
+        f"Covered: {amount(found.objective)} of {amount(found.total)} ({percent(found.share)}).",
+        *(f"{line}{'' if found.budget is None else f' of a budget of {amount(found.budget)}'}." for line in cost),
+        *verdicts(found),
+        f"Left uncovered: {counted(len(found.uncovered), 'element')}{left}{more}",
     ]
-    if idle := solution.gains.count(0):
-        lines.append(f"The first {solution.k - idle} alone cover as much.")
-    left = ", ".join(printable(str(name)) for name in solution.uncovered[:_UNCOVERED_SHOWN])
-    more = ", ... (--json lists all)" if len(solution.uncovered) > _UNCOVERED_SHOWN else ""
-    lines.append(f"Left uncovered: {counted(len(solution.uncovered), 'element')}{': ' if left else '.'}{left}{more}")
     return "\n".join(lines)

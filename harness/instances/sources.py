@@ -86,12 +86,17 @@ class Library:
     def _read_files(self, config: dict[str, Any]) -> list[Entry]:
         given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
         options = ReadOptions(**given, spelling="instances.{}=")
-        weights_file = Path(options.weights).expanduser().resolve() if options.weights else None
+        if options.costs or options.cost_column:
+            raise InputError(
+                "A sweep chooses k sets, whatever they cost. For costs and a budget, use the command solve."
+            )
+        second_files = [Path(name).expanduser().resolve() for name in (options.weights, options.sites) if name]
+        paths = find_files(config.get("path"))
         entries = []
-        for path in find_files(config.get("path")):
-            if path.resolve() != weights_file:
+        for path in paths:
+            if path.resolve() not in second_files or len(paths) == 1:
                 instance, how = read_instance(path, options)
-                self._notify(how)
+                self._notify(how + "\nA sweep leaves its costs and its budget out." * (instance.budget is not None))
                 entries.append(self._variant(instance, config) if self._varied else entry_of(instance))
         return entries
 

@@ -35,6 +35,11 @@ def as_terminal(table: Table) -> str:
     return "\n".join([caption, "", _grid(table, show, printable, "simple"), *map(printable, table.notes)])
 
 
+def as_grid(table: Table) -> str:
+    """For the terminal, without its caption."""
+    return _grid(table, lambda cell: printable(cell.text), printable, "simple") if table.rows else "No set is chosen."
+
+
 def _grid(table: Table, show: Callable[[Cell], str], escape: Callable[[str], str], style: str) -> str:
     return tabulate(
         [[show(cell) for cell in row] for row in table.rows],

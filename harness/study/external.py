@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from harness.instances.best_known import proven_limit
-from harness.instances.formats.text import read_text
+from harness.instances.formats.containers import open_second
+from harness.instances.formats.options import ReadOptions
 from harness.study.record import ELSEWHERE, Planned, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
@@ -52,7 +53,11 @@ def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
 def _rows_of(path: Path, notify: Notify) -> pd.DataFrame:
     try:
         rows = pd.read_csv(
-            io.StringIO(read_text(path).content.decode()), sep=None, engine="python", dtype=str, keep_default_na=False
+            io.StringIO(open_second(str(path), ReadOptions()).content.decode()),
+            sep=None,
+            engine="python",
+            dtype=str,
+            keep_default_na=False,
         )
     except InputError:
         raise

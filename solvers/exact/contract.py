@@ -8,7 +8,7 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns
 from solvers.bounds import as_objective
 from solvers.instance import Instance
-from solvers.problem import Problem, Standing
+from solvers.problem import Problem, Standing, filled_up
 from solvers.timing import excused
 
 
@@ -46,7 +46,3 @@ class Settler(Solver):
         objective, seconds = instance.coverage(columns), standing.clock.elapsed
         points = np.array(standing.improvements or [(0, seconds, objective)], float) if trajectory else None
         return Result(objective, as_columns(columns), seconds, standing.steps, bound, optimal, trajectory=points)
-
-
-def filled_up(columns: np.ndarray, k: int) -> np.ndarray:
-    return np.append(columns, np.setdiff1d(np.arange(k), columns))[:k]

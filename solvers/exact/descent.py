@@ -10,6 +10,7 @@ from solvers.problem import Problem, Standing
 
 _WORK_A_TURN = 1_500_000
 _SECONDS_A_WORK = 1.5e-9
+_FEW_CHOICES = 20_000  # so few are searched in one step
 _GROWTH = 5  # of the work, from one step to the next
 _LEAP = 30  # the last step may cost so many times the one before
 _OVERRUN = 150  # a step that costs so many times the one before is given up for a shorter one
@@ -19,6 +20,8 @@ class Descent:
     def __init__(self, problem: Problem, standing: Standing, prices: np.ndarray | None) -> None:
         self._problem, self._standing, self._prices = problem, standing, prices
         self._proven: list[tuple[int, int]] = []  # bounds, with their work
+        n = problem.instance.n_columns
+        self.is_tiny = n < 200 and math.comb(n, min(problem.k, n // 2)) <= _FEW_CHOICES
         self._aim_at(standing.to_beat)
 
     def _aim_at(self, target: int) -> None:
@@ -38,7 +41,7 @@ class Descent:
             self._proven.append((target, int(tally[WORK])))
             if not standing.settled:
                 self._aim_at(self._next_target())
-        elif tally[WORK] > max(3 * _WORK_A_TURN, _OVERRUN * work_above) and above - target > 1:
+        elif tally[WORK] > max(3 * _WORK_A_TURN, _OVERRUN * work_above) and above - target > 1 and not self.is_tiny:
             self._aim_at(above - max(1, (above - target) // (2 if self._proven else 4)))
 
     def _rate(self) -> float | None:

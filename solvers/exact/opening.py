@@ -3,6 +3,7 @@
 Its steps are counted and not timed, so an answer that it proves repeats exactly.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,12 +61,13 @@ def open_with(standing: Standing, seed: int) -> Opening | None:
     if not standing.goes_on():
         return None
     if problem.instance.n_entries < _REDUCED_ENTRIES * seconds:
-        problem = without_dominated(problem, _REDUCING_WORK * seconds)
+        problem = without_dominated(problem, _REDUCING_WORK * seconds, standing.columns)
     if fits(problem) and iteration_work(problem.instance) < 2e6:
         quick = Descent(problem, standing, None)
-        for _ in range(2):
-            if standing.goes_on():
-                quick.take_turn()
+        for turn in itertools.count():
+            if not (standing.goes_on() and (turn < 2 or quick.is_tiny)):
+                break
+            quick.take_turn()
     if not standing.goes_on():
         return None
     opening = Opening(standing, problem, Team(problem, standing, seed), problem)

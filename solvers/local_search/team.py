@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from solvers.greedy import greedy_within
 from solvers.local_search.annealing import anneal, start_annealing
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
 from solvers.local_search.covering import MOST_UNCOVERED, search_covering, start_covering
 from solvers.local_search.spending import search_spending, start_spending
 from solvers.local_search.tabu import MOST_SWAPS, search_tabu, start_tabu
 from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.problem import Problem, Standing
+from solvers.problem import Problem, Standing, filled_up
 from solvers.trajectory import Recorder
 
 WORK_A_TURN = 1_500_000  # about as many nanoseconds
@@ -29,10 +28,9 @@ class Member:
 class Team:
     def __init__(self, problem: Problem, standing: Standing, seed: int) -> None:
         self._problem, self._standing, self._seed = problem, standing, 8 * seed
-        self._start = greedy_within(problem)
-        standing.offer(self._start, problem)
-        if standing.columns.size == problem.inward(standing.columns).size and problem.budget:
-            self._start = problem.inward(standing.columns)
+        self._start = problem.inward(standing.columns)
+        if problem.budget is None:
+            self._start = filled_up(self._start, problem.k)
         self._members: list[Member] = []
         self._waiting = self._steady_searches()
         self.annealed = 0  # the most that annealing has reached
@@ -78,8 +76,8 @@ class Team:
         member.turns += 1 / (_LEADERS_TURNS if leads else 1) / member.favour
         return True
 
-    def anneal(self, turns: float, progress: Callable[[int], float] | None = None) -> None:
-        """One run, from hot to cold. `progress` may say from the clock how far it is, from 0 to 1."""
+    def anneal(self, turns: float, progress: Callable[[int], float] | None = None) -> np.ndarray:
+        """The best of one run, from hot to cold. `progress` may say from the clock how far it is, from 0 to 1."""
         cover, budget = self._new_cover(), self._problem.budget
         search, turn = start_annealing(self._problem.instance, cover), 0
         anneal(search, 0.0, 0.0, 0)
@@ -98,3 +96,4 @@ class Team:
             self._play(cover, cool)
             turn += 1
         self.annealed = max(self.annealed, int(cover.tally[BEST]))
+        return self._problem.outward(cover.best)

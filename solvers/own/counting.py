@@ -38,6 +38,7 @@ class CountedInstance(Instance):
 
     n_rows, n_columns, n_entries, weights, units = map(_plain, ("n_rows", "n_columns", "n_entries", "weights", "units"))
     name, row_names, column_names, digest = map(_plain, ("name", "row_names", "column_names", "digest"))
+    costs, budget, source = None, None, None
     columns, rows, bitsets, rows_of = map(_of_the_matrix, ("columns", "rows", "bitsets", "rows_of"))
     to_sparse, with_weights, read_only = map(_of_the_matrix, ("to_sparse", "with_weights", "read_only"))
 

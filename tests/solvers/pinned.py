@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from harness.instances.generator import generate
+from solvers.auto import Auto
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.solver import CROSSOVERS, REPAIRS
@@ -27,14 +28,20 @@ def fingerprints(names):
     ]
     found = {}
     for name in names:
-        solvers = {"ga": gas, "greedy": [Greedy()], "local_search": [LocalSearch(steps=9000)], "exact": [Exact()]}[name]
-        runs = itertools.product(solvers, instances, (3,) if name == "exact" else (3, 24, 70))
+        solvers = {
+            "ga": gas,
+            "greedy": [Greedy()],
+            "local_search": [LocalSearch(steps=9000)],
+            "exact": [Exact()],
+            "auto": [Auto()],
+        }[name]
+        runs = itertools.product(solvers, instances, (3,) if name in ("exact", "auto") else (3, 24, 70))
         results = [solver.solve(instance, k, 7) for solver, instance, k in runs]
         # Which of several optima HiGHS finds depends on its own version.
-        pinned = [(one.objective, None if name == "exact" else one.columns) for one in results]
+        pinned = [(one.objective, None if name in ("exact", "auto") else one.columns) for one in results]
         found[f"{name} {solvers[0].version()}"] = hashlib.sha256(repr(pinned).encode()).hexdigest()[:16]
     return found
 
 
 if __name__ == "__main__":
-    print(json.dumps(fingerprints(sys.argv[1:] or ["ga", "greedy", "local_search", "exact"]), indent=2))
+    print(json.dumps(fingerprints(sys.argv[1:] or ["ga", "greedy", "local_search", "exact", "auto"]), indent=2))

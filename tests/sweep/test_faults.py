@@ -1,6 +1,7 @@
 """Faults, on real processes."""
 
 import contextlib
+import json
 import os
 import random
 import signal
@@ -66,14 +67,15 @@ def test_a_signal_stops_the_sweep_and_keeps_its_runs(send, number, jobs):
     assert not [path for path in Path("outputs").iterdir() if path.is_dir()]
 
 
-def test_ctrl_c_reaches_a_solver_deep_in_compiled_code():
+def test_a_long_solve_says_how_it_stands_and_ctrl_c_prints_the_best_so_far():
     dice = random.Random(0)
     Path("hard.dat").write_text("\n".join(" ".join(map(str, dice.sample(range(400), 20))) for _ in range(3000)))
-    with launched("solve", "hard.dat", "--k", "15", "--solver", "exact") as process:
-        process.stderr.readline()
-        wait_for(lambda: psutil.Process(process.pid).cpu_times().user > 5)
+    command = [*HARNESS, "solve", "hard.dat", "--k", "15", "--time-limit", "500", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        progress = next(line for line in process.stderr if line.startswith("After"))
         process.send_signal(signal.SIGINT)
-        assert process.wait(2) == 130
+        answer = json.loads(process.communicate(timeout=20)[0])
+    assert process.returncode == 130 and int(progress.split()[3]) <= answer["objective"] < answer["upper_bound"]
 
 
 @pytest.mark.parametrize("holds_the_gil", [False, True])

@@ -8,6 +8,8 @@ from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import Table
 
 _SPACES = str.maketrans("", "", " \u00a0\u202f'")
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", ".", "?"}
+_MISSING |= {"inf", "+inf", "infinity", "∞", "unreachable"}
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
@@ -21,30 +23,42 @@ def is_number(word: str) -> bool:
     return any(pattern.fullmatch(word) for pattern in _NUMBER.values())
 
 
-def read_amounts(table: Table, column: int, noun: str, options: ReadOptions) -> np.ndarray:
-    """The column as numbers of 0 or more."""
-    index, words = table.distinct(column)
+def is_missing(word: str) -> bool:
+    return word.casefold() in _MISSING
+
+
+def read_numbers(
+    table: Table, columns: int | list[int], noun: str, options: ReadOptions, gaps: bool = False, signed: bool = False
+) -> np.ndarray:
+    """One column or several as numbers, which unless `signed` are 0 or more. With `gaps`, a missing one is infinite."""
+    cells, is_used = table.cells[:, columns], np.zeros(len(table.words), bool)
+    is_used[cells] = True
+    values, codes = np.full(len(table.words), np.inf), np.flatnonzero(is_used).tolist()
+    codes = [code for code in codes if not (gaps and is_missing(table.words[code]))]
+    words = [table.words[code] for code in codes]
 
     def refuse(word: int, cause: str) -> Exception:
-        return table.error(int((index == word).argmax()), cause)
+        return table.error(int(np.argwhere(cells == codes[word])[0, 0]), cause)
 
     mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _evident_mark(words)
     if mark is None:
         mark, other = (",", ".") if table.delimiter == ";" else (".", ",")
         for i, word in enumerate(words):
             if other in word and _COULD_BE_THOUSANDS.fullmatch(word):
-                choices = f"{options.say('decimal', 'point')} or {options.say('decimal', 'comma')}"
+                choices = options.either("decimal", "point", "comma")
                 raise refuse(i, f"in the {noun} {word!r}, '{other}' may mark decimals or thousands. Say {choices}.")
-    values = np.zeros(len(words))
+    plain = str.maketrans({"," if mark == "." else ".": None, mark: "."}) | _SPACES
     for i, word in enumerate(words):
         if not _NUMBER[mark].fullmatch(word):
             raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. Fill in a number.")
-        values[i] = value = float(word.translate(_SPACES).replace("," if mark == "." else ".", "").replace(",", "."))
-        if value < 0:
-            raise refuse(i, f"the {noun} {word} is negative. Make it 0 or more.")
-        if value and not 1e-100 <= value <= 1e100:
-            raise refuse(i, f"the {noun} {word} is outside 1e-100 to 1e100. Rescale the column.")
-    return values[index]
+    values[codes] = numbers = np.array([float(word.translate(plain)) for word in words])
+    for i in np.flatnonzero((numbers < 0) & (not signed))[:1].tolist():
+        raise refuse(i, f"the {noun} {words[i]} is negative. Make it 0 or more{', or blank for no way' * gaps}.")
+    for i in np.flatnonzero((numbers != 0) & ((abs(numbers) < 1e-100) | (abs(numbers) > 1e100)) & (not gaps))[
+        :1
+    ].tolist():
+        raise refuse(i, f"the {noun} {words[i]} is outside 1e-100 to 1e100. Rescale the column.")
+    return values[cells]
 
 
 def _evident_mark(words: list[str]) -> str | None:

@@ -1,10 +1,9 @@
-"""Finding a table's columns by their titles."""
+"""What a column's title says that it holds."""
 
 import re
+from functools import cache
 
 from harness.instances.formats.options import ReadOptions
-from harness.instances.formats.table import Table
-from solvers.errors import suggest
 
 _TITLES = {
     "set": "set subset column col site facility candidate store sensor test document doc origin "
@@ -13,21 +12,62 @@ _TITLES = {
     "requirement topic zone",
     "distance": "distance dist traveltime",
     "weight": "weight",
+    "x": "x lon lng long longitude easting xcoord xcoordinate coordx pointx centroidx intptlon",
+    "y": "y lat latitude northing ycoord ycoordinate coordy pointy centroidy intptlat",
+}
+# These only break ties, or say that a column is none of the sets.
+_HINTS = {
+    "person": "respondent resp response participant person subject panelist caseid user timestamp email household",
+    "start": "origin source src from start fromnode node1 u input",
+    "end": "destination dest target dst to end tonode node2 v",
+    "id": "id fid objectid oid gid index idx no nr number unnamed:0",
+    "span": "time duration minute min second sec hour km kilometre kilometer metre meter mile length cost totalcost",
+    "flag": "covered cover coverage iscovered reachable reach reached inrange within hit present member selected flag",
+    "amount": "wgt wt wght weighting sampleweight surveyweight finalweight demand population pop people resident",
+    "price": "cost price",
+    "about": "complete completed finished consent valid status progress eligible qualified screened sex gender male "
+    "female age wave const constant intercept count",
+    "summary": "total sum grandtotal subtotal all overall gesamt summe totaal totale average mean avg median min max "
+    "minimum maximum nearest",
 }
 
 
+def _stems(title: str) -> set[str]:
+    word = re.sub(r"[\s_.-]+", "", re.sub(r"[(\[].*", "", title.casefold()))
+    return {word, word.removesuffix("s"), re.sub(r"(id|name|code|km|m|deg|dd|wgs84)$", "", word)}
+
+
+@cache
 def role_of(title: str) -> str | None:
     """What a title such as "Site ID", "DestinationName" or "distance (km)" says that its column holds."""
-    word = re.sub(r"[\s_.-]+", "", re.sub(r"[(\[].*", "", title.casefold()))
-    stems = {word, word.removesuffix("s"), re.sub(r"(id|name|code|km|m)$", "", word)}
+    stems = _stems(title)
     return next((role for role, titles in _TITLES.items() if stems & set(titles.split())), None)
 
 
+def hints_at(title: str, hint: str) -> bool:
+    stems = (
+        _stems(title) | {re.sub(r"[\W\d_]+", "", title.casefold())} if hint in ("amount", "summary") else _stems(title)
+    )
+    words = set(re.findall("[a-z]+", title.casefold())) if hint in ("span", "amount", "flag") else set()
+    return bool((stems | words | {word.removesuffix("s") for word in words}) & set(_HINTS[hint].split()))
+
+
+def is_total(name: str) -> bool:
+    return bool(re.search(r"(?i)^\W*(all|sum|summe|gesamt|insgesamt|overall)\W*$|\b(sub|grand)?tota+l[es]?\b", name))
+
+
 def is_known_header(row: list[str], options: ReadOptions) -> bool:
-    named = (options.set_column, options.element_column, options.distance_column, options.weights)
-    folded = {name.casefold() for name in named if name}
-    known = {cell.casefold() if cell.casefold() in folded else role_of(cell) for cell in row}
-    return options.header != "no" and len(known - {None}) >= 2
+    named = (
+        options.set_column,
+        options.element_column,
+        options.distance_column,
+        options.weights,
+        options.weight_column,
+    )
+    folded = {name.casefold() for name in (*named, options.x_column, options.y_column) if name and not name.isdecimal()}
+    known = {cell.casefold() if cell.casefold() in folded else role_of(cell) for cell in row} - {None}
+    known -= {"x", "y"} if options.radius is None or not {"x", "y"} <= known else set()
+    return options.header != "no" and len(known) >= 2
 
 
 def position_of(titles: list[str], name: str) -> int | None:
@@ -35,15 +75,4 @@ def position_of(titles: list[str], name: str) -> int | None:
     for same in (lambda title: title == name, lambda title: title.casefold() == name.strip().casefold()):
         if found := [i for i, title in enumerate(titles) if same(title)]:
             return found[0]
-    return int(name) - 1 if name.isdecimal() and 0 < int(name) <= len(titles) else None
-
-
-def find_column(table: Table, titles: list[str], role: str, name: str | None) -> int | None:
-    """The column that the user named, else the only one whose title has the role."""
-    if name is None:
-        found = [i for i, title in enumerate(titles) if role_of(title) == role]
-        return found[0] if len(found) == 1 else None
-    position = position_of(titles, name)
-    if position is None:
-        raise table.error(0, f"there is no {role} column {name!r}. {suggest(name, titles)}")
-    return position
+    return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(titles) else None

@@ -3,13 +3,18 @@
 import codecs
 import math
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from solvers.errors import InputError, check_choice
 
-NUMBERED_FORMATS = ("scp", "rail", "steiner", "sets")
-TABLE_FORMATS = ("pairs", "matrix", "distances")
+NUMBERED_FORMATS = ("scp", "rail", "steiner", "bmcp")
+TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
+FORMATS = (*TABLE_FORMATS, "sets", "gmt", "graph", "hypergraph", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
+SEPARATORS = DELIMITERS | {"space": " "}
+NONE = "none"  # for an option that names a column or a separator: there is none
+_ALIASES = {"fimi": "sets", "\\t": "tab", "true": "yes", "false": "no"} | {v: k for k, v in SEPARATORS.items()}
 
 
 def _option(help_text: str, *choices: str) -> Any:
@@ -20,30 +25,52 @@ def _option(help_text: str, *choices: str) -> Any:
 class ReadOptions:
     """Each is a flag of `solve`, a key under `instances` and a keyword of `load`. None means: work it out."""
 
-    format: str | None = _option("the file's format", *NUMBERED_FORMATS, *TABLE_FORMATS)
+    format: str | None = _option("the file's format", *FORMATS)
     weights: str | None = _option("a column of the table, or a file, with the weight of each element")
-    radius: float | None = _option("a site covers the points at this distance or less")
+    radius: float | None = _option("a site covers the points at this distance or less; for degrees, in kilometres")
     set_column: str | None = _option("the column that names the sets or sites")
     element_column: str | None = _option("the column that names the elements or demand points")
     distance_column: str | None = _option("the column of distances")
-    sets_in: str | None = _option("which way round a 0/1 matrix is", "columns", "rows")
+    sets_in: str | None = _option("which way round a matrix, a wide table or a file of sets is", "columns", "rows")
     header: str | None = _option("whether a table's first row names its columns", "yes", "no")
-    delimiter: str | None = _option("what separates the cells", *DELIMITERS)
+    delimiter: str | None = _option(f"what separates the cells: {', '.join(SEPARATORS)} or another character")
     decimal: str | None = _option("the decimal mark", "point", "comma")
     text_encoding: str | None = _option("the character encoding, such as cp1250")
     spelling: str = "{}="  # how the caller writes an option, for messages
+    weight_column: str | None = _option("which column of the weights file")
+    costs: str | None = _option("a column of the table, or a file, with the cost of each set")
+    cost_column: str | None = _option("which column of the costs file")
+    sites: str | None = _option("a file of candidate sites for places; without it every place is one")
+    x_column: str | None = _option("the column of x or longitude")
+    y_column: str | None = _option("the column of y or latitude")
+    coordinates: str | None = _option("what x and y are", "degrees", "plane")
+    sheet: str | None = _option("the sheet of a workbook, by name or by number from 1")
+    items: str | tuple[str, ...] | None = _option(
+        "the columns of a matrix or wide table to use, as in Tea,Milk or 3..9 or Q5_*"
+    )
+    covered_column: str | None = _option("the column that says whether a pair counts, or none")
+    separator: str | None = _option("what separates several names in one cell, or none")
+    directed: str | None = _option("whether a graph's edge lets only its first vertex cover the second", "yes", "no")
 
     def __post_init__(self) -> None:
         for name, option in self.__dataclass_fields__.items():
             value = getattr(self, name)
-            if value is None or name == "radius":
+            if name == "items" and isinstance(value, list | tuple):
+                object.__setattr__(self, name, tuple(map(str, value)))
+            if value is None or name == "radius" or isinstance(self.items if name == "items" else None, tuple):
                 continue
+            if hasattr(value, "__len__") and not isinstance(value, str):
+                raise InputError(f"{name} must name a file or a column. Give values to with_weights or to solve.")
             value = ("yes" if value else "no") if isinstance(value, bool) else str(value)
-            if choices := option.metadata.get("choices"):
-                value = {"fimi": "sets"}.get(value.lower(), value.lower())
+            if name in ("delimiter", "separator"):
+                choices = [*SEPARATORS, *[NONE] * (name == "separator")]
+                value = _ALIASES.get(value.lower(), value.lower() if len(value) > 1 else value)
+                check_choice(name, value, [*choices, *[value] * (len(value) == 1 and value not in '"\r\n')])
+            elif choices := option.metadata.get("choices", []):
+                value = _ALIASES.get(value.lower(), value.lower())
                 check_choice(name.replace("_", " "), value, choices)
             object.__setattr__(self, name, value)
-        if self.radius is not None and not (isinstance(self.radius, int | float) and 0 <= self.radius < math.inf):
+        if self.radius is not None and not (isinstance(self.radius, Real) and 0 <= float(self.radius) < math.inf):
             raise InputError(f"The radius must be a number of 0 or more, not {self.radius!r}.")
         try:
             b"a ".decode(codecs.lookup(self.text_encoding or "utf-8").name, "ignore")
@@ -58,3 +85,9 @@ class ReadOptions:
         """An option as this caller would type it."""
         flag = self.spelling.format(name)
         return (flag.replace("_", "-") if flag.startswith("--") else flag) + value
+
+    def either(self, name: str, *values: str) -> str:
+        return " or ".join(self.say(name, value) for value in values)
+
+    def given(self) -> list[str]:
+        return [name for name in self.names() if getattr(self, name) is not None]

@@ -2,88 +2,72 @@
 
 import numpy as np
 
-from harness.instances.formats.decimals import is_number, read_amounts
-from harness.instances.formats.headers import find_column, is_known_header, role_of
+from harness.instances.formats.amounts import amounts_by_name
+from harness.instances.formats.columns import MISSING, OTHER, YES
+from harness.instances.formats.decimals import is_missing, read_numbers
+from harness.instances.formats.layout import DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
-from harness.instances.formats.table import Table
-from harness.instances.formats.weights import weight_column, weights_by_element
+from harness.instances.formats.table import new_vocabulary
 from solvers.instance import Instance
 
 
-def parse_pairs(table: Table, options: ReadOptions, with_distances: bool) -> tuple[Instance, bool]:
-    """The instance, and whether a column held its weights."""
-    has_header = _has_header(table, options)
-    titles = table.row(0) if has_header else [f"column {i + 1}" for i in range(table.cells.shape[1])]
-    body = table.without_header() if has_header else table
-    roles = _assign_columns(table, titles, options, with_distances)
-    sets, set_names = body.names(roles["set"], "set")
-    elements, element_names = body.names(roles["element"], "element")
-    weights = weights_by_element(body, roles["weight"], elements, element_names, options) if "weight" in roles else None
-    notes = table.text.notes
-    notes.extend(f"{role}s from {titles[column]!r}" for role, column in roles.items())
-    if with_distances:
-        near = read_amounts(body, roles["distance"], "distance", options) <= options.radius
-        sets, elements = sets[near], elements[near]
-        notes.append(f"radius {options.radius:g}")
-    if unused := [repr(title) for i, title in enumerate(titles) if i not in roles.values()]:
-        notes.append(f"not used: {', '.join(unused)}")
+def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
+    body, parts, notes = layout.table.body, layout.parts, layout.table.body.text.notes
+    rows: np.ndarray = np.arange(len(body.cells))
+    sides: dict[str, tuple[np.ndarray, list[str]]] = {}
+    for side in ("set", "element"):
+        if side != layout.several:
+            sides[side] = body.names(parts[side], side) if side in parts else (rows, [str(row + 1) for row in rows])
+    amounts = {}
+    for role, side in (("weight", "element"), ("cost", "set")):
+        if role in parts and side == layout.several:
+            raise layout.table.error(f"a cell names several {side}s, so their {role}s need a file of their own.")
+        if role in parts:
+            amounts[role] = amounts_by_name(body, parts[role], *sides[side], role, options)
+    if layout.several:
+        rows, members, member_names = _split(layout)
+        sides = {side: (index[rows], names) for side, (index, names) in sides.items()}
+        sides[layout.several] = members, member_names
+    (sets, set_names), (elements, element_names) = sides["set"], sides["element"]
+    counts, distances = np.ones(len(sets), bool), None
+    if "covered" in parts:
+        counts = _counts(layout, options)[rows]
+    if "distance" in parts:
+        lengths = read_numbers(body, parts["distance"], "distance", options, gaps=True)
+        counts &= lengths <= options.radius
+        distances = DistanceTable(elements[counts], sets[counts], lengths[counts])
+        if gaps := int(np.isinf(lengths).sum()):
+            notes.append(f"{gaps:,} without a distance count as unreachable")
+        if (
+            set(set_names) == set(element_names)
+            and not (body.cells[:, parts["set"]] == body.cells[:, parts["element"]]).any()
+        ):
+            notes.append("no row pairs a place with itself, so none covers itself")
     shape = len(element_names), len(set_names)
-    names = {"name": table.text.stem, "row_names": element_names, "column_names": set_names}
-    return Instance.from_pairs(elements, sets, shape, weights, **names), weights is not None
+    names = {"name": body.text.stem, "row_names": element_names, "column_names": set_names}
+    instance = Instance.from_pairs(elements[counts], sets[counts], shape, amounts.get("weight"), **names)
+    is_complete = len(sets) >= shape[0] * shape[1] or layout.several == "set"
+    return Parsed(instance, amounts.get("cost"), distances=distances, may_lack_elements=not is_complete)
 
 
-def _has_header(table: Table, options: ReadOptions) -> bool:
-    first = table.row(0)
-    if options.header:
-        return options.header == "yes"
-    if is_known_header(first, options):
-        return True
-    if len(table.cells) > 1:
-        for column, cell in enumerate(first):
-            below = [table.words[code] for code in table.cells[1:50, column]]
-            if all(map(is_number, below)) and not is_number(cell) and (len(below) > 1 or column > 1):
-                return True
-    if (table.cells[1:] == table.cells[0]).any() or any(map(is_number, first)):
-        return False
-    if any(map(role_of, first)):
-        return True
-    choices = f"{options.say('header', 'yes')} or {options.say('header', 'no')}"
-    raise table.error(0, f"{', '.join(first)[:60]!r} may be titles or the first pair. Say {choices}.")
+def _split(layout: Layout) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """For each name in a cell, its row and its index; and the names."""
+    (index, cells), vocabulary = layout.table.body.distinct(layout.parts[layout.several]), new_vocabulary()
+    names = (
+        [] if is_missing(cell) and cell.casefold() != "none" else map(str.strip, cell.split(layout.separator))
+        for cell in cells
+    )
+    lists = [[vocabulary[name] for name in one if name] for one in names]
+    members = [member for cell in index.tolist() for member in lists[cell]]
+    rows = np.repeat(np.arange(len(index)), np.array(list(map(len, lists)))[index])
+    return rows, np.array(members, np.int32), list(vocabulary)
 
 
-def _assign_columns(table: Table, titles: list[str], options: ReadOptions, with_distances: bool) -> dict[str, int]:
-    named = {"set": options.set_column, "element": options.element_column}
-    if with_distances:
-        named["distance"] = options.distance_column
-        if options.radius is None:
-            plain = options.say("format", "pairs")
-            raise table.error(
-                0, f"a table of distances needs {options.say('radius', 'R')}. To ignore them, say {plain}."
-            )
-    found = {role: find_column(table, titles, role, name) for role, name in named.items()}
-    found["weight"] = weight_column(table, titles, options)
-    chosen = {found[role] for role, name in named.items() if name}
-    roles = {
-        role: column
-        for role, column in found.items()
-        if column is not None and (named.get(role) or column not in chosen)
-    }
-    open_roles = [role for role in named if role not in roles]
-    free = [i for i, title in enumerate(titles) if i not in roles.values() and title and not _is_amount(title)]
-    if len(free) > len(open_roles) and "distance" not in open_roles and (roles.keys() & {"set", "element"}):
-        free = [i for i in free if not _all_numbers(table, i)]
-    if open_roles and (len(free) != len(open_roles) or len(set(roles.values())) < len(roles)):
-        flags = " and ".join(options.say(f"{role}_column", "NAME") for role in open_roles)
-        raise table.error(0, f"it is not clear what the columns {', '.join(titles)[:200]} hold. Say {flags}.")
-    roles |= dict(zip(open_roles, free, strict=False))
-    if len(set(roles.values())) < len(roles):
-        raise table.error(0, "one column is named for two purposes. Name a different column for each.")
-    return {role: roles[role] for role in (*named, "weight") if role in roles}
-
-
-def _is_amount(title: str) -> bool:
-    return role_of(title) in ("distance", "weight")
-
-
-def _all_numbers(table: Table, column: int) -> bool:
-    return all(is_number(table.words[code]) for code in np.unique(table.cells[1:50, column]))
+def _counts(layout: Layout, options: ReadOptions) -> np.ndarray:
+    columns, column = layout.table, layout.parts["covered"]
+    marks = columns.marks[:, column]
+    if (marks == OTHER).any():
+        numbers = read_numbers(columns.body, column, "mark", options, gaps=True)
+        marks = np.where(np.isinf(numbers), MISSING, numbers > 0)
+    columns.body.text.notes.append(f"{np.count_nonzero(marks != YES):,} rows say no, or nothing")
+    return marks == YES

@@ -1,70 +1,116 @@
-"""Reading an instance from a file in any of the formats of docs/formats.md."""
+"""Reading a file of any format: describe it, parse it by that, and say what was understood."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from harness.instances.formats.detection import looks_like_table, read_numbers
-from harness.instances.formats.headers import is_known_header, role_of
-from harness.instances.formats.matrix import is_mostly_marks, parse_matrix
-from harness.instances.formats.numbered import PARSERS
-from harness.instances.formats.options import TABLE_FORMATS, ReadOptions
+from harness.instances.formats.amounts import costs_from_file, with_weights_file
+from harness.instances.formats.columns import Columns
+from harness.instances.formats.containers import is_file, open_second, open_text, split_sheet
+from harness.instances.formats.describe.amounts import names_a_file
+from harness.instances.formats.describe.file import describe
+from harness.instances.formats.describe.places import describe_places
+from harness.instances.formats.describe.table import evident_header, table_of
+from harness.instances.formats.graphs import parse_graph, parse_hypergraph, parse_market
+from harness.instances.formats.layout import Distances, Geometry, Layout, Parsed
+from harness.instances.formats.matrix import parse_lists, parse_wide
+from harness.instances.formats.numbered import PARSERS, own_costs, parse_budgeted
+from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.pairs import parse_pairs
-from harness.instances.formats.set_lines import parse_set_lines
-from harness.instances.formats.table import Table, read_table
-from harness.instances.formats.text import Text, read_text
+from harness.instances.formats.places import parse_places
+from harness.instances.formats.set_lines import parse_sets
+from harness.instances.formats.table import delimiter_of
+from harness.instances.formats.telling import DESCRIPTIONS, note_the_layout, what_was_understood
+from harness.instances.formats.text import Text
 from harness.instances.formats.tokens import Tokens
-from harness.instances.formats.weights import with_weights_file
-from harness.system.console import counted
 from solvers.instance import Instance
 
-_DESCRIPTIONS = {
-    "scp": "OR-Library scp, whose columns are the sets",
-    "rail": "OR-Library rail, whose columns are the sets",
-    "steiner": "Steiner triples, each an element that its three sets cover",
-    "sets": "one set a line",
-    "pairs": "pairs of set and element",
-    "matrix": "a 0/1 matrix",
-    "distances": "a table of distances",
+_OF_ANY_FILE = "format weights weight_column costs cost_column text_encoding sheet"
+_OF_ANY_TABLE = "header delimiter decimal set_column element_column"
+_OPTIONS = {
+    ("pairs", "long"): f"{_OF_ANY_TABLE} covered_column separator",
+    ("distances", "long"): f"{_OF_ANY_TABLE} radius distance_column covered_column",
+    ("distances", "wide"): f"{_OF_ANY_TABLE} radius sets_in items",
+    ("matrix", "wide"): f"{_OF_ANY_TABLE} sets_in items",
+    ("matrix", "market"): "sets_in",
+    ("places", ""): f"{_OF_ANY_TABLE} radius sites x_column y_column coordinates",
+    ("lists", ""): "header delimiter",
+    ("graph", ""): "header delimiter directed set_column element_column",
+    **{("graph", variant): "directed" for variant in ("ioh", "dimacs", "market")},
+    **{("sets", variant): "header delimiter sets_in set_column separator" for variant in ("", "colons")},
 }
 
 
+@dataclass(frozen=True)
+class Source:
+    """What an instance's file says beyond who covers whom."""
+
+    path: Path
+    options: ReadOptions
+    geometry: Geometry | None
+    distances: Distances | None
+    may_lack_elements: bool
+    understood: str
+
+
 def read_instance(path: Path, options: ReadOptions) -> tuple[Instance, str]:
-    """The instance, and a sentence on how the file was read."""
-    text, weighted = read_text(path, options.text_encoding), False
-    if options.format in TABLE_FORMATS or (not options.format and (options.delimiter or looks_like_table(text))):
-        instance, kind, weighted = _read_table(text, options)
-    elif options.format == "sets":
-        instance, kind = parse_set_lines(text), "sets"
-    elif options.format:
-        instance, kind = PARSERS[options.format](Tokens(text)), options.format
-    else:
-        instance, kind = read_numbers(text, options)
-    if options.radius is not None and kind != "distances":
-        text.notes.append("the radius plays no part")
-    if options.weights and not weighted:
-        instance = with_weights_file(instance, options, text.notes)
-    sizes = f"{counted(instance.n_columns, 'set')}, {counted(instance.n_rows, 'element')}"
-    return instance, "; ".join([f"Read {path.name} as {_DESCRIPTIONS[kind]}: {sizes}", *text.notes]) + "."
+    """The instance, and a few lines on how the file was read."""
+    text = open_text(path, options, options.sheet, options.say("sheet", "NAME"))
+    layout = describe(text, options)
+    _check_options(text, layout, options)
+    note_the_layout(text, layout, options)
+    parsed = _parse(text, layout, options)
+    instance, costs = parsed.instance, parsed.costs
+    if weighed_by_file := names_a_file(options.weights, layout.columns):
+        text.left_out += ["the file's own weights"] * (layout.format == "bmcp")
+        instance = with_weights_file(instance, options, text, may_grow=parsed.geometry is None)
+    if options.costs and (costs is None or layout.format == "bmcp"):
+        if not is_file(split_sheet(options.costs)[0]):
+            raise text.error(
+                1, f"{options.costs!r} is no file, and no column or row with a cost for each set. Check it."
+            )
+        costs = costs_from_file(instance, options, text)
+    may_lack = parsed.may_lack_elements and not weighed_by_file
+    understood = what_was_understood(text, layout, instance, may_lack, options)
+    source = Source(path.absolute(), options, parsed.geometry, parsed.distances, may_lack, understood)
+    return replace(instance, costs=costs, budget=parsed.budget, source=source), understood
 
 
-def _read_table(text: Text, options: ReadOptions) -> tuple[Instance, str, bool]:
-    if not looks_like_table(text) and not options.delimiter:  # a table by the user's word, so parted by spaces
-        text = replace(text, content=b"\n".join(b"\t".join(line.split()) for line in text.content.split(b"\n")))
-    table = read_table(text, options, lambda row: is_known_header(row, options))
-    if table.cells.shape[1] < 2:
-        raise table.error(0, f"the table has only one column. Check it, or say {options.say('delimiter', 'NAME')}.")
-    kind = options.format or _table_format(table, options)
-    instance, weighted = (
-        parse_matrix(table, options) if kind == "matrix" else parse_pairs(table, options, kind == "distances")
-    )
-    return instance, kind, weighted
+def _check_options(text: Text, layout: Layout, options: ReadOptions) -> None:
+    usable = {*_OF_ANY_FILE.split(), *_OPTIONS.get((layout.format, layout.variant), "").split()}
+    usable |= {"decimal"} if options.weights or options.costs else set()
+    usable -= {"delimiter"} if text.origin != "text" else set()
+    usable |= {"delimiter"} if (layout.format, options.delimiter) == ("gmt", "tab") else set()
+    usable -= {f"{role}_column" for role in ("weight", "cost") if not (layout.columns or getattr(options, f"{role}s"))}
+    for name in options.given():
+        if name not in usable:
+            flag, kind = options.say(name, "").rstrip("= "), DESCRIPTIONS[layout.format]
+            raise text.error(
+                1, f"{flag} does not apply to {kind}. Leave it out, or say {options.say('format', 'NAME')}."
+            )
 
 
-def _table_format(table: Table, options: ReadOptions) -> str:
-    titles = table.row(0)
-    roles = set(map(role_of, titles))
-    if options.radius is not None or options.distance_column or "distance" in roles:
-        return "distances"
-    if options.set_column or options.element_column or {"set", "element"} <= roles:
-        return "pairs"
-    return "matrix" if options.sets_in or (is_mostly_marks(table) and (len(titles) > 2 or not titles[0])) else "pairs"
+def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
+    if layout.format == "places":
+        return parse_places(layout, _sites(text, layout, options) if options.sites else layout, options)
+    if layout.columns:
+        return {"long": parse_pairs, "wide": parse_wide, "": parse_lists}[layout.variant](layout, options)
+    if layout.format == "bmcp":
+        return parse_budgeted(text)
+    if layout.format in PARSERS:
+        instance = PARSERS[layout.format](tokens := Tokens(text))
+        if layout.format != "steiner" and options.costs in ("cost", "costs"):
+            return Parsed(instance, own_costs(tokens, layout.format, instance))
+        text.left_out += [f"the costs ({options.say('costs', 'cost')} uses them)"] * (layout.format != "steiner")
+        return Parsed(instance)
+    by_format = {"graph": parse_graph, "hypergraph": parse_hypergraph, "matrix": parse_market}
+    return by_format.get(layout.format, parse_sets)(text, layout)
+
+
+def _sites(told: Text, places: Layout, options: ReadOptions) -> Layout:
+    text = open_second(str(options.sites), options)
+    table = table_of(text, delimiter_of(text, ReadOptions()), options)
+    layout = describe_places(Columns.of(table, evident_header(table, options) is not False), options, "set", places)
+    note_the_layout(text, layout, replace(options, radius=None))
+    told.notes.append(f"sites in {text.path.name} ({'; '.join(text.notes)})")
+    told.left_out += [f"{', '.join(text.left_out)} of {text.path.name}"] * bool(text.left_out)
+    return layout

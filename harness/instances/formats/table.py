@@ -12,12 +12,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.instances.formats.options import DELIMITERS, ReadOptions
+from harness.instances.formats.options import DELIMITERS, SEPARATORS, ReadOptions
 from harness.instances.formats.text import FormatError, Text
 
 BLANK = 0
 _ROWS_SAMPLED = 50
 _ROWS_A_CHUNK = 500
+csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # one cell may list a whole set
 
 
 def new_vocabulary() -> defaultdict[Any, int]:
@@ -40,6 +41,9 @@ class Table:
         if len(self.cells) < 2:
             raise self.error(0, "there are no rows under the header. The file may be cut off: save it again.")
         return replace(self, cells=self.cells[1:], records=self.records[1:])
+
+    def only(self, rows: np.ndarray) -> Self:
+        return replace(self, cells=self.cells[rows], records=self.records[rows])
 
     def distinct(self, column: int) -> tuple[np.ndarray, list[str]]:
         """Each row's index into the column's different words, and those in order of first appearance."""
@@ -68,20 +72,22 @@ class Table:
         return _error_at(self.text, self.delimiter, int(self.records[row]), cause)
 
 
-def read_table(text: Text, options: ReadOptions, is_header: Callable[[list[str]], bool]) -> Table:
+def read_table(text: Text, delimiter: str, is_header: Callable[[list[str]], bool]) -> Table:
     """Leaves out blank rows and columns, and titles above the table. The header, if any, is its first row."""
-    delimiter = DELIMITERS[options.delimiter] if options.delimiter else _guess_delimiter(text)
-    sample = _sample(text, delimiter)
+    sample = first_rows(text, delimiter)
     if not sample:
         raise text.error(1, "the file holds only empty cells. Save it again.")
-    start, first = _first_row(sample, is_header)
-    if start > sample[0][0]:
-        text.notes.append(f"skipped the title {sample[0][1][0][:40]!r}")
-    reader, vocabulary, chunks = _reader(text, delimiter), new_vocabulary(), []
-    vocabulary[""], width = BLANK, len(first)
+    start, width, lacks_corner = _first_row(sample, is_header)
+    if above := [row for record, row in sample if record < start and not row[0].lower().startswith("sep=")]:
+        more = f" and {len(above) - 1} more above the table" * (len(above) > 1)
+        text.left_out.append(f"the line {' '.join(above[0]).strip()[:40]!r}{more}")
+    reader, vocabulary, chunks = rows_of(text, delimiter), new_vocabulary(), []
+    vocabulary[""] = BLANK
     vocabulary.default_factory = itertools.count(1).__next__
     try:
-        rows, record = itertools.islice(reader, start, None), start
+        rows: Iterator[list[str]] = itertools.islice(reader, start, None)
+        record = start
+        rows = itertools.chain([["", *next(rows)]], rows) if lacks_corner else rows
         while chunk := list(itertools.islice(rows, _ROWS_A_CHUNK)):
             if set(map(len, chunk)) != {width}:
                 chunk = [_fitted(row, width, text, delimiter, record + i) for i, row in enumerate(chunk)]
@@ -98,14 +104,16 @@ def read_table(text: Text, options: ReadOptions, is_header: Callable[[list[str]]
     return Table(text, delimiter, list(trimmed), cells[records][:, filled.any(axis=0)], records + start)
 
 
-def _reader(text: Text, delimiter: str, strict: bool = True) -> Any:
-    lines = io.TextIOWrapper(io.BytesIO(text.content), "utf-8", newline="")
+def rows_of(text: Text, delimiter: str, strict: bool = True) -> Any:
+    lines: Any = io.TextIOWrapper(io.BytesIO(text.content), "utf-8", newline="")
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _filled_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
-        for record, row in enumerate(_reader(text, delimiter, strict=False)):
+        for record, row in enumerate(rows_of(text, delimiter, strict=False)):
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
@@ -115,25 +123,39 @@ def _filled_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         return  # reading the whole table will name the line
 
 
-def _sample(text: Text, delimiter: str) -> list[tuple[int, list[str]]]:
+def first_rows(text: Text, delimiter: str) -> list[tuple[int, list[str]]]:
     """The first rows that are not blank, without blank cells at their ends, and their record numbers."""
     return list(itertools.islice(_filled_rows(text, delimiter), _ROWS_SAMPLED))
 
 
-def _guess_delimiter(text: Text) -> str:
-    """The one that splits most rows. Of equals a comma comes late, as it may be a decimal mark."""
+def delimiter_of(text: Text, options: ReadOptions) -> str:
+    """The one that splits most rows, or else spaces. Of equals a comma comes late, as it may be a decimal mark."""
+    if text.origin != "text":
+        return ","
+    if options.delimiter:
+        return SEPARATORS.get(options.delimiter, options.delimiter)
     if declared := re.match(rb'"?sep=([,;\t|])"?\n', text.content, re.IGNORECASE):
         return declared[1].decode()
-    return max(DELIMITERS.values(), key=lambda mark: sum(len(row) > 1 for _, row in _sample(text, mark)))
+    samples = {mark: [len(row) for _, row in first_rows(text, mark)] for mark in DELIMITERS.values()}
+    split = {mark: sum(length > 1 for length in lengths) for mark, lengths in samples.items()}
+    best = max(split, key=split.__getitem__)
+    is_spaced = all(len(line.split()) > 1 for line in text.first_lines(_ROWS_SAMPLED)[1:])
+    return best if split[best] and (2 * split[best] >= len(samples[best]) or not is_spaced) else " "
 
 
-def _first_row(sample: list[tuple[int, list[str]]], is_header: Callable[[list[str]], bool]) -> tuple[int, list[str]]:
+def _first_row(sample: list[tuple[int, list[str]]], is_header: Callable[[list[str]], bool]) -> tuple[int, int, bool]:
+    """Its record, the table's width, and whether the header is a cell short, as R writes it above row names."""
     usual = Counter(len(row) for _, row in reversed(sample)).most_common(1)[0][0]
     wide = [(record, row) for record, row in sample if len(row) >= usual]
     if any(len(row) > 2 for _, row in wide):
         wide = [(record, row) for record, row in wide if sum(map(bool, row)) > 1] or wide
-    headers = [(record, row) for record, row in sample[:5] if is_header(row)]
-    return (headers or wide)[0]
+    record, row = ([(record, row) for record, row in sample[:5] if is_header(row)] or wide)[0]
+    above = [one for one in sample if one[0] <= record and len(one[1]) == usual - 1 >= 2][-1:]
+    body = [row for at, row in sample if above and at > above[0][0]]
+    is_titled = above and not any(re.fullmatch(r"[\d.]+|[#%].*", cell) for cell in above[0][1])
+    if is_titled and all(len(row) == usual for row in body) and re.fullmatch(r"[\d.]+|TRUE|FALSE|NA", body[0][-1]):
+        return above[0][0], usual, True
+    return record, len(row), False
 
 
 def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int) -> list[str]:
@@ -146,6 +168,6 @@ def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int)
 
 
 def _error_at(text: Text, delimiter: str, record: int, cause: str) -> FormatError:
-    reader = _reader(text, delimiter)
+    reader = rows_of(text, delimiter)
     next(itertools.islice(reader, record, None))
     return text.error(reader.line_num, cause)

@@ -10,6 +10,8 @@ from pathlib import Path
 from solvers.errors import InputError
 
 MOST_BYTES = 2**29
+MOST_ROWS_OR_COLUMNS = 10_000_000
+MOST_ENTRIES = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,12 +31,19 @@ class Text:
     path: Path
     content: bytes
     notes: list[str] = field(default_factory=list)  # what was assumed on the way, to tell the user
+    left_out: list[str] = field(default_factory=list)
+    origin: str = "text"  # or "workbook" or "geojson", whose content was made into CSV here
 
     @property
     def stem(self) -> str:
         """The name without .gz and its suffix. A number is no suffix: data.27 and data.45 differ."""
         path = self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
         return path.name if path.suffix[1:].isdigit() else path.stem
+
+    def first_lines(self, count: int) -> list[str]:
+        """Of those that are not blank."""
+        lines = self.content[: 2**20].decode(errors="ignore").split("\n", 20 * count)[: 20 * count]
+        return [line for line in lines if line.strip()][:count]
 
     def line_at(self, position: int) -> int:
         return self.content.count(b"\n", 0, position) + 1
@@ -45,7 +54,11 @@ class Text:
 
 def read_text(path: Path, encoding: str | None = None) -> Text:
     text = Text(path, b"")
-    content = _as_utf8(text, _read_bytes(text), encoding).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    return decoded(text, read_bytes(text), encoding)
+
+
+def decoded(text: Text, content: bytes, encoding: str | None) -> Text:
+    content = _as_utf8(text, content, encoding).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     text.content = content
@@ -59,7 +72,7 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
     return text
 
 
-def _read_bytes(text: Text) -> bytes:
+def read_bytes(text: Text) -> bytes:
     too_large = text.error(1, f"it holds more than the limit of {MOST_BYTES >> 20} MiB. Use a smaller instance.")
     try:
         if text.path.stat().st_size > MOST_BYTES:
@@ -68,8 +81,6 @@ def _read_bytes(text: Text) -> bytes:
             content = file.read(text.path.stat().st_size or MOST_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {text.path} ({error.strerror}). Check the path.") from error
-    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise text.error(1, "this is a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.")
     if content.startswith(b"\x1f\x8b"):
         try:
             # Counted before it is kept. The size in the trailer is no guide: it wraps, and a cut file has none.

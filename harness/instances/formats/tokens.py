@@ -18,7 +18,8 @@ class Tokens:
             before = re.split(rb"\s", text.content[max(0, position - 20) : position])[-1]
             word = (before + re.split(rb"\s", text.content[position : position + 20])[0]).decode(errors="replace")
             raise text.error(text.line_at(position), f"{word!r} is not a whole number of 0 or more. Correct it.")
-        self.values = np.fromstring(text.content, np.int64, sep=" ")
+        is_blank = not text.content or text.content.isspace()  # NumPy would read a 0
+        self.values = np.zeros(0, np.int64) if is_blank else np.fromstring(text.content, np.int64, sep=" ")
 
     @cached_property
     def line_ends(self) -> np.ndarray:

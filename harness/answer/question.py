@@ -1,0 +1,201 @@
+"""What a user asks, checked against the instance. One with no answer gets the reason and the nearest that has."""
+
+import difflib
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from harness.answer.wording import amount, listed
+from harness.instances.formats.amounts import costs_from_file
+from harness.instances.formats.containers import is_file, split_sheet
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.reader import read_instance
+from harness.instances.formats.text import Text
+from harness.system.console import Notify, counted
+from solvers.errors import InputError, check_whole
+from solvers.instance import Instance
+from solvers.labels import in_order, is_labelled
+
+_MOST_KS = 10_000
+
+
+@dataclass(frozen=True)
+class Question:
+    instance: Instance
+    ks: list[int | None]  # None is no limit on their number
+    is_series: bool
+    keep: list[int]
+    exclude: list[int]
+    only: list[int] | None
+    costs: np.ndarray | None
+    budget: Any  # a number or None
+    target: Fraction | None
+
+    def cost_of(self, columns: Iterable[int]) -> Fraction:
+        """Of the numbers as they were written, so that 0.1 and 0.2 fit a budget of 0.3."""
+        return sum((exactly(self.costs[j]) for j in columns if self.costs is not None), Fraction())
+
+
+def exactly(number: Any) -> Fraction:
+    return number if isinstance(number, Fraction) else Fraction(repr(float(number)))
+
+
+def plain(number: Fraction) -> float:
+    return int(number) if number.denominator == 1 else float(number)
+
+
+def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Question:
+    """`given` are k, keep, exclude, only, costs, budget and target. `spelling` is as in `ReadOptions`."""
+    options = ReadOptions(spelling=spelling)
+    keep, exclude, only = (_indices(instance, given.get(name), name, options) for name in ("keep", "exclude", "only"))
+    ks, is_series = _ks(given.get("k"))
+    costs, budget, target = (
+        _costs(instance, given.get("costs")),
+        given.get("budget"),
+        _share(given.get("target"), options),
+    )
+    if budget is None and instance.budget is not None and target is not None:
+        notify("A target asks for the least cost, so the file's budget plays no part.")
+    budget = instance.budget if budget is None and target is None else budget
+    if budget is not None and (
+        isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= float(budget) < math.inf
+    ):
+        raise InputError(f"The budget must be a number of 0 or more, not {budget!r}.")
+    if budget is not None and costs is None:
+        raise InputError(f"A budget needs the sets' costs. Add {options.say('costs', 'FILE_OR_COLUMN')}.")
+    if given.get("only") is not None and not only:
+        raise InputError("The plan to score has no set. Name at least one.")
+    if ks == [None] and budget is None and target is None and not only:
+        others = f"{options.say('budget', 'B')}, {options.say('target', 'SHARE')} or {options.say('only', 'NAME')}"
+        raise InputError(f"Say how many sets to choose with {options.say('k', 'K')}, or give {others}.")
+    if is_series and (only or target is not None):
+        raise InputError(
+            "A range of k gives the best for each k, and a plan or a target has one answer. Ask them in turn."
+        )
+    plan = list(dict.fromkeys(keep + only)) if only else None
+    question = Question(
+        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else plain(exactly(budget)), target
+    )
+    _check_possible(question, options)
+    available = instance.n_columns - len(exclude)
+    if ks[-1] is not None and ks[-1] > available:
+        notify(
+            f"There are only {available} sets to choose from{', so all are chosen' * (budget is None and not target)}."
+        )
+        return replace(question, ks=list(dict.fromkeys(min(k or 0, available) for k in ks)))
+    return question
+
+
+def _check_possible(question: Question, options: ReadOptions) -> None:
+    instance, k = question.instance, question.ks[0]
+    fixed, what = (question.only, "The plan's sets") if question.only else (question.keep, "The kept sets")
+    if both := sorted(set(fixed) & set(question.exclude)):
+        raise InputError(
+            f"{listed(instance.names_of_columns(both))} cannot be both chosen and excluded. Drop one of the two."
+        )
+    if len(question.exclude) == instance.n_columns:
+        raise InputError("Every set is excluded. Leave at least one.")
+    if k is not None and len(fixed) > k:
+        mend = f"Choose k of {len(fixed)} or more, or drop {counted(len(fixed) - k, 'set')}."
+        raise InputError(f"{what} count towards k, and {len(fixed)} are more than k = {k}. {mend}")
+    if question.budget is not None and (cost := question.cost_of(fixed)) > exactly(question.budget):
+        dearest = max(fixed, key=lambda column: question.cost_of([column]))
+        [name] = instance.names_of_columns([dearest])
+        mend = f"Say {options.say('budget', str(plain(cost)))}, or drop one: the dearest is {name}."
+        raise InputError(
+            f"{what} cost {amount(plain(cost))}, more than the budget of {amount(question.budget)}. {mend}"
+        )
+
+
+def _ks(k: Any) -> tuple[list[int | None], bool]:
+    if isinstance(k, str):
+        if not (match := re.fullmatch(r"\s*(-?\d{1,15})\s*(?:\.\.\s*(\d{1,15})\s*)?", k)):
+            raise InputError(f"k must be a whole number, or a range such as 1..10, not {k!r}.")
+        k = range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1])
+    if k is None:
+        return [None], False
+    if not isinstance(k, range | list | tuple):
+        check_whole("k", k, 1)
+        return [int(k)], False
+    if not 0 < len(k) <= _MOST_KS:
+        raise InputError(f"A range of k must rise, as in 1..10, and hold at most {_MOST_KS:,} values.")
+    for one in k:
+        check_whole("k", one, 1)
+    return [*sorted(set(map(int, k)))], True
+
+
+def _share(target: Any, options: ReadOptions) -> Fraction | None:
+    if target is None:
+        return None
+    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-\d{1,2})?)\s*(%?)\s*", str(target))
+    share = Fraction(match[1]) / (100 if match[2] else 1) if match else Fraction(-1)
+    if not 0 < share <= 1:
+        example = options.say("target", f"{target}%" if 1 < share <= 100 and "%" not in str(target) else "95%")
+        raise InputError(
+            f"The target must be a share above 0 and up to 1, or a percentage, not {target!r}. Try {example}."
+        )
+    return share
+
+
+def _indices(instance: Instance, names: Any, flag: str, options: ReadOptions) -> list[int]:
+    if names is None:
+        return []
+    known = instance.names_of_columns(range(instance.n_columns))
+    index = {str(name): j for j, name in enumerate(known)} | {name: j for j, name in enumerate(known)}
+    is_one = (
+        isinstance(names, str | Integral)
+        or not isinstance(names, Iterable)
+        or (isinstance(names, tuple) and names in index)
+    )
+    found = []
+    for name in [names] if is_one else names:
+        text = unicodedata.normalize("NFC", str(name)).strip()
+        parts = [name] if isinstance(name, str | Integral | tuple) and name in index else [text]
+        parts = parts if parts[0] in index else [part.strip() for part in text.split(",")]
+        if not all(part in index for part in parts):
+            raise InputError(
+                f"There is no set {text!r} for {options.say(flag, '').rstrip('= ')}. {_closest(text, known)}"
+            )
+        found += [index[part] for part in parts]
+    return list(dict.fromkeys(found))
+
+
+def _closest(name: str, known: list[Any]) -> str:
+    by_lower = {str(one).casefold(): str(one) for one in known}
+    near = [one for one in by_lower if name.casefold() in one][:3] if not name.isdecimal() else []
+    near += difflib.get_close_matches(name.casefold(), list(by_lower)[:100_000], 3, 0.5)
+    if near:
+        return f"The closest: {listed([by_lower[one] for one in dict.fromkeys(near)], 3)}."
+    return f"The sets are {listed(known)}."
+
+
+def _costs(instance: Instance, costs: Any) -> np.ndarray | None:
+    if costs is None:
+        return instance.costs
+    if isinstance(costs, str | os.PathLike):
+        path = split_sheet(os.fspath(costs))[0]
+        if is_file(path):
+            return costs_from_file(instance, ReadOptions(costs=os.fspath(costs)), Text(path, b""))
+        if instance.source is None:
+            raise InputError(f"There is no file {path}. Give the costs as a file, a dict, a Series or a list.")
+        return read_instance(instance.source.path, replace(instance.source.options, costs=os.fspath(costs)))[0].costs
+    if is_labelled(costs):
+        names = instance.names_of_columns(range(instance.n_columns))
+        costs = in_order(costs, names, instance.column_names is None, "cost", "set")
+    try:
+        values = np.array(costs, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("Costs must be numbers.") from None
+    if values.shape != (instance.n_columns,):
+        raise InputError(f"There are {values.size} costs for {instance.n_columns} sets. Give one each.")
+    if not ((values == 0) | ((values >= 1e-100) & (values <= 1e100))).all():
+        raise InputError("Each cost must be 0, or between 1e-100 and 1e100, and none may be missing.")
+    return values

@@ -1,0 +1,124 @@
+"""An answer in sentences and in tables, for the terminal, the page and a notebook."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from harness.answer.solution import Solution
+from harness.answer.wording import amount, listed, percent
+from harness.markup.table import Cell, Column, Table
+from harness.system.console import counted
+
+_LEFT_OUT_SHOWN = 200
+
+
+def headline(solution: Solution) -> str:
+    count = len(solution.columns)
+    subject = f"The plan's {counted(count, 'set')}" if solution.best else counted(count, "set")
+    subject += f", {len(solution.question.keep):,} kept," * bool(solution.question.keep)
+    cost = "" if solution.cost is None else f", at a cost of {amount(solution.cost)}"
+    cost += "" if solution.budget is None else f" of a budget of {amount(solution.budget)}"
+    covered = f"{amount(solution.objective)} of {amount(solution.total)} ({percent(solution.share)})"
+    return f"{subject} cover{'s' * (count == 1)} {covered}{cost}."
+
+
+def verdicts(solution: Solution) -> list[str]:
+    """How good the answer is. Each is a claim, and is made only where it is proven."""
+    best, question, said = solution.best, solution.question, []
+    within = " with these sets kept or excluded" * bool(question.keep or question.exclude)
+    if solution.target is not None and solution.lower_bound is not None:
+        goal, is_counted = f"{100 * solution.target:g}%", solution.cost is None
+        least = counted(int(solution.lower_bound), "set") if is_counted else f"a cost of {amount(solution.lower_bound)}"
+        said += [f"The plan {'reaches' if solution.share >= solution.target else 'falls short of'} {goal}."] * bool(
+            best
+        )
+        verdict = "This is optimal." if solution.optimal else "" if best else "Not proven optimal."
+        said.append(f"Lower bound: {goal} takes at least {least}{within}. {verdict}".strip())
+    else:
+        beaten = best is not None and best.objective > solution.objective
+        verdict = f"This is optimal{within}." if solution.optimal else "" if beaten else "Not proven optimal."
+        said.append(f"Upper bound: {amount(solution.upper_bound)}, a gap of {percent(solution.gap)}. {verdict}".strip())
+    if best and not solution.optimal:
+        which = "The best" if best.optimal else "The best that was found"
+        said.append(f"{which}: {headline(best)} They are {listed(best.columns, 30)}.")
+    if question.budget is not None and not solution.columns and question.costs is not None and solution.total:
+        allowed = np.delete(question.costs, question.exclude)
+        said += [f"No set fits the budget: the cheapest costs {amount(float(allowed.min()))}."] * bool(
+            allowed.min() > question.budget
+        )
+    idle = len(solution.gains) - max([len(question.keep), *(i + 1 for i, gain in enumerate(solution.gains) if gain)])
+    said += [f"The first {len(solution.gains) - idle} alone cover as much."] * bool(idle)
+    if question.instance.source and question.instance.source.may_lack_elements and question.instance.source.distances:
+        said.append(f"The share is of the {question.instance.n_rows:,} points that the file names.")
+    return said
+
+
+def alone(solution: Solution) -> list[float]:
+    """What only each chosen set covers."""
+    instance = solution.question.instance
+    times = instance.times_covered(solution.indices)
+    return [instance.weight_of(rows[times[rows] == 1]) for rows in map(instance.rows_of, solution.indices)]
+
+
+def shares(solution: Solution) -> list[float]:
+    """Covered by each set and those before it."""
+    sums = [*accumulate(solution.gains[:-1]), solution.objective][: len(solution.gains)]
+    return [min(1.0, covered / solution.total) if solution.total else 1.0 for covered in sums]
+
+
+def _amount(value: float) -> Cell:
+    return Cell(amount(value), value)
+
+
+def _share(share: float) -> Cell:
+    return Cell(percent(share, 1), share)
+
+
+def chosen_table(solution: Solution, in_full: bool = True) -> Table:
+    question, costs = solution.question, solution.question.costs
+    cells = {"Set": [Cell(f"{name}{' (kept)' * (i < len(question.keep))}") for i, name in enumerate(solution.columns)]}
+    if costs is not None:
+        cells["Cost"] = [_amount(float(costs[column])) for column in solution.indices]
+    cells |= {"Adds": list(map(_amount, solution.gains)), "Covered": list(map(_share, shares(solution)))}
+    cells |= {"Alone": list(map(_amount, alone(solution)))} if in_full else {}
+    caption = "What each set adds to those above it, the share covered by then, and what it alone of them all covers."
+    columns = [Column(title, numeric=title != "Set") for title in cells]
+    return Table("chosen", "Chosen sets", caption, columns, [list(zip(*cells.values(), strict=True))])
+
+
+def series_table(solutions: Sequence[Solution]) -> Table:
+    has_costs, rows = solutions[0].cost is not None, []
+    for before, one in zip([None, *solutions], solutions, strict=False):
+        gained = one.objective - before.objective if before else None
+        rows.append(
+            [
+                *(_amount(one.k), _amount(one.objective), _share(one.share)),
+                Cell("") if gained is None else _amount(gained),
+                *[_amount(one.cost or 0)] * has_costs,
+                *(
+                    _amount(one.upper_bound),
+                    Cell("yes" if one.optimal else "not proven"),
+                    Cell(listed(one.columns, 12)),
+                ),
+            ]
+        )
+    columns = [*map(Column, ["k", "Covered", "Share", "Gain", *["Cost"] * has_costs, "Upper bound"])]
+    columns += [Column(title, numeric=False) for title in ("Optimal", "Sets")]
+    caption = "Each k is solved for itself, so an answer need not hold the sets of the one before."
+    return Table("by_k", "The best for each k", caption, columns, [rows])
+
+
+def left_out_table(solution: Solution) -> Table:
+    instance = solution.question.instance
+    left = np.flatnonzero(~instance.covered(solution.indices))
+    heaviest = left[np.argsort(-instance.units.weights[left], kind="stable")[:_LEFT_OUT_SHOWN]]
+    allowed = instance.covered(np.delete(np.arange(instance.n_columns), solution.question.exclude))
+    rows = [
+        [Cell(str(name)), _amount(instance.weight_of(np.array([row]))), Cell("yes" if allowed[row] else "no")]
+        for row, name in zip(heaviest, instance.names_of_rows(heaviest), strict=True)
+    ]
+    caption = f"{counted(len(left), 'element')}, the heaviest first."
+    caption += f" These are the first {len(rows)}; elements.csv has all." * (len(left) > len(rows))
+    columns = [Column("Element", numeric=False), Column("Weight"), Column("Another set could cover it", numeric=False)]
+    return Table("left_out", "Left uncovered", caption, columns, [rows])

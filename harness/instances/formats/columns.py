@@ -1,0 +1,114 @@
+"""What a table's columns hold, as far as their titles and their first rows show."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from harness.instances.formats.decimals import is_missing, is_number
+from harness.instances.formats.headers import hints_at, position_of, role_of
+from harness.instances.formats.table import BLANK, Table
+from harness.instances.formats.text import FormatError
+from solvers.errors import suggest
+
+NO, YES, MISSING, OTHER = range(4)
+_MARKS = dict.fromkeys(["", "false", "no", "n", "f", "nein", "non", "unchecked", "not selected"], NO)
+_MARKS |= dict.fromkeys(["true", "yes", "x", "y", "t", "ja", "oui", "selected", "✓", "✔"], YES)
+_ROWS_SAMPLED = 2000
+
+
+def mark_of(word: str) -> int:
+    if number := re.fullmatch(r"([01])([.,]0+)?(e\+?0+)?", word, re.IGNORECASE):
+        return int(number[1])
+    return _MARKS.get(word.casefold(), MISSING if is_missing(word) else OTHER)
+
+
+def marks_in(table: Table) -> np.ndarray:
+    marks = np.array([mark_of(word) if len(word) < 30 else OTHER for word in table.words], np.int8)
+    if any(word.casefold() == "unchecked" for word in table.words):  # alone, "checked" is a remark
+        marks[[word.casefold() == "checked" for word in table.words]] = YES
+    return marks[table.cells]
+
+
+@dataclass
+class Columns:
+    body: Table
+    titles: list[str]
+    has_header: bool
+    whole: Table
+    _samples: dict[int, list[str]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Table, has_header: bool) -> "Columns":
+        titles = table.row(0) if has_header else [f"column {i + 1}" for i in range(table.cells.shape[1])]
+        return cls(table.without_header() if has_header else table, titles, has_header, table)
+
+    @property
+    def all(self) -> range:
+        return range(len(self.titles))
+
+    @property
+    def height(self) -> int:
+        return len(self.body.cells)
+
+    @cached_property
+    def marks(self) -> np.ndarray:
+        return marks_in(self.body)
+
+    def error(self, cause: str) -> FormatError:
+        return self.whole.error(0, cause)
+
+    def listed(self, columns: list[int] | range) -> str:
+        return ", ".join(repr(self.titles[i]) for i in columns[:12]) + ", ..." * (len(columns) > 12)
+
+    def named(self, name: str, role: str) -> int:
+        if (position := position_of(self.titles, name)) is None:
+            raise self.error(f"there is no {role} column {name!r}. {suggest(name, self.titles)}")
+        return position
+
+    def with_role(self, role: str) -> list[int]:
+        return [i for i in self.all if self.has_header and role_of(self.titles[i]) == role]
+
+    def hints(self, column: int, *hints: str) -> bool:
+        return self.has_header and any(hints_at(self.titles[column], hint) for hint in hints)
+
+    def find(self, role: str, name: str | None) -> int | None:
+        """The column that the user named, else the only one whose title has the role."""
+        found = self.with_role(role) if name is None else [self.named(name, role)]
+        return found[0] if len(found) == 1 else None
+
+    def sample(self, column: int) -> list[str]:
+        """Its different words."""
+        if column not in self._samples:
+            codes = np.unique(self.body.cells[:_ROWS_SAMPLED, column]).tolist()
+            self._samples[column] = [self.body.words[code] for code in codes]
+        return self._samples[column]
+
+    def is_numeric(self, column: int, least_share: float = 1) -> bool:
+        words = [word for word in self.sample(column)[:200] if not is_missing(word)]
+        return sum(map(is_number, words)) >= least_share * len(words)
+
+    def is_marks(self, column: int) -> bool:
+        return all(mark_of(word) != OTHER or word.casefold() == "checked" for word in self.sample(column)) and (
+            [word.casefold() for word in self.sample(column)] != ["checked"]
+        )
+
+    def count(self, column: int) -> int:
+        """Of its different words."""
+        return int(np.count_nonzero(np.bincount(self.body.cells[:, column])))
+
+    def is_key(self, column: int) -> bool:
+        return self.count(column) == self.height and BLANK not in self.body.cells[:, column]
+
+    def is_counter(self, column: int) -> bool:
+        """Whether it only numbers the rows."""
+        words = [self.body.words[code] for code in self.body.cells[:50, column]]
+        counts_up = any(words == [str(i + first) for i in range(len(words))] for first in (0, 1))
+        return self.hints(column, "id") or (counts_up and column == 0 and (self.height > 3 or not self.titles[0]))
+
+    def depends_on(self, column: int, key: int) -> bool:
+        """Whether rows that agree in `key` agree in this column."""
+        cells, last = self.body.cells, np.zeros(len(self.body.words), np.int32)
+        last[cells[:, key]] = cells[:, column]
+        return bool((last[cells[:, key]] == cells[:, column]).all())

@@ -1,0 +1,114 @@
+"""Telling formats apart by content."""
+
+import re
+from collections import Counter
+
+from harness.instances.formats.columns import OTHER, mark_of
+from harness.instances.formats.describe.lines import describe_graph, describe_sets, is_gmt, says_graph, uncommented
+from harness.instances.formats.describe.numbers import describe_numbers
+from harness.instances.formats.describe.table import describe_table
+from harness.instances.formats.headers import is_known_header
+from harness.instances.formats.layout import Layout
+from harness.instances.formats.options import NUMBERED_FORMATS, TABLE_FORMATS, ReadOptions
+from harness.instances.formats.table import delimiter_of, first_rows
+from harness.instances.formats.text import Text
+from harness.instances.formats.tokens import DIGITS_AND_SPACE
+
+_LINES_SAMPLED = 50
+_OF_TABLES = "radius", "distance_column", "element_column", "items", "sites", "x_column", "covered_column", "separator"
+
+
+def describe(text: Text, options: ReadOptions) -> Layout:
+    if declared := _declared(text, options):
+        if options.format not in (None, declared.format):
+            cause = f"the file's own header says that it is a {declared.format}."
+            raise text.error(1, f"{cause} Leave out {options.say('format', options.format)}.")
+        return declared
+    if options.format in NUMBERED_FORMATS:
+        return Layout(options.format)
+    if options.format == "hypergraph":
+        return Layout("hypergraph", "bare")
+    if options.format == "graph" or (not options.format and options.radius is None and says_graph(text)):
+        return describe_graph(text, options)
+    if options.format == "gmt" or (options.format in (None, "sets") and is_gmt(text)):
+        return Layout("gmt", delimiter="," if text.origin != "text" else "\t", parts={"set": 0}, sets_in="rows")
+    if options.format == "sets":
+        return describe_sets(text, options)
+    delimiter = delimiter_of(text, options)
+    is_table = options.format in TABLE_FORMATS or any(getattr(options, name) is not None for name in _OF_TABLES)
+    if not is_table and not options.delimiter and text.origin == "text":
+        lines = text.first_lines(_LINES_SAMPLED)
+        wordy = sum(bool(line.encode().translate(None, DIGITS_AND_SPACE)) for line in lines)
+        if not wordy or (delimiter == " " and not _is_spaced_table(lines, options)):
+            return _describe_spaced(text, options, 2 * wordy > len(lines))
+    if not is_table and _are_baskets(text, delimiter, options):
+        return describe_sets(text, options)
+    return describe_table(text, delimiter, options)
+
+
+def _declared(text: Text, options: ReadOptions) -> Layout | None:
+    """The formats that name themselves."""
+    first = text.first_lines(1)[0].strip().lower() if text.first_lines(1) else ""
+    if first.startswith("%%matrixmarket"):
+        sizes = [*uncommented(text), "0 0"][0].split()
+        if sizes[:1] != sizes[1:2] or options.format == "matrix" or options.sets_in:
+            return Layout("matrix", "market", sets_in=options.sets_in or "columns")
+        if "general" in first and not options.format:
+            choices = options.either("format", "graph", "matrix")
+            raise text.error(1, f"a square matrix may be a graph, whose vertices cover themselves too. Say {choices}.")
+        return Layout("graph", "market", is_directed=(options.directed or "yes" * ("general" in first)) == "yes")
+    if re.match(r"m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack", first):
+        return Layout("bmcp")
+    problem = re.match(rb"(?:\s*c(?:[ \t][^\n]*)?\n)*+\s*p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+[ \t]*(\n|$)", text.content)
+    if problem and problem[1] == b"hs":
+        return Layout("hypergraph", "pace")
+    if problem and problem[1] in (b"edge", b"edges", b"col", b"sp", b"ds", b"td", b"tw", b"cep", b"vc"):
+        return Layout("graph", "dimacs", is_directed=(options.directed or "yes" * (problem[1] == b"sp")) == "yes")
+    if problem:
+        raise text.error(1, f"a DIMACS problem of the kind {problem[1].decode()!r} is no graph and no hitting set.")
+    return None
+
+
+def _is_spaced_table(lines: list[str], options: ReadOptions) -> bool:
+    rows = [line.split() for line in lines]
+    marks = [mark_of(word) != OTHER for row in rows[1:] for word in row[1:]]
+    is_even = len({len(row) for row in rows[1:]}) == 1
+    return is_even and (is_known_header(rows[0], options) or (len(rows[-1]) > 2 and all(marks)))
+
+
+def _describe_spaced(text: Text, options: ReadOptions, has_words: bool) -> Layout:
+    lines = uncommented(text)
+    if lines and all(re.match(r"[^:]+:(\s|$)", line) for line in lines):
+        return describe_sets(text, options)
+    if len(lines) > 1 and all(len(line.split()) == 2 for line in lines) and (has_words or text.content[:1] in b"#%"):
+        mend = (
+            f"{options.say('format', 'graph')} for edges, or {options.say('format', 'pairs')} for a set and an element"
+        )
+        raise text.error(1, f"each line has two names. Say {mend}.")
+    if has_words and not all(re.fullmatch(r"[-+\d.eE\s]+", line) for line in lines):
+        raise text.error(
+            1, f"these are words parted by spaces. If each line is a set, say {options.say('format', 'sets')}."
+        )
+    if has_words:
+        mend = f"{options.say('radius', 'R')} and {options.either('format', 'places', 'distances')}"
+        raise text.error(1, f"numbers with fractions are no names. Say {mend}, or {options.say('format', 'graph')}.")
+    return describe_numbers(text, options) or describe_table(text, " ", options, "matrix")
+
+
+def _are_baskets(text: Text, delimiter: str, options: ReadOptions) -> bool:
+    """Rows of many lengths, whose names turn up at different places."""
+    rows = [row for _, row in first_rows(text, delimiter)]
+    if len(rows) < 3 or any(is_known_header(row, options) for row in rows[:5]) or any("" in row for row in rows):
+        return False
+    lengths, cells = Counter(map(len, rows[1:])), [(cell, place) for row in rows for place, cell in enumerate(row)]
+    places = Counter(cell for cell, _ in set(cells))
+    is_ragged = max(lengths) > 2 and len(rows) - 1 - max(lengths.values()) >= max(1, len(rows) // 5)
+    have_repeats = sum(len(set(row)) < len(row) for row in rows) > len(rows) // 10
+    if not is_ragged or have_repeats or any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in places):
+        return False
+    if max(places.values()) < 2 or sum(mark_of(cell) != OTHER for cell, _ in cells) > len(cells) / 3:
+        return False
+    if sorted(map(len, rows), reverse=True) == list(map(len, rows)) and all(places[cell] == 1 for cell in rows[0]):
+        mend = f"{options.say('format', 'sets')} for rows, or {options.say('format', 'lists')} for columns"
+        raise text.error(1, f"each row may be a set, or each column under its name. Say {mend}.")
+    return True

@@ -1,0 +1,111 @@
+"""Files of whole numbers.
+
+Any of them could be read as one set a line, a damaged one included. So a file that looks as if
+it had a header is never taken for that, and the layout of its lines decides which format it must be.
+"""
+
+import numpy as np
+
+from harness.instances.formats.layout import Layout
+from harness.instances.formats.numbered import PARSERS
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.text import FormatError, Text
+from harness.instances.formats.tokens import Tokens
+
+_LINES_SAMPLED = 30
+
+
+def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
+    """None for a 0/1 matrix."""
+    tokens = Tokens(text)
+    lengths, by_layout = tokens.line_lengths, _formats_by_layout(tokens)
+    if len(lengths) > 2 and lengths[0] == 1 and tokens.values[0] < 2 and (lengths[1:] == 2).all():
+        return Layout(
+            "graph", "ioh", has_header=True, is_directed=(options.directed or "yes" * int(tokens.values[0])) == "yes"
+        )
+    read, errors = {}, {}
+    for name in by_layout or PARSERS:
+        try:
+            read[name] = PARSERS[name](tokens).digest
+        except FormatError as error:
+            errors[name] = error
+    if read and _is_matrix(tokens):
+        read["matrix"] = ""
+    if len(set(read.values())) > 1:
+        raise text.error(1, f"the numbers fit more than one format. Say {options.either('format', *read)}.")
+    if read:
+        return Layout(next(iter(read)))
+    if _is_matrix(tokens):
+        return None
+    as_sets = f"If each line is a set, say {options.say('format', 'sets')}."
+    if _has_header(tokens) and not (len(lengths) > 2 and (lengths == 2).all()):
+        name, furthest = max(errors.items(), key=lambda item: item[1].line)
+        mend = _others(tokens, options) if not by_layout else ""
+        mend = mend or as_sets * (not by_layout and _repeating(tokens) == 0)
+        raise text.error(furthest.line, f"{furthest.cause} (Read as {name}.) {mend}".strip())
+    if mend := _others(tokens, options):
+        raise text.error(len(tokens.line_ends) - 1 or 1, f"these numbers have more than one reading. {mend}")
+    return Layout("sets", sets_in=options.sets_in or "rows")
+
+
+def _is_matrix(tokens: Tokens) -> bool:
+    """Perhaps under a line with its sizes."""
+    lengths, values = tokens.line_lengths, tokens.values
+    if (
+        len(lengths) > 2
+        and lengths[0] == 2 < lengths[1]
+        and sorted(values[:2]) == sorted([len(lengths) - 1, lengths[1]])
+    ):
+        lengths, values = lengths[1:], values[2:]
+    return bool(len(lengths) > 1 and lengths[0] > 1 and (lengths == lengths[0]).all() and values.max() < 2)
+
+
+def _repeating(tokens: Tokens) -> float:
+    """The share of the first lines that hold a number twice, as no set would."""
+    return float(np.mean([len(set(line)) < len(line) for line in tokens.first_lines(_LINES_SAMPLED)]))
+
+
+def _others(tokens: Tokens, options: ReadOptions) -> str:
+    """Advice, if the lines look more like a table than like sets."""
+    lengths, lines = tokens.line_lengths[1:], tokens.first_lines(_LINES_SAMPLED + 1)[1:]
+    if len(lengths) < 2 or (lengths != lengths[0]).any():
+        return ""
+    graph, sets = (options.say("format", name) for name in ("graph", "sets"))
+    if lengths[0] == 2 and (len(lengths) > 3 or tokens.line_lengths[0] == 2):
+        return f"Say {graph} for edges, {options.say('format', 'pairs')} for a set and an element, or {sets}."
+    firsts, lasts = [line[0] for line in lines], {line[-1] for line in lines}
+    in_order = all(line == sorted(set(line)) for line in lines)
+    are_edges = lengths[0] == 3 and len(lines) > 3 and (firsts == sorted(firsts) or len(lasts) <= len(lines) / 4)
+    if (are_edges and not in_order) or (are_edges and len(lasts) == 1) or _repeating(tokens) > 0.1:
+        measured = f"{options.say('radius', 'R')} with {options.either('format', 'distances', 'places')}"
+        return (
+            f"Say {f'{graph} for edges with lengths, ' * int(lengths[0] == 3)}{measured}, or {sets} for a set a line."
+        )
+    return ""
+
+
+def _formats_by_layout(tokens: Tokens) -> list[str]:
+    header, *lines = tokens.first_lines(_LINES_SAMPLED)
+    lines = lines[:-1] or lines  # the last may be cut off
+    if len(header) != 2 or not lines:
+        return []
+    fits = {
+        "rail": all(len(line) >= 2 and len(line) == 2 + line[1] for line in lines),
+        "steiner": all(len(line) == len(set(line)) == 3 for line in lines),
+    }
+    # Costs that end with a line are weak evidence beside several lines of the right length.
+    fits["scp"] = 2 + header[1] in tokens.line_ends and (len(lines) < 3 or not any(fits.values()))
+    return [name for name, fit in fits.items() if fit]
+
+
+def _has_header(tokens: Tokens) -> bool:
+    """Line breaks mean nothing in OR-Library's formats, so also look for signs of one that was reflowed."""
+    lengths, values = tokens.line_lengths, tokens.values
+    first = tokens.text.content.lstrip().partition(b"\n")[0].split(maxsplit=1000)
+    if len(first) == 2 or len(lengths) == 1 or lengths.max() == 1 or len(set(first)) < len(first):
+        return True
+    if values[0] == 0 or not 0 < values[1] < len(values) - 3:
+        return False
+    count_at = 2 + values[1]
+    first_row = values[count_at + 1 : count_at + 1 + min(values[count_at], values[1])]
+    return bool(3 < values[count_at] <= values[1] and ((first_row >= 1) & (first_row <= values[1])).all())

@@ -1,0 +1,73 @@
+"""Saying what was understood, so that a person sees a mistake at once."""
+
+from harness.instances.formats.layout import Layout
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.text import Text
+from harness.system.console import counted, printable
+from solvers.instance import Instance
+
+DESCRIPTIONS = {
+    "scp": "OR-Library scp, whose columns are the sets",
+    "rail": "OR-Library rail, whose columns are the sets",
+    "steiner": "Steiner triples, each an element that its three sets cover",
+    "bmcp": "budgeted coverage, with its costs and budget",
+    "sets": "one set a line",
+    "gmt": "gene sets",
+    "lists": "one set a column",
+    "pairs": "pairs of set and element",
+    "matrix": "a 0/1 matrix",
+    "distances": "a table of distances",
+    "places": "places with coordinates",
+    "graph": "a graph, in which a vertex covers itself and its neighbours",
+    "hypergraph": "a hitting set problem, whose vertices are the sets",
+}
+_ROLES = {"covered": "whether a pair counts", "x": "x", "y": "y"}
+_MOST_LEFT_OUT = 100
+
+
+def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
+    turned = options.say("sets_in", "rows" if layout.sets_in == "columns" else "columns")
+    if layout.variant == "wide" or layout.format == "matrix":
+        text.notes.append(f"the sets are its {layout.sets_in} ({turned} turns it round)")
+    if layout.format == "sets":
+        text.notes += ["turned round: each line is an element"] * (layout.sets_in == "columns")
+        text.notes += [f"a line's first cell is its name (else say {options.say('set_column', 'none')})"] * bool(
+            layout.parts
+        )
+        text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] * (layout.delimiter != " ")
+    if columns := layout.columns:
+        roles = _ROLES | ({"x": "longitude", "y": "latitude"} if layout.in_degrees else {})
+        order = sorted(layout.parts, key=lambda role: (role != "set", role != "element"))
+        text.notes += [f"{roles.get(role, f'{role}s')} from {columns.titles[layout.parts[role]]!r}" for role in order]
+        text.notes += [f"a cell's {layout.several}s are parted by {layout.separator!r}"] * bool(layout.several)
+        for i in sorted(set(columns.all) - {*layout.parts.values(), *layout.items}):
+            could_weigh = columns.hints(i, "amount") and not options.weights and "weight" not in layout.parts
+            advice = f" ({options.say('weights', columns.titles[i])} uses it)" * (
+                could_weigh and "element" in layout.parts
+            )
+            text.left_out.append((repr(columns.titles[i]) if columns.titles[i] else f"column {i + 1}") + advice)
+    if options.radius is not None:
+        text.notes.append(f"radius {options.radius:.12g}{' km' * layout.in_degrees}")
+
+
+def _some(names: list[object], count: int) -> str:
+    return ", ".join(str(name)[:40] for name in names) + ", ..." * (count > len(names))
+
+
+def what_was_understood(text: Text, layout: Layout, instance: Instance, may_lack: bool, options: ReadOptions) -> str:
+    m, n = instance.n_rows, instance.n_columns
+    sizes = f"{counted(n, 'set')}, {counted(m, 'element')}"
+    sets, elements = (
+        _some(instance.names_of_columns(range(min(n, 3))), n),
+        _some(instance.names_of_rows(range(min(m, 3))), m),
+    )
+    flag = options.say("weights", "").rstrip("= ")
+    absent = f" Shares are of these {m:,}; a file for {flag} can name others that no set covers."
+    lines = [
+        "; ".join([f"Read {text.path.name} as {DESCRIPTIONS[layout.format]}: {sizes}", *text.notes]) + ".",
+        f"Sets: {sets}; elements: {elements}{'.' * (m <= 3)}{absent * (may_lack and layout.columns is not None)}",
+    ]
+    if text.left_out:
+        more = f"; and {len(text.left_out) - _MOST_LEFT_OUT:,} more" * (len(text.left_out) > _MOST_LEFT_OUT)
+        lines.append(f"Left out: {'; '.join(text.left_out[:_MOST_LEFT_OUT])}{more}.")
+    return "\n".join(map(printable, lines))

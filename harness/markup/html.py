@@ -1,0 +1,18 @@
+"""Pages that need no network. A template may extend base.html, and take its tables from tables.html."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from harness.markup.table import SHORT, spanner_rows
+
+
+def render(template: Path, **values: Any) -> str:
+    loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["yaml"] = lambda value: yaml.safe_dump(value, sort_keys=False, allow_unicode=True)
+    environment.globals |= {"spanner_rows": spanner_rows, "short_mark": SHORT}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template(template.name).render(**values)
