@@ -7,7 +7,9 @@ sweep: .venv/installed
 	$(BIN)/python -m harness -m encoding=binary,integer crossover=onepoint,uniform
 
 paper: .venv/installed
-	$(BIN)/python -m harness experiment=paper
+	$(BIN)/python -m harness experiment=paper output_dir=outputs/paper/runs >/dev/null
+	$(BIN)/python -m harness experiment=paper_times output_dir=outputs/paper/times >/dev/null
+	$(BIN)/python -m harness report outputs/paper/times outputs/paper/runs --output-dir outputs/paper
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal

@@ -15,6 +15,7 @@ from tabulate import tabulate
 from benchmarks.reference import orlib_file
 from harness import load
 from harness.instances.catalogue import paper_sets
+from solvers.compiled.references import by_reference
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.fitness import evaluate
@@ -22,7 +23,7 @@ from solvers.ga.loop import evolve, keep_best, populate
 from solvers.ga.repairs import repair
 from solvers.ga.replacement import replace
 from solvers.ga.selection import converged, select
-from solvers.ga.state import State, allocate
+from solvers.ga.state import BLOCK, State, allocate, with_known_sizes
 from solvers.instance import Instance
 
 OPERATORS = list(itertools.product(("binary", "integer"), ("onepoint", "uniform"), ("random", "conservative")))
@@ -70,8 +71,9 @@ def _lap(spent: np.ndarray, stage: int, since: int) -> int:
 
 
 @numba.njit(_nrt=False)
-def _timed_run(state: State, spent: np.ndarray) -> None:
+def _timed_run(whole: State, blocks: tuple[int, ...], spent: np.ndarray) -> None:
     """`loop.evolve` with a stopwatch."""
+    state = with_known_sizes(by_reference(whole, BLOCK * len(blocks)))
     now = _ticks()
     populate(state)
     now = _lap(spent, 0, now)
@@ -100,7 +102,8 @@ def main() -> None:
     for instance, k, weight in paper_mix():
         for row, operators in zip(spent, OPERATORS, strict=True):
             for seed in range(weight):
-                _timed_run(allocate(instance, k, 400, GeneticAlgorithm(*operators).recipe(), seed), row)
+                state = allocate(instance, k, 400, GeneticAlgorithm(*operators).recipe(), seed)
+                _timed_run(state, (0,) * (state.width // BLOCK), row)
     names = [*map(", ".join, OPERATORS), "all"]
     rows = [[name, *(100 * row / row.sum())] for name, row in zip(names, [*spent, spent.sum(axis=0)], strict=True)]
     print(tabulate(rows, ["% of time", *_STAGES], "pipe", floatfmt=".0f"))

@@ -45,8 +45,7 @@
   curve: best
 - {section: '5.2', claim: 'Binary: the worst individual is better under one-point.', kind: incomparable, why: It names no
     generation.}
-- {section: '5.2', claim: 'Binary: conservative repair takes a little less time than random.', kind: incomparable, why: The
-    times are those of its Java code.}
+- {section: '5.2', claim: 'Binary: conservative repair takes a little less time than random.', kind: time_of_repairs}
 - section: '5.2'
   claim: 'Binary, uniform: conservative repair converges before random (checked on scp41).'
   kind: converges_sooner
@@ -122,10 +121,11 @@
   published: 33
   of: binary uniform random
   over: [integer uniform conservative]
-- {section: '5.4', claim: 'Integer runs take under 10 s, and less at a lower tightness.', kind: incomparable, why: The times
-    are those of its Java code.}
-- {section: '5.4', claim: 'Binary runs take longer on larger sets, whatever the tightness.', kind: incomparable, why: The
-    times are those of its Java code.}
+- {section: '5.4', claim: Integer runs take under 10 s., kind: incomparable, why: The seconds are those of its Java code.}
+- {section: '5.4', claim: Integer runs take less time at a lower tightness., kind: time_integer_falls}
+- {section: '5.4', claim: Binary runs take longer on larger sets., kind: time_binary_grows}
+- {section: '5.4', claim: Binary runs hardly depend on the tightness., kind: time_binary_is_level}
+- {section: '5.4', claim: Integer runs are faster than binary ones., kind: time_integer_is_faster}
 - section: '6'
   claim: 'Binary, uniform: rows where random repair leads conservative.'
   kind: rows_ahead
@@ -339,3 +339,8 @@
 - {section: A, claim: 'OX1: seconds a run (standard deviation 1.37).', kind: incomparable, published: 24.43, why: Java.}
 - {section: A, claim: 'OX2: seconds a run (standard deviation 1.57).', kind: incomparable, published: 26.87, why: Java.}
 - {section: A, claim: 'Uniform: seconds a run (standard deviation 2.73).', kind: incomparable, published: 40.27, why: Java.}
+- section: A
+  claim: The order of the seven times.
+  kind: time_order
+  seconds: {onepoint_twopoint_uniform: 35.2, onepoint_twopoint: 25.87, onepoint_uniform: 41.4, twopoint_uniform: 40.35,
+    onepoint: 24.43, twopoint: 26.87, uniform: 40.27}

@@ -1,12 +1,9 @@
 """Writing a study's whole report into a folder."""
 
 import re
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-
-from joblib import delayed
-from joblib.externals.loky import BrokenProcessPool
 
 from harness.markup.latex import as_latex
 from harness.markup.sheets import write_csv
@@ -14,6 +11,7 @@ from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
 from harness.report.figures.specs import Figure
+from harness.report.figures.studio import Studio
 from harness.report.findings import findings
 from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
@@ -27,15 +25,13 @@ from harness.report.tables.results import overview_table, results_table
 from harness.report.tables.targets import targets_table
 from harness.study.folder import write_study
 from harness.study.record import Study
-from harness.system.processes import call_by_name, in_processes, usable_cores
+from harness.system.processes import usable_cores
 from solvers.files import write_atomically
 
 _OUR_FILES = re.compile(
     r"(results|overview|targets|times|comparisons|replication|table(\d|\d_tests|_a1))\.(md|tex)"
     r"|(convergence|best_so_far|ecdf|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
 )
-_MOST_DRAWERS = 4
-_RENDER = "harness.report.figures.draw", "render"
 
 
 @dataclass(frozen=True)
@@ -44,25 +40,24 @@ class Report:
     findings: list[str]
 
 
-def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool = False) -> Report:
-    """Workers draw the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
-    summary = Summary(study)
-    view, ranking = PaperView(summary), rank(summary)
-    figures = choose_figures(view, ranking)
-    calls = [delayed(call_by_name)(*_RENDER, figure) for figure in figures]
-    with closing(in_processes(calls, min(usable_cores(jobs), _MOST_DRAWERS))) as drawings:
+def write_report(
+    study: Study, folder: Path, jobs: int | None, keep_runs: bool = False, studio: Studio | None = None
+) -> Report:
+    """The studio draws the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
+    with closing(studio or Studio()) as studio:
+        summary = Summary(study)
+        view, ranking = PaperView(summary), rank(summary)
+        figures = choose_figures(view, ranking)
+        studio.commission(figures, usable_cores(jobs))
         if not keep_runs:
             write_study(study, folder)
         write_csv(summary.frame(), folder / "summary.csv")
         tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
         files = {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
-        drawn = {}
-        with suppress(BrokenProcessPool):
-            for name, *images in drawings:
-                drawn[name] = images
+        drawn = {name: images for name, *images in studio.drawings()}
     for figure in figures:
-        pdf, png = drawn.get(figure.name) or call_by_name(*_RENDER, figure)[1:]  # here, if its worker died
+        pdf, png = drawn.get(figure.name) or _draw_here(figure)
         files |= {f"figures/{figure.name}.pdf": pdf, f"figures/{figure.name}.png": png}
     pngs = {figure.name: files[f"figures/{figure.name}.png"] for figure in figures}
     found = findings(summary, ranking)
@@ -71,6 +66,13 @@ def write_report(study: Study, folder: Path, jobs: int | None, keep_runs: bool =
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
     return Report(next(table for table, _ in tables if table.name == "results"), found)
+
+
+def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
+    """If the studio has died."""
+    from harness.report.figures.draw import render
+
+    return render(figure)[1:]
 
 
 def choose_figures(view: PaperView, ranking: Ranking | None) -> list[Figure]:

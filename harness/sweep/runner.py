@@ -25,6 +25,8 @@ from harness.sweep.work import Failure, Outcome
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 
+_BRIEF_SECONDS = 4.0  # of CPU time in all
+
 
 def missing_runs(sweep: Sweep, store: Store, notify: Notify = silence) -> Missing:
     """Cells that share a key share their runs, so only the longest of them is here."""
@@ -70,7 +72,8 @@ def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, pro
     if deadlines := sorted({deadline_for(limit, launch.deadline) for limit in limits}):
         seconds = " or ".join(f"{one:,g}" for one in deadlines)
         notify(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
-    with closing(open_pool(launch.cluster, bare, cores, name)) as pool, _progress_bar(total, progress) as bar:
+    is_brief = total < 1e6 * _BRIEF_SECONDS and not any(cell.solver.is_own for cell in missing)
+    with closing(open_pool(launch.cluster, bare, cores, name, is_brief)) as pool, _progress_bar(total, progress) as bar:
 
         def deliver(outcome: Outcome) -> None:
             store.add(outcome)

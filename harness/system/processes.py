@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import importlib
 import os
 import signal
 import sys
@@ -40,9 +39,8 @@ def in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]
         return parallel(calls)
 
 
-def call_by_name(module: str, function: str, *arguments: Any) -> Any:
-    """For a worker to call a function whose module is slow to import, and which the parent does not need."""
-    return getattr(importlib.import_module(module), function)(*arguments)
+def in_threads(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
+    return joblib.Parallel(cores, "threading", return_as="generator_unordered", batch_size=1, pre_dispatch=cores)(calls)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize, sigutils
 
+from solvers.compiled.linking import KernelCompiler, StepCompiler
 from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
 
@@ -20,7 +21,7 @@ if numba.config.DISABLE_JIT:
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than many of them do.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 
 @cache
@@ -66,7 +67,7 @@ class _CheckedCache(caching.NullCache):
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     dispatcher._cache = _CheckedCache(function)
     return dispatcher
 

@@ -1,5 +1,6 @@
 """Raw pointers for kernels: indexing one skips numba's test for a negative index."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -62,7 +63,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % CACHE_LINE)
+    return np.ndarray(shape, dtype, raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % CACHE_LINE)
 
 
 def round_up(value: int, multiple: int) -> int:

@@ -47,8 +47,15 @@ def fraction(rng: Pointer) -> float:
 
 @inlined
 def shuffle(rng: Pointer, items: Pointer, size: int) -> None:
-    """Fisher-Yates, two steps a random word."""
-    for last in range(size - 1, 0, -2):
-        one, other = two_below(rng, last + 1, last)
-        items[last], items[one] = items[one], items[last]
-        items[last - 1], items[other] = items[other], items[last - 1]
+    """The numbers below `size`, in random order. While the bounds are small, one word makes four draws."""
+    in_fours = min(size, 1024) & -4
+    for first in range(0, in_fours, 4):
+        rest = random_word(rng)
+        for last in range(4):
+            place, rest = wide_product(rest, first + last + 1)
+            items[first + last] = items[place]
+            items[place] = first + last
+    for last in range(in_fours, size):
+        place = below(rng, last + 1)
+        items[last] = items[place]
+        items[place] = last

@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from solvers.compiled.jit import inlined, step
-from solvers.compiled.memory import Pointer, offset, row
+from solvers.compiled.memory import Pointer, offset, pointer, row
 from solvers.compiled.vectors import VectorType, call_llvm, load, maximum, minimum, shuffle, store
 
 TILE = 16
+_WORD = ir.IntType(64)
 Comparators = Iterator[tuple[int, int]]
 
 
@@ -87,22 +89,31 @@ def _transposed(builder: Any, tile: list[Any]) -> list[Any]:
 
 
 def _tile_operation(transform: Callable[[Any, list[Any]], list[Any]]) -> Any:
-    """An operation that reads a tile whose vectors lie a stride apart, transforms it and writes it."""
+    """An operation that reads a tile, transforms it and writes it.
+
+    Each side is a pointer to sixteen vectors in a row, or else is a pointer, a stride and sixteen row numbers.
+    """
 
     @intrinsic
-    def operation(typer: Any, source: Any, source_stride: Any, target: Any, target_stride: Any) -> Any:
-        vector = VectorType(source.dtype, TILE).ir
+    def operation(typer: Any, source: Any, target: Any) -> Any:
+        vector = VectorType((source[0] if isinstance(source, types.BaseTuple) else source).dtype, TILE).ir
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            def addresses(start: Any, stride: Any) -> list[Any]:
-                steps = (builder.mul(stride, stride.type(i)) for i in range(TILE))
-                return [builder.bitcast(builder.gep(start, [at]), vector.as_pointer()) for at in steps]
+            def addresses(kind: Any, side: Any) -> list[Any]:
+                if not isinstance(kind, types.BaseTuple):
+                    return [
+                        builder.bitcast(builder.gep(side, [_WORD(i * TILE)]), vector.as_pointer()) for i in range(TILE)
+                    ]
+                start, stride, rows = (builder.extract_value(side, i) for i in range(3))
+                numbers = (builder.zext(builder.load(builder.gep(rows, [_WORD(i)])), _WORD) for i in range(TILE))
+                places = (builder.gep(start, [builder.mul(number, stride)]) for number in numbers)
+                return [builder.bitcast(place, vector.as_pointer()) for place in places]
 
-            tile = [builder.load(address, align=1, typ=vector) for address in addresses(*args[:2])]
-            for value, address in zip(transform(builder, tile), addresses(*args[2:]), strict=True):
+            tile = [builder.load(address, align=1, typ=vector) for address in addresses(source, args[0])]
+            for value, address in zip(transform(builder, tile), addresses(target, args[1]), strict=True):
                 builder.store(value, address, align=1)
 
-        return types.void(source, types.intp, target, types.intp), generate
+        return types.void(source, target), generate
 
     return operation
 
@@ -135,25 +146,25 @@ def _merge_tiles(lanes: np.ndarray, size: int) -> None:
             distance //= 2
         for at in range(0, size, TILE):
             if at & -2 * run < size - run:  # else its run had none to merge with
-                _sort_bitonic_tile(row(lanes, at), TILE, row(lanes, at), TILE)
+                _sort_bitonic_tile(row(lanes, at), row(lanes, at))
         run *= 2
 
 
 @step
-def sort_rows(matrix: np.ndarray, count: int, size: int, lanes: np.ndarray) -> None:
-    """Sort the first `size` items of the first `count` rows, and pad them with the type's largest value.
+def sort_rows(matrix: np.ndarray, rows: Pointer, count: int, size: int, lanes: np.ndarray) -> None:
+    """Sort the first `size` items of some rows, and pad them to whole tiles with the type's largest value.
 
-    Both numbers are rounded up to whole tiles, which `matrix` must have room for. `lanes` is scratch,
-    with a row of TILE items for each item to sort.
+    `rows` lists their numbers, and has room for a tile more. `lanes` is scratch, with TILE items for each to sort.
     """
-    stride = matrix.shape[1]
+    for spare in range(count, count + TILE if count else 0):
+        rows[spare] = rows[0]
     for first in range(0, count, TILE):
         for at in range(0, size, TILE):
             tile = row(lanes, at)
-            _transpose_tile(offset(row(matrix, first), at), stride, tile, TILE)
+            _transpose_tile((offset(pointer(matrix), at), matrix.shape[1], offset(rows, first)), tile)
             for padding in range(size - at, TILE):
                 store(tile, padding * TILE, load(tile, 0, TILE) | -1)
-            _sort_tile(tile, TILE, tile, TILE)
+            _sort_tile(tile, tile)
         _merge_tiles(lanes, size)
         for at in range(0, size, TILE):
-            _transpose_tile(row(lanes, at), TILE, offset(row(matrix, first), at), stride)
+            _transpose_tile(row(lanes, at), (offset(pointer(matrix), at), matrix.shape[1], offset(rows, first)))

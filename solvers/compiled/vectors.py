@@ -117,13 +117,6 @@ def lane_numbers(typer: Any, like: Any) -> Any:
 
 
 @intrinsic
-def widened(typer: Any, vector: Any) -> Any:
-    """The same unsigned values in 32-bit lanes."""
-    wide = VectorType(types.uint32, vector.lanes)
-    return wide(vector), lambda context, builder, signature, args: builder.zext(args[0], wide.ir)
-
-
-@intrinsic
 def where(typer: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(args[0], args[1], _as_vector(context, builder, args[2], otherwise, chosen))
@@ -160,6 +153,11 @@ def preceding(typer: Any, before: Any, vector: Any) -> Any:
         return shuffle(builder, args[0], args[1], range(vector.lanes - 1, 2 * vector.lanes - 1))
 
     return vector(before, vector), generate
+
+
+@intrinsic
+def lane_bits(typer: Any, vector: Any) -> Any:
+    return types.int64(vector), lambda context, *_: context.get_constant(types.int64, vector.dtype.bitwidth)
 
 
 @intrinsic

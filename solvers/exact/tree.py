@@ -7,7 +7,6 @@ import numpy as np
 from solvers.bounds import column_weights
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
-from solvers.ga.state import prefers_lists
 from solvers.instance import Lists
 from solvers.problem import Problem
 
@@ -16,6 +15,7 @@ DEPTH, WORK, NODES = range(3)  # the tallies; WORK is about a nanosecond
 FIRST, END, VALUE, MONEY, PRICED, PRICES_AT = range(6)
 BUCKETS = 64
 BATCH = 48  # gains computed between two looks at whether the rest can matter
+_MOST_BITS = 2**31
 _MOST_CELLS = 10_000_000
 
 
@@ -54,7 +54,7 @@ def new_tree(problem: Problem, prices: np.ndarray | None) -> Tree:
     instance, k = problem.instance, problem.k
     m, n, weights = instance.n_rows, instance.n_columns, instance.units.weights
     costs, money = problem.budget or (np.zeros(n, np.int64), 0)
-    by_bits = (weights == 1).all() and not prefers_lists(instance) and n * m < 128 * instance.n_entries
+    by_bits = (weights == 1).all() and n * m < min(128 * instance.n_entries, _MOST_BITS)
     tree = Tree(
         k=k,
         columns=instance.columns,

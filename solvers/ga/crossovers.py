@@ -3,7 +3,7 @@
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
 from solvers.compiled.rng import below, two_below
-from solvers.compiled.vectors import Vector, widened
+from solvers.compiled.vectors import Vector, lane_bits
 from solvers.ga.state import TWO_POINT, Recipe
 
 
@@ -36,7 +36,8 @@ def coins(loci: Vector, key: int) -> Vector:
     It is a random string of n bits, computed only where a parent has a one. Both parents see the
     same coin at a locus, so a shared gene is inherited just once with no need to look for it.
     """
-    mixed = (widened(loci) + key) * 0x9E3779B1
-    mixed = (mixed ^ (mixed >> 16) ^ (key >> 32)) * 0x85EBCA6B
-    mixed = (mixed ^ (mixed >> 13)) * 0xC2B2AE35
-    return mixed >= 2**31
+    bits = lane_bits(loci)
+    mixed = (loci + key) * 0x9E372993
+    mixed = (mixed ^ (mixed >> bits * 11 // 16) ^ (key >> 16)) * 0x85EB88B5
+    mixed = (mixed ^ (mixed >> bits * 7 // 16) ^ (key >> 32)) * 0xC2B2DB2D
+    return mixed >= 1 << bits - 1

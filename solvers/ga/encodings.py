@@ -1,14 +1,15 @@
 """How each encoding makes a child. Its genes go to `children` and their count to `sizes`."""
 
+from solvers.compiled.bits import popcount
 from solvers.compiled.compaction import append_where
-from solvers.compiled.jit import inlined, step
-from solvers.compiled.memory import Pointer, pointer, row
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, offset, pointer, row
 from solvers.compiled.rng import below, random_word
 from solvers.compiled.sorting import sort_rows
 from solvers.compiled.vectors import lane_numbers, load, preceding, store, to_bits, to_mask, where
 from solvers.ga.crossovers import coins, draw_kind, draw_segment, in_segment
 from solvers.ga.hooks import HookFailed, own_crossover
-from solvers.ga.repairs import keeps_order, parents_of, set_taken
+from solvers.ga.repairs import keeps_order, parents_of, set_taken, sort_children
 from solvers.ga.state import (
     ALIGNED,
     BINARY,
@@ -20,7 +21,10 @@ from solvers.ga.state import (
     UNIFORM,
     UNSORTED_INTEGER,
     State,
+    copy_genes,
+    is_string,
     optional,
+    row_length,
 )
 from solvers.ga.strings import cross_strings, write_strings
 
@@ -29,8 +33,10 @@ from solvers.ga.strings import cross_strings, write_strings
 def cross(state: State, count: int) -> None:
     if state.hooks[CROSSOVER]:
         own_crossover(state, count)
-    elif state.recipe.encoding == BITS:
+    elif is_string(state):
         cross_strings(state, count)
+    elif state.recipe.encoding == BINARY and state.recipe.keeps_order:
+        splice_binary(state, count)
     elif state.recipe.encoding == BINARY:
         cross_binary(state, count)
     elif state.recipe.crossovers == ALIGNED:
@@ -39,7 +45,35 @@ def cross(state: State, count: int) -> None:
         cross_integer(state, count)
 
 
-@step
+@inlined
+def ones_before(genes: Pointer, width: int, locus: int) -> int:
+    count = 0
+    for at in range(0, width, BLOCK):
+        count += popcount(to_bits(load(genes, at, BLOCK) < locus))
+    return count
+
+
+@inlined
+def splice_binary(state: State, count: int) -> None:
+    """One-point and two-point crossover. The ones are sorted, so each parent's part of them is a run to copy."""
+    rng, width = pointer(state.rng), state.width
+    for child in range(count):
+        (first, second), genes = parents_of(state, child), row(state.children, child)
+        start, stop = draw_segment(draw_kind(state.recipe, rng), state.n_columns, rng)
+        head, skipped = ones_before(first, width, start), ones_before(second, width, start)
+        copy_genes(first, genes, width)
+        copy_genes(offset(second, skipped), offset(genes, head), width)
+        size = head + state.k - skipped
+        if stop < state.n_columns:
+            size, tail = head + ones_before(second, width, stop) - skipped, ones_before(first, width, stop)
+            copy_genes(offset(first, tail), offset(genes, size), width)
+            size += state.k - tail
+        for at in range(0, width, BLOCK):
+            store(genes, size + at, load(first, 0, BLOCK) | -1)
+        pointer(state.sizes)[child] = size
+
+
+@inlined
 def cross_binary(state: State, count: int) -> None:
     """The loci are the n columns. The child gets each one of a parent that lies in that parent's part."""
     rng = pointer(state.rng)
@@ -52,7 +86,7 @@ def cross_binary(state: State, count: int) -> None:
             key = random_word(rng)
         else:
             start, stop = draw_segment(kind, state.n_columns, rng)
-        for at in range(0, state.k, BLOCK):
+        for at in range(0, state.width, BLOCK):
             ones, other_ones = load(first, at, BLOCK), load(second, at, BLOCK)
             if kind == UNIFORM:
                 lost, gained = coins(ones, key), coins(other_ones, key)
@@ -64,7 +98,7 @@ def cross_binary(state: State, count: int) -> None:
         pointer(state.sizes)[child] = size
 
 
-@step
+@inlined
 def cross_integer(state: State, count: int) -> None:
     """The loci are the k positions."""
     rng = pointer(state.rng)
@@ -72,7 +106,7 @@ def cross_integer(state: State, count: int) -> None:
         first, second = parents_of(state, child)
         kind = draw_kind(state.recipe, rng)
         start, stop = (0, 0) if kind == UNIFORM else draw_segment(kind, state.k, rng)
-        for at in range(0, state.k, BLOCK):
+        for at in range(0, state.width, BLOCK):
             genes = load(first, at, BLOCK)
             if kind == UNIFORM:
                 from_second = to_mask(random_word(rng), BLOCK)
@@ -117,7 +151,8 @@ def unique_of_sorted(genes: Pointer, k: int) -> int:
         block = load(genes, at, BLOCK)
         size = append_where(genes, size, block, (block != preceding(before, block)) & (block != -1))
         before = block
-    store(genes, size, before | -1)  # the padding, which appending overwrote
+    for at in range(0, k, BLOCK):
+        store(genes, size + at, before | -1)
     return size
 
 
@@ -147,14 +182,19 @@ def refill_in_place(genes: Pointer, k: int, holes: Pointer) -> None:
         genes[position] = gene
 
 
-@step
+@inlined
 def drop_duplicates(state: State, count: int) -> None:
     if state.hooks[REPAIR]:  # it gets the child as crossover left it
         return
     if state.recipe.encoding == INTEGER:
-        sort_rows(state.children, count, state.k, state.lanes)
+        queue, waiting = pointer(state.queue), 0
+        is_padded = not state.hooks[CROSSOVER] and state.recipe.crossovers != ALIGNED
         for child in range(count):
-            pointer(state.sizes)[child] = unique_of_sorted(row(state.children, child), state.k)
+            queue[waiting] = child
+            waiting += not (is_padded & rises(row(state.children, child), state.width))
+        sort_rows(state.children, queue, waiting, state.k, state.lanes)
+        for place in range(waiting):
+            pointer(state.sizes)[queue[place]] = unique_of_sorted(row(state.children, queue[place]), state.width)
     elif state.recipe.encoding == UNSORTED_INTEGER:
         drop_later_duplicates(state, count)
 
@@ -166,7 +206,7 @@ def drop_later_duplicates(state: State, count: int) -> None:
         state.sizes[child] = unique_in_order(genes, state.k, pointer(state.taken), holes)
 
 
-@step
+@inlined
 def normalise(state: State, count: int) -> None:
     """Put each repaired child's genes in the encoding's order, and pad them."""
     if state.recipe.encoding == UNSORTED_INTEGER:
@@ -175,7 +215,7 @@ def normalise(state: State, count: int) -> None:
         if state.recipe.mutation:
             write_strings(state, count)
     elif not keeps_order(state):
-        sort_rows(state.children, count, state.k, state.lanes)
+        sort_children(state, count)
     if state.recipe.has_own_parts:
         refuse_repeats(state, count)
 
@@ -185,7 +225,7 @@ def refill_holes(state: State, count: int) -> None:
     for child in range(count):
         genes = row(state.children, child)
         refill_in_place(genes, state.k, row(state.holes, child))
-        for i in range(state.k, state.genes.shape[1]):
+        for i in range(state.k, row_length(state)):
             genes[i] = -1
 
 
@@ -197,17 +237,17 @@ def refuse_repeats(state: State, count: int) -> None:
         if state.recipe.encoding == UNSORTED_INTEGER:
             distinct = unique_in_order(genes, k, pointer(state.taken), row(state.holes, child))
         else:
-            distinct = k if state.recipe.encoding == BITS else k - has_repeat(genes, k)
+            distinct = k if state.recipe.encoding == BITS else k - (not rises(genes, k))
         if distinct < k:
             raise HookFailed
 
 
 @inlined
-def has_repeat(genes: Pointer, k: int) -> bool:
-    """Of sorted genes."""
-    repeats, before = 0, load(genes, 0, BLOCK) | -1
-    for at in range(0, k, BLOCK):
+def rises(genes: Pointer, k: int) -> bool:
+    """Whether each of the padded genes is larger than the one before."""
+    before = load(genes, 0, BLOCK)
+    falls = (preceding(before, before) >= before) & (before != -1) & (lane_numbers(before) != 0)
+    for at in range(BLOCK, k, BLOCK):
         block = load(genes, at, BLOCK)
-        repeats |= to_bits((block == preceding(before, block)) & (block != -1))
-        before = block
-    return repeats != 0
+        falls, before = falls | ((preceding(before, block) >= block) & (block != -1)), block
+    return to_bits(falls) == 0

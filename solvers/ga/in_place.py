@@ -12,6 +12,7 @@ from numba.extending import intrinsic, models, overload_method, register_model
 from solvers.compiled.calls import SIGNATURE, reader_of
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_array, pointer, row
+from solvers.compiled.references import ReferenceType
 from solvers.compiled.rng import below, fraction, random_word
 from solvers.ga.repairs import parents_of, set_taken
 from solvers.ga.signatures import Arrays, Trailing, picker
@@ -122,7 +123,9 @@ def compiled_hook(role: str, operator: InPlace, wanted: Trailing, instance: Inst
     shown = Arrays.of(instance) if wanted.asks_for_instance else None
     key = role, repr(wanted), type(state), state.genes.dtype, shown and instance.digest, instance.units.per_weight
     if key not in operator.hooks:
-        operator.hooks[key] = _compile(role, operator, wanted, shown, numba.typeof(state), instance.units.per_weight)
+        operator.hooks[key] = _compile(
+            role, operator, wanted, shown, ReferenceType(numba.typeof(state)), instance.units.per_weight
+        )
     return int(operator.hooks[key].address)
 
 

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import pointer, row
+from solvers.compiled.references import by_reference
 from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.fitness import evaluate
 from solvers.ga.repairs import draw_at_random, mutate, repair
 from solvers.ga.replacement import admit, replace
 from solvers.ga.selection import converged, select
-from solvers.ga.state import BEST, EVALUATIONS, State, copy_genes
+from solvers.ga.state import BEST, BLOCK, EVALUATIONS, PlainState, State, copy_genes, with_known_sizes
 from solvers.trajectory import mark
 
 
-@kernel
-def evolve(state: State, start: int, stop: int) -> int:
-    """Run the generations from `start` to `stop`. Returns `stop`, or less if the run is over."""
+@inlined
+def run_generations(state: State, start: int, stop: int) -> int:
+    """Those from `start` to `stop`. Returns `stop`, or less if the run is over."""
     for generation in range(start, stop + (stop == 0)):
         if generation == 0 or (state.recipe.restarts and converged(state)):
             populate(state)
@@ -45,7 +46,7 @@ def affordable(state: State, wanted: int) -> int:
     return min(wanted, state.recipe.budget - state.tally[EVALUATIONS])
 
 
-@step
+@inlined
 def populate(state: State) -> None:
     population, brood = len(state.genes), len(state.parents)
     for first in range(0, population, brood):
@@ -57,7 +58,7 @@ def populate(state: State) -> None:
             admit(state, child, first + child)
 
 
-@step
+@inlined
 def keep_best(state: State, count: int, brood: int) -> None:
     """Count the evaluations, those that a copy answers too, and note each child that beats all before it."""
     fitness, tally = pointer(state.child_fitness), pointer(state.tally)
@@ -67,12 +68,12 @@ def keep_best(state: State, count: int, brood: int) -> None:
     for child in range(count if highest > tally[BEST] else 0):
         if fitness[child] > tally[BEST]:
             tally[BEST] = fitness[child]
-            copy_genes(row(state.children, child), pointer(state.best), state.k)
+            copy_genes(row(state.children, child), pointer(state.best), state.width)
             mark(state.trail, tally[EVALUATIONS] + child + 1, tally[BEST])
     tally[EVALUATIONS] += brood
 
 
-@step
+@inlined
 def record(state: State, generation: int) -> None:
     """Note the best, mean and worst fitness, if the run keeps a history."""
     interval, fitness = state.recipe.history_interval, pointer(state.fitness)
@@ -85,3 +86,13 @@ def record(state: State, generation: int) -> None:
         total += fitness[individual]
     point = row(state.history, generation // interval)
     point[0], point[1], point[2] = best, total / len(state.fitness), worst
+
+
+def evolve(state: State, start: int, stop: int) -> int:
+    """For the paper's runs the loop is compiled for each width, so that the loops over a row unroll."""
+    return _evolve(state, (0,) * (state.width // BLOCK * isinstance(state, PlainState)), start, stop)
+
+
+@kernel
+def _evolve(state: State, blocks: tuple[int, ...], start: int, stop: int) -> int:
+    return run_generations(with_known_sizes(by_reference(state, BLOCK * len(blocks) or state.width)), start, stop)

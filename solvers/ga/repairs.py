@@ -5,11 +5,20 @@ each round does one step for each of them, and those that need more stay in the 
 """
 
 from solvers.compiled.compaction import append_where
-from solvers.compiled.jit import inlined, step
+from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.compiled.rng import below, fraction, two_below
 from solvers.compiled.sorting import sort_rows
-from solvers.compiled.vectors import Vector, lane_numbers, load, maximum, minimum, preceding, store, to_bits, where
+from solvers.compiled.vectors import (
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    preceding,
+    store,
+    to_bits,
+    where,
+)
 from solvers.ga.hooks import own_mutator, own_repair
 from solvers.ga.state import (
     BITS,
@@ -45,11 +54,11 @@ def fills_in_rounds(state: State) -> bool:
 
 @inlined
 def keeps_order(state: State) -> bool:
-    """Whether a child stays sorted from the dropping of its duplicates on."""
-    return state.recipe.encoding == INTEGER and fills_in_rounds(state) and not state.recipe.mutation
+    """Whether a child stays sorted through its repair, and needs no sorting after it."""
+    return state.recipe.keeps_order and fills_in_rounds(state) and not state.recipe.mutation
 
 
-@step
+@inlined
 def repair(state: State, count: int) -> None:
     """Drop a surplus at random. Fill a shortfall from the parents if conservative, else from all columns."""
     if state.hooks[REPAIR]:
@@ -68,7 +77,7 @@ def repair(state: State, count: int) -> None:
         fill_in_rounds(state, short)
 
 
-@step
+@inlined
 def draw_at_random(state: State, count: int) -> None:
     """Children of k different columns, drawn uniformly."""
     rng, taken, k = pointer(state.rng), pointer(state.taken), state.k
@@ -84,10 +93,28 @@ def draw_at_random(state: State, count: int) -> None:
     if state.recipe.encoding == BITS:
         write_strings(state, count)
     elif state.recipe.encoding != UNSORTED_INTEGER:
-        sort_rows(state.children, count, k, state.lanes)
+        sort_children(state, count)
 
 
-@step
+@inlined
+def sort_children(state: State, count: int) -> None:
+    for child in range(count):
+        pointer(state.queue)[child] = child
+    sort_rows(state.children, pointer(state.queue), count, state.k, state.lanes)
+
+
+@inlined
+def remove_in_order(genes: Pointer, size: int, width: int, place: int) -> None:
+    """From sorted, padded genes. Those from the place on each become the next, which is the larger."""
+    gene = genes[place]
+    for at in range(0, width + BLOCK, BLOCK):
+        block = load(genes, at, BLOCK)
+        store(genes, at, where(block < gene, block, load(genes, at + 1, BLOCK)))
+    for at in range(max(width + BLOCK, place), size):
+        genes[at] = genes[at + 1]
+
+
+@inlined
 def drop_surplus(state: State, count: int) -> None:
     rng, sizes, queue = pointer(state.rng), pointer(state.sizes), pointer(state.queue)
     waiting = 0
@@ -99,12 +126,15 @@ def drop_surplus(state: State, count: int) -> None:
         for place in range(served):
             child = queue[place]
             genes, size = row(state.children, child), sizes[child]
-            genes[below(rng, size)] = genes[size - 1]
+            if state.recipe.keeps_order:
+                remove_in_order(genes, size, state.width, below(rng, size))
+            else:
+                genes[below(rng, size)] = genes[size - 1]
             sizes[child], queue[waiting] = size - 1, child
             waiting += size - 1 > state.k
 
 
-@step
+@inlined
 def queue_short_children(state: State, count: int) -> int:
     """Queue the children that lack genes, and pad them so that a search meets no stale gene."""
     sizes, queue = pointer(state.sizes), pointer(state.queue)
@@ -112,9 +142,9 @@ def queue_short_children(state: State, count: int) -> int:
     for child in range(count):
         queue[short] = child
         short += sizes[child] < state.k
-    for place in range(short):
+    for place in range(0 if state.recipe.keeps_order else short):
         genes, size = row(state.children, queue[place]), sizes[queue[place]]
-        for at in range(0, state.k, BLOCK):
+        for at in range(0, state.width, BLOCK):
             block = load(genes, at, BLOCK)
             store(genes, at, where(lane_numbers(block) < min(max(size - at, 0), BLOCK), block, -1))
     return short
@@ -129,23 +159,17 @@ def contains(genes: Pointer, k: int, gene: int) -> bool:
 
 
 @inlined
-def absent_from(block: Vector, genes: Pointer, k: int) -> Vector:
-    """A mask of the lanes that are not among the genes."""
-    nearest = block ^ genes[0]
-    for i in range(1, k):
-        nearest = minimum(nearest, block ^ genes[i])
-    return nearest != 0
-
-
-@step
 def gather_pools(state: State, short: int) -> None:
-    """For each queued child, the parents' genes that it lacks. Where the parents agree, ours lack none."""
+    """For each queued child, genes of its parents that hold each one that it lacks just once.
+
+    Where the parents agree, a child of our crossovers lacks none. Drawing one that it has is cheaper than sifting.
+    """
     pool_sizes, queue, ours = pointer(state.pool_sizes), pointer(state.queue), not state.hooks[CROSSOVER]
     for place in range(short):
         child = queue[place]
         first, second = parents_of(state, child)
         pool, size = row(state.pools, child), 0
-        for at in range(0, state.k, BLOCK):
+        for at in range(0, state.width, BLOCK):
             if ours and state.recipe.encoding == INTEGER:  # crossover left there what it did not take
                 size = append_where(pool, size, load(pool, at, BLOCK), load(pool, at, BLOCK) != -1)
             else:
@@ -153,14 +177,6 @@ def gather_pools(state: State, short: int) -> None:
                 candidates = one != other if ours else one != -1
                 size = append_where(pool, size, one, candidates)
                 size = append_where(pool, size, other, candidates)
-        pool_sizes[child] = size
-    for place in range(short):
-        child = queue[place]
-        pool, size = row(state.pools, child), 0
-        for at in range(0, pool_sizes[child], BLOCK):
-            block = load(pool, at, BLOCK)
-            real = lane_numbers(block) < pool_sizes[child] - at
-            size = append_where(pool, size, block, real & absent_from(block, row(state.children, child), state.k))
         pool_sizes[child] = size
 
 
@@ -186,9 +202,9 @@ def insert_if_new(genes: Pointer, k: int, gene: int) -> bool:
     return new
 
 
-@step
+@inlined
 def fill_in_rounds(state: State, waiting: int) -> None:
-    sizes, queue, in_order = pointer(state.sizes), pointer(state.queue), state.recipe.encoding == INTEGER
+    sizes, queue, in_order = pointer(state.sizes), pointer(state.queue), state.recipe.keeps_order
     conservative, rng = state.recipe.conservative, pointer(state.rng)
     while waiting:
         served, waiting = waiting, 0
@@ -197,9 +213,9 @@ def fill_in_rounds(state: State, waiting: int) -> None:
             genes, size = row(state.children, child), sizes[child]
             gene = take_from_pool(state, child) if conservative else below(rng, state.n_columns)
             if in_order:
-                new = insert_if_new(genes, state.k, gene)
+                new = insert_if_new(genes, state.width, gene)
             else:
-                new = not contains(genes, state.k, gene)
+                new = not contains(genes, state.width, gene)
                 genes[size] = gene
             sizes[child], queue[waiting] = size + new, child
             waiting += size + new < state.k

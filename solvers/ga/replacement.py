@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.compiled.jit import inlined, step
+from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.ga.hooks import own_replacement
-from solvers.ga.state import REPLACEMENT, State, copy_genes, optional
+from solvers.ga.state import REPLACEMENT, State, copy_genes, optional, row_length
 
 
 @inlined
@@ -19,17 +19,17 @@ def replace(state: State, count: int, brood: int) -> None:
         replace_worst(state, brood)
 
 
-@step
+@inlined
 def copy_twins(state: State, count: int, brood: int) -> None:
     for child in range(count, brood):
         parent = row(state.parents, child)[0]
-        copy_genes(row(state.genes, parent), row(state.offspring, child), state.genes.shape[1])
+        copy_genes(row(state.genes, parent), row(state.offspring, child), row_length(state))
         pointer(state.child_fitness)[child] = pointer(state.fitness)[parent]
 
 
 @inlined
 def admit(state: State, child: int, individual: int) -> None:
-    copy_genes(row(state.offspring, child), row(state.genes, individual), state.genes.shape[1])
+    copy_genes(row(state.offspring, child), row(state.genes, individual), row_length(state))
     pointer(state.fitness)[individual] = pointer(state.child_fitness)[child]
 
 
@@ -41,7 +41,7 @@ def count_below(values: Pointer, size: int, limit: int) -> int:
     return int(count)
 
 
-@step
+@inlined
 def nth_smallest(values: np.ndarray, n: int) -> tuple[int, int]:
     """The n-th smallest value, from 1, and how many are smaller. Bisects by counting, which vectorises."""
     least = most = values[0]
@@ -58,17 +58,19 @@ def nth_smallest(values: np.ndarray, n: int) -> tuple[int, int]:
     return int(low), smaller
 
 
-@step
+@inlined
 def replace_worst(state: State, brood: int) -> None:
     """The children replace the worst individuals. `order` is still shuffled, so ties fall at random."""
     worst, order, fitness = pointer(state.queue), pointer(state.order), pointer(state.fitness)
     cutoff, smaller = nth_smallest(state.fitness, brood)
-    ties_to_go, found = brood - smaller, 0
-    for position in range(len(state.order)):
-        individual = order[position]
-        worst[found] = individual
-        found += fitness[individual] < cutoff + (ties_to_go > 0)
+    ties_to_go, found, position = brood - smaller, 0, 0
+    while ties_to_go:
+        worst[found] = individual = order[position]
+        found, position = found + (fitness[individual] <= cutoff), position + 1
         ties_to_go -= fitness[individual] == cutoff
+    for later in range(position, len(state.order) if found < brood else 0):
+        worst[found] = individual = order[later]
+        found += fitness[individual] < cutoff
     for child in range(brood):
         admit(state, child, worst[child])
 

@@ -1,13 +1,15 @@
 """Who mates."""
 
-from solvers.compiled.jit import inlined, step
-from solvers.compiled.memory import pointer, row
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import as_words, pointer, row
 from solvers.compiled.rng import below, shuffle
 from solvers.ga.hooks import own_selection
-from solvers.ga.state import SELECTION, State, optional, same_genes
+from solvers.ga.state import SELECTION, TWINLESS, State, optional, row_length, same_genes
+
+_WAIT = 7  # generations
 
 
-@step
+@inlined
 def select(state: State, brood: int) -> int:
     """Choose a pair for each child, and return how many pairs need breeding.
 
@@ -21,14 +23,24 @@ def select(state: State, brood: int) -> int:
     elif state.recipe.tournament:
         hold_tournaments(state, brood)
         mates = pointer(state.queue)
-    count, width = 0, state.genes.shape[1]
+    if not is_worth_looking(state):
+        for place in range(2 * brood):
+            pointer(state.parents)[place] = mates[place]
+        return brood
+    pairs, parents, count = as_words(mates), as_words(pointer(state.parents)), 0
     for pair in range(brood):
-        first, second = mates[2 * pair], mates[2 * pair + 1]
-        twins = same_genes(row(state.genes, first), row(state.genes, second), width) & state.recipe.twins_breed_true
-        parents = row(state.parents, count + twins * (brood - 1 - pair))  # twins fill in from the end
-        parents[0], parents[1] = first, second
-        count += 1 - twins
+        first, second = row(state.genes, mates[2 * pair]), row(state.genes, mates[2 * pair + 1])
+        parents[count] = parents[brood - 1 - pair + count] = pairs[pair]  # twins fill in from the end
+        count += not same_genes(first, second, row_length(state))
+    state.tally[TWINLESS] = _WAIT * (brood - count < brood // 10)
     return count
+
+
+@inlined
+def is_worth_looking(state: State) -> bool:
+    """For twins. While they are rare, that costs more than breeding them."""
+    state.tally[TWINLESS] -= 1
+    return state.recipe.twins_breed_true and state.tally[TWINLESS] < 0
 
 
 @optional
@@ -46,6 +58,6 @@ def hold_tournaments(state: State, brood: int) -> None:
 @inlined
 def converged(state: State) -> bool:
     for individual in range(1, len(state.genes)):
-        if not same_genes(row(state.genes, 0), row(state.genes, individual), state.genes.shape[1]):
+        if not same_genes(row(state.genes, 0), row(state.genes, individual), row_length(state)):
             return False
     return True

@@ -149,7 +149,8 @@ class GeneticAlgorithm(Solver):
         evolve(allocate(instance, k, 4, self.recipe(), 0), 0, 0)
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
-        return state_types(instance, k, self.recipe())
+        kinds = state_types(instance, k, self.recipe())
+        return kinds, kinds[0] is codes.PlainState and -(-k // codes.BLOCK)
 
     def solve(
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
@@ -212,11 +213,13 @@ class GeneticAlgorithm(Solver):
 
     def recipe(self, history: bool = False) -> Recipe:
         members = [] if isinstance(self.crossover, Plugin) else self.crossover.split("_")
+        only_cuts = bool(members) and "uniform" not in members
         keeps_history = history and self.generations is not None
         return Recipe(
             encoding=self._encoding_code,
             crossovers=sum(_KINDS[member] << 2 * i for i, member in enumerate(members)),
             ensemble_size=len(members),
+            keeps_order=self._encoding_code == codes.INTEGER or (self._encoding_code == codes.BINARY and only_cuts),
             conservative=self.repair == "conservative",
             mutation=float(self.mutation),
             tournament=int(self.tournament_size) if self.selection == "tournament" else 0,

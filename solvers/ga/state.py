@@ -8,10 +8,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
+from numba import types
+from numba.extending import intrinsic, overload
 
-from solvers.compiled.jit import STEP_OPTIONS, inlined, step
+from solvers.compiled.jit import STEP_OPTIONS, inlined
 from solvers.compiled.memory import Pointer, aligned_zeros, round_up
+from solvers.compiled.references import assume
 from solvers.compiled.rng import seeded_state
 from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
@@ -21,7 +23,7 @@ from solvers.trajectory import Recorder, Trail
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
 BINARY, INTEGER, UNSORTED_INTEGER, BITS = range(4)
 ONE_POINT, TWO_POINT, UNIFORM, ALIGNED = range(4)
-EVALUATIONS, BEST = range(2)  # the tallies
+EVALUATIONS, BEST, TWINLESS = range(3)  # the tallies; the last counts down to the next look for twins
 ROLES = "selection", "crossover", "repair", "mutator", "replacement"
 SELECTION, CROSSOVER, REPAIR, MUTATOR, REPLACEMENT = range(5)  # the hooks
 FEW_GENES = 64  # up to here, comparing vectors finds a gene sooner than a table of flags does
@@ -37,6 +39,7 @@ class Recipe(NamedTuple):
     encoding: int
     crossovers: int  # the kinds of an ensemble, two bits each
     ensemble_size: int
+    keeps_order: bool  # a child is sorted before its repair, which keeps it so
     conservative: bool
     mutation: float
     tournament: int  # its size; 0 is random pairing
@@ -59,6 +62,7 @@ class Problem(NamedTuple):
 
 
 class State(NamedTuple):
+    width: int  # k, rounded up to whole blocks
     k: int
     n_columns: int
     recipe: Recipe
@@ -91,7 +95,7 @@ class PlainState(State):
 
 def optional(function: Callable[..., None]) -> Any:
     """A step that the paper's runs never take. It is not compiled for them, which shortens the first wait."""
-    compiled = step(function)
+    compiled = inlined(function)
 
     def left_out(state: State, count: int) -> None:
         raise AssertionError
@@ -99,14 +103,22 @@ def optional(function: Callable[..., None]) -> Any:
     def taken(state: State, count: int) -> None:
         compiled(state, count)
 
-    @overload(function, jit_options=STEP_OPTIONS, strict=False)
+    @overload(function, jit_options=STEP_OPTIONS | {"forceinline": True}, strict=False)
     def choose(state: Any, count: Any) -> Any:
         return left_out if state.instance_class is PlainState else taken
 
     return function
 
 
-def _is_plain(instance: Instance, k: int, recipe: Recipe) -> bool:
+@intrinsic
+def is_plain(typer: Any, state: Any) -> Any:
+    """A constant, so that what depends on it is not compiled."""
+    return types.boolean(state), lambda context, *_: context.get_constant(
+        types.boolean, state.instance_class is PlainState
+    )
+
+
+def _needs_no_option(instance: Instance, k: int, recipe: Recipe) -> bool:
     extras = recipe.mutation, recipe.tournament, recipe.elitist, recipe.has_own_parts, recipe.crossovers == ALIGNED
     plain_fitness = instance.weights is None and not prefers_lists(instance)
     return plain_fitness and recipe.encoding in (BINARY, INTEGER) and k <= FEW_GENES and not any(extras)
@@ -115,7 +127,7 @@ def _is_plain(instance: Instance, k: int, recipe: Recipe) -> bool:
 def state_types(instance: Instance, k: int, recipe: Recipe) -> tuple[type[State], type, type]:
     """The types of the state, of a gene and of a fitness, which decide the code that is compiled."""
     gene = np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32
-    return (PlainState, gene, np.int32) if _is_plain(instance, k, recipe) else (State, gene, np.int64)
+    return (PlainState, gene, np.int32) if _needs_no_option(instance, k, recipe) else (State, gene, np.int64)
 
 
 def prefers_lists(instance: Instance) -> bool:
@@ -141,34 +153,57 @@ def allocate(
     instance: Instance, k: int, population: int, recipe: Recipe, seed: int, trail: Trail | None = None
 ) -> State:
     (kind, gene, fitness), width, half = state_types(instance, k, recipe), round_up(k, BLOCK), population // 2
-    children = aligned_zeros((round_up(half, TILE), 2 * width), gene)
+    children = aligned_zeros((half + 4, 3 * width), gene)
     string = 8 * string_words(instance.n_columns) // children.itemsize if recipe.encoding == BITS else 0
     return kind(
+        width=width,
         k=int(k),
         n_columns=instance.n_columns,
         recipe=recipe,
         problem=problem_of(instance),
         rng=seeded_state(seed),
-        genes=aligned_zeros((population, string or width), gene),
+        genes=aligned_zeros((population + 1, string or width), gene)[:-1],  # a load may run past the last
         fitness=np.zeros(population, fitness),
         order=np.arange(population, dtype=np.uint32),
         parents=np.zeros((half, 2), np.uint32),
         children=children,
         offspring=aligned_zeros((half, string), gene) if string else children,
-        pools=aligned_zeros((half, 2 * width if recipe.conservative else 0), gene),
+        pools=aligned_zeros((half * recipe.conservative, 2 * width), gene),
         pool_sizes=np.zeros(half, np.int32),
         holes=np.zeros((half, k if recipe.encoding == UNSORTED_INTEGER else 0), np.int32),
         lanes=aligned_zeros((width, TILE), gene),
         sizes=np.zeros(half, np.int32),
-        child_fitness=np.zeros(half, fitness),
-        queue=np.zeros(population + 1, np.uint32),
+        child_fitness=np.zeros(half + 3, fitness)[:half],
+        queue=np.zeros(population + TILE, np.uint32),
         taken=np.zeros(instance.n_columns, np.uint8),
         best=np.zeros(width, gene),
-        tally=np.array([0, -1], np.int64),
+        tally=np.array([0, -1, 0], np.int64),
         hooks=np.zeros(len(ROLES), np.int64),
         history=np.zeros((HISTORY_POINTS + 1 if recipe.history_interval else 0, 3)),
         trail=trail or Recorder(False).trail,
     )
+
+
+@inlined
+def with_known_sizes(state: State) -> State:
+    """So that finding a row takes a shift, and not a multiplication."""
+    assume(state.genes.shape[1] == row_length(state))
+    assume(state.offspring.shape[1] == state.children.shape[1] or is_string(state))
+    assume(state.children.shape[1] == 3 * state.width)
+    assume(state.pools.shape[1] == 2 * state.width)
+    assume(state.parents.shape[1] == 2)
+    return state
+
+
+@inlined
+def row_length(state: State) -> int:
+    """Of an individual."""
+    return state.genes.shape[1] if is_string(state) else state.width
+
+
+@inlined
+def is_string(state: State) -> bool:
+    return not is_plain(state) and state.recipe.encoding == BITS
 
 
 @inlined

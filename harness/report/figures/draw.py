@@ -21,6 +21,7 @@ from harness.report.figures.specs import (
     Distribution,
     Figure,
     Series,
+    Style,
     TradeOff,
 )
 from harness.system.console import printable
@@ -32,6 +33,7 @@ _LOOK: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # fixed, which saves measuring every tick again
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -60,9 +62,13 @@ def render(figure: Figure) -> tuple[str, bytes, bytes]:
         layout: Any = canvas.get_layout_engine()
         layout.execute(canvas)  # once; left to savefig it would be done for each format
         canvas.set_layout_engine(None)
-        canvas.savefig(png, format="png", dpi=300, pil_kwargs={"compress_level": 2})
+        canvas.savefig(png, format="png", dpi=300, pil_kwargs={"compress_level": 1})
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return figure.name, pdf.getvalue(), png.getvalue()
+
+
+def warm_up() -> None:
+    render(TradeOff("", "", "0123456789", [Series("a, b (c)", Style("k", "o", ()), np.ones(2))], ""))
 
 
 @singledispatch
@@ -153,13 +159,14 @@ def _(figure: Anytime) -> Canvas:
 
 @draw.register
 def _(figure: Bars) -> Canvas:
-    canvas, [axes] = _canvas(1.15 + 0.26 * len(figure.categories), [figure.title])
+    canvas, [axes] = _canvas(0.85 + len(figure.series) * (0.15 + 0.13 * len(figure.categories)), [figure.title])
     places, handles = np.arange(len(figure.categories)), []
-    for one, shift, hatch in zip(figure.series, (-0.21, 0.21), ("", "/////"), strict=True):
-        means, spreads = one.values.T
+    thickness = 0.84 / len(figure.series)
+    for i, (one, hatch) in enumerate(zip(figure.series, ("", "/////", "....."), strict=False)):
+        (means, spreads), shift = one.values.T, (i + 0.5) * thickness - 0.42
         handles.append(
             axes.barh(
-                places + shift, means, 0.42, color=one.style.colour, hatch=hatch, edgecolor="white", linewidth=0.3
+                places + shift, means, thickness, color=one.style.colour, hatch=hatch, edgecolor="white", linewidth=0.3
             )
         )
         axes.hlines(places + shift, means - spreads, means + spreads, color="black", linewidth=0.8)

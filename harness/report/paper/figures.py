@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from harness.report.figures.choose import Easel
 from harness.report.figures.specs import Bars, Convergence, Figure, Series
+from harness.report.paper.times import BINARY, INTEGER, Times
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.summary import mean_of, sd_of
-from harness.report.tables.captions import sentences
+from harness.report.tables.captions import sentences, storage_note
 from harness.system.console import counted
 
 _CONVERGENCE_FIGURES = {
@@ -14,7 +15,9 @@ _CONVERGENCE_FIGURES = {
     "figure7": [("integer", "onepoint", "random"), ("integer", "uniform", "random")],
     "figure8": [("integer", "uniform", "conservative"), ("integer", "uniform", "random")],
 }
-_BEST_OF_EACH_ENCODING = [("binary", "uniform", "random"), ("integer", "uniform", "conservative")]
+_BEST_OF_EACH_ENCODING = BINARY, INTEGER
+_BARS = "The paper's Figure {}: the best GA of each encoding, mean ± standard deviation."
+_TIME = "CPU time a run (ms)"
 _PAPERS_EIGHT = (
     ("binary", "uniform", "random"),
     ("integer", "uniform", "conservative"),
@@ -37,7 +40,24 @@ class PaperFigures(Easel):
         self._view = view
 
     def figures(self) -> list[Figure]:
-        return [*self._figures_6_to_8(), *self._figures_9_to_14()]
+        by_name = (*self._figures_6_to_8(), *self._figures_9_to_14(), *self._figures_12_to_14_with_bits())
+        return list({figure.name: figure for figure in by_name}.values())
+
+    def _figures_12_to_14_with_bits(self) -> Iterator[Figure]:
+        times, labels = Times(self._view), ("binary, as n bits", "binary, as positions", "integer")
+        for position, tightness in enumerate(TIGHTNESSES, 12):
+            if groups := [one for one in times.groups if one.tightness == tightness and self._view.paper_set(one)]:
+                series = []
+                for label, configuration in zip(labels, times.series.values(), strict=True):
+                    samples = [1000 * times.seconds(group, configuration) for group in groups]
+                    values = [(mean_of(one), sd_of(one) or 0) for one in samples]
+                    series.append(self._series(str(configuration), values)._replace(label=label))
+                caption = sentences(_BARS.format(position), "The binary one is stored in two ways.", self._origin)
+                names = [group.set for group in groups]
+                yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, _TIME)
+
+    def _tightness(self, tightness: float) -> str:
+        return f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
 
     def _paper_series(self, operators: Operators, values: object) -> Series:
         return self._series(self._view.configurations[operators], values)._replace(label=", ".join(operators))
@@ -64,7 +84,7 @@ class PaperFigures(Easel):
     def _figures_9_to_14(self) -> Iterator[Figure]:
         for first, field, measure, scale in (
             (9, "objectives", self._objective, 1),
-            (12, "seconds", "CPU time a run (ms)", 1000),
+            (12, "seconds", _TIME, 1000),
         ):
             for position, tightness in enumerate(TIGHTNESSES, first):
                 groups = [
@@ -80,13 +100,7 @@ class PaperFigures(Easel):
                 for operators in _BEST_OF_EACH_ENCODING:
                     samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
                     series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
-                caption = f"The paper's Figure {position}: the best GA of each encoding, mean ± standard deviation."
-                title = f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
-                yield Bars(
-                    f"figure{position}",
-                    sentences(caption, self._origin),
-                    title,
-                    [one.set for one in groups],
-                    series,
-                    measure,
-                )
+                stored = storage_note([self._summary.configurations[self._view.configurations[BINARY]]])
+                caption = sentences(_BARS.format(position), stored * (field == "seconds"), self._origin)
+                names = [group.set for group in groups]
+                yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, measure)

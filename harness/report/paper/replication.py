@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import yaml
-from scipy import stats
+from scipy import special
 
 from harness.instances.catalogue import paper_sets
 from harness.markup.table import p_text
+from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.significance import LEVEL, welch
 from harness.report.statistics.summary import Sample, sd_of
@@ -44,7 +45,7 @@ def published_claims() -> list[Claim]:
 
 class Replication:
     def __init__(self, view: PaperView) -> None:
-        self._view = view
+        self._view, self._times = view, Times(view)
         as_published = all(view.settings.get(key) == value for key, value in PAPER_SETTINGS.items())
         self._groups = {
             (group.set, group.tightness): group
@@ -56,6 +57,9 @@ class Replication:
     def check(self, claim: Claim) -> Check:
         if claim["kind"] == "incomparable":
             return Check()
+        if claim["kind"].startswith("time_"):
+            shape = self._times.shape(claim, list(paper_sets())) if self._groups else None
+            return Check(shape.ours, shape.rule, AGREES if shape.holds else DIFFERS) if shape else Check("not run")
         checker: Callable[[Claim], Check] = getattr(self, f"_check_{claim['kind']}")
         try:
             return checker(claim)
@@ -108,7 +112,9 @@ class Replication:
         [row] = self._rows(claim)
         sample = self._sample(row, claim["of"])
         ours, tail = sd_of(sample.objectives) or 0, (1 - COVERAGE) / 2
-        low, high = ours * np.sqrt(stats.f.ppf([tail, 1 - tail], _PAPER_RUNS * len(sample.parts) - 1, sample.runs - 1))
+        low, high = ours * np.sqrt(
+            special.fdtri(_PAPER_RUNS * len(sample.parts) - 1, sample.runs - 1, [tail, 1 - tail])
+        )
         return _within(claim, ours, low, high, 2)
 
     def _check_significance(self, claim: Claim) -> Check:

@@ -34,7 +34,8 @@ def replication_table(view: PaperView) -> Table | None:
         f"The figures and claims of Choi, Kim and Yoon (2025) beside ours ({runs_phrase(summary.samples())}).",
         "A figure agrees if it lies in the interval, where 99% of repeats of the paper's study would fall by our runs;",
         "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
-        "(301 is never). Rows are pairs of set and tightness.",
+        "(301 is never). Rows are pairs of set and tightness. A claim about time is judged by its shape, on strings",
+        "of n bits (experiment=paper_times): a median ratio, the least rank correlation ρ with n, or a count.",
         view.settings_note("integer"),
         "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
     )

@@ -3,6 +3,7 @@
 import itertools
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_value, plain
+from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.significance import welch
 from harness.report.statistics.summary import Group, Summary, best_mean, is_best, sd_of
@@ -29,7 +30,7 @@ def paper_tables(view: PaperView) -> list[Table]:
             [(encoding, crossover, repair) for crossover in CROSSOVERS for repair in REPAIRS]
         ):
             tables += [_encoding_table(view, position, encoding, groups), _tests(view, position, encoding, groups)]
-    return [table for table in (*tables, _table_a1(view)) if table]
+    return [table for table in (*tables, _table_a1(view), Times(view).table()) if table]
 
 
 def _table1(summary: Summary) -> Table:

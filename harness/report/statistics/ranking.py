@@ -1,12 +1,13 @@
 """Comparing configurations across instances. An instance counts once, however many k it was run at."""
 
 import itertools
+import json
 import math
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special  # scipy.stats takes longer to import than a small sweep to run
 
 from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Part, Summary, mean_of
@@ -81,9 +82,10 @@ class Ranking:
 def rank(summary: Summary) -> Ranking | None:
     """Over the widely run configurations and the cases that all of them have. None if none may be ranked."""
     cases: dict[Case, dict[str, Part]] = {}
+    unranked = {*summary.barred, *stored_otherwise(summary)}
     for group, samples in summary.groups.items():
         for configuration, sample in samples.items():
-            for instance, part in sample.parts.items() if configuration not in summary.barred else ():
+            for instance, part in sample.parts.items() if configuration not in unranked else ():
                 cases.setdefault((instance, group.k), {})[configuration] = part
     counts = Counter(configuration for parts in cases.values() for configuration in parts)
     kept: list[str] = []
@@ -102,10 +104,18 @@ def rank(summary: Summary) -> Ranking | None:
         by_instance.setdefault(file, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
     scores = np.array([np.mean(rows, axis=0) for rows in by_instance.values()]).round(12)
     order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
-    left_out = [
-        configuration for configuration in summary.configurations if configuration not in {*kept, *summary.barred}
-    ]
+    left_out = [configuration for configuration in summary.configurations if configuration not in {*kept, *unranked}]
     return Ranking([kept[i] for i in order], left_out, cases, shares, scores[:, order], to_best_known)
+
+
+def stored_otherwise(summary: Summary) -> list[str]:
+    """GAs on bit strings that are there for their times: the same algorithm on positions has more runs."""
+    most = {name: max(one.runs for one in summary.samples_of(name)) for name in summary.configurations}
+    twins = {
+        name: json.dumps({key: value for key, value in settings.items() if key != "storage"}, sort_keys=True)
+        for name, settings in summary.configurations.items()
+    }
+    return [name for name, twin in twins.items() if most.get(twin, 0) > most[name]]
 
 
 def _reference(parts: dict[str, Part], to_best_known: bool) -> float:
@@ -118,7 +128,8 @@ def _shares(parts: dict[str, Part], to_best_known: bool) -> dict[str, np.ndarray
 
 
 def _ranks(scores: np.ndarray) -> np.ndarray:
-    return stats.rankdata(-scores, axis=1)
+    """In each row, from 1 for the highest. Ties share their mean rank."""
+    return np.array([(row > row[:, None]).sum(axis=1) + ((row == row[:, None]).sum(axis=1) + 1) / 2 for row in scores])
 
 
 def overall_test(scores: np.ndarray) -> tuple[str, float | None]:
@@ -132,8 +143,12 @@ def overall_test(scores: np.ndarray) -> tuple[str, float | None]:
         return "All configurations tie on every instance.", None
     if configurations == 2:  # Friedman's test is then the sign test, which is exact
         lead = scores[:, 0] - scores[:, 1]
-        return "Sign test", float(stats.binomtest(int((lead > 0).sum()), int((lead != 0).sum())).pvalue)
-    statistic, p = stats.friedmanchisquare(*scores.T)
+        return "Sign test", min(
+            1.0, 2 * float(special.bdtr(min((lead > 0).sum(), (lead < 0).sum()), (lead != 0).sum(), 0.5))
+        )
+    centred = _ranks(scores) - (configurations + 1) / 2
+    statistic = (configurations - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()
+    p = special.chdtrc(configurations - 1, statistic)
     if math.factorial(min(configurations, 8)) ** (instances - 1) <= 20_000:  # too few for the chi-squared law
         p = _exact_friedman(_ranks(scores))
     return f"Friedman's test (χ² = {statistic:.1f}, {configurations - 1} degrees of freedom)", float(p)
@@ -155,5 +170,15 @@ def differences_shown(ranking: Ranking) -> bool:
 
 def critical_difference(instances: int, configurations: int) -> float:
     """Nemenyi's: mean ranks further apart than this differ at the 5% level."""
-    quantile = stats.studentized_range.ppf(1 - LEVEL, configurations, np.inf) / math.sqrt(2)
-    return float(quantile * math.sqrt(configurations * (configurations + 1) / (6 * instances)))
+    return _range_quantile(configurations) * math.sqrt(configurations * (configurations + 1) / (12 * instances))
+
+
+def _range_quantile(count: int) -> float:
+    """What the range of so many standard normal values passes with the chance LEVEL."""
+    least, low, high = np.linspace(-10, 10, 1001), 0.0, 20.0
+    density = count * np.exp(-(least**2) / 2) / math.sqrt(2 * math.pi)
+    for _ in range(45):
+        middle = (low + high) / 2
+        within = np.trapezoid(density * (special.ndtr(least + middle) - special.ndtr(least)) ** (count - 1), least)
+        low, high = (middle, high) if within < 1 - LEVEL else (low, middle)
+    return high

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from harness.report.statistics.summary import Sample, mean_of, sd_of
 
@@ -107,7 +107,7 @@ def blocked_rank_test(blocks: Blocks) -> tuple[PValue, float]:
         for score, n in scores:
             possible = np.add.outer(possible, [sum(some) for some in itertools.combinations(score.tolist(), n)]).ravel()
         return float(np.mean(np.abs(possible) >= abs(statistic) - 1e-9)), effect
-    return float(2 * stats.norm.sf(abs(statistic) / math.sqrt(variance))), effect
+    return float(2 * special.ndtr(-abs(statistic) / math.sqrt(variance))), effect
 
 
 def holm(p_values: Sequence[PValue], untested: int = 0) -> list[PValue]:

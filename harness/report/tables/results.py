@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.ranking import Ranking, overall_test
+from harness.report.statistics.ranking import Ranking, overall_test, stored_otherwise
 from harness.report.statistics.summary import Sample, Summary, best_mean, is_best, mean_of, sd_of
 from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences, storage_note
 from harness.study.labels import setting_of, title_of, value_text
@@ -128,6 +128,7 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
         *effort_notes,
         *barred_note(summary),
     ]
+    notes += ["A GA that is stored in two ways is ranked once, by its positions."] * bool(stored_otherwise(summary))
     if ranking.left_out:
         notes.append(
             f"Left out, having too few cases in common with these: {'; '.join(map(summary.label, ranking.left_out))}."

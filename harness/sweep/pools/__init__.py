@@ -9,9 +9,11 @@ from solvers.errors import InputError
 from solvers.instance import Instance
 
 
-def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], cores: int, launch: str) -> Pool:
+def open_pool(
+    cluster: Mapping[str, Any], instances: Mapping[str, Instance], cores: int, launch: str, is_brief: bool
+) -> Pool:
     if cluster["name"] == "local":
-        return LocalPool(instances, cores)
+        return LocalPool(instances, cores, is_brief)
     try:
         import distributed  # noqa: F401
     except ImportError as error:

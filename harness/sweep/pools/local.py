@@ -9,21 +9,22 @@ from joblib.externals.loky import BrokenProcessPool
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.work import Batch, Outcome
 from harness.sweep.worker import run_batch
-from harness.system.processes import in_processes
+from harness.system.processes import in_processes, in_threads
 from solvers.instance import Instance
 
 
 class LocalPool:
-    def __init__(self, instances: Mapping[str, Instance], cores: int) -> None:
-        self._instances, self._cores = instances, cores
+    def __init__(self, instances: Mapping[str, Instance], cores: int, is_brief: bool) -> None:
+        """A brief sweep runs in threads: kernels need no lock, and processes would take longer to start."""
+        self._instances, self._cores, self._spread = instances, cores, in_threads if is_brief else in_processes
 
     def run(self, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
         calls = (delayed(run_batch)(batch, self._instances[batch.digest]) for batch in batches)
         try:
-            with closing(in_processes(calls, self._cores)) as outcomes:
+            with closing(self._spread(calls, self._cores)) as outcomes:
                 yield from outcomes
         except BrokenProcessPool as error:
             raise WorkerLost from error
 
     def close(self) -> None:
-        """The workers stay, to draw the figures."""
+        """The workers stay, for the next sweep of this process."""

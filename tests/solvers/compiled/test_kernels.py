@@ -27,7 +27,8 @@ def test_the_sorting_network_sorts_every_row_of_zeros_and_ones():
 
 @numba.njit
 def sort_rows(matrix, count, size, lanes):
-    sorting.sort_rows(matrix, count, size, lanes)
+    rows = np.arange(count + 16)[::-1].astype(np.uint32) - np.uint32(16)
+    sorting.sort_rows(matrix, pointer(rows), count, size, lanes)
 
 
 @GENE_TYPES
@@ -36,7 +37,7 @@ def test_rows_of_any_length_are_sorted_and_padded(dtype):
         width = round_up(size, 16)
         matrix = np.random.default_rng(size).integers(0, np.iinfo(dtype).max, (32, width + 16), dtype)
         expected = matrix.copy()
-        expected[:, :size], expected[:, size:width] = np.sort(matrix[:, :size]), np.iinfo(dtype).max
+        expected[:20, :size], expected[:20, size:width] = np.sort(matrix[:20, :size]), np.iinfo(dtype).max
         sort_rows(matrix, 20, size, aligned_zeros((width, 16), dtype))
         assert (matrix == expected).all(), size
 
@@ -108,14 +109,13 @@ def test_selection_by_counting_finds_what_sorting_does(values, data):
 
 
 def padded(genes):
-    return np.array([*genes, *[2**16 - 1] * (-len(genes) % 16)], np.uint16)
+    return np.array([*genes, *[2**16 - 1] * (128 - len(genes))], np.uint16)
 
 
 @numba.njit
 def row_facts(genes, other, k):
-    absent = vectors.to_bits(repairs.absent_from(vectors.load(pointer(other), 0, 16), pointer(genes), k))
     found, same = repairs.contains(pointer(genes), k, other[0]), state.same_genes(pointer(genes), pointer(other), k)
-    return absent, found, same, encodings.unique_of_sorted(pointer(genes), k)
+    return not encodings.rises(pointer(genes), k), found, same, encodings.unique_of_sorted(pointer(genes), k)
 
 
 @given(st.lists(st.integers(0, 60), min_size=1, max_size=50), st.data())
@@ -124,7 +124,7 @@ def test_searches_in_a_row_match_pythons_lists(genes, data):
     other = list(genes)
     other[data.draw(st.integers(0, len(genes) - 1))] = data.draw(st.integers(0, 60))
     row = padded(genes)
-    absent, found, same, unique = row_facts(row, padded(other), len(genes))
-    assert [bool(absent >> i & 1) for i in range(min(16, len(genes)))] == [gene not in genes for gene in other[:16]]
+    repeats, found, same, unique = row_facts(row, padded(other), len(genes))
+    assert repeats == (len(set(genes)) < len(genes))
     assert (found, same) == (other[0] in genes, other == genes)
     assert row[:unique].tolist() == sorted(set(genes))
