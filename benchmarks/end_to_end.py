@@ -1,6 +1,7 @@
 """Whole commands: wall time, the share of it in solvers, memory and file sizes. Needs Linux."""
 
 import argparse
+import contextlib
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reference import ORLIB
+from harness.system.resources import ROOT
 
 
 def timed(*arguments: object) -> tuple[float, str]:
@@ -28,10 +30,32 @@ def timed(*arguments: object) -> tuple[float, str]:
 
 
 def start_up(folder: Path) -> Iterator[str]:
+    """Beside the release that MKCP_BESIDE names, if any: a folder with a checkout of it."""
     command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
+    checkouts, seconds = [ROOT, *filter(None, [os.environ.get("MKCP_BESIDE")])], []
     yield f"--help: {timed('--help')[1]}"
-    yield f"four-cell command, compiling: {timed(*command)[1]}"
-    yield f"four-cell command, compiled: {timed(*command)[1]}"
+    for _ in range(6):
+        for checkout in checkouts:
+            with contextlib.chdir(checkout):
+                seconds.append(timed(*command)[0])
+    for checkout, times in zip(checkouts, np.reshape(seconds, (6, -1)).T, strict=True):
+        yield f"four-cell command in {checkout}: {times[0]:.1f} s compiling, then {np.median(times[1:]):.1f} s"
+
+
+def many_places(folder: Path) -> Iterator[str]:
+    """200,000 generated places, with about 50 in reach of each."""
+    dice = np.random.default_rng(0)
+    places = {
+        "lon": dice.uniform(0, 1, 200_000),
+        "lat": dice.uniform(0, 1, 200_000),
+        "people": dice.integers(1, 99, 200_000),
+    }
+    pd.DataFrame(places).round(7).to_csv(folder / "places.csv", index_label="id")
+    command = "solve", folder / "places.csv", "--radius", 1, "--weights", "people"
+    timed("solve", "examples/formats/pairs.csv", "--k", 1)
+    yield f"200,000 places, read and greedy: {timed(*command, '--k', 1, '--solver', 'greedy')[1]}"
+    timed(*command, "--k", 1000)
+    yield f"k = 1,000, with the page: {timed(*command, '--k', 1000, '--output-dir', folder / 'page')[1]}"
 
 
 def paper(folder: Path) -> Iterator[str]:
@@ -79,7 +103,7 @@ def write_large(folder: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (start_up, paper, tiny_runs, large_input)}
+    parts = {part.__name__: part for part in (start_up, paper, tiny_runs, large_input, many_places)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}; default: all")
     with tempfile.TemporaryDirectory() as folder:

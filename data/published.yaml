@@ -124,6 +124,8 @@
 - {section: '5.4', claim: Integer runs take under 10 s., kind: incomparable, why: The seconds are those of its Java code.}
 - {section: '5.4', claim: Integer runs take less time at a lower tightness., kind: time_integer_falls}
 - {section: '5.4', claim: Binary runs take longer on larger sets., kind: time_binary_grows}
+- {section: '5.4', claim: 'The same, among the five sets that share a k.', kind: time_binary_grows, sets: [scp4x, scp5x, scpax,
+    scpcx, scpnrgx]}
 - {section: '5.4', claim: Binary runs hardly depend on the tightness., kind: time_binary_is_level}
 - {section: '5.4', claim: Integer runs are faster than binary ones., kind: time_integer_is_faster}
 - section: '6'

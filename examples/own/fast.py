@@ -11,8 +11,8 @@ from harness import in_place
 @numba.njit
 def coin(key: int, column: int) -> int:
     """0 or 1, and the same for both parents, so that a column that they share is inherited once."""
-    mixed = (key + column) * 0x2545F4914F6CDD1D
-    return ((mixed ^ mixed >> 32) * 0x5851F42D4C957F2D >> 63) & 1
+    mixed = (np.uint64(key) + np.uint64(column)) * np.uint64(0x2545F4914F6CDD1D)  # signed numbers may not wrap
+    return int(np.int64((mixed ^ mixed >> np.uint64(32)) * np.uint64(0x5851F42D4C957F2D) >> np.uint64(63)))
 
 
 @in_place(copies_twins=True)

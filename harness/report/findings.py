@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.report.statistics.ranking import Ranking, differences_shown, overall_test
+from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Summary, mean_of
 from harness.report.tables.captions import barred_note, effort_note, sentences
 from harness.system.console import printable
@@ -52,6 +53,8 @@ def _headline(summary: Summary, ranking: Ranking | None) -> str:
     doubt = (
         "" if p is None or differences_shown(ranking) else f" Across instances that is not significant (p = {p:.3f})."
     )
+    if not doubt and p is not None and (p := overall_test(ranking.scores[:, :2])[1]) is not None and p >= LEVEL:
+        doubt = f" A sign test cannot tell these two apart (p = {p:.3f})."
     return (
         f"{first} ranks first on {where}: it covers {abs(lead):.2f}% {'more' if lead >= 0 else 'less'} on average "
         f"than the runner-up, {second}, and is ahead on {wins}, level on {ties} and behind on {losses}.{doubt}"

@@ -8,7 +8,7 @@ from solvers.compiled.bits import wide_product
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
 
-_INCREMENT = 0xA0761D6478BD642F - 2**64
+_INCREMENT = np.uint64(0xA0761D6478BD642F)
 _SCRAMBLE = 0xE7037ED1A0B428DB - 2**64
 
 
@@ -20,7 +20,7 @@ def seeded_state(seed: int) -> np.ndarray:
 
 @inlined
 def random_word(rng: Pointer) -> int:
-    state = rng[0] + _INCREMENT
+    state = np.int64(np.uint64(rng[0]) + _INCREMENT)  # the compiler may assume that a signed sum does not wrap
     rng[0] = state
     high, low = wide_product(state, state ^ _SCRAMBLE)
     return high ^ low

@@ -3,7 +3,7 @@
 Crossover and repair work on the string. The positions of its ones are listed for the fitness alone.
 """
 
-from solvers.compiled.bits import lowest_bit
+from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, as_words, pointer, row
 from solvers.compiled.rng import below, random_word
@@ -45,18 +45,23 @@ def _busy_words(one: Pointer, other: Pointer, same: int, start: int, length: int
 
 
 @inlined
-def _list_differences(one: Pointer, other: Pointer, same: int, length: int, listed: Pointer) -> int:
-    """The positions at which `one` differs from `other & same`: with `same` 0, those of its ones."""
-    size = 0
+def _list_differences(state: State, one: Pointer, other: Pointer, same: int, listed: Pointer) -> int:
+    """The positions at which `one` differs from `other & same`: with `same` 0, those of its ones.
+
+    Each round takes one bit from every word that has any left, so the CPU has few loop ends to guess.
+    """
+    size, length, left = 0, _length(state), as_words(pointer(state.lanes))
     for start in range(0, length, 64):
-        busy = _busy_words(one, other, same, start, length)
+        busy, again = _busy_words(one, other, same, start, length), 0
+        for at in range(start, min(start + 64, length), _WORDS):
+            store(left, at - start, load(one, at, _WORDS) ^ (load(other, at, _WORDS) & same))
         while busy:
-            at = start + lowest_bit(busy)
-            word = one[at] ^ (other[at] & same)
-            while word:
-                listed[size] = 64 * at + lowest_bit(word)
-                size, word = size + 1, word & (word - 1)
-            busy &= busy - 1
+            while busy:
+                place = lowest_bit(busy)
+                word, busy = left[place], without_lowest_bit(busy)
+                listed[size], left[place] = 64 * (start + place) + lowest_bit(word), without_lowest_bit(word)
+                size, again = size + 1, again | (without_lowest_bit(word) != 0) << place
+            busy, again = again, 0
     return size
 
 
@@ -69,7 +74,7 @@ def _splice(made: Pointer, first: Pointer, second: Pointer, length: int, start: 
         store(made, at, where((places >= start >> 6) & (places < stop >> 6), load(second, at, _WORDS), ours))
     for cut in (start, stop):  # the bits of its word that lie before a cut belong to the other side
         if cut & 63:
-            made[cut >> 6] ^= (first[cut >> 6] ^ second[cut >> 6]) & ((1 << (cut & 63)) - 1)
+            made[cut >> 6] ^= (first[cut >> 6] ^ second[cut >> 6]) & ~(-1 << (cut & 63))
 
 
 @inlined
@@ -82,7 +87,7 @@ def _mix(made: Pointer, first: Pointer, second: Pointer, length: int, rng: Point
         while busy:
             at = start + lowest_bit(busy)
             made[at] ^= (first[at] ^ second[at]) & random_word(rng)
-            busy &= busy - 1
+            busy = without_lowest_bit(busy)
 
 
 @optional
@@ -109,17 +114,17 @@ def _set_at_random(state: State, string: Pointer, ones: Pointer, size: int) -> N
 
 @optional
 def repair_strings(state: State, count: int) -> None:
-    rng, length, k = pointer(state.rng), _length(state), state.k
+    rng, k = pointer(state.rng), state.k
     for child in range(count):
         (made, first, second), ones = _strings(state, child), row(state.children, child)
-        size = _list_differences(made, made, 0, length, ones)
+        size = _list_differences(state, made, made, 0, ones)
         while size > k:
             drawn, size = below(rng, size), size - 1
             _flip(made, ones[drawn])
             ones[drawn] = ones[size]
         if size < k and state.recipe.conservative:
             pool = pointer(state.pools)
-            left = _list_differences(first, second, -1, length, pool)  # the child has all that they share
+            left = _list_differences(state, first, second, -1, pool)  # the child has all that they share
             while size < k:
                 drawn, left = below(rng, left), left - 1
                 bit, pool[drawn] = pool[drawn], pool[left]

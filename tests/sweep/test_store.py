@@ -5,10 +5,12 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from harness import InputError
+from harness.study import packing
 from harness.study.folder import read_study
 from harness.study.histories import unpack
 from harness.sweep.store import Store
@@ -115,6 +117,25 @@ def test_the_format_1_store_and_folder_open_whole():
     current = [name for name, make in SOLVERS.items() if make(None).version() == "1"]  # the others must not be reused
     expected, runs = (frame[frame["solver"].isin(current)] for frame in (expected, runs))
     assert reused == len(expected) and results_in(runs) == results_in(expected)
+
+
+def test_the_format_2_store_and_folder_open_whole():
+    folder = FIXTURES.with_name("format2")
+    shutil.copy(folder / "runs.sqlite", "old.sqlite")
+    expected, study = pd.read_csv(folder / "runs.csv", converters={"cpu_seconds": float}), read_study(folder)
+    with contextlib.closing(Store(Path("old.sqlite"))) as store:
+        cells = [store.read(key, 99) for (key,) in sql("SELECT key FROM cells ORDER BY id", "old.sqlite")]
+    for name in ("seed", "objective", "cpu_seconds", "evaluations", "late", "counting"):
+        assert [value for cell in cells for value in cell[name]] == expected[name].tolist() == study.runs[name].tolist()
+    points = pd.read_csv(folder / "trajectories.csv")[["evaluations", "cpu_seconds", "best"]].to_numpy()
+    assert np.allclose(np.vstack([packing.unpack(one) for cell in cells for one in cell["trajectory"] if one]), points)
+    assert np.allclose(np.vstack(list(study.trajectories.values())).sum(axis=0), points.sum(axis=0))
+
+
+def test_a_format_1_folder_is_reported_beside_a_new_one():
+    cli(*SMALL, "solver=greedy", "k=3", "output_dir=new")
+    cli("report", FIXTURES, "new", "--output-dir", "both")
+    assert results_in("both") == results_in(FIXTURES) + results_in("new")
 
 
 def newer(path):

@@ -58,7 +58,7 @@ class Replication:
         if claim["kind"] == "incomparable":
             return Check()
         if claim["kind"].startswith("time_"):
-            shape = self._times.shape(claim, list(paper_sets())) if self._groups else None
+            shape = self._times.shape(claim, claim.get("sets", list(paper_sets()))) if self._groups else None
             return Check(shape.ours, shape.rule, AGREES if shape.holds else DIFFERS) if shape else Check("not run")
         checker: Callable[[Claim], Check] = getattr(self, f"_check_{claim['kind']}")
         try:

@@ -99,3 +99,13 @@ def test_an_instance_at_three_k_counts_once():
     assert (ranking.instances, ranking.against_best(1), ranking.mean_ranks.tolist()) == (2, (0, 0, 2), [1, 2])
     assert "6 pairs of instance and k count as 2 instances" in ranking.counting_note()
     assert list(map(summary.label, ranking.left_out)) == ["rare"]
+
+
+def test_the_overall_tests_and_the_critical_difference_are_scipys():
+    scores = np.random.default_rng(0).integers(0, 4, (40, 5))
+    lead = scores[:, 0] - scores[:, 1]
+    assert overall_test(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
+    assert overall_test(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)
+    for count in (2, 5, 60):
+        quantile = stats.studentized_range.ppf(0.95, count, np.inf)
+        assert critical_difference(9, count) == pytest.approx(quantile * (count * (count + 1) / 108) ** 0.5)
