@@ -82,14 +82,18 @@ class Team:
         search, turn = start_annealing(self._problem.instance, cover), 0
         anneal(search, 0.0, 0.0, 0)
         scale = max(1.0, cover.loss.sum() / max(1, len(self._start)))
-        hot = max(_COLD, _HOT * min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT))
+        grain = cover.weights[cover.weights > 0].min()  # below a tenth of the least loss, nothing moves
+        cold = max(_COLD * scale, 0.1 * grain)
+        hot = max(
+            cold, max(_HOT * scale, 0.25 * grain) * min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT)
+        )
         toll = (1 + cover.loss.sum()) / (1 + budget.limit) if budget else 0.0
 
         def cool(work: int) -> None:
             nonlocal toll
             for part in np.linspace(cover.tally[WORK], work, 9 if budget else 2, dtype=np.int64)[1:].tolist():
                 before = int(cover.tally[STEPS])
-                over = anneal(search, scale * hot * (_COLD / hot) ** done, toll, part)
+                over = anneal(search, hot * (cold / hot) ** done, toll, part)
                 toll = min(toll * (1.1 if 2 * over > cover.tally[STEPS] - before else 1 / 1.1), 1e100)
 
         while (done := progress(turn) if progress else turn / turns) < 1 and self._standing.goes_on():

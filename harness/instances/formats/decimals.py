@@ -13,7 +13,7 @@ _MISSING |= {"inf", "+inf", "infinity", "∞", "unreachable"}
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?", re.ASCII
+        rf"[+\u2212-]?((\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?", re.ASCII
     )
     for mark, group in ((".", ", \u00a0\u202f'"), (",", ". \u00a0\u202f'"))
 }
@@ -47,7 +47,7 @@ def read_numbers(
             if other in word and _COULD_BE_THOUSANDS.fullmatch(word):
                 choices = options.either("decimal", "point", "comma")
                 raise refuse(i, f"in the {noun} {word!r}, '{other}' may mark decimals or thousands. Say {choices}.")
-    plain = str.maketrans({"," if mark == "." else ".": None, mark: "."}) | _SPACES
+    plain = str.maketrans({"," if mark == "." else ".": None, mark: ".", "\u2212": "-"}) | _SPACES
     for i, word in enumerate(words):
         if not _NUMBER[mark].fullmatch(word):
             raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. Fill in a number.")

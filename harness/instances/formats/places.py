@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,6 +47,9 @@ def _names(layout: Layout, role: str) -> list[str] | None:
 
 def _coordinates(layout: Layout, options: ReadOptions) -> np.ndarray:
     body = layout.table.body
+    if layout.in_degrees and not options.decimal:  # degrees have no thousands
+        words = layout.table.sample(layout.parts["x"]) + layout.table.sample(layout.parts["y"])
+        options = replace(options, decimal="comma" if "," in "".join(words) else "point")
     places = read_numbers(body, [layout.parts["x"], layout.parts["y"]], "coordinate", options, signed=True)
     for row in np.flatnonzero((abs(places) > (360, 90)).any(axis=1) & layout.in_degrees)[:1]:
         cause = f"{places[row, 0]:g}, {places[row, 1]:g} is no longitude and latitude. Check which is which,"

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from harness.instances.formats.layout import Layout, Parsed
-from harness.instances.formats.table import new_vocabulary, rows_of
+from harness.instances.formats.table import new_vocabulary, note_look_alikes, rows_of
 from harness.instances.formats.text import Text
 from harness.instances.formats.tokens import DIGITS_AND_SPACE, Tokens
 from solvers.instance import Instance
 
-_COMMENT = re.compile(r"[#%]+(\s|$)")
+_COMMENT = re.compile(r"[#%]+(\s|$)|sep=$")
 
 
 def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -86,6 +86,7 @@ def _read_words(text: Text, layout: Layout) -> tuple[list[str] | None, list[str]
         if layout.separator:
             cells = [name.strip() for cell in cells for name in cell.split(layout.separator)]
         sets.append(np.fromiter(map(vocabulary.__getitem__, filter(None, cells)), np.int32))
+    note_look_alikes(text, vocabulary)
     members, lengths = np.concatenate([np.zeros(0, np.int32), *sets]), np.array(list(map(len, sets)), np.int64)
     return list(names) if is_named else None, list(vocabulary), members, lengths
 

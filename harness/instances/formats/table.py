@@ -6,7 +6,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -24,6 +24,14 @@ csv.field_size_limit(max(csv.field_size_limit(), 2**24))  # one cell may list a 
 def new_vocabulary() -> defaultdict[Any, int]:
     """Numbers each new word as it is looked up."""
     return defaultdict(itertools.count().__next__)
+
+
+def note_look_alikes(text: Text, names: Iterable[str]) -> None:
+    first_spelling: dict[str, str] = {}
+    for name in names:
+        other = first_spelling.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            return text.notes.append(f"{other!r} and {name!r} count as different names")
 
 
 @dataclass(frozen=True)
@@ -60,12 +68,7 @@ class Table:
         if (blank := self.cells[:, column] == BLANK).any():
             raise self.error(int(blank.argmax()), f"the {noun} has no name. Fill it in, or delete the row.")
         index, names = self.distinct(column)
-        first_spelling: dict[str, str] = {}
-        for name in names:
-            other = first_spelling.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
-            if other != name:
-                self.text.notes.append(f"{other!r} and {name!r} count as different names")
-                break
+        note_look_alikes(self.text, names)
         return index, names
 
     def error(self, row: int, cause: str) -> FormatError:

@@ -84,6 +84,9 @@ def test_the_reference_cases(case, monkeypatch):
         ("1 0\n1 1\n0 1\n", {"format": "matrix"}, {1: {1, 2}, 2: {2, 3}}),
         ("2 3\n1 1 0\n0 1 0\n", {}, {1: {1}, 2: {1, 2}, 3: set()}),
         ("name,x,y\na,0,0\nb,0.3,0.4\nc,0.6,0.8\nd,0.9,1.2\n", {"radius": 0.5}, PATH),
+        ("name;lon;lat\na;−1.111;0\nb;−1.121;0\nc;−1.131;0\nd;−1.141;0\n", {"radius": 1.2}, PATH),
+        ('"# Undirected graph"\n"a","b"\n"b","c"\n"c","d"\n', {}, PATH),
+        ("respondent,likes\nx,A\ny,A|B\nz,B\n", {}, AB),
         ("Lat;Lng;Name\n0;179,99;a\n0;-180;b\n0;-179,99;c\n0,01;-179,99;d\n", {"radius": 1.2}, PATH),
     ],
 )

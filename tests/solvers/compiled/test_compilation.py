@@ -15,7 +15,7 @@ from tests.helpers import EXAMPLES, ROOT, cli, obeying_permissions
 from tests.solvers.pinned import fingerprints
 
 PINNED = json.loads((ROOT / "tests" / "fixtures" / "pinned.json").read_text())
-SOLVE = "solve", EXAMPLES / "formats" / "tiny_scp.txt", "--k", 2, "--solver", "greedy"
+SOLVE = "solve", EXAMPLES / "formats" / "steiner.txt", "--k", 2, "--solver", "greedy"
 
 
 @pytest.mark.parametrize("name", SOLVERS)

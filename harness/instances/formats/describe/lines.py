@@ -15,12 +15,16 @@ from solvers.errors import suggest
 _LINES_SAMPLED = 200
 
 
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "%"))
+
+
 def uncommented(text: Text) -> list[str]:
-    return [line.strip() for line in text.first_lines(_LINES_SAMPLED) if line.lstrip()[0] not in "#%"]
+    return [line.strip() for line in text.first_lines(_LINES_SAMPLED) if not _is_comment(line)]
 
 
 def _comments(text: Text) -> str:
-    return " ".join(line for line in text.first_lines(_LINES_SAMPLED) if line.lstrip()[0] in "#%").lower()
+    return " ".join(line for line in text.first_lines(_LINES_SAMPLED) if _is_comment(line)).lower()
 
 
 def is_gmt(text: Text) -> bool:
@@ -30,7 +34,7 @@ def is_gmt(text: Text) -> bool:
 
 
 def says_graph(text: Text) -> bool:
-    are_edges = all(re.fullmatch(r"\S+\s+\S+(\s+[-\d.e]+){0,2}", line) for line in uncommented(text))
+    are_edges = all(re.fullmatch(r"[^\s,;]+([\s,;]+[^\s,;]+){1,3}", line) for line in uncommented(text))
     comments = _comments(text)
     return are_edges and "bip" not in comments and bool(re.search(r"\bgraph\b|\bedges\b|nodeid|% a?sym", comments))
 

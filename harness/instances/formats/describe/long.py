@@ -180,10 +180,11 @@ def _find_several(layout: Layout, options: ReadOptions) -> None:
     flags = f"{options.say('set_column', 'NAME')} and {options.say('element_column', 'NAME')}"
     if len(chosen) > 1 and len(candidates) > 2:
         raise columns.error(f"the cells of {columns.listed(chosen)} hold several names. Say {flags}.")
+    people = [i for i in columns.all if i != column and columns.hints(i, "person")]
+    is_sure |= bool(people) and mark in ";|"
     if not options.separator and not (is_sure and len(chosen) == 1 and (keys or len(columns.titles) > 2)):
         choices = options.either("separator", next(name for name in SEPARATORS if SEPARATORS[name] == mark), NONE)
         raise columns.error(f"a cell of {columns.titles[column]!r} may hold several names. Say {choices}.")
-    people = [i for i in columns.all if i != column and columns.hints(i, "person")]
     if people and not (options.set_column or options.element_column):  # their answers are the sets, whatever the title
         parts.pop("element", None)
         parts["set"] = column

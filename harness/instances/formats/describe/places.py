@@ -14,7 +14,8 @@ def _axes(columns: Columns, axis: str) -> list[int]:
     """By the whole title, or else by a word in it, as in `centroid_lat`."""
     words = {"x": "lon|lng|long|longitude|easting", "y": "lat|latitude|northing"}[axis]
     by_word = [i for i in columns.all if re.search(rf"(?i)(^|[\W_])({words})($|[\W_])", columns.titles[i])]
-    return [i for i in columns.with_role(axis) or by_word if columns.is_numeric(i, 0.6)]
+    titled = [i for i in columns.with_role(axis) if len(columns.titles[i]) > 1 or columns.is_numeric(i, 0.6)]
+    return titled or [i for i in by_word if columns.is_numeric(i, 0.6)]
 
 
 def has_coordinates(columns: Columns) -> bool:

@@ -119,7 +119,7 @@ def _find_costs(layout: Layout, options: ReadOptions, side: int | None) -> None:
         layout.parts |= amount_columns(columns, options, ("cost",))
     elif side is not None:
         names = [columns.body.words[code].casefold() for code in columns.body.cells[:, side]]
-        wanted = (options.costs or "").casefold()
+        wanted = options.costs and options.costs.casefold()
         rows = [i for i, name in enumerate(names) if name == wanted or name in ("cost", "costs", "price")]
         if rows and (
             names[rows[0]] == wanted or layout.format != "matrix" or (columns.marks[rows[0]] == OTHER).sum() > 1
