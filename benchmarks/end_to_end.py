@@ -32,7 +32,7 @@ def timed(*arguments: object) -> tuple[float, str]:
 def start_up(folder: Path) -> Iterator[str]:
     """Beside the release that MKCP_BESIDE names, if any: a folder with a checkout of it."""
     command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
-    checkouts, seconds = [ROOT, *filter(None, [os.environ.get("MKCP_BESIDE")])], []
+    checkouts, seconds = list(filter(None, [str(ROOT), os.environ.get("MKCP_BESIDE")])), []
     yield f"--help: {timed('--help')[1]}"
     for _ in range(6):
         for checkout in checkouts:

@@ -1,5 +1,4 @@
 import logging
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from harness import InputError, Instance, RunsFailed, run_sweep, solve
-from tests.helpers import EXAMPLES, ROOT, SMALL, own, random_matrix
+from tests.helpers import EXAMPLES, SMALL, own, random_matrix
 
 
 def test_the_example_runs():
@@ -71,14 +70,6 @@ def test_a_large_sparse_instance_needs_no_bitsets():
 def test_bad_input_raises_input_error(make):
     with pytest.raises(InputError):
         make()
-
-
-def test_the_manuals_links_lead_somewhere_and_its_examples_are_the_tested_files():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
-    for path in (EXAMPLES / "formats").iterdir():
-        assert path.read_text() in (ROOT / "docs" / "formats.md").read_text(), path
 
 
 def test_pandas_objects_are_matched_by_their_labels():

@@ -42,6 +42,13 @@ def as_geojson(frame: pd.DataFrame, rings: np.ndarray | None = None) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"), default=str).encode()
 
 
+def _frame(places: np.ndarray, rings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corner and the extent of the first view. It holds the reaches too, unless they would dwarf the places."""
+    margin = np.ptp(places, axis=0).max() / 2
+    shown = np.vstack([places, rings.reshape(-1, 2).clip(places.min(axis=0) - margin, places.max(axis=0) + margin)])
+    return shown.min(axis=0), np.ptp(shown, axis=0)
+
+
 def map_data(solution: Solution, geometry: Geometry) -> dict[str, Any]:
     """On a grid of whole numbers. Degrees of longitude are narrowed as at the middle latitude."""
     instance, everything = solution.question.instance, np.vstack([geometry.points, geometry.sites[solution.indices]])
@@ -55,7 +62,7 @@ def map_data(solution: Solution, geometry: Geometry) -> dict[str, Any]:
 
     sites, rings = flat(geometry.sites[solution.indices]), reaches(geometry, solution.indices)
     rings = sites[:, None] + (rings - geometry.sites[solution.indices][:, None]) * narrowing
-    corner, extent = flat(everything).min(axis=0), np.ptp(flat(everything), axis=0)
+    corner, extent = _frame(flat(everything), rings)
     step = (extent.max() or 1) / _GRID
 
     def on_grid(places: np.ndarray) -> list[Any]:

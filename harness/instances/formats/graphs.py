@@ -119,7 +119,7 @@ def _market(text: Text) -> Any:
         check_sizes(text, m, n)
         if entries > min(limits.MOST_ENTRIES, len(content)):
             raise ValueError(f"it promises {entries:,} entries")
-        matrix = sparse.coo_array(matrix_io.mmread(io.BytesIO(content)))
+        matrix = sparse.coo_array(matrix_io.mmread(io.BytesIO(content), spmatrix=False))
     except limits.FormatError:
         raise
     except (ValueError, OverflowError, RuntimeError) as error:
