@@ -108,6 +108,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}; default: all")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MKCP_CACHE_DIR"] = f"{folder}/cache"
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         for name in parser.parse_args().parts:
             for line in parts[name](Path(folder)):
                 print(line, flush=True)

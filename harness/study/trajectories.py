@@ -35,6 +35,7 @@ def write_trajectories(study: Study, path: Path) -> None:
 def read_trajectories(path: Path) -> dict[tuple[str, int], np.ndarray]:
     if not path.exists():  # it is large, and only the anytime results need it
         return {}
-    rows = pd.read_csv(path, usecols=["cell", "run", *_POINT], dtype={"cell": object}, float_precision="round_trip")
+    # Fractions are read as text: pandas's own parser can miss the last digit.
+    rows = pd.read_csv(path, usecols=["cell", "run", *_POINT], dtype=dict.fromkeys(["cell", *_POINT[1:]], object))
     points = rows[_POINT].to_numpy(float)
     return {(cell, int(run)): points[places] for (cell, run), places in rows.groupby(["cell", "run"]).indices.items()}

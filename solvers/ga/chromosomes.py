@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted, register_jitable
 
+from solvers.compiled.jit import kernel
 from solvers.ga.signatures import Facts, Trailing, picker
 from solvers.ga.state import State
 
@@ -20,10 +21,11 @@ _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, o
 class Brood(NamedTuple):
     genes: np.ndarray
     fitness: np.ndarray
-    per_weight: float
     parents: np.ndarray
     children: np.ndarray
     sizes: np.ndarray
+    taken: np.ndarray
+    per_weight: float
     mutation: float
 
 
@@ -32,9 +34,8 @@ def step_for(
 ) -> Callable[[int], str]:
     for_each = {"crossover": _cross_each, "repair": _repair_each, "mutator": _mutate_each}[role]
     loop, pick = _compiled(for_each) if is_jitted(function) else for_each, picker(wanted.places, is_jitted(function))
-    brood = Brood(
-        state.genes, state.fitness, float(per_weight), state.parents, state.children, state.sizes, state.recipe.mutation
-    )
+    arrays = state.genes, state.fitness, state.parents, state.children, state.sizes, state.taken
+    brood = Brood(*arrays, float(per_weight), state.recipe.mutation)
     return lambda count: loop(function, pick, wanted.values, facts, brood, count, rng)
 
 
@@ -50,13 +51,44 @@ def _given(values: Any, facts: Facts, brood: Brood, child: int) -> Any:
     return (facts.instance, fitness, facts.binary, facts.n_columns, facts.k) + values  # noqa: RUF005 (for numba)
 
 
+# numba would take ten seconds a launch to compile NumPy's forms of these, so they are kernels, which are cached.
+@kernel
+def _spell_out(genes: np.ndarray, binary: bool, chromosome: np.ndarray) -> None:
+    for place, gene in enumerate(genes):
+        if binary:
+            chromosome[gene] = 1
+        else:
+            chromosome[place] = gene
+
+
+@kernel
+def _read_genes(chromosome: np.ndarray, binary: bool, n_columns: int, genes: np.ndarray) -> int:
+    """Their number, even where `genes` has no room for all; or -1 for a value that no locus can have."""
+    size = 0
+    for locus, value in enumerate(chromosome):
+        if not 0 <= value < (2 if binary else n_columns) or value != np.int64(value):
+            return -1
+        if size < len(genes):
+            genes[size] = locus if binary else np.int64(value)
+        size += not binary or value != 0
+    return size
+
+
+@kernel
+def _is_feasible(genes: np.ndarray, k: int, taken: np.ndarray) -> bool:
+    different = 0
+    for gene in genes:
+        different, taken[gene] = different + 1 - taken[gene], 1
+    for gene in genes:
+        taken[gene] = 0
+    return len(genes) == k and different == k
+
+
 @register_jitable
 def _chromosome(genes: np.ndarray, facts: Facts) -> np.ndarray:
-    if not facts.binary:
-        return genes.astype(np.int64)
-    bits = np.zeros(facts.n_columns, np.int64)
-    bits[genes] = 1
-    return bits
+    chromosome = np.zeros(facts.n_columns if facts.binary else len(genes), np.int64)
+    _spell_out(genes, facts.binary, chromosome)
+    return chromosome
 
 
 @register_jitable
@@ -67,17 +99,17 @@ def _parent(brood: Brood, child: int, which: int, facts: Facts) -> np.ndarray:
 @register_jitable
 def _take(chromosome: np.ndarray, facts: Facts, brood: Brood, child: int, must_be_feasible: bool) -> str:
     """Make a returned chromosome the child, or say what is wrong with it."""
-    values = chromosome.astype(np.int64)
-    length, limit = (facts.n_columns, 2) if facts.binary else (facts.k, facts.n_columns)
-    if chromosome.shape != (length,) or (values != chromosome).any() or values.min() < 0 or values.max() >= limit:
+    if chromosome.ndim != 1 or chromosome.size != (facts.n_columns if facts.binary else facts.k):
         return _WRONG_SHAPE
-    genes = np.nonzero(values.ravel())[0] if facts.binary else values.ravel()
-    if must_be_feasible and (len(genes) != facts.k or len(np.unique(genes)) != facts.k):
+    genes = brood.children[child, : 2 * facts.k]
+    size = _read_genes(chromosome.astype(np.float64).ravel(), facts.binary, facts.n_columns, genes)
+    if size < 0:
+        return _WRONG_SHAPE
+    if must_be_feasible and not _is_feasible(genes[:size], facts.k, brood.taken):
         return "returned a child that does not have exactly k different columns"
-    if len(genes) > 2 * facts.k:
+    if size > len(genes):
         return "set more bits than both parents have together"
-    brood.children[child, : len(genes)] = genes
-    brood.sizes[child] = len(genes)
+    brood.sizes[child] = size
     return ""
 
 
@@ -95,7 +127,7 @@ def _cross_each(crossover: Any, pick: Any, values: Any, facts: Facts, brood: Bro
 def _repair_each(repair: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
     for child in range(count):
         genes = brood.children[child, : brood.sizes[child]]
-        if len(genes) != facts.k or not (facts.binary or len(np.unique(genes)) == facts.k):
+        if not _is_feasible(genes, facts.k, brood.taken):
             first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
             rest = pick(_given(values, facts, brood, child))
             made = repair(_chromosome(genes, facts), first, second, facts.n_columns, facts.k, rng, *rest)

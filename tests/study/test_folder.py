@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from harness import InputError
-from harness.report.writer import write_report
 from harness.study import histories
-from harness.study.folder import output_folder, read_study
+from harness.study.folder import output_folder, read_study, write_study
 from harness.study.merge import merge
 from tests.helpers import SMALL, cli, results_in, study_of
 from tests.studies import made_up
@@ -26,7 +25,7 @@ def test_folders_merge_into_the_runs_of_one_sweep():
         "c": ["encoding=integer"],
     }.items():
         with output_folder(name) as folder:
-            write_report(study_of(*SMALL, *overrides), folder, 2)
+            write_study(study_of(*SMALL, *overrides), folder)
     cli("report", "a", "b", "c", "--output-dir", "all")
     assert results_in("all") == results_in(study_of(*SMALL, "encoding=binary,integer").runs)
     assert len(read_study(Path("all")).sweeps) == 3

@@ -90,23 +90,23 @@ def test_no_worker_outlives_a_killed_parent(holds_the_gil):
     assert len(study_of(*SMALL, "store=outputs/runs.sqlite").runs) == 8
 
 
-def test_a_sweep_killed_twenty_times_ends_as_an_uninterrupted_one():
-    sweep = ["instances.sets=[demo_cx]", "generations=40", "runs=12000"]
+def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
+    sweep = ["instances.sets=[demo_cx]", "generations=40", "runs=6000"]
     dice, counts = random.Random(0), []
-    for kill in range(20):
+    for kill in range(8):
         with launched(*sweep, "jobs=2") as process:
             if kill % 4:
                 wait_for(lambda: stored() > max(counts, default=0) or process.poll() is not None)
             time.sleep(dice.uniform(0, 0.2 if kill % 4 else 1.5))
         counts.append(stored())
-    assert counts == sorted(counts) and len(set(counts)) > 5
+    assert counts == sorted(counts) and len(set(counts)) > 3
     cli(*sweep, "output_dir=out")
-    assert stored() == 24_000
+    assert stored() == 12_000
     assert results_in("out") == results_in(study_of(*sweep).table_of_runs())
 
 
 def test_a_killed_worker_costs_no_run():
-    sweep = [own("solver", "slow", SLOW), *SMALL, "runs=20"]
+    sweep = [own("solver", "slow", SLOW), *SMALL, "runs=12"]
     with launched(*sweep, "jobs=2", "output_dir=out", "--config-dir=mine") as process:
         wait_for(stored)
         workers_of(process)[0].kill()

@@ -167,13 +167,12 @@ def test_unusual_shapes_agree_with_the_yardstick(yardstick, tmp_path, m, n, dens
     rows = (" ".join(map(str, [row.sum(), *(np.flatnonzero(row) + 1)])) for row in matrix)
     (tmp_path / "shape.txt").write_text("\n".join([f"{m} {n}", "1 " * n, *rows]))
     instance = Instance.from_array(matrix)
-    stored_as = ("binary", "positions"), ("binary", "bits"), ("integer", "positions")
-    for (encoding, storage), *others in itertools.product(stored_as, ("onepoint", "twopoint", "uniform"), REPAIRS):
-        operators = encoding, *others
-        solver = GeneticAlgorithm(*operators, population, 20, storage=storage)
-        ours = np.array([solver.solve(instance, k, seed).objective for seed in range(200)])
+    for operators in itertools.product(("binary", "integer"), ("onepoint", "twopoint", "uniform"), REPAIRS):
         theirs = run_yardstick(yardstick, "shape.txt", k, *operators, 200, population, 20)[:, 0]
-        assert abs(ours.mean() - theirs.mean()) < LIMIT * math.sqrt((ours.var() + theirs.var()) / 200), operators
+        for storage in ("positions", "bits") if "binary" in operators else ("positions",):
+            solver = GeneticAlgorithm(*operators, population, 20, storage=storage)
+            ours = np.array([solver.solve(instance, k, seed).objective for seed in range(200)])
+            assert abs(ours.mean() - theirs.mean()) < LIMIT * math.sqrt((ours.var() + theirs.var()) / 200), solver
 
 
 def test_a_sample_of_the_papers_cells_agrees_with_the_reference(orlib_folder):

@@ -8,22 +8,20 @@ from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, study_of
 
 
 def test_the_tutorial_runs_and_reaches_the_tests_of_significance():
-    cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2")
+    cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2", "jobs=1")
     summary, comparisons = pd.read_csv("out/summary.csv"), Path("out/tables/comparisons.md").read_text()
     assert len(summary) == 3 * 6 and set(summary["crossover.bias"].dropna()) == {0.7}
     assert "ga: biased, neighbour" in comparisons and "sampling" in comparisons
 
 
-@pytest.mark.parametrize("encoding", ["binary", "integer"])
-def test_plain_python_and_numba_give_the_same_runs(encoding):
+def test_plain_python_and_numba_give_the_same_runs():
     source = "import numba, numpy as np\n{}def crossover(a, b, rng): return np.where(rng.random(len(a)) < 0.5, a, b)"
     found = []
     for decorator in ("", "@numba.njit\n"):
-        study = study_of(
-            own("crossover", "coin", source.format(decorator)), f"encoding={encoding}", *SMALL, config_dir="mine"
-        )
+        coin = own("crossover", "coin", source.format(decorator))
+        study = study_of(coin, "encoding=binary,integer", *SMALL, "jobs=1", config_dir="mine")
         found.append([row[1:] for row in results_in(study.runs)])
-    assert len(found[0]) == 8 and found[0] == found[1]
+    assert len(found[0]) == 16 and found[0] == found[1]
 
 
 @pytest.mark.parametrize(
@@ -36,6 +34,9 @@ def test_plain_python_and_numba_give_the_same_runs(encoding):
         ("solver", "None", "not a list of column indices"),
         ("solver", "[x + 0.5 for x in range(40)]", "not a list of column indices"),
         ("crossover", "given[0][1:]", "chromosome like its parents"),
+        ("crossover", "given[0] + 0.5", "chromosome like its parents"),
+        ("crossover", "given[0] * float('nan')", "chromosome like its parents"),
+        ("crossover", "given[0][None]", "chromosome like its parents"),
         ("crossover", "given[0] + 1000", "chromosome like its parents"),
         ("repair", "given[0]", "exactly k different columns"),
     ],

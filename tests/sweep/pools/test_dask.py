@@ -119,11 +119,12 @@ def test_no_worker_gets_a_message(cluster, monkeypatch):
         study_of(*SMALL, *cluster.overrides)
 
 
-def test_no_scheduler_gets_a_message():
+def test_no_scheduler_gets_a_message(monkeypatch):
+    monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 1)
     with contextlib.closing(socket.socket()) as ours:  # bound, so that nobody else listens there
         ours.bind(("127.0.0.1", 0))
-        done = cli(*SMALL, "cluster=dask", f"cluster.address=tcp://127.0.0.1:{ours.getsockname()[1]}", status=2)
-    assert "No Dask scheduler answers" in done.stderr
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            study_of(*SMALL, "cluster=dask", f"cluster.address=tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
 def test_a_worker_counts_cpu_in_a_subprocess_and_gets_the_files_that_a_solver_needs(cluster):
