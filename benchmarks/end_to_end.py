@@ -33,7 +33,7 @@ def start_up(folder: Path) -> Iterator[str]:
     """Beside the release that MKCP_BESIDE names, if any: a folder with a checkout of it."""
     command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
     checkouts, seconds = list(filter(None, [str(ROOT), os.environ.get("MKCP_BESIDE")])), []
-    yield f"--help: {timed('--help')[1]}"
+    yield f"--help: {timed('--help')[0]:.1f} s"
     for _ in range(6):
         for checkout in checkouts:
             with contextlib.chdir(checkout):
@@ -60,7 +60,7 @@ def many_places(folder: Path) -> Iterator[str]:
 
 def paper(folder: Path) -> Iterator[str]:
     command = "experiment=paper", f"data_dir={ORLIB}", f"output_dir={folder}/paper"
-    timed("runs=1", "store=null", f"output_dir={folder}/warm")
+    timed(*command, "runs=1", "store=null")  # compiles
     walls, shares = {}, {}
     for jobs in (2, 1):
         walls[jobs], phrase = timed(*command, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
@@ -89,6 +89,7 @@ def large_input(folder: Path) -> Iterator[str]:
     timed("solve", "examples/formats/pairs.csv", "--k", 1)
     for name in ("wide.dat", "tall.dat", "wide.csv", "tall.csv"):
         reading = timed("solve", folder / name, "--k", 1, "--solver", "greedy")[1]
+        timed("solve", folder / name, "--k", 100)  # compiles
         yield f"{name}: read and greedy {reading}; k = 100 {timed('solve', folder / name, '--k', 100)[1]}"
 
 
