@@ -1,7 +1,7 @@
 """Ours beside apricot, spopt with CBC and OR-Tools' CP-SAT. Needs Linux and the extra `benchmarks`.
 
 Each runs in a process of its own on one core. Time is the wall time from the matrix to the answer, without imports
-and compilation; memory is the peak of the largest process. Every value is recounted.
+and what is compiled just once; memory is the peak of the largest process. Every value is recounted.
 """
 
 import argparse
@@ -97,9 +97,10 @@ def main() -> None:
         return print(json.dumps(_measure(options.one[0], options.one[1], options.seconds)))
     rows = []
     for case, (_, k) in CASES.items():
+        command = [sys.executable, "-m", __spec__.name, f"--seconds={options.seconds}", "--one", case]
+        subprocess.run([*command, "ours_in_2_s"], stdout=subprocess.DEVNULL, check=True)  # fills the kernel cache
         for name in SOLVERS:
-            command = [sys.executable, "-m", __spec__.name, f"--seconds={options.seconds}", "--one", case, name]
-            with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
+            with subprocess.Popen([*command, name], stdout=subprocess.PIPE, start_new_session=True) as process:
                 try:
                     cells = json.loads(process.communicate(timeout=3 * options.seconds)[0].splitlines()[-1])
                 except subprocess.TimeoutExpired:

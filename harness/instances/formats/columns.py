@@ -54,7 +54,24 @@ class Columns:
 
     @cached_property
     def marks(self) -> np.ndarray:
-        return marks_in(self.body)
+        marks = marks_in(self.body)
+        for column in self.echoes:
+            marks[:, column] = self.body.cells[:, column] != BLANK
+        return marks
+
+    @cached_property
+    def echoes(self) -> set[int]:
+        """The columns in which a tick is written as the title, as survey tools do."""
+        if not self.has_header or not self.height:
+            return set()
+        cells, titles = self.body.cells[:_ROWS_SAMPLED], self.whole.cells[0]
+        found = np.flatnonzero((cells == titles).any(axis=0)).tolist()
+        found = [
+            i
+            for i in found
+            if mark_of(self.titles[i]) == OTHER and np.isin(self.body.cells[:, i], [BLANK, titles[i]]).all()
+        ]
+        return set(found) if (cells[:, found] == BLANK).any() else set()
 
     def error(self, cause: str) -> FormatError:
         return self.whole.error(0, cause)
@@ -90,6 +107,8 @@ class Columns:
         return sum(map(is_number, words)) >= least_share * len(words)
 
     def is_marks(self, column: int) -> bool:
+        if column in self.echoes:
+            return True
         return all(mark_of(word) != OTHER or word.casefold() == "checked" for word in self.sample(column)) and (
             [word.casefold() for word in self.sample(column)] != ["checked"]
         )

@@ -12,8 +12,10 @@ _TITLES = {
     "requirement topic zone",
     "distance": "distance dist traveltime",
     "weight": "weight",
-    "x": "x lon lng long longitude easting xcoord xcoordinate coordx pointx centroidx intptlon",
-    "y": "y lat latitude northing ycoord ycoordinate coordy pointy centroidy intptlat",
+    "x": "x lon lng long longitude easting xcoord xcoordinate coordx pointx centroidx intptlon intptlong"
+    " longitud longitudine länge laenge längengrad lengtegraad",
+    "y": "y lat latitude northing ycoord ycoordinate coordy pointy centroidy intptlat latitud latitudine breite"
+    " breitengrad breedtegraad",
 }
 # These only break ties, or say that a column is none of the sets.
 _HINTS = {
@@ -21,6 +23,8 @@ _HINTS = {
     "start": "origin source src from start fromnode node1 u input",
     "end": "destination dest target dst to end tonode node2 v",
     "id": "id fid objectid oid gid index idx no nr number unnamed:0",
+    "code": "id no nr num number code key transaction invoice order basket receipt member user sku entrez",
+    "group": "pathway term geneset",
     "span": "time duration minute min second sec hour km kilometre kilometer metre meter mile length cost totalcost",
     "flag": "covered cover coverage iscovered reachable reach reached inrange within hit present member selected flag",
     "amount": "wgt wt wght weighting sampleweight surveyweight finalweight demand population pop people resident",
@@ -49,7 +53,14 @@ def hints_at(title: str, hint: str) -> bool:
         _stems(title) | {re.sub(r"[\W\d_]+", "", title.casefold())} if hint in ("amount", "summary") else _stems(title)
     )
     words = set(re.findall("[a-z]+", title.casefold())) if hint in ("span", "amount", "flag") else set()
+    if hint == "code":  # the last word, also of userId
+        words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", title)[-1:]}
     return bool((stems | words | {word.removesuffix("s") for word in words}) & set(_HINTS[hint].split()))
+
+
+def are_numbered_alike(first: str, second: str) -> bool:
+    """As `id_1` and `id_2`, or `UserA` and `UserB`."""
+    return len(first) > 2 and first[:-1] == second[:-1] and (first[-1] + second[-1]).lower() in ("01", "12", "ab")
 
 
 def is_total(name: str) -> bool:

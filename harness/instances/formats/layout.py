@@ -24,7 +24,9 @@ class Layout:
     sets_in: str = "columns"
     separator: str | None = None  # of several names in a cell
     several: str = ""  # the role whose cells hold several names
+    in_brackets: bool = False  # those cells are printed lists
     cost_row: int | None = None
+    is_mirrored: bool = False  # each distance of a square table holds both ways
     is_directed: bool = False
     in_degrees: bool = False
 

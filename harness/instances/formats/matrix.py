@@ -33,6 +33,10 @@ def parse_wide(layout: Layout, options: ReadOptions) -> Parsed:
         covers, gaps = marks == YES, np.count_nonzero(marks == MISSING)
     else:
         lengths = read_numbers(body, items, "distance", options, gaps=True)
+        if layout.is_mirrored:
+            lengths = np.minimum(lengths, lengths.T)
+            np.fill_diagonal(lengths, np.where(np.isinf(lengths.diagonal()), 0, lengths.diagonal()))
+            notes.append("a distance holds both ways")
         covers, gaps = lengths <= options.radius, np.count_nonzero(np.isinf(lengths))
     index, side = body.names(side_at, "row") if side_at is not None else (np.arange(len(rows)), None)
     height, top = len(side or rows), [columns.titles[i] for i in items] if columns.has_header else None

@@ -12,7 +12,7 @@ NUMBERED_FORMATS = ("scp", "rail", "steiner", "bmcp")
 TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
 FORMATS = (*TABLE_FORMATS, "sets", "gmt", "graph", "hypergraph", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
-SEPARATORS = DELIMITERS | {"space": " "}
+SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}
 NONE = "none"  # for an option that names a column or a separator: there is none
 _ALIASES = {"fimi": "sets", "\\t": "tab", "true": "yes", "false": "no"} | {v: k for k, v in SEPARATORS.items()}
 
@@ -33,7 +33,7 @@ class ReadOptions:
     distance_column: str | None = _option("the column of distances")
     sets_in: str | None = _option("which way round a matrix, a wide table or a file of sets is", "columns", "rows")
     header: str | None = _option("whether a table's first row names its columns", "yes", "no")
-    delimiter: str | None = _option(f"what separates the cells: {', '.join(SEPARATORS)} or another character")
+    delimiter: str | None = _option(f"what separates the cells: {', '.join(DELIMITERS)}, space or another character")
     decimal: str | None = _option("the decimal mark", "point", "comma")
     text_encoding: str | None = _option("the character encoding, such as cp1250")
     spelling: str = "{}="  # how the caller writes an option, for messages
@@ -50,7 +50,7 @@ class ReadOptions:
     )
     covered_column: str | None = _option("the column that says whether a pair counts, or none")
     separator: str | None = _option("what separates several names in one cell, or none")
-    directed: str | None = _option("whether a graph's edge lets only its first vertex cover the second", "yes", "no")
+    directed: str | None = _option("whether an edge, or a distance in a square table, holds one way only", "yes", "no")
 
     def __post_init__(self) -> None:
         for name, option in self.__dataclass_fields__.items():
@@ -63,7 +63,7 @@ class ReadOptions:
                 raise InputError(f"{name} must name a file or a column. Give values to with_weights or to solve.")
             value = ("yes" if value else "no") if isinstance(value, bool) else str(value)
             if name in ("delimiter", "separator"):
-                choices = [*SEPARATORS, *[NONE] * (name == "separator")]
+                choices = [*SEPARATORS, NONE] if name == "separator" else [*DELIMITERS, "space"]
                 value = _ALIASES.get(value.lower(), value.lower() if len(value) > 1 else value)
                 check_choice(name, value, [*choices, *[value] * (len(value) == 1 and value not in '"\r\n')])
             elif choices := option.metadata.get("choices", []):

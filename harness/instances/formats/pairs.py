@@ -3,8 +3,9 @@
 import numpy as np
 
 from harness.instances.formats.amounts import amounts_by_name
+from harness.instances.formats.cell_lists import names_in
 from harness.instances.formats.columns import MISSING, OTHER, YES
-from harness.instances.formats.decimals import is_missing, read_numbers
+from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.layout import DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import new_vocabulary
@@ -53,11 +54,9 @@ def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
 def _split(layout: Layout) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """For each name in a cell, its row and its index; and the names."""
     (index, cells), vocabulary = layout.table.body.distinct(layout.parts[layout.several]), new_vocabulary()
-    names = (
-        [] if is_missing(cell) and cell.casefold() != "none" else map(str.strip, cell.split(layout.separator))
-        for cell in cells
-    )
-    lists = [[vocabulary[name] for name in one if name] for one in names]
+    lists = [
+        [vocabulary[name] for name in names_in(cell, layout.separator or "", layout.in_brackets)] for cell in cells
+    ]
     members = [member for cell in index.tolist() for member in lists[cell]]
     rows = np.repeat(np.arange(len(index)), np.array(list(map(len, lists)))[index])
     return rows, np.array(members, np.int32), list(vocabulary)

@@ -29,13 +29,14 @@ _OF_ANY_TABLE = "header delimiter decimal set_column element_column"
 _OPTIONS = {
     ("pairs", "long"): f"{_OF_ANY_TABLE} covered_column separator",
     ("distances", "long"): f"{_OF_ANY_TABLE} radius distance_column covered_column",
-    ("distances", "wide"): f"{_OF_ANY_TABLE} radius sets_in items",
+    ("distances", "wide"): f"{_OF_ANY_TABLE} radius sets_in items directed",
     ("matrix", "wide"): f"{_OF_ANY_TABLE} sets_in items",
     ("matrix", "market"): "sets_in",
     ("places", ""): f"{_OF_ANY_TABLE} radius sites x_column y_column coordinates",
     ("lists", ""): "header delimiter",
     ("graph", ""): "header delimiter directed set_column element_column",
     **{("graph", variant): "directed" for variant in ("ioh", "dimacs", "market")},
+    ("sets", "printed"): "sets_in",
     **{("sets", variant): "header delimiter sets_in set_column separator" for variant in ("", "colons")},
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.instances.formats.cell_lists import names_in
 from harness.instances.formats.layout import Layout, Parsed
 from harness.instances.formats.table import new_vocabulary, note_look_alikes, rows_of
 from harness.instances.formats.text import Text
@@ -15,6 +16,9 @@ from harness.instances.formats.tokens import DIGITS_AND_SPACE, Tokens
 from solvers.instance import Instance
 
 _COMMENT = re.compile(r"[#%]+(\s|$)|sep=$")
+PRINTED_SET = re.compile(
+    r"""(?:["']?(?P<name>[^:=\[{,]+?)["']?\s*[:=]\s*)?(?P<members>\[[^][]*\]|\{[^{}]*\}|set\(\))[,;]?"""
+)
 
 
 def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -46,6 +50,14 @@ def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterat
         raise text.error(reader.line_num, f"the quotes do not match ({error}). Close or double them.") from error
 
 
+def _printed_lines(text: Text, is_named: bool) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(map(str.strip, text.content.decode().split("\n")), 1):
+        if line and not line.startswith(("#", "%")):
+            if not (parts := PRINTED_SET.fullmatch(line)) or bool(parts["name"]) != is_named:
+                raise text.error(number, "the line is not a list in brackets like those before it. Correct it.")
+            yield number, [parts["name"]] * is_named + names_in(parts["members"], ",", True)
+
+
 def parse_sets(text: Text, layout: Layout) -> Parsed:
     names: list[str] | None = None
     if layout.delimiter == " " and not (layout.parts or layout.has_header) and _plain_numbers(text.content):
@@ -68,7 +80,8 @@ def parse_sets(text: Text, layout: Layout) -> Parsed:
 
 def _read_words(text: Text, layout: Layout) -> tuple[list[str] | None, list[str], np.ndarray, np.ndarray]:
     vocabulary, is_gmt, is_named = new_vocabulary(), layout.format == "gmt", "set" in layout.parts
-    lines, sets = split_lines(text, layout, keep_blanks=is_named), []
+    lines = _printed_lines(text, is_named) if layout.variant == "printed" else split_lines(text, layout, is_named)
+    sets = []
     names: dict[str, int] = {}  # with their lines
     if layout.has_header:
         text.left_out.append(f"the titles {', '.join(next(lines)[1])[:40]!r}")
@@ -81,7 +94,8 @@ def _read_words(text: Text, layout: Layout) -> tuple[list[str] | None, list[str]
         if is_named and (not cells[0] or cells[0] in names):
             cause = f"{cells[0]!r} names line {names[cells[0]]} too" if cells[0] else "the set has no name"
             raise text.error(number, f"{cause}. Give each line a name of its own.")
-        names[cells[0]] = number
+        if is_named:
+            names[cells[0]] = number
         cells = cells[is_named + is_gmt :]
         if layout.separator:
             cells = [name.strip() for cell in cells for name in cell.split(layout.separator)]

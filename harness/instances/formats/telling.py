@@ -1,5 +1,6 @@
 """Saying what was understood, so that a person sees a mistake at once."""
 
+from harness.instances.formats.columns import Columns
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.text import Text
@@ -31,23 +32,26 @@ def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
         text.notes.append(f"the sets are its {layout.sets_in} ({turned} turns it round)")
     if layout.format == "sets":
         text.notes += ["turned round: each line is an element"] * (layout.sets_in == "columns")
-        text.notes += [f"a line's first cell is its name (else say {options.say('set_column', 'none')})"] * bool(
-            layout.parts
-        )
+        if layout.parts and layout.variant != "printed":
+            text.notes.append(f"a line's first cell is its name (else say {options.say('set_column', 'none')})")
         text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] * (layout.delimiter != " ")
     if columns := layout.columns:
         roles = _ROLES | ({"x": "longitude", "y": "latitude"} if layout.in_degrees else {})
         order = sorted(layout.parts, key=lambda role: (role != "set", role != "element"))
-        text.notes += [f"{roles.get(role, f'{role}s')} from {columns.titles[layout.parts[role]]!r}" for role in order]
+        text.notes += [f"{roles.get(role, f'{role}s')} from {_named(columns, layout.parts[role])}" for role in order]
         text.notes += [f"a cell's {layout.several}s are parted by {layout.separator!r}"] * bool(layout.several)
         for i in sorted(set(columns.all) - {*layout.parts.values(), *layout.items}):
             could_weigh = columns.hints(i, "amount") and not options.weights and "weight" not in layout.parts
             advice = f" ({options.say('weights', columns.titles[i])} uses it)" * (
                 could_weigh and "element" in layout.parts
             )
-            text.left_out.append((repr(columns.titles[i]) if columns.titles[i] else f"column {i + 1}") + advice)
+            text.left_out.append(_named(columns, i) + advice)
     if options.radius is not None:
         text.notes.append(f"radius {options.radius:.12g}{' km' * layout.in_degrees}")
+
+
+def _named(columns: Columns, column: int) -> str:
+    return repr(columns.titles[column]) if columns.titles[column] else f"column {column + 1}"
 
 
 def _some(names: list[object], count: int) -> str:

@@ -86,6 +86,15 @@ def test_the_reference_cases(case, monkeypatch):
         ("name,x,y\na,0,0\nb,0.3,0.4\nc,0.6,0.8\nd,0.9,1.2\n", {"radius": 0.5}, PATH),
         ("name;lon;lat\na;−1.111;0\nb;−1.121;0\nc;−1.131;0\nd;−1.141;0\n", {"radius": 1.2}, PATH),
         ('"# Undirected graph"\n"a","b"\n"b","c"\n"c","d"\n', {}, PATH),
+        ("site,covers\nA,\"['x', 'y']\"\nB,\"['y', 'z']\"\nC,[]\n", {}, AB | {"C": set()}),
+        ('site,covers\nA,"{1,2}"\nB,{3}\n', {}, {"A": {"1", "2"}, "B": {"3"}}),
+        ("site,covers\nA,[ 1 12]\nB,[3]\n", {}, {"A": {"1", "12"}, "B": {"3"}}),
+        ('site,cell\nA,"(1, 2)"\nA,"(1, 3)"\nB,"(1, 3)"\n', {}, {"A": {"(1, 2)", "(1, 3)"}, "B": {"(1, 3)"}}),
+        ("A = {x, y}\nB = {y, z}\n", {}, AB),
+        ("[1, 2]\n[]\n[2, 3]\n", {}, {1: {"1", "2"}, 2: set(), 3: {"2", "3"}}),
+        ("Respondent ID,A,B\nx,A,\ny,A,B\nz,,B\n", {}, AB),
+        ("shop,area_no,area\nA,7,x\nA,8,y\nB,8,y\nB,9,z\n", {}, AB),
+        ("Ort;Breite;Länge\na;0;1,11\nb;0;1,12\nc;0;1,13\nd;0;1,14\n", {"radius": 1.2}, PATH),
         ("respondent,likes\nx,A\ny,A|B\nz,B\n", {}, AB),
         ("Lat;Lng;Name\n0;179,99;a\n0;-180;b\n0;-179,99;c\n0,01;-179,99;d\n", {"radius": 1.2}, PATH),
     ],
@@ -103,6 +112,16 @@ def test_a_file_is_read_as_its_author_meant(content, options, expected):
         ("origin,A,B\nx,1,9\ny,1,1\nz,9,1\n", {"radius": 2}, {"sets_in": "columns"}, AB),
         ("zone,A,B\nx,1.5,9\ny,1,1.5\nz,9,1\n", {}, {"radius": 2}, AB),
         ("site,points\nA,x;y\nB,w;z\n", {}, {"separator": "semicolon"}, {"A": {"x", "y"}, "B": {"w", "z"}}),
+        ('test,covers\nA,"x, y"\nB,"y, z"\nC,w\n', {}, {"separator": "comma"}, AB | {"C": {"w"}}),
+        *(
+            (f'set,genes\nA,"x{mark}y"\nB,"y{mark}z"\nC,x\n', {}, {"separator": name}, AB | {"C": {"x"}})
+            for name, mark in (("/", "/"), ("newline", "\n"), ("space", " "))
+        ),
+        ("Date,Order,Item\nMon,7,x\nMon,7,y\nMon,8,y\n", {}, {"set_column": "Order"}, {"7": {"x", "y"}, "8": {"y"}}),
+        ("gene,pathway\nx,A\ny,A\ny,B\nz,B\n", {"header": "yes"}, {"set_column": "pathway"}, AB),
+        ("id_1,id_2\n1,2\n2,3\n3,4\n", {}, {"format": "graph"}, NUMBERED_PATH),
+        ("a\tpp\tb\nb\tpp\tc\nc\tpd\td\n", {"format": "graph"}, {"element_column": 3}, PATH),
+        ("town,a,b,c,d\na,,,,\nb,1,,,\nc,7,1,,\nd,9,8,1,\n", {"radius": 2}, {"directed": "no"}, PATH),
         (f"id,age,ok,tea,jam\n{SURVEY}", {}, {"items": "tea,jam"}, TEA),
         ("source,target\na,b\nb,c\nc,d\n", {}, {"format": "graph"}, PATH),
         ("a b\nb c\nc d\n", {}, {"format": "graph"}, PATH),
@@ -127,9 +146,23 @@ def test_two_likely_readings_are_refused_with_the_flag_that_decides(content, opt
 
 
 @pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        ("code,e,n\na,5301,1807\nb,5302,1801\nc,5309,1805\n", {"radius": 5}, "format=places for coordinates"),
+        ("site,point,time\nA,x,00:20\nA,y,00:05\nB,x,00:07\n", {"radius": 5}, "'00:20' is not a number"),
+        ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', {"format": "sets"}, "Pajek"),
+    ],
+)
+def test_what_would_be_misread_is_refused(content, options, words):
+    with pytest.raises(InputError, match=words):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
     ("content", "option"),
     [
         ("1 2 3\n2 4 5 6\n", {"directed": True}),
+        ("zone,A,B\nx,1,9\ny,1,1\n", {"radius": 2, "directed": False}),
         ("set,element\na,x\n", {"sheet": 1}),
         ("set,element\na,x\n", {"radius": 1}),
         ("set,element\na,x\n", {"weight_column": "people"}),

@@ -4,7 +4,14 @@ import re
 from collections import Counter
 
 from harness.instances.formats.columns import OTHER, mark_of
-from harness.instances.formats.describe.lines import describe_graph, describe_sets, is_gmt, says_graph, uncommented
+from harness.instances.formats.describe.lines import (
+    describe_graph,
+    describe_printed_sets,
+    describe_sets,
+    is_gmt,
+    says_graph,
+    uncommented,
+)
 from harness.instances.formats.describe.numbers import describe_numbers
 from harness.instances.formats.describe.table import describe_table
 from harness.instances.formats.headers import is_known_header
@@ -16,6 +23,13 @@ from harness.instances.formats.tokens import DIGITS_AND_SPACE
 
 _LINES_SAMPLED = 50
 _OF_TABLES = "radius", "distance_column", "element_column", "items", "sites", "x_column", "covered_column", "separator"
+_NOT_READ = {
+    "a Pajek network": rb"(?im)^\*vertices +\d",
+    "ARFF": rb"(?ims)^@relation\s.*^@attribute\s",
+    "TSPLIB": rb"(?m)^(NODE_COORD|EDGE_WEIGHT)_SECTION",
+    "GML": rb"(?m)^graph\s+\[\s",
+    "XML": rb"\A\s*<\?xml\s",
+}
 
 
 def describe(text: Text, options: ReadOptions) -> Layout:
@@ -32,6 +46,8 @@ def describe(text: Text, options: ReadOptions) -> Layout:
         return describe_graph(text, options)
     if options.format == "gmt" or (options.format in (None, "sets") and is_gmt(text)):
         return Layout("gmt", delimiter="," if text.origin != "text" else "\t", parts={"set": 0}, sets_in="rows")
+    if options.format in (None, "sets") and not options.delimiter and (printed := describe_printed_sets(text, options)):
+        return printed
     if options.format == "sets":
         return describe_sets(text, options)
     delimiter = delimiter_of(text, options)
@@ -49,6 +65,9 @@ def describe(text: Text, options: ReadOptions) -> Layout:
 def _declared(text: Text, options: ReadOptions) -> Layout | None:
     """The formats that name themselves."""
     first = text.first_lines(1)[0].strip().lower() if text.first_lines(1) else ""
+    for name, sign in _NOT_READ.items():
+        if re.search(sign, text.content[:4096]):
+            raise text.error(1, f"this is {name}, which is not read. Export its table or its edges as CSV.")
     if first.startswith("%%matrixmarket"):
         sizes = [*uncommented(text), "0 0"][0].split()
         if sizes[:1] != sizes[1:2] or options.format == "matrix" or options.sets_in:
@@ -86,9 +105,10 @@ def _describe_spaced(text: Text, options: ReadOptions, has_words: bool) -> Layou
         )
         raise text.error(1, f"each line has two names. Say {mend}.")
     if has_words and not all(re.fullmatch(r"[-+\d.eE\s]+", line) for line in lines):
-        raise text.error(
-            1, f"these are words parted by spaces. If each line is a set, say {options.say('format', 'sets')}."
-        )
+        mend = f"If each line is a set, say {options.say('format', 'sets')}"
+        if len({len(line.split()) for line in lines}) == 1:
+            mend += f"; for edges {options.say('format', 'graph')}; for a table {options.say('delimiter', 'space')}"
+        raise text.error(1, f"these are words parted by spaces. {mend}.")
     if has_words:
         mend = f"{options.say('radius', 'R')} and {options.either('format', 'places', 'distances')}"
         raise text.error(1, f"numbers with fractions are no names. Say {mend}, or {options.say('format', 'graph')}.")

@@ -7,7 +7,7 @@ from harness.instances.formats.decimals import is_number
 from harness.instances.formats.headers import hints_at, is_known_header, position_of, role_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import DELIMITERS, NONE, SEPARATORS, ReadOptions
-from harness.instances.formats.set_lines import split_lines
+from harness.instances.formats.set_lines import PRINTED_SET, split_lines
 from harness.instances.formats.table import delimiter_of, first_rows
 from harness.instances.formats.text import Text
 from solvers.errors import suggest
@@ -59,7 +59,8 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         titled = len(first) != len(rest[0])
     elif rest and not titled:
         titled = not any(map(is_number, first[:2])) and all(is_number(row[0]) for row in rest)
-        titled |= bool(options.set_column or options.element_column) or is_known_header(first, options)
+        named = [name for name in (options.set_column, options.element_column) if name and not name.isdecimal()]
+        titled |= bool(named) or is_known_header(first, options)
         recurs = any(cell.strip('" ') in first[:2] for row in rest for cell in row[:2])
         if not (titled or recurs or options.header or comments or is_number(first[0])):
             raise text.error(
@@ -70,11 +71,26 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         if name and (position := position_of(first, name)) is None:
             raise text.error(1, f"there is no column {name!r}. {suggest(name, first)}")
         parts[role] = (position or 0) if name else parts[role]
+    vertices = [{row[i] for row in rest if len(row) == 3} for i in range(3)]
+    is_labelled = vertices[0] & vertices[2] and not vertices[1] & (vertices[0] | vertices[2])
+    if is_labelled and not options.element_column and not all(map(is_number, vertices[2])):
+        raise text.error(
+            1, f"an edge may end in the second or the third cell. Say {options.either('element_column', '3', '2')}."
+        )
     if parts["set"] == parts["element"]:
         raise text.error(1, f"name both ends of an edge: {options.say('set_column', 'NAME')} and the element column.")
     has_header = variant == "ioh" or (options.header == "yes" if options.header else titled)
     is_directed = options.directed == "yes" if options.directed else directed
     return Layout("graph", variant, delimiter, has_header, parts=parts, is_directed=is_directed)
+
+
+def describe_printed_sets(text: Text, options: ReadOptions) -> Layout | None:
+    """Lines such as `[1, 2]` or `A = {x, y}`."""
+    lines = [PRINTED_SET.fullmatch(line) for line in uncommented(text)]
+    kinds = {line and bool(line["name"]) for line in lines}
+    if len(kinds) != 1 or None in kinds or not any(line and "," in line["members"] for line in lines):
+        return None
+    return Layout("sets", "printed", ",", parts={"set": 0} if True in kinds else {}, sets_in=options.sets_in or "rows")
 
 
 def describe_sets(text: Text, options: ReadOptions) -> Layout:

@@ -1,16 +1,16 @@
 """Tables with a set and an element on each row."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
 from harness.instances.formats.columns import YES, Columns
 from harness.instances.formats.containers import open_second
 from harness.instances.formats.describe.amounts import amount_columns, names_a_file
-from harness.instances.formats.headers import role_of
+from harness.instances.formats.describe.several import find_several
+from harness.instances.formats.headers import are_numbered_alike, role_of
 from harness.instances.formats.layout import Layout
-from harness.instances.formats.options import NONE, SEPARATORS, ReadOptions
+from harness.instances.formats.options import NONE, ReadOptions
 from harness.instances.formats.table import delimiter_of, read_table
 
 _SIDES = "set", "element"
@@ -25,7 +25,7 @@ def describe_long(columns: Columns, options: ReadOptions, kind: str) -> Layout:
         if role not in parts and (found := columns.find(role, None)) is not None and found not in parts.values():
             parts[role] = found
     if kind == "pairs" and options.separator != NONE:
-        _find_several(layout, options)
+        find_several(layout, options, _free(layout))
     people = [i for i in _free(layout) if re.match("(?i)respond|participant|panelist", columns.titles[i])]
     if people and not parts.keys() & set(_SIDES):
         parts["element"] = people[0]
@@ -51,25 +51,40 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
     free = [i for i in _free(layout) if role_of(columns.titles[i]) not in ("distance", "weight", "x", "y")]
     if layout.format == "distances" and "distance" not in parts:
         numeric = [i for i in _free(layout) if columns.is_numeric(i, 0.6) and not columns.is_counter(i)]
-        likely = [i for i in numeric if columns.hints(i, "span") or i in columns.with_role("distance")] or numeric
+        titled = [i for i in _free(layout) if columns.hints(i, "span") or i in columns.with_role("distance")]
+        likely = [i for i in numeric if i in titled] or numeric or titled
         if len(likely) == 1:
             parts["distance"] = likely[0]
         free = [i for i in free if i != parts.get("distance")]
     if layout.format == "distances" and "distance" not in parts and not any(map(columns.is_numeric, free)):
-        raise columns.error(f"no column holds distances or coordinates. Leave out {options.say('radius', 'R')}.")
+        mend = (
+            f"Give them as plain numbers, or if each row is a pair that counts, leave out {options.say('radius', 'R')}."
+        )
+        raise columns.error(f"no column holds distances or coordinates. {mend}")
     wanted = (*_SIDES, *["distance"] * (layout.format == "distances"))
     open_roles = [role for role in wanted if role not in parts and not (layout.several and role == "element")]
     for narrower in (lambda i: not columns.is_marks(i), lambda i: not columns.is_numeric(i)):
         if len(free) > len(open_roles) and "distance" not in open_roles:
             free = list(filter(narrower, free))
-    if open_roles and len(free) != len(open_roles):
+    has_rival = any(_may_name(layout, i) for i in _free(layout) if i not in free)
+    if open_roles and (len(free) != len(open_roles) or has_rival):
         flags = " and ".join(options.say(f"{role}_column", "NAME") for role in open_roles)
         are_numbers = sum(map(columns.is_numeric, columns.all)) >= max(2, len(columns.titles) - 2)
         other = f"If they are distances, say {options.say('radius', 'R')}." * (are_numbers and options.radius is None)
+        other += " If they are answers, recode them as 0 and 1." * (bool(other) and columns.is_key(0))
         raise columns.error(
             f"it is not clear what the columns {columns.listed(columns.all)} hold. Say {flags}. {other}".strip()
         )
     parts.update(zip(open_roles, free, strict=False))
+
+
+def _may_name(layout: Layout, column: int) -> bool:
+    """Whether numbers may be names: their title says so, they come again, and no other column spells them out."""
+    columns = layout.table
+    if not columns.hints(column, "code") or columns.is_marks(column) or columns.is_key(column):
+        return False
+    words = [i for i in columns.all if not columns.is_numeric(i)]
+    return not any(columns.depends_on(column, i) and columns.depends_on(i, column) for i in words)
 
 
 def _names(columns: Columns, column: int) -> set[str]:
@@ -81,13 +96,14 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
     columns, parts = layout.table, layout.parts
     first, second = parts["set"], parts["element"]
     is_route = columns.hints(first, "start") and columns.hints(second, "end")
+    are_two_of_a_kind = columns.has_header and are_numbered_alike(columns.titles[first], columns.titles[second])
     if by_title and not is_route:
         return
     sets, elements = _names(columns, first), _names(columns, second)
     are_alike = 2 * len(sets & elements) >= min(len(sets), len(elements))
     if layout.format == "pairs" and are_alike and not options.format:
         choices = f"{options.say('format', 'graph')} if a vertex covers itself and its neighbours"
-        if is_route or not columns.is_numeric(first):
+        if is_route or are_two_of_a_kind or not columns.is_numeric(first):
             raise columns.error(
                 f"both columns hold the same names. Say {choices}, or else {options.say('format', 'pairs')}."
             )
@@ -103,10 +119,11 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
     if evidence == [True, False]:
         parts["set"], parts["element"] = second, first
     is_doubtful = (is_route or layout.format == "distances") and len(sets) > len(elements) * (1 if is_route else 2)
+    is_doubtful |= columns.hints(second, "group") and not columns.hints(first, "group")
     if is_doubtful and evidence[0] == evidence[1]:
         counts = [f"{columns.titles[i]!r} ({len(names):,} names)" for i, names in ((first, sets), (second, elements))]
         flags = [columns.titles[i] if columns.has_header else str(i + 1) for i in (second, first)]
-        raise columns.error(f"the sites may be {' or '.join(counts)}. Say {options.either('set_column', *flags)}.")
+        raise columns.error(f"the sets may be {' or '.join(counts)}. Say {options.either('set_column', *flags)}.")
 
 
 def _find_flag(layout: Layout, options: ReadOptions) -> None:
@@ -132,68 +149,3 @@ def _find_flag(layout: Layout, options: ReadOptions) -> None:
         raise columns.error(
             f"every pair is listed, so {columns.listed(_free(layout))} must tell them apart. Say {mend}."
         )
-
-
-def _separator_in(columns: Columns, column: int) -> tuple[str, bool] | None:
-    """What seems to part several names in the column's cells, and whether that is sure."""
-    cells = [cell for cell in columns.sample(column) if cell]
-    if all(cell.endswith(".") for cell in cells):  # sentences
-        return None
-    for mark in ";|, ":
-        lists = [{name.strip() for name in cell.split(mark)} - {""} for cell in cells]
-        counts, lengths = Counter(name for names in lists for name in names), set(map(len, lists))
-        several = [names for names in lists if len(names) > 1]
-        recurring = sum(count > 1 for count in counts.values())
-        stand_alone = any(names <= set(cells) for names in several)
-        if mark == " ":
-            is_likely = len(lengths) > 2 and 2 * recurring > len(counts) and all(len(name) < 6 for name in counts)
-            if several and (is_likely or (all(map(str.isdecimal, counts)) and len(lengths) > 1)):
-                return mark, all(map(str.isdecimal, counts))
-        elif several and not columns.is_numeric(column):
-            is_likely = recurring > 1 and 2 * recurring >= len(counts)
-            is_likely |= mark != "," and any(not names.isdisjoint(cells) for names in several)
-            if stand_alone or is_likely or (mark != "," and 2 * len(several) >= len(lists)):
-                return mark, stand_alone or (recurring > 1 and len(lengths) > 1 and (mark != "," or is_likely))
-    return None
-
-
-def _find_several(layout: Layout, options: ReadOptions) -> None:
-    columns, parts = layout.table, layout.parts
-    candidates = [parts[side] for side in _SIDES if side in parts]
-    candidates += _free(layout) if len(candidates) < 2 else []
-    if options.separator:
-        given = SEPARATORS.get(options.separator, options.separator)
-        found = {i: (given, True) for i in candidates if any(given in cell for cell in columns.sample(i))}
-        if not found:
-            raise columns.error(f"no name holds {given!r}. Leave out {options.say('separator', options.separator)}.")
-    else:
-        found = {i: one for i in candidates if (one := _separator_in(columns, i))}
-    chosen = [i for i in found if i in parts.values() and (options.set_column or options.element_column)] or list(found)
-    if not chosen:
-        return
-    column, (mark, is_sure) = chosen[0], found[chosen[0]]
-    keys = [
-        i
-        for i in columns.all
-        if i != column and columns.is_key(i) and i not in (parts.get("weight"), parts.get("cost"))
-    ]
-    flags = f"{options.say('set_column', 'NAME')} and {options.say('element_column', 'NAME')}"
-    if len(chosen) > 1 and len(candidates) > 2:
-        raise columns.error(f"the cells of {columns.listed(chosen)} hold several names. Say {flags}.")
-    people = [i for i in columns.all if i != column and columns.hints(i, "person")]
-    is_sure |= bool(people) and mark in ";|"
-    if not options.separator and not (is_sure and len(chosen) == 1 and (keys or len(columns.titles) > 2)):
-        choices = options.either("separator", next(name for name in SEPARATORS if SEPARATORS[name] == mark), NONE)
-        raise columns.error(f"a cell of {columns.titles[column]!r} may hold several names. Say {choices}.")
-    if people and not (options.set_column or options.element_column):  # their answers are the sets, whatever the title
-        parts.pop("element", None)
-        parts["set"] = column
-        keys = [i for i in people if i in keys] or keys
-    if column not in parts.values():
-        if len(parts.keys() & set(_SIDES)) != 1:
-            raise columns.error(f"the names in {columns.titles[column]!r} may be sets or elements. Say {flags}.")
-        parts["element" if "set" in parts else "set"] = column
-    layout.separator, layout.several = mark, next(role for role in parts if parts[role] == column)
-    for side in _SIDES:
-        if side not in parts and keys:
-            parts[side] = keys[0]

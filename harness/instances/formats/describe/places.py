@@ -24,7 +24,7 @@ def has_coordinates(columns: Columns) -> bool:
 
 
 def _is_angle(title: str) -> bool:
-    return bool(re.search("(?i)lon|lng|lat", title))
+    return bool(re.search("(?i)lon|lng|lat|länge|laenge|breite|graad", title))
 
 
 def describe_places(columns: Columns, options: ReadOptions, role: str, like: Layout | None = None) -> Layout:

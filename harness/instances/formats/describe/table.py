@@ -75,6 +75,8 @@ def evident_header(table: Table, options: ReadOptions) -> bool | None:
     has_corner = role_of(first[0]) in ("set", "element") or any(hints_at(first[0], hint) for hint in ("id", "person"))
     if has_corner and table.cells[0, 0] not in table.cells[1:] and len(first) > 2 and all(map(is_number, first[1:])):
         return True
+    if has_corner and Columns.of(table, True).echoes:
+        return True
     if all(columns.is_marks(column) for column in columns.all[1:]) and OTHER in map(mark_of, first[1:]):
         return True
     if (table.cells[1:] == table.cells[0]).any() or any(map(is_number, first)):

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from harness.instances.formats.columns import NO, OTHER, YES, Columns
-from harness.instances.formats.decimals import is_number
+from harness.instances.formats.decimals import is_number, read_numbers
 from harness.instances.formats.describe.amounts import amount_columns
 from harness.instances.formats.headers import hints_at, is_total, position_of, role_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.table import BLANK
 
 _FEW_ROWS = 6  # among fewer, a column of ones is no surprise
 
@@ -37,6 +38,7 @@ def describe_wide(columns: Columns, options: ReadOptions, kind: str) -> Layout:
     titles = [columns.titles[i] for i in layout.items]
     if not titles or len(set(titles)) < len(titles) or "" in titles:
         raise columns.error("each column of a matrix needs a name of its own. Rename the blank or repeated one.")
+    layout.is_mirrored = kind == "distances" and _is_mirrored(layout, side, options)
     is_route = side is not None and columns.hints(side, "start", "end") and not (options.sets_in or options.set_column)
     if (
         is_route
@@ -135,11 +137,37 @@ def _measured_items(layout: Layout, others: list[int], options: ReadOptions) -> 
     )
     items = [i for i in others if i not in about and columns.is_numeric(i, 0.6)]
     are_signed = any(word.startswith("-") and is_number(word) for i in items[:3] for word in columns.sample(i))
-    if len(items) < 4 and not options.format and (are_signed or not columns.has_header):
+    are_doubtful = are_signed or not columns.has_header or (len(items) == 2 and _lie_far_out(columns, items, options))
+    if len(items) < 4 and not options.format and are_doubtful:
         places, distances = (options.say("format", name) for name in ("places", "distances"))
         mend = f"{places} for coordinates, or {distances} for a column a site"
         raise columns.error(f"it is not clear what {columns.listed(items)} hold. Say {mend}.")
     return items
+
+
+def _lie_far_out(columns: Columns, items: list[int], options: ReadOptions) -> bool:
+    """As coordinates do: with no gap, and all beyond the radius or each column in a narrow band."""
+    if columns.height < 3 or not all(is_number(word) for i in items for word in columns.sample(i)):
+        return False
+    values = read_numbers(columns.body, items, "distance", options, signed=True)
+    return bool(values.min() > (options.radius or 0) or (values.max(axis=0) < 1.3 * values.min(axis=0)).all())
+
+
+def _is_mirrored(layout: Layout, side: int | None, options: ReadOptions) -> bool:
+    """Whether a distance holds both ways. A table that is blank on one side of its diagonal may mean that."""
+    columns, size = layout.table, len(layout.items)
+    names = [] if side is None else [columns.body.words[code] for code in columns.body.cells[:, side]]
+    if names != [columns.titles[i] for i in layout.items]:
+        if options.directed:
+            mend = f"Leave out {options.say('directed', options.directed)}."
+            raise columns.error(f"the rows and the columns are not the same places in the same order. {mend}")
+        return False
+    is_filled = columns.body.cells[:, layout.items] != BLANK
+    fewer, more = sorted(np.count_nonzero(half) for half in (np.triu(is_filled, 1), np.tril(is_filled, -1)))
+    if size > 2 and fewer == 0 and more > 0.8 * size * (size - 1) / 2 and not options.directed:
+        mend = f"{options.say('directed', 'no')} if it mirrors the other, or else {options.say('directed', 'yes')}"
+        raise columns.error(f"one half of the table is blank. Say {mend}.")
+    return options.directed == "no"
 
 
 def _marked_items(layout: Layout, others: list[int], options: ReadOptions) -> list[int]:
