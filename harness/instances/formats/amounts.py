@@ -96,16 +96,14 @@ def _describe(table: Table, role: str, known: set[str], options: ReadOptions) ->
     has_header = any(
         cell and not is_number(cell) and cell not in known and below.is_numeric(i, 0.6) for i, cell in enumerate(first)
     )
+    has_header |= len(first) > 1 and known.isdisjoint(first) and not any(map(is_number, first)) and len(table.cells) > 1
     columns = Columns.of(table, has_header)
     amounts_at = columns.named(chosen, role) if chosen else columns.find(role, None)
     if len(first) == 1:
         return columns, None, 0
     is_known = np.array([word in known for word in table.words])
     matches = {i: int(is_known[np.unique(columns.body.cells[:, i])].sum()) for i in columns.all if i != amounts_at}
-    names_at = max(
-        matches,
-        key=lambda i: (matches[i], i in columns.with_role(_OWNERS[role]), not columns.is_counter(i) and len(first) > 2),
-    )
+    names_at = max(matches, key=lambda i: (matches[i], _titled_as_names(columns, i, role)))
     if not matches[names_at]:
         some = ", ".join(map(repr, sorted(known)[:3]))
         raise columns.error(
@@ -119,6 +117,12 @@ def _describe(table: Table, role: str, known: set[str], options: ReadOptions) ->
         mend = f"Say {options.say(f'{role}_column', 'NAME')}."
         raise columns.error(f"the {role}s may be in any of {columns.listed(numeric or columns.all)}. {mend}")
     return columns, names_at, amounts_at if amounts_at is not None else numeric[0] if numeric else 1 - names_at
+
+
+def _titled_as_names(columns: Columns, column: int, role: str) -> tuple[bool, ...]:
+    """Small amounts can look like numbered names."""
+    is_no_counter = not columns.is_counter(column) and len(columns.titles) > 2
+    return column in columns.with_role(_OWNERS[role]), not columns.hints(column, "amount", "price"), is_no_counter
 
 
 def _without_totals(

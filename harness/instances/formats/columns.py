@@ -14,7 +14,9 @@ from solvers.errors import suggest
 
 NO, YES, MISSING, OTHER = range(4)
 _MARKS = dict.fromkeys(["", "false", "no", "n", "f", "nein", "non", "unchecked", "not selected"], NO)
+_MARKS |= dict.fromkeys(["✗", "✘", "✖"], NO)
 _MARKS |= dict.fromkeys(["true", "yes", "x", "y", "t", "ja", "oui", "selected", "✓", "✔"], YES)
+DENIAL = re.compile(r"(?i)0([.,]0+)?|no|false|absent|miss(ed)?|survived|(not[ _]?|un)(covered|reach\w+|hit|present)")
 _ROWS_SAMPLED = 2000
 
 

@@ -57,7 +57,15 @@ def _listed_edges(text: Text, layout: Layout) -> tuple[np.ndarray, list[str]]:
     promised = re.search(rb"(?im)^#.*\bnodes:\s*(\d{1,9})", text.content[:4096])
     if promised and int(promised[1]) > len(vocabulary):
         text.left_out.append(f"{int(promised[1]) - len(vocabulary):,} vertices that a comment counts and no edge names")
-    return np.array(ends, np.int32).reshape(-1, 2), list(vocabulary)
+    return _by_number(np.array(ends, np.int32).reshape(-1, 2), list(vocabulary))
+
+
+def _by_number(edges: np.ndarray, names: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Numbered vertices go in ascending order, which is the one that a list of their weights has."""
+    if not all(name.isdecimal() and len(name) < 19 for name in names):
+        return edges, names
+    order = np.argsort(list(map(int, names)), kind="stable")
+    return order.argsort().astype(np.int32)[edges], [names[i] for i in order]
 
 
 def _under_problem_line(text: Text) -> tuple[Text, int, int]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.instances.formats.amounts import amounts_by_name
 from harness.instances.formats.cell_lists import names_in
-from harness.instances.formats.columns import MISSING, OTHER, YES
+from harness.instances.formats.columns import DENIAL, MISSING, NO, OTHER, YES, mark_of
 from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.layout import DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
@@ -37,6 +37,8 @@ def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
         lengths = read_numbers(body, parts["distance"], "distance", options, gaps=True)
         counts &= lengths <= options.radius
         distances = DistanceTable(elements[counts], sets[counts], lengths[counts])
+        if len(layout.table.titles) > len(parts) and _disagree(elements, sets, lengths):
+            notes.append("some pairs have several distances, of which the least counts")
         if gaps := int(np.isinf(lengths).sum()):
             notes.append(f"{gaps:,} without a distance count as unreachable")
         if (
@@ -49,6 +51,13 @@ def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
     instance = Instance.from_pairs(elements[counts], sets[counts], shape, amounts.get("weight"), **names)
     is_complete = len(sets) >= shape[0] * shape[1] or layout.several == "set"
     return Parsed(instance, amounts.get("cost"), distances=distances, may_lack_elements=not is_complete)
+
+
+def _disagree(elements: np.ndarray, sets: np.ndarray, lengths: np.ndarray) -> bool:
+    keys = elements.astype(np.int64) << 32 | sets
+    order = keys.argsort(kind="stable")
+    keys, lengths = keys[order], lengths[order]
+    return bool(((keys[1:] == keys[:-1]) & (lengths[1:] != lengths[:-1])).any())
 
 
 def _split(layout: Layout) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -65,7 +74,13 @@ def _split(layout: Layout) -> tuple[np.ndarray, np.ndarray, list[str]]:
 def _counts(layout: Layout, options: ReadOptions) -> np.ndarray:
     columns, column = layout.table, layout.parts["covered"]
     marks = columns.marks[:, column]
-    if (marks == OTHER).any():
+    if (marks == OTHER).any() and not columns.is_numeric(column, 0.6):
+        index, words = columns.body.distinct(column)
+        is_yes = np.array([not (DENIAL.fullmatch(word) or mark_of(word) in (NO, MISSING)) for word in words])
+        if is_yes.sum() > 1:
+            raise columns.error(f"it is not clear which words of {columns.titles[column]!r} mean yes. Use 1 and 0.")
+        marks = np.where(is_yes[index], YES, NO)
+    elif (marks == OTHER).any():
         numbers = read_numbers(columns.body, column, "mark", options, gaps=True)
         marks = np.where(np.isinf(numbers), MISSING, numbers > 0)
     columns.body.text.notes.append(f"{np.count_nonzero(marks != YES):,} rows say no, or nothing")

@@ -90,6 +90,7 @@ def test_the_reference_cases(case, monkeypatch):
         ('site,covers\nA,"{1,2}"\nB,{3}\n', {}, {"A": {"1", "2"}, "B": {"3"}}),
         ("site,covers\nA,[ 1 12]\nB,[3]\n", {}, {"A": {"1", "12"}, "B": {"3"}}),
         ('site,cell\nA,"(1, 2)"\nA,"(1, 3)"\nB,"(1, 3)"\n', {}, {"A": {"(1, 2)", "(1, 3)"}, "B": {"(1, 3)"}}),
+        ("site,point\nA,x\nA,y\nsite,point\nB,y\nB,z\n", {}, AB),
         ("A = {x, y}\nB = {y, z}\n", {}, AB),
         ("[1, 2]\n[]\n[2, 3]\n", {}, {1: {"1", "2"}, 2: set(), 3: {"2", "3"}}),
         ("Respondent ID,A,B\nx,A,\ny,A,B\nz,,B\n", {}, AB),
@@ -119,6 +120,14 @@ def test_a_file_is_read_as_its_author_meant(content, options, expected):
         ),
         ("Date,Order,Item\nMon,7,x\nMon,7,y\nMon,8,y\n", {}, {"set_column": "Order"}, {"7": {"x", "y"}, "8": {"y"}}),
         ("gene,pathway\nx,A\ny,A\ny,B\nz,B\n", {"header": "yes"}, {"set_column": "pathway"}, AB),
+        ("site,point,n\nA,x,3\nA,y,1\nB,x,0\nB,y,2\nB,z,5\n", {}, {"covered_column": "n"}, AB),
+        (
+            "site,point,how\nA,x,covered\nA,y,covered\nB,x,not covered\nB,y,covered\nB,z,covered\n",
+            {},
+            {"covered_column": "how"},
+            AB,
+        ),
+        ("0,1,2,3\n1,9,9,9\n9,9,1,1\n", {"radius": 2}, {"header": "yes"}, {"0": {1}, "1": set(), "2": {2}, "3": {2}}),
         ("id_1,id_2\n1,2\n2,3\n3,4\n", {}, {"format": "graph"}, NUMBERED_PATH),
         ("a\tpp\tb\nb\tpp\tc\nc\tpd\td\n", {"format": "graph"}, {"element_column": 3}, PATH),
         ("town,a,b,c,d\na,,,,\nb,1,,,\nc,7,1,,\nd,9,8,1,\n", {"radius": 2}, {"directed": "no"}, PATH),
@@ -188,6 +197,14 @@ def test_an_option_that_cannot_apply_is_an_error(content, option):
 def test_a_weights_file_loses_its_totals_and_notes(weights):
     Path("w.txt").write_text(weights)
     assert meaning(read("site,point\nA,x\nA,y\nB,z\n", weights="w.txt"))[1] == {"x": 5, "y": 6, "z": 7}
+
+
+def test_amounts_are_not_taken_for_numbered_names_and_a_list_of_them_goes_by_the_vertices_numbers():
+    pairs = "site,point\nA,3\nA,1\nB,2\n"
+    Path("w.txt").write_text("people,id\n3,1\n1,2\n2,3\n")
+    assert meaning(read(pairs, weights="w.txt"))[1] == {"1": 3, "2": 1, "3": 2}
+    Path("w.txt").write_text("5\n6\n7\n")
+    assert meaning(read("3 10\n2 3\n", format="graph", weights="w.txt"))[1] == {"2": 5, "3": 6, "10": 7}
 
 
 def test_what_is_left_out_is_named(capsys):

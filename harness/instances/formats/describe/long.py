@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from harness.instances.formats.columns import YES, Columns
+from harness.instances.formats.columns import DENIAL, YES, Columns
 from harness.instances.formats.containers import open_second
 from harness.instances.formats.describe.amounts import amount_columns, names_a_file
 from harness.instances.formats.describe.several import find_several
@@ -126,6 +126,14 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
         raise columns.error(f"the sets may be {' or '.join(counts)}. Say {options.either('set_column', *flags)}.")
 
 
+def _may_deny(layout: Layout, column: int) -> bool:
+    """Whether it is of the pair, and is 0 or a word like no on some rows."""
+    columns = layout.table
+    if columns.is_counter(column) or any(columns.depends_on(column, layout.parts[side]) for side in _SIDES):
+        return False
+    return any(DENIAL.fullmatch(word) for word in columns.sample(column))
+
+
 def _find_flag(layout: Layout, options: ReadOptions) -> None:
     """A column that says whether a pair counts. One that describes just the set or just the element does not."""
     columns, parts, cells = layout.table, layout.parts, layout.table.body.cells
@@ -142,6 +150,10 @@ def _find_flag(layout: Layout, options: ReadOptions) -> None:
     elif titled or varying:
         choices = options.either("covered_column", "NAME", NONE)
         raise columns.error(f"{columns.listed(titled or varying)} may say whether a pair counts. Say {choices}.")
+    elif deniers := [i for i in _free(layout) if _may_deny(layout, i) and not has_all_pairs]:
+        choices = options.either("covered_column", "NAME", NONE)
+        mend = f"Say {choices}, or {options.say('radius', 'R')} if it is a distance."
+        raise columns.error(f"{columns.listed(deniers)} may say that some pairs do not count. {mend}")
     elif has_all_pairs and _free(layout) and not options.format:
         mend = (
             f"{options.say('radius', 'R')} if it is a distance, or {options.say('covered_column', 'NAME')} if 0 is no"

@@ -22,12 +22,13 @@ def describe_table(text: Text, delimiter: str, options: ReadOptions, kind: str |
         columns = Columns.of(table, options.header != "no")
         return Layout("lists", columns=columns, items=list(columns.all))
     has_header = options.header == "yes" if options.header else evident_header(table, options)
+    table = _without_repeated_titles(table) if has_header else table
     columns = Columns.of(table, has_header is not False and (bool(has_header) or len(table.cells) > 1))
     kind = kind or _kind_of(columns, options)
     is_wide = kind == "matrix" or (kind == "distances" and _is_wide(columns, options))
     if has_header is None and kind != "matrix":
         choices = options.either("header", "yes", "no")
-        raise table.error(0, f"{', '.join(table.row(0))[:60]!r} may be titles or the first pair. Say {choices}.")
+        raise table.error(0, f"{', '.join(table.row(0))[:60]!r} may be titles or the first row. Say {choices}.")
     if kind in ("distances", "places") and options.radius is None:
         plain = f" To ignore them, say {options.say('format', 'pairs')}." * (kind == "distances" and not is_wide)
         raise table.error(0, f"a table of {kind} needs {options.say('radius', 'R')}.{plain}")
@@ -55,6 +56,16 @@ def table_of(text: Text, delimiter: str, options: ReadOptions) -> Table:
     return table
 
 
+def _without_repeated_titles(table: Table) -> Table:
+    """As in files that were joined end to end."""
+    rows = np.flatnonzero(table.cells[:, 0] == table.cells[0, 0])[1:]
+    repeats = rows[(table.cells[rows] == table.cells[0]).all(axis=1)]
+    if not len(repeats) or all(map(is_number, table.row(0))):
+        return table
+    table.text.left_out.append("the titles where they come again")
+    return table.only(np.delete(np.arange(len(table.cells)), repeats))
+
+
 def evident_header(table: Table, options: ReadOptions) -> bool | None:
     """None where the first row could as well be data."""
     first, columns = table.row(0), Columns.of(replace(table, cells=table.cells[1:51]), False)
@@ -79,6 +90,9 @@ def evident_header(table: Table, options: ReadOptions) -> bool | None:
         return True
     if all(columns.is_marks(column) for column in columns.all[1:]) and OTHER in map(mark_of, first[1:]):
         return True
+    counts_up = any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
+    if counts_up and len(first) > 3 and options.radius is not None:  # as pandas titles a bare array
+        return None
     if (table.cells[1:] == table.cells[0]).any() or any(map(is_number, first)):
         return False
     if all(mark_of(cell) != OTHER for cell in first[1:]) and len(first) > 2:

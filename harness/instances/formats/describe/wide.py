@@ -136,6 +136,8 @@ def _measured_items(layout: Layout, others: list[int], options: ReadOptions) -> 
         len(others) > 2 and not options.format
     )
     items = [i for i in others if i not in about and columns.is_numeric(i, 0.6)]
+    if not items:
+        raise columns.error("no column holds distances. Give them as plain numbers, such as minutes, with no unit.")
     are_signed = any(word.startswith("-") and is_number(word) for i in items[:3] for word in columns.sample(i))
     are_doubtful = are_signed or not columns.has_header or (len(items) == 2 and _lie_far_out(columns, items, options))
     if len(items) < 4 and not options.format and are_doubtful:
