@@ -84,7 +84,8 @@ class Instance:
             matrix = matrix.astype(object).where(matrix.notna(), 2)
         matrix = np.asarray(matrix)
         if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
-            raise InputError("The array must have two dimensions, elements by sets, and hold only 0 and 1.")
+            mend = "Fill its gaps, move names to the index, and compare distances with the radius."
+            raise InputError(f"The array must have two dimensions, elements by sets, and hold only 0 and 1. {mend}")
         return cls.from_sparse(sparse.csc_array(matrix.astype(bool)), weights, **names)
 
     @classmethod
@@ -127,6 +128,8 @@ class Instance:
                 weights = np.array(weights, np.float64) + 0.0  # -0.0 becomes 0.0
             except (TypeError, ValueError):
                 raise InputError("Weights must be numbers.") from None
+            if weights.ndim > 1:
+                raise InputError("The weights are a table. Give one column of it.")
             if weights.shape != (self.n_rows,):
                 raise InputError(f"There are {weights.size} weights for {self.n_rows} elements. Give one each.")
             if not ((weights == 0) | ((weights >= 1e-100) & (weights <= 1e100))).all():

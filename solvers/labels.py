@@ -2,9 +2,14 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from solvers.errors import InputError
+
+_MARKS = {"0", "1", "0.0", "1.0", "True", "False", "nan", "<NA>"}
 
 
 def is_labelled(values: Any) -> bool:
@@ -52,10 +57,15 @@ def members_of(sets: Any) -> tuple[list[Any] | None, list[list[Hashable]]]:
     """The names of the sets, if they have any, and their elements."""
     if isinstance(sets, str) or not isinstance(sets, Iterable):
         raise InputError("Give the sets as a dict of each name to its elements, or as a list.")
+    if getattr(sets, "ndim", 0) == 2 and len(sets) > 2 and set(map(str, np.ravel(sets))) <= _MARKS:
+        raise InputError("This looks like a 0/1 matrix, and not lists of elements. Use Instance.from_array.")
     named = list(sets.items()) if hasattr(sets, "items") else None
     groups = list(sets) if named is None else [group for _, group in named]
     if any(isinstance(group, str) and len(group) > 1 for group in groups):
         warnings.warn("A set given as one string is split into its letters. Put a single name in a list.", stacklevel=3)
+    marks = (value for group in groups if isinstance(group, Mapping) for value in group.values())
+    if any(isinstance(value, Real) and not value for value in marks):
+        warnings.warn("A set given as a dict holds all its keys, those with 0 or False too.", stacklevel=3)
     try:
         members = [[] if not isinstance(group, Iterable) and _is_missing(group) else list(group) for group in groups]
         missing = {element for group in members for element in group if _is_missing(element)}

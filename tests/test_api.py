@@ -63,6 +63,7 @@ def test_a_large_sparse_instance_needs_no_bitsets():
         lambda: Instance.from_array([[1], [1]], [1]),
         lambda: Instance.from_array([[1, 1]], column_names=["a", "a"]),
         lambda: Instance.from_sets({}),
+        lambda: Instance.from_sets(pd.DataFrame(np.eye(3, dtype=int))),
         lambda: Instance.from_sets({"a": ["x", "y"]}, {"x": 1}),
         lambda: solve(np.eye(2), 1),
     ],
@@ -92,3 +93,5 @@ def test_missing_values_are_no_elements_and_a_string_is_split_with_a_warning():
         assert Instance.from_sets({"a": ["x", float("nan"), None, pd.NA], "b": np.nan}).row_names == ["x"]
     with pytest.warns(UserWarning, match="split into its letters"):
         assert Instance.from_sets({"a": "xy"}).row_names == ["x", "y"]
+    with pytest.warns(UserWarning, match="all its keys"):
+        assert Instance.from_sets({"a": {"x": 0, "y": 1}}).row_names == ["x", "y"]
