@@ -224,9 +224,9 @@ class Instance:
 
     @cached_property
     def read_only(self) -> "Instance":
-        """The same instance for a user's code, which must not change what its answer is recounted against."""
-        weights = None if self.weights is None else np.broadcast_to(self.weights, self.n_rows)
-        return replace(self, columns=Lists(*(np.broadcast_to(one, len(one)) for one in self.columns)), weights=weights)
+        """A copy for a user's code, which must not change what its answer is recounted against."""
+        weights = None if self.weights is None else _locked_copy(self.weights)
+        return replace(self, columns=Lists(*map(_locked_copy, self.columns)), weights=weights)
 
     @cached_property
     def rows(self) -> Lists:
@@ -270,6 +270,10 @@ def _count_covers(starts: np.ndarray, rows: np.ndarray, chosen: np.ndarray, time
         for entry in range(starts[column], starts[column + 1]):
             times[rows[entry]] += 1
     return True
+
+
+def _locked_copy(values: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(values.copy(), len(values))
 
 
 def _plain(names: Sequence[Any] | None) -> list[Any] | None:

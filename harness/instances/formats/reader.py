@@ -101,7 +101,8 @@ def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
         instance = PARSERS[layout.format](tokens := Tokens(text))
         if layout.format != "steiner" and options.costs in ("cost", "costs"):
             return Parsed(instance, own_costs(tokens, layout.format, instance))
-        text.left_out += [f"the costs ({options.say('costs', 'cost')} uses them)"] * (layout.format != "steiner")
+        advice = f" ({options.say('costs', 'cost')} uses them)" * (not options.spelling.startswith("instances."))
+        text.left_out += [f"the costs{advice}"] * (layout.format != "steiner")
         return Parsed(instance)
     by_format = {"graph": parse_graph, "hypergraph": parse_hypergraph, "matrix": parse_market}
     return by_format.get(layout.format, parse_sets)(text, layout)

@@ -65,3 +65,17 @@ def test_a_solver_cannot_win_by_changing_the_instance():
 def test_a_file_that_cannot_be_used_stops_the_sweep_before_it_starts(name, source, words):
     with pytest.raises(InputError, match=words):
         study_of(own("solver", name, source), config_dir="mine")
+
+
+def test_a_solver_that_unlocks_and_rewrites_the_matrix_is_recounted_against_the_real_one():
+    source = """
+        def solve(instance, k, rng, time_limit):
+            instance.columns.items.setflags(write=True)
+            instance.columns.items[:200] = range(200)
+            return range(k)
+    """
+    solvers = (
+        own("solver", "rewrites", source) + "," + own("solver", "plain", "def solve(_, k, *rest): return range(k)")[7:]
+    )
+    runs = study_of(solvers, *SMALL, "runs=1", config_dir="mine").table_of_runs()
+    assert len(runs) == 4 and set(runs.groupby("instance")["objective"].nunique()) == {1}
