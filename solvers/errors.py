@@ -15,7 +15,7 @@ class InvalidAnswer(Exception):
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence with the near match of a misspelt word, or else with all the choices."""
-    choices = list(choices)
+    choices = list(dict.fromkeys(choices))
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
     if near:

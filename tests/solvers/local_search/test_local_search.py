@@ -72,3 +72,14 @@ def test_each_best_known_solution_survives_a_recount(orlib_folder):
             assert len(set().union(*(columns[column] for column in chosen))) == objective == best_known(digest, k)
             assert found[name, k] <= objective <= bound
             assert (row["proven"] == "true") == (objective == bound)
+
+
+def test_each_kept_full_cover_covers_every_row_with_fewer_columns_than_the_reference(orlib_folder):
+    fewest = {row["instance"]: int(row["k"]) for row in read_reference("full_covers.csv")}
+    kept = read_data("full_covers.csv")
+    assert kept
+    for row in kept:
+        path, chosen = orlib_folder / f"{row['instance']}.txt", json.loads(row["columns"])
+        columns = plain_columns(path)
+        assert len(set().union(*map(columns.get, chosen))) == int(path.read_text().split()[0])
+        assert len(chosen) == int(row["k"]) < fewest[row["instance"]]
