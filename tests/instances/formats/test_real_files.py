@@ -91,6 +91,7 @@ def test_the_reference_cases(case, monkeypatch):
         ("site,covers\nA,[ 1 12]\nB,[3]\n", {}, {"A": {"1", "12"}, "B": {"3"}}),
         ('site,cell\nA,"(1, 2)"\nA,"(1, 3)"\nB,"(1, 3)"\n', {}, {"A": {"(1, 2)", "(1, 3)"}, "B": {"(1, 3)"}}),
         ("site,point\nA,x\nA,y\nsite,point\nB,y\nB,z\n", {}, AB),
+        ("site,point,distance\nA,x,0\nA,y,7\nB,y,2\nB,z,3\n", {"format": "pairs"}, AB),
         ("A = {x, y}\nB = {y, z}\n", {}, AB),
         ("[1, 2]\n[]\n[2, 3]\n", {}, {1: {"1", "2"}, 2: set(), 3: {"2", "3"}}),
         ("Respondent ID,A,B\nx,A,\ny,A,B\nz,,B\n", {}, AB),

@@ -129,7 +129,9 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
 def _may_deny(layout: Layout, column: int) -> bool:
     """Whether it is of the pair, and is 0 or a word like no on some rows."""
     columns = layout.table
-    if columns.is_counter(column) or any(columns.depends_on(column, layout.parts[side]) for side in _SIDES):
+    if columns.is_counter(column) or column in columns.with_role("distance"):
+        return False
+    if any(columns.depends_on(column, layout.parts[side]) for side in _SIDES):
         return False
     return any(DENIAL.fullmatch(word) for word in columns.sample(column))
 
