@@ -8,6 +8,7 @@ import numpy as np
 from harness.instances.formats.columns import Columns
 from solvers.instance import Instance
 
+SIDES = "set", "element"
 EARTH_RADIUS = 6371.0088  # km
 Distances = Callable[[np.ndarray, np.ndarray], np.ndarray]  # between these elements and these sets, pair by pair
 

@@ -6,7 +6,7 @@ from harness.instances.formats.amounts import amounts_by_name
 from harness.instances.formats.cell_lists import names_in
 from harness.instances.formats.columns import DENIAL, MISSING, NO, OTHER, YES, mark_of
 from harness.instances.formats.decimals import read_numbers
-from harness.instances.formats.layout import DistanceTable, Layout, Parsed
+from harness.instances.formats.layout import SIDES, DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import new_vocabulary
 from solvers.instance import Instance
@@ -16,7 +16,7 @@ def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
     body, parts, notes = layout.table.body, layout.parts, layout.table.body.text.notes
     rows: np.ndarray = np.arange(len(body.cells))
     sides: dict[str, tuple[np.ndarray, list[str]]] = {}
-    for side in ("set", "element"):
+    for side in SIDES:
         if side != layout.several:
             sides[side] = body.names(parts[side], side) if side in parts else (rows, [str(row + 1) for row in rows])
     amounts = {}

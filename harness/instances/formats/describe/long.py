@@ -9,27 +9,25 @@ from harness.instances.formats.containers import open_second
 from harness.instances.formats.describe.amounts import amount_columns, names_a_file
 from harness.instances.formats.describe.several import find_several
 from harness.instances.formats.headers import are_numbered_alike, role_of
-from harness.instances.formats.layout import Layout
+from harness.instances.formats.layout import SIDES, Layout
 from harness.instances.formats.options import NONE, ReadOptions
 from harness.instances.formats.table import delimiter_of, read_table
-
-_SIDES = "set", "element"
 
 
 def describe_long(columns: Columns, options: ReadOptions, kind: str) -> Layout:
     layout = Layout(kind, "long", columns=columns, parts=amount_columns(columns, options))
     parts = layout.parts
-    named = {role: getattr(options, f"{role}_column") for role in (*_SIDES, "covered", "distance")}
+    named = {role: getattr(options, f"{role}_column") for role in (*SIDES, "covered", "distance")}
     parts |= {role: columns.named(name, role) for role, name in named.items() if name not in (None, NONE)}
-    for role in (*_SIDES, *["distance"] * (kind == "distances")):
+    for role in (*SIDES, *["distance"] * (kind == "distances")):
         if role not in parts and (found := columns.find(role, None)) is not None and found not in parts.values():
             parts[role] = found
     if kind == "pairs" and options.separator != NONE:
         find_several(layout, options, _free(layout))
     people = [i for i in _free(layout) if re.match("(?i)respond|participant|panelist", columns.titles[i])]
-    if people and not parts.keys() & set(_SIDES):
+    if people and not parts.keys() & set(SIDES):
         parts["element"] = people[0]
-    by_title = [role for role in _SIDES if role in parts]
+    by_title = [role for role in SIDES if role in parts]
     _assign_the_rest(layout, options)
     if len(set(parts.values())) < len(parts):
         raise columns.error("one column is named for two purposes. Name a different column for each.")
@@ -61,7 +59,7 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
             f"Give them as plain numbers, or if each row is a pair that counts, leave out {options.say('radius', 'R')}."
         )
         raise columns.error(f"no column holds distances or coordinates. {mend}")
-    wanted = (*_SIDES, *["distance"] * (layout.format == "distances"))
+    wanted = (*SIDES, *["distance"] * (layout.format == "distances"))
     open_roles = [role for role in wanted if role not in parts and not (layout.several and role == "element")]
     for narrower in (lambda i: not columns.is_marks(i), lambda i: not columns.is_numeric(i)):
         if len(free) > len(open_roles) and "distance" not in open_roles:
@@ -131,7 +129,7 @@ def _may_deny(layout: Layout, column: int) -> bool:
     columns = layout.table
     if columns.is_counter(column) or column in columns.with_role("distance"):
         return False
-    if any(columns.depends_on(column, layout.parts[side]) for side in _SIDES):
+    if any(columns.depends_on(column, layout.parts[side]) for side in SIDES):
         return False
     return any(DENIAL.fullmatch(word) for word in columns.sample(column))
 
@@ -141,8 +139,8 @@ def _find_flag(layout: Layout, options: ReadOptions) -> None:
     columns, parts, cells = layout.table, layout.parts, layout.table.body.cells
     flags = [i for i in _free(layout) if columns.is_marks(i) and (columns.marks[:, i] != YES).any()]
     titled = [i for i in flags if columns.hints(i, "flag")]
-    varying = [i for i in flags if not any(columns.depends_on(i, parts[side]) for side in _SIDES)]
-    sizes = [columns.count(parts[side]) for side in _SIDES]
+    varying = [i for i in flags if not any(columns.depends_on(i, parts[side]) for side in SIDES)]
+    sizes = [columns.count(parts[side]) for side in SIDES]
     has_all_pairs = min(sizes) > 1 and columns.height >= sizes[0] * sizes[1] and not layout.several
     has_all_pairs = has_all_pairs and len(np.unique(cells[:, [parts["set"], parts["element"]]], axis=0)) == np.prod(
         sizes

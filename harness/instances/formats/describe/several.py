@@ -4,10 +4,8 @@ from collections import Counter
 
 from harness.instances.formats.cell_lists import is_bracketed, names_in
 from harness.instances.formats.columns import Columns
-from harness.instances.formats.layout import Layout
+from harness.instances.formats.layout import SIDES, Layout
 from harness.instances.formats.options import NONE, SEPARATORS, ReadOptions
-
-_SIDES = "set", "element"
 
 
 def _are_printed_lists(columns: Columns, column: int) -> bool:
@@ -50,7 +48,7 @@ def _separator_in(columns: Columns, column: int, one_row_each: bool) -> tuple[st
 
 def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
     columns, parts = layout.table, layout.parts
-    candidates = [parts[side] for side in _SIDES if side in parts]
+    candidates = [parts[side] for side in SIDES if side in parts]
     candidates += free if len(candidates) < 2 else []
     if options.separator:
         given = SEPARATORS.get(options.separator, options.separator)
@@ -84,11 +82,11 @@ def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
         parts["set"] = column
         keys = [i for i in people if i in keys] or keys
     if column not in parts.values():
-        if len(parts.keys() & set(_SIDES)) != 1:
+        if len(parts.keys() & set(SIDES)) != 1:
             raise columns.error(f"the names in {columns.titles[column]!r} may be sets or elements. Say {flags}.")
         parts["element" if "set" in parts else "set"] = column
     layout.separator, layout.several = mark, next(role for role in parts if parts[role] == column)
     layout.in_brackets = _are_printed_lists(columns, column)
-    for side in _SIDES:
+    for side in SIDES:
         if side not in parts and keys:
             parts[side] = keys[0]

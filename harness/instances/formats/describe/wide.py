@@ -151,7 +151,7 @@ def _lie_far_out(columns: Columns, items: list[int], options: ReadOptions) -> bo
     """As coordinates do: with no gap, and all beyond the radius or each column in a narrow band."""
     if columns.height < 3 or not all(is_number(word) for i in items for word in columns.sample(i)):
         return False
-    values = read_numbers(columns.body, items, "distance", options, signed=True)
+    values = read_numbers(columns.body, items, "distance", options, gaps=True, signed=True)
     return bool(values.min() > (options.radius or 0) or (values.max(axis=0) < 1.3 * values.min(axis=0)).all())
 
 
