@@ -53,11 +53,15 @@ def _is_missing(value: Any) -> bool:
     )
 
 
+def _is_a_matrix(sets: Any) -> bool:
+    return getattr(sets, "ndim", 0) == 2 and len(sets) > 2 and set(map(str, np.ravel(sets))) <= _MARKS
+
+
 def members_of(sets: Any) -> tuple[list[Any] | None, list[list[Hashable]]]:
     """The names of the sets, if they have any, and their elements."""
     if isinstance(sets, str) or not isinstance(sets, Iterable):
         raise InputError("Give the sets as a dict of each name to its elements, or as a list.")
-    if getattr(sets, "ndim", 0) == 2 and len(sets) > 2 and set(map(str, np.ravel(sets))) <= _MARKS:
+    if _is_a_matrix(sets):
         raise InputError("This looks like a 0/1 matrix, and not lists of elements. Use Instance.from_array.")
     named = list(sets.items()) if hasattr(sets, "items") else None
     groups = list(sets) if named is None else [group for _, group in named]
