@@ -149,8 +149,9 @@ def _(figure: Anytime) -> Canvas:
             marks = (int(spacing * (i + 0.5) / len(series)), spacing)
             axes.plot(efforts, curves[len(curves) // 2], drawstyle="steps-post", **_key(one, markevery=marks))
         axes.set(xscale="log", xlabel=effort, ylabel=figure.measure)
-        narrow = axes.get_xlim()[1] < 30 * axes.get_xlim()[0]
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=7))
+        span = axes.get_xlim()[1] / axes.get_xlim()[0]
+        steps = (1, 2, 5) if span < 30 else (1, 3) if span < 1000 else (1,)
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
         axes.xaxis.set_minor_locator(ticker.NullLocator())
     _legend(canvas, everyone, [Line2D([], [], **_key(one)) for one in everyone])
