@@ -54,7 +54,7 @@ def _is_missing(value: Any) -> bool:
 
 
 def _is_a_matrix(sets: Any) -> bool:
-    return getattr(sets, "ndim", 0) == 2 and len(sets) > 2 and set(map(str, np.ravel(sets))) <= _MARKS
+    return getattr(sets, "ndim", 0) == 2 and len(sets) > 2 and all(str(cell) in _MARKS for cell in np.ravel(sets))
 
 
 def members_of(sets: Any) -> tuple[list[Any] | None, list[list[Hashable]]]:

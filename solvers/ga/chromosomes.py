@@ -51,7 +51,7 @@ def _given(values: Any, facts: Facts, brood: Brood, child: int) -> Any:
     return (facts.instance, fitness, facts.binary, facts.n_columns, facts.k) + values  # noqa: RUF005 (for numba)
 
 
-# numba would take ten seconds a launch to compile NumPy's forms of these, so they are kernels, which are cached.
+# numba would take seconds at each launch to compile NumPy's forms of these, so they are kernels, which are cached.
 @kernel
 def _spell_out(genes: np.ndarray, binary: bool, chromosome: np.ndarray) -> None:
     for place, gene in enumerate(genes):

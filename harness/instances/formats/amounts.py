@@ -130,7 +130,7 @@ def _without_totals(
 ) -> Table:
     """Among the rows of no known name: those called a total, notes without a number, and one that holds the sum."""
     body, is_known = columns.body, set(known)
-    names = [""] * columns.height if names_at is None else [body.words[code] for code in body.cells[:, names_at]]
+    names = [""] * columns.height if names_at is None else body.column(names_at)
     strangers = [i for i, name in enumerate(names) if name not in is_known]
     if names_at is None:
         strangers = strangers[-1:] * (columns.height == len(known) + 1)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.instances.formats.decimals import is_missing, is_number
+from harness.instances.formats.decimals import counts_up, is_missing, is_number
 from harness.instances.formats.headers import hints_at, position_of, role_of
 from harness.instances.formats.table import BLANK, Table
 from harness.instances.formats.text import FormatError
@@ -125,8 +125,9 @@ class Columns:
     def is_counter(self, column: int) -> bool:
         """Whether it only numbers the rows."""
         words = [self.body.words[code] for code in self.body.cells[:50, column]]
-        counts_up = any(words == [str(i + first) for i in range(len(words))] for first in (0, 1))
-        return self.hints(column, "id") or (counts_up and column == 0 and (self.height > 3 or not self.titles[0]))
+        return self.hints(column, "id") or (
+            counts_up(words) and column == 0 and (self.height > 3 or not self.titles[0])
+        )
 
     def depends_on(self, column: int, key: int) -> bool:
         """Whether rows that agree in `key` agree in this column."""

@@ -69,3 +69,8 @@ def _evident_mark(words: list[str]) -> str | None:
             if len(marks) == 1:
                 return marks[0]
     return None
+
+
+def counts_up(words: list[str]) -> bool:
+    """From 0 or from 1, as rows and columns are numbered."""
+    return any(words == [str(i + start) for i in range(len(words))] for start in (0, 1))

@@ -68,6 +68,10 @@ class Parsed:
     may_lack_elements: bool = False  # the file need not name those that no set covers
 
 
+def pair_keys(elements: np.ndarray, sets: np.ndarray) -> np.ndarray:
+    return elements.astype(np.int64) << 32 | sets
+
+
 @dataclass(frozen=True)
 class DistanceTable:
     """The pairs in reach. Of one that comes twice, the least distance counts."""
@@ -78,6 +82,6 @@ class DistanceTable:
 
     def __call__(self, elements: np.ndarray, sets: np.ndarray) -> np.ndarray:
         near = np.isin(self.sets, sets)
-        keys, distances = self.elements[near].astype(np.int64) << 32 | self.sets[near], self.distances[near]
+        keys, distances = pair_keys(self.elements[near], self.sets[near]), self.distances[near]
         order = np.lexsort((distances, keys))
-        return distances[order[np.searchsorted(keys[order], elements.astype(np.int64) << 32 | sets)]]
+        return distances[order[np.searchsorted(keys[order], pair_keys(elements, sets))]]

@@ -6,7 +6,7 @@ from harness.instances.formats.amounts import amounts_by_name
 from harness.instances.formats.cell_lists import names_in
 from harness.instances.formats.columns import DENIAL, MISSING, NO, OTHER, YES, mark_of
 from harness.instances.formats.decimals import read_numbers
-from harness.instances.formats.layout import SIDES, DistanceTable, Layout, Parsed
+from harness.instances.formats.layout import SIDES, DistanceTable, Layout, Parsed, pair_keys
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import new_vocabulary
 from solvers.instance import Instance
@@ -54,7 +54,7 @@ def parse_pairs(layout: Layout, options: ReadOptions) -> Parsed:
 
 
 def _disagree(elements: np.ndarray, sets: np.ndarray, lengths: np.ndarray) -> bool:
-    keys = elements.astype(np.int64) << 32 | sets
+    keys = pair_keys(elements, sets)
     order = keys.argsort(kind="stable")
     keys, lengths = keys[order], lengths[order]
     return bool(((keys[1:] == keys[:-1]) & (lengths[1:] != lengths[:-1])).any())

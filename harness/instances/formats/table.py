@@ -50,6 +50,9 @@ class Table:
             raise self.error(0, "there are no rows under the header. The file may be cut off: save it again.")
         return replace(self, cells=self.cells[1:], records=self.records[1:])
 
+    def column(self, index: int) -> list[str]:
+        return [self.words[code] for code in self.cells[:, index]]
+
     def only(self, rows: np.ndarray) -> Self:
         return replace(self, cells=self.cells[rows], records=self.records[rows])
 

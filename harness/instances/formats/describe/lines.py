@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from harness.instances.formats.decimals import is_number
+from harness.instances.formats.decimals import counts_up, is_number
 from harness.instances.formats.headers import hints_at, is_known_header, position_of, role_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import DELIMITERS, NONE, SEPARATORS, ReadOptions
@@ -148,8 +148,7 @@ def _start_with_names(rows: list[list[str]], layout: Layout) -> bool:
     if len(rows) < 2 or max(map(len, rows)) < 2:
         return False
     if all(map(str.isdecimal, counts)):
-        counts_up = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
-        return counts_up and len(rows) > 4 and layout.delimiter != " "
+        return counts_up(firsts) and len(rows) > 4 and layout.delimiter != " "
     share_a_stem = len({re.sub(r"\d+", "", first) for first in firsts}) == 1
     has_lists = all(len(row) == 2 and re.search("[,;|]", row[1]) for row in rows)
     others_recur = max(counts.values()) > 1 or max(map(len, rows)) == 2

@@ -56,8 +56,8 @@ def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
         if not found:
             raise columns.error(f"no name holds {given!r}. Leave out {options.say('separator', options.separator)}.")
     else:
-        keyed = {i: any(columns.is_key(other) for other in candidates if other != i) for i in candidates}
-        found = {i: one for i in candidates if (one := _separator_in(columns, i, keyed[i]))}
+        unique = set(filter(columns.is_key, candidates))
+        found = {i: one for i in candidates if (one := _separator_in(columns, i, bool(unique - {i})))}
     chosen = [i for i in found if i in parts.values() and (options.set_column or options.element_column)] or list(found)
     if not chosen:
         return

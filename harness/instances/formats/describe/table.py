@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.instances.formats.columns import OTHER, YES, Columns, mark_of
-from harness.instances.formats.decimals import is_missing, is_number
+from harness.instances.formats.decimals import counts_up, is_missing, is_number
 from harness.instances.formats.describe.long import describe_long
 from harness.instances.formats.describe.places import describe_places, has_coordinates
 from harness.instances.formats.describe.wide import describe_wide
@@ -90,8 +90,7 @@ def evident_header(table: Table, options: ReadOptions) -> bool | None:
         return True
     if all(columns.is_marks(column) for column in columns.all[1:]) and OTHER in map(mark_of, first[1:]):
         return True
-    counts_up = any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
-    if counts_up and len(first) > 3 and options.radius is not None:  # as pandas titles a bare array
+    if counts_up(first) and len(first) > 3 and options.radius is not None:  # as pandas titles a bare array
         return None
     if (table.cells[1:] == table.cells[0]).any() or any(map(is_number, first)):
         return False

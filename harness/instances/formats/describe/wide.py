@@ -95,7 +95,7 @@ def _without_summaries(columns: Columns, side: int | None, kind: str) -> Columns
     """Rows of totals: those that are named so and hold more than marks, and a last one that holds the sums."""
     body, names = columns.body, [""] * columns.height
     if side is not None:
-        names = [body.words[code] for code in body.cells[:, side]]
+        names = body.column(side)
     ends = {*range(min(2, len(names))), *range(max(0, len(names) - 5), len(names))}
     summaries = [i for i in sorted(ends) if is_total(names[i]) or (names[i] and hints_at(names[i], "summary"))]
     if kind == "matrix":
@@ -120,7 +120,7 @@ def _find_costs(layout: Layout, options: ReadOptions, side: int | None) -> None:
     if layout.sets_in == "rows":
         layout.parts |= amount_columns(columns, options, ("cost",))
     elif side is not None:
-        names = [columns.body.words[code].casefold() for code in columns.body.cells[:, side]]
+        names = [name.casefold() for name in columns.body.column(side)]
         wanted = options.costs and options.costs.casefold()
         rows = [i for i, name in enumerate(names) if name == wanted or name in ("cost", "costs", "price")]
         if rows and (
@@ -158,7 +158,7 @@ def _lie_far_out(columns: Columns, items: list[int], options: ReadOptions) -> bo
 def _is_mirrored(layout: Layout, side: int | None, options: ReadOptions) -> bool:
     """Whether a distance holds both ways. A table that is blank on one side of its diagonal may mean that."""
     columns, size = layout.table, len(layout.items)
-    names = [] if side is None else [columns.body.words[code] for code in columns.body.cells[:, side]]
+    names = [] if side is None else columns.body.column(side)
     if names != [columns.titles[i] for i in layout.items]:
         if options.directed:
             mend = f"Leave out {options.say('directed', options.directed)}."
