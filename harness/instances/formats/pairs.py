@@ -77,7 +77,8 @@ def _counts(layout: Layout, options: ReadOptions) -> np.ndarray:
     if (marks == OTHER).any() and not columns.is_numeric(column, 0.6):
         index, words = columns.body.distinct(column)
         is_yes = np.array([not (DENIAL.fullmatch(word) or mark_of(word) in (NO, MISSING)) for word in words])
-        if is_yes.sum() > 1:
+        says_no = any(word and not yes and mark_of(word) != MISSING for word, yes in zip(words, is_yes, strict=True))
+        if is_yes.sum() > 1 or not says_no:  # a lone word among blanks may mean either
             raise columns.error(f"it is not clear which words of {columns.titles[column]!r} mean yes. Use 1 and 0.")
         marks = np.where(is_yes[index], YES, NO)
     elif (marks == OTHER).any():

@@ -159,6 +159,7 @@ def test_two_likely_readings_are_refused_with_the_flag_that_decides(content, opt
     ("content", "options", "words"),
     [
         ("code,e,n\na,5301,1807\nb,5302,1801\nc,5309,1805\n", {"radius": 5}, "format=places for coordinates"),
+        ("site,point,note\nA,x,\nA,y,too far\nB,y,\n", {"covered_column": "note"}, "which words of 'note' mean yes"),
         ("site,point,time\nA,x,00:20\nA,y,00:05\nB,x,00:07\n", {"radius": 5}, "'00:20' is not a number"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', {"format": "sets"}, "Pajek"),
     ],
