@@ -14,6 +14,7 @@ from solvers.errors import InputError
 FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"MKCP")
 _LOCK_SECONDS = 120
+_OLDEST_SQLITE = 3, 24  # the first with ON CONFLICT
 _FORMAT_1 = (
     "CREATE TABLE sweeps (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL)",
     "CREATE TABLE machines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
@@ -39,10 +40,18 @@ _MIGRATIONS = (_FORMAT_1, _FORMAT_2)
 _OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
 
 
+class _Inconsistent(sqlite3.DatabaseError):
+    sqlite_errorname = "SQLITE_CORRUPT"
+
+
 class Store:
     def __init__(self, path: Path | None, only_looking: bool = False) -> None:
         """Open or create a store. With no path it lives in memory; `only_looking` works on a copy there."""
         self._path, self._sweep = path, 0
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise InputError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and the store needs 3.24. Use a newer one."
+            )
         with self._explained():
             if path is not None and path.exists():
                 _check_header(path)
@@ -55,7 +64,7 @@ class Store:
                 with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as original:
                     original.backup(self._database)
             if self._value("PRAGMA quick_check(1)") != "ok":
-                raise sqlite3.DatabaseError("its pages are inconsistent")
+                raise _Inconsistent("its pages are inconsistent")
             if self._value("PRAGMA user_version") < FORMAT:
                 self._migrate()
 
@@ -107,7 +116,7 @@ class Store:
         insert = f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
             SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
             {", ".join(f"?{i + 2}" for i in range(len(fields)))} FROM cells WHERE key = ?1
-            ON CONFLICT DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in fields)}
+            ON CONFLICT (cell, run, edition) DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in fields)}
             WHERE length(trajectory) = 0 AND length(excluded.trajectory) > 0"""
         with self._explained(), self._writing():
             self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (outcome.machine,))
@@ -156,8 +165,10 @@ class Store:
                 mend = "It and its folder must be writable. Change that, or choose another store=."
             elif code.startswith("SQLITE_BUSY"):
                 mend = "Another program keeps it locked. Close that and repeat the command."
-            else:
+            elif code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or str(error).startswith("no such "):
                 mend = "It is damaged, and was left as it is. Restore a copy, or choose another store=."
+            else:
+                mend = f"SQLite {sqlite3.sqlite_version} refused it. Try another store=, such as one on a local disk."
             raise InputError(
                 f"Cannot use the store {self._path} ({getattr(error, 'strerror', error)}). {mend}"
             ) from error
