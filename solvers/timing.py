@@ -32,7 +32,7 @@ def with_allowance(time_limit: float) -> float:
 
 
 class _Excused(threading.local):
-    """The CPU time of this thread that is no part of any run, less what other threads have spent on its behalf."""
+    """The CPU time of this thread that is no part of any run, less what HiGHS has spent on its behalf."""
 
     seconds, depth, since, excuses_numba = 0.0, 0, 0.0, False
 
@@ -42,6 +42,10 @@ class _Excused(threading.local):
         self.depth += change
         if self.depth == 0:
             self.seconds += thread_time() - self.since
+
+    def charge(self, seconds: float) -> None:
+        if thread_time is time.thread_time:  # else the clock is the wall's, and has counted the wait
+            self.seconds -= seconds
 
     @contextmanager
     def all(self) -> Iterator[None]:

@@ -1,14 +1,10 @@
 """The integer program, through SciPy's HiGHS. It suits sparse problems whose linear relaxation is nearly tight."""
 
-import threading
-import time
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
+from solvers.exact.highs_process import milp
 from solvers.problem import Problem, Standing
-from solvers.timing import excused, thread_time
+from solvers.timing import excused
 
 _SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
 _LARGEST_COST = 2**20
@@ -22,58 +18,32 @@ def run_highs(problem: Problem, standing: Standing, seconds: float, proves: bool
     if seconds < _SETUP_SECONDS * instance.n_entries:
         return False
     with excused.all():
-        from scipy import optimize, sparse
+        from scipy import sparse
     m, units = instance.n_rows, instance.units.weights
     unit = max(1, int(np.gcd.reduce(units)))
     scale = max(unit, units.max() / _LARGEST_COST)
     is_column = np.arange(n + m) < n  # the variables: a choice for each column, a share covered of each row
-    constraints = [
-        optimize.LinearConstraint(sparse.hstack([instance.to_sparse(), -sparse.eye_array(m)]), lb=0),
-        optimize.LinearConstraint(is_column * 1.0, ub=problem.k),
-    ]
+    covering = sparse.hstack([instance.to_sparse(), -sparse.eye_array(m)])
+    constraints = [(covering, 0, np.inf), (is_column * 1.0, -np.inf, problem.k)]
     if problem.budget:
         costs, limit = problem.budget
         size = max(1.0, costs.max() / _LARGEST_COST)  # rounded down, so that no solution is lost to a tolerance
-        constraints.append(optimize.LinearConstraint(np.append(costs // size, np.zeros(m)), ub=limit // size))
-    answer = _in_a_thread(
-        lambda: optimize.milp(
-            np.concatenate([np.zeros(n), -units / scale]),
-            constraints=constraints,
-            integrality=is_column,
-            bounds=optimize.Bounds(0, 1),
-            # The default gap of 1e-4 would call a near miss optimal. Presolve does not heed the time limit.
-            options={"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
-        ),
-        standing,
-    )
-    if answer.x is None:
+        constraints.append((np.append(costs // size, np.zeros(m)), -np.inf, limit // size))
+    program = {
+        "c": np.concatenate([np.zeros(n), -units / scale]),
+        "constraints": constraints,
+        "integrality": is_column,
+        "bounds": (0, 1),
+        # The default gap of 1e-4 would call a near miss optimal. Presolve does not heed the time limit.
+        "options": {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
+    }
+    answer, cpu_seconds = milp(program, standing.goes_on)
+    excused.charge(cpu_seconds)
+    if answer is None or answer["x"] is None:
         return False
-    standing.steps += int(answer.mip_node_count or 0)
-    standing.offer(np.flatnonzero(answer.x[:n] > 0.5), problem)
-    if proves and np.isfinite(answer.mip_dual_bound):
+    standing.steps += int(answer["mip_node_count"] or 0)
+    standing.offer(np.flatnonzero(answer["x"][:n] > 0.5), problem)
+    if proves and np.isfinite(answer["mip_dual_bound"]):
         doubt = _ABSOLUTE_DOUBT + 1e-7 * (m + n) * (scale > unit)
-        standing.tighten((-answer.mip_dual_bound * (1 + _RELATIVE_DOUBT) + doubt) * scale // unit * unit)
-    return bool(answer.status == 0)
-
-
-def _in_a_thread(work: Callable[[], Any], standing: Standing) -> Any:
-    """So that Ctrl-C is heard meanwhile. Its CPU time is put on the run's clock."""
-    outcome: list[Any] = []
-
-    def run() -> None:
-        start = thread_time()
-        try:
-            outcome.append(work())
-        except Exception as error:
-            outcome.append(error)
-        outcome.append(thread_time() - start if thread_time is time.thread_time else 0)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.2)
-        standing.goes_on()
-    excused.seconds -= outcome[1]
-    if isinstance(outcome[0], Exception):
-        raise outcome[0]
-    return outcome[0]
+        standing.tighten((-answer["mip_dual_bound"] * (1 + _RELATIVE_DOUBT) + doubt) * scale // unit * unit)
+    return bool(answer["status"] == 0)
