@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: sweep paper test lint
+.PHONY: sweep paper test test-slow lint
 
 sweep: .venv/installed
 	$(BIN)/python -m harness -m encoding=binary,integer crossover=onepoint,uniform
@@ -12,7 +12,10 @@ paper: .venv/installed
 	$(BIN)/python -m harness report outputs/paper/times outputs/paper/runs --output-dir outputs/paper
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from harness.sweep.prepare import prepare_sweep
@@ -77,6 +78,19 @@ def wait_for(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
+
+
+def of_the_living(processes, question):
+    """The answer for each process that has not ended meanwhile."""
+    answers = {}
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            answers[process] = question(process)
+    return answers
+
+
+def all_gone(processes):
+    return set(of_the_living(processes, psutil.Process.status).values()) <= {psutil.STATUS_ZOMBIE}
 
 
 def obeying_permissions():

@@ -171,7 +171,10 @@ def _arrivals(process: "subprocess.Popen[bytes]") -> Iterator[list[bytes]]:
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
     if process.poll() is None:
-        for child in psutil.Process(process.pid).children(recursive=True):
+        children = []
+        with contextlib.suppress(psutil.Error):
+            children = psutil.Process(process.pid).children(recursive=True)
+        for child in children:
             with contextlib.suppress(psutil.Error):
                 child.kill()
         process.kill()

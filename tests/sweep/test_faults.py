@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from tests.helpers import HARNESS, SMALL, cli, own, results_in, stored, study_of, wait_for
+from tests.helpers import HARNESS, SMALL, all_gone, cli, of_the_living, own, results_in, stored, study_of, wait_for
 
 LONG = ["runs=100000", "encoding=integer"]
 SLOW = """
@@ -37,17 +37,8 @@ def launched(*arguments):
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())]
-
-
-def all_gone(processes):
-    def gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return all(map(gone, processes))
+    commands = of_the_living(psutil.Process(process.pid).children(), psutil.Process.cmdline)
+    return [child for child, command in commands.items() if "popen_loky" in " ".join(command)]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +74,16 @@ def test_no_worker_outlives_a_killed_parent(holds_the_gil):
     endless = own("solver", "endless", "def solve(*given): sum(range(10**15))") if holds_the_gil else "mutation=0.5"
     with launched(endless, "generations=1000000000", "jobs=2", *["--config-dir=mine"] * holds_the_gil) as process:
         family = psutil.Process(process.pid).children
-        wait_for(lambda: sum(one.cpu_times().user > 2.5 for one in family(recursive=True)) == 2)
+
+        def busy():
+            workers = [
+                one
+                for worker in workers_of(process)
+                for one in [worker, *of_the_living([worker], psutil.Process.children).get(worker, [])]
+            ]
+            return sum(times.user > 2.5 for times in of_the_living(workers, psutil.Process.cpu_times).values())
+
+        wait_for(lambda: busy() >= 2)
         children = family(recursive=True)
         process.kill()
         wait_for(lambda: all_gone(children), 10)

@@ -10,8 +10,7 @@ from harness.report.findings import findings
 from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
-from tests.helpers import cli, own, results_in, study_of
-from tests.sweep.test_faults import all_gone
+from tests.helpers import all_gone, cli, of_the_living, own, results_in, study_of, wait_for
 
 ONE = ["instances=files", "instances.path=one.dat", "k=2", "runs=2", "population=4", "generations=1"]
 BURN = """
@@ -84,7 +83,8 @@ def test_a_hanging_run_is_stopped_with_its_children_and_the_rest_is_reported():
     assert "stopped after 1 s" in message and "solver=mine base_seed=0, 2 runs: Stopped at the deadline" in message
     assert pd.read_csv("out/runs.csv")["solver"].tolist() == ["greedy"]
     pids = list(map(int, Path("pids").read_text().split()))
-    assert len(pids) == 4 and all_gone(psutil.Process(pid) for pid in pids if psutil.pid_exists(pid))
+    assert len(pids) == 4
+    wait_for(lambda: all_gone(of_the_living(pids, psutil.Process).values()), 20)
 
 
 @pytest.mark.parametrize(
