@@ -8,9 +8,29 @@ from harness.system.shadowing import claim_solvers
 claim_solvers()
 
 if TYPE_CHECKING:
-    from harness.api import InputError, Instance, RunsFailed, Solution, in_place, load, run_sweep, solve
+    from harness.api import (
+        AssumptionWarning,
+        InputError,
+        Instance,
+        RunsFailed,
+        Solution,
+        in_place,
+        load,
+        run_sweep,
+        solve,
+    )
 
-__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "in_place", "load", "run_sweep", "solve"]
+__all__ = [
+    "AssumptionWarning",
+    "InputError",
+    "Instance",
+    "RunsFailed",
+    "Solution",
+    "in_place",
+    "load",
+    "run_sweep",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

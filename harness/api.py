@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from harness.answer.solution import Solution
 from harness.answer.solving import answer
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.reader import read_instance
+from harness.instances.formats.readings import AssumptionWarning
 from harness.system.console import notice, silence
 from solvers.base import Solver
 from solvers.errors import InputError, check_choice
@@ -21,7 +23,17 @@ from solvers.instance import Instance
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["InputError", "Instance", "RunsFailed", "Solution", "in_place", "load", "run_sweep", "solve"]
+__all__ = [
+    "AssumptionWarning",
+    "InputError",
+    "Instance",
+    "RunsFailed",
+    "Solution",
+    "in_place",
+    "load",
+    "run_sweep",
+    "solve",
+]
 
 PathLike = str | os.PathLike[str]
 
@@ -41,6 +53,8 @@ def load(path: PathLike, verbose: bool = False, **options: Any) -> Instance:
     instance, how = read_instance(Path(path).expanduser(), ReadOptions(**options))
     if verbose:
         notice(how)
+    for assumption in instance.source.assumptions:
+        warnings.warn(f"{Path(path).name}: {assumption.sentence('{}=')}", AssumptionWarning, stacklevel=2)
     return instance
 
 
@@ -69,7 +83,7 @@ def solve(
     question = ask(_checked(instance), notify, "{}=", keep=keep, exclude=exclude, only=only, **limits)
     attempts = Attempts(solver, time_limit, seed, notify)
     if output_dir is not None:
-        from harness.answer.showing import check_folder
+        from harness.answer.output import check_folder
 
         check_folder(Path(output_dir).expanduser(), question)
     found = answer(question, attempts)
@@ -101,6 +115,9 @@ def run_sweep(
         raise InputError("instances is empty. Give at least one.")
     config_dirs = [] if config_dir is None else [Path(config_dir)]
     sweep = prepare_sweep(["store=null", *overrides], True, config_dirs, notify, entries)
+    for entry in {} if entries else {cell.entry.instance.name: cell.entry for cell in sweep.cells}.values():
+        for sentence in entry.assumptions:
+            warnings.warn(f"{entry.instance.name}: {sentence}", AssumptionWarning, stacklevel=2)
     if sweep.launch.dry_run:
         raise InputError("dry_run is for the command line. Leave it out here.")
     command = shlex.join(["python", "-m", "harness", "-m", *overrides, *(f"--config-dir={one}" for one in config_dirs)])

@@ -23,3 +23,8 @@ items: null
 covered_column: null
 separator: null
 directed: null
+skip_lines: null
+header_rows: null
+tick: null
+total_row: null
+strict: null

@@ -19,7 +19,7 @@ MOST_JOBS = 20_000
 DELETED = ...  # the value of `~key`
 _PATH_KEYS = ("data_dir", "store", "output_dir", "cluster.address", "hydra.run.dir", "hydra.sweep.dir")
 _FILE_KEYS = ("instances.path", "instances.weights", "instances.sites")
-_TITLE_KEYS = re.compile(r"instances\.(\w+_column|sheet|items)")
+_TITLE_KEYS = re.compile(r"instances\.(\w+_column|sheet|items|tick)")
 
 
 @dataclass(frozen=True)

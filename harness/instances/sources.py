@@ -29,18 +29,27 @@ class Entry:
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
 
+    @property
+    def assumptions(self) -> list[str]:
+        source = self.instance.source
+        return [one.sentence("instances.{}=") for one in source.assumptions] if source else []
+
     def describe(self) -> dict[str, Any]:
-        return {
-            "name": self.instance.name,
-            "set": self.set_name,
-            "origin": self.origin,
-            "paper_set": self.paper_set,
-            "rows": self.instance.n_rows,
-            "columns": self.instance.n_columns,
-            "density": self.density,
-            "weighted": self.instance.weights is not None,
-            "hash": self.instance.digest,
-        } | self.reading
+        return (
+            {
+                "name": self.instance.name,
+                "set": self.set_name,
+                "origin": self.origin,
+                "paper_set": self.paper_set,
+                "rows": self.instance.n_rows,
+                "columns": self.instance.n_columns,
+                "density": self.density,
+                "weighted": self.instance.weights is not None,
+                "hash": self.instance.digest,
+            }
+            | self.reading
+            | ({"assumptions": self.assumptions} if self.assumptions else {})
+        )
 
 
 class Library:
@@ -96,8 +105,9 @@ class Library:
         for path in paths:
             if path.resolve() not in second_files or len(paths) == 1:
                 instance, how = read_instance(path, options)
-                self._notify(how + "\nA sweep leaves its costs and its budget out." * (instance.budget is not None))
                 entries.append(self._variant(instance, config) if self._varied else entry_of(instance))
+                unused = [] if instance.budget is None else ["A sweep leaves its costs and its budget out."]
+                self._notify("\n".join([how, *unused, *entries[-1].assumptions]))
         return entries
 
     def _variant(self, instance: Instance, config: dict[str, Any]) -> Entry:

@@ -10,6 +10,7 @@ from harness.instances.formats.containers import open_second
 from harness.instances.formats.decimals import is_missing, is_number, read_numbers
 from harness.instances.formats.headers import is_known_header, is_total
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import either
 from harness.instances.formats.table import Table, delimiter_of, read_table
 from harness.instances.formats.text import Text
 from solvers.errors import suggest
@@ -114,8 +115,8 @@ def _describe(table: Table, role: str, known: set[str], options: ReadOptions) ->
         numeric = [i for i in numeric if not columns.is_counter(i)]
         numeric = [i for i in numeric if role == "cost" and columns.hints(i, "price")] or numeric
     if amounts_at is None and len(numeric) != 1 and len(first) > 2:
-        mend = f"Say {options.say(f'{role}_column', 'NAME')}."
-        raise columns.error(f"the {role}s may be in any of {columns.listed(numeric or columns.all)}. {mend}")
+        readings = either(f"{role}_column", *map(columns.flag, numeric or columns.all))
+        raise columns.ambiguous(f"the {role}s may be in any of {columns.listed(numeric or columns.all)}.", *readings)
     return columns, names_at, amounts_at if amounts_at is not None else numeric[0] if numeric else 1 - names_at
 
 

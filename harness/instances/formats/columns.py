@@ -3,13 +3,17 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from harness.instances.formats.decimals import counts_up, is_missing, is_number
-from harness.instances.formats.headers import hints_at, position_of, role_of
+from harness.instances.formats.decimals import counts_up, is_error, is_missing, is_number
+from harness.instances.formats.headers import hints_at, is_usual, position_of, role_of
+from harness.instances.formats.options import NONE
+from harness.instances.formats.readings import Reading
 from harness.instances.formats.table import BLANK, Table
 from harness.instances.formats.text import FormatError
+from harness.instances.formats.ticks import tick_rule
 from solvers.errors import suggest
 
 NO, YES, MISSING, OTHER = range(4)
@@ -39,6 +43,7 @@ class Columns:
     titles: list[str]
     has_header: bool
     whole: Table
+    tick: str | None = None  # the user's rule for marks
     _samples: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
@@ -56,6 +61,9 @@ class Columns:
 
     @cached_property
     def marks(self) -> np.ndarray:
+        if self.tick is not None:
+            judged = map(tick_rule(self.tick), self.body.words)
+            return np.array([OTHER if one is None else YES if one else NO for one in judged], np.int8)[self.body.cells]
         marks = marks_in(self.body)
         for column in self.echoes:
             marks[:, column] = self.body.cells[:, column] != BLANK
@@ -75,8 +83,30 @@ class Columns:
         ]
         return set(found) if (cells[:, found] == BLANK).any() else set()
 
-    def error(self, cause: str) -> FormatError:
-        return self.whole.error(0, cause)
+    def error(self, cause: str, *readings: Reading) -> FormatError:
+        return self.whole.error(0, cause, *readings)
+
+    def ambiguous(self, cause: str, *readings: Reading) -> FormatError:
+        return self.whole.text.ambiguous(self.whole.line_of(0), cause, *readings)
+
+    def guess(self, assumed: str, confirmed_by: dict[str, Any], *others: Reading) -> None:
+        self.whole.text.guess(assumed, confirmed_by, *others)
+
+    def flag(self, column: int) -> str:
+        """How an option names the column."""
+        title = self.titles[column]
+        is_plain = self.has_header and title.isprintable() and title not in ("", NONE) and len(title) < 40
+        return title if is_plain and position_of(self.titles, title) == column else str(column + 1)
+
+    def items_flag(self, columns: list[int]) -> str:
+        """How `items` names these columns."""
+        spans = np.split(np.array(columns) + 1, np.flatnonzero(np.diff(columns) > 1) + 1)
+        if len(columns) < 9 and all(self.titles[i].isidentifier() for i in columns):
+            return ",".join(map(self.flag, columns))
+        return ",".join(f"{span[0]}..{span[-1]}" for span in spans)
+
+    def is_usual(self, column: int | None, role: str) -> bool:
+        return self.has_header and column is not None and is_usual(self.titles[column], role)
 
     def listed(self, columns: list[int] | range) -> str:
         return ", ".join(repr(self.titles[i]) for i in columns[:12]) + ", ..." * (len(columns) > 12)
@@ -105,7 +135,7 @@ class Columns:
         return self._samples[column]
 
     def is_numeric(self, column: int, least_share: float = 1) -> bool:
-        words = [word for word in self.sample(column)[:200] if not is_missing(word)]
+        words = [word for word in self.sample(column)[:200] if not (is_missing(word) or is_error(word))]
         return sum(map(is_number, words)) >= least_share * len(words)
 
     def is_marks(self, column: int) -> bool:

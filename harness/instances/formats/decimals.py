@@ -5,11 +5,14 @@ import re
 import numpy as np
 
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import Reading, either
 from harness.instances.formats.table import Table
 
 _SPACES = str.maketrans("", "", " \u00a0\u202f'")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", ".", "?"}
 _MISSING |= {"inf", "+inf", "infinity", "∞", "unreachable"}
+NO_VALUE = "#FORMULA-WITHOUT-VALUE!"
+_ERROR = re.compile(r"#(NAME\?|GETTING_DATA|[A-Z][A-Z/0-]+!)")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     mark: re.compile(
@@ -21,6 +24,11 @@ _NUMBER = {
 
 def is_number(word: str) -> bool:
     return any(pattern.fullmatch(word) for pattern in _NUMBER.values())
+
+
+def is_error(word: str) -> bool:
+    """What a spreadsheet shows in place of a value that it could not compute. #N/A is a missing value."""
+    return word[:1] == "#" and bool(_ERROR.fullmatch(word))
 
 
 def is_missing(word: str) -> bool:
@@ -37,20 +45,23 @@ def read_numbers(
     codes = [code for code in codes if not (gaps and is_missing(table.words[code]))]
     words = [table.words[code] for code in codes]
 
-    def refuse(word: int, cause: str) -> Exception:
-        return table.error(int(np.argwhere(cells == codes[word])[0, 0]), cause)
+    def refuse(word: int, cause: str, *readings: Reading) -> Exception:
+        return table.error(int(np.argwhere(cells == codes[word])[0, 0]), cause, *readings)
 
     mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _evident_mark(words)
     if mark is None:
         mark, other = (",", ".") if table.delimiter == ";" else (".", ",")
         for i, word in enumerate(words):
             if other in word and _COULD_BE_THOUSANDS.fullmatch(word):
-                choices = options.either("decimal", "point", "comma")
-                raise refuse(i, f"in the {noun} {word!r}, '{other}' may mark decimals or thousands. Say {choices}.")
+                cause = f"in the {noun} {word!r}, '{other}' may mark decimals or thousands."
+                raise refuse(i, cause, *either("decimal", "point", "comma"))
+        if mark == "," and (word := next(filter(_COULD_BE_THOUSANDS.fullmatch, words), "")):
+            thousands = Reading({"decimal": "point"}, "for thousands")
+            table.text.guess(f"the comma in {word!r} marks decimals", {"decimal": "comma"}, thousands)
     plain = str.maketrans({"," if mark == "." else ".": None, mark: ".", "\u2212": "-"}) | _SPACES
     for i, word in enumerate(words):
         if not _NUMBER[mark].fullmatch(word):
-            raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. Fill in a number.")
+            raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. {fix_for(word)}")
     values[codes] = numbers = np.array([float(word.translate(plain)) for word in words])
     for i in np.flatnonzero((numbers < 0) & (not signed))[:1].tolist():
         raise refuse(i, f"the {noun} {words[i]} is negative. Make it 0 or more{', or blank for no way' * gaps}.")
@@ -59,6 +70,10 @@ def read_numbers(
     ].tolist():
         raise refuse(i, f"the {noun} {words[i]} is outside 1e-100 to 1e100. Rescale the column.")
     return values[cells]
+
+
+def fix_for(word: str) -> str:
+    return "Open the workbook and save it, which computes its formulas." if word == NO_VALUE else "Fill in a number."
 
 
 def _evident_mark(words: list[str]) -> str | None:

@@ -14,6 +14,8 @@ DESCRIPTIONS = {
     "bmcp": "budgeted coverage, with its costs and budget",
     "sets": "one set a line",
     "gmt": "gene sets",
+    "gmx": "gene sets",
+    "metis": "a METIS graph, in which a vertex covers itself and its neighbours",
     "lists": "one set a column",
     "pairs": "pairs of set and element",
     "matrix": "a 0/1 matrix",
@@ -27,13 +29,15 @@ _MOST_LEFT_OUT = 100
 
 
 def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
-    turned = options.say("sets_in", "rows" if layout.sets_in == "columns" else "columns")
+    if options.skip_lines:
+        text.left_out.append(f"the first {counted(options.skip_lines, 'line')}")
     if layout.variant == "wide" or layout.format == "matrix":
-        text.notes.append(f"the sets are its {layout.sets_in} ({turned} turns it round)")
+        text.notes.append(f"the sets are its {layout.sets_in}")
     if layout.format == "sets":
-        text.notes += ["turned round: each line is an element"] * (layout.sets_in == "columns")
+        if layout.sets_in == "columns":
+            text.notes.append("turned round: each line is an element")
         if layout.parts and layout.variant != "printed":
-            text.notes.append(f"a line's first cell is its name (else say {options.say('set_column', 'none')})")
+            text.notes.append("a line's first cell is its name")
         text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] * (layout.delimiter != " ")
     if columns := layout.columns:
         roles = _ROLES | ({"x": "longitude", "y": "latitude"} if layout.in_degrees else {})
@@ -42,10 +46,15 @@ def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
         text.notes += [f"a cell's {layout.several}s are parted by {layout.separator!r}"] * bool(layout.several)
         for i in sorted(set(columns.all) - {*layout.parts.values(), *layout.items}):
             could_weigh = columns.hints(i, "amount") and not options.weights and "weight" not in layout.parts
-            advice = f" ({options.say('weights', columns.titles[i])} uses it)" * (
-                could_weigh and "element" in layout.parts
-            )
-            text.left_out.append(_named(columns, i) + advice)
+            if (
+                could_weigh
+                and "element" in layout.parts
+                and columns.is_numeric(i)
+                and columns.depends_on(i, layout.parts["element"])
+            ):
+                text.left_out.append(f"{_named(columns, i)} ({options.say('weights', columns.titles[i])} uses it)")
+            else:
+                text.left_out.append(_named(columns, i))
     if options.radius is not None:
         text.notes.append(f"radius {options.radius:.12g}{' km' * layout.in_degrees}")
 

@@ -11,6 +11,7 @@ from harness.instances.formats import text as limits
 from harness.instances.formats.decimals import is_number
 from harness.instances.formats.layout import Layout, Parsed
 from harness.instances.formats.numbered import check_range, check_sizes
+from harness.instances.formats.readings import Reading
 from harness.instances.formats.set_lines import split_lines
 from harness.instances.formats.table import new_vocabulary
 from harness.instances.formats.text import Text
@@ -23,6 +24,8 @@ def parse_graph(text: Text, layout: Layout) -> Parsed:
     if layout.variant == "market":
         matrix = _market(text)
         edges, n = np.column_stack([matrix.row, matrix.col]), matrix.shape[0]
+    elif layout.format == "metis":
+        edges, n = metis_edges(text)
     elif layout.variant == "dimacs":
         edges, n = _dimacs_edges(text)
     else:
@@ -87,6 +90,7 @@ def _check_count(text: Text, found: int, promised: int, noun: str) -> None:
 def _dimacs_edges(text: Text) -> tuple[np.ndarray, int]:
     body, n, promised = _under_problem_line(text)
     content, labels = re.subn(rb"(?m)^[ \t]*[nv][ \t].*", b"", body.content)
+    content = re.sub(rb"(?m)^[ \t]*[dx][ \t].*", b"", content)  # how the graph was generated
     content, lengths = re.subn(rb"(?m)^([ \t]*[ea]?[ \t]*\d+[ \t]+\d+)[ \t]+\S.*", rb"\1", content)
     text.left_out += ["the vertices' own values"] * bool(labels) + ["the edges' lengths"] * bool(lengths)
     tokens = Tokens(replace(text, content=re.sub(rb"(?m)^[ \t]*[ea]\b", b"", content) + b"\n"))
@@ -99,6 +103,51 @@ def _dimacs_edges(text: Text) -> tuple[np.ndarray, int]:
     return edges, n
 
 
+def metis_edges(text: Text) -> tuple[np.ndarray, int]:
+    """`n m [fmt [ncon]]`, then a line for each vertex with its neighbours. A blank line is a vertex with none."""
+    tokens = Tokens(replace(text, content=re.sub(rb"(?m)^[ \t]*%.*", b"", text.content)))
+    is_comment = [line.lstrip().startswith(b"%") for line in text.content.split(b"\n")]
+    lengths = np.diff(tokens.line_ends, prepend=0)[~np.array(is_comment)]
+    header_length, *_ = lengths = lengths[(lengths > 0).argmax() :]
+    n, promised, kind, weights = [*tokens.values[:header_length].tolist(), 0, 0, 0, 0][:4]
+    if not 2 <= header_length <= 4 or set(f"{kind}") - {"0", "1"} or kind > 111:
+        raise text.error(
+            1, "a METIS file starts with the numbers of vertices and edges, and perhaps its kind. Correct it."
+        )
+    check_sizes(text, n, 1)
+    lengths = np.trim_zeros(lengths[1:], "b")
+    if len(lengths) > n:
+        _check_count(text, len(lengths), n, "vertices")
+    before, step = kind // 100 + (kind // 10 % 10) * (weights or 1), 1 + kind % 10
+    if (lengths < before).any() or ((lengths - before) % step).any():
+        raise text.error(1, f"the lines lack the weights that the kind {kind:03} promises. Check the header.")
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    on_line = np.arange(len(owners)) - (lengths.cumsum() - lengths)[owners] - before
+    places = np.flatnonzero((on_line >= 0) & (on_line % step == 0))
+    check_range(tokens, places + header_length, n, "vertex")
+    edges = np.column_stack([owners[places], tokens.values[places + header_length] - 1])
+    _check_count(text, len(edges), 2 * promised, "ends of edges")
+    if not np.array_equal(np.sort(edges @ [n, 1]), np.sort(edges @ [1, n])):
+        raise text.error(1, "a METIS file lists each edge at both its ends, and this one does not. Check it.")
+    text.left_out += [
+        what for what, is_there in (("the vertices' own values", before), ("the edges' lengths", step > 1)) if is_there
+    ]
+    return edges, n
+
+
+def is_weighted_hmetis(tokens: Tokens) -> bool:
+    """Its header counts the hyperedges and the vertices, and says which of them have weights."""
+    if len(tokens.line_lengths) < 2 or tokens.line_lengths[0] != 3:
+        return False
+    m, n, kind = tokens.values[:3].tolist()
+    return kind in (1, 10, 11) and len(tokens.line_lengths) == 1 + m + (n if kind > 1 else 0)
+
+
+def refusal_of_weighted_hmetis(text: Text, *readings: Reading) -> limits.FormatError:
+    fix = "Remove the weights and the header's third number, and give the hyperedges' weights as a file of their own."
+    return text.error(1, f"this is an hMETIS file with weights, which are not read. {fix}", *readings)
+
+
 def parse_hypergraph(text: Text, layout: Layout) -> Parsed:
     """Each line is an element, and lists the vertices that hit it."""
     body, n, m = _under_problem_line(text) if layout.variant == "pace" else (text, 0, 0)
@@ -106,8 +155,15 @@ def parse_hypergraph(text: Text, layout: Layout) -> Parsed:
     lengths, start = tokens.line_lengths, 0
     if layout.variant == "pace":
         _check_count(text, len(lengths), m, "hyperedges")
-    elif len(lengths) > 1 and lengths[0] == 2 and tokens.values[0] == len(lengths) - 1:
-        lengths, start, n = lengths[1:], 2, int(tokens.values[1])
+    elif is_weighted_hmetis(tokens):
+        raise refusal_of_weighted_hmetis(text)
+    elif (
+        len(lengths) > 1
+        and tokens.values[0] == len(lengths) - 1
+        and tokens.first_lines(1)[0][2:] in ([], [0])
+        and lengths[0] > 1
+    ):
+        lengths, start, n = lengths[1:], int(lengths[0]), int(tokens.values[1])
         text.notes.append("its first line counts the hyperedges and the vertices")
     else:
         n = int(tokens.values.max(initial=0))

@@ -5,6 +5,12 @@ from functools import cache
 
 from harness.instances.formats.options import ReadOptions
 
+PARTS = " / "  # joins the parts of a title that takes several rows
+# A usual title makes a column's role certain. With one of the others, such as "location", that role is a guess.
+_USUAL = {
+    "set": "set subset column col site facility candidate sensor",
+    "element": "element row point demandpoint tract customer client requirement zone respondent response",
+}
 _TITLES = {
     "set": "set subset column col site facility candidate store sensor test document doc origin "
     "source location station",
@@ -37,8 +43,14 @@ _HINTS = {
 
 
 def _stems(title: str) -> set[str]:
+    if PARTS in title:
+        return _stems(title.partition(PARTS)[0])
     word = re.sub(r"[\s_.-]+", "", re.sub(r"[(\[].*", "", title.casefold()))
     return {word, word.removesuffix("s"), re.sub(r"(id|name|code|km|m|deg|dd|wgs84)$", "", word)}
+
+
+def is_usual(title: str, role: str) -> bool:
+    return bool(_stems(title) & set(_USUAL[role].split()))
 
 
 @cache
@@ -83,7 +95,11 @@ def is_known_header(row: list[str], options: ReadOptions) -> bool:
 
 def position_of(titles: list[str], name: str) -> int | None:
     """A column by its title in any letter case, or by its number from 1."""
-    for same in (lambda title: title == name, lambda title: title.casefold() == name.strip().casefold()):
+    wanted = name.strip().casefold()
+    for same in (name.__eq__, lambda title: title.casefold() == wanted):
         if found := [i for i, title in enumerate(titles) if same(title)]:
             return found[0]
+    by_part = [i for i, title in enumerate(titles) if wanted in title.casefold().split(PARTS)]
+    if len(by_part) == 1 and not name.isdecimal():
+        return by_part[0]
     return int(name) - 1 if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(titles) else None

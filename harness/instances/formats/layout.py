@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class Geometry:
     sites: np.ndarray
     radius: float
     in_degrees: bool
+    crs: Any = None  # as the GeoJSON file gave it
 
     def in_space(self, places: np.ndarray) -> np.ndarray:
         if not self.in_degrees:

@@ -7,6 +7,7 @@ from harness.instances.formats.columns import MISSING, OTHER, YES
 from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.layout import DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import Reading
 from harness.instances.formats.table import BLANK
 from solvers.instance import Instance
 
@@ -26,10 +27,15 @@ def parse_wide(layout: Layout, options: ReadOptions) -> Parsed:
     if layout.format == "matrix":
         marks, lengths = columns.marks[rows][:, items], None
         for row, column in np.argwhere(marks == OTHER)[:1]:
-            cause = (
-                f"{body.row(row)[items[column]]!r} is not 0 or 1. Correct it, or if {columns.titles[items[column]]!r}"
-            )
-            raise body.error(row, f"{cause} is no set, choose those that are: {options.say('items', 'FIRST..LAST')}.")
+            word, title = body.row(row)[items[column]], columns.titles[items[column]]
+            rest = [i for i, is_clean in zip(items, (marks != OTHER).all(axis=0), strict=True) if is_clean]
+            readings = [Reading({"items": columns.items_flag(rest)}, f"if {title!r} is no set")] if rest else []
+            if row < 2 and columns.has_header:
+                readings = [Reading({"header_rows": count}, "if the titles go on") for count in (2, 3)] + readings
+            if options.tick is None and all(len(set(columns.sample(i)) - {""}) < 2 for i in items):
+                readings.insert(0, Reading({"tick": "any"}, "if each cell that is not blank counts"))
+            fault = "is not 0 or 1" if options.tick is None else f"cannot be compared with {options.tick}"
+            raise body.error(row, f"{word!r} {fault}. Correct it.", *readings)
         covers, gaps = marks == YES, np.count_nonzero(marks == MISSING)
     else:
         lengths = read_numbers(body, items, "distance", options, gaps=True)
@@ -40,8 +46,14 @@ def parse_wide(layout: Layout, options: ReadOptions) -> Parsed:
         covers, gaps = lengths <= options.radius, np.count_nonzero(np.isinf(lengths))
     index, side = body.names(side_at, "row") if side_at is not None else (np.arange(len(rows)), None)
     height, top = len(side or rows), [columns.titles[i] for i in items] if columns.has_header else None
-    notes += [f"{gaps:,} missing cells count as not covered"] * bool(gaps)
-    notes += ["rows of one name count as one"] * (height < len(rows))
+    if gaps:
+        notes.append(f"{gaps:,} missing cells count as not covered")
+    if height < len(rows):
+        notes.append("rows of one name count as one")
+    if options.tick is not None:
+        if not covers.any():
+            raise columns.error(f"no cell is a tick by {options.say('tick', options.tick)}. Check that rule.")
+        notes.append(f"a cell counts if it is {'not blank' if options.tick.casefold() == 'any' else options.tick}")
     amounts = {
         role: amounts_by_name(body, parts[role], index, side or [str(i + 1) for i in index], role, options)
         for role in ("weight", "cost")
@@ -62,6 +74,11 @@ def parse_lists(layout: Layout, options: ReadOptions) -> Parsed:
     if len(set(columns.titles)) < len(columns.titles) or "" in columns.titles:
         raise columns.error("each list needs a name of its own. Rename the blank or repeated one.")
     is_filled = columns.body.cells != BLANK
+    if layout.format == "gmx":  # the second line describes the sets, and may be blank
+        is_filled[columns.body.records == columns.whole.records[0] + 1] = False
+        columns.body.text.left_out.append("each set's description")
+    if not is_filled.any():
+        raise columns.error("no set has a member. The file may be cut off: save it again.")
     codes, elements = np.unique(columns.body.cells[is_filled], return_inverse=True)
     names = {"row_names": [columns.body.words[code] for code in codes], "column_names": columns.titles}
     shape = len(codes), len(columns.titles)

@@ -2,15 +2,16 @@
 
 import codecs
 import math
+import re
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from solvers.errors import InputError, check_choice
+from solvers.errors import InputError, check_choice, check_flag, check_whole
 
 NUMBERED_FORMATS = ("scp", "rail", "steiner", "bmcp")
 TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
-FORMATS = (*TABLE_FORMATS, "sets", "gmt", "graph", "hypergraph", *NUMBERED_FORMATS)
+FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
 SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}
 NONE = "none"  # for an option that names a column or a separator: there is none
@@ -52,12 +53,27 @@ class ReadOptions:
     separator: str | None = _option("what separates several names in one cell, or none")
     directed: str | None = _option("whether an edge, or a distance in a square table, holds one way only", "yes", "no")
 
+    skip_lines: int | None = _option("ignore so many lines at the start")
+    header_rows: int | None = _option("how many rows the titles take; a blank title continues the one on its left")
+    tick: str | None = _option("which cells of a matrix count: any, a value such as 1, or a comparison such as '>=4'")
+    total_row: str | None = _option("whether a table ends in a row of totals, to be left out", "yes", "no")
+    strict: bool | None = _option("refuse a file whose reading would need an assumption")
+
     def __post_init__(self) -> None:
         for name, option in self.__dataclass_fields__.items():
             value = getattr(self, name)
+            if value is None or name == "radius":
+                continue
+            if name == "strict":
+                check_flag(name, value)
+                continue
             if name == "items" and isinstance(value, list | tuple):
                 object.__setattr__(self, name, tuple(map(str, value)))
-            if value is None or name == "radius" or isinstance(self.items if name == "items" else None, tuple):
+                continue
+            if name in ("skip_lines", "header_rows"):
+                value = int(value) if isinstance(value, str) and re.fullmatch(r"\d{1,9}", value) else value
+                check_whole(name, value, 0 if name == "skip_lines" else 1, 10**9)
+                object.__setattr__(self, name, int(value))
                 continue
             if hasattr(value, "__len__") and not isinstance(value, str):
                 raise InputError(f"{name} must name a file or a column. Give values to with_weights or to solve.")
@@ -70,6 +86,8 @@ class ReadOptions:
                 value = _ALIASES.get(value.lower(), value.lower())
                 check_choice(name.replace("_", " "), value, choices)
             object.__setattr__(self, name, value)
+        if self.header_rows and self.header == "no":
+            raise InputError(f"{self.say('header_rows', 'N')} contradicts {self.say('header', 'no')}. Keep one.")
         if self.radius is not None and not (isinstance(self.radius, Real) and 0 <= float(self.radius) < math.inf):
             raise InputError(f"The radius must be a number of 0 or more, not {self.radius!r}.")
         try:
@@ -85,9 +103,6 @@ class ReadOptions:
         """An option as this caller would type it."""
         flag = self.spelling.format(name)
         return (flag.replace("_", "-") if flag.startswith("--") else flag) + value
-
-    def either(self, name: str, *values: str) -> str:
-        return " or ".join(self.say(name, value) for value in values)
 
     def given(self) -> list[str]:
         return [name for name in self.names() if getattr(self, name) is not None]

@@ -10,6 +10,7 @@ from harness.instances.formats import text as limits
 from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.layout import EARTH_RADIUS, Geometry, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import Reading
 from solvers.instance import Instance, Lists
 
 _PAIRS_A_CHUNK = 2_000_000
@@ -17,7 +18,11 @@ _PAIRS_A_CHUNK = 2_000_000
 
 def parse_places(layout: Layout, sites: Layout, options: ReadOptions) -> Parsed:
     geometry = Geometry(
-        _coordinates(layout, options), _coordinates(sites, options), float(options.radius or 0), layout.in_degrees
+        _coordinates(layout, options),
+        _coordinates(sites, options),
+        float(options.radius or 0),
+        layout.in_degrees,
+        layout.table.body.text.crs,
     )
     counts, rows = zip(*_within_reach(geometry, layout, options), strict=True)
     columns = Lists(np.append(0, np.concatenate(counts).cumsum()), np.concatenate(rows))
@@ -52,8 +57,8 @@ def _coordinates(layout: Layout, options: ReadOptions) -> np.ndarray:
         options = replace(options, decimal="comma" if "," in "".join(words) else "point")
     places = read_numbers(body, [layout.parts["x"], layout.parts["y"]], "coordinate", options, signed=True)
     for row in np.flatnonzero((abs(places) > (360, 90)).any(axis=1) & layout.in_degrees)[:1]:
-        cause = f"{places[row, 0]:g}, {places[row, 1]:g} is no longitude and latitude. Check which is which,"
-        raise body.error(row, f"{cause} or if they are projected, say {options.say('coordinates', 'plane')}.")
+        cause = f"{places[row, 0]:g}, {places[row, 1]:g} is no longitude and latitude. Check which is which."
+        raise body.error(row, cause, Reading({"coordinates": "plane"}, "if they are projected"))
     return places
 
 
@@ -70,7 +75,7 @@ def _within_reach(geometry: Geometry, layout: Layout, options: ReadOptions) -> I
         lengths = tree.query_ball_point(sites, reach, return_length=True)
         pairs = lengths.sum()
     if pairs > limits.MOST_ENTRIES:
-        unit = " It is in kilometres." * geometry.in_degrees
+        unit = " It is in kilometres." if geometry.in_degrees else ""
         cause = f"this radius joins about {pairs:,.0f} pairs, past the limit of {limits.MOST_ENTRIES:,}.{unit}"
         raise layout.table.error(f"{cause} Lower it, or give fewer sites with {options.say('sites', 'FILE')}.")
     ends = np.flatnonzero(np.diff(lengths.cumsum() // _PAIRS_A_CHUNK)) + 1

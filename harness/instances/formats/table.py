@@ -12,7 +12,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from harness.instances.formats.headers import PARTS
 from harness.instances.formats.options import DELIMITERS, SEPARATORS, ReadOptions
+from harness.instances.formats.readings import Reading
 from harness.instances.formats.text import FormatError, Text
 
 BLANK = 0
@@ -74,18 +76,43 @@ class Table:
         note_look_alikes(self.text, names)
         return index, names
 
-    def error(self, row: int, cause: str) -> FormatError:
-        return _error_at(self.text, self.delimiter, int(self.records[row]), cause)
+    def error(self, row: int, cause: str, *readings: Reading) -> FormatError:
+        return self.text.error(self.line_of(row), cause, *readings)
+
+    def line_of(self, row: int) -> int:
+        return _line_of(self.text, self.delimiter, int(self.records[row]))
+
+    def with_titles_joined(self, count: int) -> Self:
+        """The first rows as one. A blank title continues the one on its left, unless a new title stands above it."""
+        if len(self.cells) <= count:
+            raise self.error(0, f"there are no rows under {count} rows of titles. Say fewer.")
+        titles: list[list[str]] = []
+        for parts in zip(*map(self.row, range(count)), strict=True):
+            blanks = next((i for i, part in enumerate(parts) if part), count)
+            titles.append([*(titles[-1][:blanks] if titles else [""] * blanks), *parts[blanks:]])
+        joined = [PARTS.join(filter(None, parts)) for parts in titles]
+        codes = {word: code for code, word in enumerate(self.words)}
+        cells = self.cells[count - 1 :].copy()
+        cells[0] = [codes.setdefault(title, len(codes)) for title in joined]
+        return replace(self, words=list(codes), cells=cells, records=self.records[count - 1 :])
 
 
-def read_table(text: Text, delimiter: str, is_header: Callable[[list[str]], bool]) -> Table:
-    """Leaves out blank rows and columns, and titles above the table. The header, if any, is its first row."""
+def read_table(
+    text: Text, delimiter: str, is_header: Callable[[list[str]], bool] | None, ragged_rows: float = 0
+) -> Table:
+    """Leaves out blank rows and columns, and given `is_header`, lines above the table. A header is its first row.
+
+    The first `ragged_rows` rows may end early.
+    """
     sample = first_rows(text, delimiter)
     if not sample:
         raise text.error(1, "the file holds only empty cells. Save it again.")
-    start, width, lacks_corner = _first_row(sample, is_header)
+    if is_header is None:
+        start, width, lacks_corner = sample[0][0], max(len(row) for _, row in sample), False
+    else:
+        start, width, lacks_corner = _first_row(sample, is_header)
     if above := [row for record, row in sample if record < start and not row[0].lower().startswith("sep=")]:
-        more = f" and {len(above) - 1} more above the table" * (len(above) > 1)
+        more = f" and {len(above) - 1} more above the table" if len(above) > 1 else ""
         text.left_out.append(f"the line {' '.join(above[0]).strip()[:40]!r}{more}")
     reader, vocabulary, chunks = rows_of(text, delimiter), new_vocabulary(), []
     vocabulary[""] = BLANK
@@ -96,7 +123,10 @@ def read_table(text: Text, delimiter: str, is_header: Callable[[list[str]], bool
         rows = itertools.chain([["", *next(rows)]], rows) if lacks_corner else rows
         while chunk := list(itertools.islice(rows, _ROWS_A_CHUNK)):
             if set(map(len, chunk)) != {width}:
-                chunk = [_fitted(row, width, text, delimiter, record + i) for i, row in enumerate(chunk)]
+                chunk = [
+                    _fitted(row, width, text, delimiter, record + i, record + i < start + ragged_rows)
+                    for i, row in enumerate(chunk)
+                ]
             chunks.append(np.fromiter(map(vocabulary.__getitem__, itertools.chain.from_iterable(chunk)), np.int32))
             record += len(chunk)
     except csv.Error as error:
@@ -164,16 +194,18 @@ def _first_row(sample: list[tuple[int, list[str]]], is_header: Callable[[list[st
     return record, len(row), False
 
 
-def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int) -> list[str]:
-    if not "".join(row).strip():
-        return [""] * width
+def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int, is_ragged: bool) -> list[str]:
+    if not "".join(row).strip() or (is_ragged and len(row) < width):
+        return [*row, *[""] * width][:width]
     if len(row) < width or "".join(row[width:]).strip():
         mend = "Complete it; the file may be cut off." if len(row) < width else "Quote cells that hold the delimiter."
-        raise _error_at(text, delimiter, record, f"the row has {len(row)} cells where {width} are expected. {mend}")
+        raise text.error(
+            _line_of(text, delimiter, record), f"the row has {len(row)} cells where {width} are expected. {mend}"
+        )
     return row[:width]
 
 
-def _error_at(text: Text, delimiter: str, record: int, cause: str) -> FormatError:
+def _line_of(text: Text, delimiter: str, record: int) -> int:
     reader = rows_of(text, delimiter)
     next(itertools.islice(reader, record, None))
-    return text.error(reader.line_num, cause)
+    return int(reader.line_num)

@@ -4,9 +4,12 @@ import codecs
 import gzip
 import io
 import zlib
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from harness.instances.formats.readings import Guess, Reading
 from solvers.errors import InputError
 
 MOST_BYTES = 2**29
@@ -21,18 +24,24 @@ _MARKS = (
 
 
 class FormatError(InputError):
-    def __init__(self, path: Path, line: int, cause: str) -> None:
+    """`readings` might avoid it. Without one that does, a fault is reported as it is, and a question is not."""
+
+    def __init__(
+        self, path: Path, line: int, cause: str, readings: Sequence[Reading] = (), is_fault: bool = True
+    ) -> None:
         super().__init__(f"{path}, line {line}: {cause}")
-        self.line, self.cause = line, cause
+        self.path, self.line, self.cause, self.readings, self.is_fault = path, line, cause, readings, is_fault
 
 
 @dataclass
 class Text:
     path: Path
     content: bytes
-    notes: list[str] = field(default_factory=list)  # what was assumed on the way, to tell the user
+    notes: list[str] = field(default_factory=list)  # how it was read, to tell the user
     left_out: list[str] = field(default_factory=list)
     origin: str = "text"  # or "workbook" or "geojson", whose content was made into CSV here
+    guesses: list[Guess] = field(default_factory=list)
+    crs: Any = None  # the member of that name in GeoJSON
 
     @property
     def stem(self) -> str:
@@ -48,8 +57,22 @@ class Text:
     def line_at(self, position: int) -> int:
         return self.content.count(b"\n", 0, position) + 1
 
-    def error(self, line: int, cause: str) -> FormatError:
-        return FormatError(self.path, line, cause)
+    def error(self, line: int, cause: str, *readings: Reading) -> FormatError:
+        return FormatError(self.path, line, cause, readings)
+
+    def ambiguous(self, line: int, cause: str, *readings: Reading) -> FormatError:
+        return FormatError(self.path, line, cause, readings, is_fault=False)
+
+    def guess(self, assumed: str, confirmed_by: dict[str, Any], *others: Reading) -> None:
+        self.guesses.append(Guess(assumed, confirmed_by, others))
+
+    def afresh(self, skipped_lines: int) -> "Text":
+        """A copy for one more reading. Skipped lines become blank, so that the others keep their numbers."""
+        *skipped, rest = self.content.split(b"\n", skipped_lines)
+        if skipped_lines and (len(skipped) < skipped_lines or not rest.strip()):
+            raise self.error(1, f"nothing is left after line {skipped_lines}. Skip fewer lines.")
+        content = b"\n" * skipped_lines + rest if skipped_lines else self.content
+        return replace(self, content=content, notes=[*self.notes], left_out=[*self.left_out], guesses=[])
 
 
 def read_text(path: Path, encoding: str | None = None) -> Text:

@@ -57,7 +57,7 @@ class PaperFigures(Easel):
                 yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, _TIME)
 
     def _tightness(self, tightness: float) -> str:
-        return f"Tightness {tightness}{', generated instances' * bool(self._origin)}"
+        return f"Tightness {tightness}{', generated instances' if 'are generated' in self._origin else ''}"
 
     def _paper_series(self, operators: Operators, values: object) -> Series:
         return self._series(self._view.configurations[operators], values)._replace(label=", ".join(operators))

@@ -158,11 +158,21 @@ class Summary:
         return reasons
 
     def origin_note(self, sets: Iterable[str]) -> str:
-        """What a caption must say so that generated instances do not pass for real ones."""
-        generated = [self.sets[name][0]["origin"] == "generated" for name in set(sets)]
-        if not any(generated):
-            return ""
-        return f"{'The instances' if all(generated) else 'Sets named gen or demo'} are generated, not OR-Library's."
+        """What a caption must say of the instances: that they are generated, or what was guessed in reading them."""
+        first = [self.sets[name][0] for name in dict.fromkeys(sets)]
+        generated = [one["origin"] == "generated" for one in first]
+        by_sentence: dict[str, list[str]] = {}
+        for instance in first:
+            for sentence in instance.get("assumptions", ()):
+                by_sentence.setdefault(sentence, []).append(instance["name"])
+        notes = [
+            f"{', '.join(names[:3])}{' and others' if names[3:] else ''}: {said}" for said, names in by_sentence.items()
+        ]
+        if any(generated):
+            notes.append(
+                f"{'The instances' if all(generated) else 'Sets named gen or demo'} are generated, not OR-Library's."
+            )
+        return " ".join(notes)
 
     def records_beaten(self) -> list[str]:
         beaten: dict[tuple[str, int], tuple[float, int]] = {}

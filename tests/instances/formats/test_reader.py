@@ -138,7 +138,7 @@ def test_weights_come_from_a_file_by_name_or_in_order():
         ("set,element\n", {}, 1, "no rows"),
         ("set\telement\tweight\na\tx\t1,250\n", {}, 2, "decimal=point or decimal=comma"),
         ("red,apple\ngreen,pear\n", {}, 1, "header=yes or header=no"),
-        ("site,point,distance\na,x,1\n", {}, 1, "needs radius="),
+        ("site,point,distance\na,x,1\n", {}, 1, "needs a radius. Say radius="),
         ("site,point,distance\na,x,1\n", {"radius": 1, "weights": "distanse"}, 1, "Did you mean 'distance'"),
         ("element,a,b\nx,1,0\ny,2,1\nz,0,0\n", {}, 3, "'2' is not 0 or 1"),
         ("element,a,a\nx,1,0\n", {}, 1, "name of its own"),

@@ -8,17 +8,19 @@ from harness.instances.formats.describe.lines import (
     describe_graph,
     describe_printed_sets,
     describe_sets,
+    is_directed,
     is_gmt,
     says_graph,
     uncommented,
 )
-from harness.instances.formats.describe.numbers import describe_numbers
+from harness.instances.formats.describe.numbers import MEASURED, describe_numbers, is_metis
 from harness.instances.formats.describe.table import describe_table
 from harness.instances.formats.headers import is_known_header
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import NUMBERED_FORMATS, TABLE_FORMATS, ReadOptions
+from harness.instances.formats.readings import Reading, either
 from harness.instances.formats.table import delimiter_of, first_rows
-from harness.instances.formats.text import Text
+from harness.instances.formats.text import FormatError, Text
 from harness.instances.formats.tokens import DIGITS_AND_SPACE
 
 _LINES_SAMPLED = 50
@@ -32,16 +34,61 @@ _NOT_READ = {
 }
 
 
+_AS_SETS = Reading({"format": "sets"}, "if each line is a set")
+_AS_GRAPH = Reading({"format": "graph"}, "for edges")
+
+
 def describe(text: Text, options: ReadOptions) -> Layout:
+    try:
+        layout = _describe(text, options)
+    except FormatError as error:
+        if _may_count_lines(text, options) and error.is_fault and "(Read as" not in error.cause:
+            error.readings = [*error.readings, _without_first_line(text)]
+        raise
+    declares_a_header = layout.format in (*NUMBERED_FORMATS, "metis", "hypergraph") or layout.variant in (
+        "market",
+        "dimacs",
+    )
+    has_titles = layout.has_header or (layout.columns and layout.columns.has_header)
+    is_read = not layout.columns or layout.columns.whole.line_of(0) == _first_line(text)
+    if is_read and not (declares_a_header or has_titles) and _may_count_lines(text, options):
+        text.guess(
+            "the first line is data, although it could count the others", {"skip_lines": 0}, _without_first_line(text)
+        )
+    return layout
+
+
+def _first_line(text: Text) -> int:
+    return text.line_at(len(text.content) - len(text.content.lstrip()))
+
+
+def _without_first_line(text: Text) -> Reading:
+    return Reading({"skip_lines": _first_line(text)}, "to skip it")
+
+
+def _may_count_lines(text: Text, options: ReadOptions) -> bool:
+    """Whether the first line holds whole numbers, one of which is the number of the lines after it."""
+    words = re.split(r"[\s,;]+", text.first_lines(1)[0].strip(" \t,;")) if text.first_lines(1) else []
+    if options.skip_lines is not None or options.header or not all(map(str.isdecimal, words)):
+        return False
+    count = sum(1 for _ in re.finditer(rb"(?m)^[ \t]*[^#%\s]", text.content)) - 1
+    return count > 1 and str(count) in words[:2]
+
+
+def _describe(text: Text, options: ReadOptions) -> Layout:
     if declared := _declared(text, options):
         if options.format not in (None, declared.format):
             cause = f"the file's own header says that it is a {declared.format}."
             raise text.error(1, f"{cause} Leave out {options.say('format', options.format)}.")
         return declared
-    if options.format in NUMBERED_FORMATS:
+    if options.format in (*NUMBERED_FORMATS, "metis"):
         return Layout(options.format)
     if options.format == "hypergraph":
         return Layout("hypergraph", "bare")
+    if options.format == "gmx" or (not options.format and text.path.name.lower().removesuffix(".gz").endswith(".gmx")):
+        return describe_table(text, delimiter_of(text, options), options, "gmx")
+    if not options.format and options.radius is None and is_metis(text):
+        return Layout("metis")
     if options.format == "graph" or (not options.format and options.radius is None and says_graph(text)):
         return describe_graph(text, options)
     if options.format == "gmt" or (options.format in (None, "sets") and is_gmt(text)):
@@ -51,7 +98,8 @@ def describe(text: Text, options: ReadOptions) -> Layout:
     if options.format == "sets":
         return describe_sets(text, options)
     delimiter = delimiter_of(text, options)
-    is_table = options.format in TABLE_FORMATS or any(getattr(options, name) is not None for name in _OF_TABLES)
+    said = (*_OF_TABLES, "header_rows", "tick", "total_row")
+    is_table = options.format in TABLE_FORMATS or any(getattr(options, name) is not None for name in said)
     if not is_table and not options.delimiter and text.origin == "text":
         lines = text.first_lines(_LINES_SAMPLED)
         wordy = sum(bool(line.encode().translate(None, DIGITS_AND_SPACE)) for line in lines)
@@ -73,16 +121,16 @@ def _declared(text: Text, options: ReadOptions) -> Layout | None:
         if sizes[:1] != sizes[1:2] or options.format == "matrix" or options.sets_in:
             return Layout("matrix", "market", sets_in=options.sets_in or "columns")
         if "general" in first and not options.format:
-            choices = options.either("format", "graph", "matrix")
-            raise text.error(1, f"a square matrix may be a graph, whose vertices cover themselves too. Say {choices}.")
-        return Layout("graph", "market", is_directed=(options.directed or "yes" * ("general" in first)) == "yes")
+            cause = "a square matrix may be a graph, whose vertices cover themselves too."
+            raise text.ambiguous(1, cause, *either("format", "graph", "matrix"))
+        return Layout("graph", "market", is_directed=is_directed(options, "general" in first))
     if re.match(r"m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack", first):
         return Layout("bmcp")
     problem = re.match(rb"(?:\s*c(?:[ \t][^\n]*)?\n)*+\s*p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+[ \t]*(\n|$)", text.content)
     if problem and problem[1] == b"hs":
         return Layout("hypergraph", "pace")
     if problem and problem[1] in (b"edge", b"edges", b"col", b"sp", b"ds", b"td", b"tw", b"cep", b"vc"):
-        return Layout("graph", "dimacs", is_directed=(options.directed or "yes" * (problem[1] == b"sp")) == "yes")
+        return Layout("graph", "dimacs", is_directed=is_directed(options, problem[1] == b"sp"))
     if problem:
         raise text.error(1, f"a DIMACS problem of the kind {problem[1].decode()!r} is no graph and no hitting set.")
     return None
@@ -100,18 +148,14 @@ def _describe_spaced(text: Text, options: ReadOptions, has_words: bool) -> Layou
     if lines and all(re.match(r"[^:]+:(\s|$)", line) for line in lines):
         return describe_sets(text, options)
     if len(lines) > 1 and all(len(line.split()) == 2 for line in lines) and (has_words or text.content[:1] in b"#%"):
-        mend = (
-            f"{options.say('format', 'graph')} for edges, or {options.say('format', 'pairs')} for a set and an element"
-        )
-        raise text.error(1, f"each line has two names. Say {mend}.")
+        pairs = Reading({"format": "pairs"}, "for a set and an element")
+        raise text.ambiguous(1, "each line has two names.", _AS_GRAPH, pairs)
     if has_words and not all(re.fullmatch(r"[-+\d.eE\s]+", line) for line in lines):
-        mend = f"If each line is a set, say {options.say('format', 'sets')}"
-        if len({len(line.split()) for line in lines}) == 1:
-            mend += f"; for edges {options.say('format', 'graph')}; for a table {options.say('delimiter', 'space')}"
-        raise text.error(1, f"these are words parted by spaces. {mend}.")
+        is_even = len({len(line.split()) for line in lines}) == 1
+        others = [_AS_GRAPH, Reading({"delimiter": "space"}, "for a table")] if is_even else []
+        raise text.ambiguous(1, "these are words parted by spaces.", _AS_SETS, *others)
     if has_words:
-        mend = f"{options.say('radius', 'R')} and {options.either('format', 'places', 'distances')}"
-        raise text.error(1, f"numbers with fractions are no names. Say {mend}, or {options.say('format', 'graph')}.")
+        raise text.ambiguous(1, "numbers with fractions are no names.", *MEASURED, _AS_GRAPH)
     return describe_numbers(text, options) or describe_table(text, " ", options, "matrix")
 
 
@@ -129,6 +173,6 @@ def _are_baskets(text: Text, delimiter: str, options: ReadOptions) -> bool:
     if max(places.values()) < 2 or sum(mark_of(cell) != OTHER for cell, _ in cells) > len(cells) / 3:
         return False
     if sorted(map(len, rows), reverse=True) == list(map(len, rows)) and all(places[cell] == 1 for cell in rows[0]):
-        mend = f"{options.say('format', 'sets')} for rows, or {options.say('format', 'lists')} for columns"
-        raise text.error(1, f"each row may be a set, or each column under its name. Say {mend}.")
+        readings = Reading({"format": "sets"}, "for rows"), Reading({"format": "lists"}, "for columns")
+        raise text.ambiguous(1, "each row may be a set, or each column under its name.", *readings)
     return True

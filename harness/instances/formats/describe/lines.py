@@ -4,9 +4,10 @@ import re
 from collections import Counter
 
 from harness.instances.formats.decimals import counts_up, is_number
-from harness.instances.formats.headers import hints_at, is_known_header, position_of, role_of
+from harness.instances.formats.headers import hints_at, is_known_header, is_usual, position_of, role_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import DELIMITERS, NONE, SEPARATORS, ReadOptions
+from harness.instances.formats.readings import Reading, either
 from harness.instances.formats.set_lines import PRINTED_SET, split_lines
 from harness.instances.formats.table import delimiter_of, first_rows
 from harness.instances.formats.text import Text
@@ -33,6 +34,10 @@ def is_gmt(text: Text) -> bool:
     return text.path.name.lower().removesuffix(".gz").endswith(".gmt") or (bool(rows) and has_links)
 
 
+def is_directed(options: ReadOptions, by_default: bool) -> bool:
+    return options.directed == "yes" if options.directed else by_default
+
+
 def says_graph(text: Text) -> bool:
     are_edges = all(re.fullmatch(r"[^\s,;]+([\s,;]+[^\s,;]+){1,3}", line) for line in uncommented(text))
     comments = _comments(text)
@@ -54,8 +59,8 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         edges = len(re.findall(rb"(?m)^[ \t]*[^#%\s]", text.content)) - 1
         counts_edges = len(first) == 2 and int(first[1]) == edges and not comments and not options.header
         if counts_edges and all(one.isdecimal() and int(one) <= int(first[0]) for row in rest for one in row[:2]):
-            choices = options.either("header", "yes", "no")
-            raise text.error(1, f"{lines[0]!r} may count the vertices and edges, or be an edge. Say {choices}.")
+            cause = f"{lines[0]!r} may count the vertices and edges, or be an edge."
+            raise text.ambiguous(1, cause, *either("header", "yes", "no"))
         titled = len(first) != len(rest[0])
     elif rest and not titled:
         titled = not any(map(is_number, first[:2])) and all(is_number(row[0]) for row in rest)
@@ -63,9 +68,7 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         titled |= bool(named) or is_known_header(first, options)
         recurs = any(cell.strip('" ') in first[:2] for row in rest for cell in row[:2])
         if not (titled or recurs or options.header or comments or is_number(first[0])):
-            raise text.error(
-                1, f"{lines[0][:60]!r} may be titles or an edge. Say {options.either('header', 'yes', 'no')}."
-            )
+            raise text.ambiguous(1, f"{lines[0][:60]!r} may be titles or an edge.", *either("header", "yes", "no"))
     parts = {"set": 0, "element": 1}
     for role, name in (("set", options.set_column), ("element", options.element_column)):
         if name and (position := position_of(first, name)) is None:
@@ -74,14 +77,11 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
     vertices = [{row[i] for row in rest if len(row) == 3} for i in range(3)]
     is_labelled = vertices[0] & vertices[2] and not vertices[1] & (vertices[0] | vertices[2])
     if is_labelled and not options.element_column and not all(map(is_number, vertices[2])):
-        raise text.error(
-            1, f"an edge may end in the second or the third cell. Say {options.either('element_column', '3', '2')}."
-        )
+        raise text.ambiguous(1, "an edge may end in the second or the third cell.", *either("element_column", 3, 2))
     if parts["set"] == parts["element"]:
         raise text.error(1, f"name both ends of an edge: {options.say('set_column', 'NAME')} and the element column.")
     has_header = variant == "ioh" or (options.header == "yes" if options.header else titled)
-    is_directed = options.directed == "yes" if options.directed else directed
-    return Layout("graph", variant, delimiter, has_header, parts=parts, is_directed=is_directed)
+    return Layout("graph", variant, delimiter, has_header, parts=parts, is_directed=is_directed(options, directed))
 
 
 def describe_printed_sets(text: Text, options: ReadOptions) -> Layout | None:
@@ -106,9 +106,12 @@ def describe_sets(text: Text, options: ReadOptions) -> Layout:
     layout.has_header = options.header == "yes" if options.header else _are_titles(rows, options)
     titles, rows = rows[0] if layout.has_header else [], rows[layout.has_header :]
     if options.set_column not in (None, NONE, "1") and position_of(titles, str(options.set_column)) != 0:
-        raise text.error(1, f"only a line's first cell can name it. Say {options.either('set_column', '1', NONE)}.")
+        raise text.error(1, "only a line's first cell can name it.", *either("set_column", 1, NONE))
     if has_colons or (options.set_column != NONE if options.set_column else _start_with_names(rows, layout)):
         layout.parts["set"] = 0
+        if not (has_colons or options.set_column or (titles and is_usual(titles[0], "set"))):
+            members = Reading({"set_column": NONE}, "if it is a member")
+            text.guess("the first cell of a line is the set's name", {"set_column": 1}, members)
     if options.separator:
         layout.separator = None if options.separator == NONE else SEPARATORS.get(options.separator, options.separator)
     elif layout.parts and all(len(row) <= 2 for row in rows):
@@ -128,8 +131,8 @@ def _delimiter_of_sets(text: Text, options: ReadOptions) -> str:
     split = {mark: sum(len(row) > 1 for _, row in first_rows(text, mark)) for mark in DELIMITERS.values()}
     best = max(split, key=split.__getitem__)
     if 0 < 4 * split[best] < min(len(lines), 50) and any(" " in line.strip() for line in lines):
-        choices = options.either("delimiter", next(name for name in DELIMITERS if DELIMITERS[name] == best), "space")
-        raise text.error(1, f"a few lines have {best!r} and others have spaces. Say {choices}.")
+        readings = either("delimiter", next(name for name in DELIMITERS if DELIMITERS[name] == best), "space")
+        raise text.ambiguous(1, f"a few lines have {best!r} and others have spaces.", *readings)
     return best if split[best] else " "
 
 

@@ -1,5 +1,6 @@
 """Tables with a set and an element on each row."""
 
+import itertools
 import re
 
 import numpy as np
@@ -7,11 +8,14 @@ import numpy as np
 from harness.instances.formats.columns import DENIAL, YES, Columns
 from harness.instances.formats.containers import open_second
 from harness.instances.formats.describe.amounts import amount_columns, names_a_file
-from harness.instances.formats.describe.several import find_several
+from harness.instances.formats.describe.multi_valued import find_several, with_sides
 from harness.instances.formats.headers import are_numbered_alike, role_of
 from harness.instances.formats.layout import SIDES, Layout
 from harness.instances.formats.options import NONE, ReadOptions
+from harness.instances.formats.readings import ANY_RADIUS, Reading, either
 from harness.instances.formats.table import delimiter_of, read_table
+
+_AS_DISTANCES = Reading({"radius": ANY_RADIUS}, "if it is a distance")
 
 
 def describe_long(columns: Columns, options: ReadOptions, kind: str) -> Layout:
@@ -35,7 +39,43 @@ def describe_long(columns: Columns, options: ReadOptions, kind: str) -> Layout:
         _check_sides(layout, options, by_title)
     if kind == "pairs" and "element" in parts and not options.covered_column:
         _find_flag(layout, options)
+    if set(SIDES) <= parts.keys():
+        _guess_the_sides(layout, options)
+    if "distance" in parts and not options.distance_column and parts["distance"] not in columns.with_role("distance"):
+        others = [columns.flag(i) for i in columns.all if i != parts["distance"] and columns.is_numeric(i, 0.6)]
+        assumed = f"the distances are in {columns.titles[parts['distance']]!r}"
+        columns.guess(
+            assumed, {"distance_column": columns.flag(parts["distance"])}, *either("distance_column", *others)
+        )
     return layout
+
+
+def _guess_the_sides(layout: Layout, options: ReadOptions) -> None:
+    """A flag or a usual title makes its own side certain, and so also which way round the two are."""
+    columns, (sets, elements) = layout.table, (layout.parts[side] for side in SIDES)
+    is_certain = {
+        side: bool(getattr(options, f"{side}_column")) or columns.is_usual(layout.parts[side], side) for side in SIDES
+    }
+    taken = with_sides(columns, sets, elements).flags
+    if not any(is_certain.values()):
+        assumed = (
+            f"the sets to choose from are in {columns.titles[sets]!r}, and the elements in {columns.titles[elements]!r}"
+        )
+        columns.guess(assumed, taken, with_sides(columns, elements, sets))
+    for unused in _free(layout):
+        is_alias = any(
+            columns.depends_on(unused, side) and columns.count(unused) == columns.count(side)
+            for side in (sets, elements)
+        )
+        is_amount = (
+            columns.is_marks(unused)
+            or columns.hints(unused, "amount", "price", "span")
+            or role_of(columns.titles[unused]) in ("distance", "x", "y")
+        )
+        readings = {"element": with_sides(columns, sets, unused), "set": with_sides(columns, unused, elements)}
+        rivals = [reading for side, reading in readings.items() if not is_certain[side]]
+        if rivals and not (is_alias or is_amount):
+            columns.guess(f"{columns.titles[unused]!r} names neither the sets nor the elements", taken, *rivals)
 
 
 def _free(layout: Layout) -> list[int]:
@@ -55,9 +95,7 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
             parts["distance"] = likely[0]
         free = [i for i in free if i != parts.get("distance")]
     if layout.format == "distances" and "distance" not in parts and not any(map(columns.is_numeric, free)):
-        mend = (
-            f"Give them as plain numbers, or if each row is a pair that counts, leave out {options.say('radius', 'R')}."
-        )
+        mend = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
         raise columns.error(f"no column holds distances or coordinates. {mend}")
     wanted = (*SIDES, *["distance"] * (layout.format == "distances"))
     open_roles = [role for role in wanted if role not in parts and not (layout.several and role == "element")]
@@ -66,14 +104,30 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
             free = list(filter(narrower, free))
     has_rival = any(_may_name(layout, i) for i in _free(layout) if i not in free)
     if open_roles and (len(free) != len(open_roles) or has_rival):
-        flags = " and ".join(options.say(f"{role}_column", "NAME") for role in open_roles)
-        are_numbers = sum(map(columns.is_numeric, columns.all)) >= max(2, len(columns.titles) - 2)
-        other = f"If they are distances, say {options.say('radius', 'R')}." * (are_numbers and options.radius is None)
-        other += " If they are answers, recode them as 0 and 1." * (bool(other) and columns.is_key(0))
-        raise columns.error(
-            f"it is not clear what the columns {columns.listed(columns.all)} hold. Say {flags}. {other}".strip()
+        raise columns.ambiguous(
+            f"it is not clear what the columns {columns.listed(columns.all)} hold.",
+            *_assignments(layout, open_roles, options),
         )
     parts.update(zip(open_roles, free, strict=False))
+
+
+def _assignments(layout: Layout, roles: list[str], options: ReadOptions) -> list[Reading]:
+    """Ways to give the open roles a column each; and for a table of numbers, to read it as a wide one."""
+    columns, readings = layout.table, []
+    if options.radius is None and sum(map(columns.is_numeric, columns.all)) >= max(2, len(columns.titles) - 2):
+        readings.append(Reading({"radius": ANY_RADIUS}, "if they are distances"))
+    if options.radius is None and len(columns.titles) > 2 and columns.is_key(0):
+        top = max(
+            (word for i in columns.all[1:] for word in columns.sample(i) if word.isdecimal()), key=int, default=""
+        )
+        readings.append(Reading({"tick": f">={top}" if top else "any"}, "or another rule if they are answers"))
+    likeliest = sorted(
+        _free(layout), key=lambda i: (columns.is_key(i), columns.is_numeric(i) and not columns.hints(i, "code"))
+    )
+    choices = itertools.islice(itertools.permutations(likeliest[:4], len(roles)), 12)
+    return readings + [
+        Reading({f"{role}_column": columns.flag(i) for role, i in zip(roles, one, strict=True)}) for one in choices
+    ]
 
 
 def _may_name(layout: Layout, column: int) -> bool:
@@ -100,12 +154,10 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
     sets, elements = _names(columns, first), _names(columns, second)
     are_alike = 2 * len(sets & elements) >= min(len(sets), len(elements))
     if layout.format == "pairs" and are_alike and not options.format:
-        choices = f"{options.say('format', 'graph')} if a vertex covers itself and its neighbours"
+        graph = Reading({"format": "graph"}, "if a vertex covers itself and its neighbours")
         if is_route or are_two_of_a_kind or not columns.is_numeric(first):
-            raise columns.error(
-                f"both columns hold the same names. Say {choices}, or else {options.say('format', 'pairs')}."
-            )
-        columns.body.text.notes.append(f"say {choices}")
+            raise columns.ambiguous("both columns hold the same names.", graph, Reading({"format": "pairs"}))
+        columns.guess("the rows are pairs of set and element, and no graph's edges", {"format": "pairs"}, graph)
     if "weight" in parts:
         evidence = [columns.depends_on(parts["weight"], side) for side in (first, second)]
     elif names_a_file(options.weights, columns):
@@ -120,8 +172,8 @@ def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> N
     is_doubtful |= columns.hints(second, "group") and not columns.hints(first, "group")
     if is_doubtful and evidence[0] == evidence[1]:
         counts = [f"{columns.titles[i]!r} ({len(names):,} names)" for i, names in ((first, sets), (second, elements))]
-        flags = [columns.titles[i] if columns.has_header else str(i + 1) for i in (second, first)]
-        raise columns.error(f"the sets may be {' or '.join(counts)}. Say {options.either('set_column', *flags)}.")
+        readings = either("set_column", columns.flag(second), columns.flag(first))
+        raise columns.ambiguous(f"the sets may be {' or '.join(counts)}.", *readings)
 
 
 def _may_deny(layout: Layout, column: int) -> bool:
@@ -147,17 +199,16 @@ def _find_flag(layout: Layout, options: ReadOptions) -> None:
     )
     if len(titled) == 1 or (len(flags) == 1 and has_all_pairs):
         parts["covered"] = (titled or flags)[0]
+        if not (has_all_pairs or columns.titles[parts["covered"]].casefold() == "covered"):
+            assumed = f"{columns.listed([parts['covered']])} says whether a pair counts"
+            columns.guess(assumed, {"covered_column": columns.flag(parts["covered"])}, *either("covered_column", NONE))
     elif titled or varying:
-        choices = options.either("covered_column", "NAME", NONE)
-        raise columns.error(f"{columns.listed(titled or varying)} may say whether a pair counts. Say {choices}.")
+        readings = either("covered_column", *map(columns.flag, titled or varying), NONE)
+        raise columns.ambiguous(f"{columns.listed(titled or varying)} may say whether a pair counts.", *readings)
     elif deniers := [i for i in _free(layout) if _may_deny(layout, i) and not has_all_pairs]:
-        choices = options.either("covered_column", "NAME", NONE)
-        mend = f"Say {choices}, or {options.say('radius', 'R')} if it is a distance."
-        raise columns.error(f"{columns.listed(deniers)} may say that some pairs do not count. {mend}")
+        readings = [*either("covered_column", *map(columns.flag, deniers), NONE), _AS_DISTANCES]
+        raise columns.ambiguous(f"{columns.listed(deniers)} may say that some pairs do not count.", *readings)
     elif has_all_pairs and _free(layout) and not options.format:
-        mend = (
-            f"{options.say('radius', 'R')} if it is a distance, or {options.say('covered_column', 'NAME')} if 0 is no"
-        )
-        raise columns.error(
-            f"every pair is listed, so {columns.listed(_free(layout))} must tell them apart. Say {mend}."
-        )
+        readings = [Reading({"covered_column": columns.flag(i)}, "if 0 is no") for i in _free(layout)]
+        cause = f"every pair is listed, so {columns.listed(_free(layout))} must tell them apart."
+        raise columns.ambiguous(cause, _AS_DISTANCES, *readings)

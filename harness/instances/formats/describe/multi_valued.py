@@ -6,6 +6,11 @@ from harness.instances.formats.cell_lists import is_bracketed, names_in
 from harness.instances.formats.columns import Columns
 from harness.instances.formats.layout import SIDES, Layout
 from harness.instances.formats.options import NONE, SEPARATORS, ReadOptions
+from harness.instances.formats.readings import Reading, either
+
+
+def with_sides(columns: Columns, sets: int, elements: int) -> Reading:
+    return Reading({"set_column": columns.flag(sets), "element_column": columns.flag(elements)})
 
 
 def _are_printed_lists(columns: Columns, column: int) -> bool:
@@ -67,23 +72,25 @@ def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
         for i in columns.all
         if i != column and columns.is_key(i) and i not in (parts.get("weight"), parts.get("cost"))
     ]
-    flags = f"{options.say('set_column', 'NAME')} and {options.say('element_column', 'NAME')}"
+    partners = [i for i in (*keys, *columns.all) if i != column]
     if len(chosen) > 1 and len(candidates) > 2:
-        raise columns.error(f"the cells of {columns.listed(chosen)} hold several names. Say {flags}.")
+        readings = [with_sides(columns, one, other) for one in chosen for other in partners[:1]]
+        raise columns.ambiguous(f"the cells of {columns.listed(chosen)} hold several names.", *readings)
     people = [i for i in columns.all if i != column and columns.hints(i, "person")]
     is_sure |= bool(people) and mark in ";|"
+    split, whole = either("separator", next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark), NONE)
     if not options.separator and not (is_sure and len(chosen) == 1 and (keys or len(columns.titles) > 2)):
-        choices = options.either(
-            "separator", next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark), NONE
-        )
-        raise columns.error(f"a cell of {columns.titles[column]!r} may hold several names. Say {choices}.")
+        raise columns.ambiguous(f"a cell of {columns.titles[column]!r} may hold several names.", split, whole)
+    if not (options.separator or mark in ";|" or _are_printed_lists(columns, column)):
+        columns.guess(f"{mark!r} parts several names in a cell of {columns.titles[column]!r}", split.flags, whole)
     if people and not (options.set_column or options.element_column):  # their answers are the sets, whatever the title
         parts.pop("element", None)
         parts["set"] = column
         keys = [i for i in people if i in keys] or keys
     if column not in parts.values():
         if len(parts.keys() & set(SIDES)) != 1:
-            raise columns.error(f"the names in {columns.titles[column]!r} may be sets or elements. Say {flags}.")
+            readings = [with_sides(columns, partners[0], column), with_sides(columns, column, partners[0])]
+            raise columns.ambiguous(f"the names in {columns.titles[column]!r} may be sets or elements.", *readings)
         parts["element" if "set" in parts else "set"] = column
     layout.separator, layout.several = mark, next(role for role in parts if parts[role] == column)
     layout.in_brackets = _are_printed_lists(columns, column)

@@ -4,15 +4,35 @@ Any of them could be read as one set a line, a damaged one included. So a file t
 it had a header is never taken for that, and the layout of its lines decides which format it must be.
 """
 
+import re
+
 import numpy as np
 
+from harness.instances.formats.describe.lines import is_directed
+from harness.instances.formats.graphs import is_weighted_hmetis, metis_edges, refusal_of_weighted_hmetis
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.numbered import PARSERS
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import ANY_RADIUS, Reading, either
 from harness.instances.formats.text import FormatError, Text
 from harness.instances.formats.tokens import Tokens
 
 _LINES_SAMPLED = 30
+MEASURED = (
+    Reading({"radius": ANY_RADIUS, "format": "distances"}, "for distances"),
+    Reading({"radius": ANY_RADIUS, "format": "places"}, "for coordinates"),
+)
+_AS_SETS = Reading({"format": "sets"}, "if each line is a set")
+
+
+def is_metis(text: Text) -> bool:
+    """Its header counts what follows, and each edge is listed at both ends. Hardly any other file passes for that."""
+    if not re.match(rb"\s*(%[^\n]*\n\s*)*\d+([ \t]+\d+){1,3}[ \t]*\n", text.content):
+        return False
+    try:
+        return len(metis_edges(text.afresh(0))[0]) > 0
+    except FormatError:
+        return False
 
 
 def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
@@ -20,9 +40,7 @@ def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
     tokens = Tokens(text)
     lengths, by_layout = tokens.line_lengths, _formats_by_layout(tokens)
     if len(lengths) > 2 and lengths[0] == 1 and tokens.values[0] < 2 and (lengths[1:] == 2).all():
-        return Layout(
-            "graph", "ioh", has_header=True, is_directed=(options.directed or "yes" * int(tokens.values[0])) == "yes"
-        )
+        return Layout("graph", "ioh", has_header=True, is_directed=is_directed(options, bool(tokens.values[0])))
     read, errors = {}, {}
     for name in by_layout or PARSERS:
         try:
@@ -32,19 +50,30 @@ def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
     if read and _is_matrix(tokens):
         read["matrix"] = ""
     if len(set(read.values())) > 1:
-        raise text.error(1, f"the numbers fit more than one format. Say {options.either('format', *read)}.")
+        raise text.ambiguous(1, "the numbers fit more than one format.", *either("format", *read))
     if read:
         return Layout(next(iter(read)))
     if _is_matrix(tokens):
         return None
-    as_sets = f"If each line is a set, say {options.say('format', 'sets')}."
+    if is_weighted_hmetis(tokens):
+        raise refusal_of_weighted_hmetis(text, _AS_SETS)
+    others = _other_readings(tokens)
     if _has_header(tokens) and not (len(lengths) > 2 and (lengths == 2).all()):
+        if lengths[0] == 2 and tokens.values[0] == len(lengths) - 1 and not {"rail", "steiner"} & set(by_layout):
+            hmetis = Reading({"format": "hypergraph"}, "if each line lists the sets that cover an element")
+            counted = Reading({"skip_lines": 1, "format": "sets"}, "if each line is a set")
+            raise text.ambiguous(1, "the first line may count the lines after it.", *others[:-1], hmetis, counted)
         name, furthest = max(errors.items(), key=lambda item: item[1].line)
-        mend = _others(tokens, options) if not by_layout else ""
-        mend = mend or as_sets * (not by_layout and _repeating(tokens) == 0)
-        raise text.error(furthest.line, f"{furthest.cause} (Read as {name}.) {mend}".strip())
-    if mend := _others(tokens, options):
-        raise text.error(len(tokens.line_ends) - 1 or 1, f"these numbers have more than one reading. {mend}")
+        others = [] if by_layout else others or ([] if _repeating(tokens) else [_AS_SETS])
+        raise text.error(furthest.line, f"{furthest.cause} (Read as {name}.)", *others)
+    if others:
+        raise text.ambiguous(len(tokens.line_ends) - 1 or 1, "these numbers have more than one reading.", *others)
+    if len(lengths) > 1 and (lengths == 3).all():
+        text.guess(
+            "each line of three numbers is a set",
+            _AS_SETS.flags,
+            Reading({"format": "graph"}, "for edges with lengths"),
+        )
     return Layout("sets", sets_in=options.sets_in or "rows")
 
 
@@ -65,23 +94,24 @@ def _repeating(tokens: Tokens) -> float:
     return float(np.mean([len(set(line)) < len(line) for line in tokens.first_lines(_LINES_SAMPLED)]))
 
 
-def _others(tokens: Tokens, options: ReadOptions) -> str:
-    """Advice, if the lines look more like a table than like sets."""
+def _other_readings(tokens: Tokens) -> list[Reading]:
+    """If the lines look more like a table than like sets."""
     lengths, lines = tokens.line_lengths[1:], tokens.first_lines(_LINES_SAMPLED + 1)[1:]
     if len(lengths) < 2 or (lengths != lengths[0]).any():
-        return ""
-    graph, sets = (options.say("format", name) for name in ("graph", "sets"))
+        return []
     if lengths[0] == 2 and (len(lengths) > 3 or tokens.line_lengths[0] == 2):
-        return f"Say {graph} for edges, {options.say('format', 'pairs')} for a set and an element, or {sets}."
+        return [
+            Reading({"format": "graph"}, "for edges"),
+            Reading({"format": "pairs"}, "for a set and an element"),
+            _AS_SETS,
+        ]
     firsts, lasts = [line[0] for line in lines], {line[-1] for line in lines}
     in_order = all(line == sorted(set(line)) for line in lines)
     are_edges = lengths[0] == 3 and len(lines) > 3 and (firsts == sorted(firsts) or len(lasts) <= len(lines) / 4)
     if (are_edges and not in_order) or (are_edges and len(lasts) == 1) or _repeating(tokens) > 0.1:
-        measured = f"{options.say('radius', 'R')} with {options.either('format', 'distances', 'places')}"
-        return (
-            f"Say {f'{graph} for edges with lengths, ' * int(lengths[0] == 3)}{measured}, or {sets} for a set a line."
-        )
-    return ""
+        edges = [Reading({"format": "graph"}, "for edges with lengths")] if lengths[0] == 3 else []
+        return [*edges, *MEASURED, _AS_SETS]
+    return []
 
 
 def _formats_by_layout(tokens: Tokens) -> list[str]:

@@ -1,13 +1,18 @@
 """Tables of places with coordinates."""
 
+import itertools
 import re
 
+import numpy as np
+
 from harness.instances.formats.columns import Columns
+from harness.instances.formats.crs import MERCATOR_RADIUS, is_mercator
 from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.describe.amounts import amount_columns
 from harness.instances.formats.headers import position_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import Reading, either
 
 
 def _axes(columns: Columns, axis: str) -> list[int]:
@@ -42,6 +47,8 @@ def describe_places(columns: Columns, options: ReadOptions, role: str, like: Lay
     if len(set(layout.parts.values())) < len(layout.parts):
         raise columns.error("one column is named for two purposes. Name a different column for each.")
     layout.in_degrees = _in_degrees(layout, options, like)
+    if like is None and not options.coordinates and not layout.in_degrees:
+        _guess_the_unit(layout, options)
     return layout
 
 
@@ -60,10 +67,41 @@ def _find_axes(layout: Layout, options: ReadOptions, like: Layout | None) -> Non
         found = {"x": numeric[:1], "y": numeric[1:2]}
         if len(numeric) == 3 and like is None and not options.weights:
             layout.parts["weight"] = numeric[2]
+        if like is None:
+            _guess_the_order(columns, numeric, "weight" in layout.parts and not options.weights)
     if any(len(one) != 1 for one in found.values()):
-        flags = f"{options.say('x_column', 'NAME')} and {options.say('y_column', 'NAME')}"
-        raise columns.error(f"it is not clear which of {columns.listed(numeric)} are the coordinates. Say {flags}.")
+        pairs = itertools.product(found["x"] or numeric, found["y"] or numeric)
+        readings = [_with_axes(columns, x, y) for x, y in pairs if x < y or (x > y and all(found.values()))]
+        raise columns.ambiguous(
+            f"it is not clear which of {columns.listed(numeric)} are the coordinates.", *readings[:6]
+        )
     layout.parts |= {axis: one[0] for axis, one in found.items()}
+
+
+def _with_axes(columns: Columns, x: int, y: int) -> Reading:
+    return Reading({"x_column": columns.flag(x), "y_column": columns.flag(y)})
+
+
+def _guess_the_order(columns: Columns, numeric: list[int], is_weighted: bool) -> None:
+    """Of columns without titles."""
+    taken = _with_axes(columns, *numeric[:2]).flags | ({"weights": columns.flag(numeric[2])} if is_weighted else {})
+    assumed = f"{columns.listed(numeric[:2])} are x and y" + (", and the next is the weight" if is_weighted else "")
+    later = [_with_axes(columns, *numeric[1:])] if len(numeric) == 3 else []
+    columns.guess(assumed, taken, *later, _with_axes(columns, numeric[1], numeric[0]))
+
+
+def _guess_the_unit(layout: Layout, options: ReadOptions) -> None:
+    """Of coordinates that are taken to lie in a plane."""
+    columns, crs, plane = layout.table, layout.table.body.text.crs, {"coordinates": "plane"}
+    x, y = (read_numbers(columns.body, layout.parts[axis], "coordinate", options, signed=True) for axis in "xy")
+    if is_mercator(crs):
+        stretch = float(np.cosh(y.mean() / MERCATOR_RADIUS))
+        assumed = f"the radius is in Mercator's units, of which one is about {1 / stretch:.3g} m on the ground here"
+        radius = float(f"{stretch * float(options.radius or 0):.6g}")
+        columns.guess(assumed, plane, Reading(plane | {"radius": radius}, "for metres on the ground"))
+    elif (crs or not columns.has_header) and ((x % 1).any() or (y % 1).any()):
+        degrees = Reading({"coordinates": "degrees"}, "for longitude and latitude, with a radius in km")
+        columns.guess("the coordinates lie in a plane, and the radius is in their unit", plane, degrees)
 
 
 def _names(layout: Layout) -> int | None:
@@ -89,8 +127,10 @@ def _in_degrees(layout: Layout, options: ReadOptions, like: Layout | None) -> bo
     if options.coordinates:
         return options.coordinates == "degrees"
     if like is not None and columns.has_header and all(are_angles) != like.in_degrees:
-        mend = f"Convert one file, or if they are alike say {options.either('coordinates', 'degrees', 'plane')}."
-        raise columns.error(f"one of the sites and the places has degrees, and the other x and y. {mend}")
+        cause = (
+            "one of the sites and the places has degrees, and the other x and y. Convert one, unless they are alike."
+        )
+        raise columns.error(cause, *either("coordinates", "degrees", "plane"))
     if like is not None or any(are_angles):
         return like.in_degrees if like else True
     x, y = (read_numbers(columns.body, i, "coordinate", options, signed=True) for i in axes)
@@ -101,8 +141,6 @@ def _in_degrees(layout: Layout, options: ReadOptions, like: Layout | None) -> bo
         and 0 < 3 * extent < furthest
         and extent < 10 * float(options.radius or 0)
     ):
-        choices = options.either("coordinates", "degrees", "plane")
-        raise columns.error(
-            f"{columns.listed(axes)} look like longitude and latitude, with a radius in km. Say {choices}."
-        )
+        cause = f"{columns.listed(axes)} look like longitude and latitude, with a radius in km."
+        raise columns.ambiguous(cause, *either("coordinates", "degrees", "plane"))
     return False

@@ -8,51 +8,67 @@ from harness.instances.formats.columns import OTHER, YES, Columns, mark_of
 from harness.instances.formats.decimals import counts_up, is_missing, is_number
 from harness.instances.formats.describe.long import describe_long
 from harness.instances.formats.describe.places import describe_places, has_coordinates
+from harness.instances.formats.describe.totals import without_total_row
 from harness.instances.formats.describe.wide import describe_wide
-from harness.instances.formats.headers import hints_at, is_known_header, is_total, role_of
+from harness.instances.formats.headers import hints_at, is_known_header, role_of
 from harness.instances.formats.layout import Layout
-from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.options import SEPARATORS, ReadOptions
+from harness.instances.formats.readings import ANY_RADIUS, Reading, either
 from harness.instances.formats.table import BLANK, Table, read_table
 from harness.instances.formats.text import FormatError, Text
 
 
 def describe_table(text: Text, delimiter: str, options: ReadOptions, kind: str | None = None) -> Layout:
-    table, kind = table_of(text, delimiter, options), options.format or kind
-    if kind == "lists":
+    kind = options.format or kind
+    if kind in ("lists", "gmx"):
+        table = read_table(text, delimiter, None, np.inf) if kind == "gmx" else table_of(text, delimiter, options)
         columns = Columns.of(table, options.header != "no")
-        return Layout("lists", columns=columns, items=list(columns.all))
-    has_header = options.header == "yes" if options.header else evident_header(table, options)
+        return Layout(kind, columns=columns, items=list(columns.all))
+    table = without_total_row(table_of(text, delimiter, options), options)
+    is_said = bool(options.header or options.header_rows)
+    has_header = options.header != "no" if is_said else evident_header(table, options)
     table = _without_repeated_titles(table) if has_header else table
     columns = Columns.of(table, has_header is not False and (bool(has_header) or len(table.cells) > 1))
+    columns.tick = options.tick
     kind = kind or _kind_of(columns, options)
     is_wide = kind == "matrix" or (kind == "distances" and _is_wide(columns, options))
+    first = ", ".join(table.row(0))[:60]
     if has_header is None and kind != "matrix":
-        choices = options.either("header", "yes", "no")
-        raise table.error(0, f"{', '.join(table.row(0))[:60]!r} may be titles or the first row. Say {choices}.")
+        raise columns.ambiguous(f"{first!r} may be titles or the first row.", *either("header", "yes", "no"))
     if kind in ("distances", "places") and options.radius is None:
-        plain = f" To ignore them, say {options.say('format', 'pairs')}." * (kind == "distances" and not is_wide)
-        raise table.error(0, f"a table of {kind} needs {options.say('radius', 'R')}.{plain}")
+        plain = [Reading({"format": "pairs"}, "to ignore them")] if kind == "distances" and not is_wide else []
+        raise columns.ambiguous(f"a table of {kind} needs a radius.", Reading({"radius": ANY_RADIUS}), *plain)
+    if has_header is False and not is_said and _may_be_titles(table):
+        text.guess(f"{first!r} is the first row, and not titles", {"header": "no"}, *either("header", "yes"))
+    if kind == "distances" and not options.format and not (columns.has_header or options.distance_column):
+        text.guess("the numbers are distances", {"format": kind}, Reading({"format": "places"}, "for coordinates"))
     if kind == "places":
         return describe_places(columns, options, "element")
     return (describe_wide if is_wide else describe_long)(columns, options, kind)
 
 
+def _may_be_titles(table: Table) -> bool:
+    """A first row with a word and with no name that comes again below it, such as `village, 1, 2, 3`."""
+    words = [i for i, cell in enumerate(table.row(0)) if cell and not is_number(cell) and mark_of(cell) == OTHER]
+    is_marks = all(mark_of(cell) != OTHER for cell in table.row(0)[1:])
+    return bool(words) and not is_marks and not (table.cells[1:, words] == table.cells[0, words]).any()
+
+
 def table_of(text: Text, delimiter: str, options: ReadOptions) -> Table:
     try:
-        table = read_table(text, delimiter, lambda row: is_known_header(row, options))
+        if options.header_rows:
+            table = read_table(text, delimiter, None, options.header_rows).with_titles_joined(options.header_rows)
+        else:
+            table = read_table(text, delimiter, lambda row: is_known_header(row, options))
     except FormatError as error:
-        if "cells where" not in error.cause or options.format or options.radius is not None or error.line > 6:
-            raise
-        mend = f"If each row lists one set's members, say {options.say('format', 'sets')}."
-        raise text.error(error.line, f"{error.cause} {mend}") from error
+        if "cells where" in error.cause and error.line <= 6:
+            error.readings = [Reading({"header_rows": 2}, "if the titles take two rows")] if error.line <= 2 else []
+            if not options.format:
+                error.readings.append(Reading({"format": "sets"}, "if each row lists one set's members"))
+        raise
     if table.cells.shape[1] < 2:
-        raise table.error(0, f"the table has only one column. Check it, or say {options.say('delimiter', 'NAME')}.")
-    last = table.row(-1)
-    words = [cell for cell in last if cell and not is_number(cell)]
-    has_gap = (table.cells[-1] == BLANK).any() and (table.cells[:-1] != BLANK).all()
-    if len(table.cells) > 3 and len(words) == 1 and is_total(words[0]) and has_gap:
-        text.left_out.append(f"the row {words[0]!r}")
-        return table.only(np.arange(len(table.cells) - 1))
+        others = [name for name, mark in SEPARATORS.items() if mark in table.row(0)[0] and mark != "\n"]
+        raise table.error(0, "the table has only one column. Check its delimiter.", *either("delimiter", *others))
     return table
 
 
@@ -103,6 +119,8 @@ def _kind_of(columns: Columns, options: ReadOptions) -> str:
     has_pair = all(columns.with_role(role) or getattr(options, f"{role}_column") for role in ("set", "element"))
     has_distance = bool(options.distance_column or columns.with_role("distance"))
     are_pairs = has_pair and not any(columns.is_key(i) for role in ("set", "element") for i in columns.with_role(role))
+    if options.tick is not None:
+        return "matrix"
     if options.sites or options.x_column or options.coordinates or columns.body.text.origin == "geojson":
         return "places"
     marks = [i for i in columns.all if columns.is_marks(i)]

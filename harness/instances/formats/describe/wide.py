@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from harness.instances.formats.columns import NO, OTHER, YES, Columns
 from harness.instances.formats.decimals import is_number, read_numbers
 from harness.instances.formats.describe.amounts import amount_columns
+from harness.instances.formats.describe.multi_valued import with_sides
+from harness.instances.formats.describe.totals import KEEP_IT
 from harness.instances.formats.headers import hints_at, is_total, position_of, role_of
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.readings import Reading, either
 from harness.instances.formats.table import BLANK
 
 _FEW_ROWS = 6  # among fewer, a column of ones is no surprise
@@ -19,18 +23,20 @@ _FEW_ROWS = 6  # among fewer, a column of ones is no surprise
 
 def describe_wide(columns: Columns, options: ReadOptions, kind: str) -> Layout:
     if options.set_column and options.element_column:
-        raise columns.error(f"here one column names the rows. For pairs, say {options.say('format', 'pairs')}.")
+        raise columns.error(
+            "here one column names the rows, and two are named.", Reading({"format": "pairs"}, "for pairs")
+        )
     chosen = None if options.items is None else _chosen_items(columns, options)
     parts = amount_columns(columns, options, ("weight",))
     side = _side(columns, options, kind, [*parts.values(), *(chosen or [])])
     named_sets = bool(options.set_column) or (side in columns.with_role("set") and not options.element_column)
     layout = Layout(kind, "wide", parts=parts, sets_in=options.sets_in or ("rows" if named_sets else "columns"))
-    layout.columns = columns = _without_summaries(columns, side, kind)
+    layout.columns = columns = columns if options.total_row == "no" else _without_summaries(columns, side, kind)
     if side is not None:
         parts["set" if layout.sets_in == "rows" else "element"] = side
     if "weight" in parts and layout.sets_in == "rows":
-        mend = f"Say {options.say('sets_in', 'columns')}, or remove {columns.titles[parts['weight']]!r}."
-        raise columns.error(f"the rows are sets, and only elements have weights. {mend}")
+        cause = f"the rows are sets, and only elements have weights. Remove {columns.titles[parts['weight']]!r}."
+        raise columns.error(cause, Reading({"sets_in": "columns"}, "if the rows are elements"))
     _find_costs(layout, options, side)
     others = [i for i in columns.all if i not in parts.values()]
     layout.items = chosen or (_marked_items if kind == "matrix" else _measured_items)(layout, others, options)
@@ -46,10 +52,80 @@ def describe_wide(columns: Columns, options: ReadOptions, kind: str) -> Layout:
         and not options.element_column
         and set(titles) != set(columns.sample(side or 0))
     ):
-        raise columns.error(
-            f"the sites may be the rows or the columns. Say {options.either('sets_in', 'rows', 'columns')}."
-        )
+        raise columns.ambiguous("the sites may be the rows or the columns.", *either("sets_in", "rows", "columns"))
+    if kind == "distances" and not (chosen or options.sets_in):
+        _guess_it_is_wide(layout, others)
+    _guess_the_way_round(layout, options, side)
+    if chosen is None and columns.has_header:
+        _guess_the_items(layout, options, others)
     return layout
+
+
+def _guess_it_is_wide(layout: Layout, others: list[int]) -> None:
+    """A column of names that come again may be one side of a long table."""
+    columns = layout.table
+    repeating = [i for i in others if not columns.is_key(i) and columns.count(i) > 1]
+    names = [i for i in repeating if not columns.is_numeric(i, 0.6)]
+    distances = sorted(layout.items, key=lambda i: not columns.hints(i, "span"))[0]
+    rivals = [
+        Reading(
+            with_sides(columns, one, other).flags | {"distance_column": columns.flag(distances)}, "for a pair a row"
+        )
+        for one in names[:1]
+        for other in [*names[1:], *repeating]
+        if other not in (one, distances)
+        and len(np.unique(columns.body.cells[:, [one, other]], axis=0))
+        == columns.height
+        <= columns.count(one) * columns.count(other)
+        < 2 * columns.height
+    ]
+    if rivals:
+        columns.guess("the table has a column of distances for each set", {"sets_in": layout.sets_in}, *rivals[:2])
+
+
+def _guess_the_way_round(layout: Layout, options: ReadOptions, side: int | None) -> None:
+    """A flag or a usual title in the corner says it. So does the problem itself of a bare 0/1 matrix: k columns."""
+    columns, other = layout.table, "columns" if layout.sets_in == "rows" else "rows"
+    is_bare = layout.format == "matrix" and side is None and not columns.has_header
+    is_titled = columns.is_usual(side, "set" if layout.sets_in == "rows" else "element")
+    if not (options.sets_in or options.set_column or options.element_column or is_titled or is_bare):
+        turned = Reading({"sets_in": other}, f"if they are the {other}")
+        columns.guess(f"the sets to choose from are the {layout.sets_in}", {"sets_in": layout.sets_in}, turned)
+    if (
+        layout.format == "distances"
+        and len(layout.items) in (2, 3)
+        and columns.has_header
+        and not (is_titled or options.format or options.items or options.sets_in)
+    ):
+        axes = {"x_column": columns.flag(layout.items[0]), "y_column": columns.flag(layout.items[1])}
+        columns.guess(
+            f"{columns.listed(layout.items)} hold distances", {"format": "distances"}, Reading(axes, "for coordinates")
+        )
+
+
+def _guess_the_items(layout: Layout, options: ReadOptions, others: list[int]) -> None:
+    """Columns that stand apart from the rest may describe the rows, and those left out by their titles may not."""
+    columns, items = layout.table, layout.items
+    taken = {"items": columns.items_flag(items)}
+    stems = {i: re.sub(r"[\W_]*\d+$|(?<=\w)(_| - | / |\[|: ).*", "", columns.titles[i]) for i in items}
+    stem, size = Counter(stems.values()).most_common(1)[0]
+    apart = [i for i in items if stems[i] != stem] if size > 1 else []
+    if not apart and layout.format == "matrix" and columns.height >= _FEW_ROWS and len(items) > 2:
+        marks = columns.marks[:, items] == YES  # two neighbours of which each row has just one are a segment
+        apart = [items[i + j] for i in np.flatnonzero((marks[:, 1:] != marks[:, :-1]).all(axis=0))[:1] for j in (0, 1)]
+    if (
+        apart
+        and not columns.is_usual(layout.parts.get("set"), "set")
+        and not any(columns.titles[i].casefold() == "element" for i in layout.parts.values())
+    ):
+        rest = Reading({"items": columns.items_flag([i for i in items if i not in apart])}, "to leave them out")
+        columns.guess(f"{columns.listed(apart)} count like the other columns", taken, rest)
+    unused = [
+        i for i in others if i not in items and columns.hints(i, "summary", "price") and columns.is_numeric(i, 0.6)
+    ]
+    if unused and layout.format == "distances":
+        everything = Reading({"items": columns.items_flag(sorted(items + unused))}, "to use them")
+        columns.guess(f"{columns.listed(unused)} hold no distances to a site", taken, everything)
 
 
 def _chosen_items(columns: Columns, options: ReadOptions) -> list[int]:
@@ -73,6 +149,10 @@ def _side(columns: Columns, options: ReadOptions, kind: str, taken: list[int]) -
     """The column that names the rows. Rows of one name count as one, so a name that comes again must be titled."""
     if name := options.set_column or options.element_column:
         return columns.named(name, "name")
+    if columns.tick is not None:  # any column could then hold ticks, so only the first or a titled one names the rows
+        named = [i for i in columns.all if i not in taken and (columns.is_counter(i) or columns.hints(i, "person"))]
+        named += [0] if 0 not in taken and (taken or not columns.is_numeric(0) or not columns.titles[0]) else []
+        return next(filter(columns.is_key, named), None)
     free = [i for i in columns.all if i not in taken and (i == 0 or not columns.is_marks(i))]
     words = [i for i in free if not columns.is_numeric(i, 0.6) and not columns.is_marks(i)]
     titled = [
@@ -110,6 +190,8 @@ def _without_summaries(columns: Columns, side: int | None, kind: str) -> Columns
         )
     if not summaries or len(summaries) == columns.height:
         return columns
+    if kind != "matrix" and (doubtful := [repr(names[i]) for i in summaries if not is_total(names[i])]):
+        columns.guess(f"the row {doubtful[0]} sums up the others", {"total_row": "yes"}, KEEP_IT)
     body.text.left_out.extend(f"the row {names[i]!r}" if names[i] else "the last row, of sums" for i in summaries)
     return replace(columns, body=body.only(np.delete(np.arange(columns.height), summaries)), _samples={})
 
@@ -141,9 +223,11 @@ def _measured_items(layout: Layout, others: list[int], options: ReadOptions) -> 
     are_signed = any(word.startswith("-") and is_number(word) for i in items[:3] for word in columns.sample(i))
     are_doubtful = are_signed or not columns.has_header or (len(items) == 2 and _lie_far_out(columns, items, options))
     if len(items) < 4 and not options.format and are_doubtful:
-        places, distances = (options.say("format", name) for name in ("places", "distances"))
-        mend = f"{places} for coordinates, or {distances} for a column a site"
-        raise columns.error(f"it is not clear what {columns.listed(items)} hold. Say {mend}.")
+        readings = (
+            Reading({"format": "places"}, "for coordinates"),
+            Reading({"format": "distances"}, "for a column a site"),
+        )
+        raise columns.ambiguous(f"it is not clear what {columns.listed(items)} hold.", *readings)
     return items
 
 
@@ -167,8 +251,8 @@ def _is_mirrored(layout: Layout, side: int | None, options: ReadOptions) -> bool
     is_filled = columns.body.cells[:, layout.items] != BLANK
     fewer, more = sorted(np.count_nonzero(half) for half in (np.triu(is_filled, 1), np.tril(is_filled, -1)))
     if size > 2 and fewer == 0 and more > 0.8 * size * (size - 1) / 2 and not options.directed:
-        mend = f"{options.say('directed', 'no')} if it mirrors the other, or else {options.say('directed', 'yes')}"
-        raise columns.error(f"one half of the table is blank. Say {mend}.")
+        readings = Reading({"directed": "no"}, "if it mirrors the other"), Reading({"directed": "yes"})
+        raise columns.ambiguous("one half of the table is blank.", *readings)
     return options.directed == "no"
 
 
@@ -179,12 +263,12 @@ def _marked_items(layout: Layout, others: list[int], options: ReadOptions) -> li
     shares, has_no = (marks == OTHER).mean(axis=0), (marks == NO).any(axis=0)
     items = [i for i in others if shares[i] == 0 or (shares[i] <= 0.5 and (has_no[i] or shares[i] < 0.1))]
     items = [i for i in items if shares[i] == 0 or not columns.hints(i, "about", "amount", "summary", "id", "price")]
-    choose = (
-        f"Choose the columns to use, as in {options.say('items', 'FIRST..LAST')} or {options.say('items', 'A,B,C')}."
-    )
+
     counts = [i for i in others if i not in items and columns.is_numeric(i) and shares[i] < 0.9]
     if len(counts) >= max(1, len(items)):
-        raise columns.error(f"{columns.listed(counts)} hold other numbers than 0 and 1. Recode them. {choose}")
+        readings = [Reading({"tick": ">=1"}, "or another rule for the cells that count")]
+        readings += [Reading({"items": columns.items_flag(items)}, "to leave them out")] if items else []
+        raise columns.ambiguous(f"{columns.listed(counts)} hold other numbers than 0 and 1.", *readings)
     ones = [i for i in items if (marks[:, i] == YES).all()]
     about = [i for i in items if columns.hints(i, "about", "amount", "id") or i in columns.with_role("weight")]
     sums = [i for i in items if columns.has_header and is_total(columns.titles[i])]
@@ -197,5 +281,8 @@ def _marked_items(layout: Layout, others: list[int], options: ReadOptions) -> li
     )
     doubtful = [i for i in items if (i in about or (i in ones and columns.height >= _FEW_ROWS)) and not is_plain]
     if doubtful:
-        raise columns.error(f"{columns.listed(doubtful)} may describe the rows and be no set. {choose}")
+        without = [i for i in items if i not in doubtful]
+        readings = [Reading({"items": columns.items_flag(without)}, "to leave them out")] if without else []
+        readings.append(Reading({"items": columns.items_flag(items)}, "to use them"))
+        raise columns.ambiguous(f"{columns.listed(doubtful)} may describe the rows and be no set.", *readings)
     return items
