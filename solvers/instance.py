@@ -4,17 +4,17 @@ import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from solvers.amounts import MOST_UNITS, Amounts, decimal_scale, exactly
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError, check_whole
 from solvers.labels import as_dict, in_order, is_labelled, labels_of, members_of
-
-_MOST_UNITS = 2**50  # sums stay exact in both int64 and float64
 
 
 class Lists(NamedTuple):
@@ -191,6 +191,16 @@ class Instance:
             return self.from_units(self.units.weights[rows].sum())
         return math.fsum(self.weights[rows])
 
+    def exact_weight_of(self, rows: np.ndarray) -> Fraction:
+        if self.units.exact:
+            return Fraction(int(self.units.weights[rows].sum()), int(self.units.per_weight))
+        return self._exact_weights.sum(rows)
+
+    @cached_property
+    def _exact_weights(self) -> Amounts:
+        assert self.weights is not None
+        return Amounts.of(self.weights)
+
     def coverage(self, columns: Iterable[int]) -> float:
         """The objective: the weight of the rows that the columns cover."""
         return self.weight_of(self.covered(columns))
@@ -238,13 +248,13 @@ class Instance:
     def units(self) -> Units:
         if self.weights is None:
             return Units(np.ones(self.n_rows, np.int64), 1, True)
-        total = float(self.weights.sum())
-        for scale in (10**decimals for decimals in range(16)):
-            scaled = np.rint(self.weights * scale)
-            if total * scale <= _MOST_UNITS and (scaled / scale == self.weights).all():
-                return Units(scaled.astype(np.int64), scale, True)
-        binary_scale = 2.0 ** math.floor(math.log2(_MOST_UNITS / total))
-        return Units(np.ceil(self.weights * binary_scale).astype(np.int64), binary_scale, False)
+        if scale := decimal_scale(self.weights):
+            return Units(np.rint(self.weights * scale).astype(np.int64), scale, True)
+        binary_scale = 2.0 ** math.floor(math.log2(MOST_UNITS / float(self.weights.sum())))
+        units = np.ceil(self.weights * binary_scale).astype(np.int64)
+        for row in np.flatnonzero(units == self.weights * binary_scale):  # its decimal may lie just above the float
+            units[row] = math.ceil(exactly(self.weights[row]) * Fraction(binary_scale))
+        return Units(units, binary_scale, False)
 
     @property
     def bitset_words(self) -> int:

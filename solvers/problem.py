@@ -48,7 +48,8 @@ def units_of(instance: Instance, covered: np.ndarray) -> int:
     """Where units are rounded up, this is rounded down: whatever has no more units is no better."""
     if instance.units.exact:
         return int(instance.units.weights[covered].sum())
-    return math.floor(math.nextafter(instance.weight_of(covered), 0) * instance.units.per_weight)
+    # A sum of floats is within a quarter of a unit of the exact one, since all weights together are 2**50 units.
+    return max(0, math.floor(instance.weight_of(covered) * instance.units.per_weight - 0.5))
 
 
 class Standing:
@@ -91,11 +92,18 @@ class Standing:
         columns, instance = np.unique((of or self.problem).outward(columns)), self.problem.instance
         covered = instance.covered(columns)
         objective = instance.weight_of(covered)
-        if objective <= self.objective or not self.problem.allows(columns):
+        if not (self.problem.allows(columns) and self._is_beaten_by(covered, objective)):
             return False
         self.columns, self.objective, self.value = columns, objective, units_of(instance, covered)
         self.improvements.append((self.steps, self.clock.elapsed, objective))
         return True
+
+    def _is_beaten_by(self, covered: np.ndarray, objective: float) -> bool:
+        instance = self.problem.instance
+        if instance.units.exact or not math.isclose(objective, self.objective, rel_tol=1e-14):
+            return objective > self.objective
+        ours = instance.covered(self.columns)  # floats cannot tell these two apart
+        return instance.exact_weight_of(covered & ~ours) > instance.exact_weight_of(ours & ~covered)
 
     def tighten(self, bound: float) -> None:
         """By a bound on all that could beat `to_beat`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.system.console import Notify
 from solvers.base import Clock, Solver, check_time_limit, recount
-from solvers.bounds import best_prices, iteration_work, rounded, simple_bound, units_covered
+from solvers.bounds import best_prices, iteration_work, rounded, simple_bound
 from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_whole
 from solvers.exact.contract import Settler
@@ -82,9 +82,9 @@ class Attempts:
             solver.check(instance, problem.k)
             solver.prepare(instance, problem.k)
             result = solver.solve(instance, problem.k, self._seed)
-            if recount(instance, problem.k, result.columns, result.objective) >= standing.objective:
-                standing.columns, standing.objective = np.array(result.columns), result.objective
-                standing.value = units_covered(instance, result.columns)
+            recount(instance, problem.k, result.columns, result.objective)
+            if not (standing.offer(np.array(result.columns)) or standing.columns.size):
+                standing.columns = np.array(result.columns)
             if result.upper_bound is not None:
                 round_up = round if instance.units.exact else lambda units: math.ceil(units) + 1
                 bound = 0 if result.optimal else round_up(result.upper_bound * instance.units.per_weight)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.answer.solution import Solution
+from harness.answer.record import Answer
 from harness.answer.tables import alone, shares
 from solvers.instance import Instance
 
@@ -28,11 +28,11 @@ def _quoted(name: Any) -> str:
     return json.dumps(str(name), ensure_ascii=False) if ";" in str(name) or str(name).startswith('"') else str(name)
 
 
-def chosen_frame(solution: Solution) -> pd.DataFrame:
+def chosen_frame(solution: Answer) -> pd.DataFrame:
     instance, costs, indices = solution.question.instance, solution.question.costs, solution.indices
     columns = {
         "set": pd.Series(solution.columns, dtype=object),
-        "cost": np.full(len(indices), np.nan) if costs is None else _whole_if_possible(costs[indices]),
+        "cost": _whole_if_possible(np.array([np.nan if costs is None else costs.sum([j]) for j in indices], float)),
         "adds": solution.gains,
         "alone": alone(solution),
         "covers": [instance.weight_of(instance.rows_of(column)) for column in indices],
@@ -42,7 +42,7 @@ def chosen_frame(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(columns | _coordinates(instance, "sites", indices))
 
 
-def elements_frame(solution: Solution) -> pd.DataFrame:
+def elements_frame(solution: Answer) -> pd.DataFrame:
     instance, distances = solution.question.instance, getattr(solution.question.instance.source, "distances", None)
     members = list(map(instance.rows_of, solution.indices))
     rows, places = (
@@ -65,7 +65,7 @@ def elements_frame(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(columns | _coordinates(instance, "points", slice(None)))
 
 
-def series_frame(solutions: Sequence[Solution]) -> pd.DataFrame:
+def series_frame(solutions: Sequence[Answer]) -> pd.DataFrame:
     names = "k", "objective", "share", "cost", "upper_bound", "optimal"
     rows = [
         {name: getattr(one, name) for name in names} | {"sets": "; ".join(map(_quoted, one.columns))}

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.answer.solution import Solution
+from harness.answer.antimeridian import on_the_globe
+from harness.answer.record import Answer
 from harness.instances.formats.layout import EARTH_RADIUS, Geometry
 
 _CORNERS = 48
@@ -30,16 +31,24 @@ def reaches(geometry: Geometry, sites: list[int]) -> np.ndarray:
     return rings
 
 
-def as_geojson(frame: pd.DataFrame, rings: np.ndarray | None = None) -> bytes:
+def as_geojson(frame: pd.DataFrame, geometry: Geometry, rings: np.ndarray | None = None) -> bytes:
     """The frame's last two columns are coordinates. With `rings`, those are the shapes."""
     properties = frame.iloc[:, :-2].dropna(axis="columns", how="all")
     records = properties.astype(object).where(properties.notna(), None).to_dict("records")
-    kind, shapes = ("Point", frame.iloc[:, -2:].to_numpy()) if rings is None else ("Polygon", rings[:, None])
+    places = frame.iloc[:, -2:].to_numpy().tolist()
+    if rings is None:
+        shapes = [{"type": "Point", "coordinates": place} for place in places]
+    elif geometry.in_degrees:
+        angle = np.degrees(geometry.radius / EARTH_RADIUS)
+        shapes = [on_the_globe(ring, place[1], angle) for ring, place in zip(rings, places, strict=True)]
+    else:
+        shapes = [{"type": "Polygon", "coordinates": [ring.tolist()]} for ring in rings]
     features = [
-        {"type": "Feature", "geometry": {"type": kind, "coordinates": shape}, "properties": record}
-        for shape, record in zip(shapes.tolist(), records, strict=True)
+        {"type": "Feature", "geometry": shape, "properties": record}
+        for shape, record in zip(shapes, records, strict=True)
     ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"), default=str).encode()
+    collection = {"type": "FeatureCollection"} | ({"crs": geometry.crs} if geometry.crs else {})
+    return json.dumps(collection | {"features": features}, separators=(",", ":"), default=str).encode()
 
 
 def _frame(places: np.ndarray, rings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +58,7 @@ def _frame(places: np.ndarray, rings: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return shown.min(axis=0), np.ptp(shown, axis=0)
 
 
-def map_data(solution: Solution, geometry: Geometry) -> dict[str, Any]:
+def map_data(solution: Answer, geometry: Geometry) -> dict[str, Any]:
     """On a grid of whole numbers. Degrees of longitude are narrowed as at the middle latitude."""
     instance, everything = solution.question.instance, np.vstack([geometry.points, geometry.sites[solution.indices]])
     middle, narrowing = np.zeros(2), np.ones(2)

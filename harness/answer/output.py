@@ -8,7 +8,7 @@ from typing import Any
 from harness.answer.frames import chosen_frame, elements_frame, series_frame
 from harness.answer.maps import as_geojson, map_data, reaches
 from harness.answer.question import Question
-from harness.answer.solution import Solution, Solutions
+from harness.answer.record import Answer
 from harness.answer.tables import chosen_table, headline, left_out_table, series_table, shares, verdicts
 from harness.answer.wording import amount, listed, percent
 from harness.markup.html import render
@@ -16,8 +16,6 @@ from harness.markup.latex import as_latex
 from harness.markup.sheets import as_csv
 from solvers.errors import InputError
 from solvers.files import write_atomically
-
-__all__ = ["as_fragment", "check_folder", "chosen_frame", "elements_frame", "save", "series_frame"]
 
 _ALWAYS = "chosen.csv", "elements.csv", "report.html"
 _SOMETIMES = "by_k.csv", "chosen.geojson", "reach.geojson", "elements.geojson"
@@ -41,32 +39,34 @@ def check_folder(folder: Path, question: Question) -> None:
         raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another output folder.") from error
 
 
-def save(solutions: Sequence[Solution], folder: Path) -> None:
+def save(solutions: Sequence[Answer], folder: Path, is_series: bool) -> None:
     """Of a series, the files but for by_k.csv are of the largest k."""
     solution = solutions[-1]
     check_folder(folder, solution.question)
     geometry = getattr(solution.question.instance.source, "geometry", None)
     frames = {"chosen": chosen_frame(solution), "elements": elements_frame(solution)}
-    frames |= {"by_k": series_frame(solutions)} if isinstance(solutions, Solutions) else {}
-    files = {"report.html": _page(solutions, geometry and map_data(solution, geometry)).encode(errors="replace")}
+    frames |= {"by_k": series_frame(solutions)} if is_series else {}
+    files = {
+        "report.html": _page(solutions, is_series, geometry and map_data(solution, geometry)).encode(errors="replace")
+    }
     files |= {f"{name}.csv": as_csv(frame).encode(errors="backslashreplace") for name, frame in frames.items()}
     if geometry:
-        files |= {f"{name}.geojson": as_geojson(frames[name]) for name in ("chosen", "elements")}
-        files["reach.geojson"] = as_geojson(frames["chosen"], reaches(geometry, solution.indices))
+        files |= {f"{name}.geojson": as_geojson(frames[name], geometry) for name in ("chosen", "elements")}
+        files["reach.geojson"] = as_geojson(frames["chosen"], geometry, reaches(geometry, solution.indices))
     for name, content in files.items():
         write_atomically(folder / name, content)
     for name in set(_SOMETIMES) - files.keys():  # it would pass for this answer's
         (folder / name).unlink(missing_ok=True)
 
 
-def as_fragment(solutions: Sequence[Solution]) -> str:
-    table = series_table(solutions) if isinstance(solutions, Solutions) else chosen_table(solutions[0])
+def as_fragment(solutions: Sequence[Answer], is_series: bool) -> str:
+    table = series_table(solutions) if is_series else chosen_table(solutions[0])
     return render(_HERE / "notebook.html", table=table, said=[headline(solutions[-1]), *verdicts(solutions[-1])])
 
 
-def _page(solutions: Sequence[Solution], map_of: dict[str, Any] | None) -> str:
+def _page(solutions: Sequence[Answer], is_series: bool, map_of: dict[str, Any] | None) -> str:
     solution, instance = solutions[-1], solutions[-1].question.instance
-    tables = [series_table(solutions)] if isinstance(solutions, Solutions) else []
+    tables = [series_table(solutions)] if is_series else []
     tables += [chosen_table(solution), *([left_out_table(solution)] if solution.uncovered else [])]
     return render(
         _HERE / "page.html",
@@ -76,20 +76,20 @@ def _page(solutions: Sequence[Solution], map_of: dict[str, Any] | None) -> str:
         verdicts=verdicts(solution),
         excluded=listed(instance.names_of_columns(solution.question.exclude), 50),
         tables=[(table, as_latex(table) if 0 < len(table.rows) <= 200 else "") for table in tables],
-        curve=_curve(solutions),
+        curve=_curve(solutions, is_series),
         map=map_of,
     )
 
 
-def _curve(solutions: Sequence[Solution]) -> dict[str, Any]:
+def _curve(solutions: Sequence[Answer], is_series: bool) -> dict[str, Any]:
     """Points as shares of the axes, each with its words."""
     last, costs = solutions[-1], solutions[-1].question.costs
-    by_cost = costs is not None and not isinstance(solutions, Solutions)
-    if isinstance(solutions, Solutions):
+    by_cost = costs is not None and not is_series
+    if is_series:
         sizes: list[float] = [one.k for one in solutions]
         heights, caption = [one.share for one in solutions], "The share covered by the best answer found for each k."
     else:
-        steps = [float(costs[column]) if costs is not None else 1 for column in last.indices]
+        steps = [float(costs.sum([column])) if costs is not None else 1 for column in last.indices]
         sizes, heights = [0, *accumulate(steps)], [0, *shares(last)]
         caption = (
             "The share covered as the chosen sets are added in the table's order. Fewer, chosen anew, may cover more."

@@ -7,19 +7,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from harness.answer.wording import amount, listed
+from harness.answer.wording import listed
 from harness.instances.formats.amounts import costs_from_file
 from harness.instances.formats.containers import is_file, split_sheet
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.reader import read_instance
 from harness.instances.formats.text import Text
 from harness.system.console import Notify, counted
+from solvers.amounts import Amounts, exactly, plain
 from solvers.errors import InputError, check_whole
 from solvers.instance import Instance
 from solvers.labels import in_order, is_labelled
@@ -35,21 +38,29 @@ class Question:
     keep: list[int]
     exclude: list[int]
     only: list[int] | None
-    costs: np.ndarray | None
-    budget: Any  # a number or None
+    costs: Amounts | None
+    budget: Fraction | None
     target: Fraction | None
 
     def cost_of(self, columns: Iterable[int]) -> Fraction:
-        """Of the numbers as they were written, so that 0.1 and 0.2 fit a budget of 0.3."""
-        return sum((exactly(self.costs[j]) for j in columns if self.costs is not None), Fraction())
+        return Fraction() if self.costs is None else self.costs.sum(list(columns))
 
+    def size_of(self, columns: list[int]) -> Fraction:
+        """What a target asks the least of: the cost, or without costs the number of sets."""
+        return Fraction(len(columns)) if self.costs is None else self.cost_of(columns)
 
-def exactly(number: Any) -> Fraction:
-    return number if isinstance(number, Fraction) else Fraction(repr(float(number)))
+    def covered_by(self, columns: Iterable[int]) -> Fraction:
+        return self.instance.exact_weight_of(self.instance.covered(columns))
 
+    @cached_property
+    def total(self) -> Fraction:
+        return self.instance.exact_weight_of(np.ones(self.instance.n_rows, bool))
 
-def plain(number: Fraction) -> float:
-    return int(number) if number.denominator == 1 else float(number)
+    def is_affordable(self, columns: list[int]) -> bool:
+        return self.budget is None or self.cost_of(columns) <= self.budget
+
+    def is_reached_by(self, columns: list[int]) -> bool:
+        return self.covered_by(columns) >= (self.target or 0) * self.total
 
 
 def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Question:
@@ -66,7 +77,7 @@ def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Ques
         notify("A target asks for the least cost, so the file's budget plays no part.")
     budget = instance.budget if budget is None and target is None else budget
     if budget is not None and (
-        isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= float(budget) < math.inf
+        isinstance(budget, bool) or not isinstance(budget, Real | Decimal) or not 0 <= float(budget) < math.inf
     ):
         raise InputError(f"The budget must be a number of 0 or more, not {budget!r}.")
     if budget is not None and costs is None:
@@ -82,14 +93,13 @@ def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Ques
         )
     plan = list(dict.fromkeys(keep + only)) if only else None
     question = Question(
-        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else plain(exactly(budget)), target
+        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else exactly(budget), target
     )
     _check_possible(question, options)
     available = instance.n_columns - len(exclude)
     if ks[-1] is not None and ks[-1] > available:
-        notify(
-            f"There are only {available} sets to choose from{', so all are chosen' * (budget is None and not target)}."
-        )
+        all_chosen = ", so all are chosen" if budget is None and not target else ""
+        notify(f"There are only {available} sets to choose from{all_chosen}.")
         return replace(question, ks=list(dict.fromkeys(min(k or 0, available) for k in ks)))
     return question
 
@@ -106,13 +116,12 @@ def _check_possible(question: Question, options: ReadOptions) -> None:
     if k is not None and len(fixed) > k:
         mend = f"Choose k of {len(fixed)} or more, or drop {counted(len(fixed) - k, 'set')}."
         raise InputError(f"{what} count towards k, and {len(fixed)} are more than k = {k}. {mend}")
-    if question.budget is not None and (cost := question.cost_of(fixed)) > exactly(question.budget):
+    if question.budget is not None and (cost := question.cost_of(fixed)) > question.budget:
         dearest = max(fixed, key=lambda column: question.cost_of([column]))
         [name] = instance.names_of_columns([dearest])
-        mend = f"Say {options.say('budget', str(plain(cost)))}, or drop one: the dearest is {name}."
-        raise InputError(
-            f"{what} cost {amount(plain(cost))}, more than the budget of {amount(question.budget)}. {mend}"
-        )
+        enough = plain(cost) if exactly(plain(cost)) >= cost else math.nextafter(plain(cost), math.inf)
+        fix = f"Say {options.say('budget', str(enough))}, or drop one: the dearest is {name}."
+        raise InputError(f"{what} cost {enough:,}, more than the budget of {plain(question.budget):,}. {fix}")
 
 
 def _ks(k: Any) -> tuple[list[int | None], bool]:
@@ -135,7 +144,7 @@ def _ks(k: Any) -> tuple[list[int | None], bool]:
 def _share(target: Any, options: ReadOptions) -> Fraction | None:
     if target is None:
         return None
-    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-\d{1,2})?)\s*(%?)\s*", str(target))
+    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-\d{1,3})?|\d+/[1-9]\d*)\s*(%?)\s*", str(target))
     share = Fraction(match[1]) / (100 if match[2] else 1) if match else Fraction(-1)
     if not 0 < share <= 1:
         example = options.say("target", f"{target}%" if 1 < share <= 100 and "%" not in str(target) else "95%")
@@ -177,7 +186,12 @@ def _closest(name: str, known: list[Any]) -> str:
     return f"The sets are {listed(known)}."
 
 
-def _costs(instance: Instance, costs: Any) -> np.ndarray | None:
+def _costs(instance: Instance, costs: Any) -> Amounts | None:
+    values = _cost_values(instance, costs)
+    return None if values is None else Amounts.of(values)
+
+
+def _cost_values(instance: Instance, costs: Any) -> np.ndarray | None:
     if costs is None:
         return instance.costs
     if isinstance(costs, str | os.PathLike):
@@ -198,4 +212,8 @@ def _costs(instance: Instance, costs: Any) -> np.ndarray | None:
         raise InputError(f"There are {values.size} costs for {instance.n_columns} sets. Give one each.")
     if not ((values == 0) | ((values >= 1e-100) & (values <= 1e100))).all():
         raise InputError("Each cost must be 0, or between 1e-100 and 1e100, and none may be missing.")
-    return values
+    given = np.array(costs, object)  # a float cannot hold every Fraction, Decimal or large integer
+    is_finer = any(
+        isinstance(one, Fraction | Decimal) or (isinstance(one, Integral) and int(one) > 2**53) for one in given
+    )
+    return given if is_finer else values

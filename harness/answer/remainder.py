@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from harness.answer.question import Question, exactly
+from harness.answer.question import Question
+from solvers.bounds import column_weights
 from solvers.instance import Instance
 from solvers.problem import Budget, Problem
 
@@ -36,29 +37,34 @@ class Remainder:
 
     def money(self) -> Fraction | None:
         budget = self.question.budget
-        return None if budget is None else exactly(budget) - self.question.cost_of(self.question.keep)
+        return None if budget is None else budget - self.question.cost_of(self.question.keep)
 
-    def costs_in_units(self, most: Fraction) -> tuple[np.ndarray, Fraction]:
-        """Whole numbers, and how many make 1. A cost above `most` becomes just too much.
-
-        They are exact for decimals of ordinary length, and else rounded down by under 1e-12 of `most`.
-        """
-        assert self.question.costs is not None
-        costs, room = self.question.costs[self.origin], min(2**50, 2**62 // max(1, len(self.origin)))
-        fitting = costs[costs <= float(most)]
-        scales = (10**decimals for decimals in range(16) if most * 10**decimals < room)
-        if scale := next((one for one in scales if (np.rint(fitting * one) / one == fitting).all()), None):
-            units, per_cost = np.rint(np.minimum(costs, float(most)) * scale), Fraction(scale)
-        else:
-            per_cost = Fraction(2) ** math.floor(math.log2(room / (most or 1)))
-            units = np.floor(np.minimum(costs, float(most)) * float(per_cost))
-        return np.where(costs <= float(most), units, math.floor(most * per_cost) + 1).astype(np.int64), per_cost
-
-    def problem(self, k: int | None) -> Problem:
-        if (money := self.money()) is None or not self.origin.size:
+    def problem(self, k: int | None, money: Fraction | None) -> Problem:
+        """Costs may be rounded down. Then no answer is lost and bounds hold, but an answer may overspend."""
+        if money is None or self.question.costs is None or not self.origin.size:
             return Problem(self.instance, self.room(k))
-        costs, per_cost = self.costs_in_units(money)
+        costs, per_cost = self.question.costs.in_units(self.origin, money)
         return within(self.instance, self.room(k), Budget(costs, math.floor(money * per_cost)))
+
+    def without_idle(self, columns: np.ndarray) -> np.ndarray:
+        """Drop the columns that add nothing to the others, the most expensive first."""
+        instance, costs = self.instance, self.question.costs
+        if costs is not None and columns.size:
+            columns = columns[np.argsort(-costs.numerators[self.origin[columns]], kind="stable")]
+        times, kept = instance.times_covered(columns), []
+        for column in columns:
+            rows = instance.rows_of(column)
+            if instance.units.weights[rows[times[rows] == 1]].any():
+                kept.append(column)
+            else:
+                times[rows] -= 1
+        return np.array(kept, np.int64)
+
+    def without_least_missed(self, columns: np.ndarray, costs: np.ndarray | None) -> np.ndarray:
+        """Drop the column that alone covers least for its cost."""
+        instance = self.instance
+        alone = column_weights(instance, instance.units.weights * (instance.times_covered(columns) == 1))[columns]
+        return np.delete(columns, (alone if costs is None else alone / (costs[columns] + 1e-9)).argmin())
 
 
 def within(instance: Instance, k: int, budget: Budget) -> Problem:
@@ -66,15 +72,3 @@ def within(instance: Instance, k: int, budget: Budget) -> Problem:
     rising = np.sort(budget.costs)
     k = min(k, int(np.searchsorted(rising.cumsum(), budget.limit, "right")))
     return Problem(instance, k, budget if k and rising[-k:].sum() > budget.limit else None)
-
-
-def without_idle(instance: Instance, columns: np.ndarray, costs: np.ndarray | None) -> np.ndarray:
-    """Drop the columns that add nothing to the others, the dearest first."""
-    times, kept = instance.times_covered(columns), []
-    for column in columns if costs is None else columns[np.argsort(-costs[columns], kind="stable")]:
-        rows = instance.rows_of(column)
-        if instance.units.weights[rows[times[rows] == 1]].any():
-            kept.append(column)
-        else:
-            times[rows] -= 1
-    return np.array(kept, np.int64)

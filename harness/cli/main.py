@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from harness.cli.interrupts import Interrupts
 from harness.system.console import notice, outlive_closed_pipes
-from solvers.errors import InputError
+from solvers.errors import InputError, InvalidAnswer
 
 COMMANDS = ("report", "solve", "fetch", "export")
 BAD_INPUT = 2
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str]) -> int:
             notice("Error: there is not enough memory. Use a smaller instance or population, or fewer jobs.")
         elif isinstance(error, OSError):
             notice(f"Error: {error}. Check that the path exists, that you may use it, and that the disk has room.")
-        elif isinstance(error, InputError):
+        elif isinstance(error, InputError | InvalidAnswer):
             notice(f"Error: {error}")
         else:
             raise

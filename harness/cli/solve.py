@@ -1,11 +1,9 @@
 """`python -m harness solve FILE --k K`: solve one instance of one's own."""
 
 import json
-import os
 import signal
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.cli.interrupts import finishing
 from harness.cli.parser import Parser
@@ -43,7 +41,12 @@ def _parser() -> Parser:
     parser.add_argument("-o", "--output-dir", type=Path, help="write chosen.csv, elements.csv and report.html here")
     reading = parser.add_argument_group("how to read FILE (worked out where not given)")
     for name in ReadOptions.names():
-        reading.add_argument(f"--{name.replace('_', '-')}", type=float if name == "radius" else str, help=_help(name))
+        kind: Any = (
+            {"action": "store_const", "const": True}
+            if name == "strict"
+            else {"type": float if name == "radius" else str}
+        )
+        reading.add_argument(f"--{name.replace('_', '-')}", help=_help(name), **kind)
     return parser
 
 
@@ -67,7 +70,7 @@ def run(arguments: list[str]) -> int:
     asked = {name: getattr(options, name) for name in ("k", "keep", "exclude", "only", "budget", "target")}
     question = ask(instance, notice, _SPELLING, **asked)
     if options.output_dir:
-        from harness.answer.showing import check_folder
+        from harness.answer.output import check_folder
 
         check_folder(options.output_dir.expanduser(), question)
     attempts.on_interrupt = finishing.set
@@ -81,18 +84,17 @@ def run(arguments: list[str]) -> int:
         notice(f"chosen.csv, elements.csv and report.html are in {options.output_dir}")
     if attempts.interrupted:
         notice("Stopped: this is the best so far.")
-        sys.stdout.flush()
-        os._exit(128 + signal.SIGINT)  # HiGHS may still be at work in its thread
+        return 128 + signal.SIGINT
     return 0
 
 
 def _describe(found: "Solution | list[Solution]") -> str:
-    from harness.answer.tables import chosen_table, series_table, verdicts
+    from harness.answer.tables import assumed, chosen_table, series_table, verdicts
     from harness.answer.wording import amount, listed, percent
     from harness.markup.text import as_grid
 
     if isinstance(found, list):
-        return as_grid(series_table(found))
+        return "\n".join([as_grid(series_table(found)), *assumed(found[-1])])
     cost = [] if found.cost is None else [f"Cost: {amount(found.cost)}"]
     left = f": {listed(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
     more = " (--json lists all)" * (len(found.uncovered) > _UNCOVERED_SHOWN)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from dataclasses import asdict
 from fractions import Fraction
 
@@ -10,23 +11,37 @@ import pandas as pd
 import pytest
 
 from harness import InputError, Instance, load, solve
+from harness.answer.checking import Claim, is_optimal
+from harness.answer.question import ask
+from solvers.errors import InvalidAnswer
 from tests.helpers import EXAMPLES, random_matrix
 
 SITES = Instance.from_sets({"Mill": [1, 2, 3], "Dock": [3, 4], "Park": [5]}, dict.fromkeys(range(1, 7), 1))
 
 
+def wild_numbers(dice, count):
+    """Computed, decimal, zero, tiny and huge, with many ties and near-ties."""
+    small = dice.integers(0, 5, count)
+    kinds = [small / 1.07, small * 0.1, small / 10, small / 3, 10.0 ** dice.integers(-15, 16, count), small * 1e-90]
+    kinds += [small * 1e80 / 7, dice.random(count), small + 1e15 * (dice.random(count) < 0.3), small * 1.0]
+    one, other = (kinds[i] for i in dice.integers(len(kinds), size=2))
+    return np.where(dice.random(count) < dice.choice([0, 0.4]), other, one)
+
+
 class Case:
-    def __init__(self, seed):
+    def __init__(self, seed, is_wild=False):
         self.dice = dice = np.random.default_rng(seed)
         m, self.n = int(dice.integers(1, 30)), int(dice.integers(3, 10))
         self.matrix = random_matrix(seed, m, self.n, dice.choice([0.1, 0.25, 0.4]))
         kinds = [np.ones(m), dice.integers(0, 9, m), dice.integers(0, 900, m) / 100, dice.random(m)]
         self.weights = [*kinds, np.append(dice.integers(1, 4, m - 1), 1e13)][seed % 5]
+        if is_wild:
+            self.weights = wild_numbers(dice, m)
         self.instance = Instance.from_array(self.matrix, self.weights)
         order = (dice.permutation(self.n) + 1).tolist()
         self.keep, self.exclude = order[: dice.integers(3)], order[2 : 2 + dice.integers(2)]
         costs = [None, dice.integers(0, 6, self.n), dice.integers(1, 30, self.n) / 10, dice.random(self.n)]
-        self.costs = costs[seed // 5 % 4]
+        self.costs = wild_numbers(dice, self.n) if is_wild else costs[seed // 5 % 4]
         self.asked = {"keep": self.keep, "exclude": self.exclude, "costs": self.costs}
 
     def covers(self, names):
@@ -85,6 +100,69 @@ def test_the_least_that_reaches_a_target(solver):
         assert case.covers(found.columns) >= needed and found.lower_bound <= float(min(sizes))
         assert (found.optimal or solver == "greedy") and (case.cost(found.columns) == min(sizes) or not found.optimal)
     assert outcomes == {"All th", "No cho"}
+
+
+@pytest.mark.parametrize("solver", ["auto", "exact", "greedy"])
+def test_no_claim_is_false_whatever_the_numbers_and_the_question(solver):
+    proofs = []
+    for case in (Case(seed, is_wild=True) for seed in range(int(os.environ.get("MKCP_WILD_CASES", 80)))):
+        dice, every, total = case.dice, case.choices(), sum(map(Fraction, map(str, case.weights)))
+        some, other = (every[i] for i in dice.integers(len(every), size=2))
+        limits = {"k": max(1, len(some))} if dice.random() < 0.5 else {}
+        target = float(case.covers(other) / total) if case.covers(other) and dice.random() < 0.5 else None
+        if target is None or dice.random() < 0.3:  # a budget that a choice meets, or misses by a rounding error
+            limits["budget"] = max(float(case.cost(some)), np.nextafter(float(case.cost(case.keep)), np.inf))
+        allowed, plan = case.choices(**limits), {"only": some} if some and dice.random() < 0.3 else {}
+        enough = [one for one in allowed if target and case.covers(one) >= Fraction(str(target)) * total]
+        try:
+            asked = {"target": target, **limits, **case.asked, **(plan if some in allowed else {})}
+            answer = solve(case.instance, solver=solver, time_limit=0.5, **asked)
+        except InputError as error:
+            assert target and (not enough or "was found" in str(error))
+            continue
+        found = answer.best or answer
+        assert sorted(found.columns) in map(sorted, enough if target else allowed)
+        assert (found.objective, found.cost) == (
+            float(case.covers(found.columns)),
+            pytest.approx(case.cost(found.columns)),
+        )
+        for one in (found, answer):
+            if target:
+                least = min(map(case.cost, enough))
+                assert float(one.lower_bound) <= float(least)
+                assert not one.optimal or (
+                    case.cost(one.columns) == least and sorted(one.columns) in map(sorted, enough)
+                )
+            else:
+                most = max(map(case.covers, allowed))
+                assert float(one.upper_bound) >= float(most) and (not one.optimal or case.covers(one.columns) == most)
+        proofs.append(found.optimal)
+    assert solver == "greedy" or np.mean(proofs) > 0.8
+
+
+def test_computed_costs_and_shares_are_met_exactly():
+    sites, cost = Instance.from_sets({"A": [1, 2, 3], "B": [3]}), 3 / 1.07
+    for asked in ({"target": 1}, {"budget": cost}):
+        found = solve(sites, costs=[cost, 100], **asked)
+        assert (found.columns, found.upper_bound, found.optimal) == (["A"], 3, True)
+    plan = solve(Instance.from_array(np.eye(2), [0.3, 0.1]), only=1, target="75%")
+    assert plan.optimal and plan.share == 0.75 and "reaches 75%" in plan._repr_html_()
+    assert solve(SITES, costs=[10**17 + 1, 10**17, 10**17], budget=10**17).columns == ["Dock"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "words"),
+    [
+        (Claim([0, 1, 2], 3, 5), "an excluded set"),
+        (Claim([1], 2, 5), "lacks a kept"),
+        (Claim([0, 1], 1, 5), "more than k"),
+        (Claim([0, 1], 2, 5), "more than the budget"),
+        (Claim([0], 2, 2), "upper bound"),
+    ],
+)
+def test_the_final_check_stops_a_false_answer(claim, words):
+    with pytest.raises(InvalidAnswer, match=words):
+        is_optimal(ask(SITES, print, "{}=", keep="Mill", exclude="Park", costs=[1, 1e-20, 1], budget=1), claim)
 
 
 @pytest.mark.parametrize("solver", ["auto", "ga"])
