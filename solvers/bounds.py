@@ -1,9 +1,9 @@
 """Upper bounds on the optimum, in the instance's integer units.
 
-Give each row a price from 0 to its weight. No k columns cover more than the weight above the prices plus
-the price of the k dearest columns. Every choice of prices gives a valid bound, and the best gives that of
+Give each row a price from 0 to its weight. No k columns cover more than the weight above the multipliers plus
+the price of the k most_profitable columns. Every choice of multipliers gives a valid bound, and the best gives that of
 the linear relaxation. Pricing just the rows that a solution leaves uncovered gives the submodular bound.
-A budget is priced too: each column pays a toll for its cost, and the bound gains the toll on the whole budget.
+A budget is priced too: each column pays a penalty for its cost, and the bound gains the penalty on the whole budget.
 """
 
 import math
@@ -25,8 +25,8 @@ _BISECTIONS = 16
 
 class Relaxation(NamedTuple):
     bound: float
-    prices: np.ndarray
-    dearest: np.ndarray
+    multipliers: np.ndarray
+    most_profitable: np.ndarray
     losses: np.ndarray  # by how much the bound falls if a column must be chosen
 
     def could_beat(self, value: int) -> np.ndarray:
@@ -40,7 +40,7 @@ def units_covered(instance: Instance, columns: Iterable[int]) -> int:
 
 def column_weights(instance: Instance, weights: np.ndarray) -> np.ndarray:
     sums = np.zeros(instance.n_columns, weights.dtype)
-    _price_columns(instance.columns, weights, sums)
+    _column_profits(instance.columns, weights, sums)
     return sums
 
 
@@ -65,7 +65,7 @@ def upper_bound(instance: Instance, k: int, solution: Iterable[int], work: float
     bound, reached = simple_bound(instance, k, solution), units_covered(instance, solution)
     iterations = min(_MOST_ITERATIONS, int(work // iteration_work(instance)))
     if bound > reached and iterations and clock.left > 0:
-        bound = min(bound, rounded(best_prices(Problem(instance, k), reached, iterations, clock).bound))
+        bound = min(bound, rounded(best_multipliers(Problem(instance, k), reached, iterations, clock).bound))
     return max(bound, reached)
 
 
@@ -73,7 +73,7 @@ def iteration_work(instance: Instance) -> int:
     return instance.n_entries + 10 * (instance.n_rows + instance.n_columns)
 
 
-def best_prices(
+def best_multipliers(
     problem: Problem, reached: int, iterations: int, clock: Clock, start: np.ndarray | None = None
 ) -> Relaxation:
     """By subgradient steps towards a value that a solution has reached."""
@@ -83,13 +83,13 @@ def best_prices(
     for _ in range(iterations - 1):
         if rounded(best.bound) <= reached or clock.left <= 0:
             break
-        direction = 0.9 * direction + 0.1 * (problem.instance.times_covered(latest.dearest) - 1)  # damps the zigzag
-        direction[((latest.prices <= 0) & (direction > 0)) | ((latest.prices >= weights) & (direction < 0))] = 0
+        direction = 0.9 * direction + 0.1 * (problem.instance.times_covered(latest.most_profitable) - 1)  # damps the zigzag
+        direction[((latest.multipliers <= 0) & (direction > 0)) | ((latest.multipliers >= weights) & (direction < 0))] = 0
         length = float((direction * direction * weights).sum())
         if length == 0:
             break
         change = 0.1 * pace * (latest.bound - reached) / length * direction * weights
-        latest = _relax(problem, weights, np.clip(latest.prices - change, 0, weights))
+        latest = _relax(problem, weights, np.clip(latest.multipliers - change, 0, weights))
         best, stalled = (latest, 0) if latest.bound < best.bound else (best, stalled + 1)
         if stalled == patience:
             pace, stalled = pace / 2, 0
@@ -110,35 +110,35 @@ def rounded(value: float) -> int:
     return math.floor(value * (1 + ROUNDING_MARGIN))
 
 
-def _relax(problem: Problem, weights: np.ndarray, prices: np.ndarray) -> Relaxation:
-    profits, bound, k = column_weights(problem.instance, prices), float((weights - prices).sum()), problem.k
+def _relax(problem: Problem, weights: np.ndarray, multipliers: np.ndarray) -> Relaxation:
+    profits, bound, k = column_weights(problem.instance, multipliers), float((weights - multipliers).sum()), problem.k
     if problem.budget:
-        toll = _toll(profits, k, *problem.budget)
-        profits, bound = profits - toll * problem.budget.costs, bound + toll * problem.budget.limit
-    dearest, cutoff = _dearest(profits, k)
-    return Relaxation(bound + float(profits[dearest].sum()), prices, dearest, np.maximum(cutoff - profits, 0))
+        penalty = _penalty(profits, k, *problem.budget)
+        profits, bound = profits - penalty * problem.budget.costs, bound + penalty * problem.budget.limit
+    most_profitable, cutoff = _most_profitable(profits, k)
+    return Relaxation(bound + float(profits[most_profitable].sum()), multipliers, most_profitable, np.maximum(cutoff - profits, 0))
 
 
-def _dearest(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
+def _most_profitable(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
     """Up to k columns with a profit. Not by argpartition, whose choice among ties depends on the CPU."""
     cutoff = max(0.0, np.partition(profits, -k)[-k])
     level = np.flatnonzero(profits == cutoff)[: k * bool(cutoff)]
     return np.concatenate([np.flatnonzero(profits > cutoff), level])[:k], cutoff
 
 
-def _toll(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> float:
-    """About the least at which the dearest columns fit the budget."""
+def _penalty(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> float:
+    """About the least at which the most_profitable columns fit the budget."""
     ratios = profits / np.maximum(costs, 1e-9)
     order = np.argsort(-ratios, kind="stable")
     fitting = int(np.searchsorted(costs[order].cumsum(), limit, "right"))
     low, high = 0.0, float(ratios[order[fitting]]) if fitting < len(order) else 0.0
     for _ in range(_BISECTIONS * (fitting > k)):
         middle = (low + high) / 2
-        low, high = (low, middle) if costs[_dearest(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
+        low, high = (low, middle) if costs[_most_profitable(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
     return high
 
 
 @kernel
-def _price_columns(columns: Lists, prices: np.ndarray, column_prices: np.ndarray) -> None:
-    for column in range(len(column_prices)):
-        column_prices[column] = weight_of_column(columns, column, prices)
+def _column_profits(columns: Lists, multipliers: np.ndarray, profits: np.ndarray) -> None:
+    for column in range(len(profits)):
+        profits[column] = weight_of_column(columns, column, multipliers)

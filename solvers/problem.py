@@ -52,7 +52,7 @@ def units_of(instance: Instance, covered: np.ndarray) -> int:
     return max(0, math.floor(instance.weight_of(covered) * instance.units.per_weight - 0.5))
 
 
-class Standing:
+class Incumbent:
     """`value` and `bound` are in units. With `enough`, the question is only whether so many can be reached."""
 
     def __init__(
@@ -60,7 +60,7 @@ class Standing:
         problem: Problem,
         clock: Clock,
         enough: int | None = None,
-        watch: Callable[["Standing"], None] | None = None,
+        watch: Callable[["Incumbent"], None] | None = None,
     ) -> None:
         self.problem, self.clock = problem, clock
         self.improvements: list[tuple[int, float, float]] = []
@@ -78,7 +78,7 @@ class Standing:
         return min(self.bound, self._enough or self.bound)
 
     @property
-    def settled(self) -> bool:
+    def is_solved(self) -> bool:
         return self.bound <= self.to_beat or self.value >= self.goal
 
     def goes_on(self, until: float = math.inf) -> bool:
@@ -86,7 +86,7 @@ class Standing:
         if self._watch:
             self._watch(self)
         elapsed = self.clock.elapsed
-        return not self.settled and elapsed < min(until, self.clock.limit)
+        return not self.is_solved and elapsed < min(until, self.clock.limit)
 
     def offer(self, columns: np.ndarray, of: Problem | None = None) -> bool:
         columns, instance = np.unique((of or self.problem).outward(columns)), self.problem.instance

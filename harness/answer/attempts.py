@@ -7,12 +7,12 @@ import numpy as np
 
 from harness.system.console import Notify
 from solvers.base import Clock, Solver, check_time_limit, recount
-from solvers.bounds import best_prices, iteration_work, rounded, simple_bound
+from solvers.bounds import best_multipliers, iteration_work, rounded, simple_bound
 from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_whole
-from solvers.exact.contract import Settler
+from solvers.exact.bounding import BoundingSolver
 from solvers.greedy import Greedy, greedy_within
-from solvers.problem import Problem, Standing
+from solvers.problem import Problem, Incumbent
 
 _BOUND_WORK = 2e8
 _DEFAULT_SECONDS = 2.0
@@ -35,7 +35,7 @@ class Attempts:
             notify("greedy has no time limit, so that plays no part.")
 
     def check_takes_costs(self) -> None:
-        if not isinstance(self.solver, Settler | Greedy):
+        if not isinstance(self.solver, BoundingSolver | Greedy):
             raise InputError(f"The solver {self.name} cannot take costs. Use auto, exact or greedy.")
 
     def say_now_and_then(self, progress: Callable[[], str]) -> None:
@@ -47,48 +47,48 @@ class Attempts:
     def solve(
         self,
         problem: Problem,
-        progress: Callable[[Standing], str],
+        progress: Callable[[Incumbent], str],
         start: np.ndarray | None = None,
         seconds: float | None = None,
         enough: int | None = None,
-    ) -> Standing:
+    ) -> Incumbent:
         """`seconds` is a part of the time limit. `start` is a solution to do no worse than."""
         clock = Clock(self.seconds if seconds is None else seconds)
-        standing = Standing(problem, clock, enough, lambda one: self.say_now_and_then(lambda: progress(one)))
+        incumbent = Incumbent(problem, clock, enough, lambda one: self.say_now_and_then(lambda: progress(one)))
         if problem.k == 0:
-            standing.tighten(0)
-            return standing
+            incumbent.tighten(0)
+            return incumbent
         if start is not None:
-            standing.offer(start)
+            incumbent.offer(start)
         try:
-            if isinstance(self.solver, Settler):
-                self.solver.settle(standing, self._seed)
+            if isinstance(self.solver, BoundingSolver):
+                self.solver.optimise(incumbent, self._seed)
             else:
-                self._by_another(standing, seconds)
+                self._by_another(incumbent, seconds)
         except KeyboardInterrupt:
-            if not (self.on_interrupt and standing.columns.size):
+            if not (self.on_interrupt and incumbent.columns.size):
                 raise
             self.on_interrupt()
             self.interrupted = True
-        return standing
+        return incumbent
 
-    def _by_another(self, standing: Standing, seconds: float | None) -> None:
-        problem, solver = standing.problem, self.solver
+    def _by_another(self, incumbent: Incumbent, seconds: float | None) -> None:
+        problem, solver = incumbent.problem, self.solver
         instance, bound = problem.instance, None
         if problem.budget:
-            standing.offer(greedy_within(problem))
+            incumbent.offer(greedy_within(problem))
         else:
             solver = SOLVERS[self._chosen](seconds) if seconds and isinstance(self._chosen, str) else solver
             solver.check(instance, problem.k)
             solver.prepare(instance, problem.k)
             result = solver.solve(instance, problem.k, self._seed)
             recount(instance, problem.k, result.columns, result.objective)
-            if not (standing.offer(np.array(result.columns)) or standing.columns.size):
-                standing.columns = np.array(result.columns)
+            if not (incumbent.offer(np.array(result.columns)) or incumbent.columns.size):
+                incumbent.columns = np.array(result.columns)
             if result.upper_bound is not None:
                 round_up = round if instance.units.exact else lambda units: math.ceil(units) + 1
                 bound = 0 if result.optimal else round_up(result.upper_bound * instance.units.per_weight)
-        standing.tighten(simple_bound(instance, problem.k, standing.columns) if bound is None else bound)
+        incumbent.tighten(simple_bound(instance, problem.k, incumbent.columns) if bound is None else bound)
         iterations = min(600, int(_BOUND_WORK // iteration_work(instance)))
-        if bound is None and iterations and not standing.settled:
-            standing.tighten(rounded(best_prices(problem, standing.to_beat, iterations, Clock(seconds)).bound))
+        if bound is None and iterations and not incumbent.is_solved:
+            incumbent.tighten(rounded(best_multipliers(problem, incumbent.to_beat, iterations, Clock(seconds)).bound))

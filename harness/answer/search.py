@@ -14,7 +14,7 @@ import numpy as np
 from harness.answer.attempts import Attempts
 from harness.answer.remainder import Remainder, within
 from solvers.base import Clock
-from solvers.problem import Budget, Problem, Standing
+from solvers.problem import Budget, Problem, Incumbent
 
 _LEAST_SECONDS = 0.01
 
@@ -24,13 +24,13 @@ class Found(NamedTuple):
     bound: Fraction  # on the weight that the remainder's sets can add
 
     @classmethod
-    def of(cls, standing: Standing) -> "Found":
-        instance = standing.problem.instance
-        if standing.bound <= standing.value:
-            return cls(standing.columns, weight_added(standing.problem, standing.columns))
-        everything = weight_added(standing.problem, np.arange(instance.n_columns))
-        bound = min(everything, standing.bound / Fraction(instance.units.per_weight))
-        return cls(standing.columns, max(bound, weight_added(standing.problem, standing.columns)))
+    def of(cls, incumbent: Incumbent) -> "Found":
+        instance = incumbent.problem.instance
+        if incumbent.bound <= incumbent.value:
+            return cls(incumbent.columns, weight_added(incumbent.problem, incumbent.columns))
+        everything = weight_added(incumbent.problem, np.arange(instance.n_columns))
+        bound = min(everything, incumbent.bound / Fraction(instance.units.per_weight))
+        return cls(incumbent.columns, max(bound, weight_added(incumbent.problem, incumbent.columns)))
 
 
 def weight_added(problem: Problem, columns: np.ndarray) -> Fraction:
@@ -42,7 +42,7 @@ def most_within(
     problem: Problem,
     is_affordable: Callable[[list[int]], bool],
     attempts: Attempts,
-    progress: Callable[[Standing], str],
+    progress: Callable[[Incumbent], str],
     start: np.ndarray | None = None,
     seconds: float | None = None,
     needed: Fraction | None = None,

@@ -18,7 +18,7 @@ from solvers.base import Clock
 from solvers.bounds import column_weights
 from solvers.greedy import greedy_columns
 from solvers.instance import Instance
-from solvers.problem import Standing, filled_up
+from solvers.problem import Incumbent, filled_up
 from solvers.timing import excused
 
 
@@ -44,8 +44,8 @@ def _most(
     question, problem = rest.question, rest.problem(k, rest.money())
     kept = question.covered_by(question.keep)
 
-    def progress(standing: Standing) -> str:
-        covered, bound = question.covered_by(rest.outward(standing.columns)), kept + Found.of(standing).bound
+    def progress(incumbent: Incumbent) -> str:
+        covered, bound = question.covered_by(rest.outward(incumbent.columns)), kept + Found.of(incumbent).bound
         which = f"k = {k}, " if question.is_series else ""
         return f"{which}{amount(plain(covered))} covered, and at most {amount(plain(bound))} can be."
 

@@ -14,7 +14,7 @@ from harness.answer.wording import amount, listed, percent
 from harness.system.console import counted
 from solvers.amounts import plain
 from solvers.base import Clock
-from solvers.bounds import best_prices, rounded, simple_bound
+from solvers.bounds import best_multipliers, rounded, simple_bound
 from solvers.errors import InputError
 from solvers.greedy import greedy_columns, greedy_within
 from solvers.problem import Budget, Problem
@@ -127,7 +127,7 @@ class TargetSearch:
 
     def _raise_least(self) -> None:
         """By bounds alone, which are quick."""
-        high, prices = self._size(self._best), None
+        high, multipliers = self._size(self._best), None
         for _ in range(40):
             if not self._is_wide(self.least, high):
                 break
@@ -135,8 +135,8 @@ class TargetSearch:
             bound = simple_bound(self._instance, problem.k, []) if problem.k else 0
             if bound >= self._enough and self._goes_on(_BOUNDING):
                 reached = int(min(self._enough - 1, 0.98 * self._enough))
-                relaxation = best_prices(problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), prices)
-                bound, prices = rounded(relaxation.bound), relaxation.prices
+                relaxation = best_multipliers(problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), multipliers)
+                bound, multipliers = rounded(relaxation.bound), relaxation.multipliers
             self.least, high = (size + self._grain, high) if bound < self._enough else (self.least, size)
 
     def run(self) -> list[int]:

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.compiled.bits import popcount
 from solvers.compiled.jit import inlined, kernel, step
 from solvers.compiled.memory import Pointer, pointer, row
-from solvers.exact.pricing import is_worth_pricing, price
+from solvers.exact.lagrangian import is_worth_pricing, price
 from solvers.exact.tree import (
     BATCH,
     BUCKETS,

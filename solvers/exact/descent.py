@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.exact.branching import EXHAUSTED, FOUND, explore
 from solvers.exact.tree import DEPTH, NODES, WORK, new_tree
-from solvers.problem import Problem, Standing
+from solvers.problem import Problem, Incumbent
 
 _WORK_A_TURN = 1_500_000
 _SECONDS_A_WORK = 1.5e-9
@@ -17,29 +17,29 @@ _OVERRUN = 150  # a step that costs so many times the one before is given up for
 
 
 class Descent:
-    def __init__(self, problem: Problem, standing: Standing, prices: np.ndarray | None) -> None:
-        self._problem, self._standing, self._prices = problem, standing, prices
+    def __init__(self, problem: Problem, incumbent: Incumbent, multipliers: np.ndarray | None) -> None:
+        self._problem, self._incumbent, self._multipliers = problem, incumbent, multipliers
         self._proven: list[tuple[int, int]] = []  # bounds, with their work
         n = problem.instance.n_columns
         self.is_tiny = n < 200 and math.comb(n, min(problem.k, n // 2)) <= _FEW_CHOICES
-        self._aim_at(standing.to_beat)
+        self._aim_at(incumbent.to_beat)
 
     def _aim_at(self, target: int) -> None:
-        self._target, self._tree = target, new_tree(self._problem, self._prices)
+        self._target, self._tree = target, new_tree(self._problem, self._multipliers)
 
     def take_turn(self) -> None:
-        standing, tally = self._standing, self._tree.tally
+        incumbent, tally = self._incumbent, self._tree.tally
         target, nodes, until = self._target, int(tally[NODES]), int(tally[WORK]) + _WORK_A_TURN
-        while (status := explore(self._tree, max(target, standing.to_beat), until)) == FOUND:
-            standing.offer(self._tree.path[: tally[DEPTH]], self._problem)
+        while (status := explore(self._tree, max(target, incumbent.to_beat), until)) == FOUND:
+            incumbent.offer(self._tree.path[: tally[DEPTH]], self._problem)
             tally[WORK] += 20_000
-        standing.steps += int(tally[NODES]) - nodes
-        above, work_above = self._proven[-1] if self._proven else (standing.bound, 0)
-        target = max(target, standing.to_beat)
+        incumbent.steps += int(tally[NODES]) - nodes
+        above, work_above = self._proven[-1] if self._proven else (incumbent.bound, 0)
+        target = max(target, incumbent.to_beat)
         if status == EXHAUSTED:
-            standing.tighten(target)
+            incumbent.tighten(target)
             self._proven.append((target, int(tally[WORK])))
-            if not standing.settled:
+            if not incumbent.is_solved:
                 self._aim_at(self._next_target())
         elif tally[WORK] > max(3 * _WORK_A_TURN, _OVERRUN * work_above) and above - target > 1 and not self.is_tiny:
             self._aim_at(above - max(1, (above - target) // (2 if self._proven else 4)))
@@ -52,7 +52,7 @@ class Descent:
         return math.log(max(1.2, more / max(less, 1))) / max(1, higher - lower)
 
     def _next_target(self) -> int:
-        last, lowest, rate = self._proven[-1][0], self._standing.to_beat, self._rate()
+        last, lowest, rate = self._proven[-1][0], self._incumbent.to_beat, self._rate()
         if rate is not None and rate * (last - lowest) <= math.log(_LEAP):
             return lowest
         return last - max(1, int(min((last - lowest) / 3, math.log(_GROWTH) / rate if rate else math.inf)))
@@ -65,4 +65,4 @@ class Descent:
         last, work = self._proven[-1]
         if spent > work * math.exp(min(50, rate * (last - self._target))):  # this step costs more than was foretold
             rate = math.log(spent / max(work, 1)) / max(1, last - self._target)
-        return work * _SECONDS_A_WORK * math.exp(min(50, rate * (last - self._standing.to_beat)))
+        return work * _SECONDS_A_WORK * math.exp(min(50, rate * (last - self._incumbent.to_beat)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.exact.highs_process import milp
-from solvers.problem import Problem, Standing
+from solvers.problem import Problem, Incumbent
 from solvers.timing import excused
 
 _SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
@@ -12,7 +12,7 @@ _LARGEST_COST = 2**20
 _ABSOLUTE_DOUBT, _RELATIVE_DOUBT = 1e-3, 1e-9
 
 
-def run_highs(problem: Problem, standing: Standing, seconds: float, proves: bool = True) -> bool:
+def run_highs(problem: Problem, incumbent: Incumbent, seconds: float, proves: bool = True) -> bool:
     """Returns whether it finished. Unless it `proves`, the problem lacks columns that could matter."""
     instance, n = problem.instance, problem.instance.n_columns
     if seconds < _SETUP_SECONDS * instance.n_entries:
@@ -37,13 +37,13 @@ def run_highs(problem: Problem, standing: Standing, seconds: float, proves: bool
         # The default gap of 1e-4 would call a near miss optimal. Presolve does not heed the time limit.
         "options": {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
     }
-    answer, cpu_seconds = milp(program, standing.goes_on)
+    answer, cpu_seconds = milp(program, incumbent.goes_on)
     excused.charge(cpu_seconds)
     if answer is None or answer["x"] is None:
         return False
-    standing.steps += int(answer["mip_node_count"] or 0)
-    standing.offer(np.flatnonzero(answer["x"][:n] > 0.5), problem)
+    incumbent.steps += int(answer["mip_node_count"] or 0)
+    incumbent.offer(np.flatnonzero(answer["x"][:n] > 0.5), problem)
     if proves and np.isfinite(answer["mip_dual_bound"]):
         doubt = _ABSOLUTE_DOUBT + 1e-7 * (m + n) * (scale > unit)
-        standing.tighten((-answer["mip_dual_bound"] * (1 + _RELATIVE_DOUBT) + doubt) * scale // unit * unit)
+        incumbent.tighten((-answer["mip_dual_bound"] * (1 + _RELATIVE_DOUBT) + doubt) * scale // unit * unit)
     return bool(answer["status"] == 0)

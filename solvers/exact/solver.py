@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from solvers.base import check_time_limit
-from solvers.exact.contract import Settler
+from solvers.exact.bounding import BoundingSolver
 from solvers.exact.highs import run_highs
-from solvers.exact.opening import Opening, open_with
-from solvers.problem import Standing
+from solvers.exact.presolve import Presolved, presolve
+from solvers.problem import Incumbent
 
 VERSION = "2"
 DEFAULT_SECONDS = 60.0
@@ -19,7 +19,7 @@ _TURNS_A_SEARCH = 12
 
 
 @dataclass(frozen=True)
-class Exact(Settler):
+class Exact(BoundingSolver):
     time_limit: float | None = None  # None is DEFAULT_SECONDS
 
     deterministic: ClassVar[bool] = True
@@ -34,27 +34,27 @@ class Exact(Settler):
     def version(self) -> str:
         return VERSION
 
-    def settle(self, standing: Standing, seed: int) -> None:
-        if not (opening := open_with(standing, 0)):
+    def optimise(self, incumbent: Incumbent, seed: int) -> None:
+        if not (presolved := presolve(incumbent, 0)):
             return
-        turn, highs_is_left = 0, suits_highs(opening)
-        while standing.goes_on():
-            turn, descent = turn + 1, opening.descent
+        turn, highs_is_left = 0, suits_highs(presolved)
+        while incumbent.goes_on():
+            turn, descent = turn + 1, presolved.descent
             to_go = descent.seconds_to_go() if descent else math.inf
             if highs_is_left and turn >= _TRIAL_TURNS and (to_go is None or to_go > turn / 500):
                 highs_is_left = False
-                opening.team.anneal(_TRIAL_TURNS)
-                run_highs(opening.core, standing, standing.clock.left)
+                presolved.portfolio.anneal(_TRIAL_TURNS)
+                run_highs(presolved.core, incumbent, incumbent.clock.left)
             elif descent and turn % (_TURNS_A_SEARCH if (to_go or 0) < 10 * self.seconds else 2):
                 descent.take_turn()
             elif turn.bit_count() == 1 and turn >= 256:
-                opening.team.anneal(turn / 32)
-            elif not opening.team.take_turn():
-                opening.team.anneal(turn)
+                presolved.portfolio.anneal(turn / 32)
+            elif not presolved.portfolio.take_turn():
+                presolved.portfolio.anneal(turn)
 
 
-def suits_highs(opening: Opening) -> bool:
-    problem = opening.core
+def suits_highs(presolved: Presolved) -> bool:
+    problem = presolved.core
     return (
-        opening.relaxed_gap < _HIGHS_GAP or problem.budget is not None
+        presolved.relaxed_gap < _HIGHS_GAP or problem.budget is not None
     ) and problem.instance.n_entries <= MOST_ENTRIES

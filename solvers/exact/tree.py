@@ -11,7 +11,7 @@ from solvers.instance import Lists
 from solvers.problem import Problem
 
 DEPTH, WORK, NODES = range(3)  # the tallies; WORK is about a nanosecond
-# A level's candidates lie from FIRST to END. PRICED is a reading of WORK, and PRICES_AT the level that has its prices.
+# A level's candidates lie from FIRST to END. PRICED is a reading of WORK, and PRICES_AT the level that has its multipliers.
 FIRST, END, VALUE, MONEY, PRICED, PRICES_AT = range(6)
 BUCKETS = 64
 BATCH = 48  # gains computed between two looks at whether the rest can matter
@@ -35,8 +35,8 @@ class Tree(NamedTuple):
     new_gains: np.ndarray  # of a batch
     unsorted: np.ndarray  # of all batches
     buckets: np.ndarray  # how many of them have each gain, or each value of its leading bits
-    dearest: np.ndarray
-    prices: np.ndarray  # for each level
+    most_profitable: np.ndarray
+    multipliers: np.ndarray  # for each level
     direction: np.ndarray
     profits: np.ndarray
     open_rows: np.ndarray
@@ -50,7 +50,7 @@ def fits(problem: Problem) -> bool:
     return problem.k * max(problem.instance.n_columns, problem.instance.n_rows) <= _MOST_CELLS
 
 
-def new_tree(problem: Problem, prices: np.ndarray | None) -> Tree:
+def new_tree(problem: Problem, multipliers: np.ndarray | None) -> Tree:
     instance, k = problem.instance, problem.k
     m, n, weights = instance.n_rows, instance.n_columns, instance.units.weights
     costs, money = problem.budget or (np.zeros(n, np.int64), 0)
@@ -70,20 +70,20 @@ def new_tree(problem: Problem, prices: np.ndarray | None) -> Tree:
         gains=np.zeros((k + 1) * n, np.int64),
         new_gains=np.zeros(BATCH, np.int64),
         unsorted=np.zeros(n, np.int64),
-        dearest=np.zeros(k + 1, np.int64),
+        most_profitable=np.zeros(k + 1, np.int64),
         buckets=np.zeros(BUCKETS, np.int64),
-        prices=np.zeros((k + 1, m)),
+        multipliers=np.zeros((k + 1, m)),
         direction=np.zeros(m),
         profits=np.zeros(n),
         open_rows=np.zeros(m + 1, np.uint32),
         open_entries=np.zeros(instance.n_entries + 1, np.uint32),
         spans=np.zeros((n, 2), np.int64),
-        is_priced=prices is not None,
+        is_priced=multipliers is not None,
         tally=np.zeros(3, np.int64),
     )
     gains = column_weights(instance, weights) * (costs <= money)
     order = np.argsort(-gains, kind="stable")
-    tree.candidates[:n], tree.gains[:n], tree.prices[0] = order, gains[order], 0 if prices is None else prices
+    tree.candidates[:n], tree.gains[:n], tree.multipliers[0] = order, gains[order], 0 if multipliers is None else multipliers
     tree.levels[0, [END, MONEY]] = np.count_nonzero(gains), money
     return tree
 

@@ -1,7 +1,7 @@
 """Simulated annealing whose moves mostly shift a chosen column to one that overlaps it.
 
 It suits sets with a geometry, such as places within a radius. Under a budget a slot may be empty, and
-overspending is allowed at a toll.
+overspending is allowed at a penalty.
 """
 
 import math
@@ -35,7 +35,7 @@ def start_annealing(instance: Instance, cover: Cover) -> Annealing:
 
 
 @kernel
-def anneal(search: Annealing, temperature: float, toll: float, work: int) -> int:
+def anneal(search: Annealing, temperature: float, penalty: float, work: int) -> int:
     """Returns the number of steps that ended over the budget."""
     cover, rng, over = search.cover, pointer(search.cover.rng), 0
     if cover.tally[WORK] == 0:
@@ -48,7 +48,7 @@ def anneal(search: Annealing, temperature: float, toll: float, work: int) -> int
         new = _neighbour(search, old) if kind else _anywhere(search)
         excess = cover.tally[SPENT] - cover.limit
         dearer = max(0, excess + pointer(cover.costs)[new] - pointer(cover.costs)[old]) - max(0, excess)
-        change = _gain_in_slot(search, slot, new) - pointer(cover.loss)[slot] - toll * dearer
+        change = _gain_in_slot(search, slot, new) - pointer(cover.loss)[slot] - penalty * dearer
         if change >= 0 or (change > -12 * temperature and fraction(rng) < math.exp(change / temperature)):
             _remove(search, slot)
             _add(search, slot, new)

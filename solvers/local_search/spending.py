@@ -1,6 +1,6 @@
 """The tabu search under a budget. A slot may hold the blank column, so adding and dropping are swaps too.
 
-It may overspend, at a toll that rises while it does and falls while it does not.
+It may overspend, at a penalty that rises while it does and falls while it does not.
 """
 
 from typing import NamedTuple
@@ -21,8 +21,8 @@ _TOLL_STEP = 1.05
 
 class Spending(NamedTuple):
     tabu: Tabu
-    toll: np.ndarray  # one number: weight for a unit of cost
-    tolls: np.ndarray  # for each column's cost
+    penalty: np.ndarray  # one number: weight for a unit of cost
+    penalties: np.ndarray  # for each column's cost
 
 
 def start_spending(instance: Instance, cover: Cover) -> Spending:
@@ -38,7 +38,7 @@ def search_spending(search: Spending, steps: int, work: int, target: int) -> Non
     keep_if_best(cover)
     while may_go_on(cover, steps, work, target):
         end_tabu(search.tabu)
-        _adjust_toll(search)
+        _adjust_penalty(search)
         slot, column = _best_move(search)
         if slot >= 0:
             make_tabu(search.tabu, slot, cover.chosen[slot] != blank)
@@ -59,18 +59,18 @@ def _fill(search: Spending, slot: int, column: int) -> None:
 
 
 @inlined
-def _adjust_toll(search: Spending) -> None:
+def _adjust_penalty(search: Spending) -> None:
     cover, most = search.tabu.cover, search.tabu.barred // 2
     factor = _TOLL_STEP if cover.tally[SPENT] > cover.limit else 1 / _TOLL_STEP
-    toll = search.toll[0] = min(max(search.toll[0] * factor, 1e-18), most)
+    penalty = search.penalty[0] = min(max(search.penalty[0] * factor, 1e-18), most)
     for column in range(len(cover.costs)):
-        pointer(search.tolls)[column] = min(toll * pointer(cover.costs)[column], most)
+        pointer(search.penalties)[column] = min(penalty * pointer(cover.costs)[column], most)
     cover.tally[WORK] += len(cover.costs) // 2 + 50
 
 
 @inlined
 def _scores(search: Spending, rescue: Pointer, at: int, allowance: int) -> Vector:
-    excess = load(pointer(search.tolls), at, LANES) - allowance
+    excess = load(pointer(search.penalties), at, LANES) - allowance
     return load(pointer(search.tabu.gain), at, LANES) + load(rescue, at, LANES) - maximum(excess, excess & 0)
 
 
@@ -84,7 +84,7 @@ def _best_move(search: Spending) -> tuple[int, int]:
         if tabu.kept_until[slot] > cover.tally[STEPS] or (column == blank and tried_blank):
             continue
         tried_blank |= column == blank
-        room = search.toll[0] * (cover.limit - cover.tally[SPENT] + cover.costs[column])
+        room = search.penalty[0] * (cover.limit - cover.tally[SPENT] + cover.costs[column])
         allowance, base = int(min(max(room, 0), tabu.barred // 2)), min(room, 0) - cover.loss[slot]
         scores = _scores(search, row(tabu.rescue, slot), 0, allowance)
         for at in range(LANES, len(tabu.gain), LANES):

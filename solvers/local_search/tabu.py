@@ -35,7 +35,7 @@ class Tabu(NamedTuple):
 def score_type(instance: Instance, has_budget: bool = False) -> Any:
     """The narrowest type that holds a column's weight and the bar on it: narrow lanes scan faster."""
     heaviest = int(np.diff(instance.columns.starts).max()) * int(instance.units.weights.max())
-    heaviest = max(2**15, 4 * heaviest) if has_budget else heaviest  # tolls need room too
+    heaviest = max(2**15, 4 * heaviest) if has_budget else heaviest  # penalties need room too
     return next((dtype for dtype in (np.int16, np.int32) if heaviest < np.iinfo(dtype).max // 2), np.int64)
 
 

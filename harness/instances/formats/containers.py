@@ -1,4 +1,4 @@
-"""Opening any file of a user's as text. A workbook's sheet and GeoJSON's points become CSV."""
+"""Presolved any file of a user's as text. A workbook's sheet and GeoJSON's points become CSV."""
 
 import csv
 import io

@@ -52,8 +52,8 @@ def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
 def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     shutil.copytree(ROOT / "solvers", "solvers")
     script = (
-        "import numpy as np; from solvers import bounds, instance; prices = np.zeros(1);"
-        "bounds._price_columns(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), prices); print(prices[0])"
+        "import numpy as np; from solvers import bounds, instance; multipliers = np.zeros(1);"
+        "bounds._column_profits(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), multipliers); print(multipliers[0])"
     )
     env = os.environ | {"MKCP_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"2.0\n"

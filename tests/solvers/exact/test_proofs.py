@@ -9,13 +9,13 @@ import pytest
 from harness import load, solve
 from solvers.auto import Auto
 from solvers.base import Clock
-from solvers.bounds import best_prices, rounded, simple_bound
+from solvers.bounds import best_multipliers, rounded, simple_bound
 from solvers.exact import Exact
 from solvers.exact.descent import Descent
 from solvers.exact.highs import run_highs
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.problem import Budget, Problem, Standing
+from solvers.problem import Budget, Problem, Incumbent
 from solvers.reduction import without_dominated
 from tests.helpers import random_matrix
 
@@ -51,37 +51,37 @@ def solved():
     return list(cases(84))
 
 
-def holds(standing, optimum):
-    is_proven = standing.bound <= standing.value
+def holds(incumbent, optimum):
+    is_proven = incumbent.bound <= incumbent.value
     return (
-        standing.objective == optimum if is_proven else standing.problem.instance.from_units(standing.bound) >= optimum
+        incumbent.objective == optimum if is_proven else incumbent.problem.instance.from_units(incumbent.bound) >= optimum
     )
 
 
 @pytest.mark.parametrize("priced", [False, True])
 def test_the_tree_finds_and_proves_the_optimum_from_nothing(solved, priced):
     for problem, optimum in solved:
-        standing = Standing(problem, Clock())
-        descent = Descent(problem, standing, problem.instance.units.weights / 2 if priced else None)
-        while standing.goes_on():
+        incumbent = Incumbent(problem, Clock())
+        descent = Descent(problem, incumbent, problem.instance.units.weights / 2 if priced else None)
+        while incumbent.goes_on():
             descent.take_turn()
-            assert holds(standing, optimum)
-        assert standing.objective == optimum
+            assert holds(incumbent, optimum)
+        assert incumbent.objective == optimum
 
 
 def test_highs_is_believed_only_as_far_as_its_tolerances_go(solved):
     proven = set()
     for kind, (problem, optimum) in enumerate(solved[:42]):
-        run_highs(problem, standing := Standing(problem, Clock()), 10)
-        assert holds(standing, optimum)
-        proven |= {kind % 7} if standing.settled else set()
+        run_highs(problem, incumbent := Incumbent(problem, Clock()), 10)
+        assert holds(incumbent, optimum)
+        proven |= {kind % 7} if incumbent.is_solved else set()
     assert {0, 1} <= proven
 
 
 def test_prices_bound_the_optimum_and_rule_out_none_of_its_columns(solved):
     for problem, optimum in solved:
-        Exact().settle(best := Standing(problem, Clock()), 0)
-        relaxation = best_prices(problem, best.value - 1, 100, Clock())
+        Exact().optimise(best := Incumbent(problem, Clock()), 0)
+        relaxation = best_multipliers(problem, best.value - 1, 100, Clock())
         assert best.objective == optimum and rounded(relaxation.bound) >= best.value
         assert relaxation.could_beat(best.value - 1)[best.columns].all()
 

@@ -1,4 +1,4 @@
-"""The searches as a team: they take turns, and those that lead get most of them."""
+"""The searches as a portfolio: they take turns, and those that lead get most of them."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,7 +11,7 @@ from solvers.local_search.covering import MOST_UNCOVERED, search_covering, start
 from solvers.local_search.spending import search_spending, start_spending
 from solvers.local_search.tabu import MOST_SWAPS, search_tabu, start_tabu
 from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.problem import Problem, Standing, filled_up
+from solvers.problem import Problem, Incumbent, filled_up
 from solvers.trajectory import Recorder
 
 WORK_A_TURN = 1_500_000  # about as many nanoseconds
@@ -20,18 +20,18 @@ _HOT, _COLD = 0.04, 0.003  # temperatures, as shares of what a chosen column alo
 _WORK_TO_MELT = 100_000  # for each slot; with less, annealing starts cooler
 
 
-class Member:
+class Search:
     def __init__(self, cover: Cover, search: Callable[[int, int, int], None], favour: int = 1) -> None:
         self.cover, self.search, self.favour, self.turns = cover, search, favour, 0.0
 
 
-class Team:
-    def __init__(self, problem: Problem, standing: Standing, seed: int) -> None:
-        self._problem, self._standing, self._seed = problem, standing, 8 * seed
-        self._start = problem.inward(standing.columns)
+class Portfolio:
+    def __init__(self, problem: Problem, incumbent: Incumbent, seed: int) -> None:
+        self._problem, self._incumbent, self._seed = problem, incumbent, 8 * seed
+        self._start = problem.inward(incumbent.columns)
         if problem.budget is None:
             self._start = filled_up(self._start, problem.k)
-        self._members: list[Member] = []
+        self._members: list[Search] = []
         self._waiting = self._steady_searches()
         self.annealed = 0  # the most that annealing has reached
 
@@ -45,24 +45,24 @@ class Team:
         slots = np.append(self._start, np.full(problem.k - len(self._start), problem.instance.n_columns))
         return empty_cover(problem.instance, slots, self._seed, Recorder(False).trail, problem.budget)
 
-    def _steady_searches(self) -> Iterator[Member]:
+    def _steady_searches(self) -> Iterator[Search]:
         """Each is set up at its first turn, which on a large instance may never come."""
         instance, has_budget = self._problem.instance, self._problem.budget is not None
         if self._problem.k * instance.n_columns <= MOST_SWAPS:
             start, search = (start_spending, search_spending) if has_budget else (start_tabu, search_tabu)
-            yield Member(cover := self._new_cover(), partial(search, start(instance, cover)))
+            yield Search(cover := self._new_cover(), partial(search, start(instance, cover)))
         if not has_budget:
-            yield Member(cover := self._new_cover(), partial(search_weighting, start_weighting(instance, cover)))
+            yield Search(cover := self._new_cover(), partial(search_weighting, start_weighting(instance, cover)))
             left = np.count_nonzero(~instance.covered(self._start) & (cover.times_covered == 0))
             if left <= min(MOST_UNCOVERED, 0.08 * instance.n_rows):
-                yield Member(cover := self._new_cover(), partial(search_covering, start_covering(instance, cover)), 4)
+                yield Search(cover := self._new_cover(), partial(search_covering, start_covering(instance, cover)), 4)
 
     def _play(self, cover: Cover, search: Callable[[int], object]) -> None:
         steps, best = cover.tally[STEPS], cover.tally[BEST]
         search(int(cover.tally[WORK]) + WORK_A_TURN)
-        self._standing.steps += int(cover.tally[STEPS] - steps)
-        if cover.tally[BEST] > max(best, self._standing.value):
-            self._standing.offer(cover.best, self._problem)
+        self._incumbent.steps += int(cover.tally[STEPS] - steps)
+        if cover.tally[BEST] > max(best, self._incumbent.value):
+            self._incumbent.offer(cover.best, self._problem)
 
     def take_turn(self) -> bool:
         """Of a search that needs no schedule. False if none suits the problem."""
@@ -87,16 +87,16 @@ class Team:
         hot = max(
             cold, max(_HOT * scale, 0.25 * grain) * min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT)
         )
-        toll = (1 + cover.loss.sum()) / (1 + budget.limit) if budget else 0.0
+        penalty = (1 + cover.loss.sum()) / (1 + budget.limit) if budget else 0.0
 
         def cool(work: int) -> None:
-            nonlocal toll
+            nonlocal penalty
             for part in np.linspace(cover.tally[WORK], work, 9 if budget else 2, dtype=np.int64)[1:].tolist():
                 before = int(cover.tally[STEPS])
-                over = anneal(search, hot * (cold / hot) ** done, toll, part)
-                toll = min(toll * (1.1 if 2 * over > cover.tally[STEPS] - before else 1 / 1.1), 1e100)
+                over = anneal(search, hot * (cold / hot) ** done, penalty, part)
+                penalty = min(penalty * (1.1 if 2 * over > cover.tally[STEPS] - before else 1 / 1.1), 1e100)
 
-        while (done := progress(turn) if progress else turn / turns) < 1 and self._standing.goes_on():
+        while (done := progress(turn) if progress else turn / turns) < 1 and self._incumbent.goes_on():
             self._play(cover, cool)
             turn += 1
         self.annealed = max(self.annealed, int(cover.tally[BEST]))

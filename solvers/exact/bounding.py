@@ -8,16 +8,16 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns
 from solvers.bounds import as_objective
 from solvers.instance import Instance
-from solvers.problem import Problem, Standing, filled_up
+from solvers.problem import Problem, Incumbent, filled_up
 from solvers.timing import excused
 
 
-class Settler(Solver):
+class BoundingSolver(Solver):
     default_seconds: ClassVar[float]
     time_limit: float | None
 
     @abstractmethod
-    def settle(self, standing: Standing, seed: int) -> None:
+    def optimise(self, incumbent: Incumbent, seed: int) -> None:
         """Improve its answer and its bound until they meet or its clock runs out."""
 
     @property
@@ -32,17 +32,17 @@ class Settler(Solver):
 
     def compile(self, instance: Instance, k: int) -> None:
         with excused.compiling():
-            self.settle(Standing(Problem(instance, k), Clock(0.3)), 0)
+            self.optimise(Incumbent(Problem(instance, k), Clock(0.3)), 0)
 
     def solve(
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        standing = Standing(Problem(instance, k), Clock(self.seconds))
+        incumbent = Incumbent(Problem(instance, k), Clock(self.seconds))
         with excused.compiling():
-            self.settle(standing, seed)
-            columns = filled_up(standing.columns, k)
-            bound, optimal = as_objective(instance, standing.bound, columns)
-        objective, seconds = instance.coverage(columns), standing.clock.elapsed
-        points = np.array(standing.improvements or [(0, seconds, objective)], float) if trajectory else None
-        return Result(objective, as_columns(columns), seconds, standing.steps, bound, optimal, trajectory=points)
+            self.optimise(incumbent, seed)
+            columns = filled_up(incumbent.columns, k)
+            bound, optimal = as_objective(instance, incumbent.bound, columns)
+        objective, seconds = instance.coverage(columns), incumbent.clock.elapsed
+        points = np.array(incumbent.improvements or [(0, seconds, objective)], float) if trajectory else None
+        return Result(objective, as_columns(columns), seconds, incumbent.steps, bound, optimal, trajectory=points)

@@ -1,4 +1,4 @@
-"""The bound of `solvers.bounds` inside the tree: a few subgradient steps from the prices of the level above."""
+"""The bound of `solvers.bounds` inside the tree: a few subgradient steps from the multipliers of the level above."""
 
 from solvers.bounds import ROUNDING_MARGIN
 from solvers.compiled.jit import inlined, step
@@ -21,29 +21,29 @@ def is_worth_pricing(tree: Tree, depth: int) -> bool:
 @step
 def price(tree: Tree, depth: int, needed: int) -> None:
     """Drop the candidates that cannot help to add more than `needed`: all, if the bound falls so far."""
-    level, prices, room = row(tree.levels, depth), row(tree.prices, depth), room_at(tree, depth)
-    n_open, entries = _inherit_prices(tree, depth), _list_open_entries(tree, depth)
+    level, multipliers, room = row(tree.levels, depth), row(tree.multipliers, depth), room_at(tree, depth)
+    n_open, entries = _inherit_multipliers(tree, depth), _list_open_entries(tree, depth)
     for _ in range(_STEPS):
         tree.tally[WORK] += entries // 2 + 3 * n_open + 20 * room
-        bound, cutoff = _choose_dearest(tree, level, prices, room)
+        bound, cutoff = _choose_dearest(tree, level, multipliers, room)
         for element in tree.open_rows[:n_open]:
-            bound += pointer(tree.weights)[element] - prices[element]
+            bound += pointer(tree.weights)[element] - multipliers[element]
         slack = bound * (1 + ROUNDING_MARGIN) - (needed + 1)
         if slack < 0:
             level[END] = level[FIRST]
             return
-        _move_prices(tree, prices, n_open, min(room, level[END] - level[FIRST]), bound - needed)
+        _move_multipliers(tree, multipliers, n_open, min(room, level[END] - level[FIRST]), bound - needed)
         _keep_from(tree, level, cutoff - slack)
     level[PRICED] = tree.tally[WORK]
 
 
 @inlined
-def _inherit_prices(tree: Tree, depth: int) -> int:
+def _inherit_multipliers(tree: Tree, depth: int) -> int:
     """Lists the uncovered rows too, and returns their number."""
-    prices, inherited = row(tree.prices, depth), row(tree.prices, tree.levels[depth, PRICES_AT])
+    multipliers, inherited = row(tree.multipliers, depth), row(tree.multipliers, tree.levels[depth, PRICES_AT])
     tree.levels[depth, PRICES_AT], n_open = depth, 0
     for element in range(len(tree.weights)):
-        prices[element], pointer(tree.direction)[element] = inherited[element], 0
+        multipliers[element], pointer(tree.direction)[element] = inherited[element], 0
         pointer(tree.open_rows)[n_open] = element
         n_open += is_set(row(tree.uncovered, depth), element)
     return n_open
@@ -66,44 +66,44 @@ def _list_open_entries(tree: Tree, depth: int) -> int:
 
 
 @inlined
-def _choose_dearest(tree: Tree, level: Pointer, prices: Pointer, room: int) -> tuple[float, float]:
-    """Leaves them in `dearest`. Returns their price, and that of the last if they fill the room."""
-    profits, dearest, size, cutoff = pointer(tree.profits), pointer(tree.dearest), 0, -1.0
+def _choose_dearest(tree: Tree, level: Pointer, multipliers: Pointer, room: int) -> tuple[float, float]:
+    """Leaves them in `most_profitable`. Returns their price, and that of the last if they fill the room."""
+    profits, most_profitable, size, cutoff = pointer(tree.profits), pointer(tree.most_profitable), 0, -1.0
     for at in range(level[FIRST], level[END]):
         column, profit = pointer(tree.candidates)[at], 0.0
         for entry in range(row(tree.spans, column)[0], row(tree.spans, column)[1]):
-            profit += prices[pointer(tree.open_entries)[entry]]
+            profit += multipliers[pointer(tree.open_entries)[entry]]
         profits[column] = profit
         if profit > cutoff:
             size = min(size + 1, room)
             place = size - 1
-            while place and profits[dearest[place - 1]] < profit:
-                dearest[place] = dearest[place - 1]
+            while place and profits[most_profitable[place - 1]] < profit:
+                most_profitable[place] = most_profitable[place - 1]
                 place -= 1
-            dearest[place] = column
-            cutoff = profits[dearest[room - 1]] if size == room else -1.0
+            most_profitable[place] = column
+            cutoff = profits[most_profitable[room - 1]] if size == room else -1.0
     total = 0.0
     for place in range(size):
-        total += profits[dearest[place]]
+        total += profits[most_profitable[place]]
     return total, max(cutoff, 0.0)
 
 
 @inlined
-def _move_prices(tree: Tree, prices: Pointer, n_open: int, chosen: int, excess: float) -> None:
+def _move_multipliers(tree: Tree, multipliers: Pointer, n_open: int, chosen: int, excess: float) -> None:
     direction, weights = pointer(tree.direction), pointer(tree.weights)
-    for column in tree.dearest[:chosen]:
+    for column in tree.most_profitable[:chosen]:
         for entry in range(row(tree.spans, column)[0], row(tree.spans, column)[1]):
             direction[pointer(tree.open_entries)[entry]] += 1
     length = 1e-9
     for element in tree.open_rows[:n_open]:
         slope = direction[element] - 1
-        stuck = ((prices[element] <= 0) & (slope > 0)) | ((prices[element] >= weights[element]) & (slope < 0))
+        stuck = ((multipliers[element] <= 0) & (slope > 0)) | ((multipliers[element] >= weights[element]) & (slope < 0))
         direction[element] = slope = slope * (1 - stuck)
         length += slope * slope * weights[element]
     stride = _PACE * excess / length
     for element in tree.open_rows[:n_open]:
-        moved = prices[element] - stride * direction[element] * weights[element]
-        prices[element] = min(max(moved, 0.0), weights[element])
+        moved = multipliers[element] - stride * direction[element] * weights[element]
+        multipliers[element] = min(max(moved, 0.0), weights[element])
         direction[element] *= _MEMORY
 
 
