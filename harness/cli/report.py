@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harness.cli.parser import Parser
-from harness.report.figures.studio import Studio
+from harness.report.figures.renderer import Renderer
 from harness.system.console import notice
 
 if TYPE_CHECKING:
@@ -38,14 +38,14 @@ def run(arguments: list[str]) -> int:
 
 
 def publish(
-    study: "Study", folder: Path, jobs: int | None, keep_runs: bool = False, studio: Studio | None = None
+    study: "Study", folder: Path, jobs: int | None, keep_runs: bool = False, renderer: Renderer | None = None
 ) -> None:
     """Write the report, print its results table, and say where it is."""
     from harness.markup.text import as_terminal
     from harness.report.writer import write_report
     from harness.study.failures import describe_failures
 
-    report = write_report(study, folder, jobs, keep_runs, studio)
+    report = write_report(study, folder, jobs, keep_runs, renderer)
     print(as_terminal(report.results))
     print("", *report.findings, sep="\n", flush=True)
     for line in describe_failures(study):

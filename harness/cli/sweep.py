@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from harness.cli.hydra_flags import add_hydra_flags, answered_by_flags, primary_of
 from harness.cli.main import COMMANDS
 from harness.cli.parser import Parser
-from harness.report.figures.studio import Studio
+from harness.report.figures.renderer import Renderer
 from harness.system.console import counted, notice
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, suggest
@@ -47,11 +47,11 @@ def run(arguments: list[str]) -> int:
     if answered_by_flags(options):
         return 0
 
-    with closing(Studio()) as studio:
-        return _run(options, arguments, studio)
+    with closing(Renderer()) as renderer:
+        return _run(options, arguments, renderer)
 
 
-def _run(options: argparse.Namespace, arguments: list[str], studio: Studio) -> int:
+def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer) -> int:
     from harness.cli.report import publish
     from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
@@ -62,7 +62,7 @@ def _run(options: argparse.Namespace, arguments: list[str], studio: Studio) -> i
         return _print_plan(sweep)
     with output_folder(sweep.launch.output_dir) as folder:
         study = run_and_store(sweep, shlex.join(["python", "-m", "harness", *arguments]), notice, progress=True)
-        publish(study, folder, sweep.launch.jobs, studio=studio)
+        publish(study, folder, sweep.launch.jobs, renderer=renderer)
     return 1 if study.failures else 0
 
 

@@ -11,7 +11,7 @@ from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
 from harness.report.figures.specs import Figure
-from harness.report.figures.studio import Studio
+from harness.report.figures.renderer import Renderer
 from harness.report.findings import findings
 from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
@@ -41,21 +41,21 @@ class Report:
 
 
 def write_report(
-    study: Study, folder: Path, jobs: int | None, keep_runs: bool = False, studio: Studio | None = None
+    study: Study, folder: Path, jobs: int | None, keep_runs: bool = False, renderer: Renderer | None = None
 ) -> Report:
-    """The studio draws the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
-    with closing(studio or Studio()) as studio:
+    """The renderer draws the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
+    with closing(renderer or Renderer()) as renderer:
         summary = Summary(study)
         view, ranking = PaperView(summary), rank(summary)
         figures = choose_figures(view, ranking)
-        studio.commission(figures, usable_cores(jobs))
+        renderer.submit(figures, usable_cores(jobs))
         if not keep_runs:
             write_study(study, folder)
         write_csv(summary.frame(), folder / "summary.csv")
         tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
         files = {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
-        drawn = {name: images for name, *images in studio.drawings()}
+        drawn = {name: images for name, *images in renderer.drawings()}
     for figure in figures:
         pdf, png = drawn.get(figure.name) or _draw_here(figure)
         files |= {f"figures/{figure.name}.pdf": pdf, f"figures/{figure.name}.png": png}
@@ -69,7 +69,7 @@ def write_report(
 
 
 def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
-    """If the studio has died."""
+    """If the renderer has died."""
     from harness.report.figures.draw import render
 
     return render(figure)[1:]

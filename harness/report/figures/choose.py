@@ -28,7 +28,7 @@ _POINTS = 120
 _EFFORTS = {EVALUATIONS: ("Evaluations", 1, 1), SECONDS: ("CPU time (ms)", 1000, 1e-6)}  # title, scale, least value
 
 
-class Easel:
+class FigureSource:
     """What all figures of a study share."""
 
     def __init__(self, summary: Summary, reserved_styles: dict[str, int]) -> None:
@@ -54,7 +54,7 @@ class Easel:
         return ranking.configurations[:_MOST_SERIES], f"Only the {_MOST_SERIES} best configurations are shown." * cut
 
 
-class FigureChooser(Easel):
+class FigureChooser(FigureSource):
     def figures(self, ranking: Ranking) -> list[Figure]:
         return [*self._convergence(ranking), *self._anytime(ranking), *self._across_instances(ranking)]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness.report.figures.choose import Easel
+from harness.report.figures.choose import FigureSource
 from harness.report.figures.specs import Bars, Convergence, Figure, Series
 from harness.report.paper.times import BINARY, INTEGER, Times
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
@@ -34,7 +34,7 @@ def reserved_styles(view: PaperView) -> dict[str, int]:
     return {view.configurations[one]: i for i, one in enumerate(_PAPERS_EIGHT) if one in view.configurations}
 
 
-class PaperFigures(Easel):
+class PaperFigures(FigureSource):
     def __init__(self, view: PaperView) -> None:
         super().__init__(view.summary, reserved_styles(view))
         self._view = view

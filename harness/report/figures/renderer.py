@@ -16,14 +16,14 @@ _MOST_DRAWERS = 4
 _PATIENCE_SECONDS = 60
 
 
-class Studio:
+class Renderer:
     def __init__(self) -> None:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
         pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         self._process: Any = subprocess.Popen([sys.executable, "-P", "-m", __name__], env=environment, **pipes)
         self._replies = ThreadPoolExecutor(1)
 
-    def commission(self, figures: Sequence[Any], cores: int) -> None:
+    def submit(self, figures: Sequence[Any], cores: int) -> None:
         with contextlib.suppress(OSError), self._process.stdin as requests:
             pickle.dump((figures, min(cores, _MOST_DRAWERS, len(figures))), requests)
         self._drawn = self._replies.submit(self._process.stdout.read)  # meanwhile, or a full pipe would stop it
