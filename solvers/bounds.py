@@ -83,8 +83,12 @@ def best_multipliers(
     for _ in range(iterations - 1):
         if rounded(best.bound) <= reached or clock.left <= 0:
             break
-        direction = 0.9 * direction + 0.1 * (problem.instance.times_covered(latest.most_profitable) - 1)  # damps the zigzag
-        direction[((latest.multipliers <= 0) & (direction > 0)) | ((latest.multipliers >= weights) & (direction < 0))] = 0
+        direction = 0.9 * direction + 0.1 * (
+            problem.instance.times_covered(latest.most_profitable) - 1
+        )  # damps the zigzag
+        direction[
+            ((latest.multipliers <= 0) & (direction > 0)) | ((latest.multipliers >= weights) & (direction < 0))
+        ] = 0
         length = float((direction * direction * weights).sum())
         if length == 0:
             break
@@ -116,7 +120,9 @@ def _relax(problem: Problem, weights: np.ndarray, multipliers: np.ndarray) -> Re
         penalty = _penalty(profits, k, *problem.budget)
         profits, bound = profits - penalty * problem.budget.costs, bound + penalty * problem.budget.limit
     most_profitable, cutoff = _most_profitable(profits, k)
-    return Relaxation(bound + float(profits[most_profitable].sum()), multipliers, most_profitable, np.maximum(cutoff - profits, 0))
+    return Relaxation(
+        bound + float(profits[most_profitable].sum()), multipliers, most_profitable, np.maximum(cutoff - profits, 0)
+    )
 
 
 def _most_profitable(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
@@ -134,7 +140,9 @@ def _penalty(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> floa
     low, high = 0.0, float(ratios[order[fitting]]) if fitting < len(order) else 0.0
     for _ in range(_BISECTIONS * (fitting > k)):
         middle = (low + high) / 2
-        low, high = (low, middle) if costs[_most_profitable(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
+        low, high = (
+            (low, middle) if costs[_most_profitable(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
+        )
     return high
 
 

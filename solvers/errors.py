@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend, and is all that a user sees."""
+    """Bad input. The message names the cause and the fix, and is all that a user sees."""
 
 
 class InvalidAnswer(Exception):

@@ -84,8 +84,8 @@ class Instance:
             matrix = matrix.astype(object).where(matrix.notna(), 2)
         matrix = np.asarray(matrix)
         if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
-            mend = "Fill its gaps, move names to the index, and compare distances with the radius."
-            raise InputError(f"The array must have two dimensions, elements by sets, and hold only 0 and 1. {mend}")
+            fix = "Fill its gaps, move names to the index, and compare distances with the radius."
+            raise InputError(f"The array must have two dimensions, elements by sets, and hold only 0 and 1. {fix}")
         return cls.from_sparse(sparse.csc_array(matrix.astype(bool)), weights, **names)
 
     @classmethod

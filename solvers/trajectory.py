@@ -10,7 +10,7 @@ import numpy as np
 from solvers import timing
 from solvers.base import Clock
 from solvers.compiled.calls import CALLBACK, address_of, call
-from solvers.compiled.jit import step
+from solvers.compiled.jit import subroutine
 from solvers.compiled.memory import pointer
 from solvers.instance import Instance
 
@@ -37,7 +37,7 @@ class Trail(NamedTuple):
     notes: np.ndarray  # the clock's seconds and nanoseconds, its address and id, and the points in use
 
 
-@step
+@subroutine
 def mark(trail: Trail, evaluations: int, units: int) -> None:
     if len(trail.points):
         notes = pointer(trail.notes)

@@ -12,7 +12,7 @@ from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_whole
 from solvers.exact.bounding import BoundingSolver
 from solvers.greedy import Greedy, greedy_within
-from solvers.problem import Problem, Incumbent
+from solvers.problem import Incumbent, Problem
 
 _BOUND_WORK = 2e8
 _DEFAULT_SECONDS = 2.0

@@ -114,8 +114,8 @@ def _check_possible(question: Question, options: ReadOptions) -> None:
     if len(question.exclude) == instance.n_columns:
         raise InputError("Every set is excluded. Leave at least one.")
     if k is not None and len(fixed) > k:
-        mend = f"Choose k of {len(fixed)} or more, or drop {counted(len(fixed) - k, 'set')}."
-        raise InputError(f"{what} count towards k, and {len(fixed)} are more than k = {k}. {mend}")
+        fix = f"Choose k of {len(fixed)} or more, or drop {counted(len(fixed) - k, 'set')}."
+        raise InputError(f"{what} count towards k, and {len(fixed)} are more than k = {k}. {fix}")
     if question.budget is not None and (cost := question.cost_of(fixed)) > question.budget:
         dearest = max(fixed, key=lambda column: question.cost_of([column]))
         [name] = instance.names_of_columns([dearest])

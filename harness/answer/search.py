@@ -14,7 +14,7 @@ import numpy as np
 from harness.answer.attempts import Attempts
 from harness.answer.remainder import Remainder, within
 from solvers.base import Clock
-from solvers.problem import Budget, Problem, Incumbent
+from solvers.problem import Budget, Incumbent, Problem
 
 _LEAST_SECONDS = 0.01
 

@@ -135,7 +135,9 @@ class TargetSearch:
             bound = simple_bound(self._instance, problem.k, []) if problem.k else 0
             if bound >= self._enough and self._goes_on(_BOUNDING):
                 reached = int(min(self._enough - 1, 0.98 * self._enough))
-                relaxation = best_multipliers(problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), multipliers)
+                relaxation = best_multipliers(
+                    problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), multipliers
+                )
                 bound, multipliers = rounded(relaxation.bound), relaxation.multipliers
             self.least, high = (size + self._grain, high) if bound < self._enough else (self.least, size)
 

@@ -125,9 +125,7 @@ class Composer:
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, TypeError) as error:
             cause = " ".join(str(str(error) or error.__cause__).split("Config search path")[0].split())
             chosen = " ".join(f"{group}={option}" for group, option in choices.items())
-            raise InputError(
-                f"Cannot compose {chosen or 'the config'}: {cause.rstrip('.')}. Mend that file."
-            ) from error
+            raise InputError(f"Cannot compose {chosen or 'the config'}: {cause.rstrip('.')}. Fix that file.") from error
         config: Any = OmegaConf.to_container(composed)
         made = defaults.overrides.known_choices
         config["hydra"] = {

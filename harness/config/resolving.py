@@ -33,5 +33,5 @@ def resolved(config: Config, launched: datetime) -> Config:
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
         offered = " Of hydra there are runtime.choices, runtime.cwd, job and mode." * ("'hydra." in cause)
-        raise InputError(f"Cannot resolve the config: {cause}. Mend that ${{...}}.{offered}") from error
+        raise InputError(f"Cannot resolve the config: {cause}. Fix that ${{...}}.{offered}") from error
     return result

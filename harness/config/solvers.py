@@ -12,10 +12,10 @@ from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, suggest
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import ROLES
-from solvers.own.bundle import Bundle, with_local_imports
-from solvers.own.plugin import Plugin
-from solvers.own.program import IN_BUNDLE, Program
-from solvers.own.solver import CustomSolver
+from solvers.plugin.bundle import Bundle, with_local_imports
+from solvers.plugin.function import Plugin
+from solvers.plugin.program import IN_BUNDLE, Program
+from solvers.plugin.solver import CustomSolver
 
 _NOT_OPTIONS = ("name", "file", "function", "needs")
 
@@ -30,9 +30,9 @@ def check_keys(node: dict[str, Any], known: Iterable[str], prefix: str = "") -> 
 def solver_of(config: Config, composer: Composer) -> Solver:
     node, limits = config["solver"], (config["time_limit"], config["evaluations"])
     if "file" in node:
-        return CustomSolver(_Own(config, "solver", composer).plugin(), *limits)
+        return CustomSolver(_PluginConfig(config, "solver", composer).plugin(), *limits)
     if "command" in node:
-        return _Own(config, "solver", composer).program(*limits)
+        return _PluginConfig(config, "solver", composer).program(*limits)
     name = node.get("name")
     check_choice("solver", name, SOLVERS)
     check_keys(node, ("name", "steps") if name == "local_search" else ("name",), "solver.")
@@ -52,12 +52,12 @@ def solver_of(config: Config, composer: Composer) -> Solver:
 def _operator(config: Config, group: str, composer: Composer) -> Any:
     node = config[group]
     if "file" in node:
-        return _Own(config, group, composer).plugin()
+        return _PluginConfig(config, group, composer).plugin()
     check_keys(node, ("name", "file", *["size"] * (node.get("name") == "tournament")), f"{group}.")
     return node.get("name")
 
 
-class _Own:
+class _PluginConfig:
     """A user's YAML file. What it names is looked for beside it, then in the config folders, then here."""
 
     def __init__(self, config: Config, group: str, composer: Composer) -> None:
@@ -126,7 +126,7 @@ class _Own:
         files = {word: path for word in words if word and (path := self._find(word)) and path.is_file()}
         if words[0] not in files and "{" not in words[0] and not shutil.which(words[0]):
             raise InputError(
-                f"There is no program {words[0]}, beside {self._yaml} or on the PATH. Build it, or mend the command."
+                f"There is no program {words[0]}, beside {self._yaml} or on the PATH. Build it, or fix the command."
             )
         if Path(words[0]).is_absolute():  # such as an interpreter, which would not work as a copy
             files.pop(words[0], None)

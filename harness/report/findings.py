@@ -29,8 +29,8 @@ def _caveats(summary: Summary, ranking: Ranking | None) -> list[str]:
     first, second = map(ranking.mean_seconds, pair)
     if first and second and first > _MUCH_LONGER * second and not all(map(ranking.mean_evaluations, pair)):
         ratio = f"{first / second:,.0f}"
-        mend = "For equal time, set time_limit and generations=null."
-        return [f"The first took {ratio} times the CPU time of the second. {mend}"]
+        fix = "For equal time, set time_limit and generations=null."
+        return [f"The first took {ratio} times the CPU time of the second. {fix}"]
     return []
 
 

@@ -10,8 +10,8 @@ from harness.markup.sheets import write_csv
 from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
-from harness.report.figures.specs import Figure
 from harness.report.figures.renderer import Renderer
+from harness.report.figures.specs import Figure
 from harness.report.findings import findings
 from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
@@ -43,7 +43,10 @@ class Report:
 def write_report(
     study: Study, folder: Path, jobs: int | None, keep_runs: bool = False, renderer: Renderer | None = None
 ) -> Report:
-    """The renderer draws the figures while this process does the rest. `keep_runs` leaves the study's own files alone."""
+    """The renderer draws the figures while this process does the rest.
+
+    `keep_runs` leaves the study's own files alone.
+    """
     with closing(renderer or Renderer()) as renderer:
         summary = Summary(study)
         view, ranking = PaperView(summary), rank(summary)

@@ -84,7 +84,7 @@ def _rows_of(path: Path, notify: Notify) -> pd.DataFrame:
         if wrong.any():
             line = int(wrong.to_numpy().argmax())
             raise InputError(
-                f"Line {line + 2} of {path} has '{texts.iloc[line]}' as its {name}. Mend it, or remove the line."
+                f"Line {line + 2} of {path} has '{texts.iloc[line]}' as its {name}. Fix it, or remove the line."
             )
     rows = rows.reindex(columns=[*_NEEDED, *_OPTIONAL]).fillna({"evaluations": 0})
     return rows.astype({"k": "int64", "run": "int64", "evaluations": "int64"})

@@ -56,7 +56,7 @@ def main() -> None:
     from harness.sweep import work
     from harness.sweep.inputs import Watcher
     from harness.system.shadowing import claim_solvers
-    from solvers.own import plugin, program, warming
+    from solvers.plugin import function, program, warm_up
 
     class Compilations(event.Listener):
         depth = 0
@@ -71,8 +71,8 @@ def main() -> None:
             if self.depth == 0:
                 send(COMPILED)
 
-    event.register(warming.COMPILING, Compilations())
-    plugin.importing.for_good, plugin.importing.on_new_folders = True, claim_solvers
+    event.register(warm_up.COMPILING, Compilations())
+    function.importing.for_good, function.importing.on_new_folders = True, claim_solvers
     program.errors_file.append(sys.argv[2])
     watcher, prepared = Watcher(), None
     instance: Any = None

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers.files import cache_folder
-from solvers.own.bundle import is_ours
+from solvers.plugin.bundle import is_ours
 
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", "/lib", "/lib64", "/System")
 _LARGE = 2**28  # bytes; of a larger file, the size and the time stand for the content

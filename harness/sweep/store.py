@@ -160,17 +160,17 @@ class Store:
         except (sqlite3.Error, OSError) as error:
             code = getattr(error, "sqlite_errorname", "")
             if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-                mend = "The disk may be full. What was stored is safe: free some space and repeat the command."
+                fix = "The disk may be full. What was stored is safe: free some space and repeat the command."
             elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")) or isinstance(error, OSError):
-                mend = "It and its folder must be writable. Change that, or choose another store=."
+                fix = "It and its folder must be writable. Change that, or choose another store=."
             elif code.startswith("SQLITE_BUSY"):
-                mend = "Another program keeps it locked. Close that and repeat the command."
+                fix = "Another program keeps it locked. Close that and repeat the command."
             elif code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or str(error).startswith("no such "):
-                mend = "It is damaged, and was left as it is. Restore a copy, or choose another store=."
+                fix = "It is damaged, and was left as it is. Restore a copy, or choose another store=."
             else:
-                mend = f"SQLite {sqlite3.sqlite_version} refused it. Try another store=, such as one on a local disk."
+                fix = f"SQLite {sqlite3.sqlite_version} refused it. Try another store=, such as one on a local disk."
             raise InputError(
-                f"Cannot use the store {self._path} ({getattr(error, 'strerror', error)}). {mend}"
+                f"Cannot use the store {self._path} ({getattr(error, 'strerror', error)}). {fix}"
             ) from error
 
 
@@ -182,7 +182,7 @@ def _check_header(path: Path) -> None:
             query = "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count"
             application, version, pages = database.execute(query).fetchone()
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":  # a killed writer's journal: opening mends it
+        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":  # a killed writer's journal: opening repairs it
             return
         if error.sqlite_errorname != "SQLITE_NOTADB":
             raise

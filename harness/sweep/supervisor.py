@@ -19,7 +19,7 @@ import psutil
 from harness.sweep.host import ALIVE, COMPILED, COMPILING, FINISHED
 from harness.sweep.work import Failure, Outcome, Task
 from solvers.instance import Instance
-from solvers.own.program import last_words
+from solvers.plugin.program import last_words
 
 _WITHOUT_LIMIT = 3600.0
 _TO_START = 120.0  # seconds, beyond the deadline, to import what the code imports

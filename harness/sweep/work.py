@@ -14,7 +14,7 @@ from harness.sweep.inputs import is_installed
 from solvers.base import Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance
-from solvers.own.program import ProgramFailed
+from solvers.plugin.program import ProgramFailed
 from solvers.timing import with_allowance
 
 

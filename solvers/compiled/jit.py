@@ -72,7 +72,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
-def step(function: Callable[..., Any]) -> Any:
+def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(**STEP_OPTIONS)(function)
 

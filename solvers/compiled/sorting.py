@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from solvers.compiled.jit import inlined, step
+from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, offset, pointer, row
 from solvers.compiled.vectors import VectorType, call_llvm, load, maximum, minimum, shuffle, store
 
@@ -150,7 +150,7 @@ def _merge_tiles(lanes: np.ndarray, size: int) -> None:
         run *= 2
 
 
-@step
+@subroutine
 def sort_rows(matrix: np.ndarray, rows: Pointer, count: int, size: int, lanes: np.ndarray) -> None:
     """Sort the first `size` items of some rows, and pad them to whole tiles with the type's largest value.
 

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns
 from solvers.bounds import as_objective
 from solvers.instance import Instance
-from solvers.problem import Problem, Incumbent, filled_up
+from solvers.problem import Incumbent, Problem, filled_up
 from solvers.timing import excused
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.compiled.bits import popcount
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.exact.lagrangian import is_worth_pricing, price
 from solvers.exact.tree import (
@@ -164,7 +164,7 @@ def _scatter(tree: Tree, source: int, size: int, target: int, shift: int, lowest
     return kept
 
 
-@step
+@subroutine
 def _finish_sorting(columns: np.ndarray, gains: np.ndarray, start: int, stop: int, useless: int) -> int:
     """Shell's sort. Returns where the useless ones begin."""
     gap = (stop - start) // BUCKETS + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.exact.highs_process import milp
-from solvers.problem import Problem, Incumbent
+from solvers.problem import Incumbent, Problem
 from solvers.timing import excused
 
 _SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock

@@ -1,7 +1,7 @@
 """The bound of `solvers.bounds` inside the tree: a few subgradient steps from the multipliers of the level above."""
 
 from solvers.bounds import ROUNDING_MARGIN
-from solvers.compiled.jit import inlined, step
+from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.exact.tree import END, FIRST, PRICED, PRICES_AT, WORK, Tree, is_set, room_at
 
@@ -18,7 +18,7 @@ def is_worth_pricing(tree: Tree, depth: int) -> bool:
     return tree.is_priced and tree.k - depth > 2 and due
 
 
-@step
+@subroutine
 def price(tree: Tree, depth: int, needed: int) -> None:
     """Drop the candidates that cannot help to add more than `needed`: all, if the bound falls so far."""
     level, multipliers, room = row(tree.levels, depth), row(tree.multipliers, depth), room_at(tree, depth)

@@ -14,7 +14,7 @@ from solvers.exact.descent import Descent
 from solvers.exact.tree import fits
 from solvers.greedy import greedy_within
 from solvers.local_search.portfolio import Portfolio
-from solvers.problem import Problem, Incumbent
+from solvers.problem import Incumbent, Problem
 from solvers.reduction import restricted, without_dominated
 
 _REDUCING_WORK = 5e7  # for each second of the time limit, as are the next
@@ -47,7 +47,9 @@ class Presolved:
         multipliers = self.multipliers
         if useful.mean() < 0.7:
             self.core = restricted(problem, np.flatnonzero(useful))
-            multipliers = best_multipliers(self.core, incumbent.to_beat, iterations // 2, Clock(seconds / 2)).multipliers
+            multipliers = best_multipliers(
+                self.core, incumbent.to_beat, iterations // 2, Clock(seconds / 2)
+            ).multipliers
         if fits(self.core):
             priced = self.relaxed_gap < _PRICED_GAP and (is_tight or problem.instance.weights is not None)
             self.descent = Descent(self.core, incumbent, multipliers if priced else None)

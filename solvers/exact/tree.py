@@ -83,7 +83,11 @@ def new_tree(problem: Problem, multipliers: np.ndarray | None) -> Tree:
     )
     gains = column_weights(instance, weights) * (costs <= money)
     order = np.argsort(-gains, kind="stable")
-    tree.candidates[:n], tree.gains[:n], tree.multipliers[0] = order, gains[order], 0 if multipliers is None else multipliers
+    tree.candidates[:n], tree.gains[:n], tree.multipliers[0] = (
+        order,
+        gains[order],
+        0 if multipliers is None else multipliers,
+    )
     tree.levels[0, [END, MONEY]] = np.count_nonzero(gains), money
     return tree
 

@@ -17,9 +17,9 @@ from solvers.ga.loop import evolve
 from solvers.ga.signatures import Arrays, Facts, picker, trailing_parameters
 from solvers.ga.state import BINARY, EVALUATIONS, ROLES, State
 from solvers.instance import Instance
-from solvers.own.counting import CountedInstance, Spent
-from solvers.own.cpu import FamilyClock
-from solvers.own.plugin import Plugin, seeded_generator
+from solvers.plugin.counting import CountedInstance, Spent
+from solvers.plugin.cpu import FamilyClock
+from solvers.plugin.function import Plugin, seeded_generator
 
 Step = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance, Lists
-from solvers.own.plugin import Plugin
+from solvers.plugin.function import Plugin
 
 _FIXED = {"crossover": 3, "repair": 6, "mutator": 2, "selection": 3, "replacement": 3}
 _FIXED_IN_PLACE = {"crossover": 4, "repair": 5, "mutator": 2}

@@ -13,8 +13,8 @@ from solvers.ga.loop import evolve
 from solvers.ga.operators import OwnParts, breeds_true
 from solvers.ga.state import EVALUATIONS, HISTORY_POINTS, NO_BUDGET, ROLES, Recipe, State, allocate, state_types
 from solvers.instance import Instance
-from solvers.own.plugin import Plugin
-from solvers.own.warming import without_warm_up
+from solvers.plugin.function import Plugin
+from solvers.plugin.warm_up import without_warm_up
 from solvers.trajectory import Recorder
 
 VERSION = "2"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer, row
 from solvers.compiled.rng import below, fraction, two_below
 from solvers.instance import Instance
@@ -74,7 +74,7 @@ def _neighbour(search: Annealing, column: int) -> int:
     return known[1 + below(pointer(search.cover.rng), known[0])] if known[0] > 0 else _anywhere(search)
 
 
-@step
+@subroutine
 def _find_neighbours(search: Annealing, column: int) -> None:
     """By the share of their union that two columns have in common."""
     cover, known, overlaps, likeness = search.cover, row(search.neighbours, column), search.overlaps, search.likeness

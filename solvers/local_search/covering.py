@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import offset, pointer, round_up, row
 from solvers.compiled.rng import below
 from solvers.compiled.vectors import load, store, to_mask, where
@@ -106,7 +106,7 @@ def _weigh_columns_on(search: Covering, element: int) -> None:
     cover.tally[WORK] += (stop - start) * (8 + cover.tally[UNCOVERED]) // 8
 
 
-@step
+@subroutine
 def _list_shared(search: Covering, element: int) -> None:
     cover, first = search.cover, element * len(search.urgency)
     for place in range(cover.rows.starts[element + 1] - cover.rows.starts[element]):

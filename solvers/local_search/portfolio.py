@@ -11,7 +11,7 @@ from solvers.local_search.covering import MOST_UNCOVERED, search_covering, start
 from solvers.local_search.spending import search_spending, start_spending
 from solvers.local_search.tabu import MOST_SWAPS, search_tabu, start_tabu
 from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.problem import Problem, Incumbent, filled_up
+from solvers.problem import Incumbent, Problem, filled_up
 from solvers.trajectory import Recorder
 
 WORK_A_TURN = 1_500_000  # about as many nanoseconds

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.compiled.bits import lowest_bit
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.compiled.rng import below
 from solvers.compiled.vectors import Vector, lane_max, load, maximum, to_bits
@@ -74,7 +74,7 @@ def _scores(search: Spending, rescue: Pointer, at: int, allowance: int) -> Vecto
     return load(pointer(search.tabu.gain), at, LANES) + load(rescue, at, LANES) - maximum(excess, excess & 0)
 
 
-@step
+@subroutine
 def _best_move(search: Spending) -> tuple[int, int]:
     """A slot, or -1, and the column to put in it."""
     tabu, cover, blank = search.tabu, search.tabu.cover, len(search.tabu.cover.costs) - 1

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.compiled.bits import lowest_bit
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import aligned_zeros, pointer, round_up, row
 from solvers.compiled.rng import below
 from solvers.compiled.vectors import lane_max, load, maximum, store, to_bits
@@ -89,7 +89,7 @@ def make_tabu(search: Tabu, slot: int, is_filled: bool) -> None:
     search.kept_until[slot] = now + 1 + below(rng, min(k, 2 + int(_SHARE_KEPT * k)))
 
 
-@step
+@subroutine
 def _best_slot(search: Tabu) -> tuple[int, int]:
     """The slot of the best allowed swap, or -1, and its `gain + rescue`. Ties fall at random."""
     cover, gain = search.cover, pointer(search.gain)
@@ -111,7 +111,7 @@ def _best_slot(search: Tabu) -> tuple[int, int]:
     return best_slot, best_score
 
 
-@step
+@subroutine
 def _column_with_score(search: Tabu, slot: int, score: int) -> int:
     gain, rescue = pointer(search.gain), row(search.rescue, slot)
     column = ties = 0
@@ -125,7 +125,7 @@ def _column_with_score(search: Tabu, slot: int, score: int) -> int:
     return column
 
 
-@step
+@subroutine
 def remove_column(search: Tabu, slot: int) -> None:
     cover, gain, rescue = search.cover, pointer(search.gain), row(search.rescue, slot)
     for at in range(0, len(search.gain), LANES):
@@ -141,7 +141,7 @@ def remove_column(search: Tabu, slot: int) -> None:
             _credit(search, cover.owner[element], element, cover.weights[element])
 
 
-@step
+@subroutine
 def add_column(search: Tabu, slot: int, column: int) -> None:
     cover, gain, rescue = search.cover, pointer(search.gain), row(search.rescue, slot)
     for entry in range(cover.columns.starts[column], cover.columns.starts[column + 1]):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled.jit import inlined, kernel, step
+from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer
 from solvers.compiled.rng import below
 from solvers.instance import Instance
@@ -70,7 +70,7 @@ def _random_uncovered(search: Weighting) -> int:
     return search.uncovered[below(pointer(search.cover.rng), search.cover.tally[UNCOVERED])]
 
 
-@step
+@subroutine
 def _cheapest_slot(search: Weighting) -> int:
     """Not the one just filled; of equals, the one filled longest ago."""
     cover, k = search.cover, len(search.cover.chosen)
@@ -85,7 +85,7 @@ def _cheapest_slot(search: Weighting) -> int:
     return best
 
 
-@step
+@subroutine
 def _best_column(search: Weighting, element: int, fallback: int) -> int:
     """The column on an uncovered row with most gain, but for those just removed; of equals, the oldest."""
     cover = search.cover
@@ -99,7 +99,7 @@ def _best_column(search: Weighting, element: int, fallback: int) -> int:
     return best
 
 
-@step
+@subroutine
 def _remove(search: Weighting, slot: int) -> None:
     cover = search.cover
     column, cover.loss[slot] = cover.chosen[slot], 0
@@ -117,7 +117,7 @@ def _remove(search: Weighting, slot: int) -> None:
             cover.loss[cover.owner[element]] += search.urgency[element]
 
 
-@step
+@subroutine
 def _add(search: Weighting, slot: int, column: int) -> None:
     cover = search.cover
     cover.chosen[slot], cover.loss[slot] = column, search.gain[column]
@@ -147,7 +147,7 @@ def _change_urgency(search: Weighting, element: int, amount: int) -> None:
         cover.loss[cover.owner[element]] += amount
 
 
-@step
+@subroutine
 def _raise_urgency(search: Weighting) -> None:
     uncovered = search.cover.tally[UNCOVERED]
     for i in range(min(uncovered, _ROWS_RAISED)):
@@ -155,7 +155,7 @@ def _raise_urgency(search: Weighting) -> None:
         _change_urgency(search, element, search.cover.weights[element])
 
 
-@step
+@subroutine
 def _halve_urgency(search: Weighting) -> None:
     for element in range(len(search.urgency)):
         excess = search.urgency[element] - _CALM * search.cover.weights[element]

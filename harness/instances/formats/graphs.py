@@ -81,9 +81,9 @@ def _under_problem_line(text: Text) -> tuple[Text, int, int]:
 
 def _check_count(text: Text, found: int, promised: int, noun: str) -> None:
     if found != promised:
-        mend = "It is cut off: get it again." if found < promised else "Check the header."
+        fix = "It is cut off: get it again." if found < promised else "Check the header."
         raise text.error(
-            text.content.count(b"\n") or 1, f"the file has {found:,} {noun} and promises {promised:,}. {mend}"
+            text.content.count(b"\n") or 1, f"the file has {found:,} {noun} and promises {promised:,}. {fix}"
         )
 
 

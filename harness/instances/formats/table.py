@@ -198,9 +198,9 @@ def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int,
     if not "".join(row).strip() or (is_ragged and len(row) < width):
         return [*row, *[""] * width][:width]
     if len(row) < width or "".join(row[width:]).strip():
-        mend = "Complete it; the file may be cut off." if len(row) < width else "Quote cells that hold the delimiter."
+        fix = "Complete it; the file may be cut off." if len(row) < width else "Quote cells that hold the delimiter."
         raise text.error(
-            _line_of(text, delimiter, record), f"the row has {len(row)} cells where {width} are expected. {mend}"
+            _line_of(text, delimiter, record), f"the row has {len(row)} cells where {width} are expected. {fix}"
         )
     return row[:width]
 

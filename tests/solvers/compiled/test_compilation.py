@@ -20,8 +20,8 @@ SOLVE = "solve", EXAMPLES / "formats" / "steiner.txt", "--k", 2, "--solver", "gr
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_results_change_only_with_the_version(name):
-    mend = "Raise the solver's VERSION, and add the new line from `python -m tests.solvers.pinned` to pinned.json."
-    assert fingerprints([name]).items() <= PINNED.items(), mend
+    fix = "Raise the solver's VERSION, and add the new line from `python -m tests.solvers.pinned` to pinned.json."
+    assert fingerprints([name]).items() <= PINNED.items(), fix
 
 
 @pytest.mark.parametrize("cpu", ["generic", "haswell"])
@@ -53,7 +53,8 @@ def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     shutil.copytree(ROOT / "solvers", "solvers")
     script = (
         "import numpy as np; from solvers import bounds, instance; multipliers = np.zeros(1);"
-        "bounds._column_profits(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), multipliers); print(multipliers[0])"
+        "bounds._column_profits(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), multipliers); "
+        "print(multipliers[0])"
     )
     env = os.environ | {"MKCP_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"2.0\n"

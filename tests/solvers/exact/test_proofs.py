@@ -15,7 +15,7 @@ from solvers.exact.descent import Descent
 from solvers.exact.highs import run_highs
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.problem import Budget, Problem, Incumbent
+from solvers.problem import Budget, Incumbent, Problem
 from solvers.reduction import without_dominated
 from tests.helpers import random_matrix
 
@@ -54,7 +54,9 @@ def solved():
 def holds(incumbent, optimum):
     is_proven = incumbent.bound <= incumbent.value
     return (
-        incumbent.objective == optimum if is_proven else incumbent.problem.instance.from_units(incumbent.bound) >= optimum
+        incumbent.objective == optimum
+        if is_proven
+        else incumbent.problem.instance.from_units(incumbent.bound) >= optimum
     )
 
 

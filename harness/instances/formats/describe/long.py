@@ -95,8 +95,8 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
             parts["distance"] = likely[0]
         free = [i for i in free if i != parts.get("distance")]
     if layout.format == "distances" and "distance" not in parts and not any(map(columns.is_numeric, free)):
-        mend = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
-        raise columns.error(f"no column holds distances or coordinates. {mend}")
+        fix = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
+        raise columns.error(f"no column holds distances or coordinates. {fix}")
     wanted = (*SIDES, *["distance"] * (layout.format == "distances"))
     open_roles = [role for role in wanted if role not in parts and not (layout.several and role == "element")]
     for narrower in (lambda i: not columns.is_marks(i), lambda i: not columns.is_numeric(i)):

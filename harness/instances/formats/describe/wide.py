@@ -245,8 +245,8 @@ def _is_mirrored(layout: Layout, side: int | None, options: ReadOptions) -> bool
     names = [] if side is None else columns.body.column(side)
     if names != [columns.titles[i] for i in layout.items]:
         if options.directed:
-            mend = f"Leave out {options.say('directed', options.directed)}."
-            raise columns.error(f"the rows and the columns are not the same places in the same order. {mend}")
+            fix = f"Leave out {options.say('directed', options.directed)}."
+            raise columns.error(f"the rows and the columns are not the same places in the same order. {fix}")
         return False
     is_filled = columns.body.cells[:, layout.items] != BLANK
     fewer, more = sorted(np.count_nonzero(half) for half in (np.triu(is_filled, 1), np.tril(is_filled, -1)))

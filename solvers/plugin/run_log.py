@@ -15,8 +15,8 @@ import numpy as np
 
 from solvers.base import as_columns, recount
 from solvers.instance import Instance
-from solvers.own.counting import Spent
-from solvers.own.cpu import FamilyClock
+from solvers.plugin.counting import Spent
+from solvers.plugin.cpu import FamilyClock
 from solvers.timing import with_allowance
 from solvers.trajectory import improvements
 
@@ -34,7 +34,7 @@ class OverBudget(Exception):
     """`Spent` for a worker of the user's own pool, which hands an Exception back but dies of anything else."""
 
 
-class Ledger:
+class RunLog:
     """It lives in a mapped file, so that a pickled or forked copy writes to the same one."""
 
     def __init__(self, k: int, time_limit: float | None, budget: int | None, clock: FamilyClock | None = None) -> None:

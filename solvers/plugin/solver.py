@@ -20,10 +20,10 @@ from solvers.base import (
 )
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance
-from solvers.own.counting import CountedInstance, Spent
-from solvers.own.ledger import Ledger
-from solvers.own.plugin import Plugin, seeded_generator
-from solvers.own.warming import without_warm_up
+from solvers.plugin.counting import CountedInstance, Spent
+from solvers.plugin.function import Plugin, seeded_generator
+from solvers.plugin.run_log import RunLog
+from solvers.plugin.warm_up import without_warm_up
 from solvers.timing import with_allowance
 
 
@@ -71,24 +71,24 @@ class CustomSolver(Solver):
 
     def _solve(self, instance: Instance, k: int, seed: int, trajectory: bool) -> Result:
         function, rng, shown = self.plugin.load(), seeded_generator(seed), instance.read_only
-        with closing(Ledger(k, self.time_limit, self.evaluations)) as ledger:
+        with closing(RunLog(k, self.time_limit, self.evaluations)) as log:
             answer = None
             try:
-                answer = function(CountedInstance(shown, ledger), k, rng, self.time_limit, **self.plugin.options)
+                answer = function(CountedInstance(shown, log), k, rng, self.time_limit, **self.plugin.options)
             except (Exception, Spent):
-                if not ledger.stopped:  # else it is ours, or what a pool of the user's made of ours
+                if not log.stopped:  # else it is ours, or what a pool of the user's made of ours
                     raise
-            seconds = ledger.clock.elapsed
+            seconds = log.clock.elapsed
             answer = answer if isinstance(answer, dict) else {"columns": answer}
             overran = self.time_limit is not None and seconds > with_allowance(self.time_limit)
-            if ledger.stopped and not ledger.has_answer:
+            if log.stopped and not log.has_answer:
                 raise InvalidAnswer("it spent its evaluations without trying k columns or fewer within its time")
-            if not ledger.stopped:
+            if not log.stopped:
                 columns = as_columns(as_indices(answer.get("columns")))
                 objective = recount(instance, k, columns, answer.get("objective"))
-            if cut_short := ledger.stopped or (overran and ledger.has_answer):
-                columns, objective = ledger.best_in_time(instance)
-            evaluations = ledger.evaluations or int(answer.get("evaluations", 0))
-            counting = REPORTED if not ledger.evaluations else INCREMENTS if ledger.saw_the_matrix else WHOLE
-            points = ledger.trajectory(objective, evaluations, seconds, cut_short) if trajectory else None
+            if cut_short := log.stopped or (overran and log.has_answer):
+                columns, objective = log.best_in_time(instance)
+            evaluations = log.evaluations or int(answer.get("evaluations", 0))
+            counting = REPORTED if not log.evaluations else INCREMENTS if log.saw_the_matrix else WHOLE
+            points = log.trajectory(objective, evaluations, seconds, cut_short) if trajectory else None
         return Result(objective, columns, seconds, evaluations, trajectory=points, counting=counting)

@@ -15,7 +15,7 @@ import numpy as np
 from numba import _helperlib
 
 from solvers.errors import InputError, suggest
-from solvers.own.bundle import Bundle, is_ours
+from solvers.plugin.bundle import Bundle, is_ours
 
 _modules: dict[str, Any] = {}
 _folders_in_use: list[str] = []
@@ -81,8 +81,7 @@ class Plugin:
             except (Exception, SystemExit) as error:
                 sys.modules.pop(name, None)
                 raise InputError(
-                    f"{self.file_name} could not be imported ({type(error).__name__}: {error}). "
-                    "Mend that and run again."
+                    f"{self.file_name} could not be imported ({type(error).__name__}: {error}). Fix that and run again."
                 ) from error
         return module
 

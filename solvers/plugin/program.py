@@ -20,8 +20,8 @@ import psutil
 from solvers.base import REPORTED, Result, Solver, check_budget, check_time_limit, limit_settings, recount
 from solvers.errors import InputError, InvalidAnswer, suggest
 from solvers.instance import Instance
-from solvers.own.bundle import Bundle
-from solvers.own.cpu import FamilyClock
+from solvers.plugin.bundle import Bundle
+from solvers.plugin.cpu import FamilyClock
 from solvers.timing import with_allowance
 from solvers.trajectory import improvements
 
@@ -55,8 +55,8 @@ class Program(Solver):
             advice = suggest(name, [*FILLED_IN, *self.options])
             raise InputError(f"The command of {self.name} has {{{name}}}, which nothing fills in. {advice}")
         for name in self.options.keys() - (self._placeholders - set(FILLED_IN)):
-            mend = "We fill that in: rename it" if name in FILLED_IN else f"Add {{{name}}} to it, or remove the option"
-            raise InputError(f"The option '{name}' of {self.name} does not reach its command. {mend}.")
+            fix = "We fill that in: rename it" if name in FILLED_IN else f"Add {{{name}}} to it, or remove the option"
+            raise InputError(f"The option '{name}' of {self.name} does not reach its command. {fix}.")
 
     @property
     def _placeholders(self) -> set[str]:

@@ -1,1 +1,0 @@
-"""Users' algorithms: functions from their files, and programs."""
