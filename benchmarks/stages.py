@@ -15,19 +15,22 @@ from tabulate import tabulate
 from benchmarks.reference import orlib_file
 from harness import load
 from harness.instances.catalogue import paper_sets
-from solvers.compiled.references import by_reference
+from solvers.compiled.calls import CALLBACK, SIGNATURE
 from solvers.ga import GeneticAlgorithm
-from solvers.ga.encodings import cross, drop_duplicates, normalise
-from solvers.ga.fitness import evaluate
-from solvers.ga.loop import evolve, keep_best, populate
-from solvers.ga.repairs import repair
-from solvers.ga.replacement import replace
-from solvers.ga.selection import converged, select
-from solvers.ga.state import BLOCK, State, allocate, with_known_sizes
+from solvers.ga import state as stages
+from solvers.ga.engine import Engine
 from solvers.instance import Instance
 
 OPERATORS = list(itertools.product(("binary", "integer"), ("onepoint", "uniform"), ("random", "conservative")))
-_STAGES = ("start", "pairing", "crossover", "duplicates", "repair", "sorting", "fitness", "replacement")
+_STAGES = {
+    "start": stages.INITIALIZATION,
+    "pairing": stages.SELECTION,
+    "crossover": stages.CROSSOVER,
+    "repair": stages.REPAIR,
+    "sorting": stages.ENCODING,
+    "fitness": stages.EVALUATION,
+    "replacement": stages.REPLACEMENT,
+}
 
 
 def paper_mix() -> Iterator[tuple[Instance, int, int]]:
@@ -38,20 +41,22 @@ def paper_mix() -> Iterator[tuple[Instance, int, int]]:
             yield instance, round(tightness / shape.density), shape.files
 
 
+def _started(solver: GeneticAlgorithm, instance: Instance, k: int, seed: int) -> Engine:
+    engine = solver.engine(instance, k)
+    engine.link({})
+    engine.start(seed, stages.NO_BUDGET)
+    return engine
+
+
 def floor_seconds(instance: Instance, k: int) -> float:
     """The time to evaluate a run's 60,400 individuals, on children from its tenth generation."""
-    state = allocate(instance, k, 400, GeneticAlgorithm().recipe(), 0)
-    evolve(state, 0, 10)
-    _evaluate_only(state, 1)
+    engine = _started(GeneticAlgorithm(), instance, k, 0)
+    engine.evolve(10)
+    evaluate, frame = CALLBACK(int(engine.state.steps[stages.EVALUATION, 0])), engine.state.frame.ctypes.data
     start = time.thread_time()
-    _evaluate_only(state, 302)
+    for _ in range(302):
+        evaluate(200, frame)
     return time.thread_time() - start
-
-
-@numba.njit(_nrt=False)
-def _evaluate_only(state: State, broods: int) -> None:
-    for _ in range(broods):
-        evaluate(state, len(state.parents))
 
 
 @intrinsic
@@ -63,47 +68,38 @@ def _ticks(typer: Any) -> Any:
     return numba.int64(), generate
 
 
-@numba.njit(_nrt=False)
-def _lap(spent: np.ndarray, stage: int, since: int) -> int:
-    now = _ticks()
-    spent[stage] += now - since
-    return now
+def _stopwatch(spent: np.ndarray, place: int) -> Any:
+    """A step that adds the ticks since the last such step to `spent[place]`. The last item is that reading."""
+    address, size = spent.ctypes.data, len(spent)
+
+    def lap(count: int, frame: Any) -> int:
+        ticks, now = numba.carray(_as_pointer(address), size), _ticks()
+        ticks[place] += now - ticks[-1] if ticks[-1] else 0
+        ticks[-1] = now
+        return 0
+
+    return numba.cfunc(SIGNATURE)(lap)
 
 
-@numba.njit(_nrt=False)
-def _timed_run(whole: State, blocks: tuple[int, ...], spent: np.ndarray) -> None:
-    """`loop.evolve` with a stopwatch."""
-    state = with_known_sizes(by_reference(whole, BLOCK * len(blocks)))
-    now = _ticks()
-    populate(state)
-    now = _lap(spent, 0, now)
-    for _ in range(300):
-        count = select(state, len(state.parents))
-        if count == 0 and converged(state):
-            break
-        now = _lap(spent, 1, now)
-        cross(state, count)
-        now = _lap(spent, 2, now)
-        drop_duplicates(state, count)
-        now = _lap(spent, 3, now)
-        repair(state, count)
-        now = _lap(spent, 4, now)
-        normalise(state, count)
-        now = _lap(spent, 5, now)
-        evaluate(state, count)
-        now = _lap(spent, 6, now)
-        keep_best(state, count, len(state.parents))
-        replace(state, count, len(state.parents))
-        now = _lap(spent, 7, now)
+@intrinsic
+def _as_pointer(typer: Any, address: Any) -> Any:
+    kind = numba.types.CPointer(numba.int64)
+    return kind(address), lambda context, builder, _, args: builder.inttoptr(args[0], context.get_value_type(kind))
 
 
 def main() -> None:
     spent = np.zeros((len(OPERATORS), len(_STAGES)), np.int64)
+    ticks = np.zeros(len(_STAGES) + 1, np.int64)
+    watches = {stage: _stopwatch(ticks, place) for place, stage in enumerate(_STAGES.values())}
     for instance, k, weight in paper_mix():
         for row, operators in zip(spent, OPERATORS, strict=True):
             for seed in range(weight):
-                state = allocate(instance, k, 400, GeneticAlgorithm(*operators).recipe(), seed)
-                _timed_run(state, (0,) * (state.width // BLOCK), row)
+                engine = _started(GeneticAlgorithm(*operators), instance, k, seed)
+                for stage, watch in watches.items():
+                    engine.state.steps[stage, np.count_nonzero(engine.state.steps[stage])] = watch.address
+                ticks[:] = 0
+                engine.evolve(300)
+                row += ticks[:-1]
     names = [*map(", ".join, OPERATORS), "all"]
     rows = [[name, *(100 * row / row.sum())] for name, row in zip(names, [*spent, spent.sum(axis=0)], strict=True)]
     print(tabulate(rows, ["% of time", *_STAGES], "pipe", floatfmt=".0f"))

@@ -6,6 +6,7 @@ from solvers.auto import Auto
 from solvers.base import Solver
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
+from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.greedy import Greedy
 from solvers.local_search import LocalSearch
 
@@ -16,3 +17,5 @@ SOLVERS: dict[str, Callable[..., Solver]] = {
     "exact": Exact,
     "auto": Auto,
 }
+# For sweeps alone. Each is made from a time limit and a budget of evaluations.
+BASELINES: dict[str, Callable[..., Solver]] = {baseline.name: baseline for baseline in (RandomSearch, OnePlusOne)}

@@ -39,11 +39,6 @@ class Problem:
         return len(columns) <= self.k and (not self.budget or self.budget.costs[columns].sum() <= self.budget.limit)
 
 
-def filled_up(columns: np.ndarray, k: int) -> np.ndarray:
-    """With the first columns that it lacks."""
-    return np.append(columns, np.setdiff1d(np.arange(k), columns))[:k]
-
-
 def units_of(instance: Instance, covered: np.ndarray) -> int:
     """Where units are rounded up, this is rounded down: whatever has no more units is no better."""
     if instance.units.exact:

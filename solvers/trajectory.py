@@ -10,11 +10,12 @@ import numpy as np
 from solvers import timing
 from solvers.base import Clock
 from solvers.compiled.calls import CALLBACK, address_of, call
-from solvers.compiled.jit import subroutine
-from solvers.compiled.memory import pointer
+from solvers.compiled.jit import inlined, subroutine
+from solvers.compiled.memory import Pointer, pointer
 from solvers.instance import Instance
 
 _ROOM = 1024
+_SECONDS, _NANOSECONDS, _ADDRESS, _CLOCK_ID, _USED, _CAPACITY = range(6)  # a trail's notes
 _NO_POINTS = np.zeros((0, 3))
 
 
@@ -34,29 +35,44 @@ class Trail(NamedTuple):
     """What a kernel writes its improvements to. It has no room where the run keeps none."""
 
     points: np.ndarray
-    notes: np.ndarray  # the clock's seconds and nanoseconds, its address and id, and the points in use
+    notes: np.ndarray  # the clock, and how full `points` is
+
+    @classmethod
+    def new(cls, has_room: bool) -> "Trail":
+        return cls(np.empty((_ROOM, 3)) if has_room else _NO_POINTS, np.array([0, 0, *_CLOCK, 0, 0], np.int64))
 
 
 @subroutine
 def mark(trail: Trail, evaluations: int, units: int) -> None:
-    if len(trail.points):
-        notes = pointer(trail.notes)
-        call(notes[2], notes[3], notes)
-        at = min(notes[4], len(trail.points) - 1)
-        trail.points[at, 0], trail.points[at, 1], trail.points[at, 2] = evaluations, notes[0] + notes[1] / 1e9, units
-        notes[4] = at + 1
+    mark_at(pointer(trail.points), pointer(trail.notes), evaluations, units)
+
+
+@inlined
+def mark_at(points: Pointer, notes: Pointer, evaluations: int, units: int) -> None:
+    if notes[_CAPACITY]:
+        at = min(notes[_USED], notes[_CAPACITY] - 1)
+        points[3 * at], points[3 * at + 1], points[3 * at + 2] = evaluations, cpu_seconds(notes), units
+        notes[_USED] = at + 1
+
+
+@inlined
+def cpu_seconds(notes: Pointer) -> float:
+    """What `timing.thread_time` would return."""
+    call(notes[_ADDRESS], notes[_CLOCK_ID], notes)
+    return notes[_SECONDS] + notes[_NANOSECONDS] / 1e9
 
 
 class Recorder:
-    def __init__(self, wanted: bool) -> None:
-        self.trail = Trail(np.empty((_ROOM, 3)) if wanted else _NO_POINTS, np.array([0, 0, *_CLOCK, 0], np.int64))
+    def __init__(self, wanted: bool, trail: Trail | None = None) -> None:
+        self.trail = trail or Trail.new(wanted)
+        self.trail.notes[_USED:] = 0, _ROOM if wanted else 0
         self._wanted, self._parts = wanted, [_NO_POINTS]
 
     def collect(self, evaluations_before: int = 0) -> None:
         """Empty the trail, between two calls of a kernel."""
-        if used := self.trail.notes[4]:
+        if used := self.trail.notes[_USED]:
             self._parts.append(self.trail.points[:used] + np.array([evaluations_before, 0, 0]))
-            self.trail.notes[4] = 0
+            self.trail.notes[_USED] = 0
 
     def add(self, evaluations: int, units: int) -> None:
         if self._wanted:

@@ -6,6 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from solvers.compiled.internals import cpu_description
 from solvers.compiled.vectors import call_llvm, shuffle
 
 _BYTE, _INDEX, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -52,7 +53,7 @@ def append_where(typer: Any, target: Any, size: Any, vector: Any, mask: Any) -> 
             builder.store(packed, builder.bitcast(builder.gep(start, [end]), packed.type.as_pointer()), align=1)
             return builder.add(end, builder.ctpop(bits))
 
-        if "+avx512vbmi2" in context.codegen().magic_tuple()[2]:
+        if "+avx512vbmi2" in cpu_description():
             packed = call_llvm(builder, "experimental.vector.compress", vector.ir, [values, chosen, values])
             return append(packed, end, bits)
 

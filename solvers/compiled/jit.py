@@ -1,82 +1,57 @@
-"""The decorators that compile kernels, and the disk cache behind them."""
+"""The decorators that compile kernels."""
 
-import contextlib
-import hashlib
-import pickle
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize, sigutils
 
-from solvers.compiled.linking import KernelCompiler, StepCompiler
+from solvers.compiled import cache
+from solvers.compiled.internals import c_function, known_options, private
 from solvers.errors import InputError
-from solvers.files import cache_folder, write_atomically
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, but the solvers' vector code runs only when compiled. Unset it.")
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than many of them do.
-_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
+_OPTIONS = {"error_model": "numpy"} | known_options(_nrt=False)
+_KERNEL, _SUBROUTINE = dict(_OPTIONS), dict(_OPTIONS)
+_OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_ensure_finalized"
+if private("core.compiler", "Compiler.compile_extra") and private(
+    "core.codegen", "CPUCodegen._module_pass_manager", *(f"JITCodeLibrary.{name}" for name in _OVERRIDDEN)
+):
+    from solvers.compiled.linking import KernelCompiler, SubroutineCompiler
 
-
-@cache
-def _code_version() -> str:
-    """A hash of every source file here: numba's own cache misses an edit to a callee in another file."""
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-class _CheckedCache(caching.NullCache):
-    """A checksummed file for each kernel, signature and CPU. Any fault in it just means compiling again."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
-
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        arguments, _ = sigutils.normalize_signature(signature)
-        key = hashlib.sha256(f"{arguments} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
-        return cache_folder() / "kernels" / _code_version() / f"{self._name}-{key}.bin"
-
-    def _checksum(self, path: Path, payload: bytes) -> bytes:
-        return hashlib.sha256(f"{_code_version()} {path.name}".encode() + payload).digest()
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        path = self._path(signature, target_context.codegen())
-        try:
-            content = path.read_bytes()
-        except OSError:
-            return None
-        checksum, payload = content[:32], content[32:]
-        if checksum != self._checksum(path, payload):
-            return None
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._path(signature, result.codegen)
-        payload = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            write_atomically(path, self._checksum(path, payload) + payload)
+    _KERNEL |= {"pipeline_class": KernelCompiler}
+    _SUBROUTINE |= {"pipeline_class": SubroutineCompiler} | known_options(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = numba.njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
-    dispatcher._cache = _CheckedCache(function)
+    dispatcher = numba.njit(**_KERNEL, **known_options(no_cfunc_wrapper=True), nogil=True)(function)
+    if cache.IS_POSSIBLE and hasattr(dispatcher, "_cache"):
+        disk = dispatcher._cache = cache.DiskCache(f"{function.__module__}.{function.__qualname__}")
+        compile_or_load = dispatcher.compile
+
+        def in_turn(signature: Any) -> Any:
+            with disk.claim():
+                return compile_or_load(signature)
+
+        dispatcher.compile = in_turn
     return dispatcher
+
+
+def c_kernel(function: Callable[..., Any], signature: Any, disk: cache.DiskCache) -> Any:
+    """Compile or load a function that is called by its `address`."""
+    return c_function(function, signature, disk if cache.IS_POSSIBLE else None, **_KERNEL)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(**STEP_OPTIONS)(function)
+    return numba.njit(**_SUBROUTINE)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small function into each kernel that calls it."""
-    return numba.njit(**STEP_OPTIONS, forceinline=True)(function)
+    return numba.njit(**_SUBROUTINE, **known_options(forceinline=True))(function)

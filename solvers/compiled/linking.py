@@ -1,7 +1,8 @@
-"""Compiling a step only as far as its callers need it.
+"""Compiling a subroutine only as far as its callers need it, which halves the first wait.
 
-numba optimises each function and makes machine code of it, and then does both again inside every caller. A step
-is never called from Python, so here that is left to the kernel that holds it.
+numba optimises each function and makes machine code of it, and then does both again inside every caller. A subroutine
+is never called from Python, so here that is left to the kernel that holds it. Import this only if `jit.py` finds
+the private parts that it overrides.
 """
 
 from typing import Any
@@ -10,7 +11,7 @@ from numba.core import codegen, compiler
 
 
 class _WithoutMachineCode:
-    """The code generator as a step's library shows it: there is no code to give an environment to."""
+    """The code generator as a subroutine's library shows it: there is no code to give an environment to."""
 
     def __init__(self, generator: Any) -> None:
         self._generator = generator
@@ -57,5 +58,5 @@ class KernelCompiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
-class StepCompiler(KernelCompiler):
+class SubroutineCompiler(KernelCompiler):
     library = _LinkedLibrary

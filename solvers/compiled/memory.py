@@ -9,6 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 
 Pointer = Any
+Rows = Any  # a matrix as a pointer and the length of a row
 CACHE_LINE = 64
 
 
@@ -24,13 +25,18 @@ def pointer(typer: Any, array: Any) -> Any:
 
 @intrinsic
 def row(typer: Any, matrix: Any, index: Any) -> Any:
-    """The start of one row of a contiguous matrix."""
+    """The start of one row of a contiguous matrix, which may be given as its start and the length of a row."""
+    is_array = isinstance(matrix, types.Array)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(matrix)(context, builder, args[0])
-        return builder.gep(array.data, [builder.mul(args[1], builder.extract_value(array.shape, 1))])
+        if is_array:
+            array = context.make_array(matrix)(context, builder, args[0])
+            start, length = array.data, builder.extract_value(array.shape, 1)
+        else:
+            start, length = (builder.extract_value(args[0], i) for i in range(2))
+        return builder.gep(start, [builder.mul(args[1], length)])
 
-    return types.CPointer(matrix.dtype)(matrix, types.intp), generate
+    return (types.CPointer(matrix.dtype) if is_array else matrix[0])(matrix, types.intp), generate
 
 
 @intrinsic

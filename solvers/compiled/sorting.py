@@ -7,13 +7,12 @@ vector minimum and one maximum. A tile is sixteen such vectors, and a network on
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from solvers.compiled.jit import inlined, subroutine
-from solvers.compiled.memory import Pointer, offset, pointer, row
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, Rows, offset, row
 from solvers.compiled.vectors import VectorType, call_llvm, load, maximum, minimum, shuffle, store
 
 TILE = 16
@@ -133,7 +132,7 @@ def _exchange_tiles(left: Pointer, right: Pointer, mirrored: bool) -> None:
 
 
 @inlined
-def _merge_tiles(lanes: np.ndarray, size: int) -> None:
+def _merge_tiles(lanes: Rows, size: int) -> None:
     """A bitonic merge of sorted tiles. Tiles past the end count as infinite, so they never move."""
     run = TILE
     while run < size:
@@ -150,8 +149,8 @@ def _merge_tiles(lanes: np.ndarray, size: int) -> None:
         run *= 2
 
 
-@subroutine
-def sort_rows(matrix: np.ndarray, rows: Pointer, count: int, size: int, lanes: np.ndarray) -> None:
+@inlined
+def sort_rows(matrix: Rows, rows: Pointer, count: int, size: int, lanes: Rows) -> None:
     """Sort the first `size` items of some rows, and pad them to whole tiles with the type's largest value.
 
     `rows` lists their numbers, and has room for a tile more. `lanes` is scratch, with TILE items for each to sort.
@@ -161,10 +160,10 @@ def sort_rows(matrix: np.ndarray, rows: Pointer, count: int, size: int, lanes: n
     for first in range(0, count, TILE):
         for at in range(0, size, TILE):
             tile = row(lanes, at)
-            _transpose_tile((offset(pointer(matrix), at), matrix.shape[1], offset(rows, first)), tile)
+            _transpose_tile((offset(matrix[0], at), matrix[1], offset(rows, first)), tile)
             for padding in range(size - at, TILE):
                 store(tile, padding * TILE, load(tile, 0, TILE) | -1)
             _sort_tile(tile, tile)
         _merge_tiles(lanes, size)
         for at in range(0, size, TILE):
-            _transpose_tile(row(lanes, at), (offset(pointer(matrix), at), matrix.shape[1], offset(rows, first)))
+            _transpose_tile(row(lanes, at), (offset(matrix[0], at), matrix[1], offset(rows, first)))

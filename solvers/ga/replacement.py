@@ -2,39 +2,39 @@
 
 import numpy as np
 
+from solvers.compiled.bits import wide_product
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, pointer, row
-from solvers.ga.hooks import own_replacement
-from solvers.ga.state import REPLACEMENT, State, copy_genes, optional, row_length
+from solvers.compiled.memory import Pointer, row
+from solvers.ga.state import BEST, BRED, COUNT, State, copy_genes, same_genes, set_taken
+from solvers.ga.steps import Setup, Step
+
+
+def worst_steps(setup: Setup) -> list[Step]:
+    return [Step(replace_worst, unrolls=True)]
+
+
+def distinct_steps(setup: Setup) -> list[Step]:
+    return [Step(discard_repeats, (not setup.is_sorted,), scratch=4 * setup.population), Step(keep_fittest)]
 
 
 @inlined
-def replace(state: State, count: int, brood: int) -> None:
-    copy_twins(state, count, brood)
-    if state.hooks[REPLACEMENT]:
-        own_replacement(state, brood)
-    elif state.recipe.elitist:
-        keep_fittest(state, brood)
-    else:
-        replace_worst(state, brood)
-
-
-@inlined
-def copy_twins(state: State, count: int, brood: int) -> None:
-    for child in range(count, brood):
-        parent = row(state.parents, child)[0]
-        copy_genes(row(state.genes, parent), row(state.offspring, child), row_length(state))
-        pointer(state.child_fitness)[child] = pointer(state.fitness)[parent]
+def copy_twins(state: State, brood: int) -> None:
+    """The children that were not bred, since their parents are identical."""
+    for child in range(state.tally[BRED], brood):
+        parent = state.parents[2 * child]
+        copy_genes(row(state.genes, parent), row(state.offspring, child), state.row_length)
+        state.child_fitness[child] = state.fitness[parent]
 
 
 @inlined
 def admit(state: State, child: int, individual: int) -> None:
-    copy_genes(row(state.offspring, child), row(state.genes, individual), row_length(state))
-    pointer(state.fitness)[individual] = pointer(state.child_fitness)[child]
+    copy_genes(row(state.offspring, child), row(state.genes, individual), state.row_length)
+    state.fitness[individual] = state.child_fitness[child]
 
 
 @inlined
 def count_below(values: Pointer, size: int, limit: int) -> int:
+    """`limit` has the values' own type, so that the comparisons fill whole vectors."""
     count = np.int32(0)
     for i in range(size):
         count = np.int32(count + (values[i] < limit))
@@ -42,15 +42,15 @@ def count_below(values: Pointer, size: int, limit: int) -> int:
 
 
 @inlined
-def nth_smallest(values: np.ndarray, n: int) -> tuple[int, int]:
+def nth_smallest(values: Pointer, size: int, n: int) -> tuple[int, int]:
     """The n-th smallest value, from 1, and how many are smaller. Bisects by counting, which vectorises."""
     least = most = values[0]
-    for i in range(len(values)):
-        least, most = min(least, pointer(values)[i]), max(most, pointer(values)[i])
+    for i in range(size):
+        least, most = min(least, values[i]), max(most, values[i])
     low, high, smaller = np.int64(least), np.int64(most), 0
     while low < high:
         middle = (low + high + 1) >> 1
-        count = count_below(pointer(values), len(values), values.dtype.type(middle))
+        count = count_below(values, size, type(least)(middle))
         if count < n:
             low, smaller = middle, count
         else:
@@ -61,31 +61,32 @@ def nth_smallest(values: np.ndarray, n: int) -> tuple[int, int]:
 @inlined
 def replace_worst(state: State, brood: int) -> None:
     """The children replace the worst individuals. `order` is still shuffled, so ties fall at random."""
-    worst, order, fitness = pointer(state.queue), pointer(state.order), pointer(state.fitness)
-    cutoff, smaller = nth_smallest(state.fitness, brood)
+    worst, order, fitness = state.queue, state.order, state.fitness
+    cutoff, smaller = nth_smallest(fitness, state.population, brood)
     ties_to_go, found, position = brood - smaller, 0, 0
     while ties_to_go:
         worst[found] = individual = order[position]
         found, position = found + (fitness[individual] <= cutoff), position + 1
         ties_to_go -= fitness[individual] == cutoff
-    for later in range(position, len(state.order) if found < brood else 0):
+    for later in range(position, state.population if found < brood else 0):
         worst[found] = individual = order[later]
         found += fitness[individual] < cutoff
     for child in range(brood):
         admit(state, child, worst[child])
 
 
-@optional
+@inlined
 def keep_fittest(state: State, brood: int) -> None:
     """The fittest of parents and children survive. A child wins a tie; other ties fall at random."""
-    old, new, population = pointer(state.fitness), pointer(state.child_fitness), len(state.fitness)
-    low, high = 0, 2**52  # bisect for the fitness of the best that must go
+    old, new, population = state.fitness, state.child_fitness, state.population
+    low, high = 0, state.tally[BEST] + 1  # bisect for the fitness of the best that must go
     while low < high:
         middle = (low + high + 1) >> 1
         enough = count_below(old, population, middle) + count_below(new, brood, middle) >= brood
         low, high = (low, middle - 1) if enough else (middle, high)
     ties_to_go, found = brood - count_below(old, population, low) - count_below(new, brood, low), 0
-    for individual in state.order:
+    for place in range(population):
+        individual = state.order[place]
         state.queue[found] = individual
         found += old[individual] < low + (ties_to_go > 0)
         ties_to_go -= old[individual] == low
@@ -95,3 +96,47 @@ def keep_fittest(state: State, brood: int) -> None:
         elif new[child] >= low:
             found -= 1
             admit(state, child, state.queue[found])
+
+
+@inlined
+def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
+    """Drop each child that equals an individual or an earlier child. They are found in an open hash table."""
+    table, slots, kept = state.scratch, 4 * state.population, 0
+    for slot in range(slots):
+        table[slot] = -1
+    for individual in range(state.population):
+        table[_slot_of(state, row(state.genes, individual), is_unsorted)] = individual
+    for child in range(brood):
+        slot = _slot_of(state, row(state.offspring, child), is_unsorted)
+        if table[slot] < 0:
+            copy_genes(row(state.offspring, child), row(state.offspring, kept), state.row_length)
+            state.child_fitness[kept], table[slot] = state.child_fitness[child], state.population + kept
+            kept += 1
+    state.tally[COUNT] = kept
+
+
+@inlined
+def _slot_of(state: State, genes: Pointer, is_unsorted: int) -> int:
+    """The slot that holds an equal chromosome, or else the free one for it. The hash ignores the order of genes."""
+    table, slots, total = state.scratch, 4 * state.population, np.uint32(0)
+    for i in range(state.row_length):
+        mixed = np.uint32(np.uint32(genes[i]) * np.uint32(0x9E3779B1))
+        total = np.uint32(total + np.uint32(mixed ^ mixed >> np.uint32(15)))
+    slot = wide_product(wide_product(np.int64(total), 0x2545F4914F6CDD1D)[1], slots)[0]
+    while table[slot] >= 0:
+        is_child = table[slot] >= state.population
+        other = row(state.offspring, table[slot] - state.population) if is_child else row(state.genes, table[slot])
+        if _same_columns(state, genes, other) if is_unsorted else same_genes(genes, other, state.row_length):
+            break
+        slot = (slot + 1) % slots
+    return slot
+
+
+@inlined
+def _same_columns(state: State, genes: Pointer, other: Pointer) -> bool:
+    shared = 0
+    set_taken(state.taken, genes, state.k, 1)
+    for i in range(state.k):
+        shared += state.taken[other[i]]
+    set_taken(state.taken, genes, state.k, 0)
+    return shared == state.k

@@ -1,133 +1,118 @@
-"""All the memory of one run, allocated once.
+"""All the memory of a run. Python sees arrays here, and compiled steps see pointers to them.
 
 An individual is a row of `genes`: its k column numbers, which for a bit string are the positions of its ones,
 or with `storage=bits` the n bits themselves.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic, overload
 
-from solvers.compiled.jit import STEP_OPTIONS, inlined
-from solvers.compiled.memory import Pointer, aligned_zeros, round_up
-from solvers.compiled.references import assume
-from solvers.compiled.rng import seeded_state
+from solvers.compiled.frames import write_frame
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, aligned_zeros, round_up, row
 from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
+from solvers.ga.parts import ROLES
 from solvers.instance import Instance
-from solvers.trajectory import Recorder, Trail
+from solvers.trajectory import Trail, cpu_seconds
 
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
-BINARY, INTEGER, UNSORTED_INTEGER, BITS = range(4)
-ONE_POINT, TWO_POINT, UNIFORM, ALIGNED = range(4)
-EVALUATIONS, BEST, TWINLESS = range(3)  # the tallies; the last counts down to the next look for twins
-ROLES = "selection", "crossover", "repair", "mutator", "replacement"
-SELECTION, CROSSOVER, REPAIR, MUTATOR, REPLACEMENT = range(5)  # the hooks
-FEW_GENES = 64  # up to here, comparing vectors finds a gene sooner than a table of flags does
+FEW_GENES = 64  # up to here, steps are compiled for each width, and comparing vectors is the fastest way to find a gene
 HISTORY_POINTS = 300
 NO_BUDGET = 2**62
+MOST_STEPS, MOST_OPTIONS = 6, 4  # of one stage, and of one part
+
+# The stages of a generation: the roles in their order, and then those that only the encoding and the instance decide.
+INITIALIZATION, SELECTION, CROSSOVER, REPAIR, MUTATION, IMPROVEMENT, REPLACEMENT = range(len(ROLES))
+ENCODING, EVALUATION, SORTING = range(len(ROLES), len(ROLES) + 3)
+
+# The tallies
+EVALUATIONS, BEST, BUDGET, GENERATION, HISTORY_INTERVAL = range(5)
+COUNT = 5  # the children that the current stage handles. A step may lower it
+BRED = 6  # the children that are no mere copies of twin parents
+TWINLESS = 7  # generations until the next look for twins
+LEADER, STALLED = 8, 9  # the best fitness since the last restart, and the generations since it rose
+FAULT = 10  # 1 + the stage at which a plug-in failed
+PLUGIN_FAULT, RNG_BEFORE = 11, 12  # what a compiled plug-in leaves to explain its fault
+DEADLINE = 13  # on the thread's clock, in microseconds; 0 is none
+
 _MOST_BITSET_BYTES = 2**28
-_NO_BITSETS = np.zeros((0, 0), np.int64)
-
-
-class Recipe(NamedTuple):
-    """The operators, as numbers that kernels can branch on."""
-
-    encoding: int
-    crossovers: int  # the kinds of an ensemble, two bits each
-    ensemble_size: int
-    keeps_order: bool  # a child is sorted before its repair, which keeps it so
-    conservative: bool
-    mutation: float
-    tournament: int  # its size; 0 is random pairing
-    elitist: bool
-    twins_breed_true: bool  # two identical parents are sure to have their own copy for a child
-    has_own_parts: bool
-    restarts: bool
-    budget: int
-    history_interval: int
-
-
-class Problem(NamedTuple):
-    """The instance as fitness reads it: bitsets, or where those are empty, lists of rows."""
-
-    bitsets: np.ndarray
-    weights: np.ndarray  # empty where bitsets are used and all weights are 1
-    starts: np.ndarray
-    rows: np.ndarray
-    scratch: np.ndarray  # a bit for each row
+_derived: WeakKeyDictionary[Instance, dict[str, np.ndarray]] = WeakKeyDictionary()
 
 
 class State(NamedTuple):
-    width: int  # k, rounded up to whole blocks
     k: int
+    width: int  # k, rounded up to whole blocks
+    row_length: int  # of an individual
+    n_rows: int
     n_columns: int
-    recipe: Recipe
-    problem: Problem
-    rng: np.ndarray
-    genes: np.ndarray
-    fitness: np.ndarray
-    order: np.ndarray  # the population, shuffled
-    parents: np.ndarray  # two for each child
-    children: np.ndarray  # column numbers, with room for all the genes of both parents
-    offspring: np.ndarray  # as `genes` holds them: `children` itself, or bit strings
-    pools: np.ndarray  # the genes that conservative repair may still give each child
-    pool_sizes: np.ndarray
-    holes: np.ndarray  # where duplicates stood in unsorted genes
-    lanes: np.ndarray  # scratch for sorting
-    sizes: np.ndarray  # each child's number of genes, before repair
-    child_fitness: np.ndarray
-    queue: np.ndarray  # children or individuals picked out for a pass
-    taken: np.ndarray  # a flag for each column, clear between uses
-    best: np.ndarray  # the columns of the best individual so far
-    tally: np.ndarray
-    hooks: np.ndarray  # for each role, the address of a user's step, or 0
-    history: np.ndarray
-    trail: Trail
+    population: int
+    brood: int  # children a generation
+    mutation: float
+    twins_breed_true: int  # two identical parents are sure to have their own copy for a child
+    restarts: int  # when all individuals are identical
+    stagnation: int  # generations without progress that bring a restart; 0 is never
+    options: Any  # a row for each role, with its part's options
+    steps: Any  # a row for each stage, with the addresses of its steps and then 0
+    frame: Any  # this state, for calling a step
+    tally: Any
+    rng: Any
+    # The instance
+    bitsets: Any
+    weights: Any
+    column_starts: Any
+    column_rows: Any
+    row_starts: Any
+    row_columns: Any
+    # The population
+    genes: Any
+    fitness: Any
+    order: Any  # the individuals, shuffled
+    mates: Any  # two for each child, as selection chose them
+    parents: Any  # the same, with the pairs that need breeding first
+    # The children
+    children: Any  # column numbers, with room for all the genes of both parents
+    offspring: Any  # as `genes` holds them: `children` itself, or bit strings
+    sizes: Any  # each child's number of genes, before repair
+    child_fitness: Any
+    pools: Any  # the genes that conservative repair may still give each child
+    pool_sizes: Any
+    holes: Any  # where duplicates stood in unsorted genes
+    # Room for any step to work in
+    queue: Any  # children or individuals picked out for a pass
+    lanes: Any
+    taken: Any  # a flag for each column, clear between uses
+    covered: Any  # a bit for each row
+    scratch: Any
+    # See gains.py
+    times_covered: Any
+    is_counted: Any
+    gains: Any
+    # What the run leaves
+    best: Any
+    history: Any
+    trail: Any
+    trail_notes: Any
 
 
-class PlainState(State):
-    """Of a run that needs no `optional` step."""
+class Needs(NamedTuple):
+    """What the encoding and the parts ask of memory."""
+
+    as_bits: bool
+    holes: bool
+    pools: bool
+    gains: bool
+    mates: bool  # apart from the shuffled order
+    scratch: int  # words
 
 
-def optional(function: Callable[..., None]) -> Any:
-    """A step that the paper's runs never take. It is not compiled for them, which shortens the first wait."""
-    compiled = inlined(function)
-
-    def left_out(state: State, count: int) -> None:
-        raise AssertionError
-
-    def taken(state: State, count: int) -> None:
-        compiled(state, count)
-
-    @overload(function, jit_options=STEP_OPTIONS | {"forceinline": True}, strict=False)
-    def choose(state: Any, count: Any) -> Any:
-        return left_out if state.instance_class is PlainState else taken
-
-    return function
-
-
-@intrinsic
-def is_plain(typer: Any, state: Any) -> Any:
-    """A constant, so that what depends on it is not compiled."""
-    return types.boolean(state), lambda context, *_: context.get_constant(
-        types.boolean, state.instance_class is PlainState
-    )
-
-
-def _needs_no_option(instance: Instance, k: int, recipe: Recipe) -> bool:
-    extras = recipe.mutation, recipe.tournament, recipe.elitist, recipe.has_own_parts, recipe.crossovers == ALIGNED
-    plain_fitness = instance.weights is None and not prefers_lists(instance)
-    return plain_fitness and recipe.encoding in (BINARY, INTEGER) and k <= FEW_GENES and not any(extras)
-
-
-def state_types(instance: Instance, k: int, recipe: Recipe) -> tuple[type[State], type, type]:
-    """The types of the state, of a gene and of a fitness, which decide the code that is compiled."""
+def item_types(instance: Instance) -> tuple[type, type, type]:
+    """Of a gene, a fitness and a column's gain. Narrow ones fill more lanes of a vector."""
     gene = np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32
-    return (PlainState, gene, np.int32) if _needs_no_option(instance, k, recipe) else (State, gene, np.int64)
+    is_small = instance.weights is None and instance.n_rows < 2**15
+    return (gene, np.int32, np.int16) if is_small else (gene, np.int64, np.int64)
 
 
 def prefers_lists(instance: Instance) -> bool:
@@ -136,74 +121,93 @@ def prefers_lists(instance: Instance) -> bool:
     return words * 8 > _MOST_BITSET_BYTES or words > 240 * instance.n_columns + 24 * instance.n_entries
 
 
-def problem_of(instance: Instance) -> Problem:
-    weights = instance.units.weights
-    scratch = np.zeros(instance.bitset_words, np.int64)
-    if prefers_lists(instance):
-        return Problem(_NO_BITSETS, weights, *instance.columns, scratch)
-    padded = weights[:0] if instance.weights is None else np.pad(weights, (0, -len(weights) % 64))
-    return Problem(instance.bitsets, padded, *instance.columns, scratch)
+def _instance_arrays(instance: Instance, needs: Needs) -> dict[str, np.ndarray]:
+    if (arrays := _derived.get(instance)) is None:
+        arrays = _derived[instance] = {
+            "bitsets": np.zeros((0, 0), np.int64) if prefers_lists(instance) else instance.bitsets,
+            "weights": np.pad(instance.units.weights, (0, -instance.n_rows % 64)),
+            "column_starts": np.ascontiguousarray(instance.columns.starts, np.int64),
+            "column_rows": np.ascontiguousarray(instance.columns.items, np.int32),
+            "row_starts": np.zeros(0, np.int64),
+            "row_columns": np.zeros(0, item_types(instance)[0]),
+        }
+    if needs.gains and not arrays["row_starts"].size:
+        arrays |= {
+            "row_starts": instance.rows.starts,
+            "row_columns": instance.rows.items.astype(arrays["row_columns"].dtype),
+        }
+    return arrays
 
 
-def string_words(n_columns: int) -> int:
-    return round_up(n_columns, 512) // 64
-
-
-def allocate(
-    instance: Instance, k: int, population: int, recipe: Recipe, seed: int, trail: Trail | None = None
-) -> State:
-    (kind, gene, fitness), width, half = state_types(instance, k, recipe), round_up(k, BLOCK), population // 2
-    children = aligned_zeros((half + 4, 3 * width), gene)
-    string = 8 * string_words(instance.n_columns) // children.itemsize if recipe.encoding == BITS else 0
-    return kind(
+def allocate(instance: Instance, k: int, population: int, needs: Needs, **settings: Any) -> State:
+    """`settings` are the fields from `mutation` to `options`."""
+    (gene, fitness, gain), width, brood = item_types(instance), round_up(k, BLOCK), population // 2
+    children, order = aligned_zeros((brood + 1, 3 * width), gene), np.arange(population, dtype=np.uint32)
+    string = round_up(instance.n_columns, 512) // 8 // children.itemsize if needs.as_bits else 0
+    rows, columns = (instance.n_rows, round_up(instance.n_columns, 64)) if needs.gains else (0, 0)
+    trail = Trail.new(has_room=True)
+    state = State(
+        k=k,
         width=width,
-        k=int(k),
+        row_length=string or width,
+        n_rows=instance.n_rows,
         n_columns=instance.n_columns,
-        recipe=recipe,
-        problem=problem_of(instance),
-        rng=seeded_state(seed),
+        population=population,
+        brood=brood,
+        **settings,
+        steps=np.zeros((SORTING + 1, MOST_STEPS + 1), np.int64),
+        frame=np.zeros(2 * len(State._fields), np.int64),
+        tally=np.zeros(DEADLINE + 1, np.int64),
+        rng=np.zeros(1, np.int64),
+        **_instance_arrays(instance, needs),
         genes=aligned_zeros((population + 1, string or width), gene)[:-1],  # a load may run past the last
         fitness=np.zeros(population, fitness),
-        order=np.arange(population, dtype=np.uint32),
-        parents=np.zeros((half, 2), np.uint32),
+        order=order,
+        mates=np.zeros(population, np.uint32) if needs.mates else order,
+        parents=np.zeros(2 * brood, np.uint32),
         children=children,
-        offspring=aligned_zeros((half, string), gene) if string else children,
-        pools=aligned_zeros((half * recipe.conservative, 2 * width), gene),
-        pool_sizes=np.zeros(half, np.int32),
-        holes=np.zeros((half, k if recipe.encoding == UNSORTED_INTEGER else 0), np.int32),
-        lanes=aligned_zeros((width, TILE), gene),
-        sizes=np.zeros(half, np.int32),
-        child_fitness=np.zeros(half + 3, fitness)[:half],
+        offspring=aligned_zeros((brood, string), gene) if string else children,
+        sizes=np.zeros(brood, np.int32),
+        child_fitness=np.zeros(brood + 3, fitness)[:brood],
+        pools=aligned_zeros((brood + 1 if needs.pools else 0, 2 * width), gene),
+        pool_sizes=np.zeros(brood, np.int32),
+        holes=np.zeros((brood, k if needs.holes else 0), np.int32),
         queue=np.zeros(population + TILE, np.uint32),
+        lanes=aligned_zeros((width, TILE), gene),
         taken=np.zeros(instance.n_columns, np.uint8),
+        covered=np.zeros(instance.bitset_words, np.int64),
+        scratch=np.zeros(needs.scratch, np.int64),
+        times_covered=np.zeros(rows, np.int32),
+        is_counted=np.zeros(rows, np.uint8),
+        gains=aligned_zeros((2, columns), gain),
         best=np.zeros(width, gene),
-        tally=np.array([0, -1, 0], np.int64),
-        hooks=np.zeros(len(ROLES), np.int64),
-        history=np.zeros((HISTORY_POINTS + 1 if recipe.history_interval else 0, 3)),
-        trail=trail or Recorder(False).trail,
+        history=np.zeros((HISTORY_POINTS + 1, 3)),
+        trail=trail.points,
+        trail_notes=trail.notes,
     )
-
-
-@inlined
-def with_known_sizes(state: State) -> State:
-    """So that finding a row takes a shift, and not a multiplication."""
-    assume(state.genes.shape[1] == row_length(state))
-    assume(state.offspring.shape[1] == state.children.shape[1] or is_string(state))
-    assume(state.children.shape[1] == 3 * state.width)
-    assume(state.pools.shape[1] == 2 * state.width)
-    assume(state.parents.shape[1] == 2)
+    write_frame(state, state.frame.reshape(-1, 2))
     return state
 
 
-@inlined
-def row_length(state: State) -> int:
-    """Of an individual."""
-    return state.genes.shape[1] if is_string(state) else state.width
+def row_lengths(width: int) -> dict[str, int]:
+    """What a step that is compiled for one width knows, so that its loops over a row unroll."""
+    return dict.fromkeys(("width", "row_length", "genes"), width) | {
+        "children": 3 * width,
+        "offspring": 3 * width,
+        "pools": 2 * width,
+        "lanes": TILE,
+    }
 
 
 @inlined
-def is_string(state: State) -> bool:
-    return not is_plain(state) and state.recipe.encoding == BITS
+def parents_of(state: State, child: int) -> tuple[Pointer, Pointer]:
+    return row(state.genes, state.parents[2 * child]), row(state.genes, state.parents[2 * child + 1])
+
+
+@inlined
+def set_taken(taken: Pointer, genes: Pointer, size: int, flag: int) -> None:
+    for i in range(size):
+        taken[genes[i]] = flag
 
 
 @inlined
@@ -218,3 +222,13 @@ def same_genes(first: Pointer, second: Pointer, k: int) -> bool:
     for at in range(BLOCK, k, BLOCK):
         difference = difference | (load(first, at, BLOCK) ^ load(second, at, BLOCK))
     return to_bits(difference != 0) == 0
+
+
+@inlined
+def ran_out_of_time(state: State, done: int) -> bool:
+    """For a slow step to ask before each child. The run then ends with the children that are done."""
+    tally = state.tally
+    if not (done and tally[DEADLINE] and 1e6 * cpu_seconds(state.trail_notes) > tally[DEADLINE]):
+        return False
+    tally[COUNT], tally[BUDGET] = done, min(tally[BUDGET], tally[EVALUATIONS] + done)
+    return True

@@ -11,9 +11,20 @@ from harness.instances.generator import generate
 from solvers.auto import Auto
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
-from solvers.ga.solver import CROSSOVERS, REPAIRS
 from solvers.greedy import Greedy
 from solvers.local_search import LocalSearch
+
+REPAIRS = "random", "conservative"
+CROSSOVERS = (
+    "uniform",
+    "onepoint",
+    "twopoint",
+    "aligned",
+    "onepoint_twopoint",
+    "onepoint_uniform",
+    "twopoint_uniform",
+    "onepoint_twopoint_uniform",
+)
 
 
 def fingerprints(names):

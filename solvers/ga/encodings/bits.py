@@ -5,23 +5,22 @@ Crossover and repair work on the string. The positions of its ones are listed fo
 
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, as_words, pointer, row
+from solvers.compiled.memory import Pointer, as_words, row
 from solvers.compiled.rng import below, random_word
-from solvers.compiled.vectors import lane_numbers, load, store, to_bits, where
-from solvers.ga.crossovers import draw_kind, draw_segment
-from solvers.ga.state import UNIFORM, State, optional
+from solvers.compiled.vectors import lane_bits, lane_numbers, load, store, to_bits, where
+from solvers.ga.state import State
 
 _WORDS = 8  # in a vector
 
 
 @inlined
 def _length(state: State) -> int:
-    return state.genes.shape[1] * state.genes.itemsize // 8
+    return state.row_length * lane_bits(load(state.best, 0, 1)) // 64
 
 
 @inlined
-def _strings(state: State, child: int) -> tuple[Pointer, Pointer, Pointer]:
-    first, second = row(state.genes, state.parents[child, 0]), row(state.genes, state.parents[child, 1])
+def strings_of(state: State, child: int) -> tuple[Pointer, Pointer, Pointer]:
+    first, second = row(state.genes, state.parents[2 * child]), row(state.genes, state.parents[2 * child + 1])
     return as_words(row(state.offspring, child)), as_words(first), as_words(second)
 
 
@@ -50,7 +49,7 @@ def _list_differences(state: State, one: Pointer, other: Pointer, same: int, lis
 
     Each round takes one bit from every word that has any left, so the CPU has few loop ends to guess.
     """
-    size, length, left = 0, _length(state), as_words(pointer(state.lanes))
+    size, length, left = 0, _length(state), as_words(state.lanes[0])
     for start in range(0, length, 64):
         busy, again = _busy_words(one, other, same, start, length), 0
         for at in range(start, min(start + 64, length), _WORDS):
@@ -66,9 +65,9 @@ def _list_differences(state: State, one: Pointer, other: Pointer, same: int, lis
 
 
 @inlined
-def _splice(made: Pointer, first: Pointer, second: Pointer, length: int, start: int, stop: int) -> None:
+def splice_strings(state: State, made: Pointer, first: Pointer, second: Pointer, start: int, stop: int) -> None:
     """The second parent's bits from `start` to `stop`, and the first's elsewhere."""
-    for at in range(0, length, _WORDS):
+    for at in range(0, _length(state), _WORDS):
         ours = load(first, at, _WORDS)
         places = lane_numbers(ours) + at
         store(made, at, where((places >= start >> 6) & (places < stop >> 6), load(second, at, _WORDS), ours))
@@ -78,8 +77,9 @@ def _splice(made: Pointer, first: Pointer, second: Pointer, length: int, start: 
 
 
 @inlined
-def _mix(made: Pointer, first: Pointer, second: Pointer, length: int, rng: Pointer) -> None:
+def mix_strings(state: State, made: Pointer, first: Pointer, second: Pointer) -> None:
     """A coin for each bit. None is tossed for a word in which the parents agree."""
+    length, rng = _length(state), state.rng
     for at in range(0, length, _WORDS):
         store(made, at, load(first, at, _WORDS))
     for start in range(0, length, 64):
@@ -90,40 +90,27 @@ def _mix(made: Pointer, first: Pointer, second: Pointer, length: int, rng: Point
             busy = without_lowest_bit(busy)
 
 
-@optional
-def cross_strings(state: State, count: int) -> None:
-    rng, length = pointer(state.rng), _length(state)
-    for child in range(count):
-        made, first, second = _strings(state, child)
-        kind = draw_kind(state.recipe, rng)
-        if kind == UNIFORM:
-            _mix(made, first, second, length, rng)
-        else:
-            start, stop = draw_segment(kind, state.n_columns, rng)
-            _splice(made, first, second, length, start, stop)
-
-
 @inlined
 def _set_at_random(state: State, string: Pointer, ones: Pointer, size: int) -> None:
     while size < state.k:
-        bit = below(pointer(state.rng), state.n_columns)
+        bit = below(state.rng, state.n_columns)
         if not _is_set(string, bit):
             _flip(string, bit)
             ones[size], size = bit, size + 1
 
 
-@optional
-def repair_strings(state: State, count: int) -> None:
-    rng, k = pointer(state.rng), state.k
+@inlined
+def repair_strings(state: State, count: int, from_parents: int) -> None:
+    rng, k = state.rng, state.k
     for child in range(count):
-        (made, first, second), ones = _strings(state, child), row(state.children, child)
+        (made, first, second), ones = strings_of(state, child), row(state.children, child)
         size = _list_differences(state, made, made, 0, ones)
         while size > k:
             drawn, size = below(rng, size), size - 1
             _flip(made, ones[drawn])
             ones[drawn] = ones[size]
-        if size < k and state.recipe.conservative:
-            pool = pointer(state.pools)
+        if size < k and from_parents:
+            pool = state.pools[0]
             left = _list_differences(state, first, second, -1, pool)  # the child has all that they share
             while size < k:
                 drawn, left = below(rng, left), left - 1
@@ -134,7 +121,7 @@ def repair_strings(state: State, count: int) -> None:
         _set_at_random(state, made, ones, size)
 
 
-@optional
+@inlined
 def write_strings(state: State, count: int) -> None:
     """Make each child's string from the list of its ones."""
     for child in range(count):

@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import is_jitted, register_jitable
 
 from solvers.compiled.jit import kernel
-from solvers.ga.signatures import Facts, Trailing, picker
+from solvers.ga.plugins.signatures import Facts, Trailing, picker
 from solvers.ga.state import State
 
 _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
@@ -32,10 +32,16 @@ class Brood(NamedTuple):
 def step_for(
     role: str, function: Any, wanted: Trailing, facts: Facts, state: State, rng: np.random.Generator, per_weight: float
 ) -> Callable[[int], str]:
-    for_each = {"crossover": _cross_each, "repair": _repair_each, "mutator": _mutate_each}[role]
+    for_each = {
+        "initializer": _make_each,
+        "crossover": _cross_each,
+        "repair": _repair_each,
+        "mutator": _mutate_each,
+        "improver": _mutate_each,
+    }[role]
     loop, pick = _compiled(for_each) if is_jitted(function) else for_each, picker(wanted.places, is_jitted(function))
-    arrays = state.genes, state.fitness, state.parents, state.children, state.sizes, state.taken
-    brood = Brood(*arrays, float(per_weight), state.recipe.mutation)
+    arrays = state.genes, state.fitness, state.parents.reshape(-1, 2), state.children, state.sizes, state.taken
+    brood = Brood(*arrays, float(per_weight), state.mutation if role == "mutator" else 1.0)
     return lambda count: loop(function, pick, wanted.values, facts, brood, count, rng)
 
 
@@ -110,6 +116,16 @@ def _take(chromosome: np.ndarray, facts: Facts, brood: Brood, child: int, must_b
     if size > len(genes):
         return "set more bits than both parents have together"
     brood.sizes[child] = size
+    return ""
+
+
+def _make_each(initializer: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
+    for child in range(count):
+        rest = pick(_given(values, facts, brood, child))
+        made = initializer(facts.n_columns, facts.k, rng, *rest)
+        fault = _take(np.asarray(made), facts, brood, child, True)
+        if fault:
+            return fault
     return ""
 
 

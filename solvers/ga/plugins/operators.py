@@ -1,27 +1,25 @@
-"""Users' operators as hooks of the one loop. docs/extending.md gives their signatures."""
+"""The users' operators of one run: each becomes a step with an address, like a built-in one."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
-from solvers.base import INCREMENTS, WHOLE
 from solvers.compiled.calls import CALLBACK, address_of
 from solvers.errors import InvalidAnswer
-from solvers.ga import chromosomes
-from solvers.ga.hooks import HookFailed
-from solvers.ga.in_place import FAULTS, InPlace, compiled_hook
-from solvers.ga.loop import evolve
-from solvers.ga.signatures import Arrays, Facts, picker, trailing_parameters
-from solvers.ga.state import BINARY, EVALUATIONS, ROLES, State
+from solvers.ga.in_place import InPlace
+from solvers.ga.parts import ROLES
+from solvers.ga.plugins import chromosomes
+from solvers.ga.plugins.compiled import CompiledOperator, compile_in_place
+from solvers.ga.plugins.signatures import Arrays, Facts, picker, trailing_parameters
+from solvers.ga.state import BEST, BUDGET, EVALUATIONS, FAULT, State
 from solvers.instance import Instance
 from solvers.plugin.counting import CountedInstance, Spent
 from solvers.plugin.cpu import FamilyClock
 from solvers.plugin.function import Plugin, seeded_generator
 
-Step = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
+PythonStep = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
 
 
 def breeds_true(crossover: Plugin) -> bool:
@@ -36,7 +34,7 @@ class _Tally:
         self._state, self.saw_the_matrix = state, False
 
     def count(self, columns: np.ndarray, objective: float) -> None:
-        if self._state.tally[EVALUATIONS] >= self._state.recipe.budget:
+        if self._state.tally[EVALUATIONS] >= self._state.tally[BUDGET]:
             raise Spent
         self._state.tally[EVALUATIONS] += 1
 
@@ -44,49 +42,48 @@ class _Tally:
         self.saw_the_matrix = True
 
 
-class OwnParts:
-    """Hooks the operators into a state, and runs the loop so that their errors come out as they were raised."""
-
-    def __init__(self, plugins: dict[str, Plugin], instance: Instance, state: State, seed: int) -> None:
-        self._instance, self._state, self._plugins = instance, state, plugins
+class PluginSteps:
+    def __init__(
+        self, plugins: dict[str, Plugin], instance: Instance, state: State, is_binary: bool, seed: int
+    ) -> None:
+        self._instance, self._state, self._plugins, self._is_binary = instance, state, plugins, is_binary
         self._rng, self._tally, self._clock = seeded_generator(seed), _Tally(state), FamilyClock()
         self._error: BaseException | None = None
-        self._alive: list[Any] = []  # the state has only their addresses
-        self.all_in_place = all(isinstance(plugin.load(), InPlace) for plugin in plugins.values())
-        for role, plugin in plugins.items():
-            state.hooks[ROLES.index(role)] = self._hook(role, plugin)
+        self._steps: dict[str, Any] = {}  # the state has only their addresses
+        self.addresses = {role: self._address(role, plugin) for role, plugin in plugins.items()}
+        self.all_in_place = all(isinstance(step, CompiledOperator) for step in self._steps.values())
 
     @property
-    def counting(self) -> str:
-        return INCREMENTS if self._tally.saw_the_matrix else WHOLE
+    def saw_the_matrix(self) -> bool:
+        return self._tally.saw_the_matrix
 
     def seconds_elsewhere(self) -> float:
         """In threads and processes that the operators started."""
         return self._clock.in_others()
 
-    def evolve(self, start: int, stop: int) -> int:
-        with contextlib.suppress(HookFailed):
-            return int(evolve(self._state, start, stop))
+    def raise_fault(self) -> None:
+        """The error that ended the loop, as it was raised. A spent budget is none."""
+        stage = int(self._state.tally[FAULT]) - 1
+        if stage < 0 or (isinstance(self._error, Spent) and self._state.tally[BEST] >= 0):
+            return
         if isinstance(self._error, Spent):
-            return start
+            raise InvalidAnswer("the initializer spent all evaluations before any individual was evaluated")
         if self._error:
             raise self._error
-        faulty = [(role, -code) for role, code in zip(ROLES, self._state.hooks.tolist(), strict=True) if code < 0]
-        for role, code in faulty:
-            raise InvalidAnswer(f"{self._plugins[role].name} {FAULTS[code]}")
+        if stage < len(ROLES):
+            raise InvalidAnswer(f"{self._plugins[ROLES[stage]].name} {self._steps[ROLES[stage]].fault(self._state)}")
         names = " or ".join(plugin.name for plugin in self._plugins.values())
         raise InvalidAnswer(f"{names} left a column twice in a child")
 
-    def _hook(self, role: str, plugin: Plugin) -> int:
-        function = plugin.load()
-        wanted = trailing_parameters(role, plugin)
+    def _address(self, role: str, plugin: Plugin) -> int:
+        function, wanted, state = plugin.load(), trailing_parameters(role, plugin), self._state
         compiled = isinstance(function, InPlace) or is_jitted(function)
         self._tally.saw_the_matrix |= compiled and wanted.asks_for_instance
         if isinstance(function, InPlace):
-            return compiled_hook(role, function, wanted, self._instance, self._state)
+            self._steps[role] = compile_in_place(role, function, wanted, self._instance, state, self._is_binary)
+            return int(self._steps[role].step.address)
         shown = Arrays.of(self._instance) if compiled else CountedInstance(self._instance.read_only, self._tally)
-        state = self._state
-        facts = Facts(shown, (0.0, 0.0), state.recipe.encoding == BINARY, state.n_columns, state.k)
+        facts = Facts(shown, (0.0, 0.0), self._is_binary, state.n_columns, state.k)
         if role in ("selection", "replacement"):
             rest = picker(wanted.places, False)((*facts, *wanted.values))
             step = self._of_population(role, lambda *given: function(*given, self._rng, *rest))
@@ -95,34 +92,33 @@ class OwnParts:
                 role, function, wanted, facts, state, self._rng, self._instance.units.per_weight
             )
 
-        def hook(count: int, _: Any) -> int:
+        def call_back(count: int, _: Any) -> int:
             try:
-                if fault := step(count):
+                if count and (fault := step(count)):
                     raise InvalidAnswer(f"{plugin.name} {fault}")
-            except BaseException as error:
+            except BaseException as error:  # it cannot pass through compiled code
                 self._error = error
                 return 1
             return 0
 
-        self._alive.append(CALLBACK(hook))
-        return address_of(self._alive[-1])
+        self._steps[role] = CALLBACK(call_back)
+        return address_of(self._steps[role])
 
-    def _of_population(self, role: str, function: Callable[..., Any]) -> Step:
+    def _of_population(self, role: str, function: Callable[..., Any]) -> PythonStep:
         state, per_weight = self._state, self._instance.units.per_weight
-        population = len(state.fitness)
 
         def select(brood: int) -> str:
             mates = np.asarray(function(state.fitness / per_weight, brood)).ravel()
-            if not _are_indices(mates, 2 * brood, population):
+            if not _are_indices(mates, 2 * brood, state.population):
                 return f"must return {brood} pairs of indices into the population"
-            state.queue[: len(mates)] = mates
+            state.mates[: len(mates)] = mates
             return ""
 
         def replace(brood: int) -> str:
             kept = np.asarray(function(state.fitness / per_weight, state.child_fitness[:brood] / per_weight))
-            if not _are_indices(kept, population, population + brood):
-                return f"must return {population} indices into the population followed by the children"
-            state.genes[:] = np.concatenate([state.genes, state.offspring[:brood, : state.genes.shape[1]]])[kept]
+            if not _are_indices(kept, state.population, state.population + brood):
+                return f"must return {state.population} indices into the population followed by the children"
+            state.genes[:] = np.concatenate([state.genes, state.offspring[:brood, : state.row_length]])[kept]
             state.fitness[:] = np.concatenate([state.fitness, state.child_fitness[:brood]])[kept]
             return ""
 

@@ -1,17 +1,18 @@
-"""A crossover decides which parent each locus comes from. The encodings apply that decision."""
+"""The random choices of one-point, two-point and uniform crossover: which parent each locus comes from."""
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
 from solvers.compiled.rng import below, two_below
 from solvers.compiled.vectors import Vector, lane_bits
-from solvers.ga.state import TWO_POINT, Recipe
+
+KINDS = "onepoint", "twopoint", "uniform"
+ONE_POINT, TWO_POINT, UNIFORM = range(3)
 
 
 @inlined
-def draw_kind(recipe: Recipe, rng: Pointer) -> int:
-    """One member of the ensemble, with equal chances."""
-    member = below(rng, recipe.ensemble_size) if recipe.ensemble_size > 1 else 0
-    return recipe.crossovers >> (2 * member) & 3
+def draw_kind(kinds: int, members: int, rng: Pointer) -> int:
+    """One member of the ensemble, with equal chances. `kinds` has two bits for each."""
+    return kinds >> (2 * below(rng, members) if members > 1 else 0) & 3
 
 
 @inlined

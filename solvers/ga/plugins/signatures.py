@@ -12,8 +12,8 @@ from solvers.errors import InvalidAnswer
 from solvers.instance import Instance, Lists
 from solvers.plugin.function import Plugin
 
-_FIXED = {"crossover": 3, "repair": 6, "mutator": 2, "selection": 3, "replacement": 3}
-_FIXED_IN_PLACE = {"crossover": 4, "repair": 5, "mutator": 2}
+_FIXED = {"initializer": 3, "improver": 2, "crossover": 3, "repair": 6, "mutator": 2, "selection": 3, "replacement": 3}
+_FIXED_IN_PLACE = {"initializer": 2, "improver": 2, "crossover": 4, "repair": 5, "mutator": 2}
 
 
 class Arrays(NamedTuple):

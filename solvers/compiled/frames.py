@@ -1,0 +1,60 @@
+"""A named tuple of numbers and arrays as one array of words, the frame, which separately compiled functions can share.
+
+Compiled code sees a vector as a pointer, and a matrix as a pointer and the length of a row, for `row`.
+"""
+
+import struct
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.extending import intrinsic
+
+Kinds = tuple[tuple[str, int], ...]  # each field's item type and its number of dimensions
+_WORD = ir.IntType(64)
+
+
+def kinds_of(fields: tuple[Any, ...]) -> Kinds:
+    return tuple((np.asarray(field).dtype.name, np.ndim(field)) for field in fields)
+
+
+def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
+    """`frame` has two words for each field."""
+    for place, field in enumerate(fields):
+        if isinstance(field, np.ndarray):
+            frame[place] = field.ctypes.data, field.shape[-1]
+        else:
+            frame[place, 0] = struct.unpack("q", struct.pack("d", field))[0] if isinstance(field, float) else field
+
+
+def reader_of(kind: Any, kinds: Kinds, known: Mapping[str, int]) -> Any:
+    """Makes the named tuple of a frame's address. `known` numbers and row lengths become constants of the code."""
+    items = [from_dtype(np.dtype(name)) for name, _ in kinds]
+    members = [
+        (item, types.CPointer(item), types.Tuple([types.CPointer(item), types.int64]))[dimensions]
+        for item, (_, dimensions) in zip(items, kinds, strict=True)
+    ]
+    whole = types.NamedTuple(members, kind)
+
+    @intrinsic
+    def read(typer: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            def word(place: int, member: Any) -> Any:
+                wanted = context.get_value_type(member)
+                at = builder.gep(builder.bitcast(args[0], _WORD.as_pointer()), [_WORD(place)])
+                return builder.load(builder.bitcast(at, wanted.as_pointer()), typ=wanted)
+
+            def field(place: int, name: str, member: Any) -> Any:
+                if isinstance(member, types.BaseTuple):
+                    length = _WORD(known[name]) if name in known else word(2 * place + 1, types.int64)
+                    return context.make_tuple(builder, member, [word(2 * place, member[0]), length])
+                return _WORD(known[name]) if name in known else word(2 * place, member)
+
+            values = [field(place, *one) for place, one in enumerate(zip(kind._fields, members, strict=True))]
+            return context.make_tuple(builder, whole, values)
+
+        return whole(address), generate
+
+    return read

@@ -1,0 +1,1 @@
+"""A crossover writes each child's genes to `children`, and their number to `sizes`."""

@@ -1,0 +1,1 @@
+"""How a chromosome is stored: as a list of column numbers, or as a string of bits."""

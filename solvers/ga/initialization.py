@@ -1,0 +1,34 @@
+"""How the first individuals are made."""
+
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, row
+from solvers.compiled.rng import below
+from solvers.ga.gains import fill_greedily
+from solvers.ga.state import INITIALIZATION, State, ran_out_of_time, set_taken
+
+
+@inlined
+def draw_columns(state: State, genes: Pointer, count: int) -> None:
+    """Different ones, uniformly."""
+    size = 0
+    while size < count:
+        gene = genes[size] = below(state.rng, state.n_columns)
+        size += 1 - state.taken[gene]
+        state.taken[gene] = 1
+    set_taken(state.taken, genes, count, 0)
+
+
+@inlined
+def draw_at_random(state: State, count: int) -> None:
+    for child in range(count):
+        draw_columns(state, row(state.children, child), state.k)
+
+
+@inlined
+def build_greedily(state: State, count: int) -> None:
+    at_random = int(row(state.options, INITIALIZATION)[0] * state.k + 0.5)
+    for child in range(count):
+        if ran_out_of_time(state, child):
+            return
+        draw_columns(state, row(state.children, child), at_random)
+        fill_greedily(state, row(state.children, child), at_random)

@@ -1,0 +1,1 @@
+"""Users' operators as steps. docs/extending.md gives their signatures."""

@@ -1,0 +1,24 @@
+"""What the loop checks of the children that a user's operator has touched."""
+
+from solvers.compiled.jit import inlined
+from solvers.compiled.memory import Pointer, row
+from solvers.ga.encodings.lists import rises
+from solvers.ga.state import ENCODING, FAULT, State, set_taken
+
+
+@inlined
+def are_different(state: State, genes: Pointer, size: int) -> bool:
+    repeats = 0
+    for i in range(size):
+        repeats |= state.taken[genes[i]]
+        state.taken[genes[i]] = 1
+    set_taken(state.taken, genes, size, 0)
+    return repeats == 0
+
+
+@inlined
+def refuse_repeats(state: State, count: int, is_sorted: int) -> None:
+    for child in range(count):
+        genes = row(state.children, child)
+        if not (rises(genes, state.k) if is_sorted else are_different(state, genes, state.k)):
+            state.tally[FAULT] = 1 + ENCODING

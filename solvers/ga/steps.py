@@ -1,0 +1,96 @@
+"""A step does one thing to a whole generation. Each is compiled and cached by itself, and called by its address."""
+
+import importlib
+from typing import Any, NamedTuple
+
+from solvers.compiled.cache import DiskCache
+from solvers.compiled.calls import SIGNATURE
+from solvers.compiled.frames import Kinds, reader_of
+from solvers.compiled.jit import c_kernel
+from solvers.ga.parts import Part
+from solvers.ga.state import FEW_GENES, State, row_lengths
+
+
+class Step(NamedTuple):
+    function: Any  # compiled; it takes the state, the number of children, and the constants
+    constants: tuple[int, ...] = ()  # part of the code, so that a branch on one costs nothing
+    unrolls: bool = False  # it is worth compiling for each width
+    scratch: int = 0  # the words of `state.scratch` that it needs
+
+
+class Setup(NamedTuple):
+    """What a part may choose its steps by."""
+
+    k: int
+    n_rows: int
+    n_columns: int
+    population: int
+    is_binary: bool
+    as_bits: bool
+    is_sorted: bool  # an individual's genes ascend
+    crossover: Part | None  # None for a plug-in
+    is_conservative: bool  # the repair draws from the parents
+    changes_children: bool  # a mutator or an improver follows the repair
+
+    @property
+    def by_loci(self) -> bool:
+        return self.crossover is not None and self.crossover.by_loci
+
+    @property
+    def may_have_surplus(self) -> bool:
+        return self.is_binary or (self.crossover is not None and self.crossover.merges)
+
+    @property
+    def reaches_repair_in_order(self) -> bool:
+        """Integer genes are sorted to find their duplicates, and a cut through sorted ones leaves them sorted."""
+        if self.is_binary:
+            return self.crossover is not None and self.by_loci and "uniform" not in self.crossover.name
+        return self.is_sorted and not self.may_have_surplus
+
+    @property
+    def fills_in_rounds(self) -> bool:
+        return self.k <= FEW_GENES and self.is_sorted
+
+
+class Variant(NamedTuple):
+    """One compilation of a step."""
+
+    module: str
+    name: str
+    constants: tuple[int, ...]
+    width: int  # 0 for any
+    kinds: Kinds
+
+    @classmethod
+    def of(cls, step: Step, width: int, kinds: Kinds) -> "Variant":
+        function, constants = step.function.py_func, tuple(map(int, step.constants))
+        return cls(function.__module__, function.__name__, constants, width if step.unrolls else 0, kinds)
+
+    @property
+    def cache(self) -> DiskCache:
+        return DiskCache(f"{self.module}.{self.name}", repr(self))
+
+    def is_ready(self) -> bool:
+        return self in _loaded or self.cache.is_filled()
+
+    def address(self) -> int:
+        if self not in _loaded:
+            with self.cache.claim():
+                self.load()
+        return int(_loaded[self].address)
+
+    def load(self) -> None:
+        """Or compile it. Call this with its cache claimed."""
+        function, constants = getattr(importlib.import_module(self.module), self.name), self.constants
+        read = reader_of(State, self.kinds, row_lengths(self.width) if self.width else {})
+
+        def enter(count: int, frame: Any) -> int:
+            function(read(frame), count, *constants)
+            return 0
+
+        # Machine code is found by name, and a cached one may meet any other in a later process.
+        enter.__qualname__ = f"{self.name}_{self.cache.key}"
+        _loaded.setdefault(self, c_kernel(enter, SIGNATURE, self.cache))
+
+
+_loaded: dict[Variant, Any] = {}
