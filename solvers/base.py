@@ -1,9 +1,11 @@
 """What every solver takes and returns."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,6 +31,10 @@ class Result:
     history: np.ndarray | None = None  # rows of generation, best, mean, worst
     trajectory: np.ndarray | None = None  # rows of evaluations, CPU seconds, best so far
     counting: str = INCREMENTS
+    generations: int = 0  # of a GA
+    measures: Mapping[str, float] = field(default_factory=dict)  # further numbers that a user's solver returned
+    fingerprint: str = ""  # of the path that a user's solver took
+    warning: str = ""  # about a user's program whose answer is valid, but probably not what it meant
 
 
 class Clock:
@@ -65,6 +71,26 @@ class Solver(ABC):
     def compile(self, instance: Instance, k: int) -> None:
         """Fill the kernel cache before workers start, without running an algorithm of the user's."""
         self.prepare(instance, k)
+
+    def steps(self, instance: Instance, k: int) -> list[Any]:
+        """The GA's steps among its kernels, which can be compiled side by side."""
+        return []
+
+    def diversity(self, instance: Instance, k: int, seed: int, result: Result) -> np.ndarray | None:
+        """Of the run that gave this result, by generation. None for a solver with no population."""
+        return None
+
+    @cached_property
+    def time_limit_seconds(self) -> float | None:
+        return self.settings().get("time_limit")
+
+    def sources(self) -> dict[str, str]:
+        """The text of its plug-ins' Python files, by name."""
+        return {}
+
+    def plugin_roles(self) -> list[str]:
+        """The config groups in which it has a user's code."""
+        return ["solver"] if self.is_own else []
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
         """Equal for runs that need the same compiled code."""
@@ -109,6 +135,22 @@ def limit_settings(time_limit: float | None, evaluations: int | None) -> dict[st
 
 def as_columns(columns: Any) -> tuple[int, ...]:
     return tuple(sorted(np.asarray(columns).tolist()))
+
+
+def fingerprint_of(*facts: Any) -> str:
+    """It starts with a letter, so that no spreadsheet reads it as a number."""
+    return "f" + hashlib.sha256(repr(facts).encode()).hexdigest()[:15]
+
+
+def covers_all_it_can(instance: Instance, columns: Any) -> bool:
+    """Then further columns could add nothing, and an answer with fewer than k is whole."""
+    left = (instance.units.weights > 0) & ~instance.covered(columns)
+    return not left[instance.columns.items].any()
+
+
+def filled_up(columns: np.ndarray, k: int) -> np.ndarray:
+    """With the first columns that it lacks."""
+    return np.append(columns, np.setdiff1d(np.arange(k), columns))[:k]
 
 
 def recount(instance: Instance, k: int, columns: tuple[int, ...], claimed: float | None) -> float:

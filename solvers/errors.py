@@ -29,6 +29,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"There is no {name} '{value}'. {suggest(value, choices)}")
 
 
+def check_keys(given: Iterable[str], known: Iterable[str], prefix: str = "") -> None:
+    known = list(known)
+    for key in given:
+        if key not in known:
+            raise InputError(f"There is no key '{prefix}{key}'. {suggest(key, known)}")
+
+
 def check_whole(name: str, value: object, least: int, most: int = 10**15) -> None:
     if isinstance(value, bool) or not isinstance(value, int | Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from solvers.base import Clock, Result, Solver, as_columns
+from solvers.base import Clock, Result, Solver, as_columns, filled_up
 from solvers.bounds import as_objective
 from solvers.instance import Instance
-from solvers.problem import Incumbent, Problem, filled_up
+from solvers.problem import Incumbent, Problem
 from solvers.timing import excused
 
 

@@ -11,7 +11,8 @@ from solvers.instance import Lists
 from solvers.problem import Problem
 
 DEPTH, WORK, NODES = range(3)  # the tallies; WORK is about a nanosecond
-# A level's candidates lie from FIRST to END. PRICED is a reading of WORK, and PRICES_AT the level that has its multipliers.
+# A level's candidates lie from FIRST to END.
+# PRICED is the WORK at its last Lagrangian bound, and PRICES_AT the level that holds its multipliers.
 FIRST, END, VALUE, MONEY, PRICED, PRICES_AT = range(6)
 BUCKETS = 64
 BATCH = 48  # gains computed between two looks at whether the rest can matter

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import _helperlib
 
+from solvers.compiled.internals import seed_compiled_generators
 from solvers.errors import InputError, suggest
 from solvers.plugin.bundle import Bundle, is_ours
 
@@ -54,6 +54,12 @@ class Plugin:
 
     def settings(self, role: str) -> dict[str, Any]:
         return {role: self.name} | {f"{role}.{key}": value for key, value in self.options.items()}
+
+    def sources(self) -> dict[str, str]:
+        files = {self.file_name: (self.source, False)} | self._files.files
+        return {
+            Path(name).name: text.decode(errors="replace") for name, (text, _) in files.items() if name.endswith(".py")
+        }
 
     def load(self) -> Callable[..., Any]:
         key = f"{self._files.root} {self._files.digest} {self.file_name}"
@@ -135,6 +141,5 @@ def seeded_generator(seed: int) -> np.random.Generator:
     """The generator for a user's code. The global ones are seeded too, and numba's own copies of them."""
     random.seed(seed)
     np.random.seed(seed % 2**32)
-    _helperlib.rnd_seed(_helperlib.rnd_get_np_state_ptr(), seed % 2**32)
-    _helperlib.rnd_seed(_helperlib.rnd_get_py_state_ptr(), (seed >> 16 ^ seed + 1) % 2**32)
+    seed_compiled_generators(seed % 2**32, (seed >> 16 ^ seed + 1) % 2**32)
     return np.random.default_rng(seed)

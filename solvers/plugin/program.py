@@ -17,21 +17,23 @@ from typing import IO, Any
 import numpy as np
 import psutil
 
-from solvers.base import REPORTED, Result, Solver, check_budget, check_time_limit, limit_settings, recount
+from solvers.base import REPORTED, Result, Solver, check_budget, check_time_limit, fingerprint_of, limit_settings
 from solvers.errors import InputError, InvalidAnswer, suggest
 from solvers.instance import Instance
 from solvers.plugin.bundle import Bundle
 from solvers.plugin.cpu import FamilyClock
+from solvers.plugin.printed import Printed
+from solvers.plugin.scratch import scratch_folder
 from solvers.timing import with_allowance
 from solvers.trajectory import improvements
 
-FILLED_IN = ("instance", "k", "seed", "time_limit", "weights", "evaluations")
+FILLED_IN = ("instance", "k", "seed", "time_limit", "weights", "evaluations", "output")
 IN_BUNDLE = "\0"  # starts an argument that is a path in the bundle; no real argument can
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
 _POLL_SECONDS = 0.02
 _ERRORS_KEPT = 1500  # characters
 
-Line = tuple[bytes, float]  # and the CPU time at which we saw it
+
 errors_file: list[str] = []  # where standard error goes, if a supervisor must read it after killing us
 
 
@@ -47,20 +49,28 @@ class Program(Solver):
     options: dict[str, Any] = field(default_factory=dict)
     time_limit: float | None = None
     evaluations: int | None = None
+    first_column: int = 1
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
         check_budget(self.evaluations)
+        if type(self.first_column) is not int or self.first_column not in (0, 1):
+            raise InputError(f"first_column of {self.name} must be 0 or 1, not {self.first_column!r}.")
         for name in self._placeholders - {*FILLED_IN, *self.options}:
             advice = suggest(name, [*FILLED_IN, *self.options])
             raise InputError(f"The command of {self.name} has {{{name}}}, which nothing fills in. {advice}")
-        for name in self.options.keys() - (self._placeholders - set(FILLED_IN)):
+        for name in self.options.keys() - (
+            self._placeholders - (set(FILLED_IN) - {"output"})
+        ):  # an option may have that name
             fix = "We fill that in: rename it" if name in FILLED_IN else f"Add {{{name}}} to it, or remove the option"
             raise InputError(f"The option '{name}' of {self.name} does not reach its command. {fix}.")
 
     @property
     def _placeholders(self) -> set[str]:
         return {name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name}
+
+    def takes(self, placeholder: str) -> bool:
+        return placeholder in self._placeholders - self.options.keys()
 
     @property
     def is_own(self) -> bool:
@@ -69,6 +79,7 @@ class Program(Solver):
     def settings(self) -> dict[str, Any]:
         budget = self.evaluations if "evaluations" in self._placeholders else None
         options = {f"solver.{key}": value for key, value in self.options.items()}
+        options |= {} if self.first_column else {"solver.first_column": 0}
         return {"solver": self.name} | options | limit_settings(self.time_limit, budget)
 
     def version(self) -> str:
@@ -89,27 +100,40 @@ class Program(Solver):
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
+        printed = Printed(instance, k, self.first_column)
         with (
             tempfile.TemporaryDirectory(prefix="mkcp-") as folder,
             Path(*errors_file or (folder, "errors.txt")).open("w+b") as errors,
+            scratch_folder() as scratch,
         ):
             command = self._arguments(instance, k, seed, Path(folder))
+            output = _OutputFile(Path(folder, "output.txt")) if self.takes("output") else None
             try:
-                lines, seconds = self._run(command, errors)
-                solutions = [_columns_in(line, instance, k) for line, _ in lines]
-                if not solutions:
-                    raise InvalidAnswer("it printed no solution")
+                seconds = self._run(command, scratch, errors, output, printed)
+                if not printed.solutions:
+                    raise InvalidAnswer(printed.why_none("wrote to {output}" if output else "printed"))
             except (InvalidAnswer, ProgramFailed) as error:
                 raise type(error)(f"{error}{last_words(errors)}") from None
+        solutions = [columns for columns, _ in printed.solutions]
         points = np.array(
-            [(i + 1, min(at, seconds), instance.coverage(solutions[i])) for i, (_, at) in enumerate(lines)]
+            [(i + 1, min(at, seconds), instance.coverage(one)) for i, (one, at) in enumerate(printed.solutions)]
         )
         if self.time_limit and seconds > with_allowance(self.time_limit) and points[0, 1] <= self.time_limit:
             points = points[points[:, 1] <= self.time_limit]
         columns = solutions[points[:, 2].argmax()]
         objective = instance.coverage(columns)
-        kept = improvements(points, objective) if trajectory else None
-        return Result(objective, columns, seconds, len(lines), trajectory=kept, counting=REPORTED)
+        if output:  # we see only some of the states of a file that is written over, so only the last says what it did
+            solutions, points = [columns], np.column_stack([np.ones(len(points)), points[:, 1:]])
+        return Result(
+            objective,
+            columns,
+            seconds,
+            len(points) if not output else 1,
+            trajectory=improvements(points, objective) if trajectory else None,
+            counting=REPORTED,
+            fingerprint=fingerprint_of(solutions),
+            warning=printed.warning(objective),
+        )
 
     def _arguments(self, instance: Instance, k: int, seed: int, folder: Path) -> list[str]:
         (folder / "instance.txt").write_text(as_scp(instance))
@@ -117,7 +141,8 @@ class Program(Solver):
         (folder / "weights.txt").write_text(
             "".join(f"{weight!r}\n".replace(".0\n", "\n") for weight in weights.tolist())
         )
-        values = {key: value if isinstance(value, str) else json.dumps(value) for key, value in self.options.items()}
+        values = {"output": str(folder / "output.txt")}
+        values |= {key: value if isinstance(value, str) else json.dumps(value) for key, value in self.options.items()}
         values |= {"instance": str(folder / "instance.txt"), "weights": str(folder / "weights.txt"), "k": str(k)}
         values |= {"seed": str(seed % 2**31), "time_limit": str(self.time_limit or "inf")}
         values |= {"evaluations": str(self.evaluations or 0)}
@@ -129,24 +154,53 @@ class Program(Solver):
             for one in self.command
         ]
 
-    def _run(self, command: list[str], errors: IO[bytes]) -> tuple[list[Line], float]:
-        """Stops the program once it has overrun, if it printed a solution in time."""
-        clock, lines, limit = FamilyClock(descendants_only=True), [], self.time_limit
+    def _run(
+        self, command: list[str], folder: Path, errors: IO[bytes], output: "_OutputFile | None", printed: Printed
+    ) -> float:
+        """Returns its CPU seconds. Stops the program once it has overrun, if it gave a solution in time."""
+        clock, limit = FamilyClock(descendants_only=True), self.time_limit
         try:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors)
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, cwd=folder
+            )
         except OSError as error:
             raise ProgramFailed(f"{Path(command[0]).name} cannot be started ({error.strerror})") from error
         try:
             for arrived in _arrivals(process):
                 seconds = clock.elapsed
-                lines += [(line, seconds) for line in arrived if line.strip() and not line.startswith(b"#")]
-                if limit and lines and lines[0][1] <= limit and seconds > with_allowance(limit):
-                    return [line for line in lines if line[1] <= limit], seconds
+                for line in output.news() if output else arrived:
+                    printed.add(line, seconds)
+                if limit and printed.solutions and printed.solutions[0][1] <= limit and seconds > with_allowance(limit):
+                    return seconds
             if status := process.wait():
                 raise ProgramFailed(f"it ended with {'signal' if status < 0 else 'status'} {abs(status)}")
-            return lines, clock.elapsed
+            for line in output.news(is_last=True) if output else ():
+                printed.add(line, clock.elapsed)
+            return clock.elapsed
         finally:
             _end(process)
+
+
+class _OutputFile:
+    """A program may add to it, or write it anew for each solution."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._content = path, b""
+
+    def news(self, is_last: bool = False) -> list[bytes]:
+        """The lines that are new. At the end also the whole file as one, for a solution with a column on each line."""
+        try:
+            content = self._path.read_bytes()
+        except OSError:
+            return []
+        content = content if is_last else content[: content.rfind(b"\n") + 1]
+        new, self._content = content.removeprefix(self._content).splitlines(), content
+        lines = [line for line in content.splitlines() if line.strip() and not line.startswith(b"#")]
+        return (
+            [*new, b" ".join(lines)]
+            if is_last and len(lines) > 1 and all(line.strip().isdigit() for line in lines)
+            else new
+        )
 
 
 def _arrivals(process: "subprocess.Popen[bytes]") -> Iterator[list[bytes]]:
@@ -179,16 +233,6 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
                 child.kill()
         process.kill()
         process.wait()
-
-
-def _columns_in(line: bytes, instance: Instance, k: int) -> tuple[int, ...]:
-    words = line.replace(b",", b" ").split()
-    if not all(word.isdigit() and len(word) < 12 and 1 <= int(word) <= instance.n_columns for word in words):
-        shown = line.decode(errors="replace").strip()[:60]
-        raise InvalidAnswer(f"it printed '{shown}', not column numbers from 1 to {instance.n_columns}")
-    columns = tuple(sorted(int(word) - 1 for word in words))
-    recount(instance, k, columns, None)
-    return columns
 
 
 def last_words(errors: IO[bytes]) -> str:

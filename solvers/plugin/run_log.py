@@ -7,13 +7,14 @@ import os
 import sys
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from solvers.base import as_columns, recount
+from solvers.base import as_columns, filled_up, recount
 from solvers.instance import Instance
 from solvers.plugin.counting import Spent
 from solvers.plugin.cpu import FamilyClock
@@ -23,8 +24,9 @@ from solvers.trajectory import improvements
 if sys.platform != "win32":
     import fcntl
 
-_COUNT, _BEST, _POINTS, _STOPPED, _SAW_MATRIX, _HAS_ANSWER = range(6)
-_TALLIES = 6
+_COUNT, _BEST, _POINTS, _STOPPED, _SAW_MATRIX, _HAS_ANSWER, _PATH = range(7)
+_TALLIES = 7
+_TIMED_PATH = 16  # under a time limit, copies of a run agree only at its start
 _MOST_POINTS = 20_000
 _CALLS_A_LOOK = 16  # at the clock
 _threads = threading.Lock()
@@ -107,6 +109,10 @@ class RunLog:
                 in_main = os.getpid() == self._owner and threading.current_thread() is threading.main_thread()
                 raise Spent if in_main else OverBudget("the run's budget is spent")
             tally[_COUNT] += 1
+            if (
+                self._limit == math.inf or tally[_COUNT] <= _TIMED_PATH
+            ):  # a sum, which the order of threads cannot change
+                tally[_PATH] = (tally[_PATH] + zlib.crc32(columns.data)) % 2**52
             if objective > tally[_BEST] and len(distinct := np.unique(columns)) <= self._k:
                 self._improve(distinct, objective)
 
@@ -119,8 +125,13 @@ class RunLog:
         self._points[at], tally[_POINTS], tally[_BEST] = (tally[_COUNT], seconds, objective), at + 1, objective
         if seconds <= self._limit:
             if len(columns) < self._k:
-                columns = np.append(columns, np.setdiff1d(np.arange(self._k), columns))[: self._k]
+                columns = filled_up(columns, self._k)
             self._answer[:], tally[_HAS_ANSWER] = columns, 1
+
+    def path(self) -> tuple[Any, ...]:
+        """What it evaluated, and under a time limit when it improved."""
+        improvements = self._points[: int(self._tally[_POINTS]), ::2].tolist() if self._limit < math.inf else []
+        return self._tally[_PATH], improvements
 
     def best_in_time(self, instance: Instance) -> tuple[tuple[int, ...], float]:
         """The best that was evaluated within the limits, filled up to k columns, and its objective."""
