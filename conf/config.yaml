@@ -6,6 +6,8 @@ defaults:
   - selection: random
   - replacement: worst_half
   - mutator: swap
+  - initializer: random
+  - improver: none
   - solver: ga
   - instances: demo
   - cluster: local
@@ -13,15 +15,18 @@ defaults:
 
 tightness: 0.8 # k = round(tightness / density)
 k: null # wins over tightness
+cases: null # a CSV of instance, k and optionally best_known: run just these pairs
 only_set: null # keep just this set of the instances, or its generated stand-in
 runs: 30
 seed: 0
 population: 400
 generations: 300 # null uses all of time_limit or evaluations, starting afresh on convergence
 mutation: 0.0 # the chance that a child is mutated; the paper has none
-time_limit: null # CPU seconds a run; null is none for ga, 2 for local_search and 60 for exact
-evaluations: null # a budget of objective evaluations a run
+stagnation: null # start afresh after so many generations without a better individual
+time_limit: null # CPU seconds per run; null is none for ga, 2 for local_search and 60 for exact
+evaluations: null # a budget of objective evaluations per run
 trajectories: 30 # how many of the first runs keep their best so far; null is all
+diversity: 0 # how many of a GA's first runs record their diversity
 matrix: null # what an experiment sweeps over
 
 jobs: null # null is all the cores that this process may use

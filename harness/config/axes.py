@@ -17,7 +17,19 @@ from solvers.errors import InputError
 
 MOST_JOBS = 20_000
 DELETED = ...  # the value of `~key`
-_PATH_KEYS = ("data_dir", "store", "output_dir", "cluster.address", "hydra.run.dir", "hydra.sweep.dir")
+_PATH_KEYS = (
+    "cases",
+    "data_dir",
+    "store",
+    "output_dir",
+    "cluster.address",
+    "cluster.ca_file",
+    "cluster.cert",
+    "cluster.key",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+)
+_SHELL_KEYS = ("cluster.setup", "cluster.directives", "hydra.launcher.setup")
 _FILE_KEYS = ("instances.path", "instances.weights", "instances.sites")
 _TITLE_KEYS = re.compile(r"instances\.(\w+_column|sheet|items|tick)")
 
@@ -40,17 +52,25 @@ def parse_override(text: str, choices: Mapping[str, list[str]], multirun: bool) 
         raise InputError(f"'{text}' is not an override. Write key=value; --help lists the keys and commands.")
     if "@" in key:
         raise InputError(f"'{text}' moves a group, but each is read under its own name. Leave out the @ part.")
+    if key in _SHELL_KEYS:
+        return Axis(key, [_as_lines(value)], adds)
     if key in _PATH_KEYS + _FILE_KEYS or _TITLE_KEYS.fullmatch(key):
         return Axis(key, _as_written(key, value, multirun), adds)
-    override = _parsed(text, value)
+    if re.search(r"\bsort\s*\(", value):  # Hydra sorts a range by swapping its ends, which can give other values
+        value = re.sub(r"\brange\s*\([^()]*\)", lambda match: _as_choice(text, match[0]), value)
+    override = parsed(text, value)
     if not override.is_sweep_override():
         return Axis(key, [override.value()], adds)
-    if not multirun:
+    if not multirun and not override.is_interval_sweep():
         raise InputError(f"'{text}' lists several values. Add -m to sweep over them.")
     return Axis(key, _swept_values(text, override, choices.get(key)), adds)
 
 
-def _parsed(text: str, value: str) -> Override:
+def _as_choice(text: str, a_range: str) -> str:
+    return f"choice({','.join(map(repr, _swept_values(text, parsed(text, a_range), None)))})"
+
+
+def parsed(text: str, value: str) -> Override:
     try:
         return OverridesParser.create().parse_override(f"key={value}")
     except HydraException as error:
@@ -74,6 +94,13 @@ def _as_written(key: str, value: str, multirun: bool) -> list[Any]:
     return [_unquoted(part) for part in (parts if several else [value])]
 
 
+def _as_lines(value: str) -> list[str]:
+    """One line, or several in brackets. The grammar would trip on their =, $ and spaces."""
+    is_list = value.startswith("[") and value.endswith("]")
+    parts = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", value[1:-1]) if is_list else [value]
+    return [line.replace("${", "\\${") for part in parts if (line := _unquoted(part.strip()))]
+
+
 def _unquoted(value: str) -> str | None:
     if value.lower() == "null":
         return None
@@ -93,7 +120,9 @@ def _swept_values(text: str, override: Override, options: list[str] | None) -> l
     elif override.is_discrete_sweep():
         values = [value.text if isinstance(value, QuotedString) else value for value in override.sweep_iterator()]
     else:
-        raise InputError(f"'{text}' is not a list of values. Use a list or range().")
+        raise InputError(
+            f"'{text}' is not a list of values. Use a list or range(), or search the interval with `mkcp tune`."
+        )
     if not values:
         raise InputError(f"'{text}' gives no values. Widen it.")
     # Steps of 0.2 add up to 0.6000000000000001.

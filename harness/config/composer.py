@@ -16,7 +16,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.config.hydra_keys import check_choice_of
+from harness.config.hydra_keys import SUBMITIT, check_choice_of
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
 
@@ -49,6 +49,8 @@ class _Repository(CachingConfigRepository):
                 result.defaults_list.remove(default)
                 if (group, default.value) == ("hydra/launcher", "basic"):
                     OmegaConf.update(result.config, "hydra.launcher.n_jobs", 1, force_add=True)
+                if (group, default.value) == ("hydra/launcher", SUBMITIT):
+                    OmegaConf.update(result.config, "hydra.uses_submitit", True, force_add=True)
         return result
 
 
@@ -95,6 +97,8 @@ class Composer:
         key = tuple(sorted(choices.items()))
         if key not in self._composed:
             config = self._load(choices)
+            if config["hydra"]["set"].pop("uses_submitit", False) and "cluster" not in choices:
+                config["cluster"] = yaml.safe_load(self.file_of("cluster", "slurm").read_text(encoding="utf-8"))
             self._composed[key] = config | {
                 name: value for name, value in (self.defaults if self._ours else {}).items() if name not in config
             }

@@ -3,9 +3,21 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from harness.config.cluster import lines_of
 from solvers.errors import InputError
 
+SUBMITIT = "submitit_slurm"
 _TRANSLATED = {"run.dir": "output_dir", "sweep.dir": "output_dir", "launcher.n_jobs": "jobs"}
+_OF_SUBMITIT = {
+    "partition": "partition",
+    "account": "account",
+    "timeout_min": "walltime",
+    "mem_gb": "memory",
+    "cpus_per_task": "cores",
+    "setup": "setup",
+    "array_parallelism": "jobs",
+}
+_TRUE_OF_SLURM = ("nodes", 1), ("tasks_per_node", 1)
 _READ_ELSEWHERE = ("mode", "job.name")
 _TRUE_ALREADY: dict[str, Any] = {
     "job.chdir": False,
@@ -16,15 +28,15 @@ _TRUE_ALREADY: dict[str, Any] = {
     "sweeper.max_batch_size": None,
 }
 _CHOICES = {
-    "launcher": ("joblib", "basic"),
+    "launcher": ("joblib", "basic", SUBMITIT),
     "sweeper": ("basic",),
     "job_logging": ("none", "disabled"),
     "hydra_logging": ("none", "disabled"),
 }
 _OUR_WAY = {
-    "launcher": "Use jobs= for this machine's cores, or cluster=dask for a cluster.",
+    "launcher": "Use jobs= for this machine's cores, or cluster=slurm, whose cluster.directives go to sbatch.",
     "sweep.": "A sweep writes one folder: name it with output_dir=.",
-    "sweeper": "List the values with -m, or under matrix in an experiment.",
+    "sweeper": "List the values with -m, or under matrix in an experiment. To search a space, use `mkcp tune`.",
     "searchpath": "Add a folder with --config-dir.",
     "job.env": "Set the variable in the shell; workers inherit it.",
     "job.chdir": "The working folder never changes; results go to output_dir.",
@@ -40,6 +52,8 @@ def check_choice_of(group: str, option: Any) -> None:
 
 def apply_hydra_keys(config: dict[str, Any], node: dict[str, Any], typed: Collection[str], multirun: bool) -> None:
     """Move what `node` sets to our keys. What was `typed` on the command line wins over a file."""
+    if config["cluster"].get("name") == "slurm":
+        node = node | {"launcher": _without_submitit_keys(node.get("launcher") or {}, config["cluster"], typed)}
     given = dict(_flattened(node))
     if "run.dir" in given and "sweep.dir" in given:
         on_command_line = [key for key in ("run.dir", "sweep.dir") if f"hydra.{key}" in typed]
@@ -55,6 +69,31 @@ def apply_hydra_keys(config: dict[str, Any], node: dict[str, Any], typed: Collec
             raise InputError(f"hydra.{key} means {ours}, and the two differ. Keep one.")
         if ours not in typed:
             config[ours] = value
+
+
+def _sbatch_option(name: str, value: Any) -> list[str]:
+    flag = f"--{name.replace('_', '-')}"
+    return [] if value is False or value is None else [flag] if value is True else [f"{flag}={value}"]
+
+
+def _without_submitit_keys(launcher: dict[str, Any], cluster: dict[str, Any], typed: Collection[str]) -> dict[str, Any]:
+    """Move those of submitit's keys that have an equivalent to `cluster`, and return the rest."""
+    rest = dict(launcher)
+    for theirs, ours in _OF_SUBMITIT.items():
+        if (value := rest.pop(theirs, None)) is None:
+            continue
+        value = f"{value}GiB" if theirs == "mem_gb" else value
+        if f"cluster.{ours}" not in typed:
+            cluster[ours] = value
+        elif f"hydra.launcher.{theirs}" in typed and cluster[ours] != value:
+            raise InputError(f"hydra.launcher.{theirs} means cluster.{ours}, and the two differ. Keep one.")
+    further = rest.pop("additional_parameters", None) or {}
+    if not isinstance(further, dict):
+        raise InputError("hydra.launcher.additional_parameters must map options of sbatch to values, as in {nice: 5}.")
+    further = {name: rest.pop(name, None) for name in ("qos", "constraint")} | further
+    more = [option for name, value in further.items() for option in _sbatch_option(name, value)]
+    cluster["directives"] = [*lines_of(cluster.get("directives")), *more]
+    return {key: value for key, value in rest.items() if value is not None and (key, value) not in _TRUE_OF_SLURM}
 
 
 def _flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

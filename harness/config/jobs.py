@@ -2,20 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
+from harness.config.cluster import check_cluster
 from harness.config.composer import Composer, Config
-from harness.config.solvers import check_keys, solver_of
+from harness.config.names import GA_NUMBERS, GENETIC
+from harness.config.solvers import solver_of
 from harness.instances import sources
 from harness.system.console import Notify
 from solvers.base import Solver, check_budget
-from solvers.errors import InputError, check_choice, check_flag, check_positive, check_whole
+from solvers.catalogue import BASELINES
+from solvers.errors import InputError, check_flag, check_keys, check_positive, check_whole
+from solvers.ga.parts import ROLES
 from solvers.ga.solver import IncompatibleOperators
-from solvers.ga.state import ROLES
 
 _GROUPS = ("encoding", *ROLES, "solver", "instances", "cluster")
-_GA_KEYS = ("encoding", *ROLES, "population", "generations", "mutation")
-_JOB_KEYS = ("tightness", "k", "only_set", "runs", "seed", "time_limit", "evaluations", "trajectories", *_GA_KEYS)
+_GA_KEYS = ("encoding", *ROLES, *GA_NUMBERS, "diversity")
+_JOB_KEYS = (
+    "tightness",
+    "k",
+    "cases",
+    "only_set",
+    "runs",
+    "seed",
+    "time_limit",
+    "evaluations",
+    "trajectories",
+    *_GA_KEYS,
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,8 @@ class Job:
     runs: int
     seed: int
     trajectories: int
+    diversity: int = 0
+    cases: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,60 +70,68 @@ class Launch:
         for name in ("data_dir", "store", "output_dir"):
             if getattr(self, name) is not None and not (isinstance(getattr(self, name), str) and getattr(self, name)):
                 raise InputError(f"{name} must be a path or null, not {getattr(self, name)!r}.")
-        check_keys(self.cluster, ("name", "address"), "cluster.")
-        check_choice("cluster", self.cluster.get("name"), ("local", "dask"))
-        if self.cluster["name"] == "dask" and not self.cluster.get("address"):
-            raise InputError("cluster=dask needs the scheduler's address. Add cluster.address=tcp://HOST:8786.")
+        check_cluster(self.cluster)
+
+    @property
+    def store_path(self) -> Path | None:
+        return Path(self.store).expanduser() if self.store else None
 
 
-_LAUNCH_KEYS = tuple(field.name for field in fields(Launch))
+LAUNCH_KEYS = tuple(field.name for field in fields(Launch))
 
 
 def validate(configs: Sequence[Config], composer: Composer, notify: Notify) -> tuple[list[Job], Launch]:
-    jobs, left_out = [], None
+    jobs, left_out = [], []
     for config in configs:
-        check_keys(config, (*_GROUPS, *_JOB_KEYS, *_LAUNCH_KEYS, "hydra"))
-        for group in _GROUPS:
-            if not isinstance(config[group], dict):
-                raise InputError(f"{group} is a config group. In an experiment file, choose it under matrix.")
         try:
-            jobs.append(_job(config, composer))
+            jobs.append(job_of(config, composer))
         except IncompatibleOperators as error:
-            left_out = error
+            left_out.append(error)
     if left_out and not jobs:
-        raise left_out
-    if left_out:
-        notify(f"Left out of the matrix: {left_out}")
-    if idle := _idle_keys(configs):
+        raise left_out[-1]
+    for reason in dict.fromkeys(map(str, left_out)):
+        notify(f"Left out of the matrix: {reason}")
+    if idle := idle_keys(configs):
         notify(f"These play no part in any run of this sweep: {', '.join(idle)}.")
-    for key in _LAUNCH_KEYS:
+    for key in LAUNCH_KEYS:
         if any(config[key] != configs[0][key] for config in configs):
             raise InputError(f"{key} holds for the whole sweep. Give it one value.")
-    return jobs, Launch(**{key: configs[0][key] for key in _LAUNCH_KEYS})
+    return jobs, Launch(**{key: configs[0][key] for key in LAUNCH_KEYS})
 
 
-def _idle_keys(configs: Sequence[Config]) -> list[str]:
+def idle_keys(configs: Sequence[Config]) -> list[str]:
     """Keys that were given a value, and that no job's solver has."""
     given = {key for config in configs for key in config["hydra"]["given"]}
-    return sorted(key for key in given if not any(_plays_a_part(key, config) for config in configs))
+    return sorted(key for key in given if not any(plays_a_part(key, config) for config in configs))
 
 
-def _plays_a_part(key: str, config: Config) -> bool:
+def plays_a_part(key: str, config: Config) -> bool:
     solver = None if {"file", "command"} & config["solver"].keys() else config["solver"].get("name")
+    is_genetic = solver in GENETIC
     if key == "encoding.sort_genes":
-        return solver == "ga" and config["encoding"].get("name") == "integer"
+        return is_genetic and config["encoding"].get("name") == "integer"
     if key == "encoding.storage":
-        return solver == "ga" and config["encoding"].get("name") == "binary"
+        return is_genetic and config["encoding"].get("name") == "binary"
     if key == "evaluations":
-        return solver == "ga" or "file" in config["solver"] or "{evaluations}" in str(config["solver"].get("command"))
+        takes_them = "file" in config["solver"] or "{evaluations}" in str(config["solver"].get("command"))
+        return is_genetic or solver in BASELINES or takes_them
     if key == "deadline":
-        return solver is None or (solver == "ga" and any("file" in config[role] for role in ROLES))
+        return solver is None or (is_genetic and any("file" in config[role] for role in ROLES))
     if key.partition(".")[0] in _GA_KEYS:
-        return solver == "ga"
+        return is_genetic
+    if key in ("tightness", "k") and config["cases"] is not None:
+        return False
     return not ((key == "tightness" and config["k"] is not None) or (key == "time_limit" and solver == "greedy"))
 
 
-def _job(config: Config, composer: Composer) -> Job:
+def job_of(config: Config, composer: Composer) -> Job:
+    check_keys(config, (*_GROUPS, *_JOB_KEYS, *LAUNCH_KEYS, "hydra"))
+    for group in _GROUPS:
+        if not isinstance(config[group], dict):
+            raise InputError(f"{group} is a config group. In an experiment file, choose it under matrix.")
+    check_whole("diversity", config["diversity"], 0)
+    if config["cases"] is not None and not isinstance(config["cases"], str):
+        raise InputError(f"cases must be the path of a table, not {config['cases']!r}.")
     check_whole("runs", config["runs"], 1)
     if config["trajectories"] is not None:
         check_whole("trajectories", config["trajectories"], 0)
@@ -126,4 +151,6 @@ def _job(config: Config, composer: Composer) -> Job:
         runs=config["runs"],
         seed=config["seed"],
         trajectories=config["runs"] if config["trajectories"] is None else config["trajectories"],
+        diversity=config["diversity"] if plays_a_part("diversity", config) else 0,
+        cases=config["cases"],
     )

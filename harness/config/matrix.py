@@ -17,7 +17,7 @@ import yaml
 
 from harness.config.axes import DELETED, Axis, check_job_count, narrowed, parse_block, parse_override
 from harness.config.composer import Composer, Config
-from harness.config.hydra_keys import apply_hydra_keys, check_choice_of
+from harness.config.hydra_keys import SUBMITIT, apply_hydra_keys, check_choice_of
 from harness.config.resolving import resolved
 from harness.system.resources import CONF
 from solvers.errors import InputError, suggest
@@ -75,6 +75,10 @@ def _typed_axes(composer: Composer, overrides: Sequence[str], multirun: bool) ->
                 check_choice_of(axis.key, option)
             if (axis.key, axis.values[-1]) == ("hydra/launcher", "basic"):
                 axes["hydra.launcher.n_jobs"] = Axis("hydra.launcher.n_jobs", [1])
+            if (axis.key, axis.values[-1]) == ("hydra/launcher", SUBMITIT):
+                if any(one.startswith("cluster=") and one != "cluster=slurm" for one in overrides):
+                    raise InputError(f"hydra/launcher={SUBMITIT} means cluster=slurm. Leave out the other cluster.")
+                axes["cluster"] = Axis("cluster", ["slurm"])
         else:
             axes[axis.key] = axis
     if "experiment" in axes and axes["experiment"].values[0] in (DELETED, None):
@@ -125,13 +129,20 @@ def _config_for(composer: Composer, chosen: list[tuple[Axis, Any]]) -> tuple[Con
         groups[group] = None if group == "experiment" else composer.defaults["hydra"]["choices"].get(group)
         if groups[group] is None:
             del groups[group]
-    config = copy.deepcopy(composer.compose(groups))
+    config = _copied(composer.compose(groups))
     applied = {
         axis.key for axis, value in chosen if axis.key not in composer.options and _set(config, axis, value, composer)
     }
     config["hydra"]["given"] = sorted({*applied, *groups})
     del config["matrix"]
     return config, applied
+
+
+def _copied(node: Any) -> Any:
+    """A config holds only plain data, for which this is several times as fast as `deepcopy`."""
+    if isinstance(node, dict):
+        return {key: _copied(value) if isinstance(value, dict | list) else value for key, value in node.items()}
+    return [_copied(value) for value in node] if isinstance(node, list) else node
 
 
 def _set(config: Config, axis: Axis, value: Any, composer: Composer) -> bool:
@@ -188,7 +199,9 @@ def _dotted_keys(config: Config, prefix: str = "") -> Iterator[str]:
 
 def _unknown_key(composer: Composer, key: str, config: Config) -> InputError:
     group, _, leaf = key.partition(".")
+    if group == "tune":
+        return InputError(f"{key} belongs to the command `mkcp tune`. Use that, or leave it out.")
     for path in sorted((CONF / group).glob("*.yaml")) if (CONF / group).is_dir() else ():
-        if leaf in yaml.safe_load(path.read_text(encoding="utf-8")):
+        if leaf and leaf in yaml.safe_load(path.read_text(encoding="utf-8")):
             return InputError(f"{key} belongs to {group}={path.stem}. Add that override.")
     return InputError(f"There is no key '{key}'. {suggest(key, [*_dotted_keys(config), 'experiment'])}")

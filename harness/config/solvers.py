@@ -2,29 +2,22 @@
 
 import json
 import shutil
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from harness.config.composer import Composer, Config
+from harness.config.names import GA_NUMBERS, GENETIC, is_built_in, is_newly_built_in
 from solvers.base import Solver
-from solvers.catalogue import SOLVERS
-from solvers.errors import InputError, check_choice, suggest
+from solvers.catalogue import BASELINES, SOLVERS
+from solvers.errors import InputError, check_choice, check_keys
+from solvers.ga.parts import PARTS, ROLES
 from solvers.ga.solver import GeneticAlgorithm
-from solvers.ga.state import ROLES
 from solvers.plugin.bundle import Bundle, with_local_imports
 from solvers.plugin.function import Plugin
 from solvers.plugin.program import IN_BUNDLE, Program
 from solvers.plugin.solver import CustomSolver
 
 _NOT_OPTIONS = ("name", "file", "function", "needs")
-
-
-def check_keys(node: dict[str, Any], known: Iterable[str], prefix: str = "") -> None:
-    known = list(known)
-    for key in node:
-        if key not in known:
-            raise InputError(f"There is no key '{prefix}{key}'. {suggest(key, known)}")
 
 
 def solver_of(config: Config, composer: Composer) -> Solver:
@@ -34,27 +27,33 @@ def solver_of(config: Config, composer: Composer) -> Solver:
     if "command" in node:
         return _PluginConfig(config, "solver", composer).program(*limits)
     name = node.get("name")
-    check_choice("solver", name, SOLVERS)
+    check_choice("solver", name, [*SOLVERS, *BASELINES, *GENETIC])
     check_keys(node, ("name", "steps") if name == "local_search" else ("name",), "solver.")
-    if name != "ga":
+    if name in BASELINES:
+        return BASELINES[name](*limits)
+    if name not in GENETIC:
         return SOLVERS[name](config["time_limit"], **{key: value for key, value in node.items() if key != "name"})
     check_keys(config["encoding"], ("name", "sort_genes", "storage"), "encoding.")
+    operators = {role: _operator(config, role, composer) for role in ROLES}
+    built_in = (role for role in ROLES if "file" not in config[role])
     return GeneticAlgorithm(
+        name=name,
         encoding=config["encoding"].get("name"),
         sort_genes=config["encoding"].get("sort_genes", True),
         storage=config["encoding"].get("storage", "positions"),
-        tournament_size=2 if "file" in config["selection"] else config["selection"].get("size", 2),
-        **{role: _operator(config, role, composer) for role in ROLES},
-        **{key: config[key] for key in ("population", "generations", "mutation", "time_limit", "evaluations")},
+        options={f"{role}.{key}": value for role in built_in for key, value in config[role].items() if key != "name"},
+        **operators,
+        **{key: config[key] for key in (*GA_NUMBERS, "time_limit", "evaluations")},
     )
 
 
-def _operator(config: Config, group: str, composer: Composer) -> Any:
-    node = config[group]
+def _operator(config: Config, role: str, composer: Composer) -> Any:
+    node = config[role]
     if "file" in node:
-        return _PluginConfig(config, group, composer).plugin()
-    check_keys(node, ("name", "file", *["size"] * (node.get("name") == "tournament")), f"{group}.")
-    return node.get("name")
+        return _PluginConfig(config, role, composer).plugin()
+    check_choice(role, node.get("name"), PARTS[role])
+    check_keys(node, ("name", "file", *PARTS[role][node["name"]].options), f"{role}.")
+    return node["name"]
 
 
 class _PluginConfig:
@@ -63,7 +62,7 @@ class _PluginConfig:
     def __init__(self, config: Config, group: str, composer: Composer) -> None:
         self._group, self._node, option = group, config[group], config["hydra"]["choices"].get(group)
         self._name, self._yaml = str(self._node.get("name") or option), f"{option}.yaml"
-        if (composer.folders[-1] / group / f"{self._name}.yaml").exists():
+        if is_built_in(group, self._name) and not is_newly_built_in(group, self._name):
             raise InputError(f"Your {group} is named '{self._name}', like a built-in one. Give it a name of its own.")
         beside = composer.file_of(group, option).parent if option else composer.folders[0]
         self._folders = list(dict.fromkeys([beside, beside.parent, *composer.folders[:-1], Path.cwd()]))
@@ -136,4 +135,6 @@ class _PluginConfig:
         words = [
             IN_BUNDLE + files[word].relative_to(bundle.root).as_posix() if word in files else word for word in words
         ]
-        return Program(self._name, tuple(words), bundle, self._options("command"), time_limit, evaluations)
+        options = self._options("command")
+        first_column = 1 if any("{first_column}" in word for word in words) else options.pop("first_column", 1)
+        return Program(self._name, tuple(words), bundle, options, time_limit, evaluations, first_column)

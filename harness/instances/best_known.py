@@ -1,6 +1,7 @@
 """The best known objective of an instance, found by its content and not by its name."""
 
 from functools import cache
+from typing import Any
 
 from harness.system.resources import read_data
 
@@ -19,6 +20,11 @@ def _figure(column: str, instance_hash: str, k: int) -> int | None:
 
 def best_known(instance_hash: str, k: int) -> int | None:
     return _figure("objective", instance_hash, k)
+
+
+def most_possible(instance: dict[str, Any], k: int) -> float | None:
+    """What no solution can pass, as far as an instance's description tells."""
+    return proven_limit(instance["hash"], k) or (instance.get("total") if instance["weighted"] else instance["rows"])
 
 
 def proven_limit(instance_hash: str, k: int) -> int | None:

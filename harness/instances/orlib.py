@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.instances.catalogue import token_hashes
-from harness.instances.formats.numbered import parse_scp
+from harness.instances.formats.numbered import parse_rail, parse_scp
 from harness.instances.formats.text import Text, read_text
 from harness.instances.formats.tokens import Tokens
 from harness.system.console import Notify, counted
@@ -50,7 +50,7 @@ def read_checked(name: str, folder: Path) -> Text:
 
 
 def load(name: str, folder: Path) -> Instance:
-    return parse_scp(Tokens(read_checked(name, folder)))
+    return (parse_rail if name.startswith("rail") else parse_scp)(Tokens(read_checked(name, folder)))
 
 
 def fetch_missing(names: Sequence[str], folder: Path, notify: Notify) -> None:

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from harness.instances import orlib
-from harness.instances.catalogue import paper_sets
+from harness.instances.best_known import most_possible
+from harness.instances.cases import Case, matching_name, read_cases
+from harness.instances.catalogue import paper_sets, token_hashes
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.reader import read_instance
 from harness.instances.generator import generate, generated_sets, stand_ins
 from harness.system.console import Notify
-from solvers.errors import InputError, check_choice
+from solvers.errors import InputError, check_choice, suggest
 from solvers.instance import Instance
 
 KEYS = ("source", "sets", "path", *ReadOptions.names())
@@ -26,6 +28,8 @@ class Entry:
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
     reading: dict[str, Any] = field(default_factory=dict)  # the file, and the reading options that the sweep varies
 
+    best_known: dict[str, float] = field(default_factory=dict)  # by k, as a table of cases gives it
+
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
 
@@ -35,21 +39,21 @@ class Entry:
         return [one.sentence("instances.{}=") for one in source.assumptions] if source else []
 
     def describe(self) -> dict[str, Any]:
-        return (
-            {
-                "name": self.instance.name,
-                "set": self.set_name,
-                "origin": self.origin,
-                "paper_set": self.paper_set,
-                "rows": self.instance.n_rows,
-                "columns": self.instance.n_columns,
-                "density": self.density,
-                "weighted": self.instance.weights is not None,
-                "hash": self.instance.digest,
-            }
-            | self.reading
-            | ({"assumptions": self.assumptions} if self.assumptions else {})
-        )
+        facts = {
+            "name": self.instance.name,
+            "set": self.set_name,
+            "origin": self.origin,
+            "paper_set": self.paper_set,
+            "rows": self.instance.n_rows,
+            "columns": self.instance.n_columns,
+            "density": self.density,
+            "weighted": self.instance.weights is not None,
+            "hash": self.instance.digest,
+        }
+        if self.instance.weights is not None:
+            facts |= {"total": self.instance.total, "whole_weights": self.instance.units.per_weight == 1}
+        optional = {"assumptions": self.assumptions, "best_known": self.best_known}
+        return facts | self.reading | {key: value for key, value in optional.items() if value}
 
 
 class Library:
@@ -58,6 +62,7 @@ class Library:
     def __init__(self, data_dir: str | None, notify: Notify, configs: Sequence[dict[str, Any]] = ()) -> None:
         self._folder, self._notify = orlib.data_folder(data_dir), notify
         self._loaded: dict[Any, list[Entry]] = {}
+        self._cases: dict[Any, list[tuple[Entry, int]]] = {}
         of_files = [config for config in configs if config.get("source") == "files"]
         self._varied = [name for name in ReadOptions.names() if len({repr(one.get(name)) for one in of_files}) > 1]
 
@@ -92,6 +97,40 @@ class Library:
             ]
         return [entry for name in names for entry in self._loaded[name]]
 
+    def cases(self, path: str, entries: list[Entry]) -> list[tuple[Entry, int]]:
+        """The pairs of a table of cases. A name that these entries lack may be that of one of OR-Library's files."""
+        if (key := (path, *map(id, entries))) not in self._cases:
+            by_name, (cases, records) = (
+                {one.instance.name: one for one in entries},
+                read_cases(Path(path).expanduser(), self._notify),
+            )
+            found: dict[str, Entry] = {}
+            pairs = {}
+            for case in cases:
+                if not (name := matching_name(case.instance, by_name) or matching_name(case.instance, token_hashes())):
+                    advice = suggest(case.instance, [*by_name, *token_hashes()])
+                    raise records.error(
+                        case.row,
+                        f"there is no instance {case.instance!r}; files of your own need instances=files. {advice}",
+                    )
+                if name not in found:
+                    found[name] = replace(by_name.get(name) or self._from_orlib(name), best_known={})
+                if problem := _take_case(found[name], case):
+                    raise records.error(case.row, problem)
+                pairs[name, case.k] = found[name], case.k
+            self._cases[key] = list(pairs.values())
+        return self._cases[key]
+
+    def _from_orlib(self, name: str) -> Entry:
+        orlib.fetch_missing([name], self._folder, self._notify)
+        instance = orlib.load(name, self._folder)
+        shape = next((shape for shape in paper_sets().values() if name in shape.instance_names), None)
+        return (
+            Entry(instance, shape.name, "orlib", shape.density, shape.name)
+            if shape
+            else Entry(instance, name, "orlib", instance.density)
+        )
+
     def _read_files(self, config: dict[str, Any]) -> list[Entry]:
         given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
         options = ReadOptions(**given, spelling="instances.{}=")
@@ -116,6 +155,21 @@ class Library:
         words = ", ".join(f"{name} {'default' if value is None else value}" for name, value in options.items())
         entry = entry_of(replace(instance, name=f"{instance.name} ({words})"))
         return replace(entry, reading={"file": instance.name, "reading": options})
+
+
+def _take_case(entry: Entry, case: Case) -> str:
+    """Note its best known value, or say what is wrong with it."""
+    instance = entry.instance
+    if case.k > instance.n_columns:
+        return f"k = {case.k} is more than the {instance.n_columns} columns of {instance.name}. Correct it."
+    if case.best_known is None:
+        return ""
+    most = most_possible(entry.describe(), case.k)
+    if not case.best_known or (most and case.best_known > most):
+        return f"best_known must be above 0, and no solution of {instance.name} covers more than {most:g}. Correct it."
+    if entry.best_known.setdefault(str(case.k), case.best_known) != case.best_known:
+        return f"{instance.name} at k = {case.k} has another best_known above. Keep one."
+    return ""
 
 
 def entry_of(instance: Instance) -> Entry:

@@ -1,0 +1,10 @@
+name: slurm
+jobs: 4 # how many run at once
+cores: 8 # of each job, with a worker on each
+memory: null # of each job; null is 1 GB a core
+walltime: "01:00:00" # a job that reaches it is replaced
+partition: null
+account: null
+interface: null # the network interface, such as ib0, over which compute nodes reach this machine
+setup: [] # shell lines that run before the workers, such as "module load python"
+directives: [] # further options of sbatch, such as --qos=high

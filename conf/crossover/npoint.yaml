@@ -1,0 +1,2 @@
+name: npoint
+points: 3 # different cuts, or all if there are fewer

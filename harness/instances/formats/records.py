@@ -1,0 +1,67 @@
+"""A table with titled columns, such as results from elsewhere, through the same reader as an instance's table."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from harness.instances.formats.containers import open_second
+from harness.instances.formats.decimals import is_missing, read_numbers
+from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.table import delimiter_of, read_table
+from harness.instances.formats.text import FormatError
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"[\s-]+", "_", title.strip().casefold())
+
+
+class Records:
+    def __init__(self, path: Path, needed: Sequence[str], purpose: str) -> None:
+        """`purpose` is a sentence on what the file should be."""
+        self._text = text = open_second(str(path), ReadOptions())
+        table = read_table(text, delimiter_of(text, ReadOptions()), lambda row: {*needed} <= {*map(_plain, row)})
+        self.titles = [_plain(title) or f"column_{i + 1}" for i, title in enumerate(table.row(0))]
+        for name in needed:
+            if name not in self.titles:
+                raise table.error(0, f"there is no column '{name}'. {purpose}")
+        if len(set(self.titles)) < len(self.titles):
+            raise table.error(0, "two columns have the same title. Rename one.")
+        body = table.without_header()
+        self._body = body.only(np.flatnonzero((body.cells != table.cells[0]).any(axis=1)))  # files joined end to end
+        if not len(self):
+            raise table.error(0, "there are no rows under the titles. Save the file again.")
+
+    def __len__(self) -> int:
+        return len(self._body.cells)
+
+    def error(self, row: int, cause: str) -> FormatError:
+        return self._body.error(row, cause)
+
+    def texts(self, title: str, may_be_blank: bool = False) -> list[str]:
+        texts = self._body.column(self.titles.index(title))
+        if "" in texts and not may_be_blank:
+            raise self.error(texts.index(""), f"the {title} is missing. Fill it in, or delete the row.")
+        return texts
+
+    def numbers(self, title: str, may_be_blank: bool = False, least: float = 0, is_whole: bool = False) -> np.ndarray:
+        """NaN where a cell is blank, or the whole column is absent."""
+        if title not in self.titles:
+            return np.full(len(self), np.nan)
+        column, guesses = self.titles.index(title), len(self._text.guesses)
+
+        try:
+            values = read_numbers(self._body, column, title, ReadOptions(), gaps=may_be_blank, signed=True)
+        except FormatError as error:
+            fix = " Write it with another number of decimals, or without a mark." if error.readings else ""
+            raise self._text.error(error.line, error.cause + fix) from None
+        if is_whole and len(self._text.guesses) > guesses:
+            values = read_numbers(self._body, column, title, ReadOptions(decimal="point"), gaps=may_be_blank)
+        values = np.where([is_missing(text) for text in self._body.column(column)], np.nan, values)
+        for row in np.flatnonzero((values < least) | (values > 1e18) | (is_whole & (values % 1 > 0)))[:1]:
+            kind = "a whole number" if is_whole else "a number"
+            raise self.error(
+                row, f"the {title} must be {kind} from {least:g} to 1e18, not {values[row]:g}. Correct it."
+            )
+        return values
