@@ -14,11 +14,11 @@ from harness.answer.target import TargetSearch
 from harness.answer.wording import amount
 from harness.system.console import announcing_compilation
 from solvers.amounts import plain
-from solvers.base import Clock
+from solvers.base import Clock, filled_up
 from solvers.bounds import column_weights
 from solvers.greedy import greedy_columns
 from solvers.instance import Instance
-from solvers.problem import Incumbent, filled_up
+from solvers.problem import Incumbent
 from solvers.timing import excused
 
 

@@ -5,7 +5,7 @@ import shlex
 import textwrap
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.cli.hydra_flags import add_hydra_flags, answered_by_flags, primary_of
 from harness.cli.main import COMMANDS
@@ -14,12 +14,14 @@ from harness.report.figures.renderer import Renderer
 from harness.system.console import counted, notice
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, suggest
+from solvers.ga.parts import PARTS
 
 if TYPE_CHECKING:
     from harness.sweep.prepare import Sweep
 
 _USAGE = """\
 python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
+       python -m harness tune OVERRIDE ...      search for the best settings, and test them
        python -m harness report DIR [DIR ...]   write the report again; several folders merge
        python -m harness export DIR --to ioh    write the trajectories for IOHanalyzer
        python -m harness solve FILE --k K       solve one instance of your own
@@ -67,12 +69,29 @@ def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer) 
 
 
 def _groups_and_keys() -> str:
-    groups = [
-        textwrap.fill(", ".join(options), 100, initial_indent=f"  {group + ':':<13}", subsequent_indent=" " * 15)
-        for group, options in group_options([CONF]).items()
-    ]
+    lines = ["parts of the GA, the default first:"]
+    for role, parts in PARTS.items():
+        for place, part in enumerate(parts.values()):
+            options = "".join(f"; {role}.{name}={option.default}" for name, option in part.options.items())
+            lines.append(f"  {'' if place else role + ':':<13}{part.name}: {part.about}{options}")
+    lines += ["", "other groups:"]
+    for group, names in group_options([CONF]).items():
+        if group not in PARTS:
+            lines.append(
+                textwrap.fill(", ".join(names), 100, initial_indent=f"  {group + ':':<13}", subsequent_indent=" " * 15)
+            )
     keys = (CONF / "config.yaml").read_text(encoding="utf-8").split("\n\n", 1)[1]
-    return "groups:\n" + "\n".join(groups) + "\n\nkeys and their defaults:\n" + textwrap.indent(keys, "  ")
+    return "\n".join([*lines, "", "keys and their defaults:", textwrap.indent(keys, "  ")])
+
+
+def print_job_script(cluster: dict[str, Any]) -> None:
+    if cluster["name"] == "slurm":
+        from harness.sweep.pools import slurm_module
+
+        print(
+            f"\nEach of the {counted(cluster['jobs'], 'job')} would run this "
+            f"script:\n\n{slurm_module().job_script(cluster)}"
+        )
 
 
 def _print_plan(sweep: "Sweep") -> int:
@@ -83,8 +102,8 @@ def _print_plan(sweep: "Sweep") -> int:
     from harness.sweep.runner import missing_runs
     from harness.sweep.store import Store
 
-    with closing(Store(sweep.store_path, only_looking=True)) as store:
-        missing = missing_runs(sweep, store)
+    with closing(Store(sweep.launch.store_path, only_looking=True)) as store:
+        missing = missing_runs(sweep.cells, store, sweep.launch.fresh)
     labels = Labels([settings_of(cell) for cell in missing])
     counts: dict[tuple[str, int, str], tuple[int, int]] = {}
     for cell, runs in missing.items():
@@ -95,4 +114,5 @@ def _print_plan(sweep: "Sweep") -> int:
     print(tabulate(rows, ["Set", "k", "Configuration", "Runs", "Reused", "To run"], disable_numparse=[0, 2]))
     planned, reused, to_run = (sum(column) for column in list(zip(*rows, strict=True))[3:])
     print(f"\n{counted(planned, 'run')}: {reused:,} already stored, {to_run:,} to run. Nothing was run.")
+    print_job_script(sweep.launch.cluster)
     return 0

@@ -1,7 +1,7 @@
-"""Results from elsewhere, in a plain CSV. They have no solutions, so nothing can recount them."""
+"""Results from elsewhere, in a table. They have no solutions, so nothing can recount them."""
 
 import hashlib
-import io
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,96 +9,160 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.instances.best_known import proven_limit
-from harness.instances.formats.containers import open_second
-from harness.instances.formats.options import ReadOptions
-from harness.study.record import ELSEWHERE, Planned, Study, runs_frame
+from harness.instances.best_known import most_possible
+from harness.instances.cases import matching_name
+from harness.instances.formats.decimals import is_missing, is_number
+from harness.instances.formats.records import Records
+from harness.study.record import ELSEWHERE, MEASURE, Planned, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
-from solvers.errors import InputError, suggest
+from solvers.errors import suggest
 
-_NEEDED = ("instance", "k", "solver", "run", "objective")
-_OPTIONAL = ("cpu_seconds", "evaluations")
+_NEEDED = "instance", "k", "solver"
+_KNOWN = *_NEEDED, "run", "objective", "mean", "sd", "runs", "cpu_seconds", "evaluations"
+_PURPOSE = "Give an output folder, or a table of instance, k, solver, and either run and objective, or mean."
 
 
 def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
     """An instance and a k are matched by name with those of our own studies."""
-    rows = _rows_of(path, notify)
+    records = Records(path, _NEEDED, _PURPOSE)
     known = {name: instance for study in ours for name, instance in study.instances.items()}
     tightnesses = {(cell.instance, cell.k): cell.tightness for study in ours for cell in study.cells.values()}
-    names = {
-        name: name if name in known or Path(name).stem not in known else Path(name).stem for name in rows["instance"]
-    }
-    rows["instance"] = rows["instance"].map(names)
-    if repeated := rows.duplicated(list(_NEEDED[:4])).to_numpy().nonzero()[0].tolist():
-        raise InputError(
-            f"Line {repeated[0] + 2} of {path} repeats an instance, k, solver and run. Give each run once."
-        )
+    rows = _rows_of(records, known)
+    settings = _sort_further_columns(records, rows, path, notify)
+    _mark_means(rows, known)
+    keys = ["instance", "k", "solver", *settings]
+    for row in np.flatnonzero(rows.duplicated([*keys, "run"]))[:1]:
+        raise records.error(row, "this repeats an instance, k, solver and run from above. Give each run once.")
     cells, instances, parts = {}, {}, []
-    for (name, k, solver), part in rows.groupby(["instance", "k", "solver"], sort=False):
-        if ours and (name, k) not in tightnesses:
-            hint = "" if name in known else f" {suggest(name, known)}"
-            notify(f"{path} has {name} at k = {k}, which no folder has, so nothing stands beside it.{hint}")
+    for (name, k, solver, *values), part in rows.groupby(keys, sort=False):
         instances[name] = known.get(name) or _unknown_instance(name)
-        _check_possible(path, instances[name], int(k), part["objective"].max())
-        cell = "c" + hashlib.sha256(f"{ELSEWHERE} {name!a} {k} {solver!a}".encode()).hexdigest()[:15]
-        settings = {"solver": solver, "recounted": False}
-        cells[cell] = Planned(name, tightnesses.get((name, k)), int(k), settings, ELSEWHERE, len(part))
+        if (most := most_possible(instances[name], k)) and part["objective"].max() > most * (1 + 1e-12):
+            cause = (
+                f"{part['objective'].max():g} on {name} at k = {k} is impossible: no solution covers more than "
+                f"{most:g}."
+            )
+            raise records.error(
+                part["objective"].idxmax(), f"{cause} Check that it is the same instance and objective."
+            )
+        options = {key: _typed(text) for key, text in zip(settings, values, strict=True) if text}
+        identity = f"{ELSEWHERE} {name!a} {k} {solver!a}" + (
+            f" {json.dumps(options, sort_keys=True)}" if options else ""
+        )
+        cell = "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
+        planned = {"solver": solver, "recounted": False} | options
+        cells[cell] = Planned(name, tightnesses.get((name, k)), int(k), planned, ELSEWHERE, len(part))
         parts.append(part.assign(cell=cell))
+    if alone := [
+        case
+        for case in dict.fromkeys((cell.instance, cell.k) for cell in cells.values())
+        if ours and case not in tightnesses
+    ]:
+        (name, k), more = alone[0], f", and {len(alone) - 1} more such cases" if alone[1:] else ""
+        hint = "" if name in known else f" {suggest(name, known)}"
+        notify(f"{path} has {name} at k = {k}, which no folder has{more}, so nothing stands beside it.{hint}")
     fixed = {"seed": 0, "solution": "", "upper_bound": np.nan, "optimal": False, "machine": ELSEWHERE, "late": False}
     runs = pd.concat(parts, ignore_index=True).assign(**fixed, counting=REPORTED)
     return Study(instances, cells, runs_frame(runs, cells), {}, [], [])
 
 
-def _rows_of(path: Path, notify: Notify) -> pd.DataFrame:
-    try:
-        rows = pd.read_csv(
-            io.StringIO(open_second(str(path), ReadOptions()).content.decode()),
-            sep=None,
-            engine="python",
-            dtype=str,
-            keep_default_na=False,
-        )
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{path} is no table ({error}). Give a CSV of {', '.join(_NEEDED)}.") from error
-    rows.columns = [str(name).strip().lower() for name in rows]
-    if missing := [name for name in _NEEDED if name not in rows] or (["row"] if rows.empty else []):
-        raise InputError(f"{path} has no '{missing[0]}'. Give an output folder, or a CSV of {', '.join(_NEEDED)}.")
-    if unused := [name for name in rows if name not in _NEEDED + _OPTIONAL]:
-        notify(f"Left out of {path}: {', '.join(unused)}.")
-    rows = (
-        rows[[name for name in _NEEDED + _OPTIONAL if name in rows]].fillna("").apply(lambda column: column.str.strip())
+def _rows_of(records: Records, known: dict[str, Any]) -> pd.DataFrame:
+    has_runs, has_means = "objective" in records.titles, "mean" in records.titles
+    if not (has_means or (has_runs and {"run", "runs", "sd"} & {*records.titles})):
+        raise records.error(0, f"there is no column '{'run' if has_runs else 'objective'}'. {_PURPOSE}")
+    objectives, means = (records.numbers(name, may_be_blank=has_runs and has_means) for name in ("objective", "mean"))
+    for row in np.flatnonzero(np.isnan(objectives) == np.isnan(means))[:1]:
+        raise records.error(row, "a row needs either an objective or a mean. Give one of the two.")
+    names = {name: matching_name(name, known) or name for name in set(records.texts("instance"))}
+    rows = pd.DataFrame(
+        {
+            "instance": list(map(names.get, records.texts("instance"))),
+            "k": records.numbers("k", least=1, is_whole=True).astype(np.int64),
+            "solver": records.texts("solver"),
+            "run": np.nan_to_num(records.numbers("run", may_be_blank=has_means, is_whole=True)).astype(np.int64),
+            "objective": np.fmax(objectives, means),
+            "cpu_seconds": records.numbers("cpu_seconds", may_be_blank=True),
+            "evaluations": np.nan_to_num(records.numbers("evaluations", may_be_blank=True)).round().astype(np.int64),
+            "mean_of": records.numbers("runs", may_be_blank=True, least=1, is_whole=True),
+            "sd": records.numbers("sd", may_be_blank=True),
+        }
     )
-    for name in rows:
-        whole, texts = name in ("k", "run", "evaluations"), rows[name]
-        if name in ("instance", "solver"):
-            wrong = texts == ""
+    is_mean = ~np.isnan(means) | rows["sd"].notna() | ((rows["mean_of"] > 1) & ("run" not in records.titles))
+    return rows.assign(mean_of=rows["mean_of"].fillna(0).where(is_mean))
+
+
+def _sort_further_columns(records: Records, rows: pd.DataFrame, path: Path, notify: Notify) -> list[str]:
+    """Add them to the rows, and return those that are settings.
+
+    A setting has few values, each on several runs, or it tells rows apart that would else be the same run. A column
+    that changes from run to run is a measure, and one that follows the instance describes that.
+    """
+    further = [title for title in records.titles if title not in _KNOWN]
+    texts = pd.DataFrame({title: records.texts(title, may_be_blank=True) for title in further}, index=rows.index)
+    cell = rows.groupby(["instance", "k", "solver"], sort=False).ngroup()
+    settings, unused = [], []
+    for title in sorted(further, key=lambda title: texts[title].nunique()):
+        run = pd.concat([cell, rows["run"], texts[settings]], axis="columns", ignore_index=True)
+        parts_runs = texts[title].groupby([run[i] for i in run]).nunique().max() > 1
+        if title == "seed" and not parts_runs:
+            unused.append(title)
+        elif (
+            parts_runs
+            or _comes_in_blocks(texts[title], cell)
+            or _is_fixed_for_each_solver(texts[title], rows["solver"])
+        ):
+            settings.append(title)
+            rows[f"solver.{title}"] = texts[title]
+        elif (
+            all(is_number(text) or is_missing(text) for text in set(texts[title]))
+            and texts[title].groupby(cell).nunique().max() > 1
+        ):
+            rows[MEASURE + title] = records.numbers(title, may_be_blank=True, least=-1e18)
         else:
-            rows[name] = numbers = pd.to_numeric(
-                texts.str.replace(r"^(\d+),(\d{1,2}|\d{4,})$", r"\1.\2", regex=True), errors="coerce"
-            )
-            wrong = ~(numbers.between(name == "k", 1e18 if whole else 1e300) & ((numbers % 1 == 0) | (not whole)))
-            wrong &= (texts != "") | (name in _NEEDED)
-        if wrong.any():
-            line = int(wrong.to_numpy().argmax())
-            raise InputError(
-                f"Line {line + 2} of {path} has '{texts.iloc[line]}' as its {name}. Fix it, or remove the line."
-            )
-    rows = rows.reindex(columns=[*_NEEDED, *_OPTIONAL]).fillna({"evaluations": 0})
-    return rows.astype({"k": "int64", "run": "int64", "evaluations": "int64"})
+            unused.append(title)
+    measures = [name.removeprefix(MEASURE) for name in rows if name.startswith(MEASURE)]
+    for names, said in ((settings, "Settings in"), (measures, "Measures of each run in"), (unused, "Left out of")):
+        if names:
+            notify(f"{said} {path}: {', '.join(names)}.")
+    return [f"solver.{title}" for title in settings]
+
+
+def _comes_in_blocks(texts: pd.Series, cell: pd.Series) -> bool:
+    """Whether some cell has several values, and in every cell each value has equally many runs, more than one."""
+    counts = texts.groupby([cell, texts]).size()
+    by_cell = counts.groupby(level=0)
+    return bool(by_cell.size().max() > 1 and counts.min() > 1 and (by_cell.nunique() == 1).all())
+
+
+def _is_fixed_for_each_solver(texts: pd.Series, solvers: pd.Series) -> bool:
+    """Another file may have the same solver at another value."""
+    return bool(
+        texts.groupby(solvers).nunique().max() == 1
+        and all(is_number(text) or not text for text in set(texts))
+        and any(texts)
+    )
+
+
+def _mark_means(rows: pd.DataFrame, known: dict[str, Any]) -> None:
+    """A solution covers whole rows, so a fraction is a mean. Then so are that solver's other lone values."""
+    is_whole = {name: not one["weighted"] or one.get("whole_weights", False) for name, one in known.items()}
+    is_fraction = rows["instance"].map(is_whole).fillna(False).astype(bool) & (rows["objective"] % 1 > 0)
+    stands_alone = ~rows.duplicated(
+        ["instance", "k", "solver", *(name for name in rows if name.startswith("solver."))], keep=False
+    )
+    is_mean = is_fraction | (stands_alone & rows["solver"].isin(rows["solver"][is_fraction]))
+    rows["mean_of"] = rows["mean_of"].where(rows["mean_of"].notna() | ~is_mean, 0)
+
+
+def _typed(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text.replace(",", ".")) if np.isfinite(kind(text.replace(",", "."))) else text
+        except (ValueError, TypeError):
+            continue
+    return text
 
 
 def _unknown_instance(name: str) -> dict[str, Any]:
     unknown = dict.fromkeys(("paper_set", "rows", "columns", "density"))
     return {"name": name, "set": name, "hash": f"{ELSEWHERE} {name}", "origin": ELSEWHERE, "weighted": False} | unknown
-
-
-def _check_possible(path: Path, instance: dict[str, Any], k: int, objective: float) -> None:
-    most = proven_limit(instance["hash"], k) or (None if instance["weighted"] else instance["rows"])
-    if most and objective > most:
-        raise InputError(
-            f"{path} has an objective of {objective:g} on {instance['name']} at k = {k}, where no solution covers "
-            f"more than {most}. Check that it is the same instance and objective."
-        )

@@ -8,7 +8,7 @@ import json
 import tempfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,18 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from harness.config.names import marked
 from harness.markup.sheets import FORMULA, write_csv
 from harness.study.histories import check
-from harness.study.record import JUDGEMENTS, RUN_COLUMNS, Planned, Study, runs_frame
-from harness.study.trajectories import read_trajectories, write_trajectories
+from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, Planned, Study, optional_columns, runs_frame
+from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
-FORMAT = 2
+FORMAT = 3
+
+
+_PLANNED = [one.name for one in fields(Planned)]
 
 
 @contextlib.contextmanager
@@ -60,12 +64,16 @@ def write_study(study: Study, folder: Path) -> None:
     write_csv(study.table_of_runs(), folder / "runs.csv")
     lines = (f"{cell},{run},{base64.b64encode(packed).decode()}\n" for (cell, run), packed in study.histories.items())
     write_atomically(folder / "histories.csv", "".join(["cell,run,history\n", *lines]).encode())
-    write_trajectories(study, folder / "trajectories.csv")
+    write_points(study, study.trajectories, TRAJECTORY, folder / "trajectories.csv")
+    if study.diversities:
+        write_points(study, study.diversities, DIVERSITY, folder / "diversity.csv")
+    else:  # one from an earlier sweep would pass for this one's
+        (folder / "diversity.csv").unlink(missing_ok=True)
     record = {
         "format": FORMAT,
         "sweeps": study.sweeps,
         "instances": study.instances,
-        "cells": {name: asdict(cell) for name, cell in study.cells.items()},
+        "cells": {name: {key: getattr(cell, key) for key in _PLANNED} for name, cell in study.cells.items()},
         "failures": study.failures,
     }
     write_atomically(folder / "sweep.json", json.dumps(record).encode())
@@ -83,12 +91,18 @@ def read_study(folder: Path) -> Study:
                 f"{folder} was written by a newer release (format {record['format']}). Upgrade to read it."
             )
         cells = {name: Planned(**cell) for name, cell in record["cells"].items()}
+        if record["format"] < 3:  # whatever then had the name of a later built-in was the user's
+            cells = {
+                name: replace(cell, settings=marked(cell.settings)) if cell.version != ELSEWHERE else cell
+                for name, cell in cells.items()
+            }
         instances = {cell.instance: record["instances"][cell.instance] for cell in cells.values()}
         failures, sweeps = record["failures"], record["sweeps"]
         runs = _read_runs(path := folder / "runs.csv", cells)
         histories = _read_histories(path := folder / "histories.csv")
-        trajectories = read_trajectories(path := folder / "trajectories.csv") if record["format"] > 1 else {}
-        return Study(instances, cells, runs, histories, failures, sweeps, trajectories)
+        trajectories = read_points(path := folder / "trajectories.csv", TRAJECTORY) if record["format"] > 1 else {}
+        diversities = read_points(path := folder / "diversity.csv", DIVERSITY) if record["format"] > 2 else {}
+        return Study(instances, cells, runs, histories, failures, sweeps, trajectories, diversities)
     except InputError:
         raise
     except OSError as error:
@@ -104,9 +118,14 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
     # Fractions are read as text: pandas's own parser can miss the last digit.
     fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
     dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
-    read = pd.read_csv(
-        path, usecols=(RUN_COLUMNS | JUDGEMENTS).__contains__, dtype=dtypes | JUDGEMENTS, keep_default_na=False
-    )
+    optional = optional_columns(pd.read_csv(path, nrows=0).columns)
+    dtypes |= JUDGEMENTS | dict.fromkeys(optional, object)
+    read = pd.read_csv(path, usecols=dtypes.__contains__, dtype=dtypes, keep_default_na=False)
+    for name in optional:
+        parse = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}.get(
+            name, float
+        )
+        read[name] = pd.Series([parse(text) if text else None for text in read[name]], dtype=object)  # type: ignore[operator]
     for name in fractions:
         read[name] = [float(text or "nan") if name != "objective" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():

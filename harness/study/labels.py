@@ -4,7 +4,9 @@ import json
 from collections.abc import Container, Iterable
 from typing import Any
 
+from harness.config.names import PLUGIN_MARK
 from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS
+from solvers.ga.parts import DEFAULTS, OPTIONS, ROLES
 
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
@@ -14,9 +16,8 @@ _TITLES = {
     "sort_genes": "sorted genes",
     "time_limit": "time limit",
     "evaluation_budget": "evaluation budget",
-    "selection.size": "tournament size",
-}
-_WHERE_ABSENT = {"selection": "random", "replacement": "worst_half", "mutator": "swap", "storage": "positions"}
+} | {key: option.title for key, option in OPTIONS.items()}
+_WHERE_ABSENT = {role: DEFAULTS[role] for role in ROLES if role not in _OPERATORS} | {"storage": "positions"}
 
 
 def title_of(key: str) -> str:
@@ -32,13 +33,19 @@ def value_text(value: Any) -> str:
 
 
 def solver_name(settings: Settings) -> str:
-    return settings["solver"] + " (not recounted)" * (settings.get("recounted") is False)
+    return _named(settings, "solver") + (" (not recounted)" if settings.get("recounted") is False else "")
+
+
+def _named(settings: Settings, group: str) -> str:
+    return f"{settings[group]} (plug-in)" if group + PLUGIN_MARK in settings else settings[group]
 
 
 def setting_of(settings: Settings, key: str) -> Any:
     """As a table shows it, with what a GA's settings leave unsaid."""
     if key == "solver":
         return solver_name(settings)
+    if key + PLUGIN_MARK in settings:
+        return _named(settings, key)
     if key == "generations" and settings.get(key, 0) is None:
         return "unlimited"
     applies = settings.get("encoding") == "binary" if key == "storage" else "encoding" in settings
@@ -52,12 +59,11 @@ def _phrase(key: str, value: Any) -> str:
     if key == "sort_genes":
         return "unsorted genes"
     if key in _WHERE_ABSENT:
-        return f"{value} {key}"
-    return (
-        value
-        if key in _OPERATORS
-        else f"{title_of(key).split('.')[-1]} {value_text(value)}{' s' * (key == 'time_limit')}"
-    )
+        return f"{'no' if value == 'none' else value} {key}"
+    if key in _OPERATORS:
+        return "no crossover" if value == "none" else value
+    unit = " s" if key == "time_limit" else ""
+    return f"{title_of(key).split('.')[-1]} {value_text(value)}{unit}"
 
 
 class Labels:
@@ -65,7 +71,8 @@ class Labels:
         by_solver: dict[str, list[Settings]] = {}
         for settings in configurations:
             by_solver.setdefault(solver_name(settings), []).append(settings)
-        present = {key for group in by_solver.values() for settings in group for key in settings} - {"recounted"}
+        present = {key for group in by_solver.values() for settings in group for key in settings}
+        present = {key for key in present if key != "recounted" and not key.endswith(PLUGIN_MARK)}
         self._order = [
             key for key in dict.fromkeys([*MAIN_SETTINGS, *OTHER_SETTINGS, *sorted(present)]) if key in present
         ]
@@ -97,14 +104,15 @@ class Labels:
             values = {key: setting_of(settings, key) for settings in group for key in settings}
             keys = [key for key in self._order[1:] if key not in self._varying[solver] and (solver, key) not in idle]
             parts = [
-                _phrase(key, values.get(key)) + (f" {key}" if key in _OPERATORS and key in values else "")
+                _phrase(key, values.get(key))
+                + (f" {key}" if key in _OPERATORS and values.get(key, "none") != "none" else "")
                 for key in keys
             ]
             described.append(f"{solver} ({', '.join(filter(None, parts))})" if any(parts) else solver)
-        return f"Solver{'s' * (len(described) > 1)}: {'; '.join(described)}."
+        return f"{'Solvers' if len(described) > 1 else 'Solver'}: {'; '.join(described)}."
 
 
 def _varies(key: str, group: list[Settings]) -> bool:
-    values = {json.dumps(setting_of(settings, key), sort_keys=True) for settings in group}
+    values = {repr(setting_of(settings, key)) for settings in group}
     # Such a key is absent where it cannot apply, and the encoding or operator says that already.
-    return len(values - {"null"} if key in ("sort_genes", "storage") or "." in key else values) > 1
+    return len(values - {"None"} if key in ("sort_genes", "storage") or "." in key else values) > 1

@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from harness.study.record import Planned, Study
+from harness.study.record import ELSEWHERE, Planned, Study
 from solvers.errors import InputError
 
 
 def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
     """A run that several folders hold counts once, with the time of the first."""
+    if len(studies) == 1:
+        return studies[0][1]
     instances: dict[str, dict[str, Any]] = {}
     cells: dict[str, Planned] = {}
     first_seen: dict[Any, tuple[Path, str]] = {}
@@ -21,7 +23,7 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
             other, digest = first_seen.setdefault(name, (folder, instance["hash"]))
             if digest != instance["hash"]:
                 raise InputError(f"{other} and {folder} hold different instances named {name}. Report them apart.")
-            instances.setdefault(name, instance)
+            instances[name] = _joined(instances.get(name, instance), instance)
         for name, cell in study.cells.items():
             other, version = first_seen.setdefault((cell.configuration,), (folder, cell.version))
             if version != cell.version:
@@ -31,6 +33,8 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
                 )
             cells[name] = replace(cell, runs=max(cell.runs, cells.get(name, cell).runs))
     runs = _agreeing_runs(studies, cells)
+    counts = runs["cell"].value_counts()  # results from elsewhere plan no more runs than they have
+    cells |= {name: replace(cell, runs=int(counts[name])) for name, cell in cells.items() if cell.version == ELSEWHERE}
     finished = set(zip(runs["cell"], runs["run"], strict=True))
     failures = {(failure["cell"], failure["run"]): failure for _, study in studies for failure in study.failures}
     sweeps = [sweep for _, study in studies for sweep in study.sweeps]
@@ -40,9 +44,17 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
         runs=runs,
         histories={run: packed for _, study in studies for run, packed in study.histories.items() if run in finished},
         trajectories={run: points for _, study in reversed(studies) for run, points in study.trajectories.items()},
+        diversities={run: points for _, study in reversed(studies) for run, points in study.diversities.items()},
         failures=[failure for run, failure in failures.items() if run not in finished],
         sweeps=[sweep for i, sweep in enumerate(sweeps) if sweep not in sweeps[:i]],
     )
+
+
+def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Of two given best known values, the higher is the best known."""
+    known = [one.get("best_known", {}) for one in (first, second)]
+    best = {k: max(one.get(k, 0) for one in known) for k in known[0] | known[1]}
+    return second | first | ({"best_known": best} if best else {})
 
 
 def _agreeing_runs(studies: Sequence[tuple[Path, Study]], cells: dict[str, Planned]) -> pd.DataFrame:

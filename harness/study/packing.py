@@ -1,15 +1,26 @@
-"""A trajectory as the bytes that the store holds."""
+"""A run's trajectory or diversity as the bytes that the store holds."""
 
 import zlib
 
 import numpy as np
 
 
-def pack(points: np.ndarray) -> bytes:
+def pack_columns(points: np.ndarray) -> bytes:
+    # A small window: setting up the default one takes longer than packing so few bytes.
+    packer = zlib.compressobj(1, zlib.DEFLATED, 10, 2)
+    return packer.compress(points.T.astype("<f8").tobytes()) + packer.flush()
+
+
+def unpack_columns(packed: bytes, count: int) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(packed, bufsize=1024), "<f8").reshape(count, -1).T
+
+
+def pack(trajectory: np.ndarray) -> bytes:
     """Times are kept to 0.1 microseconds, as trajectories.csv has them."""
-    points = np.column_stack([points[:, 0], points[:, 1].round(7), points[:, 2]])
-    return zlib.compress(points.T.astype("<f8").tobytes(), 1)
+    points = trajectory.astype(float)
+    points[:, 1] = np.rint(points[:, 1] * 1e7) / 1e7
+    return pack_columns(points)
 
 
 def unpack(packed: bytes) -> np.ndarray:
-    return np.frombuffer(zlib.decompress(packed), "<f8").reshape(3, -1).T
+    return unpack_columns(packed, 3)

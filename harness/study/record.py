@@ -1,7 +1,7 @@
 """The finished runs of one or more sweeps: the one source of every table and figure."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from solvers.base import INCREMENTS, REPORTED, WHOLE
+from solvers.ga.parts import OPTIONS
 from solvers.timing import with_allowance
 
 RUN_COLUMNS = {
@@ -25,6 +26,15 @@ RUN_COLUMNS = {
     "machine": object,
 }
 JUDGEMENTS = {"late": bool, "counting": object}  # no answer came within the time limit; what `evaluations` counts
+# These columns are there only if some run has a value for them, as are those that start with MEASURE.
+REMARKS = {
+    "fingerprint": object,  # equal for runs of a user's solver that are copies of each other
+    "reproducible": "boolean",
+    "warning": object,
+    "mean_of": "Int64",  # a row from elsewhere is the mean of so many runs; 0 if that is unknown
+    "sd": np.float64,  # of those runs
+}
+MEASURE = "measure."
 ELSEWHERE = "elsewhere"  # the machine, version and origin of results that we did not make
 MAIN_SETTINGS = ("solver", "encoding", "crossover", "repair", "population", "generations")
 OTHER_SETTINGS = ("mutation", "sort_genes", "time_limit", "steps", "base_seed")
@@ -51,13 +61,19 @@ class Planned:
 class Study:
     instances: dict[str, dict[str, Any]]  # by name
     cells: dict[str, Planned]  # by id
-    runs: pd.DataFrame  # RUN_COLUMNS, JUDGEMENTS and `overran`
+    runs: pd.DataFrame  # RUN_COLUMNS, JUDGEMENTS, `overran`, and perhaps REMARKS and measures
     histories: dict[tuple[str, int], bytes]  # by cell and run
     failures: list[dict[str, Any]]
     sweeps: list[dict[str, Any]]  # the provenance of each
     trajectories: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # by cell and run
 
+    diversities: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # rows of generation and diversity
+
     def table_of_cells(self) -> pd.DataFrame:
+        return self._table_of_cells
+
+    @cached_property
+    def _table_of_cells(self) -> pd.DataFrame:
         """What tells each cell apart, by its id."""
         rows = [
             {"instance_set": self.instances[cell.instance]["set"], "instance": cell.instance}
@@ -70,11 +86,15 @@ class Study:
 
     def table_of_runs(self) -> pd.DataFrame:
         """The rows of runs.csv."""
-        first, last = FIRST_COLUMNS, ["cell", "overran", *JUDGEMENTS]
+        first, last = FIRST_COLUMNS, ["cell", "overran", *JUDGEMENTS, *optional_columns(self.runs)]
         of_runs = self.table_of_cells().loc[self.runs["cell"]].reset_index(drop=True)
         runs = self.runs.assign(**{name: _whole_if_possible(self.runs[name]) for name in ("objective", "upper_bound")})
         parts = [of_runs[first], runs.drop(columns=last), of_runs.drop(columns=first), runs[last]]
         return pd.concat(parts, axis="columns")
+
+
+def optional_columns(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name in REMARKS or name.startswith(MEASURE)]
 
 
 def reading_columns(instance: dict[str, Any]) -> dict[str, Any]:
@@ -87,7 +107,10 @@ def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame(rows)
     settings = [*MAIN_SETTINGS, *OTHER_SETTINGS]
     frame = frame.reindex(columns=[*frame.columns, *(name for name in settings if name not in frame)])
-    for name in {"population", "generations", "steps", "base_seed", "evaluation_budget", "selection.size"} & {*frame}:
+    whole = {key for key, option in OPTIONS.items() if isinstance(option.default, int)}
+    for name in {"population", "generations", "steps", "base_seed", "evaluation_budget", "stagnation", *whole} & {
+        *frame
+    }:
         if any(type(row.get(name, 0)) not in (int, type(None)) for row in rows):  # a user's option of that name
             continue
         values = [row.get(name) for row in rows]
@@ -105,11 +128,14 @@ def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, Planned]) -> pd.D
     for name, fallback in (("late", runs["overran"]), ("counting", runs["cell"].map(countings))):
         given = pd.Series(columns[name], dtype=object) if name in columns else fallback
         runs[name] = given.where(given.notna(), fallback).astype(JUDGEMENTS[name])
+    for name in optional_columns(columns):
+        if (given := pd.Series(columns[name], dtype=object)).notna().any():
+            runs[name] = given.astype(REMARKS[name]) if name in REMARKS else _whole_if_possible(given.astype(float))
     return runs
 
 
 def _whole_if_possible(column: pd.Series) -> pd.Series:
     known = column.dropna()
-    if not ((known == known.round()) & (known < 2**53)).all():
+    if not ((known == known.round()) & (known.abs() < 2**53)).all():
         return column
     return column.astype("int64" if len(known) == len(column) else "Int64")

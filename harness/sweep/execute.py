@@ -1,7 +1,7 @@
 """Getting every missing run done: batches of about equal cost, and another try for those of a dead worker."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -18,14 +18,18 @@ _PATIENCE = 5
 Missing = dict[Cell, set[int]]
 
 
-def expected_seconds(cell: Cell) -> float:
-    return cell.solver.expected_seconds(cell.entry.instance, cell.k)
-
-
 class Execution:
     def __init__(
-        self, missing: Missing, pool: Pool, deliver: Callable[[Outcome], None], deadline: float | None, launch: str
+        self,
+        missing: Missing,
+        pool: Pool,
+        deliver: Callable[[Outcome], None],
+        deadline: float | None,
+        launch: str,
+        repeated: Mapping[str, int],
     ) -> None:
+        """`repeated` has the run to make twice, by the cell's key."""
+        self._repeated, self._folder = repeated, str(Path.cwd())
         self._pool, self._deliver, self._deadline, self._launch = pool, deliver, deadline, launch
         self._fatal: Counter[str] = Counter()  # runs that hung or crashed, by cell and by configuration
         self._has_finished: set[str] = set()
@@ -33,6 +37,7 @@ class Execution:
         self._missing = {cell.key: set(runs) for cell, runs in missing.items()}
         self._pace: dict[int, float] = {}  # measured over expected time, by solver
         self._given_up: Counter[int] = Counter()
+        self._last_loss = "Its worker died each time: a crash, or too little memory"
         self._suspects: set[tuple[str, int]] = set()
 
     def run(self) -> None:
@@ -40,7 +45,8 @@ class Execution:
             handed_out: list[Batch] = []
             try:
                 self._collect(self._batches(handed_out))
-            except WorkerLost:
+            except WorkerLost as lost:
+                self._last_loss = str(lost) or self._last_loss
                 for batch in list(handed_out):
                     runs = self._unfinished(batch)
                     if self._suspects.intersection(runs):
@@ -53,7 +59,7 @@ class Execution:
         for key, runs in [(key, sorted(runs)) for key, runs in self._missing.items()]:
             cell, start = self._cells[key], 0
             while start < len(runs) and self._missing[key]:
-                each = expected_seconds(cell) * self._pace.get(id(cell.solver), 1) + _OVERHEAD_SECONDS
+                each = cell.expected_seconds * self._pace.get(id(cell.solver), 1) + _OVERHEAD_SECONDS
                 if batch.digest != cell.entry.instance.digest or seconds + each > BATCH_SECONDS:
                     if batch.tasks:
                         handed_out.append(batch)
@@ -68,7 +74,7 @@ class Execution:
 
     def _task(self, key: str, runs: list[int]) -> Task:
         cell = self._cells[key]
-        launch = self._deadline, self._launch, str(Path.cwd())
+        launch = self._deadline, self._launch, self._folder, cell.diversity, self._repeated.get(key)
         return Task(key, cell.identity, cell.solver, cell.version, cell.k, runs, cell.trajectories, *launch)
 
     def _collect(self, batches: Iterable[Batch]) -> None:
@@ -87,7 +93,7 @@ class Execution:
             self._missing[failure.key].discard(failure.run)
         for key, times in seconds.items():
             solver = id(self._cells[key].solver)
-            measured = sum(times) / len(times) / expected_seconds(self._cells[key])
+            measured = sum(times) / len(times) / self._cells[key].expected_seconds
             # Quick to rise and slow to fall: one run that stops early says little about the next.
             self._pace[solver] = max(measured, self._pace.get(solver, 1) / 2 ** len(times[:30]))
             self._given_up[solver] = 0
@@ -97,7 +103,7 @@ class Execution:
                 self._lose_hope(failure)
 
     def _configuration(self, key: str) -> str:
-        return repr(self._cells[key].solver.settings())
+        return repr(self._cells[key].settings)
 
     def _lose_hope(self, failure: Failure) -> None:
         """Waiting out the deadline of every run would be little better than hanging."""
@@ -123,17 +129,15 @@ class Execution:
             digest = self._cells[runs[0][0]].entry.instance.digest
             try:
                 return self._collect([Batch(digest, [self._task(key, [run]) for key, run in runs])])
-            except WorkerLost:
-                continue
+            except WorkerLost as lost:
+                self._last_loss = str(lost) or self._last_loss
         if len(runs) == 1:
             return self._give_up(*runs[0])
         self._isolate(runs[: len(runs) // 2])
         self._isolate(runs[len(runs) // 2 :])
 
     def _give_up(self, key: str, run: int) -> None:
-        self._accept(
-            Outcome("", failures=[Failure(key, run, "Its worker died each time: a crash, or too little memory")])
-        )
+        self._accept(Outcome("", failures=[Failure(key, run, self._last_loss)]))
         solver = self._cells[key].solver
         self._given_up[id(solver)] += 1
         if self._given_up[id(solver)] >= _HOPELESS:

@@ -84,7 +84,7 @@ def main() -> None:
                 work.prepare(task, instance)
                 prepared = task.key
             send(ALIVE)
-            send(FINISHED, work.make_run(task, instance, run), watcher.news())
+            send(FINISHED, work.make_run(task, instance, run, lambda: send(ALIVE)), watcher.news())
         except BaseException as error:
             if os.getpid() != owner:  # a fork of the user's that ends this way
                 raise

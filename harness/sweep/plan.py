@@ -26,14 +26,27 @@ class Cell:
     runs: int
     trajectories: int = 0  # how many of the first runs keep one
 
+    diversity: int = 0  # and how many record their diversity
+
     def joined(self, other: "Cell") -> "Cell":
-        return replace(self, runs=max(self.runs, other.runs), trajectories=max(self.trajectories, other.trajectories))
+        counts = {
+            name: max(getattr(self, name), getattr(other, name)) for name in ("runs", "trajectories", "diversity")
+        }
+        return replace(self, entry=other.entry if other.entry.best_known else self.entry, **counts)
 
     @cached_property
     def identity(self) -> str:
         """What seeds are hashed from. Changing its form would change every result and orphan every store."""
         parts = {"instance": self.entry.instance.digest, "k": self.k, "seed": self.base_seed}
-        return json.dumps(parts | {"settings": self.solver.settings()}, sort_keys=True)
+        return json.dumps(parts | {"settings": self.settings}, sort_keys=True)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return self.solver.settings()
+
+    @cached_property
+    def expected_seconds(self) -> float:
+        return self.solver.expected_seconds(self.entry.instance, self.k)
 
     @cached_property
     def version(self) -> str:
@@ -52,15 +65,18 @@ class Cell:
         )
 
 
-def plan(jobs: Sequence[Job], entries_of: Callable[[dict[str, Any]], list[Entry]]) -> list[Cell]:
+Pair = tuple[Entry, int | None]  # an instance, and its k if a table of cases gives one
+
+
+def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[Pair]]) -> list[Cell]:
     """Every cell once, grouped by instance. Raises InputError if any could not run."""
-    everything = [(job, entries_of(job.instances)) for job in jobs]
-    selected = [(job, [entry for entry in entries if _in_set(entry, job.only_set)]) for job, entries in everything]
+    everything = [(job, pairs_of(job)) for job in jobs]
+    selected = [(job, [pair for pair in pairs if _in_set(pair[0], job.only_set)]) for job, pairs in everything]
     _check_size(selected)
     by_name: dict[str, dict[str, Cell]] = {}
-    for job, entries in selected:
-        for entry in entries:
-            cell = _cell(job, entry)
+    for job, pairs in selected:
+        for entry, k in pairs:
+            cell = cell_of(job, entry, k)
             cells = by_name.setdefault(entry.instance.name, {})
             if next(iter(cells.values()), cell).entry.instance.digest != entry.instance.digest:
                 raise InputError(
@@ -68,7 +84,7 @@ def plan(jobs: Sequence[Job], entries_of: Callable[[dict[str, Any]], list[Entry]
                 )
             cells[cell.id] = cell.joined(cells[cell.id]) if cell.id in cells else cell
     if not by_name:
-        sets = {entry.set_name for _, entries in everything for entry in entries}
+        sets = {entry.set_name for _, pairs in everything for entry, _ in pairs}
         raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, sorted(sets))}")
     return [cell for cells in by_name.values() for cell in cells.values()]
 
@@ -81,18 +97,18 @@ def _runs(job: Job) -> int:
     return 1 if job.solver.deterministic else job.runs
 
 
-def _cell(job: Job, entry: Entry) -> Cell:
-    k = job.k or entry.k_at(job.tightness or 0)
+def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
+    tightness = None if given_k else job.tightness
+    k = given_k or job.k or entry.k_at(tightness or 0)
     try:
         job.solver.check(entry.instance, k)
     except InputError as error:
-        raise InputError(f"{error}{'' if job.k else f' That k comes from tightness={job.tightness:g}.'}") from error
-    return Cell(
-        entry, job.tightness, k, job.solver, 0 if job.solver.deterministic else job.seed, _runs(job), job.trajectories
-    )
+        raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
+    seed = 0 if job.solver.deterministic else job.seed
+    return Cell(entry, tightness, k, job.solver, seed, _runs(job), job.trajectories, job.diversity)
 
 
-def _check_size(selected: list[tuple[Job, list[Entry]]]) -> None:
+def _check_size(selected: list[tuple[Job, list[Pair]]]) -> None:
     cells = sum(len(entries) for _, entries in selected)
     runs = sum(len(entries) * _runs(job) for job, entries in selected)
     if runs > MOST_RUNS or cells > MOST_CELLS:

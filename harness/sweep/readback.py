@@ -6,31 +6,46 @@ from typing import Any
 
 import numpy as np
 
-from harness.study.packing import unpack
-from harness.study.record import JUDGEMENTS, RUN_COLUMNS, Planned, Study, runs_frame
+from harness.config.names import marked
+from harness.study.packing import unpack, unpack_columns
+from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, runs_frame
 from harness.sweep.plan import Cell
 from harness.sweep.store import Store
-from harness.sweep.work import Failure
+from harness.sweep.work import Failure, Run
+
+_REMARKS = [name for name in REMARKS if name in Run._fields]
 
 
 def settings_of(cell: Cell) -> dict[str, Any]:
-    return cell.solver.settings() | ({} if cell.solver.deterministic else {"base_seed": cell.base_seed})
+    settings = marked(cell.settings, cell.solver.plugin_roles())
+    return settings | ({} if cell.solver.deterministic else {"base_seed": cell.base_seed})
 
 
 def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], origin: dict[str, Any]) -> Study:
-    columns: dict[str, list[Any]] = {name: [] for name in RUN_COLUMNS | JUDGEMENTS}
+    columns: dict[str, list[Any]] = {name: [] for name in (*RUN_COLUMNS, *JUDGEMENTS, *_REMARKS, "measures")}
     histories: dict[tuple[str, int], bytes] = {}
     trajectories: dict[tuple[str, int], np.ndarray] = {}
+    diversities: dict[tuple[str, int], np.ndarray] = {}
+    with store.reading():
+        for cell in cells:
+            stored = store.read(cell.key, cell.runs)
+            stored["cell"] = [cell.id] * len(stored["run"])
+            stored["solution"] = _as_json_names(cell, stored["columns"])
+            for name, column in columns.items():
+                column.extend(stored[name])
+            for run, history, trajectory, diversity in zip(
+                *(stored[name] for name in ("run", "history", "trajectory", "diversity")), strict=True
+            ):
+                if history:
+                    histories[cell.id, run] = history
+                if trajectory and run < cell.trajectories:
+                    trajectories[cell.id, run] = unpack(trajectory)
+                if diversity and run < cell.diversity:
+                    diversities[cell.id, run] = unpack_columns(diversity, 2)
+    measures = [json.loads(one) if one else {} for one in columns["measures"]] if any(columns["measures"]) else []
+    for name in dict.fromkeys(name for one in measures for name in one):
+        columns[MEASURE + name] = [one.get(name) for one in measures]
     errors = {(failure.key, failure.run): failure.error for failure in failures}
-    for cell in cells:
-        stored = store.read(cell.key, cell.runs)
-        stored["cell"] = [cell.id] * len(stored["run"])
-        stored["solution"] = _as_json_names(cell, stored["columns"])
-        for name, column in columns.items():
-            column.extend(stored[name])
-        histories |= {(cell.id, run): one for run, one in zip(stored["run"], stored["history"], strict=True) if one}
-        kept = zip(stored["run"], stored["trajectory"], strict=True)
-        trajectories |= {(cell.id, run): unpack(one) for run, one in kept if one and run < cell.trajectories}
     finished = set(zip(columns["cell"], columns["run"], strict=True)) if errors else set()
     failed = [
         {"cell": cell.id, "run": run, "error": errors[cell.key, run]}
@@ -39,13 +54,16 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
         if (cell.key, run) in errors and (cell.id, run) not in finished
     ]
     planned = {
-        cell.id: Planned(
-            cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.solver.version(), cell.runs
-        )
+        cell.id: Planned(cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.version, cell.runs)
         for cell in cells
     }
-    instances = {cell.entry.instance.name: cell.entry.describe() for cell in cells}
-    return Study(instances, planned, runs_frame(columns, planned), histories, failed, [origin], trajectories)
+    entries = {id(cell.entry): cell.entry for cell in cells}.values()
+    instances = {
+        entry.instance.name: entry.describe() for entry in sorted(entries, key=lambda one: bool(one.best_known))
+    }
+    return Study(
+        instances, planned, runs_frame(columns, planned), histories, failed, [origin], trajectories, diversities
+    )
 
 
 def _as_json_names(cell: Cell, solutions: Sequence[bytes]) -> list[str]:

@@ -4,18 +4,22 @@ import math
 import sys
 import uuid
 import warnings
-from contextlib import closing
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from tqdm import tqdm
 
 from harness.config.jobs import Launch
 from harness.study.record import Study
-from harness.sweep.execute import BATCH_SECONDS, Execution, Missing, expected_seconds
+from harness.sweep.compiling import compile_for
+from harness.sweep.execute import BATCH_SECONDS, Execution, Missing
 from harness.sweep.inputs import fingerprint
 from harness.sweep.plan import Cell
 from harness.sweep.pools import open_pool
+from harness.sweep.pools.base import Pool
+from harness.sweep.pools.local import LocalPool
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back
@@ -24,77 +28,120 @@ from harness.sweep.supervisor import deadline_for
 from harness.sweep.work import Failure, Outcome
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
+from solvers.instance import Instance
 
 _BRIEF_SECONDS = 4.0  # of CPU time in all
+_MOST_REPEATED, _RUNS_A_REPEAT = 3, 20  # for one configuration of a user's
 
 
-def missing_runs(sweep: Sweep, store: Store, notify: Notify = silence) -> Missing:
+def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notify = silence) -> Missing:
     """Cells that share a key share their runs, so only the longest of them is here."""
     longest: dict[str, Cell] = {}
-    for cell in sweep.cells:
+    for cell in cells:
         longest[cell.key] = longest[cell.key].joined(cell) if cell.key in longest else cell
-    for version in {cell.version for cell in sweep.cells if cell.solver.is_own}:
+    for version in {cell.version for cell in cells if cell.solver.is_own}:
         if changed := [path for path, known in store.inputs_of(version).items() if fingerprint(path) != known]:
             notify(f"{changed[0]} has changed, so the runs that read it are made again.")
             store.retire(version)
-    return {cell: set(range(cell.runs)) - store.stored_runs(cell, sweep.launch.fresh) for cell in longest.values()}
+    stored = store.stored_runs(list(longest.values()), fresh)
+    return {cell: set(range(cell.runs)) - stored[cell.key] for cell in longest.values()}
 
 
 def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) -> Study:
-    with closing(Store(sweep.store_path)) as store:
-        missing = missing_runs(sweep, store, notify)
+    with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify) as runner:
+        return runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
+
+
+class Runner(ExitStack):
+    """The store, and on a cluster the workers, for one or more rounds of cells on these instances."""
+
+    def __init__(self, launch: Launch, instances: Iterable[Instance], notify: Notify) -> None:
+        super().__init__()
+        self._launch, self._notify, self._name = launch, notify, uuid.uuid4().hex
+        self._instances = {one.digest: one for one in instances}
+        self._cluster: Pool | None = None
+        self._said: set[str] = set()
+
+    def __enter__(self) -> Self:
+        self.store = self.enter_context(closing(Store(self._launch.store_path)))
+        return self
+
+    def study(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool) -> Study:
+        missing = self._begin(cells, origin)
         total, to_run = sum(cell.runs for cell in missing), sum(map(len, missing.values()))
-        origin = provenance(command, sweep.configs, sweep.cells)
-        store.begin_sweep(origin, list(missing), sweep.launch.fresh)
-        notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
-        missing = {cell: runs for cell, runs in missing.items() if runs}
-        failures = _execute(missing, sweep.launch, store, notify, progress) if missing else []
-        store.finish_sweep(sweep.cells)
-        return read_back(sweep.cells, store, failures, origin)
+        self._notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
+        failures = self._finish(missing, progress, _runs_to_repeat(missing))
+        return read_back(cells, self.store, failures, origin)
 
+    def run(self, cells: Sequence[Cell], origin: dict[str, Any]) -> list[Failure]:
+        """Quietly, for a caller who reads the store itself."""
+        return self._finish(self._begin(cells, origin), False, {})
 
-def _execute(missing: Missing, launch: Launch, store: Store, notify: Notify, progress: bool) -> list[Failure]:
-    if launch.cluster["name"] == "local":
-        with announcing_compilation(notify):
-            for cell in {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in missing}.values():
-                cell.solver.compile(cell.entry.instance, cell.k)
-                cell.entry.instance.coverage([0])  # the recount
-    microseconds = {cell.key: math.ceil(1e6 * expected_seconds(cell)) for cell in missing}
-    total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
-    cores = min(usable_cores(launch.jobs), max(2, math.ceil(total / 1e6 / BATCH_SECONDS)))
-    instances = {cell.entry.instance.digest: cell.entry.instance for cell in missing}
-    bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in instances.items()}
-    failures: list[Failure] = []
-    name, limits = (
-        uuid.uuid4().hex,
-        {cell.solver.settings().get("time_limit") for cell in missing if cell.solver.is_own},
-    )
-    if deadlines := sorted({deadline_for(limit, launch.deadline) for limit in limits}):
-        seconds = " or ".join(f"{one:,g}" for one in deadlines)
-        notify(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
-    is_brief = total < 1e6 * _BRIEF_SECONDS and not any(cell.solver.is_own for cell in missing)
-    with closing(open_pool(launch.cluster, bare, cores, name, is_brief)) as pool, _progress_bar(total, progress) as bar:
+    def _begin(self, cells: Sequence[Cell], origin: dict[str, Any]) -> Missing:
+        missing = missing_runs(cells, self.store, self._launch.fresh, self._notify)
+        self.store.begin_sweep(origin, list(missing), self._launch.fresh)
+        return missing
 
-        def deliver(outcome: Outcome) -> None:
-            store.add(outcome)
-            failures.extend(outcome.failures)
-            keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
-            bar.update(sum(microseconds[key] for key in keys))
+    def _finish(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
+        to_run = {cell: runs for cell, runs in missing.items() if runs}
+        failures = self._execute(to_run, progress, repeated) if to_run else []
+        self.store.finish_sweep(list(missing))
+        return failures
 
-        with warnings.catch_warnings():
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._notify(message)
+
+    def _pool(self, missing: Missing, seconds: float) -> Pool:
+        bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in self._instances.items()}
+        if self._launch.cluster["name"] != "local":
+            if self._cluster is None:
+                self._cluster = self.enter_context(
+                    closing(open_pool(self._launch.cluster, bare, self._name, self._notify))
+                )
+            return self._cluster
+        with announcing_compilation(self._say_once):
+            compile_for(missing, usable_cores(self._launch.jobs))
+        cores = min(usable_cores(self._launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
+        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.solver.is_own for cell in missing))
+
+    def _execute(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
+        microseconds = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
+        total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
+        limits = {cell.settings.get("time_limit") for cell in missing if cell.solver.is_own}
+        if deadlines := sorted({deadline_for(limit, self._launch.deadline) for limit in limits}):
+            seconds = " or ".join(f"{one:,g}" for one in deadlines)
+            self._say_once(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
+        pool = self._pool(missing, total / 1e6)
+        failures: list[Failure] = []
+        with _progress_bar(total, progress) as bar, warnings.catch_warnings():
+
+            def deliver(outcome: Outcome) -> None:
+                self.store.add(outcome)
+                failures.extend(outcome.failures)
+                keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
+                bar.update(sum(microseconds[key] for key in keys))
+
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that an interrupt cancelled
-            Execution(missing, pool, deliver, launch.deadline, name).run()
-    return failures
+            Execution(missing, pool, deliver, self._launch.deadline, self._name, repeated).run()
+        return failures
+
+
+def _runs_to_repeat(missing: Missing) -> dict[str, int]:
+    """One run of each configuration with a user's code, or a few if it has many."""
+    by_configuration: dict[str, list[Cell]] = {}
+    for cell in (cell for cell, runs in missing.items() if runs and cell.solver.is_own):
+        by_configuration.setdefault(repr(cell.settings), []).append(cell)
+    repeated = {}
+    for cells in by_configuration.values():
+        count = min(_MOST_REPEATED, 1 + sum(len(missing[cell]) for cell in cells) // _RUNS_A_REPEAT)
+        repeated |= {cell.key: min(missing[cell]) for cell in cells[:: math.ceil(len(cells) / count)]}
+    return repeated
 
 
 def _progress_bar(total: int, shown: bool) -> "tqdm[Any]":
     """It advances by expected cost, not by count, so that the time left holds when runs differ."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
     interval = 0.2 if sys.stderr.isatty() else 10
-    return tqdm(
-        total=total,
-        bar_format=layout,
-        disable=not shown,
-        mininterval=interval,
-        smoothing=0.05,
-    )
+    return tqdm(total=total, bar_format=layout, disable=not shown, mininterval=interval, smoothing=0.05)

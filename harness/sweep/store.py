@@ -11,7 +11,7 @@ from harness.sweep.plan import Cell
 from harness.sweep.work import Outcome, Run
 from solvers.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"MKCP")
 _LOCK_SECONDS = 120
 _OLDEST_SQLITE = 3, 24  # the first with ON CONFLICT
@@ -36,8 +36,16 @@ _FORMAT_2 = (
     "ALTER TABLE runs ADD COLUMN counting TEXT",
     "CREATE TABLE inputs (version TEXT NOT NULL, path TEXT NOT NULL, hash TEXT NOT NULL, PRIMARY KEY (version, path))",
 )
-_MIGRATIONS = (_FORMAT_1, _FORMAT_2)
+_FORMAT_3 = tuple(
+    f"ALTER TABLE runs ADD COLUMN {column}"
+    for column in ("diversity BLOB", "measures TEXT", "fingerprint TEXT", "reproducible INTEGER", "warning TEXT")
+)
+_MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
+_RECORDINGS = "trajectory", "diversity"  # a run is made again for one that it lacks, and keeps the other
 _OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
+_READ_FIELDS = *Run._fields, "machine"
+_READ = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition)
+            FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
 
 
 class _Inconsistent(sqlite3.DatabaseError):
@@ -78,14 +86,23 @@ class Store:
     def close(self) -> None:
         self._database.close()
 
-    def stored_runs(self, cell: Cell, fresh: bool) -> set[int]:
-        """Those that a sweep may reuse. A fresh one takes just what an interrupted fresh one left."""
-        with self._explained():
-            if fresh and not self._is_being_refreshed(cell):
-                return set()
-            query = f"SELECT run, length(trajectory), MAX(edition) FROM {_OF_CELL} GROUP BY run"
-            rows = self._database.execute(query, (cell.key, cell.runs))
-            return {run for run, length, _ in rows if length != 0 or run >= cell.trajectories}
+    def stored_runs(self, cells: Sequence[Cell], fresh: bool) -> dict[str, set[int]]:
+        """Those that a sweep may reuse, by key. A fresh one takes just what an interrupted fresh one left."""
+        query = f"SELECT run, length(trajectory), diversity IS NOT NULL, MAX(edition) FROM {_OF_CELL} GROUP BY run"
+        stored: dict[str, set[int]] = {}
+        with self._explained(), self.reading():
+            for cell in cells:
+                rows = (
+                    ()
+                    if fresh and not self._is_being_refreshed(cell)
+                    else self._database.execute(query, (cell.key, cell.runs))
+                )
+                stored[cell.key] = {
+                    run
+                    for run, trajectory, has_diversity, _ in rows
+                    if (trajectory != 0 or run >= cell.trajectories) and (has_diversity or run >= cell.diversity)
+                }
+        return stored
 
     def _is_being_refreshed(self, cell: Cell) -> bool:
         query = "SELECT COUNT(*) FROM cells JOIN sweeps ON since = sweeps.id WHERE key = ? AND unfinished"
@@ -109,15 +126,21 @@ class Store:
             self._database.executemany(query, ((cell.key,) for cell in cells))
 
     def add(self, outcome: Outcome) -> None:
-        """A run that is there already stays, unless it was computed again for its trajectory."""
+        """A run that is there already stays, unless it was computed again for a recording that it lacked."""
         if not outcome.finished:
             return
         fields = ("sweep", "machine", *Run._fields)
+        updates = {name: f"excluded.{name}" for name in fields} | {
+            name: f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns "
+            f"THEN excluded.{name} ELSE {name} END"
+            for name in _RECORDINGS
+        }
         insert = f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
             SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
             {", ".join(f"?{i + 2}" for i in range(len(fields)))} FROM cells WHERE key = ?1
-            ON CONFLICT (cell, run, edition) DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in fields)}
-            WHERE length(trajectory) = 0 AND length(excluded.trajectory) > 0"""
+            ON CONFLICT (cell, run, edition) DO UPDATE SET {", ".join(map(" = ".join, updates.items()))}
+            WHERE (length(trajectory) = 0 AND length(excluded.trajectory) > 0)
+            OR (diversity IS NULL AND excluded.diversity IS NOT NULL)"""
         with self._explained(), self._writing():
             self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (outcome.machine,))
             machine = self._value("SELECT id FROM machines WHERE name = ?", outcome.machine)
@@ -138,11 +161,16 @@ class Store:
 
     def read(self, key: str, runs: int) -> dict[str, Sequence[Any]]:
         """The latest edition of each of a cell's first runs: a column for each field of Run, and `machine`."""
-        query = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition)
-                    FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
         with self._explained():
-            rows = self._database.execute(query, (key, runs)).fetchall()
-        return {name: [row[i] for row in rows] for i, name in enumerate((*Run._fields, "machine"))}
+            rows = self._database.execute(_READ, (key, runs)).fetchall()
+        return dict(zip(_READ_FIELDS, zip(*rows, strict=True) if rows else [()] * len(_READ_FIELDS), strict=False))
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Many queries under one lock, which on a network disk is slow to take."""
+        self._database.execute("BEGIN")
+        with self._database:
+            yield
 
     def _value(self, query: str, *parameters: Any) -> Any:
         return self._database.execute(query, parameters).fetchall()[0][0]

@@ -1,8 +1,10 @@
 """The work of a sweep as workers get it and hand it back, and the making of one run."""
 
 import hashlib
+import json
+import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +13,7 @@ import numpy as np
 
 from harness.study import histories, packing
 from harness.sweep.inputs import is_installed
+from harness.sweep.repeating import likely_cause, repeats
 from solvers.base import Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance
@@ -31,6 +34,8 @@ class Task(NamedTuple):
     deadline: float | None = None  # wall seconds, for a user's code
     launch: str = ""
     folder: str = "."  # where the sweep was started, and a user's code works
+    diversity: int = 0  # how many of the cell's first runs record theirs
+    repeated_run: int | None = None  # this one is made twice, to see whether it repeats
 
 
 class Batch(NamedTuple):
@@ -53,6 +58,11 @@ class Run(NamedTuple):
     trajectory: bytes | None = None  # empty where it was not kept
     late: bool | None = None  # the answer came after the time limit
     counting: str | None = None  # what `evaluations` counts
+    diversity: bytes | None = None
+    measures: str | None = None  # JSON, of the further numbers that a user's solver returned
+    fingerprint: str | None = None  # of a user's solver's path; equal for runs that are copies of each other
+    reproducible: bool | None = None  # None where it was not checked
+    warning: str | None = None
 
 
 class Failure(NamedTuple):
@@ -86,14 +96,27 @@ def prepare(task: Task, instance: Instance) -> None:
     task.solver.prepare(instance, task.k)
 
 
-def make_run(task: Task, instance: Instance, run: int) -> Run:
-    seed, kept, limit = seed_of(task.identity, run), run < task.trajectories, task.solver.settings().get("time_limit")
-    result = task.solver.solve(instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, kept or limit is not None)
+def make_run(task: Task, instance: Instance, run: int, before_repeating: Callable[[], object] = lambda: None) -> Run:
+    """`before_repeating` is called if the run is made a second time."""
+    seed, kept, limit = seed_of(task.identity, run), run < task.trajectories, task.solver.time_limit_seconds
+    is_checked, started = run == task.repeated_run, time.monotonic()
+    result = task.solver.solve(
+        instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, kept or is_checked or limit is not None
+    )
     points = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
+    objective = recount(instance, task.k, result.columns, result.objective)
+    reproducible = diversity = None
+    # A solver may plan by its time limit, and stop well short of it.
+    if is_checked and (limit is None or max(result.cpu_seconds, time.monotonic() - started) < limit / 2):
+        before_repeating()
+        reproducible = repeats(task.solver, instance, task.k, seed, result)
+    if run < task.diversity:
+        before_repeating()
+        diversity = task.solver.diversity(instance, task.k, seed, result)
     return Run(
         run=run,
         seed=seed,
-        objective=recount(instance, task.k, result.columns, result.objective),
+        objective=objective,
         cpu_seconds=result.cpu_seconds,
         evaluations=result.evaluations,
         columns=np.array(result.columns, "<u4").tobytes(),
@@ -103,6 +126,11 @@ def make_run(task: Task, instance: Instance, run: int) -> Run:
         trajectory=packing.pack(points) if kept else b"",
         late=limit is not None and bool(points[-1, 1] > with_allowance(limit)),
         counting=result.counting,
+        diversity=None if diversity is None else packing.pack_columns(diversity),
+        measures=json.dumps(result.measures) if result.measures else None,
+        fingerprint=result.fingerprint or None,
+        reproducible=reproducible,
+        warning=(likely_cause(task.solver) if reproducible is False else result.warning) or None,
     )
 
 

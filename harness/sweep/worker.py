@@ -1,23 +1,34 @@
 """What a worker does with a batch. It imports neither Hydra nor pandas, to start quickly."""
 
 import threading
+from collections import OrderedDict
 
 from harness.sweep.supervisor import run_supervised
 from harness.sweep.work import Batch, Failure, Outcome, Task, describe, make_run, prepare, private_copy
 from harness.system.machine import machine_name
 from solvers.instance import Instance
 
-_recent = threading.local()
+_KEPT_ENTRIES, _KEPT_INSTANCES = 8_000_000, 100
+_recent: OrderedDict[str, Instance] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _kept_copy(digest: str, instance: Instance) -> Instance:
+    """Keeping the latest instances saves deriving their bitsets again."""
+    with _lock:
+        _recent[digest] = kept = _recent.pop(digest, None) or private_copy(instance)
+        while len(_recent) > 1 and (
+            len(_recent) > _KEPT_INSTANCES or sum(one.n_entries for one in _recent.values()) > _KEPT_ENTRIES
+        ):
+            _recent.popitem(last=False)
+        return kept
 
 
 def run_batch(batch: Batch, instance: Instance) -> Outcome:
     """It may leave runs undone, after one that hung or crashed."""
-    # Batches come grouped by instance, so keeping the last saves deriving its bitsets again.
-    if getattr(_recent, "digest", None) != batch.digest:
-        _recent.digest, _recent.instance = batch.digest, private_copy(instance)
-    outcome = Outcome(machine_name())
+    instance, outcome = _kept_copy(batch.digest, instance), Outcome(machine_name())
     for task in batch.tasks:
-        (run_supervised if task.solver.is_own else _run_here)(task, _recent.instance, outcome)
+        (run_supervised if task.solver.is_own else _run_here)(task, instance, outcome)
     return outcome
 
 

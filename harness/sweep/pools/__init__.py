@@ -1,25 +1,33 @@
 """Where batches run."""
 
+import importlib.util
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 from harness.sweep.pools.base import Pool
-from harness.sweep.pools.local import LocalPool
+from harness.system.console import Notify
 from solvers.errors import InputError
 from solvers.instance import Instance
 
 
-def open_pool(
-    cluster: Mapping[str, Any], instances: Mapping[str, Instance], cores: int, launch: str, is_brief: bool
-) -> Pool:
-    if cluster["name"] == "local":
-        return LocalPool(instances, cores, is_brief)
-    try:
-        import distributed  # noqa: F401
-    except ImportError as error:
-        raise InputError(
-            'cluster=dask needs the extra "dask". Install it: pip install ".[dask]" in a clone.'
-        ) from error
-    from harness.sweep.pools.dask import DaskPool
+def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str, notify: Notify) -> Pool:
+    """On a cluster."""
+    if cluster["name"] == "slurm":
+        return slurm_module().SlurmPool(cluster, instances, launch, notify)
+    _require("dask", "distributed")
+    from harness.sweep.pools.dask import join_cluster
 
-    return DaskPool(str(cluster["address"]), instances, launch)
+    return join_cluster(cluster, instances, launch)
+
+
+def slurm_module() -> ModuleType:
+    _require("slurm", "dask_jobqueue", "cryptography")
+    from harness.sweep.pools import slurm
+
+    return slurm
+
+
+def _require(extra: str, *modules: str) -> None:
+    if not all(map(importlib.util.find_spec, modules)):
+        raise InputError(f'cluster={extra} needs the extra "{extra}". Install it: pip install ".[{extra}]" in a clone.')

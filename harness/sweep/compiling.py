@@ -1,0 +1,14 @@
+"""Filling the kernel cache before local workers start."""
+
+from collections.abc import Iterable
+
+from harness.sweep.plan import Cell
+from solvers.ga.precompile import precompile
+
+
+def compile_for(cells: Iterable[Cell], cores: int) -> None:
+    kinds = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}.values()
+    precompile([step for cell in kinds for step in cell.solver.steps(cell.entry.instance, cell.k)], cores)
+    for cell in kinds:
+        cell.solver.compile(cell.entry.instance, cell.k)
+        cell.entry.instance.coverage([0])  # the recount
