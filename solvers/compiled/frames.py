@@ -4,29 +4,60 @@ Compiled code sees a vector as a pointer, and a matrix as a pointer and the leng
 """
 
 import struct
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
+
+from solvers.compiled.memory import address_of_array
 
 Kinds = tuple[tuple[str, int], ...]  # each field's item type and its number of dimensions
 _WORD = ir.IntType(64)
 
 
+class _FrameType(types.NamedTuple):
+    """numba hashes a type, and spells out its name, so often that with fifty fields that is a tenth of compiling."""
+
+    def __init__(self, members: list[Any], kind: Any) -> None:
+        super().__init__(members, kind)
+        self.name = f"{kind.__name__}{zlib.crc32(self.name.encode())}"
+
+    @property
+    def key(self) -> str:
+        return self.name
+
+
+@register_model(_FrameType)
+class _FrameModel(models.TupleModel):
+    """Passed as one value, and not field by field. Once the calls are inlined, LLVM makes the same code of both."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+
 def kinds_of(fields: tuple[Any, ...]) -> Kinds:
-    return tuple((np.asarray(field).dtype.name, np.ndim(field)) for field in fields)
+    return tuple((one.dtype.char, one.ndim) if isinstance(one, np.ndarray) else (type(one).__name__, 0) for one in fields)
 
 
 def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
     """`frame` has two words for each field."""
-    for place, field in enumerate(fields):
+    words: list[int] = []
+    for field in fields:
         if isinstance(field, np.ndarray):
-            frame[place] = field.ctypes.data, field.shape[-1]
+            words += address_of_array(field), field.shape[-1]
         else:
-            frame[place, 0] = struct.unpack("q", struct.pack("d", field))[0] if isinstance(field, float) else field
+            words += struct.unpack("q", struct.pack("d", field))[0] if isinstance(field, float) else field, 0
+    frame[:] = words
 
 
 def reader_of(kind: Any, kinds: Kinds, known: Mapping[str, int]) -> Any:
@@ -36,7 +67,7 @@ def reader_of(kind: Any, kinds: Kinds, known: Mapping[str, int]) -> Any:
         (item, types.CPointer(item), types.Tuple([types.CPointer(item), types.int64]))[dimensions]
         for item, (_, dimensions) in zip(items, kinds, strict=True)
     ]
-    whole = types.NamedTuple(members, kind)
+    whole = _FrameType(members, kind)
 
     @intrinsic
     def read(typer: Any, address: Any) -> Any:

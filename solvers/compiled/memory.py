@@ -69,7 +69,14 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % CACHE_LINE)
+    return np.ndarray(shape, dtype, raw, -address_of_array(raw) % CACHE_LINE)
+
+
+def address_of_array(array: np.ndarray) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # it is empty or read-only, and needs the slower way
+        return array.ctypes.data if array.size else 0
 
 
 def round_up(value: int, multiple: int) -> int:

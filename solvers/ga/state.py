@@ -185,7 +185,7 @@ def allocate(instance: Instance, k: int, population: int, needs: Needs, **settin
         trail=trail.points,
         trail_notes=trail.notes,
     )
-    write_frame(state, state.frame.reshape(-1, 2))
+    write_frame(state, state.frame)
     return state
 
 
