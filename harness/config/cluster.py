@@ -27,7 +27,7 @@ _SET_BY_US = {
     "memory": ("--mem",),
     "partition": ("--partition", "-p"),
     "account": ("--account", "-A"),
-    "setup": ("--wrap", "--output", "-o", "--error", "-e", "--wait", "-W"),
+    "setup": ("--wrap", "--output", "-o", "--error", "-e", "--wait", "-W", "--job-name", "-J", "--chdir", "-D"),
 }
 
 
@@ -62,7 +62,10 @@ def _check_slurm(cluster: dict[str, Any]) -> None:
                 f"Each of cluster.directives must be one option of sbatch, as in --qos=high, not {directive!r}."
             )
         flag = re.split("[= ]", directive)[0] if directive.startswith("--") else directive[:2]
-        for key in (key for key, flags in _SET_BY_US.items() if flag in flags):
+        is_abbreviation = flag.startswith("--")  # sbatch takes any start of a long option
+        for key, flags in _SET_BY_US.items():
+            if not any(one == flag or (is_abbreviation and one.startswith(flag)) for one in flags):
+                continue
             advice = "" if key == "setup" else f" Use cluster.{key}."
             raise InputError(f"cluster.directives cannot hold {flag}, which the harness sets itself.{advice}")
 

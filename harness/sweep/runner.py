@@ -93,12 +93,16 @@ class Runner(ExitStack):
             self._said.add(message)
             self._notify(message)
 
+    def _say_above_the_bar(self, message: str) -> None:
+        with tqdm.external_write_mode(sys.stderr):
+            self._notify(message)
+
     def _pool(self, missing: Missing, seconds: float) -> Pool:
         bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in self._instances.items()}
         if self._launch.cluster["name"] != "local":
             if self._cluster is None:
                 self._cluster = self.enter_context(
-                    closing(open_pool(self._launch.cluster, bare, self._name, self._notify))
+                    closing(open_pool(self._launch.cluster, bare, self._name, self._say_above_the_bar))
                 )
             return self._cluster
         with announcing_compilation(self._say_once):

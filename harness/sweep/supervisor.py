@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -138,9 +139,9 @@ def _host_for(task: Task) -> Host:
     return host or Host(serves, task.folder)
 
 
-def run_supervised(task: Task, instance: Instance, outcome: Outcome) -> None:
+def run_supervised(task: Task, runs: Iterable[int], instance: Instance, outcome: Outcome) -> None:
     host = _host_for(task)
-    for run in task.runs:
+    for run in runs:
         try:
             kind, content, inputs = host.run(task, instance, run)
         except HostLost as error:

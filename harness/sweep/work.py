@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -80,6 +80,17 @@ class Outcome:
     inputs: list[tuple[str, str, str]] = field(default_factory=list)  # a solver's version, a file it read, its hash
 
 
+def merged(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """One for each machine."""
+    by_machine: dict[str, Outcome] = {}
+    for outcome in outcomes:
+        total = by_machine.setdefault(outcome.machine, Outcome(outcome.machine))
+        total.finished += outcome.finished
+        total.failures += outcome.failures
+        total.inputs += outcome.inputs
+    return list(by_machine.values())
+
+
 def seed_of(identity: str, run: int) -> int:
     """48 bits, which a spreadsheet keeps whole."""
     return int.from_bytes(hashlib.blake2b(f"{identity} {run}".encode(), digest_size=6).digest())
@@ -141,5 +152,5 @@ def describe(error: BaseException) -> str:
     theirs = (frame for frame in reversed(frames) if frame.line and not is_installed(Path(frame.filename)))
     frame = next(theirs, frames[-1])
     message = " ".join(str(error).split())[:500]
-    advice = ". On a cluster, list such files under needs" * isinstance(error, FileNotFoundError)
+    advice = ". On a cluster, list such files under needs" if isinstance(error, FileNotFoundError) else ""
     return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno}){advice}"

@@ -46,7 +46,9 @@ class _FrameModel(models.TupleModel):
 
 
 def kinds_of(fields: tuple[Any, ...]) -> Kinds:
-    return tuple((one.dtype.char, one.ndim) if isinstance(one, np.ndarray) else (type(one).__name__, 0) for one in fields)
+    return tuple(
+        (one.dtype.char, one.ndim) if isinstance(one, np.ndarray) else (type(one).__name__, 0) for one in fields
+    )
 
 
 def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:

@@ -1,28 +1,32 @@
-"""Batches on a Dask cluster, through joblib's Dask backend."""
+"""Batches on a Dask cluster."""
 
-import asyncio
 import contextlib
+import itertools
+import pickle
+import queue
 import time
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-import joblib
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker
-from joblib._dask import DaskDistributedBackend
+from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 
+from harness.config.cluster import TLS_KEYS
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.supervisor import close_hosts
-from harness.sweep.work import Batch, Outcome
+from harness.sweep.work import Batch, Outcome, merged
 from harness.sweep.worker import run_batch
 from solvers.errors import InputError
 from solvers.instance import Instance
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 15
+_LOOK_SECONDS = 0.5
+_BATCHES_A_CORE = 3  # under way at once, so that a worker never waits for its next
 
 
-class _Shelf(WorkerPlugin):
-    """The sweep's instances. The scheduler hands a plugin once to each worker, late and restarted ones too."""
+class _SweepInstances(WorkerPlugin):
+    """The scheduler hands a plugin once to each worker, late and restarted ones too."""
 
     def __init__(self, instances: Mapping[str, Instance], launch: str) -> None:
         self.instances, self._launch = dict(instances), launch
@@ -31,83 +35,137 @@ class _Shelf(WorkerPlugin):
         close_hosts(self._launch)
 
 
-def _run_from_shelf(batch: Batch, shelf: str) -> Outcome:
-    return run_batch(batch, get_worker().plugins[shelf].instances[batch.digest])
-
-
-class _Backend(DaskDistributedBackend):
-    """As it stands, joblib's waits for ever on a lost task, and runs calls locally for a one-thread cluster."""
-
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return max(2, sum(self.client.nthreads().values()))
-
-    def start_call(self) -> None:
-        super().start_call()
-        self.client.loop.add_callback(self._watch)
-
-    def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, BaseException):
-            raise out
-        return super().retrieve_result_callback(out)
-
-    async def _collect(self) -> None:
-        while self._continue:
-            async for future, result in self.waiting_futures:
-                if future.status == "error":
-                    result = result[1]
-                self._results.pop(future, None)
-                if callback := self._callbacks.pop(future, None):
-                    callback(result if future.status in ("finished", "error") else WorkerLost())
-            await asyncio.sleep(0.01)
-
-    async def _watch(self) -> None:
-        last_seen = time.monotonic()
-        while self._continue:
-            with contextlib.suppress(Exception):  # a scheduler that does not answer has no workers either
-                if await asyncio.wait_for(self.client.scheduler.ncores(), 2):
-                    last_seen = time.monotonic()
-            if time.monotonic() - last_seen > WORKER_SECONDS:
-                for callback in list(self._callbacks.values())[:1]:
-                    callback(TimeoutError())
-            await asyncio.sleep(0.5)
+def _run_on_worker(pickled_batch: bytes, plugin: str) -> Outcome:
+    batch = pickle.loads(pickled_batch)
+    return run_batch(batch, get_worker().plugins[plugin].instances[batch.digest])
 
 
 class DaskPool:
-    def __init__(self, address: str, instances: Mapping[str, Instance], launch: str) -> None:
-        self._address, self._shelf = address, f"mkcp-{launch}"
+    def __init__(self, client: Client, instances: Mapping[str, Instance], launch: str) -> None:
+        self._client, self._plugin = client, f"mkcp-{launch}"
+        self._under_way: dict[Any, Batch] = {}  # by future
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._cores, self._last_seen = 0, time.monotonic()
         try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, AssertionError) as error:
-            raise InputError(f"No Dask scheduler answers at {address}. Start one, or check cluster.address.") from error
-        try:
-            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            self._client.register_plugin(_Shelf(instances, launch), name=self._shelf)
-        except TimeoutError as error:
-            self.close()
-            raise InputError(f"The scheduler at {address} has no worker. Start one: dask worker {address}") from error
+            client.register_plugin(_SweepInstances(instances, launch), name=self._plugin)
         except Exception as error:
             self.close()
             raise InputError(f"The workers cannot take the sweep ({error}). Install this package on each.") from error
 
     def run(self, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
-        calls = (joblib.delayed(_run_from_shelf)(batch, self._shelf) for batch in batches)
+        waiting, next_look = iter(batches), 0.0
         try:
-            parallel = joblib.Parallel(-1, _Backend(client=self._client), return_as="generator_unordered", batch_size=1)
-            with contextlib.closing(parallel(calls)) as outcomes:
-                yield from outcomes
-        except KilledWorker as error:
-            raise WorkerLost from error
-        except WorkerLost:
+            while True:
+                if time.monotonic() > next_look:
+                    yield from self._look_after_workers()
+                    next_look = time.monotonic() + _LOOK_SECONDS
+                room = _BATCHES_A_CORE * max(1, self._cores) - len(self._under_way)
+                self._submit(list(itertools.islice(waiting, max(0, room))))
+                if not self._under_way:
+                    return
+                yield from self._collect()
+        except (WorkerLost, InputError):
             raise
         except Exception as error:
-            raise InputError(
-                f"The cluster at {self._address} lost its scheduler or all its workers ({type(error).__name__}). "
-                "Finished runs are stored: start it again and repeat the command."
-            ) from error
+            raise self._lost(error) from error
+        finally:
+            self._under_way.clear()  # Dask drops a task when its future is gone
+
+    def _submit(self, batches: list[Batch]) -> None:
+        if batches:
+            pickled = list(map(pickle.dumps, batches))
+            futures = self._client.map(_run_on_worker, pickled, plugin=self._plugin, pure=False)
+            for future, batch in zip(futures, batches, strict=True):
+                self._under_way[future] = batch
+                future.add_done_callback(self._done.put)
+
+    def _collect(self) -> Iterator[Outcome]:
+        """All that have arrived are fetched and stored together, so a busy coordinator gets more efficient."""
+        done = []
+        with contextlib.suppress(queue.Empty):
+            done.append(self._done.get(timeout=_LOOK_SECONDS))
+            done += [self._done.get() for _ in range(self._done.qsize())]
+        done = [future for future in done if future in self._under_way]
+        finished = [future for future in done if future.status == "finished"]
+        if finished:
+            try:
+                yield from merged(self._client.gather(finished, asynchronous=False))
+            except KilledWorker as error:
+                raise WorkerLost from error
+        for future in done:
+            batch = self._under_way.pop(future)
+            if future.status == "error" and not isinstance(error := future.exception(), KilledWorker):
+                raise InputError(f"A worker cannot run the sweep ({error!r}). Install the same release on each.")
+            if future.status in ("error", "cancelled"):
+                raise WorkerLost
+            if future not in finished:  # its worker went before we had fetched the result
+                self._submit([batch])
+
+    def _look_after_workers(self) -> Iterable[Outcome]:
+        """Count their cores. It may also give batches up."""
+        self._cores = 0
+        with contextlib.suppress(Exception):  # a scheduler that does not answer has no workers either
+            self._cores = sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=2).values())
+        if self._cores:
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > WORKER_SECONDS:
+            raise TimeoutError
+        return ()
+
+    def _lost(self, error: Exception) -> InputError:
+        return InputError(
+            f"The cluster lost its scheduler or all its workers ({type(error).__name__}). "
+            "Finished runs are stored: start it again and repeat the command."
+        )
 
     def close(self) -> None:
         with contextlib.suppress(Exception):
             if self._client.status == "running":
-                self._client.sync(self._client._unregister_worker_plugin, name=self._shelf, callback_timeout=1)
+                self._client.sync(self._client._unregister_worker_plugin, name=self._plugin, callback_timeout=1)
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
+
+
+def join_cluster(cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str) -> DaskPool:
+    address = str(cluster["address"])
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=_security(cluster))
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, AssertionError, RuntimeError) as error:
+        raise InputError(_why_unreachable(address, error)) from error
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError as error:
+        client.close(timeout=1)
+        raise InputError(f"The scheduler at {address} has no worker. Start one: dask worker {address}") from error
+    return DaskPool(client, instances, launch)
+
+
+def _security(cluster: Mapping[str, Any]) -> Security:
+    """Without our keys, Dask's own configuration may name the files."""
+    files = {key: str(Path(cluster[key]).expanduser()) for key in TLS_KEYS if cluster.get(key)}
+    for key, path in files.items():
+        if not Path(path).is_file():
+            raise InputError(f"There is no file {path}. Check cluster.{key}.")
+    named = {"tls_ca_file" if key == "ca_file" else f"tls_client_{key}": path for key, path in files.items()}
+    security, is_tls = Security(**named), str(cluster["address"]).startswith("tls://")
+    if is_tls and not security.tls_ca_file:
+        raise InputError(
+            "A tls:// address needs the cluster's keys. Add cluster.ca_file, cluster.cert and cluster.key."
+        )
+    if not is_tls and (files or security.require_encryption):
+        raise InputError("With TLS, cluster.address must start with tls://. Change it.")
+    return security
+
+
+def _why_unreachable(address: str, error: BaseException) -> str:
+    causes = " ".join(repr(one) for one in (error, error.__cause__, error.__context__)).lower()
+    if any(word in causes for word in ("ssl", "certificate")):
+        return f"The TLS handshake with {address} failed. Check cluster.ca_file, cluster.cert and cluster.key."
+    if "refused" not in causes and "closed" in causes:
+        other = (
+            "tcp://" if address.startswith("tls://") else "tls:// with cluster.ca_file, cluster.cert and cluster.key"
+        )
+        return f"The server at {address} closed the connection. Check the keys, or try {other}."
+    return f"No Dask scheduler answers at {address}. Start one, or check cluster.address."

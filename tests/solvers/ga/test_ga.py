@@ -7,13 +7,13 @@ import numba
 import numpy as np
 import pytest
 from scipy import stats
+from solvers.ga.repairs import drop_surplus, fill_by_flags, mutate, queue_short_children, repair
 
 from benchmarks.check_runs import LIMIT, miscounted, z_scores
 from benchmarks.reference import run_yardstick
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.encodings import cross, drop_duplicates, normalise
 from solvers.ga.loop import evolve
-from solvers.ga.repairs import drop_surplus, fill_by_flags, mutate, queue_short_children, repair
 from solvers.ga.solver import CROSSOVERS, ENCODINGS, REPAIRS
 from solvers.ga.state import allocate, prefers_lists
 from solvers.instance import Instance

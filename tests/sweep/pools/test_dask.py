@@ -11,7 +11,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from distributed import Client
+from distributed import Client, Security
 
 from harness import InputError
 from harness.sweep.pools import dask as dask_pool
@@ -21,10 +21,12 @@ from harness.system.console import silence
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, stored, study_of, wait_for
 from tests.sweep.test_faults import SLOW, launched
 
+pytestmark = pytest.mark.slow
+
 
 class Cluster:
-    def __init__(self, folder):
-        self.folder, self.processes = folder, []
+    def __init__(self, folder, tls=()):
+        self.folder, self.processes, self._tls = folder, [], tls
         folder.mkdir()
         quiet = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         self._start("scheduler", "--host", "127.0.0.1", "--port", "0", *quiet, "--scheduler-file", "at.json")
@@ -35,12 +37,13 @@ class Cluster:
     def add_workers(self, count):
         options = "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address"
         workers = [self._start("worker", self.address, *options, "127.0.0.1:0") for _ in range(count)]
-        with Client(self.address) as client:
-            client.wait_for_workers(count, timeout=60)
+        if not self._tls:
+            with Client(self.address) as client:
+                client.wait_for_workers(count, timeout=60)
         return workers
 
     def _start(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments]
+        command = [sys.executable, "-m", "dask", *arguments, *self._tls]
         self.processes.append(subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL))
         return self.processes[-1]
 
@@ -143,3 +146,24 @@ def test_a_worker_counts_cpu_in_a_subprocess_and_gets_the_files_that_a_solver_ne
     shutil.rmtree("mine")
     study = run_and_store(sweep, "", silence, progress=False)
     assert not study.failures and study.runs["cpu_seconds"].min() >= 0.2
+
+
+def test_a_cluster_with_tls_can_be_joined_with_its_keys_only(tmp_path, monkeypatch):
+    for name in ("right", "wrong"):
+        keys = Security.temporary()
+        Path(f"{name}.pem").write_text(keys.tls_ca_file + keys.tls_worker_key)
+    flags = [f"--tls-{name}={tmp_path / 'right.pem'}" for name in ("ca-file", "cert", "key")]
+    cluster = Cluster(tmp_path / "elsewhere", flags)
+    try:
+        cluster.add_workers(1)
+        monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 60)
+        right, wrong = ([f"cluster.{key}={name}.pem" for key in ("ca_file", "cert")] for name in ("right", "wrong"))
+        assert results_in(study_of(*SMALL, *cluster.overrides, *right).runs) == results_in(study_of(*SMALL).runs)
+        monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 2)
+        for more in ([], wrong, [f"cluster.address={cluster.address.replace('tls', 'tcp')}"]):
+            with pytest.raises(InputError, match=r"cluster\.ca_file"):
+                study_of(*SMALL, *cluster.overrides, *more)
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
