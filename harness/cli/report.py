@@ -1,11 +1,11 @@
 """`python -m harness report DIR [DIR ...]`: write the report again from finished runs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.cli.parser import Parser
-from harness.report.figures.renderer import Renderer
 from harness.system.console import notice
+from solvers.errors import InputError
 
 if TYPE_CHECKING:
     from harness.study.record import Study
@@ -21,33 +21,44 @@ def run(arguments: list[str]) -> int:
         help="an output folder, or a CSV of results from elsewhere; several merge",
     )
     parser.add_argument("-o", "--output-dir", help="default: one DIR itself, or for several a new dated folder")
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE,VALUE",
+        help="report on just these runs, in another folder; may be repeated",
+    )
+    parser.add_argument("--level", type=float, default=0.05, metavar="P", help="of significance; default: 0.05")
     options = parser.parse(arguments, sweep_key="output_dir")
+    if not 0 < options.level < 0.5:
+        raise InputError(f"--level must be a chance above 0 and below 0.5, such as 0.01, not {options.level:g}.")
+    target = options.output_dir and Path(options.output_dir).expanduser().resolve()
+    if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
+        raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
     from harness.study.external import read_external
     from harness.study.folder import output_folder, read_study
     from harness.study.merge import merge
+    from harness.study.subset import subset
 
     files = [path for path in options.folders if path.expanduser().is_file()]
     studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
     ours = [study for _, study in studies]
     study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice)) for path in files)])
-    in_place = len(options.folders) == 1 and not files and not options.output_dir
+    study = subset(study, options.where) if options.where else study
+    in_place = len(options.folders) == 1 and not (files or options.output_dir or options.where)
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
-        publish(study, folder, None, keep_runs=in_place)
+        publish(study, folder, None, keep_runs=in_place, level=options.level)
     return 0
 
 
-def publish(
-    study: "Study", folder: Path, jobs: int | None, keep_runs: bool = False, renderer: Renderer | None = None
-) -> None:
-    """Write the report, print its results table, and say where it is."""
-    from harness.markup.text import as_terminal
+def publish(study: "Study", folder: Path, jobs: int | None, **options: Any) -> None:
+    """Write the report, print what it found, and say where it is. The options are those of `write_report`."""
     from harness.report.writer import write_report
     from harness.study.failures import describe_failures
 
-    report = write_report(study, folder, jobs, keep_runs, renderer)
-    print(as_terminal(report.results))
-    print("", *report.findings, sep="\n", flush=True)
+    report = write_report(study, folder, jobs, **options)
+    print(report.text, flush=True)
     for line in describe_failures(study):
         notice(line)
     notice(f"Tables, figures and report.html are in {folder}")

@@ -15,7 +15,7 @@ from solvers.base import Solver, check_budget
 from solvers.catalogue import BASELINES
 from solvers.errors import InputError, check_flag, check_keys, check_positive, check_whole
 from solvers.ga.parts import ROLES
-from solvers.ga.solver import IncompatibleOperators
+from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
 
 _GROUPS = ("encoding", *ROLES, "solver", "instances", "cluster")
 _GA_KEYS = ("encoding", *ROLES, *GA_NUMBERS, "diversity")
@@ -93,6 +93,12 @@ def validate(configs: Sequence[Config], composer: Composer, notify: Notify) -> t
         notify(f"Left out of the matrix: {reason}")
     if idle := idle_keys(configs):
         notify(f"These play no part in any run of this sweep: {', '.join(idle)}.")
+    gas = (job.solver for job in jobs if isinstance(job.solver, GeneticAlgorithm))
+    if short := next((ga for ga in gas if ga.most_evaluations < (ga.evaluations or 0)), None):
+        notify(
+            f"generations={short.generations} ends a run after {short.most_evaluations:,} evaluations, before "
+            f"evaluations={short.evaluations}. To use them all, add generations=null."
+        )
     for key in LAUNCH_KEYS:
         if any(config[key] != configs[0][key] for config in configs):
             raise InputError(f"{key} holds for the whole sweep. Give it one value.")

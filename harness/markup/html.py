@@ -8,11 +8,13 @@ import yaml
 
 from harness.markup.table import SHORT, spanner_rows
 
+_LONG_TABLE = 500  # rows; a longer one is kept light
+
 
 def render(template: Path, **values: Any) -> str:
     loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["yaml"] = lambda value: yaml.safe_dump(value, sort_keys=False, allow_unicode=True)
-    environment.globals |= {"spanner_rows": spanner_rows, "short_mark": SHORT}
+    environment.globals |= {"spanner_rows": spanner_rows, "short_mark": SHORT, "long_table": _LONG_TABLE}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template.name).render(**values)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.markup.latex import as_latex
-from harness.markup.sheets import write_csv
+from harness.markup.sheets import as_csv
 from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.figures.choose import FigureChooser
+from harness.report.figures.effects import effects_figures
 from harness.report.figures.renderer import Renderer
 from harness.report.figures.specs import Figure
 from harness.report.findings import findings
@@ -18,45 +19,65 @@ from harness.report.paper.figures import PaperFigures, reserved_styles
 from harness.report.paper.replication_table import replication_table
 from harness.report.paper.tables import paper_tables
 from harness.report.paper.view import PaperView
+from harness.report.sheets import sheets
 from harness.report.statistics.ranking import Ranking, rank
-from harness.report.statistics.summary import Summary
+from harness.report.statistics.summary import LEVEL, Summary
 from harness.report.tables.comparisons import comparisons_table
+from harness.report.tables.effects import effects_tables
 from harness.report.tables.results import overview_table, results_table
 from harness.report.tables.targets import targets_table
+from harness.report.terminal import for_terminal
 from harness.study.folder import write_study
 from harness.study.record import Study
 from harness.system.processes import usable_cores
 from solvers.files import write_atomically
 
 _OUR_FILES = re.compile(
-    r"(results|overview|targets|times|comparisons|replication|table(\d|\d_tests|_a1))\.(md|tex)"
-    r"|(convergence|best_so_far|ecdf|distribution|quality_time|critical_difference|figure([6-9]|1[0-4]))\.(pdf|png)"
+    r"tables/(results|overview|targets|times|comparisons|replication|effects|levels|effect_changes"
+    r"|table(\d|\d_tests|_a1))\.(md|tex)"
+    r"|figures/(convergence|diversity|best_so_far|ecdf|distribution|quality_time|critical_difference"
+    r"|effects|interactions|effect_changes|figure([6-9]|1[0-4]))\.(pdf|png)"
 )
+# Names that a user may have chosen too, so ours are known by how they start.
+_OUR_SHEETS = {
+    "effects.csv": b"term,share,low,high,significant,p_holm\n",
+    "levels.csv": b"setting,value,gap,low,high,configurations\n",
+    "pairs.csv": b"first,second,difference,low,high,test,",
+    "configurations.csv": b"code,configuration,solver,",
+}
 
 
 @dataclass(frozen=True)
 class Report:
     results: Table
     findings: list[str]
+    text: str  # for the terminal
 
 
 def write_report(
-    study: Study, folder: Path, jobs: int | None, keep_runs: bool = False, renderer: Renderer | None = None
+    study: Study,
+    folder: Path,
+    jobs: int | None,
+    keep_runs: bool = False,
+    renderer: Renderer | None = None,
+    level: float = LEVEL,
 ) -> Report:
     """The renderer draws the figures while this process does the rest.
 
     `keep_runs` leaves the study's own files alone.
     """
     with closing(renderer or Renderer()) as renderer:
-        summary = Summary(study)
+        summary = Summary(study, level)
         view, ranking = PaperView(summary), rank(summary)
         figures = choose_figures(view, ranking)
         renderer.submit(figures, usable_cores(jobs))
         if not keep_runs:
             write_study(study, folder)
-        write_csv(summary.frame(), folder / "summary.csv")
+        files = {
+            name: as_csv(frame).encode(errors="backslashreplace") for name, frame in sheets(summary, ranking).items()
+        }
         tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
-        files = {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
+        files |= {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
         drawn = {name: images for name, *images in renderer.drawings()}
     for figure in figures:
@@ -68,7 +89,8 @@ def write_report(
     for name, content in files.items():
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
-    return Report(next(table for table, _ in tables if table.name == "results"), found)
+    text = for_terminal([table for table, _ in tables], found, len(summary.configurations))
+    return Report(next(table for table, _ in tables if table.name == "results"), found, text)
 
 
 def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
@@ -79,8 +101,9 @@ def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
 
 
 def choose_figures(view: PaperView, ranking: Ranking | None) -> list[Figure]:
-    general = FigureChooser(view.summary, reserved_styles(view)).figures(ranking) if ranking else []
-    return [*general, *PaperFigures(view).figures()]
+    general = FigureChooser(view.summary, reserved_styles(view), ranking).figures() if ranking else []
+    effects = effects_figures(view.summary, ranking) if ranking else ()
+    return [*effects, *general, *PaperFigures(view).figures()]
 
 
 def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
@@ -88,6 +111,7 @@ def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
     tables = [
         ranking and overview_table(summary, ranking),
         results_table(summary),
+        *(effects_tables(summary, ranking) if ranking else ()),
         ranking and comparisons_table(summary, ranking),
         ranking and targets_table(summary, ranking),
         *paper_tables(view),
@@ -100,6 +124,13 @@ def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
 
 def _remove_outdated(folder: Path, current: set[Path]) -> None:
     """A table left from another sweep in this folder would pass for one of this sweep's."""
-    for path in [*folder.glob("tables/*"), *folder.glob("figures/*")]:
-        if _OUR_FILES.fullmatch(path.name) and path not in current:
+    for path in [*folder.glob("tables/*"), *folder.glob("figures/*"), *folder.glob("*.csv")]:
+        if path not in current and _is_ours(folder, path):
             path.unlink()
+
+
+def _is_ours(folder: Path, path: Path) -> bool:
+    if (name := path.relative_to(folder).as_posix()) not in _OUR_SHEETS or not path.is_file():
+        return bool(_OUR_FILES.fullmatch(name))
+    with path.open("rb") as file:
+        return file.readline().startswith(_OUR_SHEETS[name])

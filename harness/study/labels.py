@@ -89,6 +89,9 @@ class Labels:
         )
         return [key for key in self._order if key in keys]
 
+    def varying_in(self, solver: str) -> list[str]:
+        return self._varying[solver]
+
     def of(self, settings: Settings) -> str:
         solver = solver_name(settings)
         parts = ", ".join(filter(None, (_phrase(key, setting_of(settings, key)) for key in self._varying[solver])))
@@ -101,7 +104,8 @@ class Labels:
         """A sentence with the settings that need no column, but for each solver's `idle` limits."""
         described = []
         for solver, group in self._by_solver.items():
-            values = {key: setting_of(settings, key) for settings in group for key in settings}
+            holders = {key: settings for settings in group for key in settings}
+            values = {key: setting_of(settings, key) for key, settings in holders.items()}
             keys = [key for key in self._order[1:] if key not in self._varying[solver] and (solver, key) not in idle]
             parts = [
                 _phrase(key, values.get(key))
@@ -112,7 +116,11 @@ class Labels:
         return f"{'Solvers' if len(described) > 1 else 'Solver'}: {'; '.join(described)}."
 
 
+def may_not_apply(key: str) -> bool:
+    """Such a key is absent where it cannot apply, and the encoding or operator says that already."""
+    return key in ("sort_genes", "storage") or "." in key
+
+
 def _varies(key: str, group: list[Settings]) -> bool:
     values = {repr(setting_of(settings, key)) for settings in group}
-    # Such a key is absent where it cannot apply, and the encoding or operator says that already.
-    return len(values - {"None"} if key in ("sort_genes", "storage") or "." in key else values) > 1
+    return len(values - {"None"} if may_not_apply(key) else values) > 1

@@ -156,6 +156,11 @@ class GeneticAlgorithm(Solver):
     def reads_matrix(self) -> bool:
         return any(part.reads_matrix for part in self._parts.values() if part)
 
+    @property
+    def most_evaluations(self) -> int:
+        """What `generations` allows, without restarts."""
+        return int(self.population + self._last_generation * (self.population // 2))
+
     def settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = {
             "solver": self.name,

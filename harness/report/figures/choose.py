@@ -11,20 +11,27 @@ from harness.report.figures.specs import (
     CriticalDifference,
     Distribution,
     Figure,
+    Scatter,
     Series,
+    Style,
     TradeOff,
 )
-from harness.report.figures.styles import styles
+from harness.report.figures.styles import style_at, styles
 from harness.report.statistics.anytime import BEST, EVALUATIONS, GAPS, SECONDS, attempts_of, trajectories_of
+from harness.report.statistics.effects import effects_of
+from harness.report.statistics.pairs import best_group
 from harness.report.statistics.ranking import Ranking, critical_difference, differences_shown
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import sentences, storage_note
+from harness.report.tables.captions import FEW, listed, sentences, storage_note
+from harness.report.tables.results import uses_codes
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
 from harness.system.console import counted
 
 _MOST_SERIES = 12
 _MOST_PANELS = 2
 _POINTS = 120
+_MOST_VALUES = 6  # of a setting that colours or markers show
+_GREY = Style("#999999", "o", ())
 _EFFORTS = {EVALUATIONS: ("Evaluations", 1, 1), SECONDS: ("CPU time (ms)", 1000, 1e-6)}  # title, scale, least value
 
 
@@ -47,20 +54,35 @@ class FigureSource:
         return np.array([history[: min(map(len, histories))] for history in histories])
 
     def _title(self, instance: str, k: int) -> str:
-        return f"{instance}{' (generated)' * (self._study.instances[instance]['origin'] == 'generated')}, k = {k}"
-
-    def _shown(self, ranking: Ranking) -> tuple[list[str], str]:
-        cut = len(ranking.configurations) > _MOST_SERIES
-        return ranking.configurations[:_MOST_SERIES], f"Only the {_MOST_SERIES} best configurations are shown." * cut
+        is_generated = self._study.instances[instance]["origin"] == "generated"
+        return f"{instance}{' (generated)' if is_generated else ''}, k = {k}"
 
 
 class FigureChooser(FigureSource):
-    def figures(self, ranking: Ranking) -> list[Figure]:
-        return [*self._convergence(ranking), *self._anytime(ranking), *self._across_instances(ranking)]
+    def __init__(self, summary: Summary, reserved_styles: dict[str, int], ranking: Ranking) -> None:
+        super().__init__(summary, reserved_styles)
+        self._ranking, self._shown, self._key = ranking, ranking.configurations, ""
+        self._has_codes = uses_codes(summary, ranking)
+        if (count := len(self._shown)) > _MOST_SERIES:
+            places = [*range(FEW // 2 - 1), *np.linspace(FEW // 2 - 1, count - 1, FEW // 2 + 1).round().astype(int)]
+            self._shown = [ranking.configurations[place] for place in places]
+            self._key = f"Of {count:,} configurations, these are the best {FEW // 2} and an even spread of the rest."
+        if self._has_codes:
+            self._styles |= {name: style_at(place) for place, name in enumerate(self._shown)}
+            codes = "; ".join(f"{ranking.code(name)} is {summary.label(name)}" for name in self._shown)
+            self._key = sentences(self._key, f"Key: {codes}.")
+
+    def figures(self) -> list[Figure]:
+        ranking = self._ranking
+        by_effort = [*self._convergence(ranking), *self._diversity(ranking), *self._anytime(ranking)]
+        return [*by_effort, *self._distribution(ranking), *self._quality_time(ranking), *self._ranks(ranking)]
+
+    def _series(self, configuration: str, values: object) -> Series:
+        series = super()._series(configuration, values)
+        return series._replace(label=self._ranking.code(configuration)) if self._has_codes else series
 
     def _anytime(self, ranking: Ranking) -> Iterator[Figure]:
-        shown, cut_note = self._shown(ranking)
-        attempts = {name: one for name, one in attempts_of(self._summary, ranking).items() if name in shown}
+        attempts = attempts_of(self._summary, ranking, self._shown)
         if not attempts:
             return
         case, curves, shares = next(iter(ranking.cases)), {}, {}
@@ -82,7 +104,7 @@ class FigureChooser(FigureSource):
                 ]
         whole = all(one.counted_whole for one in attempts.values())
         notes = sentences(
-            "Solvers not comparable in evaluations are shown by time alone." * (not whole), cut_note, self._origin
+            "" if whole else "Solvers not comparable in evaluations are shown by time alone.", self._key, self._origin
         )
         count = counted(max(len(trajectories_of(self._summary, ranking, case, name)) for name in attempts), "run")
         caption = sentences(f"The best so far against effort: median and quartiles of the first {count}.", notes)
@@ -97,8 +119,7 @@ class FigureChooser(FigureSource):
     def _convergence(self, ranking: Ranking) -> Iterator[Figure]:
         first_of_each_set = {self._study.instances[case[0]]["set"]: case for case in reversed(ranking.cases)}
         cases = [first_of_each_set[name] for name in self._summary.sets if name in first_of_each_set]
-        shown, cut_note = self._shown(ranking)
-        panels = {}
+        shown, panels = self._shown, {}
         for case in cases[:: math.ceil(len(cases) / _MOST_PANELS)]:
             series = [self._series(name, self._histories(ranking.cases[case][name].cell)) for name in shown]
             if recorded := [one for one in series if len(one.values)]:
@@ -106,41 +127,121 @@ class FigureChooser(FigureSource):
         if panels:
             runs = counted(max(len(one.values) for series in panels.values() for one in series), "run")
             caption = f"The best individual by generation: median and quartiles of the first {runs}."
-            yield Convergence("convergence", sentences(caption, cut_note, self._origin), panels, self._objective, False)
+            yield Convergence(
+                "convergence", sentences(caption, self._key, self._origin), panels, self._objective, False
+            )
 
-    def _across_instances(self, ranking: Ranking) -> Iterator[Figure]:
-        shown, cut_note = self._shown(ranking)
-        notes, measure = sentences(cut_note, self._origin), f"Gap to the {ranking.reference_name} (%)"
-        title = ranking.describe_instances(self._summary)
-        gaps = [self._series(name, np.concatenate(ranking.gaps(name))) for name in shown]
-        caption = "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean."
-        yield Distribution("distribution", sentences(caption, notes), title, gaps, measure)
-        points = [
-            self._series(name, [ranking.mean_seconds(name), ranking.mean_gap(name)])
-            for name in shown
-            if ranking.mean_seconds(name) is not None
-        ]
-        machines = "Times come from different machines." * (self._study.runs["machine"].nunique() > 1)
-        caption = sentences("Mean quality against mean CPU time. Lower and further left is better.", machines, notes)
-        if points:
-            yield TradeOff(
-                "quality_time",
-                sentences(caption, storage_note(self._summary.configurations.values())),
-                title,
-                points,
-                measure,
-            )
-        count = len(ranking.configurations)
-        if count > 2 and differences_shown(ranking):
-            difference = critical_difference(ranking.instances, count)
-            ranks = [self._series(name, [rank]) for name, rank in zip(shown, ranking.mean_ranks, strict=False)]
+    def _diversity(self, ranking: Ranking) -> Iterator[Figure]:
+        """Under the convergence curves of the first case that has recorded it."""
+        recorded: dict[str, list[np.ndarray]] = {}
+        for (cell, _), points in self._study.diversities.items():
+            recorded.setdefault(cell, []).extend([points] if len(points) else [])
+        for case, parts in ranking.cases.items():
+            if names := [name for name in self._shown if recorded.get(parts[name].cell)]:
+                curves = [self._series(name, self._histories(parts[name].cell)) for name in names]
+                spreads = [self._series(name, _on_common_generations(recorded[parts[name].cell])) for name in names]
+                panels = {self._title(*case): [one for one in curves if len(one.values)], "": spreads}
+                measures = [self._objective, "Diversity"]
+                if not panels[self._title(*case)]:
+                    panels, measures = {self._title(*case): spreads}, measures[1:]
+                caption = sentences(
+                    "Diversity by generation: the mean share of an individual's columns that another lacks. The median",
+                    f"and quartiles of the first {counted(max(len(one.values) for one in spreads), 'run')}.",
+                    "Above it is the best individual." if len(panels) > 1 else "",
+                    self._key,
+                    self._origin,
+                )
+                yield Convergence("diversity", caption, panels, "Diversity", False, measures)
+                return
+
+    def _distribution(self, ranking: Ranking) -> Iterator[Figure]:
+        names = [name for name in self._shown if not ranking.has_means(name)]
+        if gaps := [self._series(name, np.concatenate(ranking.gaps(name))) for name in names]:
             caption = sentences(
-                f"Mean ranks. A thick bar joins those closer than the critical difference, CD = {difference:.2f},",
-                "which Nemenyi's test cannot tell apart at the 5% level.",
-                ranking.counting_note(),
-                notes,
+                "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
+                "" if names == self._shown else "Published means have no runs to show.",
+                self._key,
+                self._origin,
             )
-            yield CriticalDifference("critical_difference", caption, title, ranks, difference)
+            yield Distribution("distribution", caption, ranking.describe_instances(self._summary), gaps, _gap(ranking))
+
+    def _quality_time(self, ranking: Ranking) -> Iterator[Figure]:
+        points, is_timed = np.column_stack([ranking.seconds, ranking.mean_gaps]), ~np.isnan(ranking.seconds)
+        if not is_timed.any():
+            return
+        front = points[[ranking.places[name] for name in ranking.pareto_front]]
+        if len(points) > _MOST_SERIES:
+            series, legend = self._by_settings(points, is_timed)
+            key = f"On the front, from the fastest: {listed(list(map(ranking.code, ranking.pareto_front)), 12)}."
+        else:
+            series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
+            legend, key = [], self._key
+        caption = sentences(
+            "Mean quality against mean CPU time. Lower and further left is better; the line is the Pareto front.",
+            "Times come from different machines." if self._study.runs["machine"].nunique() > 1 else "",
+            key,
+            self._origin,
+            storage_note(self._summary.configurations.values()),
+        )
+        title = ranking.describe_instances(self._summary)
+        yield TradeOff("quality_time", caption, title, series, _gap(ranking), front, legend)
+
+    def _by_settings(self, points: np.ndarray, is_timed: np.ndarray) -> tuple[list[Series], list[Series]]:
+        """The series and their legend: colour for the setting that matters most, and markers for the next."""
+        effects = effects_of(self._summary, self._ranking)
+        factors = [one.factors[0] for one in (effects.main if effects else ())]
+        factors = [factor for factor in factors if len(factor.values) <= _MOST_VALUES][:2]
+        codes = np.array([*(factor.codes for factor in factors), *np.zeros((2 - len(factors), len(points)), int)]).T
+        series, legend = [], []
+        for colour, shape in np.unique(codes[is_timed], axis=0).tolist():
+            style = style_at(colour, max(0, shape)) if colour >= 0 else _GREY
+            series.append(Series("", style, points[is_timed & (codes == (colour, shape)).all(axis=1)]))
+        for factor in factors:
+            for code in range(len(factor.values)):
+                style = style_at(code, 0) if factor is factors[0] else style_at(0, code)._replace(colour="0.3")
+                legend.append(Series(f"{factor.title} {factor.text(code)}", style, np.zeros(0)))
+        return series, legend + ([Series("others", _GREY, np.zeros(0))] if codes[:, 0].min() < 0 else [])
+
+    def _ranks(self, ranking: Ranking) -> Iterator[Figure]:
+        count, title = len(ranking.configurations), ranking.describe_instances(self._summary)
+        if count < 3 or not differences_shown(ranking):
+            return
+        if count > _MOST_SERIES:
+            points = np.column_stack([ranking.mean_ranks, ranking.mean_gaps])
+            leads = np.isin(range(count), [ranking.places[name] for name in best_group(self._summary, ranking)])
+            series = [
+                Series(f"worse than the best ({count - leads.sum():,})", _GREY._replace(marker="x"), points[~leads]),
+                Series(f"not told from the best ({leads.sum():,})", style_at(0), points[leads]),
+            ]
+            caption = sentences(
+                f"The mean rank and gap of all {count:,} configurations, which differ by Friedman's test. With so "
+                f"many,",
+                "Nemenyi's critical difference spans most ranks, so the best is compared by its gaps instead,",
+                f"at the level {ranking.level:g}.",
+                self._origin,
+            )
+            yield Scatter("critical_difference", caption, title, series, "Mean rank (1 is best)", _gap(ranking))
+            return
+        difference = critical_difference(ranking.instances, count, ranking.level)
+        ranks = [self._series(name, [rank]) for name, rank in zip(self._shown, ranking.mean_ranks, strict=True)]
+        caption = sentences(
+            f"Mean ranks. A thick bar joins those closer than the critical difference, CD = {difference:.2f},",
+            f"which Nemenyi's test cannot tell apart at the {100 * ranking.level:g}% level.",
+            ranking.counting_note(),
+            self._key,
+            self._origin,
+        )
+        yield CriticalDifference("critical_difference", caption, title, ranks, difference)
+
+
+def _gap(ranking: Ranking) -> str:
+    return f"Gap to the {ranking.reference_name} (%)"
+
+
+def _on_common_generations(runs: list[np.ndarray]) -> np.ndarray:
+    """Those of the shortest run, as a time limit ends runs at different generations."""
+    generations = min(runs, key=lambda points: points[-1, 0])[:, 0]
+    return np.array([np.column_stack([generations, np.interp(generations, *points.T)]) for points in runs])
 
 
 def _band(runs: list[tuple[np.ndarray, np.ndarray]], effort: int, least: float) -> np.ndarray:

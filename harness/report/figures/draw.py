@@ -1,7 +1,6 @@
 """Drawing figures one column wide, as PDF and PNG. It uses no pyplot, so a user's own plots are undisturbed."""
 
 import io
-import textwrap
 import warnings
 from functools import singledispatch
 from typing import Any
@@ -13,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
+from harness.report.figures.canvas import LINE, add_legend, legend_height, look_of, new_canvas, wrapped
+from harness.report.figures.profiles import draw_profiles
 from harness.report.figures.specs import (
     Anytime,
     Bars,
@@ -20,14 +21,13 @@ from harness.report.figures.specs import (
     CriticalDifference,
     Distribution,
     Figure,
+    Profiles,
+    Scatter,
     Series,
     Style,
     TradeOff,
 )
-from harness.system.console import printable
 
-_WIDTH = 3.4  # inches
-_LINE = 0.15  # the height of a line of a legend
 _LOOK: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
     "font.size": 8.5,
@@ -76,69 +76,43 @@ def draw(figure: Figure) -> Canvas:
     raise TypeError(f"no way to draw a {type(figure).__name__}")
 
 
-def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill(printable(text), width, max_lines=4, placeholder=" ...")
-
-
-def _lines_of(series: list[Series], width: int) -> int:
-    return sum(_wrapped(one.label, width).count("\n") + 1 for one in series)
-
-
-def _canvas(height: float, titles: list[str]) -> tuple[Canvas, list[Axes]]:
-    canvas = Canvas((_WIDTH, height), layout="constrained")
-    panels = list(canvas.subplots(len(titles), squeeze=False)[:, 0])
-    for axes, title in zip(panels, titles, strict=True):
-        axes.set_title(_wrapped(title, 40))
-    return canvas, panels
-
-
-def _key(series: Series, **changes: Any) -> dict[str, Any]:
-    style = series.style
-    return {"color": style.colour, "marker": style.marker, "linestyle": (0, style.dashes)} | changes
-
-
-def _legend(canvas: Canvas, series: list[Series], handles: list[Any], more: dict[str, Any] | None = None) -> None:
-    labels = [_wrapped(one.label, 48) for one in series]
-    if more:  # in a second column
-        blanks = len(more) - len(series)
-        handles = [*handles, *[Line2D([], [], linestyle="")] * blanks, *more.values()]
-        labels = [*labels, *[""] * blanks, *more]
-    canvas.legend(handles, labels, loc="outside lower center", ncols=2 if more else 1)
+draw.register(Profiles, draw_profiles)
 
 
 @draw.register
 def _(figure: Convergence) -> Canvas:
     everyone = list({one.label: one for series in figure.panels.values() for one in series}.values())
-    height = 2.2 * len(figure.panels) + _LINE * (_lines_of(everyone, 48) + 1)
-    canvas, panels = _canvas(height, list(figure.panels))
-    for axes, series in zip(panels, figure.panels.values(), strict=True):
+    height = 2.2 * len(figure.panels) + legend_height(everyone) + LINE * (3 if figure.population else 1)
+    canvas, panels = new_canvas(height, list(figure.panels))
+    measures = figure.measures or [figure.measure] * len(panels)
+    for axes, series, measure in zip(panels, figure.panels.values(), measures, strict=True):
         for i, one in enumerate(series):
             generations = one.values[0, :, 0]
             spacing = max(1, len(generations) // 5)
             marks = (int(spacing * (i + 0.5) / len(series)), spacing)  # staggered, so that none hides another
             if figure.population:
                 for curve, dashes in zip(one.values.mean(axis=0).T[1:], _CURVES.values(), strict=True):
-                    axes.plot(generations, curve, **_key(one, linestyle=(0, dashes), markevery=marks, linewidth=0.9))
+                    axes.plot(generations, curve, **look_of(one, linestyle=(0, dashes), markevery=marks, linewidth=0.9))
             else:
                 low, median, high = np.percentile(one.values[:, :, 1], [25, 50, 75], axis=0)
                 axes.fill_between(generations, low, high, color=one.style.colour, alpha=0.15, linewidth=0)
-                axes.plot(generations, median, **_key(one, markevery=marks))
-        axes.set_ylabel(figure.measure)
+                axes.plot(generations, median, **look_of(one, markevery=marks))
+        axes.set_ylabel(measure)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
     panels[-1].set_xlabel("Generation")
     if figure.population:
         curves = {name: Line2D([], [], color="0.2", linestyle=(0, dashes)) for name, dashes in _CURVES.items()}
-        _legend(canvas, everyone, [Line2D([], [], **_key(one, linestyle="")) for one in everyone], curves)
+        add_legend(canvas, everyone, [Line2D([], [], **look_of(one, linestyle="")) for one in everyone], curves)
     else:
-        _legend(canvas, everyone, [Line2D([], [], **_key(one)) for one in everyone])
+        add_legend(canvas, everyone, [Line2D([], [], **look_of(one)) for one in everyone])
     return canvas
 
 
 @draw.register
 def _(figure: Anytime) -> Canvas:
     everyone = list({one.label: one for series in figure.panels.values() for one in series}.values())
-    height = 1.9 * len(figure.panels) + _LINE * (_lines_of(everyone, 48) + 2)
-    canvas, panels = _canvas(height, [figure.title, ""][: len(figure.panels)])
+    height = 1.9 * len(figure.panels) + legend_height(everyone) + 2 * LINE
+    canvas, panels = new_canvas(height, [figure.title, ""][: len(figure.panels)])
     for axes, (effort, series) in zip(panels, figure.panels.items(), strict=True):
         for i, one in enumerate(series):
             efforts, *curves = one.values.T
@@ -147,20 +121,20 @@ def _(figure: Anytime) -> Canvas:
                 axes.fill_between(efforts, low, high, color=one.style.colour, alpha=0.15, linewidth=0, step="post")
             spacing = len(efforts) // 4
             marks = (int(spacing * (i + 0.5) / len(series)), spacing)
-            axes.plot(efforts, curves[len(curves) // 2], drawstyle="steps-post", **_key(one, markevery=marks))
+            axes.plot(efforts, curves[len(curves) // 2], drawstyle="steps-post", **look_of(one, markevery=marks))
         axes.set(xscale="log", xlabel=effort, ylabel=figure.measure)
         span = axes.get_xlim()[1] / axes.get_xlim()[0]
         steps = (1, 2, 5) if span < 30 else (1, 3) if span < 1000 else (1,)
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
         axes.xaxis.set_minor_locator(ticker.NullLocator())
-    _legend(canvas, everyone, [Line2D([], [], **_key(one)) for one in everyone])
+    add_legend(canvas, everyone, [Line2D([], [], **look_of(one)) for one in everyone])
     return canvas
 
 
 @draw.register
 def _(figure: Bars) -> Canvas:
-    canvas, [axes] = _canvas(0.85 + len(figure.series) * (0.15 + 0.13 * len(figure.categories)), [figure.title])
+    canvas, [axes] = new_canvas(0.85 + len(figure.series) * (0.15 + 0.13 * len(figure.categories)), [figure.title])
     places, handles = np.arange(len(figure.categories)), []
     thickness = 0.84 / len(figure.series)
     for i, (one, hatch) in enumerate(zip(figure.series, ("", "/////", "....."), strict=False)):
@@ -173,18 +147,18 @@ def _(figure: Bars) -> Canvas:
         axes.hlines(places + shift, means - spreads, means + spreads, color="black", linewidth=0.8)
         for place, mean, spread in zip(places + shift, means, spreads, strict=True):
             axes.text(mean + spread, place, f" {mean:.{1 if mean >= 20 else 2}f}", va="center_baseline", size=7.5)
-    axes.set_yticks(places, [_wrapped(name, 16) for name in figure.categories])
+    axes.set_yticks(places, [wrapped(name, 16) for name in figure.categories])
     axes.set_xlim(0, 1.15 * max(one.values.sum(axis=1).max() for one in figure.series))
     axes.set(xlabel=figure.measure, ylim=(len(places) - 0.4, -0.6))
-    _legend(canvas, figure.series, handles)
+    add_legend(canvas, figure.series, handles)
     return canvas
 
 
 def _rows(title: str, series: list[Series], measure: str, extra: float = 0) -> tuple[Canvas, Axes]:
     """A plot with a row for each configuration, the first at the top."""
-    labels = [_wrapped(one.label, 24) for one in series]
+    labels = [wrapped(one.label, 24) for one in series]
     tallest = max(label.count("\n") + 1 for label in labels)
-    canvas, [axes] = _canvas(0.75 + (0.1 + 0.125 * tallest) * (len(series) + extra), [title])
+    canvas, [axes] = new_canvas(0.75 + (0.1 + 0.125 * tallest) * (len(series) + extra), [title])
     axes.set_yticks(range(len(series)), labels, size=8)
     axes.set(xlabel=measure, ylim=(len(series) - 0.4, -0.6 - extra))
     return canvas, axes
@@ -199,27 +173,47 @@ def _(figure: Distribution) -> Canvas:
         face = mpl.colors.to_rgba(one.style.colour, 0.2)
         axes.barh(place, high - low, 0.6, low, facecolor=face, edgecolor=one.style.colour, linewidth=0.8)
         axes.vlines(median, place - 0.3, place + 0.3, color=one.style.colour)
-        axes.plot(one.values.mean(), place, **_key(one))
+        axes.plot(one.values.mean(), place, **look_of(one))
     axes.use_sticky_edges = False
     return canvas
 
 
 @draw.register
 def _(figure: TradeOff) -> Canvas:
-    canvas, [axes] = _canvas(2.3 + _LINE * _lines_of(figure.series, 48), [figure.title])
-    milliseconds = [max(1000 * one.values[0], 1e-3) for one in figure.series]
-    handles = [
-        axes.plot(time, one.values[1], **_key(one, linestyle="", markersize=6, clip_on=False))[0]
-        for time, one in zip(milliseconds, figure.series, strict=True)
-    ]
+    legend = [one for one in figure.key or figure.series if one.label]
+    canvas, [axes] = new_canvas(2.3 + legend_height(legend), [figure.title])
+    clouds = [np.maximum(np.atleast_2d(one.values) * [1000, 1], [1e-3, -np.inf]) for one in figure.series]
+    milliseconds = np.concatenate(clouds)[:, 0]
+    for points, one in zip(clouds, figure.series, strict=True):
+        axes.plot(*points.T, **look_of(one, clip_on=False, **_dots(len(milliseconds))))
+    if figure.front is not None and len(figure.front) > 1:
+        times, gaps = np.maximum(1000 * figure.front[:, 0], 1e-3), figure.front[:, 1]
+        axes.plot(times, gaps, drawstyle="steps-post", color="black", linewidth=0.7, zorder=1 if not figure.key else 3)
     if max(milliseconds) > 30 * min(milliseconds):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.set_xlim(0, 1.1 * max(milliseconds))
-    axes.set(xlabel="CPU time a run (ms)", ylabel=figure.measure)
-    _legend(canvas, figure.series, handles)
+    axes.set(xlabel="CPU time per run (ms)", ylabel=wrapped(figure.measure, 32))
+    if legend:
+        add_legend(canvas, legend, [Line2D([], [], **look_of(one, linestyle="", markersize=5)) for one in legend])
+    return canvas
+
+
+def _dots(count: int) -> dict[str, Any]:
+    size = 6 if count <= 12 else 4 if count <= 100 else 3 if count <= 1000 else 1.8
+    return {"linestyle": "", "markersize": size, "markeredgewidth": 0.5, "alpha": 1 if count <= 100 else 0.6}
+
+
+@draw.register
+def _(figure: Scatter) -> Canvas:
+    canvas, [axes] = new_canvas(2.3 + legend_height(figure.series), [figure.title])
+    dots = _dots(sum(len(one.values) for one in figure.series))
+    for one in figure.series:
+        axes.plot(*one.values.T, **look_of(one, **dots))
+    axes.set(xlabel=figure.along, ylabel=wrapped(figure.measure, 32))
+    add_legend(canvas, figure.series, [Line2D([], [], **look_of(one, linestyle="")) for one in figure.series])
     return canvas
 
 
@@ -237,7 +231,7 @@ def _(figure: CriticalDifference) -> Canvas:
     canvas, axes = _rows(figure.title, figure.series, "Mean rank (1 is best)", 0.5 - top)
     for place, (rank, one) in enumerate(zip(ranks, figure.series, strict=True)):
         axes.plot([0.7, rank, rank], [place, place, top + 0.2], color=one.style.colour, linewidth=0.7)
-        axes.plot(rank, place, **_key(one, markersize=5))
+        axes.plot(rank, place, **look_of(one, markersize=5))
         axes.annotate(
             f"{rank:.2f}",
             (rank, place),

@@ -1,5 +1,6 @@
 """What a figure shows, as plain data that a worker can draw without the study."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ class Convergence(Figure):
     panels: dict[str, list[Series]]
     measure: str
     population: bool  # show the best, mean and worst; else the best with a band over runs
+    measures: Sequence[str] = ()  # of each panel, where they differ
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,39 @@ class Distribution(Figure):
 
 @dataclass(frozen=True)
 class TradeOff(Figure):
-    """Values are seconds and gap."""
+    """Values are seconds and gap, or rows of them. So are the rows of the Pareto front."""
 
     title: str
     series: list[Series]
+    measure: str
+    front: np.ndarray | None = None
+    key: Sequence[Series] = ()  # the legend, if not the series themselves
+
+
+@dataclass(frozen=True)
+class Scatter(Figure):
+    """Values are rows of x and y."""
+
+    title: str
+    series: list[Series]
+    along: str
+    measure: str
+
+
+class Panel(NamedTuple):
+    """Values are a mean for each place, and its margin."""
+
+    title: str
+    along: str
+    places: Sequence[float] | Sequence[str]  # numbers get a numeric axis
+    series: list[Series]
+
+
+@dataclass(frozen=True)
+class Profiles(Figure):
+    """Small panels of mean gaps on one scale."""
+
+    panels: list[Panel]
     measure: str
 
 

@@ -27,3 +27,9 @@ def styles(configurations: Iterable[str], places: dict[str, int]) -> dict[str, S
         name: Style(colours[i % len(colours)], _MARKERS[i % len(_MARKERS)], _DASHES[i % len(_DASHES)])
         for name, i in (places | others).items()
     }
+
+
+def style_at(colour: int, shape: int | None = None) -> Style:
+    """For a figure that styles the values of settings, or just a few of many configurations."""
+    colours, shape = _COLOURS + _MORE_COLOURS, colour if shape is None else shape
+    return Style(colours[colour % len(colours)], _MARKERS[shape % len(_MARKERS)], _DASHES[shape % len(_DASHES)])

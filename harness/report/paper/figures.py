@@ -17,7 +17,7 @@ _CONVERGENCE_FIGURES = {
 }
 _BEST_OF_EACH_ENCODING = BINARY, INTEGER
 _BARS = "The paper's Figure {}: the best GA of each encoding, mean ± standard deviation."
-_TIME = "CPU time a run (ms)"
+_TIME = "CPU time per run (ms)"
 _PAPERS_EIGHT = (
     ("binary", "uniform", "random"),
     ("integer", "uniform", "conservative"),

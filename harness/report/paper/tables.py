@@ -47,8 +47,9 @@ def _table1(summary: Summary) -> Table:
 
 
 def _table2(summary: Summary) -> Table | None:
-    ks = {(group.set, group.tightness): group.k for group in summary.groups if group.tightness}
-    tightnesses = list(dict.fromkeys(tightness for _, tightness in ks))
+    instances, cells = summary.study.instances, summary.study.cells.values()
+    ks = {(instances[cell.instance]["set"], cell.tightness): cell.k for cell in cells if cell.tightness}
+    tightnesses = sorted({tightness for _, tightness in ks}, reverse=True)
     if not ks:
         return None
     rows = [[Cell(name), *(number(ks.get((name, tightness)), 0) for tightness in tightnesses)] for name in summary.sets]
@@ -84,8 +85,8 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
         columns += [Column(title, (repair, name)) for name in CROSSOVERS.values() for title in ("Mean", "Time")]
         columns.append(Column("p-value", (repair,)))
     caption = sentences(
-        f"Results with {encoding} encoding: mean objective and mean CPU time a run in {unit.name},",
-        f"over {runs_phrase(samples)}{', at tightness α' * by_tightness}. The best mean of a row is in bold.",
+        f"Results with {encoding} encoding: mean objective and mean CPU time per run in {unit.name},",
+        f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}. The best mean of a row is in bold.",
         "The p-value is that of Welch's test between the two crossovers.",
         view.settings_note(encoding),
         view.summary.origin_note(group.set for group in groups),
@@ -138,7 +139,7 @@ def _table_a1(view: PaperView) -> Table | None:
     where = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
     caption = sentences(
         f"Crossover ensembles with binary encoding and random repair on {group.set} at {where}: objective and CPU time",
-        f"a run, over {runs_phrase(samples)}. OX1 is one-point and OX2 two-point crossover. The best is in bold.",
+        f"per run, over {runs_phrase(samples)}. OX1 is one-point and OX2 two-point crossover. The best is in bold.",
         view.settings_note("binary"),
         view.summary.origin_note([group.set]),
     )

@@ -105,7 +105,7 @@ class Times:
         columns += [Column(name, ("Over integer",)) for name in ("Bits", "Positions")]
         samples = [self.sample(group, self.series["bits"]) for group in self.groups]
         caption = sentences(
-            f"Mean CPU time a run of the best GA of each encoding, over {runs_phrase(samples)}, at tightness α.",
+            f"Mean CPU time per run of the best GA of each encoding, over {runs_phrase(samples)}, at tightness α.",
             "The binary one is stored as n packed bits, and as the positions of its ones.",
             self._view.summary.origin_note(group.set for group in self.groups),
         )

@@ -8,7 +8,7 @@ from harness.report.tables.captions import sentences, storage_note
 from harness.study.labels import Labels
 
 PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None} | dict.fromkeys(
-    ("evaluation_budget", "selection", "selection.size", "replacement")
+    ("evaluation_budget", "selection", "selection.size", "replacement", "initializer", "improver", "stagnation")
 )
 _PREFERRED = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 TIGHTNESSES = (0.8, 0.6, 0.4)
@@ -21,7 +21,11 @@ class PaperView:
 
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
-        kept = {name: one for name, one in summary.configurations.items() if "encoding" in one and not one["mutation"]}
+        kept = {
+            name: one
+            for name, one in summary.configurations.items()
+            if one["solver"] == "ga" and "encoding" in one and not one["mutation"]
+        }
         for key, preferred in _PREFERRED.items():
             applies = {name: one.get(key) for name, one in kept.items() if key != "sort_genes" or key in one}
             chosen = preferred if preferred in applies.values() else next(iter(applies.values()), None)

@@ -1,5 +1,6 @@
 """When runs reach targets: the data of the ECDF and of the expected time to a target."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,16 +43,16 @@ def trajectories_of(
     """Each with its run's evaluations and seconds in all."""
     part, kept = ranking.cases[case][configuration], summary.study.trajectories
     return [
-        (kept[part.cell, run], np.array([part.evaluations[i], part.seconds[i]]))
-        for i, run in enumerate(part.runs.tolist())
-        if (part.cell, run) in kept
+        (kept[run], np.array([part.evaluations[i], part.seconds[i]]))
+        for i, run in enumerate(zip(part.cells, part.runs.tolist(), strict=True))
+        if run in kept
     ]
 
 
-def attempts_of(summary: Summary, ranking: Ranking) -> dict[str, Attempts]:
-    """For the configurations that have a trajectory in every case."""
+def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str] = ()) -> dict[str, Attempts]:
+    """For those of the configurations, by default of all, that have a trajectory in every case."""
     found = {}
-    for configuration in ranking.configurations:
+    for configuration in configurations or ranking.configurations:
         runs = {case: trajectories_of(summary, ranking, case, configuration) for case in ranking.cases}
         if all(runs.values()):
             reached = [

@@ -1,5 +1,6 @@
 """Whether configurations had the same effort, and which of their limits played a part."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from harness.report.statistics.summary import Sample, Summary
@@ -10,8 +11,8 @@ _LIMITS = ("time_limit", "evaluation_budget", "generations", "steps")
 
 
 def unequal_effort(groups: Iterable[Iterable[Sample]]) -> tuple[int, int] | None:
-    """The least and the most evaluations a run, over the groups in which they differ."""
-    means = ([float(one.evaluations.mean()) for one in samples if one.counted_whole] for samples in groups)
+    """The least and the most evaluations per run, over the groups in which they differ."""
+    means = ([one.mean_evaluations or 0 for one in samples if one.counted_whole] for samples in groups)
     unequal = [group for group in means if group and max(group) > UNEQUAL * min(group)]
     return (round(min(map(min, unequal))), round(max(map(max, unequal)))) if unequal else None
 
@@ -22,19 +23,29 @@ def fair_budget(least: int) -> str:
 
 def idle_limits(summary: Summary) -> set[tuple[str, str]]:
     """Each solver's limits that ended none of its runs."""
-    played = {
-        (solver_name(settings), key)
-        for configuration, settings in summary.configurations.items()
-        for key in _LIMITS
-        if settings.get(key) is None or any(_reached(key, settings, one) for one in summary.samples_of(configuration))
-        if key in settings
-    }
-    return {(solver_name(settings), key) for settings in summary.configurations.values() for key in _LIMITS} - played
+    idle = {(solver_name(settings), key) for settings in summary.configurations.values() for key in _LIMITS}
+    for configuration, settings in summary.configurations.items():
+        for key in (key for key in _LIMITS if key in settings and (solver_name(settings), key) in idle):
+            if settings[key] is None or any(_reached(key, settings, one) for one in summary.samples_of(configuration)):
+                idle.remove((solver_name(settings), key))
+    return idle
+
+
+def unspent_limits(summary: Summary) -> dict[str, int]:
+    """For `evaluations` and `time_limit`, how many GAs have one that `generations` never let them reach."""
+    unspent: Counter[str] = Counter()
+    for configuration, settings in summary.configurations.items():
+        samples = [one for one in summary.samples_of(configuration) if one.runs]
+        limits = [key for key in _LIMITS[:2] if settings.get(key)]
+        has_generations = "encoding" in settings and settings.get("generations") is not None
+        if samples and has_generations and not any(_reached(key, settings, one) for key in limits for one in samples):
+            unspent.update(key.replace("evaluation_budget", "evaluations") for key in limits)
+    return unspent
 
 
 def _reached(key: str, settings: Settings, sample: Sample) -> bool:
     if key == "time_limit":  # any solver but the GA may plan by it, and stop short of it
-        return sample.seconds.max(initial=0) >= settings[key] * (1 if settings["solver"] == "ga" else 0.5)
+        return sample.seconds.max(initial=0) >= settings[key] * (1 if "encoding" in settings else 0.5)
     wanted = (
         settings["population"] + settings[key] * (settings["population"] // 2)
         if key == "generations"
@@ -44,4 +55,5 @@ def _reached(key: str, settings: Settings, sample: Sample) -> bool:
 
 
 def settings_sentence(summary: Summary) -> str:
-    return summary.labels.constant(idle_limits(summary))
+    pooled = f" The runs of {len(summary.seeds)} seeds are pooled." if len(summary.seeds) > 1 else ""
+    return summary.labels.constant(idle_limits(summary)) + pooled

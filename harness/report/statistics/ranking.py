@@ -4,16 +4,19 @@ import itertools
 import json
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special  # scipy.stats takes longer to import than a small sweep to run
 
-from harness.report.statistics.significance import LEVEL
-from harness.report.statistics.summary import Part, Summary, mean_of
+from harness.report.statistics.summary import LEVEL, Part, Summary, mean_of
 from harness.system.console import counted
 
 Case = tuple[str, int]  # an instance and a k
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -21,45 +24,83 @@ class Ranking:
     configurations: list[str]  # best first
     left_out: list[str]  # for lack of cases in common with the rest
     cases: dict[Case, dict[str, Part]]
-    shares: dict[Case, dict[str, np.ndarray]]  # each run's objective over the reference
+    case_scores: dict[Case, np.ndarray]  # for each configuration, its mean objective over the reference
+    files: dict[str, list[Case]]  # the cases of each row of `scores`
     scores: np.ndarray  # instances by configurations: mean objective over the reference, averaged over k
     to_best_known: bool  # else the reference of a case is its best run
+    reference_name: str
+    level: float = LEVEL
+    derived: dict[Any, Any] = field(default_factory=dict)  # see `once_per_ranking`
 
     @property
     def instances(self) -> int:
         return len(self.scores)
 
-    @property
+    @cached_property
     def mean_ranks(self) -> np.ndarray:
         return _ranks(self.scores).mean(axis=0)
 
-    @property
-    def reference_name(self) -> str:
-        return "best known" if self.to_best_known else "best run"
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {configuration: place for place, configuration in enumerate(self.configurations)}
+
+    def code(self, configuration: str) -> str:
+        """A short name, for where a label would not fit."""
+        return f"C{self.places[configuration] + 1}"
 
     def reference(self, case: Case) -> float:
-        return _reference(self.cases[case], self.to_best_known)
+        return self._references[case]
+
+    @cached_property
+    def _references(self) -> dict[Case, float]:
+        return {case: _reference(parts, self.to_best_known) for case, parts in self.cases.items()}
 
     def gaps(self, configuration: str) -> list[np.ndarray]:
         """For each case, each run's percentage below the reference."""
-        return [100 * (1 - shares[configuration]) for shares in self.shares.values()]
+        return [self.as_gaps(case, parts[configuration].objectives) for case, parts in self.cases.items()]
+
+    def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
+        return 100 * (1 - _over(objectives, self.reference(case)))
+
+    @cached_property
+    def mean_gaps(self) -> np.ndarray:
+        return 100 * (1 - self.scores.mean(axis=0))
 
     def mean_gap(self, configuration: str) -> float:
-        return float(100 * (1 - self.scores[:, self.configurations.index(configuration)].mean()))
+        return float(self.mean_gaps[self.places[configuration]])
+
+    @cached_property
+    def seconds(self) -> np.ndarray:
+        """The mean of each configuration. NaN for results from elsewhere that give no times."""
+        return np.array([self._mean(name, "seconds") for name in self.configurations])
+
+    @cached_property
+    def evaluations(self) -> np.ndarray:
+        """The mean of each configuration. NaN unless they are of whole solutions, and we counted them."""
+        is_whole = {name: all(parts[name].counted_whole for parts in self.cases.values()) for name in self.places}
+        return np.array([self._mean(name, "evaluations") if is_whole[name] else np.nan for name in self.places])
+
+    def _mean(self, configuration: str, measure: str) -> float:
+        values = [getattr(parts[configuration], measure).tolist() for parts in self.cases.values()]
+        return sum(sum(one) / len(one) for one in values) / len(values)
 
     def mean_seconds(self, configuration: str) -> float | None:
-        """None for results from elsewhere that give no times."""
-        seconds = float(np.mean([parts[configuration].seconds.mean() for parts in self.cases.values()]))
-        return None if math.isnan(seconds) else seconds
+        return None if math.isnan(seconds := self.seconds[self.places[configuration]]) else float(seconds)
 
     def mean_evaluations(self, configuration: str) -> float | None:
-        """None unless they are of whole solutions, and we counted them."""
-        parts = [parts[configuration] for parts in self.cases.values()]
-        return (
-            float(np.mean([part.evaluations.mean() for part in parts]))
-            if all(one.counted_whole for one in parts)
-            else None
-        )
+        return None if math.isnan(count := self.evaluations[self.places[configuration]]) else float(count)
+
+    def has_means(self, configuration: str) -> bool:
+        return any(parts[configuration].is_mean for parts in self.cases.values())
+
+    @cached_property
+    def pareto_front(self) -> list[str]:
+        """The configurations than which none is both faster and better, the fastest first."""
+        front: list[int] = []
+        for place in np.lexsort((self.mean_gaps, self.seconds)):
+            if not np.isnan(self.seconds[place]) and (not front or self.mean_gaps[place] < self.mean_gaps[front[-1]]):
+                front.append(place)
+        return [self.configurations[place] for place in front]
 
     def against_best(self, place: int) -> tuple[int, int, int]:
         """The instances on which a configuration wins, ties and loses against the first."""
@@ -70,13 +111,25 @@ class Ranking:
         generated = len({name for name, _ in self.cases if summary.study.instances[name]["origin"] == "generated"})
         if generated == self.instances:
             return counted(generated, "generated instance")
-        return counted(self.instances, "instance") + f" ({generated} generated)" * bool(generated)
+        return counted(self.instances, "instance") + (f" ({generated} generated)" if generated else "")
 
     def counting_note(self) -> str:
         if len(self.cases) == self.instances:
             return ""
         instances = counted(self.instances, "instance")
         return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
+
+
+def once_per_ranking(analyse: Callable[[Summary, Ranking], T]) -> Callable[[Summary, Ranking], T]:
+    """For an analysis that tables, figures and the headline share."""
+
+    @wraps(analyse)
+    def remembered(summary: Summary, ranking: Ranking) -> T:
+        if analyse not in ranking.derived:
+            ranking.derived[analyse] = analyse(summary, ranking)
+        return ranking.derived[analyse]
+
+    return remembered
 
 
 def rank(summary: Summary) -> Ranking | None:
@@ -92,20 +145,34 @@ def rank(summary: Summary) -> Ranking | None:
     for configuration, _ in counts.most_common():
         shared = {case: parts for case, parts in cases.items() if configuration in parts}
         if shared and (len(kept) < 2 or 2 * len(shared) >= len(cases)):
-            kept, cases = [*kept, configuration], shared
+            kept.append(configuration)
+            cases = shared
     if not kept:
         return None
     cases = {case: {configuration: parts[configuration] for configuration in kept} for case, parts in cases.items()}
     to_best_known = all(parts[kept[0]].best_known for parts in cases.values())
-    by_instance: dict[str, list[list[float]]] = {}
-    shares = {case: _shares(parts, to_best_known) for case, parts in cases.items()}
-    for (instance, _), of_case in shares.items():
-        file = summary.study.instances[instance].get("file", instance)  # its readings are not independent
-        by_instance.setdefault(file, []).append([mean_of(of_case[configuration]) or 0 for configuration in kept])
-    scores = np.array([np.mean(rows, axis=0) for rows in by_instance.values()]).round(12)
+    files: dict[str, list[Case]] = {}
+    for case in cases:  # the readings of one file are not independent
+        files.setdefault(summary.study.instances[case[0]].get("file", case[0]), []).append(case)
+    by_case = {
+        case: _over(np.array([mean_of(part.objectives) for part in parts.values()]), _reference(parts, to_best_known))
+        for case, parts in cases.items()
+    }
+    scores = np.array([np.mean([by_case[case] for case in of_file], axis=0) for of_file in files.values()]).round(12)
     order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
-    left_out = [configuration for configuration in summary.configurations if configuration not in {*kept, *unranked}]
-    return Ranking([kept[i] for i in order], left_out, cases, shares, scores[:, order], to_best_known)
+    accounted_for = {*kept, *unranked}
+    known = "best known (not recounted)" if summary.has_given_best_known else "best known"
+    return Ranking(
+        configurations=[kept[i] for i in order],
+        left_out=[configuration for configuration in summary.configurations if configuration not in accounted_for],
+        cases=cases,
+        case_scores={case: values[order] for case, values in by_case.items()},
+        files=files,
+        scores=scores[:, order],
+        to_best_known=to_best_known,
+        reference_name=known if to_best_known else "best run",
+        level=summary.level,
+    )
 
 
 def stored_otherwise(summary: Summary) -> list[str]:
@@ -114,6 +181,7 @@ def stored_otherwise(summary: Summary) -> list[str]:
     twins = {
         name: json.dumps({key: value for key, value in settings.items() if key != "storage"}, sort_keys=True)
         for name, settings in summary.configurations.items()
+        if "storage" in settings
     }
     return [name for name, twin in twins.items() if most.get(twin, 0) > most[name]]
 
@@ -122,14 +190,14 @@ def _reference(parts: dict[str, Part], to_best_known: bool) -> float:
     return max((part.best_known or 0) if to_best_known else part.objectives.max() for part in parts.values())
 
 
-def _shares(parts: dict[str, Part], to_best_known: bool) -> dict[str, np.ndarray]:
-    reference = _reference(parts, to_best_known)
-    return {name: part.objectives / reference if reference else part.objectives + 1 for name, part in parts.items()}
+def _over(objectives: np.ndarray, reference: float) -> np.ndarray:
+    return objectives / reference if reference else objectives + 1
 
 
-def _ranks(scores: np.ndarray) -> np.ndarray:
+def _ranks(scores: Iterable[np.ndarray]) -> np.ndarray:
     """In each row, from 1 for the highest. Ties share their mean rank."""
-    return np.array([(row > row[:, None]).sum(axis=1) + ((row == row[:, None]).sum(axis=1) + 1) / 2 for row in scores])
+    found = (np.unique(-row, return_inverse=True, return_counts=True) for row in scores)
+    return np.array([(counts.cumsum() - (counts - 1) / 2)[inverse] for _, inverse, counts in found])
 
 
 def overall_test(scores: np.ndarray) -> tuple[str, float | None]:
@@ -165,20 +233,20 @@ def _exact_friedman(ranks: np.ndarray) -> float:
 def differences_shown(ranking: Ranking) -> bool:
     """Whether the overall test rejects, without which no claim about a pair stands."""
     p = overall_test(ranking.scores)[1]
-    return p is not None and p < LEVEL
+    return p is not None and p < ranking.level
 
 
-def critical_difference(instances: int, configurations: int) -> float:
-    """Nemenyi's: mean ranks further apart than this differ at the 5% level."""
-    return _range_quantile(configurations) * math.sqrt(configurations * (configurations + 1) / (12 * instances))
+def critical_difference(instances: int, configurations: int, level: float = LEVEL) -> float:
+    """Nemenyi's: mean ranks further apart than this differ at that level."""
+    return _range_quantile(configurations, level) * math.sqrt(configurations * (configurations + 1) / (12 * instances))
 
 
-def _range_quantile(count: int) -> float:
-    """What the range of so many standard normal values passes with the chance LEVEL."""
+def _range_quantile(count: int, level: float) -> float:
+    """What the range of so many standard normal values passes with that chance."""
     least, low, high = np.linspace(-10, 10, 1001), 0.0, 20.0
     density = count * np.exp(-(least**2) / 2) / math.sqrt(2 * math.pi)
     for _ in range(45):
         middle = (low + high) / 2
         within = np.trapezoid(density * (special.ndtr(least + middle) - special.ndtr(least)) ** (count - 1), least)
-        low, high = (middle, high) if within < 1 - LEVEL else (low, middle)
+        low, high = (middle, high) if within < 1 - level else (low, middle)
     return high

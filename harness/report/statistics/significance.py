@@ -8,14 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from harness.report.statistics.summary import Sample, mean_of, sd_of
+from harness.report.statistics.summary import LEVEL, Sample, mean_of, sd_of
 
 PValue = float | str
 Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # the two samples on each instance
-LEVEL = 0.05
+CONFIDENCE = 0.95  # of every interval
+MEANS_ONLY = "means only"
 NO_RUNS, ONE_RUN, IDENTICAL, CONSTANT = "no runs", "one run", "identical", "constant"
 EXPLANATIONS = {
-    ONE_RUN: "a side has a single run, so no test is made",
+    MEANS_ONLY: "a side has published means and no runs, so no test is made",
+    ONE_RUN: "a side has a single run, or only copies of one, so no test is made",
     IDENTICAL: "all runs gave the same value",
     CONSTANT: "the sides differ but neither varies, so no test is made",
 }
@@ -34,12 +36,14 @@ class Comparison:
 
 
 def compare(first: Sample, second: Sample) -> Comparison:
-    blocks = [
-        (part.objectives, second.parts[name].objectives) for name, part in first.parts.items() if name in second.parts
-    ]
+    shared = [(part, second.parts[name]) for name, part in first.parts.items() if name in second.parts]
+    blocks = [(one.independent, other.independent) for one, other in shared]
     if not blocks:
         return Comparison(NO_RUNS, NO_RUNS, None, None, None)
-    return Comparison(welch(first.objectives, second.objectives), *blocked_rank_test(blocks), *mean_difference(blocks))
+    if first.has_means or second.has_means:
+        return Comparison(MEANS_ONLY, MEANS_ONLY, None, mean_difference(blocks)[0], None)
+    pooled = welch(first.joined("independent"), second.joined("independent"))
+    return Comparison(pooled, *blocked_rank_test(blocks), *mean_difference(blocks))
 
 
 def _obstacle(blocks: Blocks) -> str | None:
@@ -79,7 +83,7 @@ def mean_difference(blocks: Blocks) -> tuple[float, tuple[float, float] | None]:
     if min(map(len, samples)) < 2 or _obstacle(blocks):
         return difference, None
     error, freedom = _standard_error(samples)
-    margin = float(special.stdtrit(freedom, 1 - LEVEL / 2)) * error / len(blocks)
+    margin = float(special.stdtrit(freedom, (1 + CONFIDENCE) / 2)) * error / len(blocks)
     return difference, (difference - margin, difference + margin)
 
 
@@ -108,6 +112,25 @@ def blocked_rank_test(blocks: Blocks) -> tuple[PValue, float]:
             possible = np.add.outer(possible, [sum(some) for some in itertools.combinations(score.tolist(), n)]).ravel()
         return float(np.mean(np.abs(possible) >= abs(statistic) - 1e-9)), effect
     return float(2 * special.ndtr(-abs(statistic) / math.sqrt(variance))), effect
+
+
+def margin_of(replicates: np.ndarray) -> np.ndarray:
+    """Half the width of Student's interval for the mean of each column. NaN for a single row."""
+    if (count := len(replicates)) < 2:
+        return np.full(replicates.shape[1:], np.nan)
+    return special.stdtrit(count - 1, (1 + CONFIDENCE) / 2) * replicates.std(axis=0, ddof=1) / math.sqrt(count)
+
+
+def paired_test(differences: np.ndarray) -> float:
+    """Student's, two-sided. Differences that are all equal have no variance to go by, and get the sign test."""
+    count, spread = len(differences), differences.std(ddof=1) if len(differences) > 1 else 0
+    if spread < 1e-9:
+        return 1.0 if abs(differences.mean()) < 1e-9 else 2.0 ** (1 - count)
+    return float(2 * special.stdtr(count - 1, -abs(differences.mean()) * math.sqrt(count) / spread))
+
+
+def is_significant(p: PValue | None, level: float = LEVEL) -> bool:
+    return isinstance(p, float) and p < level
 
 
 def holm(p_values: Sequence[PValue], untested: int = 0) -> list[PValue]:

@@ -10,15 +10,32 @@ from harness.study.labels import Settings, setting_of
 from harness.study.record import ELSEWHERE
 from harness.system.console import counted
 
+FEW = 8  # configurations, which a headline can name and a legend can spell out
+_MANY, _BEST_OF_MANY = 50, 20  # above so many configurations, a table with a row for each shows just the best
+
+
+def tabled(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
+    """Those of the ranked configurations that a table has room for, and its note on the rest."""
+    if len(configurations) <= _MANY:
+        return configurations, []
+    note = f"The best {_BEST_OF_MANY} of {len(configurations):,} configurations; configurations.csv has all."
+    return configurations[:_BEST_OF_MANY], [note]
+
+
+def listed(items: Sequence[str], most: int = 100) -> str:
+    shown = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
 
 def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
 def runs_phrase(samples: Iterable[Sample]) -> str:
-    counts = sorted({len(part.objectives) for sample in samples for part in sample.parts.values()}) or [0]
+    parts = [part for sample in samples for part in sample.parts.values()]
+    counts = sorted({part.mean_of or len(part.objectives) for part in parts if part.mean_of != 0}) or [0]
     most = counted(counts[-1], "run")
-    return f"{most if len(counts) == 1 else f'{counts[0]:,} to {most}'} an instance"
+    return f"{most if len(counts) == 1 else f'{counts[0]:,} to {most}'} per instance"
 
 
 def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: bool = True) -> list[str]:
@@ -33,6 +50,10 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append(f"{counted(cut, 'run')} overran the time limit. Each counts with its best within the limit.")
     if any(ELSEWHERE in part.machines for sample in samples for part in sample.parts.values()):
         notes.append("Not recounted: results from elsewhere, taken as they were given.")
+    if any(sample.has_means for sample in samples):
+        notes.append("Some of those are published means, which have no single runs.")
+    if any(part.copies for sample in samples for part in sample.parts.values()):
+        notes.append("Some runs are copies of each other. Means take all runs; tests count copies once.")
     words = {p for p in p_values if isinstance(p, str)} - {NO_RUNS}
     notes += [f"{word.capitalize()}: {EXPLANATIONS[word]}." for word in sorted(words)]
     return notes + (machines_note(samples) if timed else [])
@@ -41,19 +62,27 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
 def machines_note(samples: Iterable[Sample]) -> list[str]:
     timed = (part for sample in samples if sample.mean_seconds is not None for part in sample.parts.values())
     machines = sorted({machine for part in timed for machine in part.machines})
-    listed = "; ".join(machines[:4]) + "; ..." * (len(machines) > 4)
-    return [f"Times come from {len(machines)} different machines: {listed}."] * (len(machines) > 1)
+    return [f"Times come from {len(machines)} different machines: {_first_of(machines, 4)}."] if machines[1:] else []
+
+
+def _first_of(items: Sequence[str], most: int) -> str:
+    return "; ".join([*items[:most], "and more"] if items[most:] else items)
+
+
+def irreproducible_note(summary: Summary) -> list[str]:
+    names = [f"“{summary.label(name)}”" for name, repeats in summary.is_reproducible.items() if not repeats]
+    return [f"Not reproducible, as the same seed gave another run: {_first_of(names, 6)}."] if names else []
 
 
 def barred_note(summary: Summary) -> list[str]:
     barred = [f"“{summary.label(name)}”, as {reason}" for name, reason in summary.barred.items()]
-    return [f"Not ranked: {'; '.join(barred[:6])}{'; and more' * (len(barred) > 6)}."] * bool(barred)
+    return [f"Not ranked: {_first_of(barred, 6)}."] if barred else []
 
 
 def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:
     if not (span := unequal_effort(groups)):
         return []
-    return [f"Effort differs: from {span[0]:,} to {span[1]:,} evaluations a run. {fair_budget(span[0])}"]
+    return [f"Effort differs: from {span[0]:,} to {span[1]:,} evaluations per run. {fair_budget(span[0])}"]
 
 
 def storage_note(configurations: Iterable[Settings]) -> str:

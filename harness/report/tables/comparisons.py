@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
 from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.significance import LEVEL, compare, holm
+from harness.report.statistics.significance import compare, holm, is_significant
 from harness.report.statistics.summary import Group, Sample, Summary
-from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences
+from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences, tabled
 
 
 class Pair(NamedTuple):
@@ -21,20 +22,21 @@ class Pair(NamedTuple):
 
 def comparisons_table(summary: Summary, ranking: Ranking) -> Table | None:
     """The best configuration overall against each other one."""
-    best = ranking.configurations[0]
+    best, (shown, cut_notes) = ranking.configurations[0], tabled(ranking.configurations)
     groups = {group: members for group, members in summary.groups.items() if best in members}
     pairs = [
         Pair(group, summary.label(configuration), members[best], sample)
         for group, members in groups.items()
         for configuration, sample in members.items()
-        if configuration != best and configuration not in summary.barred
+        if configuration != best and configuration not in summary.barred and (not cut_notes or configuration in shown)
     ]
     if not pairs:
         return None
     # The data chose the reference, so the family is every pair that might have been shown.
     untested = sum(math.comb(len(members), 2) for members in groups.values()) - len(pairs)
     subject = f"The best configuration overall, “{summary.label(best)}”, against the others"
-    return tests_table(summary, "comparisons", "Comparisons", subject, "Against", pairs, untested)
+    table = tests_table(summary, "comparisons", "Comparisons", subject, "Against", pairs, untested)
+    return replace(table, notes=[*table.notes, *cut_notes])
 
 
 def tests_table(
@@ -49,7 +51,7 @@ def tests_table(
     rows = []
     for pair, comparison, p in zip(pairs, comparisons, adjusted, strict=True):
         marked = pair.first.marked or pair.second.marked
-        significant = not isinstance(p, str) and p < LEVEL and not marked
+        significant = is_significant(p, summary.level) and not marked
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
             plain(pair.group.tightness if with_tightness else pair.group.k),
@@ -71,9 +73,9 @@ def tests_table(
     samples = [sample for pair in pairs for sample in (pair.first, pair.second)]
     family = sum(not isinstance(p, str) for p in adjusted) + untested
     caption = sentences(
-        f"{subject} ({runs_phrase(samples)}{'; α is the tightness' * with_tightness}).",
-        "Diff. is the difference in mean objective, in bold where Holm's p is below 0.05, and A₁₂ the chance",
-        "that a run of the first beats one of the second on the same instance.",
+        f"{subject} ({runs_phrase(samples)}{'; α is the tightness' if with_tightness else ''}).",
+        f"Diff. is the difference in mean objective, in bold where Holm's p is below {summary.level:g},",
+        "and A₁₂ the chance that a run of the first beats one of the second on the same instance.",
         "Welch's test pools a set's instances; the rank test",
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",
         summary.origin_note(pair.group.set for pair in pairs),

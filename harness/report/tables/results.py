@@ -5,10 +5,23 @@ import numpy as np
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Ranking, overall_test, stored_otherwise
-from harness.report.statistics.summary import Sample, Summary, best_mean, is_best, mean_of, sd_of
-from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences, storage_note
+from harness.report.statistics.summary import Sample, Summary, best_mean, is_best
+from harness.report.tables.captions import (
+    FEW,
+    barred_note,
+    effort_note,
+    irreproducible_note,
+    listed,
+    notes_on,
+    runs_phrase,
+    sentences,
+    storage_note,
+    tabled,
+)
 from harness.study.labels import setting_of, title_of, value_text
 from harness.system.console import counted
+
+_LONGEST_LABEL = 44  # what fits one line of a legend
 
 
 def results_table(summary: Summary) -> Table:
@@ -30,17 +43,13 @@ def results_table(summary: Summary) -> Table:
                     Cell(group.set),
                     *(plain(getattr(group, name)) for name in shown),
                     *(_setting(setting_of(summary.configurations[configuration], key)) for key in settings),
-                    number(sample.runs, 0),
+                    number(sample.runs_behind, 0),
                     number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.marked),
-                    number(sd_of(sample.objectives), decimals),
+                    number(sample.sd, decimals),
                     number(sample.best, 0 if whole else decimals),
                     *([number(sample.gap)] if with_gap else []),
                     unit.cell(sample.mean_seconds),
-                    *(
-                        [_evaluations(mean_of(sample.evaluations) if sample.counted_whole else None)]
-                        if with_effort
-                        else []
-                    ),
+                    *([_evaluations(sample.mean_evaluations if sample.counted_whole else None)] if with_effort else []),
                 ]
                 for configuration, sample in members.items()
             ]
@@ -50,22 +59,22 @@ def results_table(summary: Summary) -> Table:
         *(Column({"tightness": "α"}.get(name, name)) for name in shown),
         *(Column(title_of(key).capitalize(), numeric=False) for key in settings),
         *map(Column, ["Runs", "Mean", "SD", "Best", *(["Gap (%)"] if with_gap else []), f"Time ({unit.name})"]),
-        *[Column("Evaluations")] * with_effort,
+        *([Column("Evaluations")] if with_effort else []),
     ]
+    known = "value that was given, which is not recounted" if summary.has_given_best_known else "solution"
     caption = sentences(
-        f"{summary.measure} and CPU time a run, over all runs on a set's instances",
+        f"{summary.measure} and CPU time per run, over all runs on a set's instances",
         f"({', '.join([runs_phrase(samples), *fixed])}).",
-        "α is the tightness." * ("tightness" in shown),
+        "α is the tightness." if "tightness" in shown else "",
         "The best mean of each set and k is in bold." if settings else "",
-        "Gap is the mean shortfall from the best known solution." if with_gap else "",
+        f"Gap is the mean shortfall from the best known {known}." if with_gap else "",
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
         summary.origin_note(summary.sets),
     )
     blocks = blocks if settings else [[row for block in blocks for row in block]]
-    return Table(
-        "results", "Results", caption, columns, blocks, notes_on(samples) + effort_notes, 1 + len(shown) + len(settings)
-    )
+    notes = notes_on(samples) + effort_notes + irreproducible_note(summary)
+    return Table("results", "Results", caption, columns, blocks, notes, 1 + len(shown) + len(settings))
 
 
 def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[str]]:
@@ -74,7 +83,7 @@ def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[st
     kinds = {sample.counted_whole for sample in samples}
     shown = bool(notes) or len(kinds) > 1 or any("evaluation_budget" in one for one in summary.configurations.values())
     reason = "n/a: not comparable in evaluations, as it works by increments or we could not count them."
-    return shown, notes + [reason] * (shown and False in kinds)
+    return shown, [*notes, reason] if shown and False in kinds else notes
 
 
 def _evaluations(mean: float | None) -> Cell:
@@ -86,36 +95,39 @@ def _setting(value: object) -> Cell:
 
 
 def overview_table(summary: Summary, ranking: Ranking) -> Table:
-    unit = TimeUnit.fitting(map(ranking.mean_seconds, ranking.configurations))
+    shown, cut_notes = tabled(ranking.configurations)
+    unit, has_codes = TimeUnit.fitting(map(ranking.mean_seconds, shown)), uses_codes(summary, ranking)
     ranks, rows = ranking.mean_ranks, []
     short = {name for members in summary.groups.values() for name, sample in members.items() if sample.short}
     groups = [
         [members[name] for name in ranking.configurations if name in members] for members in summary.groups.values()
     ]
     with_effort, effort_notes = _effort(summary, groups)
-    for place, configuration in enumerate(ranking.configurations):
+    for place, configuration in enumerate(shown):
         reached = np.mean([np.mean(gaps <= 0) for gaps in ranking.gaps(configuration)])
         rows.append(
             [
+                *([Cell(ranking.code(configuration))] if has_codes else []),
                 Cell(summary.label(configuration)),
                 number(ranks[place], bold=len(ranks) > 1 and ranks[place] == ranks[0], short=configuration in short),
                 number(ranking.mean_gap(configuration)),
-                number(100 * float(reached), 1),
+                number(None if ranking.has_means(configuration) else 100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
                 *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
                 *(number(count, 0) if place else Cell("") for count in ranking.against_best(place)),
             ]
         )
     columns = [
+        *([Column("Code", numeric=False)] if has_codes else []),
         Column("Configuration", numeric=False),
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
-        *[Column("Evaluations")] * with_effort,
+        *([Column("Evaluations")] if with_effort else []),
         *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
     ]
     samples = [sample for group in groups for sample in group]
     caption = sentences(
         f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k): mean rank,",
-        f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time a run.",
+        f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time per run.",
         ranking.counting_note(),
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
@@ -127,10 +139,17 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
         *notes_on(samples),
         *effort_notes,
         *barred_note(summary),
+        *irreproducible_note(summary),
+        *cut_notes,
     ]
-    notes += ["A GA that is stored in two ways is ranked once, by its positions."] * bool(stored_otherwise(summary))
-    if ranking.left_out:
-        notes.append(
-            f"Left out, having too few cases in common with these: {'; '.join(map(summary.label, ranking.left_out))}."
-        )
-    return Table("overview", "Overview", caption, columns, [rows], notes)
+    if stored_otherwise(summary):
+        notes.append("A GA that is stored in two ways is ranked once, by its positions.")
+    if left_out := [f"“{summary.label(name)}”" for name in ranking.left_out]:
+        notes.append(f"Left out, having too few cases in common with these: {listed(left_out, 10)}.")
+    return Table("overview", "Overview", caption, columns, [rows], notes, 2 if has_codes else 1)
+
+
+def uses_codes(summary: Summary, ranking: Ranking) -> bool:
+    """Whether figures name configurations by the overview's codes, as their labels are too many or too long."""
+    names = ranking.configurations
+    return len(names) > FEW or any(len(summary.label(name)) > _LONGEST_LABEL for name in names)

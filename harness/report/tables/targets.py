@@ -4,14 +4,15 @@ from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, number,
 from harness.report.statistics.anytime import EVALUATIONS, GAPS, SECONDS, attempts_of
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import barred_note, machines_note, sentences
+from harness.report.tables.captions import barred_note, machines_note, sentences, tabled
 from harness.system.console import counted
 
 _SHOWN = [i for i, gap in enumerate(GAPS) if gap in (10, 5, 1, 0)]
 
 
 def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
-    if not (attempts := attempts_of(summary, ranking)):
+    shown, notes = tabled(ranking.configurations)
+    if not (attempts := attempts_of(summary, ranking, shown)):
         return None
     unit = TimeUnit.fitting(one.expected(target, SECONDS) for one in attempts.values() for target in _SHOWN)
     blocks = [
@@ -36,13 +37,15 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
     most = round(max(len(one.spent) for one in attempts.values()) / len(ranking.cases))
     caption = sentences(
         f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances(summary)}",
-        f"(up to {counted(most, 'run')} an instance and k): the share of runs that do, and the expected effort,",
+        f"(up to {counted(most, 'run')} per instance and k): the share of runs that do, and the expected effort,",
         "which is the effort of all runs until then or until their end, over the number that succeed.",
         summary.origin_note(summary.sets),
     )
-    notes = [f"{MISSING} No run reached it."] * any(not one.success(_SHOWN[-1]) for one in attempts.values())
-    notes += ["n/a: not comparable in evaluations."] * any(not one.counted_whole for one in attempts.values())
-    if without := [summary.label(name) for name in ranking.configurations if name not in attempts]:
+    if any(not one.success(_SHOWN[-1]) for one in attempts.values()):
+        notes.append(f"{MISSING} No run reached it.")
+    if any(not one.counted_whole for one in attempts.values()):
+        notes.append("n/a: not comparable in evaluations.")
+    if without := [summary.label(name) for name in shown if name not in attempts]:
         notes.append(f"Left out for lack of trajectories: {'; '.join(without)}.")
     return Table(
         "targets",

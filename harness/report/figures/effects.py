@@ -1,0 +1,81 @@
+"""The figures of a matrix: main effects, interactions, and how effects change."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from harness.report.figures.specs import Figure, Panel, Profiles, Series
+from harness.report.figures.styles import style_at
+from harness.report.statistics.changes import Change, changes_of
+from harness.report.statistics.effects import Effect, Effects, effects_of
+from harness.report.statistics.factors import Factor
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import sentences
+from harness.report.tables.effects import sample_note
+
+_MOST_PANELS, _MOST_PAIRS, _MOST_LINES, _MOST_NAMES = 10, 3, 6, 16
+
+
+def effects_figures(summary: Summary, ranking: Ranking) -> Iterator[Figure]:
+    if not (effects := effects_of(summary, ranking)) or not effects.main:
+        return
+    measure = f"Gap to the {ranking.reference_name} (%)"
+    where = f"on {ranking.describe_instances(summary)}"
+    notes = sentences(sample_note(effects, ranking), summary.origin_note(summary.sets))
+    panels = [_main_panel(effects, effect) for effect in effects.main[:_MOST_PANELS]]
+    caption = sentences(
+        f"The mean gap at each value of a setting, {where}, with its 95% interval. Lower is better. A title gives",
+        f"the setting's share of the variance, with n.s. if that is not significant at {ranking.level:g}.",
+    )
+    yield Profiles("effects", sentences(caption, notes), panels, measure)
+    pairs = sorted(effects.pairs, key=lambda effect: not effect.significant)[:_MOST_PAIRS]
+    if pairs:
+        caption = f"The strongest interactions {where}. Where lines are not parallel, the two settings interact."
+        panels = [_pair_panel(effects, effect) for effect in pairs]
+        yield Profiles("interactions", sentences(caption, notes), panels, measure)
+    if changes := [change for change in changes_of(summary, ranking) if change.significant][:_MOST_PAIRS]:
+        caption = f"The effects that change most with the instance set or with k, {where}."
+        yield Profiles("effect_changes", sentences(caption, notes), list(map(_change_panel, changes)), measure)
+
+
+def _title(effect: Effect) -> str:
+    return f"{effect.title}, {effect.share:.1%}{'' if effect.significant or effect.p is None else ' (n.s.)'}"
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def _along(effects: Effects, factor: Factor) -> tuple[list[int], Sequence[Any]]:
+    """The codes to show, and their places. Named values stand in the order of their gaps."""
+    if factor.is_numeric:
+        return list(range(len(factor.values))), factor.values
+    in_order = np.argsort(effects.levels(factor)[0])
+    codes = in_order[_spread(len(in_order), _MOST_NAMES)].tolist()
+    return codes, [factor.text(code) for code in codes]
+
+
+def _main_panel(effects: Effects, effect: Effect) -> Panel:
+    codes, places = _along(effects, factor := effect.factors[0])
+    return Panel(_title(effect), "", places, [Series("", style_at(0), np.transpose(effects.levels(factor))[codes])])
+
+
+def _pair_panel(effects: Effects, effect: Effect) -> Panel:
+    lines, along = sorted(effect.factors, key=lambda factor: (len(factor.values), factor.is_numeric))
+    codes, places = _along(effects, along)
+    series = [
+        Series(lines.text(code), style_at(place), np.transpose(effects.levels(along, lines.codes == code))[codes])
+        for place, code in enumerate(_spread(len(lines.values), _MOST_LINES))
+    ]
+    return Panel(_title(effect), along.title, places, series)
+
+
+def _change_panel(change: Change) -> Panel:
+    places = [list(change.gaps)[place] for place in _spread(len(change.gaps), _MOST_NAMES)]
+    series = [
+        Series(change.factor.text(code), style_at(i), np.array([(change.gaps[one][code], np.nan) for one in places]))
+        for i, code in enumerate(_spread(len(change.factor.values), _MOST_LINES))
+    ]
+    return Panel(f"{change.factor.title} by {change.by}", change.by, places, series)

@@ -1,0 +1,76 @@
+"""The settings that vary among configurations, as the factors of an analysis of variance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.study.labels import Labels, Settings, may_not_apply, setting_of, solver_name, title_of, value_text
+
+ABSENT = -1  # the code where a setting does not apply
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    key: str
+    values: list[Any]
+    codes: np.ndarray  # for each configuration, the place of its value
+    solvers: np.ndarray  # and a number for its solver, within which the factor's values are compared
+
+    @property
+    def title(self) -> str:
+        return title_of(self.key)
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(map(_is_number, self.values))
+
+    def text(self, code: int) -> str:
+        return "none" if self.values[code] is None else value_text(self.values[code])
+
+    def contrasts(self) -> np.ndarray:
+        """A centred indicator for each value but the first. They are 0 where the setting does not apply."""
+        columns = (self.codes[:, None] == np.arange(1, len(self.values))).astype(float)
+        for solver in np.unique(self.solvers[self.codes != ABSENT]):
+            rows = (self.solvers == solver) & (self.codes != ABSENT)
+            columns[rows] -= columns[rows].mean(axis=0)
+        return columns
+
+    def level_means(self, gaps: np.ndarray, among: Any = True) -> np.ndarray:
+        """For each row of gaps, the mean at each value; NaN for one that no configuration `among` those has."""
+        members = ((self.codes == np.arange(len(self.values))[:, None]) & among).T
+        with np.errstate(invalid="ignore"):
+            return gaps @ members / members.sum(axis=0)
+
+
+def factors_of(configurations: Sequence[Settings]) -> list[Factor]:
+    labels, names = Labels(configurations), [solver_name(settings) for settings in configurations]
+    solvers, factors = np.unique(names, return_inverse=True)[1], []
+    for key in labels.varying:
+        found = [setting_of(settings, key) for settings in configurations]
+        applies = [
+            key == "solver" or (key in labels.varying_in(name) and (value is not None or not may_not_apply(key)))
+            for name, value in zip(names, found, strict=True)
+        ]
+        values = {_identity(value): value for value, is_used in zip(found, applies, strict=True) if is_used}
+        in_order = sorted(values, key=lambda one: (0, one, "") if _is_number(one) else (1, 0, str(one)))
+        places = {one: place for place, one in enumerate(in_order)}
+        codes = [places[_identity(value)] if is_used else ABSENT for value, is_used in zip(found, applies, strict=True)]
+        if len(values) > 1:
+            factors.append(Factor(key, [values[one] for one in in_order], np.array(codes), solvers * (key != "solver")))
+    return factors
+
+
+def vary_together(first: Factor, second: Factor) -> bool:
+    """Whether both vary where both apply. If not, one is an option of a value of the other, and they have no pair."""
+    both = (first.codes != ABSENT) & (second.codes != ABSENT)
+    return len(set(first.codes[both].tolist())) > 1 and len(set(second.codes[both].tolist())) > 1
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def _identity(value: Any) -> Any:
+    return value if _is_number(value) else repr(value)

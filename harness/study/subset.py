@@ -1,0 +1,73 @@
+"""A part of a study, as `report --where` chooses it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from harness.study.labels import setting_of, value_text
+from harness.study.record import Planned, Study, reading_columns
+from solvers.errors import InputError, suggest
+
+_COLUMN_OF = {
+    "seed": "base_seed",
+    "evaluations": "evaluation_budget",
+    "set": "instance_set",
+    "instances": "instance_set",
+    "encoding.sort_genes": "sort_genes",
+    "encoding.storage": "storage",
+    "solver.steps": "steps",
+}
+_SYNONYMS = {"true": "yes", "false": "no", "null": "none", "unlimited": "none", "": "none"}
+
+
+def subset(study: Study, conditions: Sequence[str]) -> Study:
+    """The cells that meet all conditions, each as KEY=VALUE,VALUE."""
+    facts = {name: _facts_of(study, cell) for name, cell in study.cells.items()}
+    keys, kept = {key for one in facts.values() for key in one}, set(study.cells)
+    for condition in conditions:
+        given, equals, listed = condition.partition("=")
+        key = given if given in keys else _COLUMN_OF.get(given, given)
+        if not equals:
+            raise InputError(f"--where takes KEY=VALUE,VALUE, not '{condition}'.")
+        shown = {name: one[key] if key in one else setting_of(one, key) for name, one in facts.items()}
+        if key not in keys and set(shown.values()) == {None}:
+            raise InputError(f"--where: the study has no setting '{given}'. {suggest(given, sorted(keys))}")
+        values = {name: _comparable(value) for name, value in shown.items()}
+        present = set(values.values())
+        wanted = [listed] if _comparable(listed) in present else listed.split(",")
+        for value in (value for value in wanted if _comparable(value) not in present):
+            raise InputError(f"--where: no run has {given}={value}. {suggest(value, sorted(present))}")
+        kept &= {name for name, value in values.items() if value in set(map(_comparable, wanted))}
+    if not kept:
+        raise InputError("No run meets all of the --where conditions. Drop one, or list more values in it.")
+    cells = {name: cell for name, cell in study.cells.items() if name in kept}
+    used = {cell.instance for cell in cells.values()}
+
+    def of_kept(by_run: Mapping[tuple[str, int], Any]) -> dict[tuple[str, int], Any]:
+        return {run: value for run, value in by_run.items() if run[0] in kept}
+
+    return replace(
+        study,
+        instances={name: instance for name, instance in study.instances.items() if name in used},
+        cells=cells,
+        runs=study.runs[study.runs["cell"].isin(kept)].reset_index(drop=True),
+        histories=of_kept(study.histories),
+        trajectories=of_kept(study.trajectories),
+        diversities=of_kept(study.diversities),
+        failures=[failure for failure in study.failures if failure["cell"] in kept],
+        sweeps=[sweep | {"where": [*sweep.get("where", ()), *conditions]} for sweep in study.sweeps],
+    )
+
+
+def _facts_of(study: Study, cell: Planned) -> dict[str, Any]:
+    instance = study.instances[cell.instance]
+    case = {"instance_set": instance["set"], "instance": cell.instance, "tightness": cell.tightness, "k": cell.k}
+    return cell.settings | case | reading_columns(instance)
+
+
+def _comparable(value: Any) -> str:
+    text = "" if value is None else value_text(value).strip()
+    try:
+        return str(int(text)) if text.isdecimal() else value_text(float(text))
+    except ValueError:
+        return _SYNONYMS.get(text.lower(), text)
