@@ -1,11 +1,13 @@
 """Batches on a Dask cluster."""
 
+import asyncio
 import contextlib
 import itertools
 import pickle
 import queue
 import time
 from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +45,8 @@ def _run_on_worker(pickled_batch: bytes, plugin: str) -> Outcome:
 class DaskPool:
     def __init__(self, client: Client, instances: Mapping[str, Instance], launch: str) -> None:
         self._client, self._plugin = client, f"mkcp-{launch}"
-        self._under_way: dict[Any, Batch] = {}  # by future
+        self._under_way: dict[Any, Batch] = {}  # by Dask's future
+        self._fetching: dict[Any, Any] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._cores, self._last_seen = 0, time.monotonic()
         try:
@@ -69,7 +72,13 @@ class DaskPool:
         except Exception as error:
             raise self._lost(error) from error
         finally:
-            self._under_way.clear()  # Dask drops a task when its future is gone
+            for future in list(self._under_way):
+                self._forget(future)
+
+    def _forget(self, future: Any) -> None:
+        del self._under_way[future]
+        self._fetching.pop(future).cancel()
+        future.release()  # Dask drops a task that nobody wants
 
     def _submit(self, batches: list[Batch]) -> None:
         if batches:
@@ -77,29 +86,33 @@ class DaskPool:
             futures = self._client.map(_run_on_worker, pickled, plugin=self._plugin, pure=False)
             for future, batch in zip(futures, batches, strict=True):
                 self._under_way[future] = batch
-                future.add_done_callback(self._done.put)
+                loop = self._client.loop.asyncio_loop
+                self._fetching[future] = asyncio.run_coroutine_threadsafe(self._fetch(future), loop)
+
+    async def _fetch(self, future: Any) -> None:
+        """In the client's thread: a result that is lost with its worker is made again, and we must not wait for it."""
+        try:
+            result = await future
+        except (Exception, asyncio.CancelledError) as error:
+            result = error
+        self._done.put((future, result))
 
     def _collect(self) -> Iterator[Outcome]:
-        """All that have arrived are fetched and stored together, so a busy coordinator gets more efficient."""
+        """All that have arrived are stored together, so a busy coordinator gets more efficient."""
         done = []
         with contextlib.suppress(queue.Empty):
             done.append(self._done.get(timeout=_LOOK_SECONDS))
             done += [self._done.get() for _ in range(self._done.qsize())]
-        done = [future for future in done if future in self._under_way]
-        finished = [future for future in done if future.status == "finished"]
-        if finished:
-            try:
-                yield from merged(self._client.gather(finished, asynchronous=False))
-            except KilledWorker as error:
+        results = {future: result for future, result in done if future in self._under_way}
+        for future in results:
+            self._forget(future)
+        yield from merged(result for result in results.values() if isinstance(result, Outcome))
+        for error in (result for result in results.values() if not isinstance(result, Outcome)):
+            if isinstance(error, KilledWorker | CancelledError | asyncio.CancelledError):
                 raise WorkerLost from error
-        for future in done:
-            batch = self._under_way.pop(future)
-            if future.status == "error" and not isinstance(error := future.exception(), KilledWorker):
-                raise InputError(f"A worker cannot run the sweep ({error!r}). Install the same release on each.")
-            if future.status in ("error", "cancelled"):
-                raise WorkerLost
-            if future not in finished:  # its worker went before we had fetched the result
-                self._submit([batch])
+            if isinstance(error, OSError):  # of the connection
+                raise error
+            raise InputError(f"A worker cannot run the sweep ({error!r}). Install the same release on each.")
 
     def _look_after_workers(self) -> Iterable[Outcome]:
         """Count their cores. It may also give batches up."""

@@ -142,8 +142,7 @@ class SlurmPool(DaskPool):
             self._cut_off[future.key] += 1
             if seconds < 0.9 * self._walltime and self._cut_off[future.key] < 2:
                 continue
-            del self._under_way[future]
-            future.cancel()
+            self._forget(future)
             singles = [task._replace(runs=[run]) for task in batch.tasks for run in task.runs]
             if singles[1:]:
                 self._submit([Batch(batch.digest, [task]) for task in singles])

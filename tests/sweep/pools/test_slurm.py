@@ -83,8 +83,8 @@ def test_a_run_longer_than_the_walltime_is_reported_and_the_others_go_on_in_the_
             return range(k)
     """
     sweep = own("solver", "sleeper", source, seconds=0), "solver.seconds=1000,0", "runs=1", "k=2"
-    Path("one.dat").write_text("1 2\n2 3\n4\n")
-    sweep += "instances=files", "instances.path=one.dat", "--config-dir=mine"
+    Path("one.csv").write_text("set,element\na,1\nb,2\nc,3\n")
+    sweep += "instances=files", "instances.path=one.csv", "--config-dir=mine"
     status, said = slurm.outcome("-m", *sweep, *ON_SLURM, "cluster.walltime=1", seconds=260)
     assert status == 1 and "Raise cluster.walltime" in said, said
     assert pd.read_csv("out/runs.csv")["solver.seconds"].tolist() == [0]
