@@ -8,12 +8,6 @@ matrix:
     crossover: [onepoint, uniform]
     repair: [random, conservative]
     tightness: [0.8, 0.6, 0.4]
-  # The paper's explanations by diversity, at the tightness of its figures of convergence
-  - encoding: [binary, integer]
-    crossover: [onepoint, uniform]
-    repair: [random, conservative]
-    tightness: 0.8
-    diversity: 1
   # Table A1
   - encoding: binary
     crossover: [onepoint_twopoint_uniform, onepoint_twopoint, onepoint_uniform, twopoint_uniform, onepoint, twopoint, uniform]
