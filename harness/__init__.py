@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         load,
         run_sweep,
         solve,
+        tune,
     )
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "load",
     "run_sweep",
     "solve",
+    "tune",
 ]
 
 

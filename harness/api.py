@@ -23,6 +23,9 @@ from solvers.instance import Instance
 if TYPE_CHECKING:
     import pandas as pd
 
+    from harness.instances.sources import Entry
+    from harness.tuning.tuner import Tuning
+
 __all__ = [
     "AssumptionWarning",
     "InputError",
@@ -33,6 +36,7 @@ __all__ = [
     "load",
     "run_sweep",
     "solve",
+    "tune",
 ]
 
 PathLike = str | os.PathLike[str]
@@ -103,16 +107,13 @@ def run_sweep(
     It writes no file unless the overrides name a `store` or an `output_dir`. `instances` takes the
     place of that config group.
     """
-    from harness.instances.sources import entry_of
     from harness.study.failures import describe_failures
     from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
 
     notify = notice if verbose else silence
-    entries = None if instances is None else [entry_of(_checked(instance)) for instance in instances]
-    if entries == []:
-        raise InputError("instances is empty. Give at least one.")
+    entries = _entries_of(instances)
     config_dirs = [] if config_dir is None else [Path(config_dir)]
     sweep = prepare_sweep(["store=null", *overrides], True, config_dirs, notify, entries)
     for entry in {} if entries else {cell.entry.instance.name: cell.entry for cell in sweep.cells}.values():
@@ -132,6 +133,40 @@ def run_sweep(
     if study.failures:
         raise RunsFailed("\n".join(describe_failures(study)), study.table_of_runs())
     return study.table_of_runs()
+
+
+def tune(
+    *overrides: str,
+    instances: Iterable[Instance] | None = None,
+    config_dir: PathLike | None = None,
+    verbose: bool = False,
+) -> "Tuning":
+    """Tune as `mkcp tune` does with these overrides. The keywords, and what it writes, are as for `run_sweep`."""
+    from harness.study.folder import output_folder
+    from harness.tuning.output import write_tuning
+    from harness.tuning.tuner import Tuner
+
+    config_dirs = [] if config_dir is None else [Path(config_dir)]
+    tuner = Tuner(["store=null", *overrides], config_dirs, notice if verbose else silence, _entries_of(instances))
+    if tuner.launch.dry_run:
+        raise InputError("dry_run is for the command line. Leave it out here.")
+    command = shlex.join(
+        ["python", "-m", "harness", "tune", *overrides, *(f"--config-dir={one}" for one in config_dirs)]
+    )
+    if tuner.launch.output_dir is None:
+        return tuner.run(command, verbose)
+    with output_folder(tuner.launch.output_dir) as folder:
+        write_tuning(tuner, tuning := tuner.run(command, verbose), folder)
+    return tuning
+
+
+def _entries_of(instances: Iterable[Instance] | None) -> "list[Entry] | None":
+    from harness.instances.sources import entry_of
+
+    entries = None if instances is None else [entry_of(_checked(instance)) for instance in instances]
+    if entries == []:
+        raise InputError("instances is empty. Give at least one.")
+    return entries
 
 
 def _checked(instance: Any) -> Instance:

@@ -9,7 +9,7 @@ from harness.cli.interrupts import Interrupts
 from harness.system.console import notice, outlive_closed_pipes
 from solvers.errors import InputError, InvalidAnswer
 
-COMMANDS = ("report", "solve", "fetch", "export")
+COMMANDS = ("report", "tune", "solve", "fetch", "export")
 BAD_INPUT = 2
 
 
@@ -23,7 +23,8 @@ def console_script() -> None:
 
 def main(arguments: Sequence[str]) -> int:
     name = arguments[0] if arguments and arguments[0] in COMMANDS else "sweep"
-    resume = " Finished runs are kept in the store: repeat the command to resume." if name == "sweep" else ""
+    can_resume = name in ("sweep", "tune")
+    resume = " Finished runs are kept in the store: repeat the command to resume." if can_resume else ""
     interrupts = Interrupts(f"\nStopped.{resume}")
     try:
         command = importlib.import_module(f"harness.cli.{name}")

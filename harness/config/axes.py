@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ def _as_choice(text: str, a_range: str) -> str:
     return f"choice({','.join(map(repr, _swept_values(text, parsed(text, a_range), None)))})"
 
 
+@lru_cache(maxsize=1024)
 def parsed(text: str, value: str) -> Override:
     try:
         return OverridesParser.create().parse_override(f"key={value}")

@@ -21,6 +21,7 @@ from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
 
 Config = dict[str, Any]
+SEARCH_PATH = "config_dirs.txt"  # in a config folder, it lists others that this one needs
 OURS = "config"
 
 
@@ -54,6 +55,11 @@ class _Repository(CachingConfigRepository):
         return result
 
 
+def _listed_in(path: Path) -> list[Path]:
+    lines = path.read_text(encoding="utf-8", errors="replace").splitlines() if path.is_file() else []
+    return [path.parent / line for line in lines if line and (path.parent / line).is_dir()]
+
+
 class Composer:
     def __init__(self, config_dirs: Sequence[Path], primary: Primary | None = None) -> None:
         self.primary = primary = primary or Primary()
@@ -61,7 +67,8 @@ class Composer:
         for folder in config_dirs:
             if not folder.is_dir():
                 raise InputError(f"There is no folder {folder}. Check --config-dir or --config-path.")
-        self.folders = [*(folder.resolve() for folder in config_dirs), CONF]
+        further = [one for folder in config_dirs for one in _listed_in(folder / SEARCH_PATH)]
+        self.folders = [*dict.fromkeys(folder.resolve() for folder in [*config_dirs, *further]), CONF]
         self.options = group_options(self.folders)
         check_choice(
             "config",

@@ -25,10 +25,15 @@ from solvers.errors import InputError, suggest
 _PARAMS = "hydra.sweeper.params"
 
 
-def expand(composer: Composer, overrides: Sequence[str], multirun: bool) -> list[Config]:
-    """Each config keeps under `hydra` the `choices` made, and the keys that were `given` a value."""
+def expand(
+    composer: Composer, overrides: Sequence[str], multirun: bool, candidate: Sequence[Axis] | None = None
+) -> list[Config]:
+    """Each config keeps under `hydra` the `choices` made, and the keys that were `given` a value.
+
+    A tuner adds the values of a `candidate`. A key may then apply to none of its jobs, as it may to another's.
+    """
     multirun = multirun or _says_multirun(composer, overrides)
-    axes = _typed_axes(composer, overrides, multirun)
+    axes = _typed_axes(composer, overrides, multirun) | {axis.key: axis for axis in candidate or ()}
     typed, edits = set(axes), [axes.pop(key) for key in list(axes) if re.match(rf"(matrix|{_PARAMS})(\.|$)", key)]
     experiments = axes.pop("experiment", Axis("experiment", [DELETED]))
     blocks = [
@@ -49,7 +54,8 @@ def expand(composer: Composer, overrides: Sequence[str], multirun: bool) -> list
         facts = {"num": number, "id": str(number), "override_dirname": ",".join(sorted(overrides))}
         configs.append(_finished(config, composer, facts, launched, typed, multirun or len(jobs) > 1))
     for key in {axis.key for block in blocks for axis in block} - used - composer.options.keys():
-        raise _unknown_key(composer, key, configs[0])
+        if candidate is None:
+            raise unknown_key(composer, key, configs[0])
     return configs
 
 
@@ -197,7 +203,7 @@ def _dotted_keys(config: Config, prefix: str = "") -> Iterator[str]:
                 yield from _dotted_keys(value, f"{prefix}{key}.")
 
 
-def _unknown_key(composer: Composer, key: str, config: Config) -> InputError:
+def unknown_key(composer: Composer, key: str, config: Config) -> InputError:
     group, _, leaf = key.partition(".")
     if group == "tune":
         return InputError(f"{key} belongs to the command `mkcp tune`. Use that, or leave it out.")

@@ -1,6 +1,7 @@
 """Writing a study's whole report into a folder."""
 
 import re
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,6 +53,7 @@ class Report:
     results: Table
     findings: list[str]
     text: str  # for the terminal
+    also: list[Sequence[bytes]]  # the PDF and PNG of each further figure
 
 
 def write_report(
@@ -61,16 +63,17 @@ def write_report(
     keep_runs: bool = False,
     renderer: Renderer | None = None,
     level: float = LEVEL,
+    also: Sequence[Figure] = (),
 ) -> Report:
     """The renderer draws the figures while this process does the rest.
 
-    `keep_runs` leaves the study's own files alone.
+    `keep_runs` leaves the study's own files alone. It `also` draws some figures of the caller's, and returns them.
     """
     with closing(renderer or Renderer()) as renderer:
         summary = Summary(study, level)
         view, ranking = PaperView(summary), rank(summary)
         figures = choose_figures(view, ranking)
-        renderer.submit(figures, usable_cores(jobs))
+        renderer.submit([*figures, *also], usable_cores(jobs))
         if not keep_runs:
             write_study(study, folder)
         files = {
@@ -90,7 +93,8 @@ def write_report(
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
     text = for_terminal([table for table, _ in tables], found, len(summary.configurations))
-    return Report(next(table for table, _ in tables if table.name == "results"), found, text)
+    further: list[Sequence[bytes]] = [drawn.get(figure.name) or _draw_here(figure) for figure in also]
+    return Report(next(table for table, _ in tables if table.name == "results"), found, text, further)
 
 
 def _draw_here(figure: Figure) -> tuple[bytes, bytes]:

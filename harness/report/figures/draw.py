@@ -211,7 +211,7 @@ def _(figure: Scatter) -> Canvas:
     canvas, [axes] = new_canvas(2.3 + legend_height(figure.series), [figure.title])
     dots = _dots(sum(len(one.values) for one in figure.series))
     for one in figure.series:
-        axes.plot(*one.values.T, **look_of(one, **dots))
+        axes.plot(*one.values.T, **look_of(one, **({} if figure.joins_last and one is figure.series[-1] else dots)))
     axes.set(xlabel=figure.along, ylabel=wrapped(figure.measure, 32))
     add_legend(canvas, figure.series, [Line2D([], [], **look_of(one, linestyle="")) for one in figure.series])
     return canvas

@@ -73,6 +73,7 @@ class Scatter(Figure):
     series: list[Series]
     along: str
     measure: str
+    joins_last: bool = False  # the last series is a line
 
 
 class Panel(NamedTuple):

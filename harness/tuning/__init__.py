@@ -1,0 +1,1 @@
+"""Searching a space of settings on some instances, and testing the winner on others."""

@@ -1,0 +1,84 @@
+"""New candidates, from Optuna's tree-structured Parzen estimator."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import optuna
+
+from harness.tuning.candidates import Candidate, Candidates
+from harness.tuning.space import Dimension
+from solvers.ga.solver import IncompatibleOperators
+
+_LOST = 1e6  # what the sampler hears of a candidate that cannot work
+_TRIES = 30  # at random, for a candidate that is new, before the space counts as exhausted
+_DIGITS = 3  # significant; a manuscript can then give the very value that was run
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
+class Proposals:
+    def __init__(self, candidates: Candidates, seed: int, first: Candidate | None) -> None:
+        """`first` enters the first race."""
+        self._candidates, self._first = candidates, first
+        self._known: dict[str, Candidate] = {first.identity: first} if first else {}
+        self._waiting: list[tuple[Any, Candidate | None]] = []
+        self._has_results = False
+        with _quietly():
+            self._random = optuna.samplers.RandomSampler(seed % 2**32)
+            self._guided = optuna.samplers.TPESampler(seed=seed % 2**32, multivariate=True, group=True)
+            self._study = optuna.create_study()
+
+    @property
+    def everyone(self) -> list[Candidate]:
+        return list(self._known.values())
+
+    def ask(self, count: int) -> list[Candidate]:
+        """Ones that have not been proposed. Fewer if the space has no more."""
+        found, misses = [self._first] if self._first and not self._has_results else [], 0
+        with _quietly():
+            while len(found) < count and misses < _TRIES:
+                self._study.sampler = self._guided if self._has_results and misses < 2 else self._random
+                trial = self._study.ask()
+                try:
+                    candidate = self._candidates.draw(partial(_suggest, trial))
+                except IncompatibleOperators:
+                    self._waiting.append((trial, None))
+                    misses += 1
+                    continue
+                is_new = self._known.setdefault(candidate.identity, candidate) is candidate
+                self._waiting.append((trial, self._known[candidate.identity]))
+                found, misses = ([*found, candidate], 0) if is_new else (found, misses + 1)
+        return found
+
+    def tell(self, estimate: Callable[[Candidate], float]) -> None:
+        with _quietly():
+            for trial, candidate in self._waiting:
+                self._study.tell(trial, min(_LOST, estimate(candidate) if candidate else math.inf))
+        self._waiting, self._has_results = [], True
+
+
+def _suggest(trial: Any, dimension: Dimension) -> Any:
+    key, choices, low, high = dimension.key, dimension.choices, dimension.low, dimension.high
+    if len(choices) > 4 and all(type(one) in (int, float) for one in choices):  # neighbours are alike
+        return sorted(choices)[trial.suggest_int(key, 0, len(choices) - 1)]
+    if choices:
+        return choices[trial.suggest_categorical(key, range(len(choices)))]
+    if dimension.is_whole:
+        return trial.suggest_int(key, low, high, log=dimension.is_log)
+    value = trial.suggest_float(key, low, high, log=dimension.is_log)
+    scale = value if dimension.is_log and high > 10 * low else high - low
+    return min(high, max(low, round(value, _DIGITS - math.ceil(math.log10(scale)))))
