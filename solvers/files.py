@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
@@ -11,11 +12,12 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MKCP_CACHE_DIR") or platformdirs.user_cache_dir("mkcp-harness"))
 
 
-def write_atomically(path: Path, content: bytes, mode: int | None = None) -> None:
+def write_atomically(path: Path, content: bytes | Iterable[bytes], mode: int | None = None) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        partial.write_bytes(content)
+        with partial.open("wb", buffering=2**18) as file:
+            file.writelines([content] if isinstance(content, bytes) else content)
         if mode is not None:
             partial.chmod(mode)
         partial.replace(path)

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import yaml
 
 from harness.markup.table import SHORT, spanner_rows
+from harness.markup.yaml_text import as_yaml
 
 _LONG_TABLE = 500  # rows; a longer one is kept light
 
@@ -14,7 +14,7 @@ _LONG_TABLE = 500  # rows; a longer one is kept light
 def render(template: Path, **values: Any) -> str:
     loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["yaml"] = lambda value: yaml.safe_dump(value, sort_keys=False, allow_unicode=True)
+    environment.filters["yaml"] = as_yaml
     environment.globals |= {"spanner_rows": spanner_rows, "short_mark": SHORT, "long_table": _LONG_TABLE}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template.name).render(**values)

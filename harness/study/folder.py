@@ -11,14 +11,13 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from harness.config.names import marked
 from harness.markup.sheets import FORMULA, write_csv
+from harness.markup.yaml_text import as_yaml
 from harness.study.histories import check
 from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, Planned, Study, optional_columns, runs_frame
 from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
@@ -77,9 +76,7 @@ def write_study(study: Study, folder: Path) -> None:
         "failures": study.failures,
     }
     write_atomically(folder / "sweep.json", json.dumps(record).encode())
-    dumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    readable = yaml.dump_all(json.loads(json.dumps(study.sweeps)), Dumper=dumper, sort_keys=False, allow_unicode=True)
-    write_atomically(folder / "config.yaml", readable.encode())
+    write_atomically(folder / "config.yaml", "---\n".join(map(as_yaml, study.sweeps)).encode())
 
 
 def read_study(folder: Path) -> Study:

@@ -1,37 +1,46 @@
 """trajectories.csv and diversity.csv: what identifies a run, and then a row for each of its points."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from harness.markup.sheets import as_csv
+from harness.markup.sheets import csv_lines
 from harness.study.record import FIRST_COLUMNS, Study
 from solvers.files import write_atomically
 
 Points = Mapping[tuple[str, int], np.ndarray]  # by cell and run
-TRAJECTORY = {"evaluations": "%d", "cpu_seconds": "%.7f", "best": "%r"}  # the columns, with their formats
-DIVERSITY = {"generation": "%d", "diversity": "%r"}
+TRAJECTORY = {"evaluations": "%d", "cpu_seconds": "%.7f", "best": "%a"}  # the columns, with their formats
+DIVERSITY = {"generation": "%d", "diversity": "%a"}
 
 
 def write_points(study: Study, points: Points, formats: dict[str, str], path: Path) -> None:
     """Each cell's columns are formatted once, and each run's rows at once, which is far faster than a frame."""
-    cells = study.table_of_cells()
-    cells = cells[[*FIRST_COLUMNS, *(name for name in cells if name not in FIRST_COLUMNS)]]
-    cells = cells[cells.index.isin({cell for cell, _ in points})]
-    header, _, body = as_csv(cells.assign(cell=cells.index)).partition(",cell\n")
-    starts, at = {}, 0
-    for name in cells.index:  # a quoted text may hold a line break, but not the cell's own hash
-        end = body.index(f",{name}\n", at) + len(name) + 1
-        starts[name], at = body[at:end], end + 1
+    header, starts = _csv_of_cells(study)
     runs = study.runs[study.runs["run"] <= max((run for _, run in points), default=-1)]
-    lines, row = [f"{header},cell,run,seed,{','.join(formats)}\n"], f"\0{','.join(formats.values())}\n"
-    for cell, run, seed in zip(runs["cell"].tolist(), runs["run"].tolist(), runs["seed"].tolist(), strict=True):
-        if (of_run := points.get((cell, run))) is not None:
-            numbers = (row * len(of_run) % tuple(of_run.ravel().tolist())).replace(".0\n", "\n")
-            lines.append(numbers.replace("\0", f"{starts[cell]},{run},{seed},"))
-    write_atomically(path, "".join(lines).encode(errors="backslashreplace"))
+    row = f"{','.join(formats.values())}\n".encode()
+    whole_row = row.replace(b"%a", b"%d")  # several times as fast
+
+    def chunks() -> Iterator[bytes]:
+        yield f"{header},run,seed,{','.join(formats)}\n".encode(errors="backslashreplace")
+        for cell, run, seed in zip(*(runs[name].tolist() for name in ("cell", "run", "seed")), strict=True):
+            if (of_run := points.get((cell, run))) is not None and len(of_run):
+                numbers = of_run.ravel().tolist()
+                is_whole = all(map(float.is_integer, numbers[len(formats) - 1 :: len(formats)]))
+                text = (whole_row if is_whole else row) * len(of_run) % tuple(numbers)
+                start = b"%s,%d,%d," % (starts[cell], run, seed)
+                yield start + text.replace(b"\n", b"\n" + start, len(of_run) - 1)
+
+    write_atomically(path, chunks())
+
+
+def _csv_of_cells(study: Study) -> tuple[str, dict[str, bytes]]:
+    """The titles of what identifies a cell, and each cell's line."""
+    cells = study.table_of_cells()
+    cells = cells[[*FIRST_COLUMNS, *(name for name in cells if name not in FIRST_COLUMNS)]].assign(cell=cells.index)
+    header, *lines = csv_lines(cells)
+    return header, {name: line.encode(errors="backslashreplace") for name, line in zip(cells.index, lines, strict=True)}
 
 
 def read_points(path: Path, formats: dict[str, str]) -> dict[tuple[str, int], np.ndarray]:

@@ -1,13 +1,16 @@
 """Filling the kernel cache before local workers start."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from harness.sweep.plan import Cell
 from solvers.ga.precompile import precompile
 
 
-def compile_for(cells: Iterable[Cell], cores: int) -> None:
-    kinds = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}.values()
+def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
+    """It skips the kinds of kernel that are `done`, and adds the others to those."""
+    variants = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}
+    kinds = [cell for variant, cell in variants.items() if variant not in done]
+    done.update(variants)
     precompile([step for cell in kinds for step in cell.solver.steps(cell.entry.instance, cell.k)], cores)
     for cell in kinds:
         cell.solver.compile(cell.entry.instance, cell.k)

@@ -4,7 +4,7 @@ import math
 import sys
 import uuid
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, Self
@@ -61,6 +61,7 @@ class Runner(ExitStack):
         self._instances = {one.digest: one for one in instances}
         self._cluster: Pool | None = None
         self._said: set[str] = set()
+        self._compiled: set[Hashable] = set()
 
     def __enter__(self) -> Self:
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
@@ -106,7 +107,7 @@ class Runner(ExitStack):
                 )
             return self._cluster
         with announcing_compilation(self._say_once):
-            compile_for(missing, usable_cores(self._launch.jobs))
+            compile_for(missing, usable_cores(self._launch.jobs), self._compiled)
         cores = min(usable_cores(self._launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
         return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.solver.is_own for cell in missing))
 

@@ -294,8 +294,8 @@ class GeneticAlgorithm(Solver):
         objective = instance.from_units(state.tally[BEST]) if instance.units.exact else instance.coverage(columns)
         elsewhere = own.seconds_elsewhere() if own else 0
         seconds, points = clock.elapsed + elsewhere, recorder.finish(instance, clock, objective)
-        if points is not None and elsewhere:
-            points[:, 1] *= seconds / (seconds - elsewhere)
+        if points is not None and (elsewhere or points[-1, 1] > seconds):  # the kernels' clock excuses nothing
+            points[:, 1] = np.minimum(points[:, 1] * seconds / (seconds - elsewhere), seconds)
         # Once all are alike, a copy answers every evaluation that the algorithm still asks for.
         spent = int(state.tally[EVALUATIONS])
         skipped = min(self._last_generation - computed, -(-(budget - spent) // state.brood)) if has_converged else 0
