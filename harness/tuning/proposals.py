@@ -74,11 +74,16 @@ class Proposals:
 def _suggest(trial: Any, dimension: Dimension) -> Any:
     key, choices, low, high = dimension.key, dimension.choices, dimension.low, dimension.high
     if len(choices) > 4 and all(type(one) in (int, float) for one in choices):  # neighbours are alike
-        return sorted(choices)[trial.suggest_int(key, 0, len(choices) - 1)]
+        return sorted(choices)[_whole(trial, key, 0, len(choices) - 1, False)]
     if choices:
         return choices[trial.suggest_categorical(key, range(len(choices)))]
     if dimension.is_whole:
-        return trial.suggest_int(key, low, high, log=dimension.is_log)
+        return _whole(trial, key, int(low), int(high), dimension.is_log)
     value = trial.suggest_float(key, low, high, log=dimension.is_log)
     scale = value if dimension.is_log and high > 10 * low else high - low
     return min(high, max(low, round(value, _DIGITS - math.ceil(math.log10(scale)))))
+
+
+def _whole(trial: Any, key: str, low: int, high: int, is_log: bool) -> int:
+    """Rounded here, as Optuna takes four times as long over whole numbers."""
+    return min(high, max(low, round(trial.suggest_float(key, low - 0.5, high + 0.5, log=is_log))))

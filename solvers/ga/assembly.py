@@ -5,18 +5,16 @@ from collections.abc import Mapping
 
 from solvers.ga import state as stages
 from solvers.ga.encodings import bits, lists
-from solvers.ga.fitness import evaluation_step
 from solvers.ga.parts import ROLES, Part
 from solvers.ga.plugins.checks import refuse_repeats
 from solvers.ga.replacement import copy_twins
 from solvers.ga.selection import set_twins_aside
 from solvers.ga.steps import Setup, Step
-from solvers.instance import Instance
 
 Stages = dict[int, list[Step | None]]  # None is the place of a plug-in
 
 
-def assemble(parts: Mapping[str, Part | None], setup: Setup, instance: Instance, has_twins: bool) -> Stages:
+def assemble(parts: Mapping[str, Part | None], setup: Setup, evaluation: Step, has_twins: bool) -> Stages:
     """`parts` has None for a plug-in, and lacks a role that plays no part."""
     chosen: Stages = {stage: _steps_of(parts[role], setup) if role in parts else [] for stage, role in enumerate(ROLES)}
     chosen[stages.SELECTION].append(Step(set_twins_aside, unrolls=True))
@@ -29,7 +27,7 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, instance: Instance,
     checks = [Step(refuse_repeats, (setup.is_sorted and not setup.as_bits,))] if None in parts.values() else []
     chosen[stages.INITIALIZATION] += [in_form, *checks]
     chosen[stages.ENCODING] = [*([] if _stays_in_form(parts["repair"], setup) else [in_form]), *checks]
-    chosen[stages.EVALUATION] = [evaluation_step(instance)]
+    chosen[stages.EVALUATION] = [evaluation]
     chosen[stages.SORTING] = [Step(lists.sort_queued)] if setup.is_sorted and not setup.as_bits else []
     return chosen
 

@@ -2,13 +2,18 @@
 
 import ctypes
 from collections.abc import Mapping
+from functools import cached_property, lru_cache
 from typing import Any
+
+import numpy as np
 
 from solvers.compiled.calls import CALLBACK
 from solvers.compiled.frames import kinds_of
+from solvers.compiled.memory import address_of_array
 from solvers.compiled.rng import seeded_state
 from solvers.ga import loop
 from solvers.ga.assembly import assemble
+from solvers.ga.fitness import evaluation_step
 from solvers.ga.parts import ROLES, Part
 from solvers.ga.state import (
     BEST,
@@ -17,50 +22,86 @@ from solvers.ga.state import (
     FEW_GENES,
     GENERATION,
     HISTORY_INTERVAL,
+    MOST_STEPS,
+    SORTING,
     Needs,
+    State,
     allocate,
+    item_types,
 )
 from solvers.ga.steps import Setup, Step, Variant
 from solvers.instance import Instance
 
 
-class Engine:
-    def __init__(self, instance: Instance, parts: Mapping[str, Part | None], setup: Setup, **settings: Any) -> None:
-        """`settings` are fields of the state."""
-        stages = assemble(parts, setup, instance, bool(settings["twins_breed_true"]))
-        self.reads_matrix = any(part.reads_matrix for part in parts.values() if part)
-        needs = Needs(
+class _Plan:
+    """The steps for some parts, and what they need. Configurations that differ only in numbers share one."""
+
+    def __init__(
+        self, parts: tuple[tuple[str, Part | None], ...], setup: Setup, fitness: Step, has_twins: bool
+    ) -> None:
+        chosen = dict(parts)
+        self._setup, self._stages = setup, assemble(chosen, setup, fitness, has_twins)
+        self.needs = Needs(
             as_bits=setup.as_bits,
             holes=not setup.is_sorted,
             pools=setup.is_conservative,
-            gains=self.reads_matrix,
-            mates=parts["selection"] is None or parts["selection"].code is not None,
-            scratch=max(2 * setup.k, *(step.scratch for steps in stages.values() for step in steps if step)),
+            gains=any(part.reads_matrix for part in chosen.values() if part),
+            mates=chosen["selection"] is None or chosen["selection"].code is not None,
+            scratch=max(2 * setup.k, *(step.scratch for steps in self._stages.values() for step in steps if step)),
         )
-        self.state = state = allocate(instance, setup.k, setup.population, needs, **settings)
-        is_usual = (
-            state.fitness.itemsize == 4 and state.genes.itemsize == 2 and setup.k <= FEW_GENES and not setup.as_bits
-        )
-        width, kinds = state.width if is_usual else 0, kinds_of(state)
-        self._stages = {
-            stage: [step and Variant.of(step, width, kinds) for step in steps] for stage, steps in stages.items()
+        self.variants: dict[tuple[int, int], Variant] = {}  # by stage and place
+        self.plugin_places = [
+            (stage, place) for stage, steps in self._stages.items() for place, step in enumerate(steps) if not step
+        ]
+
+    def choose_variants(self, state: State) -> None:
+        is_narrow = state.fitness.itemsize == 4 and state.genes.itemsize == 2
+        width = state.width if is_narrow and self._setup.k <= FEW_GENES and not self._setup.as_bits else 0
+        kinds = kinds_of(state)
+        self.loop = Variant.of(Step(loop.evolve), width, kinds)
+        self.variants = {
+            (stage, place): Variant.of(step, width, kinds)
+            for stage, steps in self._stages.items()
+            for place, step in enumerate(steps)
+            if step
         }
-        self._loop = Variant.of(Step(loop.evolve), width, kinds)
-        self._run_loop: Any = None
-        self._frame = ctypes.c_void_p(state.frame.ctypes.data)
+
+    @cached_property
+    def linked(self) -> tuple[Any, np.ndarray]:
+        """The loop, and the addresses of the built-in steps. They are compiled or loaded here."""
+        addresses = np.zeros((SORTING + 1, MOST_STEPS + 1), np.int64)
+        for place, variant in self.variants.items():
+            addresses[place] = variant.address()
+        return CALLBACK(self.loop.address()), addresses
+
+
+@lru_cache(maxsize=4096)
+def _plan_for(types: tuple[type, ...], *choices: Any) -> _Plan:
+    return _Plan(*choices)
+
+
+class Engine:
+    def __init__(
+        self, instance: Instance, parts: Mapping[str, Part | None], setup: Setup, population: int, **settings: Any
+    ) -> None:
+        """`settings` are fields of the state."""
+        choices = tuple(parts.items()), setup, evaluation_step(instance), bool(settings["twins_breed_true"])
+        self._plan = plan = _plan_for(item_types(instance), *choices)
+        self.reads_matrix = plan.needs.gains
+        self.state = allocate(instance, setup.k, population, plan.needs, **settings)
+        if not plan.variants:
+            plan.choose_variants(self.state)
+        self._frame = ctypes.c_void_p(address_of_array(self.state.frame))
 
     @property
     def variants(self) -> list[Variant]:
-        return [self._loop, *(variant for variants in self._stages.values() for variant in variants if variant)]
+        return [self._plan.loop, *self._plan.variants.values()]
 
     def link(self, plugins: Mapping[str, int]) -> None:
-        """Compile or load the steps. `plugins` has the addresses of the users' ones, by role."""
-        if self._run_loop is None or plugins:
-            for stage, variants in self._stages.items():
-                self.state.steps[stage, : len(variants)] = [
-                    one.address() if one else plugins[ROLES[stage]] for one in variants
-                ]
-            self._run_loop = CALLBACK(self._loop.address())
+        """`plugins` has the addresses of the users' steps, by role."""
+        self._run_loop, self.state.steps[:] = self._plan.linked
+        for stage, place in self._plan.plugin_places:
+            self.state.steps[stage, place] = plugins[ROLES[stage]]
 
     def start(self, seed: int, budget: int, history_interval: int = 0, deadline: float = 0) -> None:
         state, tally = self.state, self.state.tally

@@ -16,5 +16,5 @@ class InPlace:
 
 
 def in_place(function: Callable[..., Any] | None = None, *, copies_twins: bool = False) -> Any:
-    """Mark a crossover, repair or mutator. `copies_twins` promises that two equal parents have their own copy."""
+    """Mark an operator on chromosomes. `copies_twins` promises that two equal parents have their own copy."""
     return InPlace(function, copies_twins) if function else lambda one: InPlace(one, copies_twins)

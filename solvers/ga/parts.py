@@ -23,7 +23,7 @@ class Option(NamedTuple):
             raise InputError(f"{key} must be a number from {self.least} to {self.most}, not {value!r}.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     role: str
     name: str

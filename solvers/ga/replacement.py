@@ -14,7 +14,7 @@ def worst_steps(setup: Setup) -> list[Step]:
 
 
 def distinct_steps(setup: Setup) -> list[Step]:
-    return [Step(discard_repeats, (not setup.is_sorted,), scratch=4 * setup.population), Step(keep_fittest)]
+    return [Step(discard_repeats, (not setup.is_sorted,)), Step(keep_fittest)]
 
 
 @inlined

@@ -176,7 +176,7 @@ def allocate(instance: Instance, k: int, population: int, needs: Needs, **settin
         lanes=aligned_zeros((width, TILE), gene),
         taken=np.zeros(instance.n_columns, np.uint8),
         covered=np.zeros(instance.bitset_words, np.int64),
-        scratch=np.zeros(needs.scratch, np.int64),
+        scratch=np.zeros(max(needs.scratch, 4 * population), np.int64),
         times_covered=np.zeros(rows, np.int32),
         is_counted=np.zeros(rows, np.uint8),
         gains=aligned_zeros((2, columns), gain),

@@ -15,7 +15,7 @@ class Step(NamedTuple):
     function: Any  # compiled; it takes the state, the number of children, and the constants
     constants: tuple[int, ...] = ()  # part of the code, so that a branch on one costs nothing
     unrolls: bool = False  # it is worth compiling for each width
-    scratch: int = 0  # the words of `state.scratch` that it needs
+    scratch: int = 0  # the words of `state.scratch` that it needs, if more than 2k and 4 for each individual
 
 
 class Setup(NamedTuple):
@@ -24,7 +24,6 @@ class Setup(NamedTuple):
     k: int
     n_rows: int
     n_columns: int
-    population: int
     is_binary: bool
     as_bits: bool
     is_sorted: bool  # an individual's genes ascend

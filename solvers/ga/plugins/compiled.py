@@ -16,10 +16,11 @@ from solvers.compiled.internals import known_options
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_array, offset, pointer, row
 from solvers.ga.in_place import InPlace
+from solvers.ga.parts import ROLES
 from solvers.ga.plugins.checks import are_different
 from solvers.ga.plugins.dice import as_dice
-from solvers.ga.plugins.signatures import Arrays, Trailing, picker
-from solvers.ga.state import PLUGIN_FAULT, RNG_BEFORE, State, copy_genes, parents_of, same_genes
+from solvers.ga.plugins.signatures import Arrays, Facts, Trailing, picker
+from solvers.ga.state import MOST_OPTIONS, PLUGIN_FAULT, RNG_BEFORE, State, copy_genes, parents_of, same_genes
 from solvers.instance import Instance
 
 _RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = 1, 2, 3, 4
@@ -109,13 +110,31 @@ def compile_in_place(
     role: str, operator: InPlace, wanted: Trailing, instance: Instance, state: State, is_binary: bool
 ) -> CompiledOperator:
     shown, kinds = Arrays.of(instance) if wanted.asks_for_instance else None, kinds_of(state)
+    wanted = _with_numbers_in(state.options[ROLES.index(role)], wanted)
     key = role, repr(wanted), kinds, is_binary, shown and instance.digest, instance.units.per_weight
     if key not in operator.hooks:
         function = numba.njit(operator.py_func, error_model="numpy", **known_options(_nrt=True))
         with _checking_bounds():
             facts = shown, instance.units.per_weight, is_binary
-            operator.hooks[key] = _compile(_for_one_child(role, function, is_binary), wanted, kinds, *facts)
+            operator.hooks[key] = _compile(
+                _for_one_child(role, function, is_binary), ROLES.index(role), wanted, kinds, *facts
+            )
     return operator.hooks[key]
+
+
+def _with_numbers_in(options: np.ndarray, wanted: Trailing) -> Trailing:
+    """Move the first numeric options to the state, so that another value needs no compiling.
+
+    They are then picked from behind the constants: as fractions, and after those as whole numbers.
+    """
+    places, values, facts = list(wanted.places), list(wanted.values), len(Facts._fields)
+    numeric = [
+        i for i, value in enumerate(values) if type(value) is float or (type(value) is int and abs(value) < 2**53)
+    ]
+    for slot, i in enumerate(numeric[:MOST_OPTIONS]):
+        places[places.index(facts + i)] = facts + len(values) + slot + (MOST_OPTIONS if type(values[i]) is int else 0)
+        options[slot], values[i] = values[i], 0
+    return Trailing(tuple(places), tuple(values))
 
 
 @contextlib.contextmanager
@@ -129,7 +148,7 @@ def _checking_bounds() -> Iterator[None]:
 
 
 def _compile(
-    for_one_child: Any, wanted: Trailing, kinds: Any, shown: Any, per_weight: float, is_binary: bool
+    for_one_child: Any, stage: int, wanted: Trailing, kinds: Any, shown: Any, per_weight: float, is_binary: bool
 ) -> CompiledOperator:
     values = tuple(tuple(value) if isinstance(value, list) else value for value in wanted.values)
     pick, read = picker(wanted.places, True), reader_of(State, kinds, {})
@@ -137,10 +156,12 @@ def _compile(
     @numba.njit(**_BARE)
     def for_each(frame: np.ndarray, count: int) -> int:
         state = read(pointer(frame))
+        given = row(state.options, stage)
+        numbers = given[0], given[1], given[2], given[3], int(given[0]), int(given[1]), int(given[2]), int(given[3])
         for child in range(count):
             first, second = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
             facts = shown, (first / per_weight, second / per_weight), is_binary, state.n_columns, state.k
-            fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values))
+            fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values + numbers))
             if fault:
                 return fault
         return 0
