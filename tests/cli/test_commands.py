@@ -66,7 +66,7 @@ def test_flags_may_stand_among_overrides():
         (["solve", "missing.csv", "--k", "1"], "Cannot read missing.csv"),
         (["solve", PAIRS, "--k", "0"], "k must be"),
         (["solve", PAIRS, "--k", "1", "--solver", "gredy"], "Did you mean 'greedy'?"),
-        (["solve", EXAMPLES / "formats" / "distances.csv", "--k", "1"], "needs --radius R"),
+        (["solve", EXAMPLES / "formats" / "distances.csv", "--k", "1"], "Say --radius R"),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(arguments, words):

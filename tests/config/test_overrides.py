@@ -51,7 +51,7 @@ def test_each_experiment_expands_without_multirun(name, configurations):
 
 def test_hydras_grammar_works():
     cells = planned("crossover=glob(*point) k=range(2,5) encoding=integer encoding.sort_genes=false seed=${runs}")
-    assert values(cells, "crossover") == {"onepoint", "twopoint", "onepoint_twopoint"}
+    assert values(cells, "crossover") == {"onepoint", "twopoint", "onepoint_twopoint", "npoint"}
     assert {(cell.k, cell.base_seed, cell.solver.sort_genes) for cell in cells} == {(k, 30, False) for k in (2, 3, 4)}
 
 
@@ -76,7 +76,7 @@ def test_a_pair_of_operators_that_cannot_be_is_left_out_of_a_matrix():
 )
 def test_a_users_experiment_loads(text):
     cells = experiment(text)
-    assert (values(cells, "repair"), {cell.runs for cell in cells}) == ({"random", "conservative"}, {2})
+    assert (values(cells, "repair"), {cell.runs for cell in cells}) == ({"random", "conservative", "greedy"}, {2})
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_results_from_elsewhere_stand_beside_ours_marked(folder):
 
 @pytest.mark.parametrize(
     ("rows", "words"),
-    [("demo_a1,40,x,0,201", "no solution covers"), ("demo_a1,40,x,0,", "Line 2"), ("a,4,x,0,1\na,4,x,0,2", "repeats")],
+    [("demo_a1,40,x,0,201", "no solution covers"), ("demo_a1,40,x,0,", "line 2"), ("a,4,x,0,1\na,4,x,0,2", "repeats")],
 )
 def test_impossible_results_from_elsewhere_are_refused(rows, words):
     Path("theirs.csv").write_text(f"instance,k,solver,run,objective\n{rows}")

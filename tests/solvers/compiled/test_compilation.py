@@ -61,3 +61,34 @@ def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     callee = Path("solvers/greedy.py")
     callee.write_text(callee.read_text().replace("total = 0", "total = 50"))
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"52.0\n"
+
+
+A_RUN = """
+import hashlib
+import numpy as np
+from solvers.compiled import cache
+from solvers.ga import GeneticAlgorithm
+from solvers.instance import Instance
+from solvers.plugin import Plugin
+instance = Instance.from_array(np.random.RandomState(0).rand(50, 40) < 0.1)
+source = b"from harness import in_place\\n@in_place\\ndef mine(child, rng): child[0], child[1] = child[1], child[0]"
+solver = GeneticAlgorithm(population=10, generations=9, mutation=0.5, mutator=Plugin("m", "m.py", source, "mine"))
+print(cache.IS_POSSIBLE, solver.solve(instance, 4, 1).columns)
+"""
+
+
+@pytest.mark.slow
+def test_without_numbas_private_parts_the_results_are_the_same():
+    hidden = "from solvers.compiled import internals\ninternals.private = lambda *names: None\n"
+    usual, public = (
+        subprocess.check_output([sys.executable, "-c", start + A_RUN], text=True) for start in ("", hidden)
+    )
+    assert usual.startswith("True (") and public == usual.replace("True", "False")
+
+
+@pytest.mark.parametrize("setting", ["NUMBA_OPT=0", "NUMBA_BOUNDSCHECK=1", "NUMBA_LOOP_VECTORIZE=0"])
+def test_code_that_was_compiled_with_other_settings_is_kept_apart(setting):
+    command = [sys.executable, "-c", "from solvers.compiled import cache; print(cache.DiskCache('a')._path())"]
+    changes = [{}, {"NUMBA_NUM_THREADS": "1"}, dict([setting.split("=")])]
+    usual, harmless, other = (subprocess.check_output(command, env=os.environ | change) for change in changes)
+    assert usual == harmless != other

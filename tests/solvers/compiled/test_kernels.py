@@ -13,7 +13,10 @@ from scipy import stats
 from solvers.compiled import bits, rng, sorting, vectors
 from solvers.compiled.compaction import append_where
 from solvers.compiled.memory import aligned_zeros, pointer, round_up
-from solvers.ga import crossovers, encodings, repairs, replacement, state
+from solvers.ga import replacement, state
+from solvers.ga.crossover import cuts
+from solvers.ga.encodings import lists
+from solvers.ga.repair import drawing
 
 GENE_TYPES = pytest.mark.parametrize("dtype", [np.uint16, np.uint32])
 
@@ -28,7 +31,7 @@ def test_the_sorting_network_sorts_every_row_of_zeros_and_ones():
 @numba.njit
 def sort_rows(matrix, count, size, lanes):
     rows = np.arange(count + 16)[::-1].astype(np.uint32) - np.uint32(16)
-    sorting.sort_rows(matrix, pointer(rows), count, size, lanes)
+    sorting.sort_rows((pointer(matrix), matrix.shape[1]), pointer(rows), count, size, (pointer(lanes), 16))
 
 
 @GENE_TYPES
@@ -85,9 +88,7 @@ def test_every_shuffle_is_as_likely(size):
 @numba.njit
 def tossed(seed_state, loci, times):
     loci = vectors.load(pointer(loci), 0, 16)
-    return np.array(
-        [vectors.to_bits(crossovers.coins(loci, rng.random_word(pointer(seed_state)))) for _ in range(times)]
-    )
+    return np.array([vectors.to_bits(cuts.coins(loci, rng.random_word(pointer(seed_state)))) for _ in range(times)])
 
 
 @pytest.mark.parametrize("spacing", [1, 2, 256, 4096, 613])
@@ -98,7 +99,7 @@ def test_sixteen_coins_are_fair_and_jointly_independent(spacing):
 
 @numba.njit
 def nth_smallest(values, n):
-    return replacement.nth_smallest(values, n)
+    return replacement.nth_smallest(pointer(values), len(values), n)
 
 
 @given(st.lists(st.integers(0, 5) | st.integers(0, 2**50), min_size=1, max_size=70), st.data())
@@ -114,8 +115,8 @@ def padded(genes):
 
 @numba.njit
 def row_facts(genes, other, k):
-    found, same = repairs.contains(pointer(genes), k, other[0]), state.same_genes(pointer(genes), pointer(other), k)
-    return not encodings.rises(pointer(genes), k), found, same, encodings.unique_of_sorted(pointer(genes), k)
+    found, same = drawing.contains(pointer(genes), k, other[0]), state.same_genes(pointer(genes), pointer(other), k)
+    return not lists.rises(pointer(genes), k), found, same, lists.unique_of_sorted(pointer(genes), k)
 
 
 @given(st.lists(st.integers(0, 60), min_size=1, max_size=50), st.data())

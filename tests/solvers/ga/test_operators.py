@@ -55,6 +55,8 @@ SAME_AS_OURS = {
             return child
         """,
     ),
+    "initializer": ("random", "def mine(n_columns, k, rng): return rng.choice(n_columns, k, replace=False)"),
+    "improver": ("none", "@in_place\ndef mine(child, rng): child[0], child[1] = child[1], child[0]"),
     "repair": (
         "random",
         """
@@ -106,8 +108,31 @@ def test_an_operator_gets_what_it_asks_for_and_pays_for_its_evaluations():
         ("crossover", "def mine(a, b, rng, speed): return a", "nothing gives mine its parameter 'speed'"),
         ("crossover", "@in_place\ndef mine(a, b, child, rng): child[:8] = 60; return 8", "no column index"),
         ("mutator", "@in_place\ndef mine(child, rng): child[0] = child[1]", "a column twice"),
+        (
+            "crossover",
+            "@in_place\ndef mine(a, b, child, rng): child[:8] = a; a[0], b[0] = b[0], a[0]; return 8",
+            "a parent",
+        ),
+        ("repair", "@in_place\ndef mine(child, size, a, b, rng): child[:8] = a; b[:] = a", "changed a parent"),
+        ("crossover", "@in_place\ndef mine(a, b, child, rng): child[:8] = a; child[999] = 1; return 8", "past the end"),
+        ("mutator", "@in_place\ndef mine(child, rng): child[8] = 1", "past the end"),
+        ("initializer", "def mine(n_columns, k, rng): return [0] * k", "mine"),
     ],
 )
 def test_a_faulty_operator_is_rejected(role, source, words):
     with pytest.raises(InvalidAnswer, match=words):
         objectives(1, encoding="integer", mutation=0.5, **{role: operator(source)})
+
+
+def test_numeric_options_reach_an_operator_in_place_without_compiling_it_again():
+    source = """
+        @in_place
+        def mine(child, rng, start, is_odd, step):
+            for i in range(len(child)):
+                child[i] = start + int(i * step) + is_odd
+    """
+    for start, step in [(0, 1.0), (5, 2.5)]:
+        plugin = operator(source, start=start, is_odd=True, step=step)
+        result = GeneticAlgorithm(initializer=plugin, population=4, generations=0).solve(INSTANCE, 3)
+        assert result.columns == (start + 1, start + int(step) + 1, start + int(2 * step) + 1)
+    assert len(plugin.load().hooks) == 1
