@@ -4,6 +4,7 @@
 #
 # kind      names the check in harness/report/paper/replication.py
 # of, over  encoding, crossover and repair of the cell, and of those it is set against
+# pairs     for diversity: the first of each is said to keep more than the second
 # sets, at  the sets and tightnesses meant; all of them where not given
 # A claim made without exception counts as made of every row.
 
@@ -53,6 +54,20 @@
   of: binary uniform conservative
   over: [binary uniform random]
   curve: best
+- section: '5.2'
+  claim: 'Binary: random repair keeps more diversity than conservative.'
+  kind: diversity
+  pairs:
+    - [binary uniform random, binary uniform conservative]
+    - [binary onepoint random, binary onepoint conservative]
+  at: [0.8]
+- section: '5.2'
+  claim: 'Binary: the repair that keeps more diversity ends better.'
+  kind: diversity_pays
+  pairs:
+    - [binary uniform random, binary uniform conservative]
+    - [binary onepoint random, binary onepoint conservative]
+  at: [0.8]
 - section: '5.3'
   claim: 'Integer, conservative repair: largest gain of uniform over one-point in a row (%).'
   kind: largest_gain
@@ -217,6 +232,48 @@
   of: integer uniform random
   sets: [scpnrex]
   at: [0.4]
+- section: '6'
+  claim: 'Binary: uniform keeps more diversity than one-point.'
+  kind: diversity
+  pairs:
+    - [binary uniform random, binary onepoint random]
+    - [binary uniform conservative, binary onepoint conservative]
+  at: [0.8]
+- section: '6'
+  claim: 'Binary: the crossover that keeps more diversity ends better.'
+  kind: diversity_pays
+  pairs:
+    - [binary uniform random, binary onepoint random]
+    - [binary uniform conservative, binary onepoint conservative]
+  at: [0.8]
+- section: '6'
+  claim: 'Integer: uniform keeps more diversity than one-point.'
+  kind: diversity
+  pairs:
+    - [integer uniform random, integer onepoint random]
+    - [integer uniform conservative, integer onepoint conservative]
+  at: [0.8]
+- section: '6'
+  claim: 'Integer: the crossover that keeps more diversity ends better.'
+  kind: diversity_pays
+  pairs:
+    - [integer uniform random, integer onepoint random]
+    - [integer uniform conservative, integer onepoint conservative]
+  at: [0.8]
+- section: '6'
+  claim: 'Integer: random repair keeps more diversity than conservative (from 4.3).'
+  kind: diversity
+  pairs:
+    - [integer uniform random, integer uniform conservative]
+    - [integer onepoint random, integer onepoint conservative]
+  at: [0.8]
+- section: '6'
+  claim: 'Integer: the repair that keeps more diversity ends better (as 5.2 argues for the problem).'
+  kind: diversity_pays
+  pairs:
+    - [integer uniform random, integer uniform conservative]
+    - [integer onepoint random, integer onepoint conservative]
+  at: [0.8]
 - section: A
   claim: 'OX1 + OX2 + Uniform: mean.'
   kind: mean
@@ -346,3 +403,11 @@
   kind: time_order
   seconds: {onepoint_twopoint_uniform: 35.2, onepoint_twopoint: 25.87, onepoint_uniform: 41.4, twopoint_uniform: 40.35,
     onepoint: 24.43, twopoint: 26.87, uniform: 40.27}
+- section: A
+  claim: 'OX1 and OX2 keep less diversity than Uniform.'
+  kind: diversity
+  pairs:
+    - [binary uniform random, binary onepoint random]
+    - [binary uniform random, binary twopoint random]
+  at: [0.8]
+  sets: [scp4x]

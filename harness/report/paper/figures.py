@@ -101,6 +101,6 @@ class PaperFigures(FigureSource):
                     samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
                     series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
                 stored = storage_note([self._summary.configurations[self._view.configurations[BINARY]]])
-                caption = sentences(_BARS.format(position), stored * (field == "seconds"), self._origin)
+                caption = sentences(_BARS.format(position), stored if field == "seconds" else "", self._origin)
                 names = [group.set for group in groups]
                 yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, measure)

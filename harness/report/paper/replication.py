@@ -15,7 +15,7 @@ from harness.markup.table import p_text
 from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.significance import LEVEL, welch
-from harness.report.statistics.summary import Sample, sd_of
+from harness.report.statistics.summary import Part, Sample, sd_of
 from harness.study.histories import unpack
 from harness.system.resources import DATA
 
@@ -131,6 +131,29 @@ class Replication:
         agrees = better == 1 if claim["published"] < LEVEL else p >= LEVEL
         return Check(p_text(p) + ("" if ahead else " (lost)"), "", AGREES if agrees else DIFFERS)
 
+    def _check_diversity(self, claim: Claim) -> Check:
+        leads = [self._leads(claim, pair, self._mean_diversity) for pair in claim["pairs"]]
+        return Check(_tallies(leads), "", AGREES if all(_direction(one) > 0 for one in leads) else DIFFERS)
+
+    def _check_diversity_pays(self, claim: Claim) -> Check:
+        """It shows on how many instances the GA with more diversity has the higher mean."""
+        leads = [
+            _direction(self._leads(claim, pair, self._mean_diversity))
+            * self._leads(claim, pair, lambda part: part.objectives.mean())
+            for pair in claim["pairs"]
+        ]
+        return Check(_tallies(leads), "", AGREES if all(_direction(one) > 0 for one in leads) else DIFFERS)
+
+    def _leads(self, claim: Claim, pair: list[str], measure: Callable[[Part], float]) -> np.ndarray:
+        """Of the first GA over the second, on each instance."""
+        samples = [[self._sample(row, operators).parts for operators in pair] for row in self._rows(claim)]
+        return np.array([measure(first[name]) - measure(second[name]) for first, second in samples for name in first])
+
+    def _mean_diversity(self, part: Part) -> float:
+        if (points := self._view.summary.study.diversities.get((part.cell, 0))) is None:
+            raise _NotInTheSweep
+        return float(points[:, 1].mean())
+
     def _check_convergence(self, claim: Claim) -> Check:
         """The paper shows a single run, so it is set against the range of our recorded ones."""
         ours = self._converged_at(claim, claim["of"])
@@ -152,6 +175,17 @@ class Replication:
         return np.array(
             [one[abs(one[:, curve] - one[:, 2]) > _CONVERGED_WITHIN, 0].max(initial=-1) + 1 for one in histories]
         )
+
+
+def _direction(leads: np.ndarray) -> int:
+    """1 or -1 if a sign test shows a lead that way, else 0."""
+    ahead, behind = int((leads > 0).sum()), int((leads < 0).sum())
+    is_shown = ahead + behind > 0 and 2 * special.bdtr(min(ahead, behind), ahead + behind, 0.5) < LEVEL
+    return int(np.sign(ahead - behind)) if is_shown else 0
+
+
+def _tallies(leads: list[np.ndarray]) -> str:
+    return f"{', '.join(str((one > 0).sum()) for one in leads)} of {len(leads[0])}"
 
 
 def _against_simulations(claim: Claim, values: np.ndarray, decimals: int) -> Check:

@@ -36,6 +36,7 @@ def replication_table(view: PaperView) -> Table | None:
         "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
         "(301 is never). Rows are pairs of set and tightness. A claim about time is judged by its shape, on strings",
         "of n bits (experiment=paper_times): a median ratio, the least rank correlation ρ with n, or a count.",
+        "One about diversity (experiment=paper_diversity) counts instances for each pair of GAs, with a sign test.",
         view.settings_note("integer"),
         "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
     )

@@ -60,7 +60,7 @@ class Times:
         means = {name: self._means(one).reindex(index=sets, columns=TIGHTNESSES) for name, one in named.items()}
         if claim["kind"] == "time_order":
             return self._order(claim["seconds"])
-        needed = ["bits", "integer", *["conservative"] * (claim["kind"] == "time_of_repairs")]
+        needed = ["bits", "integer", *(["conservative"] if claim["kind"] == "time_of_repairs" else [])]
         if any(means[name].isna().any(axis=None) for name in needed):
             return None
         bits, integer = means["bits"], means["integer"]
