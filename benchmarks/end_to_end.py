@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import ctypes
 import os
 import subprocess
 import sys
@@ -40,6 +41,42 @@ def start_up(folder: Path) -> Iterator[str]:
                 seconds.append(timed(*command)[0])
     for checkout, times in zip(checkouts, np.reshape(seconds, (6, -1)).T, strict=True):
         yield f"four-cell command in {checkout}: {times[0]:.1f} s compiling, then {np.median(times[1:]):.1f} s"
+
+
+def new_operator(folder: Path) -> Iterator[str]:
+    """The first use of another operator, against a launch with everything compiled."""
+    command = "store=null", f"output_dir={folder}/operator"
+    warm = np.median([timed(*command)[0] for _ in range(4)][1:])
+    for override in ("crossover=twopoint", "crossover=respectful", "selection=tournament", "replacement=elitist"):
+        yield f"first use of {override}: {timed(*command, override)[0] / warm:.2f} times a warm launch"
+
+
+def cpu_seconds_of(*arguments: object) -> float:
+    """Of a command with all its processes, those that it leaves to end by themselves too."""
+    ctypes.CDLL(None).prctl(36, 1)  # they become our children
+    before = os.times()
+    timed(*arguments)
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.wait()
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def large_matrix(folder: Path) -> Iterator[str]:
+    """2,880 configurations and 43,200 short runs."""
+    matrix = (
+        "-m encoding=binary,integer crossover=onepoint,twopoint,uniform repair=random,conservative "
+        "selection=random,tournament replacement=worst_half,elitist mutation=0,0.1,0.5 evaluations=6000 "
+        "generations=null instances=scp6x runs=3"
+    )
+    command = *matrix.split(), f"data_dir={ORLIB}", f"output_dir={folder}/matrix"
+    timed(*command, "population=20", "store=null")  # compiles
+    total = cpu_seconds_of(*command, "population=range(20,420,20)", f"store={folder}/matrix.sqlite")
+    solving = pd.read_csv(folder / "matrix" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
+    yield f"2,880 configurations: {total:.1f} s of CPU, {total / solving:.2f} times that of the solvers"
+    size = (folder / "matrix" / "report.html").stat().st_size
+    yield f"report alone: {cpu_seconds_of('report', folder / 'matrix'):.1f} s of CPU; the page is {size / 1e6:.1f} MB"
 
 
 def many_places(folder: Path) -> Iterator[str]:
@@ -104,7 +141,10 @@ def write_large(folder: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (start_up, paper, tiny_runs, large_input, many_places)}
+    parts = {
+        part.__name__: part
+        for part in (start_up, new_operator, large_matrix, paper, tiny_runs, large_input, many_places)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}; default: all")
     with tempfile.TemporaryDirectory() as folder:

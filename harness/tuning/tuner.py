@@ -122,7 +122,7 @@ class Tuner:
                 self._notify(
                     f"{counted(len(lost), 'candidate')} failed or ran late, and lost. The first: {lost[0].fault}."
                 )
-            study, settings = self._test(runner, command, shows_progress)
+            study, settings = self.test(runner, command, shows_progress)
         entered = {one: step.spent for step in history for one in step.newcomers}
         trials = [
             {"candidate": number}
@@ -140,7 +140,7 @@ class Tuner:
         verdict = verdict_on(study, *settings, is_held_out=bool(self.tested))
         return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study)
 
-    def _test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
+    def test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
         """The winner beside the untuned configuration, and the settings of the two."""
         pair = self.winner, self.untuned
         sides = [
