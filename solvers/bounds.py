@@ -1,9 +1,10 @@
 """Upper bounds on the optimum, in the instance's integer units.
 
-Give each row a price from 0 to its weight. No k columns cover more than the weight above the multipliers plus
-the price of the k most_profitable columns. Every choice of multipliers gives a valid bound, and the best gives that of
-the linear relaxation. Pricing just the rows that a solution leaves uncovered gives the submodular bound.
-A budget is priced too: each column pays a penalty for its cost, and the bound gains the penalty on the whole budget.
+Give each row a Lagrange multiplier from 0 to its weight. A column's profit is the sum of its rows' multipliers. No k
+columns cover more than the weight above the multipliers plus the k largest profits. Any multipliers give a valid
+bound, and the best give that of the linear relaxation. Multipliers on just the rows that a solution leaves uncovered
+give the submodular bound. Under a budget each column pays a penalty for its cost, and the bound gains the penalty on
+the whole budget.
 """
 
 import math
@@ -83,9 +84,8 @@ def best_multipliers(
     for _ in range(iterations - 1):
         if rounded(best.bound) <= reached or clock.left <= 0:
             break
-        direction = 0.9 * direction + 0.1 * (
-            problem.instance.times_covered(latest.most_profitable) - 1
-        )  # damps the zigzag
+        subgradient = problem.instance.times_covered(latest.most_profitable) - 1
+        direction = 0.9 * direction + 0.1 * subgradient  # damps the zigzag
         direction[
             ((latest.multipliers <= 0) & (direction > 0)) | ((latest.multipliers >= weights) & (direction < 0))
         ] = 0
@@ -133,7 +133,7 @@ def _most_profitable(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
 
 
 def _penalty(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> float:
-    """About the least at which the most_profitable columns fit the budget."""
+    """About the least at which the most profitable columns fit the budget."""
     ratios = profits / np.maximum(costs, 1e-9)
     order = np.argsort(-ratios, kind="stable")
     fitting = int(np.searchsorted(costs[order].cumsum(), limit, "right"))

@@ -90,5 +90,5 @@ def map_data(solution: Answer, geometry: Geometry) -> dict[str, Any]:
         "rings": on_grid(rings),
         "extent": (extent / step).tolist(),
         "step": step * (np.radians(EARTH_RADIUS) if geometry.in_degrees else 1),
-        "unit": " km" * geometry.in_degrees,
+        "unit": (" km" if geometry.in_degrees else ""),
     }

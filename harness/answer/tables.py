@@ -88,7 +88,11 @@ def _share(share: float) -> Cell:
 
 def chosen_table(solution: Answer, in_full: bool = True) -> Table:
     question, costs = solution.question, solution.question.costs
-    cells = {"Set": [Cell(f"{name}{' (kept)' * (i < len(question.keep))}") for i, name in enumerate(solution.columns)]}
+    cells = {
+        "Set": [
+            Cell(f"{name} (kept)" if i < len(question.keep) else f"{name}") for i, name in enumerate(solution.columns)
+        ]
+    }
     if costs is not None:
         cells["Cost"] = [_amount(plain(costs.sum([column]))) for column in solution.indices]
     cells |= {"Adds": list(map(_amount, solution.gains)), "Covered": list(map(_share, shares(solution)))}
@@ -106,7 +110,7 @@ def series_table(solutions: Sequence[Answer]) -> Table:
             [
                 *(_amount(one.k), _amount(one.objective), _share(one.share)),
                 Cell("") if gained is None else _amount(gained),
-                *[_amount(one.cost or 0)] * has_costs,
+                *([_amount(one.cost or 0)] if has_costs else []),
                 *(
                     _amount(one.upper_bound),
                     Cell("yes" if one.optimal else "not proven"),
@@ -114,7 +118,7 @@ def series_table(solutions: Sequence[Answer]) -> Table:
                 ),
             ]
         )
-    columns = [*map(Column, ["k", "Covered", "Share", "Gain", *["Cost"] * has_costs, "Upper bound"])]
+    columns = [*map(Column, ["k", "Covered", "Share", "Gain", *(["Cost"] if has_costs else []), "Upper bound"])]
     columns += [Column(title, numeric=False) for title in ("Optimal", "Sets")]
     caption = "Each k is solved for itself, so an answer need not hold the sets of the one before."
     return Table("by_k", "The best for each k", caption, columns, [rows])
@@ -130,6 +134,6 @@ def left_out_table(solution: Answer) -> Table:
         for row, name in zip(heaviest, instance.names_of_rows(heaviest), strict=True)
     ]
     caption = f"{counted(len(left), 'element')}, the heaviest first."
-    caption += f" These are the first {len(rows)}; elements.csv has all." * (len(left) > len(rows))
+    caption += f" These are the first {len(rows)}; elements.csv has all." if len(left) > len(rows) else ""
     columns = [Column("Element", numeric=False), Column("Weight"), Column("Another set could cover it", numeric=False)]
     return Table("left_out", "Left uncovered", caption, columns, [rows])

@@ -17,4 +17,4 @@ def percent(share: float, decimals: int = 2) -> str:
 
 
 def listed(names: Sequence[Any], most: int = 5) -> str:
-    return ", ".join(printable(str(name)) for name in names[:most]) + ", ..." * (len(names) > most)
+    return ", ".join(printable(str(name)) for name in names[:most]) + (", ..." if len(names) > most else "")

@@ -97,7 +97,7 @@ def _describe(found: "Solution | list[Solution]") -> str:
         return "\n".join([as_grid(series_table(found)), *assumed(found[-1])])
     cost = [] if found.cost is None else [f"Cost: {amount(found.cost)}"]
     left = f": {listed(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
-    more = " (--json lists all)" * (len(found.uncovered) > _UNCOVERED_SHOWN)
+    more = " (--json lists all)" if len(found.uncovered) > _UNCOVERED_SHOWN else ""
     lines = [
         as_grid(chosen_table(found, in_full=False)),
         "",

@@ -32,6 +32,6 @@ def resolved(config: Config, launched: datetime) -> Config:
         result: Any = OmegaConf.to_container(OmegaConf.create(rewritten(config)), resolve=True)
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
-        offered = " Of hydra there are runtime.choices, runtime.cwd, job and mode." * ("'hydra." in cause)
+        offered = " Of hydra there are runtime.choices, runtime.cwd, job and mode." if "'hydra." in cause else ""
         raise InputError(f"Cannot resolve the config: {cause}. Fix that ${{...}}.{offered}") from error
     return result

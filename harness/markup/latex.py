@@ -48,7 +48,7 @@ def as_latex(table: Table) -> str:
     parts = [(piece, layout, rows) for piece, layout in _fitted(table) for rows in _pages(piece, layout)]
     floats = [
         _float(*part, continued=i > 0, last=i == len(parts) - 1)
-        + "\\clearpage\n" * (i % _FLOATS_WAITING == _FLOATS_WAITING - 1)
+        + ("\\clearpage\n" if i % _FLOATS_WAITING == _FLOATS_WAITING - 1 else "")
         for i, part in enumerate(parts)
     ]
     return "% Needs \\usepackage{booktabs}.\n" + "".join(floats)
@@ -157,7 +157,7 @@ def _cell(cell: Cell, wrapped: bool) -> str:
     if cell.bold:
         decimals = re.search(r"\.\d+$", text)
         text = f"\\textbf{{{text}}}" + (f"\\alignpoint{{{decimals[0]}}}" if decimals else "")
-    text = r"$^\dagger$" * cell.short + text
+    text = (r"$^\dagger$" if cell.short else "") + text
     return f"\\raggedright\\let\\\\\\tabularnewline {text}" if wrapped else text
 
 

@@ -29,7 +29,7 @@ def as_markdown(table: Table) -> str:
 
 def as_terminal(table: Table) -> str:
     def show(cell: Cell) -> str:
-        return SHORT * cell.short + "*" * cell.bold + printable(cell.text)
+        return (SHORT if cell.short else "") + ("*" if cell.bold else "") + printable(cell.text)
 
     caption = textwrap.fill(printable(table.caption).replace("is in bold", "has a *"), 100)
     return "\n".join([caption, "", _grid(table, show, printable, "simple"), *map(printable, table.notes)])

@@ -19,6 +19,11 @@ WORK_A_TURN = 1_500_000  # about as many nanoseconds
 _LEADERS_TURNS = 8  # for each of another's
 _HOT, _COLD = 0.04, 0.003  # temperatures, as shares of what a chosen column alone covers
 _WORK_TO_MELT = 100_000  # for each slot; with less, annealing starts cooler
+_HOT_GRAINS, _COLD_GRAINS = 0.25, 0.1  # least temperatures, in the lightest row's weight; below them nothing moves
+_NEARLY_COVERED = 0.08  # with at most this share of rows uncovered, a full cover is worth looking for
+_COVERING_FAVOUR = 4  # a full cover ends the whole search, so that search gets so many times the turns
+_PENALTY_STEP, _PENALTY_CHECKS = 1.1, 8  # each turn adjusts the penalty so often, to keep half the steps within budget
+_NO_LIMIT = 2**62
 
 
 class Search:
@@ -55,8 +60,9 @@ class Portfolio:
         if not has_budget:
             yield Search(cover := self._new_cover(), partial(search_weighting, start_weighting(instance, cover)))
             left = np.count_nonzero(~instance.covered(self._start) & (cover.times_covered == 0))
-            if left <= min(MOST_UNCOVERED, 0.08 * instance.n_rows):
-                yield Search(cover := self._new_cover(), partial(search_covering, start_covering(instance, cover)), 4)
+            if left <= min(MOST_UNCOVERED, _NEARLY_COVERED * instance.n_rows):
+                cover = self._new_cover()
+                yield Search(cover, partial(search_covering, start_covering(instance, cover)), _COVERING_FAVOUR)
 
     def _play(self, cover: Cover, search: Callable[[int], object]) -> None:
         steps, best = cover.tally[STEPS], cover.tally[BEST]
@@ -72,7 +78,7 @@ class Portfolio:
         if not self._members:
             return False
         member = newcomer or min(self._members, key=lambda one: one.turns)
-        self._play(member.cover, lambda work: member.search(2**62, work, 2**62))
+        self._play(member.cover, lambda work: member.search(_NO_LIMIT, work, _NO_LIMIT))
         leads = member.cover.tally[BEST] >= self.searched
         member.turns += 1 / (_LEADERS_TURNS if leads else 1) / member.favour
         return True
@@ -83,19 +89,21 @@ class Portfolio:
         search, turn = start_annealing(self._problem.instance, cover), 0
         anneal(search, 0.0, 0.0, 0)
         scale = max(1.0, cover.loss.sum() / max(1, len(self._start)))
-        grain = cover.weights[cover.weights > 0].min()  # below a tenth of the least loss, nothing moves
-        cold = max(_COLD * scale, 0.1 * grain)
-        hot = max(
-            cold, max(_HOT * scale, 0.25 * grain) * min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT)
-        )
+        grain = cover.weights[cover.weights > 0].min()
+        cold = max(_COLD * scale, _COLD_GRAINS * grain)
+        melting = min(1, turns * WORK_A_TURN / len(cover.chosen) / _WORK_TO_MELT)
+        hot = max(cold, max(_HOT * scale, _HOT_GRAINS * grain) * melting)
         penalty = (1 + cover.loss.sum()) / (1 + budget.limit) if budget else 0.0
 
         def cool(work: int) -> None:
             nonlocal penalty
-            for part in np.linspace(cover.tally[WORK], work, 9 if budget else 2, dtype=np.int64)[1:].tolist():
+            for part in np.linspace(cover.tally[WORK], work, 1 + (_PENALTY_CHECKS if budget else 1), dtype=np.int64)[
+                1:
+            ].tolist():
                 before = int(cover.tally[STEPS])
                 over = anneal(search, hot * (cold / hot) ** done, penalty, part)
-                penalty = min(penalty * (1.1 if 2 * over > cover.tally[STEPS] - before else 1 / 1.1), 1e100)
+                is_too_low = 2 * over > cover.tally[STEPS] - before
+                penalty = min(penalty * (_PENALTY_STEP if is_too_low else 1 / _PENALTY_STEP), 1e100)
 
         while (done := progress(turn) if progress else turn / turns) < 1 and self._incumbent.goes_on():
             self._play(cover, cool)

@@ -63,15 +63,15 @@ def _read_file(role: str, known: list[str], are_numbered: bool, options: ReadOpt
     columns, names_at, amounts_at = _describe(table, role, set(known), options)
     body = _without_totals(columns, names_at, amounts_at, known, options)
     told.notes += [
-        f"{role}s from {f'{columns.titles[amounts_at]!r} in ' * columns.has_header}{text.path.name}",
+        f"{role}s from {f'{columns.titles[amounts_at]!r} in ' if columns.has_header else ''}{text.path.name}",
         *text.notes,
     ]
     unused = [repr(columns.titles[i]) for i in columns.all if i not in (names_at, amounts_at) and columns.titles[i]]
-    told.left_out += [f"{', '.join([*unused, *text.left_out])} of {text.path.name}"] * bool(unused or text.left_out)
+    told.left_out += [f"{', '.join([*unused, *text.left_out])} of {text.path.name}"] if unused or text.left_out else []
     if names_at is None:
         if len(body.cells) != len(known):
             raise body.error(-1, f"there are {len(body.cells)} {role}s for {len(known)} {owner}s. Give one each.")
-        told.notes += [f"in the order {', '.join(known[:3])}, ..."] * (not are_numbered)
+        told.notes += [f"in the order {', '.join(known[:3])}, ..."] if not are_numbered else []
         return dict(zip(known, read_numbers(body, amounts_at, role, options), strict=True))
     index, names = body.names(names_at, owner)
     amounts = dict(zip(names, amounts_by_name(body, amounts_at, index, names, role, options), strict=True))
@@ -134,7 +134,7 @@ def _without_totals(
     names = [""] * columns.height if names_at is None else body.column(names_at)
     strangers = [i for i, name in enumerate(names) if name not in is_known]
     if names_at is None:
-        strangers = strangers[-1:] * (columns.height == len(known) + 1)
+        strangers = strangers[-1:] if columns.height == len(known) + 1 else []
     are_notes = {i for i in strangers[-5:] if names[i] and is_missing(body.row(i)[amounts_at])}
     dropped = {i for i in strangers if any(map(is_total, body.row(i)))} | are_notes
     kept = np.delete(np.arange(columns.height), sorted(dropped))

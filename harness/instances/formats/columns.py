@@ -109,7 +109,7 @@ class Columns:
         return self.has_header and column is not None and is_usual(self.titles[column], role)
 
     def listed(self, columns: list[int] | range) -> str:
-        return ", ".join(repr(self.titles[i]) for i in columns[:12]) + ", ..." * (len(columns) > 12)
+        return ", ".join(repr(self.titles[i]) for i in columns[:12]) + (", ..." if len(columns) > 12 else "")
 
     def named(self, name: str, role: str) -> int:
         if (position := position_of(self.titles, name)) is None:

@@ -64,7 +64,8 @@ def read_numbers(
             raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. {fix_for(word)}")
     values[codes] = numbers = np.array([float(word.translate(plain)) for word in words])
     for i in np.flatnonzero((numbers < 0) & (not signed))[:1].tolist():
-        raise refuse(i, f"the {noun} {words[i]} is negative. Make it 0 or more{', or blank for no way' * gaps}.")
+        other_way = ", or blank for no way" if gaps else ""
+        raise refuse(i, f"the {noun} {words[i]} is negative. Make it 0 or more{other_way}.")
     for i in np.flatnonzero((numbers != 0) & ((abs(numbers) < 1e-100) | (abs(numbers) > 1e100)) & (not gaps))[
         :1
     ].tolist():

@@ -38,12 +38,12 @@ def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
             text.notes.append("turned round: each line is an element")
         if layout.parts and layout.variant != "printed":
             text.notes.append("a line's first cell is its name")
-        text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] * (layout.delimiter != " ")
+        text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] if layout.delimiter != " " else []
     if columns := layout.columns:
         roles = _ROLES | ({"x": "longitude", "y": "latitude"} if layout.in_degrees else {})
         order = sorted(layout.parts, key=lambda role: (role != "set", role != "element"))
         text.notes += [f"{roles.get(role, f'{role}s')} from {_named(columns, layout.parts[role])}" for role in order]
-        text.notes += [f"a cell's {layout.several}s are parted by {layout.separator!r}"] * bool(layout.several)
+        text.notes += [f"a cell's {layout.several}s are parted by {layout.separator!r}"] if layout.several else []
         for i in sorted(set(columns.all) - {*layout.parts.values(), *layout.items}):
             could_weigh = columns.hints(i, "amount") and not options.weights and "weight" not in layout.parts
             if (
@@ -56,7 +56,7 @@ def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
             else:
                 text.left_out.append(_named(columns, i))
     if options.radius is not None:
-        text.notes.append(f"radius {options.radius:.12g}{' km' * layout.in_degrees}")
+        text.notes.append(f"radius {options.radius:.12g}{' km' if layout.in_degrees else ''}")
 
 
 def _named(columns: Columns, column: int) -> str:
@@ -64,7 +64,7 @@ def _named(columns: Columns, column: int) -> str:
 
 
 def _some(names: list[object], count: int) -> str:
-    return ", ".join(str(name)[:40] for name in names) + ", ..." * (count > len(names))
+    return ", ".join(str(name)[:40] for name in names) + (", ..." if count > len(names) else "")
 
 
 def what_was_understood(text: Text, layout: Layout, instance: Instance, may_lack: bool, options: ReadOptions) -> str:
@@ -78,9 +78,10 @@ def what_was_understood(text: Text, layout: Layout, instance: Instance, may_lack
     absent = f" Shares are of these {m:,}; a file for {flag} can name others that no set covers."
     lines = [
         "; ".join([f"Read {text.path.name} as {DESCRIPTIONS[layout.format]}: {sizes}", *text.notes]) + ".",
-        f"Sets: {sets}; elements: {elements}{'.' * (m <= 3)}{absent * (may_lack and layout.columns is not None)}",
+        f"Sets: {sets}; elements: "
+        f"{elements}{'.' if m <= 3 else ''}{absent if may_lack and layout.columns is not None else ''}",
     ]
     if text.left_out:
-        more = f"; and {len(text.left_out) - _MOST_LEFT_OUT:,} more" * (len(text.left_out) > _MOST_LEFT_OUT)
+        more = f"; and {len(text.left_out) - _MOST_LEFT_OUT:,} more" if len(text.left_out) > _MOST_LEFT_OUT else ""
         lines.append(f"Left out: {'; '.join(text.left_out[:_MOST_LEFT_OUT])}{more}.")
     return "\n".join(map(printable, lines))

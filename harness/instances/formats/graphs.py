@@ -32,7 +32,9 @@ def parse_graph(text: Text, layout: Layout) -> Parsed:
         edges, names = _listed_edges(text, layout)
         n = len(names)
     text.notes.append("directed: an edge's first vertex covers its second" if layout.is_directed else "undirected")
-    pairs = np.concatenate([edges, np.arange(n).repeat(2).reshape(-1, 2), *[edges[:, ::-1]] * (not layout.is_directed)])
+    pairs = np.concatenate(
+        [edges, np.arange(n).repeat(2).reshape(-1, 2), *([edges[:, ::-1]] if not layout.is_directed else [])]
+    )
     instance = Instance.from_pairs(
         pairs[:, 1], pairs[:, 0], (n, n), name=text.stem, row_names=names, column_names=names
     )
@@ -56,7 +58,7 @@ def _listed_edges(text: Text, layout: Layout) -> tuple[np.ndarray, list[str]]:
         ends += vocabulary[cells[first]], vocabulary[cells[second]]
     if not ends:
         raise text.error(1, "there is no edge. The file may be cut off: get it again.")
-    text.left_out += ["what follows an edge's two vertices"] * (width > 2)
+    text.left_out += ["what follows an edge's two vertices"] if width > 2 else []
     promised = re.search(rb"(?im)^#.*\bnodes:\s*(\d{1,9})", text.content[:4096])
     if promised and int(promised[1]) > len(vocabulary):
         text.left_out.append(f"{int(promised[1]) - len(vocabulary):,} vertices that a comment counts and no edge names")
@@ -92,7 +94,7 @@ def _dimacs_edges(text: Text) -> tuple[np.ndarray, int]:
     content, labels = re.subn(rb"(?m)^[ \t]*[nv][ \t].*", b"", body.content)
     content = re.sub(rb"(?m)^[ \t]*[dx][ \t].*", b"", content)  # how the graph was generated
     content, lengths = re.subn(rb"(?m)^([ \t]*[ea]?[ \t]*\d+[ \t]+\d+)[ \t]+\S.*", rb"\1", content)
-    text.left_out += ["the vertices' own values"] * bool(labels) + ["the edges' lengths"] * bool(lengths)
+    text.left_out += (["the vertices' own values"] if labels else []) + (["the edges' lengths"] if lengths else [])
     tokens = Tokens(replace(text, content=re.sub(rb"(?m)^[ \t]*[ea]\b", b"", content) + b"\n"))
     for short in np.flatnonzero(tokens.line_lengths != 2)[:1]:
         raise tokens.error(2 * short, "an edge needs two vertices. Complete it; the file may be cut off.")
@@ -191,7 +193,7 @@ def _market(text: Text) -> Any:
         cause = f"this Matrix Market file is damaged or cut off ({str(error).rstrip('.')}). Get it again."
         raise text.error(int(line[1]) if line else 1, cause) from error
     matrix.eliminate_zeros()
-    text.left_out += ["the entries' values: any but 0 counts"] * bool((matrix.data != 1).any())
+    text.left_out += ["the entries' values: any but 0 counts"] if (matrix.data != 1).any() else []
     return matrix
 
 

@@ -81,7 +81,7 @@ class ReadOptions:
             if name in ("delimiter", "separator"):
                 choices = [*SEPARATORS, NONE] if name == "separator" else [*DELIMITERS, "space"]
                 value = _ALIASES.get(value.lower(), value.lower() if len(value) > 1 else value)
-                check_choice(name, value, [*choices, *[value] * (len(value) == 1 and value not in '"\r\n')])
+                check_choice(name, value, [*choices, *([value] if len(value) == 1 and value not in '"\r\n' else [])])
             elif choices := option.metadata.get("choices", []):
                 value = _ALIASES.get(value.lower(), value.lower())
                 check_choice(name.replace("_", " "), value, choices)

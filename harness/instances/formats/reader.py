@@ -81,7 +81,7 @@ def _read(opened: Text, options: ReadOptions) -> Outcome[Instance]:
     parsed = _parse(text, layout, options)
     instance, costs = parsed.instance, parsed.costs
     if weighed_by_file := names_a_file(options.weights, layout.columns):
-        text.left_out += ["the file's own weights"] * (layout.format == "bmcp")
+        text.left_out += ["the file's own weights"] if layout.format == "bmcp" else []
         instance = with_weights_file(instance, options, text, may_grow=parsed.geometry is None)
     if options.costs and (costs is None or layout.format == "bmcp"):
         if not is_file(split_sheet(options.costs)[0]):
@@ -129,8 +129,8 @@ def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
         instance = PARSERS[layout.format](tokens := Tokens(text))
         if layout.format != "steiner" and options.costs in ("cost", "costs"):
             return Parsed(instance, own_costs(tokens, layout.format, instance))
-        advice = f" ({options.say('costs', 'cost')} uses them)" * (not options.spelling.startswith("instances."))
-        text.left_out += [f"the costs{advice}"] * (layout.format != "steiner")
+        advice = f" ({options.say('costs', 'cost')} uses them)" if not options.spelling.startswith("instances.") else ""
+        text.left_out += [f"the costs{advice}"] if layout.format != "steiner" else []
         return Parsed(instance)
     by_format = {"graph": parse_graph, "metis": parse_graph, "hypergraph": parse_hypergraph, "matrix": parse_market}
     return by_format.get(layout.format, parse_sets)(text, layout)
@@ -145,5 +145,5 @@ def _sites(told: Text, places: Layout, options: ReadOptions) -> Layout:
     layout = describe_places(Columns.of(table, evident_header(table, options) is not False), options, "set", places)
     note_the_layout(text, layout, replace(options, radius=None))
     told.notes.append(f"sites in {text.path.name} ({'; '.join(text.notes)})")
-    told.left_out += [f"{', '.join(text.left_out)} of {text.path.name}"] * bool(text.left_out)
+    told.left_out += [f"{', '.join(text.left_out)} of {text.path.name}"] if text.left_out else []
     return layout

@@ -55,7 +55,7 @@ def _printed_lines(text: Text, is_named: bool) -> Iterator[tuple[int, list[str]]
         if line and not line.startswith(("#", "%")):
             if not (parts := PRINTED_SET.fullmatch(line)) or bool(parts["name"]) != is_named:
                 raise text.error(number, "the line is not a list in brackets like those before it. Correct it.")
-            yield number, [parts["name"]] * is_named + names_in(parts["members"], ",", True)
+            yield number, ([parts["name"]] if is_named else []) + names_in(parts["members"], ",", True)
 
 
 def parse_sets(text: Text, layout: Layout) -> Parsed:
@@ -85,8 +85,8 @@ def _read_words(text: Text, layout: Layout) -> tuple[list[str] | None, list[str]
     names: dict[str, int] = {}  # with their lines
     if layout.has_header:
         text.left_out.append(f"the titles {', '.join(next(lines)[1])[:40]!r}")
-    text.left_out += ["each set's description"] * is_gmt + ["comments"] * bool(
-        re.search(rb"(?m)^[#%]+\s", text.content)
+    text.left_out += (["each set's description"] if is_gmt else []) + (
+        ["comments"] if re.search(rb"(?m)^[#%]+\s", text.content) else []
     )
     for number, cells in lines:
         if is_gmt and len(cells) < 2:

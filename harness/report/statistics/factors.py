@@ -58,7 +58,14 @@ def factors_of(configurations: Sequence[Settings]) -> list[Factor]:
         places = {one: place for place, one in enumerate(in_order)}
         codes = [places[_identity(value)] if is_used else ABSENT for value, is_used in zip(found, applies, strict=True)]
         if len(values) > 1:
-            factors.append(Factor(key, [values[one] for one in in_order], np.array(codes), solvers * (key != "solver")))
+            factors.append(
+                Factor(
+                    key,
+                    [values[one] for one in in_order],
+                    np.array(codes),
+                    np.zeros_like(solvers) if key == "solver" else solvers,
+                )
+            )
     return factors
 
 

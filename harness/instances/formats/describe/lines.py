@@ -99,7 +99,7 @@ def describe_sets(text: Text, options: ReadOptions) -> Layout:
     has_colons &= options.set_column != NONE and options.delimiter != ":" and text.origin == "text"
     body = Text(text.path, "\n".join(line.partition(":")[2] if has_colons else line for line in lines).encode())
     delimiter = "," if text.origin != "text" else _delimiter_of_sets(body, options)
-    layout = Layout("sets", "colons" * has_colons, delimiter, sets_in=options.sets_in or "rows")
+    layout = Layout("sets", ("colons" if has_colons else ""), delimiter, sets_in=options.sets_in or "rows")
     rows = [row for _, row in zip(range(5000), (row for _, row in split_lines(text, layout)), strict=False)]
     if not rows:
         raise text.error(1, "there is no set. Save the file again.")
@@ -116,7 +116,7 @@ def describe_sets(text: Text, options: ReadOptions) -> Layout:
         layout.separator = None if options.separator == NONE else SEPARATORS.get(options.separator, options.separator)
     elif layout.parts and all(len(row) <= 2 for row in rows):
         marks = [mark for mark in ",;|" if 2 * sum(mark in row[-1] for row in rows) >= len(rows)]
-        marks += [" "] * all(re.fullmatch(r"[\d ]*", row[-1]) or len(row) < 2 for row in rows)
+        marks += [" "] if all(re.fullmatch(r"[\d ]*", row[-1]) or len(row) < 2 for row in rows) else []
         layout.separator = next(iter(marks), None)
     return layout
 

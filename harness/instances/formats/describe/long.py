@@ -23,7 +23,7 @@ def describe_long(columns: Columns, options: ReadOptions, kind: str) -> Layout:
     parts = layout.parts
     named = {role: getattr(options, f"{role}_column") for role in (*SIDES, "covered", "distance")}
     parts |= {role: columns.named(name, role) for role, name in named.items() if name not in (None, NONE)}
-    for role in (*SIDES, *["distance"] * (kind == "distances")):
+    for role in (*SIDES, *(["distance"] if kind == "distances" else [])):
         if role not in parts and (found := columns.find(role, None)) is not None and found not in parts.values():
             parts[role] = found
     if kind == "pairs" and options.separator != NONE:
@@ -97,7 +97,7 @@ def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
     if layout.format == "distances" and "distance" not in parts and not any(map(columns.is_numeric, free)):
         fix = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
         raise columns.error(f"no column holds distances or coordinates. {fix}")
-    wanted = (*SIDES, *["distance"] * (layout.format == "distances"))
+    wanted = (*SIDES, *(["distance"] if layout.format == "distances" else []))
     open_roles = [role for role in wanted if role not in parts and not (layout.several and role == "element")]
     for narrower in (lambda i: not columns.is_marks(i), lambda i: not columns.is_numeric(i)):
         if len(free) > len(open_roles) and "distance" not in open_roles:

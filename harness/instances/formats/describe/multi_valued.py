@@ -27,7 +27,7 @@ def _separator_in(columns: Columns, column: int, one_row_each: bool) -> tuple[st
         return None
     in_brackets = _are_printed_lists(columns, column)
     for mark in ", " if in_brackets else ";|,\n/+ ":
-        lists = [set(names_in(cell, mark, in_brackets) or [cell] * (not in_brackets)) for cell in cells]
+        lists = [set(names_in(cell, mark, in_brackets) or ([cell] if not in_brackets else [])) for cell in cells]
         counts, lengths = Counter(name for names in lists for name in names), set(map(len, lists))
         several = [names for names in lists if len(names) > 1]
         recurring = sum(count > 1 for count in counts.values())

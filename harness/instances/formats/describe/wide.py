@@ -186,7 +186,7 @@ def _without_summaries(columns: Columns, side: int | None, kind: str) -> Columns
         is_sum = is_item.any() and all(a == b for a, b, item in zip(words, sums, is_item, strict=True) if item)
         is_last = is_sum and ((marks[-1, is_item] == OTHER).any() or columns.height - 1 in summaries)
         summaries = sorted(
-            {i for i in summaries if (marks[i] == OTHER).mean() > 0.3} | {*[columns.height - 1] * int(is_last)}
+            {i for i in summaries if (marks[i] == OTHER).mean() > 0.3} | {*([columns.height - 1] if is_last else [])}
         )
     if not summaries or len(summaries) == columns.height:
         return columns
@@ -214,9 +214,9 @@ def _find_costs(layout: Layout, options: ReadOptions, side: int | None) -> None:
 def _measured_items(layout: Layout, others: list[int], options: ReadOptions) -> list[int]:
     columns = layout.table
     about = [i for i in others if columns.hints(i, "amount", "summary", "price", "id") or columns.is_counter(i)]
-    about += columns.with_role("weight") + (columns.with_role("x") + columns.with_role("y")) * (
-        len(others) > 2 and not options.format
-    )
+    about += columns.with_role("weight")
+    if len(others) > 2 and not options.format:
+        about += columns.with_role("x") + columns.with_role("y")
     items = [i for i in others if i not in about and columns.is_numeric(i, 0.6)]
     if not items:
         raise columns.error("no column holds distances. Give them as plain numbers, such as minutes, with no unit.")
