@@ -45,3 +45,13 @@ def nasty_folder(tmp_path_factory):
         sweep = "crossover=uniform,onepoint,odd", "k=3", "runs=3", "population=6", "generations=4"
         write_report(study_of(*sweep, config_dir="mine", entries=entries), folder, 2)
     return folder
+
+
+@pytest.fixture(scope="session")
+def matrix_folder(tmp_path_factory):
+    """72 configurations."""
+    folder = tmp_path_factory.mktemp("matrix")
+    matrix = "encoding=binary,integer crossover=onepoint,twopoint,uniform selection=random,tournament"
+    sweep = *matrix.split(), "population=10,40", "mutation=0,0.1,0.5", "evaluations=900", "generations=null", "runs=2"
+    write_report(study_of(*sweep), folder, 2)
+    return folder

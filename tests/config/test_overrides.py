@@ -126,7 +126,7 @@ def test_a_bad_experiment_file_gets_a_message(text, words):
         ("runs=(", "Cannot read"),
         ("runs=${nothing}", "Cannot resolve"),
         ("hydra.sweep.subdir=x", "output_dir="),
-        ("hydra/launcher=submitit_slurm", "cluster=dask"),
+        ("hydra/launcher=ray", "cluster=slurm"),
         ("hydra.run.dir=a output_dir=b", "Keep one"),
         ("~runs=7", "its value is 30"),
         ("matrix.tightnes=[0.8]", "Did you mean 'tightness'?"),

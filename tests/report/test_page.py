@@ -4,6 +4,7 @@ from playwright.sync_api import sync_playwright
 from tests.folders import NASTY
 from tests.helpers import tool
 
+pytestmark = pytest.mark.slow
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -39,11 +40,12 @@ def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
     page = open_page(paper_folder)
     assert "ranks first on 65 generated instances" in page.inner_text(".finding")
     assert "experiment=paper" in page.inner_text("pre")
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 15
+    drawn = page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length")
+    assert drawn == len(list(paper_folder.glob("figures/*.png"))) >= 17
     order = page.evaluate(
         "[...document.querySelectorAll('.finding, section, figure')].map(one => one.id || one.tagName)"
     )
-    assert order[:3] == ["P", "overview", "FIGURE"]
+    assert list(dict.fromkeys(order))[:3] == ["P", "overview", "FIGURE"]
     links = page.evaluate("[...document.querySelectorAll('figure a')].map(link => link.getAttribute('href'))")
     assert len(links) == page.locator("figure").count() and all((paper_folder / link).is_file() for link in links)
     for descending in (False, True):
@@ -60,3 +62,18 @@ def test_names_stay_text_and_the_page_fits_a_phone(open_page, nasty_folder):
     assert set(page.locator("#results td:first-child").all_inner_texts()) == set(NASTY)
     assert page.input_value("#results textarea") == (nasty_folder / "tables" / "results.tex").read_text()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_the_results_can_be_filtered_by_each_setting(open_page, matrix_folder):
+    page = open_page(matrix_folder)
+    labels = page.locator("#results label")
+    assert [text.split()[0] for text in labels.all_text_contents()] == [
+        *("Set", "k", "Encoding", "Crossover", "Population", "Mutation", "Selection")
+    ]
+    labels.filter(has_text="Crossover").locator("select").select_option("uniform")
+    labels.filter(has_text="Mutation").locator("select").select_option("0")
+    shown = page.locator("#results tbody tr:visible")
+    assert shown.count() == 24 and page.inner_text("#results output") == "24 of 216 rows"
+    assert set(shown.locator("td:nth-child(4)").all_inner_texts()) == {"uniform"}
+    labels.filter(has_text="Crossover").locator("select").select_option(index=0)
+    assert shown.count() == 72

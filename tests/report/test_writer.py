@@ -57,6 +57,9 @@ def test_a_degenerate_sweep_gets_a_report_without_nan(results):
 
 def test_the_paper_gets_all_its_figures_with_embedded_fonts(paper_folder):
     names = {
+        "effects",
+        "interactions",
+        "effect_changes",
         "convergence",
         "best_so_far",
         "ecdf",

@@ -75,10 +75,11 @@ def test_a_sweep_skips_what_cannot_work_and_says_so():
 def test_diversity_is_the_mean_share_that_another_individual_lacks(settings):
     instance = Instance.from_array(random_matrix(0, 70, 40, 0.06), np.arange(70))
     solver = replace(GeneticAlgorithm(population=12, generations=40), **settings)
-    points, engine = solver.diversity(instance, 7, 5, solver.solve(instance, 7, 5)), started(solver, instance, 7, 5)
+    points, engine = solver.diversity(instance, 7, 5, solver.solve(instance, 7, 5)), started(solver, instance, 7)
     assert points[:, 0].tolist() == list(range(len(points))) and len(points) > 40
     for generation in (0, 3, 9):
-        (engine := started(solver, instance, 7, 5)).evolve(generation)
+        engine.start(5, 300)
+        engine.evolve(generation)
         bits = np.unpackbits(engine.state.genes.view(np.uint8), axis=1)
         rows = map(np.flatnonzero, bits) if solver.storage == "bits" else engine.state.genes[:, :7]
         shares = [len({*one} - {*other}) / 7 for one, other in itertools.permutations(rows, 2)]

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 from harness import InputError
+from harness.report.statistics.summary import Summary
+from harness.study.merge import merge
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, study_of
 
 
@@ -12,6 +14,13 @@ def test_the_tutorial_runs_and_reaches_the_tests_of_significance():
     summary, comparisons = pd.read_csv("out/summary.csv"), Path("out/tables/comparisons.md").read_text()
     assert len(summary) == 3 * 6 and set(summary["crossover.bias"].dropna()) == {0.7}
     assert "ga: biased, neighbour" in comparisons and "sampling" in comparisons
+
+
+def test_a_plugin_keeps_the_name_of_a_new_built_in_and_is_marked():
+    mine = own("crossover", "union", "def crossover(first, second, rng): return first")
+    theirs, ours = study_of(mine, *SMALL, config_dir="mine"), study_of(mine, *SMALL)
+    summary = Summary(merge([(Path("a"), theirs), (Path("b"), ours)]))
+    assert list(map(summary.label, summary.configurations)) == ["union (plug-in)", "union"]
 
 
 def test_plain_python_and_numba_give_the_same_runs():

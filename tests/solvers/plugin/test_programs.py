@@ -8,7 +8,7 @@ import pytest
 
 from harness import InputError
 from tests.helpers import EXAMPLES, SMALL, results_in, study_of, tool
-from tests.solvers.plugin.test_fairness import ONE, instance_file  # noqa: F401
+from tests.solvers.plugin.test_fairness import ONE, headline, instance_file  # noqa: F401
 
 
 def program(source, *arguments, **options):
@@ -42,6 +42,9 @@ def test_values_arrive_as_they_are_without_a_shell():
         ("print('0 1')", "not column numbers from 1 to 4"),
         ("print('1 1')", "1 different"),
         ("pass", "printed no solution"),
+        ("print('best value: 7')", "'best value: 7'"),
+        ("print(7)", "results from elsewhere"),
+        ("print('0 3')", "first_column: 0"),
         ("print('stuck', file=sys.stderr); time.sleep(999)", "deadline= sets another. Its standard error: stuck"),
     ],
 )
@@ -68,3 +71,28 @@ def test_an_edited_program_is_run_again():
 def test_a_command_and_its_options_must_match(arguments, options, words):
     with pytest.raises(InputError, match=words):
         study_of(*ONE, program("", *arguments, **options), config_dir="mine")
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments", "options"),
+    [
+        ("print('iteration 1 of 2\\n3 4\\nbest 7 after 0.1 s')", [], {}),
+        ("print('2 3')", [], {"first_column": 0}),
+        ("print('1 2'); open(sys.argv[1], 'w').write('3\\n4\\n')", ["{output}"], {}),
+        ("import os; assert not os.path.exists('log'); open('log', 'w'); print(open('mine/../answer').read())", [], {}),
+    ],
+    ids=["logs", "from 0", "to a file", "in a scratch folder"],
+)
+def test_programs_as_researchers_write_them(source, arguments, options):
+    Path("answer").write_text("3 4")
+    study = study_of(*ONE, program(source, *arguments, **options), "runs=3", config_dir="mine")
+    assert study.runs["objective"].tolist() == [7] * 3 and not Path("log").exists()
+
+
+def test_a_numbering_that_scores_clearly_better_is_pointed_out():
+    assert "first_column: 0" in headline(study_of(*ONE, program("print('2 3')"), config_dir="mine"))
+
+
+def test_fewer_columns_that_cover_every_row_are_an_answer():
+    Path("one.dat").write_text("1 2 3 4 5\n2\n3\n4\n")
+    assert study_of(*ONE, program("print(1)"), config_dir="mine").runs["objective"].tolist() == [5, 5]

@@ -1,0 +1,95 @@
+"""The report of a large matrix, of a part of one, and of sweeps that overlap."""
+
+import itertools
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib import rc_context
+from matplotlib.text import Text
+
+from harness import InputError
+from harness.report.figures import draw
+from harness.report.statistics.ranking import rank
+from harness.report.statistics.summary import Summary
+from harness.report.tables.comparisons import comparisons_table
+from harness.report.tables.results import results_table
+from harness.study.folder import read_study
+from harness.study.merge import merge
+from harness.study.subset import subset
+from tests.helpers import SMALL, cli, study_of
+from tests.report.test_writer import figures_of
+
+
+def test_the_terminal_stays_short_and_the_csv_files_keep_every_row(matrix_folder):
+    lines = cli("report", matrix_folder, "-o", "again").stdout.splitlines()
+    assert sum(1 + len(line) // 120 for line in lines) <= 60 and any(line.startswith("C1 ") for line in lines)
+    sizes = [len(pd.read_csv(f"again/{name}.csv")) for name in ("summary", "configurations", "effects", "levels")]
+    assert sizes == [3 * 72, 72, 5 + 10, 12] and not Path("again/pairs.csv").exists()
+
+
+def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
+    figures = figures_of(read_study(matrix_folder))
+    assert sum(len(one.values) for one in figures["quality_time"].series) == 72
+    assert {"effects", "interactions"} < figures.keys()
+    for name, figure in figures.items():
+        with rc_context(draw._LOOK):
+            (canvas := draw.draw(figure)).draw_without_rendering()
+            hidden = {
+                tick.label1
+                for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis))
+                for tick in axis.majorTicks
+                if tick not in axis._update_ticks()
+            }
+            texts = [one for one in canvas.findobj(Text) if one.get_visible() and one.get_text() and one not in hidden]
+            boxes = {one: one.get_window_extent().padded(-1) for one in texts if one.get_rotation() % 90 == 0}
+            assert not [pair for pair in itertools.combinations(boxes, 2) if boxes[pair[0]].overlaps(boxes[pair[1]])], (
+                name
+            )
+            for legend in canvas.legends:
+                box = legend.get_window_extent()
+                assert box.height < canvas.axes[0].get_window_extent().height and box.width <= canvas.bbox.width, name
+
+
+def test_where_reports_a_part_and_leaves_the_whole_alone(matrix_folder):
+    before = (matrix_folder / "runs.csv").read_bytes()
+    where = "--where", "crossover=uniform,onepoint", "--where", "mutation=0.0", "--where", "selection=random"
+    done = cli("report", matrix_folder, *where, "--level", "0.01", "-o", "part")
+    expected = pd.read_csv(matrix_folder / "runs.csv").query("crossover != 'twopoint' and mutation == 0")
+    assert pd.read_csv("part/runs.csv")["seed"].tolist() == expected[expected["selection"].isna()]["seed"].tolist()
+    pairs = pd.read_csv("part/pairs.csv")
+    assert len(pairs) == 28 and pairs["significant"].tolist() == (pairs["p_holm"] < 0.01).tolist()
+    assert "below 0.01" in Path("part/tables/effects.md").read_text() and "part of a study where" in done.stdout
+    assert "another --output-dir" in cli("report", matrix_folder, *where, "-o", matrix_folder, status=2).stderr
+    assert (matrix_folder / "runs.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("conditions", "words"),
+    [
+        (["crosover=uniform"], "Did you mean 'crossover'"),
+        (["crossover=uniform,npoint"], "no run has crossover=npoint"),
+        (["k=40", "set=demo_cx"], "No run meets all"),
+        (["crossover"], "KEY=VALUE"),
+    ],
+)
+def test_a_condition_that_meets_nothing_is_refused(matrix_folder, conditions, words):
+    with pytest.raises(InputError, match=words):
+        subset(read_study(matrix_folder), conditions)
+
+
+def test_seeds_are_repeats_of_one_configuration():
+    summary = Summary(study_of(*SMALL, "seed=1,2,3", "crossover=onepoint,twopoint"))
+    assert sorted(map(summary.label, rank(summary).configurations)) == ["onepoint", "twopoint"]
+    assert [sample.runs for sample in summary.samples()] == [24, 24] and not summary.barred
+    assert sorted(summary.frame()["base_seed"]) == [1, 1, 2, 2, 3, 3]
+
+
+def test_one_k_is_one_case_however_it_was_chosen():
+    by_k, by_tightness = study_of(*SMALL, "k=40", "crossover=onepoint,uniform"), study_of(*SMALL, "runs=4")
+    summary = Summary(merge([(Path("a"), by_k), (Path("b"), by_tightness)]))
+    assert len(summary.groups) == 1 and [sample.runs for sample in summary.samples()] == [8, 8]
+    assert [cell.value for row in results_table(summary).rows for cell in row if cell.bold] == [
+        max(sample.mean for sample in summary.samples())
+    ]
+    assert len(comparisons_table(summary, rank(summary)).rows) == 1
