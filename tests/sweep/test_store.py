@@ -181,3 +181,28 @@ def test_a_full_disk_gets_a_message_and_loses_nothing():
     )
     assert "disk may be full" in full.stderr
     assert sweep()[0].equals(first)
+
+
+def test_the_format_3_store_and_folder_open_whole():
+    folder = FIXTURES.with_name("format3")
+    shutil.copy(folder / "runs.sqlite", "old.sqlite")
+    expected, study = pd.read_csv(folder / "runs.csv", converters={"cpu_seconds": float}), read_study(folder)
+    with contextlib.closing(Store(Path("old.sqlite"))) as store:
+        cells = [store.read(key, 99) for (key,) in sql("SELECT key FROM cells ORDER BY id", "old.sqlite")]
+    kept = {name: [value for cell in cells for value in cell[name]] for name in cells[0]}
+    for name in ("seed", "objective", "cpu_seconds", "fingerprint", "reproducible", "warning"):
+        assert [one for one in kept[name] if one is not None] == expected[name].dropna().tolist() != []
+        assert study.runs[name].dropna().tolist() == expected[name].dropna().tolist()
+    restarts = [json.loads(one)["restarts"] for one in kept["measures"] if one]
+    assert restarts == study.runs["measure.restarts"].dropna().tolist() == [3] * 4
+    points = pd.read_csv(folder / "diversity.csv")[["generation", "diversity"]].to_numpy()
+    assert np.allclose(np.vstack([packing.unpack_columns(one, 2) for one in kept["diversity"] if one]), points)
+    assert np.allclose(np.vstack(list(study.diversities.values())), points)
+
+
+def test_a_format_2_store_keeps_its_runs_and_takes_new_kinds_of_data():
+    shutil.copy(FIXTURES.with_name("format2") / "runs.sqlite", "old.sqlite")
+    before = stored("old.sqlite")
+    study = study_of(*SMALL, "store=old.sqlite", "seed=99", "diversity=1")
+    assert len(study.diversities) == 2 and stored("old.sqlite") == before + 8
+    assert sql("PRAGMA user_version", "old.sqlite") == [(3,)]
