@@ -72,7 +72,7 @@ class Solver(ABC):
         """Fill the kernel cache before workers start, without running an algorithm of the user's."""
         self.prepare(instance, k)
 
-    def steps(self, instance: Instance, k: int) -> list[Any]:
+    def compiled_steps(self, instance: Instance, k: int) -> list[Any]:
         """The GA's steps among its kernels, which can be compiled side by side."""
         return []
 

@@ -135,6 +135,8 @@ def _interactions(effects: Effects) -> Iterator[str]:
             condition, subject = effect.factors
             share = _percent(effect.share)
             yield f"The effect of {subject.title} depends on the {condition.title} ({share} of the variance)."
+    if len(effects.factors) > 2 and any(reversal for _, reversal in found):
+        yield "Those are means over the other settings."
 
 
 def _changes(summary: Summary, ranking: Ranking) -> Iterator[str]:

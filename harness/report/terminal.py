@@ -23,7 +23,7 @@ def for_terminal(tables: Sequence[Table], findings: Sequence[str], configuration
     best = Table(
         "",
         "",
-        f"The best {_BEST} of {configurations:,} configurations. configurations.csv and summary.csv have all.",
+        "The best configurations by mean rank. configurations.csv and summary.csv have all the rest.",
         [overview.columns[i] for i in kept],
         [[[row[i] for i in kept] for row in overview.rows[:_BEST]]],
     )

@@ -100,7 +100,7 @@ def _sort_further_columns(records: Records, rows: pd.DataFrame, path: Path, noti
     further = [title for title in records.titles if title not in _KNOWN]
     texts = pd.DataFrame({title: records.texts(title, may_be_blank=True) for title in further}, index=rows.index)
     cell = rows.groupby(["instance", "k", "solver"], sort=False).ngroup()
-    settings, unused = [], []
+    settings, unused = list[str](), list[str]()
     for title in sorted(further, key=lambda title: texts[title].nunique()):
         run = pd.concat([cell, rows["run"], texts[settings]], axis="columns", ignore_index=True)
         parts_runs = texts[title].groupby([run[i] for i in run]).nunique().max() > 1
@@ -145,8 +145,8 @@ def _is_fixed_for_each_solver(texts: pd.Series, solvers: pd.Series) -> bool:
 
 def _mark_means(rows: pd.DataFrame, known: dict[str, Any]) -> None:
     """A solution covers whole rows, so a fraction is a mean. Then so are that solver's other lone values."""
-    is_whole = {name: not one["weighted"] or one.get("whole_weights", False) for name, one in known.items()}
-    is_fraction = rows["instance"].map(is_whole).fillna(False).astype(bool) & (rows["objective"] % 1 > 0)
+    whole = [name for name, one in known.items() if not one["weighted"] or one.get("whole_weights")]
+    is_fraction = rows["instance"].isin(whole) & (rows["objective"] % 1 > 0)
     stands_alone = ~rows.duplicated(
         ["instance", "k", "solver", *(name for name in rows if name.startswith("solver."))], keep=False
     )

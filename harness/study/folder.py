@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,7 @@ from solvers.errors import InputError
 from solvers.files import write_atomically
 
 FORMAT = 3
-
-
+_PARSERS: dict[str, Any] = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}
 _PLANNED = [one.name for one in fields(Planned)]
 
 
@@ -119,10 +119,8 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
     dtypes |= JUDGEMENTS | dict.fromkeys(optional, object)
     read = pd.read_csv(path, usecols=dtypes.__contains__, dtype=dtypes, keep_default_na=False)
     for name in optional:
-        parse = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}.get(
-            name, float
-        )
-        read[name] = pd.Series([parse(text) if text else None for text in read[name]], dtype=object)  # type: ignore[operator]
+        parse = _PARSERS.get(name, float)
+        read[name] = pd.Series([parse(text) if text else None for text in read[name]], dtype=object)
     for name in fractions:
         read[name] = [float(text or "nan") if name != "objective" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():

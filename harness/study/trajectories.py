@@ -15,6 +15,10 @@ TRAJECTORY = {"evaluations": "%d", "cpu_seconds": "%.7f", "best": "%a"}  # the c
 DIVERSITY = {"generation": "%d", "diversity": "%a"}
 
 
+# Before 3.1, pandas's default parser can miss the last digit.
+_EXACT = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
+
+
 def write_points(study: Study, points: Points, formats: dict[str, str], path: Path) -> None:
     """Each cell's columns are formatted once, and each run's rows at once, which is far faster than a frame."""
     header, starts = _csv_of_cells(study)
@@ -46,7 +50,6 @@ def _csv_of_cells(study: Study) -> tuple[str, dict[str, bytes]]:
 def read_points(path: Path, formats: dict[str, str]) -> dict[tuple[str, int], np.ndarray]:
     if not path.exists():  # it is large, and only some figures need it
         return {}
-    # By default pandas's parser can miss the last digit.
-    rows = pd.read_csv(path, usecols=["cell", "run", *formats], dtype={"cell": object}, float_precision="round_trip")
+    rows = pd.read_csv(path, usecols=["cell", "run", *formats], dtype={"cell": object}, **_EXACT)
     points = rows[list(formats)].to_numpy(float)
     return {(cell, int(run)): points[places] for (cell, run), places in rows.groupby(["cell", "run"]).indices.items()}

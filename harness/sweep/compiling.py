@@ -11,7 +11,7 @@ def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
     variants = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}
     kinds = [cell for variant, cell in variants.items() if variant not in done]
     done.update(variants)
-    precompile([step for cell in kinds for step in cell.solver.steps(cell.entry.instance, cell.k)], cores)
+    precompile([step for cell in kinds for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)], cores)
     for cell in kinds:
         cell.solver.compile(cell.entry.instance, cell.k)
         cell.entry.instance.coverage([0])  # the recount

@@ -42,7 +42,9 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
                     trajectories[cell.id, run] = unpack(trajectory)
                 if diversity and run < cell.diversity:
                     diversities[cell.id, run] = unpack_columns(diversity, 2)
-    measures = [json.loads(one) if one else {} for one in columns["measures"]] if any(columns["measures"]) else []
+    measures: list[Any] = (
+        [json.loads(one) if one else {} for one in columns["measures"]] if any(columns["measures"]) else []
+    )
     for name in dict.fromkeys(name for one in measures for name in one):
         columns[MEASURE + name] = [one.get(name) for one in measures]
     errors = {(failure.key, failure.run): failure.error for failure in failures}

@@ -138,7 +138,7 @@ def _runs_to_repeat(missing: Missing) -> dict[str, int]:
     by_configuration: dict[str, list[Cell]] = {}
     for cell in (cell for cell, runs in missing.items() if runs and cell.solver.is_own):
         by_configuration.setdefault(repr(cell.settings), []).append(cell)
-    repeated = {}
+    repeated: dict[str, int] = {}
     for cells in by_configuration.values():
         count = min(_MOST_REPEATED, 1 + sum(len(missing[cell]) for cell in cells) // _RUNS_A_REPEAT)
         repeated |= {cell.key: min(missing[cell]) for cell in cells[:: math.ceil(len(cells) / count)]}

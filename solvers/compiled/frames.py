@@ -22,6 +22,8 @@ _WORD = ir.IntType(64)
 class _FrameType(types.NamedTuple):
     """numba hashes a type, and spells out its name, so often that with fifty fields that is a tenth of compiling."""
 
+    name: str
+
     def __init__(self, members: list[Any], kind: Any) -> None:
         super().__init__(members, kind)
         self.name = f"{kind.__name__}{zlib.crc32(self.name.encode())}"

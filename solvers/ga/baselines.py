@@ -72,8 +72,8 @@ class RandomSearch(_Baseline):
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
         return type(self), self._SAMPLER.kernel_variant(instance, k)
 
-    def steps(self, instance: Instance, k: int) -> list[Variant]:
-        return self._SAMPLER.steps(instance, k)
+    def compiled_steps(self, instance: Instance, k: int) -> list[Variant]:
+        return self._SAMPLER.compiled_steps(instance, k)
 
     def solve(
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False

@@ -241,10 +241,10 @@ class GeneticAlgorithm(Solver):
         """A plug-in may fail halfway through a step, or run a GA itself, so its runs get memory of their own."""
         if self._plugins:
             return self.engine(instance, k)
-        solver, known, size, engine = getattr(_latest, "run", (None,) * 4)
+        solver, known, size = getattr(_latest, "run", (None, None, None))
         if solver is not self or known is not instance or size != k:
-            _latest.run = self, instance, k, (engine := self.engine(instance, k))
-        return engine
+            _latest.engine, _latest.run = self.engine(instance, k), (self, instance, k)
+        return _latest.engine
 
     def prepare(self, instance: Instance, k: int) -> None:
         if self._plugins:
@@ -253,9 +253,9 @@ class GeneticAlgorithm(Solver):
             self._reused_engine(instance, k).link({})
 
     def compile(self, instance: Instance, k: int) -> None:
-        """Nothing but its `steps`, which are compiled side by side."""
+        """Nothing but its `compiled_steps`, which are compiled side by side."""
 
-    def steps(self, instance: Instance, k: int) -> list[Variant]:
+    def compiled_steps(self, instance: Instance, k: int) -> list[Variant]:
         return replace(self, population=2).engine(instance, k).variants
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
@@ -338,7 +338,7 @@ class GeneticAlgorithm(Solver):
 
     def diversity(self, instance: Instance, k: int, seed: int, result: Result) -> np.ndarray:
         """Rows of generation and diversity. The run is made again for this, so that measuring never enters its time."""
-        engine, budget, points = self._reused_engine(instance, k), int(self.evaluations or NO_BUDGET), []
+        engine, budget, points = self._reused_engine(instance, k), int(self.evaluations or NO_BUDGET), list[Any]()
         if result.evaluations < self.population:
             return np.zeros((0, 2))
         for generation in range(0, result.generations + 1, _interval(result.generations)):

@@ -121,7 +121,7 @@ def prefers_lists(instance: Instance) -> bool:
     return words * 8 > _MOST_BITSET_BYTES or words > 240 * instance.n_columns + 24 * instance.n_entries
 
 
-def _instance_arrays(instance: Instance, needs: Needs) -> dict[str, np.ndarray]:
+def _instance_arrays(instance: Instance, needs: Needs) -> dict[str, Any]:
     if (arrays := _derived.get(instance)) is None:
         arrays = _derived[instance] = {
             "bitsets": np.zeros((0, 0), np.int64) if prefers_lists(instance) else instance.bitsets,

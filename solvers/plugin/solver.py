@@ -99,7 +99,7 @@ class CustomSolver(Solver):
             counting = REPORTED if not log.evaluations else INCREMENTS if log.saw_the_matrix else WHOLE
             points = log.trajectory(objective, evaluations, seconds, cut_short) if trajectory else None
             further = {str(key): value for key, value in answer.items() if key not in _READ}
-            measures = {key: _as_number(value) for key, value in further.items() if _as_number(value) is not None}
+            measures = {key: one for key, value in further.items() if (one := _as_number(value)) is not None}
             fingerprint = fingerprint_of(columns, log.path())
         unkept = [key for key in further if key not in measures and further[key] is not None]
         warning = f"only finite numbers are kept of what it returns, and not {', '.join(unkept)}" if unkept else ""

@@ -9,14 +9,14 @@ from harness import solve
 from solvers import base
 from solvers.auto import Auto
 from solvers.bounds import upper_bound
-from solvers.catalogue import SOLVERS
+from solvers.catalogue import BASELINES, SOLVERS
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
 from solvers.greedy import Greedy
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
 from solvers.plugin import CustomSolver, Plugin
-from tests.helpers import EXAMPLES, brute_force, plain_coverage, random_matrix
+from tests.helpers import EXAMPLES, brute_force, plain_coverage, random_matrix, study_of
 
 
 def example(function, **options):
@@ -118,3 +118,8 @@ def test_exact_does_not_take_a_near_miss_for_the_optimum():
         weights = [10**6] + [1] * 90
         result = Exact().solve(Instance.from_array(matrix, weights), 5)
         assert (result.objective, result.optimal) == (brute_force(matrix, 5, weights), True)
+
+
+def test_every_built_in_solver_runs_in_a_sweep():
+    runs = study_of("solver=glob(*)", "instances.sets=[demo_cx]", "k=2", "time_limit=0.05", "runs=1").table_of_runs()
+    assert set(runs["solver"]) == {*SOLVERS, *BASELINES, "memetic"} and len(runs) == 2 * runs["solver"].nunique()

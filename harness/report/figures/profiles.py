@@ -68,7 +68,7 @@ def _draw_panel(axes: Axes, panel: Panel, letters: int) -> None:
     for one in panel.series:
         means, margins = one.values.T
         is_joined = _is_numeric(panel) or len(panel.series) > 1
-        look = look_of(one, markersize=3.5 if len(places) < 12 else 2.5) | ({} if is_joined else {"linestyle": ""})
+        look: Any = look_of(one, markersize=3.5 if len(places) < 12 else 2.5) | ({} if is_joined else {"linestyle": ""})
         handles += axes.plot(places, means, **look)
         axes.vlines(places, means - margins, means + margins, color=one.style.colour, linewidth=0.7)
     if not _is_numeric(panel):

@@ -80,7 +80,7 @@ class Effects:
         return means.mean(axis=0), margin_of(means)
 
     def best_value(self, factor: Factor, among: Any = True) -> int | None:
-        """The one with the least mean gap, unless it owes that to the other settings that it was run with."""
+        """The one with the least mean gap, unless it may owe that to the other settings that it was run with."""
         means = self.levels(factor, among)[0]
         if np.isnan(means).sum() > len(means) - 2:
             return None
@@ -89,8 +89,12 @@ class Effects:
             return None
         if self.is_full_grid:
             return best
-        leads = [self._lead(factor, best, other, among) for other in range(len(means)) if other != best]
-        return best if all(lead is None or lead.mean() > 0 for lead in leads) else None
+        leads = [
+            self._lead(factor, best, other, among)
+            for other in np.flatnonzero(~np.isnan(means)).tolist()
+            if other != best
+        ]
+        return best if all(lead is not None and lead.mean() > 0 for lead in leads) else None
 
     def reversal(self, effect: Effect) -> tuple[Factor, Factor, dict[int, int]] | None:
         """A setting whose best value depends on the other of a pair, with that best for each value of the other."""

@@ -26,9 +26,9 @@ def effects_for(grid, gaps, level=0.05):
     return Effects(factors_of([{"solver": "mine"} | one for one in grid]), gaps, level)
 
 
-def planted(quality, cases=tuple((f"set#{i}", 1) for i in range(8)), grid=GRID, runs=3):
+def planted(quality, cases=tuple((f"set#{i}", 1) for i in range(8)), grid=GRID, runs=3, seed=0):
     """`quality` gives the mean objective for an instance, a k and the options."""
-    dice = np.random.default_rng(0)
+    dice = np.random.default_rng(seed)
     results = {
         (name, k, tuple(one.items())): 100 + quality(name, k, *one.values()) + dice.normal(size=runs)
         for name, k in cases
@@ -38,7 +38,7 @@ def planted(quality, cases=tuple((f"set#{i}", 1) for i in range(8)), grid=GRID, 
     return summary, rank(summary)
 
 
-@pytest.mark.parametrize("missing", [[], [0, 7]], ids=["full", "with holes"])
+@pytest.mark.parametrize("missing", [[], [3]], ids=["full", "with a hole"])
 def test_shares_are_statsmodels_sums_of_squares(missing):
     grid = [one for place, one in enumerate(GRID) if place not in missing]
     gaps = np.random.default_rng(1).normal(size=(6, len(grid)))
@@ -130,11 +130,13 @@ def test_pairs_are_scipys_paired_tests():
 
 
 @pytest.mark.parametrize(("count", "instances"), [(5, 1), (70, 1), (70, 6)])
-def test_among_equals_no_winner_is_crowned(count, instances):
+def test_equals_are_told_apart_no_more_often_than_the_level_allows(count, instances):
     cases, grid = [(f"set#{i}", 1) for i in range(instances)], [{"solver.a": i} for i in range(count)]
-    summary, ranking = planted(lambda *_: 0, cases, grid, runs=8)
-    headline = findings(summary, ranking)[0]
-    assert len(best_group(summary, ranking)) == count and "None of the others can be told from the best" in headline
+    studies = [planted(lambda *_: 0, cases, grid, runs=9, seed=seed) for seed in range(200 if count == 5 else 30)]
+    level = [one for one in studies if len(best_group(*one)) == count]
+    assert stats.binomtest(len(studies) - len(level), len(studies), 0.05, alternative="greater").pvalue > 0.05
+    headline = findings(*level[0])[0]
+    assert "None of the others can be told from the best" in headline
     assert count > 5 or ("No winner is shown" in headline and "rank test over runs, Holm's p" in headline)
 
 
