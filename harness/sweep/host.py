@@ -4,25 +4,35 @@ It has nothing else to do, so all the CPU time of it and its descendants is that
 with them. Requests come on standard input and replies go to standard output, both as pickles.
 """
 
+import contextlib
 import ctypes
 import os
 import pickle
+import shutil
 import signal
 import sys
 import threading
+from pathlib import Path
 from typing import IO, Any
 
 _BECOME_SUBREAPER = 36
 ALIVE, COMPILING, COMPILED, FINISHED, FAILED = "alive", "compiling", "compiled", "finished", "failed"
 
 
-def _guard(lifeline: int) -> None:
-    """Kill the whole group when the supervisor's end of a pipe closes, even if the user's code holds the GIL."""
+def _guard(lifeline: int, folder: Path) -> None:
+    """When the supervisor's end of a pipe closes, kill the whole group and remove its temporary folder.
+
+    It is a process, since the user's code may hold the GIL.
+    """
     if os.fork() == 0:
         if os.fork() == 0:  # a grandchild, so that this process has no children of its own
             os.closerange(0, lifeline)
             os.read(lifeline, 1)
-            os.killpg(0, signal.SIGKILL)
+            group = os.getpgrp()
+            os.setpgid(0, 0)
+            with contextlib.suppress(OSError):
+                os.killpg(group, signal.SIGKILL)
+            shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
     os.wait()
     os.close(lifeline)
@@ -38,7 +48,7 @@ def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
 
 def main() -> None:
     if os.name == "posix":
-        _guard(int(sys.argv[1]))
+        _guard(int(sys.argv[1]), Path(sys.argv[2]).parent)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
     if sys.platform == "linux":  # a child that its parent leaves behind is still counted, and still killed
         ctypes.CDLL(None).prctl(_BECOME_SUBREAPER, 1)
