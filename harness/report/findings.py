@@ -116,7 +116,7 @@ def _what_matters(effects: Effects, ranking: Ranking) -> str:
         return sentences(f"No single setting is shown to matter{sample}.", unestimated)
     others = [effect.title for effect in effects.main if not effect.significant]
     return sentences(
-        f"The settings that matter{sample}, with their shares of the variance:",
+        f"The settings that matter{sample}, with their shares of the variance and their best values on average:",
         f"{listed(list(map(described, significant)), 6)}.",
         f"No effect is shown for {listed(others, 6)} alone." if others else "",
         unestimated,

@@ -70,6 +70,4 @@ def _progress(tuning: Tuning) -> Scatter:
         Series("candidates, at the end of their first race", Style("#999999", "o", ()), points),
         Series("the leader", Style("#0072B2", "s", ()), leaders[np.isfinite(leaders[:, 1])]),
     ]
-    return Scatter(
-        "tuning", "", "Progress of tuning", series, "Training runs", "Gap on the training instances (%)", True
-    )
+    return Scatter("tuning", "", "Progress of tuning", series, "Training runs", "Gap in training (%)", True)

@@ -14,7 +14,7 @@ from harness.system.console import printable
 
 WIDTH = 3.4  # inches
 LINE = 0.15  # the height of a line of a legend
-_LETTERS = 48  # in a line of a legend
+_LETTERS = 50  # in a line of a legend
 
 
 def wrapped(text: str, width: int, lines: int = 4) -> str:

@@ -15,7 +15,8 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.report.tables.effects import sample_note
 
-_MOST_PANELS, _MOST_PAIRS, _MOST_LINES, _MOST_NAMES = 10, 3, 6, 16
+_MOST_PANELS, _MOST_PAIRS, _MOST_LINES, _MOST_NAMES = 10, 3, 8, 16
+_ONLY_SOME = "Where a setting has too many values to draw, an even spread from its best to its worst is shown."
 
 
 def effects_figures(summary: Summary, ranking: Ranking) -> Iterator[Figure]:
@@ -23,7 +24,8 @@ def effects_figures(summary: Summary, ranking: Ranking) -> Iterator[Figure]:
         return
     measure = f"Gap to the {ranking.reference_name} (%)"
     where = f"on {ranking.describe_instances(summary)}"
-    notes = sentences(sample_note(effects, ranking), summary.origin_note(summary.sets))
+    is_cut = any(len(factor.values) > _MOST_LINES for factor in effects.factors)
+    notes = sentences(sample_note(effects, ranking), _ONLY_SOME if is_cut else "", summary.origin_note(summary.sets))
     panels = [_main_panel(effects, effect) for effect in effects.main[:_MOST_PANELS]]
     caption = sentences(
         f"The mean gap at each value of a setting, {where}, with its 95% interval. Lower is better. A title gives",
@@ -48,6 +50,11 @@ def _spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
+def _lines(gaps: np.ndarray) -> list[int]:
+    """The codes of the values that get a line."""
+    return sorted(np.argsort(gaps)[_spread(len(gaps), _MOST_LINES)].tolist())
+
+
 def _along(effects: Effects, factor: Factor) -> tuple[list[int], Sequence[Any]]:
     """The codes to show, and their places. Named values stand in the order of their gaps."""
     if factor.is_numeric:
@@ -67,7 +74,7 @@ def _pair_panel(effects: Effects, effect: Effect) -> Panel:
     codes, places = _along(effects, along)
     series = [
         Series(lines.text(code), style_at(place), np.transpose(effects.levels(along, lines.codes == code))[codes])
-        for place, code in enumerate(_spread(len(lines.values), _MOST_LINES))
+        for place, code in enumerate(_lines(effects.levels(lines)[0]))
     ]
     return Panel(_title(effect), along.title, places, series)
 
@@ -76,6 +83,6 @@ def _change_panel(change: Change) -> Panel:
     places = [list(change.gaps)[place] for place in _spread(len(change.gaps), _MOST_NAMES)]
     series = [
         Series(change.factor.text(code), style_at(i), np.array([(change.gaps[one][code], np.nan) for one in places]))
-        for i, code in enumerate(_spread(len(change.factor.values), _MOST_LINES))
+        for i, code in enumerate(_lines(np.mean(list(change.gaps.values()), axis=0)))
     ]
     return Panel(f"{change.factor.title} by {change.by}", change.by, places, series)

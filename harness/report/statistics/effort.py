@@ -1,7 +1,9 @@
 """Whether configurations had the same effort, and which of their limits played a part."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, solver_name
@@ -17,8 +19,14 @@ def unequal_effort(groups: Iterable[Iterable[Sample]]) -> tuple[int, int] | None
     return (round(min(map(min, unequal))), round(max(map(max, unequal)))) if unequal else None
 
 
+def had_equal_time(samples: Sequence[Sample]) -> bool:
+    """Whether all had one time limit, and used it."""
+    limits = {sample.time_limit for sample in samples}
+    return len(limits) == 1 and all(UNEQUAL * (one.mean_seconds or 0) > (one.time_limit or np.inf) for one in samples)
+
+
 def fair_budget(least: int) -> str:
-    return f"For equal effort, run with evaluations={max(1, least)} generations=null and no time_limit."
+    return f"For equal evaluations, run with evaluations={max(1, least)} generations=null and no time_limit."
 
 
 def idle_limits(summary: Summary) -> set[tuple[str, str]]:

@@ -37,6 +37,7 @@ class Grouping:
             sample = self.groups.setdefault(group, {}).setdefault(configuration, Sample())
             planned, rows = self._runs_of(cells)
             sample.planned += planned
+            sample.time_limit = self.configurations[configuration].get("time_limit")
             if len(rows):
                 sample.parts[instance] = self._part(study.cells[cells[0]], rows)
         for samples in self.groups.values():

@@ -53,6 +53,7 @@ class Sample:
     parts: dict[str, Part] = field(default_factory=dict)  # by instance; only those with a finished run
     planned: int = 0
     short: bool = False  # of a planned run, or of an instance that others in its group have
+    time_limit: float | None = None
 
     def joined(self, name: str) -> np.ndarray:
         return np.concatenate([[], *(getattr(part, name) for part in self.parts.values())])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from harness.markup.table import MISSING, SHORT
-from harness.report.statistics.effort import fair_budget, unequal_effort
+from harness.report.statistics.effort import fair_budget, had_equal_time, unequal_effort
 from harness.report.statistics.significance import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, setting_of
@@ -80,9 +80,11 @@ def barred_note(summary: Summary) -> list[str]:
 
 
 def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:
-    if not (span := unequal_effort(groups)):
+    samples = [[sample for sample in group if sample.runs] for group in groups]
+    if not (span := unequal_effort(samples)):
         return []
-    return [f"Effort differs: from {span[0]:,} to {span[1]:,} evaluations per run. {fair_budget(span[0])}"]
+    start = "CPU time is equal, but not the work" if all(map(had_equal_time, samples)) else "Effort differs"
+    return [f"{start}: from {span[0]:,} to {span[1]:,} evaluations per run. {fair_budget(span[0])}"]
 
 
 def storage_note(configurations: Iterable[Settings]) -> str:

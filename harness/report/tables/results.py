@@ -21,7 +21,7 @@ from harness.report.tables.captions import (
 from harness.study.labels import setting_of, title_of, value_text
 from harness.system.console import counted
 
-_LONGEST_LABEL = 44  # what fits one line of a legend
+_LONGEST_LABEL = 50  # what fits one line of a legend
 
 
 def results_table(summary: Summary) -> Table:
