@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from tests.helpers import EXAMPLES, ROOT, cli, tool
 
@@ -30,6 +31,7 @@ def test_the_examples_of_formats_are_the_tested_files():
         assert path.read_text() in (ROOT / "docs" / "formats.md").read_text(), path
 
 
+@pytest.mark.slow
 def test_the_walk_leads_from_an_idea_to_a_manuscript():
     page = "docs/extending.md"
     Path("mine/solver").mkdir(parents=True)

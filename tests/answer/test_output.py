@@ -36,6 +36,7 @@ def test_the_files_say_who_covers_whom_the_nearest_first(places):
     ] == NAMES
 
 
+@pytest.mark.slow
 def test_the_page_draws_its_map_and_keeps_names_as_text(places, open_page):  # noqa: F811
     cli(*places, "--k", "1..3", "--budget", 4)
     page = open_page(Path("out").resolve())

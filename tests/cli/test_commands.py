@@ -20,6 +20,7 @@ COLUMNS = (
 PAIRS = EXAMPLES / "formats" / "pairs.csv"
 
 
+@pytest.mark.slow
 def test_the_users_command_runs_from_a_wheel_in_a_folder_with_a_conf_of_its_own(tmp_path):
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", "dist", ROOT], check=True)
     venv.create("env")

@@ -90,12 +90,14 @@ def test_generated_instances_say_so_everywhere_and_get_no_verdict(paper_folder):
 
 
 @pytest.mark.parametrize("document_class", CLASSES)
+@pytest.mark.slow
 def test_every_table_compiles_and_fits_in_one_column_or_two(paper_folder, nasty_folder, document_class):
     compiled_text(*(nasty_folder / "tables").glob("*.tex"), document_class=document_class)
     text = compiled_text(*(paper_folder / "tables").glob("*.tex"), document_class=document_class)
     assert all(row[2].strip("*") in text for row in table(paper_folder, "table3"))
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_markdown_latex_and_csv(nasty_folder):
     assert {row[0] for row in table(nasty_folder, "results")} == set(NASTY)
     assert "=é_%&#|</textarea>\\$x$" in {row[0] for row in table(nasty_folder, "overview")}
@@ -107,6 +109,7 @@ def test_names_stay_text_in_markdown_latex_and_csv(nasty_folder):
         assert not frame["crossover"].str.startswith("=").any()
 
 
+@pytest.mark.slow
 def test_a_very_wide_and_long_table_goes_on_in_further_floats():
     columns = [Column("Name", numeric=False), *(Column(f"Column {i}") for i in range(40))]
     rows = [[Cell(f"row{i}"), *(number(1000 * i + j + 0.25, bold=j == 3) for j in range(40))] for i in range(400)]

@@ -25,6 +25,7 @@ def test_results_change_only_with_the_version(name):
 
 
 @pytest.mark.parametrize("cpu", ["generic", "haswell"])
+@pytest.mark.slow
 def test_other_cpus_give_the_same_results(cpu):
     if cpu == "haswell" and platform.machine() != "x86_64":
         pytest.skip("AVX2 is for x86")
@@ -34,6 +35,7 @@ def test_other_cpus_give_the_same_results(cpu):
     assert len(found) == 2 and found.items() <= PINNED.items()
 
 
+@pytest.mark.slow
 def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
     env = {"MKCP_CACHE_DIR": str(tmp_path / "cache")}
     first, second = cli(*SOLVE, env=env), cli(*SOLVE, env=env)
@@ -49,6 +51,7 @@ def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
     cut.parent.chmod(0o755)
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     shutil.copytree(ROOT / "solvers", "solvers")
     script = (

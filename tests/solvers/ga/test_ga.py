@@ -66,6 +66,7 @@ def test_a_time_limit_ends_a_run_that_would_not_end():
         (200, 500, 0.02, 40, 2),
     ],
 )
+@pytest.mark.slow
 def test_unusual_shapes_agree_with_the_yardstick(yardstick, tmp_path, m, n, density, k, population):
     matrix = random_matrix(0, m, n, density)
     rows = (" ".join(map(str, [row.sum(), *(np.flatnonzero(row) + 1)])) for row in matrix)

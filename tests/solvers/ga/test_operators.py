@@ -85,6 +85,7 @@ def test_the_example_in_place_does_as_uniform_crossover(encoding):
     assert z_score(own, objectives(1000, encoding=encoding, crossover="onepoint")) > LIMIT
 
 
+@pytest.mark.slow
 def test_the_greedy_repair_helps():
     assert z_score(objectives(repair=example("repair/greedy_repair.py", "repair")), objectives()) > LIMIT
 

@@ -9,6 +9,7 @@ from harness.study.merge import merge
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, study_of
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_reaches_the_tests_of_significance():
     cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2", "jobs=1")
     summary, comparisons = pd.read_csv("out/summary.csv"), Path("out/tables/comparisons.md").read_text()
@@ -23,6 +24,7 @@ def test_a_plugin_keeps_the_name_of_a_new_built_in_and_is_marked():
     assert list(map(summary.label, summary.configurations)) == ["union (plug-in)", "union"]
 
 
+@pytest.mark.slow
 def test_plain_python_and_numba_give_the_same_runs():
     source = "import numba, numpy as np\n{}def crossover(a, b, rng): return np.where(rng.random(len(a)) < 0.5, a, b)"
     found = []
