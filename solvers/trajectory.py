@@ -71,7 +71,9 @@ class Recorder:
     def collect(self, evaluations_before: int = 0) -> None:
         """Empty the trail, between two calls of a kernel."""
         if used := self.trail.notes[_USED]:
-            self._parts.append(self.trail.points[:used] + np.array([evaluations_before, 0, 0]))
+            self._parts.append(points := self.trail.points[:used].copy())
+            if evaluations_before:
+                points[:, 0] += evaluations_before
             self.trail.notes[_USED] = 0
 
     def add(self, evaluations: int, units: int) -> None:
@@ -90,6 +92,7 @@ class Recorder:
 
 def improvements(points: np.ndarray, objective: float) -> np.ndarray:
     """The points that beat all before them, up to the first that reaches the run's objective."""
-    points[:, 2] = np.minimum(points[:, 2], objective)
-    best_before = np.maximum.accumulate(np.append(-1, points[:-1, 2]))
-    return points[points[:, 2] > best_before]
+    values = np.minimum(points[:, 2], objective, out=points[:, 2])
+    is_better = values > -1
+    is_better[1:] = values[1:] > np.maximum.accumulate(values[:-1])
+    return points if is_better.all() else points[is_better]

@@ -66,11 +66,10 @@ def _title_lines(column: Column, font: Font) -> list[str]:
     return re.split(r" (?=\()", column.title) if column.numeric and font == _FONTS[-1] else [column.title]
 
 
-def _natural_widths(table: Table, font: Font) -> list[float]:
-    rows = table.rows
+def _natural_widths(table: Table, font: Font, of_cells: list[float]) -> list[float]:
     widths = [
-        max([*map(width_of, _title_lines(column, font)), *(_cell_width(row[i]) for row in rows)])
-        for i, column in enumerate(table.columns)
+        max(widest, *map(width_of, _title_lines(column, font)))
+        for column, widest in zip(table.columns, of_cells, strict=True)
     ]
     for spans in reversed(spanner_rows(table.columns)):
         end = 0
@@ -82,7 +81,9 @@ def _natural_widths(table: Table, font: Font) -> list[float]:
 
 def _layout(table: Table) -> Layout:
     """The first that fits, or else the narrowest."""
-    layouts = [Layout(font, _natural_widths(table, font), [False] * len(table.columns)) for font in _FONTS]
+    rows = table.rows
+    of_cells = [max((_cell_width(row[i]) for row in rows), default=0) for i in range(len(table.columns))]
+    layouts = [Layout(font, _natural_widths(table, font, of_cells), [False] * len(table.columns)) for font in _FONTS]
     if narrow := [layout for layout in layouts[:2] if layout.points <= _COLUMN_WIDTH]:
         return narrow[0]
     natural = layouts[-1].widths

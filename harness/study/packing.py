@@ -4,10 +4,12 @@ import zlib
 
 import numpy as np
 
+_FEW_NUMBERS = 120  # compressing these would take a tenth of a short run's time, to save a few hundred bytes
+
 
 def pack_columns(points: np.ndarray) -> bytes:
     # A small window: setting up the default one takes longer than packing so few bytes.
-    packer = zlib.compressobj(1, zlib.DEFLATED, 10, 2)
+    packer = zlib.compressobj(1 if points.size > _FEW_NUMBERS else 0, zlib.DEFLATED, 10, 2)
     return packer.compress(points.T.astype("<f8").tobytes()) + packer.flush()
 
 

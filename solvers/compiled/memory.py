@@ -73,10 +73,9 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
 
 
 def address_of_array(array: np.ndarray) -> int:
-    try:
+    if array.size and array.flags.writeable and array.flags.c_contiguous:  # several times as fast as `ctypes.data`
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
-    except (TypeError, ValueError):  # it is empty or read-only, and needs the slower way
-        return array.ctypes.data if array.size else 0
+    return array.ctypes.data if array.size else 0
 
 
 def round_up(value: int, multiple: int) -> int:
