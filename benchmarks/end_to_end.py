@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import ctypes
 import os
 import subprocess
 import sys
@@ -16,6 +15,16 @@ import pandas as pd
 
 from benchmarks.reference import ORLIB
 from harness.system.resources import ROOT
+
+_WITH_ORPHANS = """
+import contextlib, ctypes, os, subprocess, sys
+ctypes.CDLL(None).prctl(36, 1)  # orphans become our children
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+with contextlib.suppress(ChildProcessError):
+    while True:
+        os.wait()
+print(os.times().children_user + os.times().children_system)
+"""
 
 
 def timed(*arguments: object) -> tuple[float, str]:
@@ -52,15 +61,9 @@ def new_operator(folder: Path) -> Iterator[str]:
 
 
 def cpu_seconds_of(*arguments: object) -> float:
-    """Of a command with all its processes, those that it leaves to end by themselves too."""
-    ctypes.CDLL(None).prctl(36, 1)  # they become our children
-    before = os.times()
-    timed(*arguments)
-    with contextlib.suppress(ChildProcessError):
-        while True:
-            os.wait()
-    after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    """Of a command with all its processes, also those that it leaves to end by themselves."""
+    command = [sys.executable, "-c", _WITH_ORPHANS, sys.executable, "-m", "harness", *map(str, arguments)]
+    return float(subprocess.check_output(command))
 
 
 def large_matrix(folder: Path) -> Iterator[str]:
