@@ -27,7 +27,7 @@ def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[s
         group: option
         for group, option in config["hydra"]["choices"].items()
         if group not in ("experiment", "cluster")
-        and (group in config["hydra"]["given"] or option != defaults.get(group))
+        and (group in (*tuned, *config["hydra"]["given"]) or option != defaults.get(group))
     }
     plain, block = Composer(composer.folders[:-1]).compose(groups), dict(groups)
     for key, value in _leaves({key: value for key, value in config.items() if key not in ("hydra", *LAUNCH_KEYS)}):

@@ -20,7 +20,7 @@ from harness.report.statistics.significance import (
 )
 from harness.report.statistics.summary import Summary
 
-MOST_PAIRED = 50  # configurations
+MOST_PAIRED, _POOLED_ABOVE = 50, 8  # configurations
 
 
 class PairTest(NamedTuple):
@@ -62,27 +62,33 @@ def over_runs(ranking: Ranking, first: str, second: str) -> PValue:
 def best_group(summary: Summary, ranking: Ranking) -> list[str]:
     """The first configuration, and those that are not shown to be worse."""
     names = ranking.configurations
-    if ranking.instances > 1 and not differences_shown(ranking):
+    if len(names) < 2 or (ranking.instances > 1 and not differences_shown(ranking)):
         return names
-    if len(names) <= MOST_PAIRED:
-        tests = pair_tests(summary, ranking)[: len(names) - 1]
-        worse = [one.advantage > 0 and is_significant(one.adjusted, ranking.level) for one in tests]
+    gaps, level = replicates_of(summary, ranking), ranking.level
+    if tests := pair_tests(summary, ranking)[: len(names) - 1]:
+        worse = np.array([one.advantage > 0 and is_significant(one.adjusted, level) for one in tests])
     else:
-        worse = _worse_than_the_first(replicates_of(summary, ranking), ranking.level)[1:]
+        worse = _is_behind(gaps, level / (len(names) * (len(names) - 1)))
+    if len(names) > _POOLED_ABOVE:
+        # A noisy configuration could pass the pooled test by chance, so its own differences must agree.
+        worse |= _is_behind_by_pooled_variance(gaps, level) & _is_behind(gaps, level)
     return [names[0], *(name for name, is_worse in zip(names[1:], worse, strict=True) if not is_worse)]
 
 
-def _worse_than_the_first(gaps: np.ndarray, level: float) -> list[bool]:
-    """Bonferroni's correction over all pairs, with the variance pooled over the configurations as in an ANOVA.
-
-    A noisy configuration could pass that by chance, so its own paired differences must show it too.
-    """
-    count, configurations = gaps.shape
+def _is_behind(gaps: np.ndarray, level: float) -> np.ndarray:
+    """For each column but the first, by a one-sided paired t-test against that."""
+    count, behind = len(gaps), gaps[:, 1:] - gaps[:, :1]
     if count < 2:
-        return [False] * configurations
+        return np.zeros(behind.shape[1], bool)
+    margin = special.stdtrit(count - 1, 1 - level) * behind.std(axis=0, ddof=1) / math.sqrt(count)
+    return behind.mean(axis=0) > margin + 1e-9
+
+
+def _is_behind_by_pooled_variance(gaps: np.ndarray, level: float) -> np.ndarray:
+    """With Bonferroni's correction for all pairs. With few instances, a pair's own variance can show next to
+    nothing."""
+    count, configurations = gaps.shape
     residuals = gaps - gaps.mean(axis=0) - gaps.mean(axis=1, keepdims=True) + gaps.mean()
-    freedom, behind = (count - 1) * (configurations - 1), gaps - gaps[:, :1]
+    freedom = max(1, (count - 1) * (configurations - 1))
     quantile = special.stdtrit(freedom, 1 - level / (configurations * (configurations - 1)))
-    pooled = quantile * math.sqrt(2 * (residuals**2).sum() / freedom / count)
-    own = special.stdtrit(count - 1, 1 - level) * behind.std(axis=0, ddof=1) / math.sqrt(count)
-    return (behind.mean(axis=0) > np.maximum(pooled, own) + 1e-9).tolist()
+    return (gaps[:, 1:] - gaps[:, :1]).mean(axis=0) > quantile * math.sqrt(2 * (residuals**2).sum() / freedom / count)

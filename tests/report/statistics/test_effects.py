@@ -129,7 +129,7 @@ def test_pairs_are_scipys_paired_tests():
     assert tests[20].advantage + tests[20].margin == pytest.approx(expected.confidence_interval().high)
 
 
-@pytest.mark.parametrize(("count", "instances"), [(5, 1), (70, 1), (70, 6)])
+@pytest.mark.parametrize(("count", "instances"), [(5, 1), (20, 1), (20, 5), (70, 1), (70, 6)])
 def test_equals_are_told_apart_no_more_often_than_the_level_allows(count, instances):
     cases, grid = [(f"set#{i}", 1) for i in range(instances)], [{"solver.a": i} for i in range(count)]
     studies = [planted(lambda *_: 0, cases, grid, runs=9, seed=seed) for seed in range(200 if count == 5 else 30)]
