@@ -11,6 +11,7 @@ from typing import Any
 
 import llvmlite
 import numba
+from numba.core import event
 
 from solvers.compiled.internals import cpu_description, private, settings_digest
 from solvers.files import cache_folder, write_atomically
@@ -80,7 +81,8 @@ class DiskCache:
                 import fcntl
 
                 (path := self._path(suffix="lock")).parent.mkdir(parents=True, exist_ok=True)
-                fcntl.lockf(stack.enter_context(path.open("ab")), fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
+                with event.trigger_event("numba:compiler_lock"):  # so that no deadline counts the wait
+                    fcntl.lockf(stack.enter_context(path.open("ab")), fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
             except BlockingIOError:
                 is_ours = False
             except (ImportError, OSError):  # without locks, several may compile it
