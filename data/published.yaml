@@ -390,14 +390,14 @@
       twopoint_uniform random, binary twopoint random, binary uniform random]
   sets: [scp4x]
   at: [0.8]
-- {section: A, claim: 'OX1 + OX2 + Uniform: seconds a run (standard deviation 19.68).', kind: incomparable, published: 35.2,
+- {section: A, claim: 'OX1 + OX2 + Uniform: seconds per run (standard deviation 19.68).', kind: incomparable, published: 35.2,
   why: Java.}
-- {section: A, claim: 'OX1 + OX2: seconds a run (standard deviation 1.44).', kind: incomparable, published: 25.87, why: Java.}
-- {section: A, claim: 'OX1 + Uniform: seconds a run (standard deviation 2.31).', kind: incomparable, published: 41.4, why: Java.}
-- {section: A, claim: 'OX2 + Uniform: seconds a run (standard deviation 2.25).', kind: incomparable, published: 40.35, why: Java.}
-- {section: A, claim: 'OX1: seconds a run (standard deviation 1.37).', kind: incomparable, published: 24.43, why: Java.}
-- {section: A, claim: 'OX2: seconds a run (standard deviation 1.57).', kind: incomparable, published: 26.87, why: Java.}
-- {section: A, claim: 'Uniform: seconds a run (standard deviation 2.73).', kind: incomparable, published: 40.27, why: Java.}
+- {section: A, claim: 'OX1 + OX2: seconds per run (standard deviation 1.44).', kind: incomparable, published: 25.87, why: Java.}
+- {section: A, claim: 'OX1 + Uniform: seconds per run (standard deviation 2.31).', kind: incomparable, published: 41.4, why: Java.}
+- {section: A, claim: 'OX2 + Uniform: seconds per run (standard deviation 2.25).', kind: incomparable, published: 40.35, why: Java.}
+- {section: A, claim: 'OX1: seconds per run (standard deviation 1.37).', kind: incomparable, published: 24.43, why: Java.}
+- {section: A, claim: 'OX2: seconds per run (standard deviation 1.57).', kind: incomparable, published: 26.87, why: Java.}
+- {section: A, claim: 'Uniform: seconds per run (standard deviation 2.73).', kind: incomparable, published: 40.27, why: Java.}
 - section: A
   claim: The order of the seven times.
   kind: time_order

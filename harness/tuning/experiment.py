@@ -11,7 +11,8 @@ from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
 from harness.tuning.candidates import Candidate, value_in
 
-_PATHS = "cases", "instances.path", "instances.weights", "instances.sites"
+_LEFT_OUT = {"hydra", *LAUNCH_KEYS} - {"data_dir"}
+_PATHS = "data_dir", "cases", "instances.path", "instances.weights", "instances.sites"
 
 
 def as_experiment(composer: Composer, candidate: Candidate) -> str:
@@ -30,7 +31,7 @@ def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[s
         and (group in (*tuned, *config["hydra"]["given"]) or option != defaults.get(group))
     }
     plain, block = Composer(composer.folders[:-1]).compose(groups), dict(groups)
-    for key, value in _leaves({key: value for key, value in config.items() if key not in ("hydra", *LAUNCH_KEYS)}):
+    for key, value in _leaves({key: value for key, value in config.items() if key not in _LEFT_OUT}):
         if value != (before := value_in(plain, key)) or key in tuned:
             if key in _PATHS and isinstance(value, str) and (Path(value).exists() or "*" in value):
                 value = str(Path(value).absolute())
