@@ -111,13 +111,15 @@ def compile_in_place(
 ) -> CompiledOperator:
     shown, kinds = Arrays.of(instance) if wanted.asks_for_instance else None, kinds_of(state)
     wanted = _with_numbers_in(state.options[ROLES.index(role)], wanted)
-    key = role, repr(wanted), kinds, is_binary, shown and instance.digest, instance.units.per_weight
+    key = role, repr(wanted), kinds, state.k, is_binary, shown and instance.digest, instance.units.per_weight
     if key not in operator.hooks:
         function = numba.njit(operator.py_func, error_model="numpy", **known_options(_nrt=True))
         with _checking_bounds():
+            # With k as a constant, the compiler can prove most bounds checks needless.
+            read = reader_of(State, kinds, {"k": state.k, "width": state.width})
             facts = shown, instance.units.per_weight, is_binary
             operator.hooks[key] = _compile(
-                _for_one_child(role, function, is_binary), ROLES.index(role), wanted, kinds, *facts
+                _for_one_child(role, function, is_binary), ROLES.index(role), wanted, read, *facts
             )
     return operator.hooks[key]
 
@@ -148,10 +150,10 @@ def _checking_bounds() -> Iterator[None]:
 
 
 def _compile(
-    for_one_child: Any, stage: int, wanted: Trailing, kinds: Any, shown: Any, per_weight: float, is_binary: bool
+    for_one_child: Any, stage: int, wanted: Trailing, read: Any, shown: Any, per_weight: float, is_binary: bool
 ) -> CompiledOperator:
     values = tuple(tuple(value) if isinstance(value, list) else value for value in wanted.values)
-    pick, read = picker(wanted.places, True), reader_of(State, kinds, {})
+    pick = picker(wanted.places, True)
 
     @numba.njit(**_BARE)
     def for_each(frame: np.ndarray, count: int) -> int:
