@@ -17,7 +17,8 @@ def seconds(sizes: dict[str, int], mutation: float) -> float:
     instance = generate("scaling", sizes["m"], sizes["n"], 0.8 / sizes["k"])
     base = GeneticAlgorithm(population=sizes["population"], generations=sizes["generations"], mutation=mutation)
     solvers = [replace(base, encoding=one[0], crossover=one[1], repair=one[2]) for one in OPERATORS]
-    solvers[0].prepare(instance, sizes["k"])
+    for solver in solvers:
+        solver.prepare(instance, sizes["k"])
     return float(np.mean([one.solve(instance, sizes["k"], seed).cpu_seconds for one in solvers for seed in range(3)]))
 
 
