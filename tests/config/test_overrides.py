@@ -70,13 +70,13 @@ def test_a_pair_of_operators_that_cannot_be_is_left_out_of_a_matrix():
     "text",
     [
         "runs: 2\nmatrix:\n  repair: [random, conservative]\n",
-        "# @package _global_\nruns: 2\nmatrix:\n  - repair: glob(*)\n",
+        "# @package _global_\nruns: 2\nmatrix:\n  - repair: glob(*,exclude=greedy)\n",
         "runs: 2\nhydra:\n  mode: MULTIRUN\n  sweeper:\n    params:\n      repair: random,conservative\n",
     ],
 )
 def test_a_users_experiment_loads(text):
     cells = experiment(text)
-    assert (values(cells, "repair"), {cell.runs for cell in cells}) == ({"random", "conservative", "greedy"}, {2})
+    assert (values(cells, "repair"), {cell.runs for cell in cells}) == ({"random", "conservative"}, {2})
 
 
 @pytest.mark.parametrize(

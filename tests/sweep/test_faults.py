@@ -15,6 +15,7 @@ import pytest
 
 from tests.helpers import HARNESS, SMALL, all_gone, cli, of_the_living, own, results_in, stored, study_of, wait_for
 
+pytestmark = pytest.mark.slow
 LONG = ["runs=100000", "encoding=integer"]
 SLOW = """
     import time
@@ -70,7 +71,6 @@ def test_a_long_solve_says_how_it_stands_and_ctrl_c_prints_the_best_so_far():
 
 
 @pytest.mark.parametrize("holds_the_gil", [False, True])
-@pytest.mark.slow
 def test_no_worker_outlives_a_killed_parent(holds_the_gil):
     endless = own("solver", "endless", "def solve(*given): sum(range(10**15))") if holds_the_gil else "mutation=0.5"
     with launched(endless, "generations=1000000000", "jobs=2", *["--config-dir=mine"] * holds_the_gil) as process:
@@ -91,7 +91,6 @@ def test_no_worker_outlives_a_killed_parent(holds_the_gil):
     assert len(study_of(*SMALL, "store=outputs/runs.sqlite").runs) == 8
 
 
-@pytest.mark.slow
 def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
     sweep = ["instances.sets=[demo_cx]", "generations=40", "runs=6000"]
     dice, counts = random.Random(0), []
@@ -107,7 +106,6 @@ def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
     assert results_in("out") == results_in(study_of(*sweep).table_of_runs())
 
 
-@pytest.mark.slow
 def test_a_killed_worker_costs_no_run():
     sweep = [own("solver", "slow", SLOW), *SMALL, "runs=12"]
     with launched(*sweep, "jobs=2", "output_dir=out", "--config-dir=mine") as process:

@@ -19,6 +19,7 @@ SOLVE = "solve", EXAMPLES / "formats" / "steiner.txt", "--k", 2, "--solver", "gr
 
 
 @pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.slow
 def test_results_change_only_with_the_version(name):
     fix = "Raise the solver's VERSION, and add the new line from `python -m tests.solvers.pinned` to pinned.json."
     assert fingerprints([name]).items() <= PINNED.items(), fix

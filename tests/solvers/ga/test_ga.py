@@ -80,6 +80,7 @@ def test_unusual_shapes_agree_with_the_yardstick(yardstick, tmp_path, m, n, dens
             assert abs(ours.mean() - theirs.mean()) < LIMIT * math.sqrt((ours.var() + theirs.var()) / 200), solver
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_papers_cells_agrees_with_the_reference(orlib_folder):
     sweep = "experiment=paper", "instances.sets=[scp4x,scpbx,scpnrfx]", "runs=8", f"data_dir={orlib_folder}"
     runs = study_of(*sweep).table_of_runs()

@@ -79,6 +79,7 @@ def test_a_users_copy_of_an_operator_does_as_ours(role):
 
 
 @pytest.mark.parametrize("encoding", ["binary", "integer"])
+@pytest.mark.slow
 def test_the_example_in_place_does_as_uniform_crossover(encoding):
     own = objectives(1000, encoding=encoding, crossover=example("fast.py", "own_uniform"))
     assert abs(z_score(own, objectives(1000, encoding=encoding))) < LIMIT
@@ -120,6 +121,7 @@ def test_an_operator_gets_what_it_asks_for_and_pays_for_its_evaluations():
         ("initializer", "def mine(n_columns, k, rng): return [0] * k", "mine"),
     ],
 )
+@pytest.mark.slow
 def test_a_faulty_operator_is_rejected(role, source, words):
     with pytest.raises(InvalidAnswer, match=words):
         objectives(1, encoding="integer", mutation=0.5, **{role: operator(source)})

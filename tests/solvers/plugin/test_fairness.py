@@ -12,6 +12,7 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
 from tests.helpers import all_gone, cli, of_the_living, own, results_in, study_of, wait_for
 
+pytestmark = pytest.mark.slow
 ONE = ["instances=files", "instances.path=one.dat", "k=2", "runs=2", "population=4", "generations=1"]
 BURN = """
 import concurrent.futures, multiprocessing, os, subprocess, sys, threading, time

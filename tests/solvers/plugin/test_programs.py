@@ -48,11 +48,13 @@ def test_values_arrive_as_they_are_without_a_shell():
         ("print('stuck', file=sys.stderr); time.sleep(999)", "deadline= sets another. Its standard error: stuck"),
     ],
 )
+@pytest.mark.slow
 def test_a_program_that_fails_says_why(source, words):
     study = study_of(*ONE, program(source), "deadline=2", "runs=1", config_dir="mine")
     assert study.runs.empty and words in study.failures[0]["error"]
 
 
+@pytest.mark.slow
 def test_a_program_past_its_limit_counts_with_what_it_printed_in_time():
     source = "print('1 2', flush=True)\nwhile time.process_time() < 3: pass\nprint('3 4')"
     runs = study_of(*ONE, program(source), "time_limit=0.3", config_dir="mine").runs
