@@ -21,6 +21,7 @@ from tests.helpers import SMALL, cli, study_of
 from tests.report.test_writer import figures_of
 
 
+@pytest.mark.slow
 def test_the_terminal_stays_short_and_the_csv_files_keep_every_row(matrix_folder):
     lines = cli("report", matrix_folder, "-o", "again").stdout.splitlines()
     assert sum(1 + len(line) // 120 for line in lines) <= 60 and any(line.startswith("C1 ") for line in lines)
@@ -51,6 +52,7 @@ def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
                 assert box.height < canvas.axes[0].get_window_extent().height and box.width <= canvas.bbox.width, name
 
 
+@pytest.mark.slow
 def test_where_reports_a_part_and_leaves_the_whole_alone(matrix_folder):
     before = (matrix_folder / "runs.csv").read_bytes()
     where = "--where", "crossover=uniform,onepoint", "--where", "mutation=0.0", "--where", "selection=random"

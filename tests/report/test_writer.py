@@ -26,6 +26,7 @@ def figures_of(study):
     return {figure.name: figure for figure in choose_figures(PaperView(summary), rank(summary))}
 
 
+@pytest.mark.slow
 def test_a_copied_folder_rebuilds_to_the_same_report(nasty_folder):
     shutil.copytree(nasty_folder, "copy", ignore=shutil.ignore_patterns("tables", "figures", "*.html", "mine"))
     cli("report", "copy")
@@ -55,6 +56,7 @@ def test_a_degenerate_sweep_gets_a_report_without_nan(results):
         assert not re.search(r"\b(nan|inf|None)\b", path.read_text(), re.IGNORECASE), path
 
 
+@pytest.mark.slow
 def test_the_paper_gets_all_its_figures_with_embedded_fonts(paper_folder):
     names = {
         "effects",

@@ -19,6 +19,7 @@ def folder(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_trajectories_rise_to_each_runs_objective(folder):
     points, runs = pd.read_csv(folder / "trajectories.csv"), pd.read_csv(folder / "runs.csv").query("run < 3")
     assert list(points)[-3:] == ["evaluations", "cpu_seconds", "best"]
@@ -32,6 +33,7 @@ def test_asking_for_more_trajectories_makes_them_and_changes_no_result():
     assert (len(few.trajectories), len(many.trajectories)) == (0, 8) and results_in(few.runs) == results_in(many.runs)
 
 
+@pytest.mark.slow
 def test_iohinspector_loads_the_export(folder):
     import iohinspector
 
@@ -45,6 +47,7 @@ def test_iohinspector_loads_the_export(folder):
     assert set(ends["evaluations"]) == {90}
 
 
+@pytest.mark.slow
 def test_results_from_elsewhere_stand_beside_ours_marked(folder):
     rows = [f"demo_a{i};40;Smith & Co;{run};{199 + run % 2};x" for i in (1, 2) for run in range(4)]
     Path("theirs.csv").write_text("\n".join(["\ufeffInstance;k;solver;run;objective;note", *rows]), encoding="utf-8")

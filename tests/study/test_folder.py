@@ -18,6 +18,7 @@ def merged(*studies):
     return merge([(Path(f"folder{i}"), study) for i, study in enumerate(studies)])
 
 
+@pytest.mark.slow
 def test_folders_merge_into_the_runs_of_one_sweep():
     for name, overrides in {
         "a": ["runs=2", "encoding=binary,integer"],

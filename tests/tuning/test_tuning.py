@@ -53,6 +53,7 @@ def test_dropping_is_scipys_one_sided_paired_test():
     assert clearly_worse(gaps).tolist() == expected
 
 
+@pytest.mark.slow
 def test_a_users_option_is_tuned_failures_lose_and_the_winner_runs_as_an_experiment():
     words = own("solver", "planted", PLANTED, x=20), "solver.x=int(interval(0,40))", "runs=2", "tune.runs=500"
     done = cli("tune", *words, "instances=generated", "only_set=gen4x", "output_dir=out", "--config-dir=mine")

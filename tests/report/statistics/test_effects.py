@@ -140,6 +140,7 @@ def test_equals_are_told_apart_no_more_often_than_the_level_allows(count, instan
     assert count > 5 or ("No winner is shown" in headline and "rank test over runs, Holm's p" in headline)
 
 
+@pytest.mark.slow
 def test_the_papers_best_repair_depends_on_the_encoding(orlib_folder):
     matrix = "encoding=binary,integer", "crossover=onepoint,uniform", "repair=random,conservative"
     summary = Summary(study_of(*matrix, "instances=paper", "runs=3", f"data_dir={orlib_folder}"))

@@ -71,6 +71,7 @@ SAME_AS_OURS = {
 
 
 @pytest.mark.parametrize("role", SAME_AS_OURS)
+@pytest.mark.slow
 def test_a_users_copy_of_an_operator_does_as_ours(role):
     built_in, source = SAME_AS_OURS[role]
     common = {"encoding": "integer", "mutation": 0.9 * (role == "mutator")}

@@ -46,6 +46,7 @@ def test_it_covers_the_steiner_samples_at_their_known_k(samples, name, k):
     assert LocalSearch(steps=2_000_000).solve(instance, k).objective == instance.n_rows
 
 
+@pytest.mark.slow
 def test_greedy_and_local_search_against_the_reference(orlib_folder):
     for row in read_reference("best_found.csv")[::16]:
         instance, k = load(orlib_folder / f"{row['instance']}.txt"), int(row["k"])
@@ -58,6 +59,7 @@ def test_exact_proves_144_for_scp41(orlib_folder):
     assert (result.objective, result.upper_bound, result.optimal) == (144, 144, True)
 
 
+@pytest.mark.slow
 def test_each_best_known_solution_survives_a_recount(orlib_folder):
     found = {(row["instance"], int(row["k"])): int(row["best_found"]) for row in read_reference("best_found.csv")}
     known = {(row["instance"], int(row["k"])): row for row in read_data("best_known.csv")}

@@ -52,6 +52,7 @@ def test_plain_python_and_numba_give_the_same_runs():
         ("repair", "given[0]", "exactly k different columns"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_answer_is_rejected(group, returned, words):
     override = own(group, "wrong", f"def wrong(*given): return {returned}", function="wrong")
     study = study_of(override, "encoding=integer", *SMALL, config_dir="mine")

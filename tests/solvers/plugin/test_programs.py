@@ -85,6 +85,7 @@ def test_a_command_and_its_options_must_match(arguments, options, words):
     ],
     ids=["logs", "from 0", "to a file", "in a scratch folder"],
 )
+@pytest.mark.slow
 def test_programs_as_researchers_write_them(source, arguments, options):
     Path("answer").write_text("3 4")
     study = study_of(*ONE, program(source, *arguments, **options), "runs=3", config_dir="mine")
