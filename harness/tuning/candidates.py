@@ -26,7 +26,6 @@ class Candidate:
     configs: list[Config]  # one for each tightness, or whatever else makes more cases
     jobs: list[Job]
     objectives: dict[int, list[float]] = field(default_factory=dict)  # by the number of the training case
-    seconds: float = 0
     fault: str = ""  # why it has lost
 
     @property
@@ -78,7 +77,7 @@ class Candidates:
         return (exists or is_users) and plays_a_part(dimension.key, config)
 
     def untuned(self) -> Candidate:
-        """The defaults in place of the tuned values. Where those cannot be, the first value of each dimension."""
+        """The defaults in place of the tuned values. If those cannot work: first choices, and ranges' upper ends."""
         solvers = next((one.choices for one in self._space.dimensions if one.key == "solver"), ["ga"])
         try:
             return self.make({} if "ga" in solvers else {"solver": solvers[0]})

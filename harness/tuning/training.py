@@ -67,7 +67,6 @@ class Training:
                     continue
                 objectives[row, column] = run["objective"][0]
                 candidate.objectives.setdefault(cases[column], []).append(run["objective"][0])
-                candidate.seconds += run["cpu_seconds"][0]
         if not self.to_best_known:
             np.fmax.at(self._references, list(cases), np.fmax.reduce(objectives))
         self.spent += len(cells)

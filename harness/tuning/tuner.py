@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from harness.config.composer import Composer, Primary
+from harness.config.composer import Composer
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.instances.sources import Entry, Library
 from harness.study.record import Study
@@ -52,12 +52,11 @@ class Tuner:
         config_dirs: Sequence[Path],
         notify: Notify,
         entries: list[Entry] | None = None,
-        primary: Primary | None = None,
     ) -> None:
         """Everything that can be checked before a run is checked here."""
         if not importlib.util.find_spec("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
-        self._notify, self.composer = notify, Composer(config_dirs, primary)
+        self._notify, self.composer = notify, Composer(config_dirs)
         self.space = read_space(self.composer, overrides)
         self.candidates = Candidates(self.composer, self.space)
         self.untuned = self.candidates.untuned()
