@@ -34,5 +34,6 @@ deadline: null # wall seconds after which a run of your own code is stopped; nul
 data_dir: null # null is MKCP_DATA_DIR, else the user's cache folder
 store: outputs/runs.sqlite # null keeps nothing
 output_dir: null # null is a new dated folder under outputs/
+figures: true # false writes everything but the figures
 fresh: false # compute stored runs again, and keep both
 dry_run: false # print the plan and stop

@@ -51,3 +51,8 @@ def check_positive(name: str, value: object, most: int = 10**9) -> None:
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
+def check_level(name: str, level: object) -> None:
+    if not isinstance(level, float) or not 0 < level < 0.5:
+        raise InputError(f"{name} must be a chance above 0 and below 0.5, such as 0.01, not {level!r}.")

@@ -1,11 +1,12 @@
 """`python -m harness report DIR [DIR ...]`: write the report again from finished runs."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.cli.parser import Parser
 from harness.system.console import notice
-from solvers.errors import InputError
+from solvers.errors import InputError, check_level
 
 if TYPE_CHECKING:
     from harness.study.record import Study
@@ -29,9 +30,9 @@ def run(arguments: list[str]) -> int:
         help="report on just these runs, in another folder; may be repeated",
     )
     parser.add_argument("--level", type=float, default=0.05, metavar="P", help="of significance; default: 0.05")
+    parser.add_argument("--no-figures", action="store_true", help="write everything but the figures")
     options = parser.parse(arguments, sweep_key="output_dir")
-    if not 0 < options.level < 0.5:
-        raise InputError(f"--level must be a chance above 0 and below 0.5, such as 0.01, not {options.level:g}.")
+    check_level("--level", options.level)
     target = options.output_dir and Path(options.output_dir).expanduser().resolve()
     if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
@@ -48,17 +49,16 @@ def run(arguments: list[str]) -> int:
     study = subset(study, options.where) if options.where else study
     in_place = len(options.folders) == 1 and not (files or options.output_dir or options.where)
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
-        publish(study, folder, None, keep_runs=in_place, level=options.level)
+        publish(study, folder, None, not options.no_figures, keep_runs=in_place, level=options.level)
     return 0
 
 
-def publish(study: "Study", folder: Path, jobs: int | None, **options: Any) -> None:
+def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, **options: Any) -> None:
     """Write the report, print what it found, and say where it is. The options are those of `write_report`."""
     from harness.report.writer import write_report
     from harness.study.failures import describe_failures
 
-    report = write_report(study, folder, jobs, **options)
-    print(report.text, flush=True)
+    write_report(study, folder, jobs, with_figures=with_figures, show=partial(print, flush=True), **options)
     for line in describe_failures(study):
         notice(line)
-    notice(f"Tables, figures and report.html are in {folder}")
+    notice(f"Tables{', figures' if with_figures else ''} and report.html are in {folder}")

@@ -3,7 +3,7 @@
 import argparse
 import shlex
 import textwrap
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,11 +49,11 @@ def run(arguments: list[str]) -> int:
     if answered_by_flags(options):
         return 0
 
-    with closing(Renderer()) as renderer:
-        return _run(options, arguments, renderer)
+    with ExitStack() as stack:
+        return _run(options, arguments, stack)
 
 
-def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer) -> int:
+def _run(options: argparse.Namespace, arguments: list[str], stack: ExitStack) -> int:
     from harness.cli.report import publish
     from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
@@ -62,9 +62,10 @@ def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer) 
     sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice, None, primary_of(options))
     if sweep.launch.dry_run:
         return _print_plan(sweep)
+    renderer = stack.enter_context(closing(Renderer())) if sweep.launch.figures else None
     with output_folder(sweep.launch.output_dir) as folder:
         study = run_and_store(sweep, shlex.join(["python", "-m", "harness", *arguments]), notice, progress=True)
-        publish(study, folder, sweep.launch.jobs, renderer=renderer)
+        publish(study, folder, sweep.launch.jobs, sweep.launch.figures, renderer=renderer)
     return 1 if study.failures else 0
 
 

@@ -1,12 +1,10 @@
 """`python -m harness tune OVERRIDE ...`: search for the best settings, and test them on other instances."""
 
 import shlex
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 from harness.cli.parser import Parser
-from harness.report.figures.renderer import Renderer
 from harness.system.console import notice, printable
 
 _DESCRIPTION = """\
@@ -42,9 +40,9 @@ def run(arguments: list[str]) -> int:
         print(f"\n{tuner.describe_plan()} Nothing was run.")
         print_job_script(tuner.launch.cluster)
         return 0
-    with output_folder(tuner.launch.output_dir) as folder, closing(Renderer()) as renderer:
+    with output_folder(tuner.launch.output_dir) as folder:
         tuning = tuner.run(shlex.join(["python", "-m", "harness", "tune", *arguments]), shows_progress=True)
-        write_tuning(tuner, tuning, folder, renderer)
+        write_tuning(tuner, tuning, folder)
     print(
         as_terminal(replace(space_table(tuner, tuning), notes=[])), printable(tuning.headline), sep="\n\n", flush=True
     )

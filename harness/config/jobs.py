@@ -59,12 +59,14 @@ class Launch:
     fresh: bool
     dry_run: bool
     deadline: float | None = None
+    figures: bool = True
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (type(self.jobs) is int and self.jobs < 0):
             check_whole("jobs", self.jobs, 1, 1024)
         if self.deadline is not None:
             check_positive("deadline", self.deadline)
+        check_flag("figures", self.figures)
         check_flag("fresh", self.fresh)
         check_flag("dry_run", self.dry_run)
         for name in ("data_dir", "store", "output_dir"):

@@ -155,7 +155,9 @@ def _cell(cell: Cell, wrapped: bool) -> str:
         text = f"${{<}}{power}$" if match[1] else f"${match[2]}{{\\times}}{power}$"
     else:
         text = escape_latex(cell.text).replace("-", "$-$")
-    if cell.bold:
+    if cell.bold and cell.value is not None and _SCIENTIFIC.fullmatch(cell.text):
+        text = f"{{\\boldmath{text}}}"
+    elif cell.bold:
         decimals = re.search(r"\.\d+$", text)
         text = f"\\textbf{{{text}}}" + (f"\\alignpoint{{{decimals[0]}}}" if decimals else "")
     text = (r"$^\dagger$" if cell.short else "") + text

@@ -21,10 +21,11 @@ class Column:
     title: str
     spanners: tuple[str, ...] = ()  # the headings above it, outermost first
     numeric: bool = True
+    alone: str = ""  # its title where there is one line of headings, if all of them in a row would be too long
 
     @property
     def full_title(self) -> str:
-        return " ".join(filter(None, (*self.spanners, self.title)))
+        return self.alone or " ".join(filter(None, (*self.spanners, self.title)))
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,10 @@ def p_text(p: float) -> str:
     return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}".replace("e-0", "e-") if p >= 1e-300 else "<1e-300"
 
 
-def p_value(p: float | str) -> Cell:
-    return Cell(MISSING if p == "no runs" else p) if isinstance(p, str) else Cell(p_text(p), p)
+def p_value(p: float | str, bold: bool = False) -> Cell:
+    if isinstance(p, str):
+        return Cell(MISSING if p == "no runs" else p)
+    return Cell("too few") if math.isnan(p) else Cell(p_text(p), p, bold)
 
 
 def decimals_for(values: Iterable[float | None], least: int = 2, digits: int = 3) -> int:

@@ -2,30 +2,55 @@
 
 from collections.abc import Iterator
 
-from harness.report.statistics.effects import effects_of
+from harness.markup.table import p_text
+from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import unspent_limits
+from harness.report.statistics.named_tests import blocked_rank_test
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary, mean_of
-from harness.report.tables.captions import barred_note, effort_note, listed
+from harness.report.tables.captions import barred_note, effort_note, listed, winners_note
 from harness.report.tables.effects import unequal_effort_note
 from harness.system.console import counted
 
-_MUCH_LONGER = 3
 _MOST_NAMED = 3
 
 
-def cautions(summary: Summary, ranking: Ranking | None) -> list[str]:
-    of_ranking = [*_effort(summary, ranking), *_left_out(summary, ranking)] if ranking else []
+def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
+    of_ranking = []
+    if analysis and analysis.ranking.configurations[1:]:
+        of_ranking = [*_ranks_disagree(analysis), *winners_note(analysis, 1), *_effort(analysis)]
+    left_out = _left_out(summary, analysis.ranking) if analysis else ()
     of_runs = [*_copies(summary), *_warnings(summary), *_unspent(summary)]
     conditions = dict.fromkeys(one for sweep in summary.study.sweeps for one in sweep.get("where", ()))
     part = [f"This is the part of a study where {' and '.join(conditions)}."] if conditions else []
-    return [*of_ranking, *barred_note(summary), *of_runs, *part]
+    return [*of_ranking, *left_out, *barred_note(summary), *of_runs, *part]
 
 
-def _effort(summary: Summary, ranking: Ranking) -> list[str]:
-    """A lead that more effort may explain is said with that effort."""
-    if len(ranking.configurations) < 2:
-        return []
+def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
+    """A reader of the rank tests would else see another winner, and no word of it."""
+    ranking, label = analysis.ranking, analysis.summary.label
+    best, by_rank = ranking.configurations[0], int(analysis.mean_ranks.argmin())
+    wins, _, losses = ranking.against_best(by_rank)
+    if wins > losses:
+        yield (
+            f"Means and ranks disagree: “{label(ranking.configurations[by_rank])}” has the best mean rank, and a "
+            f"smaller gap than “{label(best)}” on {wins} of the {ranking.instances} instances."
+        )
+        return
+    for rival in ranking.configurations[1 : 1 + _MOST_NAMED]:
+        blocks = [(parts[best].independent, parts[rival].independent) for parts in ranking.cases.values()]
+        p, chance = blocked_rank_test(blocks)
+        if chance < 0.5 and not isinstance(p, str) and p < analysis.level:
+            yield (
+                f"Means and ranks disagree: a run of “{label(rival)}” beats one of “{label(best)}” "
+                f"{1 - chance:.0%} of the time {analysis.scope(analysis.questions[:1])}, ties counting half "
+                f"(van Elteren's p = {p_text(p)})."
+            )
+            return
+
+
+def _effort(analysis: Analysis) -> list[str]:
+    summary, ranking = analysis.summary, analysis.ranking
     limits = [summary.configurations[name] for name in ranking.configurations]
     by_time = {one["time_limit"] for one in limits if one.get("time_limit") and not one.get("evaluation_budget")}
     if by_time and any(one.get("evaluation_budget") and not one.get("time_limit") for one in limits):
@@ -34,16 +59,10 @@ def _effort(summary: Summary, ranking: Ranking) -> list[str]:
             f"See each with report --where time_limit=null and --where time_limit={min(by_time):g}."
         ]
     ranked = ([one for name, one in members.items() if name in ranking.places] for members in summary.groups.values())
-    effects = effects_of(summary, ranking)
-    by_setting = unequal_effort_note(effects, ranking) if effects else []
-    if notes := effort_note(ranked):
-        return notes + by_setting
-    pair = ranking.configurations[:2]
-    first, second = map(ranking.mean_seconds, pair)
-    if first and second and first > _MUCH_LONGER * second and not all(map(ranking.mean_evaluations, pair)):
-        fix = "For equal time, set time_limit and generations=null."
-        return [f"The first took {first / second:,.0f} times the CPU time of the second. {fix}"]
-    return by_setting
+    notes = effort_note(ranked)
+    if not notes and "CPU time" in analysis.warning(0, slice(1, None)):
+        notes = ["For equal time, set time_limit and generations=null."]
+    return notes + unequal_effort_note(analysis)
 
 
 def _left_out(summary: Summary, ranking: Ranking) -> Iterator[str]:

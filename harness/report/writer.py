@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from harness.markup.latex import as_latex
@@ -21,8 +20,9 @@ from harness.report.paper.replication_table import replication_table
 from harness.report.paper.tables import paper_tables
 from harness.report.paper.view import PaperView
 from harness.report.sheets import sheets
-from harness.report.statistics.ranking import Ranking, rank
-from harness.report.statistics.summary import LEVEL, Summary
+from harness.report.statistics.analysis import Analysis, analysis_of
+from harness.report.statistics.significance import LEVEL
+from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.effects import effects_tables
 from harness.report.tables.results import overview_table, results_table
@@ -30,6 +30,7 @@ from harness.report.tables.targets import targets_table
 from harness.report.terminal import for_terminal
 from harness.study.folder import write_study
 from harness.study.record import Study
+from harness.system.console import Notify, silence
 from harness.system.processes import usable_cores
 from solvers.files import write_atomically
 
@@ -41,19 +42,11 @@ _OUR_FILES = re.compile(
 )
 # Names that a user may have chosen too, so ours are known by how they start.
 _OUR_SHEETS = {
-    "effects.csv": b"term,share,low,high,significant,p_holm\n",
+    "effects.csv": b"term,share,low,high,significant,p_holm",
     "levels.csv": b"setting,value,gap,low,high,configurations\n",
     "pairs.csv": b"first,second,difference,low,high,test,",
     "configurations.csv": b"code,configuration,solver,",
 }
-
-
-@dataclass(frozen=True)
-class Report:
-    results: Table
-    findings: list[str]
-    text: str  # for the terminal
-    also: list[Sequence[bytes]]  # the PDF and PNG of each further figure
 
 
 def write_report(
@@ -64,37 +57,41 @@ def write_report(
     renderer: Renderer | None = None,
     level: float = LEVEL,
     also: Sequence[Figure] = (),
-) -> Report:
-    """The renderer draws the figures while this process does the rest.
+    with_figures: bool = True,
+    show: Notify = silence,
+) -> list[Sequence[bytes]]:
+    """It first `show`s the results. A renderer then draws the figures while this process does the rest.
 
-    `keep_runs` leaves the study's own files alone. It `also` draws some figures of the caller's, and returns them.
+    `keep_runs` leaves the study's own files alone. It `also` draws some figures of the caller's, and returns the PDF
+    and PNG of each.
     """
-    with closing(renderer or Renderer()) as renderer:
+    with ExitStack() as stack:
+        renderer = stack.enter_context(closing(renderer or Renderer())) if with_figures else None
         summary = Summary(study, level)
-        view, ranking = PaperView(summary), rank(summary)
-        figures = choose_figures(view, ranking)
-        renderer.submit([*figures, *also], usable_cores(jobs))
+        view, analysis, results = PaperView(summary), analysis_of(summary), results_table(summary)
+        found = findings(summary, analysis)
+        show(for_terminal(results, analysis, found))
+        figures = choose_figures(view, analysis) if renderer else []
+        if renderer:
+            renderer.submit([*figures, *also], usable_cores(jobs))
         if not keep_runs:
             write_study(study, folder)
         files = {
-            name: as_csv(frame).encode(errors="backslashreplace") for name, frame in sheets(summary, ranking).items()
+            name: as_csv(frame).encode(errors="backslashreplace") for name, frame in sheets(summary, analysis).items()
         }
-        tables = [(table, as_latex(table)) for table in _tables(view, ranking)]
+        tables = [(table, as_latex(table)) for table in _tables(results, view, analysis)]
         files |= {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
-        drawn = {name: images for name, *images in renderer.drawings()}
+        drawn = {name: images for name, *images in renderer.drawings()} if renderer else {}
     for figure in figures:
         pdf, png = drawn.get(figure.name) or _draw_here(figure)
         files |= {f"figures/{figure.name}.pdf": pdf, f"figures/{figure.name}.png": png}
     pngs = {figure.name: files[f"figures/{figure.name}.png"] for figure in figures}
-    found = findings(summary, ranking)
     files["report.html"] = as_page(study, found, tables, figures, pngs).encode(errors="replace")
     for name, content in files.items():
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
-    text = for_terminal([table for table, _ in tables], found, len(summary.configurations))
-    further: list[Sequence[bytes]] = [drawn.get(figure.name) or _draw_here(figure) for figure in also]
-    return Report(next(table for table, _ in tables if table.name == "results"), found, text, further)
+    return [drawn.get(figure.name) or _draw_here(figure) for figure in also if with_figures]
 
 
 def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
@@ -104,26 +101,26 @@ def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
     return render(figure)[1:]
 
 
-def choose_figures(view: PaperView, ranking: Ranking | None) -> list[Figure]:
-    general = FigureChooser(view.summary, reserved_styles(view), ranking).figures() if ranking else []
-    effects = effects_figures(view.summary, ranking) if ranking else ()
-    return [*effects, *general, *PaperFigures(view).figures()]
+def choose_figures(view: PaperView, analysis: Analysis | None) -> list[Figure]:
+    general = (
+        [*effects_figures(analysis), *FigureChooser(analysis, reserved_styles(view)).figures()] if analysis else []
+    )
+    return [*general, *PaperFigures(view).figures()]
 
 
-def _tables(view: PaperView, ranking: Ranking | None) -> list[Table]:
-    summary = view.summary
-    tables = [
-        ranking and overview_table(summary, ranking),
-        results_table(summary),
-        *(effects_tables(summary, ranking) if ranking else ()),
-        ranking and comparisons_table(summary, ranking),
-        ranking and targets_table(summary, ranking),
-        *paper_tables(view),
-        replication_table(view),
+def _tables(results: Table, view: PaperView, analysis: Analysis | None) -> list[Table]:
+    """The main one first. None is empty."""
+    tables: list[Table | None] = [results]
+    if analysis:
+        tables.insert(0 if analysis.ranking.configurations[1:] else 1, overview_table(analysis))
+        tables += [
+            *effects_tables(analysis),
+            comparisons_table(analysis),
+            targets_table(view.summary, analysis.ranking),
+        ]
+    return [
+        table for table in (*tables, *paper_tables(view, analysis), replication_table(view)) if table and table.rows
     ]
-    if ranking is None or len(ranking.configurations) < 2:  # an overview of one says little
-        tables[:2] = tables[1::-1]
-    return [table for table in tables if table]
 
 
 def _remove_outdated(folder: Path, current: set[Path]) -> None:

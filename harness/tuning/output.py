@@ -9,7 +9,6 @@ from harness.markup.latex import as_latex
 from harness.markup.sheets import write_csv
 from harness.markup.table import MISSING, Cell, Column, Table
 from harness.markup.text import as_markdown
-from harness.report.figures.renderer import Renderer
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.tables.captions import sentences
 from harness.report.writer import write_report
@@ -20,7 +19,7 @@ from harness.tuning.tuner import Tuner, Tuning
 from solvers.files import write_atomically
 
 
-def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path, renderer: Renderer | None = None) -> None:
+def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> None:
     write_csv(tuning.split, folder / "split.csv")
     write_csv(tuning.trials, folder / "trials.csv")
     table = space_table(tuner, tuning)
@@ -33,9 +32,10 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path, renderer: Renderer 
         texts[SEARCH_PATH] = "".join(f"{one}\n" for one in theirs)
     for name, text in texts.items():
         write_atomically(folder / name, text.encode(errors="backslashreplace"))
-    report = write_report(tuning.study, folder / "test", tuner.launch.jobs, renderer=renderer, also=[_progress(tuning)])
-    for suffix, content in zip(("pdf", "png"), report.also[0], strict=True):
-        write_atomically(folder / "figures" / f"tuning.{suffix}", content)
+    launch, also = tuner.launch, [_progress(tuning)]
+    for drawn in write_report(tuning.study, folder / "test", launch.jobs, also=also, with_figures=launch.figures):
+        for suffix, content in zip(("pdf", "png"), drawn, strict=True):
+            write_atomically(folder / "figures" / f"tuning.{suffix}", content)
 
 
 def space_table(tuner: Tuner, tuning: Tuning) -> Table:

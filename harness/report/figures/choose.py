@@ -8,7 +8,7 @@ import numpy as np
 from harness.report.figures.specs import (
     Anytime,
     Convergence,
-    CriticalDifference,
+    Differences,
     Distribution,
     Figure,
     Scatter,
@@ -17,12 +17,12 @@ from harness.report.figures.specs import (
     TradeOff,
 )
 from harness.report.figures.styles import style_at, styles
+from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.anytime import BEST, EVALUATIONS, GAPS, SECONDS, attempts_of, trajectories_of
-from harness.report.statistics.effects import effects_of
-from harness.report.statistics.pairs import best_group
-from harness.report.statistics.ranking import Ranking, critical_difference, differences_shown
+from harness.report.statistics.pairs import Pairs
+from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import FEW, listed, sentences, storage_note
+from harness.report.tables.captions import FEW, listed, sentences, storage_note, winners_note
 from harness.report.tables.results import uses_codes
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
 from harness.system.console import counted
@@ -59,7 +59,8 @@ class FigureSource:
 
 
 class FigureChooser(FigureSource):
-    def __init__(self, summary: Summary, reserved_styles: dict[str, int], ranking: Ranking) -> None:
+    def __init__(self, analysis: Analysis, reserved_styles: dict[str, int]) -> None:
+        self._analysis, summary, ranking = analysis, analysis.summary, analysis.ranking
         super().__init__(summary, reserved_styles)
         self._ranking, self._shown, self._key = ranking, ranking.configurations, ""
         self._has_codes = uses_codes(summary, ranking)
@@ -75,7 +76,7 @@ class FigureChooser(FigureSource):
     def figures(self) -> list[Figure]:
         ranking = self._ranking
         by_effort = [*self._convergence(ranking), *self._diversity(ranking), *self._anytime(ranking)]
-        return [*by_effort, *self._distribution(ranking), *self._quality_time(ranking), *self._ranks(ranking)]
+        return [*by_effort, *self._distribution(ranking), *self._quality_time(ranking), *self._differences(ranking)]
 
     def _series(self, configuration: str, values: object) -> Series:
         series = super()._series(configuration, values)
@@ -114,7 +115,7 @@ class FigureChooser(FigureSource):
             f"{GAPS[0]:g}% to 0% below the {ranking.reference_name}.",
             notes,
         )
-        yield Anytime("ecdf", caption, ranking.describe_instances(self._summary), shares, "Targets reached (%)")
+        yield Anytime("ecdf", caption, ranking.describe_instances(), shares, "Targets reached (%)")
 
     def _convergence(self, ranking: Ranking) -> Iterator[Figure]:
         first_of_each_set = {self._study.instances[case[0]]["set"]: case for case in reversed(ranking.cases)}
@@ -156,17 +157,17 @@ class FigureChooser(FigureSource):
 
     def _distribution(self, ranking: Ranking) -> Iterator[Figure]:
         names = [name for name in self._shown if not ranking.has_means(name)]
-        if gaps := [self._series(name, np.concatenate(ranking.gaps(name))) for name in names]:
+        if gaps := [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]:
             caption = sentences(
                 "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
                 "" if names == self._shown else "Published means have no runs to show.",
                 self._key,
                 self._origin,
             )
-            yield Distribution("distribution", caption, ranking.describe_instances(self._summary), gaps, _gap(ranking))
+            yield Distribution("distribution", caption, ranking.describe_instances(), gaps, _gap(ranking))
 
     def _quality_time(self, ranking: Ranking) -> Iterator[Figure]:
-        points, is_timed = np.column_stack([ranking.seconds, ranking.mean_gaps]), ~np.isnan(ranking.seconds)
+        points, is_timed = np.column_stack([ranking.seconds, ranking.gaps.mean]), ~np.isnan(ranking.seconds)
         if not is_timed.any():
             return
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
@@ -183,12 +184,12 @@ class FigureChooser(FigureSource):
             self._origin,
             storage_note(self._summary.configurations.values()),
         )
-        title = ranking.describe_instances(self._summary)
+        title = ranking.describe_instances()
         yield TradeOff("quality_time", caption, title, series, _gap(ranking), front, legend)
 
     def _by_settings(self, points: np.ndarray, is_timed: np.ndarray) -> tuple[list[Series], list[Series]]:
         """The series and their legend: colour for the setting that matters most, and markers for the next."""
-        effects = effects_of(self._summary, self._ranking)
+        effects = self._analysis.effects
         factors = [one.factors[0] for one in (effects.main if effects else ())]
         factors = [factor for factor in factors if len(factor.values) <= _MOST_VALUES][:2]
         codes = np.array([*(factor.codes for factor in factors), *np.zeros((2 - len(factors), len(points)), int)]).T
@@ -202,36 +203,43 @@ class FigureChooser(FigureSource):
                 legend.append(Series(f"{factor.title} {factor.text(code)}", style, np.zeros(0)))
         return series, legend + ([Series("others", _GREY, np.zeros(0))] if codes[:, 0].min() < 0 else [])
 
-    def _ranks(self, ranking: Ranking) -> Iterator[Figure]:
-        count, title = len(ranking.configurations), ranking.describe_instances(self._summary)
-        if count < 3 or not differences_shown(ranking):
+    def _differences(self, ranking: Ranking) -> Iterator[Figure]:
+        analysis, count, title = self._analysis, len(ranking.configurations), ranking.describe_instances()
+        pairs = {analysis.scope([one]): analysis.pairs[one] for one in analysis.questions}
+        pairs = {scope: tests for scope, tests in pairs.items() if not np.isnan(tests.p_holm).all()}
+        if count < 3 or not any(tests.significant.any() for tests in pairs.values()):
             return
+        method = f"at {analysis.level:g}, with Holm's correction for all pairs."
+        notes = sentences(*winners_note(analysis, 1), self._origin)
         if count > _MOST_SERIES:
-            points = np.column_stack([ranking.mean_ranks, ranking.mean_gaps])
-            leads = np.isin(range(count), [ranking.places[name] for name in best_group(self._summary, ranking)])
+            scope, leads = next((scope, tests.in_best_group) for scope, tests in pairs.items())
+            points = np.column_stack([analysis.mean_ranks, ranking.gaps.mean])
             series = [
-                Series(f"worse than the best ({count - leads.sum():,})", _GREY._replace(marker="x"), points[~leads]),
-                Series(f"not told from the best ({leads.sum():,})", style_at(0), points[leads]),
+                Series(f"significantly worse ({count - leads.sum():,})", _GREY._replace(marker="x"), points[~leads]),
+                Series(f"best group ({leads.sum():,})", style_at(0), points[leads]),
             ]
             caption = sentences(
-                f"The mean rank and gap of all {count:,} configurations, which differ by Friedman's test. With so "
-                f"many,",
-                "Nemenyi's critical difference spans most ranks, so the best is compared by its gaps instead,",
-                f"at the level {ranking.level:g}.",
-                self._origin,
+                f"The mean rank and gap of all {count:,} configurations. The best group is those than which none",
+                f"has a significantly smaller mean gap {scope}, {method}",
+                notes,
             )
             yield Scatter("critical_difference", caption, title, series, "Mean rank (1 is best)", _gap(ranking))
             return
-        difference = critical_difference(ranking.instances, count, ranking.level)
-        ranks = [self._series(name, [rank]) for name, rank in zip(self._shown, ranking.mean_ranks, strict=True)]
-        caption = sentences(
-            f"Mean ranks. A thick bar joins those closer than the critical difference, CD = {difference:.2f},",
-            f"which Nemenyi's test cannot tell apart at the {100 * ranking.level:g}% level.",
-            ranking.counting_note(),
-            self._key,
-            self._origin,
-        )
-        yield CriticalDifference("critical_difference", caption, title, ranks, difference)
+        gaps = [self._series(name, [gap]) for name, gap in zip(self._shown, ranking.gaps.mean, strict=True)]
+        caption = f"Mean gaps. A thick bar joins configurations of which no two differ significantly, {method}"
+        bars = {scope: cliques(tests) for scope, tests in pairs.items()}
+        yield Differences("critical_difference", sentences(caption, self._key, notes), title, gaps, _gap(ranking), bars)
+
+
+def cliques(pairs: Pairs) -> list[tuple[int, int]]:
+    """The first and last place of each longest run of configurations of which no two differ."""
+    ends: list[int] = []
+    for start in range(pairs.count):
+        end = start
+        while end + 1 < pairs.count and not any(pairs.differ(one, end + 1) for one in range(start, end + 1)):
+            end += 1
+        ends.append(end)
+    return [(start, end) for start, end in enumerate(ends) if end > start and end not in ends[:start]]
 
 
 def _gap(ranking: Ranking) -> str:

@@ -18,7 +18,7 @@ from harness.report.figures.specs import (
     Anytime,
     Bars,
     Convergence,
-    CriticalDifference,
+    Differences,
     Distribution,
     Figure,
     Profiles,
@@ -217,34 +217,23 @@ def _(figure: Scatter) -> Canvas:
     return canvas
 
 
-def cliques(ranks: list[float], difference: float) -> list[tuple[int, int]]:
-    """The first and last index of each longest run of ascending ranks that lie within the difference."""
-    ends = [max(j for j, other in enumerate(ranks) if other - rank <= difference) for rank in ranks]
-    return [(i, end) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]
-
-
 @draw.register
-def _(figure: CriticalDifference) -> Canvas:
-    ranks = [float(one.values[0]) for one in figure.series]
-    joined = cliques(ranks, figure.difference)
-    top = -0.7 - 0.35 * len(joined)
-    canvas, axes = _rows(figure.title, figure.series, "Mean rank (1 is best)", 0.5 - top)
-    for place, (rank, one) in enumerate(zip(ranks, figure.series, strict=True)):
-        axes.plot([0.7, rank, rank], [place, place, top + 0.2], color=one.style.colour, linewidth=0.7)
-        axes.plot(rank, place, **look_of(one, markersize=5))
-        axes.annotate(
-            f"{rank:.2f}",
-            (rank, place),
-            (4, 0),
-            textcoords="offset points",
-            va="center_baseline",
-            size=7.5,
-            bbox={"color": "white", "pad": 0},
-        )
-    for level, (first, last) in enumerate(joined):
-        axes.plot([ranks[first], ranks[last]], [-0.7 - 0.35 * level] * 2, color="black", linewidth=2.5)
-    axes.plot([1, 1 + figure.difference], [top - 0.2] * 2, color="black", marker="|", linewidth=0.8)
-    axes.text(1 + figure.difference / 2, top - 0.3, "CD", ha="center", va="bottom", size=8)
-    axes.set_xlim(0.7, 1.12 * max(*ranks, 1 + figure.difference))
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
+def _(figure: Differences) -> Canvas:
+    gaps = [float(one.values[0]) for one in figure.series]
+    extra = sum(0.9 + 0.35 * len(bars) for bars in figure.bars.values())
+    canvas, axes = _rows(figure.title, figure.series, figure.measure, extra)
+    span, height = max(gaps) - min(gaps), -0.6 - extra
+    left, on_white = min(gaps) - 0.06 * span, {"color": "white", "pad": 0}
+    for place, (gap, one) in enumerate(zip(gaps, figure.series, strict=True)):
+        axes.plot([left, gap, gap], [place, place, height + 0.7], color=one.style.colour, linewidth=0.7)
+        axes.plot(gap, place, **look_of(one, markersize=5))
+        look: Any = {"textcoords": "offset points", "va": "center_baseline", "size": 7.5, "bbox": on_white}
+        axes.annotate(f"{gap:.2f}", (gap, place), (4, 0), **look)
+    for scope, bars in figure.bars.items():
+        label = scope.capitalize() + ("" if bars else ": all neighbours differ")
+        axes.text(left + 0.02 * span, height + 0.4, label, va="center", size=7.5, bbox=on_white)
+        for level, (first, last) in enumerate(bars):
+            axes.plot([gaps[first], gaps[last]], [height + 0.95 + 0.35 * level] * 2, color="black", linewidth=2.5)
+        height += 0.9 + 0.35 * len(bars)
+    axes.set_xlim(left, max(gaps) + 0.16 * span)
     return canvas

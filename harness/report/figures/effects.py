@@ -7,43 +7,49 @@ import numpy as np
 
 from harness.report.figures.specs import Figure, Panel, Profiles, Series
 from harness.report.figures.styles import style_at
-from harness.report.statistics.changes import Change, changes_of
-from harness.report.statistics.effects import Effect, Effects, effects_of
+from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.changes import Change
+from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import sentences
-from harness.report.tables.effects import sample_note
+from harness.report.statistics.gaps import BEYOND
+from harness.report.tables.captions import irreproducible_note, sentences
+from harness.report.tables.effects import interval_note, unequal_effort_note
 
 _MOST_PANELS, _MOST_PAIRS, _MOST_LINES, _MOST_NAMES = 10, 3, 8, 16
 _ONLY_SOME = "Where a setting has too many values to draw, an even spread from its best to its worst is shown."
 
 
-def effects_figures(summary: Summary, ranking: Ranking) -> Iterator[Figure]:
-    if not (effects := effects_of(summary, ranking)) or not effects.main:
+def effects_figures(analysis: Analysis) -> Iterator[Figure]:
+    summary, ranking = analysis.summary, analysis.ranking
+    if not (effects := analysis.effects) or not effects.main:
         return
     measure = f"Gap to the {ranking.reference_name} (%)"
-    where = f"on {ranking.describe_instances(summary)}"
+    where = f"on {ranking.describe_instances()}"
     is_cut = any(len(factor.values) > _MOST_LINES for factor in effects.factors)
-    notes = sentences(sample_note(effects, ranking), _ONLY_SOME if is_cut else "", summary.origin_note(summary.sets))
-    panels = [_main_panel(effects, effect) for effect in effects.main[:_MOST_PANELS]]
-    caption = sentences(
-        f"The mean gap at each value of a setting, {where}, with its 95% interval. Lower is better. A title gives",
-        f"the setting's share of the variance, with n.s. if that is not significant at {ranking.level:g}.",
+    warnings = *unequal_effort_note(analysis), *irreproducible_note(summary)
+    notes = sentences(_ONLY_SOME if is_cut else "", *warnings, summary.origin_note(summary.sets))
+    titles = sentences(
+        "A title gives the share of the variance, with n.s. if that is not significant",
+        f"{analysis.scope([effects.question])} at {analysis.level:g}.",
+        interval_note(analysis),
     )
-    yield Profiles("effects", sentences(caption, notes), panels, measure)
-    pairs = sorted(effects.pairs, key=lambda effect: not effect.significant)[:_MOST_PAIRS]
+    panels = [_main_panel(effects, effect) for effect in effects.main[:_MOST_PANELS]]
+    caption = f"The mean gap at each value of a setting, {where}, with its 95% interval. Lower is better."
+    yield Profiles("effects", sentences(caption, titles, notes), panels, measure)
+    pairs = sorted(effects.pairs, key=lambda effect: not effect.significant[effects.question])[:_MOST_PAIRS]
     if pairs:
         caption = f"The strongest interactions {where}. Where lines are not parallel, the two settings interact."
         panels = [_pair_panel(effects, effect) for effect in pairs]
-        yield Profiles("interactions", sentences(caption, notes), panels, measure)
-    if changes := [change for change in changes_of(summary, ranking) if change.significant][:_MOST_PAIRS]:
+        yield Profiles("interactions", sentences(caption, titles, notes), panels, measure)
+    if changes := [change for change in analysis.changes if change.significant][:_MOST_PAIRS]:
         caption = f"The effects that change most with the instance set or with k, {where}."
+        caption += f" Each change is significant {analysis.scope([BEYOND])}."
         yield Profiles("effect_changes", sentences(caption, notes), list(map(_change_panel, changes)), measure)
 
 
-def _title(effect: Effect) -> str:
-    return f"{effect.title}, {effect.share:.1%}{'' if effect.significant or effect.p is None else ' (n.s.)'}"
+def _title(effects: Effects, effect: Effect) -> str:
+    is_unshown = not effect.significant[effects.question] and not np.isnan(effect.p_holm[effects.question])
+    return f"{effect.title}, {effect.share:.1%}{' (n.s.)' if is_unshown else ''}"
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -66,7 +72,9 @@ def _along(effects: Effects, factor: Factor) -> tuple[list[int], Sequence[Any]]:
 
 def _main_panel(effects: Effects, effect: Effect) -> Panel:
     codes, places = _along(effects, factor := effect.factors[0])
-    return Panel(_title(effect), "", places, [Series("", style_at(0), np.transpose(effects.levels(factor))[codes])])
+    return Panel(
+        _title(effects, effect), "", places, [Series("", style_at(0), np.transpose(effects.levels(factor))[codes])]
+    )
 
 
 def _pair_panel(effects: Effects, effect: Effect) -> Panel:
@@ -76,7 +84,7 @@ def _pair_panel(effects: Effects, effect: Effect) -> Panel:
         Series(lines.text(code), style_at(place), np.transpose(effects.levels(along, lines.codes == code))[codes])
         for place, code in enumerate(_lines(effects.levels(lines)[0]))
     ]
-    return Panel(_title(effect), along.title, places, series)
+    return Panel(_title(effects, effect), along.title, places, series)
 
 
 def _change_panel(change: Change) -> Panel:

@@ -94,12 +94,13 @@ class Profiles(Figure):
 
 
 @dataclass(frozen=True)
-class CriticalDifference(Figure):
-    """Values are a mean rank; the series are in its order."""
+class Differences(Figure):
+    """Values are a mean gap; the series are in its order."""
 
     title: str
     series: list[Series]
-    difference: float
+    measure: str
+    bars: dict[str, list[tuple[int, int]]]  # for each question, the first and last series that a bar joins
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """Tables 1 to 4 and A1 in the paper's layout, for whichever sets the sweep holds."""
 
 import itertools
+from collections.abc import Iterator
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_value, plain
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
-from harness.report.statistics.significance import welch
-from harness.report.statistics.summary import Group, Summary, best_mean, is_best, sd_of
-from harness.report.tables.captions import effort_note, notes_on, runs_phrase, sentences
+from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.named_tests import welch
+from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
+from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import Pair, tests_table
 
-REPAIRS = ("random", "conservative")
+REPAIRS = {"random": "random", "conservative": "cons."}  # with their short names
 CROSSOVERS = {"onepoint": "One-point", "uniform": "Uniform"}
 A1_METHODS = {
     "onepoint_twopoint_uniform": "OX1 + OX2 + Uniform",
@@ -23,13 +25,14 @@ A1_METHODS = {
 }
 
 
-def paper_tables(view: PaperView) -> list[Table]:
+def paper_tables(view: PaperView, analysis: Analysis | None) -> list[Table]:
     tables = [_table1(view.summary), _table2(view.summary)]
     for position, encoding in ((3, "binary"), (4, "integer")):
         if groups := view.groups_with(
             [(encoding, crossover, repair) for crossover in CROSSOVERS for repair in REPAIRS]
         ):
-            tables += [_encoding_table(view, position, encoding, groups), _tests(view, position, encoding, groups)]
+            tables.append(_encoding_table(view, position, encoding, groups))
+            tables.append(_tests(view, analysis, position, encoding, groups) if analysis else None)
     return [table for table in (*tables, _table_a1(view), Times(view).table()) if table]
 
 
@@ -61,55 +64,72 @@ def _table2(summary: Summary) -> Table | None:
 
 
 def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[Group]) -> Table:
+    """With columns for just the operators that the sweep asked for."""
+    offered = {
+        repair: [crossover for crossover in CROSSOVERS if view.groups_with([(encoding, crossover, repair)])]
+        for repair in REPAIRS
+    }
+    asked = {repair: crossovers for repair, crossovers in offered.items() if crossovers}
     grid = {
-        group: [[view.sample(group, (encoding, crossover, repair)) for crossover in CROSSOVERS] for repair in REPAIRS]
+        group: [[view.sample(group, (encoding, one, repair)) for one in some] for repair, some in asked.items()]
         for group in groups
     }
-    samples = [sample for pairs in grid.values() for pair in pairs for sample in pair]
+    planned = {group: [one for pair in pairs for one in pair if one.planned] for group, pairs in grid.items()}
+    samples = [sample for of_group in planned.values() for sample in of_group]
     unit, decimals = (TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples))
     by_tightness = all(group.tightness for group in groups)
     rows, p_values = {}, []
     for group, pairs in grid.items():
-        best = best_mean(sample for pair in pairs for sample in pair)
+        best = best_mean(planned[group]) if planned[group][1:] else None
         rows[group] = row = [plain(group.tightness if by_tightness else group.k), Cell(group.set)]
-        for first, second in pairs:
-            for sample in (first, second):
-                row += [
-                    number(sample.mean, decimals, is_best(sample, best), sample.marked),
-                    unit.cell(sample.mean_seconds),
-                ]
-            p_values.append(welch(first.objectives, second.objectives))
-            row.append(p_value(p_values[-1]))
-    columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False)]
-    for repair in (f"{repair.capitalize()} repair" for repair in REPAIRS):
-        columns += [Column(title, (repair, name)) for name in CROSSOVERS.values() for title in ("Mean", "Time")]
-        columns.append(Column("p-value", (repair,)))
+        for pair in pairs:
+            row += [cell for sample in pair for cell in _mean_and_time(sample, best, decimals, unit)]
+            if len(pair) == 2 and all(sample.planned for sample in pair):
+                p_values.append(welch(*(sample.objectives for sample in pair)))
+                row.append(p_value(p_values[-1]))
+            elif len(pair) == 2:
+                row.append(Cell(""))
+    columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(asked)]
     caption = sentences(
-        f"Results with {encoding} encoding: mean objective and mean CPU time per run in {unit.name},",
-        f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}. The best mean of a row is in bold.",
-        "The p-value is that of Welch's test between the two crossovers.",
+        f"Results with {encoding} encoding{'' if len(asked) > 1 else f' and {next(iter(asked))} repair'}:",
+        f"mean objective and mean CPU time per run in {unit.name},",
+        f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}.",
+        "The best mean of a row is in bold." if len(columns) > 4 else "",
+        "The p-value is that of Welch's test between the two crossovers." if p_values else "",
         view.settings_note(encoding),
         view.summary.origin_note(group.set for group in groups),
     )
     blocks = [[rows[group] for group in block] for _, block in itertools.groupby(groups, lambda group: group.tightness)]
-    notes = notes_on(samples, p_values) + effort_note(
-        [one for pair in pairs for one in pair] for pairs in grid.values()
-    )
-    title = f"Table {position}: {encoding} encoding"
-    return Table(f"table{position}", title, caption, columns, blocks, notes, 2)
+    notes = notes_on(samples, p_values) + effort_note(planned.values()) + irreproducible_note(view.summary)
+    return Table(f"table{position}", f"Table {position}: {encoding} encoding", caption, columns, blocks, notes, 2)
 
 
-def _tests(view: PaperView, position: int, encoding: str, groups: list[Group]) -> Table | None:
+def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: TimeUnit) -> list[Cell]:
+    if not sample.planned:
+        return [Cell("")] * 2
+    return [number(sample.mean, decimals, is_best(sample, best), sample.marked), unit.cell(sample.mean_seconds)]
+
+
+def _operator_columns(asked: dict[str, list[str]]) -> Iterator[Column]:
+    for repair, crossovers in asked.items():
+        above = (f"{repair.capitalize()} repair",) if len(asked) > 1 else ()
+        for name in (CROSSOVERS[one] for one in crossovers):
+            yield Column("Mean", (*above, name), alone=f"{name}, {REPAIRS[repair]}" if above else name)
+            yield Column("Time", (*above, name), alone="Time")
+        if crossovers[1:]:
+            yield Column("p-value", above, alone="p-value")
+
+
+def _tests(view: PaperView, analysis: Analysis, position: int, encoding: str, groups: list[Group]) -> Table | None:
+    sides = {repair: [(encoding, crossover, repair) for crossover in ("uniform", "onepoint")] for repair in REPAIRS}
     pairs = [
-        Pair(
-            group, repair, *(view.sample(group, (encoding, crossover, repair)) for crossover in ("uniform", "onepoint"))
-        )
+        Pair(group, repair, *(view.configurations[one] for one in both))
         for group in groups
-        for repair in REPAIRS
+        for repair, both in sides.items()
+        if all(view.sample(group, one).planned for one in both)
     ]
-    pairs = [pair for pair in pairs if pair.first.planned and pair.second.planned]
     subject, title = (f"Uniform against one-point crossover with {encoding} encoding", f"Tests beside Table {position}")
-    return tests_table(view.summary, f"table{position}_tests", title, subject, "Repair", pairs) if pairs else None
+    return tests_table(analysis, f"table{position}_tests", title, subject, "Repair", pairs) if pairs else None
 
 
 def _table_a1(view: PaperView) -> Table | None:
@@ -122,18 +142,19 @@ def _table_a1(view: PaperView) -> Table | None:
     if not groups:
         return None
     group = groups[0]
+    methods = [method for method in methods if view.sample(group, method).planned]
     samples = [view.sample(group, method) for method in methods]
     best = best_mean(samples)
     unit, decimals = TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for([best])
     rows = [
         [
-            Cell(name),
+            Cell(A1_METHODS[crossover]),
             number(sample.mean, decimals, is_best(sample, best), sample.marked),
             number(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),
             unit.cell(sd_of(sample.seconds)),
         ]
-        for name, sample in zip(A1_METHODS.values(), samples, strict=True)
+        for (_, crossover, _), sample in zip(methods, samples, strict=True)
     ]
     columns = [Column("Methods", numeric=False), *map(Column, ["Average", "std", f"Time ({unit.name})", "std"])]
     where = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"

@@ -1,16 +1,17 @@
 """Whether a setting's effect changes with the instance set, or with k."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from harness.report.statistics.anova import p_of_means
-from harness.report.statistics.effects import effects_of
+from harness.report.statistics.effects import Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.ranking import Case, Ranking, once_per_ranking
-from harness.report.statistics.replicates import replicates_of
-from harness.report.statistics.significance import PValue, holm, is_significant
+from harness.report.statistics.gaps import BEYOND, Gaps, side_by_side
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.significance import ROUNDING, holm
 from harness.report.statistics.summary import Summary
 
 BY_SET = "instance set"
@@ -20,7 +21,7 @@ class Change(NamedTuple):
     factor: Factor
     by: str  # BY_SET, "tightness" or "k"
     gaps: dict[Any, np.ndarray]  # for each set, tightness or k, the mean gap at each of the setting's values
-    p: PValue  # with Holm's correction
+    p: float  # of the second question, with Holm's correction
     significant: bool
 
     @property
@@ -29,39 +30,48 @@ class Change(NamedTuple):
         return {where: float(np.ptp(gaps)) for where, gaps in self.gaps.items()}
 
 
-@once_per_ranking
-def changes_of(summary: Summary, ranking: Ranking) -> list[Change]:
+def changes_of(summary: Summary, ranking: Ranking, effects: Effects, by_set: Mapping[str, Gaps]) -> list[Change]:
     """The widest first."""
     found = []
-    for by, cases in _splits(summary, ranking) if (effects := effects_of(summary, ranking)) else ():
-        gaps = {where: replicates_of(summary, ranking, some) for where, some in cases.items()}
-        for effect in effects.main if effects else ():
-            sizes = [replicates @ effect.basis for replicates in gaps.values()]
-            # Sets have different instances; each k has the same ones.
-            groups = [one for one in sizes if len(one) > 1] if by == BY_SET else [np.hstack(sizes - np.mean(sizes, 0))]
-            p = p_of_means(groups) if len(groups) > 1 or by != BY_SET else None
-            means = {where: effect.factors[0].level_means(one).mean(axis=0) for where, one in gaps.items()}
-            found.append(Change(effect.factors[0], by, means, "too few" if p is None else p, False))
-    adjusted = holm([change.p for change in found])
-    found = [
-        change._replace(p=p, significant=is_significant(p, ranking.level))
-        for change, p in zip(found, adjusted, strict=True)
-    ]
+    for by, gaps in [*([(BY_SET, by_set)] if len(by_set) > 1 else []), *_by_size(summary, ranking)]:
+        for effect in effects.main:
+            p = (_p_between_sets if by == BY_SET else _p_across_sizes)(list(gaps.values()), effect.basis)
+            means = {where: effect.factors[0].level_means(one.mean) for where, one in gaps.items()}
+            found.append(Change(effect.factors[0], by, means, p, False))
+    adjusted = holm([change.p for change in found]).tolist()
+    found = [change._replace(p=p, significant=p < summary.level) for change, p in zip(found, adjusted, strict=True)]
     return sorted(found, key=lambda change: -np.ptp(list(change.sizes.values())))
 
 
-def _splits(summary: Summary, ranking: Ranking) -> Iterator[tuple[str, dict[Any, set[Case]]]]:
-    sets: dict[str, set[Case]] = {}
-    for case in ranking.cases:
-        sets.setdefault(summary.study.instances[case[0]]["set"], set()).add(case)
-    if len(sets) > 1 and ranking.instances > 1:
-        yield BY_SET, {name: sets[name] for name in summary.sets if name in sets}
+def _by_size(summary: Summary, ranking: Ranking) -> Iterator[tuple[str, dict[Any, Gaps]]]:
+    """On the instances that were run at every tightness, or k."""
     of_group = {(group.set, group.k): group.tightness for group in summary.groups}
-    tightnesses = {case: of_group[name, case[1]] for name, cases in sets.items() for case in cases}
+    tightnesses = {case: of_group[summary.study.instances[case[0]]["set"], case[1]] for case in ranking.cases}
     by, sizes = ("tightness", tightnesses) if all(tightnesses.values()) else ("k", {one: one[1] for one in tightnesses})
-    of_files = [{sizes[case] or 0 for case in cases} for cases in ranking.files.values()]
-    if len(widest := max(of_files, key=len)) > 1:
-        complete = [
-            case for cases, has in zip(ranking.files.values(), of_files, strict=True) if has == widest for case in cases
-        ]
-        yield by, {size: {case for case in complete if sizes[case] == size} for size in sorted(widest)}
+    instances = [(cases, {sizes[case] or 0 for case in cases}) for cases in ranking.by_instance(ranking.cases)]
+    if len(widest := max((has for _, has in instances), key=len)) > 1:
+        complete = [case for cases, has in instances if has == widest for case in cases]
+        cases = {size: [case for case in complete if sizes[case] == size] for size in sorted(widest)}
+        yield by, {size: ranking.gaps_of(ranking.configurations, some) for size, some in cases.items()}
+
+
+def _p_across_sizes(gaps: Sequence[Gaps], basis: np.ndarray) -> float:
+    """Each k has the same instances."""
+    contrasts = np.linalg.svd(np.ones((len(gaps), 1)))[0][:, 1:]
+    return side_by_side(list(gaps)).p_of_space(np.kron(contrasts, basis), BEYOND)
+
+
+def _p_between_sets(gaps: Sequence[Gaps], basis: np.ndarray) -> float:
+    """Brunner's ANOVA-type test, which lets the sets' variances differ. A set of one instance has none."""
+    sets = [one.by_instance @ basis for one in gaps if one.instances > 1]
+    if len(sets) < 2:
+        return math.nan
+    counts, centring = np.array(list(map(len, sets))), np.eye(len(sets)) - 1 / len(sets)
+    covariances = np.array([np.atleast_2d(np.cov(one.T)).ravel() / len(one) for one in sets])
+    traces = np.array([one.var(axis=0, ddof=1).sum() / len(one) for one in sets])
+    signal, noise = ((centring @ [one.mean(axis=0) for one in sets]) ** 2).sum(), centring.diagonal() @ traces
+    if noise < ROUNDING**2:  # no variance to go by, which leaves the sign test
+        return 1.0 if signal < ROUNDING**2 else 2.0 ** (1 - int(counts.min()))
+    products = covariances @ covariances.T
+    freedoms = noise**2 / (centring**2 * products).sum(), traces.sum() ** 2 / (products.diagonal() / (counts - 1)).sum()
+    return float(special.fdtrc(*freedoms, signal / noise))

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from harness.report.statistics.factors import ABSENT, Factor
+from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, solver_name
 
 UNEQUAL = 1.2  # the ratio of mean evaluations above which effort differs
+_MUCH_LONGER = 3  # and that of CPU times, which also depend on the code
 _LIMITS = ("time_limit", "evaluation_budget", "generations", "steps")
 
 
@@ -23,6 +26,30 @@ def had_equal_time(samples: Sequence[Sample]) -> bool:
     """Whether all had one time limit, and used it."""
     limits = {sample.time_limit for sample in samples}
     return len(limits) == 1 and all(UNEQUAL * (one.mean_seconds or 0) > (one.time_limit or np.inf) for one in samples)
+
+
+def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: slice | list[int]) -> str:
+    """Of a configuration over any of those: in evaluations, or where those do not compare, in time."""
+    by_evaluations = ranking.stated_evaluations[place] / ranking.stated_evaluations[rivals]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_time = (ranking.seconds[place] / ranking.seconds[rivals])[np.isnan(by_evaluations)]
+    settings = summary.configurations[ranking.configurations[place]]
+    if limit := settings.get("time_limit"):  # a rival that used the same time had the same effort
+        by_evaluations = by_evaluations[~(UNEQUAL * ranking.seconds[rivals] > min(limit, ranking.seconds[place]))]
+    for ratios, least, unit in ((by_evaluations, UNEQUAL, "evaluations"), (by_time, _MUCH_LONGER, "CPU time")):
+        if (most := np.max(ratios, initial=0, where=np.isfinite(ratios))) > least:
+            ratio = f"{most:,.0f}" if most >= 10 else f"{most:.1f}"
+            return f"had more effort ({'up to ' if len(ratios) > 1 else ''}{ratio} times the {unit})"
+    return ""
+
+
+def unequal_values(ranking: Ranking, factor: Factor) -> tuple[str, float, float] | None:
+    """The unit, the least and the most, if a setting's values differ in evaluations, or else in seconds."""
+    unit = "seconds" if np.isnan(ranking.stated_evaluations[factor.codes != ABSENT]).any() else "evaluations"
+    efforts = ranking.seconds if unit == "seconds" else ranking.stated_evaluations
+    means = factor.level_means(np.nan_to_num(efforts), ~np.isnan(efforts))
+    means = means[~np.isnan(means)]
+    return (unit, means.min(), means.max()) if len(means) and means.max() > UNEQUAL * means.min() else None
 
 
 def fair_budget(least: int) -> str:

@@ -16,7 +16,6 @@ class Factor:
     key: str
     values: list[Any]
     codes: np.ndarray  # for each configuration, the place of its value
-    solvers: np.ndarray  # and a number for its solver, within which the factor's values are compared
 
     @property
     def title(self) -> str:
@@ -29,24 +28,20 @@ class Factor:
     def text(self, code: int) -> str:
         return "none" if self.values[code] is None else value_text(self.values[code])
 
-    def contrasts(self) -> np.ndarray:
-        """A centred indicator for each value but the first. They are 0 where the setting does not apply."""
-        columns = (self.codes[:, None] == np.arange(1, len(self.values))).astype(float)
-        for solver in np.unique(self.solvers[self.codes != ABSENT]):
-            rows = (self.solvers == solver) & (self.codes != ABSENT)
-            columns[rows] -= columns[rows].mean(axis=0)
-        return columns
-
-    def level_means(self, gaps: np.ndarray, among: Any = True) -> np.ndarray:
-        """For each row of gaps, the mean at each value; NaN for one that no configuration `among` those has."""
+    def members(self, among: Any = True) -> np.ndarray:
+        """A column of weights for each value, over the configurations `among` those that have it."""
         members = ((self.codes == np.arange(len(self.values))[:, None]) & among).T
-        with np.errstate(invalid="ignore"):
-            return gaps @ members / members.sum(axis=0)
+        return members / np.maximum(1, members.sum(axis=0))
+
+    def level_means(self, values: np.ndarray, among: Any = True) -> np.ndarray:
+        """The mean at each value; NaN for one that no configuration `among` those has."""
+        members = self.members(among)
+        return np.where(members.any(axis=0), values @ members, np.nan)
 
 
 def factors_of(configurations: Sequence[Settings]) -> list[Factor]:
     labels, names = Labels(configurations), [solver_name(settings) for settings in configurations]
-    solvers, factors = np.unique(names, return_inverse=True)[1], []
+    factors = []
     for key in labels.varying:
         found = [setting_of(settings, key) for settings in configurations]
         applies = [
@@ -58,14 +53,7 @@ def factors_of(configurations: Sequence[Settings]) -> list[Factor]:
         places = {one: place for place, one in enumerate(in_order)}
         codes = [places[_identity(value)] if is_used else ABSENT for value, is_used in zip(found, applies, strict=True)]
         if len(values) > 1:
-            factors.append(
-                Factor(
-                    key,
-                    [values[one] for one in in_order],
-                    np.array(codes),
-                    np.zeros_like(solvers) if key == "solver" else solvers,
-                )
-            )
+            factors.append(Factor(key, [values[one] for one in in_order], np.array(codes)))
     return factors
 
 

@@ -10,7 +10,7 @@ from harness.instances.best_known import best_known
 from harness.report.statistics.samples import Part, Sample, without_copies
 from harness.study.labels import Settings
 from harness.study.record import ELSEWHERE, Planned, Study
-from solvers.base import WHOLE
+from solvers.base import INCREMENTS, WHOLE
 
 
 class Group(NamedTuple):
@@ -92,6 +92,8 @@ class Grouping:
             best_known=instance.get("best_known", {}).get(str(cell.k)) or best_known(instance["hash"], cell.k),
             machines=frozenset(columns["machine"][rows]),
             counted_whole=all(self._is_whole[rows].tolist()),
+            by_increments=INCREMENTS in columns["counting"][rows].tolist(),
+            is_exact=len(rows) == 1 and _is_deterministic(cell, columns["optimal"][rows[0]]),
             overran=sum(columns["overran"][rows].tolist()),
             late=sum(columns["late"][rows].tolist()),
             **(self._published(rows) if cell.version == ELSEWHERE and "mean_of" in columns else {}),
@@ -111,6 +113,12 @@ class Grouping:
         has_sd = len(rows) == 1 and "sd" in runs and runs["sd"].notna().all()
         total = int(counts.sum()) + len(rows) - len(counts) if counts.all() else 0
         return {"mean_of": total, "published_sd": float(runs["sd"].iloc[0]) if has_sd else None}
+
+
+def _is_deterministic(cell: Planned, is_optimal: bool) -> bool:
+    """The exact solver is so only where it finished, since a clock else decides its answer."""
+    has_seed = "base_seed" in cell.settings or cell.version == ELSEWHERE
+    return not has_seed and (is_optimal or not cell.settings.get("time_limit"))
 
 
 def is_users_solver(settings: Settings) -> bool:

@@ -1,94 +1,52 @@
-"""Which configurations can be told apart, over all their cases together."""
+"""The test of every pair of configurations, and the best group that follows from those."""
 
-import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from harness.report.statistics.ranking import Ranking, differences_shown, once_per_ranking
-from harness.report.statistics.replicates import replicates_of
-from harness.report.statistics.significance import (
-    MEANS_ONLY,
-    PValue,
-    blocked_rank_test,
-    holm,
-    is_significant,
-    margin_of,
-    paired_test,
-)
-from harness.report.statistics.summary import Summary
+from harness.report.statistics.gaps import Differences, Gaps, Question
+from harness.report.statistics.significance import holm
 
-MOST_PAIRED, _POOLED_ABOVE = 50, 8  # configurations
+_MOST_CHALLENGERS = 100  # two configurations that are both behind so many others are not compared
 
 
-class PairTest(NamedTuple):
-    first: str
-    second: str
-    advantage: float  # the second's mean gap less the first's, in points
-    margin: float  # of that, at 95%
-    p: PValue
-    adjusted: PValue
+@dataclass(frozen=True)
+class Pairs:
+    """Of configurations in the order of their gaps, by their places. Those of the first come first."""
+
+    count: int
+    first: np.ndarray
+    second: np.ndarray
+    differences: Differences
+    p_holm: np.ndarray
+    significant: np.ndarray
+
+    @cached_property
+    def in_best_group(self) -> np.ndarray:
+        """For each configuration, whether no other is significantly better."""
+        return ~np.isin(np.arange(self.count), self.second[self.significant])
+
+    def place_of(self, one: int, other: int) -> int | None:
+        first, second = sorted((one, other))
+        place = first * self.count - math.comb(first + 1, 2) + second - first - 1
+        return place if first != second and place < len(self.first) else None
+
+    def differ(self, one: int, other: int) -> bool:
+        return (place := self.place_of(one, other)) is not None and bool(self.significant[place])
 
 
-def pair_test_name(ranking: Ranking) -> str:
-    return "paired t-test over instances" if ranking.instances > 1 else "rank test over runs"
-
-
-@once_per_ranking
-def pair_tests(summary: Summary, ranking: Ranking) -> list[PairTest]:
-    """Of every pair, those of the first configuration first. Empty if there are too many."""
-    names, gaps = ranking.configurations, replicates_of(summary, ranking)
-    pairs = list(itertools.combinations(range(len(names)), 2)) if len(names) <= MOST_PAIRED else []
-    differences = [gaps[:, second] - gaps[:, first] for first, second in pairs]
-    p_values = [
-        paired_test(difference) if ranking.instances > 1 else over_runs(ranking, names[first], names[second])
-        for (first, second), difference in zip(pairs, differences, strict=True)
-    ]
+def compare_all(contests: Sequence[Gaps], question: Question, level: float) -> list[Pairs]:
+    """Holm's correction covers all pairs of all the contests, so the level holds whichever configuration leads."""
+    counts = [len(gaps.variance) for gaps in contests]
+    places = [np.triu_indices(min(count, _MOST_CHALLENGERS), 1, count) for count in counts]
+    tests = [gaps.compare(*pair, question) for gaps, pair in zip(contests, places, strict=True)]
+    p_values = np.concatenate([[], *(test.p for test in tests)])
+    adjusted = holm(p_values, sum(math.comb(count, 2) for count in counts) - len(p_values))
+    by_contest = np.split(adjusted, np.cumsum([len(test.p) for test in tests]))
     return [
-        PairTest(names[first], names[second], float(difference.mean()), float(margin_of(difference)), p, adjusted)
-        for (first, second), difference, p, adjusted in zip(pairs, differences, p_values, holm(p_values), strict=True)
+        Pairs(count, first, second, test, p, p < level)
+        for count, (first, second), test, p in zip(counts, places, tests, by_contest, strict=False)
     ]
-
-
-def over_runs(ranking: Ranking, first: str, second: str) -> PValue:
-    if ranking.has_means(first) or ranking.has_means(second):
-        return MEANS_ONLY
-    return blocked_rank_test([(one[first].independent, one[second].independent) for one in ranking.cases.values()])[0]
-
-
-@once_per_ranking
-def best_group(summary: Summary, ranking: Ranking) -> list[str]:
-    """The first configuration, and those that are not shown to be worse."""
-    names = ranking.configurations
-    if len(names) < 2 or (ranking.instances > 1 and not differences_shown(ranking)):
-        return names
-    gaps, level = replicates_of(summary, ranking), ranking.level
-    if tests := pair_tests(summary, ranking)[: len(names) - 1]:
-        worse = np.array([one.advantage > 0 and is_significant(one.adjusted, level) for one in tests])
-    else:
-        worse = _is_behind(gaps, level / (len(names) * (len(names) - 1)))
-    if len(names) > _POOLED_ABOVE:
-        # A noisy configuration could pass the pooled test by chance, so its own differences must agree.
-        worse |= _is_behind_by_pooled_variance(gaps, level) & _is_behind(gaps, level)
-    return [names[0], *(name for name, is_worse in zip(names[1:], worse, strict=True) if not is_worse)]
-
-
-def _is_behind(gaps: np.ndarray, level: float) -> np.ndarray:
-    """For each column but the first, by a one-sided paired t-test against that."""
-    count, behind = len(gaps), gaps[:, 1:] - gaps[:, :1]
-    if count < 2:
-        return np.zeros(behind.shape[1], bool)
-    margin = special.stdtrit(count - 1, 1 - level) * behind.std(axis=0, ddof=1) / math.sqrt(count)
-    return behind.mean(axis=0) > margin + 1e-9
-
-
-def _is_behind_by_pooled_variance(gaps: np.ndarray, level: float) -> np.ndarray:
-    """With Bonferroni's correction for all pairs. With few instances, a pair's own variance can show next to
-    nothing."""
-    count, configurations = gaps.shape
-    residuals = gaps - gaps.mean(axis=0) - gaps.mean(axis=1, keepdims=True) + gaps.mean()
-    freedom = max(1, (count - 1) * (configurations - 1))
-    quantile = special.stdtrit(freedom, 1 - level / (configurations * (configurations - 1)))
-    return (gaps[:, 1:] - gaps[:, :1]).mean(axis=0) > quantile * math.sqrt(2 * (residuals**2).sum() / freedom / count)

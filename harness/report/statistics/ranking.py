@@ -1,73 +1,104 @@
-"""Comparing configurations across instances. An instance counts once, however many k it was run at."""
+"""Which configurations are compared on which cases, and their order. An instance counts once, whatever its k."""
 
-import itertools
 import json
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property, wraps
-from typing import Any, TypeVar
+from collections.abc import Collection, Sequence
+from functools import cached_property
 
 import numpy as np
-from scipy import special  # scipy.stats takes longer to import than a small sweep to run
 
-from harness.report.statistics.summary import LEVEL, Part, Summary, mean_of
+from harness.report.statistics.gaps import Gaps
+from harness.report.statistics.samples import Part, mean_and_variance
+from harness.report.statistics.summary import Summary
 from harness.system.console import counted
 
 Case = tuple[str, int]  # an instance and a k
-T = TypeVar("T")
+Cases = dict[Case, dict[str, Part]]  # with the runs of each configuration
 
 
-@dataclass(frozen=True)
 class Ranking:
-    configurations: list[str]  # best first
-    left_out: list[str]  # for lack of cases in common with the rest
-    cases: dict[Case, dict[str, Part]]
-    case_scores: dict[Case, np.ndarray]  # for each configuration, its mean objective over the reference
-    files: dict[str, list[Case]]  # the cases of each row of `scores`
-    scores: np.ndarray  # instances by configurations: mean objective over the reference, averaged over k
-    to_best_known: bool  # else the reference of a case is its best run
-    reference_name: str
-    level: float = LEVEL
-    derived: dict[Any, Any] = field(default_factory=dict)  # see `once_per_ranking`
+    def __init__(self, summary: Summary, everything: Cases, ranked: Sequence[str]) -> None:
+        self._summary, self._everything = summary, everything
+        shared = [case for case, parts in everything.items() if all(name in parts for name in ranked)]
+        self.cases = {case: {name: everything[case][name] for name in ranked} for case in self._distinct(shared)}
+        self.to_best_known = all(parts[ranked[0]].best_known for parts in self.cases.values())
+        known = "best known (not recounted)" if summary.has_given_best_known else "best known"
+        self.reference_name = known if self.to_best_known else "best run"
+        self._references: dict[Case, float] = {}
+        self.configurations, self.gaps = self.in_order(ranked, self.cases)  # the smallest mean gap first
+        self.places = {name: place for place, name in enumerate(self.configurations)}
+        accounted_for = {*ranked, *summary.barred, *stored_otherwise(summary)}
+        self.left_out = [name for name in summary.configurations if name not in accounted_for]  # for lack of cases
+
+    def _distinct(self, cases: Collection[Case]) -> list[Case]:
+        """One instance under two names has the same runs under both."""
+        instances = self._summary.study.instances
+        first = {(instances[name]["hash"], k): (name, k) for name, k in sorted(cases, reverse=True)}
+        return [case for case in cases if first[instances[case[0]]["hash"], case[1]] == case]
+
+    def by_instance(self, cases: Collection[Case]) -> list[list[Case]]:
+        """The readings of one file are not independent, and neither are copies of one instance."""
+        found: dict[str, list[Case]] = {}
+        first_names: dict[str, str] = {}
+        for case in sorted(self._distinct(cases)):
+            facts = self._summary.study.instances[case[0]]
+            found.setdefault(first_names.setdefault(facts["hash"], facts.get("file", case[0])), []).append(case)
+        return list(found.values())
+
+    def in_order(self, names: Collection[str], cases: Collection[Case]) -> tuple[list[str], Gaps]:
+        names = sorted(names)
+        gaps = self.gaps_of(names, cases)
+        order = np.argsort(gaps.mean.round(10), kind="stable")
+        return [names[place] for place in order], gaps.only(order)
+
+    def gaps_of(self, names: Sequence[str], cases: Collection[Case]) -> Gaps:
+        instances = self.by_instance(cases)
+        cases = [case for of_instance in instances for case in of_instance]
+        cells = np.array([[_described(self._everything[case][name]) for name in names] for case in cases])
+        objectives, variances, runs, made = np.moveaxis(cells, -1, 0)
+        shares = np.zeros((len(instances), len(cases)))  # of each case in its instance's gap
+        shares[np.repeat(range(len(instances)), list(map(len, instances))), range(len(cases))] = 1
+        shares /= shares.sum(axis=1, keepdims=True)
+        points = shares.sum(axis=0)[:, None] * [[100 / (abs(self.reference(case)) or 1)] for case in cases]
+        # Runs that are all copies on one instance have just found its optimum, if they vary on another.
+        is_known = (runs > 1) | ((made > 1) & (runs > 1).any(axis=0))
+        parts = np.where(is_known, (points / len(instances)) ** 2 * variances / runs, np.nan)
+        steps = self._summary.objective_step / made
+        return Gaps(
+            by_instance=(shares @ list(map(self.as_gaps, cases, objectives))).round(10),
+            variance=parts.sum(axis=0),
+            unsteadiness=(parts**2 / np.maximum(1, runs - 1)).sum(axis=0),
+            runs=runs.min(axis=0),
+            freedom=(runs - 1).sum(axis=0),
+            graininess=((points * steps) ** 2 / 12).sum(axis=0) / len(instances),
+        )
+
+    def reference(self, case: Case) -> float:
+        """What a gap is measured from: the best known value, or else the best run."""
+        if case not in self._references:
+            parts = self.cases.get(case, self._everything[case]).values()
+            known = next(iter(parts)).best_known if self.to_best_known else None
+            self._references[case] = known or max(max(part.objectives.tolist()) for part in parts)
+        return self._references[case]
+
+    def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
+        return 100 * (self.reference(case) - objectives) / (abs(self.reference(case)) or 1)
+
+    def gaps_of_runs(self, configuration: str) -> list[np.ndarray]:
+        """For each case."""
+        return [self.as_gaps(case, parts[configuration].objectives) for case, parts in self.cases.items()]
 
     @property
     def instances(self) -> int:
-        return len(self.scores)
-
-    @cached_property
-    def mean_ranks(self) -> np.ndarray:
-        return _ranks(self.scores).mean(axis=0)
-
-    @cached_property
-    def places(self) -> dict[str, int]:
-        return {configuration: place for place, configuration in enumerate(self.configurations)}
+        return self.gaps.instances
 
     def code(self, configuration: str) -> str:
         """A short name, for where a label would not fit."""
         return f"C{self.places[configuration] + 1}"
 
-    def reference(self, case: Case) -> float:
-        return self._references[case]
-
-    @cached_property
-    def _references(self) -> dict[Case, float]:
-        return {case: _reference(parts, self.to_best_known) for case, parts in self.cases.items()}
-
-    def gaps(self, configuration: str) -> list[np.ndarray]:
-        """For each case, each run's percentage below the reference."""
-        return [self.as_gaps(case, parts[configuration].objectives) for case, parts in self.cases.items()]
-
-    def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
-        return 100 * (1 - _over(objectives, self.reference(case)))
-
-    @cached_property
-    def mean_gaps(self) -> np.ndarray:
-        return 100 * (1 - self.scores.mean(axis=0))
-
     def mean_gap(self, configuration: str) -> float:
-        return float(self.mean_gaps[self.places[configuration]])
+        return float(self.gaps.by_instance[:, self.places[configuration]].mean())
 
     @cached_property
     def seconds(self) -> np.ndarray:
@@ -75,13 +106,25 @@ class Ranking:
         return np.array([self._mean(name, "seconds") for name in self.configurations])
 
     @cached_property
+    def stated_evaluations(self) -> np.ndarray:
+        """The mean of each configuration, by our count or by its own. NaN unless they are of whole solutions."""
+        means = [
+            not any(part.by_increments for part in self._parts(name)) and self._mean(name, "evaluations")
+            for name in self.places
+        ]
+        return np.array([mean or np.nan for mean in means])
+
+    @cached_property
     def evaluations(self) -> np.ndarray:
-        """The mean of each configuration. NaN unless they are of whole solutions, and we counted them."""
-        is_whole = {name: all(parts[name].counted_whole for parts in self.cases.values()) for name in self.places}
-        return np.array([self._mean(name, "evaluations") if is_whole[name] else np.nan for name in self.places])
+        """Just those that we counted."""
+        is_counted = [all(part.counted_whole for part in self._parts(name)) for name in self.places]
+        return np.where(is_counted, self.stated_evaluations, np.nan)
+
+    def _parts(self, configuration: str) -> list[Part]:
+        return [parts[configuration] for parts in self.cases.values()]
 
     def _mean(self, configuration: str, measure: str) -> float:
-        values = [getattr(parts[configuration], measure).tolist() for parts in self.cases.values()]
+        values = [getattr(part, measure).tolist() for part in self._parts(configuration)]
         return sum(sum(one) / len(one) for one in values) / len(values)
 
     def mean_seconds(self, configuration: str) -> float | None:
@@ -91,24 +134,26 @@ class Ranking:
         return None if math.isnan(count := self.evaluations[self.places[configuration]]) else float(count)
 
     def has_means(self, configuration: str) -> bool:
-        return any(parts[configuration].is_mean for parts in self.cases.values())
+        return any(part.is_mean for part in self._parts(configuration))
 
     @cached_property
     def pareto_front(self) -> list[str]:
         """The configurations than which none is both faster and better, the fastest first."""
         front: list[int] = []
-        for place in np.lexsort((self.mean_gaps, self.seconds)):
-            if not np.isnan(self.seconds[place]) and (not front or self.mean_gaps[place] < self.mean_gaps[front[-1]]):
+        gaps = self.gaps.mean
+        for place in np.lexsort((gaps, self.seconds)):
+            if not np.isnan(self.seconds[place]) and (not front or gaps[place] < gaps[front[-1]]):
                 front.append(place)
         return [self.configurations[place] for place in front]
 
     def against_best(self, place: int) -> tuple[int, int, int]:
         """The instances on which a configuration wins, ties and loses against the first."""
-        lead = self.scores[:, place] - self.scores[:, 0]
+        lead = self.gaps.by_instance[:, 0] - self.gaps.by_instance[:, place]
         return int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
 
-    def describe_instances(self, summary: Summary) -> str:
-        generated = len({name for name, _ in self.cases if summary.study.instances[name]["origin"] == "generated"})
+    def describe_instances(self) -> str:
+        facts = self._summary.study.instances
+        generated = len({name for name, _ in self.cases if facts[name]["origin"] == "generated"})
         if generated == self.instances:
             return counted(generated, "generated instance")
         return counted(self.instances, "instance") + (f" ({generated} generated)" if generated else "")
@@ -120,133 +165,43 @@ class Ranking:
         return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
 
 
-def once_per_ranking(analyse: Callable[[Summary, Ranking], T]) -> Callable[[Summary, Ranking], T]:
-    """For an analysis that tables, figures and the headline share."""
-
-    @wraps(analyse)
-    def remembered(summary: Summary, ranking: Ranking) -> T:
-        if analyse not in ranking.derived:
-            ranking.derived[analyse] = analyse(summary, ranking)
-        return ranking.derived[analyse]
-
-    return remembered
+def _described(part: Part) -> tuple[float, float, float, float]:
+    """The mean objective, the variance of a run, the number of independent runs, and of all."""
+    mean, variance = mean_and_variance(part.objectives)
+    if part.is_mean:
+        return mean, np.nan, 1, 1
+    if part.copies:
+        variance = mean_and_variance(part.independent)[1]
+    return mean, variance, np.inf if part.is_exact else len(part.independent), len(part.objectives)
 
 
 def rank(summary: Summary) -> Ranking | None:
     """Over the widely run configurations and the cases that all of them have. None if none may be ranked."""
-    cases: dict[Case, dict[str, Part]] = {}
-    unranked = {*summary.barred, *stored_otherwise(summary)}
+    everything: Cases = {}
     for group, samples in summary.groups.items():
         for configuration, sample in samples.items():
-            for instance, part in sample.parts.items() if configuration not in unranked else ():
-                cases.setdefault((instance, group.k), {})[configuration] = part
-    counts = Counter(configuration for parts in cases.values() for configuration in parts)
-    kept: list[str] = []
-    for configuration, _ in counts.most_common():
-        shared = {case: parts for case, parts in cases.items() if configuration in parts}
+            for instance, part in sample.parts.items():
+                everything.setdefault((instance, group.k), {})[configuration] = part
+    unranked = {*summary.barred, *stored_otherwise(summary)}
+    counts = Counter(name for parts in everything.values() for name in parts if name not in unranked)
+    kept, cases = list[str](), list(everything)
+    for configuration in sorted(counts, key=lambda name: (-counts[name], name)):
+        shared = [case for case in cases if configuration in everything[case]]
         if shared and (len(kept) < 2 or 2 * len(shared) >= len(cases)):
             kept.append(configuration)
             cases = shared
-    if not kept:
-        return None
-    cases = {case: {configuration: parts[configuration] for configuration in kept} for case, parts in cases.items()}
-    to_best_known = all(parts[kept[0]].best_known for parts in cases.values())
-    files: dict[str, list[Case]] = {}
-    for case in cases:  # the readings of one file are not independent
-        files.setdefault(summary.study.instances[case[0]].get("file", case[0]), []).append(case)
-    by_case = {
-        case: _over(np.array([mean_of(part.objectives) for part in parts.values()]), _reference(parts, to_best_known))
-        for case, parts in cases.items()
-    }
-    scores = np.array([np.mean([by_case[case] for case in of_file], axis=0) for of_file in files.values()]).round(12)
-    order = np.lexsort((-scores.mean(axis=0), _ranks(scores).mean(axis=0)))
-    accounted_for = {*kept, *unranked}
-    known = "best known (not recounted)" if summary.has_given_best_known else "best known"
-    return Ranking(
-        configurations=[kept[i] for i in order],
-        left_out=[configuration for configuration in summary.configurations if configuration not in accounted_for],
-        cases=cases,
-        case_scores={case: values[order] for case, values in by_case.items()},
-        files=files,
-        scores=scores[:, order],
-        to_best_known=to_best_known,
-        reference_name=known if to_best_known else "best run",
-        level=summary.level,
-    )
+    return Ranking(summary, everything, kept) if kept else None
 
 
 def stored_otherwise(summary: Summary) -> list[str]:
     """GAs on bit strings that are there for their times: the same algorithm on positions has more runs."""
-    most = {name: max(one.runs for one in summary.samples_of(name)) for name in summary.configurations}
     twins = {
         name: json.dumps({key: value for key, value in settings.items() if key != "storage"}, sort_keys=True)
         for name, settings in summary.configurations.items()
         if "storage" in settings
     }
-    return [name for name, twin in twins.items() if most.get(twin, 0) > most[name]]
 
+    def most_runs(name: str) -> int:
+        return max((one.runs for one in summary.samples_of(name)), default=0)
 
-def _reference(parts: dict[str, Part], to_best_known: bool) -> float:
-    return max((part.best_known or 0) if to_best_known else part.objectives.max() for part in parts.values())
-
-
-def _over(objectives: np.ndarray, reference: float) -> np.ndarray:
-    return objectives / reference if reference else objectives + 1
-
-
-def _ranks(scores: Iterable[np.ndarray]) -> np.ndarray:
-    """In each row, from 1 for the highest. Ties share their mean rank."""
-    found = (np.unique(-row, return_inverse=True, return_counts=True) for row in scores)
-    return np.array([(counts.cumsum() - (counts - 1) / 2)[inverse] for _, inverse, counts in found])
-
-
-def overall_test(scores: np.ndarray) -> tuple[str, float | None]:
-    """The name of the test that all configurations are alike and its p-value, or else why there is none."""
-    instances, configurations = scores.shape
-    if configurations < 2:
-        return "One configuration: there is nothing to compare.", None
-    if instances < 2:
-        return "One instance: no test across instances is possible.", None
-    if not np.ptp(scores, axis=1).any():
-        return "All configurations tie on every instance.", None
-    if configurations == 2:  # Friedman's test is then the sign test, which is exact
-        lead = scores[:, 0] - scores[:, 1]
-        return "Sign test", min(
-            1.0, 2 * float(special.bdtr(min((lead > 0).sum(), (lead < 0).sum()), (lead != 0).sum(), 0.5))
-        )
-    centred = _ranks(scores) - (configurations + 1) / 2
-    statistic = (configurations - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()
-    p = special.chdtrc(configurations - 1, statistic)
-    if math.factorial(min(configurations, 8)) ** (instances - 1) <= 20_000:  # too few for the chi-squared law
-        p = _exact_friedman(_ranks(scores))
-    return f"Friedman's test (χ² = {statistic:.1f}, {configurations - 1} degrees of freedom)", float(p)
-
-
-def _exact_friedman(ranks: np.ndarray) -> float:
-    sums = ranks[:1]
-    for row in ranks[1:]:
-        orders = np.array(list(itertools.permutations(row)))
-        sums = (sums[:, None] + orders).reshape(-1, len(row))
-    return float(np.mean((sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum() - 1e-9))
-
-
-def differences_shown(ranking: Ranking) -> bool:
-    """Whether the overall test rejects, without which no claim about a pair stands."""
-    p = overall_test(ranking.scores)[1]
-    return p is not None and p < ranking.level
-
-
-def critical_difference(instances: int, configurations: int, level: float = LEVEL) -> float:
-    """Nemenyi's: mean ranks further apart than this differ at that level."""
-    return _range_quantile(configurations, level) * math.sqrt(configurations * (configurations + 1) / (12 * instances))
-
-
-def _range_quantile(count: int, level: float) -> float:
-    """What the range of so many standard normal values passes with that chance."""
-    least, low, high = np.linspace(-10, 10, 1001), 0.0, 20.0
-    density = count * np.exp(-(least**2) / 2) / math.sqrt(2 * math.pi)
-    for _ in range(45):
-        middle = (low + high) / 2
-        within = np.trapezoid(density * (special.ndtr(least + middle) - special.ndtr(least)) ** (count - 1), least)
-        low, high = (middle, high) if within < 1 - level else (low, middle)
-    return high
+    return [name for name, twin in twins.items() if most_runs(twin) > most_runs(name)]

@@ -1,5 +1,6 @@
 """The runs of one configuration: on one case (a `Part`), and on a set's instances at one k (a `Sample`)."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -20,8 +21,10 @@ class Part(NamedTuple):
     best_known: float | None
     machines: frozenset[str]
     counted_whole: bool  # so that its evaluations compare with others'
+    by_increments: bool  # or else, they were not even meant to
     overran: int
     late: int
+    is_exact: bool = False  # a deterministic solver's one run
     mean_of: int | None = None  # it is a published mean of so many runs; 0 if that is unknown
     published_sd: float | None = None
 
@@ -148,8 +151,15 @@ def is_best(sample: Sample, best: float | None) -> bool:
 
 
 def mean_of(values: np.ndarray) -> float | None:
-    """Exact for a constant sample, so that equal results tie."""
-    return float(values[0] + (values - values[0]).sum() / len(values)) if len(values) else None
+    return mean_and_variance(values)[0] if len(values) else None
+
+
+def mean_and_variance(values: np.ndarray) -> tuple[float, float]:
+    """The same in any order, and exact for a constant sample, so that equal results tie."""
+    numbers = values.tolist()
+    least = min(numbers)
+    mean = least + math.fsum([one - least for one in numbers]) / len(numbers)
+    return mean, math.fsum([(one - mean) ** 2 for one in numbers]) / max(1, len(numbers) - 1)
 
 
 def sd_of(values: np.ndarray) -> float | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import Part, Sample, best_mean, is_best, mean_of, sd_of
+from harness.report.statistics.significance import LEVEL
 from harness.study.labels import Labels
 from harness.study.record import (
     ELSEWHERE,
@@ -21,8 +22,7 @@ from harness.study.record import (
     settings_frame,
 )
 
-__all__ = ["LEVEL", "Group", "Part", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
-LEVEL = 0.05  # of significance, unless the user chooses another
+__all__ = ["Group", "Part", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
 
 
 class Summary:
@@ -53,6 +53,13 @@ class Summary:
     @cached_property
     def has_given_best_known(self) -> bool:
         return any("best_known" in instance for instance in self.study.instances.values())
+
+    @cached_property
+    def objective_step(self) -> int:
+        """The least by which two whole objectives can differ. 0 if there are fractions."""
+        objectives = self.study.runs["objective"].to_numpy()
+        is_whole = (objectives % 1 == 0).all() and (abs(objectives) < 2**53).all()
+        return int(np.gcd.reduce(objectives.astype(np.int64), initial=0)) if is_whole else 0
 
     def values_of(self, samples: Iterable[Sample], column: str) -> pd.Series:
         """What their runs have in an optional column."""

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from harness.markup.table import MISSING, SHORT
+from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import fair_budget, had_equal_time, unequal_effort
-from harness.report.statistics.significance import EXPLANATIONS, NO_RUNS, PValue
+from harness.report.statistics.gaps import BEYOND, HERE
+from harness.report.statistics.named_tests import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, setting_of
 from harness.study.record import ELSEWHERE
@@ -12,6 +14,13 @@ from harness.system.console import counted
 
 FEW = 8  # configurations, which a headline can name and a legend can spell out
 _MANY, _BEST_OF_MANY = 50, 20  # above so many configurations, a table with a row for each shows just the best
+QUESTION_TITLES = {HERE: "Here", BEYOND: "Beyond"}
+
+
+def questions_note(analysis: Analysis) -> str:
+    if BEYOND not in analysis.questions:
+        return "Here is on this instance, with the runs as the sample."
+    return f"Here is {HERE.value}, with the runs as the sample; Beyond is {BEYOND.value}, with the instances as it."
 
 
 def tabled(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
@@ -72,6 +81,13 @@ def _first_of(items: Sequence[str], most: int) -> str:
 def irreproducible_note(summary: Summary) -> list[str]:
     names = [f"“{summary.label(name)}”" for name, repeats in summary.is_reproducible.items() if not repeats]
     return [f"Not reproducible, as the same seed gave another run: {_first_of(names, 6)}."] if names else []
+
+
+def winners_note(analysis: Analysis, most: int = 3) -> list[str]:
+    """The warnings of the first few configurations, each against those that it leads."""
+    names = analysis.ranking.configurations[:-1][:most]
+    warnings = {name: analysis.warning(place, slice(place + 1, None)) for place, name in enumerate(names)}
+    return [f"“{analysis.summary.label(name)}” {warning}." for name, warning in warnings.items() if warning]
 
 
 def barred_note(summary: Summary) -> list[str]:

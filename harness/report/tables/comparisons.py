@@ -7,51 +7,64 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
-from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.significance import compare, holm, is_significant
-from harness.report.statistics.summary import Group, Sample, Summary
-from harness.report.tables.captions import barred_note, effort_note, notes_on, runs_phrase, sentences, tabled
+from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.named_tests import MEANS_ONLY, compare, with_holm
+from harness.report.statistics.summary import Group
+from harness.report.tables.captions import (
+    barred_note,
+    effort_note,
+    irreproducible_note,
+    notes_on,
+    runs_phrase,
+    sentences,
+    tabled,
+    winners_note,
+)
 
 
 class Pair(NamedTuple):
     group: Group
     name: str
-    first: Sample
-    second: Sample
+    first: str
+    second: str
 
 
-def comparisons_table(summary: Summary, ranking: Ranking) -> Table | None:
+def comparisons_table(analysis: Analysis) -> Table | None:
     """The best configuration overall against each other one."""
+    summary, ranking = analysis.summary, analysis.ranking
     best, (shown, cut_notes) = ranking.configurations[0], tabled(ranking.configurations)
     groups = {group: members for group, members in summary.groups.items() if best in members}
     pairs = [
-        Pair(group, summary.label(configuration), members[best], sample)
+        Pair(group, summary.label(configuration), best, configuration)
         for group, members in groups.items()
-        for configuration, sample in members.items()
+        for configuration in members
         if configuration != best and configuration not in summary.barred and (not cut_notes or configuration in shown)
     ]
     if not pairs:
         return None
     # The data chose the reference, so the family is every pair that might have been shown.
     untested = sum(math.comb(len(members), 2) for members in groups.values()) - len(pairs)
-    subject = f"The best configuration overall, “{summary.label(best)}”, against the others"
-    table = tests_table(summary, "comparisons", "Comparisons", subject, "Against", pairs, untested)
-    return replace(table, notes=[*table.notes, *cut_notes])
+    subject = f"The configuration with the smallest mean gap, “{summary.label(best)}”, against the others"
+    table = tests_table(analysis, "comparisons", "Comparisons", subject, "Against", pairs, untested)
+    return replace(table, notes=[*table.notes, *winners_note(analysis, 1), *cut_notes])
 
 
 def tests_table(
-    summary: Summary, name: str, title: str, subject: str, heading: str, pairs: Sequence[Pair], untested: int = 0
+    analysis: Analysis, name: str, title: str, subject: str, heading: str, pairs: Sequence[Pair], untested: int = 0
 ) -> Table:
-    comparisons = [compare(pair.first, pair.second) for pair in pairs]
-    adjusted = holm([comparison.rank for comparison in comparisons], untested)
-    decimals = decimals_for(pair.first.mean for pair in pairs)
+    summary = analysis.summary
+    sides = [(summary.groups[pair.group][pair.first], summary.groups[pair.group][pair.second]) for pair in pairs]
+    comparisons = [compare(*both) for both in sides]
+    adjusted = with_holm([comparison.rank for comparison in comparisons], untested)
+    decimals = decimals_for(first.mean for first, _ in sides)
     tightnesses = {pair.group.tightness for pair in pairs}
     with_tightness = len(tightnesses) > 1 and None not in tightnesses  # it then names the row in place of k
     several_a_group = len({pair.name for pair in pairs}) > 2
     rows = []
-    for pair, comparison, p in zip(pairs, comparisons, adjusted, strict=True):
-        marked = pair.first.marked or pair.second.marked
-        significant = is_significant(p, summary.level) and not marked
+    for pair, both, comparison, p in zip(pairs, sides, comparisons, adjusted, strict=True):
+        marked = any(sample.marked for sample in both)
+        lead, p_of_gaps = analysis.lead_in(pair.group, pair.first, pair.second)
+        significant = p_of_gaps < summary.level and lead * (comparison.difference or 0) > 0
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
             plain(pair.group.tightness if with_tightness else pair.group.k),
@@ -61,6 +74,7 @@ def tests_table(
             Cell(f"[{interval}]", comparison.interval[0]) if comparison.interval else Cell(MISSING),
             number(comparison.a12),
             *map(p_value, (comparison.welch, comparison.rank, p)),
+            Cell(MISSING) if marked else p_value(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
         ]
         rows.append((pair.group if several_a_group else pair.group.tightness, row))
     columns = [
@@ -68,19 +82,20 @@ def tests_table(
         Column("Set", numeric=False),
         Column(heading, numeric=False),
         *map(Column, ["Diff.", "95% CI", "A₁₂"]),
-        *(Column(test, ("p-value",)) for test in ("Welch", "Rank", "Holm")),
+        *(Column(test, ("p-value",)) for test in ("Welch", "Rank", "Holm", "Gap")),
     ]
-    samples = [sample for pair in pairs for sample in (pair.first, pair.second)]
+    samples = [sample for both in sides for sample in both]
     family = sum(not isinstance(p, str) for p in adjusted) + untested
     caption = sentences(
         f"{subject} ({runs_phrase(samples)}{'; α is the tightness' if with_tightness else ''}).",
-        f"Diff. is the difference in mean objective, in bold where Holm's p is below {summary.level:g},",
-        "and A₁₂ the chance that a run of the first beats one of the second on the same instance.",
+        "Diff. is the difference in mean objective, in bold where the mean gaps differ significantly",
+        f"on these instances (Gap: Holm's p for all pairs, below {summary.level:g}).",
+        "A₁₂ is the chance that a run of the first beats one of the second.",
         "Welch's test pools a set's instances; the rank test",
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",
         summary.origin_note(pair.group.set for pair in pairs),
     )
     blocks = [[row for _, row in block] for _, block in itertools.groupby(rows, key=lambda item: item[0])]
     words = [p for comparison in comparisons for p in (comparison.welch, comparison.rank)]
-    notes = notes_on(samples, words, timed=False) + effort_note((pair.first, pair.second) for pair in pairs)
+    notes = notes_on(samples, words, timed=False) + effort_note(sides) + irreproducible_note(summary)
     return Table(name, title, caption, columns, blocks, notes + barred_note(summary), 3)

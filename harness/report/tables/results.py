@@ -3,25 +3,31 @@
 import numpy as np
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
+from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.ranking import Ranking, overall_test, stored_otherwise
+from harness.report.statistics.named_tests import friedman
+from harness.report.statistics.ranking import Ranking, stored_otherwise
 from harness.report.statistics.summary import Sample, Summary, best_mean, is_best
 from harness.report.tables.captions import (
     FEW,
+    QUESTION_TITLES,
     barred_note,
     effort_note,
     irreproducible_note,
     listed,
     notes_on,
+    questions_note,
     runs_phrase,
     sentences,
     storage_note,
     tabled,
+    winners_note,
 )
 from harness.study.labels import setting_of, title_of, value_text
 from harness.system.console import counted
 
 _LONGEST_LABEL = 50  # what fits one line of a legend
+_UNTESTED = "Some configurations have too few runs for a test here, and so stay in that best group."
 
 
 def results_table(summary: Summary) -> Table:
@@ -94,49 +100,61 @@ def _setting(value: object) -> Cell:
     return Cell("" if value is None else value_text(value))
 
 
-def overview_table(summary: Summary, ranking: Ranking) -> Table:
+def overview_table(analysis: Analysis) -> Table:
+    summary, ranking = analysis.summary, analysis.ranking
     shown, cut_notes = tabled(ranking.configurations)
     unit, has_codes = TimeUnit.fitting(map(ranking.mean_seconds, shown)), uses_codes(summary, ranking)
-    ranks, rows = ranking.mean_ranks, []
+    gaps, rows = ranking.gaps.mean, []
+    settings = [factor.key for factor in analysis.matching.factors] if len(gaps) > FEW else []
+    groups_shown = [analysis.pairs[question] for question in analysis.questions] if len(gaps) > 1 else []
     short = {name for members in summary.groups.values() for name, sample in members.items() if sample.short}
     groups = [
         [members[name] for name in ranking.configurations if name in members] for members in summary.groups.values()
     ]
     with_effort, effort_notes = _effort(summary, groups)
     for place, configuration in enumerate(shown):
-        reached = np.mean([np.mean(gaps <= 0) for gaps in ranking.gaps(configuration)])
+        reached = np.mean([np.mean(of_runs <= 0) for of_runs in ranking.gaps_of_runs(configuration)])
+        names = [_setting(setting_of(summary.configurations[configuration], key)) for key in settings]
         rows.append(
             [
                 *([Cell(ranking.code(configuration))] if has_codes else []),
-                Cell(summary.label(configuration)),
-                number(ranks[place], bold=len(ranks) > 1 and ranks[place] == ranks[0], short=configuration in short),
-                number(ranking.mean_gap(configuration)),
+                *(names or [Cell(summary.label(configuration))]),
+                number(analysis.mean_ranks[place]),
+                number(gaps[place], bold=len(gaps) > 1 and gaps[place] == gaps[0], short=configuration in short),
                 number(None if ranking.has_means(configuration) else 100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
                 *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
                 *(number(count, 0) if place else Cell("") for count in ranking.against_best(place)),
+                *(Cell("yes" if pairs.in_best_group[place] else "no") for pairs in groups_shown),
             ]
         )
     columns = [
         *([Column("Code", numeric=False)] if has_codes else []),
-        Column("Configuration", numeric=False),
+        *(Column(title_of(key).capitalize(), numeric=False) for key in settings or ["configuration"]),
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
         *([Column("Evaluations")] if with_effort else []),
         *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
+        *(Column(QUESTION_TITLES[one], ("Best group",), False) for one in analysis.questions if groups_shown),
     ]
     samples = [sample for group in groups for sample in group]
     caption = sentences(
         f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k): mean rank,",
         f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time per run.",
+        f"The best group is those than which none is significantly better, at {analysis.level:g}."
+        if groups_shown
+        else "",
+        questions_note(analysis) if groups_shown else "",
         ranking.counting_note(),
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
         summary.origin_note(summary.sets),
     )
-    test, p = overall_test(ranking.scores)
+    test, p = friedman(ranking.gaps.by_instance)
     notes = [
         test if p is None else f"{test}: p = {p_text(p)}.",
+        *(_UNTESTED for pairs in groups_shown[:1] if np.isnan(pairs.p_holm).any()),
         *notes_on(samples),
+        *winners_note(analysis),
         *effort_notes,
         *barred_note(summary),
         *irreproducible_note(summary),
@@ -146,7 +164,7 @@ def overview_table(summary: Summary, ranking: Ranking) -> Table:
         notes.append("A GA that is stored in two ways is ranked once, by its positions.")
     if left_out := [f"“{summary.label(name)}”" for name in ranking.left_out]:
         notes.append(f"Left out, having too few cases in common with these: {listed(left_out, 10)}.")
-    return Table("overview", "Overview", caption, columns, [rows], notes, 2 if has_codes else 1)
+    return Table("overview", "Overview", caption, columns, [rows], notes, has_codes + max(1, len(settings)))
 
 
 def uses_codes(summary: Summary, ranking: Ranking) -> bool:

@@ -36,7 +36,7 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
     ]
     most = round(max(len(one.spent) for one in attempts.values()) / len(ranking.cases))
     caption = sentences(
-        f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances(summary)}",
+        f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances()}",
         f"(up to {counted(most, 'run')} per instance and k): the share of runs that do, and the expected effort,",
         "which is the effort of all runs until then or until their end, over the number that succeed.",
         summary.origin_note(summary.sets),
