@@ -16,7 +16,7 @@ from harness.instances.formats.reader import read_instance
 from harness.instances.formats.readings import AssumptionWarning
 from harness.system.console import notice, silence
 from solvers.base import Solver
-from solvers.errors import InputError, check_choice
+from solvers.errors import InputError, check_choice, check_level
 from solvers.ga.in_place import in_place
 from solvers.instance import Instance
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from harness.instances.sources import Entry
+    from harness.report.conclusions import Conclusions
     from harness.tuning.tuner import Tuning
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Instance",
     "RunsFailed",
     "Solution",
+    "analyse",
     "in_place",
     "load",
     "run_sweep",
@@ -129,7 +131,7 @@ def run_sweep(
 
         with output_folder(sweep.launch.output_dir) as folder:
             study = run_and_store(sweep, command, notify, verbose)
-            write_report(study, folder, sweep.launch.jobs)
+            write_report(study, folder, sweep.launch.jobs, with_figures=sweep.launch.figures)
     if study.failures:
         raise RunsFailed("\n".join(describe_failures(study)), study.table_of_runs())
     return study.table_of_runs()
@@ -158,6 +160,24 @@ def tune(
     with output_folder(tuner.launch.output_dir) as folder:
         write_tuning(tuner, tuning := tuner.run(command, verbose), folder)
     return tuning
+
+
+def analyse(runs: "pd.DataFrame", level: float = 0.05) -> "Conclusions":
+    """What a report would conclude from the rows of `run_sweep`, or from results from elsewhere. It writes nothing."""
+    import pandas as pd
+
+    from harness.instances.formats.text import Text
+    from harness.report.conclusions import conclusions_of
+    from harness.study.external import read_external
+    from harness.study.frames import is_ours, study_from
+
+    check_level("level", level)
+    if not isinstance(runs, pd.DataFrame) or runs.empty:
+        raise InputError("analyse takes a DataFrame with a row for each run, as from run_sweep or pandas.read_csv.")
+    if is_ours(runs):
+        return conclusions_of(study_from(runs), level)
+    table = Text(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
+    return conclusions_of(read_external(table, [], silence), level)
 
 
 def _entries_of(instances: Iterable[Instance] | None) -> "list[Entry] | None":

@@ -13,6 +13,7 @@ from harness.instances.best_known import most_possible
 from harness.instances.cases import matching_name
 from harness.instances.formats.decimals import is_missing, is_number
 from harness.instances.formats.records import Records
+from harness.instances.formats.text import Text
 from harness.study.record import ELSEWHERE, MEASURE, Planned, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
@@ -23,9 +24,10 @@ _KNOWN = *_NEEDED, "run", "objective", "mean", "sd", "runs", "cpu_seconds", "eva
 _PURPOSE = "Give an output folder, or a table of instance, k, solver, and either run and objective, or mean."
 
 
-def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
+def read_external(source: Path | Text, ours: Sequence[Study], notify: Notify) -> Study:
     """An instance and a k are matched by name with those of our own studies."""
-    records = Records(path, _NEEDED, _PURPOSE)
+    records = Records(source, _NEEDED, _PURPOSE)
+    path = records.path
     known = {name: instance for study in ours for name, instance in study.instances.items()}
     tightnesses = {(cell.instance, cell.k): cell.tightness for study in ours for cell in study.cells.values()}
     rows = _rows_of(records, known)
@@ -34,16 +36,16 @@ def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
     keys = ["instance", "k", "solver", *settings]
     for row in np.flatnonzero(rows.duplicated([*keys, "run"]))[:1]:
         raise records.error(row, "this repeats an instance, k, solver and run from above. Give each run once.")
-    cells, instances, parts = {}, {}, []
-    for (name, k, solver, *values), part in rows.groupby(keys, sort=False):
+    cells, instances = {}, {}
+    objectives, cell_of_row = rows["objective"].to_numpy(), np.empty(len(rows), object)
+    for (name, k, solver, *values), part in rows.groupby(keys, sort=False).indices.items():
         instances[name] = known.get(name) or _unknown_instance(name)
-        if (most := most_possible(instances[name], k)) and part["objective"].max() > most * (1 + 1e-12):
+        if (most := most_possible(instances[name], k)) and objectives[part].max() > most * (1 + 1e-12):
             cause = (
-                f"{part['objective'].max():g} on {name} at k = {k} is impossible: no solution covers more than "
-                f"{most:g}."
+                f"{objectives[part].max():g} on {name} at k = {k} is impossible: no solution covers more than {most:g}."
             )
             raise records.error(
-                part["objective"].idxmax(), f"{cause} Check that it is the same instance and objective."
+                part[objectives[part].argmax()], f"{cause} Check that it is the same instance and objective."
             )
         options = {key: _typed(text) for key, text in zip(settings, values, strict=True) if text}
         identity = f"{ELSEWHERE} {name!a} {k} {solver!a}" + (
@@ -52,7 +54,7 @@ def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
         cell = "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
         planned = {"solver": solver, "recounted": False} | options
         cells[cell] = Planned(name, tightnesses.get((name, k)), int(k), planned, ELSEWHERE, len(part))
-        parts.append(part.assign(cell=cell))
+        cell_of_row[part] = cell
     if alone := [
         case
         for case in dict.fromkeys((cell.instance, cell.k) for cell in cells.values())
@@ -62,7 +64,7 @@ def read_external(path: Path, ours: Sequence[Study], notify: Notify) -> Study:
         hint = "" if name in known else f" {suggest(name, known)}"
         notify(f"{path} has {name} at k = {k}, which no folder has{more}, so nothing stands beside it.{hint}")
     fixed = {"seed": 0, "solution": "", "upper_bound": np.nan, "optimal": False, "machine": ELSEWHERE, "late": False}
-    runs = pd.concat(parts, ignore_index=True).assign(**fixed, counting=REPORTED)
+    runs = rows.assign(**fixed, cell=cell_of_row, counting=REPORTED)
     return Study(instances, cells, runs_frame(runs, cells), {}, [], [])
 
 
@@ -128,10 +130,11 @@ def _sort_further_columns(records: Records, rows: pd.DataFrame, path: Path, noti
 
 
 def _comes_in_blocks(texts: pd.Series, cell: pd.Series) -> bool:
-    """Whether some cell has several values, and in every cell each value has equally many runs, more than one."""
+    """Whether some cell has several values, and their counts of runs are equal, or multiples of one count."""
     counts = texts.groupby([cell, texts]).size()
     by_cell = counts.groupby(level=0)
-    return bool(by_cell.size().max() > 1 and counts.min() > 1 and (by_cell.nunique() == 1).all())
+    is_regular = (by_cell.nunique() == 1).all() or np.gcd.reduce(counts) > 2
+    return bool(by_cell.size().max() > 1 and counts.min() > 1 and is_regular)
 
 
 def _is_fixed_for_each_solver(texts: pd.Series, solvers: pd.Series) -> bool:

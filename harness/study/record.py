@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.instances.best_known import HASH_LENGTH
 from solvers.base import INCREMENTS, REPORTED, WHOLE
-from solvers.ga.parts import OPTIONS
+from solvers.ga.parts import OPTIONS, ROLES
 from solvers.timing import with_allowance
 
 RUN_COLUMNS = {
@@ -38,6 +39,7 @@ MEASURE = "measure."
 ELSEWHERE = "elsewhere"  # the machine, version and origin of results that we did not make
 MAIN_SETTINGS = ("solver", "encoding", "crossover", "repair", "population", "generations")
 OTHER_SETTINGS = ("mutation", "sort_genes", "time_limit", "steps", "base_seed")
+GA_SETTINGS = (*ROLES, "stagnation", "storage")  # absent from a GA's settings at their defaults
 FIRST_COLUMNS = ["instance_set", "instance", "tightness", "k", *MAIN_SETTINGS]
 
 
@@ -90,7 +92,16 @@ class Study:
         of_runs = self.table_of_cells().loc[self.runs["cell"]].reset_index(drop=True)
         runs = self.runs.assign(**{name: _whole_if_possible(self.runs[name]) for name in ("objective", "upper_bound")})
         parts = [of_runs[first], runs.drop(columns=last), of_runs.drop(columns=first), runs[last]]
-        return pd.concat(parts, axis="columns")
+        return pd.concat([*parts, self._references().loc[self.runs["cell"]].reset_index(drop=True)], axis="columns")
+
+    def _references(self) -> pd.DataFrame:
+        """For each cell, what `analyse` needs to find the best known value."""
+        facts = [(self.instances[cell.instance], str(cell.k)) for cell in self.cells.values()]
+        columns = {
+            "instance_hash": [one["hash"][: None if one["origin"] == ELSEWHERE else HASH_LENGTH] for one, _ in facts],
+            "given_best_known": [one.get("best_known", {}).get(k) for one, k in facts],
+        }
+        return pd.DataFrame(columns, list(self.cells)).dropna(axis="columns", how="all")
 
 
 def optional_columns(names: Iterable[str]) -> list[str]:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from harness.instances.formats.containers import open_second
-from harness.instances.formats.decimals import is_missing, read_numbers
+from harness.instances.formats.decimals import read_numbers
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.table import delimiter_of, read_table
-from harness.instances.formats.text import FormatError
+from harness.instances.formats.text import FormatError, Text
 
 
 def _plain(title: str) -> str:
@@ -18,9 +18,10 @@ def _plain(title: str) -> str:
 
 
 class Records:
-    def __init__(self, path: Path, needed: Sequence[str], purpose: str) -> None:
+    def __init__(self, source: Path | Text, needed: Sequence[str], purpose: str) -> None:
         """`purpose` is a sentence on what the file should be."""
-        self._text = text = open_second(str(path), ReadOptions())
+        self._text = text = source if isinstance(source, Text) else open_second(str(source), ReadOptions())
+        self.path = text.path
         table = read_table(text, delimiter_of(text, ReadOptions()), lambda row: {*needed} <= {*map(_plain, row)})
         self.titles = [_plain(title) or f"column_{i + 1}" for i, title in enumerate(table.row(0))]
         for name in needed:
@@ -58,7 +59,7 @@ class Records:
             raise self._text.error(error.line, error.cause + fix) from None
         if is_whole and len(self._text.guesses) > guesses:
             values = read_numbers(self._body, column, title, ReadOptions(decimal="point"), gaps=may_be_blank)
-        values = np.where([is_missing(text) for text in self._body.column(column)], np.nan, values)
+        values = np.where(np.isinf(values), np.nan, values)
         for row in np.flatnonzero((values < least) | (values > 1e18) | (is_whole & (values % 1 > 0)))[:1]:
             kind = "a whole number" if is_whole else "a number"
             raise self.error(
