@@ -1,7 +1,6 @@
 """Whole commands: wall time, the share of it in solvers, memory and file sizes. Needs Linux."""
 
 import argparse
-import contextlib
 import os
 import subprocess
 import sys
@@ -39,17 +38,26 @@ def timed(*arguments: object) -> tuple[float, str]:
     return seconds, f"{seconds:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
 
 
+def until_results(checkout: str, *arguments: str) -> tuple[float, float]:
+    """Wall seconds until the first line of results, and until the end."""
+    start, command = time.perf_counter(), [sys.executable, "-m", "harness", *arguments]
+    with subprocess.Popen(command, cwd=checkout, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        times = [time.perf_counter() - start for _ in process.stdout or ()]
+    if process.returncode:
+        raise SystemExit(f"Failed: {' '.join(command)}")
+    return times[0], time.perf_counter() - start
+
+
 def start_up(folder: Path) -> Iterator[str]:
     """Beside the release that MKCP_BESIDE names, if any: a folder with a checkout of it."""
     command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
-    checkouts, seconds = list(filter(None, [str(ROOT), os.environ.get("MKCP_BESIDE")])), []
+    launches = {"four-cell command": (str(ROOT), *command), "figures=false": (str(ROOT), *command, "figures=false")}
+    if beside := os.environ.get("MKCP_BESIDE"):
+        launches[f"four-cell command in {beside}"] = beside, *command
     yield f"--help: {timed('--help')[0]:.1f} s"
-    for _ in range(6):
-        for checkout in checkouts:
-            with contextlib.chdir(checkout):
-                seconds.append(timed(*command)[0])
-    for checkout, times in zip(checkouts, np.reshape(seconds, (6, -1)).T, strict=True):
-        yield f"four-cell command in {checkout}: {times[0]:.1f} s compiling, then {np.median(times[1:]):.1f} s"
+    seconds = np.array([[until_results(*launch) for launch in launches.values()] for _ in range(10)])
+    for name, cold, (shown, ended) in zip(launches, seconds[0], np.median(seconds[1:], axis=0), strict=True):
+        yield f"{name}: {cold[1]:.1f} s at first, then results after {shown:.2f} s and the end after {ended:.2f} s"
 
 
 def new_operator(folder: Path) -> Iterator[str]:

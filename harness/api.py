@@ -110,9 +110,9 @@ def run_sweep(
     place of that config group.
     """
     from harness.study.failures import describe_failures
-    from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
+    from harness.system.folders import output_folder
 
     notify = notice if verbose else silence
     entries = _entries_of(instances)
@@ -144,7 +144,7 @@ def tune(
     verbose: bool = False,
 ) -> "Tuning":
     """Tune as `mkcp tune` does with these overrides. The keywords, and what it writes, are as for `run_sweep`."""
-    from harness.study.folder import output_folder
+    from harness.system.folders import output_folder
     from harness.tuning.output import write_tuning
     from harness.tuning.tuner import Tuner
 

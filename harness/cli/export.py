@@ -13,9 +13,10 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("-o", "--output-dir", help="default: ioh/ in the first DIR")
     options = parser.parse(arguments, sweep_key="output_dir")
 
-    from harness.study.folder import output_folder, read_study
+    from harness.study.folder import read_study
     from harness.study.ioh import export_ioh
     from harness.study.merge import merge
+    from harness.system.folders import output_folder
 
     study = merge([(folder, read_study(folder.expanduser())) for folder in options.folders])
     with output_folder(options.output_dir or str(options.folders[0] / "ioh")) as folder:

@@ -15,6 +15,7 @@ BAD_INPUT = 2
 
 def console_script() -> None:
     gc.set_threshold(100_000)  # the libraries make many objects that last, and collecting finds little
+    sys.setswitchinterval(2e-4)  # a thread that returns from a kernel would else idle for 5 ms while another imports
     outlive_closed_pipes()
     status = main(sys.argv[1:])
     gc.freeze()

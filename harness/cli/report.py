@@ -38,9 +38,10 @@ def run(arguments: list[str]) -> int:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
     from harness.study.external import read_external
-    from harness.study.folder import output_folder, read_study
+    from harness.study.folder import read_study
     from harness.study.merge import merge
     from harness.study.subset import subset
+    from harness.system.folders import output_folder
 
     files = [path for path in options.folders if path.expanduser().is_file()]
     studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]

@@ -1,9 +1,10 @@
 """`python -m harness [-m] [OVERRIDE ...]`: run a sweep, then write its report."""
 
 import argparse
+import importlib
 import shlex
 import textwrap
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,24 +50,30 @@ def run(arguments: list[str]) -> int:
     if answered_by_flags(options):
         return 0
 
-    with ExitStack() as stack:
-        return _run(options, arguments, stack)
+    if any(text.lower() == "figures=false" for text in options.overrides):
+        return _run(options, arguments, None)
+    with closing(Renderer()) as renderer:  # it loads on another core while this process does
+        return _run(options, arguments, renderer)
 
 
-def _run(options: argparse.Namespace, arguments: list[str], stack: ExitStack) -> int:
+def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer | None) -> int:
     from harness.cli.report import publish
-    from harness.study.folder import output_folder
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
+    from harness.system.folders import output_folder
 
     sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice, None, primary_of(options))
     if sweep.launch.dry_run:
         return _print_plan(sweep)
-    renderer = stack.enter_context(closing(Renderer())) if sweep.launch.figures else None
+    command = shlex.join(["python", "-m", "harness", *arguments])
     with output_folder(sweep.launch.output_dir) as folder:
-        study = run_and_store(sweep, shlex.join(["python", "-m", "harness", *arguments]), notice, progress=True)
+        study = run_and_store(sweep, command, notice, progress=True, meanwhile=_load_the_report)
         publish(study, folder, sweep.launch.jobs, sweep.launch.figures, renderer=renderer)
     return 1 if study.failures else 0
+
+
+def _load_the_report() -> None:
+    importlib.import_module("harness.report.writer")
 
 
 def _groups_and_keys() -> str:

@@ -30,7 +30,7 @@ def run(arguments: list[str]) -> int:
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
     from harness.study.failures import describe_failures
-    from harness.study.folder import output_folder
+    from harness.system.folders import output_folder
     from harness.tuning.output import space_table, write_tuning
     from harness.tuning.tuner import Tuner
 

@@ -34,13 +34,9 @@ def _on_these(analysis: Analysis) -> str:
     measure = f"mean gap to the {ranking.reference_name}"
     rivals = rivals_of_first(analysis, HERE)
     if not rivals:
-        others = "each other configuration's" if gaps[2:].size else "that"
-        which = (
-            f"(the next, {_names(analysis, [1])}, has {next_gap})"
-            if gaps[2:].size
-            else f"of {_names(analysis, [1])}, {next_gap}"
-        )
-        return f"{start}{first} is best: its {measure}, {gap}, is significantly smaller than {others} {which}."
+        second = _names(analysis, [1])
+        others = f"all others (next is {second}, at {next_gap})" if gaps[2:].size else f"that of {second}, {next_gap}"
+        return f"{start}{first} is best: its {measure}, {gap}, is significantly smaller than {others}."
     if equals := rivals.pop(EQUAL, []):
         start += f"{_names(analysis, [0, *equals])} tie for first place, with a {measure} of {gap}"
     elif level := np.flatnonzero(gaps - gaps[0] < ROUNDING).tolist()[1:]:

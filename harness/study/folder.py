@@ -1,15 +1,10 @@
-"""An output folder: making one, and saving a study in it so that it can be read back anywhere."""
+"""Saving a study in an output folder, so that it can be read back anywhere."""
 
 import base64
-import contextlib
 import csv
-import itertools
 import json
-import tempfile
 import zlib
-from collections.abc import Iterator
 from dataclasses import fields, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -28,35 +23,6 @@ from solvers.files import write_atomically
 FORMAT = 3
 _PARSERS: dict[str, Any] = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}
 _PLANNED = [one.name for one in fields(Planned)]
-
-
-@contextlib.contextmanager
-def output_folder(chosen: str | None) -> Iterator[Path]:
-    """A folder known to be writable. If it is new and stays empty, it is removed again."""
-    folder = Path(chosen or "outputs").expanduser()
-    is_new = not chosen or not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        folder = folder if chosen else _dated_folder(folder)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another output_dir.") from error
-    try:
-        yield folder
-    finally:
-        if is_new:
-            with contextlib.suppress(OSError):
-                folder.rmdir()
-
-
-def _dated_folder(parent: Path) -> Path:
-    now = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
-    for attempt in itertools.count(1):
-        folder = parent / (now if attempt == 1 else f"{now}_{attempt}")
-        with contextlib.suppress(FileExistsError):
-            folder.mkdir()
-            break
-    return folder
 
 
 def write_study(study: Study, folder: Path) -> None:
@@ -116,7 +82,7 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
     fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
     dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
     optional = optional_columns(pd.read_csv(path, nrows=0).columns)
-    dtypes |= JUDGEMENTS | dict.fromkeys(optional, object)
+    dtypes |= JUDGEMENTS | dict.fromkeys([*optional, "instance_hash"], object)
     read = pd.read_csv(path, usecols=dtypes.__contains__, dtype=dtypes, keep_default_na=False)
     for name in optional:
         parse = _PARSERS.get(name, float)
@@ -125,6 +91,8 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
         read[name] = [float(text or "nan") if name != "objective" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():
         raise ValueError("it has rows that sweep.json does not plan")
+    if "instance_hash" in read and (read["instance_hash"] == "").any():
+        raise ValueError("a row is cut off")
     plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and FORMULA.match(name)}
     return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]), cells)
 

@@ -4,15 +4,14 @@ import math
 import sys
 import uuid
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from tqdm import tqdm
 
 from harness.config.jobs import Launch
-from harness.study.record import Study
 from harness.sweep.compiling import compile_for
 from harness.sweep.execute import BATCH_SECONDS, Execution, Missing
 from harness.sweep.inputs import fingerprint
@@ -22,13 +21,15 @@ from harness.sweep.pools.base import Pool
 from harness.sweep.pools.local import LocalPool
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
-from harness.sweep.readback import read_back
 from harness.sweep.store import Store
 from harness.sweep.supervisor import deadline_for
 from harness.sweep.work import Failure, Outcome
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 from solvers.instance import Instance
+
+if TYPE_CHECKING:
+    from harness.study.record import Study
 
 _BRIEF_SECONDS = 4.0  # of CPU time in all
 _MOST_REPEATED, _RUNS_A_REPEAT = 3, 20  # for one configuration of a user's
@@ -47,19 +48,29 @@ def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notif
     return {cell: set(range(cell.runs)) - stored[cell.key] for cell in longest.values()}
 
 
-def run_and_store(sweep: Sweep, command: str, notify: Notify, progress: bool) -> Study:
-    with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify) as runner:
+def run_and_store(
+    sweep: Sweep, command: str, notify: Notify, progress: bool, meanwhile: Callable[[], None] = lambda: None
+) -> "Study":
+    with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify, meanwhile) as runner:
         return runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
 
 
 class Runner(ExitStack):
     """The store, and on a cluster the workers, for one or more rounds of cells on these instances."""
 
-    def __init__(self, launch: Launch, instances: Iterable[Instance], notify: Notify) -> None:
+    def __init__(
+        self,
+        launch: Launch,
+        instances: Iterable[Instance],
+        notify: Notify,
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`meanwhile` is called after each batch, while the workers go on."""
         super().__init__()
         self._launch, self._notify, self._name = launch, notify, uuid.uuid4().hex
         self._instances = {one.digest: one for one in instances}
         self._cluster: Pool | None = None
+        self._meanwhile = meanwhile
         self._said: set[str] = set()
         self._compiled: set[Hashable] = set()
 
@@ -67,11 +78,13 @@ class Runner(ExitStack):
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
         return self
 
-    def study(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool) -> Study:
+    def study(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool) -> "Study":
         missing = self._begin(cells, origin)
         total, to_run = sum(cell.runs for cell in missing), sum(map(len, missing.values()))
         self._notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
         failures = self._finish(missing, progress, _runs_to_repeat(missing))
+        from harness.sweep.readback import read_back  # pandas loads while the runs are made
+
         return read_back(cells, self.store, failures, origin)
 
     def run(self, cells: Sequence[Cell], origin: dict[str, Any]) -> list[Failure]:
@@ -127,6 +140,7 @@ class Runner(ExitStack):
                 failures.extend(outcome.failures)
                 keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
                 bar.update(sum(microseconds[key] for key in keys))
+                self._meanwhile()
 
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that an interrupt cancelled
             Execution(missing, pool, deliver, self._launch.deadline, self._name, repeated).run()

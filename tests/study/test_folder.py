@@ -8,8 +8,9 @@ import pytest
 
 from harness import InputError
 from harness.study import histories
-from harness.study.folder import output_folder, read_study, write_study
+from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
+from harness.system.folders import output_folder
 from tests.helpers import SMALL, cli, results_in, study_of
 from tests.studies import made_up
 

@@ -47,10 +47,10 @@ def reversal_of(
 def set_reversal(matching: Matching, by_set: Mapping[str, Gaps], level: float) -> SetReversal | None:
     """The widest on these instances, if there is any."""
     candidates = list(_subjects(matching)) if len(by_set) > 1 else []
-    found = []
+    found, mean_gaps = [], np.array([gaps.mean for gaps in by_set.values()])
     for subject, within in candidates:
         among = within[0].codes == within[1] if within else True
-        means = {name: subject.level_means(gaps.mean, among) for name, gaps in by_set.items()}
+        means = dict(zip(by_set, subject.level_means(mean_gaps, among), strict=True))
         if len({np.argsort(one)[0] for one in means.values()}) < 2:
             continue
         sets: dict[int, list[str]] = {}
