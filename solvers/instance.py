@@ -14,6 +14,7 @@ from solvers.amounts import MOST_UNITS, Amounts, decimal_scale, exactly
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError, check_whole
+from solvers.indices import as_indices, outside, within
 from solvers.labels import as_dict, in_order, is_labelled, labels_of, members_of
 
 
@@ -172,13 +173,15 @@ class Instance:
             )
 
     def rows_of(self, column: int) -> np.ndarray:
+        if not (isinstance(column, int | np.integer) and 0 <= column < self.n_columns):
+            [column] = within(as_indices([column], 0), self.n_columns)
         return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
 
     def times_covered(self, columns: Iterable[int]) -> np.ndarray:
         """For each row, how many of the columns cover it."""
         times = np.zeros(self.n_rows, np.int32)
-        if not _count_covers(*self.columns, np.fromiter(columns, np.int64), times):
-            raise InputError(f"A column index is outside 0 to {self.n_columns - 1}.")
+        if not _count_covers(*self.columns, as_indices(columns, self.n_columns), times):
+            raise outside(self.n_columns)
         return times
 
     def covered(self, columns: Iterable[int]) -> np.ndarray:
@@ -203,13 +206,19 @@ class Instance:
 
     def coverage(self, columns: Iterable[int]) -> float:
         """The objective: the weight of the rows that the columns cover."""
-        return self.weight_of(self.covered(columns))
+        (starts, rows), (weights, _, is_exact) = self.columns, self.units
+        if not is_exact:
+            return self.weight_of(self.covered(columns))
+        chosen, is_covered = as_indices(columns, len(starts) - 1), np.zeros(self.n_rows, np.uint8)
+        if (units := _covered_units(starts, rows, weights, chosen, is_covered)) < 0:
+            raise outside(self.n_columns)
+        return self.from_units(units)
 
     def from_units(self, units: Any) -> float:
         return int(units) if self.units.per_weight == 1 else int(units) / self.units.per_weight
 
     def names_of_columns(self, columns: Iterable[int]) -> list[Any]:
-        return _names(self.column_names, columns)
+        return _names(self.column_names, within(as_indices(columns, self.n_columns), self.n_columns).tolist())
 
     def names_of_rows(self, rows: Iterable[int]) -> list[Any]:
         return _names(self.row_names, rows)
@@ -280,6 +289,20 @@ def _count_covers(starts: np.ndarray, rows: np.ndarray, chosen: np.ndarray, time
         for entry in range(starts[column], starts[column + 1]):
             times[rows[entry]] += 1
     return True
+
+
+@kernel
+def _covered_units(
+    starts: np.ndarray, rows: np.ndarray, weights: np.ndarray, chosen: np.ndarray, is_covered: np.ndarray
+) -> int:
+    units = 0
+    for column in chosen:
+        if not 0 <= column < len(starts) - 1:
+            return -1
+        for entry in range(starts[column], starts[column + 1]):
+            units += weights[rows[entry]] * (1 - is_covered[rows[entry]])
+            is_covered[rows[entry]] = 1
+    return units
 
 
 def _locked_copy(values: np.ndarray) -> np.ndarray:
