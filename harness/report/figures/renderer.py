@@ -64,8 +64,8 @@ def main() -> None:
         drawing = pickle.dumps(render(figures[mine]))
         if not sending.acquire(timeout=_PATIENCE_SECONDS):  # its holder has died
             os._exit(1)
-        sys.stdout.buffer.write(drawing)
-        sys.stdout.buffer.flush()
+        with open(sys.stdout.fileno(), "wb", closefd=False) as replies:  # an unbuffered write may stop halfway
+            replies.write(drawing)
         sending.release()
 
 
