@@ -1,10 +1,12 @@
 """A run's best, mean and worst by generation, packed into a few hundred bytes."""
 
-import math
 import struct
 import zlib
 
 import numpy as np
+
+from harness.study.packing import deflated
+from solvers.compiled.quantising import quantise
 
 RUNS_WITH_HISTORY = 10  # the first of each cell; a rule by run number never makes a stored run insufficient
 _LEVELS = 4096
@@ -13,12 +15,8 @@ _HEADER = struct.Struct("<qdd")
 
 def pack(history: np.ndarray) -> bytes:
     """Rounds to a power of two near 1/4096 of the range, so whole values stay exact in a range that small."""
-    values, interval = history[:, 1:], int(history[1, 0]) if len(history) > 1 else 1
-    low = values.min()
-    step = 2.0 ** math.ceil(math.log2((values.max() - low or 1) / _LEVELS))
-    changes = np.rint((values.T - low) / step).astype("<i2")
-    changes[:, 1:] -= changes[:, :-1].copy()
-    return _HEADER.pack(interval, low, step) + zlib.compress(changes.tobytes(), 1)
+    changes, interval = np.empty((3, len(history)), "<i2"), int(history[1, 0]) if len(history) > 1 else 1
+    return _HEADER.pack(interval, *quantise(history, changes, _LEVELS)) + deflated(changes.tobytes())
 
 
 def unpack(packed: bytes) -> np.ndarray:

@@ -7,10 +7,14 @@ import numpy as np
 _FEW_NUMBERS = 120  # compressing these would take a tenth of a short run's time, to save a few hundred bytes
 
 
-def pack_columns(points: np.ndarray) -> bytes:
+def deflated(content: bytes, level: int = 1) -> bytes:
     # A small window: setting up the default one takes longer than packing so few bytes.
-    packer = zlib.compressobj(1 if points.size > _FEW_NUMBERS else 0, zlib.DEFLATED, 10, 2)
-    return packer.compress(points.T.astype("<f8").tobytes()) + packer.flush()
+    packer = zlib.compressobj(level, zlib.DEFLATED, 10, 2)
+    return packer.compress(content) + packer.flush()
+
+
+def pack_columns(points: np.ndarray) -> bytes:
+    return deflated(points.T.astype("<f8").tobytes(), int(points.size > _FEW_NUMBERS))
 
 
 def unpack_columns(packed: bytes, count: int) -> np.ndarray:

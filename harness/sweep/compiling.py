@@ -2,6 +2,9 @@
 
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+
+from harness.study import histories
 from harness.sweep.plan import Cell
 from solvers.ga.precompile import precompile
 
@@ -12,6 +15,8 @@ def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
     kinds = [cell for variant, cell in variants.items() if variant not in done]
     done.update(variants)
     precompile([step for cell in kinds for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)], cores)
+    if kinds:
+        histories.pack(np.zeros((1, 4)))
     for cell in kinds:
         cell.solver.compile(cell.entry.instance, cell.k)
         cell.entry.instance.coverage([0])  # the recount

@@ -10,6 +10,7 @@ from harness.sweep.pools.base import Pool, WorkerLost
 from harness.sweep.work import Batch, Failure, Outcome, Task
 
 BATCH_SECONDS = 0.25  # each batch is stored as it arrives
+_LONGEST_BATCH_SECONDS, _LEAST_BATCHES_LEFT = 1.0, 40  # fewer and longer ones cost less, while much work remains
 _OVERHEAD_SECONDS = 1e-4
 _TRIES_ALONE = 2
 _HOPELESS = 3  # runs of one solver given up in a row, after which its others are not tried
@@ -56,16 +57,19 @@ class Execution:
     def _batches(self, handed_out: list[Batch]) -> Iterator[Batch]:
         """Made as joblib asks for them, so that later ones are sized by the times of earlier ones."""
         batch, seconds = Batch("", []), 0.0
+        left = sum(self._cells[key].expected_seconds * len(runs) for key, runs in self._missing.items())
         for key, runs in [(key, sorted(runs)) for key, runs in self._missing.items()]:
             cell, start = self._cells[key], 0
+            left -= cell.expected_seconds * len(runs)
+            most = min(max(BATCH_SECONDS, left / _LEAST_BATCHES_LEFT), _LONGEST_BATCH_SECONDS)
             while start < len(runs) and self._missing[key]:
                 each = cell.expected_seconds * self._pace.get(id(cell.solver), 1) + _OVERHEAD_SECONDS
-                if batch.digest != cell.entry.instance.digest or seconds + each > BATCH_SECONDS:
+                if batch.digest != cell.entry.instance.digest or seconds + each > most:
                     if batch.tasks:
                         handed_out.append(batch)
                         yield batch
                     batch, seconds = Batch(cell.entry.instance.digest, []), 0.0
-                taken = runs[start : start + max(1, int((BATCH_SECONDS - seconds) / each))]
+                taken = runs[start : start + max(1, int((most - seconds) / each))]
                 batch.tasks.append(self._task(key, taken))
                 seconds, start = seconds + each * len(taken), start + len(taken)
         if batch.tasks:

@@ -14,7 +14,7 @@ import numpy as np
 from harness.study import histories, packing
 from harness.sweep.inputs import is_installed
 from harness.sweep.repeating import likely_cause, repeats
-from solvers.base import Solver, recount
+from solvers.base import Result, Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.instance import Instance
 from solvers.plugin.program import ProgramFailed
@@ -109,16 +109,33 @@ def prepare(task: Task, instance: Instance) -> None:
 
 def make_run(task: Task, instance: Instance, run: int, before_repeating: Callable[[], object] = lambda: None) -> Run:
     """`before_repeating` is called if the run is made a second time."""
-    seed, kept, limit = seed_of(task.identity, run), run < task.trajectories, task.solver.time_limit_seconds
-    is_checked, started = run == task.repeated_run, time.monotonic()
-    result = task.solver.solve(
-        instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, kept or is_checked or limit is not None
-    )
+    return record_run(task, instance, solve_run(task, instance, run), before_repeating)
+
+
+class Solved(NamedTuple):
+    run: int
+    seed: int
+    result: Result
+    wall_seconds: float
+
+
+def solve_run(task: Task, instance: Instance, run: int) -> Solved:
+    seed, started = seed_of(task.identity, run), time.monotonic()
+    trajectory = run < task.trajectories or run == task.repeated_run or task.solver.time_limit_seconds is not None
+    result = task.solver.solve(instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, trajectory)
+    return Solved(run, seed, result, time.monotonic() - started)
+
+
+def record_run(
+    task: Task, instance: Instance, solved: Solved, before_repeating: Callable[[], object] = lambda: None
+) -> Run:
+    run, seed, result, wall_seconds = solved
+    kept, is_checked, limit = run < task.trajectories, run == task.repeated_run, task.solver.time_limit_seconds
     points = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
     objective = recount(instance, task.k, result.columns, result.objective)
     reproducible = diversity = None
     # A solver may plan by its time limit, and stop well short of it.
-    if is_checked and (limit is None or max(result.cpu_seconds, time.monotonic() - started) < limit / 2):
+    if is_checked and (limit is None or max(result.cpu_seconds, wall_seconds) < limit / 2):
         before_repeating()
         reproducible = repeats(task.solver, instance, task.k, seed, result)
     if run < task.diversity:

@@ -4,10 +4,22 @@ import itertools
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from harness.sweep.supervisor import run_supervised
-from harness.sweep.work import Batch, Failure, Outcome, Task, describe, make_run, prepare, private_copy
+from harness.sweep.work import (
+    Batch,
+    Failure,
+    Outcome,
+    Solved,
+    Task,
+    describe,
+    prepare,
+    private_copy,
+    record_run,
+    solve_run,
+)
 from harness.system.machine import machine_name
 from solvers.instance import Instance
 
@@ -32,24 +44,30 @@ def run_batch(batch: Batch, instance: Instance) -> Outcome:
     """It may leave runs undone: after one that hung or crashed, and when it has taken far longer than planned."""
     instance, outcome = _kept_copy(batch.digest, instance), Outcome(machine_name())
     end = time.monotonic() + _HAND_IN_SECONDS
-
-    def is_overdue() -> bool:
-        return bool(outcome.finished or outcome.failures) and time.monotonic() > end
-
+    begun = itertools.count()  # the first run is always made
     for task in batch.tasks:
-        if not is_overdue():
-            runs = itertools.takewhile(lambda _: not is_overdue(), task.runs)
+        if task is batch.tasks[0] or time.monotonic() < end:
+            runs = itertools.takewhile(lambda _: not next(begun) or time.monotonic() < end, task.runs)
             (run_supervised if task.solver.is_own else _run_here)(task, runs, instance, outcome)
     return outcome
 
 
 def _run_here(task: Task, runs: Iterable[int], instance: Instance, outcome: Outcome) -> None:
-    prepared = False
+    """Solving all before recording any keeps the code of each in the CPU's caches."""
+    solved: list[Solved] = []
     for run in runs:
-        try:
-            if not prepared:
+        with _noting_failure(task, run, outcome):
+            if not solved:
                 prepare(task, instance)
-                prepared = True
-            outcome.finished.append((task.key, make_run(task, instance, run)))
-        except Exception as error:
-            outcome.failures.append(Failure(task.key, run, describe(error)))
+            solved.append(solve_run(task, instance, run))
+    for one in solved:
+        with _noting_failure(task, one.run, outcome):
+            outcome.finished.append((task.key, record_run(task, instance, one)))
+
+
+@contextmanager
+def _noting_failure(task: Task, run: int, outcome: Outcome) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        outcome.failures.append(Failure(task.key, run, describe(error)))
