@@ -1,3 +1,6 @@
+from harness.report.findings import findings
+from harness.report.statistics.analysis import analysis_of
+from harness.report.statistics.summary import Summary
 from harness.study.record import RUN_COLUMNS, Planned, Study, runs_frame
 
 
@@ -16,3 +19,12 @@ def made_up(results, planned=None, hashes=None, machines=None):
         ]
     columns = {name: [row[i] for row in rows] for i, name in enumerate(RUN_COLUMNS)}
     return Study(instances, cells, runs_frame(columns, cells), {}, [], [])
+
+
+def said_of(study):
+    """The report's paragraphs."""
+    return findings(summary := Summary(study), analysis_of(summary))
+
+
+def headline(study):
+    return said_of(study)[0]

@@ -93,13 +93,11 @@ def _interactions(analysis: Analysis, effects: Effects) -> tuple[list[str], list
             scope = analysis.scope(question for question, one in found.items() if one == first)
             choices = ", ".join(f"{subject.text(best)} with {condition.text(code)}" for code, best in bests.items())
             averaged = ", averaged over the other settings" if effects.factors[2:] else ""
-            reversals.append(
-                f"The best {subject.title} depends on the {condition.title}: {choices} ({scope}{averaged})."
-            )
+            reversals.append(f"The best {subject.title} depends on {_the(condition)}: {choices} ({scope}{averaged}).")
         else:
             condition, subject = effect.factors
             others.append(
-                f"The effect of {subject.title} depends on the {condition.title} {_scope(analysis, effect)} "
+                f"The effect of {subject.title} depends on {_the(condition)} {_scope(analysis, effect)} "
                 f"({_percent(effect.share)} of the variance)."
             )
     return reversals[:_MOST_NAMED], others[: max(0, _MOST_NAMED - len(reversals))]
@@ -117,6 +115,10 @@ def _set_reversal(analysis: Analysis) -> Iterator[str]:
             f"{start} {'best' if subject.values[2:] else 'better'} {subject.title} on these instances depends on the "
             f"{'instance' if are_alone else 'set'}: {choices}."
         )
+
+
+def _the(factor: Factor) -> str:
+    return factor.title if "." in factor.title else f"the {factor.title}"
 
 
 def _named(factor: Factor, code: int) -> str:

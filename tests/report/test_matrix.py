@@ -10,6 +10,7 @@ from matplotlib.text import Text
 
 from harness import InputError
 from harness.report.figures import draw
+from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
@@ -94,4 +95,4 @@ def test_one_k_is_one_case_however_it_was_chosen():
     assert [cell.value for row in results_table(summary).rows for cell in row if cell.bold] == [
         max(sample.mean for sample in summary.samples())
     ]
-    assert len(comparisons_table(summary, rank(summary)).rows) == 1
+    assert len(comparisons_table(analysis_of(summary)).rows) == 1

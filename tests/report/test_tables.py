@@ -11,17 +11,16 @@ from scipy import stats
 from harness.markup.latex import as_latex
 from harness.markup.table import Cell, Column, Table, number, p_text
 from harness.markup.text import as_markdown
-from harness.report.findings import findings
 from harness.report.paper.replication import Replication, published_claims
 from harness.report.paper.tables import paper_tables
 from harness.report.paper.view import PaperView
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
 from harness.system.resources import read_data
 from tests.folders import NASTY
 from tests.helpers import SMALL, study_of, tool
-from tests.studies import made_up
+from tests.studies import made_up, said_of
 
 
 def rendered_rows(markdown):
@@ -121,8 +120,8 @@ def test_results_has_a_column_for_just_what_varies():
     summary = Summary(study_of(*SMALL, "encoding=binary,integer", "crossover=onepoint,uniform"))
     titles = [column.title for column in results_table(summary).columns]
     assert titles == ["Set", "Encoding", "Crossover", "Runs", "Mean", "SD", "Best", "Time (ms)"]
-    table3 = next(one for one in paper_tables(PaperView(summary)) if one.name == "table3")
-    assert rendered_rows(as_markdown(table3))[0][7:] == ["–"] * 5
+    table3 = next(one for one in paper_tables(PaperView(summary), analysis_of(summary)) if one.name == "table3")
+    assert len(row := rendered_rows(as_markdown(table3))[0]) == 7 and "–" not in row  # no other repair was asked for
 
 
 def test_short_cells_and_mixed_machines_are_pointed_out():
@@ -137,12 +136,14 @@ def test_the_gap_to_the_best_known_is_shown_and_a_record_is_announced():
     best, k = int(known["objective"]), int(known["k"])
     summary = Summary(made_up({("x", k, "a"): [0.9 * best], ("x", k, "b"): [best + 1]}, hashes={"x": known["hash"]}))
     assert rendered_rows(as_markdown(results_table(summary)))[0][-2] == "10.00"
-    assert findings(summary, rank(summary))[1].endswith(f"of x at k = {k}: {best + 1} against {best}.")
+    assert said_of(summary.study)[1].endswith(f"of x at k = {k}: {best + 1} against {best}.")
 
 
 def test_the_headline_says_what_won_and_by_how_much():
     summary = Summary(made_up({("x", 1, "a"): [100], ("x", 1, "b"): [110], ("y", 1, "a"): [10], ("y", 1, "b"): [11]}))
-    assert findings(summary, rank(summary))[0].startswith("“b” ranks first on 2 instances: it covers 10.00% more")
+    assert said_of(summary.study)[0].startswith(
+        "On these 2 instances, “b” is best: its mean gap to the best run, 0.00%, is significantly smaller than"
+    )
 
 
 def test_replication_judges_by_the_stated_rule(orlib_folder):
@@ -163,7 +164,9 @@ def test_the_headline_counts_ties_and_generated_instances():
     study = made_up({(name, 1, solver): [5] for name in "xy" for solver in "abc"})
     study.instances["y"]["origin"] = "generated"
     summary = Summary(study)
-    assert findings(summary, rank(summary))[0].endswith("on 2 instances (1 generated), as does one more.")
+    assert said_of(summary.study)[0].startswith(
+        "On these 2 instances (1 generated), “a”, “b” and “c” tie for first place"
+    )
 
 
 def test_a_default_is_named_where_nothing_else_tells_a_configuration_apart():

@@ -7,7 +7,7 @@ import pytest
 
 from harness.report.figures.draw import draw
 from harness.report.paper.view import PaperView
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.report.writer import choose_figures, write_report
 from harness.study.folder import read_study
@@ -23,7 +23,7 @@ def files_in(folder):
 
 def figures_of(study):
     summary = Summary(study)
-    return {figure.name: figure for figure in choose_figures(PaperView(summary), rank(summary))}
+    return {figure.name: figure for figure in choose_figures(PaperView(summary), analysis_of(summary))}
 
 
 @pytest.mark.slow
@@ -96,7 +96,7 @@ def test_figures_show_the_runs_and_a_configuration_keeps_its_style(paper_folder)
     assert ("binary, uniform, random", alone) in styles
 
 
-@pytest.mark.parametrize(("solvers", "instances", "drawn"), [("ab", 9, False), ("abc", 2, False), ("abc", 9, True)])
-def test_critical_differences_need_three_configurations_and_a_test_that_rejects(solvers, instances, drawn):
+@pytest.mark.parametrize(("solvers", "instances", "drawn"), [("ab", 9, False), ("abc", 2, True), ("abc", 9, True)])
+def test_critical_differences_need_three_configurations(solvers, instances, drawn):
     results = {(f"x{i}", 1, name): [10 + place] for i in range(instances) for place, name in enumerate(solvers)}
     assert ("critical_difference" in figures_of(made_up(results))) == drawn

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from harness import InputError
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.results import results_table
@@ -14,7 +14,7 @@ from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.system.console import silence
 from tests.helpers import ROOT, SMALL, study_of
-from tests.solvers.plugin.test_fairness import headline
+from tests.studies import headline
 
 FILES = ROOT / "tests" / "fixtures" / "elsewhere"
 
@@ -36,7 +36,7 @@ def beside(ours, *paths):
 def test_a_file_reads_as_the_plain_one_does(ours, name):
     plain, other = (beside(ours, FILES / f"{one}.csv") for one in ("plain", name))
     assert other.runs[["cell", "run", "objective"]].equals(plain.runs[["cell", "run", "objective"]])
-    assert "“Tabu (not recounted)” ranks first on 10 instances" in headline(other)
+    assert "On these 10 instances, “Tabu (not recounted)” is best" in headline(other)
 
 
 def test_two_files_add_up_their_runs(ours):
@@ -52,7 +52,7 @@ def test_published_means_get_no_test_that_needs_runs(ours):
     Path("theirs.csv").write_text("instance,k,solver,mean,sd,runs\nscp41,40,Tabu,198,0.5,30\n")
     for path in (FILES / "means.csv", Path("theirs.csv")):
         summary = Summary(beside(ours, path))
-        assert {cell.text for cell in comparisons_table(summary, rank(summary)).rows[0][-3:]} == {"means only"}
+        assert {cell.text for cell in comparisons_table(analysis_of(summary)).rows[0][-4:-1]} == {"means only"}
     assert [cell.text for cell in results_table(summary).rows[1][2:6]] == ["30", "198.00", "0.50", "–"]
 
 

@@ -219,7 +219,7 @@ class FigureChooser(FigureSource):
                 Series(f"best group ({leads.sum():,})", style_at(0), points[leads]),
             ]
             caption = sentences(
-                f"The mean rank and gap of all {count:,} configurations. The best group is those than which none",
+                f"The mean rank and gap of all {count:,} configurations. One is in the best group unless another",
                 f"has a significantly smaller mean gap {scope}, {method}",
                 notes,
             )

@@ -140,7 +140,7 @@ def overview_table(analysis: Analysis) -> Table:
     caption = sentences(
         f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k): mean rank,",
         f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time per run.",
-        f"The best group is those than which none is significantly better, at {analysis.level:g}."
+        f"A configuration is in the best group unless another is significantly better, at {analysis.level:g}."
         if groups_shown
         else "",
         questions_note(analysis) if groups_shown else "",

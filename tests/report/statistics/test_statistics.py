@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from harness.report.figures.draw import cliques
-from harness.report.statistics.ranking import critical_difference, overall_test, rank
-from harness.report.statistics.significance import blocked_rank_test, holm, mean_difference, welch
+from harness.report.statistics.analysis import analysis_of
+from harness.report.statistics.named_tests import blocked_rank_test, friedman, mean_difference, welch, with_holm
+from harness.report.statistics.significance import holm
 from harness.report.statistics.summary import Summary
 from tests.studies import made_up
 
@@ -50,9 +50,9 @@ def test_equal_configurations_are_told_apart_one_time_in_twenty():
     for _ in range(2000):
         blocks = [tuple(dice.binomial(20, 0.6, size) + 15.0 * i for size in (10, 14)) for i in range(4)]
         low, high = mean_difference(blocks)[1]
-        friedman = overall_test(dice.normal(size=(30, 4)))[1]
+        of_ranks = friedman(dice.normal(size=(30, 4)))[1]
         rejections.append(
-            [welch(*blocks[0]) < 0.05, blocked_rank_test(blocks)[0] < 0.05, low * high > 0, friedman < 0.05]
+            [welch(*blocks[0]) < 0.05, blocked_rank_test(blocks)[0] < 0.05, low * high > 0, of_ranks < 0.05]
         )
     assert np.mean(rejections, axis=0) == pytest.approx([0.05] * 4, abs=0.015)  # three standard errors
 
@@ -74,20 +74,14 @@ def test_degenerate_samples_get_words_and_not_numbers(first, second, words):
 
 def test_holm_agrees_with_statsmodels():
     p = (np.random.default_rng(4).random(12) ** 4).tolist()
-    assert holm([*p, "constant"]) == [*map(pytest.approx, multipletests(p, method="holm")[1]), "constant"]
+    assert with_holm([*p, "constant"], 0) == [*map(pytest.approx, multipletests(p, method="holm")[1]), "constant"]
     assert holm(p, untested=3) == pytest.approx(multipletests([*p, 1, 1, 1], method="holm")[1][:12])
 
 
-def test_the_critical_difference_is_that_of_demsars_example():
-    """Four methods on 14 data sets: Demšar, JMLR 7 (2006)."""
-    assert critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
-    assert cliques([1, 1.5, 2.2, 4, 4.1], 1) == [(0, 1), (1, 2), (3, 4)]
-
-
 def test_the_overall_test_is_exact_for_few_instances_and_silent_for_one():
-    assert overall_test(np.array([[3, 2, 1]] * 3))[1] == pytest.approx(1 / 36)
-    assert overall_test(np.array([[2, 1]] * 6)) == ("Sign test", pytest.approx(2 / 64))
-    assert [overall_test(scores)[1] for scores in (np.ones((1, 3)), np.ones((3, 1)), np.ones((4, 3)))] == [None] * 3
+    assert friedman(np.array([[3, 2, 1]] * 3))[1] == pytest.approx(1 / 36)
+    assert friedman(np.array([[2, 1]] * 6)) == ("Sign test", pytest.approx(2 / 64))
+    assert [friedman(scores)[1] for scores in (np.ones((1, 3)), np.ones((3, 1)), np.ones((4, 3)))] == [None] * 3
 
 
 def test_an_instance_at_three_k_counts_once():
@@ -95,17 +89,14 @@ def test_an_instance_at_three_k_counts_once():
         (name, k, solver): [9, 9] if solver == "a" else [8, 8] for name in "xy" for k in (1, 2, 3) for solver in "ab"
     }
     summary = Summary(made_up(results | {("x", 1, "rare"): [10]}))
-    ranking = rank(summary)
-    assert (ranking.instances, ranking.against_best(1), ranking.mean_ranks.tolist()) == (2, (0, 0, 2), [1, 2])
+    ranking = (analysis := analysis_of(summary)).ranking
+    assert (ranking.instances, ranking.against_best(1), analysis.mean_ranks.tolist()) == (2, (0, 0, 2), [1, 2])
     assert "6 pairs of instance and k count as 2 instances" in ranking.counting_note()
     assert list(map(summary.label, ranking.left_out)) == ["rare"]
 
 
-def test_the_overall_tests_and_the_critical_difference_are_scipys():
+def test_the_overall_tests_are_scipys():
     scores = np.random.default_rng(0).integers(0, 4, (40, 5))
     lead = scores[:, 0] - scores[:, 1]
-    assert overall_test(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
-    assert overall_test(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)
-    for count in (2, 5, 60):
-        quantile = stats.studentized_range.ppf(0.95, count, np.inf)
-        assert critical_difference(9, count) == pytest.approx(quantile * (count * (count + 1) / 108) ** 0.5)
+    assert friedman(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
+    assert friedman(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)

@@ -6,11 +6,11 @@ import pandas as pd
 import psutil
 import pytest
 
-from harness.report.findings import findings
 from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
 from tests.helpers import all_gone, cli, of_the_living, own, results_in, study_of, wait_for
+from tests.studies import headline
 
 pytestmark = pytest.mark.slow
 ONE = ["instances=files", "instances.path=one.dat", "k=2", "runs=2", "population=4", "generations=1"]
@@ -36,11 +36,6 @@ def solver(body, name="mine", **options):
 
 def run(*overrides):
     return study_of(*ONE, *overrides, config_dir="mine")
-
-
-def headline(study):
-    summary = Summary(study)
-    return findings(summary, rank(summary))[0]
 
 
 @pytest.mark.parametrize(

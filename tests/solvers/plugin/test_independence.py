@@ -2,11 +2,12 @@
 
 import pytest
 
+from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from tests.helpers import own, study_of
-from tests.solvers.plugin.test_fairness import headline
+from tests.studies import headline
 
 ONE_SET = "instances.sets=[demo_cx]", "runs=12"
 PICK = "choice(instance.n_columns, k, replace=False)"
@@ -22,7 +23,7 @@ def test_copies_count_once_and_nobody_is_barred():
     study = study_of("solver=seeded,honest", *ONE_SET, config_dir="mine")
     summary = Summary(study)
     assert len(rank(summary).configurations) == 2 and summary.frame()["copied_runs"].tolist() == [22, 0]
-    assert comparisons_table(summary, rank(summary)).rows[0][-1].value > 0.005  # two runs can show no more
+    assert comparisons_table(analysis_of(summary)).rows[0][-2].value > 0.005  # two runs can show no more
     assert "22 of the 24 runs of “seeded” are copies" in headline(study) and "not reproducible" not in headline(study)
 
 

@@ -8,7 +8,8 @@ import pytest
 
 from harness import InputError
 from tests.helpers import EXAMPLES, SMALL, results_in, study_of, tool
-from tests.solvers.plugin.test_fairness import ONE, headline, instance_file  # noqa: F401
+from tests.solvers.plugin.test_fairness import ONE, instance_file  # noqa: F401
+from tests.studies import headline
 
 
 def program(source, *arguments, **options):
