@@ -48,7 +48,7 @@ def _on_these(analysis: Analysis) -> str:
 
 
 def _on_others(analysis: Analysis) -> str:
-    first = _names(analysis, [0])
+    first = _names(analysis, [0]) if len(analysis.ranking.configurations) <= FEW else "the first"
     if not (rivals := rivals_of_first(analysis, BEYOND)):
         if rivals_of_first(analysis, HERE):
             return f"With the instances as the sample, {first} is significantly the best {BEYOND.value}."

@@ -230,7 +230,7 @@ def _(figure: Differences) -> Canvas:
         look: Any = {"textcoords": "offset points", "va": "center_baseline", "size": 7.5, "bbox": on_white}
         axes.annotate(f"{gap:.2f}", (gap, place), (4, 0), **look)
     for scope, bars in figure.bars.items():
-        label = scope.capitalize() + ("" if bars else ": all neighbours differ")
+        label = scope.capitalize() + ("" if bars else ": no bars")
         axes.text(left + 0.02 * span, height + 0.4, label, va="center", size=7.5, bbox=on_white)
         for level, (first, last) in enumerate(bars):
             axes.plot([gaps[first], gaps[last]], [height + 0.95 + 0.35 * level] * 2, color="black", linewidth=2.5)

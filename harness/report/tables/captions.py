@@ -19,8 +19,8 @@ QUESTION_TITLES = {HERE: "Here", BEYOND: "Beyond"}
 
 def questions_note(analysis: Analysis) -> str:
     if BEYOND not in analysis.questions:
-        return "Here is on this instance, with the runs as the sample."
-    return f"Here is {HERE.value}, with the runs as the sample; Beyond is {BEYOND.value}, with the instances as it."
+        return "Here is on this instance, tested over runs."
+    return f"Here is {HERE.value}, tested over runs; Beyond is {BEYOND.value}, tested over instances."
 
 
 def tabled(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
