@@ -14,6 +14,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 
+from harness.config.verbatim import is_text, with_quotes
 from solvers.errors import InputError
 
 MOST_JOBS = 20_000
@@ -55,6 +56,9 @@ def parse_override(text: str, choices: Mapping[str, list[str]], multirun: bool) 
         raise InputError(f"'{text}' moves a group, but each is read under its own name. Leave out the @ part.")
     if key in _SHELL_KEYS:
         return Axis(key, [_as_lines(value)], adds)
+    if is_text(key, value):
+        return Axis(key, [_unquoted(value)], adds)
+    value = with_quotes(key, value)
     if key in _PATH_KEYS + _FILE_KEYS or _TITLE_KEYS.fullmatch(key):
         return Axis(key, _as_written(key, value, multirun), adds)
     if re.search(r"\bsort\s*\(", value):  # Hydra sorts a range by swapping its ends, which can give other values

@@ -17,6 +17,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from harness.config.hydra_keys import SUBMITIT, check_choice_of
+from harness.config.verbatim import restore_text
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
 
@@ -38,12 +39,16 @@ class _Repository(CachingConfigRepository):
     def __init__(self, delegate: Any, primary_folder: Path) -> None:
         super().__init__(delegate)
         self._primary = ConfigRepository(create_config_search_path(str(primary_folder)))
+        self._restored: set[str] = set()
 
     def load_config(self, config_path: str) -> Any:
         is_primary = config_path.removesuffix(".yaml") == OURS
         if is_primary and OURS not in self.cache:
             self.cache[OURS] = self._primary.load_config(config_path)
         result: Any = self.cache[OURS] if is_primary else super().load_config(config_path)
+        if result and config_path not in self._restored:
+            self._restored.add(config_path)
+            _restore_text(result, config_path)
         for default in list(result.defaults_list) if result else ():
             if (group := (getattr(default, "group", None) or "").lstrip("/")).startswith("hydra/"):
                 check_choice_of(group, default.value)
@@ -53,6 +58,14 @@ class _Repository(CachingConfigRepository):
                 if (group, default.value) == ("hydra/launcher", SUBMITIT):
                     OmegaConf.update(result.config, "hydra.uses_submitit", True, force_add=True)
         return result
+
+
+def _restore_text(result: Any, config_path: str) -> None:
+    path = Path(result.path.removeprefix("file://"), f"{config_path.removesuffix('.yaml')}.yaml")
+    if path.is_file() and CONF not in path.parents:
+        group = config_path.rpartition("/")[0]
+        package = result.header.get("package") or ("_global_" if group == "experiment" else group.replace("/", "."))
+        restore_text(result.config, path.read_text(encoding="utf-8"), package.removeprefix("_global_").lstrip("."))
 
 
 def _listed_in(path: Path) -> list[Path]:
