@@ -94,11 +94,13 @@ def _groups_and_keys() -> str:
 
 def print_job_script(cluster: dict[str, Any]) -> None:
     if cluster["name"] == "slurm":
-        from harness.sweep.pools import slurm_module
+        from harness.sweep.pools.slurm.environment import describe_environment
+        from harness.sweep.pools.slurm.script import job_script, sbatch_options
 
+        print(f"\nEach of the {counted(cluster['jobs'], 'job')} would run this script:\n\n{job_script(cluster)}")
         print(
-            f"\nEach of the {counted(cluster['jobs'], 'job')} would run this "
-            f"script:\n\n{slurm_module().job_script(cluster)}"
+            *describe_environment(sbatch_options(cluster)) or ["No option is inherited from your environment."],
+            sep="\n",
         )
 
 

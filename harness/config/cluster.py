@@ -35,6 +35,10 @@ def lines_of(value: Any) -> list[str]:
     return [] if value is None else list(map(str, value)) if isinstance(value, list) else [str(value)]
 
 
+def flag_of(option: str) -> str:
+    return re.split("[= ]", option)[0] if option.startswith("--") else option[:2]
+
+
 def check_cluster(cluster: dict[str, Any]) -> None:
     check_choice("cluster", cluster.get("name"), _KEYS)
     check_keys(cluster, ("name", *_KEYS[cluster["name"]]), "cluster.")
@@ -54,14 +58,16 @@ def _check_slurm(cluster: dict[str, Any]) -> None:
         value = cluster.get(key)
         if (value is not None or key == "walltime") and not re.fullmatch(pattern, str(value), re.ASCII):
             raise InputError(f"cluster.{key} must be {wanted}, not {value!r}.")
-    if isinstance(cluster.get("setup"), dict) or isinstance(cluster.get("directives"), dict):
-        raise InputError("cluster.setup and cluster.directives are lists of lines, as in [--qos=high].")
+    for key in ("setup", "directives"):
+        lines = cluster[key] if isinstance(cluster.get(key), list) else [cluster.get(key)]
+        if any(isinstance(line, dict | list) for line in lines):
+            raise InputError(f"cluster.{key} is a list of lines. Put a line in quotes if it has a colon or brackets.")
     for directive in lines_of(cluster.get("directives")):
         if not re.fullmatch(_DIRECTIVE, directive, re.ASCII):
             raise InputError(
                 f"Each of cluster.directives must be one option of sbatch, as in --qos=high, not {directive!r}."
             )
-        flag = re.split("[= ]", directive)[0] if directive.startswith("--") else directive[:2]
+        flag = flag_of(directive)
         is_abbreviation = flag.startswith("--")  # sbatch takes any start of a long option
         for key, flags in _SET_BY_US.items():
             if not any(one == flag or (is_abbreviation and one.startswith(flag)) for one in flags):

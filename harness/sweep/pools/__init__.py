@@ -2,7 +2,6 @@
 
 import importlib.util
 from collections.abc import Mapping
-from types import ModuleType
 from typing import Any
 
 from harness.sweep.pools.base import Pool
@@ -13,19 +12,18 @@ from solvers.instance import Instance
 
 def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str, notify: Notify) -> Pool:
     """On a cluster."""
+    from harness.system.tls import isolate_tls_errors
+
+    isolate_tls_errors()
     if cluster["name"] == "slurm":
-        return slurm_module().SlurmPool(cluster, instances, launch, notify)
+        _require("slurm", "distributed", "cryptography")
+        from harness.sweep.pools.slurm.pool import SlurmPool
+
+        return SlurmPool(cluster, instances, launch, notify)
     _require("dask", "distributed")
     from harness.sweep.pools.dask import join_cluster
 
     return join_cluster(cluster, instances, launch)
-
-
-def slurm_module() -> ModuleType:
-    _require("slurm", "dask_jobqueue", "cryptography")
-    from harness.sweep.pools import slurm
-
-    return slurm
 
 
 def _require(extra: str, *modules: str) -> None:

@@ -33,14 +33,15 @@ class Slurm:
         return subprocess.run([SCRIPT, *words], env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
 
     def jobs(self, state="PENDING,RUNNING,COMPLETING"):
-        return self.script("run", "squeue", "-h", "-o", "%i", "-t", state).split()
+        return self.script("run", "squeue", "-ah", "-o", "%i", "-t", state).split()
 
     @contextlib.contextmanager
-    def sweep(self, *words):
+    def sweep(self, *words, env=None):
         """Yields the process, whose `said` grows with its standard error. Afterwards nothing of it may be left."""
         command = [SCRIPT, "run", *HARNESS, *words, "output_dir=out"]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        with subprocess.Popen(command, env=os.environ | self.settings, start_new_session=True, **pipes) as process:
+        environment = os.environ | self.settings | (env or {})
+        with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as process:
             process.said = ""
 
             def listen():
@@ -149,3 +150,24 @@ def test_tuning_keeps_its_workers_between_rounds(slurm):
     assert status == 0 and len(slurm.jobs("all")) == 1, said
     cli(*words, "output_dir=local", "store=null")
     assert Path("out/trials.csv").read_text() == Path("local/trials.csv").read_text()
+
+
+def test_no_inherited_setting_wins_or_loses_a_job(slurm):
+    Path("dask").mkdir()
+    Path("dask/jobqueue.yaml").write_text("jobqueue: {slurm: {queue: gpu, account: old, job-cpu: 36}}")
+    slurm.script("run", "scontrol", "create", "PartitionName=unseen", "Nodes=ALL", "Hidden=YES")
+    slurm.settings |= {"DASK_CONFIG": str(Path("dask").absolute())}
+    inherited = "SBATCH_JOB_NAME=mine SBATCH_PARTITION=none SBATCH_TIMELIMIT=999 SBATCH_ARRAY_INX=1-3 SBATCH_WAIT=1"
+    inherited += " SBATCH_MEM_PER_CPU=9999999 SBATCH_ERROR=/no/log SQUEUE_PARTITION=none SCANCEL_PARTITION=none"
+    inherited += " SLURM_JOB_ID=999 SLURM_HOSTFILE=/no/file SBATCH_WCKEY=kept"
+    given = "cluster.partition=unseen", "cluster.account=2024_047", "cluster.walltime=12:00:00", "cluster.jobs=2"
+    with slurm.sweep(*SMALL, *ON_SLURM, *given, env=dict(one.split("=") for one in inherited.split())) as process:
+        assert process.wait(100) == 0 and "Inherited from your environment: SBATCH_WCKEY=kept." in process.said
+    jobs = slurm.script("run", "squeue", "-ah", "-t", "all", "-o", "%P %a %l %c").splitlines()
+    assert jobs == ["unseen 2024_047 12:00:00 1"] * 2
+
+
+@pytest.mark.parametrize("launch", range(int(os.environ.get("MKCP_LAUNCHES", "1"))))
+def test_a_launch_needs_no_replacement_job(slurm, launch):
+    status, said = slurm.outcome(*SMALL, *ON_SLURM, "cluster.jobs=2", "cluster.cores=2", "figures=false")
+    assert status == 0 and len(slurm.jobs("all")) == 2, said

@@ -1,41 +1,40 @@
-"""The Slurm jobs of one launch: their script, their states, and their end."""
+"""The Slurm jobs of one launch: submitting, following and cancelling them."""
 
 import contextlib
-import math
 import os
 import re
 import shlex
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dask_jobqueue.slurm import SLURMJob
-
-from harness.config.cluster import lines_of
-from harness.system.resources import ROOT
+from harness.config.cluster import flag_of
+from harness.sweep.pools.slurm.environment import describe_environment, environment_for
+from harness.sweep.pools.slurm.messages import is_passing, is_submit_limit, key_named_by
+from harness.sweep.pools.slurm.script import job_script, sbatch_options
+from harness.system.console import Notify, counted
 from solvers.errors import InputError
 
-_COMMAND_SECONDS = 120
+PATIENCE_SECONDS = 120  # with one command, and with a controller that takes no job
+_FIRST_PAUSE, _LONGEST_PAUSE = 2, 30  # seconds after a refusal
 _LEAVING_SECONDS = 10
-_LOG_LINES = 8
 _OVER = "COMPLETED CANCELLED FAILED TIMEOUT NODE_FAIL PREEMPTED BOOT_FAIL DEADLINE OUT_OF_MEMORY GONE".split()  # noqa: SIM905
-_KEY_FOR_WORD = {
-    "partition": "partition",
-    "account": "account",
-    "time limit": "walltime",
-    "timelimit": "walltime",
-    "memory": "memory",
-    "cpu": "cores",
-    "processors": "cores",
-    "node configuration": "cores and cluster.memory",
-    "submit limit": "jobs",
-}
-# However this process ends, the guard's input closes. It cancels twice, as an sbatch may have been under way.
-_GUARD = 'read -r _; scancel --name="$1"; rm -rf -- "$2"; sleep 2; scancel --name="$1"; rm -rf -- "$2"'
+# Sites add banners to any output, so only whole lines of these forms count.
+_SUBMITTED = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )([\w.-]+))?[ \t]*$", re.MULTILINE)
+_LISTED = re.compile(r"^(?:CLUSTER: ([\w.-]+)|[ \t]*(\d+)\|([A-Z_]+)\|(.*?))[ \t]*$", re.MULTILINE)
+# However this process ends, the guard's input closes, and it runs the last line that it got. It does so twice, as an
+# sbatch may have been under way.
+_GUARD = (
+    'while read -r line; do last=$line; done; for pause in 2 0; do eval "$last"; rm -rf -- "$1"; sleep $pause; done'
+)
+
+
+class Job(NamedTuple):
+    id: str
+    cluster: str = ""  # if it is not the default one
 
 
 class JobState(NamedTuple):
@@ -47,59 +46,20 @@ class JobState(NamedTuple):
         return self.state in _OVER
 
 
-def key_named_by(message: str, fallback: str) -> str:
-    """The key of ours that a message of Slurm's is about."""
-    words = sorted(_KEY_FOR_WORD, key=lambda word: word == "partition")  # many messages mention it in passing
-    return "cluster." + next((_KEY_FOR_WORD[word] for word in words if word in message.lower()), fallback)
-
-
-def job_script(cluster: Mapping[str, Any], address: str = "tls://HOST:PORT", name: str = "mkcp-LAUNCH") -> str:
-    """Its logs and keys are in the folder `.NAME`, under the one in which it is submitted."""
-    number, unit = re.findall(r"([\d.]+) ?(.)", str(cluster.get("memory") or f"{cluster['cores']}G"))[0]
-    megabytes = math.ceil(float(number) * 1024 ** "MGT".index(unit))
-    keys = f'"$SLURM_SUBMIT_DIR"/.{name}'
-    from_checkout = f'export PYTHONPATH={shlex.quote(str(ROOT))}"${{PYTHONPATH:+:$PYTHONPATH}}"'
-    directives = lines_of(cluster.get("directives"))
-    sets_memory = not cluster.get("memory") and any(one.startswith("--mem-per") for one in directives)
-    job = SLURMJob(
-        address,
-        name='"$SLURM_JOB_ID"',
-        job_name=name,
-        cores=cluster["cores"],
-        processes=cluster["cores"],
-        memory=f"{megabytes}MiB",
-        job_mem=f"{megabytes}M",
-        walltime=str(cluster["walltime"]),
-        queue=cluster.get("partition"),
-        account=cluster.get("account"),
-        interface=cluster.get("interface"),
-        death_timeout=300,
-        local_directory='"$TMPDIR"',
-        python=f"{shlex.quote(sys.executable)} -P",
-        job_extra_directives=[f"-o .{name}/%j.log", "-N 1", *directives],
-        job_directives_skip=["--mem="] if sets_memory else [],
-        job_script_prologue=[
-            *lines_of(cluster.get("setup")),
-            'export TMPDIR="$(mktemp -d)"',
-            "trap 'rm -rf \"$TMPDIR\"' EXIT",
-            "trap 'sleep 1; exit 143' TERM # the workers get it too, and end first",
-            *([from_checkout] if (ROOT / "pyproject.toml").exists() else []),
-            "export DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT=15s DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]",
-        ],
-        worker_extra_args=[
-            f"--tls-ca-file {keys}/cert.pem --tls-cert {keys}/cert.pem --tls-key {keys}/key.pem",
-            "--no-dashboard --dashboard-address 127.0.0.1:0",
-            "--memory-limit 0",  # Slurm limits the memory; Dask would pause a worker for good
-        ],
-    )
-    return f"{job.job_script().rstrip()} &\nwait $!\n"  # so that the shell hears a signal at once
-
-
 class Jobs:
-    def __init__(self, cluster: Mapping[str, Any], launch: str) -> None:
-        self._cluster, self._name = cluster, f"mkcp-{launch[:12]}"
+    def __init__(self, cluster: Mapping[str, Any], launch: str, notify: Notify) -> None:
+        self._cluster, self._name, self._notify = cluster, f"mkcp-{launch[:12]}", notify
+        self._options = sbatch_options(cluster, self._name)
+        self._environment = environment_for(self._options)
+        chosen = [re.sub(r"^(--\w+|-M)[= ]?", "", one) for one in self._options if _names_clusters(flag_of(one))]
+        named = (self._environment.get(f"{prefix}_CLUSTERS") for prefix in ("SLURM", "SBATCH"))
+        self._clusters = [*filter(None, ["", *named, *chosen])][-1:]
         self.folder = Path(f".{self._name}").absolute()
-        self.states: dict[str, JobState] = {}  # by id, of those that are not over
+        self.states: dict[Job, JobState] = {}  # of those that are not over
+        self._known: set[Job] = set()
+        self._may_have_strays = False  # an sbatch gave no answer, and its job may exist
+        self._refused_since, self._next_try, self._pause = 0.0, 0.0, _FIRST_PAUSE
+        self._said: set[str] = set()
         for command in ("sbatch", "squeue", "scancel"):
             if not shutil.which(command):
                 raise InputError(f"cluster=slurm needs {command} on the PATH. Run it on a login node of the cluster.")
@@ -110,52 +70,132 @@ class Jobs:
                 f"Cannot write to {self.folder.parent} ({error.strerror}), where the jobs get their keys. "
                 "Start in a folder of yours that the compute nodes share."
             ) from error
-        self._guard = subprocess.Popen(
-            ["sh", "-c", _GUARD, "sh", self._name, self.folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self._guard: Any = subprocess.Popen(
+            ["sh", "-c", _GUARD, "sh", self.folder], env=self._environment, start_new_session=True, bufsize=0, **pipes
         )
+        self._tell_guard()
+        for line in describe_environment(self._options):
+            notify(line)
 
     def write_secret(self, name: str, text: str) -> str:
         with os.fdopen(os.open(self.folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
             file.write(text)
         return str(self.folder / name)
 
-    def submit(self, address: str) -> None:
-        done = self._call("sbatch", "--parsable", script=job_script(self._cluster, address, self._name))
-        if done.returncode or not (found := re.search(r"^\d+", done.stdout, re.MULTILINE)):
-            said = " ".join(done.stderr.split()) or "no answer"
-            raise InputError(f"Slurm refused the job ({said}). Check {key_named_by(said, 'directives')}.")
-        self.states[found[0]] = JobState("PENDING")
+    def top_up(self, address: str) -> None:
+        """Submit jobs until there are enough, or Slurm refuses one."""
+        if self._may_have_strays and not self._adopt_strays():
+            return self._pause_after("squeue gives no answer")
+        while len(self.states) < self._cluster["jobs"] and time.monotonic() >= self._next_try:
+            # On the command line, options win over every variable.
+            words = [word for option in self._options for word in option.split(" ", 1)]
+            done = self._call("sbatch", "--parsable", *words, script=job_script(self._cluster, address, self._name))
+            if done.returncode or not (found := _SUBMITTED.findall(done.stdout)):
+                return self._handle_refusal(" ".join(done.stderr.split()) if done.returncode else "")
+            self._follow(Job(*found[-1]))
 
-    def refresh(self) -> dict[str, JobState]:
+    def _follow(self, job: Job) -> None:
+        self.states[job] = JobState("PENDING")
+        self._known.add(job)
+        self._refused_since, self._pause = 0, _FIRST_PAUSE
+        self._tell_guard()
+
+    def _handle_refusal(self, said: str) -> None:
+        if is_passing(said := said or "no answer"):
+            self._may_have_strays = True
+            self._say_once("passing", f"Slurm did not confirm a job ({said}). Trying again.")
+        elif self._known:  # it took the same job before, so the number is what it minds
+            jobs = f"{counted(len(self.states), 'job')} of {self._cluster['jobs']}"
+            self._say_once("limit", f"Slurm's limit allows no further job now ({said}). Going on with {jobs}.")
+        elif is_submit_limit(said):
+            raise InputError(
+                f"Slurm's limit on submitted jobs allows you no more ({said}). Wait for your others to end."
+            )
+        else:
+            advice = [f"Check {key_named_by(said, 'directives')}.", *describe_environment(self._options)]
+            raise InputError(f"Slurm refused the job ({said}). {' '.join(advice)}")
+        self._pause_after(said)
+
+    def _pause_after(self, said: str) -> None:
+        now = time.monotonic()
+        self._refused_since = now if self.states else self._refused_since or now
+        if now - self._refused_since > PATIENCE_SECONDS:
+            raise InputError(
+                f"Slurm has taken no job for {PATIENCE_SECONDS} s ({said}). "
+                "Finished runs are stored: repeat the command when it does again."
+            )
+        self._next_try, self._pause = now + self._pause, min(2 * self._pause, _LONGEST_PAUSE)
+
+    def _adopt_strays(self) -> bool:
+        """Only their name finds jobs whose id we never heard. False if Slurm does not answer."""
+        listed = self._listed(f"--name={self._name}", *self._clusters)
+        for job in (job for job in listed or () if job not in self._known):
+            if len(self.states) < self._cluster["jobs"]:
+                self._follow(job)
+            elif not self._call("scancel", *_on(job.cluster), job.id).returncode:
+                self._known.add(job)
+        return listed is not None
+
+    def refresh(self) -> dict[Job, JobState]:
         """Ask Slurm, and return the jobs that have ended since the last time."""
-        done = self._call("squeue", "--noheader", "--states=all", f"--name={self._name}", "--format=%i|%T|%r")
-        if done.returncode:  # a busy controller; it is asked again
-            return {}
-        listed = {job: JobState(*rest) for job, *rest in (line.split("|", 2) for line in done.stdout.splitlines())}
-        states = {job: listed.get(job, JobState("GONE")) for job in self.states}
+        states = dict(self.states)
+        for cluster, ids in self._ids_by_cluster().items():
+            if (listed := self._listed(f"--jobs={','.join(ids)}", cluster)) is not None:
+                states |= {Job(one, cluster): listed.get(Job(one, cluster), JobState("GONE")) for one in ids}
         self.states = {job: state for job, state in states.items() if not state.is_over}
-        return {job: state for job, state in states.items() if state.is_over}
+        if ended := {job: state for job, state in states.items() if state.is_over}:
+            self._next_try = 0  # a limit may allow another now
+            self._tell_guard()
+        return ended
 
-    def cancel(self, job: str) -> None:
-        self._call("scancel", job)
+    def _listed(self, which: str, cluster: str = "") -> dict[Job, JobState] | None:
+        """None from a busy controller, which is asked again later."""
+        done = self._call("squeue", "--noheader", "--all", "--states=all", "--format=%i|%T|%r", which, *_on(cluster))
+        if done.returncode:
+            if "Invalid job id" in done.stderr:  # it has forgotten the job
+                return {}
+            self._say_once("squeue", f"Cannot follow the jobs at present ({' '.join(done.stderr.split())}).")
+            return None
+        listed, current = dict[Job, JobState](), cluster
+        for heading, job, *state in _LISTED.findall(done.stdout):
+            current = heading if heading and cluster else current
+            listed |= {Job(job, current): JobState(*state)} if job else {}
+        return listed
 
-    def log_of(self, job: str) -> str | None:
+    def _ids_by_cluster(self) -> dict[str, list[str]]:
+        return {one.cluster: [job.id for job in self.states if job.cluster == one.cluster] for one in self.states}
+
+    def _cancellations(self) -> list[list[str]]:
+        return [["scancel", *_on(cluster), *ids] for cluster, ids in self._ids_by_cluster().items()]
+
+    def _tell_guard(self) -> None:
+        commands = [*self._cancellations(), ["scancel", *_on(*self._clusters), f"--name={self._name}"]]
+        with contextlib.suppress(OSError, ValueError):
+            self._guard.stdin.write(f"{'; '.join(map(shlex.join, commands))}\n".encode())
+
+    def log_of(self, job: Job) -> str | None:
         with contextlib.suppress(OSError):
-            return (self.folder / f"{job}.log").read_text(errors="replace")
+            return (self.folder / f"{job.id}.log").read_text(errors="replace")
         return None
 
     def close(self) -> None:
-        self._call("scancel", f"--name={self._name}")
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self._guard.stdin.close()  # type: ignore[union-attr]
-        end = time.monotonic() + _LEAVING_SECONDS
+        self._guard.stdin.close()
+        end, is_cancelled = time.monotonic() + _LEAVING_SECONDS, False
         while self.states and time.monotonic() < end:
+            is_cancelled = is_cancelled or not any([self._call(*one).returncode for one in self._cancellations()])  # noqa: C419
             self.refresh()
             time.sleep(0.3 if self.states else 0)
+        shutil.rmtree(self.folder, ignore_errors=True)
+        if self.states and not is_cancelled:
+            commands = "; ".join(map(shlex.join, self._cancellations()))
+            self._say_once("left", f"Slurm did not cancel the jobs. Do so yourself: {commands}")
+        self.states = {}
+
+    def _say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self._notify(message)
 
     def _call(self, *command: str, script: str = "") -> subprocess.CompletedProcess[str]:
         """In a session of its own, so that Ctrl-C does not cut it short."""
@@ -166,15 +206,18 @@ class Jobs:
                 capture_output=True,
                 text=True,
                 errors="replace",
-                timeout=_COMMAND_SECONDS,
+                timeout=PATIENCE_SECONDS,
                 cwd=self.folder.parent,
+                env=self._environment,
                 start_new_session=True,
             )
         except subprocess.TimeoutExpired:
-            return subprocess.CompletedProcess(command, 1, "", f"no answer in {_COMMAND_SECONDS} s")
+            return subprocess.CompletedProcess(command, 1, "", f"no answer in {PATIENCE_SECONDS} s")
 
 
-def end_of(log: str) -> str:
-    """Without Python's tracebacks, whose last lines say it all."""
-    lines = (line for line in log.splitlines() if line.strip() and not line.startswith((" ", "Traceback", "The above")))
-    return "\n".join(f"  {line[:300]}" for line in list(dict.fromkeys(lines))[-_LOG_LINES:])
+def _on(cluster: str = "") -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def _names_clusters(flag: str) -> bool:
+    return flag in ("-M", "--cluster", "--clusters")

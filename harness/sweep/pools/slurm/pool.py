@@ -13,13 +13,12 @@ from distributed import Client, Scheduler, Security, SpecCluster, WorkerPlugin
 
 from harness.config.cluster import walltime_seconds
 from harness.sweep.pools.dask import DaskPool
-from harness.sweep.pools.slurm_jobs import Jobs, JobState, end_of, job_script, key_named_by
+from harness.sweep.pools.slurm.jobs import Job, Jobs, JobState
+from harness.sweep.pools.slurm.messages import end_of, key_named_by
 from harness.sweep.work import Batch, Failure, Outcome
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.instance import Instance
-
-__all__ = ["SlurmPool", "job_script"]
 
 _SETTINGS = {"distributed.scheduler.http.routes": [], "distributed.scheduler.allowed-failures": 5}
 _FAILED_STARTS = 2  # in a row, after which no job is replaced
@@ -39,13 +38,13 @@ class SlurmPool(DaskPool):
         self._settings, self._notify = cluster, notify
         self._walltime = walltime_seconds(cluster["walltime"]) or float("inf")
         self._started, self._next_poll, self._shown = time.monotonic(), 0.0, ""
-        self._joined: set[str] = set()  # the jobs that have had a worker
+        self._joined: set[str] = set()  # the ids of the jobs that have had a worker
         self._failed_starts = self._ended_since_a_run = 0
         self._cause = ""  # of the last failed start
         self._running_for: dict[str, float] = {}  # seconds, by the key of a batch's task
         self._cut_off: Counter[str] = Counter()
         with contextlib.ExitStack() as stack:
-            self._jobs = Jobs(cluster, launch)
+            self._jobs = Jobs(cluster, launch, notify)
             stack.callback(self._jobs.close)
             self._cluster = self._start_scheduler()
             stack.callback(self._cluster.close, timeout=5)
@@ -98,7 +97,7 @@ class SlurmPool(DaskPool):
     def _keep_jobs_going(self) -> None:
         for job, state in self._jobs.refresh().items():
             self._ended_since_a_run += 1
-            if job not in self._joined and state.state != "CANCELLED":
+            if job.id not in self._joined and state.state != "CANCELLED":
                 self._failed_starts += 1
                 self._cause = self._why_it_failed(job, state)
             elif self._ended_since_a_run >= _ROUNDS_WITHOUT_A_RUN * self._settings["jobs"]:
@@ -107,12 +106,11 @@ class SlurmPool(DaskPool):
                     f"Check {key_named_by(state.state, 'walltime')}. Finished runs are stored.{self._log_of(job)}"
                 )
         if self._failed_starts < _FAILED_STARTS:
-            while len(self._jobs.states) < self._settings["jobs"]:
-                self._jobs.submit(self._cluster.scheduler_address)
-        elif not self._joined.intersection(self._jobs.states):
+            self._jobs.top_up(self._cluster.scheduler_address)
+        elif not any(job.id in self._joined for job in self._jobs.states):
             raise InputError(self._cause)
 
-    def _why_it_failed(self, job: str, state: JobState) -> str:
+    def _why_it_failed(self, job: Job, state: JobState) -> str:
         log = self._jobs.log_of(job)
         if log is None:
             fix = f"It left no log: start in a folder that the compute nodes share, unlike {self._jobs.folder.parent}."
@@ -120,9 +118,9 @@ class SlurmPool(DaskPool):
             fix = f"Its workers cannot reach {self._cluster.scheduler_address}. Check cluster.interface."
         else:
             fix = f"Check {key_named_by(state.state.replace('TIMEOUT', 'time limit'), 'setup')}."
-        return f"Slurm job {job} ended as {state.state} before any of its workers joined. {fix}{self._log_of(job)}"
+        return f"Slurm job {job.id} ended as {state.state} before any of its workers joined. {fix}{self._log_of(job)}"
 
-    def _log_of(self, job: str) -> str:
+    def _log_of(self, job: Job) -> str:
         return f" Its log ends:\n{end}" if (end := end_of(self._jobs.log_of(job) or "")) else ""
 
     def _show_jobs(self) -> None:
