@@ -18,12 +18,17 @@ _MOST_NAMED = 3
 def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
     of_ranking = []
     if analysis and analysis.ranking.configurations[1:]:
-        of_ranking = [*_ranks_disagree(analysis), *winners_note(analysis, 1), *_effort(analysis)]
+        of_ranking = [
+            *_ranks_disagree(analysis),
+            *winners_note(analysis, 1),
+            *_effort(analysis),
+            *_of_gaps(analysis.ranking),
+        ]
     left_out = _left_out(summary, analysis.ranking) if analysis else ()
     of_runs = [*_copies(summary), *_warnings(summary), *_unspent(summary)]
     conditions = dict.fromkeys(one for sweep in summary.study.sweeps for one in sweep.get("where", ()))
     part = [f"This is the part of a study where {' and '.join(conditions)}."] if conditions else []
-    return [*of_ranking, *left_out, *barred_note(summary), *of_runs, *part]
+    return [*summary.study.assumptions, *of_ranking, *left_out, *barred_note(summary), *of_runs, *part]
 
 
 def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
@@ -38,7 +43,8 @@ def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
         )
         return
     for rival in ranking.configurations[1 : 1 + _MOST_NAMED]:
-        blocks = [(parts[best].independent, parts[rival].independent) for parts in ranking.cases.values()]
+        merit = analysis.summary.study.sense.merit
+        blocks = [(merit(parts[best].independent), merit(parts[rival].independent)) for parts in ranking.cases.values()]
         p, chance = blocked_rank_test(blocks)
         if chance < 0.5 and not isinstance(p, str) and p < analysis.level:
             yield (
@@ -47,6 +53,14 @@ def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
                 f"(van Elteren's p = {p_text(p)})."
             )
             return
+
+
+def _of_gaps(ranking: Ranking) -> Iterator[str]:
+    if ranking.copies:
+        yield f"A copy of another instance adds nothing to the tests: {listed(ranking.copies, _MOST_NAMED)}."
+    if zeros := [case[0] for case in ranking.cases if ranking.reference(case) == 0]:
+        where = listed(list(dict.fromkeys(zeros)), _MOST_NAMED)
+        yield f"The {ranking.reference_name} is 0 on {where}, so a gap there is 100 times the difference."
 
 
 def _effort(analysis: Analysis) -> list[str]:
@@ -76,12 +90,12 @@ def _left_out(summary: Summary, ranking: Ranking) -> Iterator[str]:
             for instance, part in members[name].parts.items()
             if (rival := members[ranking.configurations[0]].parts.get(instance))
         ]
-        if sum(leads) > 0:
+        if summary.study.sense.merit(sum(leads)) > 0:
             ahead.append(f"“{summary.label(name)}” on {counted(len(leads), 'shared case')}")
     if names := [f"“{summary.label(name)}”" for name in ranking.left_out]:
         yield f"Not ranked, with too few instances and k in common with the rest: {listed(names, _MOST_NAMED)}."
     if ahead:
-        yield f"Of those, these have a higher mean than the first: {listed(ahead, _MOST_NAMED)}."
+        yield f"Of those, these have a better mean than the first: {listed(ahead, _MOST_NAMED)}."
 
 
 def _copies(summary: Summary) -> Iterator[str]:

@@ -32,8 +32,8 @@ def is_ours(frame: pd.DataFrame) -> bool:
 
 def study_from(frame: pd.DataFrame) -> Study:
     """Cells are told apart by their settings, so rows may have been filtered, joined or renamed."""
-    if frame[["instance", "k", "solver", "run", "objective"]].isna().any(axis=None):
-        raise InputError("Some runs lack an instance, k, solver, run or objective. Fill those in, or drop the rows.")
+    if frame[["instance", "solver", "run", "objective"]].isna().any(axis=None):
+        raise InputError("Some runs lack an instance, solver, run or objective. Fill those in, or drop the rows.")
     settings = [name for name in frame if _is_setting(str(name))]
     keys = frame[[*_CASE, *settings]].apply(lambda column: column.map(repr) if column.dtype == object else column)
     numbers = keys.groupby(list(keys), dropna=False, sort=False).ngroup().astype(str).to_numpy()
@@ -66,12 +66,13 @@ def _planned(given: dict[Any, Any], settings: list[str]) -> Planned:
     unlimited = {"generations": None} if "encoding" in given else {}
     chosen = unlimited | {name: given[name] for name in settings if name in given} | {"solver": str(given["solver"])}
     version = ELSEWHERE if given.get("machine") == ELSEWHERE else ""
-    return Planned(str(given["instance"]), given.get("tightness"), given["k"], chosen, version, 0)
+    return Planned(str(given["instance"]), given.get("tightness"), given.get("k", 0), chosen, version, 0)
 
 
 def _instance_of(given: dict[Any, Any]) -> dict[str, Any]:
     name, set_name = str(given["instance"]), str(given["instance_set"])
     facts = {"name": name, "set": set_name, "paper_set": None, "weighted": False}
+    facts["sense"] = given.get("sense", "max")
     facts["hash"] = str(given.get("instance_hash", name))
     facts["origin"] = "generated" if set_name in generated_sets() else "files"
     if any(str(key).startswith(_READING) for key in given):

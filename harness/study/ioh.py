@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.instances.sense import Sense
 from harness.study.labels import Labels
 from harness.study.record import Study
 from harness.system.console import Notify, counted
@@ -45,14 +46,14 @@ def export_ioh(study: Study, folder: Path, notify: Notify) -> int:
             folder / f"{places[cell.configuration]}_{_safe(label)}",
         )
         blocks, entries = zip(
-            *(_run(study.trajectories[name, run.run], run) for run in of_cell.itertuples()), strict=True
+            *(_run(study.trajectories[name, run.run], run, study.sense) for run in of_cell.itertuples()), strict=True
         )
         about = {
             "version": "0.3.18",
             "suite": "mkcp",
             "function_id": number,
             "function_name": title,
-            "maximization": True,
+            "maximization": study.sense is Sense.MAX,
             "algorithm": {"name": label, "info": cell.configuration},
             "attributes": ["evaluations", "raw_y"],
             "scenarios": [{"dimension": dimension, "path": data, "runs": entries}],
@@ -95,9 +96,10 @@ def _exportable(study: Study, labels: Labels, notify: Notify) -> Any:
     return runs[usable]
 
 
-def _run(points: np.ndarray, run: Any) -> tuple[str, dict[str, Any]]:
+def _run(points: np.ndarray, run: Any, sense: Sense) -> tuple[str, dict[str, Any]]:
     """Readers split runs where the count is 1, and take the last line for the budget used."""
-    best_at = {1: 0.0} | {int(spent): best for spent, _, best in points.tolist()}
+    first = 0.0 if points[0, 2] >= 0 and sense is Sense.MAX else points[0, 2].item()
+    best_at = {1: first} | {int(spent): best for spent, _, best in points.tolist()}
     reached = max(best_at)
     best_at.setdefault(max(reached, run.evaluations), run.objective)
     solution = [one for one in json.loads(run.solution) if isinstance(one, int)]

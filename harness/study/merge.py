@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.instances.sense import Sense
 from harness.study.record import ELSEWHERE, Planned, Study
 from solvers.errors import InputError
 
@@ -20,6 +21,12 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
     first_seen: dict[Any, tuple[Path, str]] = {}
     for folder, study in studies:
         for name, instance in study.instances.items():
+            other, kind = first_seen.setdefault(None, (folder, _problem_of(instance)))
+            if kind != _problem_of(instance):
+                raise InputError(
+                    f"{other} and {folder} are of different problems, {kind} and {_problem_of(instance)}. "
+                    "Report them apart."
+                )
             other, digest = first_seen.setdefault(name, (folder, instance["hash"]))
             if digest != instance["hash"]:
                 raise InputError(f"{other} and {folder} hold different instances named {name}. Report them apart.")
@@ -50,10 +57,14 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
     )
 
 
+def _problem_of(instance: dict[str, Any]) -> str:
+    return f"{instance.get('problem', 'coverage')} ({Sense.of(instance).value})"
+
+
 def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
-    """Of two given best known values, the higher is the best known."""
+    """Of two given best known values, the better is the best known."""
     known = [one.get("best_known", {}) for one in (first, second)]
-    best = {k: max(one.get(k, 0) for one in known) for k in known[0] | known[1]}
+    best = {k: Sense.of(first).best(one[k] for one in known if k in one) for k in known[0] | known[1]}
     return second | first | ({"best_known": best} if best else {})
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from harness.instances.best_known import HASH_LENGTH
+from harness.instances.sense import Sense
 from solvers.base import INCREMENTS, REPORTED, WHOLE
 from solvers.ga.parts import OPTIONS, ROLES
 from solvers.timing import with_allowance
@@ -49,7 +50,7 @@ class Planned:
 
     instance: str
     tightness: float | None
-    k: int
+    k: int  # 0 for results from elsewhere that give none
     settings: dict[str, Any]
     version: str
     runs: int
@@ -71,6 +72,16 @@ class Study:
 
     diversities: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # rows of generation and diversity
 
+    @cached_property
+    def sense(self) -> Sense:
+        """All its instances have the same."""
+        return Sense.of(next(iter(self.instances.values()), {}))
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was guessed in reading results from elsewhere."""
+        return list(dict.fromkeys(one for sweep in self.sweeps for one in sweep.get("assumptions", ())))
+
     def table_of_cells(self) -> pd.DataFrame:
         return self._table_of_cells
 
@@ -79,7 +90,7 @@ class Study:
         """What tells each cell apart, by its id."""
         rows = [
             {"instance_set": self.instances[cell.instance]["set"], "instance": cell.instance}
-            | {"tightness": cell.tightness, "k": cell.k}
+            | {"tightness": cell.tightness, "k": cell.k or None}
             | cell.settings
             | reading_columns(self.instances[cell.instance])
             for cell in self.cells.values()
@@ -95,11 +106,12 @@ class Study:
         return pd.concat([*parts, self._references().loc[self.runs["cell"]].reset_index(drop=True)], axis="columns")
 
     def _references(self) -> pd.DataFrame:
-        """For each cell, what `analyse` needs to find the best known value."""
+        """For each cell, what `analyse` needs to measure gaps."""
         facts = [(self.instances[cell.instance], str(cell.k)) for cell in self.cells.values()]
         columns = {
             "instance_hash": [one["hash"][: None if one["origin"] == ELSEWHERE else HASH_LENGTH] for one, _ in facts],
             "given_best_known": [one.get("best_known", {}).get(k) for one, k in facts],
+            "sense": [one.get("sense") for one, _ in facts],
         }
         return pd.DataFrame(columns, list(self.cells)).dropna(axis="columns", how="all")
 
@@ -119,7 +131,7 @@ def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     settings = [*MAIN_SETTINGS, *OTHER_SETTINGS]
     frame = frame.reindex(columns=[*frame.columns, *(name for name in settings if name not in frame)])
     whole = {key for key, option in OPTIONS.items() if isinstance(option.default, int)}
-    for name in {"population", "generations", "steps", "base_seed", "evaluation_budget", "stagnation", *whole} & {
+    for name in {"k", "population", "generations", "steps", "base_seed", "evaluation_budget", "stagnation", *whole} & {
         *frame
     }:
         if any(type(row.get(name, 0)) not in (int, type(None)) for row in rows):  # a user's option of that name

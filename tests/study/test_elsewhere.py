@@ -59,7 +59,7 @@ def test_published_means_get_no_test_that_needs_runs(ours):
 def test_a_better_solver_that_is_not_ranked_is_named():
     Path("theirs.csv").write_text("instance,k,solver,run,objective\ndemo_a1,40,Tabu,1,199\n")
     said = headline(beside(study_of(*SMALL[1:], "crossover=onepoint,uniform"), Path("theirs.csv")))
-    assert "higher mean than the first: “Tabu (not recounted)” on 1 shared case" in said
+    assert "better mean than the first: “Tabu (not recounted)” on 1 shared case" in said
 
 
 def test_a_message_counts_blank_lines():

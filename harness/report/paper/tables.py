@@ -94,6 +94,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
         f"Results with {encoding} encoding{'' if len(asked) > 1 else f' and {next(iter(asked))} repair'}:",
         f"mean objective and mean CPU time per run in {unit.name},",
         f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}.",
+        view.summary.study.sense.note,
         "The best mean of a row is in bold." if len(columns) > 4 else "",
         "The p-value is that of Welch's test between the two crossovers." if p_values else "",
         view.settings_note(encoding),

@@ -8,7 +8,7 @@ import numpy as np
 from harness.report.statistics.ranking import Case, Ranking
 from harness.report.statistics.summary import Summary
 
-GAPS = np.array([20, 15, 10, 7.5, 5, 4, 3, 2, 1, 0.5, 0])  # the targets, in percent below the reference
+GAPS = np.array([20, 15, 10, 7.5, 5, 4, 3, 2, 1, 0.5, 0])  # the targets, as gaps to the reference
 EVALUATIONS, SECONDS, BEST = range(3)  # the columns of a trajectory
 
 
@@ -56,7 +56,9 @@ def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str
         runs = {case: trajectories_of(summary, ranking, case, configuration) for case in ranking.cases}
         if all(runs.values()):
             reached = [
-                _reached(points, ranking.reference(case)) for case, of_case in runs.items() for points, _ in of_case
+                _reached(points, ranking.as_gaps(case, points[:, BEST]))
+                for case, of_case in runs.items()
+                for points, _ in of_case
             ]
             spent = [total for of_case in runs.values() for _, total in of_case]
             shares = [1 / len(runs) / len(of_case) for of_case in runs.values() for _ in of_case]
@@ -65,6 +67,6 @@ def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str
     return found
 
 
-def _reached(points: np.ndarray, reference: float) -> np.ndarray:
-    first = np.searchsorted(points[:, BEST], reference * (1 - GAPS / 100) * (1 - 1e-12))
+def _reached(points: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    first = np.searchsorted(-gaps, -GAPS - 1e-10)
     return np.concatenate([points[:, :BEST], [[np.inf, np.inf]]])[first]

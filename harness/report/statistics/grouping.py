@@ -34,7 +34,7 @@ class Grouping:
         self.groups: dict[Group, dict[str, Sample]] = {}
         self.has_pooled = pooled and len(self.seeds) > 1
         for (group, configuration, instance), cells in self._cells_by_part(pooled).items():
-            sample = self.groups.setdefault(group, {}).setdefault(configuration, Sample())
+            sample = self.groups.setdefault(group, {}).setdefault(configuration, Sample(sense=study.sense))
             planned, rows = self._runs_of(cells)
             sample.planned += planned
             sample.time_limit = self.configurations[configuration].get("time_limit")
@@ -86,10 +86,12 @@ class Grouping:
             cells=columns["cell"][rows],
             runs=columns["run"][rows],
             objectives=objectives,
-            independent=without_copies(objectives, self._fingerprints(rows)) if is_users else objectives,
+            independent=without_copies(objectives, self._fingerprints(rows), self._study.sense)
+            if is_users
+            else objectives,
             seconds=columns["cpu_seconds"][rows],
             evaluations=columns["evaluations"][rows],
-            best_known=instance.get("best_known", {}).get(str(cell.k)) or best_known(instance["hash"], cell.k),
+            best_known=instance.get("best_known", {}).get(str(cell.k), best_known(instance["hash"], cell.k)),
             machines=frozenset(columns["machine"][rows]),
             counted_whole=all(self._is_whole[rows].tolist()),
             by_increments=INCREMENTS in columns["counting"][rows].tolist(),

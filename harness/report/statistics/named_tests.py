@@ -46,7 +46,8 @@ def compare(first: Sample, second: Sample) -> Comparison:
     if first.has_means or second.has_means:
         return Comparison(MEANS_ONLY, MEANS_ONLY, None, mean_difference(blocks)[0], None)
     pooled = welch(first.joined("independent"), second.joined("independent"))
-    return Comparison(pooled, *blocked_rank_test(blocks), *mean_difference(blocks))
+    merits = [(first.sense.merit(one), first.sense.merit(other)) for one, other in blocks]
+    return Comparison(pooled, *blocked_rank_test(merits), *mean_difference(blocks))
 
 
 def _obstacle(blocks: Blocks) -> str | None:

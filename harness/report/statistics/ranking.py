@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from harness.instances.sense import size_of
 from harness.report.statistics.gaps import Gaps
 from harness.report.statistics.samples import Part, mean_and_variance
 from harness.report.statistics.summary import Summary
@@ -22,7 +23,8 @@ class Ranking:
         self._summary, self._everything = summary, everything
         shared = [case for case, parts in everything.items() if all(name in parts for name in ranked)]
         self.cases = {case: {name: everything[case][name] for name in ranked} for case in self._distinct(shared)}
-        self.to_best_known = all(parts[ranked[0]].best_known for parts in self.cases.values())
+        self.copies = sorted({name for name, _ in shared} - {name for name, _ in self.cases})  # of other instances
+        self.to_best_known = all(parts[ranked[0]].best_known is not None for parts in self.cases.values())
         known = "best known (not recounted)" if summary.has_given_best_known else "best known"
         self.reference_name = known if self.to_best_known else "best run"
         self._references: dict[Case, float] = {}
@@ -60,7 +62,7 @@ class Ranking:
         shares = np.zeros((len(instances), len(cases)))  # of each case in its instance's gap
         shares[np.repeat(range(len(instances)), list(map(len, instances))), range(len(cases))] = 1
         shares /= shares.sum(axis=1, keepdims=True)
-        points = shares.sum(axis=0)[:, None] * [[100 / (abs(self.reference(case)) or 1)] for case in cases]
+        points = shares.sum(axis=0)[:, None] * [[100 / size_of(self.reference(case))] for case in cases]
         # Runs that are all copies on one instance have just found its optimum, if they vary on another.
         is_known = (runs > 1) | ((made > 1) & (runs > 1).any(axis=0))
         parts = np.where(is_known, (points / len(instances)) ** 2 * variances / runs, np.nan)
@@ -79,11 +81,12 @@ class Ranking:
         if case not in self._references:
             parts = self.cases.get(case, self._everything[case]).values()
             known = next(iter(parts)).best_known if self.to_best_known else None
-            self._references[case] = known or max(max(part.objectives.tolist()) for part in parts)
+            runs = (objective for part in parts for objective in part.objectives.tolist())
+            self._references[case] = self._summary.study.sense.best(runs) if known is None else known
         return self._references[case]
 
     def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
-        return 100 * (self.reference(case) - objectives) / (abs(self.reference(case)) or 1)
+        return self._summary.study.sense.gap(objectives, self.reference(case))
 
     def gaps_of_runs(self, configuration: str) -> list[np.ndarray]:
         """For each case."""
@@ -124,8 +127,10 @@ class Ranking:
         return [parts[configuration] for parts in self.cases.values()]
 
     def _mean(self, configuration: str, measure: str) -> float:
-        values = [getattr(part, measure).tolist() for part in self._parts(configuration)]
-        return sum(sum(one) / len(one) for one in values) / len(values)
+        """Of the values that there are."""
+        lists = ([*filter(math.isfinite, getattr(part, measure).tolist())] for part in self._parts(configuration))
+        means = [sum(values) / len(values) for values in lists if values]
+        return sum(means) / len(means) if means else math.nan
 
     def mean_seconds(self, configuration: str) -> float | None:
         return None if math.isnan(seconds := self.seconds[self.places[configuration]]) else float(seconds)

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.instances.sense import Sense
+
 
 class Part(NamedTuple):
     rows: np.ndarray  # of the study's runs
@@ -41,10 +43,10 @@ class Part(NamedTuple):
         return len(self.objectives) - len(self.independent)
 
 
-def without_copies(objectives: np.ndarray, fingerprints: Sequence[Any]) -> np.ndarray:
+def without_copies(objectives: np.ndarray, fingerprints: Sequence[Any], sense: Sense) -> np.ndarray:
     """Runs that differ, and agree only where they reach their best, have found it independently."""
     keys = [one if isinstance(one, str) else place for place, one in enumerate(fingerprints)]
-    counts, best = Counter(keys), objectives.max()
+    counts, best = Counter(keys), sense.best(objectives.tolist())
     repeated = [place for place, key in enumerate(keys) if counts[key] > 1]
     if len(counts) > 1 and (objectives[repeated] == best).all():
         return objectives
@@ -57,6 +59,7 @@ class Sample:
     planned: int = 0
     short: bool = False  # of a planned run, or of an instance that others in its group have
     time_limit: float | None = None
+    sense: Sense = Sense.MAX
 
     def joined(self, name: str) -> np.ndarray:
         return np.concatenate([[], *(getattr(part, name) for part in self.parts.values())])
@@ -67,7 +70,9 @@ class Sample:
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        return self.joined("seconds")
+        """Of the runs that have a time: results from elsewhere may lack some."""
+        seconds = self.joined("seconds")
+        return seconds[~np.isnan(seconds)]
 
     @cached_property
     def evaluations(self) -> np.ndarray:
@@ -122,7 +127,7 @@ class Sample:
 
     @cached_property
     def mean_seconds(self) -> float | None:
-        return mean_of(self.seconds) if not np.isnan(self.seconds).any() else None
+        return mean_of(self.seconds)
 
     @cached_property
     def mean_evaluations(self) -> float | None:
@@ -130,20 +135,19 @@ class Sample:
 
     @cached_property
     def best(self) -> float | None:
-        return float(self.objectives.max()) if self.runs and not self.has_means else None
+        return self.sense.best(self.objectives.tolist()) if self.runs and not self.has_means else None
 
     @cached_property
     def gap(self) -> float | None:
-        """The mean percentage below the best known, if each instance has one."""
+        """The mean gap to the best known, if each instance has one."""
         parts = self.parts.values()
-        if not parts or not all(part.best_known for part in parts):
-            return None
-        known = np.repeat([part.best_known or 0 for part in parts], [len(part.objectives) for part in parts])
-        return mean_of(100 * (1 - self.objectives / known))
+        gaps = [self.sense.gap(part.objectives, part.best_known) for part in parts if part.best_known is not None]
+        return mean_of(np.concatenate(gaps)) if parts and len(gaps) == len(parts) else None
 
 
 def best_mean(samples: Iterable[Sample]) -> float | None:
-    return max((sample.mean for sample in samples if sample.mean is not None and not sample.marked), default=None)
+    comparable = [sample for sample in samples if sample.mean is not None and not sample.marked]
+    return comparable[0].sense.best(sample.mean or 0.0 for sample in comparable) if comparable else None
 
 
 def is_best(sample: Sample, best: float | None) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import Part, Sample, best_mean, is_best, mean_of, sd_of
-from harness.report.statistics.significance import LEVEL
+from harness.report.statistics.significance import LEVEL, ROUNDING
 from harness.study.labels import Labels
 from harness.study.record import (
     ELSEWHERE,
@@ -43,7 +43,9 @@ class Summary:
 
     @property
     def measure(self) -> str:
-        return "Weight covered" if any(one["weighted"] for one in self.study.instances.values()) else "Rows covered"
+        instances = self.study.instances.values()
+        covered = "Weight covered" if any(one["weighted"] for one in instances) else "Rows covered"
+        return next(iter(instances), {}).get("measure", covered)
 
     def label(self, configuration: str) -> str:
         if configuration not in self._labels:
@@ -110,21 +112,18 @@ class Summary:
             notes.append(
                 f"{'The instances' if all(generated) else 'Sets named gen or demo'} are generated, not OR-Library's."
             )
-        return " ".join(notes)
+        return " ".join([*notes, *self.study.assumptions])
 
     def records_beaten(self) -> list[str]:
-        beaten: dict[tuple[str, int], tuple[float, float]] = {}
+        sense, beaten = self.study.sense, dict[tuple[str, int], tuple[float, float]]()
         for group, samples in self.groups.items():
             for instance, part in (item for sample in samples.values() for item in sample.parts.items()):
-                if (
-                    part.best_known
-                    and max(part.objectives.tolist()) > part.best_known
-                    and ELSEWHERE not in part.machines
-                ):
-                    found = part.objectives.max(), part.best_known
-                    beaten[instance, group.k] = max(found, beaten.get((instance, group.k), found))
+                if part.best_known is not None and ELSEWHERE not in part.machines:
+                    before = beaten.get((instance, group.k), (part.best_known,))[0]
+                    if sense.gap(found := sense.best(part.objectives.tolist()), before) < -ROUNDING:
+                        beaten[instance, group.k] = found, part.best_known
         return [
-            f"A run beats the best known solution of {instance} at k = {k}: {found:g} against {known:g}."
+            f"A run beats the best known solution of {instance} at k = {k}: {found:.12g} against {known:.12g}."
             for (instance, k), (found, known) in beaten.items()
         ]
 
@@ -134,7 +133,7 @@ class Summary:
             return Summary(self.study, pooled=False).frame()
         measures = [name for name in self.study.runs if name.startswith(MEASURE)]
         rows = [
-            {"instance_set": group.set, "tightness": group.tightness, "k": group.k}
+            {"instance_set": group.set, "tightness": group.tightness, "k": group.k or None}
             | dict.fromkeys([*MAIN_SETTINGS, *OTHER_SETTINGS])
             | self.configurations[configuration]
             | {

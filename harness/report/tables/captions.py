@@ -61,6 +61,8 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append("Not recounted: results from elsewhere, taken as they were given.")
     if any(sample.has_means for sample in samples):
         notes.append("Some of those are published means, which have no single runs.")
+    if timed and any(0 < len(sample.seconds) < sample.runs for sample in samples):
+        notes.append("Some runs have no time. A mean time is of those that have one.")
     if any(part.copies for sample in samples for part in sample.parts.values()):
         notes.append("Some runs are copies of each other. Means take all runs; tests count copies once.")
     words = {p for p in p_values if isinstance(p, str)} - {NO_RUNS}

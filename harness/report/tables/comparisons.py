@@ -64,10 +64,10 @@ def tests_table(
     for pair, both, comparison, p in zip(pairs, sides, comparisons, adjusted, strict=True):
         marked = any(sample.marked for sample in both)
         lead, p_of_gaps = analysis.lead_in(pair.group, pair.first, pair.second)
-        significant = p_of_gaps < summary.level and lead * (comparison.difference or 0) > 0
+        significant = p_of_gaps < summary.level and lead * summary.study.sense.merit(comparison.difference or 0) > 0
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
-            plain(pair.group.tightness if with_tightness else pair.group.k),
+            plain(pair.group.tightness if with_tightness else pair.group.k or None),
             Cell(pair.group.set),
             Cell(pair.name),
             number(comparison.difference, decimals, significant, marked),
@@ -90,6 +90,7 @@ def tests_table(
         f"{subject} ({runs_phrase(samples)}{'; α is the tightness' if with_tightness else ''}).",
         "Diff. is the difference in mean objective, in bold where the mean gaps differ significantly",
         f"on these instances (Gap: Holm's p for all pairs, below {summary.level:g}).",
+        summary.study.sense.note,
         "A₁₂ is the chance that a run of the first beats one of the second.",
         "Welch's test pools a set's instances; the rank test",
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",

@@ -47,7 +47,7 @@ def results_table(summary: Summary) -> Table:
             [
                 [
                     Cell(group.set),
-                    *(plain(getattr(group, name)) for name in shown),
+                    *(plain(getattr(group, name) or None) for name in shown),
                     *(_setting(setting_of(summary.configurations[configuration], key)) for key in settings),
                     number(sample.runs_behind, 0),
                     number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.marked),
@@ -71,9 +71,10 @@ def results_table(summary: Summary) -> Table:
     caption = sentences(
         f"{summary.measure} and CPU time per run, over all runs on a set's instances",
         f"({', '.join([runs_phrase(samples), *fixed])}).",
+        summary.study.sense.note,
         "α is the tightness." if "tightness" in shown else "",
         "The best mean of each set and k is in bold." if settings else "",
-        f"Gap is the mean shortfall from the best known {known}." if with_gap else "",
+        f"Gap is the mean gap to the best known {known}." if with_gap else "",
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
         summary.origin_note(summary.sets),
