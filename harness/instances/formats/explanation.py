@@ -22,6 +22,7 @@ DESCRIPTIONS = {
     "distances": "a table of distances",
     "places": "places with coordinates",
     "graph": "a graph, in which a vertex covers itself and its neighbours",
+    "pmed": "a p-median graph, in which a vertex covers those within the radius along the shortest path",
     "hypergraph": "a hitting set problem, whose vertices are the sets",
 }
 _ROLES = {"covered": "whether a pair counts", "x": "x", "y": "y"}

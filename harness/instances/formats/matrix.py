@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.instances.formats.amounts import amounts_by_name
 from harness.instances.formats.columns import MISSING, OTHER, YES
-from harness.instances.formats.decimals import read_numbers
+from harness.instances.formats.decimals import is_number, read_numbers
 from harness.instances.formats.layout import DistanceTable, Layout, Parsed
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.readings import Reading
@@ -30,10 +30,12 @@ def parse_wide(layout: Layout, options: ReadOptions) -> Parsed:
             word, title = body.row(row)[items[column]], columns.titles[items[column]]
             rest = [i for i, is_clean in zip(items, (marks != OTHER).all(axis=0), strict=True) if is_clean]
             readings = [Reading({"items": columns.items_flag(rest)}, f"if {title!r} is no set")] if rest else []
-            if row < 2 and columns.has_header:
+            if row < 2 and columns.has_header and not options.header_rows:
                 readings = [Reading({"header_rows": count}, "if the titles go on") for count in (2, 3)] + readings
             if options.tick is None and all(len(set(columns.sample(i)) - {""}) < 2 for i in items):
                 readings.insert(0, Reading({"tick": "any"}, "if each cell that is not blank counts"))
+            if options.tick is None and is_number(word):
+                readings += [Reading({"tick": "1"}, "if just 1 counts"), Reading({"tick": "!=0"}, "if all but 0 does")]
             fault = "is not 0 or 1" if options.tick is None else f"cannot be compared with {options.tick}"
             raise body.error(row, f"{word!r} {fault}. Correct it.", *readings)
         covers, gaps = marks == YES, np.count_nonzero(marks == MISSING)

@@ -11,7 +11,7 @@ from solvers.errors import InputError, check_choice, check_flag, check_whole
 
 NUMBERED_FORMATS = ("scp", "rail", "steiner", "bmcp")
 TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
-FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", *NUMBERED_FORMATS)
+FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", "pmed", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
 SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}
 NONE = "none"  # for an option that names a column or a separator: there is none

@@ -26,13 +26,16 @@ from harness.instances.formats.numbered import PARSERS, own_costs, parse_budgete
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.pairs import parse_pairs
 from harness.instances.formats.places import parse_places
+from harness.instances.formats.pmed import parse_pmed
 from harness.instances.formats.readings import Assumption
+from harness.instances.formats.rivals import rivals
 from harness.instances.formats.set_lines import parse_sets
 from harness.instances.formats.table import delimiter_of
 from harness.instances.formats.text import Text
 from harness.instances.formats.tokens import Tokens
 from solvers.instance import Instance
 
+_MOST_TRIES, _BYTES_TO_TRY = 120, 20_000_000  # of other readings, for a file that is refused
 _OF_ANY_FILE = "format weights weight_column costs cost_column text_encoding sheet skip_lines strict"
 _OF_ANY_TABLE = "header header_rows total_row delimiter decimal set_column element_column"
 _OPTIONS = {
@@ -43,6 +46,7 @@ _OPTIONS = {
     ("matrix", "market"): "sets_in",
     ("places", ""): f"{_OF_ANY_TABLE} radius sites x_column y_column coordinates",
     ("lists", ""): "header header_rows delimiter",
+    ("pmed", ""): "radius",
     ("gmx", ""): "delimiter",
     ("graph", ""): "header delimiter directed set_column element_column",
     **{("graph", variant): "directed" for variant in ("ioh", "dimacs", "market")},
@@ -67,7 +71,8 @@ class Source:
 def read_instance(path: Path, options: ReadOptions) -> tuple[Instance, str]:
     """The instance, and a few lines on how the file was read. What was guessed is in its `source`."""
     opened = open_text(path, options, options.sheet, options.say("sheet", "NAME"))
-    instance, assumptions = choose(partial(_read, opened), options, str(path))
+    tries = min(_MOST_TRIES, 2 + _BYTES_TO_TRY // (1 + len(opened.content)))
+    instance, assumptions = choose(partial(_read, opened), partial(rivals, opened), options, str(path), tries)
     return replace(instance, source=replace(instance.source, assumptions=assumptions)), instance.source.understood
 
 
@@ -123,6 +128,8 @@ def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
         return parse_places(layout, _sites(text, layout, options) if options.sites else layout, options)
     if layout.columns:
         return {"long": parse_pairs, "wide": parse_wide, "": parse_lists}[layout.variant](layout, options)
+    if layout.format == "pmed":
+        return parse_pmed(text, float(options.radius or 0))
     if layout.format == "bmcp":
         return parse_budgeted(text)
     if layout.format in PARSERS:

@@ -18,7 +18,8 @@ from harness.instances.formats.describe.table import describe_table
 from harness.instances.formats.headers import is_known_header
 from harness.instances.formats.layout import Layout
 from harness.instances.formats.options import NUMBERED_FORMATS, TABLE_FORMATS, ReadOptions
-from harness.instances.formats.readings import Reading, either
+from harness.instances.formats.pmed import is_pmed
+from harness.instances.formats.readings import ANY_RADIUS, Reading, either
 from harness.instances.formats.table import delimiter_of, first_rows
 from harness.instances.formats.text import FormatError, Text
 from harness.instances.formats.tokens import DIGITS_AND_SPACE
@@ -45,7 +46,7 @@ def describe(text: Text, options: ReadOptions) -> Layout:
         if _may_count_lines(text, options) and error.is_fault and "(Read as" not in error.cause:
             error.readings = [*error.readings, _without_first_line(text)]
         raise
-    declares_a_header = layout.format in (*NUMBERED_FORMATS, "metis", "hypergraph") or layout.variant in (
+    declares_a_header = layout.format in (*NUMBERED_FORMATS, "metis", "hypergraph", "pmed") or layout.variant in (
         "market",
         "dimacs",
     )
@@ -83,6 +84,12 @@ def _describe(text: Text, options: ReadOptions) -> Layout:
         return declared
     if options.format in (*NUMBERED_FORMATS, "metis"):
         return Layout(options.format)
+    if options.format == "pmed":
+        if options.radius is None:
+            raise text.ambiguous(1, "a p-median graph needs a radius.", Reading({"radius": ANY_RADIUS}))
+        return Layout("pmed")
+    if not (options.format or options.skip_lines is not None or options.header) and is_pmed(text):
+        raise text.ambiguous(1, "the first line counts the vertices and edges of a graph.", *_of_roads(text, options))
     if options.format == "hypergraph":
         return Layout("hypergraph", "bare")
     if options.format == "gmx" or (not options.format and text.path.name.lower().removesuffix(".gz").endswith(".gmx")):
@@ -108,6 +115,16 @@ def _describe(text: Text, options: ReadOptions) -> Layout:
     if not is_table and _are_baskets(text, delimiter, options):
         return describe_sets(text, options)
     return describe_table(text, delimiter, options)
+
+
+def _of_roads(text: Text, options: ReadOptions) -> list[Reading]:
+    radius, skip = {"radius": ANY_RADIUS} if options.radius is None else {}, _without_first_line(text).flags
+    return [
+        Reading({"format": "pmed"} | radius, "to measure along shortest paths"),
+        Reading(skip | {"format": "distances"} | radius, "to take just the listed distances"),
+        Reading(skip | {"format": "graph"}, "for edges without their lengths"),
+        _AS_SETS,
+    ]
 
 
 def _declared(text: Text, options: ReadOptions) -> Layout | None:
