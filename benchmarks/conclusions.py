@@ -154,4 +154,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import conclusions  # workers find its functions only under that name
+
+    conclusions.main()

@@ -3,7 +3,7 @@
 import os
 import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -162,22 +162,38 @@ def tune(
     return tuning
 
 
-def analyse(runs: "pd.DataFrame", level: float = 0.05) -> "Conclusions":
-    """What a report would conclude from the rows of `run_sweep`, or from results from elsewhere. It writes nothing."""
+def analyse(
+    runs: "pd.DataFrame",
+    level: float = 0.05,
+    *,
+    columns: Mapping[str, str] | None = None,
+    minimise: bool = False,
+    merge_case: bool = False,
+) -> "Conclusions":
+    """What a report would conclude from the rows of `run_sweep`, or from results from elsewhere. It writes nothing.
+
+    The keywords are for the latter, and mean what the flags of `report` do.
+    """
     import pandas as pd
 
     from harness.instances.formats.text import Text
+    from harness.instances.sense import Sense
     from harness.report.conclusions import conclusions_of
-    from harness.study.external import read_external
+    from harness.study.elsewhere.reader import read_external
+    from harness.study.elsewhere.request import Request
     from harness.study.frames import is_ours, study_from
 
     check_level("level", level)
     if not isinstance(runs, pd.DataFrame) or runs.empty:
         raise InputError("analyse takes a DataFrame with a row for each run, as from run_sweep or pandas.read_csv.")
     if is_ours(runs):
+        if columns or minimise or merge_case:
+            raise InputError("These runs are from run_sweep, which says how to read them. Leave out the keywords.")
         return conclusions_of(study_from(runs), level)
     table = Text(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
-    return conclusions_of(read_external(table, [], silence), level)
+    said = [f"{role}={title}" for role, title in (columns or {}).items()]
+    request = Request(said, sense=Sense.MIN if minimise else None, merges_case=merge_case)
+    return conclusions_of(read_external(table, [], silence, request), level)
 
 
 def _entries_of(instances: Iterable[Instance] | None) -> "list[Entry] | None":

@@ -1,5 +1,6 @@
 """`python -m harness report DIR [DIR ...]`: write the report again from finished runs."""
 
+from argparse import Namespace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,31 +28,60 @@ def run(arguments: list[str]) -> int:
         action="append",
         default=[],
         metavar="KEY=VALUE,VALUE",
-        help="report on just these runs, in another folder; may be repeated",
+        help="report on just these runs, or rows of a file, in another folder; may be repeated",
     )
     parser.add_argument("--level", type=float, default=0.05, metavar="P", help="of significance; default: 0.05")
     parser.add_argument("--no-figures", action="store_true", help="write everything but the figures")
+    reading = parser.add_argument_group("how to read results from elsewhere")
+    reading.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=TITLE",
+        help="which column is instance, k, solver, run, objective, mean, sd, runs, cpu_seconds, evaluations or a "
+        "setting; may be repeated",
+    )
+    for flag, sense in (("minimi", "min"), ("maximi", "max")):
+        about = f"{'lower' if sense == 'min' else 'higher'} objectives are better"
+        reading.add_argument(f"--{flag}se", f"--{flag}ze", dest="sense", action="store_const", const=sense, help=about)
+    reading.add_argument("--merge-case", action="store_true", help="names that differ only in letter case are one")
     options = parser.parse(arguments, sweep_key="output_dir")
     check_level("--level", options.level)
     target = options.output_dir and Path(options.output_dir).expanduser().resolve()
     if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
-    from harness.study.external import read_external
-    from harness.study.folder import read_study
-    from harness.study.merge import merge
-    from harness.study.subset import subset
     from harness.system.folders import output_folder
 
-    files = [path for path in options.folders if path.expanduser().is_file()]
-    studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
-    ours = [study for _, study in studies]
-    study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice)) for path in files)])
-    study = subset(study, options.where) if options.where else study
-    in_place = len(options.folders) == 1 and not (files or options.output_dir or options.where)
+    study, has_files = _read(options, ["python", "-m", "harness", "report", *arguments])
+    in_place = len(options.folders) == 1 and not (has_files or options.output_dir or options.where)
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
         publish(study, folder, None, not options.no_figures, keep_runs=in_place, level=options.level)
     return 0
+
+
+def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
+    """The study, and whether some of it is from elsewhere."""
+    from harness.instances.sense import Sense
+    from harness.study.elsewhere.reader import read_external
+    from harness.study.elsewhere.request import Request
+    from harness.study.folder import read_study
+    from harness.study.merge import merge
+    from harness.study.subset import subset
+
+    files = [path for path in options.folders if path.expanduser().is_file()]
+    studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
+    if not files and (options.column or options.sense or options.merge_case):
+        raise InputError(
+            "--column, --minimise and --merge-case are for a file of results, and none is given. Drop them."
+        )
+    sense = options.sense and Sense(options.sense)
+    request = Request(options.column, options.where, sense, options.merge_case, command, len(files))
+    ours = [study for _, study in studies]
+    study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice, request)) for path in files)])
+    for unused in (one for one in options.column if one not in request.used):
+        raise InputError(f"No file has the column of --column {unused}. Check its title.")
+    return subset(study, options.where, request.used) if options.where else study, bool(files)
 
 
 def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, **options: Any) -> None:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
+from harness.instances.cases import matching_name
 from harness.system.resources import read_data
 
 
@@ -33,3 +35,12 @@ def paper_sets() -> dict[str, InstanceSet]:
 def token_hashes() -> dict[str, str]:
     """For each file, the SHA-256 of its tokens joined by single spaces."""
     return {row["instance"]: row["tokens_sha256"] for row in read_data("orlib_files.csv")}
+
+
+def described_by_name(name: str) -> dict[str, Any] | None:
+    """As much as the catalogue knows of an OR-Library file, however its name is written."""
+    files = {row["instance"]: row for row in read_data("orlib_files.csv")}
+    if not (found := matching_name(name, files)):
+        return None
+    digest = next((row["hash"] for row in read_data("best_known.csv") if row["instance"] == found), "")
+    return {"hash": digest, "weighted": False} | {key: int(files[found][key]) for key in ("rows", "columns")}

@@ -1,11 +1,11 @@
 """A part of a study, as `report --where` chooses it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from harness.study.labels import setting_of, value_text
-from harness.study.record import Planned, Study, reading_columns
+from harness.study.record import ELSEWHERE, Planned, Study, reading_columns
 from solvers.errors import InputError, suggest
 
 _COLUMN_OF = {
@@ -20,8 +20,8 @@ _COLUMN_OF = {
 _SYNONYMS = {"true": "yes", "false": "no", "null": "none", "unlimited": "none", "": "none"}
 
 
-def subset(study: Study, conditions: Sequence[str]) -> Study:
-    """The cells that meet all conditions, each as KEY=VALUE,VALUE."""
+def subset(study: Study, conditions: Sequence[str], of_rows: Container[str] = ()) -> Study:
+    """The cells that meet all conditions, each as KEY=VALUE,VALUE. Those `of_rows` have picked files' rows already."""
     facts = {name: _facts_of(study, cell) for name, cell in study.cells.items()}
     keys, kept = {key for one in facts.values() for key in one}, set(study.cells)
     for condition in conditions:
@@ -30,14 +30,15 @@ def subset(study: Study, conditions: Sequence[str]) -> Study:
         if not equals:
             raise InputError(f"--where takes KEY=VALUE,VALUE, not '{condition}'.")
         shown = {name: one[key] if key in one else setting_of(one, key) for name, one in facts.items()}
+        if condition in of_rows:
+            shown = {name: value for name, value in shown.items() if study.cells[name].version != ELSEWHERE}
+            if set(shown.values()) <= {None}:
+                continue
         if key not in keys and set(shown.values()) == {None}:
             raise InputError(f"--where: the study has no setting '{given}'. {suggest(given, sorted(keys))}")
-        values = {name: _comparable(value) for name, value in shown.items()}
-        present = set(values.values())
-        wanted = [listed] if _comparable(listed) in present else listed.split(",")
-        for value in (value for value in wanted if _comparable(value) not in present):
-            raise InputError(f"--where: no run has {given}={value}. {suggest(value, sorted(present))}")
-        kept &= {name for name, value in values.items() if value in set(map(_comparable, wanted))}
+        values = {name: comparable(value) for name, value in shown.items()}
+        wanted = wanted_values(given, listed, set(values.values()))
+        kept -= {name for name, value in values.items() if value not in wanted}
     if not kept:
         raise InputError("No run meets all of the --where conditions. Drop one, or list more values in it.")
     cells = {name: cell for name, cell in study.cells.items() if name in kept}
@@ -59,14 +60,21 @@ def subset(study: Study, conditions: Sequence[str]) -> Study:
     )
 
 
+def wanted_values(key: str, listed: str, present: set[str]) -> set[str]:
+    wanted = [listed] if comparable(listed) in present else listed.split(",")
+    for value in (value for value in wanted if comparable(value) not in present):
+        raise InputError(f"--where: no run has {key}={value}. {suggest(value, sorted(present))}")
+    return set(map(comparable, wanted))
+
+
 def _facts_of(study: Study, cell: Planned) -> dict[str, Any]:
     instance = study.instances[cell.instance]
     case = {"instance_set": instance["set"], "instance": cell.instance, "tightness": cell.tightness, "k": cell.k}
     return cell.settings | case | reading_columns(instance)
 
 
-def _comparable(value: Any) -> str:
-    text = "" if value is None else value_text(value).strip()
+def comparable(value: Any) -> str:
+    text = "" if value is None else " ".join(value_text(value).split())
     try:
         return str(int(text)) if text.isdecimal() else value_text(float(text))
     except ValueError:

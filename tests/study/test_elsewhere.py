@@ -9,7 +9,7 @@ from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.results import results_table
-from harness.study.external import read_external
+from harness.study.elsewhere.reader import read_external
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.system.console import silence

@@ -1,7 +1,7 @@
 """A table with titled columns, such as results from elsewhere, through the same reader as an instance's table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +13,16 @@ from harness.instances.formats.table import delimiter_of, read_table
 from harness.instances.formats.text import FormatError, Text
 
 
-def _plain(title: str) -> str:
+def plain(title: str) -> str:
     return re.sub(r"[\s-]+", "_", title.strip().casefold())
 
 
 class Records:
-    def __init__(self, source: Path | Text, needed: Sequence[str], purpose: str) -> None:
-        """`purpose` is a sentence on what the file should be."""
+    def __init__(self, source: Path | Text, is_header: Callable[[list[str]], bool]) -> None:
         self._text = text = source if isinstance(source, Text) else open_second(str(source), ReadOptions())
         self.path = text.path
-        table = read_table(text, delimiter_of(text, ReadOptions()), lambda row: {*needed} <= {*map(_plain, row)})
-        self.titles = [_plain(title) or f"column_{i + 1}" for i, title in enumerate(table.row(0))]
-        for name in needed:
-            if name not in self.titles:
-                raise table.error(0, f"there is no column '{name}'. {purpose}")
+        self._whole = table = read_table(text, delimiter_of(text, ReadOptions()), is_header)
+        self.titles = [plain(title) or f"column_{i + 1}" for i, title in enumerate(table.row(0))]
         if len(set(self.titles)) < len(self.titles):
             raise table.error(0, "two columns have the same title. Rename one.")
         body = table.without_header()
@@ -39,6 +35,16 @@ class Records:
 
     def error(self, row: int, cause: str) -> FormatError:
         return self._body.error(row, cause)
+
+    def title_error(self, cause: str) -> FormatError:
+        return self._whole.error(0, cause)
+
+    def written(self, title: str) -> str:
+        """As the file has it."""
+        return " ".join(self._whole.row(0)[self.titles.index(title)].split()) or title if title else ""
+
+    def keep(self, is_kept: np.ndarray) -> None:
+        self._body = self._body.only(np.flatnonzero(is_kept))
 
     def texts(self, title: str, may_be_blank: bool = False) -> list[str]:
         texts = self._body.column(self.titles.index(title))

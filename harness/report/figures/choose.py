@@ -111,8 +111,8 @@ class FigureChooser(FigureSource):
         caption = sentences(f"The best so far against effort: median and quartiles of the first {count}.", notes)
         yield Anytime("best_so_far", caption, self._title(*case), curves, self._objective)
         caption = sentences(
-            f"The share of pairs of run and target that are reached by each effort. The {len(GAPS)} targets are gaps from",
-            f"{GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
+            f"The share of pairs of run and target that are reached by each effort. The {len(GAPS)} targets are",
+            f"gaps from {GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
             notes,
         )
         yield Anytime("ecdf", caption, ranking.describe_instances(), shares, "Targets reached (%)")
