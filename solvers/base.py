@@ -1,21 +1,24 @@
 """What every solver takes and returns."""
 
+import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from solvers.errors import InvalidAnswer, check_positive, check_whole
-from solvers.instance import Instance
-from solvers.timing import excused, thread_time
+from solvers.clock import Clock, ClockOfAll
+from solvers.errors import InputError, InvalidAnswer, check_positive, check_whole
+from solvers.problems.base import COVERAGE, SubsetInstance
 
 # What `evaluations` counts. Only whole solutions compare between solvers.
 WHOLE, INCREMENTS, REPORTED = "whole", "increments", "reported"
+_NOT_REPEATING = "An objective must repeat: seed what is random in it, and let no order of the columns matter"
+Instance = TypeVar("Instance", bound=SubsetInstance)  # that a solver takes
 
 
 @dataclass(frozen=True)
@@ -35,28 +38,25 @@ class Result:
     measures: Mapping[str, float] = field(default_factory=dict)  # further numbers that a user's solver returned
     fingerprint: str = ""  # of the path that a user's solver took
     warning: str = ""  # about a user's program whose answer is valid, but probably not what it meant
+    stopped_by: str | None = None  # the limit that ended it, where the solver knows
+    series: Mapping[str, np.ndarray] = field(default_factory=dict)  # that a controller recorded: generation and value
 
 
-class Clock:
-    """CPU time of this thread alone, since a Dask worker runs several solvers in one process."""
-
-    def __init__(self, limit: float | None = None) -> None:
-        self.limit = math.inf if limit is None else limit
-        self.start, self._excused = thread_time(), excused.seconds
-
-    @property
-    def elapsed(self) -> float:
-        return thread_time() - self.start - (excused.seconds - self._excused)
-
-    @property
-    def left(self) -> float:
-        return self.limit - self.elapsed
+def clock_for(instance: SubsetInstance, limit: float | None = None, is_own: bool = False) -> Clock:
+    return ClockOfAll(limit) if is_own or instance.is_own else Clock(limit)
 
 
-class Solver(ABC):
+class Solver(ABC, Generic[Instance]):
     """A frozen dataclass of settings that validates itself and runs the algorithm."""
 
     deterministic: ClassVar[bool] = False  # if so, a sweep runs it once whatever `runs` says
+    is_for_coverage: ClassVar[bool] = False  # and for no other problem
+    target: float | None = None  # an objective that ends a run
+
+    def aiming_at(self, target: float | None) -> Self:
+        """A copy whose runs end once they are this good. The target belongs to a case, so it is no setting."""
+        object.__setattr__(aiming := copy.copy(self), "target", target)
+        return aiming
 
     @abstractmethod
     def solve(
@@ -88,6 +88,10 @@ class Solver(ABC):
         """The text of its plug-ins' Python files, by name."""
         return {}
 
+    def functions(self) -> list[Any]:
+        """Those of its plug-ins."""
+        return []
+
     def plugin_roles(self) -> list[str]:
         """The config groups in which it has a user's code."""
         return ["solver"] if self.is_own else []
@@ -115,6 +119,11 @@ class Solver(ABC):
 
     def check(self, instance: Instance, k: int) -> None:
         """Raise InputError if this run cannot be made."""
+        if self.is_for_coverage and instance.problem != COVERAGE:
+            raise InputError(
+                f"The solver {self.settings()['solver']} is only for coverage, and not for {instance.problem}. "
+                "Use ga, memetic, greedy, a baseline, or a solver of yours in Python."
+            )
         instance.check_k(k)
 
 
@@ -142,24 +151,34 @@ def fingerprint_of(*facts: Any) -> str:
     return "f" + hashlib.sha256(repr(facts).encode()).hexdigest()[:15]
 
 
-def covers_all_it_can(instance: Instance, columns: Any) -> bool:
-    """Then further columns could add nothing, and an answer with fewer than k is whole."""
-    left = (instance.units.weights > 0) & ~instance.covered(columns)
-    return not left[instance.columns.items].any()
-
-
 def filled_up(columns: np.ndarray, k: int) -> np.ndarray:
     """With the first columns that it lacks."""
     return np.append(columns, np.setdiff1d(np.arange(k), columns))[:k]
 
 
-def recount(instance: Instance, k: int, columns: tuple[int, ...], claimed: float | None) -> float:
+def recount(instance: SubsetInstance, k: int, columns: tuple[int, ...], claimed: float | None) -> float:
     """The objective of an answer. Raises InvalidAnswer if that is infeasible, or claims another."""
     if not len(columns) == len(set(columns)) == k:
         raise InvalidAnswer(f"it chose {len(columns)} columns, {len(set(columns))} different, where k is {k}")
     if min(columns) < 0 or max(columns) >= instance.n_columns:
         raise InvalidAnswer(f"it chose a column outside 0 to {instance.n_columns - 1}")
-    objective = instance.coverage(columns)
-    if claimed is not None and not math.isclose(claimed, objective, rel_tol=1e-12):
-        raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns cover {objective}")
+    objective = instance.objective(columns)
+    if instance.is_own:
+        check_repeats(instance, objective, instance.objective(columns))
+    if claimed is not None and not _agree(instance, claimed, objective):
+        verb = "cover" if instance.problem == COVERAGE else "give"
+        cause = f". {_NOT_REPEATING}" if instance.is_own else ""
+        raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns {verb} {objective}{cause}")
     return objective
+
+
+def check_repeats(instance: SubsetInstance, first: float, second: float) -> None:
+    if not _agree(instance, first, second):
+        raise InvalidAnswer(f"the same columns of {instance.name} gave {first} and then {second}. {_NOT_REPEATING}")
+
+
+def _agree(instance: SubsetInstance, first: float, second: float) -> bool:
+    """A user's sum of floats may depend a little on the order of the columns."""
+    if instance.is_own:
+        return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-12)
+    return math.isclose(first, second, rel_tol=1e-12 if instance.scale.is_exact else 1e-9)

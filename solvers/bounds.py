@@ -15,9 +15,9 @@ import numpy as np
 
 from solvers.base import Clock
 from solvers.compiled.jit import kernel
-from solvers.greedy import weight_of_column
 from solvers.instance import Instance, Lists
 from solvers.problem import Problem, units_of
+from solvers.problems.coverage.greedy import weight_of_column
 
 ROUNDING_MARGIN = 1e-10  # relative; far above the error of the float sums
 _MOST_ITERATIONS = 600

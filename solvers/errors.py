@@ -56,3 +56,8 @@ def check_flag(name: str, value: object) -> None:
 def check_level(name: str, level: object) -> None:
     if not isinstance(level, float) or not 0 < level < 0.5:
         raise InputError(f"{name} must be a chance above 0 and below 0.5, such as 0.01, not {level!r}.")
+
+
+def check_chance(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be a chance from 0 to 1, not {value!r}.")

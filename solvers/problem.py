@@ -60,6 +60,7 @@ class Incumbent:
         self.problem, self.clock = problem, clock
         self.improvements: list[tuple[int, float, float]] = []
         self._enough, self._watch = enough, watch
+        self.target = math.inf  # in units. Unlike `enough`, it leaves the best solution below it worth finding
         self.columns, self.objective, self.value = np.zeros(0, np.int64), 0.0, 0
         self.bound, self.steps = int(problem.instance.units.weights.sum()), 0
 
@@ -70,7 +71,7 @@ class Incumbent:
 
     @property
     def goal(self) -> int:
-        return min(self.bound, self._enough or self.bound)
+        return math.ceil(min(self.bound, self._enough or self.bound, self.target))
 
     @property
     def is_solved(self) -> bool:

@@ -1,6 +1,7 @@
 """A run's best so far, as rows of evaluations, CPU seconds and objective: one for each improvement."""
 
 import ctypes
+import math
 import sys
 import time
 from typing import Any, NamedTuple
@@ -8,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers import timing
-from solvers.base import Clock
+from solvers.clock import Clock
 from solvers.compiled.calls import CALLBACK, address_of, call
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, pointer
-from solvers.instance import Instance
+from solvers.scale import Scale
 
 _ROOM = 1024
 _SECONDS, _NANOSECONDS, _ADDRESS, _CLOCK_ID, _USED, _CAPACITY = range(6)  # a trail's notes
@@ -48,10 +49,10 @@ def mark(trail: Trail, evaluations: int, units: int) -> None:
 
 
 @inlined
-def mark_at(points: Pointer, notes: Pointer, evaluations: int, units: int) -> None:
+def mark_at(points: Pointer, notes: Pointer, evaluations: int, level: float) -> None:
     if notes[_CAPACITY]:
         at = min(notes[_USED], notes[_CAPACITY] - 1)
-        points[3 * at], points[3 * at + 1], points[3 * at + 2] = evaluations, cpu_seconds(notes), units
+        points[3 * at], points[3 * at + 1], points[3 * at + 2] = evaluations, cpu_seconds(notes), level
         notes[_USED] = at + 1
 
 
@@ -80,19 +81,25 @@ class Recorder:
         if self._wanted:
             self._parts.append(np.array([[evaluations, timing.thread_time(), units]], float))
 
-    def finish(self, instance: Instance, clock: Clock, objective: float) -> np.ndarray | None:
+    def finish(self, scale: Scale, clock: Clock, objective: float, seconds: float) -> np.ndarray | None:
         if not self._wanted:
             return None
         self.collect()
         points = np.concatenate(self._parts)
         points[:, 1] -= clock.start
-        points[:, 2] /= instance.units.per_weight
-        return improvements(points, objective)
+        points[:, 2] = scale.objectives(points[:, 2])
+        if math.isclose(points[-1, 2], objective, rel_tol=1e-6) and not (scale.is_whole and scale.is_exact):
+            points[-1, 2] = objective  # of which its level was a rounding
+        if (elsewhere := min(clock.elsewhere, seconds * 0.999)) or points[
+            -1, 1
+        ] > seconds:  # the kernels' clock excuses nothing
+            points[:, 1] = np.minimum(points[:, 1] * seconds / (seconds - elsewhere), seconds)
+        return improvements(points, objective, scale.sign)
 
 
-def improvements(points: np.ndarray, objective: float) -> np.ndarray:
+def improvements(points: np.ndarray, objective: float, sign: int = 1) -> np.ndarray:
     """The points that beat all before them, up to the first that reaches the run's objective."""
-    values = np.minimum(points[:, 2], objective, out=points[:, 2])
-    is_better = values > -1
+    values = np.minimum(sign * points[:, 2], sign * objective)
+    points[:, 2], is_better = sign * values + 0.0, np.ones(len(points), bool)
     is_better[1:] = values[1:] > np.maximum.accumulate(values[:-1])
     return points if is_better.all() else points[is_better]

@@ -41,3 +41,13 @@ def without_lowest_bit(typer: Any, word: Any) -> Any:
         return builder.and_(args[0], builder.sub(args[0], args[0].type(1)))
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def bits_of_float(typer: Any, number: Any) -> Any:
+    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def float_of_bits(typer: Any, word: Any) -> Any:
+    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())

@@ -9,6 +9,8 @@ from numba.extending import intrinsic
 
 CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, ctypes.c_void_p)
 SIGNATURE = types.int32(types.int64, types.voidptr)
+COLUMNS_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_int64), ctypes.c_int64, ctypes.c_void_p)
+COLUMNS_SIGNATURE = types.float64(types.CPointer(types.int64), types.int64, types.voidptr)
 _BYTES = ir.IntType(8).as_pointer()
 
 
@@ -27,3 +29,15 @@ def call(typer: Any, address: Any, number: Any, place: Any) -> Any:
         )
 
     return types.int32(types.int64, types.int64, place), generate
+
+
+@intrinsic
+def call_on_columns(typer: Any, address: Any, columns: Any, size: Any, frame: Any) -> Any:
+    """Call `double f(int64 *columns, int64 size, void *frame)`. The frame is given by its address."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [args[1].type, ir.IntType(64), _BYTES])
+        target, frame = builder.inttoptr(args[0], function.as_pointer()), builder.inttoptr(args[3], _BYTES)
+        return builder.call(target, [args[1], args[2], frame])
+
+    return types.float64(types.int64, types.CPointer(types.int64), types.int64, types.int64), generate

@@ -1,8 +1,10 @@
 """A named tuple of numbers and arrays as one array of words, the frame, which separately compiled functions can share.
 
-Compiled code sees a vector as a pointer, and a matrix as a pointer and the length of a row, for `row`.
+Compiled code sees a vector as a pointer, and a matrix as a pointer and the length of a row, for `row`. It sees
+a ctypes structure as a record, whose fields both sides can change.
 """
 
+import ctypes
 import struct
 import zlib
 from collections.abc import Mapping
@@ -48,9 +50,25 @@ class _FrameModel(models.TupleModel):
 
 
 def kinds_of(fields: tuple[Any, ...]) -> Kinds:
-    return tuple(
-        (one.dtype.char, one.ndim) if isinstance(one, np.ndarray) else (type(one).__name__, 0) for one in fields
-    )
+    return tuple(map(_kind_of, fields))
+
+
+def _kind_of(field: Any) -> tuple[str, int]:
+    if isinstance(field, ctypes.Structure):
+        return " ".join(f"{name}:{kind._type_}" for name, kind, *_ in field._fields_), 0  # type: ignore[union-attr]
+    return (field.dtype.char, field.ndim) if isinstance(field, np.ndarray) else (type(field).__name__, 0)
+
+
+def _type_of(item: str) -> Any:
+    if ":" in item:
+        return from_dtype(np.dtype([tuple(field.split(":")) for field in item.split()], align=True))
+    return from_dtype(np.dtype(item))
+
+
+def frame_of(fields: tuple[Any, ...]) -> np.ndarray:
+    """It holds only addresses, so keep the fields for as long as it is used."""
+    write_frame(fields, frame := np.zeros(2 * len(fields), np.int64))
+    return frame
 
 
 def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
@@ -59,6 +77,8 @@ def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
     for field in fields:
         if isinstance(field, np.ndarray):
             words += address_of_array(field), field.shape[-1]
+        elif isinstance(field, ctypes.Structure):
+            words += ctypes.addressof(field), 0
         else:
             words += struct.unpack("q", struct.pack("d", field))[0] if isinstance(field, float) else field, 0
     frame[:] = words
@@ -66,7 +86,7 @@ def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
 
 def reader_of(kind: Any, kinds: Kinds, known: Mapping[str, int]) -> Any:
     """Makes the named tuple of a frame's address. `known` numbers and row lengths become constants of the code."""
-    items = [from_dtype(np.dtype(name)) for name, _ in kinds]
+    items = [_type_of(name) for name, _ in kinds]
     members = [
         (item, types.CPointer(item), types.Tuple([types.CPointer(item), types.int64]))[dimensions]
         for item, (_, dimensions) in zip(items, kinds, strict=True)

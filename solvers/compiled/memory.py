@@ -8,6 +8,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from solvers.compiled.jit import inlined
+
 Pointer = Any
 Rows = Any  # a matrix as a pointer and the length of a row
 CACHE_LINE = 64
@@ -65,6 +67,13 @@ def as_words(typer: Any, start: Any) -> Any:
     return words(start), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(words))
 
 
+@intrinsic
+def as_pointer(typer: Any, address: Any) -> Any:
+    """To the words at an address."""
+    words = types.CPointer(types.int64)
+    return words(address), lambda context, builder, _, args: builder.inttoptr(args[0], context.get_value_type(words))
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -80,3 +89,9 @@ def address_of_array(array: np.ndarray) -> int:
 
 def round_up(value: int, multiple: int) -> int:
     return -(-value // multiple) * multiple
+
+
+@inlined
+def set_taken(taken: Pointer, genes: Pointer, size: int, flag: int) -> None:
+    for i in range(size):
+        taken[genes[i]] = flag

@@ -59,3 +59,17 @@ def shuffle(rng: Pointer, items: Pointer, size: int) -> None:
         place = below(rng, last + 1)
         items[last] = items[place]
         items[place] = last
+
+
+@inlined
+def draw_least(rng: Pointer, values: Pointer, size: int) -> int:
+    """The place of one of the least values, with equal chances."""
+    least, ties = values[0], 0
+    for place in range(size):
+        least = min(least, values[place])
+    for place in range(size):
+        ties += values[place] == least
+    skipped, place = below(rng, ties), 0
+    while values[place] != least or skipped:
+        skipped, place = skipped - (values[place] == least), place + 1
+    return place

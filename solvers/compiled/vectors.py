@@ -111,6 +111,11 @@ def store(typer: Any, target: Any, at: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def lane(typer: Any, vector: Any, place: Any) -> Any:
+    return vector.dtype(vector, types.intp), lambda context, builder, _, args: builder.extract_element(*args)
+
+
+@intrinsic
 def lane_numbers(typer: Any, like: Any) -> Any:
     """0, 1, 2, ... in a vector of the same type."""
     return like(like), lambda context, builder, signature, args: like.ir(list(range(like.lanes)))
@@ -191,3 +196,15 @@ def _reduction(name: str) -> Any:
 
 lane_sum = _reduction("add")
 lane_max = _reduction("smax")  # of signed lanes
+
+
+@intrinsic
+def wide_sum(typer: Any, vector: Any) -> Any:
+    """Of lanes that are not negative, in lanes wide enough to hold it."""
+    wide = ir.VectorType(ir.IntType(32 if vector.dtype.bitwidth < 32 else 64), vector.lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = call_llvm(builder, "vector.reduce.add", wide.element, [builder.zext(args[0], wide)])
+        return builder.zext(total, ir.IntType(64))
+
+    return types.int64(vector), generate

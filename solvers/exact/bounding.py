@@ -15,6 +15,7 @@ from solvers.timing import excused
 class BoundingSolver(Solver):
     default_seconds: ClassVar[float]
     time_limit: float | None
+    is_for_coverage = True
 
     @abstractmethod
     def optimise(self, incumbent: Incumbent, seed: int) -> None:
@@ -39,6 +40,7 @@ class BoundingSolver(Solver):
     ) -> Result:
         self.check(instance, k)
         incumbent = Incumbent(Problem(instance, k), Clock(self.seconds))
+        incumbent.target = instance.scale.least_level(self.target)
         with excused.compiling():
             self.optimise(incumbent, seed)
             columns = filled_up(incumbent.columns, k)

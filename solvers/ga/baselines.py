@@ -1,24 +1,36 @@
 """The two baselines that a GA must beat at equal evaluations: random search and the (1+1) EA."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.base import WHOLE, Clock, Result, Solver, as_columns, check_budget, check_time_limit, limit_settings
-from solvers.compiled.jit import inlined, kernel
-from solvers.compiled.memory import Pointer, pointer
+from solvers.base import (
+    WHOLE,
+    Clock,
+    Result,
+    Solver,
+    as_columns,
+    check_budget,
+    check_time_limit,
+    clock_for,
+    limit_settings,
+)
+from solvers.compiled.calls import call_on_columns
+from solvers.compiled.jit import kernel
+from solvers.compiled.memory import pointer
 from solvers.compiled.rng import below, seeded_state, two_below
 from solvers.ga.solver import GeneticAlgorithm
-from solvers.ga.state import EVALUATIONS, NO_BUDGET
+from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import Variant
-from solvers.instance import Instance, Lists
+from solvers.problems.base import Climber, SubsetInstance
+from solvers.problems.valuer import Valuer
 from solvers.trajectory import Recorder, Trail, mark
 
 VERSION = "1"
 PAPERS_EVALUATIONS = 60_400  # 400 + 300 x 200
-_ENTRIES_A_CALL = 200_000  # a fraction of a millisecond, after which the clock is read
+_EVALUATIONS_A_CALL = 256  # after which the clock is read
 
 
 @dataclass(frozen=True)
@@ -43,23 +55,24 @@ class _Baseline(Solver):
     def version(self) -> str:
         return VERSION
 
-    def expected_seconds(self, instance: Instance, k: int) -> float:
-        return min(self.time_limit or np.inf, 1e-4 + 1e-7 * (self._budget or np.inf))
+    def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
+        return min(self.time_limit or np.inf, 1e-4 + (1e-5 if instance.is_own else 1e-7) * (self._budget or np.inf))
 
-    def prepare(self, instance: Instance, k: int) -> None:
+    def prepare(self, instance: SubsetInstance, k: int) -> None:
         type(self)(evaluations=2).solve(instance, k)
 
-    def _search(self, go_on: Callable[[], int], clock: Clock, recorder: Recorder) -> int:
-        """`go_on` makes some evaluations, and returns how many there have been."""
-        while True:
-            spent = go_on()
-            recorder.collect()
-            if spent >= (self._budget or NO_BUDGET) or clock.left <= 0:
-                return spent
+    def compile(self, instance: SubsetInstance, k: int) -> None:
+        if not instance.is_own:
+            self.prepare(instance, k)
 
-    def _result(self, instance: Instance, columns: np.ndarray, spent: int, clock: Clock, recorder: Recorder) -> Result:
-        objective, seconds = instance.coverage(columns), clock.elapsed
-        points = recorder.finish(instance, clock, objective)
+    def _search(self, instance: SubsetInstance, go_on: Climber, clock: Clock, recorder: Recorder) -> Result:
+        """A call that adds no evaluation has reached the target."""
+        budget, before, spent = self._budget or NO_BUDGET, -1, 0
+        while before < spent < budget and (clock.left > 0 or not spent):
+            before, (columns, spent) = spent, go_on(budget)
+            recorder.collect()
+        objective, seconds = instance.objective(columns), clock.elapsed
+        points = recorder.finish(instance.scale, clock, objective, seconds)
         return Result(objective, as_columns(columns), seconds, spent, trajectory=points, counting=WHOLE)
 
 
@@ -69,27 +82,27 @@ class RandomSearch(_Baseline):
     name = "random_search"
     _SAMPLER = GeneticAlgorithm("integer", population=200, sort_genes=False)
 
-    def kernel_variant(self, instance: Instance, k: int) -> Hashable:
+    def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         return type(self), self._SAMPLER.kernel_variant(instance, k)
 
-    def compiled_steps(self, instance: Instance, k: int) -> list[Variant]:
+    def compiled_steps(self, instance: SubsetInstance, k: int) -> list[Variant]:
         return self._SAMPLER.compiled_steps(instance, k)
 
     def solve(
-        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+        self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        clock, engine = Clock(self.time_limit), self._SAMPLER.engine(instance, k)
+        clock, engine = clock_for(instance, self.time_limit), self._SAMPLER.engine(instance, k)
         recorder = Recorder(trajectory, Trail(engine.state.trail, engine.state.trail_notes))
+        deadline = clock.start + self.time_limit if self.time_limit else 0
         engine.link({})
-        engine.start(seed, self._budget or NO_BUDGET)
+        engine.start(seed, self._budget or NO_BUDGET, 0, deadline, self.target)
 
-        def go_on() -> int:
+        def go_on(_: int) -> tuple[np.ndarray, int]:
             engine.evolve(0)
-            return int(engine.state.tally[EVALUATIONS])
+            return engine.state.best[:k], int(engine.state.counters.evaluations)
 
-        spent = self._search(go_on, clock, recorder)
-        return self._result(instance, engine.state.best[:k], spent, clock, recorder)
+        return self._search(instance, go_on, clock, recorder)
 
 
 class OnePlusOne(_Baseline):
@@ -98,63 +111,56 @@ class OnePlusOne(_Baseline):
     name = "one_plus_one"
 
     def solve(
-        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+        self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        clock, recorder, rng = Clock(self.time_limit), Recorder(trajectory), seeded_state(seed)
-        order, times_covered = np.arange(instance.n_columns), np.zeros(instance.n_rows, np.int32)
-        tally = np.zeros(2, np.int64)
-        stride = max(1, _ENTRIES_A_CALL * instance.n_columns // (4 * instance.n_entries + 20 * instance.n_columns))
-
-        def go_on() -> int:
-            stop = min(int(tally[0]) + stride, self._budget or NO_BUDGET)
-            _climb(instance.columns, instance.units.weights, k, order, times_covered, rng, tally, stop, recorder.trail)
-            return stop
-
-        spent = self._search(go_on, clock, recorder)
-        return self._result(instance, order[:k], spent, clock, recorder)
+        clock, recorder = clock_for(instance, self.time_limit), Recorder(trajectory)
+        how = k, seeded_state(seed), recorder.trail, instance.scale.least_level(self.target)
+        go_on = instance.climber(*how) or _climber(instance.valuer(), instance.n_columns, *how)
+        return self._search(instance, go_on, clock, recorder)
 
 
-@inlined
-def _change(columns: Lists, weights: Pointer, times_covered: Pointer, column: int, change: int) -> int:
-    """Add a column (change 1) or remove it (change -1), and return the weight that this gains."""
-    rows, turned = pointer(columns.items), 0
-    for entry in range(columns.starts[column], columns.starts[column + 1]):
-        turned += weights[rows[entry]] * (times_covered[rows[entry]] == (change < 0))
-        times_covered[rows[entry]] += change
-    return change * turned
+def _climber(valuer: Valuer, n_columns: int, k: int, rng: np.ndarray, trail: Trail, target: float) -> Climber:
+    """For a problem without one of its own."""
+    order, progress = np.arange(n_columns), np.zeros(2)
+
+    def go_on(budget: int) -> tuple[np.ndarray, int]:
+        stop = min(int(progress[0]) + (1 if valuer.is_slow else _EVALUATIONS_A_CALL), budget)
+        _climb(valuer.address, valuer.frame, k, order, rng, progress, stop, trail, target)
+        if np.isnan(progress[1]):
+            valuer.raise_fault()
+        return order[:k], int(progress[0])
+
+    return go_on
 
 
 @kernel
 def _climb(
-    columns: Lists,
-    row_weights: np.ndarray,
+    valuer: int,
+    frame: int,
     k: int,
     order: np.ndarray,
-    counts: np.ndarray,
     rng_state: np.ndarray,
-    tally: np.ndarray,
+    progress: np.ndarray,
     stop: int,
     trail: Trail,
+    target: float,
 ) -> None:
-    """The first k of `order` are chosen. `tally` holds the evaluations so far and the objective."""
-    weights, times_covered, rng, n = pointer(row_weights), pointer(counts), pointer(rng_state), len(order)
-    if tally[0] == 0:
+    """The first k of `order` are chosen. `progress` holds the evaluations so far and the level."""
+    rng, n, spent, best = pointer(rng_state), len(order), int(progress[0]), progress[1]
+    if spent == 0:
         for place in range(k):
             other = place + below(rng, n - place)
             order[place], order[other] = order[other], order[place]
-            tally[1] += _change(columns, weights, times_covered, order[place], 1)
-        tally[0] = 1
-        mark(trail, 1, tally[1])
-    for evaluation in range(tally[0] + 1, stop + 1 if k < n else 0):
+        spent, best = 1, call_on_columns(valuer, pointer(order), k, frame)
+        mark(trail, 1, best)
+    while spent < stop and best < target and k < n:
         old, new = two_below(rng, k, n - k)
-        gain = _change(columns, weights, times_covered, order[old], -1)
-        gain += _change(columns, weights, times_covered, order[k + new], 1)
-        if gain < 0:
-            _change(columns, weights, times_covered, order[k + new], -1)
-            _change(columns, weights, times_covered, order[old], 1)
-        else:
-            order[old], order[k + new], tally[1] = order[k + new], order[old], tally[1] + gain
-        if gain > 0:
-            mark(trail, evaluation, tally[1])
-    tally[0] = stop
+        order[old], order[k + new] = order[k + new], order[old]
+        spent, level = spent + 1, call_on_columns(valuer, pointer(order), k, frame)
+        if level < best:
+            order[old], order[k + new] = order[k + new], order[old]
+        elif level != best:
+            best = level
+            mark(trail, spent, best)
+    progress[0], progress[1] = stop if k == n and best < target else spent, best

@@ -8,45 +8,43 @@ from typing import Any
 import numpy as np
 
 from solvers.compiled.calls import CALLBACK
-from solvers.compiled.frames import kinds_of
+from solvers.compiled.frames import frame_of, kinds_of
 from solvers.compiled.memory import address_of_array
 from solvers.compiled.rng import seeded_state
 from solvers.ga import loop
 from solvers.ga.assembly import assemble
-from solvers.ga.fitness import evaluation_step
 from solvers.ga.parts import ROLES, Part
 from solvers.ga.state import (
-    BEST,
-    BUDGET,
-    DEADLINE,
+    EVALUATION,
     FEW_GENES,
-    GENERATION,
-    HISTORY_INTERVAL,
     MOST_STEPS,
-    SORTING,
+    SELECTION,
+    STAGES,
+    Counters,
     Needs,
     State,
     allocate,
     item_types,
 )
 from solvers.ga.steps import Setup, Step, Variant
-from solvers.instance import Instance
+from solvers.problems.base import Routines, SubsetInstance
+
+_CALLS_A_LOOK = 32  # of a compiled objective, between two looks at the clock
 
 
 class _Plan:
     """The steps for some parts, and what they need. Configurations that differ only in numbers share one."""
 
     def __init__(
-        self, parts: tuple[tuple[str, Part | None], ...], setup: Setup, fitness: Step, has_twins: bool
+        self, parts: tuple[tuple[str, Part | None], ...], setup: Setup, routines: Routines, has_twins: bool
     ) -> None:
         chosen = dict(parts)
-        self._setup, self._stages = setup, assemble(chosen, setup, fitness, has_twins)
+        self._setup, self._stages = setup, assemble(chosen, setup, routines, has_twins)
         self.needs = Needs(
             as_bits=setup.as_bits,
             holes=not setup.is_sorted,
             pools=setup.is_conservative,
-            gains=any(part.reads_matrix for part in chosen.values() if part),
-            mates=chosen["selection"] is None or chosen["selection"].code is not None,
+            mates=len(self._stages[SELECTION]) > 1,
             scratch=max(2 * setup.k, *(step.scratch for steps in self._stages.values() for step in steps if step)),
         )
         self.variants: dict[tuple[int, int], Variant] = {}  # by stage and place
@@ -54,13 +52,13 @@ class _Plan:
             (stage, place) for stage, steps in self._stages.items() for place, step in enumerate(steps) if not step
         ]
 
-    def choose_variants(self, state: State) -> None:
+    def choose_variants(self, state: State, memory: tuple[Any, ...]) -> None:
         is_narrow = state.fitness.itemsize == 4 and state.genes.itemsize == 2
         width = state.width if is_narrow and self._setup.k <= FEW_GENES and not self._setup.as_bits else 0
         kinds = kinds_of(state)
         self.loop = Variant.of(Step(loop.evolve), width, kinds)
         self.variants = {
-            (stage, place): Variant.of(step, width, kinds)
+            (stage, place): Variant.of(step, width, kinds, kinds_of(memory))
             for stage, steps in self._stages.items()
             for place, step in enumerate(steps)
             if step
@@ -69,28 +67,47 @@ class _Plan:
     @cached_property
     def linked(self) -> tuple[Any, np.ndarray]:
         """The loop, and the addresses of the built-in steps. They are compiled or loaded here."""
-        addresses = np.zeros((SORTING + 1, MOST_STEPS + 1), np.int64)
+        addresses = np.zeros((STAGES, MOST_STEPS + 1), np.int64)
         for place, variant in self.variants.items():
             addresses[place] = variant.address()
         return CALLBACK(self.loop.address()), addresses
 
 
 @lru_cache(maxsize=4096)
-def _plan_for(types: tuple[type, ...], *choices: Any) -> _Plan:
+def _plan_for(types: Any, *choices: Any) -> _Plan:
     return _Plan(*choices)
 
 
 class Engine:
     def __init__(
-        self, instance: Instance, parts: Mapping[str, Part | None], setup: Setup, population: int, **settings: Any
+        self,
+        instance: SubsetInstance,
+        parts: Mapping[str, Part | None],
+        setup: Setup,
+        sizes: tuple[int, int],
+        rates: tuple[float, float],
+        **settings: Any,
     ) -> None:
-        """`settings` are fields of the state."""
-        choices = tuple(parts.items()), setup, evaluation_step(instance), bool(settings["twins_breed_true"])
-        self._plan = plan = _plan_for(item_types(instance), *choices)
-        self.reads_matrix = plan.needs.gains
-        self.state = allocate(instance, setup.k, population, plan.needs, **settings)
+        """`sizes` are of the population and the brood, and `rates` of mutation and crossover.
+
+        `settings` are fields of the state.
+        """
+        routines, self._instance, self._rates = instance.routines(), instance, rates
+        self.uses_routines = any(part.routines for part in parts.values() if part)
+        self.reads_matrix = self.uses_routines and routines.evaluate is not None
+        self._memory = instance.memory(setup.k, self.uses_routines)
+        self._memory_frame, self._valuer = frame_of(self._memory), None if all(routines) else instance.valuer()
+        types = item_types(instance), kinds_of(self._memory)
+        self._plan = plan = _plan_for(types, tuple(parts.items()), setup, routines, bool(settings["twins_breed_true"]))
+        problem = {
+            "memory": address_of_array(self._memory_frame),
+            "valuer": self._valuer.address if self._valuer else 0,
+            "valuer_frame": self._valuer.frame if self._valuer else 0,
+            "looks_after": 1 if self._valuer and self._valuer.is_slow else _CALLS_A_LOOK,
+        }
+        self.state = allocate(instance, setup.k, sizes[0], sizes[1], plan.needs, **settings, **problem)
         if not plan.variants:
-            plan.choose_variants(self.state)
+            plan.choose_variants(self.state, self._memory)
         self._frame = ctypes.c_void_p(address_of_array(self.state.frame))
 
     @property
@@ -103,19 +120,30 @@ class Engine:
         for stage, place in self._plan.plugin_places:
             self.state.steps[stage, place] = plugins[ROLES[stage]]
 
-    def start(self, seed: int, budget: int, history_interval: int = 0, deadline: float = 0) -> None:
-        state, tally = self.state, self.state.tally
-        state.rng[:], tally[:] = seeded_state(seed), 0
-        tally[BEST], tally[BUDGET], tally[HISTORY_INTERVAL], tally[DEADLINE] = (
-            -1,
-            budget,
-            history_interval,
-            1e6 * deadline,
-        )
-        if self.reads_matrix:
-            state.gains[:], state.is_counted[:], state.holes[:] = 0, 0, 0
+    def start(
+        self, seed: int, budget: int, history_interval: int = 0, deadline: float = 0, target: float | None = None
+    ) -> None:
+        state, counters = self.state, self.state.counters
+        state.rng[:] = seeded_state(seed)
+        ctypes.memset(ctypes.addressof(counters), 0, ctypes.sizeof(Counters))
+        counters.best, counters.budget, counters.history_interval = -1, budget, history_interval
+        counters.deadline, counters.target = deadline, self._instance.scale.least_level(target)
+        counters.mutation, counters.crossover_rate = self._rates
+        if self.uses_routines:  # a deadline may have left some unfilled
+            state.holes[:] = 0
 
     def evolve(self, stop: int) -> int:
         """Up to that generation. Returns the one that was reached, which is less if the run is over."""
         self._run_loop(stop, self._frame)
-        return int(self.state.tally[GENERATION])
+        if self._valuer and self.state.counters.fault == 1 + EVALUATION:
+            self._valuer.raise_fault()
+        return int(self.state.counters.generation)
+
+    @property
+    def best_level(self) -> float:
+        return float(self._instance.scale.levels(np.array([self.state.counters.best]))[0])
+
+    @property
+    def is_spent(self) -> bool:
+        counters = self.state.counters
+        return bool(counters.fault or counters.evaluations >= counters.budget)

@@ -1,10 +1,9 @@
 """How the first individuals are made."""
 
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, row
+from solvers.compiled.memory import Pointer, row, set_taken
 from solvers.compiled.rng import below
-from solvers.ga.gains import fill_greedily
-from solvers.ga.state import INITIALIZATION, State, ran_out_of_time, set_taken
+from solvers.ga.state import FILL, INITIALIZATION, State, must_stop, run_routine
 
 
 @inlined
@@ -28,7 +27,8 @@ def draw_at_random(state: State, count: int) -> None:
 def build_greedily(state: State, count: int) -> None:
     at_random = int(row(state.options, INITIALIZATION)[0] * state.k + 0.5)
     for child in range(count):
-        if ran_out_of_time(state, child):
+        if must_stop(state, child):
             return
         draw_columns(state, row(state.children, child), at_random)
-        fill_greedily(state, row(state.children, child), at_random)
+        state.sizes[child] = at_random
+        run_routine(state, FILL, child)

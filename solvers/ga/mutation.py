@@ -1,9 +1,9 @@
 """Small random changes to a repaired child."""
 
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import row
+from solvers.compiled.memory import row, set_taken
 from solvers.compiled.rng import below, fraction
-from solvers.ga.state import State, set_taken
+from solvers.ga.state import State
 
 
 @inlined
@@ -11,7 +11,7 @@ def swap_a_gene(state: State, count: int) -> None:
     """With the chance `mutation`, swap one gene of a child for a column that it lacks."""
     rng, taken, k = state.rng, state.taken, state.k
     for child in range(count if k < state.n_columns else 0):
-        if fraction(rng) < state.mutation:
+        if fraction(rng) < state.counters.mutation:
             genes = row(state.children, child)
             set_taken(taken, genes, k, 1)
             gene = below(rng, state.n_columns)

@@ -1,11 +1,12 @@
 """The one table of the GA's built-in parts. Validation, labels, --help and the contract test all read it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solvers.errors import InputError, check_whole
 
-ROLES = "initializer", "selection", "crossover", "repair", "mutator", "improver", "replacement"
+ROLES = "initializer", "selection", "crossover", "repair", "mutator", "improver", "replacement", "controller"
+ON_CHROMOSOMES = frozenset(("initializer", "crossover", "repair", "mutator", "improver"))
 ENCODINGS = "binary", "integer"
 STORAGES = "positions", "bits"  # of the binary encoding
 
@@ -32,19 +33,24 @@ class Part:
     options: dict[str, Option] = field(default_factory=dict)
     integer_only: bool = False
     takes_bits: bool = True  # it works with storage=bits
-    reads_matrix: bool = False  # so its runs are not comparable in evaluations
+    routines: tuple[str, ...] = ()  # those of the problem that it calls
     keeps_order: bool = False  # of a repair: a child that reaches it sorted leaves it sorted
     # What a crossover promises. Each one gives two equal parents their own copy for a child.
     by_loci: bool = False  # each locus of the child comes from that locus of a parent
     merges: bool = False  # the child has no column twice, and in either encoding may have more than k
+
+    @property
+    def reads_matrix(self) -> bool:
+        """So that its runs are not comparable in evaluations, unless the problem has only its objective."""
+        return bool(self.routines)
 
 
 def _by_loci(name: str, about: str) -> Part:
     return Part("crossover", name, about, "crossover.loci:steps", by_loci=True)
 
 
-def _on_columns(name: str, about: str, code: str, **promises: bool) -> Part:
-    return Part("crossover", name, about, f"crossover.{code}", takes_bits=False, **promises)  # type: ignore[arg-type]
+def _on_columns(name: str, about: str, code: str, **promises: Any) -> Part:
+    return Part("crossover", name, about, f"crossover.{code}", takes_bits=False, **promises)
 
 
 # The first of each role is its default.
@@ -52,7 +58,7 @@ _TABLE = (
     Part("initializer", "random", "k columns drawn uniformly", "initialization:draw_at_random"),
     Part(
         "initializer", "greedy", "some columns at random, and the rest greedily", "initialization:build_greedily",
-        {"random_share": Option(0.25, 0, 1, "random share")}, reads_matrix=True,
+        {"random_share": Option(0.25, 0, 1, "random share")}, routines=("fill",),
     ),
     Part("selection", "random", "the population is shuffled into pairs"),
     Part(
@@ -76,7 +82,7 @@ _TABLE = (
     _on_columns("aligned", "the shared genes, and a coin between the others", "sets:aligned", integer_only=True),
     _on_columns(
         "matched", "the shared genes, and a coin between similar others", "matched:matched",
-        integer_only=True, reads_matrix=True,
+        integer_only=True, routines=("compare",),
     ),
     _on_columns("none", "a copy of the first parent", "sets:copy_first"),
     Part("repair", "random", "fills a shortfall from all columns", "repair.drawing:random_steps", keeps_order=True),
@@ -86,14 +92,15 @@ _TABLE = (
     ),
     Part(
         "repair", "greedy", "drops the least loss, or adds the largest gain", "repair.greedy:repair_greedily",
-        takes_bits=False, reads_matrix=True,
+        takes_bits=False, routines=("fill", "drop"),
     ),
     Part("mutator", "swap", "swaps one gene for a column that the child lacks", "mutation:swap_a_gene"),
     Part("improver", "none", "no local search"),
-    Part("improver", "swap", "swaps columns while that gains", "improvement:swap_to_optimum", reads_matrix=True),
+    Part("improver", "swap", "swaps columns while that gains", "improvement:swap_to_optimum", routines=("improve",)),
     Part("replacement", "worst_half", "the children always replace the worst", "replacement:worst_steps"),
-    Part("replacement", "elitist", "the fittest of parents and children survive", "replacement:keep_fittest"),
+    Part("replacement", "elitist", "the fittest of parents and children survive", "replacement:elitist_steps"),
     Part("replacement", "distinct", "as elitist, but without duplicates", "replacement:distinct_steps"),
+    Part("controller", "none", "nothing watches or steers the run"),
 )  # fmt: skip
 
 PARTS = {role: {part.name: part for part in _TABLE if part.role == role} for role in ROLES}

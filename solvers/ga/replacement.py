@@ -2,34 +2,44 @@
 
 import numpy as np
 
-from solvers.compiled.bits import wide_product
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row
-from solvers.ga.state import BEST, BRED, COUNT, State, copy_genes, same_genes, set_taken
+from solvers.ga import steady
+from solvers.ga.individuals import admit, are_equal, hash_of
+from solvers.ga.state import State, copy_genes
 from solvers.ga.steps import Setup, Step
 
 
 def worst_steps(setup: Setup) -> list[Step]:
-    return [Step(replace_worst, unrolls=True)]
+    return [Step(steady.replace, (False, False))] if setup.is_steady else [Step(replace_worst, unrolls=True)]
+
+
+def elitist_steps(setup: Setup) -> list[Step]:
+    return [Step(steady.replace, (True, False)) if setup.is_steady else Step(keep_fittest)]
 
 
 def distinct_steps(setup: Setup) -> list[Step]:
+    if setup.is_steady:
+        return [Step(steady.discard_repeats, (not setup.is_sorted,)), Step(steady.replace, (True, True))]
     return [Step(discard_repeats, (not setup.is_sorted,)), Step(keep_fittest)]
 
 
 @inlined
 def copy_twins(state: State, brood: int) -> None:
     """The children that were not bred, since their parents are identical."""
-    for child in range(state.tally[BRED], brood):
+    for child in range(state.counters.bred, brood):
         parent = state.parents[2 * child]
         copy_genes(row(state.genes, parent), row(state.offspring, child), state.row_length)
         state.child_fitness[child] = state.fitness[parent]
 
 
 @inlined
-def admit(state: State, child: int, individual: int) -> None:
-    copy_genes(row(state.offspring, child), row(state.genes, individual), state.row_length)
-    state.fitness[individual] = state.child_fitness[child]
+def note_families(state: State, brood: int) -> None:
+    """For a controller, before the children take their parents' places."""
+    for child in range(brood):
+        family = row(state.families, child)
+        family[0] = state.child_fitness[child]
+        family[1], family[2] = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
 
 
 @inlined
@@ -79,7 +89,7 @@ def replace_worst(state: State, brood: int) -> None:
 def keep_fittest(state: State, brood: int) -> None:
     """The fittest of parents and children survive. A child wins a tie; other ties fall at random."""
     old, new, population = state.fitness, state.child_fitness, state.population
-    low, high = 0, state.tally[BEST] + 1  # bisect for the fitness of the best that must go
+    low, high = 0, state.counters.best + 1  # bisect for the fitness of the best that must go
     while low < high:
         middle = (low + high + 1) >> 1
         enough = count_below(old, population, middle) + count_below(new, brood, middle) >= brood
@@ -101,7 +111,7 @@ def keep_fittest(state: State, brood: int) -> None:
 @inlined
 def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
     """Drop each child that equals an individual or an earlier child. They are found in an open hash table."""
-    table, slots, kept = state.scratch, 4 * state.population, 0
+    table, slots, kept = state.scratch, 4 * max(state.population, state.brood), 0
     for slot in range(slots):
         table[slot] = -1
     for individual in range(state.population):
@@ -112,31 +122,18 @@ def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
             copy_genes(row(state.offspring, child), row(state.offspring, kept), state.row_length)
             state.child_fitness[kept], table[slot] = state.child_fitness[child], state.population + kept
             kept += 1
-    state.tally[COUNT] = kept
+    state.counters.count = kept
 
 
 @inlined
 def _slot_of(state: State, genes: Pointer, is_unsorted: int) -> int:
-    """The slot that holds an equal chromosome, or else the free one for it. The hash ignores the order of genes."""
-    table, slots, total = state.scratch, 4 * state.population, np.uint32(0)
-    for i in range(state.row_length):
-        mixed = np.uint32(np.uint32(genes[i]) * np.uint32(0x9E3779B1))
-        total = np.uint32(total + np.uint32(mixed ^ mixed >> np.uint32(15)))
-    slot = wide_product(wide_product(np.int64(total), 0x2545F4914F6CDD1D)[1], slots)[0]
+    """The slot that holds an equal chromosome, or else the free one for it."""
+    table, slots = state.scratch, 4 * max(state.population, state.brood)
+    slot = hash_of(state, genes, slots)
     while table[slot] >= 0:
         is_child = table[slot] >= state.population
         other = row(state.offspring, table[slot] - state.population) if is_child else row(state.genes, table[slot])
-        if _same_columns(state, genes, other) if is_unsorted else same_genes(genes, other, state.row_length):
+        if are_equal(state, genes, other, is_unsorted):
             break
         slot = (slot + 1) % slots
     return slot
-
-
-@inlined
-def _same_columns(state: State, genes: Pointer, other: Pointer) -> bool:
-    shared = 0
-    set_taken(state.taken, genes, state.k, 1)
-    for i in range(state.k):
-        shared += state.taken[other[i]]
-    set_taken(state.taken, genes, state.k, 0)
-    return shared == state.k

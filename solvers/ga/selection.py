@@ -1,9 +1,14 @@
 """Who mates. A selection writes two individuals for each child to `mates`."""
 
+from typing import Any
+
+import numpy as np
+
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_words, row
-from solvers.compiled.rng import below
-from solvers.ga.state import COUNT, SELECTION, TWINLESS, State, same_genes
+from solvers.compiled.rng import below, fraction, shuffle
+from solvers.ga.state import SELECTION, State, same_genes
+from solvers.scale import level_of
 
 _WAIT = 7  # generations
 
@@ -21,16 +26,55 @@ def hold_tournaments(state: State, brood: int) -> None:
 
 
 @inlined
+def pair_in_rounds(state: State, brood: int) -> None:
+    """For more children than the population has pairs: it is shuffled again whenever all have mated."""
+    for parent in range(2 * brood):
+        if (place := parent % (state.population & -2)) == 0:
+            shuffle(state.rng, state.order, state.population)
+        state.mates[parent] = state.order[place]
+
+
+@inlined
 def spin_roulette(state: State, brood: int) -> None:
-    """By stochastic acceptance: an individual drawn uniformly is taken with the chance fitness / highest fitness."""
-    highest = state.fitness[0]
-    for individual in range(state.population):
-        highest = max(highest, state.fitness[individual])
+    """By stochastic acceptance: an individual drawn uniformly is taken with the chance weight / highest weight.
+
+    The weight is the objective. If lower is better, or one is negative, it is the lead over the population's worst.
+    """
+    lowest, highest = _range_of_fitness(state)
+    floor = level_of(lowest, state.is_whole)
+    floor = min(floor, 0.0) if state.is_maximised else floor
     for parent in range(2 * brood):
         drawn = below(state.rng, state.population)
-        while highest and below(state.rng, highest) >= state.fitness[drawn]:
+        while not _is_accepted(state, state.fitness[drawn], floor, highest):
             drawn = below(state.rng, state.population)
         state.mates[parent] = drawn
+
+
+@inlined
+def _range_of_fitness(state: State) -> tuple[Any, Any]:
+    if state.is_steady:  # which never loses its best
+        return state.least[1], state.counters.best_since_restart
+    lowest = highest = state.fitness[0]
+    for individual in range(state.population):
+        lowest, highest = min(lowest, state.fitness[individual]), max(highest, state.fitness[individual])
+    return np.int64(lowest), np.int64(highest)
+
+
+@inlined
+def _is_accepted(state: State, fitness: int, floor: float, highest: int) -> bool:
+    weight, most = level_of(fitness, state.is_whole) - floor, level_of(highest, state.is_whole) - floor
+    if most == 0:
+        return True
+    return below(state.rng, int(most)) < weight if state.is_whole else fraction(state.rng) * most < weight
+
+
+@inlined
+def skip_crossover(state: State, brood: int) -> None:
+    """A child that is not crossed has its first parent twice, of which every built-in crossover makes a copy."""
+    rate = state.counters.crossover_rate
+    for child in range(brood if rate < 1 else 0):
+        if fraction(state.rng) >= rate:
+            state.mates[2 * child + 1] = state.mates[2 * child]
 
 
 @inlined
@@ -40,8 +84,8 @@ def set_twins_aside(state: State, brood: int) -> None:
     While twins are rare, looking for them costs more than breeding them.
     """
     mates, pairs, parents, count = state.mates, as_words(state.mates), as_words(state.parents), 0
-    state.tally[TWINLESS] -= 1
-    if not state.twins_breed_true or state.tally[TWINLESS] >= 0:
+    state.counters.until_twins -= 1
+    if not state.twins_breed_true or state.counters.mutation or state.counters.until_twins >= 0:
         for pair in range(brood):
             parents[pair] = pairs[pair]
         return
@@ -49,5 +93,5 @@ def set_twins_aside(state: State, brood: int) -> None:
         first, second = row(state.genes, mates[2 * pair]), row(state.genes, mates[2 * pair + 1])
         parents[count] = parents[brood - 1 - pair + count] = pairs[pair]  # twins fill in from the end
         count += not same_genes(first, second, state.row_length)
-    state.tally[TWINLESS] = _WAIT * (brood - count < brood // 10)
-    state.tally[COUNT] = count
+    state.counters.until_twins = _WAIT * (brood - count < brood // 10)
+    state.counters.count = count

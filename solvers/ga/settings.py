@@ -11,12 +11,12 @@ from solvers.base import (
     check_time_limit,
     limit_settings,
 )
-from solvers.errors import InputError, check_choice, check_flag, check_whole
-from solvers.ga.parts import DEFAULTS, ENCODINGS, OPTIONS, PARTS, ROLES, STORAGES, Part
+from solvers.errors import InputError, check_chance, check_choice, check_flag, check_whole
+from solvers.ga import steady
+from solvers.ga.parts import DEFAULTS, ENCODINGS, ON_CHROMOSOMES, OPTIONS, PARTS, ROLES, STORAGES, Part
 from solvers.ga.plugins.operators import breeds_true
 from solvers.plugin.function import Plugin
 
-_ON_CHROMOSOMES = {"initializer", "crossover", "repair", "mutator", "improver"}
 _ALWAYS_NAMED = "crossover", "repair"  # in the settings; the other roles go without saying at their defaults
 
 
@@ -45,6 +45,9 @@ class GeneticSettings(Solver):
     stagnation: int | None = None  # start afresh after so many generations without a better individual
     options: Mapping[str, float] = field(default_factory=dict, hash=False)  # of the parts, as {"crossover.points": 5}
     name: str = "ga"
+    offspring: int | None = None  # children a generation; None is half the population
+    crossover_rate: float = 1.0  # the chance that a child is crossed, and no copy of its first parent
+    controller: str | Plugin = DEFAULTS["controller"]
 
     def __post_init__(self) -> None:
         check_choice("encoding", self.encoding, ENCODINGS)
@@ -63,8 +66,10 @@ class GeneticSettings(Solver):
             check_whole("generations", self.generations, 0, 10**11)
         elif self.time_limit is None and self.evaluations is None:
             raise InputError("generations=null runs until a budget is spent. Add evaluations= or time_limit=.")
-        if type(self.mutation) not in (int, float) or not 0 <= self.mutation <= 1:
-            raise InputError(f"mutation must be a chance from 0 to 1, not {self.mutation!r}.")
+        if self.offspring is not None:
+            check_whole("offspring", self.offspring, 1, 10**7)
+        check_chance("mutation", self.mutation)
+        check_chance("crossover_rate", self.crossover_rate)
         for key, value in self.options.items():
             check_choice("option of these parts", key, self._option_values)
             OPTIONS[key].check(key, value)
@@ -78,9 +83,13 @@ class GeneticSettings(Solver):
                 )
             if self._as_bits and part and not part.takes_bits:
                 raise IncompatibleOperators(f"{role}={part.name} needs encoding.storage=positions, not bits.")
-        if "mutator" in self._plugins and not self.mutation:
+        if self.brood > self.population and self.replacement == "worst_half":
+            raise IncompatibleOperators(
+                f"offspring={self.brood} cannot all replace some of {self.population}. Use replacement=elitist."
+            )
+        if "mutator" in self._plugins and not self._may_mutate:
             raise IncompatibleOperators("A mutator is never called at mutation=0. Give its chance, as in mutation=0.1.")
-        if self._as_bits and self._plugins.keys() & _ON_CHROMOSOMES:
+        if self._as_bits and self._plugins.keys() & ON_CHROMOSOMES:
             raise IncompatibleOperators(
                 "encoding.storage=bits has only the built-in operators. Use positions for yours."
             )
@@ -92,7 +101,7 @@ class GeneticSettings(Solver):
     @cached_property
     def _parts(self) -> dict[str, Part | None]:
         """None for a plug-in."""
-        roles = (role for role in ROLES if role != "mutator" or self.mutation)
+        roles = (role for role in ROLES if role != "mutator" or self._may_mutate)
         return {role: PARTS[role][name] if isinstance(name := getattr(self, role), str) else None for role in roles}
 
     @cached_property
@@ -102,13 +111,31 @@ class GeneticSettings(Solver):
         return {key: given.get(key, OPTIONS[key].default) for key in keys}
 
     @property
+    def brood(self) -> int:
+        return int(self.offspring or self.population // 2)
+
+    @property
+    def _is_steady(self) -> bool:
+        are_few = self.brood <= min(steady.MOST_CHILDREN, self.population // steady.LEAST_INDIVIDUALS_A_CHILD)
+        return are_few and "replacement" not in self._plugins
+
+    @property
+    def _is_controlled(self) -> bool:
+        return "controller" in self._plugins
+
+    @property
+    def _may_mutate(self) -> bool:
+        return bool(self.mutation) or self._is_controlled
+
+    @property
     def _changes_children(self) -> bool:
-        return bool(self.mutation) or self.improver != "none"
+        return self._may_mutate or self.improver != "none"
 
     @property
     def _has_twins(self) -> bool:
         """Whether two identical parents are sure to have their own copy for a child."""
-        return not self._changes_children and (not isinstance(self.crossover, Plugin) or breeds_true(self.crossover))
+        are_changed = self.mutation or self.improver != "none"  # a controller's mutation is checked as it runs
+        return not are_changed and (not isinstance(self.crossover, Plugin) or breeds_true(self.crossover))
 
     @property
     def _as_bits(self) -> bool:
@@ -125,7 +152,7 @@ class GeneticSettings(Solver):
     @property
     def most_evaluations(self) -> int:
         """What `generations` allows, without restarts."""
-        return int(self.population + self._last_generation * (self.population // 2))
+        return int(self.population + self._last_generation * self.brood)
 
     def settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = {
@@ -141,6 +168,10 @@ class GeneticSettings(Solver):
             elif role in _ALWAYS_NAMED or operator != DEFAULTS[role]:
                 settings[role] = operator
         settings |= {key: type(OPTIONS[key].default)(value) for key, value in self._option_values.items()}
+        if self.brood != self.population // 2:
+            settings["offspring"] = self.brood
+        if self.crossover_rate != 1:
+            settings["crossover_rate"] = float(self.crossover_rate)
         if self.stagnation:
             settings["stagnation"] = int(self.stagnation)
         if self.encoding == "integer":
@@ -148,6 +179,9 @@ class GeneticSettings(Solver):
         elif self.storage == "bits":
             settings["storage"] = "bits"
         return settings | limit_settings(self.time_limit, self.evaluations)
+
+    def functions(self) -> list[Any]:
+        return [plugin.load() for plugin in self._plugins.values()]
 
     def plugin_roles(self) -> list[str]:
         return list(self._plugins)

@@ -4,18 +4,19 @@ An individual is a row of `genes`: its k column numbers, which for a bit string 
 or with `storage=bits` the n bits themselves.
 """
 
+import ctypes
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from solvers.compiled.calls import call
 from solvers.compiled.frames import write_frame
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, aligned_zeros, round_up, row
 from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
 from solvers.ga.parts import ROLES
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 from solvers.trajectory import Trail, cpu_seconds
 
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
@@ -25,58 +26,76 @@ NO_BUDGET = 2**62
 MOST_STEPS, MOST_OPTIONS = 6, 4  # of one stage, and of one part
 
 # The stages of a generation: the roles in their order, and then those that only the encoding and the instance decide.
-INITIALIZATION, SELECTION, CROSSOVER, REPAIR, MUTATION, IMPROVEMENT, REPLACEMENT = range(len(ROLES))
-ENCODING, EVALUATION, SORTING = range(len(ROLES), len(ROLES) + 3)
+INITIALIZATION, SELECTION, CROSSOVER, REPAIR, MUTATION, IMPROVEMENT, REPLACEMENT, CONTROL = range(len(ROLES))
+ENCODING, EVALUATION, INDEXING = range(len(ROLES), len(ROLES) + 3)
+# Steps that other steps call: sorting, and the problem's routines on one child.
+SORTING, FILL, DROP, IMPROVE, COMPARE = range(INDEXING + 1, INDEXING + 6)
+STAGES = COMPARE + 1
 
-# The tallies
-EVALUATIONS, BEST, BUDGET, GENERATION, HISTORY_INTERVAL = range(5)
-COUNT = 5  # the children that the current stage handles. A step may lower it
-BRED = 6  # the children that are no mere copies of twin parents
-TWINLESS = 7  # generations until the next look for twins
-LEADER, STALLED = 8, 9  # the best fitness since the last restart, and the generations since it rose
-FAULT = 10  # 1 + the stage at which a plug-in failed
-PLUGIN_FAULT, RNG_BEFORE = 11, 12  # what a compiled plug-in leaves to explain its fault
-DEADLINE = 13  # on the thread's clock, in microseconds; 0 is none
 
-_MOST_BITSET_BYTES = 2**28
-_derived: WeakKeyDictionary[Instance, dict[str, np.ndarray]] = WeakKeyDictionary()
+class Counters(ctypes.Structure):
+    """The numbers that change during a run."""
+
+    _fields_ = (
+        ("evaluations", ctypes.c_int64),
+        ("budget", ctypes.c_int64),  # whatever ends a run early lowers it
+        ("generation", ctypes.c_int64),
+        ("history_interval", ctypes.c_int64),
+        ("best", ctypes.c_int64),  # fitness
+        ("best_since_restart", ctypes.c_int64),
+        ("stalled", ctypes.c_int64),  # generations since that rose
+        ("count", ctypes.c_int64),  # the children that the current stage handles. A step may lower it
+        ("bred", ctypes.c_int64),  # the children that are no mere copies of twin parents
+        ("until_twins", ctypes.c_int64),  # generations until the next look for twins
+        ("fault", ctypes.c_int64),  # 1 + the stage at which a user's code failed
+        ("plugin_fault", ctypes.c_int64),  # with the next, what a compiled plug-in leaves to explain its fault
+        ("rng_before", ctypes.c_int64),
+        ("deadline", ctypes.c_double),  # on the thread's clock; 0 is none
+        ("target", ctypes.c_double),  # the level that ends the run
+        ("mutation", ctypes.c_double),
+        ("crossover_rate", ctypes.c_double),
+    )
 
 
 class State(NamedTuple):
     k: int
     width: int  # k, rounded up to whole blocks
     row_length: int  # of an individual
-    n_rows: int
     n_columns: int
     population: int
     brood: int  # children a generation
-    mutation: float
-    twins_breed_true: int  # two identical parents are sure to have their own copy for a child
-    restarts: int  # when all individuals are identical
+    is_steady: int  # those are so few that no step may pass over the whole population; see steady.py
+    twins_breed_true: int  # two identical parents are sure to have their own copy for a child, unless it mutates
+    ends_early: int  # when all individuals are identical
+    restarts: int  # instead
     stagnation: int  # generations without progress that bring a restart; 0 is never
     options: Any  # a row for each role, with its part's options
     steps: Any  # a row for each stage, with the addresses of its steps and then 0
     frame: Any  # this state, for calling a step
-    tally: Any
+    counters: Any
     rng: Any
-    # The instance
-    bitsets: Any
-    weights: Any
-    column_starts: Any
-    column_rows: Any
-    row_starts: Any
-    row_columns: Any
+    # The problem
+    memory: int  # the address of its own frame
+    valuer: int  # and those of its `Valuer`, if it lacks a routine
+    valuer_frame: int
+    looks_after: int  # so many of its calls, at the clock
+    is_whole: int  # see `Scale`
+    is_maximised: int
     # The population
     genes: Any
     fitness: Any
     order: Any  # the individuals, shuffled
     mates: Any  # two for each child, as selection chose them
     parents: Any  # the same, with the pairs that need breeding first
+    least: Any  # with the next two, the index of a steady state
+    ties: Any
+    chains: Any
     # The children
     children: Any  # column numbers, with room for all the genes of both parents
     offspring: Any  # as `genes` holds them: `children` itself, or bit strings
     sizes: Any  # each child's number of genes, before repair
     child_fitness: Any
+    families: Any  # for a controller: the fitness of each child and of its parents
     pools: Any  # the genes that conservative repair may still give each child
     pool_sizes: Any
     holes: Any  # where duplicates stood in unsorted genes
@@ -84,12 +103,7 @@ class State(NamedTuple):
     queue: Any  # children or individuals picked out for a pass
     lanes: Any
     taken: Any  # a flag for each column, clear between uses
-    covered: Any  # a bit for each row
     scratch: Any
-    # See gains.py
-    times_covered: Any
-    is_counted: Any
-    gains: Any
     # What the run leaves
     best: Any
     history: Any
@@ -103,83 +117,55 @@ class Needs(NamedTuple):
     as_bits: bool
     holes: bool
     pools: bool
-    gains: bool
     mates: bool  # apart from the shuffled order
     scratch: int  # words
 
 
-def item_types(instance: Instance) -> tuple[type, type, type]:
-    """Of a gene, a fitness and a column's gain. Narrow ones fill more lanes of a vector."""
-    gene = np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32
-    is_small = instance.weights is None and instance.n_rows < 2**15
-    return (gene, np.int32, np.int16) if is_small else (gene, np.int64, np.int64)
+def item_types(instance: SubsetInstance) -> tuple[type, type]:
+    """Of a gene and a fitness. Narrow ones fill more lanes of a vector."""
+    return np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32, instance.fitness_type
 
 
-def prefers_lists(instance: Instance) -> bool:
-    """Whether bitsets would be too large, or slower: a list costs as much as 240 words, and 24 an entry."""
-    words = instance.bitset_words * instance.n_columns
-    return words * 8 > _MOST_BITSET_BYTES or words > 240 * instance.n_columns + 24 * instance.n_entries
-
-
-def _instance_arrays(instance: Instance, needs: Needs) -> dict[str, Any]:
-    if (arrays := _derived.get(instance)) is None:
-        arrays = _derived[instance] = {
-            "bitsets": np.zeros((0, 0), np.int64) if prefers_lists(instance) else instance.bitsets,
-            "weights": np.pad(instance.units.weights, (0, -instance.n_rows % 64)),
-            "column_starts": np.ascontiguousarray(instance.columns.starts, np.int64),
-            "column_rows": np.ascontiguousarray(instance.columns.items, np.int32),
-            "row_starts": np.zeros(0, np.int64),
-            "row_columns": np.zeros(0, item_types(instance)[0]),
-        }
-    if needs.gains and not arrays["row_starts"].size:
-        arrays |= {
-            "row_starts": instance.rows.starts,
-            "row_columns": instance.rows.items.astype(arrays["row_columns"].dtype),
-        }
-    return arrays
-
-
-def allocate(instance: Instance, k: int, population: int, needs: Needs, **settings: Any) -> State:
-    """`settings` are the fields from `mutation` to `options`."""
-    (gene, fitness, gain), width, brood = item_types(instance), round_up(k, BLOCK), population // 2
+def allocate(instance: SubsetInstance, k: int, population: int, brood: int, needs: Needs, **settings: Any) -> State:
+    """`settings` are the fields from `is_steady` to `options`, and the problem's addresses."""
+    (gene, fitness), width, most = item_types(instance), round_up(k, BLOCK), max(population, brood)
     children, order = aligned_zeros((brood + 1, 3 * width), gene), np.arange(population, dtype=np.uint32)
     string = round_up(instance.n_columns, 512) // 8 // children.itemsize if needs.as_bits else 0
-    rows, columns = (instance.n_rows, round_up(instance.n_columns, 64)) if needs.gains else (0, 0)
-    trail = Trail.new(has_room=True)
+    indexed, trail = population * settings["is_steady"], Trail.new(has_room=True)
     state = State(
         k=k,
         width=width,
         row_length=string or width,
-        n_rows=instance.n_rows,
         n_columns=instance.n_columns,
         population=population,
         brood=brood,
         **settings,
-        steps=np.zeros((SORTING + 1, MOST_STEPS + 1), np.int64),
+        steps=np.zeros((STAGES, MOST_STEPS + 1), np.int64),
         frame=np.zeros(2 * len(State._fields), np.int64),
-        tally=np.zeros(DEADLINE + 1, np.int64),
+        counters=Counters(),
         rng=np.zeros(1, np.int64),
-        **_instance_arrays(instance, needs),
+        is_whole=int(instance.scale.is_whole),
+        is_maximised=int(instance.sense == "max"),
         genes=aligned_zeros((population + 1, string or width), gene)[:-1],  # a load may run past the last
         fitness=np.zeros(population, fitness),
         order=order,
-        mates=np.zeros(population, np.uint32) if needs.mates else order,
+        mates=np.zeros(2 * brood, np.uint32) if needs.mates else order,
         parents=np.zeros(2 * brood, np.uint32),
+        least=np.zeros(2 * indexed, np.int64),
+        ties=np.zeros(2 * indexed, np.int64),
+        chains=np.zeros(4 * indexed, np.int32),
         children=children,
         offspring=aligned_zeros((brood, string), gene) if string else children,
         sizes=np.zeros(brood, np.int32),
         child_fitness=np.zeros(brood + 3, fitness)[:brood],
+        families=np.zeros((brood, 3), fitness),
         pools=aligned_zeros((brood + 1 if needs.pools else 0, 2 * width), gene),
         pool_sizes=np.zeros(brood, np.int32),
         holes=np.zeros((brood, k if needs.holes else 0), np.int32),
-        queue=np.zeros(population + TILE, np.uint32),
+        queue=np.zeros(most + TILE, np.uint32),
         lanes=aligned_zeros((width, TILE), gene),
         taken=np.zeros(instance.n_columns, np.uint8),
-        covered=np.zeros(instance.bitset_words, np.int64),
-        scratch=np.zeros(max(needs.scratch, 4 * population), np.int64),
-        times_covered=np.zeros(rows, np.int32),
-        is_counted=np.zeros(rows, np.uint8),
-        gains=aligned_zeros((2, columns), gain),
+        scratch=np.zeros(max(needs.scratch, 4 * most), np.int64),
         best=np.zeros(width, gene),
         history=np.zeros((HISTORY_POINTS + 1, 3)),
         trail=trail.points,
@@ -205,12 +191,6 @@ def parents_of(state: State, child: int) -> tuple[Pointer, Pointer]:
 
 
 @inlined
-def set_taken(taken: Pointer, genes: Pointer, size: int, flag: int) -> None:
-    for i in range(size):
-        taken[genes[i]] = flag
-
-
-@inlined
 def copy_genes(source: Pointer, target: Pointer, k: int) -> None:
     for at in range(0, k, BLOCK):
         store(target, at, load(source, at, BLOCK))
@@ -225,10 +205,20 @@ def same_genes(first: Pointer, second: Pointer, k: int) -> bool:
 
 
 @inlined
-def ran_out_of_time(state: State, done: int) -> bool:
+def run_routine(state: State, routine: int, child: int) -> None:
+    call(row(state.steps, routine)[0], child, state.frame)
+
+
+@inlined
+def is_past_deadline(state: State) -> bool:
+    return state.counters.deadline > 0 and cpu_seconds(state.trail_notes) > state.counters.deadline
+
+
+@inlined
+def must_stop(state: State, done: int) -> bool:
     """For a slow step to ask before each child. The run then ends with the children that are done."""
-    tally = state.tally
-    if not (done and tally[DEADLINE] and 1e6 * cpu_seconds(state.trail_notes) > tally[DEADLINE]):
+    counters = state.counters
+    if not (done and (counters.budget - counters.evaluations <= done or counters.fault or is_past_deadline(state))):
         return False
-    tally[COUNT], tally[BUDGET] = done, min(tally[BUDGET], tally[EVALUATIONS] + done)
+    counters.count, counters.budget = done, min(counters.budget, counters.evaluations + done)
     return True

@@ -7,6 +7,7 @@ from solvers.compiled.cache import DiskCache
 from solvers.compiled.calls import SIGNATURE
 from solvers.compiled.frames import Kinds, reader_of
 from solvers.compiled.jit import c_kernel
+from solvers.compiled.memory import as_pointer
 from solvers.ga.parts import Part
 from solvers.ga.state import FEW_GENES, State, row_lengths
 
@@ -16,13 +17,13 @@ class Step(NamedTuple):
     constants: tuple[int, ...] = ()  # part of the code, so that a branch on one costs nothing
     unrolls: bool = False  # it is worth compiling for each width
     scratch: int = 0  # the words of `state.scratch` that it needs, if more than 2k and 4 for each individual
+    is_routine: bool = False  # a problem's: it takes its memory after the state
 
 
 class Setup(NamedTuple):
     """What a part may choose its steps by."""
 
     k: int
-    n_rows: int
     n_columns: int
     is_binary: bool
     as_bits: bool
@@ -30,6 +31,9 @@ class Setup(NamedTuple):
     crossover: Part | None  # None for a plug-in
     is_conservative: bool  # the repair draws from the parents
     changes_children: bool  # a mutator or an improver follows the repair
+    is_steady: bool = False
+    outnumbers_pairs: bool = False  # the children are more than half of the population
+    may_skip_crossover: bool = False
 
     @property
     def by_loci(self) -> bool:
@@ -59,11 +63,13 @@ class Variant(NamedTuple):
     constants: tuple[int, ...]
     width: int  # 0 for any
     kinds: Kinds
+    memory_kinds: Kinds = ()  # of a problem's routine
 
     @classmethod
-    def of(cls, step: Step, width: int, kinds: Kinds) -> "Variant":
+    def of(cls, step: Step, width: int, kinds: Kinds, memory_kinds: Kinds = ()) -> "Variant":
         function, constants = step.function.py_func, tuple(map(int, step.constants))
-        return cls(function.__module__, function.__name__, constants, width if step.unrolls else 0, kinds)
+        shape = width if step.unrolls else 0, kinds, memory_kinds if step.is_routine else ()
+        return cls(function.__module__, function.__name__, constants, *shape)
 
     @property
     def cache(self) -> DiskCache:
@@ -80,16 +86,24 @@ class Variant(NamedTuple):
 
     def load(self) -> None:
         """Or compile it. Call this with its cache claimed."""
-        function, constants = getattr(importlib.import_module(self.module), self.name), self.constants
+        module, constants = importlib.import_module(self.module), self.constants
+        function = getattr(module, self.name)
         read = reader_of(State, self.kinds, row_lengths(self.width) if self.width else {})
 
         def enter(count: int, frame: Any) -> int:
             function(read(frame), count, *constants)
             return 0
 
+        def enter_routine(count: int, frame: Any) -> int:
+            state = read(frame)
+            function(state, read_memory(as_pointer(state.memory)), count, *constants)
+            return 0
+
+        read_memory = reader_of(module.Memory, self.memory_kinds, {}) if self.memory_kinds else read
+        entry = enter_routine if self.memory_kinds else enter
         # Machine code is found by name, and a cached one may meet any other in a later process.
-        enter.__qualname__ = f"{self.name}_{self.cache.key}"
-        _loaded.setdefault(self, c_kernel(enter, SIGNATURE, self.cache))
+        entry.__qualname__ = f"{self.name}_{self.cache.key}"
+        _loaded.setdefault(self, c_kernel(entry, SIGNATURE, self.cache))
 
 
 _loaded: dict[Variant, Any] = {}

@@ -11,7 +11,6 @@ import numpy as np
 from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
 from solvers.bounds import as_objective, units_covered, upper_bound
 from solvers.errors import check_whole
-from solvers.greedy import greedy_columns
 from solvers.instance import Instance
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
 from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
@@ -33,6 +32,8 @@ class LocalSearch(Solver):
 
     time_limit: float | None = None
     steps: int | None = None
+
+    is_for_coverage = True
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
@@ -56,7 +57,7 @@ class LocalSearch(Solver):
         return min(self._seconds or math.inf, math.inf if self.steps is None else 0.03 + 1e-5 * self.steps)
 
     def prepare(self, instance: Instance, k: int) -> None:
-        start, _ = greedy_columns(instance, k)
+        start, _ = instance.greedy(k)
         upper_bound(instance, k, start, 0, Clock())
         for _, search in _searches(instance, start, 0, Recorder(False)):
             search(0, 0, 0)
@@ -69,7 +70,7 @@ class LocalSearch(Solver):
     ) -> Result:
         self.check(instance, k)
         clock = Clock(self._seconds)
-        columns, steps = greedy_columns(instance, k)[0], 0
+        columns, steps = instance.greedy(k)[0], 0
         recorder = Recorder(trajectory)
         recorder.add(0, units_covered(instance, columns))
         if self._seconds is None:
@@ -78,11 +79,12 @@ class LocalSearch(Solver):
             bound = upper_bound(instance, k, columns, 1e18, Clock(_BOUND_SHARE * self._seconds))
         if k == 1 and instance.units.exact:  # greedy has tried every column
             bound = units_covered(instance, columns)
-        if bound > units_covered(instance, columns) and clock.left > 0:
-            columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), bound, clock, recorder)
+        goal = math.ceil(min(bound, instance.scale.least_level(self.target)))
+        if goal > units_covered(instance, columns) and clock.left > 0:
+            columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), goal, clock, recorder)
         limit, optimal = as_objective(instance, bound, columns)
         objective, seconds = instance.coverage(columns), clock.elapsed
-        points = recorder.finish(instance, clock, objective)
+        points = recorder.finish(instance.scale, clock, objective, seconds)
         return Result(objective, as_columns(columns), seconds, steps, limit, optimal, trajectory=points)
 
     def _take_turns(

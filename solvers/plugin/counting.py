@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-import numpy as np
-
-from solvers.instance import Instance
+from solvers.errors import InvalidAnswer
+from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems.indices import as_indices
 
 
 class Spent(BaseException):
@@ -13,50 +13,47 @@ class Spent(BaseException):
 
 
 class Counter(Protocol):
-    def count(self, columns: np.ndarray, objective: float) -> None: ...
+    def evaluate(self, columns: Any) -> float: ...
 
     def note_the_matrix(self) -> None: ...
 
 
-def _plain(name: str) -> Any:
-    return property(lambda self: getattr(self._instance, name))
+class CountedInstance:
+    """Code that reads more than an instance's plain members can evaluate without us, so its count is not comparable."""
+
+    def __init__(self, instance: SubsetInstance, counter: Counter) -> None:
+        self._instance, self._counter = instance, counter
+        self.n_columns, self.objective = instance.n_columns, counter.evaluate
+        if instance.problem == COVERAGE:
+            self.coverage = counter.evaluate
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """For `isinstance`."""
+        return type(self._instance)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _counted, (self._instance, self._counter)
+
+    def __getattr__(self, name: str) -> Any:
+        instance = self._instance
+        if instance.problem != COVERAGE and not name.startswith("_") and not hasattr(instance, name):
+            raise InvalidAnswer(
+                f"it asks for instance.{name}, which the problem {instance.problem} lacks, so it seems to be only for "
+                "coverage. instance.objective(columns) works for any problem"
+            )
+        member = getattr(instance, name)
+
+        def counted(columns: Iterable[int]) -> Any:
+            self._counter.evaluate(chosen := as_indices(columns, instance.n_columns))
+            return member(chosen)
+
+        if name in instance.evaluating_members:
+            return counted
+        if name not in instance.plain_members and not name.startswith("__"):
+            self._counter.note_the_matrix()
+        return member
 
 
-def _of_the_matrix(name: str) -> Any:
-    """Code that reads the matrix can evaluate without us, so its count is not comparable."""
-
-    def read(self: "CountedInstance") -> Any:
-        self._counter.note_the_matrix()
-        return getattr(self._instance, name)
-
-    return property(read)
-
-
-class CountedInstance(Instance):
-    _instance: Instance
-    _counter: Counter
-
-    n_rows, n_columns, n_entries, weights, units = map(_plain, ("n_rows", "n_columns", "n_entries", "weights", "units"))
-    name, row_names, column_names, digest = map(_plain, ("name", "row_names", "column_names", "digest"))
-    costs, budget, source = None, None, None
-    columns, rows, bitsets, rows_of = map(_of_the_matrix, ("columns", "rows", "bitsets", "rows_of"))
-    to_sparse, with_weights, read_only = map(_of_the_matrix, ("to_sparse", "with_weights", "read_only"))
-
-    def __init__(self, instance: Instance, counter: Counter) -> None:
-        vars(self).update(_instance=instance, _counter=counter)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return CountedInstance, (self._instance, self._counter)
-
-    def _evaluate(self, columns: Iterable[int]) -> tuple[np.ndarray, float]:
-        chosen = np.fromiter(columns, np.int64)
-        times = self._instance.times_covered(chosen)
-        objective = self._instance.weight_of(times > 0)
-        self._counter.count(chosen, objective)
-        return times, objective
-
-    def times_covered(self, columns: Iterable[int]) -> np.ndarray:
-        return self._evaluate(columns)[0]
-
-    def coverage(self, columns: Iterable[int]) -> float:
-        return self._evaluate(columns)[1]
+def _counted(instance: SubsetInstance, counter: Counter) -> CountedInstance:
+    return CountedInstance(instance, counter)

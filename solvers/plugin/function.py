@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import importlib.util
+import inspect
 import random
 import sys
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ import numpy as np
 from solvers.compiled.internals import seed_compiled_generators
 from solvers.errors import InputError, suggest
 from solvers.plugin.bundle import Bundle, is_ours
+from solvers.sent import SentFunction
 
 _modules: dict[str, Any] = {}
 _folders_in_use: list[str] = []
@@ -143,3 +145,28 @@ def seeded_generator(seed: int) -> np.random.Generator:
     np.random.seed(seed % 2**32)
     seed_compiled_generators(seed % 2**32, (seed >> 16 ^ seed + 1) % 2**32)
     return np.random.default_rng(seed)
+
+
+@dataclass(frozen=True)
+class GivenPlugin(Plugin):
+    """A function from a script or a notebook. Its `source` is for people to read."""
+
+    sent: SentFunction | None = None
+
+    @classmethod
+    def of(cls, name: str, function: Callable[..., Any], options: dict[str, Any]) -> "GivenPlugin":
+        try:
+            source = inspect.getsource(getattr(function, "py_func", function))
+        except (OSError, TypeError):
+            source = ""
+        sent = SentFunction.of(function)
+        return cls(name, f"{sent.name}.py", source.encode(errors="replace"), sent.name, options, sent=sent)
+
+    @cached_property
+    def version(self) -> str:
+        assert self.sent
+        return self.sent.version
+
+    def load(self) -> Callable[..., Any]:
+        assert self.sent
+        return self.sent.load()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.base import as_columns, covers_all_it_can, filled_up
+from solvers.base import as_columns, filled_up
 from solvers.instance import Instance
 
 _CLEARLY_BETTER = 1.1
@@ -15,6 +15,7 @@ class Printed:
         self.solutions: list[tuple[tuple[int, ...], float]] = []  # with the CPU time at which we saw each
         self._numbers: list[list[int]] = []  # each line of numbers that could be columns in some numbering
         self._skipped: list[bytes] = []  # the last few
+        self._judged = 0  # solutions, against a target
 
     def add(self, line: bytes, seconds: float) -> None:
         numbers = _numbers_in(line)
@@ -25,6 +26,10 @@ class Printed:
         elif line.strip():
             self._skipped = [*self._skipped[1 - _LINES_SHOWN :], line]
 
+    def has_reached(self, target: float) -> bool:
+        fresh, self._judged = self.solutions[self._judged :], len(self.solutions)
+        return any(self._instance.coverage(columns) >= target for columns, _ in fresh)
+
     def _solution(self, numbers: list[int], first: int) -> tuple[int, ...] | None:
         """Fewer than k columns count only if they cover all that can be covered. Else a log's numbers would."""
         columns = [number - first for number in numbers]
@@ -33,7 +38,7 @@ class Printed:
             and 0 <= min(columns) <= max(columns) < self._instance.n_columns
         ):
             return None
-        if len(columns) < self._k and not covers_all_it_can(self._instance, columns):
+        if len(columns) < self._k and not self._instance.cannot_gain(columns):
             return None
         return as_columns(filled_up(np.array(columns), self._k))
 
@@ -60,7 +65,7 @@ class Printed:
         if len(numbers) < 2 <= self._k or not numbers:
             cause = (
                 f"A solution is a line of {self._k} column numbers. Values without their columns can be reported as "
-                "results from elsewhere (docs/report.md)"
+                "results from elsewhere (docs/elsewhere.md)"
             )
         elif not first <= min(numbers) <= max(numbers) <= last:
             cause = f"These are not column numbers from {first} to {last}"

@@ -18,10 +18,10 @@ import numpy as np
 import psutil
 
 from solvers.base import REPORTED, Result, Solver, check_budget, check_time_limit, fingerprint_of, limit_settings
+from solvers.cpu import FamilyClock
 from solvers.errors import InputError, InvalidAnswer, suggest
 from solvers.instance import Instance
 from solvers.plugin.bundle import Bundle
-from solvers.plugin.cpu import FamilyClock
 from solvers.plugin.printed import Printed
 from solvers.plugin.scratch import scratch_folder
 from solvers.timing import with_allowance
@@ -50,6 +50,8 @@ class Program(Solver):
     time_limit: float | None = None
     evaluations: int | None = None
     first_column: int = 1
+
+    is_for_coverage = True
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
@@ -170,6 +172,8 @@ class Program(Solver):
                 seconds = clock.elapsed
                 for line in output.news() if output else arrived:
                     printed.add(line, seconds)
+                if self.target is not None and printed.has_reached(self.target):
+                    return seconds
                 if limit and printed.solutions and printed.solutions[0][1] <= limit and seconds > with_allowance(limit):
                     return seconds
             if status := process.wait():

@@ -1,35 +1,32 @@
 """What we saw of a user's run: its evaluations and its best so far, from any of its threads and processes."""
 
 import contextlib
+import ctypes
 import math
 import mmap
 import os
-import sys
 import tempfile
 import threading
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from solvers.base import as_columns, filled_up, recount
-from solvers.instance import Instance
+from solvers.base import as_columns, check_repeats, filled_up, recount
+from solvers.compiled.calls import CALLBACK, address_of
+from solvers.cpu import FamilyClock
+from solvers.errors import InvalidAnswer
+from solvers.plugin import tally
 from solvers.plugin.counting import Spent
-from solvers.plugin.cpu import FamilyClock
+from solvers.problems.base import SubsetInstance
+from solvers.problems.indices import as_indices, within
+from solvers.problems.valuer import compiled_valuer
 from solvers.timing import with_allowance
 from solvers.trajectory import improvements
 
-if sys.platform != "win32":
-    import fcntl
-
-_COUNT, _BEST, _POINTS, _STOPPED, _SAW_MATRIX, _HAS_ANSWER, _PATH = range(7)
-_TALLIES = 7
-_TIMED_PATH = 16  # under a time limit, copies of a run agree only at its start
-_MOST_POINTS = 20_000
-_CALLS_A_LOOK = 16  # at the clock
-_threads = threading.Lock()
+_NO_BUDGET = 2**62
+_REASONS = {tally.BY_BUDGET: "evaluations", tally.BY_TIME: "time_limit", tally.BY_TARGET: "target"}
+_INDEX = np.dtype(np.int64)
 
 
 class OverBudget(Exception):
@@ -39,110 +36,143 @@ class OverBudget(Exception):
 class RunLog:
     """It lives in a mapped file, so that a pickled or forked copy writes to the same one."""
 
-    def __init__(self, k: int, time_limit: float | None, budget: int | None, clock: FamilyClock | None = None) -> None:
-        self._k, self._limit, self._budget = k, time_limit or math.inf, budget or math.inf
+    def __init__(
+        self, instance: SubsetInstance, k: int, time_limit: float | None, budget: int | None, target: float | None
+    ) -> None:
+        self.instance, self.k, self._target = instance, k, target
+        self._limit, self._budget = float(time_limit or math.inf), int(budget or _NO_BUDGET)
         descriptor, self._path = tempfile.mkstemp(prefix="mkcp-")
-        os.ftruncate(descriptor, 8 * (_TALLIES + k + 3 * _MOST_POINTS))
+        os.ftruncate(descriptor, 8 * (2 * tally.WORDS + k + 3 * tally.MOST_POINTS))
         os.close(descriptor)
         self._owner = os.getpid()
         self._open()
-        self._tally[_BEST] = -1
-        self.clock = clock or FamilyClock()
+        self._words[tally.ANSWER_SIZE], self._tally.numbers[tally.BEST] = -1, -math.inf
+        self._words[tally.NEXT_LOOK] = 0 if time_limit else _NO_BUDGET
+        self.clock = FamilyClock()
 
     def _open(self) -> None:
-        self._file = Path(self._path).open("r+b")  # noqa: SIM115
-        self._tally = memoryview(mmap.mmap(self._file.fileno(), 0)).cast("d")
-        numbers = np.asarray(self._tally)[_TALLIES:]
-        self._answer, self._points = numbers[: self._k], numbers[self._k :].reshape(-1, 3)
+        with Path(self._path).open("r+b") as file:
+            shared = np.frombuffer(mmap.mmap(file.fileno(), 0), np.int64)
+        words, numbers, answer, points = np.split(shared, np.cumsum([tally.WORDS, tally.WORDS, self.k]))
+        self._words, self._valuer, self.scale = words, self.instance.valuer(), self.instance.scale
+        self._read_clock = CALLBACK(self._write_seconds)
+        self._tally = tally.Tally(
+            *(words, numbers.view(float), answer, points.view(float).reshape(-1, 3), self.k, self.instance.n_columns),
+            *(self._budget, self._limit, with_allowance(self._limit), float(self.scale.least_level(self._target))),
+            *(self._valuer.address, self._valuer.frame, address_of(self._read_clock), np.zeros(1)),
+        )
+        self.counted = compiled_valuer(tally.counted_level, self._tally)
+        self._call = self.counted.address, self.counted.frame
+
+    def _write_seconds(self, _: int, place: int) -> int:
+        ctypes.c_double.from_address(place).value = self.clock.elapsed
+        return 0
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_file", "_tally", "_answer", "_points")
-        }
+        kept = "instance", "k", "_target", "_limit", "_budget", "_path", "_owner", "clock"
+        return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._open()
 
     def close(self) -> None:
-        self._file.close()
+        self._words[tally.STOPPED] = self._words[tally.STOPPED] or tally.BY_TIME  # for a thread that is left running
         with contextlib.suppress(OSError):
             Path(self._path).unlink()
 
-    @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
-        with _threads:
-            if sys.platform != "win32":
-                fcntl.lockf(self._file, fcntl.LOCK_EX)
-            try:
-                yield
-            finally:
-                if sys.platform != "win32":
-                    fcntl.lockf(self._file, fcntl.LOCK_UN)
+    def evaluate(self, columns: Any) -> Any:
+        """The objective of one solution, or an array of those of each row. Raises once the run is over."""
+        if type(columns) is not np.ndarray:
+            columns = _as_array(columns)
+        if columns.ndim == 2 or columns.dtype == object:
+            return self._evaluate_each(columns)
+        chosen = np.ascontiguousarray(as_indices(columns, self._tally.n_columns))
+        if not self.instance.has_any_size and len(chosen) != self.k:
+            self._refuse_size(len(chosen))
+        level = tally.count_one(*self._call, chosen)
+        return self.scale.objective(level) if level == level else self.raise_cause(chosen)
+
+    def _evaluate_each(self, solutions: np.ndarray) -> np.ndarray:
+        if solutions.dtype.kind not in "iu" or solutions.shape[1] == self._tally.n_columns:  # bits, perhaps
+            return np.array([self.evaluate(one) for one in solutions])
+        if not self.instance.has_any_size and solutions.shape[1] != self.k:
+            self._refuse_size(solutions.shape[1])
+        rows, levels = np.ascontiguousarray(solutions, _INDEX), np.empty(len(solutions))
+        if (done := tally.count_each(*self._call, rows, levels)) < len(rows):
+            self.raise_cause(rows[done])
+        return levels if self.scale[:3] == (1, 0, 1) else self.scale.objectives(levels)
+
+    def _refuse_size(self, size: int) -> NoReturn:
+        raise InvalidAnswer(
+            f"it evaluated {size} columns, but the objective of {self.instance.name} takes k = {self.k}"
+        )
+
+    def raise_cause(self, columns: np.ndarray | None = None) -> NoReturn:
+        """Why an evaluation gave no value."""
+        if self.stopped_by:
+            in_main = os.getpid() == self._owner and threading.current_thread() is threading.main_thread()
+            raise Spent if in_main else OverBudget("the run's budget is spent")
+        if columns is not None:
+            within(columns, self._tally.n_columns)
+        self._valuer.raise_fault()
+        raise InvalidAnswer("an evaluation failed")
 
     @property
     def evaluations(self) -> int:
-        return int(self._tally[_COUNT])
+        return min(int(self._words[tally.COUNT]), self._budget)
 
     @property
-    def stopped(self) -> bool:
-        return bool(self._tally[_STOPPED])
+    def stopped_by(self) -> str | None:
+        return _REASONS.get(int(self._words[tally.STOPPED]))
 
     @property
     def saw_the_matrix(self) -> bool:
-        return bool(self._tally[_SAW_MATRIX])
+        return bool(self._words[tally.SAW_MATRIX])
 
     @property
     def has_answer(self) -> bool:
-        return bool(self._tally[_HAS_ANSWER])
+        return bool(self._words[tally.ANSWER_SIZE] >= 0)
 
     def note_the_matrix(self) -> None:
-        self._tally[_SAW_MATRIX] = 1
+        self._words[tally.SAW_MATRIX] = 1
 
-    def count(self, columns: np.ndarray, objective: float) -> None:
-        """Raises once the evaluations are spent, or the time is and an answer came within it."""
-        tally = self._tally
-        with self._locked():
-            out_of_time = self.has_answer and not tally[_COUNT] % _CALLS_A_LOOK and self._is_out_of_time()
-            if tally[_STOPPED] or tally[_COUNT] >= self._budget or out_of_time:
-                tally[_STOPPED] = 1
-                in_main = os.getpid() == self._owner and threading.current_thread() is threading.main_thread()
-                raise Spent if in_main else OverBudget("the run's budget is spent")
-            tally[_COUNT] += 1
-            if (
-                self._limit == math.inf or tally[_COUNT] <= _TIMED_PATH
-            ):  # a sum, which the order of threads cannot change
-                tally[_PATH] = (tally[_PATH] + zlib.crc32(columns.data)) % 2**52
-            if objective > tally[_BEST] and len(distinct := np.unique(columns)) <= self._k:
-                self._improve(distinct, objective)
-
-    def _is_out_of_time(self) -> bool:
-        return self._limit < math.inf and self.clock.at_least() > with_allowance(self._limit)
-
-    def _improve(self, columns: np.ndarray, objective: float) -> None:
-        tally, seconds = self._tally, self.clock.elapsed
-        at = min(int(tally[_POINTS]), _MOST_POINTS - 1)
-        self._points[at], tally[_POINTS], tally[_BEST] = (tally[_COUNT], seconds, objective), at + 1, objective
-        if seconds <= self._limit:
-            if len(columns) < self._k:
-                columns = filled_up(columns, self._k)
-            self._answer[:], tally[_HAS_ANSWER] = columns, 1
+    @property
+    def _points(self) -> np.ndarray:
+        points = self._tally.points[: self._words[tally.POINTS]]
+        return np.column_stack([points[:, :2], self.scale.objectives(points[:, 2])])
 
     def path(self) -> tuple[Any, ...]:
         """What it evaluated, and under a time limit when it improved."""
-        improvements = self._points[: int(self._tally[_POINTS]), ::2].tolist() if self._limit < math.inf else []
-        return self._tally[_PATH], improvements
+        return int(self._words[tally.PATH]), self._points[:, ::2].tolist() if self._limit < math.inf else []
 
-    def best_in_time(self, instance: Instance) -> tuple[tuple[int, ...], float]:
+    def best_in_time(self) -> tuple[tuple[int, ...], float]:
         """The best that was evaluated within the limits, filled up to k columns, and its objective."""
-        columns = as_columns(self._answer.astype(np.int64))
-        return columns, recount(instance, self._k, columns, None)
+        columns = as_columns(filled_up(np.unique(self._tally.answer[: self._words[tally.ANSWER_SIZE]]), self.k))
+        objective = recount(self.instance, self.k, columns, None)
+        if self.instance.is_own:
+            check_repeats(self.instance, self.scale.objective(self._tally.numbers[tally.ANSWER_LEVEL]), objective)
+        return columns, objective
 
     def trajectory(self, objective: float, evaluations: int, seconds: float, in_time_only: bool) -> np.ndarray:
         """It ends with the run's answer, which we may not have seen before."""
-        points = self._points[: int(self._tally[_POINTS])]
+        points = self._points
         if in_time_only:
             points, seconds = points[points[:, 1] <= self._limit], min(seconds, self._limit)
+        if len(points) and math.isclose(points[-1, 2], objective, rel_tol=1e-9):
+            points[-1, 2] = objective
         points = np.vstack([points, [max(1, evaluations), seconds, objective]])
-        points[:, 1] = np.minimum(np.maximum.accumulate(points[:, 1]), seconds)
-        return improvements(points, objective)
+        points[:, :2] = np.minimum(np.maximum.accumulate(points[:, :2]), points[-1, :2])
+        return improvements(points, objective, self.scale.sign)
+
+
+def _as_array(columns: Any) -> np.ndarray:
+    """Solutions of different lengths, or sets, stay objects."""
+    items = columns if isinstance(columns, list | tuple) else list(columns)
+    if (
+        len(items)
+        and hasattr(items[0], "__len__")
+        and (len(set(map(len, items))) > 1 or isinstance(items[0], set | frozenset))
+    ):
+        return np.fromiter(items, object)
+    return np.array(items)

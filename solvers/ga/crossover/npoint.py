@@ -2,10 +2,10 @@
 
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, row
+from solvers.compiled.memory import Pointer, row, set_taken
 from solvers.compiled.rng import below
 from solvers.compiled.vectors import Vector, lane_numbers, load, store, where
-from solvers.ga.state import BLOCK, CROSSOVER, State, parents_of, set_taken
+from solvers.ga.state import BLOCK, CROSSOVER, State, parents_of
 from solvers.ga.steps import Setup, Step
 
 

@@ -1,9 +1,9 @@
 """Crossovers that treat the parents as sets of columns."""
 
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import offset, row
+from solvers.compiled.memory import offset, row, set_taken
 from solvers.compiled.rng import below
-from solvers.ga.state import State, copy_genes, parents_of, set_taken
+from solvers.ga.state import State, copy_genes, parents_of
 
 
 @inlined

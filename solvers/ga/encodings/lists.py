@@ -3,10 +3,10 @@
 from solvers.compiled.calls import call
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, row
+from solvers.compiled.memory import Pointer, row, set_taken
 from solvers.compiled.sorting import sort_rows
 from solvers.compiled.vectors import lane_numbers, load, preceding, store, to_bits
-from solvers.ga.state import BLOCK, SORTING, State, set_taken
+from solvers.ga.state import BLOCK, SORTING, State
 
 
 @inlined

@@ -1,9 +1,9 @@
 """What the loop checks of the children that a user's operator has touched."""
 
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, row
+from solvers.compiled.memory import Pointer, row, set_taken
 from solvers.ga.encodings.lists import rises
-from solvers.ga.state import ENCODING, FAULT, State, set_taken
+from solvers.ga.state import ENCODING, State
 
 
 @inlined
@@ -21,4 +21,4 @@ def refuse_repeats(state: State, count: int, is_sorted: int) -> None:
     for child in range(count):
         genes = row(state.children, child)
         if not (rises(genes, state.k) if is_sorted else are_different(state, genes, state.k)):
-            state.tally[FAULT] = 1 + ENCODING
+            state.counters.fault = 1 + ENCODING

@@ -14,23 +14,30 @@ from numba.extending import is_jitted, register_jitable
 from solvers.compiled.jit import kernel
 from solvers.ga.plugins.signatures import Facts, Trailing, picker
 from solvers.ga.state import State
+from solvers.scale import Scale
 
 _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
 
 
 class Brood(NamedTuple):
     genes: np.ndarray
-    fitness: np.ndarray
+    parent_merits: np.ndarray
     parents: np.ndarray
     children: np.ndarray
     sizes: np.ndarray
     taken: np.ndarray
-    per_weight: float
     mutation: float
+    crossover_rate: float
 
 
 def step_for(
-    role: str, function: Any, wanted: Trailing, facts: Facts, state: State, rng: np.random.Generator, per_weight: float
+    role: str,
+    function: Any,
+    wanted: Trailing,
+    facts: Callable[[], Facts],
+    state: State,
+    rng: np.random.Generator,
+    scale: Scale,
 ) -> Callable[[int], str]:
     for_each = {
         "initializer": _make_each,
@@ -40,9 +47,15 @@ def step_for(
         "improver": _mutate_each,
     }[role]
     loop, pick = _compiled(for_each) if is_jitted(function) else for_each, picker(wanted.places, is_jitted(function))
-    arrays = state.genes, state.fitness, state.parents.reshape(-1, 2), state.children, state.sizes, state.taken
-    brood = Brood(*arrays, float(per_weight), state.mutation if role == "mutator" else 1.0)
-    return lambda count: loop(function, pick, wanted.values, facts, brood, count, rng)
+    parents, counters = state.parents.reshape(-1, 2), state.counters
+
+    def step(count: int) -> str:
+        merits = scale.merits(scale.levels(state.fitness[parents]))
+        rates = counters.mutation if role == "mutator" else 1.0, counters.crossover_rate
+        brood = Brood(state.genes, merits, parents, state.children, state.sizes, state.taken, *rates)
+        return loop(function, pick, wanted.values, facts(), brood, count, rng)
+
+    return step
 
 
 @cache
@@ -52,9 +65,9 @@ def _compiled(for_each: Callable[..., str]) -> Any:
 
 @register_jitable
 def _given(values: Any, facts: Facts, brood: Brood, child: int) -> Any:
-    first, second = brood.fitness[brood.parents[child, 0]], brood.fitness[brood.parents[child, 1]]
-    fitness = first / brood.per_weight, second / brood.per_weight
-    return (facts.instance, fitness, facts.binary, facts.n_columns, facts.k) + values  # noqa: RUF005 (for numba)
+    fitness = brood.parent_merits[child, 0], brood.parent_merits[child, 1]
+    given = facts.instance, fitness, facts.binary, facts.n_columns, facts.k, facts.generation, facts.state
+    return given + values
 
 
 # numba would take seconds at each launch to compile NumPy's forms of these, so they are kernels, which are cached.
@@ -132,9 +145,12 @@ def _make_each(initializer: Any, pick: Any, values: Any, facts: Facts, brood: Br
 def _cross_each(crossover: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
     for child in range(count):
         first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
-        rest = pick(_given(values, facts, brood, child))
-        made = crossover(first, second, rng, *rest)
-        fault = _take(np.asarray(made), facts, brood, child, False)
+        if brood.crossover_rate < 1 and rng.random() >= brood.crossover_rate:
+            fault = _take(first, facts, brood, child, False)
+        else:
+            rest = pick(_given(values, facts, brood, child))
+            made = crossover(first, second, rng, *rest)
+            fault = _take(np.asarray(made), facts, brood, child, False)
         if fault:
             return fault
     return ""

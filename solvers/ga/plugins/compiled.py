@@ -19,9 +19,17 @@ from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.checks import are_different
 from solvers.ga.plugins.dice import as_dice
-from solvers.ga.plugins.signatures import Arrays, Facts, Trailing, picker
-from solvers.ga.state import MOST_OPTIONS, PLUGIN_FAULT, RNG_BEFORE, State, copy_genes, parents_of, same_genes
-from solvers.instance import Instance
+from solvers.ga.plugins.signatures import Facts, Trailing, picker
+from solvers.ga.state import (
+    INITIALIZATION,
+    MOST_OPTIONS,
+    State,
+    copy_genes,
+    parents_of,
+    same_genes,
+)
+from solvers.problems.base import SubsetInstance
+from solvers.scale import Scale, level_of
 
 _RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = 1, 2, 3, 4
 _FAULTS = {
@@ -38,10 +46,10 @@ class CompiledOperator(NamedTuple):
 
     def fault(self, state: State) -> str:
         """What went wrong in the last call. Compiled code cannot pass an error on, so the call is made again."""
-        code, count = divmod(int(state.tally[PLUGIN_FAULT]), 2**32)
+        code, count = divmod(int(state.counters.plugin_fault), 2**32)
         if code != _RAISED:
             return _FAULTS[code]
-        state.rng[0] = state.tally[RNG_BEFORE]
+        state.rng[0] = state.counters.rng_before
         try:
             self.for_each(state.frame, count)
         except IndexError:
@@ -81,6 +89,9 @@ def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
     """Each returns a fault, or 0."""
 
     def cross(state: State, child: int, rng: Any, rest: Any) -> int:
+        if state.counters.crossover_rate < 1 and rng.random() >= state.counters.crossover_rate:
+            copy_genes(parents_of(state, child)[0], row(state.children, child), state.width)
+            return _fault_in(state, child, state.k, is_binary)
         first, second = _lend_parents(state, child)
         size = function(first, second, as_array(row(state.children, child), 2 * state.k), rng, *rest)
         return _fault_in(state, child, size, is_binary) if _parents_are_whole(state, child) else _CHANGED_A_PARENT
@@ -94,7 +105,7 @@ def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _fault_in(state, child, state.k, is_binary) if _parents_are_whole(state, child) else _CHANGED_A_PARENT
 
     def mutate(state: State, child: int, rng: Any, rest: Any) -> int:
-        if rng.random() < state.mutation:
+        if rng.random() < state.counters.mutation:
             function(as_array(row(state.children, child), state.k), rng, *rest)
         return _fault_in(state, child, state.k, is_binary)
 
@@ -107,17 +118,18 @@ def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
 
 
 def compile_in_place(
-    role: str, operator: InPlace, wanted: Trailing, instance: Instance, state: State, is_binary: bool
+    role: str, operator: InPlace, wanted: Trailing, instance: SubsetInstance, state: State, is_binary: bool
 ) -> CompiledOperator:
-    shown, kinds = Arrays.of(instance) if wanted.asks_for_instance else None, kinds_of(state)
+    shown, kinds = instance.for_compiled_code() if wanted.asks_for_instance else None, kinds_of(state)
+    scale = instance.scale if wanted.asks_for_fitness else Scale()
     wanted = _with_numbers_in(state.options[ROLES.index(role)], wanted)
-    key = role, repr(wanted), kinds, state.k, is_binary, shown and instance.digest, instance.units.per_weight
+    key = role, repr(wanted), kinds, state.k, is_binary, shown and instance.digest, scale
     if key not in operator.hooks:
         function = numba.njit(operator.py_func, error_model="numpy", **known_options(_nrt=True))
         with _checking_bounds():
             # With k as a constant, the compiler can prove most bounds checks needless.
             read = reader_of(State, kinds, {"k": state.k, "width": state.width})
-            facts = shown, instance.units.per_weight, is_binary
+            facts = shown, scale, is_binary
             operator.hooks[key] = _compile(
                 _for_one_child(role, function, is_binary), ROLES.index(role), wanted, read, *facts
             )
@@ -150,10 +162,11 @@ def _checking_bounds() -> Iterator[None]:
 
 
 def _compile(
-    for_one_child: Any, stage: int, wanted: Trailing, read: Any, shown: Any, per_weight: float, is_binary: bool
+    for_one_child: Any, stage: int, wanted: Trailing, read: Any, shown: Any, scale: Scale, is_binary: bool
 ) -> CompiledOperator:
     values = tuple(tuple(value) if isinstance(value, list) else value for value in wanted.values)
-    pick = picker(wanted.places, True)
+    pick, (_, origin, per_unit, is_whole, _) = picker(wanted.places, True), scale
+    is_bred = stage != INITIALIZATION
 
     @numba.njit(**_BARE)
     def for_each(frame: np.ndarray, count: int) -> int:
@@ -162,7 +175,8 @@ def _compile(
         numbers = given[0], given[1], given[2], given[3], int(given[0]), int(given[1]), int(given[2]), int(given[3])
         for child in range(count):
             first, second = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
-            facts = shown, (first / per_weight, second / per_weight), is_binary, state.n_columns, state.k
+            merits = (level_of(first, is_whole) - origin) / per_unit, (level_of(second, is_whole) - origin) / per_unit
+            facts = shown, merits, is_binary, state.n_columns, state.k, state.counters.generation + is_bred, 0
             fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values + numbers))
             if fault:
                 return fault
@@ -170,12 +184,12 @@ def _compile(
 
     def step(count: int, frame: Any) -> int:
         state = read(frame)
-        state.tally[RNG_BEFORE] = state.rng[0]
+        state.counters.rng_before = state.rng[0]
         try:
             fault = for_each(as_array(state.frame, 1), count)
         except Exception:
             fault = _RAISED
-        state.tally[PLUGIN_FAULT] = fault << 32 | count
+        state.counters.plugin_fault = fault << 32 | count
         return fault
 
     return CompiledOperator(numba.cfunc(SIGNATURE)(step), for_each)

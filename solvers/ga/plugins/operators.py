@@ -12,12 +12,12 @@ from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins import chromosomes
 from solvers.ga.plugins.compiled import CompiledOperator, compile_in_place
-from solvers.ga.plugins.signatures import Arrays, Facts, picker, trailing_parameters
-from solvers.ga.state import BEST, BUDGET, EVALUATIONS, FAULT, State
-from solvers.instance import Instance
+from solvers.ga.plugins.controller import Controller
+from solvers.ga.plugins.signatures import Facts, picker, trailing_parameters
+from solvers.ga.state import State
 from solvers.plugin.counting import CountedInstance, Spent
-from solvers.plugin.cpu import FamilyClock
 from solvers.plugin.function import Plugin, seeded_generator
+from solvers.problems.base import SubsetInstance
 
 PythonStep = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
 
@@ -30,13 +30,14 @@ def breeds_true(crossover: Plugin) -> bool:
 class _Tally:
     """Charges an operator's own evaluations to the run."""
 
-    def __init__(self, state: State) -> None:
-        self._state, self.saw_the_matrix = state, False
+    def __init__(self, instance: SubsetInstance, state: State) -> None:
+        self._instance, self._state, self.saw_the_matrix = instance, state, False
 
-    def count(self, columns: np.ndarray, objective: float) -> None:
-        if self._state.tally[EVALUATIONS] >= self._state.tally[BUDGET]:
+    def evaluate(self, columns: Any) -> float:
+        if self._state.counters.evaluations >= self._state.counters.budget:
             raise Spent
-        self._state.tally[EVALUATIONS] += 1
+        self._state.counters.evaluations += 1
+        return self._instance.objective(columns)
 
     def note_the_matrix(self) -> None:
         self.saw_the_matrix = True
@@ -44,10 +45,18 @@ class _Tally:
 
 class PluginSteps:
     def __init__(
-        self, plugins: dict[str, Plugin], instance: Instance, state: State, is_binary: bool, seed: int
+        self,
+        plugins: dict[str, Plugin],
+        instance: SubsetInstance,
+        state: State,
+        is_binary: bool,
+        as_bits: bool,
+        seed: int,
     ) -> None:
         self._instance, self._state, self._plugins, self._is_binary = instance, state, plugins, is_binary
-        self._rng, self._tally, self._clock = seeded_generator(seed), _Tally(state), FamilyClock()
+        self._rng, self._tally, self._as_bits = seeded_generator(seed), _Tally(instance, state), as_bits
+        self._shared: dict[Any, Any] = {}  # the argument `state`
+        self._controller: Controller | None = None
         self._error: BaseException | None = None
         self._steps: dict[str, Any] = {}  # the state has only their addresses
         self.addresses = {role: self._address(role, plugin) for role, plugin in plugins.items()}
@@ -57,14 +66,18 @@ class PluginSteps:
     def saw_the_matrix(self) -> bool:
         return self._tally.saw_the_matrix
 
-    def seconds_elsewhere(self) -> float:
-        """In threads and processes that the operators started."""
-        return self._clock.in_others()
+    @property
+    def was_stopped(self) -> bool:
+        return self._controller is not None and self._controller.has_stopped
+
+    @property
+    def series(self) -> dict[str, np.ndarray]:
+        return self._controller.series() if self._controller else {}
 
     def raise_fault(self) -> None:
         """The error that ended the loop, as it was raised. A spent budget is none."""
-        stage = int(self._state.tally[FAULT]) - 1
-        if stage < 0 or (isinstance(self._error, Spent) and self._state.tally[BEST] >= 0):
+        stage = int(self._state.counters.fault) - 1
+        if stage < 0 or (isinstance(self._error, Spent) and self._state.counters.best >= 0):
             return
         if isinstance(self._error, Spent):
             raise InvalidAnswer("the initializer spent all evaluations before any individual was evaluated")
@@ -76,22 +89,33 @@ class PluginSteps:
         raise InvalidAnswer(f"{names} left a column twice in a child")
 
     def _address(self, role: str, plugin: Plugin) -> int:
+        if role == "controller":
+            shared = self._instance.scale, self._as_bits, self._shared, self._rng
+            self._controller = Controller(plugin, self._state, *shared)
+            return self._as_callback(role, plugin, self._controller.step)
         function, wanted, state = plugin.load(), trailing_parameters(role, plugin), self._state
         compiled = isinstance(function, InPlace) or is_jitted(function)
         self._tally.saw_the_matrix |= compiled and wanted.asks_for_instance
         if isinstance(function, InPlace):
             self._steps[role] = compile_in_place(role, function, wanted, self._instance, state, self._is_binary)
             return int(self._steps[role].step.address)
-        shown = Arrays.of(self._instance) if compiled else CountedInstance(self._instance.read_only, self._tally)
-        facts = Facts(shown, (0.0, 0.0), self._is_binary, state.n_columns, state.k)
-        if role in ("selection", "replacement"):
-            rest = picker(wanted.places, False)((*facts, *wanted.values))
-            step = self._of_population(role, lambda *given: function(*given, self._rng, *rest))
-        else:
-            step = chromosomes.step_for(
-                role, function, wanted, facts, state, self._rng, self._instance.units.per_weight
-            )
+        shown: Any = CountedInstance(self._instance.read_only, self._tally) if wanted.asks_for_instance else 0
+        shown = self._instance.for_compiled_code() if compiled and wanted.asks_for_instance else shown
 
+        def facts() -> Facts:
+            generation, shared = state.counters.generation + (role != "initializer"), 0 if compiled else self._shared
+            return Facts(shown, (0.0, 0.0), self._is_binary, state.n_columns, state.k, generation, shared)
+
+        if role in ("selection", "replacement"):
+            pick = picker(wanted.places, False)
+            step = self._of_population(
+                role, lambda *given: function(*given, self._rng, *pick((*facts(), *wanted.values)))
+            )
+        else:
+            step = chromosomes.step_for(role, function, wanted, facts, state, self._rng, self._instance.scale)
+        return self._as_callback(role, plugin, step)
+
+    def _as_callback(self, role: str, plugin: Plugin, step: PythonStep) -> int:
         def call_back(count: int, _: Any) -> int:
             try:
                 if count and (fault := step(count)):
@@ -105,17 +129,20 @@ class PluginSteps:
         return address_of(self._steps[role])
 
     def _of_population(self, role: str, function: Callable[..., Any]) -> PythonStep:
-        state, per_weight = self._state, self._instance.units.per_weight
+        state, scale = self._state, self._instance.scale
+
+        def merits(fitness: np.ndarray) -> np.ndarray:
+            return scale.merits(scale.levels(fitness))
 
         def select(brood: int) -> str:
-            mates = np.asarray(function(state.fitness / per_weight, brood)).ravel()
+            mates = np.asarray(function(merits(state.fitness), brood)).ravel()
             if not _are_indices(mates, 2 * brood, state.population):
-                return f"must return {brood} pairs of indices into the population"
+                return f"must return {brood} pairs of indices into the population, and returned {len(mates)} numbers"
             state.mates[: len(mates)] = mates
             return ""
 
         def replace(brood: int) -> str:
-            kept = np.asarray(function(state.fitness / per_weight, state.child_fitness[:brood] / per_weight))
+            kept = np.asarray(function(merits(state.fitness), merits(state.child_fitness[:brood])))
             if not _are_indices(kept, state.population, state.population + brood):
                 return f"must return {state.population} indices into the population followed by the children"
             state.genes[:] = np.concatenate([state.genes, state.offspring[:brood, : state.row_length]])[kept]

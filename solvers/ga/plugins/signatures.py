@@ -6,30 +6,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numba
-import numpy as np
 
 from solvers.errors import InvalidAnswer
-from solvers.instance import Instance, Lists
 from solvers.plugin.function import Plugin
 
 _FIXED = {"initializer": 3, "improver": 2, "crossover": 3, "repair": 6, "mutator": 2, "selection": 3, "replacement": 3}
 _FIXED_IN_PLACE = {"initializer": 2, "improver": 2, "crossover": 4, "repair": 5, "mutator": 2}
-
-
-class Arrays(NamedTuple):
-    """The instance as compiled code gets it."""
-
-    n_rows: int
-    n_columns: int
-    columns: Lists
-    rows: Lists
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, instance: Instance) -> "Arrays":
-        shown = instance.read_only
-        weights = np.ones(shown.n_rows) if shown.weights is None else shown.weights
-        return cls(shown.n_rows, shown.n_columns, shown.columns, shown.rows, weights)
 
 
 class Facts(NamedTuple):
@@ -38,6 +20,8 @@ class Facts(NamedTuple):
     binary: bool
     n_columns: int
     k: int
+    generation: int
+    state: Any  # a dict, or 0 for compiled code
 
 
 class Trailing(NamedTuple):
@@ -47,6 +31,10 @@ class Trailing(NamedTuple):
     @property
     def asks_for_instance(self) -> bool:
         return 0 in self.places
+
+    @property
+    def asks_for_fitness(self) -> bool:
+        return 1 in self.places
 
 
 def trailing_parameters(role: str, plugin: Plugin) -> Trailing:
@@ -67,6 +55,10 @@ def trailing_parameters(role: str, plugin: Plugin) -> Trailing:
         if one.name in plugin.options or one.default is not one.empty:
             places.append(len(Facts._fields) + len(values))
             values.append(plugin.options.get(one.name, one.default))
+        elif one.name == "state" and (in_place or hasattr(function, "py_func")):
+            raise InvalidAnswer(
+                f"{plugin.function_name} is compiled, so it cannot take the dict `state`. Use plain Python"
+            )
         elif one.name in Facts._fields:
             places.append(Facts._fields.index(one.name))
         else:

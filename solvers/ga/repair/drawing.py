@@ -6,11 +6,11 @@ each round does one step for each of them, and those that need more stay in the 
 
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
-from solvers.compiled.memory import Pointer, row
+from solvers.compiled.memory import Pointer, row, set_taken
 from solvers.compiled.rng import below, two_below
 from solvers.compiled.vectors import lane_numbers, load, maximum, minimum, preceding, store, to_bits, where
 from solvers.ga.encodings.bits import repair_strings
-from solvers.ga.state import BLOCK, State, parents_of, set_taken
+from solvers.ga.state import BLOCK, State, parents_of
 from solvers.ga.steps import Setup, Step
 
 # Where a shortfall is drawn from

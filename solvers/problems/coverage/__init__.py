@@ -1,0 +1,1 @@
+"""Maximum k-coverage."""

@@ -1,0 +1,44 @@
+"""A C function that gives the level of a subset. Any number of threads may call it at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from solvers.compiled.cache import DiskCache
+from solvers.compiled.calls import COLUMNS_SIGNATURE
+from solvers.compiled.frames import Kinds, frame_of, kinds_of, reader_of
+from solvers.compiled.jit import c_kernel
+from solvers.compiled.memory import address_of_array
+
+_loaded: dict[Any, Any] = {}
+
+
+@dataclass(frozen=True)
+class Valuer:
+    """Called by `call_on_columns(address, columns, size, frame)`. It gives NaN for a fault of a user's objective."""
+
+    address: int
+    frame: int
+    keeps: Any  # what those addresses point to
+    is_slow: bool = False  # so that a solver must look at the clock after each call
+    raise_fault: Callable[[], None] = lambda: None
+
+
+def compiled_valuer(function: Any, memory: tuple[Any, ...], *constants: int) -> Valuer:
+    """Of a compiled function of the memory, the columns, their number, and the constants."""
+    key, frame = (function, kinds_of(memory), constants), frame_of(memory)
+    if key not in _loaded:
+        _loaded.setdefault(key, _load(function, type(memory), *key[1:]))
+    return Valuer(int(_loaded[key].address), address_of_array(frame), (memory, frame))
+
+
+def _load(function: Any, kind: type, kinds: Kinds, constants: tuple[int, ...]) -> Any:
+    name = f"{function.py_func.__module__}.{function.py_func.__name__}"
+    read, cache = reader_of(kind, kinds, {}), DiskCache(name, repr((name, kinds, constants)))
+
+    def enter(columns: Any, size: int, frame: Any) -> float:
+        return function(read(frame), columns, size, *constants)
+
+    enter.__qualname__ = f"{function.py_func.__name__}_{cache.key}"  # machine code is found by name
+    with cache.claim():
+        return c_kernel(enter, COLUMNS_SIGNATURE, cache)
