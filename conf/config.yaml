@@ -8,23 +8,28 @@ defaults:
   - mutator: swap
   - initializer: random
   - improver: none
+  - controller: none
   - solver: ga
+  - problem: coverage
   - instances: demo
   - cluster: local
   - experiment@_global_: none
 
-tightness: 0.8 # k = round(tightness / density)
-k: null # wins over tightness
+tightness: 0.8 # for coverage, k = round(tightness / density)
+k: null # wins over tightness, and over an instance's own
 cases: null # a CSV of instance, k and optionally best_known: run just these pairs
 only_set: null # keep just this set of the instances, or its generated stand-in
 runs: 30
 seed: 0
 population: 400
+offspring: null # children a generation; null is half the population, and 1 a steady-state GA
+crossover_rate: 1.0 # the chance that a child is crossed, and no copy of its first parent
 generations: 300 # null uses all of time_limit or evaluations, starting afresh on convergence
 mutation: 0.0 # the chance that a child is mutated; the paper has none
 stagnation: null # start afresh after so many generations without a better individual
 time_limit: null # CPU seconds per run; null is none for ga, 2 for local_search and 60 for exact
 evaluations: null # a budget of objective evaluations per run
+target: null # end a run once it is this good: best_known, or a value
 trajectories: 30 # how many of the first runs keep their best so far; null is all
 diversity: 0 # how many of a GA's first runs record their diversity
 matrix: null # what an experiment sweeps over

@@ -11,6 +11,7 @@ from harness.answer.attempts import Attempts
 from harness.answer.question import ask
 from harness.answer.solution import Solution
 from harness.answer.solving import answer
+from harness.config.given import Plugins
 from harness.instances.formats.options import ReadOptions
 from harness.instances.formats.reader import read_instance
 from harness.instances.formats.readings import AssumptionWarning
@@ -19,6 +20,8 @@ from solvers.base import Solver
 from solvers.errors import InputError, check_choice, check_level
 from solvers.ga.in_place import in_place
 from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
+from solvers.problems.own import SubsetProblem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,14 +103,15 @@ def solve(
 
 def run_sweep(
     *overrides: str,
-    instances: Iterable[Instance] | None = None,
+    instances: Iterable[SubsetInstance] | None = None,
     config_dir: PathLike | None = None,
+    plugins: Plugins | None = None,
     verbose: bool = False,
 ) -> "pd.DataFrame":
     """Run a sweep, given as on the command line with -m, and return the rows of its runs.csv.
 
     It writes no file unless the overrides name a `store` or an `output_dir`. `instances` takes the
-    place of that config group.
+    place of that config group. `plugins` are functions by group and name, as {"solver": {"mine": solve}}.
     """
     from harness.study.failures import describe_failures
     from harness.sweep.prepare import prepare_sweep
@@ -117,7 +121,7 @@ def run_sweep(
     notify = notice if verbose else silence
     entries = _entries_of(instances)
     config_dirs = [] if config_dir is None else [Path(config_dir)]
-    sweep = prepare_sweep(["store=null", *overrides], True, config_dirs, notify, entries)
+    sweep = prepare_sweep(["store=null", *overrides], True, config_dirs, notify, entries, plugins=plugins)
     for entry in {} if entries else {cell.entry.instance.name: cell.entry for cell in sweep.cells}.values():
         for sentence in entry.assumptions:
             warnings.warn(f"{entry.instance.name}: {sentence}", AssumptionWarning, stacklevel=2)
@@ -139,8 +143,9 @@ def run_sweep(
 
 def tune(
     *overrides: str,
-    instances: Iterable[Instance] | None = None,
+    instances: Iterable[SubsetInstance] | None = None,
     config_dir: PathLike | None = None,
+    plugins: Plugins | None = None,
     verbose: bool = False,
 ) -> "Tuning":
     """Tune as `mkcp tune` does with these overrides. The keywords, and what it writes, are as for `run_sweep`."""
@@ -149,7 +154,9 @@ def tune(
     from harness.tuning.tuner import Tuner
 
     config_dirs = [] if config_dir is None else [Path(config_dir)]
-    tuner = Tuner(["store=null", *overrides], config_dirs, notice if verbose else silence, _entries_of(instances))
+    tuner = Tuner(
+        ["store=null", *overrides], config_dirs, notice if verbose else silence, _entries_of(instances), plugins
+    )
     if tuner.launch.dry_run:
         raise InputError("dry_run is for the command line. Leave it out here.")
     command = shlex.join(
@@ -196,16 +203,24 @@ def analyse(
     return conclusions_of(read_external(table, [], silence, request), level)
 
 
-def _entries_of(instances: Iterable[Instance] | None) -> "list[Entry] | None":
+def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[Entry] | None":
     from harness.instances.sources import entry_of
 
-    entries = None if instances is None else [entry_of(_checked(instance)) for instance in instances]
+    entries = (
+        None
+        if instances is None
+        else [
+            entry_of(instance if isinstance(instance, SubsetInstance) else _checked(instance)) for instance in instances
+        ]
+    )
     if entries == []:
         raise InputError("instances is empty. Give at least one.")
     return entries
 
 
 def _checked(instance: Any) -> Instance:
+    if isinstance(instance, SubsetProblem):
+        raise InputError("solve is only for coverage. For a SubsetProblem, use run_sweep with solver=memetic.")
     if not isinstance(instance, Instance):
         raise InputError(
             f"Expected an Instance, not a {type(instance).__name__}. "

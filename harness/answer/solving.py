@@ -16,7 +16,6 @@ from harness.system.console import announcing_compilation
 from solvers.amounts import plain
 from solvers.base import Clock, filled_up
 from solvers.bounds import column_weights
-from solvers.greedy import greedy_columns
 from solvers.instance import Instance
 from solvers.problem import Incumbent
 from solvers.timing import excused
@@ -130,4 +129,4 @@ def _by_contribution(instance: Instance, columns: list[int], before: list[int]) 
     if not columns:
         return []
     chosen = Instance.from_sparse(instance.to_sparse()[:, columns], instance.units.weights * ~instance.covered(before))
-    return [columns[i] for i in greedy_columns(chosen, len(columns))[0]]
+    return [columns[i] for i in chosen.greedy(len(columns))[0]]

@@ -16,7 +16,7 @@ from solvers.amounts import plain
 from solvers.base import Clock
 from solvers.bounds import best_multipliers, rounded, simple_bound
 from solvers.errors import InputError
-from solvers.greedy import greedy_columns, greedy_within
+from solvers.greedy import greedy_within
 from solvers.problem import Budget, Problem
 
 _BOUNDING, _BISECTING, _DESCENDING = 0.1, 0.4, 0.92  # the shares of the time limit at which the phases end
@@ -62,7 +62,7 @@ class TargetSearch:
             return np.zeros(0, np.int64)
         count = min(instance.n_columns, instance.n_rows)
         if costs is None:
-            order = greedy_columns(instance, count)[0]
+            order = instance.greedy(count)[0]
         else:
             numerators = costs.numerators[self._rest.origin]
             ranks = (-(-numerators * 2**30 // (numerators.max() or 1))).astype(np.int64)

@@ -1,7 +1,7 @@
 """`python -m harness fetch [SET ...]`: download OR-Library files ahead of time."""
 
 from harness.cli.parser import Parser
-from harness.instances.catalogue import paper_sets, token_hashes
+from harness.instances.catalogue import paper_sets, pmed_names, token_hashes
 from harness.system.console import counted, notice
 from solvers.errors import check_choice
 
@@ -9,7 +9,10 @@ from solvers.errors import check_choice
 def run(arguments: list[str]) -> int:
     parser = Parser("fetch", "Download OR-Library files, and check those that are there already.")
     parser.add_argument(
-        "sets", nargs="*", metavar="SET", help="a set such as scp4x, a file such as rail507, or all; default: paper"
+        "sets",
+        nargs="*",
+        metavar="SET",
+        help="a set such as scp4x or pmed, a file such as rail507, or all; default: paper",
     )
     parser.add_argument("--data-dir", help="default: MKCP_DATA_DIR, else the user's cache folder")
     options = parser.parse(arguments, sweep_key="data_dir")
@@ -19,6 +22,7 @@ def run(arguments: list[str]) -> int:
     members = {name: shape.instance_names for name, shape in paper_sets().items()}
     members = {"paper": [name for names in members.values() for name in names]} | members
     members |= {name: [name] for name in token_hashes()}
+    members["pmed"] = pmed_names()
     members["all"] = list(token_hashes())
     for name in options.sets:
         check_choice("set", name, members)

@@ -92,4 +92,5 @@ def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, 
     write_report(study, folder, jobs, with_figures=with_figures, show=partial(print, flush=True), **options)
     for line in describe_failures(study):
         notice(line)
-    notice(f"Tables{', figures' if with_figures else ''} and report.html are in {folder}")
+    where = ", in a folder for each problem" if len(study.problems) > 1 else ""
+    notice(f"Tables{', figures' if with_figures else ''} and report.html are in {folder}{where}")

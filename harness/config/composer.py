@@ -16,6 +16,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from harness.config.given import Plugins, by_group_and_name, node_of
 from harness.config.hydra_keys import SUBMITIT, check_choice_of
 from harness.config.verbatim import restore_text
 from harness.system.resources import CONF, group_options
@@ -74,15 +75,22 @@ def _listed_in(path: Path) -> list[Path]:
 
 
 class Composer:
-    def __init__(self, config_dirs: Sequence[Path], primary: Primary | None = None) -> None:
+    def __init__(
+        self, config_dirs: Sequence[Path], primary: Primary | None = None, plugins: Plugins | None = None
+    ) -> None:
         self.primary = primary = primary or Primary()
+        self.plugins = plugins
         config_dirs = [*([primary.folder] if primary.folder else []), *config_dirs]
         for folder in config_dirs:
             if not folder.is_dir():
                 raise InputError(f"There is no folder {folder}. Check --config-dir or --config-path.")
         further = [one for folder in config_dirs for one in _listed_in(folder / SEARCH_PATH)]
         self.folders = [*dict.fromkeys(folder.resolve() for folder in [*config_dirs, *further]), CONF]
-        self.options = group_options(self.folders)
+        self.options, self.given = group_options(self.folders), by_group_and_name(plugins)
+        for group, name in self.given:
+            if name in self.options[group]:
+                raise InputError(f"There is a {group} named '{name}' already. Give your function another name.")
+            self.options[group].append(name)
         check_choice(
             "config",
             primary.name,
@@ -116,7 +124,10 @@ class Composer:
             check_choice(group, option, self.options[group])
         key = tuple(sorted(choices.items()))
         if key not in self._composed:
-            config = self._load(choices)
+            functions = {group: name for group, name in choices.items() if (group, name) in self.given}
+            config = self._load({group: option for group, option in choices.items() if group not in functions})
+            config |= {group: node_of(self.given[group, name]) for group, name in functions.items()}
+            config["hydra"]["choices"] |= functions
             if config["hydra"]["set"].pop("uses_submitit", False) and "cluster" not in choices:
                 config["cluster"] = yaml.safe_load(self.file_of("cluster", "slurm").read_text(encoding="utf-8"))
             self._composed[key] = config | {

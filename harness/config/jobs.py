@@ -1,5 +1,6 @@
 """Validating resolved configs: what each job runs, and how the whole sweep is launched."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 from harness.config.cluster import check_cluster
 from harness.config.composer import Composer, Config
 from harness.config.names import GA_NUMBERS, GENETIC
-from harness.config.solvers import solver_of
+from harness.config.solvers import problem_of, solver_of
 from harness.instances import sources
+from harness.instances.problems import FOR_COVERAGE, ProblemChoice
 from harness.system.console import Notify
 from solvers.base import Solver, check_budget
 from solvers.catalogue import BASELINES
@@ -17,7 +19,8 @@ from solvers.errors import InputError, check_flag, check_keys, check_positive, c
 from solvers.ga.parts import ROLES
 from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
 
-_GROUPS = ("encoding", *ROLES, "solver", "instances", "cluster")
+BEST_KNOWN = "best_known"
+_GROUPS = ("encoding", *ROLES, "solver", "problem", "instances", "cluster")
 _GA_KEYS = ("encoding", *ROLES, *GA_NUMBERS, "diversity")
 _JOB_KEYS = (
     "tightness",
@@ -28,6 +31,7 @@ _JOB_KEYS = (
     "seed",
     "time_limit",
     "evaluations",
+    "target",
     "trajectories",
     *_GA_KEYS,
 )
@@ -45,6 +49,8 @@ class Job:
     trajectories: int
     diversity: int = 0
     cases: str | None = None
+    problem: ProblemChoice = FOR_COVERAGE
+    target: str | float | None = None
 
 
 @dataclass(frozen=True)
@@ -129,7 +135,16 @@ def plays_a_part(key: str, config: Config) -> bool:
         return is_genetic
     if key in ("tightness", "k") and config["cases"] is not None:
         return False
-    return not ((key == "tightness" and config["k"] is not None) or (key == "time_limit" and solver == "greedy"))
+    if key == "tightness":
+        return config["k"] is None and config["problem"].get("name") == FOR_COVERAGE.name
+    return not (key in ("time_limit", "target") and solver == "greedy")
+
+
+def _target_of(config: Config) -> str | float | None:
+    target = config["target"]
+    if target not in (None, BEST_KNOWN) and not (type(target) in (int, float) and math.isfinite(target)):
+        raise InputError(f"target must be {BEST_KNOWN} or a number, not {target!r}.")
+    return float(target) if type(target) is int else target
 
 
 def job_of(config: Config, composer: Composer) -> Job:
@@ -161,4 +176,6 @@ def job_of(config: Config, composer: Composer) -> Job:
         trajectories=config["runs"] if config["trajectories"] is None else config["trajectories"],
         diversity=config["diversity"] if plays_a_part("diversity", config) else 0,
         cases=config["cases"],
+        problem=problem_of(config, composer),
+        target=_target_of(config) if plays_a_part("target", config) else None,
     )

@@ -17,6 +17,7 @@ import yaml
 
 from harness.config.axes import DELETED, Axis, check_job_count, narrowed, parse_block, parse_override
 from harness.config.composer import Composer, Config
+from harness.config.given import parameters_of
 from harness.config.hydra_keys import SUBMITIT, apply_hydra_keys, check_choice_of
 from harness.config.resolving import resolved
 from harness.system.resources import CONF
@@ -164,7 +165,9 @@ def _set(config: Config, axis: Axis, value: Any, composer: Composer) -> bool:
     if isinstance(node, list) and leaf.isdecimal() and int(leaf) < len(node):
         node[int(leaf) : int(leaf) + 1] = [] if value is DELETED else [value]
         return True
-    if not isinstance(node, dict) or (leaf not in node and not axis.adds):
+    function = composer.given.get((parents[0], config["hydra"]["choices"].get(parents[0]))) if parents else None
+    is_parameter = function and parents == parents[:1] and leaf in parameters_of(function)
+    if not isinstance(node, dict) or not (leaf in node or axis.adds or is_parameter):
         return False
     if value is not DELETED:
         node[leaf] = node[leaf] | value if isinstance(node.get(leaf), dict) and isinstance(value, dict) else value

@@ -1,19 +1,21 @@
-"""The solver that a config names: one of ours, a user's function, or a user's program."""
+"""The solver and the problem that a config names: ours, a user's function, or a user's program."""
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from harness.config.composer import Composer, Config
 from harness.config.names import GA_NUMBERS, GENETIC, is_built_in, is_newly_built_in
+from harness.instances.problems import BUILT_IN, ProblemChoice
 from solvers.base import Solver
 from solvers.catalogue import BASELINES, SOLVERS
 from solvers.errors import InputError, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.plugin.bundle import Bundle, with_local_imports
-from solvers.plugin.function import Plugin
+from solvers.plugin.function import GivenPlugin, Plugin
 from solvers.plugin.program import IN_BUNDLE, Program
 from solvers.plugin.solver import CustomSolver
 
@@ -47,6 +49,21 @@ def solver_of(config: Config, composer: Composer) -> Solver:
     )
 
 
+def problem_of(config: Config, composer: Composer) -> ProblemChoice:
+    node = config["problem"]
+    if "file" not in node:
+        check_choice("problem", node.get("name"), BUILT_IN)
+        check_keys(node, ("name", "file"), "problem.")
+        return ProblemChoice(node["name"])
+    if node.get("sense") not in ("max", "min"):
+        raise InputError("A problem's YAML file must say which objectives are better. Add sense: max, or sense: min.")
+    objective = _PluginConfig(config, "problem", composer).plugin()
+    options = {key: value for key, value in objective.options.items() if key != "sense"}
+    read = replace(objective, function_name="read", options=options)
+    read.load()
+    return ProblemChoice(objective.name, node["sense"], replace(objective, options={}), read)
+
+
 def _operator(config: Config, role: str, composer: Composer) -> Any:
     node = config[role]
     if "file" in node:
@@ -64,7 +81,8 @@ class _PluginConfig:
         self._name, self._yaml = str(self._node.get("name") or option), f"{option}.yaml"
         if is_built_in(group, self._name) and not is_newly_built_in(group, self._name):
             raise InputError(f"Your {group} is named '{self._name}', like a built-in one. Give it a name of its own.")
-        beside = composer.file_of(group, option).parent if option else composer.folders[0]
+        self._given = composer.given.get((group, option))
+        beside = composer.file_of(group, option).parent if option and not self._given else composer.folders[0]
         self._folders = list(dict.fromkeys([beside, beside.parent, *composer.folders[:-1], Path.cwd()]))
         self._bundles = composer.bundles
 
@@ -102,12 +120,18 @@ class _PluginConfig:
         return self._bundles[key]
 
     def plugin(self) -> Plugin:
+        if self._given:
+            if (key := (self._group, self._name)) not in self._bundles:
+                self._bundles[key] = GivenPlugin.of(self._name, self._given, {})
+            return replace(self._bundles[key], options=self._options())
         path = self._found("file", self._node["file"])
         if not path.is_file():
             raise InputError(f"{path} is a folder. Name a Python file as 'file' in {self._yaml}.")
         bundle, folders = self._bundle([path])
         inside, *importing_from = (one.relative_to(bundle.root).as_posix() for one in (path, *folders))
-        function = str(self._node.get("function") or {"solver": "solve"}.get(self._group, self._group))
+        function = str(
+            self._node.get("function") or {"solver": "solve", "problem": "objective"}.get(self._group, self._group)
+        )
         plugin = Plugin(
             self._name, inside, bundle.files[inside][0], function, self._options(), bundle, tuple(importing_from)
         )

@@ -10,7 +10,8 @@ HASH_LENGTH = 16
 
 @cache
 def _rows() -> dict[tuple[str, int], dict[str, str]]:
-    return {(row["hash"], int(row["k"])): row for row in read_data("best_known.csv")}
+    optima = [row | dict.fromkeys(("objective", "upper_bound"), row["optimum"]) for row in read_data("pmed.csv")]
+    return {(row["hash"], int(row["k"])): row for row in (*read_data("best_known.csv"), *optima)}
 
 
 def _figure(column: str, instance_hash: str, k: int) -> int | None:
@@ -24,6 +25,8 @@ def best_known(instance_hash: str, k: int) -> int | None:
 
 def most_possible(instance: dict[str, Any], k: int) -> float | None:
     """What no solution can pass, as far as an instance's description tells."""
+    if "problem" in instance:
+        return proven_limit(instance["hash"], k)
     return proven_limit(instance["hash"], k) or (instance.get("total") if instance["weighted"] else instance["rows"])
 
 

@@ -34,11 +34,20 @@ def paper_sets() -> dict[str, InstanceSet]:
 @cache
 def token_hashes() -> dict[str, str]:
     """For each file, the SHA-256 of its tokens joined by single spaces."""
-    return {row["instance"]: row["tokens_sha256"] for row in read_data("orlib_files.csv")}
+    return {
+        row["instance"]: row["tokens_sha256"] for name in ("orlib_files.csv", "pmed.csv") for row in read_data(name)
+    }
+
+
+def pmed_names() -> list[str]:
+    return [row["instance"] for row in read_data("pmed.csv")]
 
 
 def described_by_name(name: str) -> dict[str, Any] | None:
     """As much as the catalogue knows of an OR-Library file, however its name is written."""
+    medians = {row["instance"]: row for row in read_data("pmed.csv")}
+    if found := matching_name(name, medians):
+        return {"hash": medians[found]["hash"], "problem": "median", "sense": "min"}
     files = {row["instance"]: row for row in read_data("orlib_files.csv")}
     if not (found := matching_name(name, files)):
         return None

@@ -21,6 +21,7 @@ from solvers.instance import Instance
 
 ORIGIN = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 MIRROR = "https://raw.githubusercontent.com/pinam45/USCP_instances/63f47d103df49dca061539e99a05aea363d301ed/OR-Library"
+PMED_MIRROR = "https://raw.githubusercontent.com/Raffaello/P-Median/81d7b44393607c3de8e3a9d43840127e665a4088/Problems"
 SILENCE_SECONDS = 15.0
 FILE_SECONDS = 300.0
 _MOST_BYTES = 32 * 2**20
@@ -64,10 +65,10 @@ def fetch_missing(names: Sequence[str], folder: Path, notify: Notify) -> None:
         faults = []
         for source in list(sources):
             try:
-                content = _download(f"{source.rstrip('/')}/{name}.txt", token_hashes()[name])
+                content = _download(f"{_for_file(source, name)}/{name}.txt", token_hashes()[name])
                 break
             except (OSError, ValueError, http.client.HTTPException) as error:
-                faults.append(f"{source}: {error}")
+                faults.append(f"{_for_file(source, name)}: {error}")
                 sources.append(sources.pop(sources.index(source)))  # spare the other files the same wait
         else:
             raise InputError(f"Could not download {name} ({'; '.join(faults)}). {_by_hand(missing[done:], folder)}")
@@ -75,6 +76,10 @@ def fetch_missing(names: Sequence[str], folder: Path, notify: Notify) -> None:
             write_atomically(folder / f"{name}.txt", content)
         except OSError as error:
             raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another data_dir.") from error
+
+
+def _for_file(source: str, name: str) -> str:
+    return PMED_MIRROR if source == MIRROR and name.startswith("pmed") else source.rstrip("/")
 
 
 def _download(url: str, expected_hash: str) -> bytes:

@@ -21,7 +21,7 @@ class Sense(Enum):
     def best(self, objectives: Iterable[float]) -> float:
         return max(objectives) if self is Sense.MAX else min(objectives)
 
-    def gap(self, objectives: Any, reference: float) -> Any:
+    def gap(self, objectives: Any, reference: Any) -> Any:
         """How much worse than the reference, in percent of its size. The size of 0 counts as 1."""
         return 100 * self.merit(reference - objectives) / size_of(reference) + 0.0
 
@@ -31,5 +31,5 @@ class Sense(Enum):
         return "" if self is Sense.MAX else "Lower is better."
 
 
-def size_of(reference: float) -> float:
-    return abs(reference) or 1
+def size_of(reference: Any) -> Any:
+    return abs(reference) + (reference == 0)

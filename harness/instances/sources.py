@@ -1,101 +1,111 @@
 """The `instances` config group: turning it into instances, each with the facts that tables need."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from harness.instances import orlib
-from harness.instances.best_known import most_possible
+from harness.instances.best_known import best_known, most_possible
 from harness.instances.cases import Case, matching_name, read_cases
-from harness.instances.catalogue import paper_sets, token_hashes
+from harness.instances.catalogue import InstanceSet, paper_sets, pmed_names, token_hashes
 from harness.instances.formats.options import ReadOptions
-from harness.instances.formats.reader import read_instance
-from harness.instances.generator import generate, generated_sets, stand_ins
+from harness.instances.generator import FOR_MEDIAN, generate, generate_median, generated_sets, stand_ins
+from harness.instances.problems import FOR_COVERAGE, ProblemChoice, from_pmed, read_file
+from harness.instances.sense import Sense
 from harness.system.console import Notify
 from solvers.errors import InputError, check_choice, suggest
 from solvers.instance import Instance
+from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems.median.instance import MEDIAN
 
+_USUAL_TIGHTNESS = 0.8
 KEYS = ("source", "sets", "path", *ReadOptions.names())
 
 
 @dataclass(frozen=True)
 class Entry:
-    instance: Instance
+    instance: SubsetInstance
     set_name: str
     origin: str  # orlib, generated or files
-    density: float  # nominal for a set, measured for a file
+    density: float | None  # of a coverage problem: nominal for a set, measured for a file
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
     reading: dict[str, Any] = field(default_factory=dict)  # the file, and the reading options that the sweep varies
-
     best_known: dict[str, float] = field(default_factory=dict)  # by k, as a table of cases gives it
+    k: int | None = None  # its own
 
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
 
+    def best_known_at(self, k: int) -> float | None:
+        return self.best_known.get(str(k), best_known(self.instance.digest, k))
+
     @property
     def assumptions(self) -> list[str]:
-        source = self.instance.source
+        source = getattr(self.instance, "source", None)
         return [one.sentence("instances.{}=") for one in source.assumptions] if source else []
 
     def describe(self) -> dict[str, Any]:
-        facts = {
-            "name": self.instance.name,
+        instance = self.instance
+        facts: dict[str, Any] = {
+            "name": instance.name,
             "set": self.set_name,
             "origin": self.origin,
             "paper_set": self.paper_set,
-            "rows": self.instance.n_rows,
-            "columns": self.instance.n_columns,
-            "density": self.density,
-            "weighted": self.instance.weights is not None,
-            "hash": self.instance.digest,
         }
-        if self.instance.weights is not None:
-            facts |= {"total": self.instance.total, "whole_weights": self.instance.units.per_weight == 1}
+        facts |= instance.describe() | {"density": self.density, "hash": instance.digest}
+        if instance.problem != COVERAGE:
+            facts |= {"problem": instance.problem, "sense": instance.sense}
         optional = {"assumptions": self.assumptions, "best_known": self.best_known}
         return facts | self.reading | {key: value for key, value in optional.items() if value}
+
+
+Source = tuple[dict[str, Any], ProblemChoice]  # a job's `instances`, and its problem
 
 
 class Library:
     """Loads each set or file once, however many jobs of a sweep ask for it."""
 
-    def __init__(self, data_dir: str | None, notify: Notify, configs: Sequence[dict[str, Any]] = ()) -> None:
+    def __init__(self, data_dir: str | None, notify: Notify, sources: Sequence[Source] = ()) -> None:
         self._folder, self._notify = orlib.data_folder(data_dir), notify
         self._loaded: dict[Any, list[Entry]] = {}
         self._cases: dict[Any, list[tuple[Entry, int]]] = {}
-        of_files = [config for config in configs if config.get("source") == "files"]
-        self._varied = [name for name in ReadOptions.names() if len({repr(one.get(name)) for one in of_files}) > 1]
+        self._of_files = [
+            (config | one.options, one.name) for config, one in sources if config.get("source") == "files"
+        ]
 
-    def entries(self, config: dict[str, Any]) -> list[Entry]:
+    def entries(self, config: dict[str, Any], problem: ProblemChoice = FOR_COVERAGE) -> list[Entry]:
         source = config.get("source")
-        check_choice("instances.source", source, ("orlib", "generated", "files"))
+        check_choice("instances.source", source, ("orlib", "generated", "files", "pmed"))
         if source == "files":
-            key = repr(config)
-            if key not in self._loaded:
-                self._loaded[key] = self._read_files(config)
+            if (key := repr((config, problem.name, problem.sense, problem.options))) not in self._loaded:
+                self._loaded[key] = self._read_files(config, problem)
             return self._loaded[key]
         if stray := [name for name in ("path", *ReadOptions.names()) if config.get(name) is not None]:
             raise InputError(f"instances.{stray[0]} belongs to instances=files. Add that override, or drop this one.")
-        known = paper_sets() if source == "orlib" else generated_sets()
-        names = config.get("sets")
+        if problem.read:
+            raise InputError(f"problem={problem.name} reads files of yours. Add instances=files instances.path=...")
+        if source == "pmed" and problem.name != MEDIAN:
+            raise InputError("instances=pmed are p-median instances. Add problem=median.")
+        if source == "orlib" and problem.name == MEDIAN:
+            raise InputError("OR-Library's scp files are for coverage. For problem=median, say instances=pmed.")
+        known: Any = pmed_names() if source == "pmed" else paper_sets() if source == "orlib" else generated_sets()
+        names = config.get("sets") or (known if source == "pmed" else None)
         names = names if isinstance(names, list) else [names]
         for name in names:
             check_choice("instance set", name, known)
-        new = [known[name] for name in names if name not in self._loaded]
-        if source == "orlib":
-            orlib.fetch_missing([name for shape in new for name in shape.instance_names], self._folder, self._notify)
-        for shape in new:
-            instances = (
-                orlib.load(name, self._folder)
-                if source == "orlib"
-                else generate(name, shape.rows, shape.columns, shape.density)
-                for name in shape.instance_names
+        new = [name for name in names if (name, problem.name) not in self._loaded]
+        if source != "generated":
+            files = new if source == "pmed" else [one for name in new for one in known[name].instance_names]
+            orlib.fetch_missing(files, self._folder, self._notify)
+        for name in new:
+            self._loaded[name, problem.name] = (
+                _generated(known[name], problem)
+                if source == "generated"
+                else list(map(self._from_orlib, [name] if source == "pmed" else known[name].instance_names))
             )
-            paper_set = shape.name if source == "orlib" else stand_ins().get(shape.name)
-            self._loaded[shape.name] = [
-                Entry(one, shape.name, str(source), shape.density, paper_set) for one in instances
-            ]
-        return [entry for name in names for entry in self._loaded[name]]
+        return [entry for name in names for entry in self._loaded[name, problem.name]]
 
     def cases(self, path: str, entries: list[Entry]) -> list[tuple[Entry, int]]:
         """The pairs of a table of cases. A name that these entries lack may be that of one of OR-Library's files."""
@@ -123,6 +133,9 @@ class Library:
 
     def _from_orlib(self, name: str) -> Entry:
         orlib.fetch_missing([name], self._folder, self._notify)
+        if name in pmed_names():
+            median, p = from_pmed(orlib.read_checked(name, self._folder))
+            return Entry(median, name, "orlib", None, k=p)
         instance = orlib.load(name, self._folder)
         shape = next((shape for shape in paper_sets().values() if name in shape.instance_names), None)
         return (
@@ -131,7 +144,7 @@ class Library:
             else Entry(instance, name, "orlib", instance.density)
         )
 
-    def _read_files(self, config: dict[str, Any]) -> list[Entry]:
+    def _read_files(self, config: dict[str, Any], problem: ProblemChoice) -> list[Entry]:
         given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
         options = ReadOptions(**given, spelling="instances.{}=")
         if options.costs or options.cost_column:
@@ -143,18 +156,43 @@ class Library:
         entries = []
         for path in paths:
             if path.resolve() not in second_files or len(paths) == 1:
-                instance, how = read_instance(path, options)
-                entries.append(self._variant(instance, config) if self._varied else entry_of(instance))
-                unused = [] if instance.budget is None else ["A sweep leaves its costs and its budget out."]
-                self._notify("\n".join([how, *unused, *entries[-1].assumptions]))
+                instance, k, how = read_file(path, problem, options)
+                entries.append(replace(self._variant(instance, config | problem.options, problem), k=k))
+                if said := "\n".join([how, *entries[-1].assumptions]):
+                    self._notify(said)
         return entries
 
-    def _variant(self, instance: Instance, config: dict[str, Any]) -> Entry:
-        """One of several readings of a file, named for what tells it from the others."""
-        options = {name: config.get(name) for name in self._varied}
-        words = ", ".join(f"{name} {'default' if value is None else value}" for name, value in options.items())
-        entry = entry_of(replace(instance, name=f"{instance.name} ({words})"))
-        return replace(entry, reading={"file": instance.name, "reading": options})
+    def _variant(self, instance: SubsetInstance, config: dict[str, Any], problem: ProblemChoice) -> Entry:
+        """One of several readings of a file is named for what tells it from the others."""
+        alike = [one for one, name in self._of_files if name == problem.name]
+        names = *ReadOptions.names(), *problem.options
+        options = {name: config.get(name) for name in names if len({repr(one.get(name)) for one in alike}) > 1}
+        words = [
+            f"{name.rpartition('.')[2]} {'default' if value is None else value}" for name, value in options.items()
+        ]
+        words += [problem.name] if len(alike) < len(self._of_files) else []
+        if not words:
+            return entry_of(instance)
+        object.__setattr__(renamed := copy.copy(instance), "name", f"{instance.name} ({', '.join(words)})")
+        object.__setattr__(renamed, "source", getattr(instance, "source", None))
+        return replace(entry_of(renamed), reading={"file": instance.name, "reading": options})
+
+
+def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[Entry]:
+    if problem.name == MEDIAN:
+        instances = (generate_median(name + FOR_MEDIAN, shape.rows) for name in shape.instance_names)
+        k = round(_USUAL_TIGHTNESS / shape.density)
+        return [Entry(one, shape.name + FOR_MEDIAN, "generated", None, k=k) for one in instances]
+    return [
+        Entry(
+            generate(name, shape.rows, shape.columns, shape.density),
+            shape.name,
+            "generated",
+            shape.density,
+            stand_ins().get(shape.name),
+        )
+        for name in shape.instance_names
+    ]
 
 
 def _take_case(entry: Entry, case: Case) -> str:
@@ -164,17 +202,19 @@ def _take_case(entry: Entry, case: Case) -> str:
         return f"k = {case.k} is more than the {instance.n_columns} columns of {instance.name}. Correct it."
     if case.best_known is None:
         return ""
-    most = most_possible(entry.describe(), case.k)
-    if not case.best_known or (most and case.best_known > most):
+    most = most_possible(facts := entry.describe(), case.k)
+    if "problem" in facts and most is not None and Sense.of(facts).gap(case.best_known, most) < 0:
+        return f"no solution of {instance.name} is better than {most:g}. Correct best_known."
+    if "problem" not in facts and not 0 < case.best_known <= (most or 0):
         return f"best_known must be above 0, and no solution of {instance.name} covers more than {most:g}. Correct it."
     if entry.best_known.setdefault(str(case.k), case.best_known) != case.best_known:
         return f"{instance.name} at k = {case.k} has another best_known above. Keep one."
     return ""
 
 
-def entry_of(instance: Instance) -> Entry:
+def entry_of(instance: SubsetInstance) -> Entry:
     """A user's instance is a set of its own: nothing says that its objective compares with another's."""
-    return Entry(instance, instance.name, "files", instance.density)
+    return Entry(instance, instance.name, "files", instance.density if isinstance(instance, Instance) else None)
 
 
 def find_files(pattern: Any) -> list[Path]:

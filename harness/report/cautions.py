@@ -72,6 +72,8 @@ def _effort(analysis: Analysis) -> list[str]:
             "Some runs were limited by evaluations and others by time, so this ranking mixes two contests. "
             f"See each with report --where time_limit=null and --where time_limit={min(by_time):g}."
         ]
+    if any("target" in one for one in limits):  # then a good configuration has less effort, and rightly so
+        return []
     ranked = ([one for name, one in members.items() if name in ranking.places] for members in summary.groups.values())
     notes = effort_note(ranked)
     if not notes and "CPU time" in analysis.warning(0, slice(1, None)):

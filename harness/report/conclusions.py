@@ -24,6 +24,8 @@ class Conclusions:
 
 
 def conclusions_of(study: Study, level: float) -> Conclusions:
+    if len(study.problems) > 1:
+        raise InputError(f"These runs are of different problems, {' and '.join(study.problems)}. Analyse each alone.")
     analysis = analysis_of(summary := Summary(study, level))
     headline, *details = findings(summary, analysis)
     if analysis is None:

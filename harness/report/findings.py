@@ -13,6 +13,7 @@ from harness.report.statistics.gaps import BEYOND, HERE, Question
 from harness.report.statistics.summary import Summary, mean_of
 from harness.report.tables.captions import FEW, listed, sentences
 from harness.report.tables.effects import unestimated_notes
+from harness.report.tables.success import success_sentence
 from harness.report.winner import winner_sentences
 from harness.system.console import printable
 
@@ -28,7 +29,7 @@ def findings(summary: Summary, analysis: Analysis | None) -> list[str]:
     count = len(analysis.ranking.configurations)
     further = _further_findings(analysis) if count > 1 else []
     winner = winner_sentences(analysis) if count > 1 else [_lone_result(analysis)]
-    headline = sentences(*winner, *further[:1], *cautions(summary, analysis))
+    headline = sentences(*success_sentence(analysis), *winner, *further[:1], *cautions(summary, analysis))
     details = sentences(*further[1:]) if count > _TOLD_BY_HEADLINE else ""
     return [printable(line) for line in (headline, *summary.records_beaten(), details) if line]
 

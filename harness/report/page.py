@@ -10,6 +10,8 @@ from harness.report.figures.specs import Figure
 from harness.study.failures import failure_lines
 from harness.study.record import Study
 
+_TITLES = {"coverage": "Maximum k-coverage", "median": "The p-median problem", "unknown": "Results from elsewhere"}
+
 
 def as_page(
     study: Study,
@@ -22,6 +24,7 @@ def as_page(
     return render(
         Path(__file__).with_suffix(".html"),
         study=study,
+        title=_TITLES.get(problem := next(iter(study.problems), "coverage"), f"The problem {problem}"),
         findings=findings,
         tables=tables,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],

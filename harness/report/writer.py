@@ -26,18 +26,20 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.effects import effects_tables
 from harness.report.tables.results import overview_table, results_table
+from harness.report.tables.success import success_table
 from harness.report.tables.targets import targets_table
 from harness.report.terminal import for_terminal
 from harness.study.folder import write_study
 from harness.study.record import Study
+from harness.study.subset import by_problem
 from harness.system.console import Notify, silence
 from harness.system.processes import usable_cores
 from solvers.files import write_atomically
 
 _OUR_FILES = re.compile(
-    r"tables/(results|overview|targets|times|comparisons|replication|effects|levels|effect_changes"
+    r"tables/(results|overview|targets|success|times|comparisons|replication|effects|levels|effect_changes"
     r"|table(\d|\d_tests|_a1))\.(md|tex)"
-    r"|figures/(convergence|diversity|best_so_far|ecdf|distribution|quality_time|critical_difference"
+    r"|figures/(convergence|diversity|series|best_so_far|ecdf|distribution|quality_time|critical_difference"
     r"|effects|interactions|effect_changes|figure([6-9]|1[0-4]))\.(pdf|png)"
 )
 # Names that a user may have chosen too, so ours are known by how they start.
@@ -63,8 +65,19 @@ def write_report(
     """It first `show`s the results. A renderer then draws the figures while this process does the rest.
 
     `keep_runs` leaves the study's own files alone. It `also` draws some figures of the caller's, and returns the PDF
-    and PNG of each.
+    and PNG of each. Different problems are never pooled: each gets a folder inside this one.
     """
+    if len(study.problems) > 1:
+        if not keep_runs:
+            write_study(study, folder)
+        _remove_outdated(folder, set())
+        (folder / "report.html").unlink(missing_ok=True)
+        for problem, part in by_problem(study).items():
+            show(f"\n{problem}:")
+            write_report(
+                part, folder / re.sub(r"[^\w-]", "_", problem), jobs, False, None, level, (), with_figures, show
+            )
+        return []
     with ExitStack() as stack:
         renderer = stack.enter_context(closing(renderer or Renderer())) if with_figures else None
         summary = Summary(study, level)
@@ -115,6 +128,7 @@ def _tables(results: Table, view: PaperView, analysis: Analysis | None) -> list[
         tables.insert(0 if analysis.ranking.configurations[1:] else 1, overview_table(analysis))
         tables += [
             *effects_tables(analysis),
+            success_table(analysis),
             comparisons_table(analysis),
             targets_table(view.summary, analysis.ranking),
         ]

@@ -16,11 +16,12 @@ from harness.markup.sheets import FORMULA, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.histories import check
 from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, Planned, Study, optional_columns, runs_frame
+from harness.study.series import read_series, write_series
 from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
-FORMAT = 3
+FORMAT = 4
 _PARSERS: dict[str, Any] = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}
 _PLANNED = [one.name for one in fields(Planned)]
 
@@ -34,6 +35,10 @@ def write_study(study: Study, folder: Path) -> None:
         write_points(study, study.diversities, DIVERSITY, folder / "diversity.csv")
     else:  # one from an earlier sweep would pass for this one's
         (folder / "diversity.csv").unlink(missing_ok=True)
+    if study.series:
+        write_series(study, folder / "series.csv")
+    elif (folder / "series.csv").is_file() and (folder / "series.csv").read_bytes().startswith(b"instance_set,"):
+        (folder / "series.csv").unlink()
     record = {
         "format": FORMAT,
         "sweeps": study.sweeps,
@@ -65,7 +70,8 @@ def read_study(folder: Path) -> Study:
         histories = _read_histories(path := folder / "histories.csv")
         trajectories = read_points(path := folder / "trajectories.csv", TRAJECTORY) if record["format"] > 1 else {}
         diversities = read_points(path := folder / "diversity.csv", DIVERSITY) if record["format"] > 2 else {}
-        return Study(instances, cells, runs, histories, failures, sweeps, trajectories, diversities)
+        series = read_series(path := folder / "series.csv") if record["format"] > 3 else {}
+        return Study(instances, cells, runs, histories, failures, sweeps, trajectories, diversities, series)
     except InputError:
         raise
     except OSError as error:

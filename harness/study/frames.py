@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.instances.generator import generated_sets
+from harness.instances.generator import FOR_MEDIAN, generated_sets
 from harness.study.record import (
     ELSEWHERE,
     GA_SETTINGS,
@@ -21,9 +21,10 @@ from harness.study.record import (
     runs_frame,
 )
 from solvers.errors import InputError
+from solvers.problems.base import COVERAGE
 
 _CASE = "instance_set", "instance", "tightness", "k"
-_READING = "instances."
+_READING = "instances.", "problem."
 
 
 def is_ours(frame: pd.DataFrame) -> bool:
@@ -52,8 +53,15 @@ def study_from(frame: pd.DataFrame) -> Study:
 
 
 def _is_setting(name: str) -> bool:
-    is_option = "." in name and not name.startswith((MEASURE, _READING))
-    return is_option or name in (*MAIN_SETTINGS, *OTHER_SETTINGS, *GA_SETTINGS, "evaluation_budget", "recounted")
+    is_option = "." in name and not name.startswith((MEASURE, *_READING))
+    return is_option or name in (
+        *MAIN_SETTINGS,
+        *OTHER_SETTINGS,
+        *GA_SETTINGS,
+        "evaluation_budget",
+        "target",
+        "recounted",
+    )
 
 
 def _plain(value: Any) -> Any:
@@ -72,9 +80,10 @@ def _planned(given: dict[Any, Any], settings: list[str]) -> Planned:
 def _instance_of(given: dict[Any, Any]) -> dict[str, Any]:
     name, set_name = str(given["instance"]), str(given["instance_set"])
     facts = {"name": name, "set": set_name, "paper_set": None, "weighted": False}
+    facts |= {"problem": given["problem"]} if given.get("problem", COVERAGE) != COVERAGE else {}
     facts["sense"] = given.get("sense", "max")
     facts["hash"] = str(given.get("instance_hash", name))
-    facts["origin"] = "generated" if set_name in generated_sets() else "files"
+    facts["origin"] = "generated" if set_name.removesuffix(FOR_MEDIAN) in generated_sets() else "files"
     if any(str(key).startswith(_READING) for key in given):
         facts["file"] = name.rpartition(" (")[0]
     return facts

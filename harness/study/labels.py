@@ -5,8 +5,8 @@ from collections.abc import Container, Iterable
 from typing import Any
 
 from harness.config.names import PLUGIN_MARK
-from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS
-from solvers.ga.parts import DEFAULTS, OPTIONS, ROLES
+from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, WHERE_ABSENT, default_of
+from solvers.ga.parts import OPTIONS
 
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
@@ -15,9 +15,9 @@ _TITLES = {
     "base_seed": "seed",
     "sort_genes": "sorted genes",
     "time_limit": "time limit",
+    "crossover_rate": "crossover rate",
     "evaluation_budget": "evaluation budget",
 } | {key: option.title for key, option in OPTIONS.items()}
-_WHERE_ABSENT = {role: DEFAULTS[role] for role in ROLES if role not in _OPERATORS} | {"storage": "positions"}
 
 
 def title_of(key: str) -> str:
@@ -48,8 +48,7 @@ def setting_of(settings: Settings, key: str) -> Any:
         return _named(settings, key)
     if key == "generations" and settings.get(key, 0) is None:
         return "unlimited"
-    applies = settings.get("encoding") == "binary" if key == "storage" else "encoding" in settings
-    return settings.get(key, _WHERE_ABSENT.get(key) if applies else None)
+    return settings[key] if key in settings else default_of(settings, key)
 
 
 def _phrase(key: str, value: Any) -> str:
@@ -58,7 +57,7 @@ def _phrase(key: str, value: Any) -> str:
         return ""
     if key == "sort_genes":
         return "unsorted genes"
-    if key in _WHERE_ABSENT:
+    if key in WHERE_ABSENT and isinstance(value, str):
         return f"{'no' if value == 'none' else value} {key}"
     if key in _OPERATORS:
         return "no crossover" if value == "none" else value

@@ -21,12 +21,6 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
     first_seen: dict[Any, tuple[Path, str]] = {}
     for folder, study in studies:
         for name, instance in study.instances.items():
-            other, kind = first_seen.setdefault(None, (folder, _problem_of(instance)))
-            if kind != _problem_of(instance):
-                raise InputError(
-                    f"{other} and {folder} are of different problems, {kind} and {_problem_of(instance)}. "
-                    "Report them apart."
-                )
             other, digest = first_seen.setdefault(name, (folder, instance["hash"]))
             if digest != instance["hash"]:
                 raise InputError(f"{other} and {folder} hold different instances named {name}. Report them apart.")
@@ -52,13 +46,10 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
         histories={run: packed for _, study in studies for run, packed in study.histories.items() if run in finished},
         trajectories={run: points for _, study in reversed(studies) for run, points in study.trajectories.items()},
         diversities={run: points for _, study in reversed(studies) for run, points in study.diversities.items()},
+        series={run: named for _, study in reversed(studies) for run, named in study.series.items()},
         failures=[failure for run, failure in failures.items() if run not in finished],
         sweeps=[sweep for i, sweep in enumerate(sweeps) if sweep not in sweeps[:i]],
     )
-
-
-def _problem_of(instance: dict[str, Any]) -> str:
-    return f"{instance.get('problem', 'coverage')} ({Sense.of(instance).value})"
 
 
 def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

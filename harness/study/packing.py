@@ -1,6 +1,8 @@
-"""A run's trajectory or diversity as the bytes that the store holds."""
+"""A run's trajectory, diversity or series as the bytes that the store holds."""
 
+import json
 import zlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -30,3 +32,11 @@ def pack(trajectory: np.ndarray) -> bytes:
 
 def unpack(packed: bytes) -> np.ndarray:
     return unpack_columns(packed, 3)
+
+
+def pack_series(series: Mapping[str, np.ndarray]) -> bytes:
+    return zlib.compress(json.dumps({name: points.T.tolist() for name, points in series.items()}).encode(), 1)
+
+
+def unpack_series(packed: bytes) -> dict[str, np.ndarray]:
+    return {name: np.array(columns, float).T for name, columns in json.loads(zlib.decompress(packed)).items()}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from harness.study.labels import setting_of, value_text
-from harness.study.record import ELSEWHERE, Planned, Study, reading_columns
+from harness.study.record import ELSEWHERE, Planned, Study, problem_of, reading_columns
 from solvers.errors import InputError, suggest
 
 _COLUMN_OF = {
@@ -41,6 +41,23 @@ def subset(study: Study, conditions: Sequence[str], of_rows: Container[str] = ()
         kept -= {name for name, value in values.items() if value not in wanted}
     if not kept:
         raise InputError("No run meets all of the --where conditions. Drop one, or list more values in it.")
+    part = only_cells(study, kept)
+    return replace(
+        part,
+        sweeps=[
+            sweep | {"where": list(dict.fromkeys([*sweep.get("where", ()), *conditions]))} for sweep in study.sweeps
+        ],
+    )
+
+
+def by_problem(study: Study) -> dict[str, Study]:
+    return {
+        problem: only_cells(study, {name for name, cell in study.cells.items() if cell.instance in instances})
+        for problem, instances in study.problems.items()
+    }
+
+
+def only_cells(study: Study, kept: set[str]) -> Study:
     cells = {name: cell for name, cell in study.cells.items() if name in kept}
     used = {cell.instance for cell in cells.values()}
 
@@ -56,7 +73,7 @@ def subset(study: Study, conditions: Sequence[str], of_rows: Container[str] = ()
         trajectories=of_kept(study.trajectories),
         diversities=of_kept(study.diversities),
         failures=[failure for failure in study.failures if failure["cell"] in kept],
-        sweeps=[sweep | {"where": [*sweep.get("where", ()), *conditions]} for sweep in study.sweeps],
+        series=of_kept(study.series),
     )
 
 
@@ -70,7 +87,7 @@ def wanted_values(key: str, listed: str, present: set[str]) -> set[str]:
 def _facts_of(study: Study, cell: Planned) -> dict[str, Any]:
     instance = study.instances[cell.instance]
     case = {"instance_set": instance["set"], "instance": cell.instance, "tightness": cell.tightness, "k": cell.k}
-    return cell.settings | case | reading_columns(instance)
+    return cell.settings | case | {"problem": problem_of(instance)} | reading_columns(instance)
 
 
 def comparable(value: Any) -> str:

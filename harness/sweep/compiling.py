@@ -19,4 +19,5 @@ def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
         histories.pack(np.zeros((1, 4)))
     for cell in kinds:
         cell.solver.compile(cell.entry.instance, cell.k)
-        cell.entry.instance.coverage([0])  # the recount
+        if not cell.entry.instance.is_own:
+            cell.entry.instance.objective([0])  # the recount

@@ -15,6 +15,7 @@ _OVERHEAD_SECONDS = 1e-4
 _TRIES_ALONE = 2
 _HOPELESS = 3  # runs of one solver given up in a row, after which its others are not tried
 _PATIENCE = 5
+_NOT_TRIED = "Not tried:"
 
 Missing = dict[Cell, set[int]]
 
@@ -32,7 +33,7 @@ class Execution:
         """`repeated` has the run to make twice, by the cell's key."""
         self._repeated, self._folder = repeated, str(Path.cwd())
         self._pool, self._deliver, self._deadline, self._launch = pool, deliver, deadline, launch
-        self._fatal: Counter[str] = Counter()  # runs that hung or crashed, by cell and by configuration
+        self._faults: Counter[tuple[str, str]] = Counter()  # failed runs, by cell or configuration, and by error
         self._has_finished: set[str] = set()
         self._cells = {cell.key: cell for cell in missing}
         self._missing = {cell.key: set(runs) for cell, runs in missing.items()}
@@ -103,20 +104,23 @@ class Execution:
             self._given_up[solver] = 0
             self._has_finished |= {key, self._configuration(key)}
         for failure in outcome.failures:
-            if failure.fatal:
+            if not failure.error.startswith(_NOT_TRIED):
                 self._lose_hope(failure)
 
     def _configuration(self, key: str) -> str:
-        return repr(self._cells[key].settings)
+        return repr((self._cells[key].settings, self._cells[key].entry.instance.problem))
 
     def _lose_hope(self, failure: Failure) -> None:
-        """Waiting out the deadline of every run would be little better than hanging."""
+        """Waiting out the deadline of every run would be little better than hanging. Nor need one error recur."""
         configuration = self._configuration(failure.key)
+        how = "hung or crashed" if failure.fatal else "failed in the same way"
+        if not failure.fatal and configuration in self._has_finished:
+            return
         for name, patience in ((failure.key, _PATIENCE), (configuration, 2 * _PATIENCE)):
-            self._fatal[name] += 1
-            if self._fatal[name] >= patience and name not in self._has_finished:
+            self._faults[fault := (name, "" if failure.fatal else failure.error)] += 1
+            if self._faults[fault] == patience and name not in self._has_finished:
                 keys = [key for key in self._cells if name in (key, self._configuration(key))]
-                reason = f"Not tried: {patience} runs hung or crashed, and none finished"
+                reason = f"{_NOT_TRIED} {patience} runs {how}, and none finished"
                 self._accept(
                     Outcome("", failures=[Failure(key, run, reason) for key in keys for run in self._missing[key]])
                 )
@@ -148,5 +152,5 @@ class Execution:
             rest = [
                 (key, run) for key, cell in self._cells.items() if cell.solver is solver for run in self._missing[key]
             ]
-            reason = f"Not tried: {_HOPELESS} runs of this solver in a row killed their workers"
+            reason = f"{_NOT_TRIED} {_HOPELESS} runs of this solver in a row killed their workers"
             self._accept(Outcome("", failures=[Failure(key, run, reason) for key, run in rest]))

@@ -88,7 +88,7 @@ def main() -> None:
     instance: Any = None
     while requests.peek(1):  # type: ignore[attr-defined]
         task, run, sent = pickle.load(requests)
-        instance = instance if sent is None else work.private_copy(sent)
+        instance = instance if sent is None else sent.for_worker()
         try:
             if prepared != task.key:
                 work.prepare(task, instance)

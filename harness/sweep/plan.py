@@ -27,6 +27,12 @@ class Cell:
     trajectories: int = 0  # how many of the first runs keep one
 
     diversity: int = 0  # and how many record their diversity
+    target: str | float | None = None  # as it was given; its solver has the value
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it runs a user's code."""
+        return self.solver.is_own or self.entry.instance.is_own
 
     def joined(self, other: "Cell") -> "Cell":
         counts = {
@@ -37,12 +43,13 @@ class Cell:
     @cached_property
     def identity(self) -> str:
         """What seeds are hashed from. Changing its form would change every result and orphan every store."""
-        parts = {"instance": self.entry.instance.digest, "k": self.k, "seed": self.base_seed}
+        parts: dict[str, Any] = {"instance": self.entry.instance.digest, "k": self.k, "seed": self.base_seed}
+        parts |= {} if self.target is None else {"target": self.solver.target}
         return json.dumps(parts | {"settings": self.settings}, sort_keys=True)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return self.solver.settings()
+        return self.solver.settings() | ({} if self.target is None else {"target": self.target})
 
     @cached_property
     def expected_seconds(self) -> float:
@@ -98,14 +105,25 @@ def _runs(job: Job) -> int:
 
 
 def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
-    tightness = None if given_k else job.tightness
-    k = given_k or job.k or entry.k_at(tightness or 0)
+    tightness = None if given_k or entry.density is None else job.tightness
+    if not (k := given_k or job.k or (entry.k if tightness is None else entry.k_at(tightness))):
+        raise InputError(f"{entry.instance.name} has no k of its own, and tightness is only for coverage. Add k=.")
     try:
         job.solver.check(entry.instance, k)
     except InputError as error:
         raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
     seed = 0 if job.solver.deterministic else job.seed
-    return Cell(entry, tightness, k, job.solver, seed, _runs(job), job.trajectories, job.diversity)
+    solver = job.solver if job.target is None else job.solver.aiming_at(_value_of(job.target, entry, k))
+    return Cell(entry, tightness, k, solver, seed, _runs(job), job.trajectories, job.diversity, job.target)
+
+
+def _value_of(target: str | float, entry: Entry, k: int) -> float:
+    if (value := entry.best_known_at(k) if isinstance(target, str) else target) is None:
+        raise InputError(
+            f"target=best_known needs that value for {entry.instance.name} at k = {k}, and we know none. "
+            "Give it in a table of cases=, or say target=VALUE."
+        )
+    return float(value)
 
 
 def _check_size(selected: list[tuple[Job, list[Pair]]]) -> None:

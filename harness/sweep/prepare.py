@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.config.composer import Composer, Config, Primary
+from harness.config.given import Plugins
 from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
 from harness.instances.sources import Entry, Library
 from harness.sweep.plan import Cell, Pair, plan
 from harness.system.console import Notify
 from harness.system.resources import CONF
+from solvers.errors import InputError
+from solvers.problems.base import COVERAGE
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,12 @@ class Sweep:
 
 def pairs_for(library: Library, entries: list[Entry] | None) -> Callable[[Job], Sequence[Pair]]:
     def pairs_of(job: Job) -> Sequence[Pair]:
-        offered = library.entries(job.instances) if entries is None else entries
-        return library.cases(job.cases, offered) if job.cases else [(entry, None) for entry in offered]
+        offered = library.entries(job.instances, job.problem) if entries is None else entries
+        pairs: Sequence[Pair] = library.cases(job.cases, offered) if job.cases else [(one, None) for one in offered]
+        for one in (entry.instance for entry, _ in pairs if entries is None or job.problem.name != COVERAGE):
+            if one.problem != job.problem.name:
+                raise InputError(f"{one.name} is an instance of {one.problem}, but the problem is {job.problem.name}.")
+        return pairs
 
     return pairs_of
 
@@ -35,15 +42,19 @@ def prepare_sweep(
     notify: Notify,
     entries: list[Entry] | None = None,
     primary: Primary | None = None,
+    plugins: Plugins | None = None,
 ) -> Sweep:
     """Everything that can be checked before a run. `entries` takes the place of the instances group."""
-    composer = Composer(config_dirs, primary)
+    composer = Composer(config_dirs, primary, plugins)
     for folder in config_dirs if composer.primary == Primary() else ():
         if (folder / "config.yaml").is_file() and folder.resolve() != CONF:
             notify(f"As in Hydra, {folder / 'config.yaml'} is not read. To start from it, say --config-path {folder}.")
     configs = expand(composer, overrides, multirun)
     jobs, launch = validate(configs, composer, notify)
-    cells = plan(jobs, pairs_for(Library(launch.data_dir, notify, [job.instances for job in jobs]), entries))
-    if any(cell.entry.origin == "generated" for cell in cells):
-        notify("These instances are generated, not OR-Library's. For the real ones, add instances=paper.")
+    cells = plan(
+        jobs, pairs_for(Library(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs]), entries)
+    )
+    for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
+        real = "paper" if problem == COVERAGE else "pmed"
+        notify(f"These instances are generated, not OR-Library's. For the real ones, add instances={real}.")
     return Sweep(configs, launch, cells)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.config.names import marked
-from harness.study.packing import unpack, unpack_columns
+from harness.study.packing import unpack, unpack_columns, unpack_series
 from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, runs_frame
 from harness.sweep.plan import Cell
 from harness.sweep.store import Store
@@ -26,6 +26,7 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
     histories: dict[tuple[str, int], bytes] = {}
     trajectories: dict[tuple[str, int], np.ndarray] = {}
     diversities: dict[tuple[str, int], np.ndarray] = {}
+    series: dict[tuple[str, int], dict[str, np.ndarray]] = {}
     with store.reading():
         for cell in cells:
             stored = store.read(cell.key, cell.runs)
@@ -33,9 +34,11 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
             stored["solution"] = _as_json_names(cell, stored["columns"])
             for name, column in columns.items():
                 column.extend(stored[name])
-            for run, history, trajectory, diversity in zip(
-                *(stored[name] for name in ("run", "history", "trajectory", "diversity")), strict=True
+            for run, history, trajectory, diversity, recorded in zip(
+                *(stored[name] for name in ("run", "history", "trajectory", "diversity", "series")), strict=True
             ):
+                if recorded:
+                    series[cell.id, run] = unpack_series(recorded)
                 if history:
                     histories[cell.id, run] = history
                 if trajectory and run < cell.trajectories:
@@ -64,7 +67,7 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
         entry.instance.name: entry.describe() for entry in sorted(entries, key=lambda one: bool(one.best_known))
     }
     return Study(
-        instances, planned, runs_frame(columns, planned), histories, failed, [origin], trajectories, diversities
+        instances, planned, runs_frame(columns, planned), histories, failed, [origin], trajectories, diversities, series
     )
 
 

@@ -6,7 +6,6 @@ import uuid
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from tqdm import tqdm
@@ -26,7 +25,7 @@ from harness.sweep.supervisor import deadline_for
 from harness.sweep.work import Failure, Outcome
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 if TYPE_CHECKING:
     from harness.study.record import Study
@@ -61,7 +60,7 @@ class Runner(ExitStack):
     def __init__(
         self,
         launch: Launch,
-        instances: Iterable[Instance],
+        instances: Iterable[SubsetInstance],
         notify: Notify,
         meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
@@ -112,7 +111,7 @@ class Runner(ExitStack):
             self._notify(message)
 
     def _pool(self, missing: Missing, seconds: float) -> Pool:
-        bare = {digest: replace(one, row_names=None, column_names=None) for digest, one in self._instances.items()}
+        bare = {digest: one.for_worker() for digest, one in self._instances.items()}
         if self._launch.cluster["name"] != "local":
             if self._cluster is None:
                 self._cluster = self.enter_context(
@@ -122,12 +121,12 @@ class Runner(ExitStack):
         with announcing_compilation(self._say_once):
             compile_for(missing, usable_cores(self._launch.jobs), self._compiled)
         cores = min(usable_cores(self._launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
-        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.solver.is_own for cell in missing))
+        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.is_own for cell in missing))
 
     def _execute(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
         microseconds = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
         total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
-        limits = {cell.settings.get("time_limit") for cell in missing if cell.solver.is_own}
+        limits = {cell.settings.get("time_limit") for cell in missing if cell.is_own}
         if deadlines := sorted({deadline_for(limit, self._launch.deadline) for limit in limits}):
             seconds = " or ".join(f"{one:,g}" for one in deadlines)
             self._say_once(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")

@@ -11,7 +11,7 @@ from harness.sweep.plan import Cell
 from harness.sweep.work import Outcome, Run
 from solvers.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"MKCP")
 _LOCK_SECONDS = 120
 _OLDEST_SQLITE = 3, 24  # the first with ON CONFLICT
@@ -40,7 +40,8 @@ _FORMAT_3 = tuple(
     f"ALTER TABLE runs ADD COLUMN {column}"
     for column in ("diversity BLOB", "measures TEXT", "fingerprint TEXT", "reproducible INTEGER", "warning TEXT")
 )
-_MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
+_FORMAT_4 = ("ALTER TABLE runs ADD COLUMN stopped_by TEXT", "ALTER TABLE runs ADD COLUMN series BLOB")
+_MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4)
 _RECORDINGS = "trajectory", "diversity"  # a run is made again for one that it lacks, and keeps the other
 _OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
 _READ_FIELDS = *Run._fields, "machine"

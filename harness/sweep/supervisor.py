@@ -19,8 +19,8 @@ import psutil
 
 from harness.sweep.host import ALIVE, COMPILED, COMPILING, FINISHED
 from harness.sweep.work import Failure, Outcome, Task
-from solvers.instance import Instance
 from solvers.plugin.program import last_words
+from solvers.problems.base import SubsetInstance
 
 _WITHOUT_LIMIT = 3600.0
 _TO_START = 120.0  # seconds, beyond the deadline, to import what the code imports
@@ -68,7 +68,7 @@ class Host:
             while True:
                 self._replies.put(pickle.load(replies))
 
-    def run(self, task: Task, instance: Instance, run: int) -> tuple[Any, ...]:
+    def run(self, task: Task, instance: SubsetInstance, run: int) -> tuple[Any, ...]:
         """The host's last reply. The deadline counts from the run's start, and stands still while numba compiles."""
         with contextlib.suppress(OSError):  # it has died, which shows below
             pickle.dump(
@@ -126,9 +126,9 @@ def close_hosts(launch: str | None = None) -> None:
             host.close()
 
 
-def _host_for(task: Task) -> Host:
+def _host_for(task: Task, instance: SubsetInstance) -> Host:
     """Each algorithm has its own, so that none pays for what another left running."""
-    serves = task.launch, task.version
+    serves = task.launch, f"{task.version} {instance.problem}"
     with _lock:
         host = next((one for one in _idle if one.serves == serves and one in _everyone), None)
         outdated = [one for one in _idle if one.serves[0] != task.launch] or _idle[:-_MOST_IDLE]
@@ -139,8 +139,8 @@ def _host_for(task: Task) -> Host:
     return host or Host(serves, task.folder)
 
 
-def run_supervised(task: Task, runs: Iterable[int], instance: Instance, outcome: Outcome) -> None:
-    host = _host_for(task)
+def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: Outcome) -> None:
+    host = _host_for(task, instance)
     for run in runs:
         try:
             kind, content, inputs = host.run(task, instance, run)
@@ -148,7 +148,7 @@ def run_supervised(task: Task, runs: Iterable[int], instance: Instance, outcome:
             host.close()
             outcome.failures.append(Failure(task.key, run, str(error), fatal=True))
             return
-        outcome.inputs += [(task.version, path, digest) for path, digest in inputs]
+        outcome.inputs += [(task.version, path, digest) for path, digest in inputs if task.solver.is_own]
         if kind == FINISHED:
             outcome.finished.append((task.key, content))
         else:

@@ -5,7 +5,7 @@ import json
 import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ import numpy as np
 
 from harness.study import histories, packing
 from harness.sweep.inputs import is_installed
-from harness.sweep.repeating import likely_cause, repeats
+from harness.sweep.repeating import kept_by, likely_cause, repeats
 from solvers.base import Result, Solver, recount
 from solvers.errors import InvalidAnswer
-from solvers.instance import Instance
 from solvers.plugin.program import ProgramFailed
+from solvers.problems.base import SubsetInstance
 from solvers.timing import with_allowance
 
 
@@ -63,6 +63,8 @@ class Run(NamedTuple):
     fingerprint: str | None = None  # of a user's solver's path; equal for runs that are copies of each other
     reproducible: bool | None = None  # None where it was not checked
     warning: str | None = None
+    stopped_by: str | None = None
+    series: bytes | None = None
 
 
 class Failure(NamedTuple):
@@ -96,18 +98,15 @@ def seed_of(identity: str, run: int) -> int:
     return int.from_bytes(hashlib.blake2b(f"{identity} {run}".encode(), digest_size=6).digest())
 
 
-def private_copy(instance: Instance) -> Instance:
-    """Writable, as kernels are compiled for, and with derived arrays that go when the next instance comes."""
-    return replace(instance, columns=type(instance.columns)(*(np.array(part) for part in instance.columns)))
-
-
-def prepare(task: Task, instance: Instance) -> None:
+def prepare(task: Task, instance: SubsetInstance) -> None:
     if task.solver.version() != task.version:
         raise InvalidAnswer("this worker has another version of the solver. Install the same release everywhere")
     task.solver.prepare(instance, task.k)
 
 
-def make_run(task: Task, instance: Instance, run: int, before_repeating: Callable[[], object] = lambda: None) -> Run:
+def make_run(
+    task: Task, instance: SubsetInstance, run: int, before_repeating: Callable[[], object] = lambda: None
+) -> Run:
     """`before_repeating` is called if the run is made a second time."""
     return record_run(task, instance, solve_run(task, instance, run), before_repeating)
 
@@ -117,27 +116,32 @@ class Solved(NamedTuple):
     seed: int
     result: Result
     wall_seconds: float
+    kept_before: str  # a hash of what a user's functions held before it, if it is to be repeated
 
 
-def solve_run(task: Task, instance: Instance, run: int) -> Solved:
+def solve_run(task: Task, instance: SubsetInstance, run: int) -> Solved:
     seed, started = seed_of(task.identity, run), time.monotonic()
     trajectory = run < task.trajectories or run == task.repeated_run or task.solver.time_limit_seconds is not None
+    kept = kept_by(task.solver) if run == task.repeated_run else ""
     result = task.solver.solve(instance, task.k, seed, run < histories.RUNS_WITH_HISTORY, trajectory)
-    return Solved(run, seed, result, time.monotonic() - started)
+    return Solved(run, seed, result, time.monotonic() - started, kept)
 
 
 def record_run(
-    task: Task, instance: Instance, solved: Solved, before_repeating: Callable[[], object] = lambda: None
+    task: Task, instance: SubsetInstance, solved: Solved, before_repeating: Callable[[], object] = lambda: None
 ) -> Run:
-    run, seed, result, wall_seconds = solved
+    run, seed, result, wall_seconds, kept_before = solved
     kept, is_checked, limit = run < task.trajectories, run == task.repeated_run, task.solver.time_limit_seconds
     points = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
     objective = recount(instance, task.k, result.columns, result.objective)
     reproducible = diversity = None
-    # A solver may plan by its time limit, and stop well short of it.
-    if is_checked and (limit is None or max(result.cpu_seconds, wall_seconds) < limit / 2):
+    keeps_state = is_checked and kept_by(task.solver) != kept_before
+    if is_checked:
         before_repeating()
-        reproducible = repeats(task.solver, instance, task.k, seed, result)
+        # A solver may plan by its time limit, and stop well short of it.
+        is_timed = limit is not None and max(result.cpu_seconds, wall_seconds) >= limit / 2
+        reproducible = repeats(task.solver, instance, task.k, seed, result, is_timed, keeps_state)
+    has_reached = task.solver.target is not None and _is_as_good(instance, objective, task.solver.target)
     if run < task.diversity:
         before_repeating()
         diversity = task.solver.diversity(instance, task.k, seed, result)
@@ -158,8 +162,14 @@ def record_run(
         measures=json.dumps(result.measures) if result.measures else None,
         fingerprint=result.fingerprint or None,
         reproducible=reproducible,
-        warning=(likely_cause(task.solver) if reproducible is False else result.warning) or None,
+        warning=(likely_cause(task.solver, keeps_state) if reproducible is False else result.warning) or None,
+        stopped_by="target" if has_reached else result.stopped_by,
+        series=packing.pack_series(result.series) if result.series else None,
     )
+
+
+def _is_as_good(instance: SubsetInstance, objective: float, target: float) -> bool:
+    return instance.scale.sign * (objective - target) >= -1e-10 * abs(target)
 
 
 def describe(error: BaseException) -> str:

@@ -16,31 +16,30 @@ from harness.sweep.work import (
     Task,
     describe,
     prepare,
-    private_copy,
     record_run,
     solve_run,
 )
 from harness.system.machine import machine_name
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 _KEPT_ENTRIES, _KEPT_INSTANCES = 8_000_000, 100
 _HAND_IN_SECONDS = 5  # a run that is not handed in is lost with its worker
-_recent: OrderedDict[str, Instance] = OrderedDict()
+_recent: OrderedDict[str, SubsetInstance] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _kept_copy(digest: str, instance: Instance) -> Instance:
+def _kept_copy(digest: str, instance: SubsetInstance) -> SubsetInstance:
     """Keeping the latest instances saves deriving their bitsets again."""
     with _lock:
-        _recent[digest] = kept = _recent.pop(digest, None) or private_copy(instance)
+        _recent[digest] = kept = _recent.pop(digest, None) or instance.for_worker()
         while len(_recent) > 1 and (
-            len(_recent) > _KEPT_INSTANCES or sum(one.n_entries for one in _recent.values()) > _KEPT_ENTRIES
+            len(_recent) > _KEPT_INSTANCES or sum(one.size for one in _recent.values()) > _KEPT_ENTRIES
         ):
             _recent.popitem(last=False)
         return kept
 
 
-def run_batch(batch: Batch, instance: Instance) -> Outcome:
+def run_batch(batch: Batch, instance: SubsetInstance) -> Outcome:
     """It may leave runs undone: after one that hung or crashed, and when it has taken far longer than planned."""
     instance, outcome = _kept_copy(batch.digest, instance), Outcome(machine_name())
     end = time.monotonic() + _HAND_IN_SECONDS
@@ -48,11 +47,11 @@ def run_batch(batch: Batch, instance: Instance) -> Outcome:
     for task in batch.tasks:
         if task is batch.tasks[0] or time.monotonic() < end:
             runs = itertools.takewhile(lambda _: not next(begun) or time.monotonic() < end, task.runs)
-            (run_supervised if task.solver.is_own else _run_here)(task, runs, instance, outcome)
+            (run_supervised if task.solver.is_own or instance.is_own else _run_here)(task, runs, instance, outcome)
     return outcome
 
 
-def _run_here(task: Task, runs: Iterable[int], instance: Instance, outcome: Outcome) -> None:
+def _run_here(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: Outcome) -> None:
     """Solving all before recording any keeps the code of each in the CPU's caches."""
     solved: list[Solved] = []
     for run in runs:

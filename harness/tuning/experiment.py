@@ -30,7 +30,7 @@ def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[s
         if group not in ("experiment", "cluster")
         and (group in (*tuned, *config["hydra"]["given"]) or option != defaults.get(group))
     }
-    plain, block = Composer(composer.folders[:-1]).compose(groups), dict(groups)
+    plain, block = Composer(composer.folders[:-1], None, composer.plugins).compose(groups), dict(groups)
     for key, value in _leaves({key: value for key, value in config.items() if key not in _LEFT_OUT}):
         if value != (before := value_in(plain, key)) or key in tuned:
             if key in _PATHS and isinstance(value, str) and (Path(value).exists() or "*" in value):

@@ -11,9 +11,9 @@ from harness.config.jobs import LAUNCH_KEYS
 from harness.study.labels import value_text
 from solvers.errors import InputError, check_choice, check_whole
 
-_CASE_KEYS = "instances", "tightness", "k", "only_set", "cases"  # several values of these make more cases
+_CASE_KEYS = "problem", "instances", "tightness", "k", "only_set", "cases"  # several values of these make more cases
 _EFFORT_KEYS = "evaluations", "time_limit", "generations", "solver.steps"
-_SINGLE_KEYS = "runs", "seed", "trajectories", "diversity", "experiment", "matrix", "hydra", *LAUNCH_KEYS
+_SINGLE_KEYS = "runs", "seed", "trajectories", "diversity", "target", "experiment", "matrix", "hydra", *LAUNCH_KEYS
 _LEAST_RUNS, _MOST_RUNS = 20, 10**7
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.instances.best_known import best_known
+from harness.instances.sense import Sense
 from harness.sweep.plan import Cell
 from harness.sweep.runner import Runner
 from harness.tuning.candidates import Candidate
@@ -24,12 +24,9 @@ class Training:
         self.cases, self.spent = cases, 0
         self.on_runs: Callable[[int], object] = lambda count: None
         self._runner, self._origin, self._seed = runner, origin, seed
-        known = [
-            (case.entry.best_known or {}).get(str(case.k)) or best_known(case.entry.instance.digest, case.k)
-            for case in cases
-        ]
-        self.to_best_known = all(known)
-        self._references = np.array(known if self.to_best_known else [0] * len(cases), float)
+        known = [case.entry.best_known_at(case.k) for case in cases]
+        self.to_best_known, self._sense = None not in known, Sense(cases[0].entry.instance.sense)
+        self._references = np.array(known if self.to_best_known else [np.nan] * len(cases), float)
         self._finalists: list[Candidate] = []
         self._difficulties = np.zeros(len(cases))
         self._order = self._in_turn()
@@ -68,7 +65,9 @@ class Training:
                 objectives[row, column] = run["objective"][0]
                 candidate.objectives.setdefault(cases[column], []).append(run["objective"][0])
         if not self.to_best_known:
-            np.fmax.at(self._references, list(cases), np.fmax.reduce(objectives))
+            merits = self._sense.merit(self._references)
+            np.fmax.at(merits, list(cases), np.fmax.reduce(self._sense.merit(objectives)))
+            self._references = self._sense.merit(merits)
         self.spent += len(cells)
         self.on_runs(len(cells))
         return objectives
@@ -84,8 +83,7 @@ class Training:
         return replace(case, solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
 
     def gaps(self, objectives: np.ndarray, cases: Sequence[int]) -> np.ndarray:
-        references = self._references[list(cases)]
-        return 100 * (references - objectives) / np.where(references > 0, references, 1)
+        return self._sense.gap(objectives, self._references[list(cases)])
 
     def _gaps_of(self, candidate: Candidate) -> tuple[np.ndarray, list[int]]:
         cases = [number for number, objectives in candidate.objectives.items() for _ in objectives]

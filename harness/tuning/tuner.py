@@ -11,6 +11,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from harness.config.composer import Composer
+from harness.config.given import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.instances.sources import Entry, Library
 from harness.study.record import Study
@@ -52,11 +53,12 @@ class Tuner:
         config_dirs: Sequence[Path],
         notify: Notify,
         entries: list[Entry] | None = None,
+        plugins: Plugins | None = None,
     ) -> None:
         """Everything that can be checked before a run is checked here."""
         if not importlib.util.find_spec("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
-        self._notify, self.composer = notify, Composer(config_dirs)
+        self._notify, self.composer = notify, Composer(config_dirs, None, plugins)
         self.space = read_space(self.composer, overrides)
         self.candidates = Candidates(self.composer, self.space)
         self.untuned = self.candidates.untuned()
@@ -72,8 +74,16 @@ class Tuner:
             )
         jobs, config = self.untuned.jobs, self.untuned.configs[0]
         self.launch, self.seed = Launch(**{key: config[key] for key in LAUNCH_KEYS}), jobs[0].seed
-        self._pairs_of = pairs_for(Library(self.launch.data_dir, notify, [job.instances for job in jobs]), entries)
+        self._pairs_of = pairs_for(
+            Library(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs]), entries
+        )
         self._cells = self._cells_of(self.untuned)
+        if len({(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._cells}) > 1:
+            raise InputError(
+                "These instances are of different problems, whose gaps do not compare. Tune for each alone."
+            )
+        if config["target"] is not None:
+            raise InputError("Tuning goes by gaps, which a target would level. Leave out target.")
         self.tested = held_out([cell.entry for cell in self._cells], self.space.test, self.seed)
         cases = {(cell.entry.instance.name, cell.k): cell for cell in self._cells}
         self.cases = [cell for (name, _), cell in cases.items() if name not in self.tested]

@@ -2,7 +2,7 @@
 
 from harness.instances.formats.columns import Columns
 from harness.instances.formats.layout import Layout
-from harness.instances.formats.options import ReadOptions
+from harness.instances.formats.options import EVERYWHERE, ReadOptions
 from harness.instances.formats.text import Text
 from harness.system.console import counted, printable
 from solvers.instance import Instance
@@ -56,7 +56,9 @@ def note_the_layout(text: Text, layout: Layout, options: ReadOptions) -> None:
                 text.left_out.append(f"{_named(columns, i)} ({options.say('weights', columns.titles[i])} uses it)")
             else:
                 text.left_out.append(_named(columns, i))
-    if options.radius is not None:
+    if options.radius == EVERYWHERE:
+        text.notes += ["distances in km"] if layout.in_degrees else []
+    elif options.radius is not None:
         text.notes.append(f"radius {options.radius:.12g}{' km' if layout.in_degrees else ''}")
 
 

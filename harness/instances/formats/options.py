@@ -14,6 +14,7 @@ TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
 FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", "pmed", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
 SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}
+EVERYWHERE = 1e100  # a radius that all distances are within
 NONE = "none"  # for an option that names a column or a separator: there is none
 _ALIASES = {"fimi": "sets", "\\t": "tab", "true": "yes", "false": "no"} | {v: k for k, v in SEPARATORS.items()}
 

@@ -1,7 +1,8 @@
 """Which figures a study gets, and the data of each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from harness.system.console import counted
 
 _MOST_SERIES = 12
 _MOST_PANELS = 2
+_MOST_RECORDED = 3
 _POINTS = 120
 _MOST_VALUES = 6  # of a setting that colours or markers show
 _GREY = Style("#999999", "o", ())
@@ -75,7 +77,7 @@ class FigureChooser(FigureSource):
 
     def figures(self) -> list[Figure]:
         ranking = self._ranking
-        by_effort = [*self._convergence(ranking), *self._diversity(ranking), *self._anytime(ranking)]
+        by_effort = [*self._convergence(ranking), *self._recordings(), *self._anytime(ranking)]
         return [*by_effort, *self._distribution(ranking), *self._quality_time(ranking), *self._differences(ranking)]
 
     def _series(self, configuration: str, values: object) -> Series:
@@ -132,27 +134,45 @@ class FigureChooser(FigureSource):
                 "convergence", sentences(caption, self._key, self._origin), panels, self._objective, False
             )
 
-    def _diversity(self, ranking: Ranking) -> Iterator[Figure]:
-        """Under the convergence curves of the first case that has recorded it."""
-        recorded: dict[str, list[np.ndarray]] = {}
-        for (cell, _), points in self._study.diversities.items():
-            recorded.setdefault(cell, []).extend([points] if len(points) else [])
-        for case, parts in ranking.cases.items():
-            if names := [name for name in self._shown if recorded.get(parts[name].cell)]:
-                curves = [self._series(name, self._histories(parts[name].cell)) for name in names]
-                spreads = [self._series(name, _on_common_generations(recorded[parts[name].cell])) for name in names]
-                panels = {self._title(*case): [one for one in curves if len(one.values)], "": spreads}
-                measures = [self._objective, "Diversity"]
-                if not panels[self._title(*case)]:
-                    panels, measures = {self._title(*case): spreads}, measures[1:]
+    def _recordings(self) -> Iterator[Figure]:
+        diversities = {run: {"Diversity": points} for run, points in self._study.diversities.items()}
+        about = "Diversity by generation: the mean share of an individual's columns that another lacks."
+        yield from self._under_convergence("diversity", diversities, about)
+        yield from self._under_convergence("series", self._study.series, "What the controller recorded, by generation.")
+
+    def _under_convergence(self, figure: str, of_runs: Mapping[Any, Any], about: str) -> Iterator[Figure]:
+        """Of the first case that has recorded something."""
+        recorded: dict[str, dict[str, list[np.ndarray]]] = {}
+        for (cell, _), named in of_runs.items():
+            for title, points in named.items():
+                recorded.setdefault(cell, {}).setdefault(title, []).extend([points] if len(points) else [])
+        for case, parts in self._ranking.cases.items():
+            runs = {name: recorded.get(parts[name].cell, {}) for name in self._shown}
+            if titles := list(dict.fromkeys(title for named in runs.values() for title in named if named[title])):
+                curves = [self._series(name, self._histories(parts[name].cell)) for name in runs if runs[name]]
+                above = [(self._objective, some) for some in [[one for one in curves if len(one.values)]] if some]
+                below = [
+                    (
+                        title,
+                        [
+                            self._series(name, _on_common_generations(runs[name][title]))
+                            for name in runs
+                            if runs[name].get(title)
+                        ],
+                    )
+                    for title in titles[:_MOST_RECORDED]
+                ]
+                measures, drawn = zip(*above, *below, strict=True)
+                panels = {" " * place or self._title(*case): series for place, series in enumerate(drawn)}
                 caption = sentences(
-                    "Diversity by generation: the mean share of an individual's columns that another lacks. The median",
-                    f"and quartiles of the first {counted(max(len(one.values) for one in spreads), 'run')}.",
-                    "Above it is the best individual." if len(panels) > 1 else "",
+                    about,
+                    f"The median and quartiles of {counted(max(len(one.values) for one in drawn[-1]), 'run')}.",
+                    "Above it is the best individual." if above else "",
+                    f"series.csv has all {len(titles)} names." if titles[_MOST_RECORDED:] else "",
                     self._key,
                     self._origin,
                 )
-                yield Convergence("diversity", caption, panels, "Diversity", False, measures)
+                yield Convergence(figure, caption, panels, measures[-1], False, list(measures))
                 return
 
     def _distribution(self, ranking: Ranking) -> Iterator[Figure]:
@@ -249,6 +269,7 @@ def _gap(ranking: Ranking) -> str:
 def _on_common_generations(runs: list[np.ndarray]) -> np.ndarray:
     """Those of the shortest run, as a time limit ends runs at different generations."""
     generations = min(runs, key=lambda points: points[-1, 0])[:, 0]
+    generations = generations[:: math.ceil(len(generations) / (4 * _POINTS))]
     return np.array([np.column_stack([generations, np.interp(generations, *points.T)]) for points in runs])
 
 

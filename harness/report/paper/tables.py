@@ -45,6 +45,11 @@ def _table1(summary: Summary) -> Table:
     decimals = 0 if all(round(percent or 0.0, 9).is_integer() for percent in percents) else decimals_for(percents)
     rows = [[*row, number(percent, decimals)] for row, percent in zip(rows, percents, strict=True)]
     columns = [Column("Set", numeric=False), *map(Column, ["Instances", "Rows (m)", "Columns (n)", "Density (%)"])]
+    if not any(percents):  # another problem than coverage
+        titles = ("Clients (m)", "Sites (n)") if "median" in summary.study.problems else (None, "Columns (n)")
+        kept = [0, 1, *(place for place, title in enumerate(titles, 2) if title)]
+        columns = [*columns[:2], *map(Column, filter(None, titles))]
+        rows = [[row[place] for place in kept] for row in rows]
     caption = sentences("The instance sets.", summary.origin_note(summary.sets))
     return Table("table1", "Table 1: instances", caption, columns, [rows])
 
@@ -77,6 +82,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     planned = {group: [one for pair in pairs for one in pair if one.planned] for group, pairs in grid.items()}
     samples = [sample for of_group in planned.values() for sample in of_group]
     unit, decimals = (TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples))
+    measure = "objective" if "coverage" in view.summary.study.problems else view.summary.measure.lower()
     by_tightness = all(group.tightness for group in groups)
     rows, p_values = {}, []
     for group, pairs in grid.items():
@@ -92,7 +98,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(asked)]
     caption = sentences(
         f"Results with {encoding} encoding{'' if len(asked) > 1 else f' and {next(iter(asked))} repair'}:",
-        f"mean objective and mean CPU time per run in {unit.name},",
+        f"mean {measure} and mean CPU time per run in {unit.name},",
         f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}.",
         view.summary.study.sense.note,
         "The best mean of a row is in bold." if len(columns) > 4 else "",
@@ -162,6 +168,7 @@ def _table_a1(view: PaperView) -> Table | None:
     caption = sentences(
         f"Crossover ensembles with binary encoding and random repair on {group.set} at {where}: objective and CPU time",
         f"per run, over {runs_phrase(samples)}. OX1 is one-point and OX2 two-point crossover. The best is in bold.",
+        view.summary.study.sense.note,
         view.settings_note("binary"),
         view.summary.origin_note([group.set]),
     )

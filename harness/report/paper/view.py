@@ -7,9 +7,11 @@ from harness.report.statistics.summary import Group, Sample, Summary
 from harness.report.tables.captions import sentences, storage_note
 from harness.study.labels import Labels
 
-PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None} | dict.fromkeys(
-    ("evaluation_budget", "selection", "selection.size", "replacement", "initializer", "improver", "stagnation")
+_UNSET = (
+    *("evaluation_budget", "selection", "selection.size", "replacement", "initializer", "improver", "stagnation"),
+    *("offspring", "crossover_rate", "controller", "target"),
 )
+PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None} | dict.fromkeys(_UNSET)
 _PREFERRED = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 TIGHTNESSES = (0.8, 0.6, 0.4)
 

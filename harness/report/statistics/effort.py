@@ -8,7 +8,7 @@ import numpy as np
 from harness.report.statistics.factors import ABSENT, Factor
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Sample, Summary
-from harness.study.labels import Settings, solver_name
+from harness.study.labels import Settings, setting_of, solver_name
 
 UNEQUAL = 1.2  # the ratio of mean evaluations above which effort differs
 _MUCH_LONGER = 3  # and that of CPU times, which also depend on the code
@@ -17,7 +17,9 @@ _LIMITS = ("time_limit", "evaluation_budget", "generations", "steps")
 
 def unequal_effort(groups: Iterable[Iterable[Sample]]) -> tuple[int, int] | None:
     """The least and the most evaluations per run, over the groups in which they differ."""
-    means = ([one.mean_evaluations or 0 for one in samples if one.counted_whole] for samples in groups)
+    means = (
+        [one.mean_evaluations or 0 for one in samples if one.counted_whole and not one.has_target] for samples in groups
+    )
     unequal = [group for group in means if group and max(group) > UNEQUAL * min(group)]
     return (round(min(map(min, unequal))), round(max(map(max, unequal)))) if unequal else None
 
@@ -34,6 +36,8 @@ def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: 
     with np.errstate(divide="ignore", invalid="ignore"):
         by_time = (ranking.seconds[place] / ranking.seconds[rivals])[np.isnan(by_evaluations)]
     settings = summary.configurations[ranking.configurations[place]]
+    if "target" in settings:  # which ends runs, whatever they were allowed
+        return ""
     if limit := settings.get("time_limit"):  # a rival that used the same time had the same effort
         by_evaluations = by_evaluations[~(UNEQUAL * ranking.seconds[rivals] > min(limit, ranking.seconds[place]))]
     for ratios, least, unit in ((by_evaluations, UNEQUAL, "evaluations"), (by_time, _MUCH_LONGER, "CPU time")):
@@ -82,7 +86,7 @@ def _reached(key: str, settings: Settings, sample: Sample) -> bool:
     if key == "time_limit":  # any solver but the GA may plan by it, and stop short of it
         return sample.seconds.max(initial=0) >= settings[key] * (1 if "encoding" in settings else 0.5)
     wanted = (
-        settings["population"] + settings[key] * (settings["population"] // 2)
+        settings["population"] + settings[key] * setting_of(settings, "offspring")
         if key == "generations"
         else settings[key]
     )

@@ -38,6 +38,8 @@ class Grouping:
             planned, rows = self._runs_of(cells)
             sample.planned += planned
             sample.time_limit = self.configurations[configuration].get("time_limit")
+            sample.budget = self.configurations[configuration].get("evaluation_budget")
+            sample.has_target = "target" in self.configurations[configuration]
             if len(rows):
                 sample.parts[instance] = self._part(study.cells[cells[0]], rows)
         for samples in self.groups.values():

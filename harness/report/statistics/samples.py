@@ -59,6 +59,8 @@ class Sample:
     planned: int = 0
     short: bool = False  # of a planned run, or of an instance that others in its group have
     time_limit: float | None = None
+    budget: int | None = None  # of evaluations
+    has_target: bool = False
     sense: Sense = Sense.MAX
 
     def joined(self, name: str) -> np.ndarray:
@@ -91,13 +93,17 @@ class Sample:
         return sum(part.late for part in self.parts.values())
 
     @property
+    def overspent(self) -> bool:
+        return bool(self.budget and self.evaluations.max(initial=0) > self.budget)
+
+    @property
     def failed(self) -> int:
         return self.planned - self.runs
 
     @property
     def marked(self) -> bool:
         """Its mean does not compare with the rest, so it is never bold."""
-        return self.short or bool(self.late)
+        return self.short or bool(self.late) or self.overspent
 
     @property
     def runs(self) -> int:

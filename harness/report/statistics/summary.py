@@ -86,6 +86,10 @@ class Summary:
                 sum(getattr(one, name) for one in samples) for name in ("failed", "late", "planned")
             )
             faults = {"failed": failed, "gave no answer within the time limit": late}
+            budget = self.configurations[configuration].get("evaluation_budget")
+            spent = np.concatenate([sample.evaluations for sample in samples]) if budget else np.zeros(0)
+            if over := int((spent > (budget or 0)).sum()):
+                faults[f"report up to {spent.max():,.0f} evaluations under a budget of {budget:,}"] = over
             if said := [f"{count:,} of {planned:,} runs {fault}" for fault, count in faults.items() if count]:
                 reasons[configuration] = " and ".join(said)
         return reasons

@@ -55,6 +55,8 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append(f"{SHORT} Short of runs or instances, so not comparable with the rest.")
     if any(sample.late for sample in samples):
         notes.append(f"{SHORT} Has runs that gave no answer within the time limit, so not comparable with the rest.")
+    if any(sample.overspent for sample in samples):
+        notes.append(f"{SHORT} Reports more evaluations than its budget, so not comparable with the rest.")
     if cut := sum(part.overran - part.late for sample in samples for part in sample.parts.values()):
         notes.append(f"{counted(cut, 'run')} overran the time limit. Each counts with its best within the limit.")
     if any(ELSEWHERE in part.machines for sample in samples for part in sample.parts.values()):

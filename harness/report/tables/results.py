@@ -55,7 +55,7 @@ def results_table(summary: Summary) -> Table:
                     number(sample.best, 0 if whole else decimals),
                     *([number(sample.gap)] if with_gap else []),
                     unit.cell(sample.mean_seconds),
-                    *([_evaluations(sample.mean_evaluations if sample.counted_whole else None)] if with_effort else []),
+                    *([_evaluations_of(sample)] if with_effort else []),
                 ]
                 for configuration, sample in members.items()
             ]
@@ -80,7 +80,7 @@ def results_table(summary: Summary) -> Table:
         summary.origin_note(summary.sets),
     )
     blocks = blocks if settings else [[row for block in blocks for row in block]]
-    notes = notes_on(samples) + effort_notes + irreproducible_note(summary)
+    notes = notes_on(samples) + effort_notes + irreproducible_note(summary) + barred_note(summary)
     return Table("results", "Results", caption, columns, blocks, notes, 1 + len(shown) + len(settings))
 
 
@@ -91,6 +91,13 @@ def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[st
     shown = bool(notes) or len(kinds) > 1 or any("evaluation_budget" in one for one in summary.configurations.values())
     reason = "n/a: not comparable in evaluations, as it works by increments or we could not count them."
     return shown, [*notes, reason] if shown and False in kinds else notes
+
+
+def _evaluations_of(sample: Sample) -> Cell:
+    is_reported = not sample.counted_whole and not any(part.by_increments for part in sample.parts.values())
+    if is_reported and sample.mean_evaluations:
+        return Cell(f"n/a (says {sample.mean_evaluations:,.0f})")
+    return _evaluations(sample.mean_evaluations if sample.counted_whole else None)
 
 
 def _evaluations(mean: float | None) -> Cell:

@@ -48,7 +48,8 @@ class ResultTable:
     def direction(self) -> dict[str, str]:
         """For the description of an instance that only this table has."""
         is_coverage = self.sense is Sense.MAX and self._roles.has_our_titles
-        return {} if is_coverage else {"measure": "Objective"} | ({"sense": "min"} if self.sense is Sense.MIN else {})
+        facts = {"measure": "Objective", "problem": "unknown"} if not (is_coverage or self._known) else {}
+        return facts | ({"sense": "min"} if self.sense is Sense.MIN else {})
 
     def _written(self, role: str) -> str:
         return self.records.written(self._roles.title(role))
@@ -82,6 +83,10 @@ class ResultTable:
 
     def _sense(self) -> Sense:
         said, ours = self._request.sense, {Sense.of(one) for one in self._known.values()}
+        if len({one.get("problem") for one in self._known.values()}) > 1:
+            raise InputError(
+                "The folders are of several problems. Report the file with those of its own problem alone."
+            )
         if said and ours - {said}:
             flag = self._request.saying(f"--{said.value}imise")
             raise InputError(f"{flag} contradicts the problem of the folders. Leave it out, or report the file alone.")

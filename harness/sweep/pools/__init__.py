@@ -7,10 +7,10 @@ from typing import Any
 from harness.sweep.pools.base import Pool
 from harness.system.console import Notify
 from solvers.errors import InputError
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 
-def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str, notify: Notify) -> Pool:
+def open_pool(cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch: str, notify: Notify) -> Pool:
     """On a cluster."""
     from harness.system.tls import isolate_tls_errors
 

@@ -19,7 +19,7 @@ from harness.sweep.supervisor import close_hosts
 from harness.sweep.work import Batch, Outcome, merged
 from harness.sweep.worker import run_batch
 from solvers.errors import InputError
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 15
@@ -30,7 +30,7 @@ _BATCHES_A_CORE = 3  # under way at once, so that a worker never waits for its n
 class _SweepInstances(WorkerPlugin):
     """The scheduler hands a plugin once to each worker, late and restarted ones too."""
 
-    def __init__(self, instances: Mapping[str, Instance], launch: str) -> None:
+    def __init__(self, instances: Mapping[str, SubsetInstance], launch: str) -> None:
         self.instances, self._launch = dict(instances), launch
 
     def teardown(self, worker: Any) -> None:
@@ -43,7 +43,7 @@ def _run_on_worker(pickled_batch: bytes, plugin: str) -> Outcome:
 
 
 class DaskPool:
-    def __init__(self, client: Client, instances: Mapping[str, Instance], launch: str) -> None:
+    def __init__(self, client: Client, instances: Mapping[str, SubsetInstance], launch: str) -> None:
         self._client, self._plugin = client, f"mkcp-{launch}"
         self._under_way: dict[Any, Batch] = {}  # by Dask's future
         self._fetching: dict[Any, Any] = {}
@@ -139,7 +139,7 @@ class DaskPool:
             self._client.close(timeout=1)
 
 
-def join_cluster(cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str) -> DaskPool:
+def join_cluster(cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch: str) -> DaskPool:
     address = str(cluster["address"])
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=_security(cluster))

@@ -10,11 +10,11 @@ from harness.sweep.pools.base import WorkerLost
 from harness.sweep.work import Batch, Outcome
 from harness.sweep.worker import run_batch
 from harness.system.processes import in_processes, in_threads
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 
 class LocalPool:
-    def __init__(self, instances: Mapping[str, Instance], cores: int, is_brief: bool) -> None:
+    def __init__(self, instances: Mapping[str, SubsetInstance], cores: int, is_brief: bool) -> None:
         """A brief sweep runs in threads: kernels need no lock, and processes would take longer to start."""
         self._instances, self._cores, self._spread = instances, cores, in_threads if is_brief else in_processes
 

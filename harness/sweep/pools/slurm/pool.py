@@ -18,7 +18,7 @@ from harness.sweep.pools.slurm.messages import end_of, key_named_by
 from harness.sweep.work import Batch, Failure, Outcome
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
-from solvers.instance import Instance
+from solvers.problems.base import SubsetInstance
 
 _SETTINGS = {"distributed.scheduler.http.routes": [], "distributed.scheduler.allowed-failures": 5}
 _FAILED_STARTS = 2  # in a row, after which no job is replaced
@@ -33,7 +33,7 @@ class _NoWebServer(WorkerPlugin):
 
 class SlurmPool(DaskPool):
     def __init__(
-        self, cluster: Mapping[str, Any], instances: Mapping[str, Instance], launch: str, notify: Notify
+        self, cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch: str, notify: Notify
     ) -> None:
         self._settings, self._notify = cluster, notify
         self._walltime = walltime_seconds(cluster["walltime"]) or float("inf")
