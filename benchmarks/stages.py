@@ -16,6 +16,7 @@ from benchmarks.reference import orlib_file
 from harness import load
 from harness.instances.catalogue import paper_sets
 from solvers.compiled.calls import CALLBACK, SIGNATURE
+from solvers.compiled.memory import as_pointer
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
 from solvers.ga.engine import Engine
@@ -73,18 +74,12 @@ def _stopwatch(spent: np.ndarray, place: int) -> Any:
     address, size = spent.ctypes.data, len(spent)
 
     def lap(count: int, frame: Any) -> int:
-        ticks, now = numba.carray(_as_pointer(address), size), _ticks()
+        ticks, now = numba.carray(as_pointer(address), size), _ticks()
         ticks[place] += now - ticks[-1] if ticks[-1] else 0
         ticks[-1] = now
         return 0
 
     return numba.cfunc(SIGNATURE)(lap)
-
-
-@intrinsic
-def _as_pointer(typer: Any, address: Any) -> Any:
-    kind = numba.types.CPointer(numba.int64)
-    return kind(address), lambda context, builder, _, args: builder.inttoptr(args[0], context.get_value_type(kind))
 
 
 def main() -> None:

@@ -1,9 +1,9 @@
 """A crossover, a repair and a solver of one's own. Each is named by a YAML file in the folder of its group."""
 
+from typing import Any
+
 import numba
 import numpy as np
-
-from harness import Instance
 
 
 @numba.njit  # optional: without it the same code runs as plain Python
@@ -24,7 +24,7 @@ def neighbour(
     return genes
 
 
-def sampling(instance: Instance, k: int, rng: np.random.Generator, time_limit: float | None, tries: int) -> np.ndarray:
-    """The best of some random choices. Each call of `coverage` counts as an evaluation."""
-    choices = (rng.choice(instance.n_columns, k, replace=False) for _ in range(tries))
-    return max(choices, key=instance.coverage)
+def sampling(evaluate: Any, n_columns: int, k: int, rng: np.random.Generator, tries: int) -> None:
+    """The best of some random choices. The harness keeps the best that was evaluated, for any problem."""
+    for _ in range(tries):
+        evaluate(rng.choice(n_columns, k, replace=False))

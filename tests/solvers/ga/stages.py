@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.compiled.calls import CALLBACK
 from solvers.ga import state as stages
-from solvers.ga.state import COUNT, GENERATION, NO_BUDGET
+from solvers.ga.state import NO_BUDGET
 
 
 def started(solver, instance, k, seed=0):
@@ -19,14 +19,14 @@ def started(solver, instance, k, seed=0):
 
 
 def one_generation(engine):
-    engine.state.tally[GENERATION] = generation = max(1, engine.state.tally[GENERATION])  # 0 would populate again
+    engine.state.counters.generation = generation = max(1, engine.state.counters.generation)  # 0 would populate again
     engine.evolve(int(generation) + 1)
 
 
 def apply(state, count, *wanted):
-    state.tally[COUNT] = count
+    state.counters.count = count
     for address in (address for stage in wanted for address in state.steps[stage].tolist() if address):
-        assert not CALLBACK(address)(int(state.tally[COUNT]), ctypes.c_void_p(state.frame.ctypes.data))
+        assert not CALLBACK(address)(int(state.counters.count), ctypes.c_void_p(state.frame.ctypes.data))
 
 
 def children_of(solver, instance, first, second):

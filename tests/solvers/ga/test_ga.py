@@ -8,7 +8,6 @@ from benchmarks.check_runs import LIMIT, miscounted, z_scores
 from benchmarks.reference import run_yardstick
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.parts import ENCODINGS
-from solvers.ga.state import prefers_lists
 from solvers.instance import Instance
 from tests.helpers import brute_force, plain_coverage, random_matrix, study_of
 from tests.solvers.ga.stages import started
@@ -35,7 +34,7 @@ def test_fitness_is_right_by_bitsets_and_by_lists(m, density, by_lists, weighted
     matrix, weights = random_matrix(0, m, 50, density), np.arange(m) % 7 / 4 if weighted else None
     instance = Instance.from_array(matrix, weights)
     result = GeneticAlgorithm(population=20, generations=15).solve(instance, 7)
-    assert prefers_lists(instance) == by_lists
+    assert instance.prefers_lists == by_lists
     assert result.objective == plain_coverage(matrix, result.columns, weights)
 
 

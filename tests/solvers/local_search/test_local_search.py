@@ -8,7 +8,7 @@ from harness import load
 from harness.instances.best_known import best_known
 from harness.system.resources import read_data
 from solvers.exact import Exact
-from solvers.greedy import Greedy, greedy_columns
+from solvers.greedy import Greedy
 from solvers.instance import Instance
 from solvers.local_search import LocalSearch
 from solvers.local_search.cover import BEST, VALUE, empty_cover
@@ -23,7 +23,7 @@ from tests.helpers import random_matrix
 def test_incremental_scores_equal_a_recount(start, search, k):
     matrix, weights = random_matrix(k, 200, 45, 0.03), np.arange(200) % 4
     instance = Instance.from_array(matrix, weights)
-    cover = empty_cover(instance, greedy_columns(instance, k)[0], 0, Recorder(False).trail)
+    cover = empty_cover(instance, instance.greedy(k)[0], 0, Recorder(False).trail)
     kept = start(instance, cover)
     for steps in (1, 7, 499, 1234):
         search(kept, steps, 10**15, 10**15)

@@ -1,0 +1,2 @@
+file: one_fifth.py
+factor: 1.5

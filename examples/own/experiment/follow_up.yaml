@@ -1,0 +1,6 @@
+# Three ideas against the paper's best GA, at its 60,400 evaluations.
+evaluations: 60400
+matrix:
+  - solver: [ga, gsemo, pso]
+  - controller: one_fifth
+    mutation: 0.5

@@ -1,0 +1,2 @@
+file: diversity.py
+sense: max

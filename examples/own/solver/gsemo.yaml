@@ -1,0 +1,1 @@
+file: gsemo.py

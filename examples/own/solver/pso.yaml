@@ -1,0 +1,2 @@
+file: pso.py
+particles: 50
