@@ -26,9 +26,10 @@ def orlib_file(name: str) -> Path:
     return ORLIB / f"{name}.txt"
 
 
-def build_yardstick(folder: Path, architecture: str = "native") -> Path:
+def build_yardstick(folder: Path, architecture: str = "native", median: bool = False) -> Path:
     program, source = folder / "plain_ga", _HERE / "plain_ga.c"
-    subprocess.run(["cc", "-O3", f"-march={architecture}", "-o", str(program), str(source)], check=True)
+    flags = "-O3", f"-march={architecture}", *["-DMEDIAN"] * median
+    subprocess.run(["cc", *flags, "-o", str(program), str(source)], check=True)
     return program
 
 

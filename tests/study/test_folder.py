@@ -52,7 +52,7 @@ def test_a_damaged_folder_gets_a_message(nasty_folder, name):
 
 
 def test_a_folder_from_a_newer_release_is_refused():
-    Path("sweep.json").write_text(json.dumps({"format": 4}))
+    Path("sweep.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="newer release"):
         read_study(Path())
 

@@ -1,6 +1,7 @@
 """Running single stages of a GA on a population that a test has chosen."""
 
 import ctypes
+from collections import deque
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from solvers.compiled.calls import CALLBACK
 from solvers.ga import state as stages
 from solvers.ga.state import NO_BUDGET
 
+_ENGINES = deque(maxlen=8)  # a state points into its engine's memory
+
 
 def started(solver, instance, k, seed=0):
     """An engine with its first population."""
-    engine = solver.engine(instance, k)
+    _ENGINES.append(engine := solver.engine(instance, k))
     engine.link({})
     engine.start(seed, NO_BUDGET)
     engine.evolve(0)

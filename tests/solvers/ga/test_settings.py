@@ -1,0 +1,132 @@
+"""`offspring`, `crossover_rate`, `target` and controllers."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import harness
+from harness import Instance
+from harness.study.folder import read_study
+from solvers.ga import GeneticAlgorithm
+from solvers.ga import state as stages
+from solvers.plugin.function import GivenPlugin
+from tests.helpers import EXAMPLES, SMALL, random_matrix
+from tests.solvers.ga.stages import apply, one_generation, started
+
+INSTANCE = Instance.from_array(random_matrix(1, 40, 30, 0.1))
+
+
+def plain_ga(dice, brood, rate, is_elitist, k=4, size=24, generations=60):
+    """Integer genes, respectful crossover, and one mutated gene in half of the children. Its last mean fitness."""
+    population = [set(dice.choice(30, k, replace=False)) for _ in range(size)]
+    for _ in range(generations):
+        order, children = np.concatenate([dice.permutation(size) for _ in range(1 + 2 * brood // size)]), []
+        for first, second in ((population[order[2 * i]], population[order[2 * i + 1]]) for i in range(brood)):
+            child = set(first) if dice.random() >= rate else first & second
+            child |= set(dice.permutation(sorted(first ^ second))[: k - len(child)])
+            if dice.random() < 0.5:
+                child = child - {dice.choice(sorted(child))} | {dice.choice(sorted({*range(30)} - child))}
+            children.append(child)
+        by_fitness = sorted((population[i] for i in dice.permutation(size)), key=INSTANCE.coverage)
+        population = (
+            sorted(by_fitness + children, key=INSTANCE.coverage)[brood:]
+            if is_elitist
+            else by_fitness[brood:] + children
+        )
+    return np.mean(list(map(INSTANCE.coverage, population)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("brood", "rate", "replacement", "generations"),
+    [(1, 1, "worst_half", 60), (3, 0.5, "elitist", 20), (24, 0.3, "worst_half", 4), (40, 1, "elitist", 2)],
+)
+def test_any_brood_and_crossover_rate_give_what_a_plain_ga_does(brood, rate, replacement, generations):
+    dice = np.random.default_rng(0)
+    theirs = [plain_ga(dice, brood, rate, replacement == "elitist", generations=generations) for _ in range(300)]
+    settings = {"offspring": brood, "crossover_rate": rate, "replacement": replacement, "generations": generations}
+    solver = GeneticAlgorithm("integer", "respectful", population=24, mutation=0.5, **settings)
+    results = [solver.solve(INSTANCE, 4, seed, history=True) for seed in range(2000)]
+    assert stats.ttest_ind([one.history[-1, 2] for one in results], theirs, equal_var=False).pvalue > 0.001
+    assert {one.evaluations for one in results} == {24 + brood * generations}
+
+
+def test_a_steady_state_replaces_each_of_the_worst_equally_often():
+    engine, replaced = started(GeneticAlgorithm(population=21, offspring=1, mutation=1), INSTANCE, 4), Counter()
+    for _ in range(3000):
+        engine.state.fitness[:], engine.state.child_fitness[0] = np.arange(21) % 3, 9
+        apply(engine.state, 1, stages.INDEXING, stages.REPLACEMENT)
+        replaced[engine.state.fitness.argmax()] += 1
+    assert sorted(replaced) == list(range(0, 21, 3)) and stats.chisquare(list(replaced.values())).pvalue > 0.001
+
+
+def test_a_distinct_steady_state_admits_no_duplicate():
+    engine = started(GeneticAlgorithm(population=16, offspring=2, replacement="distinct", mutation=0.3), INSTANCE, 4)
+    for _ in range(500):
+        one_generation(engine)
+        assert len(np.unique(engine.state.genes, axis=0)) == 16 and engine.state.least[1] == engine.state.fitness.min()
+
+
+@pytest.mark.slow
+def test_a_target_ends_every_solvers_run_and_runs_say_why_they_stopped():
+    solvers = "solver=ga,memetic,one_plus_one,random_search,local_search,auto,exact,sampling"
+    words = solvers, "instances.sets=[demo_ax]", "runs=1", "time_limit=30", "generations=null", "solver.tries=99999999"
+    runs = harness.run_sweep(*words, "target=130", "output_dir=out", "figures=false", config_dir=EXAMPLES / "own")
+    assert set(runs["stopped_by"]) == {"target"} and runs["objective"].min() >= 130 and runs["cpu_seconds"].max() < 15
+    assert "The target was reached by" in Path("out/report.html").read_text() and Path("out/tables/success.md").exists()
+    last = (
+        pd.read_csv("out/trajectories.csv")
+        .query("solver in ('ga', 'one_plus_one', 'sampling')")
+        .groupby("cell")
+        .tail(2)
+    )
+    assert (last["best"] >= 130).sum() == 6  # no run went on to a second such solution
+    limits = {"generations=3": "generations", "evaluations=50": "evaluations", "solver=greedy": "finished"}
+    assert {one: harness.run_sweep(*SMALL, one)["stopped_by"][0] for one in limits} == limits
+
+
+def test_a_controller_sees_each_generation_steers_and_stops():
+    def controller(
+        generation, evaluations, population, fitness, child_fitness, parent_fitness, state, settings, record
+    ):
+        assert fitness.tolist() == list(map(INSTANCE.coverage, population)) and evaluations == 20 + 10 * generation
+        assert (child_fitness == parent_fitness[:, 0]).all() == (generation in (2, 3))
+        settings["crossover_rate"], settings["mutation"] = int(generation > 2), int(generation > 2)
+        state["seen"] = [*state.get("seen", []), generation]
+        record(count=len(state["seen"]))
+        return generation == 5
+
+    solver = GeneticAlgorithm(population=20, controller=GivenPlugin.of("mine", controller, {}))
+    for seed in range(2):
+        result = solver.solve(INSTANCE, 4, seed)
+        assert (result.stopped_by, result.evaluations) == ("controller", 70)
+        assert result.series["count"].tolist() == [[generation, generation] for generation in range(1, 6)]
+
+
+@pytest.mark.slow
+def test_operators_share_state_and_what_is_recorded_reaches_the_folder():
+    def mutator(child, rng, generation, state):
+        state["last"] = generation
+        return child
+
+    def controller(state, record, settings, shift=0):
+        record(mutation=settings["mutation"], last=state["last"] + shift)
+
+    plugins = {"mutator": {"idle": mutator}, "controller": {"watch": controller}}
+    words = "mutator=idle,swap", "controller=watch", "controller.shift=100", "mutation=1", "output_dir=out"
+    with pytest.raises(harness.RunsFailed, match="KeyError") as failed:
+        harness.run_sweep(*SMALL, *words, plugins=plugins)
+    series = pd.read_csv("out/series.csv")
+    assert (series["last"] == series["generation"] + 100).all() and len(series) == 80 and len(failed.value.runs) == 8
+    assert len(read_study(Path("out")).series) == 8 and Path("out/figures/series.pdf").exists()
+
+
+def test_runs_csv_names_a_default_part():
+    runs = harness.run_sweep(*SMALL, "selection=random,tournament", "offspring=1,10")
+    assert set(zip(runs["selection"], runs["offspring"], strict=True)) == {
+        (a, b) for a in ("random", "tournament") for b in (1, 10)
+    }
