@@ -27,7 +27,8 @@ def one_plus_one(evaluate: Any, n_columns: int, k: int, rng: Any) -> None:
     while True:
         old, new = int(rng.random() * k), k + int(rng.random() * (n_columns - k))
         order[old], order[new] = order[new], order[old]
-        if (value := evaluate(order[:k])) >= best:
+        value = evaluate(order[:k])
+        if value >= best:
             best = value
         else:
             order[old], order[new] = order[new], order[old]

@@ -52,7 +52,8 @@ def _put_best_at(state: State, child: int, place: int, best: int) -> int:
     for column in range(state.n_columns):
         if not state.taken[column]:
             genes[place] = column
-            if (fitness := _trial(state, child)) == _NOT_TRIED:
+            fitness = _trial(state, child)
+            if fitness == _NOT_TRIED:
                 break
             ties = 1 if fitness > best else ties + (ties > 0 and fitness == best)
             if ties and fitness >= best and below(state.rng, ties) == 0:

@@ -27,11 +27,13 @@ def hold_tournaments(state: State, brood: int) -> None:
 
 @inlined
 def pair_in_rounds(state: State, brood: int) -> None:
-    """For more children than the population has pairs: it is shuffled again whenever all have mated."""
-    for parent in range(2 * brood):
-        if (place := parent % (state.population & -2)) == 0:
+    """The shuffled population, which is shuffled again whenever all have mated."""
+    paired = state.population & -2
+    for first in range(0, 2 * brood, paired):
+        if first:
             shuffle(state.rng, state.order, state.population)
-        state.mates[parent] = state.order[place]
+        for place in range(min(paired, 2 * brood - first)):
+            state.mates[first + place] = state.order[place]
 
 
 @inlined

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numba import types
 from numba.core.typing import signature
-from numba.extending import NativeValue, lower_builtin, models, overload, register_model, typeof_impl, unbox
+from numba.extending import NativeValue, intrinsic, lower_builtin, models, overload, register_model, typeof_impl, unbox
 
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.memory import address_of_array, as_pointer, pointer
@@ -77,8 +77,19 @@ def _call(address: int, columns: Any) -> float:
         for column in chosen:
             if not 0 <= column < words[_N_COLUMNS]:
                 raise InputError("A column index is outside 0 to n_columns - 1.")
-        raise NoValue
+        _raise_no_value(True)
     return (level - words[_ORIGIN]) / np.int64(words[_PER_UNIT]).view(np.float64) + 0.0
+
+
+@intrinsic
+def _raise_no_value(typer: Any, is_meant: Any) -> Any:
+    """numba's `raise` takes only subclasses of Exception."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        with builder.if_then(args[0]):
+            context.call_conv.return_user_exc(builder, NoValue)
+
+    return types.void(types.boolean), generate
 
 
 def _as_indices(columns: Any, n_columns: int) -> Any:
@@ -86,7 +97,7 @@ def _as_indices(columns: Any, n_columns: int) -> Any:
     raise NotImplementedError
 
 
-@overload(_as_indices, inline="always")
+@overload(_as_indices)
 def _compile_as_indices(columns, n_columns):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares them)
     if not isinstance(columns, types.Array):
         return lambda columns, n_columns: _converted(np.array([one for one in columns]), n_columns)  # noqa: C416

@@ -62,6 +62,7 @@ class RunLog:
             *(self._valuer.address, self._valuer.frame, address_of(self._read_clock), np.zeros(1)),
         )
         self.counted = compiled_valuer(tally.counted_level, self._tally)
+        self._batches = compiled_valuer(tally.counted_levels, self._tally)
         self._call = self.counted.address, self.counted.frame
 
     def _write_seconds(self, _: int, place: int) -> int:
@@ -89,24 +90,20 @@ class RunLog:
             return self._evaluate_each(columns)
         chosen = np.ascontiguousarray(as_indices(columns, self._tally.n_columns))
         if not self.instance.has_any_size and len(chosen) != self.k:
-            self._refuse_size(len(chosen))
+            name = self.instance.name
+            raise InvalidAnswer(f"it evaluated {len(chosen)} columns, but the objective of {name} takes k = {self.k}")
         level = tally.count_one(*self._call, chosen)
         return self.scale.objective(level) if level == level else self.raise_cause(chosen)
 
     def _evaluate_each(self, solutions: np.ndarray) -> np.ndarray:
-        if solutions.dtype.kind not in "iu" or solutions.shape[1] == self._tally.n_columns:  # bits, perhaps
+        if solutions.dtype.kind not in "iu" or solutions.shape[1] == self._tally.n_columns or self.instance.is_own:
             return np.array([self.evaluate(one) for one in solutions])
-        if not self.instance.has_any_size and solutions.shape[1] != self.k:
-            self._refuse_size(solutions.shape[1])
         rows, levels = np.ascontiguousarray(solutions, _INDEX), np.empty(len(solutions))
-        if (done := tally.count_each(*self._call, rows, levels)) < len(rows):
+        if (
+            done := tally.count_each(self._batches.address, self._batches.frame, rows, levels, np.empty(3, _INDEX))
+        ) < len(rows):
             self.raise_cause(rows[done])
         return levels if self.scale[:3] == (1, 0, 1) else self.scale.objectives(levels)
-
-    def _refuse_size(self, size: int) -> NoReturn:
-        raise InvalidAnswer(
-            f"it evaluated {size} columns, but the objective of {self.instance.name} takes k = {self.k}"
-        )
 
     def raise_cause(self, columns: np.ndarray | None = None) -> NoReturn:
         """Why an evaluation gave no value."""

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.compiled.atomics import add_atomically, exchange
+from solvers.compiled.bits import bits_of_float
 from solvers.compiled.calls import call, call_on_columns
 from solvers.compiled.jit import inlined, kernel, subroutine
-from solvers.compiled.memory import Pointer, pointer, row
+from solvers.compiled.memory import Pointer, as_pointer, offset, pointer, row
 
 # The places of the shared words. Atomic operations need addresses, which a record's fields do not give.
 COUNT, LOCK, STOPPED, SAW_MATRIX, PATH, POINTS, ANSWER_SIZE, NEXT_LOOK, LAST_LOOK = range(9)
@@ -41,18 +42,60 @@ class Tally(NamedTuple):
 @inlined
 def counted_level(tally: Tally, columns: Pointer, size: int) -> float:
     """NaN if the run is over, if a column is out of range, or after a fault of a user's objective."""
-    words, spread, is_outside = tally.words, np.uint32(0), False
-    for i in range(size):
-        is_outside |= bool(np.uint64(columns[i]) >= np.uint64(tally.n_columns))
-        spread = np.uint32(spread + np.uint32(columns[i]) * np.uint32(columns[i] + i))
-    if is_outside or words[STOPPED] or (words[COUNT] >= words[NEXT_LOOK] and _is_out_of_time(tally)):
+    words, step = tally.words, _step_of_path(tally, columns, size)
+    if step < 0 or _is_over(tally):
         return np.nan
     count = add_atomically(words, COUNT, 1) + 1
     if count > tally.budget:
         words[STOPPED] = BY_BUDGET
         return np.nan
-    if tally.limit == np.inf or count <= _TIMED_PATH:  # a sum, which the order of threads cannot change
-        add_atomically(words, PATH, np.int64(spread) * np.int64(spread >> 9))
+    if tally.limit == np.inf or count <= _TIMED_PATH:
+        add_atomically(words, PATH, step)
+    return _noted_level(tally, columns, size, count)
+
+
+@inlined
+def counted_levels(tally: Tally, request: Pointer, rows: int) -> float:
+    """How many rows it evaluated. `request` holds their address, their length, and the address for their levels.
+
+    It is for objectives that are quick: there an atomic operation for each row would take as long.
+    """
+    words, size, levels, path, done = tally.words, request[1], as_pointer(request[2]), 0, 0
+    if _is_over(tally):
+        return 0.0
+    before = add_atomically(words, COUNT, rows)
+    while done < min(rows, tally.budget - before) and not words[STOPPED]:
+        columns = offset(as_pointer(request[0]), done * size)
+        step = _step_of_path(tally, columns, size)
+        if step < 0:
+            break
+        path += step * (tally.limit == np.inf or before + done < _TIMED_PATH)
+        levels[done] = bits_of_float(_noted_level(tally, columns, size, before + done + 1))
+        done += 1
+    add_atomically(words, PATH, path)
+    add_atomically(words, COUNT, done - rows)
+    if done < rows and before + done >= tally.budget:
+        words[STOPPED] = words[STOPPED] or BY_BUDGET
+    return np.float64(done)
+
+
+@inlined
+def _step_of_path(tally: Tally, columns: Pointer, size: int) -> int:
+    """A hash, or -1 for a column out of range. The path is their sum, which the order of threads cannot change."""
+    spread, highest = np.uint32(0), np.uint64(0)
+    for i in range(size):
+        highest = max(highest, np.uint64(columns[i]))
+        spread = np.uint32(spread + np.uint32(columns[i]) * np.uint32(columns[i] + i))
+    return -1 if highest >= np.uint64(tally.n_columns) else int(np.int64(spread) * np.int64(spread >> 9) >> 24)
+
+
+@inlined
+def _is_over(tally: Tally) -> bool:
+    return tally.words[STOPPED] != 0 or (tally.words[COUNT] >= tally.words[NEXT_LOOK] and _is_out_of_time(tally))
+
+
+@inlined
+def _noted_level(tally: Tally, columns: Pointer, size: int, count: int) -> float:
     level = call_on_columns(tally.valuer, columns, size, tally.valuer_frame)
     if level > tally.numbers[BEST] and (size <= tally.k or _write_distinct(tally, columns, size, False) <= tally.k):
         _improve(tally, columns, size, count, level)
@@ -115,10 +158,7 @@ def count_one(address: int, frame: int, columns: np.ndarray) -> float:
 
 
 @kernel
-def count_each(address: int, frame: int, solutions: np.ndarray, levels: np.ndarray) -> int:
-    """How many rows were evaluated."""
-    for place in range(len(solutions)):
-        levels[place] = call_on_columns(address, row(solutions, place), solutions.shape[1], frame)
-        if np.isnan(levels[place]):
-            return place
-    return len(solutions)
+def count_each(address: int, frame: int, solutions: np.ndarray, levels: np.ndarray, request: np.ndarray) -> int:
+    """`request` is room for three words."""
+    request[0], request[1], request[2] = solutions.ctypes.data, solutions.shape[1], levels.ctypes.data
+    return int(call_on_columns(address, pointer(request), len(solutions), frame))

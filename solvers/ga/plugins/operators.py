@@ -60,7 +60,9 @@ class PluginSteps:
         self._error: BaseException | None = None
         self._steps: dict[str, Any] = {}  # the state has only their addresses
         self.addresses = {role: self._address(role, plugin) for role, plugin in plugins.items()}
-        self.all_in_place = all(isinstance(step, CompiledOperator) for step in self._steps.values())
+        self.all_in_place = all(
+            isinstance(step, CompiledOperator) for role, step in self._steps.items() if role != "controller"
+        )
 
     @property
     def saw_the_matrix(self) -> bool:
