@@ -38,8 +38,9 @@ def test_the_walk_leads_from_an_idea_to_a_manuscript():
     for block in [*blocks(page, "python"), *blocks(page, "yaml")]:
         if block.startswith("# mine/"):
             Path(block.split()[1]).write_text(block)
-    for line in blocks(page, "sh")[0].splitlines():
+    for line in "".join(blocks(page, "sh")).splitlines():
         cli(*shlex.split(line)[3:])
+    assert set(pd.read_csv("cooling/runs.csv")["stopped_by"]) == {"generations", "controller"}
     runs = pd.read_csv("contest/runs.csv")
     assert set(runs["solver"]) == {"ga", "climb"} and set(runs["evaluations"]) == {2000}
     assert len(list(Path("ioh").iterdir())) == 2

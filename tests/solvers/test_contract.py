@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness import solve
-from solvers import base
+from solvers import clock
 from solvers.auto import Auto
 from solvers.bounds import upper_bound
 from solvers.catalogue import BASELINES, SOLVERS
@@ -85,7 +85,7 @@ def test_a_solver_stops_when_its_clock_says_so(name, monkeypatch):
     solver = SOLVERS[name](0.5, **({"generations": 10**9, "mutation": 0.5} if name == "ga" else {}))
     solver.prepare(instance, 20)
     readings = itertools.count()
-    monkeypatch.setattr(base, "thread_time", lambda: next(readings) / 100)
+    monkeypatch.setattr(clock, "thread_time", lambda: next(readings) / 100)
     result = solver.solve(instance, 20)
     assert result.cpu_seconds <= 0.6 and not result.optimal
     assert result.objective == instance.coverage(result.columns)

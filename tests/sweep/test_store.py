@@ -205,4 +205,4 @@ def test_a_format_2_store_keeps_its_runs_and_takes_new_kinds_of_data():
     before = stored("old.sqlite")
     study = study_of(*SMALL, "store=old.sqlite", "seed=99", "diversity=1")
     assert len(study.diversities) == 2 and stored("old.sqlite") == before + 8
-    assert sql("PRAGMA user_version", "old.sqlite") == [(3,)]
+    assert sql("PRAGMA user_version", "old.sqlite") == [(4,)]

@@ -1,1 +1,1 @@
-"""Users' operators as steps. docs/extending.md gives their signatures."""
+"""Users' operators as steps. docs/plugins.md gives their signatures."""
