@@ -206,3 +206,18 @@ def test_a_format_2_store_keeps_its_runs_and_takes_new_kinds_of_data():
     study = study_of(*SMALL, "store=old.sqlite", "seed=99", "diversity=1")
     assert len(study.diversities) == 2 and stored("old.sqlite") == before + 8
     assert sql("PRAGMA user_version", "old.sqlite") == [(4,)]
+
+
+def test_the_format_4_store_and_folder_open_whole():
+    folder = FIXTURES.with_name("format4")
+    shutil.copy(folder / "runs.sqlite", "old.sqlite")
+    expected, study = pd.read_csv(folder / "runs.csv"), read_study(folder)
+    kept = pd.DataFrame(sql("SELECT seed, objective, stopped_by, series IS NOT NULL FROM runs", "old.sqlite"))
+    shown = expected.assign(series=expected["controller"] != "none")[["seed", "objective", "stopped_by", "series"]]
+    assert sorted(kept.itertuples(index=False)) == sorted(shown.itertuples(index=False))
+    columns = ["seed", "objective", "stopped_by", "problem"]
+    assert study.table_of_runs()[columns].to_numpy().tolist() == expected[columns].to_numpy().tolist()
+    recorded = np.vstack([one["mutation_rate"] for one in study.series.values()])
+    assert np.allclose(recorded, pd.read_csv(folder / "series.csv")[["generation", "mutation_rate"]])
+    with contextlib.closing(Store(Path("old.sqlite"))) as store:
+        assert all(len(store.read(key, 9)["run"]) == 2 for (key,) in sql("SELECT key FROM cells", "old.sqlite"))
