@@ -108,7 +108,9 @@ def test_the_bound_comes_down_to_the_linear_relaxation():
     sides = {"A_ub": np.hstack([-1.0 * matrix, np.eye(100)]), "b_ub": np.zeros(100)}
     relaxed = -linprog([0] * 300 + [-1] * 100, **sides, A_eq=[[1] * 300 + [0] * 100], b_eq=[8], bounds=(0, 1)).fun
     instance = Instance.from_array(matrix)
-    assert upper_bound(instance, 8, Greedy().solve(instance, 8).columns, 1e9, clock.Clock()) == int(relaxed + 1e-9) < 100
+    assert (
+        upper_bound(instance, 8, Greedy().solve(instance, 8).columns, 1e9, clock.Clock()) == int(relaxed + 1e-9) < 100
+    )
 
 
 def test_exact_does_not_take_a_near_miss_for_the_optimum():
