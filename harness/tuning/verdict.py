@@ -55,9 +55,10 @@ def verdict_on(study: Study, tuned: Settings, untuned: Settings, is_held_out: bo
 
 
 def _on_these(analysis: Analysis, gain: float) -> str:
-    if analysis.pairs[HERE].significant[0]:
+    has_few_runs = reason_for(analysis, HERE, 1) == FEW_RUNS
+    if analysis.pairs[HERE].significant[0] or (has_few_runs and analysis.pairs[BEYOND].significant[0]):
         return f"Tuning gained {gain:.2f} points" if gain > 0 else f"Tuning gained nothing: it lost {-gain:.2f} points"
-    if reason_for(analysis, HERE, 1) == FEW_RUNS:
+    if has_few_runs:
         return f"There are too few runs to test the difference of {gain:z.2f} points that tuning made"
     return f"Tuning gained nothing that the test can show: the difference is {gain:z.2f} points"
 

@@ -60,7 +60,7 @@ def test_a_users_option_is_tuned_failures_lose_and_the_winner_runs_as_an_experim
     trials, split = pd.read_csv("out/trials.csv"), pd.read_csv("out/split.csv")
     assert trials.query("winner")["solver.x"].tolist() == [7] and trials["runs"].sum() <= 500
     assert trials["fault"].notna().tolist() == (trials["solver.x"] >= 30).tolist() and trials["fault"].notna().any()
-    assert "Tuning gained" in done.stdout and "5 generated instances that it never saw (95% interval" in done.stdout
+    assert "Tuning gained" in done.stdout and "never saw. The gain is significant on other instances" in done.stdout
     test = pd.read_csv("out/test/runs.csv")
     assert set(test["instance"]) == set(split.query("part == 'test'")["instance"]) and set(test["solver.x"]) == {7, 20}
     assert all(Path("out", name).is_file() for name in ("tables/tuning.tex", "figures/tuning.pdf"))
