@@ -40,6 +40,7 @@ class Result:
     warning: str = ""  # about a user's program whose answer is valid, but probably not what it meant
     stopped_by: str | None = None  # the limit that ended it, where the solver knows
     series: Mapping[str, np.ndarray] = field(default_factory=dict)  # that a controller recorded: generation and value
+    warm_up: "Result | None" = field(default=None, compare=False, repr=False)  # a first attempt that did not count
 
 
 def clock_for(instance: SubsetInstance, limit: float | None = None, is_own: bool = False) -> Clock:

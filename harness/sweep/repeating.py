@@ -36,6 +36,9 @@ def repeats(
     reads_clock = isinstance(solver, Program) or _sign_in(solver, _CLOCK)
     if is_timed and (first.counting == REPORTED or (reads_clock and not keeps_state)):
         return None
+    # What leaked from an attempt that did not count may be all that ever leaks.
+    if keeps_state and first.warm_up and _agree_while_both_ran(first.warm_up, first, solver.settings()) is False:
+        return False
     try:
         second = solver.solve(instance, k, seed, trajectory=True)
     except Exception:
@@ -53,7 +56,7 @@ def _agree_while_both_ran(first: Result, second: Result, settings: dict[str, Any
     cut = settings.get("offspring", 0) + settings["population"] if "encoding" in settings else 0
     end = min(first.evaluations, second.evaluations) // 2 - cut
     common = [path[path[:, 0] <= end] for path in paths]
-    return np.array_equal(common[0], common[1]) if any(map(len, common)) else None
+    return np.array_equal(common[0], common[1]) if common[1:] and any(map(len, common)) else None
 
 
 def _sign_in(solver: Solver, pattern: str) -> str:
