@@ -13,6 +13,10 @@ _GRACE_SECONDS = 1.2
 finishing = threading.Event()  # set by a command that has heard the signal, and has an answer to hand over
 
 
+class _Interrupted(KeyboardInterrupt):
+    """Had a plain one passed through an `exec`, as in an import, Python would end by SIGINT even after catching it."""
+
+
 class Interrupts:
     """Both signals raise KeyboardInterrupt. If that has not ended the process soon, a thread does.
 
@@ -40,7 +44,7 @@ class Interrupts:
         self.received = number
         if not self._raised:  # a second Ctrl-C would break the clean-up after the first
             self._raised = True
-            raise KeyboardInterrupt
+            raise _Interrupted
 
     def _enforce(self) -> None:
         while self.received not in (signal.SIGINT, signal.SIGTERM):
