@@ -34,9 +34,9 @@ def test_the_examples_of_formats_are_the_tested_files():
 @pytest.mark.slow
 def test_the_walk_leads_from_an_idea_to_a_manuscript():
     page = "docs/extending.md"
-    Path("mine/solver").mkdir(parents=True)
     for block in [*blocks(page, "python"), *blocks(page, "yaml")]:
         if block.startswith("# mine/"):
+            Path(block.split()[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(block.split()[1]).write_text(block)
     for line in "".join(blocks(page, "sh")).splitlines():
         cli(*shlex.split(line)[3:])

@@ -59,7 +59,7 @@ def test_where_reports_a_part_and_leaves_the_whole_alone(matrix_folder):
     where = "--where", "crossover=uniform,onepoint", "--where", "mutation=0.0", "--where", "selection=random"
     done = cli("report", matrix_folder, *where, "--level", "0.01", "-o", "part")
     expected = pd.read_csv(matrix_folder / "runs.csv").query("crossover != 'twopoint' and mutation == 0")
-    assert pd.read_csv("part/runs.csv")["seed"].tolist() == expected[expected["selection"].isna()]["seed"].tolist()
+    assert pd.read_csv("part/runs.csv")["seed"].tolist() == expected.query("selection == 'random'")["seed"].tolist()
     pairs = pd.read_csv("part/pairs.csv")
     assert len(pairs) == 28 and pairs["significant"].tolist() == (pairs["p_holm"] < 0.01).tolist()
     assert "below 0.01" in Path("part/tables/effects.md").read_text() and "part of a study where" in done.stdout

@@ -38,7 +38,7 @@ def open_page():
 
 def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
     page = open_page(paper_folder)
-    assert "ranks first on 65 generated instances" in page.inner_text(".finding")
+    assert "On these 65 generated instances, “binary, uniform" in page.inner_text(".finding")
     assert "experiment=paper" in page.inner_text("pre")
     drawn = page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length")
     assert drawn == len(list(paper_folder.glob("figures/*.png"))) >= 17

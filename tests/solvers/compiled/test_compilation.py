@@ -62,7 +62,7 @@ def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     )
     env = os.environ | {"MKCP_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"2.0\n"
-    callee = Path("solvers/greedy.py")
+    callee = Path("solvers/problems/coverage/greedy.py")
     callee.write_text(callee.read_text().replace("total = 0", "total = 50"))
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"52.0\n"
 
