@@ -2,10 +2,10 @@
 
 import argparse
 import contextlib
-import math
 import random
 import sqlite3
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +17,7 @@ from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.study.folder import read_study
 from harness.system.console import silence
-from harness.tuning.space import Dimension
+from harness.tuning.candidates import at_random
 from harness.tuning.training import Training
 from harness.tuning.tuner import Tuner
 from harness.tuning.verdict import verdict_on
@@ -55,15 +55,7 @@ def gain_of_random_search(overrides: list[str]) -> float | None:
     """Each candidate runs once on every training case, and the best mean wins."""
     tuner = Tuner([*overrides, "store=null"], [], silence)
     dice = random.Random(tuner.seed)
-
-    def drawn(dimension: Dimension) -> object:
-        if dimension.choices:
-            return dice.choice(dimension.choices)
-        ends = [math.log(end) if dimension.is_log else end for end in dimension.extremes]
-        value = math.exp(dice.uniform(*ends)) if dimension.is_log else dice.uniform(*ends)
-        return round(value) if dimension.is_whole else value
-
-    candidates = [tuner.candidates.draw(drawn) for _ in range(tuner.space.runs // len(tuner.cases))]
+    candidates = [tuner.candidates.draw(partial(at_random, dice)) for _ in range(tuner.space.runs // len(tuner.cases))]
     with tuner.runner() as runner:
         training = Training(tuner.cases, runner, {}, tuner.seed)
         training.run(candidates, range(len(tuner.cases)))

@@ -19,6 +19,8 @@ tightness: 0.8 # for coverage, k = round(tightness / density)
 k: null # wins over tightness, and over an instance's own
 cases: null # a CSV of instance, k and optionally best_known: run just these pairs
 only_set: null # keep just this set of the instances, or its generated stand-in
+only_instances: null # keep just the instances of these names
+tuned_on: null # written by tune, so that a report can say where a winner was trained
 runs: 30
 seed: 0
 population: 400

@@ -18,10 +18,14 @@ _NOT_OFFERED = {
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
-def add_hydra_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-r", "--run", action="store_true", help="run one job; the default")
+def add_primary_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-cn", "--config-name", default="config", help="start from this file of a config folder")
     parser.add_argument("-cp", "--config-path", type=Path, help="a config folder whose config.yaml replaces ours")
+
+
+def add_hydra_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-r", "--run", action="store_true", help="run one job; the default")
+    add_primary_flags(parser)
     parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config and stop")
     parser.add_argument("--resolve", action="store_true", help="with --cfg, which always resolves interpolations")
     parser.add_argument("-p", "--package", help="with --cfg, print just this key")

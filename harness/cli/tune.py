@@ -4,6 +4,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from harness.cli.hydra_flags import add_primary_flags, primary_of
 from harness.cli.parser import Parser
 from harness.system.console import notice, printable
 
@@ -15,7 +16,12 @@ Search for the best settings on some instances, and test them on the others. For
 _KEYS = """\
 keys, beside those of a sweep:
   tune.runs=10000   the budget of training runs
-  tune.test=0.5     the share of each set's instances that is held out for the test"""
+  tune.test=0.5     the share of each set's instances that is held out for the test
+  tune.conditions   when a key applies, as {selection.size: "mutation > 0"}
+  tune.forbidden    candidates that are never run, as ["population < 50 and mutation == 0"]
+  tune.start        candidates to try first, as [{mutation: 0.5}]
+
+The space and these keys may also stand in an experiment, under matrix and tune."""
 
 
 def run(arguments: list[str]) -> int:
@@ -25,16 +31,17 @@ def run(arguments: list[str]) -> int:
     parser.add_argument(
         "-cd", "--config-dir", action="append", type=Path, default=[], help="a folder of your own configs"
     )
+    add_primary_flags(parser)
     options = parser.parse(arguments)
 
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
     from harness.study.failures import describe_failures
     from harness.system.folders import output_folder
-    from harness.tuning.output import space_table, write_tuning
+    from harness.tuning.output import ablation_table, space_table, write_tuning
     from harness.tuning.tuner import Tuner
 
-    tuner = Tuner(options.overrides, options.config_dir, notice)
+    tuner = Tuner(options.overrides, options.config_dir, notice, primary=primary_of(options))
     if tuner.launch.dry_run:
         print(*(printable(f"{one.key}: {one.describe()}") for one in tuner.space.dimensions), sep="\n")
         print(f"\n{tuner.describe_plan()} Nothing was run.")
@@ -43,11 +50,12 @@ def run(arguments: list[str]) -> int:
     with output_folder(tuner.launch.output_dir) as folder:
         tuning = tuner.run(shlex.join(["python", "-m", "harness", "tune", *arguments]), shows_progress=True)
         write_tuning(tuner, tuning, folder)
-    print(
-        as_terminal(replace(space_table(tuner, tuning), notes=[])), printable(tuning.headline), sep="\n\n", flush=True
-    )
+    tables = filter(None, (replace(space_table(tuner, tuning), notes=[]), ablation_table(tuner, tuning)))
+    print(*map(as_terminal, tables), printable(tuning.headline), sep="\n\n", flush=True)
     for line in describe_failures(tuning.study):
         notice(line)
     notice(f"The test's report is in {folder / 'test'}.")
-    notice(f"To run the winner: python -m harness experiment=tuned --config-dir {shlex.quote(str(folder))}")
+    experiment, where = ("held_out", "the held-out") if tuner.tested else ("tuned", "its training")
+    command = f"python -m harness experiment={experiment} --config-dir {shlex.quote(str(folder))}"
+    notice(f"To run the winner on {where} instances: {command}")
     return 1 if tuning.study.failures else 0

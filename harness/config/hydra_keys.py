@@ -36,7 +36,8 @@ _CHOICES = {
 _OUR_WAY = {
     "launcher": "Use jobs= for this machine's cores, or cluster=slurm, whose cluster.directives go to sbatch.",
     "sweep.": "A sweep writes one folder: name it with output_dir=.",
-    "sweeper": "List the values with -m, or under matrix in an experiment. To search a space, use `mkcp tune`.",
+    "sweeper": "List the values with -m, or under matrix in an experiment. To search a space, keep of the sweeper "
+    "just hydra.sweeper.params, and use `mkcp tune` with tune.runs as the budget.",
     "searchpath": "Add a folder with --config-dir.",
     "job.env": "Set the variable in the shell; workers inherit it.",
     "job.chdir": "The working folder never changes; results go to output_dir.",

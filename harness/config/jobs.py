@@ -27,6 +27,8 @@ _JOB_KEYS = (
     "k",
     "cases",
     "only_set",
+    "only_instances",
+    "tuned_on",
     "runs",
     "seed",
     "time_limit",
@@ -51,6 +53,8 @@ class Job:
     cases: str | None = None
     problem: ProblemChoice = FOR_COVERAGE
     target: str | float | None = None
+    only_instances: Sequence[str] | None = None
+    tuned_on: Sequence[str] = ()  # the hashes of the instances on which its solver was
 
 
 @dataclass(frozen=True)
@@ -147,7 +151,21 @@ def _target_of(config: Config) -> str | float | None:
     return float(target) if type(target) is int else target
 
 
+def _names_in(config: Config) -> list[str] | None:
+    names = config["only_instances"]
+    return None if names is None else [str(name) for name in (names if isinstance(names, list) else [names])]
+
+
+def _tuned_on(config: Config) -> list[str]:
+    given = config["tuned_on"] or {}
+    if not (isinstance(given, dict) and all(isinstance(one, list) for one in given.values())):
+        raise InputError("tuned_on must list the hashes of instances under a solver's name. Leave it as tune wrote it.")
+    return given.get(config["hydra"]["choices"].get("solver"), [])
+
+
 def job_of(config: Config, composer: Composer) -> Job:
+    if "tune" in config:
+        raise InputError("This config has a section tune, which a sweep cannot apply. Use `mkcp tune`, or add ~tune.")
     check_keys(config, (*_GROUPS, *_JOB_KEYS, *LAUNCH_KEYS, "hydra"))
     for group in _GROUPS:
         if not isinstance(config[group], dict):
@@ -178,4 +196,6 @@ def job_of(config: Config, composer: Composer) -> Job:
         cases=config["cases"],
         problem=problem_of(config, composer),
         target=_target_of(config) if plays_a_part("target", config) else None,
+        only_instances=_names_in(config),
+        tuned_on=_tuned_on(config),
     )

@@ -23,7 +23,7 @@ from harness.config.resolving import resolved
 from harness.system.resources import CONF
 from solvers.errors import InputError, suggest
 
-_PARAMS = "hydra.sweeper.params"
+PARAMS = "hydra.sweeper.params"
 
 
 def expand(
@@ -35,7 +35,7 @@ def expand(
     """
     multirun = multirun or _says_multirun(composer, overrides)
     axes = _typed_axes(composer, overrides, multirun) | {axis.key: axis for axis in candidate or ()}
-    typed, edits = set(axes), [axes.pop(key) for key in list(axes) if re.match(rf"(matrix|{_PARAMS})(\.|$)", key)]
+    typed, edits = set(axes), [axes.pop(key) for key in list(axes) if re.match(rf"(matrix|{PARAMS})(\.|$)", key)]
     experiments = axes.pop("experiment", Axis("experiment", [DELETED]))
     blocks = [
         [Axis("experiment", [experiment]), *block]
@@ -75,7 +75,7 @@ def _typed_axes(composer: Composer, overrides: Sequence[str], multirun: bool) ->
     """Of two for one key the last wins, as in Hydra."""
     axes = {}
     for text in overrides:
-        edits_a_list = text.lstrip("+").startswith(("matrix.", f"{_PARAMS}."))
+        edits_a_list = text.lstrip("+").startswith(("matrix.", f"{PARAMS}."))
         axis = parse_override(text, composer.options, multirun or edits_a_list)
         if axis.key.startswith("hydra/"):
             for option in axis.values:
@@ -97,14 +97,14 @@ def _blocks_of(composer: Composer, experiment: Any, edits: list[Axis]) -> list[l
     """The experiment's matrix, narrowed by Hydra's sweeper params as by overrides."""
     config = composer.compose({} if experiment is DELETED else {"experiment": experiment})
     lists = copy.deepcopy(
-        {"matrix": config["matrix"], _PARAMS: (config["hydra"]["set"].get("sweeper") or {}).get("params")}
+        {"matrix": config["matrix"], PARAMS: (config["hydra"]["set"].get("sweeper") or {}).get("params")}
     )
     for edit in edits:
-        name = "matrix" if edit.key.startswith("matrix") else _PARAMS
+        name = "matrix" if edit.key.startswith("matrix") else PARAMS
         lists[name] = _edited(lists[name], edit.key[len(name) + 1 :], edit)
     matrix = lists["matrix"] or {}
     blocks = [parse_block(block, composer.options) for block in (matrix if isinstance(matrix, list) else [matrix])]
-    return narrowed(blocks, parse_block(lists[_PARAMS] or {}, composer.options))
+    return narrowed(blocks, parse_block(lists[PARAMS] or {}, composer.options))
 
 
 def _edited(matrix: Any, key: str, edit: Axis) -> Any:
@@ -196,6 +196,14 @@ def _finished(
     }
     kept = {key: value for key, value in config.items() if key not in read}
     return kept | {"hydra": {"choices": ours["choices"], "given": ours["given"]}}
+
+
+def leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        if isinstance(value, dict) and value:
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def _dotted_keys(config: Config, prefix: str = "") -> Iterator[str]:

@@ -25,7 +25,7 @@ def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
             *_of_gaps(analysis.ranking),
         ]
     left_out = _left_out(summary, analysis.ranking) if analysis else ()
-    of_runs = [*_copies(summary), *_warnings(summary), *_unspent(summary)]
+    of_runs = [*_copies(summary), *_warnings(summary), *_unspent(summary), *summary.tuning_note(summary.sets)]
     conditions = dict.fromkeys(one for sweep in summary.study.sweeps for one in sweep.get("where", ()))
     part = [f"This is the part of a study where {' and '.join(conditions)}."] if conditions else []
     return [*summary.study.assumptions, *of_ranking, *left_out, *barred_note(summary), *of_runs, *part]

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from harness.config.jobs import Job
+from harness.instances.best_known import HASH_LENGTH
 from harness.instances.sources import Entry
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
@@ -28,6 +29,7 @@ class Cell:
 
     diversity: int = 0  # and how many record their diversity
     target: str | float | None = None  # as it was given; its solver has the value
+    was_tuned_here: bool = False  # its settings come from a tuning on its instance
 
     @property
     def is_own(self) -> bool:
@@ -38,7 +40,8 @@ class Cell:
         counts = {
             name: max(getattr(self, name), getattr(other, name)) for name in ("runs", "trajectories", "diversity")
         }
-        return replace(self, entry=other.entry if other.entry.best_known else self.entry, **counts)
+        entry = other.entry if other.entry.best_known else self.entry
+        return replace(self, entry=entry, was_tuned_here=self.was_tuned_here or other.was_tuned_here, **counts)
 
     @cached_property
     def identity(self) -> str:
@@ -78,7 +81,10 @@ Pair = tuple[Entry, int | None]  # an instance, and its k if a table of cases gi
 def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[Pair]]) -> list[Cell]:
     """Every cell once, grouped by instance. Raises InputError if any could not run."""
     everything = [(job, pairs_of(job)) for job in jobs]
-    selected = [(job, [pair for pair in pairs if _in_set(pair[0], job.only_set)]) for job, pairs in everything]
+    selected = [(job, [pair for pair in pairs if _is_kept(pair[0], job)]) for job, pairs in everything]
+    offered = {entry.instance.name for _, pairs in everything for entry, _ in pairs}
+    for name in sorted({name for job in jobs for name in job.only_instances or ()} - offered):
+        raise InputError(f"only_instances names {name}, which these instances lack. {suggest(name, sorted(offered))}")
     _check_size(selected)
     by_name: dict[str, dict[str, Cell]] = {}
     for job, pairs in selected:
@@ -90,14 +96,17 @@ def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[Pair]]) -> list
                     f"Two different instances are named {entry.instance.name}. Rename one, or sweep them apart."
                 )
             cells[cell.id] = cell.joined(cells[cell.id]) if cell.id in cells else cell
+    if not by_name and jobs[0].only_instances is not None:
+        raise InputError("only_instances keeps no instance. Name some, or leave out only_set.")
     if not by_name:
         sets = {entry.set_name for _, pairs in everything for entry, _ in pairs}
         raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, sorted(sets))}")
     return [cell for cells in by_name.values() for cell in cells.values()]
 
 
-def _in_set(entry: Entry, name: str | None) -> bool:
-    return name is None or name in (entry.set_name, entry.paper_set)
+def _is_kept(entry: Entry, job: Job) -> bool:
+    is_named = job.only_instances is None or entry.instance.name in job.only_instances
+    return is_named and job.only_set in (None, entry.set_name, entry.paper_set)
 
 
 def _runs(job: Job) -> int:
@@ -114,7 +123,10 @@ def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
         raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
     seed = 0 if job.solver.deterministic else job.seed
     solver = job.solver if job.target is None else job.solver.aiming_at(_value_of(job.target, entry, k))
-    return Cell(entry, tightness, k, solver, seed, _runs(job), job.trajectories, job.diversity, job.target)
+    kept = _runs(job), job.trajectories, job.diversity
+    return Cell(
+        entry, tightness, k, solver, seed, *kept, job.target, entry.instance.digest[:HASH_LENGTH] in job.tuned_on
+    )
 
 
 def _value_of(target: str | float, entry: Entry, k: int) -> float:

@@ -31,7 +31,7 @@ def provenance(command: str, configs: Sequence[dict[str, Any]], cells: Sequence[
         "config": shared,
         "jobs": [{key: config[key] for key in keys if key not in shared} for config in configs],
         "instances": {cell.entry.instance.name: cell.entry.instance.digest for cell in cells},
-    }
+    } | ({"tuned_cells": tuned} if (tuned := [cell.id for cell in cells if cell.was_tuned_here]) else {})
 
 
 def _version(package: str) -> str | None:

@@ -1,7 +1,9 @@
 """A configuration as an experiment file."""
 
+import json
+import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +11,57 @@ import yaml
 
 from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
+from harness.config.matrix import leaves
+from harness.instances.best_known import HASH_LENGTH
+from harness.sweep.plan import Cell
 from harness.tuning.candidates import Candidate, value_in
+from solvers.plugin.bundle import Bundle
 
-_LEFT_OUT = {"hydra", *LAUNCH_KEYS} - {"data_dir"}
+_LEFT_OUT = {"hydra", "tuned_on", *LAUNCH_KEYS} - {"data_dir"}
 _PATHS = "data_dir", "cases", "instances.path", "instances.weights", "instances.sites"
 
 
-def as_experiment(composer: Composer, candidate: Candidate) -> str:
-    blocks = [_block(composer, config, candidate.values) for config in candidate.configs]
-    matrix = yaml.safe_dump({"matrix": blocks if blocks[1:] else blocks[0]}, sort_keys=False, allow_unicode=True)
-    return f"# The winner of `mkcp tune`. Run it with: mkcp experiment=tuned --config-dir OUTPUT_DIR\n{matrix}"
+def as_experiment(composer: Composer, winner: Candidate, trained: Sequence[Cell], only: Collection[str] = ()) -> str:
+    """`only` keeps the instances of those names."""
+    blocks = [_block(composer, config, winner.values) for config in winner.configs]
+    blocks = [{key: one for key, one in block.items() if not only or key != "only_instances"} for block in blocks]
+    hashes = {*winner.jobs[0].tuned_on, *(cell.entry.instance.digest[:HASH_LENGTH] for cell in trained)}
+    name = "held_out" if only else "tuned"
+    lines = [
+        f"# The winner of `mkcp tune`. Run it with: mkcp experiment={name} --config-dir OUTPUT_DIR",
+        yaml.safe_dump({"matrix": blocks if blocks[1:] else blocks[0]}, sort_keys=False, allow_unicode=True).rstrip(),
+        *([f"only_instances: {_quoted(sorted(only))}"] if only else []),
+        f"tuned_on: {_quoted({winner.configs[0]['hydra']['choices']['solver']: sorted(hashes)})}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(texts: Any) -> str:
+    """So that a name such as 1e5 stays text."""
+    return json.dumps(texts, ensure_ascii=False).replace("${", "\\\\${")
+
+
+def config_folders(composer: Composer, folder: Path) -> tuple[list[str], dict[str, tuple[bytes, bool]]]:
+    """Where the experiments look for the user's configs and code, relative to `folder`, and the files of a copy.
+
+    The user's own folders come first. The copy is for when the folder has moved away from them.
+    """
+    theirs = [one for one in composer.folders[:-1] if one != folder.resolve()]
+    bundles = [one[0] for one in composer.bundles.values() if isinstance(one, tuple) and isinstance(one[0], Bundle)]
+    files = {Path(one.root, name): content for one in bundles for name, content in one.files.items()}
+    for path in (path for one in theirs for group in composer.options for path in one.glob(f"{group}/*.yaml")):
+        files[path] = path.read_bytes(), False
+    files = {path: content for path, content in files.items() if path.parent.name != "experiment"}
+    copy = folder.resolve() / "inputs"
+    originals = [one for one in theirs if not one.is_relative_to(copy)]
+    files = {path: content for path, content in files.items() if not path.is_relative_to(copy)}
+    places = [one for one in dict.fromkeys([*originals, Path.cwd()]) if any(path.is_relative_to(one) for path in files)]
+    if places[1:] and all(any(path.is_relative_to(one) for one in originals) for path in files):
+        places = [one for one in places if one in originals]
+    root = os.path.commonpath([*places, *(path.parent for path in files)]) if files else ""
+    listed = [os.path.relpath(one, folder.resolve()) for one in theirs]
+    listed += [Path("inputs", one.relative_to(root)).as_posix() for one in places]
+    return list(dict.fromkeys(listed)), {f"inputs/{path.relative_to(root)}": one for path, one in files.items()}
 
 
 def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[str, Any]:
@@ -31,7 +74,7 @@ def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[s
         and (group in (*tuned, *config["hydra"]["given"]) or option != defaults.get(group))
     }
     plain, block = Composer(composer.folders[:-1], None, composer.plugins).compose(groups), dict(groups)
-    for key, value in _leaves({key: value for key, value in config.items() if key not in _LEFT_OUT}):
+    for key, value in leaves({key: value for key, value in config.items() if key not in _LEFT_OUT}):
         if value != (before := value_in(plain, key)) or key in tuned:
             if key in _PATHS and isinstance(value, str) and (Path(value).exists() or "*" in value):
                 value = str(Path(value).absolute())
@@ -40,11 +83,3 @@ def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[s
             )
             block[f"+{key}" if before is ... else key] = [value] if is_literal else value
     return block
-
-
-def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in node.items():
-        if isinstance(value, dict) and value:
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value

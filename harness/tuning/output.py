@@ -1,5 +1,6 @@
 """A tuning's output folder."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,15 @@ import numpy as np
 from harness.config.composer import SEARCH_PATH
 from harness.markup.latex import as_latex
 from harness.markup.sheets import write_csv
-from harness.markup.table import MISSING, Cell, Column, Table
+from harness.markup.table import MISSING, Cell, Column, Table, number
 from harness.markup.text import as_markdown
 from harness.report.figures.specs import Scatter, Series, Style
+from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.report.writer import write_report
 from harness.study.labels import value_text
 from harness.system.console import counted
-from harness.tuning.experiment import as_experiment
+from harness.tuning.experiment import as_experiment, config_folders
 from harness.tuning.tuner import Tuner, Tuning
 from solvers.files import write_atomically
 
@@ -22,16 +24,25 @@ from solvers.files import write_atomically
 def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> None:
     write_csv(tuning.split, folder / "split.csv")
     write_csv(tuning.trials, folder / "trials.csv")
-    table = space_table(tuner, tuning)
-    texts = {
-        "experiment/tuned.yaml": as_experiment(tuner.composer, tuner.winner),
-        "tables/tuning.md": as_markdown(table),
-        "tables/tuning.tex": as_latex(table),
+    write_csv(tuning.ablation, folder / "ablation.csv")
+    experiment = partial(as_experiment, tuner.composer, tuner.winner, tuner.cases)
+    listed, copies = config_folders(tuner.composer, folder)
+    texts: dict[str, object] = {
+        "experiment/tuned.yaml": experiment(),
+        "experiment/held_out.yaml": tuner.tested and experiment(tuner.tested),
+        SEARCH_PATH: "".join(f"{one}\n" for one in listed),
     }
-    if theirs := [one for one in tuner.composer.folders[:-1] if one != folder.resolve()]:
-        texts[SEARCH_PATH] = "".join(f"{one}\n" for one in theirs)
+    for name, table in (("tuning", space_table(tuner, tuning)), ("ablation", ablation_table(tuner, tuning))):
+        texts |= {f"tables/{name}.md": table and as_markdown(table), f"tables/{name}.tex": table and as_latex(table)}
     for name, text in texts.items():
-        write_atomically(folder / name, text.encode(errors="backslashreplace"))
+        if isinstance(text, str) and text:
+            write_atomically(folder / name, text.encode(errors="backslashreplace"))
+        else:  # one of an earlier tuning would pass for this one's
+            (folder / name).unlink(missing_ok=True)
+    for name, (content, may_be_run) in copies.items():
+        write_atomically(folder / name, content)
+        if may_be_run:
+            (folder / name).chmod(0o755)
     launch, also = tuner.launch, [_progress(tuning)]
     for drawn in write_report(tuning.study, folder / "test", launch.jobs, also=also, with_figures=launch.figures):
         for suffix, content in zip(("pdf", "png"), drawn, strict=True):
@@ -57,10 +68,34 @@ def space_table(tuner: Tuner, tuning: Tuning) -> Table:
         f"{counted(int(tuning.progress['runs'].max()), 'run')} on {counted(int(trained), 'training instance')}",
         f"(seed {tuner.seed}).",
         f"A run had {' or '.join(budgets)}." if budgets else "",
+        *(f"{key} applies if {rule.text}." for key, rule in tuner.space.conditions.items()),
+        *(f"Forbidden: {rule.text}." for rule in tuner.space.forbidden),
+        f"It started from {counted(len(tuner.space.start), 'given candidate')}." if tuner.space.start else "",
     )
     columns = [Column(title, numeric=False) for title in ("Setting", "Space", "Untuned", "Chosen")]
     notes = [f"{MISSING} It does not apply."] if any(cell.text == MISSING for row in rows for cell in row) else []
     return Table("tuning", "Tuning", caption, columns, [rows], [*notes, tuning.headline])
+
+
+def ablation_table(tuner: Tuner, tuning: Tuning) -> Table | None:
+    rows, before = list[list[Cell]](), np.nan
+    for step, changes in tuning.ablation.groupby("step"):
+        gap = changes["gap"].iloc[0]
+        settings = ", ".join(f"{one.setting} = {value_text(one.value)}" for one in changes.itertuples())
+        figures = (number(None if np.isnan(one) else one, 2) for one in (gap, before - gap))
+        rows, before = [*rows, [Cell(str(step)), Cell(settings if step else "untuned"), *figures]], gap
+    if not rows[1:]:
+        return None
+    kind = "held-out instance" if tuner.tested else "training instance"
+    caption = sentences(
+        f"From the untuned configuration to the winner on {counted(len(tuner.tested) or len(tuning.split), kind)}.",
+        "Each step makes the change that did best in separate runs, after the winner was fixed.",
+        "A step's gain depends on the steps before it, and has no test.",
+        Summary(tuning.study).origin_note(one["set"] for one in tuning.study.instances.values()),
+    )
+    columns = [Column("Step"), Column("Change", numeric=False), Column("Gap (%)"), Column("Gain")]
+    notes = [f"{MISSING} Some runs failed or were late."] if tuning.ablation["gap"].isna().any() else []
+    return Table("ablation", "Ablation", caption, columns, [rows], notes)
 
 
 def _progress(tuning: Tuning) -> Scatter:

@@ -12,7 +12,7 @@ from harness.tuning.proposals import Proposals
 from harness.tuning.training import Training
 from solvers.errors import InputError
 
-_MOST_RACES, _LEAST_RUNS_A_RACE = 12, 120
+_FIRST_RACE, _USUAL_RACE, _GROWTH = 32, 120, 1 / 6  # in runs; a later race gets that share of those spent before it
 _RUNS_A_CANDIDATE = 16  # on average
 _MOST_NEWCOMERS = 200  # of a race
 _FINAL_SHARE = 0.15  # of the budget, for a last race among the best
@@ -30,11 +30,10 @@ class Progress(NamedTuple):
 def search(proposals: Proposals, training: Training, budget: int) -> list[Progress]:
     """What stood after each race. The last leader is the winner."""
     exploring = round((1 - _FINAL_SHARE) * budget)
-    races = max(1, min(_MOST_RACES, exploring // _LEAST_RUNS_A_RACE))
     history: list[Progress] = []
     best: list[Candidate] = []
     while (left := exploring - training.spent) >= 2 * _FIRST_CASES:
-        share = left // max(1, races - len(history))
+        share = min(left, _size_of_race(training.spent, len(proposals.first)))
         newcomers = proposals.ask(min(_MOST_NEWCOMERS, max(2, share // _RUNS_A_CANDIDATE)))
         if not newcomers or (best and share < _FIRST_CASES * (len(newcomers) + _ELITES)):
             break
@@ -50,6 +49,17 @@ def search(proposals: Proposals, training: Training, budget: int) -> list[Progre
         cause = next((one.fault for one in proposals.everyone if one.fault), "none could be made")
         raise InputError(f"Every candidate failed or ran late ({cause}). Try one of them in a sweep first.")
     return [*history, Progress(training.spent, min(survivors, key=training.estimate), ())]
+
+
+def _size_of_race(spent: int, starters: int) -> int:
+    """The budget plays no part, so a larger one repeats the races of a smaller one, and finds their runs stored."""
+    if not spent:
+        return max(_FIRST_RACE, _RUNS_A_CANDIDATE * starters)
+    return max(_FIRST_RACE, min(spent, _USUAL_RACE), round(_GROWTH * spent))
+
+
+def least_budget(starters: int) -> int:
+    return math.ceil(_FIRST_CASES * starters / (1 - _FINAL_SHARE))
 
 
 def race(candidates: list[Candidate], training: Training, budget: int, enough: int) -> list[Candidate]:

@@ -1,108 +1,152 @@
-"""The settings to tune, read from overrides in Hydra's grammar."""
+"""The settings to tune and the keys `tune.*`, from overrides and from the experiment that they name."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from harness.config.axes import parse_override, parsed
+import yaml
+
+from harness.config.axes import parsed
 from harness.config.composer import Composer
-from harness.config.jobs import LAUNCH_KEYS
-from harness.study.labels import value_text
+from harness.config.matrix import PARAMS, leaves
+from harness.tuning.dimensions import Dimension, dimension_of
+from harness.tuning.expressions import Expression
 from solvers.errors import InputError, check_choice, check_whole
 
-_CASE_KEYS = "problem", "instances", "tightness", "k", "only_set", "cases"  # several values of these make more cases
-_EFFORT_KEYS = "evaluations", "time_limit", "generations", "solver.steps"
-_SINGLE_KEYS = "runs", "seed", "trajectories", "diversity", "target", "experiment", "matrix", "hydra", *LAUNCH_KEYS
+_OPTIONS = "runs", "test", "conditions", "forbidden", "start"
 _LEAST_RUNS, _MOST_RUNS = 20, 10**7
 
 
 @dataclass(frozen=True)
-class Dimension:
-    key: str
-    adds: bool  # written with +
-    choices: Sequence[Any] = ()  # none for a range
-    low: float = 0
-    high: float = 0
-    is_whole: bool = False
-    is_log: bool = False
-
-    @property
-    def extremes(self) -> Sequence[Any]:
-        return self.choices or (self.low, self.high)
-
-    def holds(self, value: Any) -> bool:
-        if self.choices:
-            return value in self.choices
-        return type(value) in ((int,) if self.is_whole else (int, float)) and self.low <= value <= self.high
-
-    def describe(self) -> str:
-        if self.choices:
-            return ", ".join(map(value_text, self.choices))
-        kinds = [name for name, applies in (("whole", self.is_whole), ("log scale", self.is_log)) if applies]
-        return ", ".join([f"{self.low:g} to {self.high:g}", *kinds])
-
-
-@dataclass(frozen=True)
 class Space:
-    dimensions: list[Dimension]  # the solver, then other groups, then what depends on them
+    dimensions: list[Dimension]  # each after those that decide whether it applies
     fixed: list[str]  # the other overrides
     runs: int = 10_000
     test: float = 0.5
+    conditions: dict[str, Expression] = field(default_factory=dict)  # by the key that applies only then
+    forbidden: Sequence[Expression] = ()
+    start: Sequence[dict[str, Any]] = ()
 
 
 def read_space(composer: Composer, overrides: Sequence[str]) -> Space:
-    dimensions, fixed, options = [], [], {}
-    last = {text.partition("=")[0].lstrip("+"): text for text in overrides}  # as in Hydra
-    for key, text in last.items():
-        if key.startswith("tune."):
-            check_choice("key", key, ("tune.runs", "tune.test"))
-            options[key.removeprefix("tune.")] = _single(text)
-        elif (dimension := _dimension(composer, key, text)) is None:
-            fixed.append(text)
-        else:
+    typed = {text.partition("=")[0].lstrip("+"): text for text in overrides}  # the last wins, as in Hydra
+    experiment = typed.get("experiment", "").partition("=")[2].strip("'\"")
+    config = composer.compose({"experiment": experiment} if experiment in composer.options["experiment"] else {})
+    dimensions, fixed = _from_file(composer, config, typed)
+    options = dict(_options_in("tune", config["tune"])) if config.get("tune") is not None else {}
+    fixed += ["~tune"] if "tune" in config else []
+    for key, text in typed.items():
+        if key.partition(".")[0] == "tune":
+            options |= _options_in(key, _single(text))
+        elif dimension := dimension_of(composer, text):
             dimensions.append(dimension)
+        else:
+            fixed.append(text)
     if not dimensions:
         raise InputError(
             "Nothing is to be tuned. Give a choice, as crossover=onepoint,uniform, or 'mutation=interval(0,1)'."
         )
-    dimensions.sort(key=lambda one: (one.key != "solver", one.key not in composer.options, one.key))
-    space = Space(dimensions, fixed, **options)
+    conditions = {
+        key.removeprefix("conditions."): Expression(options.pop(key))
+        for key in list(options)
+        if key.startswith("conditions.")
+    }
+    forbidden = [Expression(text) for text in _as_list(options.pop("forbidden", None))]
+    start = _as_list(options.pop("start", None))
+    if not all(isinstance(one, dict) and one for one in start):
+        raise InputError("tune.start must be a list of candidates, as in 'tune.start=[{mutation: 0.5}]'.")
+    start = [dict(leaves(one)) for one in start]
+    ordered = _in_order(composer, dimensions, conditions)
+    space = Space(ordered, fixed, conditions=conditions, forbidden=forbidden, start=start, **options)
     check_whole("tune.runs", space.runs, _LEAST_RUNS, _MOST_RUNS)
     if type(space.test) not in (int, float) or not 0 <= space.test < 1:
         raise InputError(f"tune.test must be a share from 0 to below 1, not {space.test!r}.")
     return space
 
 
+def _from_file(
+    composer: Composer, config: dict[str, Any], typed: Mapping[str, str]
+) -> tuple[list[Dimension], list[str]]:
+    """The dimensions that no override replaces, and the overrides that take them all out of the file's lists."""
+    found, deletions = {}, []
+    for name, given in (
+        ("matrix", config["matrix"]),
+        (PARAMS, (config["hydra"]["set"].get("sweeper") or {}).get("params")),
+    ):
+        blocks = [] if any(key.lstrip("~") == name for key in typed) else _as_list(given)
+        for block in (block for block in blocks if isinstance(block, dict)):
+            for key, value in block.items():
+                if blocks[1:] and "interval" in str(value):
+                    raise InputError(
+                        "A space is one block, and this matrix has several. Join them, and say with tune.conditions "
+                        "when a key applies."
+                    )
+                if blocks[1:] or {f"{name}.{key}", f"~{name}.{key}"} & typed.keys():
+                    continue
+                if dimension := _dimension_in_file(composer, str(key), value):
+                    found[dimension.key] = dimension
+                    deletions.append(f"~{name}.{key}")
+    return [one for key, one in found.items() if key not in typed], deletions
+
+
+def _dimension_in_file(composer: Composer, key: str, value: Any) -> Dimension | None:
+    if isinstance(value, str):
+        return dimension_of(composer, f"{key}={value}")
+    choices = list({repr(one): one for one in _as_list(value)}.values())
+    if choices[1:] and (stand_in := dimension_of(composer, f"{key}=0,1")):  # which checks that the key can be tuned
+        return Dimension(stand_in.key, stand_in.adds, choices)
+    return None
+
+
+def _options_in(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Each condition is an option of its own, so that an override can add to a file's."""
+    if key in ("tune", "tune.conditions") or (key.startswith("tune.conditions.") and isinstance(value, dict)):
+        if not isinstance(value, dict | None):
+            raise InputError(f"{key} must be a mapping, as in 'tune.conditions={{selection.size: \"mutation > 0\"}}'.")
+        for name, inner in (value or {}).items():
+            yield from _options_in(f"{key}.{name}", inner)
+        return
+    if not key.startswith("tune.conditions."):
+        check_choice("key", key, [f"tune.{name}" for name in _OPTIONS])
+    yield key.removeprefix("tune."), value
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
 def _single(text: str) -> Any:
-    if (override := parsed(text, text.partition("=")[2])).is_sweep_override():
+    """In Hydra's grammar, or else as YAML, in which an expression needs no quotes."""
+    key, _, value = text.partition("=")
+    if key.lstrip("+") not in ("tune.runs", "tune.test"):
+        with contextlib.suppress(InputError):
+            if not (override := parsed(text, value)).is_sweep_override():
+                return override.value()
+        try:
+            return yaml.safe_load(value)
+        except yaml.YAMLError:
+            return value
+    if (override := parsed(text, value)).is_sweep_override():
         raise InputError(f"'{text}' needs one value. Give one.")
     return override.value()
 
 
-def _dimension(composer: Composer, key: str, text: str) -> Dimension | None:
-    group, value = re.split("[./]", key)[0], text.partition("=")[2]
-    is_range = bool(re.search(r"\binterval\s*\(", value)) and parsed(text, value).is_interval_sweep()
-    choices = [] if is_range else parse_override(text, composer.options, True).values
-    choices = [one for place, one in enumerate(choices) if one not in choices[:place]]
-    if not is_range and (len(choices) < 2 or group in _CASE_KEYS):
-        return None
-    if key in _EFFORT_KEYS:
-        raise InputError(f"{key} cannot be tuned: a candidate could buy more effort with it. Give it one value.")
-    if group in (*_SINGLE_KEYS, *_CASE_KEYS):
-        raise InputError(f"{key} is no setting of a solver, so it cannot be tuned. Give it one value.")
-    if not is_range:
-        return Dimension(key, text.startswith("+"), choices)
-    if key in composer.options:
-        raise InputError(
-            f"{key} has named choices, and no range. List them: {key}={','.join(composer.options[key][:2])}."
-        )
-    interval: Any = parsed(text, value).value()
-    if unknown := interval.tags - {"log"}:
-        raise InputError(f"'{text}' has the tag {min(unknown)}. Only log is known.")
-    if not interval.start < interval.end < float("inf") or interval.start == float("-inf"):
-        raise InputError(f"'{text}' needs a first number below its second, and both finite.")
-    if interval.tags and interval.start <= 0:
-        raise InputError(f"'{text}' has a log scale, so it must start above 0.")
-    is_whole = isinstance(interval.start, int)
-    return Dimension(key, text.startswith("+"), (), interval.start, interval.end, is_whole, bool(interval.tags))
+def _in_order(composer: Composer, dimensions: list[Dimension], conditions: dict[str, Expression]) -> list[Dimension]:
+    """The solver, then other groups, then the rest; but a key comes after those in its condition."""
+    waiting = {one.key: one for one in dimensions}
+    for key in conditions.keys() - waiting.keys():
+        raise InputError(f"tune.conditions names {key}, which is not tuned. Give it a range, or leave it out.")
+    ordered = []
+    while waiting:
+        needs = {
+            key: {"solver", key.partition(".")[0]} - {key} | (conditions[key].keys if key in conditions else set())
+            for key in waiting
+        }
+        if not (ready := [key for key in waiting if not needs[key] & waiting.keys()]):
+            raise InputError(
+                f"The conditions of {', '.join(sorted(waiting.keys() & conditions.keys()))} depend on themselves "
+                "or on each other in a circle. Remove one."
+            )
+        ordered.append(waiting.pop(min(ready, key=lambda key: (key not in composer.options, key))))
+    return ordered

@@ -3,24 +3,27 @@
 import importlib.util
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
 
-from harness.config.composer import Composer
+from harness.config.composer import Composer, Primary
 from harness.config.given import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.instances.sources import Entry, Library
+from harness.report.statistics.ranking import rank
+from harness.report.statistics.summary import Summary
 from harness.study.record import Study
 from harness.sweep.plan import Cell, plan
 from harness.sweep.prepare import pairs_for
 from harness.sweep.provenance import provenance
-from harness.sweep.readback import settings_of
+from harness.sweep.readback import read_back, settings_of
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted
+from harness.tuning.ablation import Step, mean_gap_in, path_to
 from harness.tuning.candidates import Candidate, Candidates
 from harness.tuning.space import read_space
 from harness.tuning.split import held_out
@@ -39,6 +42,7 @@ class Tuning:
     trials: pd.DataFrame  # of trials.csv
     progress: pd.DataFrame  # the leader's estimate after each race, by the runs spent
     study: Study  # the test
+    ablation: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows of ablation.csv
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -54,15 +58,21 @@ class Tuner:
         notify: Notify,
         entries: list[Entry] | None = None,
         plugins: Plugins | None = None,
+        primary: Primary | None = None,
     ) -> None:
         """Everything that can be checked before a run is checked here."""
         if not importlib.util.find_spec("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
-        self._notify, self.composer = notify, Composer(config_dirs, None, plugins)
+        self._notify, self.composer = notify, Composer(config_dirs, primary, plugins)
         self.space = read_space(self.composer, overrides)
         self.candidates = Candidates(self.composer, self.space)
         self.untuned = self.candidates.untuned()
         probes = self.candidates.check(self.untuned)
+        from harness.tuning.race import least_budget  # it needs the extra
+
+        self._first = self.candidates.first(self.untuned)
+        if self.space.runs < (least := least_budget(len(self._first))):
+            raise InputError(f"To try every candidate of tune.start, raise tune.runs to {least} or more.")
         if idle := idle_keys([config for probe in probes for config in probe.configs]):
             notify(f"These play no part in any run: {', '.join(idle)}.")
         if any(
@@ -116,10 +126,7 @@ class Tuner:
         from harness.tuning.race import search
 
         self._notify(self.describe_plan())
-        values = self.candidates.values_of(self.untuned)
-        is_in_space = all(one.holds(values[one.key]) for one in self.space.dimensions if one.key in values)
-        first = replace(self.untuned, values=values, objectives={}) if is_in_space and values else None
-        proposals = Proposals(self.candidates, self.seed, first)
+        proposals = Proposals(self.candidates, self.seed, self._first)
         with self.runner() as runner:
             training = Training(self.cases, runner, {"command": command}, self.seed)
             pause = 0.2 if sys.stderr.isatty() else 10
@@ -132,6 +139,7 @@ class Tuner:
                     f"{counted(len(lost), 'candidate')} failed or ran late, and lost. The first: {lost[0].fault}."
                 )
             study, settings = self.test(runner, command, shows_progress)
+            ablation = self._ablation(runner, study, command)
         entered = {one: step.spent for step in history for one in step.newcomers}
         trials = [
             {"candidate": number}
@@ -147,15 +155,35 @@ class Tuner:
         steps = [(step.spent, training.estimate(step.leader)) for step in history]
         progress = pd.DataFrame(steps, columns=["runs", "estimate"])
         verdict = verdict_on(study, *settings, is_held_out=bool(self.tested))
-        return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study)
+        return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study, ablation)
+
+    def _test_cells(self, candidate: Candidate) -> list[Cell]:
+        return [
+            cell for cell in self._cells_of(candidate) if not self.tested or cell.entry.instance.name in self.tested
+        ]
+
+    def _ablation(self, runner: Runner, test: Study, command: str) -> pd.DataFrame:
+        """Gaps are to the references of the test, so the first and the last are those of the headline."""
+        origin, ranking, rows = {"command": command}, rank(Summary(test)), []
+        if ranking and not test.failures:
+            cases = {(cell.entry.instance.name, cell.k): cell for cell in self._test_cells(self.untuned)}
+            probing = Training(list(cases.values()), runner, origin, self.seed)
+            path = [Step({}, self.untuned), *path_to(self.winner, self.untuned, self.candidates, probing)]
+            for number, (changes, candidate) in enumerate(path):
+                cells = [replace(cell, trajectories=0, diversity=0) for cell in self._test_cells(candidate)]
+                study = read_back(cells, runner.store, runner.run(cells, origin), origin)
+                changed = changes.items() or [(None, None)]
+                rows += [(number, key, value, mean_gap_in(study, ranking)) for key, value in changed]
+        return pd.DataFrame(rows, columns=["step", "setting", "value", "gap"], dtype=object).astype(
+            {"step": int, "gap": float}
+        )
 
     def test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
         """The winner beside the untuned configuration, and the settings of the two."""
         pair = self.winner, self.untuned
-        sides = [
-            [cell for cell in self._cells_of(one) if not self.tested or cell.entry.instance.name in self.tested]
-            for one in pair
-        ]
+        sides = [self._test_cells(one) for one in pair]
+        if not self.tested and self.winner.identity != self.untuned.identity:
+            sides[0] = [replace(cell, was_tuned_here=True) for cell in sides[0]]
         cells = list({cell.id: cell for both in zip(*sides, strict=True) for cell in both}.values())
         origin = provenance(command, [config for one in pair for config in one.configs], cells)
         return runner.study(cells, origin, shows_progress), (settings_of(sides[0][0]), settings_of(sides[1][0]))

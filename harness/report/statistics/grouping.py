@@ -32,7 +32,7 @@ class Grouping:
         self.seeds = {cell.settings.get("base_seed") for cell in study.cells.values()} - {None}
         self.configurations: dict[str, Settings] = {}
         self.groups: dict[Group, dict[str, Sample]] = {}
-        self.has_pooled = pooled and len(self.seeds) > 1
+        self.has_pooled = self._pools_seeds = pooled and len(self.seeds) > 1
         for (group, configuration, instance), cells in self._cells_by_part(pooled).items():
             sample = self.groups.setdefault(group, {}).setdefault(configuration, Sample(sense=study.sense))
             planned, rows = self._runs_of(cells)
@@ -47,18 +47,21 @@ class Grouping:
             for sample in samples.values():
                 sample.short = sample.runs < sample.planned or len(sample.parts) < len(instances)
 
+    def settings_of(self, cell: Planned) -> Settings:
+        if self._pools_seeds and "base_seed" in cell.settings:
+            return cell.settings | {"base_seed": None}  # the key still says that it is stochastic
+        return cell.settings
+
     def _cells_by_part(self, pooled: bool) -> dict[tuple[Group, str, str], list[str]]:
-        study, pools_seeds = self._study, self.has_pooled
+        study = self._study
         tightnesses: dict[tuple[str, int], float] = {}
         for cell in study.cells.values():
             if cell.tightness and pooled:
                 tightnesses.setdefault((study.instances[cell.instance]["set"], cell.k), cell.tightness)
         found: dict[tuple[Group, str, str], list[str]] = {}
         for name, cell in study.cells.items():
-            settings, configuration = cell.settings, cell.configuration
-            if pools_seeds and "base_seed" in settings:
-                settings = settings | {"base_seed": None}  # the key still says that it is stochastic
-                configuration = json.dumps(settings, sort_keys=True)
+            settings = self.settings_of(cell)
+            configuration = cell.configuration if settings is cell.settings else json.dumps(settings, sort_keys=True)
             self.configurations[configuration] = settings
             set_name = study.instances[cell.instance]["set"]
             group = Group(set_name, tightnesses.get((set_name, cell.k), cell.tightness), cell.k)

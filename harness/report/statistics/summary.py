@@ -101,9 +101,21 @@ class Summary:
         checks = {name: self.values_of(self.samples_of(name), "reproducible") for name in names}
         return {name: bool(checked.all()) for name, checked in checks.items() if len(checked)}
 
+    def tuning_note(self, sets: Iterable[str]) -> list[str]:
+        """For results on the instances that a configuration was tuned on."""
+        names = {one["name"] for name in sets for one in self.sets[name]}
+        found = (self.study.cells.get(cell) for sweep in self.study.sweeps for cell in sweep.get("tuned_cells", ()))
+        if not (cells := [cell for cell in found if cell and cell.instance in names]):
+            return []
+        labels = list(dict.fromkeys(f"“{self.labels.of(self._grouping.settings_of(cell))}”" for cell in cells))
+        who = labels[0] + (f" and {len(labels) - 1} more were" if labels[1:] else " was")
+        count = len({cell.instance for cell in cells})
+        return [f"{who} tuned on {count} of these {len(names)} instances, so results there are flattering."]
+
     def origin_note(self, sets: Iterable[str]) -> str:
         """What a caption must say of the instances: that they are generated, or what was guessed in reading them."""
-        first = [self.sets[name][0] for name in dict.fromkeys(sets)]
+        sets = list(dict.fromkeys(sets))
+        first = [self.sets[name][0] for name in sets]
         generated = [one["origin"] == "generated" for one in first]
         by_sentence: dict[str, list[str]] = {}
         for instance in first:
@@ -112,6 +124,7 @@ class Summary:
         notes = [
             f"{', '.join(names[:3])}{' and others' if names[3:] else ''}: {said}" for said, names in by_sentence.items()
         ]
+        notes += self.tuning_note(sets)
         if any(generated):
             notes.append(
                 f"{'The instances' if all(generated) else 'Sets named gen or demo'} are generated, not OR-Library's."
