@@ -89,7 +89,7 @@ def ablation_table(tuner: Tuner, tuning: Tuning) -> Table | None:
     kind = "held-out instance" if tuner.tested else "training instance"
     caption = sentences(
         f"From the untuned configuration to the winner on {counted(len(tuner.tested) or len(tuning.split), kind)}.",
-        "Each step makes the change that did best in separate runs, after the winner was fixed.",
+        "Each step makes the change that did best in its first runs. The winner was fixed before.",
         "A step's gain depends on the steps before it, and has no test.",
         Summary(tuning.study).origin_note(one["set"] for one in tuning.study.instances.values()),
     )

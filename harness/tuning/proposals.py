@@ -14,8 +14,8 @@ from harness.tuning.dimensions import Dimension
 from solvers.ga.solver import IncompatibleOperators
 
 _LOST = 1e6  # what the sampler hears of a candidate that cannot work
-_TRIES = 30  # at random, for a candidate that is new, before the space counts as exhausted
-_FORBIDDEN_A_TRY = 200  # so many forbidden ones count as one try
+_TRIES = 100  # at random, for a candidate that is new, before the space counts as exhausted
+_FORBIDDEN_A_TRY = 100  # so many forbidden ones count as one try
 _DIGITS = 3  # significant; a manuscript can then give the very value that was run
 
 

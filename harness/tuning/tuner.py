@@ -4,6 +4,7 @@ import importlib.util
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,6 @@ from harness.config.composer import Composer, Primary
 from harness.config.given import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.instances.sources import Entry, Library
-from harness.report.statistics.ranking import rank
-from harness.report.statistics.summary import Summary
 from harness.study.record import Study
 from harness.sweep.plan import Cell, plan
 from harness.sweep.prepare import pairs_for
@@ -23,7 +22,7 @@ from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back, settings_of
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted
-from harness.tuning.ablation import Step, mean_gap_in, path_to
+from harness.tuning.ablation import ablation
 from harness.tuning.candidates import Candidate, Candidates
 from harness.tuning.space import read_space
 from harness.tuning.split import held_out
@@ -68,7 +67,7 @@ class Tuner:
         self.candidates = Candidates(self.composer, self.space)
         self.untuned = self.candidates.untuned()
         probes = self.candidates.check(self.untuned)
-        from harness.tuning.race import least_budget  # it needs the extra
+        from harness.tuning.race import least_budget
 
         self._first = self.candidates.first(self.untuned)
         if self.space.runs < (least := least_budget(len(self._first))):
@@ -139,7 +138,7 @@ class Tuner:
                     f"{counted(len(lost), 'candidate')} failed or ran late, and lost. The first: {lost[0].fault}."
                 )
             study, settings = self.test(runner, command, shows_progress)
-            ablation = self._ablation(runner, study, command)
+            path = ablation(self.winner, self.untuned, self.candidates, partial(self._study_of, runner, command), study)
         entered = {one: step.spent for step in history for one in step.newcomers}
         trials = [
             {"candidate": number}
@@ -155,28 +154,19 @@ class Tuner:
         steps = [(step.spent, training.estimate(step.leader)) for step in history]
         progress = pd.DataFrame(steps, columns=["runs", "estimate"])
         verdict = verdict_on(study, *settings, is_held_out=bool(self.tested))
-        return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study, ablation)
+        return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study, path)
 
     def _test_cells(self, candidate: Candidate) -> list[Cell]:
         return [
             cell for cell in self._cells_of(candidate) if not self.tested or cell.entry.instance.name in self.tested
         ]
 
-    def _ablation(self, runner: Runner, test: Study, command: str) -> pd.DataFrame:
-        """Gaps are to the references of the test, so the first and the last are those of the headline."""
-        origin, ranking, rows = {"command": command}, rank(Summary(test)), []
-        if ranking and not test.failures:
-            cases = {(cell.entry.instance.name, cell.k): cell for cell in self._test_cells(self.untuned)}
-            probing = Training(list(cases.values()), runner, origin, self.seed)
-            path = [Step({}, self.untuned), *path_to(self.winner, self.untuned, self.candidates, probing)]
-            for number, (changes, candidate) in enumerate(path):
-                cells = [replace(cell, trajectories=0, diversity=0) for cell in self._test_cells(candidate)]
-                study = read_back(cells, runner.store, runner.run(cells, origin), origin)
-                changed = changes.items() or [(None, None)]
-                rows += [(number, key, value, mean_gap_in(study, ranking)) for key, value in changed]
-        return pd.DataFrame(rows, columns=["step", "setting", "value", "gap"], dtype=object).astype(
-            {"step": int, "gap": float}
-        )
+    def _study_of(self, runner: Runner, command: str, candidate: Candidate, most_runs: float) -> Study:
+        cells = [
+            replace(cell, runs=int(min(cell.runs, most_runs)), trajectories=0, diversity=0)
+            for cell in self._test_cells(candidate)
+        ]
+        return read_back(cells, runner.store, runner.run(cells, {"command": command}), {})
 
     def test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
         """The winner beside the untuned configuration, and the settings of the two."""

@@ -107,7 +107,9 @@ def test_rules_starts_and_ablation_on_a_planted_optimum_and_then_from_a_moved_fo
     assert trials["solver.x"].max() <= 9 and trials["winner"][1]
     assert trials["solver.heat"].notna().equals(trials["solver.method"] == "anneal")
     assert set(ablation["setting"][1:]) == {"solver.x", "solver.method"} and ablation["gap"].is_monotonic_decreasing
-    assert ablation["gap"].iloc[[-1, 0]].tolist() == pytest.approx(pd.read_csv("out/test/configurations.csv")["gap"])
+    assert ablation["gap"].iloc[[-1, 0]].tolist() == pytest.approx(
+        pd.read_csv("out/test/configurations.csv")["gap_percent"].tolist()
+    )
     assert "experiment=held_out" in said and not Path("out/test/tables/effects.md").exists()
     Path("far").mkdir()
     shutil.move("out", "far")

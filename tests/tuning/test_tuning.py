@@ -126,7 +126,7 @@ def test_too_few_instances_get_no_claim_and_no_gain_is_called_none():
         ("crossover=uniform", "Nothing is to be tuned"),
         ("mutation=0,1 tune.run=5", "Did you mean 'tune.runs'"),
         ("mutation=0,1 tune.test=1", "tune.test must be"),
-        ("mutation=0,1 experiment=table3 instances=demo", "several configurations"),
+        ("mutation=0,1 experiment=paper instances=demo", "several configurations"),
     ],
 )
 def test_a_faulty_space_is_refused_before_any_run(overrides, words):
