@@ -26,7 +26,7 @@ class Step(NamedTuple):
 def ablation(
     winner: Candidate, untuned: Candidate, candidates: Candidates, study_of: StudyOf, test: Study
 ) -> pd.DataFrame:
-    """The rows of ablation.csv. Gaps are to the references of the test, so the first and the last are the headline's."""
+    """The rows of ablation.csv. Gaps are to the references of the test, so its ends are the headline's."""
     rows = []
     if (ranking := rank(Summary(test))) and not test.failures:
         few = math.ceil(_LEAST_RUNS / len(ranking.cases))
