@@ -123,9 +123,9 @@ def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
         raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
     seed = 0 if job.solver.deterministic else job.seed
     solver = job.solver if job.target is None else job.solver.aiming_at(_value_of(job.target, entry, k))
-    kept = _runs(job), job.trajectories, job.diversity
+    was_tuned_here = entry.instance.digest[:HASH_LENGTH] in job.tuned_on
     return Cell(
-        entry, tightness, k, solver, seed, *kept, job.target, entry.instance.digest[:HASH_LENGTH] in job.tuned_on
+        entry, tightness, k, solver, seed, _runs(job), job.trajectories, job.diversity, job.target, was_tuned_here
     )
 
 

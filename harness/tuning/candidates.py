@@ -76,8 +76,7 @@ class Candidates:
         if key in values:
             return values[key]
         config = self._config_of_groups(values)
-        is_ruled_out = key in self._space.conditions and not self._is_met(key, values)
-        if is_ruled_out or not plays_a_part(key, config):
+        if not (self._is_met(key, values) and plays_a_part(key, config)):
             return ...
         return config["hydra"]["choices"].get(key, value_in(config, key))
 
