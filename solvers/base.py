@@ -85,17 +85,20 @@ class Solver(ABC, Generic[Instance]):
     def time_limit_seconds(self) -> float | None:
         return self.settings().get("time_limit")
 
-    def sources(self) -> dict[str, str]:
-        """The text of its plug-ins' Python files, by name."""
+    def plugins(self) -> Mapping[str, Any]:
+        """Its functions of the user's, each a `Plugin`, by config group."""
         return {}
 
+    def sources(self) -> dict[str, str]:
+        """The text of its plug-ins' Python files, by name."""
+        return {name: text for plugin in self.plugins().values() for name, text in plugin.sources().items()}
+
     def functions(self) -> list[Any]:
-        """Those of its plug-ins."""
-        return []
+        return [plugin.load() for plugin in self.plugins().values()]
 
     def plugin_roles(self) -> list[str]:
         """The config groups in which it has a user's code."""
-        return ["solver"] if self.is_own else []
+        return list(self.plugins()) or (["solver"] if self.is_own else [])
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
         """Equal for runs that need the same compiled code."""

@@ -180,14 +180,8 @@ class GeneticSettings(Solver):
             settings["storage"] = "bits"
         return settings | limit_settings(self.time_limit, self.evaluations)
 
-    def functions(self) -> list[Any]:
-        return [plugin.load() for plugin in self._plugins.values()]
-
-    def plugin_roles(self) -> list[str]:
-        return list(self._plugins)
-
-    def sources(self) -> dict[str, str]:
-        return {name: text for plugin in self._plugins.values() for name, text in plugin.sources().items()}
+    def plugins(self) -> dict[str, Plugin]:
+        return self._plugins
 
     @property
     def _last_generation(self) -> int:

@@ -155,11 +155,8 @@ class CustomSolver(Solver):
         }
         return by_position, asked | options
 
-    def functions(self) -> list[Any]:
-        return [self.plugin.load()]
-
-    def sources(self) -> dict[str, str]:
-        return self.plugin.sources()
+    def plugins(self) -> dict[str, Plugin]:
+        return {"solver": self.plugin}
 
 
 def _takes_ours(parameter: inspect.Parameter, ours: Any, names_evaluate: bool) -> bool:
