@@ -11,7 +11,7 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several merge")
     parser.add_argument("--to", required=True, choices=["ioh"], help="the format: ioh is IOHprofiler's")
     parser.add_argument("-o", "--output-dir", help="default: ioh/ in the first DIR")
-    options = parser.parse(arguments, sweep_key="output_dir")
+    options = parser.parse(arguments, "output_dir")
 
     from harness.study.folder import read_study
     from harness.study.ioh import export_ioh

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _NOT_OFFERED = {
     ("--hydra-help",): "--help lists the flags, groups and keys.",
     ("-sc", "--shell-completion"): "--help lists the groups and keys.",
-    ("--experimental-rerun",): "Repeat the command that report.html shows, with fresh=true.",
+    ("--experimental-rerun",): "Use `mkcp rerun DIR` on the output folder.",
 }
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 

@@ -9,7 +9,7 @@ from harness.cli.interrupts import Interrupts
 from harness.system.console import notice, outlive_closed_pipes
 from solvers.errors import InputError, InvalidAnswer
 
-COMMANDS = ("report", "tune", "solve", "fetch", "export")
+COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")
 BAD_INPUT = 2
 
 

@@ -16,10 +16,10 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
-    def parse(self, arguments: Sequence[str], sweep_key: str | None = None) -> argparse.Namespace:
-        """Flags may stand anywhere among the other arguments. `sweep_key=...` may stand for the flag of that name."""
-        if sweep_key:
-            prefix, flag = f"{sweep_key}=", f"--{sweep_key.replace('_', '-')}="
+    def parse(self, arguments: Sequence[str], *sweep_keys: str) -> argparse.Namespace:
+        """Flags may stand anywhere among the other arguments. `key=...` may stand for the flag of a sweep's key."""
+        for key in sweep_keys:
+            prefix, flag = f"{key}=", f"--{key.replace('_', '-')}="
             arguments = [flag + word.removeprefix(prefix) if word.startswith(prefix) else word for word in arguments]
         parsed, unknown = self.parse_known_intermixed_args(arguments)
         if unknown:

@@ -45,7 +45,7 @@ def run(arguments: list[str]) -> int:
         about = f"{'lower' if sense == 'min' else 'higher'} objectives are better"
         reading.add_argument(f"--{flag}se", f"--{flag}ze", dest="sense", action="store_const", const=sense, help=about)
     reading.add_argument("--merge-case", action="store_true", help="names that differ only in letter case are one")
-    options = parser.parse(arguments, sweep_key="output_dir")
+    options = parser.parse(arguments, "output_dir")
     check_level("--level", options.level)
     target = options.output_dir and Path(options.output_dir).expanduser().resolve()
     if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
@@ -88,9 +88,10 @@ def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, 
     """Write the report, print what it found, and say where it is. The options are those of `write_report`."""
     from harness.report.writer import write_report
     from harness.study.failures import describe_failures
+    from harness.study.inputs import left_out_lines
 
     write_report(study, folder, jobs, with_figures=with_figures, show=partial(print, flush=True), **options)
-    for line in describe_failures(study):
+    for line in [*describe_failures(study), *left_out_lines(study.sweeps)]:
         notice(line)
     where = ", in a folder for each problem" if len(study.problems) > 1 else ""
     notice(f"Tables{', figures' if with_figures else ''} and report.html are in {folder}{where}")

@@ -24,6 +24,7 @@ _USAGE = """\
 python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
        python -m harness tune OVERRIDE ...      search for the best settings, and test them
        python -m harness report DIR [DIR ...]   write the report again; several folders merge
+       python -m harness rerun DIR              make a folder's runs again, and compare
        python -m harness export DIR --to ioh    write the trajectories for IOHanalyzer
        python -m harness solve FILE --k K       solve one instance of your own
        python -m harness fetch [SET ...]        download OR-Library files ahead of time"""

@@ -37,6 +37,7 @@ def run(arguments: list[str]) -> int:
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
     from harness.study.failures import describe_failures
+    from harness.study.inputs import left_out_lines
     from harness.system.folders import output_folder
     from harness.tuning.output import ablation_table, space_table, write_tuning
     from harness.tuning.tuner import Tuner
@@ -52,7 +53,7 @@ def run(arguments: list[str]) -> int:
         write_tuning(tuner, tuning, folder)
     tables = filter(None, (replace(space_table(tuner, tuning), notes=[]), ablation_table(tuner, tuning)))
     print(*map(as_terminal, tables), printable(tuning.headline), sep="\n\n", flush=True)
-    for line in describe_failures(tuning.study):
+    for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
     notice(f"The test's report is in {folder / 'test'}.")
     experiment, where = ("held_out", "the held-out") if tuner.tested else ("tuned", "its training")

@@ -21,6 +21,7 @@ from harness.config.hydra_keys import SUBMITIT, check_choice_of
 from harness.config.verbatim import restore_text
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
+from solvers.plugin.bundle import Bundle
 
 Config = dict[str, Any]
 SEARCH_PATH = "config_dirs.txt"  # in a config folder, it lists others that this one needs
@@ -41,6 +42,7 @@ class _Repository(CachingConfigRepository):
         super().__init__(delegate)
         self._primary = ConfigRepository(create_config_search_path(str(primary_folder)))
         self._restored: set[str] = set()
+        self.files: dict[Path, bytes] = {}
 
     def load_config(self, config_path: str) -> Any:
         is_primary = config_path.removesuffix(".yaml") == OURS
@@ -49,7 +51,11 @@ class _Repository(CachingConfigRepository):
         result: Any = self.cache[OURS] if is_primary else super().load_config(config_path)
         if result and config_path not in self._restored:
             self._restored.add(config_path)
-            _restore_text(result, config_path)
+            path = Path(result.path.removeprefix("file://"), f"{config_path.removesuffix('.yaml')}.yaml")
+            if path.is_file():
+                self.files[path] = path.read_bytes()
+                if CONF not in path.parents:
+                    _restore_text(result, config_path, self.files[path].decode())
         for default in list(result.defaults_list) if result else ():
             if (group := (getattr(default, "group", None) or "").lstrip("/")).startswith("hydra/"):
                 check_choice_of(group, default.value)
@@ -61,12 +67,10 @@ class _Repository(CachingConfigRepository):
         return result
 
 
-def _restore_text(result: Any, config_path: str) -> None:
-    path = Path(result.path.removeprefix("file://"), f"{config_path.removesuffix('.yaml')}.yaml")
-    if path.is_file() and CONF not in path.parents:
-        group = config_path.rpartition("/")[0]
-        package = result.header.get("package") or ("_global_" if group == "experiment" else group.replace("/", "."))
-        restore_text(result.config, path.read_text(encoding="utf-8"), package.removeprefix("_global_").lstrip("."))
+def _restore_text(result: Any, config_path: str, source: str) -> None:
+    group = config_path.rpartition("/")[0]
+    package = result.header.get("package") or ("_global_" if group == "experiment" else group.replace("/", "."))
+    restore_text(result.config, source, package.removeprefix("_global_").lstrip("."))
 
 
 def _listed_in(path: Path) -> list[Path]:
@@ -109,6 +113,15 @@ class Composer:
         replaces_ours = primary.folder and primary.name == OURS and (primary.folder / "config.yaml").is_file()
         self._repository = _Repository(self._loader.repository, self.folders[0] if replaces_ours else CONF)
         self._ours = Composer([]) if replaces_ours or primary.name != OURS else None
+
+    @property
+    def files(self) -> dict[Path, bytes]:
+        """The YAML files that were composed so far, as they were read."""
+        return self._repository.files
+
+    @property
+    def bundles_of_files(self) -> list[Bundle]:
+        return [one[0] for one in self.bundles.values() if isinstance(one, tuple)]
 
     @property
     def defaults(self) -> Config:

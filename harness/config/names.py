@@ -34,6 +34,10 @@ def is_newly_built_in(group: str, name: Any) -> bool:
     return is_built_in(group, name) and name not in _RESERVED[group].split()
 
 
+def is_plugin(settings: dict[str, Any], group: str) -> bool:
+    return group in settings and (group + PLUGIN_MARK in settings or not is_built_in(group, settings[group]))
+
+
 def marked(settings: dict[str, Any], plugin_groups: Any = ("solver", *ROLES)) -> dict[str, Any]:
     """With a mark on each of these plug-ins that has the name of a built-in."""
     namesakes = (group for group in plugin_groups if is_newly_built_in(group, settings.get(group)))

@@ -159,6 +159,10 @@ class _PluginConfig:
         words = [
             IN_BUNDLE + files[word].relative_to(bundle.root).as_posix() if word in files else word for word in words
         ]
-        options = self._options("command")
-        first_column = 1 if any("{first_column}" in word for word in words) else options.pop("first_column", 1)
-        return Program(self._name, tuple(words), bundle, options, time_limit, evaluations, first_column)
+        return program_of(self._name, words, bundle, self._options("command"), time_limit, evaluations)
+
+
+def program_of(name: str, words: list[str], bundle: Bundle, options: dict[str, Any], *limits: Any) -> Program:
+    first_column = 1 if any("{first_column}" in word for word in words) else options.pop("first_column", 1)
+    time_limit, evaluations = limits
+    return Program(name, tuple(words), bundle, options, time_limit, evaluations, first_column)

@@ -54,10 +54,11 @@ def load(name: str, folder: Path) -> Instance:
     return (parse_rail if name.startswith("rail") else parse_scp)(Tokens(read_checked(name, folder)))
 
 
-def fetch_missing(names: Sequence[str], folder: Path, notify: Notify) -> None:
+def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: str = "data_dir=") -> None:
+    """`option` is how the caller takes another folder."""
     missing = [name for name in names if not (folder / f"{name}.txt").exists()]
     if missing and os.environ.get("MKCP_OFFLINE", "") not in ("", "0"):
-        raise InputError(f"MKCP_OFFLINE forbids downloads. {_by_hand(missing, folder)}")
+        raise InputError(f"MKCP_OFFLINE forbids downloads. {_by_hand(missing, folder, option)}")
     if missing:
         notify(f"Downloading {counted(len(missing), 'OR-Library file')} to {folder}")
     sources = os.environ.get("MKCP_ORLIB_URLS", "").split() or [ORIGIN, MIRROR]
@@ -71,7 +72,8 @@ def fetch_missing(names: Sequence[str], folder: Path, notify: Notify) -> None:
                 faults.append(f"{_for_file(source, name)}: {error}")
                 sources.append(sources.pop(sources.index(source)))  # spare the other files the same wait
         else:
-            raise InputError(f"Could not download {name} ({'; '.join(faults)}). {_by_hand(missing[done:], folder)}")
+            by_hand = _by_hand(missing[done:], folder, option)
+            raise InputError(f"Could not download {name} ({'; '.join(faults)}). {by_hand}")
         try:
             write_atomically(folder / f"{name}.txt", content)
         except OSError as error:
@@ -96,8 +98,8 @@ def _download(url: str, expected_hash: str) -> bytes:
     return bytes(content)
 
 
-def _by_hand(names: Sequence[str], folder: Path) -> str:
+def _by_hand(names: Sequence[str], folder: Path, option: str) -> str:
     return (
-        f"Put these files in {folder}, or set data_dir= to a folder that has them: "
+        f"Put these files in {folder}, or set {option} to a folder that has them: "
         f"{', '.join(f'{name}.txt' for name in names)}. They are at {ORIGIN}/"
     )

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from harness.instances import orlib
 from harness.instances.best_known import best_known, most_possible
@@ -24,6 +24,14 @@ _USUAL_TIGHTNESS = 0.8
 KEYS = ("source", "sets", "path", *ReadOptions.names())
 
 
+class Recipe(NamedTuple):
+    """How an instance was read from a user's file."""
+
+    path: Path
+    options: ReadOptions
+    problem: ProblemChoice = FOR_COVERAGE
+
+
 @dataclass(frozen=True)
 class Entry:
     instance: SubsetInstance
@@ -34,6 +42,7 @@ class Entry:
     reading: dict[str, Any] = field(default_factory=dict)  # the file, and the reading options that the sweep varies
     best_known: dict[str, float] = field(default_factory=dict)  # by k, as a table of cases gives it
     k: int | None = None  # its own
+    recipe: Recipe | None = None
 
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
@@ -103,7 +112,7 @@ class Library:
             self._loaded[name, problem.name] = (
                 _generated(known[name], problem)
                 if source == "generated"
-                else list(map(self._from_orlib, [name] if source == "pmed" else known[name].instance_names))
+                else list(map(self.from_orlib, [name] if source == "pmed" else known[name].instance_names))
             )
         return [entry for name in names for entry in self._loaded[name, problem.name]]
 
@@ -124,14 +133,14 @@ class Library:
                         f"there is no instance {case.instance!r}; files of your own need instances=files. {advice}",
                     )
                 if name not in found:
-                    found[name] = replace(by_name.get(name) or self._from_orlib(name), best_known={})
+                    found[name] = replace(by_name.get(name) or self.from_orlib(name), best_known={})
                 if problem := _take_case(found[name], case):
                     raise records.error(case.row, problem)
                 pairs[name, case.k] = found[name], case.k
             self._cases[key] = list(pairs.values())
         return self._cases[key]
 
-    def _from_orlib(self, name: str) -> Entry:
+    def from_orlib(self, name: str) -> Entry:
         orlib.fetch_missing([name], self._folder, self._notify)
         if name in pmed_names():
             median, p = from_pmed(orlib.read_checked(name, self._folder))
@@ -157,7 +166,8 @@ class Library:
         for path in paths:
             if path.resolve() not in second_files or len(paths) == 1:
                 instance, k, how = read_file(path, problem, options)
-                entries.append(replace(self._variant(instance, config | problem.options, problem), k=k))
+                entry = self._variant(instance, config | problem.options, problem)
+                entries.append(replace(entry, k=k, recipe=Recipe(path, options, problem)))
                 if said := "\n".join([how, *entries[-1].assumptions]):
                     self._notify(said)
         return entries
@@ -173,9 +183,14 @@ class Library:
         words += [problem.name] if len(alike) < len(self._of_files) else []
         if not words:
             return entry_of(instance)
-        object.__setattr__(renamed := copy.copy(instance), "name", f"{instance.name} ({', '.join(words)})")
-        object.__setattr__(renamed, "source", getattr(instance, "source", None))
-        return replace(entry_of(renamed), reading={"file": instance.name, "reading": options})
+        entry = entry_of(renamed(instance, f"{instance.name} ({', '.join(words)})"))
+        return replace(entry, reading={"file": instance.name, "reading": options})
+
+
+def renamed(instance: SubsetInstance, name: str) -> SubsetInstance:
+    object.__setattr__(other := copy.copy(instance), "name", name)
+    object.__setattr__(other, "source", getattr(instance, "source", None))
+    return other
 
 
 def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[Entry]:
@@ -214,7 +229,8 @@ def _take_case(entry: Entry, case: Case) -> str:
 
 def entry_of(instance: SubsetInstance) -> Entry:
     """A user's instance is a set of its own: nothing says that its objective compares with another's."""
-    return Entry(instance, instance.name, "files", instance.density if isinstance(instance, Instance) else None)
+    density, source = instance.density if isinstance(instance, Instance) else None, getattr(instance, "source", None)
+    return Entry(instance, instance.name, "files", density, recipe=source and Recipe(source.path, source.options))
 
 
 def find_files(pattern: Any) -> list[Path]:

@@ -15,14 +15,17 @@ from harness.config.names import marked
 from harness.markup.sheets import FORMULA, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.histories import check
+from harness.study.inputs import read_inputs, write_inputs
 from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, Planned, Study, optional_columns, runs_frame
 from harness.study.series import read_series, write_series
 from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
-FORMAT = 4
-_PARSERS: dict[str, Any] = {"fingerprint": str, "warning": str, "reproducible": lambda text: text.lower() == "true"}
+FORMAT = 5
+TEST = "test"  # the folder of a tuning's test
+_PARSERS: dict[str, Any] = dict.fromkeys(("fingerprint", "warning", "checksum"), str)
+_PARSERS["reproducible"] = lambda text: text.lower() == "true"
 _PLANNED = [one.name for one in fields(Planned)]
 
 
@@ -39,6 +42,7 @@ def write_study(study: Study, folder: Path) -> None:
         write_series(study, folder / "series.csv")
     elif (folder / "series.csv").is_file() and (folder / "series.csv").read_bytes().startswith(b"instance_set,"):
         (folder / "series.csv").unlink()
+    write_inputs(study.sweeps, study.inputs, folder)
     record = {
         "format": FORMAT,
         "sweeps": study.sweeps,
@@ -50,7 +54,13 @@ def write_study(study: Study, folder: Path) -> None:
     write_atomically(folder / "config.yaml", "---\n".join(map(as_yaml, study.sweeps)).encode())
 
 
+def is_of_tuning(folder: Path) -> bool:
+    """Its runs are then those of its test."""
+    return not (folder / "sweep.json").exists() and (folder / TEST / "sweep.json").is_file()
+
+
 def read_study(folder: Path) -> Study:
+    folder = folder / TEST if is_of_tuning(folder) else folder
     path = folder / "sweep.json"
     try:
         record = json.loads(path.read_bytes())
@@ -66,12 +76,13 @@ def read_study(folder: Path) -> Study:
             }
         instances = {cell.instance: record["instances"][cell.instance] for cell in cells.values()}
         failures, sweeps = record["failures"], record["sweeps"]
+        inputs = read_inputs(folder, sweeps)
         runs = _read_runs(path := folder / "runs.csv", cells)
         histories = _read_histories(path := folder / "histories.csv")
         trajectories = read_points(path := folder / "trajectories.csv", TRAJECTORY) if record["format"] > 1 else {}
         diversities = read_points(path := folder / "diversity.csv", DIVERSITY) if record["format"] > 2 else {}
         series = read_series(path := folder / "series.csv") if record["format"] > 3 else {}
-        return Study(instances, cells, runs, histories, failures, sweeps, trajectories, diversities, series)
+        return Study(instances, cells, runs, histories, failures, sweeps, trajectories, diversities, series, inputs)
     except InputError:
         raise
     except OSError as error:

@@ -49,6 +49,7 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
         series={run: named for _, study in reversed(studies) for run, named in study.series.items()},
         failures=[failure for run, failure in failures.items() if run not in finished],
         sweeps=[sweep for i, sweep in enumerate(sweeps) if sweep not in sweeps[:i]],
+        inputs={file: content for _, study in reversed(studies) for file, content in study.inputs.items()},
     )
 
 

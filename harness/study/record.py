@@ -1,6 +1,7 @@
 """The finished runs of one or more sweeps: the one source of every table and figure."""
 
 import json
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ import pandas as pd
 
 from harness.instances.best_known import HASH_LENGTH
 from harness.instances.sense import Sense
+from harness.study.inputs import Contents
 from solvers.base import INCREMENTS, REPORTED, WHOLE
 from solvers.ga.parts import DEFAULTS, OPTIONS, ROLES
 from solvers.problems.base import COVERAGE
@@ -37,6 +39,7 @@ REMARKS = {
     "warning": object,
     "mean_of": "Int64",  # a row from elsewhere is the mean of so many runs; 0 if that is unknown
     "sd": np.float64,  # of those runs
+    "checksum": object,  # of the run as it was made, by which a rerun sees an edit
 }
 _NEARLY = 0.95  # of its time limit, by which a solver may plan
 MEASURE = "measure."
@@ -83,6 +86,7 @@ class Study:
 
     diversities: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # rows of generation and diversity
     series: dict[tuple[str, int], dict[str, np.ndarray]] = field(default_factory=dict)  # the same, by a recorded name
+    inputs: Contents = field(default_factory=dict)  # the user's files that the sweeps kept
 
     @cached_property
     def problems(self) -> dict[str, list[str]]:
@@ -136,6 +140,13 @@ class Study:
             "sense": [one.get("sense") for one, _ in facts],
         }
         return pd.DataFrame(columns, list(self.cells)).dropna(axis="columns", how="all")
+
+
+def checksums_of(runs: Mapping[str, Any]) -> list[str]:
+    """Each starts with a letter, and takes 12 digits of an objective, so that it survives a spreadsheet."""
+    rows = zip(*(runs[name] for name in ("seed", "objective", "evaluations", "solution")), strict=True)
+    texts = (f"{seed} {objective:z.12g} {evaluations} {solution}" for seed, objective, evaluations, solution in rows)
+    return [f"s{zlib.crc32(text.encode(errors='backslashreplace')):08x}" for text in texts]
 
 
 def problem_of(instance: Mapping[str, Any]) -> str:

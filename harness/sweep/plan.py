@@ -30,6 +30,7 @@ class Cell:
     diversity: int = 0  # and how many record their diversity
     target: str | float | None = None  # as it was given; its solver has the value
     was_tuned_here: bool = False  # its settings come from a tuning on its instance
+    recorded_hash: str = ""  # in a rerun, that of the instance as it was, so that an edit does not change the seeds
 
     @property
     def is_own(self) -> bool:
@@ -46,7 +47,8 @@ class Cell:
     @cached_property
     def identity(self) -> str:
         """What seeds are hashed from. Changing its form would change every result and orphan every store."""
-        parts: dict[str, Any] = {"instance": self.entry.instance.digest, "k": self.k, "seed": self.base_seed}
+        parts: dict[str, Any] = {"instance": self.recorded_hash or self.entry.instance.digest}
+        parts |= {"k": self.k, "seed": self.base_seed}
         parts |= {} if self.target is None else {"target": self.solver.target}
         return json.dumps(parts | {"settings": self.settings}, sort_keys=True)
 
@@ -122,14 +124,14 @@ def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
     except InputError as error:
         raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
     seed = 0 if job.solver.deterministic else job.seed
-    solver = job.solver if job.target is None else job.solver.aiming_at(_value_of(job.target, entry, k))
+    solver = job.solver if job.target is None else job.solver.aiming_at(value_of_target(job.target, entry, k))
     was_tuned_here = entry.instance.digest[:HASH_LENGTH] in job.tuned_on
     return Cell(
         entry, tightness, k, solver, seed, _runs(job), job.trajectories, job.diversity, job.target, was_tuned_here
     )
 
 
-def _value_of(target: str | float, entry: Entry, k: int) -> float:
+def value_of_target(target: str | float, entry: Entry, k: int) -> float:
     if (value := entry.best_known_at(k) if isinstance(target, str) else target) is None:
         raise InputError(
             f"target=best_known needs that value for {entry.instance.name} at k = {k}, and we know none. "

@@ -10,6 +10,7 @@ from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
 from harness.instances.sources import Entry, Library
 from harness.sweep.plan import Cell, Pair, plan
+from harness.sweep.snapshot.taking import Snapshot
 from harness.system.console import Notify
 from harness.system.resources import CONF
 from solvers.errors import InputError
@@ -21,6 +22,7 @@ class Sweep:
     configs: list[Config]
     launch: Launch
     cells: list[Cell]
+    snapshot: Snapshot | None = None
 
 
 def pairs_for(library: Library, entries: list[Entry] | None) -> Callable[[Job], Sequence[Pair]]:
@@ -57,4 +59,5 @@ def prepare_sweep(
     for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
         real = "paper" if problem == COVERAGE else "pmed"
         notify(f"These instances are generated, not OR-Library's. For the real ones, add instances={real}.")
-    return Sweep(configs, launch, cells)
+    words = None if entries or plugins else [*(["-m"] if multirun else []), *overrides]
+    return Sweep(configs, launch, cells, Snapshot(composer, words, (job.cases for job in jobs), cells))

@@ -21,6 +21,18 @@ def provenance(command: str, configs: Sequence[dict[str, Any]], cells: Sequence[
     """The resolved config is given as what all jobs share, and for each job the rest."""
     keys = [key for key in configs[0] if key != "hydra"]
     shared = {key: configs[0][key] for key in keys if all(config[key] == configs[0][key] for config in configs)}
+    return (
+        launch_facts(command)
+        | {
+            "config": shared,
+            "jobs": [{key: config[key] for key in keys if key not in shared} for config in configs],
+            "instances": {cell.entry.instance.name: cell.entry.instance.digest for cell in cells},
+        }
+        | ({"tuned_cells": tuned} if (tuned := [cell.id for cell in cells if cell.was_tuned_here]) else {})
+    )
+
+
+def launch_facts(command: str) -> dict[str, Any]:
     return {
         "command": command,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -28,10 +40,7 @@ def provenance(command: str, configs: Sequence[dict[str, Any]], cells: Sequence[
         "cpu": cpu_name(),
         "platform": platform.platform(),
         "packages": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
-        "config": shared,
-        "jobs": [{key: config[key] for key in keys if key not in shared} for config in configs],
-        "instances": {cell.entry.instance.name: cell.entry.instance.digest for cell in cells},
-    } | ({"tuned_cells": tuned} if (tuned := [cell.id for cell in cells if cell.was_tuned_here]) else {})
+    }
 
 
 def _version(package: str) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.config.names import marked
 from harness.study.packing import unpack, unpack_columns, unpack_series
-from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, runs_frame
+from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, checksums_of, runs_frame
 from harness.sweep.plan import Cell
 from harness.sweep.store import Store
 from harness.sweep.work import Failure, Run
@@ -50,6 +50,7 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
     )
     for name in dict.fromkeys(name for one in measures for name in one):
         columns[MEASURE + name] = [one.get(name) for one in measures]
+    columns["checksum"] = checksums_of(columns)
     errors = {(failure.key, failure.run): failure.error for failure in failures}
     finished = set(zip(columns["cell"], columns["run"], strict=True)) if errors else set()
     failed = [

@@ -51,7 +51,8 @@ def run_and_store(
     sweep: Sweep, command: str, notify: Notify, progress: bool, meanwhile: Callable[[], None] = lambda: None
 ) -> "Study":
     with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify, meanwhile) as runner:
-        return runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
+        study = runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
+        return sweep.snapshot.added_to(study, sweep.cells, runner.store) if sweep.snapshot else study
 
 
 class Runner(ExitStack):
@@ -86,9 +87,9 @@ class Runner(ExitStack):
 
         return read_back(cells, self.store, failures, origin)
 
-    def run(self, cells: Sequence[Cell], origin: dict[str, Any]) -> list[Failure]:
-        """Quietly, for a caller who reads the store itself."""
-        return self._finish(self._begin(cells, origin), False, {})
+    def run(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool = False) -> list[Failure]:
+        """For a caller who reads the store itself."""
+        return self._finish(self._begin(cells, origin), progress, {})
 
     def _begin(self, cells: Sequence[Cell], origin: dict[str, Any]) -> Missing:
         missing = missing_runs(cells, self.store, self._launch.fresh, self._notify)

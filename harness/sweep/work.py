@@ -20,6 +20,8 @@ from solvers.plugin.program import ProgramFailed
 from solvers.problems.base import SubsetInstance
 from solvers.timing import with_allowance
 
+LIST_UNDER_NEEDS = ". On a cluster, list such files under needs"
+
 
 class Task(NamedTuple):
     """Some runs of one cell."""
@@ -179,5 +181,5 @@ def describe(error: BaseException) -> str:
     theirs = (frame for frame in reversed(frames) if frame.line and not is_installed(Path(frame.filename)))
     frame = next(theirs, frames[-1])
     message = " ".join(str(error).split())[:500]
-    advice = ". On a cluster, list such files under needs" if isinstance(error, FileNotFoundError) else ""
+    advice = LIST_UNDER_NEEDS if isinstance(error, FileNotFoundError) else ""
     return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno}){advice}"

@@ -13,9 +13,10 @@ from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
 from harness.config.matrix import leaves
 from harness.instances.best_known import HASH_LENGTH
+from harness.study.inputs import INPUTS, record_of
+from harness.study.record import Study
 from harness.sweep.plan import Cell
 from harness.tuning.candidates import Candidate, value_in
-from solvers.plugin.bundle import Bundle
 
 _LEFT_OUT = {"hydra", "tuned_on", *LAUNCH_KEYS} - {"data_dir"}
 _PATHS = "data_dir", "cases", "instances.path", "instances.weights", "instances.sites"
@@ -41,27 +42,15 @@ def _quoted(texts: Any) -> str:
     return json.dumps(texts, ensure_ascii=False).replace("${", "\\\\${")
 
 
-def config_folders(composer: Composer, folder: Path) -> tuple[list[str], dict[str, tuple[bytes, bool]]]:
-    """Where the experiments look for the user's configs and code, relative to `folder`, and the files of a copy.
+def config_folders(composer: Composer, study: Study, folder: Path) -> list[str]:
+    """Where the experiments look for the user's configs and code, relative to `folder`.
 
     The user's own folders come first. The copy is for when the folder has moved away from them.
     """
-    theirs = [one for one in composer.folders[:-1] if one != folder.resolve()]
-    bundles = [one[0] for one in composer.bundles.values() if isinstance(one, tuple) and isinstance(one[0], Bundle)]
-    files = {Path(one.root, name): content for one in bundles for name, content in one.files.items()}
-    for path in (path for one in theirs for group in composer.options for path in one.glob(f"{group}/*.yaml")):
-        files[path] = path.read_bytes(), False
-    files = {path: content for path, content in files.items() if path.parent.name != "experiment"}
-    copy = folder.resolve() / "inputs"
-    originals = [one for one in theirs if not one.is_relative_to(copy)]
-    files = {path: content for path, content in files.items() if not path.is_relative_to(copy)}
-    places = [one for one in dict.fromkeys([*originals, Path.cwd()]) if any(path.is_relative_to(one) for path in files)]
-    if places[1:] and all(any(path.is_relative_to(one) for one in originals) for path in files):
-        places = [one for one in places if one in originals]
-    root = os.path.commonpath([*places, *(path.parent for path in files)]) if files else ""
-    listed = [os.path.relpath(one, folder.resolve()) for one in theirs]
-    listed += [Path("inputs", one.relative_to(root)).as_posix() for one in places]
-    return list(dict.fromkeys(listed)), {f"inputs/{path.relative_to(root)}": one for path, one in files.items()}
+    record = record_of(study.sweeps[0])
+    theirs = [os.path.relpath(one, folder.resolve()) for one in composer.folders[:-1] if one != folder.resolve()]
+    copies = [*record["config_dirs"], record["working_folder"]] if record["config_dirs"] else []
+    return list(dict.fromkeys([*theirs, *(Path(INPUTS, one).as_posix() for one in copies)]))
 
 
 def _block(composer: Composer, config: Config, tuned: Collection[str]) -> dict[str, Any]:

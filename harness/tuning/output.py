@@ -14,6 +14,7 @@ from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.report.writer import write_report
+from harness.study.inputs import write_inputs
 from harness.study.labels import value_text
 from harness.system.console import counted
 from harness.tuning.experiment import as_experiment, config_folders
@@ -26,11 +27,10 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> None:
     write_csv(tuning.trials, folder / "trials.csv")
     write_csv(tuning.ablation, folder / "ablation.csv")
     experiment = partial(as_experiment, tuner.composer, tuner.winner, tuner.cases)
-    listed, copies = config_folders(tuner.composer, folder)
     texts: dict[str, object] = {
         "experiment/tuned.yaml": experiment(),
         "experiment/held_out.yaml": tuner.tested and experiment(tuner.tested),
-        SEARCH_PATH: "".join(f"{one}\n" for one in listed),
+        SEARCH_PATH: "".join(f"{one}\n" for one in config_folders(tuner.composer, tuning.study, folder)),
     }
     for name, table in (("tuning", space_table(tuner, tuning)), ("ablation", ablation_table(tuner, tuning))):
         texts |= {f"tables/{name}.md": table and as_markdown(table), f"tables/{name}.tex": table and as_latex(table)}
@@ -39,10 +39,7 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> None:
             write_atomically(folder / name, text.encode(errors="backslashreplace"))
         else:  # one of an earlier tuning would pass for this one's
             (folder / name).unlink(missing_ok=True)
-    for name, (content, may_be_run) in copies.items():
-        write_atomically(folder / name, content)
-        if may_be_run:
-            (folder / name).chmod(0o755)
+    write_inputs(tuning.study.sweeps, tuning.study.inputs, folder)
     launch, also = tuner.launch, [_progress(tuning)]
     for drawn in write_report(tuning.study, folder / "test", launch.jobs, also=also, with_figures=launch.figures):
         for suffix, content in zip(("pdf", "png"), drawn, strict=True):

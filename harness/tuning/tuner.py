@@ -21,6 +21,7 @@ from harness.sweep.prepare import pairs_for
 from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back, settings_of
 from harness.sweep.runner import Runner
+from harness.sweep.snapshot.taking import Snapshot
 from harness.system.console import Notify, counted
 from harness.tuning.ablation import ablation
 from harness.tuning.candidates import Candidate, Candidates
@@ -97,6 +98,8 @@ class Tuner:
         cases = {(cell.entry.instance.name, cell.k): cell for cell in self._cells}
         self.cases = [cell for (name, _), cell in cases.items() if name not in self.tested]
         self.winner = self.untuned
+        words = None if entries or plugins else ["tune", *overrides]
+        self._snapshot = Snapshot(self.composer, words, (job.cases for job in jobs), self._cells)
 
     def _cells_of(self, candidate: Candidate) -> list[Cell]:
         return plan(candidate.jobs, self._pairs_of)
@@ -176,7 +179,8 @@ class Tuner:
             sides[0] = [replace(cell, was_tuned_here=True) for cell in sides[0]]
         cells = list({cell.id: cell for both in zip(*sides, strict=True) for cell in both}.values())
         origin = provenance(command, [config for one in pair for config in one.configs], cells)
-        return runner.study(cells, origin, shows_progress), (settings_of(sides[0][0]), settings_of(sides[1][0]))
+        study = self._snapshot.added_to(runner.study(cells, origin, shows_progress), cells, runner.store)
+        return study, (settings_of(sides[0][0]), settings_of(sides[1][0]))
 
 
 def _whole_where_given(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -61,16 +61,16 @@ class SubsetProblem(SubsetInstance):
             raise InputError(f"A problem's name must be text, not {name!r}.")
         if not (callable(objective) or hasattr(objective, "load")):
             raise InputError(f"The objective of {name} must be a function of columns and data, not {objective!r:.60}.")
-        self._code = SentFunction.of(objective) if callable(objective) else objective
+        self.code = SentFunction.of(objective) if callable(objective) else objective
         self.name, self._n, self.sense = name, int(n), sense
-        self.problem = f"own_{self._code.name}" if self._code.name in (COVERAGE, "median") else self._code.name
+        self.problem = f"own_{self.code.name}" if self.code.name in (COVERAGE, "median") else self.code.name
         try:
             self._pickled = cloudpickle.dumps(data)
         except Exception as error:
             raise InputError(
                 f"The data of {name} cannot be sent to a worker ({error}). Give arrays or numbers."
             ) from None
-        self._digest = digest_of((self._code.version, self._n, sense, data))
+        self._digest = digest_of((self.code.version, self._n, sense, data))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("data", "_function", "_compiled")}
@@ -96,11 +96,11 @@ class SubsetProblem(SubsetInstance):
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
-        return self._code.load()
+        return self.code.load()
 
     @cached_property
     def data(self) -> Any:
-        self._code.load()  # its classes may be in the same file
+        self.code.load()  # its classes may be in the same file
         return pickle.loads(self._pickled)
 
     def objective(self, columns: Iterable[int]) -> float:

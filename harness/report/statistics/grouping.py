@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.config.names import PLUGIN_MARK, is_built_in
+from harness.config.names import is_plugin
 from harness.instances.best_known import best_known
 from harness.report.statistics.samples import Part, Sample, without_copies
 from harness.study.labels import Settings
@@ -85,7 +85,7 @@ class Grouping:
     def _part(self, cell: Planned, rows: np.ndarray) -> Part:
         columns, instance = self._columns, self._study.instances[cell.instance]
         objectives = columns["objective"][rows]
-        is_users = cell.version != ELSEWHERE and is_users_solver(cell.settings)
+        is_users = cell.version != ELSEWHERE and is_plugin(cell.settings, "solver")
         return Part(
             rows=rows,
             cells=columns["cell"][rows],
@@ -126,7 +126,3 @@ def _is_deterministic(cell: Planned, is_optimal: bool) -> bool:
     """The exact solver is so only where it finished, since a clock else decides its answer."""
     has_seed = "base_seed" in cell.settings or cell.version == ELSEWHERE
     return not has_seed and (is_optimal or not cell.settings.get("time_limit"))
-
-
-def is_users_solver(settings: Settings) -> bool:
-    return "solver" + PLUGIN_MARK in settings or not is_built_in("solver", settings["solver"])

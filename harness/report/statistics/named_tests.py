@@ -92,7 +92,12 @@ def mean_difference(blocks: Blocks) -> tuple[float, tuple[float, float] | None]:
 
 
 def blocked_rank_test(blocks: Blocks) -> tuple[PValue, float]:
-    """Van Elteren's test, and the Vargha-Delaney A12 averaged over the instances.
+    p, effect = van_elteren(blocks)
+    return _obstacle(blocks) or p, effect
+
+
+def van_elteren(blocks: Blocks) -> tuple[float, float]:
+    """Its p-value, and the Vargha-Delaney A12 averaged over the instances.
 
     The p-value is exact for samples small enough to enumerate, else normal with a correction for ties.
     """
@@ -106,8 +111,8 @@ def blocked_rank_test(blocks: Blocks) -> tuple[PValue, float]:
         statistic += centred[:n].sum() / (total + 1)
         variance += n * (total - n) / (total * (total - 1)) * (centred**2).sum() / (total + 1) ** 2
     effect = float(np.mean(a12))
-    if obstacle := _obstacle(blocks):
-        return obstacle, effect
+    if not variance:
+        return 1.0, effect
     if sum(len(score) for score, _ in scores) <= 200 and (
         math.prod(math.comb(len(score), n) for score, n in scores) <= _MOST_ARRANGEMENTS
     ):

@@ -1,0 +1,1 @@
+"""Making the runs of an output folder again, and comparing them with the folder's."""

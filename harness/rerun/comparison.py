@@ -1,0 +1,167 @@
+"""Each run of a folder beside the one that was made again."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from harness.rerun.restoring import Restored
+from harness.study.record import ELSEWHERE, Study, checksums_of
+from harness.sweep.plan import Cell
+from harness.sweep.repeating import likely_cause
+from harness.sweep.work import LIST_UNDER_NEEDS, seed_of
+from harness.system.console import some_of
+from solvers.base import recount
+from solvers.catalogue import BASELINES
+from solvers.errors import InvalidAnswer
+from solvers.ga.solver import GeneticAlgorithm
+
+IDENTICAL, SAMPLED, DIFFERS, ALTERED, FAILED, NOT_MADE = (
+    "identical",
+    "sampled",
+    "differs",
+    "altered",
+    "failed",
+    "not made",
+)
+_DECIDE_RESULTS = "python", "numpy", "numba", "scipy"  # of a user's code; ours has its own generator
+
+
+class Pair(NamedTuple):
+    """`then` and `now` are rows of runs, or None where there is no such run."""
+
+    cell: str
+    run: int
+    verdict: str
+    cause: str = ""
+    then: Any = None
+    now: Any = None
+
+
+def compare(
+    study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float, packages: Mapping[str, Any]
+) -> Iterator[Pair]:
+    """Every run that the folder plans or holds, but for results from elsewhere."""
+    stored, made = _by_cell(study.runs.assign(checksum_now=checksums_of(study.runs))), _by_cell(again.runs)
+    failed, errors = ({(one["cell"], one["run"]): one["error"] for one in side.failures} for side in (study, again))
+    for name, planned in study.cells.items():
+        if planned.version == ELSEWHERE:
+            continue
+        judge = _Judge(restored[name], packages) if name in restored else None
+        new_name = judge.cell.id if judge else ""
+        for run in sorted({*range(planned.runs), *stored.get(name, ())}):
+            then, is_made = stored.get(name, {}).get(run), judge is not None and run < most_runs
+            now = made.get(new_name, {}).get(run) if is_made else None
+            if then is None and (name, run) not in failed:
+                verdict = ALTERED, "the run is missing from runs.csv"
+            elif then and (edit := _edit_in(then, planned.runs) or (judge and judge.miscount(then, now))):
+                verdict = ALTERED, edit
+            elif judge and is_made:
+                verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(LIST_UNDER_NEEDS))
+            else:
+                verdict = NOT_MADE, ""
+            yield Pair(name, run, *verdict, then, now)
+
+
+def _by_cell(runs: pd.DataFrame) -> dict[str, dict[int, Any]]:
+    rows: dict[str, dict[int, Any]] = {}
+    for row in runs.itertuples(index=False):
+        rows.setdefault(str(row.cell), {})[row.run] = row
+    return rows
+
+
+def _edit_in(row: Any, planned: int) -> str:
+    if not 0 <= row.run < planned:
+        return "the sweep made no such run"
+    is_edited = isinstance(checksum := getattr(row, "checksum", None), str) and checksum != row.checksum_now
+    return "its objective, solution, seed or evaluations in runs.csv do not fit its checksum" if is_edited else ""
+
+
+class _Judge:
+    """Of the runs of one cell."""
+
+    def __init__(self, restored: Restored, packages: Mapping[str, Any]) -> None:
+        (self.cell, self._workspace, self._changes), self._packages = restored, packages
+        self._places: dict[str, int] = {}
+
+    def miscount(self, then: Any, now: Any) -> str:
+        """What a recount finds wrong with a stored run. Another instance could not tell."""
+        instance = self.cell.entry.instance
+        if instance.digest != self.cell.recorded_hash or (now and self._are_same(then, now)):
+            return ""
+        if not (columns := self._columns_of(then)):
+            return "its solution is no list of the instance's columns"
+        try:
+            recount(instance, self.cell.k, columns, then.objective)
+        except InvalidAnswer:
+            return "a recount of its solution does not give its objective"
+        return ""
+
+    def _columns_of(self, row: Any) -> tuple[int, ...]:
+        instance = self.cell.entry.instance
+        try:
+            names = json.loads(row.solution)
+            if instance.column_names is None:
+                return tuple(sorted(int(name) - 1 for name in names))
+            self._places = self._places or {_as_json(name): place for place, name in enumerate(instance.column_names)}
+            return tuple(sorted(self._places[_as_json(name)] for name in names))
+        except (ValueError, TypeError, KeyError, OverflowError):
+            return ()
+
+    def _are_same(self, then: Any, now: Any) -> bool:
+        if not math.isclose(then.objective, now.objective, rel_tol=1e-11):
+            return False
+        return then.solution == now.solution or self._columns_of(then) == self._columns_of(now)
+
+    def verdict(self, then: Any, now: Any, error: str) -> tuple[str, str]:
+        if now is None:
+            return (
+                (DIFFERS, "; ".join([*self._changes, *self._lacking(), f"it fails now ({error})"]))
+                if then
+                else (FAILED, "")
+            )
+        if then is None:
+            return DIFFERS, "; ".join([*self._changes, "it failed in the sweep, and finishes now"])
+        if then.seed != seed_of(self.cell.identity, then.run):
+            moved = "the best known value has changed, or " if self.cell.target == "best_known" else ""
+            return DIFFERS, f"its settings give another seed: {moved}sweep.json or runs.csv was edited"
+        if "time_limit" in (then.stopped_by, now.stopped_by) and self.cell.solver.time_limit_seconds:
+            return SAMPLED, ""
+        if self._are_same(then, now):
+            return IDENTICAL, ""
+        if _may_plan_by_the_clock(self.cell, then, now):
+            return SAMPLED, ""
+        return DIFFERS, "; ".join(self._changes or self._suspects(then))
+
+    def _lacking(self) -> list[str]:
+        lacking = self._workspace.lacking() if self.cell.is_own else []
+        return [f"the folder lacks {some_of(lacking)}, which --instances can give"] if lacking else []
+
+    def _suspects(self, then: Any) -> list[str]:
+        """Where nothing is known to have changed."""
+        before = self._workspace.sweep.get("packages", {})
+        suspects = [
+            f"{name} was {before[name]} and is {self._packages[name]}"
+            for name in _DECIDE_RESULTS
+            if self.cell.is_own and before.get(name) not in (None, self._packages[name])
+        ]
+        suspects += self._lacking()
+        if self.cell.solver.is_own:
+            suspects.append(likely_cause(self.cell.solver, keeps_state=False).partition(". ")[0])
+        is_vouched_for = isinstance(getattr(then, "checksum", None), str)
+        return suspects or [("another build of the harness" if is_vouched_for else "runs.csv was edited")]
+
+
+def _may_plan_by_the_clock(cell: Cell, *runs: Any) -> bool:
+    """Then its path depends on the machine's speed, even where it ends before its time limit."""
+    if not (limit := cell.solver.time_limit_seconds) or isinstance(cell.solver, GeneticAlgorithm):
+        return False
+    if cell.solver.is_own:
+        return any(run.cpu_seconds >= limit / 2 or run.stopped_by == "target" for run in runs)
+    return cell.settings["solver"] not in BASELINES
+
+
+def _as_json(name: Any) -> str:
+    return json.dumps(name, ensure_ascii=False, default=str)

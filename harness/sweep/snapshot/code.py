@@ -1,0 +1,65 @@
+"""A record of each plug-in and program, from which a rerun makes it again."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from harness.config.given import node_of
+from harness.sweep.plan import Cell
+from harness.sweep.snapshot.functions import NotWritable, as_module
+from harness.sweep.snapshot.places import Places
+from solvers.plugin.bundle import Bundle
+from solvers.plugin.function import Plugin
+from solvers.plugin.program import IN_BUNDLE, Program
+
+FUNCTIONS = "given_functions"  # the folder for those from a script or a notebook
+
+
+def code_of(
+    cells: Sequence[Cell], given: Mapping[tuple[str, str], Any], places: Places
+) -> tuple[list[dict[str, Any]], dict[str, bytes]]:
+    """The records, and the files that were written for the `given` functions, which have none."""
+    records, files = [], dict[str, bytes]()
+    for (group, name, version), code in dict(_code_in(cells)).items():
+        record: dict[str, Any] = {"group": group, "name": name, "version": version}
+        if isinstance(code, Program):
+            command = [{"file": word[1:]} if word.startswith(IN_BUNDLE) else word for word in code.command]
+            record |= _files_of(code.bundle, places) | {"command": command}
+        elif isinstance(code, Plugin) and code.bundle:
+            record |= _files_of(code.bundle, places)
+            record |= {"file": code.file_name, "function": code.function_name, "folders": list(code.folders)}
+        else:
+            record |= _written(given.get((group, name)) or code.load(), f"{group}_{version}.py", files)
+        if isinstance(code, Plugin) and group != "problem":
+            record["defaults"] = {key: value for key, value in node_of(code.load()).items() if key != "file"}
+        records.append(record)
+    return records, files
+
+
+def not_kept(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        {"name": f"the {one['group']} {one['name']}", "reason": one["not_kept"]} for one in records if "not_kept" in one
+    ]
+
+
+def _written(function: Any, file: str, files: dict[str, bytes]) -> dict[str, Any]:
+    try:
+        text, name = as_module(function)
+    except NotWritable as reason:
+        return {"not_kept": str(reason)}
+    files[f"{FUNCTIONS}/{file}"] = text.encode(errors="backslashreplace")
+    return {"root": FUNCTIONS, "files": [file], "file": file, "function": name, "folders": ["."]}
+
+
+def _code_in(cells: Sequence[Cell]) -> Iterator[tuple[tuple[str, str, str], Any]]:
+    for cell in (cell for cell in cells if cell.is_own):
+        if isinstance(cell.solver, Program):
+            yield ("solver", cell.solver.name, cell.version), cell.solver
+        for group, plugin in cell.solver.plugins().items():
+            yield (group, plugin.name, plugin.version), plugin
+        if objective := getattr(cell.entry.instance, "code", None):
+            yield ("problem", objective.name, objective.version), objective
+
+
+def _files_of(bundle: Bundle, places: Places) -> dict[str, Any]:
+    return {"root": places.of(Path(bundle.root)) if bundle.files else ".", "files": list(bundle.files)}
