@@ -15,7 +15,7 @@ def run(arguments: list[str]) -> int:
         help="a set such as scp4x or pmed, a file such as rail507, or all; default: paper",
     )
     parser.add_argument("--data-dir", help="default: MKCP_DATA_DIR, else the user's cache folder")
-    options = parser.parse(arguments, sweep_key="data_dir")
+    options = parser.parse(arguments, "data_dir")
 
     from harness.instances import orlib
 
