@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness.cli.parser import Parser
+from harness.markup.manuscript import check_prefix
 from harness.system.console import notice
 from solvers.errors import InputError, check_level
 
@@ -32,6 +33,17 @@ def run(arguments: list[str]) -> int:
     )
     parser.add_argument("--level", type=float, default=0.05, metavar="P", help="of significance; default: 0.05")
     parser.add_argument("--no-figures", action="store_true", help="write everything but the figures")
+    printing = parser.add_argument_group("for a manuscript")
+    printing.add_argument(
+        "--prefix", default="", metavar="TEXT", help="goes before the names in LaTeX labels and macros"
+    )
+    printing.add_argument(
+        "--name",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="how a solver, value, setting, configuration or instance is printed; may be repeated",
+    )
     reading = parser.add_argument_group("how to read results from elsewhere")
     reading.add_argument(
         "--column",
@@ -47,16 +59,21 @@ def run(arguments: list[str]) -> int:
     reading.add_argument("--merge-case", action="store_true", help="names that differ only in letter case are one")
     options = parser.parse(arguments, "output_dir")
     check_level("--level", options.level)
+    check_prefix(options.prefix)
     target = options.output_dir and Path(options.output_dir).expanduser().resolve()
     if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
-    from harness.system.folders import output_folder
+    from harness.report.writer import folder_of
+    from harness.study.renaming import names_for
+    from harness.system.folders import check_no_link_leads_out, output_folder
 
     study, has_files = _read(options, ["python", "-m", "harness", "report", *arguments])
     in_place = len(options.folders) == 1 and not (has_files or options.output_dir or options.where)
+    style = {"level": options.level, "names": names_for(study, options.name), "prefix": options.prefix}
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
-        publish(study, folder, None, not options.no_figures, keep_runs=in_place, level=options.level)
+        check_no_link_leads_out(folder, ["tables", "figures", "inputs", "test", *map(folder_of, study.problems)])
+        publish(study, folder, None, not options.no_figures, keep_runs=in_place, **style)
     return 0
 
 

@@ -10,14 +10,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from harness.markup.latex_text import escape_latex, width_of
+from harness.markup.latex_text import SCIENTIFIC, as_power_of_ten, escape_latex, width_of
 from harness.markup.table import Cell, Column, Table, spanner_rows
 
 _PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
 _COLUMN_WIDTH = 222.0  # a little inside that of a two-column `article`
 _NARROWEST_WRAP = 7  # ems
 _FLOATS_WAITING = 10  # LaTeX holds only so many back
-_SCIENTIFIC = re.compile(r"(<?)([\d.]+)e\+?(-?\d+)")
 # Bold digits are wider. This takes back the excess of the decimals, so that decimal points line up.
 _ALIGN_POINT = r"\def\alignpoint#1{\sbox0{\textbf{#1}}\kern-\wd0\hphantom{#1}}"
 
@@ -44,7 +43,9 @@ class Layout:
         return sum(self.widths) * self.font.em + 2 * self.font.padding * (len(self.widths) - 1)
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: Table, prefix: str = "") -> str:
+    """`prefix` goes before the table's name in its label."""
+    table = replace(table, name=prefix + table.name)
     parts = [(piece, layout, rows) for piece, layout in _fitted(table) for rows in _pages(piece, layout)]
     floats = [
         _float(*part, continued=i > 0, last=i == len(parts) - 1)
@@ -55,7 +56,7 @@ def as_latex(table: Table) -> str:
 
 
 def _cell_width(cell: Cell) -> float:
-    if cell.value is not None and (match := _SCIENTIFIC.fullmatch(cell.text)):
+    if cell.value is not None and (match := SCIENTIFIC.fullmatch(cell.text)):
         return width_of(match[1] + match[2]) + 1.85 + 0.44 * len(match[3]) + 0.25
     signs = 0.4 * cell.text.count("-") if cell.value is not None else 0
     return width_of(cell.text) * (1.1 if cell.bold else 1) + signs + 0.5 * cell.short
@@ -150,12 +151,11 @@ def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]
 def _cell(cell: Cell, wrapped: bool) -> str:
     if cell.value is None:
         text = escape_latex(cell.text, wrapped)
-    elif match := _SCIENTIFIC.fullmatch(cell.text):
-        power = f"10^{{{int(match[3])}}}"
-        text = f"${{<}}{power}$" if match[1] else f"${match[2]}{{\\times}}{power}$"
+    elif formula := as_power_of_ten(cell.text):
+        text = f"${formula}$"
     else:
         text = escape_latex(cell.text).replace("-", "$-$")
-    if cell.bold and cell.value is not None and _SCIENTIFIC.fullmatch(cell.text):
+    if cell.bold and cell.value is not None and SCIENTIFIC.fullmatch(cell.text):
         text = f"{{\\boldmath{text}}}"
     elif cell.bold:
         decimals = re.search(r"\.\d+$", text)
@@ -184,6 +184,8 @@ def _float(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], con
     )
     float_name, places = ("table*", "tp") if layout.points > _COLUMN_WIDTH else ("table", "htbp")
     body = ["\n".join(" & ".join(map(_cell, row, layout.wrapped)) + r" \\" for row in block) for block in blocks]
+    ends_in_totals = table.has_totals and len(blocks) > 1 and blocks[-1][-1] is table.blocks[-1][-1]
+    body[-2:] = ["\n\\midrule\n".join(body[-2:])] if ends_in_totals else body[-2:]
     caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
     notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
     lines = [

@@ -24,6 +24,7 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
 _GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
+SCIENTIFIC = re.compile(r"(<?)([\d.]+)e\+?(-?\d+)")
 _NARROW, _WIDE = "fijlrt.,:;'!|()[] -", "mwMW%&@=+<>#_"
 
 
@@ -53,6 +54,13 @@ def escape_latex(text: str, breakable: bool = False) -> str:
         if breakable and following != " " and (run > 12 or character == "_" or "U+" in pieces[-1]):
             pieces.append(r"\allowbreak{}")
     return "".join(pieces).replace("$_1$$_2$", "$_{12}$")
+
+
+def as_power_of_ten(number: str) -> str:
+    """A formula for a number such as 1.5e-7 or <1e-300. Empty for any other."""
+    if not (match := SCIENTIFIC.fullmatch(number)):
+        return ""
+    return ("{<}" if match[1] else match[2] + r"{\times}") + f"10^{{{int(match[3])}}}"
 
 
 @lru_cache(maxsize=4096)

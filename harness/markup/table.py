@@ -37,6 +37,7 @@ class Table:
     blocks: Sequence[Sequence[Sequence[Cell]]]  # runs of rows, with a little space between
     notes: Sequence[str] = field(default_factory=list)
     keys: int = 1  # how many columns name a row
+    has_totals: bool = False  # its last block sums up the others
 
     @property
     def rows(self) -> list[Sequence[Cell]]:

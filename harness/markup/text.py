@@ -31,8 +31,8 @@ def as_terminal(table: Table) -> str:
     def show(cell: Cell) -> str:
         return (SHORT if cell.short else "") + ("*" if cell.bold else "") + printable(cell.text)
 
-    caption = textwrap.fill(printable(table.caption).replace("is in bold", "has a *"), 100)
-    return "\n".join([caption, "", _grid(table, show, printable, "simple"), *map(printable, table.notes)])
+    caption, *notes = (printable(text).replace("is in bold", "has a *") for text in (table.caption, *table.notes))
+    return "\n".join([textwrap.fill(caption, 100), "", _grid(table, show, printable, "simple"), *notes])
 
 
 def as_grid(table: Table) -> str:

@@ -3,18 +3,16 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from harness.report.cautions import cautions
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import BEYOND, HERE, Question
-from harness.report.statistics.summary import Summary, mean_of
+from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import FEW, listed, sentences
 from harness.report.tables.effects import unestimated_notes
 from harness.report.tables.success import success_sentence
-from harness.report.winner import winner_sentences
+from harness.report.winner import lone_mean, winner_sentences
 from harness.system.console import printable
 
 _MOST_NAMED = 3
@@ -36,8 +34,7 @@ def findings(summary: Summary, analysis: Analysis | None) -> list[str]:
 
 def _lone_result(analysis: Analysis) -> str:
     ranking, [only] = analysis.ranking, analysis.ranking.configurations
-    mean = np.mean([mean_of(parts[only].objectives) or 0 for parts in ranking.cases.values()])
-    result = f"reaches a mean objective of {mean:,.2f} on {ranking.describe_instances()}"
+    result = f"reaches a mean objective of {lone_mean(analysis)} on {ranking.describe_instances()}"
     return f"There is nothing to compare: {analysis.summary.label(only)} {result}."
 
 

@@ -8,6 +8,7 @@ from harness.markup.html import render
 from harness.markup.table import Table
 from harness.report.figures.specs import Figure
 from harness.study.failures import failure_lines
+from harness.study.inputs import left_out_lines
 from harness.study.record import Study
 
 _TITLES = {"coverage": "Maximum k-coverage", "median": "The p-median problem", "unknown": "Results from elsewhere"}
@@ -29,5 +30,6 @@ def as_page(
         tables=tables,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],
         failures=failure_lines(study),
+        left_out=left_out_lines(study.sweeps),
         machines=sorted(study.runs["machine"].unique()),
     )

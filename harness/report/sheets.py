@@ -8,6 +8,7 @@ import pandas as pd
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import BEYOND, HERE, Question
 from harness.report.statistics.summary import Summary
+from harness.study.names import AS_IN_CONFIGS
 from harness.study.record import settings_frame
 
 _MOST_PAIRED = 50  # configurations
@@ -30,7 +31,7 @@ def configurations_frame(analysis: Analysis) -> pd.DataFrame:
     summary, ranking = analysis.summary, analysis.ranking
     gaps, front = ranking.gaps.mean, set(ranking.pareto_front)
     rows = [
-        {"code": ranking.code(name), "configuration": summary.label(name)}
+        {"code": ranking.code(name), "configuration": summary.label_in_csv(name)}
         | summary.configurations[name]
         | {"mean_rank": analysis.mean_ranks[place], "gap_percent": gaps[place]}
         | {"cpu_seconds_mean": ranking.seconds[place], "evaluations": ranking.evaluations[place]}
@@ -43,7 +44,7 @@ def configurations_frame(analysis: Analysis) -> pd.DataFrame:
 
 def pairs_frame(analysis: Analysis) -> pd.DataFrame:
     ranking, pairs = analysis.ranking, analysis.pairs[BEYOND]
-    labels = np.array(list(map(analysis.summary.label, ranking.configurations)), object)
+    labels = np.array(list(map(analysis.summary.label_in_csv, ranking.configurations)), object)
     has_means = np.array(list(map(ranking.has_means, ranking.configurations)))
     reason = np.where(has_means[pairs.first] | has_means[pairs.second], "none: means only", "none: too few runs")
     test = "paired t-test over instances" if ranking.instances > 1 else "Welch's test over runs"
@@ -77,7 +78,14 @@ def effects_frame(analysis: Analysis) -> pd.DataFrame:
 
 def levels_frame(analysis: Analysis) -> pd.DataFrame:
     rows = [
-        (factor.key, factor.text(code), gap, gap - margin, gap + margin, int((factor.codes == code).sum()))
+        (
+            factor.key,
+            factor.text(code, AS_IN_CONFIGS),
+            gap,
+            gap - margin,
+            gap + margin,
+            int((factor.codes == code).sum()),
+        )
         for factor in analysis.matching.factors
         if analysis.effects
         for code, (gap, margin) in enumerate(zip(*analysis.effects.levels(factor), strict=True))

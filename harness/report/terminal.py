@@ -31,6 +31,8 @@ def for_terminal(results: Table, analysis: Analysis | None, findings: Sequence[s
     parts = [as_terminal(best)]
     for effects in (table for table in effects_tables(analysis)[:1] if table.rows):
         more = f" effects.csv has all {len(effects.rows)} terms." if effects.rows[_TERMS:] else ""
-        shortened = replace(effects, caption=effects.caption + more, blocks=[effects.rows[:_TERMS]], notes=[])
+        shortened = replace(
+            effects, caption=effects.caption + more, blocks=[effects.rows[:_TERMS]], notes=effects.notes[:1]
+        )
         parts.insert(0, as_terminal(shortened))
     return "\n\n".join([*parts, "\n".join(findings)])

@@ -5,6 +5,7 @@ import numpy as np
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import BEYOND, HERE, Question
 from harness.report.statistics.significance import ROUNDING
+from harness.report.statistics.summary import mean_of
 from harness.report.tables.captions import FEW, listed
 from harness.system.console import counted
 
@@ -30,7 +31,7 @@ def these_instances(analysis: Analysis) -> str:
 def _on_these(analysis: Analysis) -> str:
     ranking, gaps = analysis.ranking, analysis.ranking.gaps.mean
     start, first = f"On {these_instances(analysis)}, ", _names(analysis, [0])
-    gap, next_gap = _told_apart(gaps[0], gaps[1])
+    gap, next_gap = (f"{one}%" for one in gaps_told_apart(gaps[0], gaps[1]))
     measure = f"mean gap to the {ranking.reference_name}"
     rivals = rivals_of_first(analysis, HERE)
     if not rivals:
@@ -122,7 +123,13 @@ def _shared_settings(analysis: Analysis, question: Question) -> str:
     )
 
 
-def _told_apart(first: float, second: float) -> tuple[str, str]:
-    """As percentages, with the decimals that it takes."""
+def gaps_told_apart(first: float, second: float) -> tuple[str, str]:
+    """With the decimals that it takes."""
     decimals = next((one for one in range(2, 7) if f"{first:.{one}f}" != f"{second:.{one}f}"), 2)
-    return f"{first:z.{decimals}f}%", f"{second:z.{decimals}f}%"
+    return f"{first:z.{decimals}f}", f"{second:z.{decimals}f}"
+
+
+def lone_mean(analysis: Analysis) -> str:
+    """The mean objective, where there is just one configuration."""
+    ranking, [only] = analysis.ranking, analysis.ranking.configurations
+    return f"{np.mean([mean_of(parts[only].objectives) or 0 for parts in ranking.cases.values()]):,.2f}"

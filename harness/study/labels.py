@@ -1,43 +1,24 @@
 """Naming configurations by just the settings that tell them apart."""
 
-import json
 from collections.abc import Container, Iterable
 from typing import Any
 
 from harness.config.names import PLUGIN_MARK
+from harness.study.names import AS_IN_CONFIGS, NOT_RECOUNTED, PLUGIN, Names, value_text
 from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, WHERE_ABSENT, default_of
-from solvers.ga.parts import OPTIONS
 
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
-_UNSAID = {"mutation": "no mutation", "sort_genes": "sorted genes"}  # said only where a label would be empty
-_TITLES = {
-    "base_seed": "seed",
-    "sort_genes": "sorted genes",
-    "time_limit": "time limit",
-    "crossover_rate": "crossover rate",
-    "evaluation_budget": "evaluation budget",
-} | {key: option.title for key, option in OPTIONS.items()}
-
-
-def title_of(key: str) -> str:
-    return _TITLES.get(key, key)
-
-
-def value_text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+_UNSAID = {"mutation": "no {}", "sort_genes": "{}"}  # said only where a label would be empty
+_OF_EFFORT = "population", "generations", "steps", "evaluation_budget", "time_limit", "target"
 
 
 def solver_name(settings: Settings) -> str:
-    return _named(settings, "solver") + (" (not recounted)" if settings.get("recounted") is False else "")
+    return _named(settings, "solver") + (NOT_RECOUNTED if settings.get("recounted") is False else "")
 
 
 def _named(settings: Settings, group: str) -> str:
-    return f"{settings[group]} (plug-in)" if group + PLUGIN_MARK in settings else settings[group]
+    return settings[group] + PLUGIN if group + PLUGIN_MARK in settings else settings[group]
 
 
 def setting_of(settings: Settings, key: str) -> Any:
@@ -51,22 +32,23 @@ def setting_of(settings: Settings, key: str) -> Any:
     return settings[key] if key in settings else default_of(settings, key)
 
 
-def _phrase(key: str, value: Any) -> str:
+def _phrase(key: str, value: Any, names: Names) -> str:
     """Empty for what goes without saying."""
     if value is None or (key, value) in (("mutation", 0), ("sort_genes", True)):
         return ""
+    text, title = names.value(key, value), names.titles.get(key) or names.title(key).split(".")[-1]
     if key == "sort_genes":
-        return "unsorted genes"
-    if key in WHERE_ABSENT and isinstance(value, str):
-        return f"{'no' if value == 'none' else value} {key}"
+        return f"{title} {text}" if key in names.titles or text != value_text(value) else "unsorted genes"
     if key in _OPERATORS:
-        return "no crossover" if value == "none" else value
-    unit = " s" if key == "time_limit" else ""
-    return f"{title_of(key).split('.')[-1]} {value_text(value)}{unit}"
+        return f"no {title}" if text == "none" else text
+    if key in WHERE_ABSENT and isinstance(value, str):
+        return f"{'no' if text == 'none' else text} {title}"
+    return f"{title} {text}{' s' if key == 'time_limit' and text == value_text(value) else ''}"
 
 
 class Labels:
-    def __init__(self, configurations: Iterable[Settings]) -> None:
+    def __init__(self, configurations: Iterable[Settings], names: Names = AS_IN_CONFIGS) -> None:
+        self._names = names
         by_solver: dict[str, list[Settings]] = {}
         for settings in configurations:
             by_solver.setdefault(solver_name(settings), []).append(settings)
@@ -92,26 +74,29 @@ class Labels:
         return self._varying[solver]
 
     def of(self, settings: Settings) -> str:
-        solver = solver_name(settings)
-        parts = ", ".join(filter(None, (_phrase(key, setting_of(settings, key)) for key in self._varying[solver])))
-        parts = parts or ", ".join(_UNSAID[key] for key in self._varying[solver] if key in _UNSAID and key in settings)
+        given = self._names.configurations and self._names.configurations.get(self.as_in_configs(settings))
+        return given or self._label(settings, self._names)
+
+    def as_in_configs(self, settings: Settings) -> str:
+        """For CSV files."""
+        return self._label(settings, AS_IN_CONFIGS)
+
+    def _label(self, settings: Settings, names: Names) -> str:
+        keys, solver = self._varying[solver_name(settings)], names.value("solver", solver_name(settings))
+        phrases = [_phrase(key, setting_of(settings, key), names) for key in keys]
+        unsaid = (_UNSAID[key].format(names.title(key)) for key in keys if key in _UNSAID and key in settings)
+        parts = ", ".join(filter(None, phrases)) or ", ".join(unsaid)
         if len(self._varying) == 1 and parts:
             return parts
         return f"{solver}: {parts}" if parts else solver
 
-    def constant(self, idle: Container[tuple[str, str]] = ()) -> str:
-        """A sentence with the settings that need no column, but for each solver's `idle` limits."""
+    def effort(self, idle: Container[tuple[str, str]] = ()) -> str:
+        """A sentence with each solver, and its limits that need no column and are not `idle`."""
         described = []
         for solver, group in self._by_solver.items():
-            holders = {key: settings for settings in group for key in settings}
-            values = {key: setting_of(settings, key) for key, settings in holders.items()}
-            keys = [key for key in self._order[1:] if key not in self._varying[solver] and (solver, key) not in idle]
-            parts = [
-                _phrase(key, values.get(key))
-                + (f" {key}" if key in _OPERATORS and values.get(key, "none") != "none" else "")
-                for key in keys
-            ]
-            described.append(f"{solver} ({', '.join(filter(None, parts))})" if any(parts) else solver)
+            keys = (key for key in _OF_EFFORT if key not in self._varying[solver] and (solver, key) not in idle)
+            parts = ", ".join(filter(None, (_phrase(key, setting_of(group[0], key), self._names) for key in keys)))
+            described.append(self._names.value("solver", solver) + (f" ({parts})" if parts else ""))
         return f"{'Solvers' if len(described) > 1 else 'Solver'}: {'; '.join(described)}."
 
 

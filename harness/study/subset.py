@@ -4,11 +4,12 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from harness.study.labels import setting_of, value_text
+from harness.study.labels import setting_of
+from harness.study.names import value_text
 from harness.study.record import ELSEWHERE, Planned, Study, problem_of, reading_columns
 from solvers.errors import InputError, suggest
 
-_COLUMN_OF = {
+COLUMN_OF = {
     "seed": "base_seed",
     "evaluations": "evaluation_budget",
     "set": "instance_set",
@@ -26,7 +27,7 @@ def subset(study: Study, conditions: Sequence[str], of_rows: Container[str] = ()
     keys, kept = {key for one in facts.values() for key in one}, set(study.cells)
     for condition in conditions:
         given, equals, listed = condition.partition("=")
-        key = given if given in keys else _COLUMN_OF.get(given, given)
+        key = given if given in keys else COLUMN_OF.get(given, given)
         if not equals:
             raise InputError(f"--where takes KEY=VALUE,VALUE, not '{condition}'.")
         shown = {name: one[key] if key in one else setting_of(one, key) for name, one in facts.items()}

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -27,6 +27,14 @@ def output_folder(chosen: str | None) -> Iterator[Path]:
         if is_new:
             with contextlib.suppress(OSError):
                 folder.rmdir()
+
+
+def check_no_link_leads_out(folder: Path, names: Iterable[str]) -> None:
+    """Of the folders under these names. A link to a file does no harm, as it is replaced and not written through."""
+    for top in (folder / name for name in names):
+        for path in itertools.chain([top], top.rglob("*")):
+            if path.is_symlink() and path.is_dir() and not path.resolve().is_relative_to(folder.resolve()):
+                raise InputError(f"{path} is a link that leads out of {folder}. Remove it, or choose an --output-dir.")
 
 
 def _dated_folder(parent: Path) -> Path:

@@ -15,7 +15,7 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.report.writer import write_report
 from harness.study.inputs import write_inputs
-from harness.study.labels import value_text
+from harness.study.names import value_text
 from harness.system.console import counted
 from harness.tuning.experiment import as_experiment, config_folders
 from harness.tuning.tuner import Tuner, Tuning

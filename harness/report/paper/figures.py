@@ -60,7 +60,8 @@ class PaperFigures(FigureSource):
         return f"Tightness {tightness}{', generated instances' if 'are generated' in self._origin else ''}"
 
     def _paper_series(self, operators: Operators, values: object) -> Series:
-        return self._series(self._view.configurations[operators], values)._replace(label=", ".join(operators))
+        label = ", ".join(map(self._summary.names.value, ("encoding", "crossover", "repair"), operators))
+        return self._series(self._view.configurations[operators], values)._replace(label=label)
 
     def _figures_6_to_8(self) -> Iterator[Figure]:
         groups = [

@@ -32,13 +32,15 @@ def replication_table(view: PaperView) -> Table | None:
     ]
     caption = sentences(
         f"The figures and claims of Choi, Kim and Yoon (2025) beside ours ({runs_phrase(summary.samples())}).",
+        "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
+    )
+    legend = sentences(
         "A figure agrees if it lies in the interval, where 99% of repeats of the paper's study would fall by our runs;",
         "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
         "(301 is never). Rows are pairs of set and tightness. A claim about time is judged by its shape, on strings",
         "of n bits (experiment=paper_times): a median ratio, the least rank correlation ρ with n, or a count.",
         "One about diversity (experiment=paper_diversity) counts instances for each pair of GAs, with a sign test.",
         view.settings_note("integer"),
-        "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
     )
     tally = Counter(check.verdict for check in checks)
     notes = (
@@ -47,7 +49,7 @@ def replication_table(view: PaperView) -> Table | None:
         else []
     )
     blocks = [list(block) for _, block in itertools.groupby(rows, lambda row: row[0].text)]
-    return Table("replication", "Replication", caption, columns, blocks, notes, 2)
+    return Table("replication", "Replication", caption, columns, blocks, [*notes, legend], 2)
 
 
 def _published(claim: Claim) -> str:

@@ -95,19 +95,21 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
                 row.append(p_value(p_values[-1]))
             elif len(pair) == 2:
                 row.append(Cell(""))
-    columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(asked)]
+    columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(view, asked)]
+    fixed = [view.part("encoding", encoding), *(view.part("repair", one) for one in asked if len(asked) == 1)]
     caption = sentences(
-        f"Results with {encoding} encoding{'' if len(asked) > 1 else f' and {next(iter(asked))} repair'}:",
-        f"mean {measure} and mean CPU time per run in {unit.name},",
-        f"over {runs_phrase(samples)}{', at tightness α' if by_tightness else ''}.",
+        f"Mean {measure} and CPU time per run in {unit.name} with {' and '.join(fixed)} ({runs_phrase(samples)}).",
         view.summary.study.sense.note,
         "The best mean of a row is in bold." if len(columns) > 4 else "",
-        "The p-value is that of Welch's test between the two crossovers." if p_values else "",
-        view.settings_note(encoding),
         view.summary.origin_note(group.set for group in groups),
     )
+    legend = sentences(
+        "α is the tightness." if by_tightness else "",
+        "The p-value is that of Welch's test between the two crossovers." if p_values else "",
+        view.settings_note(encoding),
+    )
     blocks = [[rows[group] for group in block] for _, block in itertools.groupby(groups, lambda group: group.tightness)]
-    notes = notes_on(samples, p_values) + effort_note(planned.values()) + irreproducible_note(view.summary)
+    notes = [legend, *notes_on(samples, p_values), *effort_note(planned.values()), *irreproducible_note(view.summary)]
     return Table(f"table{position}", f"Table {position}: {encoding} encoding", caption, columns, blocks, notes, 2)
 
 
@@ -117,11 +119,12 @@ def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: Time
     return [number(sample.mean, decimals, is_best(sample, best), sample.marked), unit.cell(sample.mean_seconds)]
 
 
-def _operator_columns(asked: dict[str, list[str]]) -> Iterator[Column]:
+def _operator_columns(view: PaperView, asked: dict[str, list[str]]) -> Iterator[Column]:
     for repair, crossovers in asked.items():
-        above = (f"{repair.capitalize()} repair",) if len(asked) > 1 else ()
-        for name in (CROSSOVERS[one] for one in crossovers):
-            yield Column("Mean", (*above, name), alone=f"{name}, {REPAIRS[repair]}" if above else name)
+        heading = f"{view.name_of('repair', repair, repair.capitalize())} {view.summary.names.title('repair')}"
+        above, short = (heading,) if len(asked) > 1 else (), view.name_of("repair", repair, REPAIRS[repair])
+        for name in (view.name_of("crossover", one, CROSSOVERS[one]) for one in crossovers):
+            yield Column("Mean", (*above, name), alone=f"{name}, {short}" if above else name)
             yield Column("Time", (*above, name), alone="Time")
         if crossovers[1:]:
             yield Column("p-value", above, alone="p-value")
@@ -130,13 +133,21 @@ def _operator_columns(asked: dict[str, list[str]]) -> Iterator[Column]:
 def _tests(view: PaperView, analysis: Analysis, position: int, encoding: str, groups: list[Group]) -> Table | None:
     sides = {repair: [(encoding, crossover, repair) for crossover in ("uniform", "onepoint")] for repair in REPAIRS}
     pairs = [
-        Pair(group, repair, *(view.configurations[one] for one in both))
+        Pair(group, view.name_of("repair", repair, repair), *(view.configurations[one] for one in both))
         for group in groups
         for repair, both in sides.items()
         if all(view.sample(group, one).planned for one in both)
     ]
-    subject, title = (f"Uniform against one-point crossover with {encoding} encoding", f"Tests beside Table {position}")
-    return tests_table(analysis, f"table{position}_tests", title, subject, "Repair", pairs) if pairs else None
+    first, second = view.name_of("crossover", "uniform", "Uniform"), view.part("crossover", "onepoint")
+    subject, title = (
+        f"{first} against {second} with {view.part('encoding', encoding)}",
+        f"Tests beside Table {position}",
+    )
+    return (
+        tests_table(analysis, f"table{position}_tests", title, subject, view.summary.names.heading("repair"), pairs)
+        if pairs
+        else None
+    )
 
 
 def _table_a1(view: PaperView) -> Table | None:
@@ -155,7 +166,7 @@ def _table_a1(view: PaperView) -> Table | None:
     unit, decimals = TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for([best])
     rows = [
         [
-            Cell(A1_METHODS[crossover]),
+            Cell(view.name_of("crossover", crossover, A1_METHODS[crossover])),
             number(sample.mean, decimals, is_best(sample, best), sample.marked),
             number(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),
@@ -166,11 +177,15 @@ def _table_a1(view: PaperView) -> Table | None:
     columns = [Column("Methods", numeric=False), *map(Column, ["Average", "std", f"Time ({unit.name})", "std"])]
     where = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
     caption = sentences(
-        f"Crossover ensembles with binary encoding and random repair on {group.set} at {where}: objective and CPU time",
-        f"per run, over {runs_phrase(samples)}. OX1 is one-point and OX2 two-point crossover. The best is in bold.",
+        f"Crossover ensembles on {group.set} at {where}: objective and CPU time per run ({runs_phrase(samples)}).",
         view.summary.study.sense.note,
-        view.settings_note("binary"),
+        "The best is in bold.",
         view.summary.origin_note([group.set]),
+    )
+    legend = sentences(
+        f"All have {view.part('encoding', 'binary')} and {view.part('repair', 'random')}.",
+        "OX1 is one-point and OX2 two-point crossover.",
+        view.settings_note("binary"),
     )
     return Table(
         "table_a1",
@@ -178,5 +193,5 @@ def _table_a1(view: PaperView) -> Table | None:
         caption,
         columns,
         [rows],
-        notes_on(samples) + effort_note([samples]),
+        [legend, *notes_on(samples), *effort_note([samples])],
     )

@@ -49,10 +49,19 @@ class PaperView:
     def paper_set(self, group: Group) -> str | None:
         return self.summary.sets[group.set][0]["paper_set"]
 
+    def name_of(self, role: str, value: str, papers: str) -> str:
+        """As the paper prints it, unless the user has named it."""
+        return self.summary.names.values.get((role, value), papers)
+
+    def part(self, role: str, value: str) -> str:
+        return f"{self.summary.names.value(role, value)} {self.summary.names.title(role)}"
+
     def settings_note(self, encoding: str) -> str:
         settings = {key: value for key, value in self.settings.items() if key != "sort_genes" or encoding == "integer"}
         settings = {key: value for key, value in settings.items() if value is not None or key == "generations"}
         storage = storage_note(
             [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
         )
-        return sentences(Labels([{"solver": "ga"} | settings]).constant(idle_limits(self.summary)), storage)
+        return sentences(
+            Labels([{"solver": "ga"} | settings], self.summary.names).effort(idle_limits(self.summary)), storage
+        )

@@ -27,7 +27,8 @@ class Analysis:
     def __init__(self, summary: Summary, ranking: Ranking) -> None:
         self.summary, self.ranking, self.level = summary, ranking, summary.level
         self.pairs = {question: compare_all([ranking.gaps], question, self.level)[0] for question in Question}
-        self.matching = Matching(factors_of([summary.configurations[name] for name in ranking.configurations]))
+        ranked = [summary.configurations[name] for name in ranking.configurations]
+        self.matching = Matching(factors_of(ranked, summary.names))
 
     @property
     def questions(self) -> list[Question]:

@@ -95,4 +95,4 @@ def _reached(key: str, settings: Settings, sample: Sample) -> bool:
 
 def settings_sentence(summary: Summary) -> str:
     pooled = f" The runs of {len(summary.seeds)} seeds are pooled." if len(summary.seeds) > 1 else ""
-    return summary.labels.constant(idle_limits(summary)) + pooled
+    return summary.labels.effort(idle_limits(summary)) + pooled

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.study.labels import Labels, Settings, may_not_apply, setting_of, solver_name, title_of, value_text
+from harness.study.labels import Labels, Settings, may_not_apply, setting_of, solver_name
+from harness.study.names import AS_IN_CONFIGS, Names
 
 ABSENT = -1  # the code where a setting does not apply
 
@@ -16,17 +17,18 @@ class Factor:
     key: str
     values: list[Any]
     codes: np.ndarray  # for each configuration, the place of its value
+    names: Names = AS_IN_CONFIGS
 
     @property
     def title(self) -> str:
-        return title_of(self.key)
+        return self.names.title(self.key)
 
     @property
     def is_numeric(self) -> bool:
         return all(map(_is_number, self.values))
 
-    def text(self, code: int) -> str:
-        return "none" if self.values[code] is None else value_text(self.values[code])
+    def text(self, code: int, names: Names | None = None) -> str:
+        return (names or self.names).value(self.key, "none" if self.values[code] is None else self.values[code])
 
     def members(self, among: Any = True) -> np.ndarray:
         """A column of weights for each value, over the configurations `among` those that have it."""
@@ -39,21 +41,21 @@ class Factor:
         return np.where(members.any(axis=0), values @ members, np.nan)
 
 
-def factors_of(configurations: Sequence[Settings]) -> list[Factor]:
-    labels, names = Labels(configurations), [solver_name(settings) for settings in configurations]
+def factors_of(configurations: Sequence[Settings], names: Names = AS_IN_CONFIGS) -> list[Factor]:
+    labels, solvers = Labels(configurations), [solver_name(settings) for settings in configurations]
     factors = []
     for key in labels.varying:
         found = [setting_of(settings, key) for settings in configurations]
         applies = [
             key == "solver" or (key in labels.varying_in(name) and (value is not None or not may_not_apply(key)))
-            for name, value in zip(names, found, strict=True)
+            for name, value in zip(solvers, found, strict=True)
         ]
         values = {_identity(value): value for value, is_used in zip(found, applies, strict=True) if is_used}
         in_order = sorted(values, key=lambda one: (0, one, "") if _is_number(one) else (1, 0, str(one)))
         places = {one: place for place, one in enumerate(in_order)}
         codes = [places[_identity(value)] if is_used else ABSENT for value, is_used in zip(found, applies, strict=True)]
         if len(values) > 1:
-            factors.append(Factor(key, [values[one] for one in in_order], np.array(codes)))
+            factors.append(Factor(key, [values[one] for one in in_order], np.array(codes), names))
     return factors
 
 

@@ -20,7 +20,7 @@ Cases = dict[Case, dict[str, Part]]  # with the runs of each configuration
 
 class Ranking:
     def __init__(self, summary: Summary, everything: Cases, ranked: Sequence[str]) -> None:
-        self._summary, self._everything = summary, everything
+        self._summary, self.everything = summary, everything
         shared = [case for case, parts in everything.items() if all(name in parts for name in ranked)]
         self.cases = {case: {name: everything[case][name] for name in ranked} for case in self._distinct(shared)}
         self.copies = sorted({name for name, _ in shared} - {name for name, _ in self.cases})  # of other instances
@@ -57,7 +57,7 @@ class Ranking:
     def gaps_of(self, names: Sequence[str], cases: Collection[Case]) -> Gaps:
         instances = self.by_instance(cases)
         cases = [case for of_instance in instances for case in of_instance]
-        cells = np.array([[_described(self._everything[case][name]) for name in names] for case in cases])
+        cells = np.array([[_described(self.everything[case][name]) for name in names] for case in cases])
         objectives, variances, runs, made = np.moveaxis(cells, -1, 0)
         shares = np.zeros((len(instances), len(cases)))  # of each case in its instance's gap
         shares[np.repeat(range(len(instances)), list(map(len, instances))), range(len(cases))] = 1
@@ -79,7 +79,7 @@ class Ranking:
     def reference(self, case: Case) -> float:
         """What a gap is measured from: the best known value, or else the best run."""
         if case not in self._references:
-            parts = self.cases.get(case, self._everything[case]).values()
+            parts = self.cases.get(case, self.everything[case]).values()
             known = next(iter(parts)).best_known if self.to_best_known else None
             runs = (objective for part in parts for objective in part.objectives.tolist())
             self._references[case] = self._summary.study.sense.best(runs) if known is None else known

@@ -12,6 +12,7 @@ from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import Part, Sample, best_mean, is_best, mean_of, sd_of
 from harness.report.statistics.significance import LEVEL, ROUNDING
 from harness.study.labels import Labels
+from harness.study.names import Names
 from harness.study.record import (
     ELSEWHERE,
     MAIN_SETTINGS,
@@ -21,16 +22,17 @@ from harness.study.record import (
     reading_columns,
     settings_frame,
 )
+from harness.study.renaming import names_for
 
 __all__ = ["Group", "Part", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
 
 
 class Summary:
-    def __init__(self, study: Study, level: float = LEVEL, pooled: bool = True) -> None:
-        self.study, self.level = study, level
+    def __init__(self, study: Study, level: float = LEVEL, pooled: bool = True, names: Names | None = None) -> None:
+        self.study, self.level, self.names = study, level, names or names_for(study)
         self._grouping = Grouping(study, pooled)
         self.configurations, self.seeds = self._grouping.configurations, self._grouping.seeds
-        self.labels = Labels(self.configurations.values())
+        self.labels = Labels(self.configurations.values(), self.names)
         self._labels: dict[str, str] = {}
         self.sets: dict[str, list[dict[str, Any]]] = {}
         paper_order = {name: i for i, name in enumerate(paper_sets())}
@@ -51,6 +53,9 @@ class Summary:
         if configuration not in self._labels:
             self._labels[configuration] = self.labels.of(self.configurations[configuration])
         return self._labels[configuration]
+
+    def label_in_csv(self, configuration: str) -> str:
+        return self.labels.as_in_configs(self.configurations[configuration])
 
     @cached_property
     def has_given_best_known(self) -> bool:
@@ -147,7 +152,7 @@ class Summary:
     def frame(self) -> pd.DataFrame:
         """The rows of summary.csv, which keeps seeds and tightnesses apart."""
         if self._grouping.has_pooled:
-            return Summary(self.study, pooled=False).frame()
+            return Summary(self.study, pooled=False, names=self.names).frame()
         measures = [name for name in self.study.runs if name.startswith(MEASURE)]
         rows = [
             {"instance_set": group.set, "tightness": group.tightness, "k": group.k or None}

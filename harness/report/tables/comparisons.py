@@ -87,16 +87,19 @@ def tests_table(
     samples = [sample for both in sides for sample in both]
     family = sum(not isinstance(p, str) for p in adjusted) + untested
     caption = sentences(
-        f"{subject} ({runs_phrase(samples)}{'; α is the tightness' if with_tightness else ''}).",
+        f"{subject} ({runs_phrase(samples)}).",
+        summary.study.sense.note,
+        summary.origin_note(pair.group.set for pair in pairs),
+    )
+    legend = sentences(
+        "α is the tightness." if with_tightness else "",
         "Diff. is the difference in mean objective, in bold where the mean gaps differ significantly",
         f"on these instances (Gap: Holm's p for all pairs, below {summary.level:g}).",
-        summary.study.sense.note,
         "A₁₂ is the chance that a run of the first beats one of the second.",
         "Welch's test pools a set's instances; the rank test",
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",
-        summary.origin_note(pair.group.set for pair in pairs),
     )
     blocks = [[row for _, row in block] for _, block in itertools.groupby(rows, key=lambda item: item[0])]
     words = [p for comparison in comparisons for p in (comparison.welch, comparison.rank)]
-    notes = notes_on(samples, words, timed=False) + effort_note(sides) + irreproducible_note(summary)
+    notes = [legend, *notes_on(samples, words, timed=False), *effort_note(sides), *irreproducible_note(summary)]
     return Table(name, title, caption, columns, blocks, notes + barred_note(summary), 3)

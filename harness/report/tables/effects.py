@@ -66,18 +66,20 @@ def _effects(analysis: Analysis, effects: Effects) -> Table:
     caption = sentences(
         f"The share of each setting and pair in the variance among the mean gaps of {len(ranking.configurations):,}",
         f"configurations on {ranking.describe_instances()}.",
+        summary.origin_note(summary.sets),
+    )
+    legend = sentences(
         interval_note(analysis),
         questions_note(analysis),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
         "Best is a value that is significantly better than each other.",
-        summary.origin_note(summary.sets),
     )
     notes = [*unestimated_notes(effects), *_design_notes(analysis)]
     if any(math.isnan(effect.p_holm[HERE]) for effect in effects.terms):
         notes.insert(0, "Too few: there are too few independent runs for that test.")
     if not effects.is_full_grid:
         notes.insert(0, "This is no full grid, so a term counts only configurations that are otherwise the same.")
-    return Table("effects", "Effects", caption, columns, [rows], notes)
+    return Table("effects", "Effects", caption, columns, [rows], [legend, *notes])
 
 
 def _levels(analysis: Analysis, effects: Effects) -> Table:
@@ -112,9 +114,11 @@ def _changes(analysis: Analysis) -> Table:
     for end in ("Smallest", "Largest"):
         columns += [Column("Effect", (end,)), Column("At", (end,), numeric=False)]
     caption = sentences(
-        "How effects change with the instance set, and with k. An effect is the difference in mean gap, in points,",
-        "between a setting's best and worst value. p tests that the effect is the same everywhere",
-        f"{analysis.scope([BEYOND])}, with Holm's correction; one below {analysis.level:g} is in bold.",
-        analysis.summary.origin_note(analysis.summary.sets),
+        "How effects change with the instance set, and with k.", analysis.summary.origin_note(analysis.summary.sets)
     )
-    return Table("effect_changes", "Effects by set and k", caption, [*columns, Column("p")], [rows], keys=2)
+    legend = sentences(
+        "An effect is the difference in mean gap, in points, between a setting's best and worst value.",
+        "p tests that the effect is the same everywhere",
+        f"{analysis.scope([BEYOND])}, with Holm's correction; one below {analysis.level:g} is in bold.",
+    )
+    return Table("effect_changes", "Effects by set and k", caption, [*columns, Column("p")], [rows], [legend], keys=2)

@@ -23,7 +23,7 @@ from harness.report.tables.captions import (
     tabled,
     winners_note,
 )
-from harness.study.labels import setting_of, title_of, value_text
+from harness.study.labels import setting_of
 from harness.system.console import counted
 
 _LONGEST_LABEL = 50  # what fits one line of a legend
@@ -48,7 +48,7 @@ def results_table(summary: Summary) -> Table:
                 [
                     Cell(group.set),
                     *(plain(getattr(group, name) or None) for name in shown),
-                    *(_setting(setting_of(summary.configurations[configuration], key)) for key in settings),
+                    *(_setting(summary, configuration, key) for key in settings),
                     number(sample.runs_behind, 0),
                     number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.marked),
                     number(sample.sd, decimals),
@@ -63,24 +63,25 @@ def results_table(summary: Summary) -> Table:
     columns = [
         Column("Set", numeric=False),
         *(Column({"tightness": "α"}.get(name, name)) for name in shown),
-        *(Column(title_of(key).capitalize(), numeric=False) for key in settings),
+        *(Column(summary.names.heading(key), numeric=False) for key in settings),
         *map(Column, ["Runs", "Mean", "SD", "Best", *(["Gap (%)"] if with_gap else []), f"Time ({unit.name})"]),
         *([Column("Evaluations")] if with_effort else []),
     ]
     known = "value that was given, which is not recounted" if summary.has_given_best_known else "solution"
     caption = sentences(
-        f"{summary.measure} and CPU time per run, over all runs on a set's instances",
-        f"({', '.join([runs_phrase(samples), *fixed])}).",
+        f"{summary.measure} and CPU time per run, by set ({', '.join([runs_phrase(samples), *fixed])}).",
         summary.study.sense.note,
-        "α is the tightness." if "tightness" in shown else "",
         "The best mean of each set and k is in bold." if settings else "",
+        summary.origin_note(summary.sets),
+    )
+    legend = sentences(
+        "α is the tightness." if "tightness" in shown else "",
         f"Gap is the mean gap to the best known {known}." if with_gap else "",
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
-        summary.origin_note(summary.sets),
     )
     blocks = blocks if settings else [[row for block in blocks for row in block]]
-    notes = notes_on(samples) + effort_notes + irreproducible_note(summary) + barred_note(summary)
+    notes = [legend, *notes_on(samples), *effort_notes, *irreproducible_note(summary), *barred_note(summary)]
     return Table("results", "Results", caption, columns, blocks, notes, 1 + len(shown) + len(settings))
 
 
@@ -104,8 +105,9 @@ def _evaluations(mean: float | None) -> Cell:
     return Cell("n/a") if mean is None else number(mean, 0)
 
 
-def _setting(value: object) -> Cell:
-    return Cell("" if value is None else value_text(value))
+def _setting(summary: Summary, configuration: str, key: str) -> Cell:
+    value = setting_of(summary.configurations[configuration], key)
+    return Cell("" if value is None else summary.names.value(key, value))
 
 
 def overview_table(analysis: Analysis) -> Table:
@@ -122,7 +124,7 @@ def overview_table(analysis: Analysis) -> Table:
     with_effort, effort_notes = _effort(summary, groups)
     for place, configuration in enumerate(shown):
         reached = np.mean([np.mean(of_runs <= 0) for of_runs in ranking.gaps_of_runs(configuration)])
-        names = [_setting(setting_of(summary.configurations[configuration], key)) for key in settings]
+        names = [_setting(summary, configuration, key) for key in settings]
         rows.append(
             [
                 *([Cell(ranking.code(configuration))] if has_codes else []),
@@ -138,7 +140,7 @@ def overview_table(analysis: Analysis) -> Table:
         )
     columns = [
         *([Column("Code", numeric=False)] if has_codes else []),
-        *(Column(title_of(key).capitalize(), numeric=False) for key in settings or ["configuration"]),
+        *(Column(summary.names.heading(key), numeric=False) for key in settings or ["configuration"]),
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
         *([Column("Evaluations")] if with_effort else []),
         *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
@@ -146,8 +148,12 @@ def overview_table(analysis: Analysis) -> Table:
     ]
     samples = [sample for group in groups for sample in group]
     caption = sentences(
-        f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k): mean rank,",
-        f"mean gap to the {ranking.reference_name}, share of runs that reach it, and CPU time per run.",
+        f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k).",
+        summary.origin_note(summary.sets),
+    )
+    legend = sentences(
+        f"Means of the rank, the gap to the {ranking.reference_name} and the CPU time per run;",
+        "hits are the runs with no gap.",
         f"A configuration is in the best group unless another is significantly better, at {analysis.level:g}."
         if groups_shown
         else "",
@@ -155,10 +161,10 @@ def overview_table(analysis: Analysis) -> Table:
         ranking.counting_note(),
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
-        summary.origin_note(summary.sets),
     )
     test, p = friedman(ranking.gaps.by_instance)
     notes = [
+        legend,
         test if p is None else f"{test}: p = {p_text(p)}.",
         *(_UNTESTED for pairs in groups_shown[:1] if np.isnan(pairs.p_holm).any()),
         *notes_on(samples),

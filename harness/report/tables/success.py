@@ -67,11 +67,10 @@ def success_table(analysis: Analysis) -> Table | None:
     columns = [Column("Configuration", numeric=False), Column("Runs"), Column("Success (%)")]
     columns += [Column(title, ("Expected",)) for title in (f"Time ({unit.name})", "Evaluations")]
     caption = sentences(
-        f"Reaching the target on {analysis.ranking.describe_instances()}: the share of runs that do, and the",
-        "expected effort, which is that of all runs over the number that succeed.",
-        settings_sentence(summary),
-        summary.origin_note(summary.sets),
+        f"Reaching the target on {analysis.ranking.describe_instances()}.", summary.origin_note(summary.sets)
     )
+    legend = "The expected effort is that of all runs, over the number that succeed."
+    notes.insert(0, sentences(legend, settings_sentence(summary)))
     if any(one.evaluations is None for one in found):
         notes.append(f"{MISSING} No run reached it, or its evaluations are not comparable.")
     return Table(

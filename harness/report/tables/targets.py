@@ -37,9 +37,11 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
     most = round(max(len(one.spent) for one in attempts.values()) / len(ranking.cases))
     caption = sentences(
         f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances()}",
-        f"(up to {counted(most, 'run')} per instance and k): the share of runs that do, and the expected effort,",
-        "which is the effort of all runs until then or until their end, over the number that succeed.",
+        f"(up to {counted(most, 'run')} per instance and k).",
         summary.origin_note(summary.sets),
+    )
+    notes.insert(
+        0, "The expected effort is that of all runs until then or until their end, over the number that succeed."
     )
     if any(not one.success(_SHOWN[-1]) for one in attempts.values()):
         notes.append(f"{MISSING} No run reached it.")

@@ -13,6 +13,7 @@ from solvers.plugin.function import Plugin
 from solvers.plugin.program import IN_BUNDLE, Program
 
 FUNCTIONS = "given_functions"  # the folder for those from a script or a notebook
+_NO_OPTIONS = "file", "sense", "n_columns"  # we fill these in
 
 
 def code_of(
@@ -31,7 +32,7 @@ def code_of(
         else:
             record |= _written(given.get((group, name)) or code.load(), f"{group}_{version}.py", files)
         if isinstance(code, Plugin) and group != "problem":
-            record["defaults"] = {key: value for key, value in node_of(code.load()).items() if key != "file"}
+            record["defaults"] = {key: value for key, value in node_of(code.load()).items() if key not in _NO_OPTIONS}
         records.append(record)
     return records, files
 

@@ -1,0 +1,108 @@
+"""Every parameter of a study, those at their defaults included."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from harness.config.names import PLUGIN_MARK
+from harness.markup.table import Cell, Column, Table
+from harness.report.statistics.effort import idle_limits
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import listed, runs_phrase, sentences
+from harness.study.inputs import record_of
+from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
+from harness.study.record import ELSEWHERE, Planned
+
+_OF_A_GA = (
+    *("encoding", "storage", "sort_genes", "population", "offspring", "initializer", "selection", "crossover"),
+    *("crossover_rate", "repair", "mutation", "mutator", "improver", "replacement", "controller", "stagnation"),
+    "generations",
+)
+_LIMITS = "evaluation_budget", "time_limit", "target"
+_NO_PARAMETERS = "solver", "recounted", "base_seed"
+_TITLES = {
+    "mutation": "mutation chance",
+    "offspring": "children a generation",
+    "stagnation": "restart after stagnation",
+}
+_MOST_VALUES = 12
+
+
+def settings_table(summary: Summary) -> Table:
+    study, names, idle = summary.study, summary.names, idle_limits(summary)
+    codes = [code for sweep in study.sweeps for code in record_of(sweep).get("code", ())]
+    by_solver: dict[str, list[Settings]] = {}
+    for cell in {cell.configuration: cell for cell in study.cells.values()}.values():
+        by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, codes))
+    blocks, differ = [], False
+    for solver, group in by_solver.items():
+        rows = []
+        for key in _in_order({key for settings in group for key in settings}):
+            values = [one.get(key) for one in group if key in one or not may_not_apply(key)]
+            text = _values_text(summary, key, values)
+            differ |= len({*map(repr, values)}) > 1
+            is_idle = (solver, key) in idle and any(values)
+            title = names.titles.get(key) or _TITLES.get(key) or names.title(key).removeprefix("solver.")
+            rows.append([title + " (CPU s)" * (key == "time_limit"), text + " (ended no run)" * is_idle])
+        is_theirs = all(
+            cell.version == ELSEWHERE for cell in study.cells.values() if solver_name(cell.settings) == solver
+        )
+        rows = rows or [["not given" if is_theirs else "none", ""]]
+        blocks.append(_block(names.value("solver", solver), rows))
+    blocks.append(_block("all", list(_of_the_study(summary))))
+    caption = sentences(
+        "All parameters, defaults included.",
+        "Where several values are listed, the configurations differ in it." if differ else "",
+        summary.origin_note(summary.sets),
+    )
+    machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
+    notes = [f"Timed on {listed(machines, 4)}."] if machines else []
+    columns = [Column(title, numeric=False) for title in ("Solver", "Parameter", "Value")]
+    return Table("settings", "Settings", caption, columns, blocks, notes, 2)
+
+
+def _all_of(cell: Planned, codes: Sequence[Mapping[str, Any]]) -> Settings:
+    """With what a GA's settings leave unsaid, and the defaults in a plug-in's signature."""
+    settings, keys = cell.settings, {key for key in cell.settings if not key.endswith(PLUGIN_MARK)}
+    found: Settings = {}
+    if cell.version != ELSEWHERE and "encoding" in settings:
+        keys |= {*_OF_A_GA, *_LIMITS} - {"storage" if settings["encoding"] == "integer" else "sort_genes"}
+        keys -= set() if settings["mutation"] or "controller" in settings else {"mutator"}
+    for code in codes:
+        if settings.get(code["group"]) == code["name"] and code["version"] in cell.version.split("+"):
+            found |= {f"{code['group']}.{name}": value for name, value in code.get("defaults", {}).items()}
+    return found | {key: setting_of(settings, key) for key in keys.difference(_NO_PARAMETERS)}
+
+
+def _in_order(keys: Iterable[str]) -> list[str]:
+    """A part's options follow it."""
+    order = ["solver", *_OF_A_GA, "steps", *_LIMITS]
+    places = {key: place for place, key in enumerate(order)}
+    return sorted(keys, key=lambda key: (places.get(key.partition(".")[0], 0), key))
+
+
+def _values_text(summary: Summary, key: str, values: Iterable[Any]) -> str:
+    distinct = list({repr(value): value for value in values}.values())
+    numbers = sorted(value for value in distinct if type(value) in (int, float))
+    others = [value for value in distinct if type(value) not in (int, float)]
+    texts = [summary.names.value(key, "none" if value is None else value) for value in (*others, *numbers)]
+    if len(numbers) > _MOST_VALUES:
+        texts[len(others) :] = [f"{len(numbers):,} values from {texts[len(others)]} to {texts[-1]}"]
+    return ", ".join(dict.fromkeys(texts))
+
+
+def _of_the_study(summary: Summary) -> Iterator[list[str]]:
+    study = summary.study
+    yield ["runs", runs_phrase(summary.samples()) + " and k"]
+    shared: dict[str, list[Any]] = {"base_seed": sorted(summary.seeds)}
+    shared |= {key: [value for group in summary.groups if (value := getattr(group, key))] for key in ("tightness", "k")}
+    readings = {name: one for sweep in study.sweeps for name, one in record_of(sweep).get("instances", {}).items()}
+    for reading in (readings[name] for name in readings if name in study.instances):
+        for key, value in (reading["options"] | reading.get("problem", {}).get("options", {})).items():
+            shared.setdefault(key, []).append(value)
+    for key, values in shared.items():
+        if values:
+            yield [summary.names.title(key), _values_text(summary, key, values)]
+
+
+def _block(name: str, rows: list[list[str]]) -> list[list[Cell]]:
+    return [[Cell("" if place else name), *map(Cell, row)] for place, row in enumerate(rows)]
