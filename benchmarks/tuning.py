@@ -18,6 +18,7 @@ from harness.report.statistics.summary import Summary
 from harness.study.folder import read_study
 from harness.system.console import silence
 from harness.tuning.candidates import at_random
+from harness.tuning.journal import Journal
 from harness.tuning.training import Training
 from harness.tuning.tuner import Tuner
 from harness.tuning.verdict import verdict_on
@@ -57,11 +58,11 @@ def gain_of_random_search(overrides: list[str]) -> float | None:
     dice = random.Random(tuner.seed)
     candidates = [tuner.candidates.draw(partial(at_random, dice)) for _ in range(tuner.space.runs // len(tuner.cases))]
     with tuner.runner() as runner:
-        training = Training(tuner.cases, runner, {}, tuner.seed)
+        training = Training(tuner.cases, Journal(runner, ""), tuner.seed)
         training.run(candidates, range(len(tuner.cases)))
         tuner.winner = min(candidates, key=training.mean_gap)
         study, settings = tuner.test(runner, "", False)
-    return verdict_on(study, *settings, is_held_out=True).gain
+    return verdict_on(Summary(study), *settings, is_held_out=True).gain
 
 
 def main() -> None:

@@ -65,15 +65,29 @@ def run(arguments: list[str]) -> int:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
     from harness.report.writer import folder_of
+    from harness.study.folder import TEST, is_of_tuning
     from harness.study.renaming import names_for
     from harness.system.folders import check_no_link_leads_out, output_folder
 
     study, has_files = _read(options, ["python", "-m", "harness", "report", *arguments])
-    in_place = len(options.folders) == 1 and not (has_files or options.output_dir or options.where)
-    style = {"level": options.level, "names": names_for(study, options.name), "prefix": options.prefix}
+    is_whole = len(options.folders) == 1 and not (has_files or options.where)
+    in_place, with_figures = is_whole and not options.output_dir, not options.no_figures
+    style = {"level": options.level, "prefix": options.prefix, "keep_runs": in_place}
+    account = None
+    if is_whole and is_of_tuning(source := options.folders[0].expanduser()):
+        from harness.tuning.account import Account
+        from harness.tuning.output import report_tuning
+
+        account = Account.read(source)
+    names = names_for(study, options.name, account.values if account else ())
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
-        check_no_link_leads_out(folder, ["tables", "figures", "inputs", "test", *map(folder_of, study.problems)])
-        publish(study, folder, None, not options.no_figures, keep_runs=in_place, **style)
+        check_no_link_leads_out(folder, ["tables", "figures", "inputs", TEST, *map(folder_of, study.problems)])
+        if account:
+            account.write(folder)
+            report_tuning(account, study, folder, None, names, with_figures=with_figures, **style)
+            notice(f"The tuning's tables are in {folder}, and the test's report in {folder / TEST}")
+        else:
+            publish(study, folder, None, with_figures, names=names, **style)
     return 0
 
 

@@ -41,21 +41,37 @@ def run(arguments: list[str]) -> int:
     from harness.markup.sheets import write_csv
     from harness.report.writer import write_report
     from harness.rerun.running import Request, rerun
-    from harness.study.folder import is_of_tuning
+    from harness.study.folder import TRAINING, write_study
     from harness.system.folders import output_folder
 
     command = shlex.join(["python", "-m", "harness", "rerun", *arguments])
     with output_folder(options.output_dir) if options.output_dir else contextlib.nullcontext() as output:
         request = Request(options.runs or math.inf, options.instances, options.trust, options.jobs, options.deadline)
-        outcome = rerun(folder, request, command, notice)
-        if is_of_tuning(folder):
-            print("These are the runs of the tuning's test. Its race and its ablation are not made again.")
-        print(*outcome.lines(), sep="\n", flush=True)
+        agrees = True
+        for part, heading in _parts_of(folder).items():
+            outcome = rerun(folder / part, request, command, notice)
+            print(*filter(None, [heading, *outcome.lines()]), sep="\n", flush=True)
+            agrees &= outcome.agrees
+            if output:
+                write_csv(outcome.frame(), output / part / "rerun.csv")
+                if part == TRAINING:  # races make no table
+                    write_study(outcome.again, output / part)
+                else:
+                    write_report(outcome.again, output / part, options.jobs)
         if output:
-            write_csv(outcome.frame(), output / "rerun.csv")
-            write_report(outcome.again, output, options.jobs)
             notice(f"rerun.csv and the report of the new runs are in {output}")
-    return 0 if outcome.agrees else 1
+    return 0 if agrees else 1
+
+
+def _parts_of(folder: Path) -> dict[str, str]:
+    """The folders in it that hold runs, each with a heading. The one with the most code comes first, for --trust."""
+    from harness.study.folder import TEST, TRAINING, is_of_tuning
+
+    if not is_of_tuning(folder):
+        return {".": ""}
+    if not (folder / TRAINING).is_dir():
+        return {TEST: "The tuning's test. The folder does not keep the runs of its race."}
+    return {TRAINING: "The tuning's race and ablation:", TEST: "\nThe tuning's test:"}
 
 
 def _check_apart(folder: Path, output: Path) -> None:

@@ -1,7 +1,6 @@
 """`python -m harness tune OVERRIDE ...`: search for the best settings, and test them on other instances."""
 
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
 from harness.cli.hydra_flags import add_primary_flags, primary_of
@@ -36,10 +35,13 @@ def run(arguments: list[str]) -> int:
 
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
+    from harness.report.statistics.summary import Summary
     from harness.study.failures import describe_failures
     from harness.study.inputs import left_out_lines
+    from harness.study.names import Names
     from harness.system.folders import output_folder
-    from harness.tuning.output import ablation_table, space_table, write_tuning
+    from harness.tuning.output import write_tuning
+    from harness.tuning.tables import ablation_table, space_table
     from harness.tuning.tuner import Tuner
 
     tuner = Tuner(options.overrides, options.config_dir, notice, primary=primary_of(options))
@@ -50,8 +52,10 @@ def run(arguments: list[str]) -> int:
         return 0
     with output_folder(tuner.launch.output_dir) as folder:
         tuning = tuner.run(shlex.join(["python", "-m", "harness", "tune", *arguments]), shows_progress=True)
-        write_tuning(tuner, tuning, folder)
-    tables = filter(None, (replace(space_table(tuner, tuning), notes=[]), ablation_table(tuner, tuning)))
+        account = write_tuning(tuner, tuning, folder)
+    as_typed = Names(titles={one.key: one.key for one in account.dimensions})
+    summary = Summary(tuning.study, names=as_typed)
+    tables = filter(None, (space_table(account, summary.names), ablation_table(account, summary)))
     print(*map(as_terminal, tables), printable(tuning.headline), sep="\n\n", flush=True)
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)

@@ -47,8 +47,9 @@ def as_latex(table: Table, prefix: str = "") -> str:
     """`prefix` goes before the table's name in its label."""
     table = replace(table, name=prefix + table.name)
     parts = [(piece, layout, rows) for piece, layout in _fitted(table) for rows in _pages(piece, layout)]
+    is_wide = any(layout.points > _COLUMN_WIDTH for _, layout, _ in parts)  # floats of one kind stay in order
     floats = [
-        _float(*part, continued=i > 0, last=i == len(parts) - 1)
+        _float(*part, is_wide, continued=i > 0, last=i == len(parts) - 1)
         + ("\\clearpage\n" if i % _FLOATS_WAITING == _FLOATS_WAITING - 1 else "")
         for i, part in enumerate(parts)
     ]
@@ -99,23 +100,28 @@ def _layout(table: Table) -> Layout:
 
 
 def _fitted(table: Table) -> Iterator[tuple[Table, Layout]]:
-    """The table, or if that is too wide, halves of its columns that each repeat those that name a row."""
+    """The table, or if that is too wide, parts of its columns that each repeat those that name a row."""
     layout, count = _layout(table), len(table.columns)
     if layout.points <= _PAGE_WIDTH or count <= 2:
         yield table, layout
         return
     keys = table.keys if count - table.keys > 1 and sum(layout.widths[: table.keys]) < 30 else 1
-    middle = _place_to_split(table.columns, keys)
-    for chosen in (range(middle), [*range(keys), *range(middle, count)]):
+    place = _place_to_split(table, layout, keys)
+    for chosen in (range(place), [*range(keys), *range(place, count)]):
         blocks = [[[row[i] for i in chosen] for row in block] for block in table.blocks]
         yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys))
 
 
-def _place_to_split(columns: Sequence[Column], keys: int) -> int:
-    """Near the middle, and if possible not under a heading."""
-    places = range(keys + 1, len(columns))
+def _place_to_split(table: Table, layout: Layout, keys: int) -> int:
+    """After as many whole headings as fit. Or else near the middle, and if possible not under a heading."""
+    columns, places = table.columns, range(keys + 1, len(table.columns))
     between = [i for i in places if not columns[i].spanners or columns[i].spanners[:1] != columns[i - 1].spanners[:1]]
-    return min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
+    fitting = [
+        i
+        for i in between
+        if columns[i - 1].spanners and replace(layout, widths=layout.widths[:i]).points <= _PAGE_WIDTH
+    ]
+    return max(fitting) if fitting else min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
 
 
 def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]:
@@ -177,12 +183,14 @@ def _header(table: Table, font: Font) -> Iterator[str]:
     yield " & ".join(f"\\shortstack[r]{{{title}}}" if r"\\" in title else title for title in titles) + r" \\"
 
 
-def _float(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], continued: bool, last: bool) -> str:
+def _float(
+    table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], is_wide: bool, continued: bool, last: bool
+) -> str:
     alignment = "".join(
         f"p{{{width * layout.font.em:.0f}pt}}" if wrap else "r" if column.numeric else "l"
         for column, width, wrap in zip(table.columns, layout.widths, layout.wrapped, strict=True)
     )
-    float_name, places = ("table*", "tp") if layout.points > _COLUMN_WIDTH else ("table", "htbp")
+    float_name, places = ("table*", "tp") if is_wide else ("table", "htbp")
     body = ["\n".join(" & ".join(map(_cell, row, layout.wrapped)) + r" \\" for row in block) for block in blocks]
     ends_in_totals = table.has_totals and len(blocks) > 1 and blocks[-1][-1] is table.blocks[-1][-1]
     body[-2:] = ["\n\\midrule\n".join(body[-2:])] if ends_in_totals else body[-2:]

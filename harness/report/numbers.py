@@ -9,7 +9,7 @@ from harness.markup.manuscript import Macro, letters_of
 from harness.markup.table import TimeUnit, p_text
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import QUESTION_TITLES, runs_phrase, tabled
+from harness.report.tables.captions import QUESTION_TITLES, count_of_runs, tabled
 from harness.report.tables.success import successes
 from harness.report.winner import gaps_told_apart, lone_mean
 
@@ -33,7 +33,10 @@ def _of_the_design(analysis: Analysis) -> Iterator[Macro]:
     yield _number("NumInstances", f"{ranking.instances:,}", "instances in the ranking")
     yield _number("NumCases", f"{len(ranking.cases):,}", "pairs of instance and k")
     yield _number("NumConfigurations", f"{len(ranking.configurations):,}", "ranked configurations")
-    yield Macro("NumRuns", runs_phrase(analysis.summary.samples()).partition(" run")[0], "per instance and k")
+    samples = [one for name in ranking.configurations for one in analysis.summary.samples_of(name)]
+    stochastic = [one for one in samples if not all(part.is_exact for part in one.parts.values())]
+    if (runs := count_of_runs(stochastic or samples)) != "0":
+        yield Macro("NumRuns", runs, "per instance and k; a deterministic solver has one")
     yield _number("Level", f"{analysis.level:g}", "of significance")
     yield Macro("GapReference", ranking.reference_name, "what gaps are measured from")
 

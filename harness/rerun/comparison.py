@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from harness.rerun.restoring import Restored
+from harness.study.inputs import record_of
 from harness.study.record import ELSEWHERE, Study, checksums_of
 from harness.sweep.plan import Cell
 from harness.sweep.repeating import likely_cause
@@ -46,6 +47,7 @@ def compare(
     """Every run that the folder plans or holds, but for results from elsewhere."""
     stored, made = _by_cell(study.runs.assign(checksum_now=checksums_of(study.runs))), _by_cell(again.runs)
     failed, errors = ({(one["cell"], one["run"]): one["error"] for one in side.failures} for side in (study, again))
+    is_recent = all(record_of(sweep) for sweep in study.sweeps if "command" in sweep)
     for name, planned in study.cells.items():
         if planned.version == ELSEWHERE:
             continue
@@ -56,7 +58,7 @@ def compare(
             now = made.get(new_name, {}).get(run) if is_made else None
             if then is None and (name, run) not in failed:
                 verdict = ALTERED, "the run is missing from runs.csv"
-            elif then and (edit := _edit_in(then, planned.runs) or (judge and judge.miscount(then, now))):
+            elif then and (edit := _edit_in(then, planned.runs, is_recent) or (judge and judge.miscount(then, now))):
                 verdict = ALTERED, edit
             elif judge and is_made:
                 verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(LIST_UNDER_NEEDS))
@@ -72,11 +74,14 @@ def _by_cell(runs: pd.DataFrame) -> dict[str, dict[int, Any]]:
     return rows
 
 
-def _edit_in(row: Any, planned: int) -> str:
+def _edit_in(row: Any, planned: int, must_have_checksum: bool) -> str:
     if not 0 <= row.run < planned:
         return "the sweep made no such run"
-    is_edited = isinstance(checksum := getattr(row, "checksum", None), str) and checksum != row.checksum_now
-    return "its objective, solution, seed or evaluations in runs.csv do not fit its checksum" if is_edited else ""
+    if not isinstance(checksum := getattr(row, "checksum", None), str):
+        return "its checksum is missing from runs.csv" if must_have_checksum else ""
+    return (
+        "" if checksum == row.checksum_now else "the objective, solution, seed or evaluations in runs.csv were edited"
+    )
 
 
 class _Judge:

@@ -45,7 +45,7 @@ class Outcome:
 
     @cached_property
     def _labels(self) -> Labels:
-        return Labels(cell.settings for cell in self.study.cells.values())
+        return Labels(cell.settings | {"base_seed": None} for cell in self.study.cells.values())
 
     def _label(self, cell: str) -> str:
         return f"“{self._labels.of(self.study.cells[cell].settings)}”"
@@ -91,10 +91,10 @@ class Outcome:
         for one in shown:
             change = f"{abs(one.gain):.2f}% {'better' if one.gain > 0 else 'worse'}" if one.gain else "the same"
             speed = "" if math.isnan(one.speed) else f", with {one.speed:.2f} times the evaluations"
-            test = "too few runs for a test" if math.isnan(one.p) else f"p = {p_text(one.p)}"
             found = "They differ significantly" if one.differ else "No difference is shown"
+            found = "They are too few for a test" if math.isnan(one.p) else f"{found} (p = {p_text(one.p)})"
             who = f"{self._label(one.cell)}, {counted(one.runs, 'run')}"
-            yield f"  {who}: the mean is now {change}{speed}. {found} ({test})."
+            yield f"  {who}: the mean is now {change}{speed}. {found}."
         if more := len(self.samples) - len(shown):
             yield f"  and {more:,} more, in which no difference is shown"
 

@@ -30,25 +30,30 @@ class Samples(NamedTuple):
 
 
 def compare_samples(study: Study, pairs: Iterable[Pair]) -> list[Samples]:
-    by_configuration: dict[str, dict[str, list[Pair]]] = {}
+    """Seeds are repeats of a configuration. A case under two names has the same runs twice, and counts once."""
+    by_configuration: dict[str, dict[tuple[str, int], dict[int, Pair]]] = {}
     for pair in (pair for pair in pairs if pair.verdict == SAMPLED):
-        by_configuration.setdefault(study.cells[pair.cell].configuration, {}).setdefault(pair.cell, []).append(pair)
-    found = [_of_configuration(study, cells, LEVEL / len(by_configuration)) for cells in by_configuration.values()]
+        cell = study.cells[pair.cell]
+        cases = by_configuration.setdefault(repr(sorted((cell.settings | {"base_seed": 0}).items())), {})
+        cases.setdefault((study.instances[cell.instance]["hash"], cell.k), {})[pair.then.seed] = pair
+    found = [
+        _of_configuration(study, [[*runs.values()] for runs in cases.values()], LEVEL / len(by_configuration))
+        for cases in by_configuration.values()
+    ]
     return [one._replace(p=p) for one, p in zip(found, holm([one.p for one in found]).tolist(), strict=True)]
 
 
-def _of_configuration(study: Study, cells: dict[str, list[Pair]], least_level: float) -> Samples:
-    cases = {(study.instances[study.cells[name].instance]["hash"], study.cells[name].k): name for name in cells}
+def _of_configuration(study: Study, cases: list[list[Pair]], least_level: float) -> Samples:
     blocks = []
-    for name in cases.values():  # a case under two names has the same runs twice
-        sense = Sense.of(study.instances[study.cells[name].instance])
-        then, now = np.array([(pair.then.objective, pair.now.objective) for pair in cells[name]]).T
+    for some in cases:
+        sense = Sense.of(study.instances[study.cells[some[0].cell].instance])
+        then, now = np.array([(pair.then.objective, pair.now.objective) for pair in some]).T
         blocks.append((sense.merit(then), sense.merit(now)))
-    pairs = [pair for some in cells.values() for pair in some]
+    pairs = [pair for some in cases for pair in some]
     before, after = (sum(getattr(pair, side).evaluations for pair in pairs) for side in ("then", "now"))
     arrangements = math.prod(math.comb(2 * len(then), len(then)) for then, _ in blocks)
     return Samples(
-        next(iter(cells)),
+        pairs[0].cell,
         len(pairs),
         float(np.mean([100 * (now.mean() - then.mean()) / size_of(then.mean()) for then, now in blocks])),
         after / before if before and after else math.nan,

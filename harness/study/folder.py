@@ -23,7 +23,7 @@ from solvers.errors import InputError
 from solvers.files import write_atomically
 
 FORMAT = 5
-TEST = "test"  # the folder of a tuning's test
+TEST, TRAINING = "test", "training"  # the folders of a tuning's runs
 _PARSERS: dict[str, Any] = dict.fromkeys(("fingerprint", "warning", "checksum"), str)
 _PARSERS["reproducible"] = lambda text: text.lower() == "true"
 _PLANNED = [one.name for one in fields(Planned)]

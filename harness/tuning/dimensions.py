@@ -9,7 +9,7 @@ from typing import Any
 from harness.config.axes import parse_override, parsed
 from harness.config.composer import Composer
 from harness.config.jobs import LAUNCH_KEYS
-from harness.study.names import value_text
+from harness.study.names import AS_IN_CONFIGS, Names, value_text
 from solvers.errors import InputError
 
 _CASE_KEYS = "problem", "instances", "tightness", "k", "only_set", "cases"  # several values of these make more cases
@@ -41,9 +41,10 @@ class Dimension:
             return value in self.choices
         return type(value) in ((int,) if self.is_whole else (int, float)) and self.low <= value <= self.high
 
-    def describe(self) -> str:
+    def describe(self, names: Names = AS_IN_CONFIGS) -> str:
         kinds = [name for name, applies in (("whole", self.is_whole), ("log scale", self.is_log)) if applies]
-        values = ", ".join(map(value_text, self.choices)) or f"{value_text(self.low)} to {value_text(self.high)}"
+        values = ", ".join(names.value(self.key, one) for one in self.choices)
+        values = values or f"{value_text(self.low)} to {value_text(self.high)}"
         if self.lists_numbers and len(self.choices) > _MOST_LISTED:
             numbers = sorted(self.choices)
             if len(steps := {f"{higher - lower:.9g}" for lower, higher in pairwise(numbers)}) == 1:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from harness.tuning.candidates import Candidate
-from harness.tuning.proposals import Proposals
 from harness.tuning.training import Training
 from solvers.errors import InputError
+
+if TYPE_CHECKING:  # it loads Optuna, which a dry run does without
+    from harness.tuning.proposals import Proposals
 
 _FIRST_RACE, _USUAL_RACE, _GROWTH = 32, 120, 1 / 6  # in runs; a later race gets that share of those spent before it
 _RUNS_A_CANDIDATE = 16  # on average
@@ -27,7 +29,7 @@ class Progress(NamedTuple):
     newcomers: Sequence[Candidate]
 
 
-def search(proposals: Proposals, training: Training, budget: int) -> list[Progress]:
+def search(proposals: "Proposals", training: Training, budget: int) -> list[Progress]:
     """What stood after each race. The last leader is the winner."""
     exploring = round((1 - _FINAL_SHARE) * budget)
     history: list[Progress] = []

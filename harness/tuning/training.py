@@ -5,25 +5,24 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from harness.instances.sense import Sense
 from harness.sweep.plan import Cell
-from harness.sweep.runner import Runner
 from harness.tuning.candidates import Candidate
+from harness.tuning.journal import Journal
 from solvers.errors import InputError
 
 _SEEDS_APART = 1_000_003  # so that a training run never has the seed of a test run
 
 
 class Training:
-    def __init__(self, cases: Sequence[Cell], runner: Runner, origin: dict[str, Any], seed: int) -> None:
+    def __init__(self, cases: Sequence[Cell], journal: Journal, seed: int) -> None:
         """Of a case's cell, just the instance and k count."""
         self.cases, self.spent = cases, 0
         self.on_runs: Callable[[int], object] = lambda count: None
-        self._runner, self._origin, self._seed = runner, origin, seed
+        self._journal, self._seed = journal, seed
         known = [case.entry.best_known_at(case.k) for case in cases]
         self.to_best_known, self._sense = None not in known, Sense(cases[0].entry.instance.sense)
         self._references = np.array(known if self.to_best_known else [np.nan] * len(cases), float)
@@ -54,11 +53,11 @@ class Training:
                 cells[row, column] = self._cell(candidate, number, repeats[number])
         cells = {place: cell for place, cell in cells.items() if not candidates[place[0]].fault}
         by_instance = sorted(cells.values(), key=lambda cell: cell.entry.instance.digest)
-        errors = {failure.key: failure.error for failure in self._runner.run(by_instance, self._origin)}
+        errors = {failure.key: failure.error for failure in self._journal.run(by_instance)}
         objectives = np.full((len(candidates), len(cases)), np.nan)
-        with self._runner.store.reading():
+        with self._journal.store.reading():
             for (row, column), cell in cells.items():
-                candidate, run = candidates[row], self._runner.store.read(cell.key, 1)
+                candidate, run = candidates[row], self._journal.store.read(cell.key, 1)
                 if not run["run"] or run["late"][0]:
                     candidate.fault = errors.get(cell.key, "It gave no answer within the time limit")
                     continue

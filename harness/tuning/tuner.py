@@ -15,6 +15,7 @@ from harness.config.composer import Composer, Primary
 from harness.config.given import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.instances.sources import Entry, Library
+from harness.report.statistics.summary import Summary
 from harness.study.record import Study
 from harness.sweep.plan import Cell, plan
 from harness.sweep.prepare import pairs_for
@@ -25,6 +26,8 @@ from harness.sweep.snapshot.taking import Snapshot
 from harness.system.console import Notify, counted
 from harness.tuning.ablation import ablation
 from harness.tuning.candidates import Candidate, Candidates
+from harness.tuning.journal import Journal
+from harness.tuning.race import least_budget, search
 from harness.tuning.space import read_space
 from harness.tuning.split import held_out
 from harness.tuning.training import Training
@@ -43,6 +46,8 @@ class Tuning:
     progress: pd.DataFrame  # the leader's estimate after each race, by the runs spent
     study: Study  # the test
     ablation: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows of ablation.csv
+    training: Study | None = None  # the runs of the race and the ablation
+    compared: tuple[Any, ...] = ()  # the settings of the winner, and of the untuned configuration
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -68,8 +73,6 @@ class Tuner:
         self.candidates = Candidates(self.composer, self.space)
         self.untuned = self.candidates.untuned()
         probes = self.candidates.check(self.untuned)
-        from harness.tuning.race import least_budget
-
         self._first = self.candidates.first(self.untuned)
         if self.space.runs < (least := least_budget(len(self._first))):
             raise InputError(f"To try every candidate of tune.start, raise tune.runs to {least} or more.")
@@ -125,12 +128,11 @@ class Tuner:
 
     def run(self, command: str, shows_progress: bool) -> Tuning:
         from harness.tuning.proposals import Proposals
-        from harness.tuning.race import search
 
         self._notify(self.describe_plan())
         proposals = Proposals(self.candidates, self.seed, self._first)
         with self.runner() as runner:
-            training = Training(self.cases, runner, {"command": command}, self.seed)
+            training = Training(self.cases, journal := Journal(runner, command), self.seed)
             pause = 0.2 if sys.stderr.isatty() else 10
             with tqdm(total=self.space.runs, unit="run", disable=not shows_progress, mininterval=pause) as bar:
                 training.on_runs = bar.update
@@ -141,7 +143,9 @@ class Tuner:
                     f"{counted(len(lost), 'candidate')} failed or ran late, and lost. The first: {lost[0].fault}."
                 )
             study, settings = self.test(runner, command, shows_progress)
-            path = ablation(self.winner, self.untuned, self.candidates, partial(self._study_of, runner, command), study)
+            path = ablation(self.winner, self.untuned, self.candidates, partial(self._study_of, journal), study)
+            other_runs = journal.study(provenance(command, self.untuned.configs, journal.cells))
+            other_runs = self._snapshot.added_to(other_runs, journal.cells, runner.store)
         entered = {one: step.spent for step in history for one in step.newcomers}
         trials = [
             {"candidate": number}
@@ -156,20 +160,21 @@ class Tuner:
         ]
         steps = [(step.spent, training.estimate(step.leader)) for step in history]
         progress = pd.DataFrame(steps, columns=["runs", "estimate"])
-        verdict = verdict_on(study, *settings, is_held_out=bool(self.tested))
-        return Tuning(self.winner.values, *verdict, self.split, _whole_where_given(trials), progress, study, path)
+        verdict = verdict_on(Summary(study), *settings, is_held_out=bool(self.tested))
+        frames = self.split, _whole_where_given(trials), progress
+        return Tuning(self.winner.values, *verdict, *frames, study, path, other_runs, settings)
 
     def _test_cells(self, candidate: Candidate) -> list[Cell]:
         return [
             cell for cell in self._cells_of(candidate) if not self.tested or cell.entry.instance.name in self.tested
         ]
 
-    def _study_of(self, runner: Runner, command: str, candidate: Candidate, most_runs: float) -> Study:
+    def _study_of(self, journal: Journal, candidate: Candidate, most_runs: float) -> Study:
         cells = [
             replace(cell, runs=int(min(cell.runs, most_runs)), trajectories=0, diversity=0)
             for cell in self._test_cells(candidate)
         ]
-        return read_back(cells, runner.store, runner.run(cells, {"command": command}), {})
+        return read_back(cells, journal.store, journal.run(cells), {})
 
     def test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
         """The winner beside the untuned configuration, and the settings of the two."""

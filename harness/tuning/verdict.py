@@ -11,7 +11,6 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import barred_note, sentences
 from harness.report.winner import FEW_INSTANCES, FEW_RUNS, reason_for, these_instances
 from harness.study.labels import Settings
-from harness.study.record import Study
 
 
 class Verdict(NamedTuple):
@@ -20,8 +19,7 @@ class Verdict(NamedTuple):
     interval: tuple[float, float] | None = None
 
 
-def verdict_on(study: Study, tuned: Settings, untuned: Settings, is_held_out: bool) -> Verdict:
-    summary = Summary(study)
+def verdict_on(summary: Summary, tuned: Settings, untuned: Settings, is_held_out: bool) -> Verdict:
     names = [json.dumps(settings, sort_keys=True) for settings in (tuned, untuned)]
     no_claim = "" if is_held_out else "No instance was held out, so this says nothing about unseen ones."
     analysis = analysis_of(summary)

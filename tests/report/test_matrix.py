@@ -83,7 +83,7 @@ def test_a_condition_that_meets_nothing_is_refused(matrix_folder, conditions, wo
 
 def test_seeds_are_repeats_of_one_configuration():
     summary = Summary(study_of(*SMALL, "seed=1,2,3", "crossover=onepoint,twopoint"))
-    assert sorted(map(summary.label, rank(summary).configurations)) == ["onepoint", "twopoint"]
+    assert sorted(map(summary.label, rank(summary).configurations)) == ["one-point", "two-point"]
     assert [sample.runs for sample in summary.samples()] == [24, 24] and not summary.barred
     assert sorted(summary.frame()["base_seed"]) == [1, 1, 2, 2, 3, 3]
 

@@ -37,7 +37,14 @@ def test_outdated_tables_go_and_the_users_files_stay(paper_folder):
     shutil.copytree(paper_folder, "out")
     Path("out/tables/my_table3.tex").touch()
     write_report(made_up({("x", 1, "a"): [3]}), Path("out"), 2)
-    assert {path.stem for path in Path("out/tables").iterdir()} == {"my_table3", "results", "overview", "table1"}
+    assert {path.stem for path in Path("out/tables").iterdir()} == {
+        "my_table3",
+        "results",
+        "overview",
+        "instances",
+        "settings",
+        "table1",
+    }
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_cases_run_just_their_pairs_and_give_the_gaps():
     runs, table = study.table_of_runs(), results_table(summary)
     assert set(zip(runs["instance"], runs["k"], strict=True)) == {("demo_a1", 5), ("demo_c2", 3)}
     assert summary.frame()["gap_percent"][0] == pytest.approx(100 - runs.query("k == 5")["objective"].mean())
-    assert "not recounted" in table.caption
+    assert "not recounted" in table.notes[0]
 
 
 def test_a_sorted_range_has_hydras_values():

@@ -40,11 +40,15 @@ def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
-def runs_phrase(samples: Iterable[Sample]) -> str:
+def count_of_runs(samples: Iterable[Sample]) -> str:
+    """On one instance and k: a number, or a range."""
     parts = [part for sample in samples for part in sample.parts.values()]
     counts = sorted({part.mean_of or len(part.objectives) for part in parts if part.mean_of != 0}) or [0]
-    most = counted(counts[-1], "run")
-    return f"{most if len(counts) == 1 else f'{counts[0]:,} to {most}'} per instance"
+    return f"{counts[0]:,} to {counts[-1]:,}" if counts[1:] else f"{counts[0]:,}"
+
+
+def runs_phrase(samples: Iterable[Sample]) -> str:
+    return f"{(count := count_of_runs(samples))} run{'' if count == '1' else 's'} per instance"
 
 
 def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: bool = True) -> list[str]:

@@ -7,9 +7,10 @@ from harness.config.names import PLUGIN_MARK
 from harness.markup.table import Cell, Column, Table
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import listed, runs_phrase, sentences
+from harness.report.tables.captions import count_of_runs, listed, sentences
 from harness.study.inputs import record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
+from harness.study.names import NOT_RECOUNTED, title_of
 from harness.study.record import ELSEWHERE, Planned
 
 _OF_A_GA = (
@@ -28,27 +29,18 @@ _MOST_VALUES = 12
 
 
 def settings_table(summary: Summary) -> Table:
-    study, names, idle = summary.study, summary.names, idle_limits(summary)
+    study = summary.study
     codes = [code for sweep in study.sweeps for code in record_of(sweep).get("code", ())]
     by_solver: dict[str, list[Settings]] = {}
     for cell in {cell.configuration: cell for cell in study.cells.values()}.values():
         by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, codes))
-    blocks, differ = [], False
-    for solver, group in by_solver.items():
-        rows = []
-        for key in _in_order({key for settings in group for key in settings}):
-            values = [one.get(key) for one in group if key in one or not may_not_apply(key)]
-            text = _values_text(summary, key, values)
-            differ |= len({*map(repr, values)}) > 1
-            is_idle = (solver, key) in idle and any(values)
-            title = names.titles.get(key) or _TITLES.get(key) or names.title(key).removeprefix("solver.")
-            rows.append([title + " (CPU s)" * (key == "time_limit"), text + " (ended no run)" * is_idle])
-        is_theirs = all(
-            cell.version == ELSEWHERE for cell in study.cells.values() if solver_name(cell.settings) == solver
-        )
-        rows = rows or [["not given" if is_theirs else "none", ""]]
-        blocks.append(_block(names.value("solver", solver), rows))
-    blocks.append(_block("all", list(_of_the_study(summary))))
+    idle = idle_limits(summary)
+    blocks = [
+        _block(summary.names.value("solver", solver), _of_a_solver(summary, solver, group, idle))
+        for solver, group in by_solver.items()
+    ]
+    blocks += filter(None, [_block("all", _of_the_study(summary))])
+    differ = any(map(summary.labels.varying_in, by_solver))
     caption = sentences(
         "All parameters, defaults included.",
         "Where several values are listed, the configurations differ in it." if differ else "",
@@ -56,8 +48,28 @@ def settings_table(summary: Summary) -> Table:
     )
     machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
     notes = [f"Timed on {listed(machines, 4)}."] if machines else []
+    if any(cell.version == ELSEWHERE for cell in study.cells.values()):
+        notes.append("Of results from elsewhere, only the parameters in their file are known.")
     columns = [Column(title, numeric=False) for title in ("Solver", "Parameter", "Value")]
     return Table("settings", "Settings", caption, columns, blocks, notes, 2)
+
+
+def _of_a_solver(
+    summary: Summary, solver: str, group: list[Settings], idle: set[tuple[str, str]]
+) -> Iterator[list[str]]:
+    for key in _in_order({key for settings in group for key in settings}):
+        values = [one.get(key) for one in group if key in one or not may_not_apply(key)]
+        title = summary.names.titles.get(key) or _TITLES.get(key) or title_of(key).removeprefix("solver.")
+        unit = " (CPU s)" if key == "time_limit" else ""
+        is_idle = (
+            (solver, key) in idle
+            and not solver.endswith(NOT_RECOUNTED)
+            and any(type(one) in (int, float) for one in values)
+        )
+        yield [title + unit, _values_text(summary, key, values) + (" (ended no run)" if is_idle else "")]
+    names = (name for name, settings in summary.configurations.items() if solver_name(settings) == solver)
+    count = count_of_runs(sample for name in names for sample in summary.samples_of(name))
+    yield ["runs per instance and k", "not known" if count == "0" else count]
 
 
 def _all_of(cell: Planned, codes: Sequence[Mapping[str, Any]]) -> Settings:
@@ -92,7 +104,6 @@ def _values_text(summary: Summary, key: str, values: Iterable[Any]) -> str:
 
 def _of_the_study(summary: Summary) -> Iterator[list[str]]:
     study = summary.study
-    yield ["runs", runs_phrase(summary.samples()) + " and k"]
     shared: dict[str, list[Any]] = {"base_seed": sorted(summary.seeds)}
     shared |= {key: [value for group in summary.groups if (value := getattr(group, key))] for key in ("tightness", "k")}
     readings = {name: one for sweep in study.sweeps for name, one in record_of(sweep).get("instances", {}).items()}
@@ -104,5 +115,5 @@ def _of_the_study(summary: Summary) -> Iterator[list[str]]:
             yield [summary.names.title(key), _values_text(summary, key, values)]
 
 
-def _block(name: str, rows: list[list[str]]) -> list[list[Cell]]:
+def _block(name: str, rows: Iterable[list[str]]) -> list[list[Cell]]:
     return [[Cell("" if place else name), *map(Cell, row)] for place, row in enumerate(rows)]
