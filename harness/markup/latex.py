@@ -1,9 +1,10 @@
 """A table as LaTeX that needs only booktabs and fits one- and two-column classes.
 
 One that is too wide for a column spans the page. To fit that, it takes a smaller font, then wraps its text
-columns, then goes on in further floats.
+columns, then goes on in further floats. If a wide page would need fewer, the file holds both forms and LaTeX picks one.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +15,8 @@ from harness.markup.latex_text import SCIENTIFIC, as_power_of_ten, escape_latex,
 from harness.markup.table import Cell, Column, Table, spanner_rows
 
 _PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
-_COLUMN_WIDTH = 222.0  # a little inside that of a two-column `article`
+_WIDE_PAGE = 465.0  # a little inside that of a two-column `article`
+_COLUMN_WIDTH = 222.0  # and inside one of its columns
 _NARROWEST_WRAP = 7  # ems
 _FLOATS_WAITING = 10  # LaTeX holds only so many back
 # Bold digits are wider. This takes back the excess of the decimals, so that decimal points line up.
@@ -45,15 +47,25 @@ class Layout:
 
 def as_latex(table: Table, prefix: str = "") -> str:
     """`prefix` goes before the table's name in its label."""
-    table = replace(table, name=prefix + table.name)
-    parts = [(piece, layout, rows) for piece, layout in _fitted(table) for rows in _pages(piece, layout)]
-    is_wide = any(layout.points > _COLUMN_WIDTH for _, layout, _ in parts)  # floats of one kind stay in order
-    floats = [
-        _float(*part, is_wide, continued=i > 0, last=i == len(parts) - 1)
+    table, needs = replace(table, name=prefix + table.name), "% Needs \\usepackage{booktabs}.\n"
+    caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
+    narrow = list(_fitted(table, _PAGE_WIDTH))
+    if len(narrow) == 1 or len(wide := list(_fitted(table, _WIDE_PAGE))) >= len(narrow):
+        return needs + _floats(narrow, caption)
+    forms = [_floats(pieces, r"\thiscaption") for pieces in (wide, narrow)]
+    choice = f"\\ifdim\\textwidth>{_WIDE_PAGE + 2:g}pt\n{forms[0]}\\else\n{forms[1]}\\fi\n"
+    return f"{needs}\\def\\thiscaption{{{caption}}}%\n{choice}"
+
+
+def _floats(pieces: Sequence[tuple[Table, Layout]], caption: str) -> str:
+    parts = [(piece, layout, rows) for piece, layout in pieces for rows in _pages(piece, layout)]
+    is_wide = any(layout.points > _COLUMN_WIDTH for _, layout in pieces)  # floats of one kind stay in order
+    continued = f"{{\\tablename~\\ref{{tab:{pieces[0][0].name}}}, continued.\\par\\medskip}}"
+    return "".join(
+        _float(*part, continued if i else caption, is_wide, last=i == len(parts) - 1)
         + ("\\clearpage\n" if i % _FLOATS_WAITING == _FLOATS_WAITING - 1 else "")
         for i, part in enumerate(parts)
-    ]
-    return "% Needs \\usepackage{booktabs}.\n" + "".join(floats)
+    )
 
 
 def _cell_width(cell: Cell) -> float:
@@ -64,8 +76,30 @@ def _cell_width(cell: Cell) -> float:
 
 
 def _title_lines(column: Column, font: Font) -> list[str]:
-    """In the tightest layout a unit goes under its title."""
-    return re.split(r" (?=\()", column.title) if column.numeric and font == _FONTS[-1] else [column.title]
+    """In the tightest layout a unit, or a second word, goes on a line of its own."""
+    return column.title.rsplit(" ", 1) if column.numeric and font == _FONTS[-1] else [column.title]
+
+
+def _heading_lines(text: str, ems: float, font: Font) -> list[str]:
+    """In the tightest layout a heading wraps to the width of its columns."""
+    lines: list[str] = []
+    for word in text.split(" "):
+        if lines and (font != _FONTS[-1] or width_of(f"{lines[-1]} {word}") <= ems):
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def _headings(table: Table, widths: Sequence[float], font: Font) -> Iterator[list[tuple[list[str], range]]]:
+    """For each level, the lines of each heading and the columns under it."""
+    for spans in spanner_rows(table.columns):
+        ends = itertools.accumulate(span for _, span in spans)
+        under = [range(end - span, end) for end, (_, span) in zip(ends, spans, strict=True)]
+        yield [
+            (_heading_lines(text, sum(widths[i] for i in columns), font), columns)
+            for (text, _), columns in zip(spans, under, strict=True)
+        ]
 
 
 def _natural_widths(table: Table, font: Font, of_cells: list[float]) -> list[float]:
@@ -73,18 +107,20 @@ def _natural_widths(table: Table, font: Font, of_cells: list[float]) -> list[flo
         max(widest, *map(width_of, _title_lines(column, font)))
         for column, widest in zip(table.columns, of_cells, strict=True)
     ]
-    for spans in reversed(spanner_rows(table.columns)):
-        end = 0
-        for text, span in spans:
-            end += span
-            widths[end - 1] += max(0, width_of(text) - sum(widths[end - span : end]))
+    for lines, columns in (heading for level in reversed([*_headings(table, widths, font)]) for heading in level):
+        widths[columns[-1]] += max(0, max(map(width_of, lines)) - sum(widths[i] for i in columns))
+    if table.has_totals:
+        widths[0] += max(0, max(_cell_width(row[0]) for row in table.blocks[-1]) - sum(widths[: table.keys]))
     return widths
 
 
-def _layout(table: Table) -> Layout:
+def _layout(table: Table, page: float) -> Layout:
     """The first that fits, or else the narrowest."""
-    rows = table.rows
-    of_cells = [max((_cell_width(row[i]) for row in rows), default=0) for i in range(len(table.columns))]
+    rows, totals = table.rows, len(table.blocks[-1]) if table.has_totals else 0
+    of_cells = [
+        max((_cell_width(row[i]) for row in (rows if i else rows[: len(rows) - totals])), default=0)
+        for i in range(len(table.columns))
+    ]
     layouts = [Layout(font, _natural_widths(table, font, of_cells), [False] * len(table.columns)) for font in _FONTS]
     if narrow := [layout for layout in layouts[:2] if layout.points <= _COLUMN_WIDTH]:
         return narrow[0]
@@ -96,30 +132,28 @@ def _layout(table: Table) -> Layout:
                 _FONTS[-1], [limit if wrap else width for wrap, width in zip(wrapped, natural, strict=True)], wrapped
             )
         )
-    return next((layout for layout in layouts if layout.points <= _PAGE_WIDTH), layouts[-1])
+    return next((layout for layout in layouts if layout.points <= page), layouts[-1])
 
 
-def _fitted(table: Table) -> Iterator[tuple[Table, Layout]]:
+def _fitted(table: Table, page: float) -> Iterator[tuple[Table, Layout]]:
     """The table, or if that is too wide, parts of its columns that each repeat those that name a row."""
-    layout, count = _layout(table), len(table.columns)
-    if layout.points <= _PAGE_WIDTH or count <= 2:
+    layout, count = _layout(table, page), len(table.columns)
+    if layout.points <= page or count <= 2:
         yield table, layout
         return
     keys = table.keys if count - table.keys > 1 and sum(layout.widths[: table.keys]) < 30 else 1
-    place = _place_to_split(table, layout, keys)
+    place = _place_to_split(table, layout, keys, page)
     for chosen in (range(place), [*range(keys), *range(place, count)]):
         blocks = [[[row[i] for i in chosen] for row in block] for block in table.blocks]
-        yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys))
+        yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys), page)
 
 
-def _place_to_split(table: Table, layout: Layout, keys: int) -> int:
+def _place_to_split(table: Table, layout: Layout, keys: int, page: float) -> int:
     """After as many whole headings as fit. Or else near the middle, and if possible not under a heading."""
     columns, places = table.columns, range(keys + 1, len(table.columns))
     between = [i for i in places if not columns[i].spanners or columns[i].spanners[:1] != columns[i - 1].spanners[:1]]
     fitting = [
-        i
-        for i in between
-        if columns[i - 1].spanners and replace(layout, widths=layout.widths[:i]).points <= _PAGE_WIDTH
+        i for i in between if columns[i - 1].spanners and replace(layout, widths=layout.widths[:i]).points <= page
     ]
     return max(fitting) if fitting else min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
 
@@ -128,7 +162,8 @@ def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]
     """The blocks of rows on each page. A block is cut only if no page would hold it."""
     line = _PAGE_WIDTH if layout.points > _COLUMN_WIDTH else _COLUMN_WIDTH
     prose = sum(math.ceil(width_of(text) * 10 / line + 0.3) for text in (table.caption, *table.notes))
-    room = max(100, _PAGE_HEIGHT - 12 * prose - 16 * (len(spanner_rows(table.columns)) + 3))
+    headings = sum(max(len(lines) for lines, _ in level) for level in _headings(table, layout.widths, layout.font))
+    room = max(100, _PAGE_HEIGHT - 12 * prose - 16 * (headings + 3))
 
     def height(row: Sequence[Cell]) -> float:
         lines = (
@@ -170,44 +205,60 @@ def _cell(cell: Cell, wrapped: bool) -> str:
     return f"\\raggedright\\let\\\\\\tabularnewline {text}" if wrapped else text
 
 
-def _header(table: Table, font: Font) -> Iterator[str]:
-    for spans in spanner_rows(table.columns):
-        cells, rules, end = [], [], 0
-        for text, span in spans:
-            end += span
-            cells.append(f"\\multicolumn{{{span}}}{{c}}{{{escape_latex(text)}}}" if text else "")
-            rules += [f"\\cmidrule(lr){{{end - span + 1}-{end}}}"] if text else []
-        yield " & ".join(cells) + r" \\"
-        yield " ".join(rules)
-    titles = (r"\\".join(map(escape_latex, _title_lines(column, font))) for column in table.columns)
-    yield " & ".join(f"\\shortstack[r]{{{title}}}" if r"\\" in title else title for title in titles) + r" \\"
+def _stacked(lines: list[str], side: str) -> str:
+    text = r"\\".join(map(escape_latex, lines))
+    return f"\\shortstack[{side}]{{{text}}}" if lines[1:] else text
+
+
+def _header(table: Table, layout: Layout) -> Iterator[str]:
+    for level in _headings(table, layout.widths, layout.font):
+        yield (
+            " & ".join(
+                f"\\multicolumn{{{len(columns)}}}{{c}}{{{_stacked(lines, 'c')}}}" if any(lines) else ""
+                for lines, columns in level
+            )
+            + r" \\"
+        )
+        yield " ".join(
+            f"\\cmidrule(lr){{{columns[0] + 1}-{columns[-1] + 1}}}" for lines, columns in level if any(lines)
+        )
+    yield " & ".join(_stacked(_title_lines(column, layout.font), "r") for column in table.columns) + r" \\"
+
+
+def _body(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]]) -> Iterator[str]:
+    """The title of a row of totals spans the columns that name a row."""
+    for place, block in enumerate(blocks):
+        are_totals = table.has_totals and any(block[0] is row for row in table.blocks[-1])
+        if place:
+            yield r"\midrule" if are_totals else r"\addlinespace"
+        for row in block:
+            cells = list(map(_cell, row, layout.wrapped))
+            if are_totals:
+                cells[: table.keys] = [f"\\multicolumn{{{table.keys}}}{{@{{}}l}}{{{_cell(row[0], False)}}}"]
+            yield " & ".join(cells) + r" \\"
 
 
 def _float(
-    table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], is_wide: bool, continued: bool, last: bool
+    table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], caption: str, is_wide: bool, last: bool
 ) -> str:
     alignment = "".join(
         f"p{{{width * layout.font.em:.0f}pt}}" if wrap else "r" if column.numeric else "l"
         for column, width, wrap in zip(table.columns, layout.widths, layout.wrapped, strict=True)
     )
     float_name, places = ("table*", "tp") if is_wide else ("table", "htbp")
-    body = ["\n".join(" & ".join(map(_cell, row, layout.wrapped)) + r" \\" for row in block) for block in blocks]
-    ends_in_totals = table.has_totals and len(blocks) > 1 and blocks[-1][-1] is table.blocks[-1][-1]
-    body[-2:] = ["\n\\midrule\n".join(body[-2:])] if ends_in_totals else body[-2:]
-    caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
     notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
     lines = [
         f"\\begin{{{float_name}}}[{places}]",
         r"\centering",
         r"\setlength{\belowcaptionskip}{6pt}\setlength{\emergencystretch}{3em}",
-        f"{{\\tablename~\\ref{{tab:{table.name}}}, continued.\\par\\medskip}}" if continued else caption,
+        caption,
         f"{layout.font.command}\\setlength{{\\tabcolsep}}{{{layout.font.padding:g}pt}}",
         _ALIGN_POINT,
         f"\\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
         r"\toprule",
-        *_header(table, layout.font),
+        *_header(table, layout),
         r"\midrule",
-        "\n\\addlinespace\n".join(body),
+        *_body(table, layout, blocks),
         r"\bottomrule",
         r"\end{tabular}",
         *([f"\\par\\smallskip\\parbox{{\\linewidth}}{{{notes}}}"] if notes and last else []),

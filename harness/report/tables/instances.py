@@ -27,6 +27,7 @@ from harness.report.tables.results import uses_codes
 from harness.system.console import counted
 
 Row = dict[str, Sample]  # of one case, by configuration
+_LONGEST_HEADING = 50  # characters; beside a longer one, the overview's codes stand for the labels
 _COMPARED = "best", "mean"
 
 
@@ -57,7 +58,7 @@ def instances_table(analysis: Analysis) -> Table:
     wins = Counter(leader for case in ranking.cases for leader in leaders[case])
     totals = _totals(ranking, rows, shown, wins if shown[1:] else None, len(references))
 
-    has_codes = uses_codes(summary, ranking)
+    has_codes = any(len(summary.label(one)) > _LONGEST_HEADING for one in shown) and uses_codes(summary, ranking)
     headings = {one: ranking.code(one) if has_codes and one in ranking.places else summary.label(one) for one in shown}
     columns = [Column("Instance", numeric=False), Column("k"), *map(Column, references)]
     columns += [
