@@ -125,6 +125,7 @@ def with_data(evaluate, k):
     evaluate(TABLE[:k])
 
 
+@pytest.mark.slow
 def test_a_function_from_a_notebook_and_a_loaded_instance_rerun():
     instance = load(EXAMPLES / "formats/distances.csv", radius=5)
     plugins = {"solver": {"mine": from_a_notebook, "data": with_data}}
