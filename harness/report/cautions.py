@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from harness.markup.table import p_text
+from harness.report.advice import EQUAL_TIME, OWN_SEED, SEE_EACH, USE_IT_ALL
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import unspent_limits
 from harness.report.statistics.named_tests import blocked_rank_test
@@ -70,14 +71,14 @@ def _effort(analysis: Analysis) -> list[str]:
     if by_time and any(one.get("evaluation_budget") and not one.get("time_limit") for one in limits):
         return [
             "Some runs were limited by evaluations and others by time, so this ranking mixes two contests. "
-            f"See each with report --where time_limit=null and --where time_limit={min(by_time):g}."
+            + SEE_EACH.format(f"{min(by_time):g}")
         ]
     if any("target" in one for one in limits):  # then a good configuration has less effort, and rightly so
         return []
     ranked = ([one for name, one in members.items() if name in ranking.places] for members in summary.groups.values())
     notes = effort_note(ranked)
     if not notes and "CPU time" in analysis.warning(0, slice(1, None)):
-        notes = ["For equal time, set time_limit and generations=null."]
+        notes = [EQUAL_TIME]
     return notes + unequal_effort_note(analysis)
 
 
@@ -109,7 +110,7 @@ def _copies(summary: Summary) -> Iterator[str]:
     if found:
         yield (
             f"{listed(found, _MOST_NAMED)} are copies of other runs, and count once in every test. That is natural "
-            "for a solver that is deterministic or always finds one optimum; any other must not fix its own seed."
+            f"for a solver that is deterministic or always finds one optimum. {OWN_SEED}"
         )
 
 
@@ -133,7 +134,4 @@ def _warnings(summary: Summary) -> list[str]:
 
 def _unspent(summary: Summary) -> Iterator[str]:
     for key, count in unspent_limits(summary).items():
-        yield (
-            f"generations ended the runs of {counted(count, 'configuration')} before {key} did. "
-            "To use it all, add generations=null."
-        )
+        yield f"generations ended the runs of {counted(count, 'configuration')} before {key} did. {USE_IT_ALL}"

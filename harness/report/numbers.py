@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from harness.markup.manuscript import Macro, letters_of
 from harness.markup.table import TimeUnit, p_text
+from harness.report.advice import without_advice
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import QUESTION_TITLES, count_of_runs, tabled
@@ -16,7 +17,7 @@ from harness.report.winner import gaps_told_apart, lone_mean
 
 def macros_of(summary: Summary, analysis: Analysis | None, headline: str) -> list[Macro]:
     macros = [
-        Macro("Headline", headline, "the finding, in sentences"),
+        Macro("Headline", without_advice(headline), "the finding, in sentences"),
         _number("TotalRuns", f"{len(summary.study.runs):,}", "finished runs"),
     ]
     if analysis:

@@ -10,6 +10,7 @@ from harness.markup.manuscript import as_figure, as_macros
 from harness.markup.sheets import as_csv
 from harness.markup.table import Table
 from harness.markup.text import as_markdown
+from harness.report.advice import for_manuscript
 from harness.report.figures.choose import FigureChooser
 from harness.report.figures.effects import effects_figures
 from harness.report.figures.renderer import Renderer
@@ -102,7 +103,7 @@ def write_report(
         frames = sheets(plain, analysis if plain is summary else analysis_of(plain))
         files = {name: as_csv(frame).encode(errors="backslashreplace") for name, frame in frames.items()}
         files["numbers.tex"] = as_macros(macros_of(summary, analysis, found[0]), prefix).encode(errors="replace")
-        tables = [(table, as_latex(table, prefix)) for table in _tables(results, view, analysis)]
+        tables = [(table, as_latex(for_manuscript(table), prefix)) for table in _tables(results, view, analysis)]
         files |= {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table, _ in tables}
         drawn = {name: images for name, *images in renderer.drawings()} if renderer else {}

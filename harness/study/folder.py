@@ -98,7 +98,9 @@ def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
     # Fractions are read as text: pandas's own parser can miss the last digit.
     fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
     dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
-    optional = optional_columns(pd.read_csv(path, nrows=0).columns)
+    optional = optional_columns(titles := pd.read_csv(path, nrows=0).columns)
+    for name in (name for name in RUN_COLUMNS if name not in titles):
+        raise ValueError(f"its first line has no column {name}; it may have been saved in another form")
     dtypes |= JUDGEMENTS | dict.fromkeys([*optional, "instance_hash"], object)
     read = pd.read_csv(path, usecols=dtypes.__contains__, dtype=dtypes, keep_default_na=False)
     for name in optional:

@@ -47,7 +47,7 @@ class Names:
     built_in: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by setting and value
     # What the user gave
     values: Mapping[tuple[str, str], str] = field(default_factory=dict)
-    titles: Mapping[str, str] = field(default_factory=dict)  # by setting
+    titles: Mapping[str, str] = field(default_factory=dict)  # by setting, or by a quantity's name
     configurations: Mapping[str, str] = field(default_factory=dict)  # by label, as CSV files have it
     instances: Mapping[str, str] = field(default_factory=dict)  # and sets
 

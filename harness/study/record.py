@@ -149,6 +149,13 @@ def checksums_of(runs: Mapping[str, Any]) -> list[str]:
     return [f"s{zlib.crc32(text.encode(errors='backslashreplace')):08x}" for text in texts]
 
 
+def measure_of(study: Study) -> str:
+    """What its objective is called."""
+    instances = study.instances.values()
+    covered = "Weight covered" if any(one["weighted"] for one in instances) else "Rows covered"
+    return next(iter(instances), {}).get("measure", covered)
+
+
 def problem_of(instance: Mapping[str, Any]) -> str:
     return instance.get("problem", COVERAGE)
 

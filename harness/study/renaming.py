@@ -7,8 +7,8 @@ from typing import Any
 from harness.config.names import PLUGIN_MARK
 from harness.study.labels import Labels, Settings, setting_of
 from harness.study.names import IN_A_PAPER, NOT_RECOUNTED, PLUGIN, Names, title_of, value_text
-from harness.study.record import GA_SETTINGS, Study
-from harness.study.subset import COLUMN_OF
+from harness.study.record import GA_SETTINGS, Study, measure_of
+from harness.study.subset import COLUMN_OF, by_problem
 from harness.system.console import printable
 from solvers.errors import InputError, suggest
 
@@ -85,6 +85,9 @@ def _meanings(
             found.setdefault(spelling, []).append(("titles", key))
     for name in dict.fromkeys(one[key] for one in study.instances.values() for key in ("name", "set")):
         found.setdefault(name, []).append(("instances", name))
+    recorded = {name for named in study.series.values() for name in named}
+    for name in {*recorded, *(measure_of(part) for part in by_problem(study).values())}:
+        found.setdefault(name, []).append(("titles", name))
     for some in configurations:
         labels = Labels(some, Names(IN_A_PAPER))
         for settings in some:

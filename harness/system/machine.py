@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 from functools import cache
 from pathlib import Path
 
@@ -21,3 +22,8 @@ def machine_name() -> str:
     """The host is hashed, since reports get shared. MKCP_MACHINE gives identical nodes one name."""
     host = hashlib.sha256(platform.node().encode()).hexdigest()[:6]
     return os.environ.get("MKCP_MACHINE") or f"{cpu_name()} ({host})"
+
+
+def model_of(machine: str) -> str:
+    """A machine's name without the hash of its host."""
+    return re.sub(r" \([0-9a-f]{6}\)$", "", machine)

@@ -10,6 +10,7 @@ from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
 from harness.markup.sheets import write_csv
 from harness.markup.text import as_markdown
+from harness.report.advice import for_manuscript
 from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Summary
 from harness.report.writer import files_of, write_report
@@ -63,7 +64,7 @@ def report_tuning(
     tables = {"tuning": space_table(account, names, verdict.headline), "ablation": ablation_table(account, summary)}
     for name, table in tables.items():
         texts[f"tables/{name}.md"] = as_markdown(table) if table else ""
-        texts[f"tables/{name}.tex"] = as_latex(table, prefix) if table else ""
+        texts[f"tables/{name}.tex"] = as_latex(for_manuscript(table), prefix) if table else ""
     _write_texts(texts, folder)
     figure, files = progress_figure(account, summary), dict[str, bytes]()
     for pdf, png in write_report(

@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.markup.manuscript import Macro
 from harness.markup.table import MISSING, Cell, Column, Table, number
+from harness.report.advice import without_advice
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
@@ -74,7 +75,7 @@ def progress_figure(account: Account, summary: Summary) -> Scatter:
 
 
 def tuning_macros(verdict: Verdict) -> Iterator[Macro]:
-    yield Macro("TuningHeadline", verdict.headline, "the finding, in sentences")
+    yield Macro("TuningHeadline", without_advice(verdict.headline), "the finding, in sentences")
     if verdict.gain is not None:
         yield Macro("TuningGain", f"{verdict.gain:z.2f}", "in points of gap, which need not be significant", True)
     for end, value in zip(("Low", "High"), verdict.interval or (), strict=False):

@@ -100,13 +100,31 @@ def contest():
 
 def test_names_are_printed_everywhere_and_csv_files_keep_their_values(contest):
     plain = reported(contest, folder="plain")
-    named = reported(contest, "ga=Ours (p=1)", "crossover=uniform=UX", "mutation=μ rate", "demo_a1=A1", "demo_ax=Set A")
-    for folder, gone in ((plain, "one_plus_one|onepoint|worst_half"), (named, r"\bGA\b|uniform|mutation|demo_a[1x]")):
+    named = reported(
+        contest,
+        "ga=Ours (p=1)",
+        "crossover=uniform=UX",
+        "mutation=μ rate",
+        "demo_a1=A1",
+        "demo_ax=Set A",
+        "Rows covered=Hits",
+    )
+    for folder, gone in (
+        (plain, "one_plus_one|onepoint|worst_half"),
+        (named, r"\bGA\b|uniform|mutation|demo_a[1x]|Rows covered"),
+    ):
         for path in (*(folder / "tables").glob("*.md"), folder / "numbers.tex"):
             assert not re.search(gone, path.read_text().replace("\\_", "_")), path
     assert {"(1+1) EA", "Ours (p=1): UX, μ rate 0.5"} < {row[0] for row in table(named, "overview")}
     assert "one_plus_one" in set(pd.read_csv(plain / "configurations.csv")["configuration"])
     assert all(path.read_bytes() == (named / path.name).read_bytes() for path in plain.glob("*.csv"))
+
+
+def test_advice_on_what_to_type_stays_out_of_latex():
+    folder = reported(study_of(*SMALL, "population=10,40", "evaluations=9999"))
+    assert "generations=null" in (folder / "tables/overview.md").read_text()
+    assert "Effort differs" in macros(folder)["Headline"]
+    assert not any("=null" in path.read_text() for path in folder.rglob("*.tex"))
 
 
 def test_a_whole_configuration_can_be_named(contest):

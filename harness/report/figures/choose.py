@@ -153,7 +153,7 @@ class FigureChooser(FigureSource):
                 above = [(self._objective, some) for some in [[one for one in curves if len(one.values)]] if some]
                 below = [
                     (
-                        title,
+                        self._summary.names.titles.get(title, title),
                         [
                             self._series(name, _on_common_generations(runs[name][title]))
                             for name in runs

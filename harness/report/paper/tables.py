@@ -11,6 +11,7 @@ from harness.report.statistics.named_tests import welch
 from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import Pair, tests_table
+from harness.study.record import measure_of
 
 REPAIRS = {"random": "random", "conservative": "cons."}  # with their short names
 CROSSOVERS = {"onepoint": "One-point", "uniform": "Uniform"}
@@ -82,7 +83,10 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     planned = {group: [one for pair in pairs for one in pair if one.planned] for group, pairs in grid.items()}
     samples = [sample for of_group in planned.values() for sample in of_group]
     unit, decimals = (TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples))
-    measure = "objective" if "coverage" in view.summary.study.problems else view.summary.measure.lower()
+    measure = measure_of(view.summary.study)
+    measure = view.summary.names.titles.get(
+        measure, "objective" if "coverage" in view.summary.study.problems else measure.lower()
+    )
     by_tightness = all(group.tightness for group in groups)
     rows, p_values = {}, []
     for group, pairs in grid.items():

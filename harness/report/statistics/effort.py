@@ -56,10 +56,6 @@ def unequal_values(ranking: Ranking, factor: Factor) -> tuple[str, float, float]
     return (unit, means.min(), means.max()) if len(means) and means.max() > UNEQUAL * means.min() else None
 
 
-def fair_budget(least: int) -> str:
-    return f"For equal evaluations, run with evaluations={max(1, least)} generations=null and no time_limit."
-
-
 def idle_limits(summary: Summary) -> set[tuple[str, str]]:
     """Each solver's limits that ended none of its runs."""
     idle = {(solver_name(settings), key) for settings in summary.configurations.values() for key in _LIMITS}

@@ -19,6 +19,7 @@ from harness.study.record import (
     MEASURE,
     OTHER_SETTINGS,
     Study,
+    measure_of,
     reading_columns,
     settings_frame,
 )
@@ -45,9 +46,7 @@ class Summary:
 
     @property
     def measure(self) -> str:
-        instances = self.study.instances.values()
-        covered = "Weight covered" if any(one["weighted"] for one in instances) else "Rows covered"
-        return next(iter(instances), {}).get("measure", covered)
+        return self.names.title(measure_of(self.study))
 
     def label(self, configuration: str) -> str:
         if configuration not in self._labels:

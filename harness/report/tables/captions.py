@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from harness.markup.table import MISSING, SHORT
+from harness.report.advice import EQUAL_EVALUATIONS
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.effort import fair_budget, had_equal_time, unequal_effort
+from harness.report.statistics.effort import had_equal_time, unequal_effort
 from harness.report.statistics.gaps import BEYOND, HERE
 from harness.report.statistics.named_tests import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.summary import Sample, Summary
@@ -108,7 +109,9 @@ def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:
     if not (span := unequal_effort(samples)):
         return []
     start = "CPU time is equal, but not the work" if all(map(had_equal_time, samples)) else "Effort differs"
-    return [f"{start}: from {span[0]:,} to {span[1]:,} evaluations per run. {fair_budget(span[0])}"]
+    return [
+        f"{start}: from {span[0]:,} to {span[1]:,} evaluations per run. {EQUAL_EVALUATIONS.format(max(1, span[0]))}"
+    ]
 
 
 def storage_note(configurations: Iterable[Settings]) -> str:

@@ -12,6 +12,7 @@ from harness.study.inputs import record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
 from harness.study.names import NOT_RECOUNTED, title_of
 from harness.study.record import ELSEWHERE, Planned
+from harness.system.machine import model_of
 
 _OF_A_GA = (
     *("encoding", "storage", "sort_genes", "population", "offspring", "initializer", "selection", "crossover"),
@@ -47,7 +48,8 @@ def settings_table(summary: Summary) -> Table:
         summary.origin_note(summary.sets),
     )
     machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
-    notes = [f"Timed on {listed(machines, 4)}."] if machines else []
+    models = listed(list(dict.fromkeys(map(model_of, machines))), 4)
+    notes = [f"Timed on {f'{len(machines)} machines: ' if machines[1:] else ''}{models}."] if machines else []
     if any(cell.version == ELSEWHERE for cell in study.cells.values()):
         notes.append("Of results from elsewhere, only the parameters in their file are known.")
     columns = [Column(title, numeric=False) for title in ("Solver", "Parameter", "Value")]
