@@ -90,3 +90,9 @@ def test_a_budget_that_generations_cut_short_is_pointed_out():
     assert "before evaluations did" in headline(study_of(*SMALL, "evaluations=1000", notify=notices.append))
     assert any("after 120 evaluations" in notice and "generations=null" in notice for notice in notices)
     assert "before evaluations" not in headline(study_of(*SMALL, "evaluations=120"))
+
+
+def test_our_own_runs_csv_without_its_folder_has_its_settings_and_no_other():
+    write_study(study_of(*SMALL, "crossover=onepoint,uniform"), Path("out"))
+    study = read_external(Path("out/runs.csv"), [], silence)
+    assert len({cell.configuration for cell in study.cells.values()}) == 2

@@ -15,6 +15,7 @@ _OF_THE_PROBLEM = re.compile(
 )
 _NAMES_A_MEASURE = re.compile("(measure|indicator|metric|statistic|variable|quantity|criterion)(_?name)?")
 _INDICATORS = {"hv", "hypervolume", "igd", "gd", "ep", "epsilon", "spread", "gap", "memory", "iterations"}
+_OUR_CELL = re.compile("c[0-9a-f]{15}")
 _PROGRESS = re.compile("(generation|gen|iteration|iter|step|epoch|evaluation|eval|nfe|fe)s?")
 
 
@@ -44,7 +45,8 @@ def kinds_of(texts: pd.DataFrame, rows: pd.DataFrame, has_runs: bool, said: list
     for title in sorted(texts.columns.drop(said), key=lambda title: texts[title].nunique()):
         column = texts[title]
         varies, parts_runs = (column.groupby(groups).nunique().max() > 1 for groups in (cell, run))
-        if words_of(title) in ("seed", "random_seed") and not (parts_runs and has_runs):
+        is_our_id = title == "cell" and all(map(_OUR_CELL.fullmatch, set(column)))  # a runs.csv without its folder
+        if is_our_id or (words_of(title) in ("seed", "random_seed") and not (parts_runs and has_runs)):
             kinds[title] = UNUSED
         elif (
             (parts_runs if has_runs else _is_in_every_cell(column, cell))
