@@ -39,6 +39,8 @@ def main(arguments: Sequence[str]) -> int:
             notice("Error: there is not enough memory. Use a smaller instance or population, or fewer jobs.")
         elif isinstance(error, OSError):
             notice(f"Error: {error}. Check that the path exists, that you may use it, and that the disk has room.")
+        elif isinstance(error, RuntimeError) and "home directory" in str(error):  # from Path.expanduser
+            notice("Error: a path starts with ~NAME, and there is no such user. Write ~/NAME, or ./~NAME.")
         elif isinstance(error, InputError | InvalidAnswer):
             notice(f"Error: {error}")
         else:

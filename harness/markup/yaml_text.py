@@ -27,5 +27,6 @@ def as_yaml(mapping: dict[str, Any]) -> str:
 
 @lru_cache(maxsize=1024)
 def _entry(pair_as_json: str, indent: str) -> str:
-    text = yaml.dump(dict([json.loads(pair_as_json)]), Dumper=_DUMPER, sort_keys=False, allow_unicode=True)
+    dumper = yaml.SafeDumper if "\\udc" in pair_as_json else _DUMPER  # libyaml refuses a file name that is no UTF-8
+    text = yaml.dump(dict([json.loads(pair_as_json)]), Dumper=dumper, sort_keys=False, allow_unicode=True)
     return "".join(f"{indent}{line}\n" for line in text.split("\n")[:-1])

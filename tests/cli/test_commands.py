@@ -116,3 +116,7 @@ def test_a_failed_sweep_piped_into_head_keeps_its_status():
 
 def test_disabling_numba_gets_a_message():
     assert "Unset it" in cli(*SMALL, status=2, env={"NUMBA_DISABLE_JIT": "1"}).stderr
+
+
+def test_a_path_in_the_home_of_nobody_gets_a_message():
+    assert "no such user" in cli("report", "~nobody_has_this_name/out", status=2).stderr

@@ -47,7 +47,8 @@ class Text:
     def stem(self) -> str:
         """The name without .gz and its suffix. A number is no suffix: data.27 and data.45 differ."""
         path = self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
-        return path.name if path.suffix[1:].isdigit() else path.stem
+        name = path.name if path.suffix[1:].isdigit() else path.stem
+        return name.encode(errors="replace").decode()  # its bytes may be no UTF-8
 
     def first_lines(self, count: int) -> list[str]:
         """Of those that are not blank."""
