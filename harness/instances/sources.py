@@ -116,6 +116,10 @@ class Library:
             )
         return [entry for name in names for entry in self._loaded[name, problem.name]]
 
+    @property
+    def loaded(self) -> list[Entry]:
+        return [entry for entries in self._loaded.values() for entry in entries]
+
     def cases(self, path: str, entries: list[Entry]) -> list[tuple[Entry, int]]:
         """The pairs of a table of cases. A name that these entries lack may be that of one of OR-Library's files."""
         if (key := (path, *map(id, entries))) not in self._cases:

@@ -27,7 +27,6 @@ IDENTICAL, SAMPLED, DIFFERS, ALTERED, FAILED, NOT_MADE = (
     "failed",
     "not made",
 )
-_DECIDE_RESULTS = "python", "numpy", "numba", "scipy"  # of a user's code; ours has its own generator
 
 
 class Pair(NamedTuple):
@@ -41,9 +40,7 @@ class Pair(NamedTuple):
     now: Any = None
 
 
-def compare(
-    study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float, packages: Mapping[str, Any]
-) -> Iterator[Pair]:
+def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float) -> Iterator[Pair]:
     """Every run that the folder plans or holds, but for results from elsewhere."""
     stored, made = _by_cell(study.runs.assign(checksum_now=checksums_of(study.runs))), _by_cell(again.runs)
     failed, errors = ({(one["cell"], one["run"]): one["error"] for one in side.failures} for side in (study, again))
@@ -51,7 +48,7 @@ def compare(
     for name, planned in study.cells.items():
         if planned.version == ELSEWHERE:
             continue
-        judge = _Judge(restored[name], packages) if name in restored else None
+        judge = _Judge(restored[name]) if name in restored else None
         new_name = judge.cell.id if judge else ""
         for run in sorted({*range(planned.runs), *stored.get(name, ())}):
             then, is_made = stored.get(name, {}).get(run), judge is not None and run < most_runs
@@ -87,8 +84,8 @@ def _edit_in(row: Any, planned: int, must_have_checksum: bool) -> str:
 class _Judge:
     """Of the runs of one cell."""
 
-    def __init__(self, restored: Restored, packages: Mapping[str, Any]) -> None:
-        (self.cell, self._workspace, self._changes), self._packages = restored, packages
+    def __init__(self, restored: Restored) -> None:
+        self.cell, self._workspace, self._changes = restored
         self._places: dict[str, int] = {}
 
     def miscount(self, then: Any, now: Any) -> str:
@@ -146,13 +143,7 @@ class _Judge:
 
     def _suspects(self, then: Any) -> list[str]:
         """Where nothing is known to have changed."""
-        before = self._workspace.sweep.get("packages", {})
-        suspects = [
-            f"{name} was {before[name]} and is {self._packages[name]}"
-            for name in _DECIDE_RESULTS
-            if self.cell.is_own and before.get(name) not in (None, self._packages[name])
-        ]
-        suspects += self._lacking()
+        suspects = [*(self._workspace.other_versions() if self.cell.is_own else ()), *self._lacking()]
         if self.cell.solver.is_own:
             suspects.append(likely_cause(self.cell.solver, keeps_state=False).partition(". ")[0])
         is_vouched_for = isinstance(getattr(then, "checksum", None), str)

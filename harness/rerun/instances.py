@@ -22,7 +22,6 @@ from solvers.errors import InputError, check_choice
 from solvers.problems.base import SubsetInstance
 
 Facts = Mapping[str, Any]  # what a folder says of an instance
-NOT_IN_THE_FOLDER = "Instance files are not in the folder. Give them with --instances PATH"
 
 
 class Found(NamedTuple):
@@ -46,7 +45,7 @@ def objective_of(facts: Facts, workspace: Workspace) -> dict[str, Code | None]:
 
 
 def _made_in_python(facts: Facts) -> str:
-    return f"The instance {facts['name']} was made by a script, and its data are not in the folder. Ask for the script."
+    return f"The instance {facts['name']} was made by a script, or came through a pipe, so it has no file. Ask for it."
 
 
 class Instances:
@@ -54,8 +53,20 @@ class Instances:
         self._offered, self._notify = offered, notify
         self._library, self._data = Library(None, silence), orlib.data_folder(None).absolute()
         self._of_orlib = [one["name"] for one in everything if one["origin"] == "orlib"]
+        self._found: dict[str, Found | InputError] = {}
 
     def find(self, facts: Facts, workspace: Workspace) -> Found:
+        """Each is sought once."""
+        if (name := facts["name"]) not in self._found:
+            try:
+                self._found[name] = self._seek(facts, workspace)
+            except InputError as error:
+                self._found[name] = error
+        if isinstance(found := self._found[name], InputError):
+            raise found.with_traceback(None)
+        return found
+
+    def _seek(self, facts: Facts, workspace: Workspace) -> Found:
         if facts["origin"] == "files":
             instance, edited = self._from_files(facts, workspace)
         else:

@@ -7,7 +7,7 @@ from typing import Any
 
 from harness.instances.formats.text import Text
 from harness.instances.sources import find_files
-from harness.sweep.snapshot.taking import facts_of
+from harness.sweep.snapshot.leaving_out import facts_of
 from solvers.errors import InputError
 
 

@@ -1,13 +1,13 @@
 """From a study's record to cells that can run, and what stands in the way of the rest."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.rerun.algorithms import code_in, solver_from
-from harness.rerun.instances import NOT_IN_THE_FOLDER, FileMissing, Found, Instances, objective_of
+from harness.rerun.instances import FileMissing, Found, Instances, objective_of
 from harness.rerun.offered import Offered
 from harness.rerun.workspace import Code, Workspace
 from harness.study.inputs import homes_of
@@ -17,6 +17,7 @@ from harness.system.console import Notify, printable, some_of
 from solvers.errors import InputError
 
 _TRAJECTORIES = 30
+_NO_FILES = "Instance files are not in the folder. Give them with --instances PATH"
 
 
 class Restored(NamedTuple):
@@ -39,45 +40,38 @@ def restore(study: Study, offered: Offered, is_trusted: bool, scratch: Path, not
         for number, (sweep, home) in enumerate(zip(study.sweeps, homes_of(study.sweeps), strict=True))
     ]
     restoration = Restoration(faults=[f"{name} was edited" for one in workspaces for name in one.other_edits()])
-    missing_files: dict[str, str] = {}
-
-    @contextlib.contextmanager
-    def noting_obstacles(name: str) -> Iterator[None]:
-        try:
-            yield
-        except FileMissing as error:
-            missing_files[name] = str(error)
-        except InputError as error:
-            restoration.obstacles[name] = str(error)
-
-    sources = {}
+    sources: dict[str, tuple[Workspace, dict[str, Code]]] = {}
+    errors: dict[str, InputError] = {}
     for name, planned in study.cells.items():
-        if planned.version != ELSEWHERE:
-            with noting_obstacles(name):
+        try:
+            if planned.version != ELSEWHERE:
                 sources[name] = _source_of(planned, study, workspaces)
-    if not is_trusted and (with_code := [workspace for workspace, code in sources.values() if code]):
-        listed = dict.fromkeys(line for workspace in dict.fromkeys(with_code) for line in workspace.what_would_run())
+        except InputError as error:
+            errors[name] = error
+    if not is_trusted:
+        _refuse_code(dict.fromkeys(workspace for workspace, code in sources.values() if code))
+
+    instances = Instances(list(study.instances.values()), offered, notify)
+    for name, (workspace, code) in sources.items():
+        try:
+            found = instances.find(study.instances[study.cells[name].instance], workspace)
+            restoration.cells[name] = _restored(study, study.cells[name], found, code, workspace)
+            restoration.faults += found.changes if found.is_from_another_file else []
+        except InputError as error:
+            errors[name] = error
+    missing = some_of(list(dict.fromkeys(str(one) for one in errors.values() if isinstance(one, FileMissing))), 10)
+    for name, cause in errors.items():
+        restoration.obstacles[name] = f"{_NO_FILES}: {missing}." if isinstance(cause, FileMissing) else str(cause)
+    return restoration
+
+
+def _refuse_code(workspaces: Collection[Workspace]) -> None:
+    if workspaces:
+        listed = dict.fromkeys(line for workspace in workspaces for line in workspace.what_would_run())
         lines = "".join(f"\n  {printable(line)}" for line in listed)
         raise InputError(
             f"These runs need the folder's code, which would run with your rights. Read it, then add --trust:{lines}"
         )
-
-    instances = Instances(list(study.instances.values()), offered, notify)
-    found: dict[str, Found | InputError] = {}
-    for name, (workspace, code) in sources.items():
-        with noting_obstacles(name):
-            if (instance := study.cells[name].instance) not in found:
-                try:
-                    found[instance] = instances.find(study.instances[instance], workspace)
-                except InputError as error:
-                    found[instance] = error
-            if isinstance(result := found[instance], InputError):
-                raise result
-            restoration.cells[name] = _restored(study, study.cells[name], result, code, workspace)
-            restoration.faults += result.changes if result.is_from_another_file else []
-    lacking = f"{NOT_IN_THE_FOLDER}: {some_of(list(dict.fromkeys(missing_files.values())), 10)}."
-    restoration.obstacles |= dict.fromkeys(missing_files, lacking)
-    return restoration
 
 
 def _source_of(planned: Planned, study: Study, workspaces: list[Workspace]) -> tuple[Workspace, dict[str, Code]]:
@@ -95,8 +89,8 @@ def _source_of(planned: Planned, study: Study, workspaces: list[Workspace]) -> t
             f"the {group} {planned.settings.get(group) or facts['problem']}" for group in wanted if group not in code
         ]
         lacking = InputError(
-            f"The folder lacks the code of {' and '.join(names)}: it is from a release that kept none. "
-            "Its author can repeat the sweep with this release, which takes the runs from the store."
+            f"The folder lacks the code of {' and '.join(names)} as it was for these runs. Earlier releases kept none: "
+            "the author can repeat the sweep with this one, which takes the runs from the store."
         )
     raise lacking
 

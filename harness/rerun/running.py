@@ -50,7 +50,7 @@ def rerun(folder: Path, request: Request, command: str, notify: Notify) -> Outco
             raise InputError(printable(f"No run of {folder} can be made again. {' '.join([*obstacles][:5])}"))
         again = _run(study, restoration, request, facts, notify)
         with contextlib.chdir(scratch):  # a recount calls the user's objective
-            pairs = list(compare(study, restoration.cells, again, request.most_runs, facts["packages"]))
+            pairs = list(compare(study, restoration.cells, again, request.most_runs))
     return Outcome(study, again, restoration, pairs)
 
 

@@ -1,5 +1,6 @@
 """A sweep's `inputs/` in a temporary folder, where its code can run and leave things."""
 
+import platform
 import shutil
 from collections.abc import Mapping
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 
 from harness.rerun.offered import Offered
 from harness.study.inputs import Contents, record_of, sha256
+from harness.sweep.provenance import version_of
 from solvers.errors import InputError
 from solvers.files import write_atomically
 from solvers.plugin.bundle import Bundle
@@ -64,6 +66,15 @@ class Workspace:
         gone = [path for path in self.record["kept"] if path not in self._kept and not path.endswith(".yaml")]
         return [self.shown(path) for path in (*gone, *self._left_out) if path not in self._found]
 
+    def other_versions(self) -> list[str]:
+        """Of what decides the results of a user's code. Ours has a generator of its own."""
+        ours = {name: self.sweep["packages"].get(name) for name in ("python", "numpy", "numba", "scipy")}
+        then = ours | self.record.get("libraries", {})
+        now = {name: platform.python_version() if name == "python" else version_of(name) for name in then}
+        return [
+            f"{name} was {then[name]} and is {now[name] or 'not installed'}" for name in then if then[name] != now[name]
+        ]
+
     @cached_property
     def _found(self) -> dict[str, Path]:
         return {path: file for path, facts in self._left_out.items() for file in self._offered.like(facts)[:1]}
@@ -101,7 +112,10 @@ class Workspace:
         plugin = Plugin(
             code["name"], file, bundle.files[file][0], code["function"], options, bundle, tuple(code["folders"])
         )
-        plugin.load()
+        try:
+            plugin.load()
+        except InputError as error:
+            raise InputError(" ".join([str(error), *(f"{one}." for one in self.other_versions())])) from error
         return plugin
 
 

@@ -7,7 +7,7 @@ import contextlib
 import hashlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -19,6 +19,7 @@ from solvers.files import write_atomically
 INPUTS = "inputs"
 MANIFEST = "manifest.yaml"
 Contents = dict[tuple[str, str], bytes]  # by path and recorded hash; what a file holds now may have another
+_FOR_PEOPLE = "command", "working_folder", "libraries", "left_out"
 _HEADING = "# Your files as they were when the runs were made. `mkcp rerun` on the folder above makes those again.\n"
 
 
@@ -40,8 +41,8 @@ def _paths_in(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _check_leads_down(path: str) -> None:
-    """On every system, since a folder may come from anyone."""
-    if "\0" in path or any(one.anchor or ".." in one.parts for one in (PurePosixPath(path), PureWindowsPath(path))):
+    """A folder may come from anyone."""
+    if "\0" in path or Path(path).anchor or ".." in Path(path).parts:
         raise ValueError(f"the path {path!r} leads out of the folder")
 
 
@@ -80,7 +81,7 @@ def write_inputs(sweeps: Sequence[Mapping[str, Any]], contents: Contents, folder
                 _make_room(folder / name, {sha256(content), earlier.get(name)})
                 write_atomically(folder / name, content, 0o755 if path in record["executable"] else None)
         if record:
-            manifest.append({"folder": home} | {key: record[key] for key in ("command", "working_folder", "left_out")})
+            manifest.append({"folder": home} | {key: record.get(key) for key in _FOR_PEOPLE})
     for name, digest in earlier.items():
         # A file whose content is kept again under another path may be the one that this sweep read.
         if name not in kept and digest not in kept.values() and sha256((folder / name).read_bytes()) == digest:

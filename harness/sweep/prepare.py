@@ -53,11 +53,12 @@ def prepare_sweep(
             notify(f"As in Hydra, {folder / 'config.yaml'} is not read. To start from it, say --config-path {folder}.")
     configs = expand(composer, overrides, multirun)
     jobs, launch = validate(configs, composer, notify)
-    cells = plan(
-        jobs, pairs_for(Library(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs]), entries)
-    )
+    library = Library(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+    cells = plan(jobs, pairs_for(library, entries))
     for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
         real = "paper" if problem == COVERAGE else "pmed"
         notify(f"These instances are generated, not OR-Library's. For the real ones, add instances={real}.")
     words = None if entries or plugins else [*(["-m"] if multirun else []), *overrides]
-    return Sweep(configs, launch, cells, Snapshot(composer, words, (job.cases for job in jobs), cells))
+    return Sweep(
+        configs, launch, cells, Snapshot(composer, words, (job.cases for job in jobs), entries or library.loaded)
+    )

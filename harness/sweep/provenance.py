@@ -39,11 +39,11 @@ def launch_facts(command: str) -> dict[str, Any]:
         "commit": _commit(),
         "cpu": cpu_name(),
         "platform": platform.platform(),
-        "packages": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
+        "packages": {"python": platform.python_version()} | {name: version_of(name) for name in _PACKAGES},
     }
 
 
-def _version(package: str) -> str | None:
+def version_of(package: str) -> str | None:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

@@ -87,9 +87,8 @@ class Tuner:
             )
         jobs, config = self.untuned.jobs, self.untuned.configs[0]
         self.launch, self.seed = Launch(**{key: config[key] for key in LAUNCH_KEYS}), jobs[0].seed
-        self._pairs_of = pairs_for(
-            Library(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs]), entries
-        )
+        library = Library(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+        self._pairs_of = pairs_for(library, entries)
         self._cells = self._cells_of(self.untuned)
         if len({(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._cells}) > 1:
             raise InputError(
@@ -102,7 +101,7 @@ class Tuner:
         self.cases = [cell for (name, _), cell in cases.items() if name not in self.tested]
         self.winner = self.untuned
         words = None if entries or plugins else ["tune", *overrides]
-        self._snapshot = Snapshot(self.composer, words, (job.cases for job in jobs), self._cells)
+        self._snapshot = Snapshot(self.composer, words, (job.cases for job in jobs), entries or library.loaded)
 
     def _cells_of(self, candidate: Candidate) -> list[Cell]:
         return plan(candidate.jobs, self._pairs_of)

@@ -82,7 +82,7 @@ def with_local_imports(file: Path, folders: Sequence[Path]) -> set[Path]:
     found, waiting = {file}, [file]
     while waiting:
         importer = waiting.pop()
-        for level, name in _imports_in(importer):
+        for level, name in imports_in(importer.read_bytes()):
             places = importer.parents[level - 1 : level] if level else folders
             modules = next(filter(None, (_modules_along(place, name) for place in places)), [])
             waiting += (new := [module for module in modules if module not in found and not is_ours(module)])
@@ -94,9 +94,9 @@ def is_ours(path: Path) -> bool:
     return any(path.is_relative_to(_OURS / package) for package in ("harness", "solvers"))
 
 
-def _imports_in(file: Path) -> Iterator[tuple[int, str]]:
+def imports_in(source: bytes) -> Iterator[tuple[int, str]]:
     try:
-        tree = ast.parse(file.read_bytes())
+        tree = ast.parse(source)
     except (SyntaxError, ValueError):  # importing it will say so
         return
     for node in ast.walk(tree):

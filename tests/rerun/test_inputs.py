@@ -3,6 +3,7 @@
 import hashlib
 import shlex
 import shutil
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from tests.rerun.helpers import SAMPLER, again, contents, said, sent_away, swept
 
 READER = """
 from pathlib import Path
-import helper
+import helper, tabulate
 def solve(evaluate, n_columns, k, rng):
     Path("left_behind.txt").write_text(Path("unlisted.txt").read_text() + str(Path("large.bin").stat().st_size))
     for _ in range(int((Path(__file__).parent / "tries.txt").read_text())):
@@ -39,7 +40,8 @@ def test_it_keeps_what_was_used_with_relative_paths_and_names_the_rest(tmp_path,
     shutil.copy(EXAMPLES / "formats/pairs.csv", apart / "clients.csv")
     (apart / "cases.csv").write_text("instance,k\nclients,2\n")
     own("solver", "unused", SAMPLER)
-    needs = f"[large.bin, {apart / 'clients.csv'}]"
+    shutil.copy(EXAMPLES / "formats/sets.dat", apart / "clerks.csv")  # read as an instance, and not run
+    needs = f"[large.bin, {apart / 'clients.csv'}, {apart / 'clerks.csv'}]"
     own("solver", "reader", READER, file=tmp_path / "mine/solver/reader.py", needs=needs)
     Path("mine/helper.py").write_text("def draw(rng, n, k): return rng.choice(n, k, replace=False)\n")
     Path("mine/solver/tries.txt").write_text("3")
@@ -52,7 +54,8 @@ def test_it_keeps_what_was_used_with_relative_paths_and_names_the_rest(tmp_path,
     assert sorted(Path(name).name for name in files) == kept.split()
     assert not any(str(tmp_path.parent).encode() in content for content in files.values())
     left_out = {one["name"]: one["sha256"] for one in manifest("out")["sweeps"][0]["left_out"]}
-    assert left_out.keys() == {"clients.csv", "large.bin", "unlisted.txt"}
+    assert left_out.keys() == {"clerks.csv", "clients.csv", "large.bin", "unlisted.txt"}
+    assert manifest("out")["sweeps"][0]["libraries"] == {"tabulate": metadata.version("tabulate")}
     assert left_out["clients.csv"] == hashlib.sha256((apart / "clients.csv").read_bytes()).hexdigest()
 
     for name in ("large.bin", "unlisted.txt"):

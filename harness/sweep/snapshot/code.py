@@ -1,6 +1,8 @@
 """A record of each plug-in and program, from which a rerun makes it again."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,12 @@ from harness.config.given import node_of
 from harness.sweep.plan import Cell
 from harness.sweep.snapshot.functions import NotWritable, as_module
 from harness.sweep.snapshot.places import Places
-from solvers.plugin.bundle import Bundle
+from solvers.plugin.bundle import Bundle, imports_in
 from solvers.plugin.function import Plugin
 from solvers.plugin.program import IN_BUNDLE, Program
 
 FUNCTIONS = "given_functions"  # the folder for those from a script or a notebook
+_OURS = "harness", "solvers", "numpy", "numba", "scipy", "pandas"
 _NO_OPTIONS = "file", "sense", "n_columns"  # we fill these in
 
 
@@ -35,6 +38,15 @@ def code_of(
             record["defaults"] = {key: value for key, value in node_of(code.load()).items() if key not in _NO_OPTIONS}
         records.append(record)
     return records, files
+
+
+def libraries_of(files: Mapping[str, bytes]) -> dict[str, str]:
+    """The installed packages that these files import, with their versions. The provenance has those that we use."""
+    sources = {Path(name): content for name, content in files.items() if name.endswith(".py")}
+    known = {*sys.stdlib_module_names, *_OURS, *(part for path in sources for part in path.with_suffix("").parts)}
+    imported = {name.partition(".")[0] for one in sources.values() for level, name in imports_in(one) if not level}
+    providers = metadata.packages_distributions() if imported - known else {}  # it reads every package's files
+    return {one: metadata.version(one) for name in sorted(imported - known) for one in providers.get(name, ())}
 
 
 def not_kept(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
