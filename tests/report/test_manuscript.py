@@ -71,10 +71,7 @@ def test_the_table_of_settings_has_defaults_and_all_values():
     own("solver", "mine", "def solve(k, depth, width=3, sense='max'): return range(k)", depth=2)
     study = study_of(*SMALL, "solver=ga,mine", "selection=random,tournament", "evaluations=9999", config_dir="mine")
     rows = table(reported(study), "settings")
-    values = {
-        (solver, row[1]): row[2]
-        for row, solver in zip(rows, pd.Series([r[0] or None for r in rows]).ffill(), strict=True)
-    }
+    values = {(solver, key): value for solver, key, value in rows}
     expected = {
         "selection": "random, tournament",
         "tournament size": "2",

@@ -179,7 +179,8 @@ class FigureChooser(FigureSource):
         names = [name for name in self._shown if not ranking.has_means(name)]
         if gaps := [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]:
             caption = sentences(
-                "All runs. A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
+                f"The gap of each run to the {ranking.reference_name}.",
+                "A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
                 "" if names == self._shown else "Published means have no runs to show.",
                 self._key,
                 self._origin,

@@ -84,7 +84,8 @@ def instances_table(analysis: Analysis) -> Table:
     )
     is_gappy = any(cell.text == MISSING for block in blocks for row in block for cell in row[2:])
     notes = [legend, *([f"{MISSING} Not known, or not run; a single run has no SD."] if is_gappy else [])]
-    notes += notes_on(samples) + effort_note(row.values() for row in rows.values())
+    groups = ([members[one] for one in shown if one in members] for members in summary.groups.values())
+    notes += notes_on(samples) + effort_note(groups)
     notes += irreproducible_note(summary) + barred_note(summary) + cut_notes
     keys = 2 + len(references)
     return Table("instances", "Results by instance", caption, columns, [*blocks, totals], notes, keys, has_totals=True)

@@ -118,4 +118,4 @@ def _of_the_study(summary: Summary) -> Iterator[list[str]]:
 
 
 def _block(name: str, rows: Iterable[list[str]]) -> list[list[Cell]]:
-    return [[Cell("" if place else name), *map(Cell, row)] for place, row in enumerate(rows)]
+    return [[Cell(name), *map(Cell, row)] for row in rows]
