@@ -14,9 +14,9 @@ from solvers.amounts import MOST_UNITS, Amounts, decimal_scale, exactly
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError
-from solvers.labels import as_dict, in_order, is_labelled, labels_of, members_of
+from solvers.labels import as_dict, in_order, is_labelled, members_of
 from solvers.problems.base import COVERAGE, Climber, Routine, Routines, SubsetInstance
-from solvers.problems.coverage import fitness, routines
+from solvers.problems.coverage import building, fitness, routines
 from solvers.problems.coverage.climbing import climb
 from solvers.problems.coverage.greedy import choose_lazily
 from solvers.problems.coverage.memory import Arrays, Lists, Memory
@@ -71,48 +71,20 @@ class Instance(SubsetInstance):
         column_names: Sequence[Any] | None = None,
     ) -> Self:
         """From a SciPy sparse matrix of elements by sets, in which any entry but 0 means covered."""
-        matrix = matrix.tocsc(copy=True)
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-        if 0 in matrix.shape:
-            raise InputError("An instance needs at least one element and one set.")
-        if not (matrix.data > 0).all():
-            raise InputError("The matrix has negative or missing entries. Use 1 for covered and 0 for not.")
-        for kind, names, count in zip(("row", "column"), (row_names, column_names), matrix.shape, strict=True):
-            if names is not None and not len(names) == len(set(names)) == count:
-                raise InputError(f"{kind}_names must hold {count} different names, one for each {kind}.")
-        columns = Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
+        columns = building.columns_of(matrix, row_names, column_names)
         instance = cls(int(matrix.shape[0]), columns, None, name, _plain(row_names), _plain(column_names))
         return instance.with_weights(weights)
 
     @classmethod
     def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
         """From a 0/1 array of elements by sets. Names are a DataFrame's labels, or are given as to `from_sparse`."""
-        from scipy import sparse
-
-        if hasattr(matrix, "columns") and hasattr(matrix, "index"):
-            names = {"row_names": labels_of(matrix.index), "column_names": labels_of(matrix.columns)} | names
-            matrix = matrix.astype(object).where(matrix.notna(), 2)
-        matrix = np.asarray(matrix)
-        if matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all():
-            fix = "Fill its gaps, move names to the index, and compare distances with the radius."
-            raise InputError(f"The array must have two dimensions, elements by sets, and hold only 0 and 1. {fix}")
-        return cls.from_sparse(sparse.csc_array(matrix.astype(bool)), weights, **names)
+        matrix, labels = building.matrix_of_array(matrix)
+        return cls.from_sparse(matrix, weights, **labels | names)
 
     @classmethod
     def from_pairs(cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any) -> Self:
         """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
-        from scipy import sparse
-
-        try:
-            if any(one.dtype.kind == "f" and (one % 1 != 0).any() for one in map(np.asarray, (rows, columns))):
-                raise ValueError("one is missing or a fraction")
-            matrix = sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape)
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"Pairs must be indices from 0 within the shape ({error}). For names, use from_sets."
-            ) from None
-        return cls.from_sparse(matrix, weights, **names)
+        return cls.from_sparse(building.matrix_of_pairs(rows, columns, shape), weights, **names)
 
     @classmethod
     def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
@@ -121,13 +93,8 @@ class Instance(SubsetInstance):
         if weights is not None and not is_labelled(weights):
             raise InputError("Give the weights as a dict or a Series by element, since sets have no order of elements.")
         weights = None if weights is None else as_dict(weights, "weight")
-        # Sorted, because the order of a Python set of strings changes from one process to the next.
-        elements = sorted({element for group in members for element in group} | set(weights or ()), key=repr)
-        index = {element: i for i, element in enumerate(elements)}
-        rows = np.array([index[element] for group in members for element in group], np.int32)
-        columns = np.repeat(np.arange(len(members)), [len(group) for group in members])
-        shape = len(elements), len(members)
-        return cls.from_pairs(rows, columns, shape, weights, name=name, row_names=elements, column_names=names)
+        matrix, elements = building.matrix_of_sets(members, weights or ())
+        return cls.from_sparse(matrix, weights, name, elements, names)
 
     def with_weights(self, weights: Any) -> Self:
         """A copy with a weight for each row: a sequence in row order, a dict or Series by name, or None for all 1."""
