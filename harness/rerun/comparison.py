@@ -16,17 +16,11 @@ from harness.sweep.work import LIST_UNDER_NEEDS, seed_of
 from harness.system.console import some_of
 from solvers.base import recount
 from solvers.catalogue import BASELINES
-from solvers.errors import InvalidAnswer
 from solvers.ga.solver import GeneticAlgorithm
 
-IDENTICAL, SAMPLED, DIFFERS, ALTERED, FAILED, NOT_MADE = (
-    "identical",
-    "sampled",
-    "differs",
-    "altered",
-    "failed",
-    "not made",
-)
+IDENTICAL, SAMPLED, FAILED = "identical", "sampled", "failed"  # these agree
+DIFFERS, ALTERED, NOT_MADE = "differs", "altered", "not made"
+Verdict = tuple[str, str]  # one of those, and its cause
 
 
 class Pair(NamedTuple):
@@ -55,8 +49,10 @@ def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_r
             now = made.get(new_name, {}).get(run) if is_made else None
             if then is None and (name, run) not in failed:
                 verdict = ALTERED, "the run is missing from runs.csv"
-            elif then and (edit := _edit_in(then, planned.runs, is_recent) or (judge and judge.miscount(then, now))):
+            elif then and (edit := _edit_in(then, planned.runs, is_recent)):
                 verdict = ALTERED, edit
+            elif then and judge and (fault := judge.fault_in(then, now)):
+                verdict = fault
             elif judge and is_made:
                 verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(LIST_UNDER_NEEDS))
             else:
@@ -76,9 +72,7 @@ def _edit_in(row: Any, planned: int, must_have_checksum: bool) -> str:
         return "the sweep made no such run"
     if not isinstance(checksum := getattr(row, "checksum", None), str):
         return "its checksum is missing from runs.csv" if must_have_checksum else ""
-    return (
-        "" if checksum == row.checksum_now else "the objective, solution, seed or evaluations in runs.csv were edited"
-    )
+    return "" if checksum == row.checksum_now else "its objective, solution, seed or evaluations were edited"
 
 
 class _Judge:
@@ -88,18 +82,23 @@ class _Judge:
         self.cell, self._workspace, self._changes = restored
         self._places: dict[str, int] = {}
 
-    def miscount(self, then: Any, now: Any) -> str:
-        """What a recount finds wrong with a stored run. Another instance could not tell."""
-        instance = self.cell.entry.instance
-        if instance.digest != self.cell.recorded_hash or (now and self._are_same(then, now)):
-            return ""
-        if not (columns := self._columns_of(then)):
-            return "its solution is no list of the instance's columns"
+    def fault_in(self, then: Any, now: Any) -> Verdict | None:
+        """What is wrong with a stored run by itself, whether or not it was made again."""
+        if then.seed != seed_of(self.cell.identity, then.run):
+            moved = "the best known value has changed, or " if self.cell.target == "best_known" else ""
+            return DIFFERS, f"its settings give another seed: {moved}sweep.json or runs.csv was edited"
+        if (now and self._are_same(then, now)) or self._recounts(then):
+            return None
+        if self.cell.entry.instance.digest != self.cell.recorded_hash:
+            return DIFFERS, "; ".join(self._changes)
+        return ALTERED, "a recount of its solution does not give its objective"
+
+    def _recounts(self, row: Any) -> bool:
         try:
-            recount(instance, self.cell.k, columns, then.objective)
-        except InvalidAnswer:
-            return "a recount of its solution does not give its objective"
-        return ""
+            recount(self.cell.entry.instance, self.cell.k, self._columns_of(row), row.objective)
+        except Exception:  # a user's objective may raise anything
+            return False
+        return True
 
     def _columns_of(self, row: Any) -> tuple[int, ...]:
         instance = self.cell.entry.instance
@@ -117,25 +116,21 @@ class _Judge:
             return False
         return then.solution == now.solution or self._columns_of(then) == self._columns_of(now)
 
-    def verdict(self, then: Any, now: Any, error: str) -> tuple[str, str]:
+    def verdict(self, then: Any, now: Any, error: str) -> Verdict:
+        if then is None and now is None:
+            return FAILED, ""
         if now is None:
-            return (
-                (DIFFERS, "; ".join([*self._changes, *self._lacking(), f"it fails now ({error})"]))
-                if then
-                else (FAILED, "")
-            )
+            return DIFFERS, "; ".join([*self._changes, *self._lacking(), f"it fails now ({error})"])
         if then is None:
             return DIFFERS, "; ".join([*self._changes, "it failed in the sweep, and finishes now"])
-        if then.seed != seed_of(self.cell.identity, then.run):
-            moved = "the best known value has changed, or " if self.cell.target == "best_known" else ""
-            return DIFFERS, f"its settings give another seed: {moved}sweep.json or runs.csv was edited"
-        if "time_limit" in (then.stopped_by, now.stopped_by) and self.cell.solver.time_limit_seconds:
-            return SAMPLED, ""
+        is_timed = "time_limit" in (then.stopped_by, now.stopped_by) and self.cell.solver.time_limit_seconds
         if self._are_same(then, now):
-            return IDENTICAL, ""
-        if _may_plan_by_the_clock(self.cell, then, now):
+            return SAMPLED if is_timed else IDENTICAL, ""
+        if self._changes:  # samples could not show that this is the same algorithm
+            return DIFFERS, "; ".join(self._changes)
+        if is_timed or _may_plan_by_the_clock(self.cell, then, now):
             return SAMPLED, ""
-        return DIFFERS, "; ".join(self._changes or self._suspects(then))
+        return DIFFERS, "; ".join(self._suspects(then))
 
     def _lacking(self) -> list[str]:
         lacking = self._workspace.lacking() if self.cell.is_own else []

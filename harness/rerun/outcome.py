@@ -58,7 +58,7 @@ class Outcome:
         kinds = {
             DIFFERS: "different",
             ALTERED: "altered",
-            SAMPLED: "ended by a time limit",
+            SAMPLED: "bound by a time limit",
             FAILED: "failed both times",
         }
         counts = [f"{self.counts[kind]:,} {text}" for kind, text in kinds.items() if self.counts[kind]]
@@ -85,9 +85,8 @@ class Outcome:
                 "A run with a time limit depends on the machine's speed, so those are compared as samples "
                 f"(van Elteren's test with Holm's correction, at {LEVEL:g}):"
             )
-        shown = sorted(self.samples, key=lambda one: not one.differ)[
-            : max(_MOST_LINES, sum(one.differ for one in self.samples))
-        ]
+        shown = [one for one in self.samples if one.differ]
+        shown += [one for one in self.samples if not one.differ][: max(0, _MOST_LINES - len(shown))]
         for one in shown:
             change = f"{abs(one.gain):.2f}% {'better' if one.gain > 0 else 'worse'}" if one.gain else "the same"
             speed = "" if math.isnan(one.speed) else f", with {one.speed:.2f} times the evaluations"

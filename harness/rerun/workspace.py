@@ -80,13 +80,17 @@ class Workspace:
         return {path: file for path, facts in self._left_out.items() for file in self._offered.like(facts)[:1]}
 
     @cached_property
-    def working_folder(self) -> Path:
-        """Stands for the one in which the sweep was started."""
+    def _unpacked(self) -> Path:
         offered = {path: file.read_bytes() for path, file in self._found.items()}
         for path, content in (self._kept | offered).items():
             write_atomically(self._place / path, content, 0o755 if path in self.record["executable"] else None)
-        (folder := self._place / self.record["working_folder"]).mkdir(parents=True, exist_ok=True)
-        return folder
+        (self._place / self.record["working_folder"]).mkdir(parents=True, exist_ok=True)
+        return self._place
+
+    @property
+    def working_folder(self) -> Path:
+        """Stands for the one in which the sweep was started."""
+        return self._unpacked / str(self.record["working_folder"])
 
     def check_complete(self, code: Code) -> None:
         who = f"The {code['group']} {code['name']}"
@@ -102,8 +106,7 @@ class Workspace:
 
     def bundle(self, code: Code) -> Bundle:
         if (key := repr((code["root"], code["files"]))) not in self._bundles:
-            assert self.working_folder
-            root = self._place / code["root"]
+            root = self._unpacked / code["root"]
             self._bundles[key] = Bundle.of([root / name for name in code["files"]], [root])
         return self._bundles[key]
 
