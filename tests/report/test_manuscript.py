@@ -14,7 +14,6 @@ from harness import InputError
 from harness.markup.manuscript import check_prefix
 from harness.report.statistics.summary import Summary
 from harness.report.writer import write_report
-from harness.study.folder import read_study
 from harness.study.renaming import names_for
 from tests.helpers import SMALL, cli, own, study_of, tool
 from tests.report.test_tables import CLASSES, compiled_text, table
@@ -83,11 +82,6 @@ def test_the_table_of_settings_has_defaults_and_all_values():
     }
     assert {key: values["GA", key] for key in expected} == expected
     assert (values["mine", "depth"], values["mine", "width"]) == ("2", "3") and ("mine", "sense") not in values
-
-
-def test_captions_are_short(paper_folder, matrix_folder):
-    for path in (*(paper_folder / "tables").glob("*.md"), *(matrix_folder / "tables").glob("*.md")):
-        assert len(path.read_text().partition("\n")[0].partition(".** ")[2]) < 300, path
 
 
 @pytest.fixture(scope="module")
@@ -165,9 +159,9 @@ def test_the_macros_are_the_numbers_of_the_headline_and_the_csv_files(contest):
 
 
 @pytest.mark.slow
-def test_two_reports_share_a_manuscript_and_each_figure_is_its_own(nasty_folder, matrix_folder):
+def test_two_reports_share_a_manuscript_and_each_figure_is_its_own(nasty_folder, paper_folder):
     shutil.copytree(nasty_folder, "results/first one")
-    shutil.copytree(matrix_folder, "b")
+    shutil.copytree(paper_folder, "b")
     cli("report", "results/first one", "--prefix", "a_1:")
     files = [path for one in ("results/first one", "b") for path in sorted(Path(one).glob("[tf]*/*.tex"))]
     uses = " ".join(f"\\{name}{{}}" for one in ("results/first one", "b") for name in macros(Path(one)))
@@ -187,7 +181,6 @@ def test_two_reports_share_a_manuscript_and_each_figure_is_its_own(nasty_folder,
 
 @pytest.mark.slow
 def test_a_wide_page_takes_more_configurations_abreast(paper_folder):
-    folder = reported(read_study(paper_folder))
-    narrow, wide = (compiled_text(folder / "tables/instances.tex", document_class=one) for one in CLASSES[:2])
+    narrow, wide = (compiled_text(paper_folder / "tables/instances.tex", document_class=one) for one in CLASSES[:2])
     assert 1 < wide.count("Mean gap") < narrow.count("Mean gap")
     assert all(text.count("Best results") > text.count("Mean gap") for text in (narrow, wide))

@@ -81,6 +81,11 @@ def test_tables_1_2_and_a1_have_the_papers_layout(paper_folder):
     assert (name, mean.strip("*"), sd) == ("OX2 + Uniform", f"{runs.mean():.2f}", f"{runs.std():.2f}")
 
 
+def test_captions_are_short(paper_folder):
+    for path in (paper_folder / "tables").glob("*.md"):
+        assert len(path.read_text().partition("\n")[0].partition(".** ")[2]) < 300, path
+
+
 def test_generated_instances_say_so_everywhere_and_get_no_verdict(paper_folder):
     for path in (paper_folder / "tables").iterdir():
         assert "generated, not OR-Library's" in path.read_text()

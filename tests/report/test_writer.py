@@ -78,7 +78,7 @@ def test_the_paper_gets_all_its_figures_with_embedded_fonts(paper_folder):
         *(f"figure{i}" for i in range(6, 15)),
     }
     assert {path.name for path in (paper_folder / "figures").iterdir()} == {
-        f"{n}.{e}" for n in names for e in ("pdf", "png")
+        f"{n}.{e}" for n in names for e in ("pdf", "png", "tex")
     }
     for name in names:
         fonts = subprocess.check_output(

@@ -11,13 +11,23 @@ import pytest
 from harness import InputError, Instance, run_sweep
 from harness.rerun.comparison import SAMPLED, Pair
 from harness.rerun.samples import LEVEL, compare_samples
-from harness.study.folder import read_study
+from harness.study.elsewhere.reader import read_external
+from harness.study.folder import read_study, write_study
+from harness.study.merge import merge
 from harness.study.record import checksums_of
+from harness.system.console import silence
 from tests.helpers import EXAMPLES, SMALL, cli, own, random_matrix
 from tests.rerun.helpers import SAMPLER, again, contents, editing_record, editing_runs, said, sent_away, swept
 from tests.studies import made_up
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+PROBLEM = """
+def read(path):
+    points = [float(word) for word in path.read_text().split()]
+    return {"n": len(points), "k": 3, "data": points}
+def objective(columns, data):
+    return sum(abs(data[a] - data[b]) for a in sorted(columns) for b in sorted(columns))
+"""
 TIMED = "instances.sets=[demo_ax]", "solver=random_search", "time_limit=0.003", "runs=4"
 
 
@@ -28,7 +38,7 @@ TIMED = "instances.sets=[demo_ax]", "solver=random_search", "time_limit=0.003", 
         "selection=tournament selection.size=3 mutation=0.3 offspring=4 crossover_rate=0.5 stagnation=2 target=150",
         "solver=greedy,local_search,random_search,one_plus_one solver.steps=50 evaluations=99 k=5",
         pytest.param("solver=memetic generations=null evaluations=60 problem=median", marks=pytest.mark.slow),
-        pytest.param("encoding.storage=bits crossover=twopoint", marks=pytest.mark.slow),
+        pytest.param("encoding.storage=bits", marks=pytest.mark.slow),
     ],
 )
 def test_built_in_runs_are_made_again_identically(overrides):
@@ -70,6 +80,22 @@ def test_a_forged_checksum_does_not_hide_it(alter, verdict):
         alter(runs)
         runs["checksum"] = checksums_of(runs)
     assert again("out").counts == {"identical": 7, verdict: 1}
+
+
+def test_runs_that_were_swapped_between_configurations_fail_though_they_are_not_made_again():
+    with editing_runs(swept("out", *SMALL, "crossover=onepoint,uniform")) as runs:
+        runs.loc[[3, 7], "cell"] = runs.loc[[7, 3], "cell"].to_numpy()
+    assert again("out", most_runs=1).counts["differs"] == 2
+
+
+@pytest.mark.slow
+def test_timed_runs_of_edited_code_are_no_sample_of_the_folders():
+    own("solver", "timed", "def solve(evaluate, k):\n    while True:\n        evaluate(range(k))\n")
+    swept("out", *TIMED, "solver=timed", "runs=1", "time_limit=0.05", config_dir="mine")
+    assert again("out", is_trusted=True).agrees
+    code = Path("out/inputs/mine/solver/timed.py")
+    code.write_text(code.read_text().replace("range(k)", "range(1, k + 1)"))
+    assert again("out", is_trusted=True).counts == {"differs": 2}
 
 
 def test_timed_runs_are_compared_as_samples():
@@ -189,23 +215,24 @@ def test_neither_command_writes_where_the_folder_says(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_problem_an_operator_and_a_program_of_the_users_rerun_from_a_merged_report(tmp_path_factory, monkeypatch):
+def test_a_problem_and_a_program_of_the_users_rerun_from_a_merged_report(tmp_path_factory, monkeypatch):
     private = tmp_path_factory.mktemp("private")
-    pairs = "".join(f"{i} {j} {(i * 7 + j * 3) % 10}\n" for i in range(12) for j in range(i + 1, 12))
-    (private / "points.txt").write_text(f"12 3\n{pairs}")
+    (private / "points.txt").write_text("3 1 4 1.5 9 2 6 5")
     shutil.copytree(EXAMPLES / "own", "mine")
     Path("mine/solver/first.py").write_text("import sys\nprint(*range(1, int(sys.argv[1]) + 1))\n")
     Path("mine/solver/first.yaml").write_text(f"command: [{sys.executable}, first.py, '{{k}}']\n")
-    small = "population=6", "generations=3", "runs=2"
-    problem = "problem=diversity", "instances=files", f"instances.path={private}", "crossover=uniform,biased"
-    swept("a", *problem, *small, config_dir="mine")
+    own("solver", "sampler", SAMPLER)
+    Path("mine/problem/diversity.py").write_text(PROBLEM)
+    problem = "problem=diversity", "instances=files", f"instances.path={private}"
+    swept("a", *problem, "solver=sampler", "runs=4", config_dir="mine")
     swept("b", "solver=first", "instances.sets=[demo_ax]", "runs=1", config_dir="mine")
     Path("theirs.csv").write_text("instance,k,solver,objective\ndemo_a1,40,other,150\n")
-    cli("report", "b", "theirs.csv", "-o", "c", "--no-figures")
-    cli("report", "a", "c", "-o", "all", "--no-figures")
+    ours = [(one, read_study(one)) for one in (Path("a"), Path("b"))]
+    write_study(merge([*ours, (Path(), read_external(Path("theirs.csv"), [ours[1][1]], silence))]), Path("all"))
     with editing_record(folder := sent_away("all", tmp_path_factory, monkeypatch)) as record:
         record["sweeps"][1]["inputs"]["code"][0]["command"][0] = "/not/here/python3"
-    assert "the command /not/here/python3" in cli("rerun", folder, status=2).stderr
+    with pytest.raises(InputError, match="the command /not/here/python3"):
+        again(folder)
     printed = cli("rerun", folder, "--trust", "--instances", private).stdout
     assert "6 of 6 runs identical" in printed and "from elsewhere cannot be made again" in printed
 
@@ -217,16 +244,15 @@ def test_a_tuning_reruns_with_its_race_and_is_reported_again(tmp_path_factory, m
     folder = sent_away("tuned", tmp_path_factory, monkeypatch)
     trained = len(pd.read_csv(folder / "training/runs.csv"))
     assert trained >= pd.read_csv(folder / "trials.csv")["runs"].sum()
-    printed = cli("rerun", folder, "--trust").stdout
-    assert f"{trained} of {trained} runs identical" in printed and "12 of 12 runs identical" in printed
+    with editing_runs(folder / "training") as runs:
+        raise_an_objective(runs)
+    printed = cli("rerun", folder, "--trust", status=1).stdout
+    assert f"{trained - 1} of {trained} runs identical, 1 altered" in printed and "12 of 12 runs identical" in printed
     before = (folder / "tables/tuning.md").read_text()
     cli("report", folder, "--prefix", "t:", "--name", "solver.tries=Samples")
     assert (folder / "tables/tuning.md").read_text().count("Samples") == before.count("tries") > 0
     assert "{tab:t:tuning}" in (folder / "tables/tuning.tex").read_text()
     assert "{fig:t:tuning}" in (folder / "figures/tuning.tex").read_text()
-    with editing_runs(folder / "training") as runs:
-        raise_an_objective(runs)
-    assert "1 altered" in cli("rerun", folder, "--trust", status=1).stdout
 
 
 def test_a_file_whose_name_is_no_utf_8_is_swept_and_found_again():

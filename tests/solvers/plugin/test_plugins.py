@@ -14,7 +14,7 @@ def test_the_tutorial_runs_and_reaches_the_tests_of_significance():
     cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2", "jobs=1")
     summary, comparisons = pd.read_csv("out/summary.csv"), Path("out/tables/comparisons.md").read_text()
     assert len(summary) == 3 * 6 and set(summary["crossover.bias"].dropna()) == {0.7}
-    assert "ga: biased, neighbour" in comparisons and "sampling" in comparisons
+    assert "GA: biased, neighbour" in comparisons and "sampling" in comparisons
 
 
 def test_a_plugin_keeps_the_name_of_a_new_built_in_and_is_marked():
