@@ -18,6 +18,11 @@ def pytest_configure(config):
         os.environ.pop(name, None)
 
 
+def pytest_collection_modifyitems(items):
+    """Tests of clusters mostly wait. First in line, they wait while other workers compute."""
+    items.sort(key=lambda item: item.path.parent.name != "pools")
+
+
 pytest_plugins = ["tests.folders"]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
