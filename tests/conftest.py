@@ -19,8 +19,8 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """Tests of clusters mostly wait. First in line, they wait while other workers compute."""
-    items.sort(key=lambda item: item.path.parent.name != "pools")
+    """The longest go first, so that no worker ends alone with one of them."""
+    items.sort(key=lambda item: item.path.stem not in ("test_manual", "test_slurm", "test_space", "test_tuning"))
 
 
 pytest_plugins = ["tests.folders"]

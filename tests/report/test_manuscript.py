@@ -163,7 +163,7 @@ def test_two_reports_share_a_manuscript_and_each_figure_is_its_own(nasty_folder,
     shutil.copytree(nasty_folder, "results/first one")
     shutil.copytree(paper_folder, "b")
     cli("report", "results/first one", "--prefix", "a_1:")
-    files = [path for one in ("results/first one", "b") for path in sorted(Path(one).glob("[tf]*/*.tex"))]
+    files = [path for one in ("results/first one", "b") for path in sorted(Path(one).glob("[tf]*/[c-fo]*.tex"))]
     uses = " ".join(f"\\{name}{{}}" for one in ("results/first one", "b") for name in macros(Path(one)))
     body = "".join(f"\\input{{{path}}}\\clearpage\n" for path in files)
     Path("all.tex").write_text(

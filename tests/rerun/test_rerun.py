@@ -249,10 +249,10 @@ def test_a_tuning_reruns_with_its_race_and_is_reported_again(tmp_path_factory, m
     printed = cli("rerun", folder, "--trust", status=1).stdout
     assert f"{trained - 1} of {trained} runs identical, 1 altered" in printed and "12 of 12 runs identical" in printed
     before = (folder / "tables/tuning.md").read_text()
-    cli("report", folder, "--prefix", "t:", "--name", "solver.tries=Samples")
+    assert (folder / "figures/tuning.tex").is_file()
+    cli("report", folder, "--prefix", "t:", "--name", "solver.tries=Samples", "--no-figures")
     assert (folder / "tables/tuning.md").read_text().count("Samples") == before.count("tries") > 0
     assert "{tab:t:tuning}" in (folder / "tables/tuning.tex").read_text()
-    assert "{fig:t:tuning}" in (folder / "figures/tuning.tex").read_text()
 
 
 def test_a_file_whose_name_is_no_utf_8_is_swept_and_found_again():

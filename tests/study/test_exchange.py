@@ -15,7 +15,7 @@ from tests.helpers import EXAMPLES, SMALL, cli, results_in, study_of
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("exchange")
     sweep = "solver=ga,sampling,greedy", *SMALL, "evaluations=90", "trajectories=3", "store=null", f"output_dir={out}"
-    cli("-m", *sweep, "--config-dir", EXAMPLES / "own")
+    cli("-m", *sweep, "figures=false", "--config-dir", EXAMPLES / "own")
     return out
 
 
@@ -51,11 +51,11 @@ def test_iohinspector_loads_the_export(folder):
 def test_results_from_elsewhere_stand_beside_ours_marked(folder):
     rows = [f"demo_a{i};40;Smith & Co;{run};{199 + run % 2};x" for i in (1, 2) for run in range(4)]
     Path("theirs.csv").write_text("\n".join(["\ufeffInstance;k;solver;run;objective;note", *rows]), encoding="utf-8")
-    done = cli("report", folder, "theirs.csv", "--output-dir", "both")
+    done = cli("report", folder, "theirs.csv", "--output-dir", "both", "--no-figures")
     assert (
         "Left out of theirs.csv: note" in done.stderr and "“Smith & Co (not recounted)” has the smallest" in done.stdout
     )
-    assert "199.50" in done.stdout and cli("report", "both").stdout == done.stdout
+    assert "199.50" in done.stdout and cli("report", "both", "--no-figures").stdout == done.stdout
 
 
 @pytest.mark.parametrize(

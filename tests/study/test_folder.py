@@ -28,7 +28,7 @@ def test_folders_merge_into_the_runs_of_one_sweep():
     }.items():
         with output_folder(name) as folder:
             write_study(study_of(*SMALL, *overrides), folder)
-    cli("report", "a", "b", "c", "--output-dir", "all")
+    cli("report", "a", "b", "c", "--output-dir", "all", "--no-figures")
     assert results_in("all") == results_in(study_of(*SMALL, "encoding=binary,integer").runs)
     assert len(read_study(Path("all")).sweeps) == 3
 

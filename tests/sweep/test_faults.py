@@ -92,7 +92,7 @@ def test_no_worker_outlives_a_killed_parent(holds_the_gil):
 
 
 def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
-    sweep = ["instances.sets=[demo_cx]", "generations=40", "runs=6000"]
+    sweep = ["instances.sets=[demo_cx]", "generations=40", "runs=6000", "figures=false"]
     dice, counts = random.Random(0), []
     for kill in range(8):
         with launched(*sweep, "jobs=2") as process:
@@ -107,7 +107,7 @@ def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
 
 
 def test_a_killed_worker_costs_no_run():
-    sweep = [own("solver", "slow", SLOW), *SMALL, "runs=12"]
+    sweep = [own("solver", "slow", SLOW), *SMALL, "runs=12", "figures=false"]
     with launched(*sweep, "jobs=2", "output_dir=out", "--config-dir=mine") as process:
         wait_for(stored)
         workers_of(process)[0].kill()
@@ -150,7 +150,7 @@ def test_a_run_that_raises_is_listed_marked_and_tried_again(tmp_path):
     assert 0 < finished < 8 and "k=40 solver=flaky" in message and "ValueError: no luck (flaky.py, line 5)" in message
     assert "†" in Path("out/tables/results.md").read_text() and "no luck" in Path("out/report.html").read_text()
     Path("mended").touch()
-    assert f"{finished} reused" in cli(*command).stderr
+    assert f"{finished} reused" in cli(*command, "figures=false").stderr
     assert "†" not in Path("out/tables/results.md").read_text()
 
 

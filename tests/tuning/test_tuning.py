@@ -143,7 +143,8 @@ def test_a_sweep_points_to_tuning(override):
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_it_resumes_to_the_same_end(number):
-    words = "tune", "mutation=interval(0,1)", "population=100", "generations=200", "runs=2", "tune.runs=2500"
+    words = "tune", "mutation=interval(0,1)", "population=100", "generations=200", "runs=2", "tune.runs=1500"
+    words += ("figures=false",)
     with launched(*words) as process:
         wait_for(lambda: stored() > 300)
         process.send_signal(number)

@@ -11,7 +11,7 @@ from tests.helpers import EXAMPLES, SMALL, cli, own, results_in, study_of
 
 @pytest.mark.slow
 def test_the_tutorial_runs_and_reaches_the_tests_of_significance():
-    cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2", "jobs=1")
+    cli("experiment=mine", "--config-dir", EXAMPLES / "own", "output_dir=out", "runs=2", "jobs=1", "figures=false")
     summary, comparisons = pd.read_csv("out/summary.csv"), Path("out/tables/comparisons.md").read_text()
     assert len(summary) == 3 * 6 and set(summary["crossover.bias"].dropna()) == {0.7}
     assert "GA: biased, neighbour" in comparisons and "sampling" in comparisons

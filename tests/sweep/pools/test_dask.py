@@ -72,7 +72,7 @@ def test_results_equal_the_local_ones(cluster):
     for name in ("pairs.csv", "steiner.txt"):
         shutil.copy(EXAMPLES / "formats" / name, "data")
     sweep = "instances=files", "instances.path=data", "k=2", "runs=3", f"{own('solver', 'slow', SLOW)},ga,greedy"
-    cli("-m", *sweep, *cluster.overrides, "output_dir=out", "--config-dir=mine")
+    cli("-m", *sweep, *cluster.overrides, "output_dir=out", "figures=false", "--config-dir=mine")
     assert results_in("out") == results_in(study_of(*sweep, config_dir="mine").table_of_runs())
     with Client(cluster.address) as client:
         done = client.run(lambda dask_worker: (dask_worker.state.executed_count, str(list(dask_worker.plugins))))

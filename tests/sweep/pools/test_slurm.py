@@ -38,7 +38,7 @@ class Slurm:
     @contextlib.contextmanager
     def sweep(self, *words, env=None):
         """Yields the process, whose `said` grows with its standard error. Afterwards nothing of it may be left."""
-        command = [SCRIPT, "run", *HARNESS, *words, "output_dir=out"]
+        command = [SCRIPT, "run", *HARNESS, *words, "output_dir=out", "figures=false"]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         environment = os.environ | self.settings | (env or {})
         with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as process:
@@ -169,5 +169,5 @@ def test_no_inherited_setting_wins_or_loses_a_job(slurm):
 
 @pytest.mark.parametrize("launch", range(int(os.environ.get("MKCP_LAUNCHES", "1"))))
 def test_a_launch_needs_no_replacement_job(slurm, launch):
-    status, said = slurm.outcome(*SMALL, *ON_SLURM, "cluster.jobs=2", "cluster.cores=2", "figures=false")
+    status, said = slurm.outcome(*SMALL, *ON_SLURM, "cluster.jobs=2", "cluster.cores=2")
     assert status == 0 and len(slurm.jobs("all")) == 2, said
