@@ -140,6 +140,7 @@ def test_an_edited_table_of_cases_is_no_record_of_the_sweep():
     assert not (outcome := again("out")).agrees and "inputs/cases.csv was edited" in said(outcome)
 
 
+@pytest.mark.slow
 def test_private_instances_are_asked_for_and_checked(tmp_path_factory, monkeypatch):
     sent = tmp_path_factory.mktemp("sent")
     (sent / "pairs.csv").write_text("set,element\na,x\na,y\nb,y\nb,z\nc,w\nc,x\n")

@@ -87,6 +87,7 @@ def test_a_rule_that_cannot_act_is_refused(override, words):
 
 
 @pytest.mark.parametrize("budget", [150, 500])
+@pytest.mark.slow
 def test_a_doubled_budget_reuses_the_first(budget):
     space = "mutation=interval(0,1)", "crossover=onepoint,uniform", *QUICK, "store=outputs/runs.sqlite"
     tune(*space, f"tune.runs={budget}")

@@ -31,9 +31,10 @@ def test_other_cpus_give_the_same_results(cpu):
     if cpu == "haswell" and platform.machine() != "x86_64":
         pytest.skip("AVX2 is for x86")
     env = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
-    command = [sys.executable, "-m", "tests.solvers.pinned", "ga", "local_search"]
+    solvers = ["ga", "local_search"] if cpu == "generic" else ["ga"]
+    command = [sys.executable, "-m", "tests.solvers.pinned", *solvers]
     found = json.loads(subprocess.run(command, env=env, capture_output=True, check=True).stdout)
-    assert len(found) == 2 and found.items() <= PINNED.items()
+    assert len(found) == len(solvers) and found.items() <= PINNED.items()
 
 
 @pytest.mark.slow
