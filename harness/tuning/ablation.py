@@ -64,8 +64,4 @@ def _mean_gap(study: Study, test: Ranking) -> float:
     if study.failures or study.runs["late"].any():
         return math.nan
     runs = study.table_of_runs().drop_duplicates(["instance", "k", "seed"])
-    means = runs.groupby(["instance", "k"])["objective"].mean()
-    gaps: dict[str, list[float]] = {}
-    for case in test.cases:
-        gaps.setdefault(case[0], []).append(study.sense.gap(means[case], test.reference(case)))
-    return float(np.mean([np.mean(of_instance) for of_instance in gaps.values()]))
+    return test.mean_gap_of(runs.groupby(["instance", "k"])["objective"].mean().to_dict())

@@ -3,8 +3,9 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -102,6 +103,11 @@ class Ranking:
 
     def mean_gap(self, configuration: str) -> float:
         return float(self.gaps.by_instance[:, self.places[configuration]].mean())
+
+    def mean_gap_of(self, objectives: Mapping[Case, Any]) -> float:
+        """Of one objective for each case, with instances weighted as in the ranking."""
+        instances = self.by_instance(self.cases)
+        return float(np.mean([np.mean([self.as_gaps(case, objectives[case]) for case in one]) for one in instances]))
 
     @cached_property
     def seconds(self) -> np.ndarray:

@@ -4,8 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
 from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, decimals_for, number, plain
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
@@ -23,11 +21,10 @@ from harness.report.tables.captions import (
     storage_note,
     tabled,
 )
-from harness.report.tables.results import uses_codes
+from harness.report.tables.results import LONGEST_LABEL, uses_codes
 from harness.system.console import counted
 
 Row = dict[str, Sample]  # of one case, by configuration
-_LONGEST_HEADING = 50  # characters; beside a longer one, the overview's codes stand for the labels
 _COMPARED = "best", "mean"
 
 
@@ -58,7 +55,7 @@ def instances_table(analysis: Analysis) -> Table:
     wins = Counter(leader for case in ranking.cases for leader in leaders[case])
     totals = _totals(ranking, rows, shown, wins if shown[1:] else None, len(references))
 
-    has_codes = any(len(summary.label(one)) > _LONGEST_HEADING for one in shown) and uses_codes(summary, ranking)
+    has_codes = any(len(summary.label(one)) > LONGEST_LABEL for one in shown) and uses_codes(summary, ranking)
     headings = {one: ranking.code(one) if has_codes and one in ranking.places else summary.label(one) for one in shown}
     columns = [Column("Instance", numeric=False), Column("k"), *map(Column, references)]
     columns += [
@@ -148,17 +145,10 @@ def _totals(
     for name in shown:
         is_ranked = name in ranking.places
         has_bests = is_ranked and not ranking.has_means(name)
-        gaps.append(number(_mean_gap_of_bests(ranking, rows, name) if has_bests else None))
+        bests = {case: rows[case][name].best for case in ranking.cases} if has_bests else None
+        gaps.append(number(ranking.mean_gap_of(bests) if bests else None))
         gaps += [number(ranking.mean_gap(name) if is_ranked else None), Cell(""), Cell("")]
         for statistic, is_known in zip(_COMPARED, (has_bests, is_ranked), strict=True):
             counts.append(number(wins[name, statistic] if wins is not None and is_known else None, 0))
         counts += [Cell(""), Cell("")]
     return [gaps] if wins is None else [gaps, counts]
-
-
-def _mean_gap_of_bests(ranking: Ranking, rows: dict[Case, Row], name: str) -> float:
-    gaps = [
-        np.mean([ranking.as_gaps(case, np.array(rows[case][name].best)) for case in cases])
-        for cases in ranking.by_instance(ranking.cases)
-    ]
-    return float(np.mean(gaps))

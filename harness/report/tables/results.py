@@ -26,7 +26,7 @@ from harness.report.tables.captions import (
 from harness.study.labels import setting_of
 from harness.system.console import counted
 
-_LONGEST_LABEL = 50  # what fits one line of a legend
+LONGEST_LABEL = 50  # what fits one line of a legend
 _UNTESTED = "Some configurations have too few runs for a test here, and so stay in that best group."
 
 
@@ -184,4 +184,4 @@ def overview_table(analysis: Analysis) -> Table:
 def uses_codes(summary: Summary, ranking: Ranking) -> bool:
     """Whether figures name configurations by the overview's codes, as their labels are too many or too long."""
     names = ranking.configurations
-    return len(names) > FEW or any(len(summary.label(name)) > _LONGEST_LABEL for name in names)
+    return len(names) > FEW or any(len(summary.label(name)) > LONGEST_LABEL for name in names)
