@@ -7,6 +7,7 @@ from typing import Any
 from harness.config.names import GENETIC, PLUGIN_MARK, is_plugin
 from harness.config.solvers import program_of
 from harness.rerun.workspace import Code, Workspace, command_of
+from harness.study.inputs import code_for
 from harness.study.record import Planned
 from solvers.base import Solver
 from solvers.catalogue import BASELINES, SOLVERS
@@ -20,9 +21,9 @@ _OF_THE_CELL = "base_seed", "target"
 
 def code_in(planned: Planned, workspace: Workspace) -> dict[str, Code | None]:
     """By config group, the user's code in a cell. None where this sweep has not kept it."""
-    settings, versions = planned.settings, planned.version.split("+")
+    settings = planned.settings
     found = {
-        group: workspace.find(group, settings[group], versions) for group in ("solver", *ROLES) if group in settings
+        group: code_for(workspace.record, group, settings.get(group), planned.version) for group in ("solver", *ROLES)
     }
     return {group: code for group, code in found.items() if code or is_plugin(settings, group)}
 

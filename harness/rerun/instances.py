@@ -41,7 +41,14 @@ def objective_of(facts: Facts, workspace: Workspace) -> dict[str, Code | None]:
     problem = workspace.record.get("instances", {}).get(facts["name"], {}).get("problem")
     if workspace.record and not problem:
         raise InputError(_made_in_python(facts))
-    return {"problem": problem and workspace.find("problem", None, [problem["version"]])}
+    return {"problem": problem and _code_of_problem(workspace, problem["version"])}
+
+
+def _code_of_problem(workspace: Workspace, version: str) -> Code | None:
+    """By its version alone, since an instance may give its problem another name than the code has."""
+    return next(
+        (one for one in workspace.record["code"] if (one["group"], one["version"]) == ("problem", version)), None
+    )
 
 
 def _made_in_python(facts: Facts) -> str:

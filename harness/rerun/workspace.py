@@ -47,10 +47,6 @@ class Workspace:
             for command in commands
         ]
 
-    def find(self, group: str, name: str | None, versions: list[str]) -> Code | None:
-        codes = (one for one in self.record.get("code", ()) if one["group"] == group and one["version"] in versions)
-        return next((one for one in codes if name in (None, one["name"])), None)
-
     def edits_of(self, code: Code) -> list[str]:
         """Of its files, those that are not as the sweep had them."""
         others = {path for path, file in self._found.items() if not self._offered.is_same(file, self._left_out[path])}

@@ -32,6 +32,12 @@ def record_of(sweep: Mapping[str, Any]) -> dict[str, Any]:
     return sweep.get(INPUTS, {})
 
 
+def code_for(record: Mapping[str, Any], group: str, name: Any, version: str) -> dict[str, Any] | None:
+    """The record of a plug-in or a program. A GA's `version` joins its own and those of its plug-ins."""
+    codes = (one for one in record.get("code", ()) if (one["group"], one["name"]) == (group, name))
+    return next((one for one in codes if one["version"] in version.split("+")), None)
+
+
 def _paths_in(record: Mapping[str, Any]) -> Iterator[str]:
     yield from (record.get("working_folder", "."), *record.get("kept", ()))
     yield from (one["path"] for one in record.get("left_out", ()) if "path" in one)

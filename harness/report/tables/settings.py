@@ -1,5 +1,6 @@
 """Every parameter of a study, those at their defaults included."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from harness.markup.table import Cell, Column, Table
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, listed, sentences
-from harness.study.inputs import record_of
+from harness.study.inputs import code_for, record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
 from harness.study.names import NOT_RECOUNTED, title_of
 from harness.study.record import ELSEWHERE, Planned
@@ -31,10 +32,10 @@ _MOST_VALUES = 12
 
 def settings_table(summary: Summary) -> Table:
     study = summary.study
-    codes = [code for sweep in study.sweeps for code in record_of(sweep).get("code", ())]
+    records = list(map(record_of, study.sweeps))
     by_solver: dict[str, list[Settings]] = {}
     for cell in {cell.configuration: cell for cell in study.cells.values()}.values():
-        by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, codes))
+        by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, records))
     idle = idle_limits(summary)
     blocks = [
         _block(summary.names.value("solver", solver), _of_a_solver(summary, solver, group, idle))
@@ -74,16 +75,16 @@ def _of_a_solver(
     yield ["runs per instance and k", "not known" if count == "0" else count]
 
 
-def _all_of(cell: Planned, codes: Sequence[Mapping[str, Any]]) -> Settings:
+def _all_of(cell: Planned, records: Sequence[Mapping[str, Any]]) -> Settings:
     """With what a GA's settings leave unsaid, and the defaults in a plug-in's signature."""
     settings, keys = cell.settings, {key for key in cell.settings if not key.endswith(PLUGIN_MARK)}
     found: Settings = {}
     if cell.version != ELSEWHERE and "encoding" in settings:
         keys |= {*_OF_A_GA, *_LIMITS} - {"storage" if settings["encoding"] == "integer" else "sort_genes"}
         keys -= set() if settings["mutation"] or "controller" in settings else {"mutator"}
-    for code in codes:
-        if settings.get(code["group"]) == code["name"] and code["version"] in cell.version.split("+"):
-            found |= {f"{code['group']}.{name}": value for name, value in code.get("defaults", {}).items()}
+    for record, group in itertools.product(records, settings):
+        if code := code_for(record, group, settings[group], cell.version):
+            found |= {f"{group}.{name}": value for name, value in code.get("defaults", {}).items()}
     return found | {key: setting_of(settings, key) for key in keys.difference(_NO_PARAMETERS)}
 
 
