@@ -4,6 +4,7 @@ import os
 import shlex
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -129,7 +130,7 @@ def run_sweep(
         raise InputError("dry_run is for the command line. Leave it out here.")
     command = shlex.join(["python", "-m", "harness", "-m", *overrides, *(f"--config-dir={one}" for one in config_dirs)])
     if sweep.launch.output_dir is None:
-        study = run_and_store(sweep, command, notify, verbose)
+        study = run_and_store(replace(sweep, snapshot=None), command, notify, verbose)  # no folder to keep it
     else:
         from harness.report.writer import write_report
 

@@ -28,6 +28,14 @@ class Offered:
             found.setdefault(file.stat().st_size, []).append(file)
         return found
 
+    @cached_property
+    def _by_name(self) -> dict[str, list[Path]]:
+        found: dict[str, list[Path]] = {}
+        for file in self._files:
+            for name in {file.name, Text(file, b"").stem}:
+                found.setdefault(name, []).append(file)
+        return found
+
     def like(self, facts: Mapping[str, Any]) -> list[Path]:
         """The file with that hash, under any name. Or else those of its name, which have been edited."""
         same = [file for file in self._by_size.get(facts["bytes"], ()) if self.is_same(file, facts)]
@@ -38,7 +46,7 @@ class Offered:
 
     def named(self, name: str) -> list[Path]:
         """With its suffix or without."""
-        return [file for file in self._files if name in (file.name, Text(file, b"").stem)]
+        return self._by_name.get(name, [])
 
 
 def instances_nodes(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
