@@ -37,6 +37,7 @@ def run(arguments: list[str]) -> int:
     from harness.markup.text import as_terminal
     from harness.report.statistics.summary import Summary
     from harness.study.failures import describe_failures
+    from harness.study.folder import TEST
     from harness.study.inputs import left_out_lines
     from harness.study.names import Names
     from harness.system.folders import output_folder
@@ -59,7 +60,7 @@ def run(arguments: list[str]) -> int:
     print(*map(as_terminal, tables), printable(tuning.headline), sep="\n\n", flush=True)
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
-    notice(f"The test's report is in {folder / 'test'}.")
+    notice(f"The test's report is in {folder / TEST}.")
     experiment, where = ("held_out", "the held-out") if tuner.tested else ("tuned", "its training")
     command = f"python -m harness experiment={experiment} --config-dir {shlex.quote(str(folder))}"
     notice(f"To run the winner on {where} instances: {command}")

@@ -162,7 +162,13 @@ class _PluginConfig:
         return program_of(self._name, words, bundle, self._options("command"), time_limit, evaluations)
 
 
-def program_of(name: str, words: list[str], bundle: Bundle, options: dict[str, Any], *limits: Any) -> Program:
+def program_of(
+    name: str,
+    words: list[str],
+    bundle: Bundle,
+    options: dict[str, Any],
+    time_limit: float | None,
+    evaluations: int | None,
+) -> Program:
     first_column = 1 if any("{first_column}" in word for word in words) else options.pop("first_column", 1)
-    time_limit, evaluations = limits
     return Program(name, tuple(words), bundle, options, time_limit, evaluations, first_column)

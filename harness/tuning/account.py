@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from harness.report.tables.captions import sentences
+from harness.study.folder import TEST
 from harness.study.labels import Settings
 from harness.system.console import counted
 from harness.tuning.dimensions import Dimension
@@ -80,7 +81,7 @@ class Account:
     def read(cls, folder: Path) -> Self:
         if not (folder / FILE).is_file():
             raise InputError(
-                f"{folder} has no {FILE}, from which its own tables are made. Give {folder / 'test'} for the report "
+                f"{folder} has no {FILE}, from which its own tables are made. Give {folder / TEST} for the report "
                 "of its test, or repeat the tuning, which takes its runs from the store."
             )
         try:
