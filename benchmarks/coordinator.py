@@ -13,12 +13,12 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 
-from harness.sweep import execute
+from harness.sweep import execution
 from harness.sweep.pools import dask
 from harness.sweep.prepare import prepare_sweep
 from harness.sweep.readback import read_back
 from harness.sweep.store import Store
-from harness.sweep.work import Batch, Outcome, Run, Task, make_run
+from harness.sweep.tasks import Batch, Outcome, Run, Task, make_run
 from harness.system.console import silence
 
 
@@ -34,16 +34,16 @@ def measure(client: Client, runs_a_batch: int, folder: Path) -> str:
     cells = prepare_sweep(overrides, True, [], silence).cells
     first, instances = cells[0], {cell.entry.instance.digest: cell.entry.instance for cell in cells}
     model = make_run(Task("", "", first.solver, "", first.k, [], 1), first.entry.instance, 0)
-    client.run(answer_with, model._replace(cpu_seconds=0.99 * execute.BATCH_SECONDS / runs_a_batch - 1e-4))
+    client.run(answer_with, model._replace(cpu_seconds=0.99 * execution.BATCH_SECONDS / runs_a_batch - 1e-4))
     with (
         closing(Store(folder / f"{runs_a_batch}.sqlite")) as store,
         closing(dask.DaskPool(Client(client.cluster), instances, str(runs_a_batch))) as pool,
     ):
         store.begin_sweep({}, cells, False)
         start = time.process_time()
-        execute.Execution({cell: set(range(30)) for cell in cells}, pool, store.add, None, "", {}).run()
+        execution.Execution({cell: set(range(30)) for cell in cells}, pool, store.add, None, "", {}).run()
         seconds, count = time.process_time() - start, len(read_back(cells, store, [], {}).runs)
-    rate, length = count / seconds, execute.BATCH_SECONDS / runs_a_batch
+    rate, length = count / seconds, execution.BATCH_SECONDS / runs_a_batch
     return f"runs of {1000 * length:g} ms: {rate:,.0f} a second, which is work for {rate * length:,.0f} cores"
 
 

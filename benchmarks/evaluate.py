@@ -14,8 +14,8 @@ from harness import Instance, load
 from solvers.base import Solver
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne
-from solvers.plugin import CustomSolver
-from solvers.plugin.function import GivenPlugin
+from solvers.usercode import CustomSolver
+from solvers.usercode.plugin import GivenPlugin
 
 _BUDGET = 60_400
 

@@ -15,7 +15,7 @@ from pymoo.operators.mutation.nom import NoMutation
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.optimize import minimize
 
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 
 POPULATION, GENERATIONS = 400, 300
 

@@ -14,8 +14,8 @@ from benchmarks.stages import OPERATORS
 from harness import run_sweep
 from harness.instances.best_known import best_known
 from harness.instances.catalogue import pmed_names
-from harness.instances.formats.text import read_text
 from harness.instances.problems import from_pmed
+from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.problems.median.instance import MedianInstance
 

@@ -7,11 +7,11 @@ import numpy as np
 from tabulate import tabulate
 
 from benchmarks.stages import OPERATORS, paper_mix
-from harness.sweep.work import Task, make_run
+from harness.sweep.tasks import Task, make_run
 from harness.system.resources import ROOT
 from solvers.ga import GeneticAlgorithm
-from solvers.instance import Instance
-from solvers.plugin import Plugin
+from solvers.problems.coverage.instance import Instance
+from solvers.usercode import Plugin
 
 _RUNS = 10
 

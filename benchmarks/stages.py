@@ -20,7 +20,7 @@ from solvers.compiled.memory import as_pointer
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
 from solvers.ga.engine import Engine
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 
 OPERATORS = list(itertools.product(("binary", "integer"), ("onepoint", "uniform"), ("random", "conservative")))
 _STAGES = {

@@ -18,8 +18,8 @@ from harness.report.statistics.summary import Summary
 from harness.study.folder import read_study
 from harness.system.console import silence
 from harness.tuning.candidates import at_random
-from harness.tuning.journal import Journal
 from harness.tuning.training import Training
+from harness.tuning.training_runs import Journal
 from harness.tuning.tuner import Tuner
 from harness.tuning.verdict import verdict_on
 

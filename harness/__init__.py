@@ -43,5 +43,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that --help and the workers start quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'harness' has no attribute {name!r}")
-    light = {"in_place": "solvers.ga.in_place", "Instance": "solvers.instance"}  # all that a plug-in needs
+    light = {
+        "in_place": "solvers.ga.in_place",
+        "Instance": "solvers.problems.coverage.instance",
+    }  # all that a plug-in needs
     return getattr(importlib.import_module(light.get(name, "harness.api")), name)

@@ -8,21 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harness.answer.attempts import Attempts
 from harness.answer.question import ask
 from harness.answer.solution import Solution
-from harness.answer.solving import answer
-from harness.config.given import Plugins
-from harness.instances.formats.options import ReadOptions
-from harness.instances.formats.reader import read_instance
-from harness.instances.formats.readings import AssumptionWarning
+from harness.answer.solve import answer
+from harness.answer.solver_runner import Attempts
+from harness.config.function_plugins import Plugins
+from harness.readers.options import ReadOptions
+from harness.readers.reader import read_instance
+from harness.readers.readings import AssumptionWarning
 from harness.system.console import notice, silence
 from solvers.base import Solver
 from solvers.errors import InputError, check_choice, check_level
 from solvers.ga.in_place import in_place
-from solvers.instance import Instance
 from solvers.problems.base import SubsetInstance
-from solvers.problems.own import SubsetProblem
+from solvers.problems.coverage.instance import Instance
+from solvers.problems.custom.instance import SubsetProblem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,12 +184,12 @@ def analyse(
     """
     import pandas as pd
 
-    from harness.instances.formats.text import Text
+    from harness.external.options import Request
+    from harness.external.reader import read_external
     from harness.instances.sense import Sense
+    from harness.readers.text import Text
     from harness.report.conclusions import conclusions_of
-    from harness.study.elsewhere.reader import read_external
-    from harness.study.elsewhere.request import Request
-    from harness.study.frames import is_ours, study_from
+    from harness.study.dataframes import is_ours, study_from
 
     check_level("level", level)
     if not isinstance(runs, pd.DataFrame) or runs.empty:

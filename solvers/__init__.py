@@ -1,1 +1,3 @@
 """Solvers for maximum k-coverage: an instance goes in, a solution comes out."""
+
+from solvers import old_paths  # noqa: F401

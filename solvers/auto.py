@@ -12,12 +12,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.base import Clock, check_time_limit
-from solvers.exact.bounding import BoundingSolver
+from solvers.exact.bounding_solver import BoundingSolver
 from solvers.exact.highs import run_highs
 from solvers.exact.presolve import Presolved, presolve
 from solvers.exact.solver import suits_highs
-from solvers.problem import Incumbent
-from solvers.reduction import restricted
+from solvers.problems.coverage.incumbent import Incumbent
+from solvers.problems.coverage.reduction import restricted
 
 VERSION = "1"
 DEFAULT_SECONDS = 2.0

@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from solvers.clock import Clock, ClockOfAll
 from solvers.errors import InputError, InvalidAnswer, check_positive, check_whole
 from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.runtime.clock import Clock, ClockOfAll
 
 # What `evaluations` counts. Only whole solutions compare between solvers.
 WHOLE, INCREMENTS, REPORTED = "whole", "increments", "reported"

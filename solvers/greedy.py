@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.base import INCREMENTS, WHOLE, Result, Solver, as_columns, clock_for
-from solvers.plugin.warm_up import without_warm_up
-from solvers.problem import Problem
 from solvers.problems.base import SubsetInstance
+from solvers.problems.coverage.incumbent import Problem
+from solvers.usercode.warm_up import without_warm_up
 
 VERSION = "1"
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from harness.answer.antimeridian import on_the_globe
 from harness.answer.record import Answer
-from harness.instances.formats.layout import EARTH_RADIUS, Geometry
+from harness.readers.layout import EARTH_RADIUS, Geometry
 
 _CORNERS = 48
 _GRID = 1_000_000  # steps across the map

@@ -5,15 +5,15 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from harness.answer.frames import chosen_frame, elements_frame, series_frame
+from harness.answer.dataframes import chosen_frame, elements_frame, series_frame
+from harness.answer.formatting import amount, listed, percent
 from harness.answer.maps import as_geojson, map_data, reaches
 from harness.answer.question import Question
 from harness.answer.record import Answer
 from harness.answer.tables import chosen_table, headline, left_out_table, series_table, shares, verdicts
-from harness.answer.wording import amount, listed, percent
+from harness.markup.csv_text import as_csv
 from harness.markup.html import render
 from harness.markup.latex import as_latex
-from harness.markup.sheets import as_csv
 from solvers.errors import InputError
 from solvers.files import write_atomically
 

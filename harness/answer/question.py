@@ -15,17 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from harness.answer.wording import listed
-from harness.instances.formats.amounts import costs_from_file
-from harness.instances.formats.containers import is_file, split_sheet
-from harness.instances.formats.options import ReadOptions
-from harness.instances.formats.reader import read_instance
-from harness.instances.formats.text import Text
+from harness.answer.formatting import listed
+from harness.readers.amounts import costs_from_file
+from harness.readers.containers import is_file, split_sheet
+from harness.readers.options import ReadOptions
+from harness.readers.reader import read_instance
+from harness.readers.text import Text
 from harness.system.console import Notify, counted
-from solvers.amounts import Amounts, exactly, plain
 from solvers.errors import InputError, check_whole
-from solvers.instance import Instance
-from solvers.labels import in_order, is_labelled
+from solvers.problems.coverage.amounts import Amounts, exactly, plain
+from solvers.problems.coverage.instance import Instance
+from solvers.problems.coverage.labels import in_order, is_labelled
 
 _MOST_KS = 10_000
 

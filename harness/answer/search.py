@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.answer.attempts import Attempts
-from harness.answer.remainder import Remainder, within
+from harness.answer.solver_runner import Attempts
+from harness.answer.subproblem import Remainder, within
 from solvers.base import Clock
-from solvers.problem import Budget, Incumbent, Problem
+from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
 
 _LEAST_SECONDS = 0.01
 

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 class Solution(Answer):
     def chosen_frame(self) -> "pd.DataFrame":
         """The rows of chosen.csv."""
-        from harness.answer.frames import chosen_frame
+        from harness.answer.dataframes import chosen_frame
 
         return chosen_frame(self)
 
     def elements_frame(self) -> "pd.DataFrame":
         """The rows of elements.csv."""
-        from harness.answer.frames import elements_frame
+        from harness.answer.dataframes import elements_frame
 
         return elements_frame(self)
 
@@ -36,7 +36,7 @@ class Solutions(list[Solution]):
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows of by_k.csv."""
-        from harness.answer.frames import series_frame
+        from harness.answer.dataframes import series_frame
 
         return series_frame(self)
 

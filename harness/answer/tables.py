@@ -6,11 +6,11 @@ from itertools import accumulate
 
 import numpy as np
 
+from harness.answer.formatting import amount, listed, percent
 from harness.answer.record import Answer
-from harness.answer.wording import amount, listed, percent
 from harness.markup.table import Cell, Column, Table
 from harness.system.console import counted
-from solvers.amounts import plain
+from solvers.problems.coverage.amounts import plain
 
 _LEFT_OUT_SHOWN = 200
 

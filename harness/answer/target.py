@@ -6,18 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from harness.answer.attempts import Attempts
+from harness.answer.formatting import amount, listed, percent
 from harness.answer.question import Question
-from harness.answer.remainder import Remainder, within
 from harness.answer.search import most_within
-from harness.answer.wording import amount, listed, percent
+from harness.answer.solver_runner import Attempts
+from harness.answer.subproblem import Remainder, within
 from harness.system.console import counted
-from solvers.amounts import plain
 from solvers.base import Clock
-from solvers.bounds import best_multipliers, rounded, simple_bound
 from solvers.errors import InputError
 from solvers.greedy import greedy_within
-from solvers.problem import Budget, Problem
+from solvers.problems.coverage.amounts import plain
+from solvers.problems.coverage.bounds import best_multipliers, rounded, simple_bound
+from solvers.problems.coverage.incumbent import Budget, Problem
 
 _BOUNDING, _BISECTING, _DESCENDING = 0.1, 0.4, 0.92  # the shares of the time limit at which the phases end
 _SLICE = 1 / 25  # of the time limit, for one step of the bisection

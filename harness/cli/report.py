@@ -66,7 +66,7 @@ def run(arguments: list[str]) -> int:
 
     from harness.report.writer import folder_of
     from harness.study.folder import TEST, is_of_tuning
-    from harness.study.renaming import names_for
+    from harness.study.name_overrides import names_for
     from harness.system.folders import check_no_link_leads_out, output_folder
 
     study, has_files = _read(options, ["python", "-m", "harness", "report", *arguments])
@@ -75,8 +75,8 @@ def run(arguments: list[str]) -> int:
     style = {"level": options.level, "prefix": options.prefix, "keep_runs": in_place}
     account = None
     if is_whole and is_of_tuning(source := options.folders[0].expanduser()):
-        from harness.tuning.account import Account
         from harness.tuning.output import report_tuning
+        from harness.tuning.record import Account
 
         account = Account.read(source)
     names = names_for(study, options.name, account.values if account else ())
@@ -93,9 +93,9 @@ def run(arguments: list[str]) -> int:
 
 def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
     """The study, and whether some of it is from elsewhere."""
+    from harness.external.options import Request
+    from harness.external.reader import read_external
     from harness.instances.sense import Sense
-    from harness.study.elsewhere.reader import read_external
-    from harness.study.elsewhere.request import Request
     from harness.study.folder import read_study
     from harness.study.merge import merge
     from harness.study.subset import subset

@@ -38,9 +38,9 @@ def run(arguments: list[str]) -> int:
     if options.output_dir:
         _check_apart(folder.resolve(), Path(options.output_dir).expanduser().resolve())
 
-    from harness.markup.sheets import write_csv
+    from harness.markup.csv_text import write_csv
     from harness.report.writer import write_report
-    from harness.rerun.running import Request, rerun
+    from harness.rerun.runner import Request, rerun
     from harness.study.folder import TRAINING, write_study
     from harness.system.folders import output_folder
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from harness.cli.interrupts import finishing
 from harness.cli.parser import Parser
-from harness.instances.formats.options import ReadOptions
+from harness.readers.options import ReadOptions
 from harness.system.console import counted, notice
 
 if TYPE_CHECKING:
@@ -58,10 +58,10 @@ def _help(option: str) -> str:
 def run(arguments: list[str]) -> int:
     options = _parser().parse(arguments)
 
-    from harness.answer.attempts import Attempts
     from harness.answer.question import ask
-    from harness.answer.solving import answer
-    from harness.instances.formats.reader import read_instance
+    from harness.answer.solve import answer
+    from harness.answer.solver_runner import Attempts
+    from harness.readers.reader import read_instance
 
     attempts = Attempts(options.solver, options.time_limit, options.seed, notice)
     how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling=_SPELLING)
@@ -89,8 +89,8 @@ def run(arguments: list[str]) -> int:
 
 
 def _describe(found: "Solution | list[Solution]") -> str:
+    from harness.answer.formatting import amount, listed, percent
     from harness.answer.tables import assumed, chosen_table, series_table, verdicts
-    from harness.answer.wording import amount, listed, percent
     from harness.markup.text import as_grid
 
     if isinstance(found, list):

@@ -36,10 +36,10 @@ def run(arguments: list[str]) -> int:
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
     from harness.report.statistics.summary import Summary
+    from harness.study.display_names import Names
     from harness.study.failures import describe_failures
     from harness.study.folder import TEST
     from harness.study.inputs import left_out_lines
-    from harness.study.names import Names
     from harness.system.folders import output_folder
     from harness.tuning.output import write_tuning
     from harness.tuning.tables import ablation_table, space_table

@@ -14,7 +14,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 
-from harness.config.verbatim import is_text, with_quotes
+from harness.config.text_values import is_text, with_quotes
 from solvers.errors import InputError
 
 MOST_JOBS = 20_000

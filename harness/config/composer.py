@@ -16,12 +16,12 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.config.given import Plugins, by_group_and_name, node_of
+from harness.config.function_plugins import Plugins, by_group_and_name, node_of
 from harness.config.hydra_keys import SUBMITIT, check_choice_of
-from harness.config.verbatim import restore_text
+from harness.config.text_values import restore_text
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
-from solvers.plugin.bundle import Bundle
+from solvers.usercode.bundle import Bundle
 
 Config = dict[str, Any]
 SEARCH_PATH = "config_dirs.txt"  # in a config folder, it lists others that this one needs

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from harness.config.built_in_names import GA_NUMBERS, GENETIC
 from harness.config.cluster import check_cluster
 from harness.config.composer import Composer, Config
-from harness.config.names import GA_NUMBERS, GENETIC
 from harness.config.solvers import problem_of, solver_of
 from harness.instances import sources
 from harness.instances.problems import FOR_COVERAGE, ProblemChoice

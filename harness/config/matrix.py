@@ -17,9 +17,9 @@ import yaml
 
 from harness.config.axes import DELETED, Axis, check_job_count, narrowed, parse_block, parse_override
 from harness.config.composer import Composer, Config
-from harness.config.given import parameters_of
+from harness.config.function_plugins import parameters_of
 from harness.config.hydra_keys import SUBMITIT, apply_hydra_keys, check_choice_of
-from harness.config.resolving import resolved
+from harness.config.interpolation import resolved
 from harness.system.resources import CONF
 from solvers.errors import InputError, suggest
 

@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from harness.config.built_in_names import GA_NUMBERS, GENETIC, is_built_in, is_newly_built_in
 from harness.config.composer import Composer, Config
-from harness.config.names import GA_NUMBERS, GENETIC, is_built_in, is_newly_built_in
 from harness.instances.problems import BUILT_IN, ProblemChoice
 from solvers.base import Solver
 from solvers.catalogue import BASELINES, SOLVERS
 from solvers.errors import InputError, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
 from solvers.ga.solver import GeneticAlgorithm
-from solvers.plugin.bundle import Bundle, with_local_imports
-from solvers.plugin.function import GivenPlugin, Plugin
-from solvers.plugin.program import IN_BUNDLE, Program
-from solvers.plugin.solver import CustomSolver
+from solvers.usercode.bundle import Bundle, with_local_imports
+from solvers.usercode.plugin import GivenPlugin, Plugin
+from solvers.usercode.program import IN_BUNDLE, Program
+from solvers.usercode.solver import CustomSolver
 
 _NOT_OPTIONS = ("name", "file", "function", "needs")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.instances.formats.records import Records, plain
+from harness.readers.records import Records, plain
 from harness.system.console import Notify
 
 _KNOWN = "instance", "k", "best_known"

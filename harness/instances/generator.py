@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.instances.catalogue import InstanceSet, paper_sets
-from solvers.instance import Instance, Lists
+from solvers.problems.coverage.instance import Instance, Lists
 from solvers.problems.median.instance import MedianInstance
 
 FOR_MEDIAN = "_median"  # ends the names of those for that problem

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from harness.instances.catalogue import token_hashes
-from harness.instances.formats.numbered import parse_rail, parse_scp
-from harness.instances.formats.text import Text, read_text
-from harness.instances.formats.tokens import Tokens
+from harness.readers.numbered import parse_rail, parse_scp
+from harness.readers.text import Text, read_text
+from harness.readers.tokens import Tokens
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 
 ORIGIN = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 MIRROR = "https://raw.githubusercontent.com/pinam45/USCP_instances/63f47d103df49dca061539e99a05aea363d301ed/OR-Library"

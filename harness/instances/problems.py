@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from harness.instances.formats.containers import open_text
-from harness.instances.formats.options import EVERYWHERE, ReadOptions
-from harness.instances.formats.pmed import is_pmed, read_graph, shortest_paths
-from harness.instances.formats.reader import read_instance
-from harness.instances.formats.text import MOST_ENTRIES, Text
+from harness.readers.containers import open_text
+from harness.readers.options import EVERYWHERE, ReadOptions
+from harness.readers.pmed import is_pmed, read_graph, shortest_paths
+from harness.readers.reader import read_instance
+from harness.readers.text import MOST_ENTRIES, Text
 from solvers.errors import InputError, check_keys, check_whole
-from solvers.plugin.function import Plugin
 from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems.custom.instance import SubsetProblem
 from solvers.problems.median.instance import MEDIAN, MedianInstance
-from solvers.problems.own import SubsetProblem
+from solvers.usercode.plugin import Plugin
 
 BUILT_IN = COVERAGE, MEDIAN
 Loaded = tuple[SubsetInstance, int | None, str]  # with its own k, and a sentence on how it was read

@@ -10,14 +10,14 @@ from harness.instances import orlib
 from harness.instances.best_known import best_known, most_possible
 from harness.instances.cases import Case, matching_name, read_cases
 from harness.instances.catalogue import InstanceSet, paper_sets, pmed_names, token_hashes
-from harness.instances.formats.options import ReadOptions
 from harness.instances.generator import FOR_MEDIAN, generate, generate_median, generated_sets, stand_ins
 from harness.instances.problems import FOR_COVERAGE, ProblemChoice, from_pmed, read_file
 from harness.instances.sense import Sense
+from harness.readers.options import ReadOptions
 from harness.system.console import Notify
 from solvers.errors import InputError, check_choice, suggest
-from solvers.instance import Instance
 from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems.coverage.instance import Instance
 from solvers.problems.median.instance import MEDIAN
 
 _USUAL_TIGHTNESS = 0.8

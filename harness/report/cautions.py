@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from harness.markup.table import p_text
 from harness.report.advice import EQUAL_TIME, OWN_SEED, SEE_EACH, USE_IT_ALL
 from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.classical_tests import blocked_rank_test
 from harness.report.statistics.effort import unspent_limits
-from harness.report.statistics.named_tests import blocked_rank_test
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary, mean_of
 from harness.report.tables.captions import barred_note, effort_note, listed, winners_note

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from harness.report.csv_files import configurations_frame, effects_frame, pairs_frame
 from harness.report.findings import findings
-from harness.report.sheets import configurations_frame, effects_frame, pairs_frame
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.study.record import Study

@@ -5,24 +5,24 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from harness.markup.csv_text import as_csv
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_figure, as_macros
-from harness.markup.sheets import as_csv
 from harness.markup.table import Table
 from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
-from harness.report.figures.choose import FigureChooser
+from harness.report.csv_files import sheets
 from harness.report.figures.effects import effects_figures
 from harness.report.figures.renderer import Renderer
+from harness.report.figures.selection import FigureChooser
 from harness.report.figures.specs import Figure
 from harness.report.findings import findings
-from harness.report.numbers import macros_of
+from harness.report.macros import macros_of
 from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
 from harness.report.paper.replication_table import replication_table
 from harness.report.paper.tables import paper_tables
 from harness.report.paper.view import PaperView
-from harness.report.sheets import sheets
 from harness.report.statistics.analysis import Analysis, analysis_of
 from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Summary
@@ -34,10 +34,10 @@ from harness.report.tables.settings import settings_table
 from harness.report.tables.success import success_table
 from harness.report.tables.targets import targets_table
 from harness.report.terminal import for_terminal
+from harness.study.display_names import Names
 from harness.study.folder import write_study
-from harness.study.names import Names
+from harness.study.name_overrides import renamed
 from harness.study.record import Study
-from harness.study.renaming import renamed
 from harness.study.subset import by_problem
 from harness.system.console import Notify, silence
 from harness.system.processes import usable_cores
@@ -129,7 +129,7 @@ def files_of(figure: Figure, pdf: bytes, png: bytes, prefix: str) -> dict[str, b
 
 def _draw_here(figure: Figure) -> tuple[bytes, bytes]:
     """If the renderer has died."""
-    from harness.report.figures.draw import render
+    from harness.report.figures.drawing import render
 
     return render(figure)[1:]
 

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from harness.rerun.restoring import Restored
+from harness.config.plan import Cell
+from harness.rerun.restoration import Restored
 from harness.study.inputs import record_of
 from harness.study.record import ELSEWHERE, Study, checksums_of
-from harness.sweep.plan import Cell
-from harness.sweep.repeating import likely_cause
-from harness.sweep.work import LIST_UNDER_NEEDS, seed_of
+from harness.sweep.tasks import LIST_UNDER_NEEDS, seed_of
 from harness.system.console import some_of
 from solvers.base import recount
 from solvers.catalogue import BASELINES
 from solvers.ga.solver import GeneticAlgorithm
+from solvers.usercode.reproducibility_check import likely_cause
 
 IDENTICAL, SAMPLED, FAILED = "identical", "sampled", "failed"  # these agree
 DIFFERS, ALTERED, NOT_MADE = "differs", "altered", "not made"

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 from harness.instances import orlib
 from harness.instances.catalogue import pmed_names, token_hashes
-from harness.instances.formats.containers import split_sheet
-from harness.instances.formats.options import ReadOptions
 from harness.instances.generator import FOR_MEDIAN
 from harness.instances.problems import BUILT_IN, ProblemChoice, read_file
 from harness.instances.sources import Entry, Library, Recipe, renamed
-from harness.rerun.offered import Offered, instances_nodes
-from harness.rerun.workspace import Code, Workspace
+from harness.readers.containers import split_sheet
+from harness.readers.options import ReadOptions
+from harness.rerun.supplied_files import Offered, instances_nodes
+from harness.rerun.unpacked_inputs import Code, Workspace
+from harness.snapshot.collection import SECOND_FILES
 from harness.study.record import problem_of
-from harness.sweep.snapshot.taking import SECOND_FILES
 from harness.system.console import Notify, silence
 from solvers.errors import InputError, check_choice
 from solvers.problems.base import SubsetInstance

@@ -1,6 +1,6 @@
 """Failed runs, listed with their configs."""
 
-from harness.study.names import value_text
+from harness.study.display_names import value_text
 from harness.study.record import Study
 from harness.system.console import counted, printable
 

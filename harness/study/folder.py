@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.config.names import marked
-from harness.markup.sheets import FORMULA, write_csv
+from harness.config.built_in_names import marked
+from harness.markup.csv_text import FORMULA, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.histories import check
 from harness.study.inputs import read_inputs, write_inputs

@@ -5,8 +5,8 @@ import zlib
 
 import numpy as np
 
-from harness.study.packing import deflated
-from solvers.compiled.quantising import quantise
+from harness.study.serialisation import deflated
+from solvers.compiled.quantisation import quantise
 
 RUNS_WITH_HISTORY = 10  # the first of each cell; a rule by run number never makes a stored run insufficient
 _LEVELS = 4096

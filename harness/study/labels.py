@@ -3,8 +3,8 @@
 from collections.abc import Container, Iterable
 from typing import Any
 
-from harness.config.names import PLUGIN_MARK
-from harness.study.names import AS_IN_CONFIGS, NOT_RECOUNTED, PLUGIN, Names, value_text
+from harness.config.built_in_names import PLUGIN_MARK
+from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED, PLUGIN, Names, value_text
 from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, WHERE_ABSENT, default_of
 
 Settings = dict[str, Any]

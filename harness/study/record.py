@@ -16,7 +16,7 @@ from harness.study.inputs import Contents
 from solvers.base import INCREMENTS, REPORTED, WHOLE
 from solvers.ga.parts import DEFAULTS, OPTIONS, ROLES
 from solvers.problems.base import COVERAGE
-from solvers.timing import with_allowance
+from solvers.runtime.timing import with_allowance
 
 RUN_COLUMNS = {
     "cell": object,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from harness.markup.sheets import write_csv
+from harness.markup.csv_text import write_csv
 from harness.study.record import Study
 
 Series = dict[tuple[str, int], dict[str, np.ndarray]]

@@ -4,8 +4,8 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from harness.study.display_names import value_text
 from harness.study.labels import setting_of
-from harness.study.names import value_text
 from harness.study.record import ELSEWHERE, Planned, Study, problem_of, reading_columns
 from solvers.errors import InputError, suggest
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from harness.markup.sheets import csv_lines
+from harness.markup.csv_text import csv_lines
 from harness.study.record import FIRST_COLUMNS, Study
 from solvers.files import write_atomically
 

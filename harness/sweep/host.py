@@ -63,10 +63,10 @@ def main() -> None:
 
     from numba.core import event
 
-    from harness.sweep import work
-    from harness.sweep.inputs import Watcher
+    from harness.sweep import tasks
     from harness.system.shadowing import claim_solvers
-    from solvers.plugin import function, program, warm_up
+    from solvers.usercode import plugin, program, warm_up
+    from solvers.usercode.file_watcher import Watcher
 
     class Compilations(event.Listener):
         depth = 0
@@ -82,7 +82,7 @@ def main() -> None:
                 send(COMPILED)
 
     event.register(warm_up.COMPILING, Compilations())
-    function.importing.for_good, function.importing.on_new_folders = True, claim_solvers
+    plugin.importing.for_good, plugin.importing.on_new_folders = True, claim_solvers
     program.errors_file.append(sys.argv[2])
     watcher, prepared = Watcher(), None
     instance: Any = None
@@ -91,14 +91,14 @@ def main() -> None:
         instance = instance if sent is None else sent.for_worker()
         try:
             if prepared != task.key:
-                work.prepare(task, instance)
+                tasks.prepare(task, instance)
                 prepared = task.key
             send(ALIVE)
-            send(FINISHED, work.make_run(task, instance, run, lambda: send(ALIVE)), watcher.news())
+            send(FINISHED, tasks.make_run(task, instance, run, lambda: send(ALIVE)), watcher.news())
         except BaseException as error:
             if os.getpid() != owner:  # a fork of the user's that ends this way
                 raise
-            send(FAILED, work.describe(error), [])
+            send(FAILED, tasks.describe(error), [])
         sys.stdout.flush()
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.config.composer import Composer, Config, Primary
-from harness.config.given import Plugins
+from harness.config.function_plugins import Plugins
 from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
+from harness.config.plan import Cell, Pair, plan
 from harness.instances.sources import Entry, Library
-from harness.sweep.plan import Cell, Pair, plan
-from harness.sweep.snapshot.taking import Snapshot
+from harness.snapshot.collection import Snapshot
 from harness.system.console import Notify
 from harness.system.resources import CONF
 from solvers.errors import InputError

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from harness.sweep.plan import Cell
+from harness.config.plan import Cell
 from harness.system.machine import cpu_name
 from harness.system.resources import ROOT
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from harness.config.names import marked
-from harness.study.packing import unpack, unpack_columns, unpack_series
+from harness.config.built_in_names import marked
+from harness.config.plan import Cell
 from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, checksums_of, runs_frame
-from harness.sweep.plan import Cell
+from harness.study.serialisation import unpack, unpack_columns, unpack_series
 from harness.sweep.store import Store
-from harness.sweep.work import Failure, Run
+from harness.sweep.tasks import Failure, Run
 
 _REMARKS = [name for name in REMARKS if name in Run._fields]
 

@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any, Self
 from tqdm import tqdm
 
 from harness.config.jobs import Launch
-from harness.sweep.compiling import compile_for
-from harness.sweep.execute import BATCH_SECONDS, Execution, Missing
-from harness.sweep.inputs import fingerprint
-from harness.sweep.plan import Cell
+from harness.config.plan import Cell
+from harness.sweep.execution import BATCH_SECONDS, Execution, Missing
 from harness.sweep.pools import open_pool
 from harness.sweep.pools.base import Pool
 from harness.sweep.pools.local import LocalPool
+from harness.sweep.precompile import compile_for
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
 from harness.sweep.store import Store
 from harness.sweep.supervisor import deadline_for
-from harness.sweep.work import Failure, Outcome
+from harness.sweep.tasks import Failure, Outcome
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 from solvers.problems.base import SubsetInstance
+from solvers.usercode.file_watcher import fingerprint
 
 if TYPE_CHECKING:
     from harness.study.record import Study
@@ -52,7 +52,7 @@ def run_and_store(
 ) -> "Study":
     with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify, meanwhile) as runner:
         study = runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
-        return sweep.snapshot.added_to(study, sweep.cells, runner.store) if sweep.snapshot else study
+        return sweep.snapshot.added_to(study, sweep.cells, runner.store.inputs_of) if sweep.snapshot else study
 
 
 class Runner(ExitStack):

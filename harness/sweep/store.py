@@ -7,8 +7,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from harness.sweep.plan import Cell
-from harness.sweep.work import Outcome, Run
+from harness.config.plan import Cell
+from harness.sweep.tasks import Outcome, Run
 from solvers.errors import InputError
 
 FORMAT = 4

@@ -18,9 +18,9 @@ from typing import Any
 import psutil
 
 from harness.sweep.host import ALIVE, COMPILED, COMPILING, FINISHED
-from harness.sweep.work import Failure, Outcome, Task
-from solvers.plugin.program import last_words
+from harness.sweep.tasks import Failure, Outcome, Task
 from solvers.problems.base import SubsetInstance
+from solvers.usercode.program import last_words
 
 _WITHOUT_LIMIT = 3600.0
 _TO_START = 120.0  # seconds, beyond the deadline, to import what the code imports

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from harness.sweep.supervisor import run_supervised
-from harness.sweep.work import (
+from harness.sweep.tasks import (
     Batch,
     Failure,
     Outcome,

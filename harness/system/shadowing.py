@@ -26,6 +26,7 @@ def claim_solvers(folders: list[str] | None = None) -> None:
         if theirs.origin and not vars(package).get("__file__", "").startswith(theirs.origin):
             package.__getattr__ = _names_of(theirs)
     package.__path__ = list(dict.fromkeys([str(_OURS), *places]))
+    importlib.import_module("solvers.old_paths")  # our own __init__.py has not run if the user's package came first
 
 
 def _refuse_imported_namesakes() -> None:

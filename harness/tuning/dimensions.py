@@ -9,7 +9,7 @@ from typing import Any
 from harness.config.axes import parse_override, parsed
 from harness.config.composer import Composer
 from harness.config.jobs import LAUNCH_KEYS
-from harness.study.names import AS_IN_CONFIGS, Names, value_text
+from harness.study.display_names import AS_IN_CONFIGS, Names, value_text
 from solvers.errors import InputError
 
 _CASE_KEYS = "problem", "instances", "tightness", "k", "only_set", "cases"  # several values of these make more cases

@@ -12,10 +12,10 @@ import yaml
 from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
 from harness.config.matrix import leaves
+from harness.config.plan import Cell
 from harness.instances.best_known import HASH_LENGTH
 from harness.study.inputs import INPUTS, record_of
 from harness.study.record import Study
-from harness.sweep.plan import Cell
 from harness.tuning.candidates import Candidate, value_in
 
 _LEFT_OUT = {"hydra", "tuned_on", *LAUNCH_KEYS} - {"data_dir"}

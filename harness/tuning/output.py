@@ -6,21 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.composer import SEARCH_PATH
+from harness.markup.csv_text import write_csv
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
-from harness.markup.sheets import write_csv
 from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
 from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Summary
 from harness.report.writer import files_of, write_report
+from harness.study.display_names import Names
 from harness.study.folder import TEST, TRAINING, write_study
 from harness.study.inputs import write_inputs
-from harness.study.names import Names
+from harness.study.name_overrides import names_for, renamed
 from harness.study.record import Study
-from harness.study.renaming import names_for, renamed
-from harness.tuning.account import Account
 from harness.tuning.experiment import as_experiment, config_folders
+from harness.tuning.record import Account
 from harness.tuning.tables import ablation_table, progress_figure, space_table, tuning_macros
 from harness.tuning.tuner import Tuner, Tuning
 from harness.tuning.verdict import verdict_on

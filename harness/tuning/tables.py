@@ -12,9 +12,9 @@ from harness.report.advice import without_advice
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
-from harness.study.names import Names
+from harness.study.display_names import Names
 from harness.system.console import counted
-from harness.tuning.account import Account
+from harness.tuning.record import Account
 from harness.tuning.verdict import Verdict
 
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.config.plan import Cell
 from harness.instances.sense import Sense
-from harness.sweep.plan import Cell
 from harness.tuning.candidates import Candidate
-from harness.tuning.journal import Journal
+from harness.tuning.training_runs import Journal
 from solvers.errors import InputError
 
 _SEEDS_APART = 1_000_003  # so that a training run never has the seed of a test run

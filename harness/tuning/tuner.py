@@ -12,25 +12,25 @@ import pandas as pd
 from tqdm import tqdm
 
 from harness.config.composer import Composer, Primary
-from harness.config.given import Plugins
+from harness.config.function_plugins import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
+from harness.config.plan import Cell, plan
 from harness.instances.sources import Entry, Library
 from harness.report.statistics.summary import Summary
+from harness.snapshot.collection import Snapshot
 from harness.study.record import Study
-from harness.sweep.plan import Cell, plan
 from harness.sweep.prepare import pairs_for
 from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back, settings_of
 from harness.sweep.runner import Runner
-from harness.sweep.snapshot.taking import Snapshot
 from harness.system.console import Notify, counted
 from harness.tuning.ablation import ablation
 from harness.tuning.candidates import Candidate, Candidates
-from harness.tuning.journal import Journal
 from harness.tuning.race import least_budget, search
 from harness.tuning.space import read_space
 from harness.tuning.split import held_out
 from harness.tuning.training import Training
+from harness.tuning.training_runs import Journal
 from harness.tuning.verdict import verdict_on
 from solvers.errors import InputError
 
@@ -144,7 +144,7 @@ class Tuner:
             study, settings = self.test(runner, command, shows_progress)
             path = ablation(self.winner, self.untuned, self.candidates, partial(self._study_of, journal), study)
             other_runs = journal.study(provenance(command, self.untuned.configs, journal.cells))
-            other_runs = self._snapshot.added_to(other_runs, journal.cells, runner.store)
+            other_runs = self._snapshot.added_to(other_runs, journal.cells, runner.store.inputs_of)
         entered = {one: step.spent for step in history for one in step.newcomers}
         trials = [
             {"candidate": number}
@@ -183,7 +183,7 @@ class Tuner:
             sides[0] = [replace(cell, was_tuned_here=True) for cell in sides[0]]
         cells = list({cell.id: cell for both in zip(*sides, strict=True) for cell in both}.values())
         origin = provenance(command, [config for one in pair for config in one.configs], cells)
-        study = self._snapshot.added_to(runner.study(cells, origin, shows_progress), cells, runner.store)
+        study = self._snapshot.added_to(runner.study(cells, origin, shows_progress), cells, runner.store.inputs_of)
         return study, (settings_of(sides[0][0]), settings_of(sides[1][0]))
 
 

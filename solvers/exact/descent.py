@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.exact.branching import EXHAUSTED, FOUND, explore
 from solvers.exact.tree import DEPTH, NODES, WORK, new_tree
-from solvers.problem import Incumbent, Problem
+from solvers.problems.coverage.incumbent import Incumbent, Problem
 
 _WORK_A_TURN = 1_500_000
 _SECONDS_A_WORK = 1.5e-9

@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.exact.highs_process import milp
-from solvers.problem import Incumbent, Problem
-from solvers.timing import excused
+from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.runtime.timing import excused
 
 _SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
 _LARGEST_COST = 2**20

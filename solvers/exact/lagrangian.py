@@ -1,9 +1,9 @@
-"""The bound of `solvers.bounds` inside the tree: a few subgradient steps from the multipliers of the level above."""
+"""The Lagrangian bound inside the tree: a few subgradient steps from the multipliers of the level above."""
 
-from solvers.bounds import ROUNDING_MARGIN
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
 from solvers.exact.tree import END, FIRST, PRICED, PRICES_AT, WORK, Tree, is_set, room_at
+from solvers.problems.coverage.bounds import ROUNDING_MARGIN
 
 _STEPS = 10
 _MEMORY = 0.7  # of the direction, from step to step

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.base import Clock
-from solvers.bounds import best_multipliers, iteration_work, rounded, simple_bound
 from solvers.exact.descent import Descent
 from solvers.exact.tree import fits
 from solvers.greedy import greedy_within
 from solvers.local_search.portfolio import Portfolio
-from solvers.problem import Incumbent, Problem
-from solvers.reduction import restricted, without_dominated
+from solvers.problems.coverage.bounds import best_multipliers, iteration_work, rounded, simple_bound
+from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.problems.coverage.reduction import restricted, without_dominated
 
 _REDUCING_WORK = 5e7  # for each second of the time limit, as are the next
 _REDUCED_ENTRIES = 1.5e6

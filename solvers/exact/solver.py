@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from solvers.base import check_time_limit
-from solvers.exact.bounding import BoundingSolver
+from solvers.exact.bounding_solver import BoundingSolver
 from solvers.exact.highs import run_highs
 from solvers.exact.presolve import Presolved, presolve
-from solvers.problem import Incumbent
+from solvers.problems.coverage.incumbent import Incumbent
 
 VERSION = "2"
 DEFAULT_SECONDS = 60.0

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.bounds import column_weights
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
-from solvers.instance import Lists
-from solvers.problem import Problem
+from solvers.problems.coverage.bounds import column_weights
+from solvers.problems.coverage.incumbent import Problem
+from solvers.problems.coverage.instance import Lists
 
 DEPTH, WORK, NODES = range(3)  # the tallies; WORK is about a nanosecond
 # A level's candidates lie from FIRST to END.

@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Mapping
 
-from solvers.ga import by_evaluation, steady
+from solvers.ga import generic_routines, steady_state
 from solvers.ga import state as stages
 from solvers.ga.encodings import bits, lists
 from solvers.ga.parts import ON_CHROMOSOMES, ROLES, Part
@@ -38,13 +38,13 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
     )
     chosen[stages.INITIALIZATION] += [in_form, *checks]
     chosen[stages.ENCODING] = [*([] if _stays_in_form(parts["repair"], setup) else [in_form]), *checks]
-    chosen[stages.INDEXING] = [Step(steady.build_index)] if setup.is_steady else []
+    chosen[stages.INDEXING] = [Step(steady_state.build_index)] if setup.is_steady else []
     for name in {"evaluate", *(name for part in parts.values() if part for name in part.routines)}:
         routine = getattr(routines, name)
         step = (
             Step(routine.function, routine.constants, is_routine=True)
             if routine
-            else Step(getattr(by_evaluation, name))
+            else Step(getattr(generic_routines, name))
         )
         chosen[_STAGE_OF[name]] = [step]
     chosen[stages.SORTING] = [Step(lists.sort_queued)] if setup.is_sorted and not setup.as_bits else []
@@ -55,7 +55,7 @@ def _pairing_steps(selection: Part | None, setup: Setup) -> list[Step]:
     """Random selection needs no step of its own while the shuffled population has pairs enough."""
     is_random = selection is not None and selection.code is None
     wanted = {
-        steady.draw_pairs: is_random and setup.is_steady,
+        steady_state.draw_pairs: is_random and setup.is_steady,
         pair_in_rounds: is_random and (setup.outnumbers_pairs or setup.may_skip_crossover) and not setup.is_steady,
         skip_crossover: setup.may_skip_crossover and setup.crossover is not None,
     }

@@ -25,8 +25,8 @@ from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import Variant
 from solvers.problems.base import Climber, SubsetInstance
-from solvers.problems.valuer import Valuer
-from solvers.trajectory import Recorder, Trail, mark
+from solvers.problems.evaluator import Valuer
+from solvers.runtime.trajectory import Recorder, Trail, mark
 
 VERSION = "1"
 PAPERS_EVALUATIONS = 60_400  # 400 + 300 x 200

@@ -22,8 +22,8 @@ from solvers.ga.state import (
     copy_genes,
     same_genes,
 )
-from solvers.scale import level_of
-from solvers.trajectory import mark_at
+from solvers.runtime.scale import level_of
+from solvers.runtime.trajectory import mark_at
 
 
 @inlined

@@ -85,9 +85,11 @@ _TABLE = (
         integer_only=True, routines=("compare",),
     ),
     _on_columns("none", "a copy of the first parent", "sets:copy_first"),
-    Part("repair", "random", "fills a shortfall from all columns", "repair.drawing:random_steps", keeps_order=True),
     Part(
-        "repair", "conservative", "fills a shortfall from the parents' genes", "repair.drawing:conservative_steps",
+        "repair", "random", "fills a shortfall from all columns", "repair.random_draws:random_steps", keeps_order=True
+    ),
+    Part(
+        "repair", "conservative", "fills a shortfall from the parents' genes", "repair.random_draws:conservative_steps",
         keeps_order=True,
     ),
     Part(

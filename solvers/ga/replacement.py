@@ -4,23 +4,23 @@ import numpy as np
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row
-from solvers.ga import steady
+from solvers.ga import steady_state
 from solvers.ga.individuals import admit, are_equal, hash_of
 from solvers.ga.state import State, copy_genes
 from solvers.ga.steps import Setup, Step
 
 
 def worst_steps(setup: Setup) -> list[Step]:
-    return [Step(steady.replace, (False, False))] if setup.is_steady else [Step(replace_worst, unrolls=True)]
+    return [Step(steady_state.replace, (False, False))] if setup.is_steady else [Step(replace_worst, unrolls=True)]
 
 
 def elitist_steps(setup: Setup) -> list[Step]:
-    return [Step(steady.replace, (True, False)) if setup.is_steady else Step(keep_fittest)]
+    return [Step(steady_state.replace, (True, False)) if setup.is_steady else Step(keep_fittest)]
 
 
 def distinct_steps(setup: Setup) -> list[Step]:
     if setup.is_steady:
-        return [Step(steady.discard_repeats, (not setup.is_sorted,)), Step(steady.replace, (True, True))]
+        return [Step(steady_state.discard_repeats, (not setup.is_sorted,)), Step(steady_state.replace, (True, True))]
     return [Step(discard_repeats, (not setup.is_sorted,)), Step(keep_fittest)]
 
 

@@ -8,7 +8,7 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_words, row
 from solvers.compiled.rng import below, fraction, shuffle
 from solvers.ga.state import SELECTION, State, same_genes
-from solvers.scale import level_of
+from solvers.runtime.scale import level_of
 
 _WAIT = 7  # generations
 

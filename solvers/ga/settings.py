@@ -12,10 +12,10 @@ from solvers.base import (
     limit_settings,
 )
 from solvers.errors import InputError, check_chance, check_choice, check_flag, check_whole
-from solvers.ga import steady
+from solvers.ga import steady_state
 from solvers.ga.parts import DEFAULTS, ENCODINGS, ON_CHROMOSOMES, OPTIONS, PARTS, ROLES, STORAGES, Part
 from solvers.ga.plugins.operators import breeds_true
-from solvers.plugin.function import Plugin
+from solvers.usercode.plugin import Plugin
 
 _ALWAYS_NAMED = "crossover", "repair"  # in the settings; the other roles go without saying at their defaults
 
@@ -116,7 +116,9 @@ class GeneticSettings(Solver):
 
     @property
     def _is_steady(self) -> bool:
-        are_few = self.brood <= min(steady.MOST_CHILDREN, self.population // steady.LEAST_INDIVIDUALS_A_CHILD)
+        are_few = self.brood <= min(
+            steady_state.MOST_CHILDREN, self.population // steady_state.LEAST_INDIVIDUALS_A_CHILD
+        )
         return are_few and "replacement" not in self._plugins
 
     @property

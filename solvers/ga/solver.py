@@ -17,10 +17,10 @@ from solvers.ga.plugins.operators import PluginSteps
 from solvers.ga.settings import GeneticSettings, IncompatibleOperators
 from solvers.ga.state import BLOCK, HISTORY_POINTS, MOST_OPTIONS, NO_BUDGET, State, item_types
 from solvers.ga.steps import Setup, Variant
-from solvers.plugin.warm_up import without_warm_up
 from solvers.problems.base import SubsetInstance
-from solvers.scale import Scale
-from solvers.trajectory import Recorder, Trail
+from solvers.runtime.scale import Scale
+from solvers.runtime.trajectory import Recorder, Trail
+from solvers.usercode.warm_up import without_warm_up
 
 __all__ = ["GeneticAlgorithm", "IncompatibleOperators"]
 VERSION = "2"

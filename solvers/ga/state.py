@@ -17,7 +17,7 @@ from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
 from solvers.ga.parts import ROLES
 from solvers.problems.base import SubsetInstance
-from solvers.trajectory import Trail, cpu_seconds
+from solvers.runtime.trajectory import Trail, cpu_seconds
 
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
 FEW_GENES = 64  # up to here, steps are compiled for each width, and comparing vectors is the fastest way to find a gene

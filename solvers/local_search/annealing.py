@@ -12,8 +12,8 @@ import numpy as np
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer, row
 from solvers.compiled.rng import below, fraction, two_below
-from solvers.instance import Instance
 from solvers.local_search.cover import SPENT, STEPS, VALUE, WORK, Cover, keep_if_best
+from solvers.problems.coverage.instance import Instance
 
 _NEIGHBOURS = 24
 _JUMPS_IN = 8  # one move in so many goes anywhere

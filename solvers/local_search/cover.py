@@ -7,9 +7,9 @@ import numpy as np
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import seeded_state
-from solvers.instance import Instance, Lists
-from solvers.problem import Budget
-from solvers.trajectory import Trail, mark
+from solvers.problems.coverage.incumbent import Budget
+from solvers.problems.coverage.instance import Instance, Lists
+from solvers.runtime.trajectory import Trail, mark
 
 STEPS, VALUE, BEST, WORK, UNCOVERED, SPENT = range(6)  # the tallies; WORK counts array items touched
 

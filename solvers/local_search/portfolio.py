@@ -7,13 +7,13 @@ import numpy as np
 
 from solvers.base import filled_up
 from solvers.local_search.annealing import anneal, start_annealing
+from solvers.local_search.budgeted_tabu import search_spending, start_spending
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
-from solvers.local_search.covering import MOST_UNCOVERED, search_covering, start_covering
-from solvers.local_search.spending import search_spending, start_spending
+from solvers.local_search.full_cover import MOST_UNCOVERED, search_covering, start_covering
+from solvers.local_search.row_weighting import search_weighting, start_weighting
 from solvers.local_search.tabu import MOST_SWAPS, search_tabu, start_tabu
-from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.problem import Incumbent, Problem
-from solvers.trajectory import Recorder
+from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.runtime.trajectory import Recorder
 
 WORK_A_TURN = 1_500_000  # about as many nanoseconds
 _LEADERS_TURNS = 8  # for each of another's

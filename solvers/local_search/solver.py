@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
-from solvers.bounds import as_objective, units_covered, upper_bound
 from solvers.errors import check_whole
-from solvers.instance import Instance
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
+from solvers.local_search.row_weighting import search_weighting, start_weighting
 from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
-from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.trajectory import Recorder
+from solvers.problems.coverage.bounds import as_objective, units_covered, upper_bound
+from solvers.problems.coverage.instance import Instance
+from solvers.runtime.trajectory import Recorder
 
 VERSION = "1"
 DEFAULT_SECONDS = 2.0

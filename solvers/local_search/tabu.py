@@ -13,8 +13,8 @@ from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import aligned_zeros, pointer, round_up, row
 from solvers.compiled.rng import below
 from solvers.compiled.vectors import lane_max, load, maximum, store, to_bits
-from solvers.instance import Instance
 from solvers.local_search.cover import BEST, STEPS, VALUE, WORK, Cover, add_to_columns, keep_if_best, may_go_on
+from solvers.problems.coverage.instance import Instance
 
 MOST_SWAPS = 10_000_000
 LANES = 32

@@ -10,9 +10,9 @@ from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import Pointer, Rows, pointer
 from solvers.errors import InputError, check_whole
+from solvers.problems.evaluator import Valuer
 from solvers.problems.indices import as_indices, within
-from solvers.problems.valuer import Valuer
-from solvers.scale import Scale
+from solvers.runtime.scale import Scale
 
 COVERAGE = "coverage"
 

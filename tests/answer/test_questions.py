@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from harness import InputError, Instance, load, solve
-from harness.answer.checking import Claim, is_optimal
 from harness.answer.question import ask
+from harness.answer.verification import Claim, is_optimal
 from solvers.errors import InvalidAnswer
 from tests.helpers import EXAMPLES, random_matrix
 

@@ -14,7 +14,7 @@ from harness import InputError
 from harness.markup.manuscript import check_prefix
 from harness.report.statistics.summary import Summary
 from harness.report.writer import write_report
-from harness.study.renaming import names_for
+from harness.study.name_overrides import names_for
 from tests.helpers import SMALL, cli, own, study_of, tool
 from tests.report.test_tables import CLASSES, compiled_text, table
 from tests.studies import made_up

@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.text import Text
 
 from harness import InputError
-from harness.report.figures import draw
+from harness.report.figures import drawing
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
@@ -35,8 +35,8 @@ def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
     assert sum(len(one.values) for one in figures["quality_time"].series) == 72
     assert {"effects", "interactions"} < figures.keys()
     for name, figure in figures.items():
-        with rc_context(draw._LOOK):
-            (canvas := draw.draw(figure)).draw_without_rendering()
+        with rc_context(drawing._LOOK):
+            (canvas := drawing.draw(figure)).draw_without_rendering()
             hidden = {
                 tick.label1
                 for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis))

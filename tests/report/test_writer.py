@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from harness.report.figures.draw import draw
+from harness.report.figures.drawing import draw
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.rerun.running import Request, rerun
+from harness.rerun.runner import Request, rerun
 from harness.study.folder import write_study
 from harness.system.console import silence
 from tests.helpers import study_of

@@ -11,11 +11,11 @@ import pytest
 import yaml
 
 from harness import InputError, load, run_sweep
+from harness.snapshot.function_source import NotWritable, as_module
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.sweep.prepare import prepare_sweep
 from harness.sweep.runner import run_and_store
-from harness.sweep.snapshot.functions import NotWritable, as_module
 from harness.system.console import silence
 from tests.helpers import EXAMPLES, SMALL, cli, own, results_in
 from tests.rerun.helpers import SAMPLER, again, contents, said, sent_away, swept

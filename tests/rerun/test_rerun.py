@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from harness import InputError, Instance, run_sweep
+from harness.external.reader import read_external
 from harness.rerun.comparison import SAMPLED, Pair
-from harness.rerun.samples import LEVEL, compare_samples
-from harness.study.elsewhere.reader import read_external
+from harness.rerun.timed_runs import LEVEL, compare_samples
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.study.record import checksums_of

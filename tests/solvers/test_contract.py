@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from harness import solve
-from solvers import clock
 from solvers.auto import Auto
-from solvers.bounds import upper_bound
 from solvers.catalogue import BASELINES, SOLVERS
 from solvers.exact import Exact
 from solvers.ga import GeneticAlgorithm
 from solvers.greedy import Greedy
-from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.plugin import CustomSolver, Plugin
+from solvers.problems.coverage.bounds import upper_bound
+from solvers.problems.coverage.instance import Instance
+from solvers.runtime import clock
+from solvers.usercode import CustomSolver, Plugin
 from tests.helpers import EXAMPLES, brute_force, plain_coverage, random_matrix, study_of
 
 

@@ -1,6 +1,6 @@
 import time
 
-from solvers.timing import fine_enough
+from solvers.runtime.timing import fine_enough
 
 
 def test_a_clock_that_ticks_like_windows_is_too_coarse():

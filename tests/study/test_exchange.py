@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from harness import InputError
-from harness.study.elsewhere.reader import read_external
+from harness.external.reader import read_external
 from harness.system.console import silence
 from tests.helpers import EXAMPLES, SMALL, cli, results_in, study_of
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from harness import InputError
-from harness.study import packing
+from harness.study import serialisation
 from harness.study.folder import read_study
 from harness.study.histories import unpack
 from harness.sweep.store import Store
@@ -128,7 +128,9 @@ def test_the_format_2_store_and_folder_open_whole():
     for name in ("seed", "objective", "cpu_seconds", "evaluations", "late", "counting"):
         assert [value for cell in cells for value in cell[name]] == expected[name].tolist() == study.runs[name].tolist()
     points = pd.read_csv(folder / "trajectories.csv")[["evaluations", "cpu_seconds", "best"]].to_numpy()
-    assert np.allclose(np.vstack([packing.unpack(one) for cell in cells for one in cell["trajectory"] if one]), points)
+    assert np.allclose(
+        np.vstack([serialisation.unpack(one) for cell in cells for one in cell["trajectory"] if one]), points
+    )
     assert np.allclose(np.vstack(list(study.trajectories.values())).sum(axis=0), points.sum(axis=0))
 
 
@@ -196,7 +198,7 @@ def test_the_format_3_store_and_folder_open_whole():
     restarts = [json.loads(one)["restarts"] for one in kept["measures"] if one]
     assert restarts == study.runs["measure.restarts"].dropna().tolist() == [3] * 4
     points = pd.read_csv(folder / "diversity.csv")[["generation", "diversity"]].to_numpy()
-    assert np.allclose(np.vstack([packing.unpack_columns(one, 2) for one in kept["diversity"] if one]), points)
+    assert np.allclose(np.vstack([serialisation.unpack_columns(one, 2) for one in kept["diversity"] if one]), points)
     assert np.allclose(np.vstack(list(study.diversities.values())), points)
 
 

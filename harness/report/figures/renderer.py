@@ -46,7 +46,7 @@ class Renderer:
 
 def main() -> None:
     gc.disable()
-    from harness.report.figures.draw import render, warm_up
+    from harness.report.figures.drawing import render, warm_up
 
     warm_up()
     figures, drawers = pickle.load(sys.stdin.buffer)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness.report.figures.choose import FigureSource
+from harness.report.figures.selection import FigureSource
 from harness.report.figures.specs import Bars, Convergence, Figure, Series
 from harness.report.paper.times import BINARY, INTEGER, Times
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView

@@ -14,7 +14,7 @@ from harness.instances.catalogue import paper_sets
 from harness.markup.table import p_text
 from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
-from harness.report.statistics.named_tests import welch
+from harness.report.statistics.classical_tests import welch
 from harness.report.statistics.significance import LEVEL
 from harness.report.statistics.summary import Part, Sample, sd_of
 from harness.study.histories import unpack

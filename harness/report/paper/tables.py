@@ -7,7 +7,7 @@ from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, nu
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.named_tests import welch
+from harness.report.statistics.classical_tests import welch
 from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import Pair, tests_table

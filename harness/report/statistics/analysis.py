@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from harness.report.statistics.changes import Change, changes_of
+from harness.report.statistics.classical_tests import ranks_of
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.effort import advantage_in_effort
 from harness.report.statistics.factors import factors_of
 from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Question
 from harness.report.statistics.matching import Matching
-from harness.report.statistics.named_tests import ranks_of
 from harness.report.statistics.pairs import Pairs, compare_all
 from harness.report.statistics.ranking import Case, Ranking, rank
 from harness.report.statistics.reversals import Reversal, SetReversal, reversal_of, set_reversal

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from harness.study.display_names import AS_IN_CONFIGS, Names
 from harness.study.labels import Labels, Settings, may_not_apply, setting_of, solver_name
-from harness.study.names import AS_IN_CONFIGS, Names
 
 ABSENT = -1  # the code where a setting does not apply
 

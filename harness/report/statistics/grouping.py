@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.config.names import is_plugin
+from harness.config.built_in_names import is_plugin
 from harness.instances.best_known import best_known
 from harness.report.statistics.samples import Part, Sample, without_copies
 from harness.study.labels import Settings

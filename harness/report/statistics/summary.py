@@ -11,8 +11,9 @@ from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import Part, Sample, best_mean, is_best, mean_of, sd_of
 from harness.report.statistics.significance import LEVEL, ROUNDING
+from harness.study.display_names import Names
 from harness.study.labels import Labels
-from harness.study.names import Names
+from harness.study.name_overrides import names_for
 from harness.study.record import (
     ELSEWHERE,
     MAIN_SETTINGS,
@@ -23,7 +24,6 @@ from harness.study.record import (
     reading_columns,
     settings_frame,
 )
-from harness.study.renaming import names_for
 
 __all__ = ["Group", "Part", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
 

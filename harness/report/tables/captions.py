@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from harness.markup.table import MISSING, SHORT
 from harness.report.advice import EQUAL_EVALUATIONS
 from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.effort import had_equal_time, unequal_effort
 from harness.report.statistics.gaps import BEYOND, HERE
-from harness.report.statistics.named_tests import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, setting_of
 from harness.study.record import ELSEWHERE

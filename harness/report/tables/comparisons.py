@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.named_tests import MEANS_ONLY, compare, with_holm
+from harness.report.statistics.classical_tests import MEANS_ONLY, compare, with_holm
 from harness.report.statistics.summary import Group
 from harness.report.tables.captions import (
     barred_note,

@@ -4,8 +4,8 @@ import numpy as np
 
 from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
 from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.classical_tests import friedman
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.named_tests import friedman
 from harness.report.statistics.ranking import Ranking, stored_otherwise
 from harness.report.statistics.summary import Sample, Summary, best_mean, is_best
 from harness.report.tables.captions import (

@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from harness.config.names import PLUGIN_MARK
+from harness.config.built_in_names import PLUGIN_MARK
 from harness.markup.table import Cell, Column, Table
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, listed, sentences
+from harness.study.display_names import NOT_RECOUNTED, title_of
 from harness.study.inputs import code_for, record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
-from harness.study.names import NOT_RECOUNTED, title_of
 from harness.study.record import ELSEWHERE, Planned
 from harness.system.machine import model_of
 

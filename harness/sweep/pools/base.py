@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from typing import Protocol
 
-from harness.sweep.work import Batch, Outcome
+from harness.sweep.tasks import Batch, Outcome
 
 
 class WorkerLost(Exception):

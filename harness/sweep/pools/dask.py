@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 from harness.config.cluster import TLS_KEYS
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.supervisor import close_hosts
-from harness.sweep.work import Batch, Outcome, merged
+from harness.sweep.tasks import Batch, Outcome, merged
 from harness.sweep.worker import run_batch
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance

@@ -7,7 +7,7 @@ from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool
 
 from harness.sweep.pools.base import WorkerLost
-from harness.sweep.work import Batch, Outcome
+from harness.sweep.tasks import Batch, Outcome
 from harness.sweep.worker import run_batch
 from harness.system.processes import in_processes, in_threads
 from solvers.problems.base import SubsetInstance

@@ -14,7 +14,7 @@ from numba.extending import is_jitted, register_jitable
 from solvers.compiled.jit import kernel
 from solvers.ga.plugins.signatures import Facts, Trailing, picker
 from solvers.ga.state import State
-from solvers.scale import Scale
+from solvers.runtime.scale import Scale
 
 _WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
 

@@ -18,7 +18,7 @@ from solvers.compiled.memory import as_array, offset, pointer, row
 from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.checks import are_different
-from solvers.ga.plugins.dice import as_dice
+from solvers.ga.plugins.rng import as_dice
 from solvers.ga.plugins.signatures import Facts, Trailing, picker
 from solvers.ga.state import (
     INITIALIZATION,
@@ -29,7 +29,7 @@ from solvers.ga.state import (
     same_genes,
 )
 from solvers.problems.base import SubsetInstance
-from solvers.scale import Scale, level_of
+from solvers.runtime.scale import Scale, level_of
 
 _RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = 1, 2, 3, 4
 _FAULTS = {

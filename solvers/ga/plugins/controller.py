@@ -10,8 +10,8 @@ import numpy as np
 
 from solvers.errors import InvalidAnswer
 from solvers.ga.state import State
-from solvers.plugin.function import Plugin
-from solvers.scale import Scale
+from solvers.runtime.scale import Scale
+from solvers.usercode.plugin import Plugin
 
 _SETTINGS = "mutation", "crossover_rate"
 _MOST_SERIES = 100

@@ -15,9 +15,9 @@ from solvers.ga.plugins.compiled import CompiledOperator, compile_in_place
 from solvers.ga.plugins.controller import Controller
 from solvers.ga.plugins.signatures import Facts, picker, trailing_parameters
 from solvers.ga.state import State
-from solvers.plugin.counting import CountedInstance, Spent
-from solvers.plugin.function import Plugin, seeded_generator
 from solvers.problems.base import SubsetInstance
+from solvers.usercode.counted_instance import CountedInstance, Spent
+from solvers.usercode.plugin import Plugin, seeded_generator
 
 PythonStep = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
 

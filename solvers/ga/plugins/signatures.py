@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numba
 
 from solvers.errors import InvalidAnswer
-from solvers.plugin.function import Plugin
+from solvers.usercode.plugin import Plugin
 
 _FIXED = {"initializer": 3, "improver": 2, "crossover": 3, "repair": 6, "mutator": 2, "selection": 3, "replacement": 3}
 _FIXED_IN_PLACE = {"initializer": 2, "improver": 2, "crossover": 4, "repair": 5, "mutator": 2}

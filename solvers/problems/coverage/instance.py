@@ -10,19 +10,19 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from solvers.amounts import MOST_UNITS, Amounts, decimal_scale, exactly
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.errors import InputError
-from solvers.labels import as_dict, in_order, is_labelled, members_of
 from solvers.problems.base import COVERAGE, Climber, Routine, Routines, SubsetInstance
-from solvers.problems.coverage import building, fitness, routines
-from solvers.problems.coverage.climbing import climb
+from solvers.problems.coverage import construction, fitness, routines
+from solvers.problems.coverage.amounts import MOST_UNITS, Amounts, decimal_scale, exactly
 from solvers.problems.coverage.greedy import choose_lazily
+from solvers.problems.coverage.labels import as_dict, in_order, is_labelled, members_of
 from solvers.problems.coverage.memory import Arrays, Lists, Memory
+from solvers.problems.coverage.one_plus_one import climb
+from solvers.problems.evaluator import Valuer, compiled_valuer
 from solvers.problems.indices import as_indices, outside, within
-from solvers.problems.valuer import Valuer, compiled_valuer
-from solvers.scale import Scale
+from solvers.runtime.scale import Scale
 
 _MOST_BITSET_BYTES = 2**28
 _ENTRIES_A_CLIMB = 200_000  # a fraction of a millisecond, after which the clock is read
@@ -71,20 +71,20 @@ class Instance(SubsetInstance):
         column_names: Sequence[Any] | None = None,
     ) -> Self:
         """From a SciPy sparse matrix of elements by sets, in which any entry but 0 means covered."""
-        columns = building.columns_of(matrix, row_names, column_names)
+        columns = construction.columns_of(matrix, row_names, column_names)
         instance = cls(int(matrix.shape[0]), columns, None, name, _plain(row_names), _plain(column_names))
         return instance.with_weights(weights)
 
     @classmethod
     def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
         """From a 0/1 array of elements by sets. Names are a DataFrame's labels, or are given as to `from_sparse`."""
-        matrix, labels = building.matrix_of_array(matrix)
+        matrix, labels = construction.matrix_of_array(matrix)
         return cls.from_sparse(matrix, weights, **labels | names)
 
     @classmethod
     def from_pairs(cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any) -> Self:
         """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
-        return cls.from_sparse(building.matrix_of_pairs(rows, columns, shape), weights, **names)
+        return cls.from_sparse(construction.matrix_of_pairs(rows, columns, shape), weights, **names)
 
     @classmethod
     def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
@@ -93,7 +93,7 @@ class Instance(SubsetInstance):
         if weights is not None and not is_labelled(weights):
             raise InputError("Give the weights as a dict or a Series by element, since sets have no order of elements.")
         weights = None if weights is None else as_dict(weights, "weight")
-        matrix, elements = building.matrix_of_sets(members, weights or ())
+        matrix, elements = construction.matrix_of_sets(members, weights or ())
         return cls.from_sparse(matrix, weights, name, elements, names)
 
     def with_weights(self, weights: Any) -> Self:

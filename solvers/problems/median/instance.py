@@ -11,11 +11,11 @@ import numpy as np
 
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.problems.base import Routine, Routines, SubsetInstance
+from solvers.problems.evaluator import Valuer, compiled_valuer
 from solvers.problems.indices import as_indices, within
 from solvers.problems.median import routines
 from solvers.problems.median.routines import Memory
-from solvers.problems.valuer import Valuer, compiled_valuer
-from solvers.scale import Scale
+from solvers.runtime.scale import Scale
 
 MEDIAN = "median"
 _MOST_LEVELS = 2**52

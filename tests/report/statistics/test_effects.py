@@ -8,7 +8,7 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 from harness.report.conclusions import conclusions_of
-from harness.report.sheets import levels_frame
+from harness.report.csv_files import levels_frame
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.gaps import BEYOND
 from harness.report.statistics.summary import Summary

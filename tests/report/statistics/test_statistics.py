@@ -6,7 +6,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from harness.report.statistics.analysis import analysis_of
-from harness.report.statistics.named_tests import blocked_rank_test, friedman, mean_difference, welch, with_holm
+from harness.report.statistics.classical_tests import blocked_rank_test, friedman, mean_difference, welch, with_holm
 from harness.report.statistics.significance import holm
 from harness.report.statistics.summary import Summary
 from tests.studies import made_up

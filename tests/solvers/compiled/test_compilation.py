@@ -57,7 +57,8 @@ def test_a_damaged_or_read_only_cache_costs_only_time(tmp_path):
 def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     shutil.copytree(ROOT / "solvers", "solvers")
     script = (
-        "import numpy as np; from solvers import bounds, instance; multipliers = np.zeros(1);"
+        "import numpy as np; from solvers.problems.coverage import bounds, instance;"
+        "multipliers = np.zeros(1);"
         "bounds._column_profits(instance.Instance.from_array([[1], [1]]).columns, np.ones(2), multipliers); "
         "print(multipliers[0])"
     )
@@ -73,8 +74,8 @@ import hashlib
 import numpy as np
 from solvers.compiled import cache
 from solvers.ga import GeneticAlgorithm
-from solvers.instance import Instance
-from solvers.plugin import Plugin
+from solvers.problems.coverage.instance import Instance
+from solvers.usercode import Plugin
 instance = Instance.from_array(np.random.RandomState(0).rand(50, 40) < 0.1)
 source = b"from harness import in_place\\n@in_place\\ndef mine(child, rng): child[0], child[1] = child[1], child[0]"
 solver = GeneticAlgorithm(population=10, generations=9, mutation=0.5, mutator=Plugin("m", "m.py", source, "mine"))

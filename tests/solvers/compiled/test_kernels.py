@@ -16,7 +16,7 @@ from solvers.compiled.memory import aligned_zeros, pointer, round_up
 from solvers.ga import replacement, state
 from solvers.ga.crossover import cuts
 from solvers.ga.encodings import lists
-from solvers.ga.repair import drawing
+from solvers.ga.repair import random_draws
 
 GENE_TYPES = pytest.mark.parametrize("dtype", [np.uint16, np.uint32])
 
@@ -115,7 +115,10 @@ def padded(genes):
 
 @numba.njit
 def row_facts(genes, other, k):
-    found, same = drawing.contains(pointer(genes), k, other[0]), state.same_genes(pointer(genes), pointer(other), k)
+    found, same = (
+        random_draws.contains(pointer(genes), k, other[0]),
+        state.same_genes(pointer(genes), pointer(other), k),
+    )
     return not lists.rises(pointer(genes), k), found, same, lists.unique_of_sorted(pointer(genes), k)
 
 

@@ -9,14 +9,14 @@ import pytest
 from harness import load, solve
 from solvers.auto import Auto
 from solvers.base import Clock
-from solvers.bounds import best_multipliers, rounded, simple_bound
 from solvers.exact import Exact
 from solvers.exact.descent import Descent
 from solvers.exact.highs import run_highs
-from solvers.instance import Instance
 from solvers.local_search import LocalSearch
-from solvers.problem import Budget, Incumbent, Problem
-from solvers.reduction import without_dominated
+from solvers.problems.coverage.bounds import best_multipliers, rounded, simple_bound
+from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
+from solvers.problems.coverage.instance import Instance
+from solvers.problems.coverage.reduction import without_dominated
 from tests.helpers import random_matrix
 
 

@@ -13,7 +13,7 @@ from solvers.ga import GeneticAlgorithm, steps
 from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.ga.parts import ENCODINGS, PARTS
 from solvers.ga.state import REPLACEMENT
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 from tests.helpers import plain_coverage, random_matrix
 from tests.solvers.ga.stages import apply, children_of, one_generation, started
 

@@ -8,7 +8,7 @@ from benchmarks.check_runs import LIMIT, miscounted, z_scores
 from benchmarks.reference import run_yardstick
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.parts import ENCODINGS
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 from tests.helpers import brute_force, plain_coverage, random_matrix, study_of
 from tests.solvers.ga.stages import started
 from tests.solvers.ga.test_distributions import PAPERS_CROSSOVERS, REPAIRS

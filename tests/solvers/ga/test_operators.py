@@ -9,8 +9,8 @@ import pytest
 from benchmarks.check_runs import LIMIT
 from solvers.errors import InvalidAnswer
 from solvers.ga import GeneticAlgorithm
-from solvers.instance import Instance
-from solvers.plugin import Plugin
+from solvers.problems.coverage.instance import Instance
+from solvers.usercode import Plugin
 from tests.helpers import EXAMPLES, random_matrix
 
 INSTANCE = Instance.from_array(random_matrix(0, 80, 60, 0.06))

@@ -11,7 +11,7 @@ from harness.system.resources import CONF
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.parts import ENCODINGS, PARTS
 from solvers.ga.solver import IncompatibleOperators
-from solvers.instance import Instance
+from solvers.problems.coverage.instance import Instance
 from tests.helpers import ROOT, SMALL, plain_coverage, random_matrix, study_of
 from tests.solvers.ga.stages import children_of, started
 

@@ -13,7 +13,7 @@ from harness import Instance
 from harness.study.folder import read_study
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
-from solvers.plugin.function import GivenPlugin
+from solvers.usercode.plugin import GivenPlugin
 from tests.helpers import EXAMPLES, SMALL, random_matrix
 from tests.solvers.ga.stages import apply, one_generation, started
 

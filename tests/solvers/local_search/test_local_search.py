@@ -9,12 +9,12 @@ from harness.instances.best_known import best_known
 from harness.system.resources import read_data
 from solvers.exact import Exact
 from solvers.greedy import Greedy
-from solvers.instance import Instance
 from solvers.local_search import LocalSearch
 from solvers.local_search.cover import BEST, VALUE, empty_cover
+from solvers.local_search.row_weighting import search_weighting, start_weighting
 from solvers.local_search.tabu import search_tabu, start_tabu
-from solvers.local_search.weighting import search_weighting, start_weighting
-from solvers.trajectory import Recorder
+from solvers.problems.coverage.instance import Instance
+from solvers.runtime.trajectory import Recorder
 from tests.helpers import random_matrix
 
 

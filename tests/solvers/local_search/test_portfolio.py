@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import pytest
 
-from solvers.instance import Instance
 from solvers.local_search.annealing import anneal, start_annealing
+from solvers.local_search.budgeted_tabu import search_spending, start_spending
 from solvers.local_search.cover import BEST, SPENT, VALUE, WORK, empty_cover
-from solvers.local_search.covering import search_covering, start_covering
-from solvers.local_search.spending import search_spending, start_spending
-from solvers.problem import Budget
-from solvers.trajectory import Recorder
+from solvers.local_search.full_cover import search_covering, start_covering
+from solvers.problems.coverage.incumbent import Budget
+from solvers.problems.coverage.instance import Instance
+from solvers.runtime.trajectory import Recorder
 from tests.helpers import brute_force, plain_coverage, random_matrix
 
 STEADY = {"covering": (start_covering, search_covering), "spending": (start_spending, search_spending)}

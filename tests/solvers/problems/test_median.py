@@ -11,8 +11,8 @@ from scipy import stats
 import harness
 from benchmarks.reference import build_yardstick, run_yardstick
 from harness.instances.catalogue import pmed_names
-from harness.instances.formats.text import read_text
 from harness.instances.problems import from_pmed
+from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.ga.parts import PARTS

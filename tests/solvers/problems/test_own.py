@@ -15,7 +15,7 @@ from harness import SubsetProblem
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.greedy import Greedy
-from solvers.hashing import digest_of
+from solvers.usercode.hashing import digest_of
 from tests.helpers import EXAMPLES, study_of
 from tests.studies import headline
 

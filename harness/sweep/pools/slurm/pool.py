@@ -15,7 +15,7 @@ from harness.config.cluster import walltime_seconds
 from harness.sweep.pools.dask import DaskPool
 from harness.sweep.pools.slurm.jobs import Job, Jobs, JobState
 from harness.sweep.pools.slurm.messages import end_of, key_named_by
-from harness.sweep.work import Batch, Failure, Outcome
+from harness.sweep.tasks import Batch, Failure, Outcome
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance

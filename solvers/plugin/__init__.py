@@ -1,6 +1,0 @@
-"""Plug-ins: users' functions from their own files, and users' programs."""
-
-from solvers.plugin.function import Plugin, seeded_generator
-from solvers.plugin.solver import CustomSolver, as_indices
-
-__all__ = ["CustomSolver", "Plugin", "as_indices", "seeded_generator"]

@@ -1,0 +1,1 @@
+"""A problem whose objective the user wrote."""

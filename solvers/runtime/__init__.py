@@ -1,0 +1,1 @@
+"""Clocks, trajectories and settings, which every solver needs."""
