@@ -18,13 +18,13 @@ from harness.sweep.pools import dask
 from harness.sweep.prepare import prepare_sweep
 from harness.sweep.readback import read_back
 from harness.sweep.store import Store
-from harness.sweep.tasks import Batch, Outcome, Run, Task, make_run
+from harness.sweep.tasks import Batch, BatchResult, RunRecord, Task, make_run
 from harness.system.console import silence
 
 
-def answer_with(model: Run) -> None:
-    def run_batch(batch: Batch, instance: Any) -> Outcome:
-        return Outcome("here", [(task.key, model._replace(run=run)) for task in batch.tasks for run in task.runs])
+def answer_with(model: RunRecord) -> None:
+    def run_batch(batch: Batch, instance: Any) -> BatchResult:
+        return BatchResult("here", [(task.key, model._replace(run=run)) for task in batch.tasks for run in task.runs])
 
     dask.run_batch = run_batch
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from harness.answer.question import ask
 from harness.answer.solution import Solution
 from harness.answer.solve import answer
-from harness.answer.solver_runner import Attempts
+from harness.answer.solver_runner import SolverRunner
 from harness.config.function_plugins import Plugins
 from harness.readers.options import ReadOptions
 from harness.readers.reader import read_instance
@@ -27,7 +27,7 @@ from solvers.problems.custom.instance import SubsetProblem
 if TYPE_CHECKING:
     import pandas as pd
 
-    from harness.instances.sources import Entry
+    from harness.instances.sources import InstanceEntry
     from harness.report.conclusions import Conclusions
     from harness.tuning.tuner import Tuning
 
@@ -91,7 +91,7 @@ def solve(
     notify = notice if verbose else silence
     limits = {"k": k, "costs": costs, "budget": budget, "target": target}
     question = ask(_checked(instance), notify, "{}=", keep=keep, exclude=exclude, only=only, **limits)
-    attempts = Attempts(solver, time_limit, seed, notify)
+    attempts = SolverRunner(solver, time_limit, seed, notify)
     if output_dir is not None:
         from harness.answer.output import check_folder
 
@@ -184,7 +184,7 @@ def analyse(
     """
     import pandas as pd
 
-    from harness.external.options import Request
+    from harness.external.options import ExternalOptions
     from harness.external.reader import read_external
     from harness.instances.sense import Sense
     from harness.readers.text import Text
@@ -200,11 +200,11 @@ def analyse(
         return conclusions_of(study_from(runs), level)
     table = Text(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
     said = [f"{role}={title}" for role, title in (columns or {}).items()]
-    request = Request(said, sense=Sense.MIN if minimise else None, merges_case=merge_case)
+    request = ExternalOptions(said, sense=Sense.MIN if minimise else None, merges_case=merge_case)
     return conclusions_of(read_external(table, [], silence, request), level)
 
 
-def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[Entry] | None":
+def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[InstanceEntry] | None":
     from harness.instances.sources import entry_of
 
     entries = (

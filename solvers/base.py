@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from solvers.errors import InputError, InvalidAnswer, check_positive, check_whole
+from solvers.errors import InputError, InvalidAnswer, check_integer, check_positive
 from solvers.problems.base import COVERAGE, SubsetInstance
 from solvers.runtime.clock import Clock, ClockOfAll
 
@@ -43,8 +43,8 @@ class Result:
     warm_up: "Result | None" = field(default=None, compare=False, repr=False)  # a first attempt that did not count
 
 
-def clock_for(instance: SubsetInstance, limit: float | None = None, is_own: bool = False) -> Clock:
-    return ClockOfAll(limit) if is_own or instance.is_own else Clock(limit)
+def clock_for(instance: SubsetInstance, limit: float | None = None, has_user_code: bool = False) -> Clock:
+    return ClockOfAll(limit) if has_user_code or instance.has_user_code else Clock(limit)
 
 
 class Solver(ABC, Generic[Instance]):
@@ -98,7 +98,7 @@ class Solver(ABC, Generic[Instance]):
 
     def plugin_roles(self) -> list[str]:
         """The config groups in which it has a user's code."""
-        return list(self.plugins()) or (["solver"] if self.is_own else [])
+        return list(self.plugins()) or (["solver"] if self.has_user_code else [])
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
         """Equal for runs that need the same compiled code."""
@@ -113,7 +113,7 @@ class Solver(ABC, Generic[Instance]):
         """Changes whenever the same settings and seed would give another result."""
 
     @property
-    def is_own(self) -> bool:
+    def has_user_code(self) -> bool:
         """Whether it runs a user's code, which a sweep keeps in a process of its own."""
         return False
 
@@ -138,7 +138,7 @@ def check_time_limit(time_limit: float | None) -> None:
 
 def check_budget(evaluations: int | None) -> None:
     if evaluations is not None:
-        check_whole("evaluations", evaluations, 1)
+        check_integer("evaluations", evaluations, 1)
 
 
 def limit_settings(time_limit: float | None, evaluations: int | None) -> dict[str, Any]:
@@ -167,11 +167,11 @@ def recount(instance: SubsetInstance, k: int, columns: tuple[int, ...], claimed:
     if min(columns) < 0 or max(columns) >= instance.n_columns:
         raise InvalidAnswer(f"it chose a column outside 0 to {instance.n_columns - 1}")
     objective = instance.objective(columns)
-    if instance.is_own:
+    if instance.has_user_code:
         check_repeats(instance, objective, instance.objective(columns))
     if claimed is not None and not _agree(instance, claimed, objective):
         verb = "cover" if instance.problem == COVERAGE else "give"
-        cause = f". {_NOT_REPEATING}" if instance.is_own else ""
+        cause = f". {_NOT_REPEATING}" if instance.has_user_code else ""
         raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns {verb} {objective}{cause}")
     return objective
 
@@ -183,6 +183,6 @@ def check_repeats(instance: SubsetInstance, first: float, second: float) -> None
 
 def _agree(instance: SubsetInstance, first: float, second: float) -> bool:
     """A user's sum of floats may depend a little on the order of the columns."""
-    if instance.is_own:
+    if instance.has_user_code:
         return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-12)
     return math.isclose(first, second, rel_tol=1e-12 if instance.scale.is_exact else 1e-9)

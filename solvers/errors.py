@@ -36,7 +36,7 @@ def check_keys(given: Iterable[str], known: Iterable[str], prefix: str = "") -> 
             raise InputError(f"There is no key '{prefix}{key}'. {suggest(key, known)}")
 
 
-def check_whole(name: str, value: object, least: int, most: int = 10**15) -> None:
+def check_integer(name: str, value: object, least: int, most: int = 10**15) -> None:
     if isinstance(value, bool) or not isinstance(value, int | Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
     if int(value) > most:
@@ -48,7 +48,7 @@ def check_positive(name: str, value: object, most: int = 10**9) -> None:
         raise InputError(f"{name} must be a number above 0 and up to {most:,}, not {value!r}.")
 
 
-def check_flag(name: str, value: object) -> None:
+def check_boolean(name: str, value: object) -> None:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}.")
 
@@ -58,6 +58,6 @@ def check_level(name: str, level: object) -> None:
         raise InputError(f"{name} must be a chance above 0 and below 0.5, such as 0.01, not {level!r}.")
 
 
-def check_chance(name: str, value: object) -> None:
+def check_probability(name: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{name} must be a chance from 0 to 1, not {value!r}.")

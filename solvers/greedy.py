@@ -28,13 +28,13 @@ class Greedy(Solver):
         return 1e-4 + 5e-9 * instance.size
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:
-        if instance.is_own:
-            instance.valuer()
+        if instance.has_user_code:
+            instance.evaluator()
         else:
             instance.objective(instance.greedy(1)[0])
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
-        if not instance.is_own:
+        if not instance.has_user_code:
             self.prepare(instance, k)
 
     def solve(
@@ -54,7 +54,7 @@ class Greedy(Solver):
             seconds,
             evaluations,
             trajectory=points,
-            counting=WHOLE if instance.is_own else INCREMENTS,
+            counting=WHOLE if instance.has_user_code else INCREMENTS,
         )
 
 

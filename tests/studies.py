@@ -1,7 +1,7 @@
 from harness.report.findings import findings
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
-from harness.study.record import RUN_COLUMNS, Planned, Study, runs_frame
+from harness.study.record import RUN_COLUMNS, CellRecord, Study, runs_frame
 
 
 def made_up(results, planned=None, hashes=None, machines=None):
@@ -12,7 +12,7 @@ def made_up(results, planned=None, hashes=None, machines=None):
         instances[name] = {"name": name, "set": name.partition("#")[0], "hash": (hashes or {}).get(name, name)} | facts
         cell = "c" + f"{name} {k} {solver}".encode().hex()
         settings = {"solver": solver} if isinstance(solver, str) else {"solver": "mine", "base_seed": 0, **dict(solver)}
-        cells[cell] = Planned(name, None, k, settings, "1", planned or len(objectives))
+        cells[cell] = CellRecord(name, None, k, settings, "1", planned or len(objectives))
         machine = (machines or {}).get(solver, "here")
         rows += [
             (cell, run, run, value, 0.5, 1, f"[{run}]", None, False, machine) for run, value in enumerate(objectives)

@@ -22,7 +22,7 @@ from harness.readers.options import ReadOptions
 from harness.readers.reader import read_instance
 from harness.readers.text import Text
 from harness.system.console import Notify, counted
-from solvers.errors import InputError, check_whole
+from solvers.errors import InputError, check_integer
 from solvers.problems.coverage.amounts import Amounts, exactly, plain
 from solvers.problems.coverage.instance import Instance
 from solvers.problems.coverage.labels import in_order, is_labelled
@@ -132,12 +132,12 @@ def _ks(k: Any) -> tuple[list[int | None], bool]:
     if k is None:
         return [None], False
     if not isinstance(k, range | list | tuple):
-        check_whole("k", k, 1)
+        check_integer("k", k, 1)
         return [int(k)], False
     if not 0 < len(k) <= _MOST_KS:
         raise InputError(f"A range of k must rise, as in 1..10, and hold at most {_MOST_KS:,} values.")
     for one in k:
-        check_whole("k", one, 1)
+        check_integer("k", one, 1)
     return [*sorted(set(map(int, k)))], True
 
 

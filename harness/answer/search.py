@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.answer.solver_runner import Attempts
+from harness.answer.solver_runner import SolverRunner
 from harness.answer.subproblem import Remainder, within
 from solvers.base import Clock
 from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
@@ -19,12 +19,12 @@ from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
 _LEAST_SECONDS = 0.01
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     columns: np.ndarray  # of the remainder
     bound: Fraction  # on the weight that the remainder's sets can add
 
     @classmethod
-    def of(cls, incumbent: Incumbent) -> "Found":
+    def of(cls, incumbent: Incumbent) -> "SearchResult":
         instance = incumbent.problem.instance
         if incumbent.bound <= incumbent.value:
             return cls(incumbent.columns, weight_added(incumbent.problem, incumbent.columns))
@@ -41,12 +41,12 @@ def most_within(
     rest: Remainder,
     problem: Problem,
     is_affordable: Callable[[list[int]], bool],
-    attempts: Attempts,
+    attempts: SolverRunner,
     progress: Callable[[Incumbent], str],
     start: np.ndarray | None = None,
     seconds: float | None = None,
     needed: Fraction | None = None,
-) -> Found:
+) -> SearchResult:
     """`start` is an affordable answer to do no worse than. With `needed`, any answer that adds so much will do."""
     clock, best = Clock(seconds or attempts.seconds), np.zeros(0, np.int64) if start is None else start
     enough = None if needed is None else math.ceil(needed * Fraction(problem.instance.units.per_weight))
@@ -54,7 +54,7 @@ def most_within(
     waiting: dict[frozenset[int], Fraction] = {}  # the others, by the sets that they leave out
     left_out: frozenset[int] = frozenset()
     while True:
-        columns, bound = Found.of(attempts.solve(_without(problem, left_out), progress, start, seconds, enough))
+        columns, bound = SearchResult.of(attempts.solve(_without(problem, left_out), progress, start, seconds, enough))
         if not is_affordable(rest.outward(columns)):
             columns = rest.without_idle(columns)
         if is_affordable(rest.outward(columns)):
@@ -69,7 +69,7 @@ def most_within(
             key for key, most in waiting.items() if most > reached and (needed is None or most >= needed > reached)
         ]
         if not hopeful or clock.left <= 0 or attempts.interrupted:
-            return Found(best, max([reached, *closed, *waiting.values()]))
+            return SearchResult(best, max([reached, *closed, *waiting.values()]))
         del waiting[left_out := hopeful[-1]]
         start, seconds = None, max(clock.left, _LEAST_SECONDS)
 

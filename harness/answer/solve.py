@@ -6,9 +6,9 @@ import numpy as np
 
 from harness.answer.formatting import amount
 from harness.answer.question import Question
-from harness.answer.search import Found, most_within
+from harness.answer.search import SearchResult, most_within
 from harness.answer.solution import Solution, Solutions
-from harness.answer.solver_runner import Attempts
+from harness.answer.solver_runner import SolverRunner
 from harness.answer.subproblem import Remainder
 from harness.answer.target import TargetSearch
 from harness.answer.verification import Claim, is_optimal
@@ -21,7 +21,7 @@ from solvers.problems.coverage.instance import Instance
 from solvers.runtime.timing import excused
 
 
-def answer(question: Question, attempts: Attempts) -> Solution | Solutions:
+def answer(question: Question, attempts: SolverRunner) -> Solution | Solutions:
     if question.costs is not None and (question.budget is not None or question.target is not None):
         attempts.check_takes_costs()
     with announcing_compilation(attempts.notify), excused.compiling():
@@ -33,18 +33,18 @@ def answer(question: Question, attempts: Attempts) -> Solution | Solutions:
         return _solution(question, _best(question, question.ks[0], attempts), attempts, clock)
 
 
-def _best(question: Question, k: int | None, attempts: Attempts, plan: list[int] | None = None) -> Claim:
+def _best(question: Question, k: int | None, attempts: SolverRunner, plan: list[int] | None = None) -> Claim:
     return _reaching(question, attempts) if question.target else _most(Remainder(question), k, attempts, plan)
 
 
 def _most(
-    rest: Remainder, k: int | None, attempts: Attempts, start: list[int] | None = None, seconds: float | None = None
+    rest: Remainder, k: int | None, attempts: SolverRunner, start: list[int] | None = None, seconds: float | None = None
 ) -> Claim:
     question, problem = rest.question, rest.problem(k, rest.money())
     kept = question.covered_by(question.keep)
 
     def progress(incumbent: Incumbent) -> str:
-        covered, bound = question.covered_by(rest.outward(incumbent.columns)), kept + Found.of(incumbent).bound
+        covered, bound = question.covered_by(rest.outward(incumbent.columns)), kept + SearchResult.of(incumbent).bound
         which = f"k = {k}, " if question.is_series else ""
         return f"{which}{amount(plain(covered))} covered, and at most {amount(plain(bound))} can be."
 
@@ -54,7 +54,7 @@ def _most(
     return Claim(rest.outward(columns), k, kept + bound)
 
 
-def _for_each_k(question: Question, attempts: Attempts) -> Solutions:
+def _for_each_k(question: Question, attempts: SolverRunner) -> Solutions:
     rest, solutions = Remainder(question), Solutions()
     for k in question.ks:
         clock, start = Clock(), _with_one_more(rest, solutions[-1].indices) if solutions else None
@@ -72,7 +72,7 @@ def _with_one_more(rest: Remainder, columns: list[int]) -> list[int]:
     return [*columns, int(rest.origin[gains.argmax()])]
 
 
-def _reaching(question: Question, attempts: Attempts) -> Claim:
+def _reaching(question: Question, attempts: SolverRunner) -> Claim:
     """Of the answers of the least size that was found, the one that covers most."""
     search = TargetSearch(question, attempts)
     columns = search.run()
@@ -82,7 +82,7 @@ def _reaching(question: Question, attempts: Attempts) -> Claim:
     return best._replace(k=question.ks[0], lower_bound=search.lower_bound)
 
 
-def _beside_the_best(question: Question, plan: list[int], attempts: Attempts) -> Solution:
+def _beside_the_best(question: Question, plan: list[int], attempts: SolverRunner) -> Solution:
     clock, others = Clock(), replace(question, only=None)
     k = question.ks[0] or (len(plan) if question.budget is None else None)
     claim = of_its_size = _best(others, k, attempts, plan)
@@ -93,7 +93,7 @@ def _beside_the_best(question: Question, plan: list[int], attempts: Attempts) ->
     return replace(_solution(question, own, attempts, clock), best=best)
 
 
-def _solution(question: Question, claim: Claim, attempts: Attempts, clock: Clock) -> Solution:
+def _solution(question: Question, claim: Claim, attempts: SolverRunner, clock: Clock) -> Solution:
     instance, seconds, optimal = question.instance, clock.elapsed, is_optimal(question, claim)
     kept = _by_contribution(instance, question.keep, [])
     ordered = kept + _by_contribution(instance, sorted(set(claim.columns) - set(kept)), kept)

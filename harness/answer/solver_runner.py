@@ -8,7 +8,7 @@ import numpy as np
 from harness.system.console import Notify
 from solvers.base import Clock, Solver, check_time_limit, recount
 from solvers.catalogue import SOLVERS
-from solvers.errors import InputError, check_choice, check_whole
+from solvers.errors import InputError, check_choice, check_integer
 from solvers.exact.bounding_solver import BoundingSolver
 from solvers.greedy import Greedy, greedy_within
 from solvers.problems.coverage.bounds import best_multipliers, iteration_work, rounded, simple_bound
@@ -19,9 +19,9 @@ _DEFAULT_SECONDS = 2.0
 _QUIET_SECONDS = 3.0  # a solve says nothing of its progress before, and at most once in so long
 
 
-class Attempts:
+class SolverRunner:
     def __init__(self, solver: str | Solver, time_limit: float | None, seed: int, notify: Notify) -> None:
-        check_whole("seed", seed, 0, 2**63 - 1)
+        check_integer("seed", seed, 0, 2**63 - 1)
         check_time_limit(time_limit)
         if not isinstance(solver, Solver):
             check_choice("solver", solver, SOLVERS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.answer.formatting import amount, listed, percent
 from harness.answer.record import Answer
-from harness.markup.table import Cell, Column, Table
+from harness.markup.table import Column, Table, TableCell
 from harness.system.console import counted
 from solvers.problems.coverage.amounts import plain
 
@@ -78,19 +78,20 @@ def shares(solution: Answer) -> list[float]:
     return [min(1.0, covered / solution.total) if solution.total else 1.0 for covered in sums]
 
 
-def _amount(value: float) -> Cell:
-    return Cell(amount(value), value)
+def _amount(value: float) -> TableCell:
+    return TableCell(amount(value), value)
 
 
-def _share(share: float) -> Cell:
-    return Cell(percent(share, 1), share)
+def _share(share: float) -> TableCell:
+    return TableCell(percent(share, 1), share)
 
 
 def chosen_table(solution: Answer, in_full: bool = True) -> Table:
     question, costs = solution.question, solution.question.costs
     cells = {
         "Set": [
-            Cell(f"{name} (kept)" if i < len(question.keep) else f"{name}") for i, name in enumerate(solution.columns)
+            TableCell(f"{name} (kept)" if i < len(question.keep) else f"{name}")
+            for i, name in enumerate(solution.columns)
         ]
     }
     if costs is not None:
@@ -109,12 +110,12 @@ def series_table(solutions: Sequence[Answer]) -> Table:
         rows.append(
             [
                 *(_amount(one.k), _amount(one.objective), _share(one.share)),
-                Cell("") if gained is None else _amount(gained),
+                TableCell("") if gained is None else _amount(gained),
                 *([_amount(one.cost or 0)] if has_costs else []),
                 *(
                     _amount(one.upper_bound),
-                    Cell("yes" if one.optimal else "not proven"),
-                    Cell(listed(one.columns, 12)),
+                    TableCell("yes" if one.optimal else "not proven"),
+                    TableCell(listed(one.columns, 12)),
                 ),
             ]
         )
@@ -130,7 +131,7 @@ def left_out_table(solution: Answer) -> Table:
     heaviest = left[np.argsort(-instance.units.weights[left], kind="stable")[:_LEFT_OUT_SHOWN]]
     allowed = instance.covered(np.delete(np.arange(instance.n_columns), solution.question.exclude))
     rows = [
-        [Cell(str(name)), _amount(instance.weight_of(np.array([row]))), Cell("yes" if allowed[row] else "no")]
+        [TableCell(str(name)), _amount(instance.weight_of(np.array([row]))), TableCell("yes" if allowed[row] else "no")]
         for row, name in zip(heaviest, instance.names_of_rows(heaviest), strict=True)
     ]
     caption = f"{counted(len(left), 'element')}, the heaviest first."

@@ -9,7 +9,7 @@ import numpy as np
 from harness.answer.formatting import amount, listed, percent
 from harness.answer.question import Question
 from harness.answer.search import most_within
-from harness.answer.solver_runner import Attempts
+from harness.answer.solver_runner import SolverRunner
 from harness.answer.subproblem import Remainder, within
 from harness.system.console import counted
 from solvers.base import Clock
@@ -26,7 +26,7 @@ _SLICE = 1 / 25  # of the time limit, for one step of the bisection
 class TargetSearch:
     """Sizes are exact numbers of sets, or exact costs, beyond the kept sets. None below `least` will do."""
 
-    def __init__(self, question: Question, attempts: Attempts) -> None:
+    def __init__(self, question: Question, attempts: SolverRunner) -> None:
         self._question, self._attempts, self._clock = question, attempts, Clock(attempts.seconds)
         self._rest = rest = Remainder(question, ignoring_weights=question.target == 1)
         self._instance, self._k = rest.instance, rest.room(question.ks[0])

@@ -76,9 +76,9 @@ def run(arguments: list[str]) -> int:
     account = None
     if is_whole and is_of_tuning(source := options.folders[0].expanduser()):
         from harness.tuning.output import report_tuning
-        from harness.tuning.record import Account
+        from harness.tuning.record import TuningRecord
 
-        account = Account.read(source)
+        account = TuningRecord.read(source)
     names = names_for(study, options.name, account.values if account else ())
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
         check_no_link_leads_out(folder, ["tables", "figures", "inputs", TEST, *map(folder_of, study.problems)])
@@ -93,7 +93,7 @@ def run(arguments: list[str]) -> int:
 
 def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
     """The study, and whether some of it is from elsewhere."""
-    from harness.external.options import Request
+    from harness.external.options import ExternalOptions
     from harness.external.reader import read_external
     from harness.instances.sense import Sense
     from harness.study.folder import read_study
@@ -107,7 +107,7 @@ def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
             "--column, --minimise and --merge-case are for a file of results, and none is given. Drop them."
         )
     sense = options.sense and Sense(options.sense)
-    request = Request(options.column, options.where, sense, options.merge_case, command, len(files))
+    request = ExternalOptions(options.column, options.where, sense, options.merge_case, command, len(files))
     ours = [study for _, study in studies]
     study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice, request)) for path in files)])
     for unused in (one for one in options.column if one not in request.used):

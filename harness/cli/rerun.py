@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness.cli.parser import Parser
 from harness.system.console import notice
-from solvers.errors import InputError, check_whole
+from solvers.errors import InputError, check_integer
 
 _DESCRIPTION = """\
 Make the runs of an output folder again, and compare them with the folder's. It needs no store, and changes
@@ -33,20 +33,22 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("-o", "--output-dir", metavar="OUT", help="write rerun.csv and the new runs' report there")
     options = parser.parse(arguments, "output_dir", "runs", "jobs", "deadline")
     if options.runs is not None:
-        check_whole("--runs", options.runs, 1)
+        check_integer("--runs", options.runs, 1)
     folder = options.folder.expanduser()
     if options.output_dir:
         _check_apart(folder.resolve(), Path(options.output_dir).expanduser().resolve())
 
     from harness.markup.csv_text import write_csv
     from harness.report.writer import write_report
-    from harness.rerun.runner import Request, rerun
+    from harness.rerun.runner import RerunOptions, rerun
     from harness.study.folder import TRAINING, write_study
     from harness.system.folders import output_folder
 
     command = shlex.join(["python", "-m", "harness", "rerun", *arguments])
     with output_folder(options.output_dir) if options.output_dir else contextlib.nullcontext() as output:
-        request = Request(options.runs or math.inf, options.instances, options.trust, options.jobs, options.deadline)
+        request = RerunOptions(
+            options.runs or math.inf, options.instances, options.trust, options.jobs, options.deadline
+        )
         agrees = True
         for part, heading in _parts_of(folder).items():
             outcome = rerun(folder / part, request, command, notice)

@@ -60,10 +60,10 @@ def run(arguments: list[str]) -> int:
 
     from harness.answer.question import ask
     from harness.answer.solve import answer
-    from harness.answer.solver_runner import Attempts
+    from harness.answer.solver_runner import SolverRunner
     from harness.readers.reader import read_instance
 
-    attempts = Attempts(options.solver, options.time_limit, options.seed, notice)
+    attempts = SolverRunner(options.solver, options.time_limit, options.seed, notice)
     how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling=_SPELLING)
     instance, how = read_instance(options.file.expanduser(), how_to_read)
     notice(how)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from solvers.errors import InputError, check_choice, check_keys, check_whole
+from solvers.errors import InputError, check_choice, check_integer, check_keys
 
 TLS_KEYS = "ca_file", "cert", "key"
 _KEYS = {
@@ -52,8 +52,8 @@ def check_cluster(cluster: dict[str, Any]) -> None:
 
 
 def _check_slurm(cluster: dict[str, Any]) -> None:
-    check_whole("cluster.jobs", cluster.get("jobs"), 1, 1000)
-    check_whole("cluster.cores", cluster.get("cores"), 1, 1024)
+    check_integer("cluster.jobs", cluster.get("jobs"), 1, 1000)
+    check_integer("cluster.cores", cluster.get("cores"), 1, 1024)
     for key, (pattern, wanted) in _PATTERNS.items():
         value = cluster.get(key)
         if (value is not None or key == "walltime") and not re.fullmatch(pattern, str(value), re.ASCII):

@@ -15,7 +15,7 @@ from harness.instances.problems import FOR_COVERAGE, ProblemChoice
 from harness.system.console import Notify
 from solvers.base import Solver, check_budget
 from solvers.catalogue import BASELINES
-from solvers.errors import InputError, check_flag, check_keys, check_positive, check_whole
+from solvers.errors import InputError, check_boolean, check_integer, check_keys, check_positive
 from solvers.ga.parts import ROLES
 from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
 
@@ -73,12 +73,12 @@ class Launch:
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (type(self.jobs) is int and self.jobs < 0):
-            check_whole("jobs", self.jobs, 1, 1024)
+            check_integer("jobs", self.jobs, 1, 1024)
         if self.deadline is not None:
             check_positive("deadline", self.deadline)
-        check_flag("figures", self.figures)
-        check_flag("fresh", self.fresh)
-        check_flag("dry_run", self.dry_run)
+        check_boolean("figures", self.figures)
+        check_boolean("fresh", self.fresh)
+        check_boolean("dry_run", self.dry_run)
         for name in ("data_dir", "store", "output_dir"):
             if getattr(self, name) is not None and not (isinstance(getattr(self, name), str) and getattr(self, name)):
                 raise InputError(f"{name} must be a path or null, not {getattr(self, name)!r}.")
@@ -170,19 +170,19 @@ def job_of(config: Config, composer: Composer) -> Job:
     for group in _GROUPS:
         if not isinstance(config[group], dict):
             raise InputError(f"{group} is a config group. In an experiment file, choose it under matrix.")
-    check_whole("diversity", config["diversity"], 0)
+    check_integer("diversity", config["diversity"], 0)
     if config["cases"] is not None and not isinstance(config["cases"], str):
         raise InputError(f"cases must be the path of a table, not {config['cases']!r}.")
-    check_whole("runs", config["runs"], 1)
+    check_integer("runs", config["runs"], 1)
     if config["trajectories"] is not None:
-        check_whole("trajectories", config["trajectories"], 0)
+        check_integer("trajectories", config["trajectories"], 0)
     check_budget(config["evaluations"])
-    check_whole("seed", config["seed"], 0, 2**63 - 1)
+    check_integer("seed", config["seed"], 0, 2**63 - 1)
     check_keys(config["instances"], sources.KEYS, "instances.")
     if config["k"] is None:
         check_positive("tightness", config["tightness"], most=10**6)
     else:
-        check_whole("k", config["k"], 1)
+        check_integer("k", config["k"], 1)
     return Job(
         solver=solver_of(config, composer),
         instances=config["instances"],

@@ -9,7 +9,7 @@ from typing import Any
 
 from harness.config.jobs import Job
 from harness.instances.best_known import HASH_LENGTH
-from harness.instances.sources import Entry
+from harness.instances.sources import InstanceEntry
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
 
@@ -19,7 +19,7 @@ MOST_CELLS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    entry: Entry
+    entry: InstanceEntry
     tightness: float | None
     k: int
     solver: Solver
@@ -33,9 +33,9 @@ class Cell:
     recorded_hash: str = ""  # in a rerun, that of the instance as it was, so that an edit does not change the seeds
 
     @property
-    def is_own(self) -> bool:
+    def has_user_code(self) -> bool:
         """Whether it runs a user's code."""
-        return self.solver.is_own or self.entry.instance.is_own
+        return self.solver.has_user_code or self.entry.instance.has_user_code
 
     def joined(self, other: "Cell") -> "Cell":
         counts = {
@@ -77,10 +77,10 @@ class Cell:
         )
 
 
-Pair = tuple[Entry, int | None]  # an instance, and its k if a table of cases gives one
+InstanceAndK = tuple[InstanceEntry, int | None]  # an instance, and its k if a table of cases gives one
 
 
-def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[Pair]]) -> list[Cell]:
+def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[InstanceAndK]]) -> list[Cell]:
     """Every cell once, grouped by instance. Raises InputError if any could not run."""
     everything = [(job, pairs_of(job)) for job in jobs]
     selected = [(job, [pair for pair in pairs if _is_kept(pair[0], job)]) for job, pairs in everything]
@@ -106,7 +106,7 @@ def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[Pair]]) -> list
     return [cell for cells in by_name.values() for cell in cells.values()]
 
 
-def _is_kept(entry: Entry, job: Job) -> bool:
+def _is_kept(entry: InstanceEntry, job: Job) -> bool:
     is_named = job.only_instances is None or entry.instance.name in job.only_instances
     return is_named and job.only_set in (None, entry.set_name, entry.paper_set)
 
@@ -115,7 +115,7 @@ def _runs(job: Job) -> int:
     return 1 if job.solver.deterministic else job.runs
 
 
-def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
+def cell_of(job: Job, entry: InstanceEntry, given_k: int | None = None) -> Cell:
     tightness = None if given_k or entry.density is None else job.tightness
     if not (k := given_k or job.k or (entry.k if tightness is None else entry.k_at(tightness))):
         raise InputError(f"{entry.instance.name} has no k of its own, and tightness is only for coverage. Add k=.")
@@ -131,7 +131,7 @@ def cell_of(job: Job, entry: Entry, given_k: int | None = None) -> Cell:
     )
 
 
-def value_of_target(target: str | float, entry: Entry, k: int) -> float:
+def value_of_target(target: str | float, entry: InstanceEntry, k: int) -> float:
     if (value := entry.best_known_at(k) if isinstance(target, str) else target) is None:
         raise InputError(
             f"target=best_known needs that value for {entry.instance.name} at k = {k}, and we know none. "
@@ -140,7 +140,7 @@ def value_of_target(target: str | float, entry: Entry, k: int) -> float:
     return float(value)
 
 
-def _check_size(selected: list[tuple[Job, list[Pair]]]) -> None:
+def _check_size(selected: list[tuple[Job, list[InstanceAndK]]]) -> None:
     cells = sum(len(entries) for _, entries in selected)
     runs = sum(len(entries) * _runs(job) for job, entries in selected)
     if runs > MOST_RUNS or cells > MOST_CELLS:

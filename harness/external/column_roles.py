@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from harness.external.options import ROLES, SETTING, Request
+from harness.external.options import ROLES, SETTING, ExternalOptions
 from harness.readers.decimals import is_missing, is_number
 from harness.readers.options import NONE
 from harness.readers.records import Records, plain
@@ -44,7 +44,7 @@ def is_usual(role: str, title: str) -> bool:
     return bool(re.fullmatch(_USUAL[role], words_of(title)))
 
 
-def is_header(row: Sequence[str], request: Request) -> bool:
+def is_header(row: Sequence[str], request: ExternalOptions) -> bool:
     named = {plain(text.partition("=")[2]) for text in request.columns}
     return sum(plain(cell) in named or any(is_usual(role, cell) for role in ROLES) for cell in row) > 1
 
@@ -71,7 +71,7 @@ class Roles:
         return {title for titles in self.columns.values() for title in titles}
 
 
-def roles_of(records: Records, request: Request) -> Roles:
+def roles_of(records: Records, request: ExternalOptions) -> Roles:
     roles = Roles()
     for text in request.columns:
         _take_said(text, records, request, roles)
@@ -96,7 +96,7 @@ def roles_of(records: Records, request: Request) -> Roles:
     return roles
 
 
-def _take_said(text: str, records: Records, request: Request, roles: Roles) -> None:
+def _take_said(text: str, records: Records, request: ExternalOptions, roles: Roles) -> None:
     """Unless this file lacks the title, which another file may have."""
     role, _, said = text.partition("=")
     title, _, unit = said.rpartition(":")
@@ -120,7 +120,7 @@ def _take_said(text: str, records: Records, request: Request, roles: Roles) -> N
     request.used.add(text)
 
 
-def _take_usual(role: str, records: Records, request: Request, roles: Roles) -> None:
+def _take_usual(role: str, records: Records, request: ExternalOptions, roles: Roles) -> None:
     found = [title for title in _could_be(role, records, roles) if is_usual(role, title)]
     if found[1:] and roles.has_our_titles:  # such a file needs no answer for what is optional
         return
@@ -142,7 +142,7 @@ def _could_be(role: str, records: Records, roles: Roles) -> list[str]:
     return list(filter(are_numbers, free))
 
 
-def _ask(role: str, titles: list[str], cause: str, records: Records, request: Request) -> None:
+def _ask(role: str, titles: list[str], cause: str, records: Records, request: ExternalOptions) -> None:
     choices = [records.written(title) for title in titles[:_MOST_OFFERED]]
     is_alone = role in ("instance", "solver") and not any(is_usual(role, title) for title in titles)
     commands = "".join(request.command_with("--column", f"{role}={one}") for one in choices + [NONE] * is_alone)

@@ -12,7 +12,7 @@ SETTING = "setting"  # the role of a further column that tells configurations ap
 
 
 @dataclass
-class Request:
+class ExternalOptions:
     columns: Sequence[str] = ()  # as ROLE=TITLE
     where: Sequence[str] = ()  # as TITLE=VALUE,VALUE
     sense: Sense | None = None

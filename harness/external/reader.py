@@ -8,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from harness.external.options import Request
+from harness.external.options import ExternalOptions
 from harness.external.plausibility import why_impossible
 from harness.external.result_table import ResultTable
 from harness.readers.text import Text
-from harness.study.record import ELSEWHERE, Planned, Study, runs_frame
+from harness.study.record import ELSEWHERE, CellRecord, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
 from solvers.errors import suggest
 
 
-def read_external(source: Path | Text, ours: Sequence[Study], notify: Notify, request: Request | None = None) -> Study:
+def read_external(
+    source: Path | Text, ours: Sequence[Study], notify: Notify, request: ExternalOptions | None = None
+) -> Study:
     """An instance and a k are matched by name with those of our own studies."""
     known = {name: instance for study in ours for name, instance in study.instances.items()}
     tightnesses = {(cell.instance, cell.k): cell.tightness for study in ours for cell in study.cells.values()}
-    table = ResultTable(source, request or Request(), known, tightnesses)
+    table = ResultTable(source, request or ExternalOptions(), known, tightnesses)
     rows, path, sense = table.rows, table.records.path, table.sense
     cells, instances = {}, {}
     objectives, cell_of_row = rows["objective"].to_numpy(), np.empty(len(rows), object)
@@ -37,7 +39,7 @@ def read_external(source: Path | Text, ours: Sequence[Study], notify: Notify, re
         )
         cell = "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
         planned = {"solver": solver, "recounted": False} | options
-        cells[cell] = Planned(name, tightnesses.get((name, k)), int(k), planned, ELSEWHERE, len(part))
+        cells[cell] = CellRecord(name, tightnesses.get((name, k)), int(k), planned, ELSEWHERE, len(part))
         cell_of_row[part] = cell
     for line in (*table.notes, *table.assumptions):
         notify(line)

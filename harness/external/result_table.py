@@ -10,7 +10,7 @@ import pandas as pd
 
 from harness.external import extra_columns
 from harness.external.column_roles import is_header, roles_of, words_of
-from harness.external.options import SETTING, Request
+from harness.external.options import SETTING, ExternalOptions
 from harness.instances.cases import matching_name
 from harness.instances.sense import Sense
 from harness.readers.records import Records, plain
@@ -26,7 +26,7 @@ _MOST_OFFERED = 6
 
 class ResultTable:
     def __init__(
-        self, source: Path | Text, request: Request, known: dict[str, Any], cases: Collection[tuple[str, int]]
+        self, source: Path | Text, request: ExternalOptions, known: dict[str, Any], cases: Collection[tuple[str, int]]
     ) -> None:
         """`known` are the instances of our own studies by name, and `cases` those with their k."""
         self._request, self._known = request, known

@@ -11,7 +11,7 @@ from harness.readers.options import EVERYWHERE, ReadOptions
 from harness.readers.pmed import is_pmed, read_graph, shortest_paths
 from harness.readers.reader import read_instance
 from harness.readers.text import MOST_ENTRIES, Text
-from solvers.errors import InputError, check_keys, check_whole
+from solvers.errors import InputError, check_integer, check_keys
 from solvers.problems.base import COVERAGE, SubsetInstance
 from solvers.problems.custom.instance import SubsetProblem
 from solvers.problems.median.instance import MEDIAN, MedianInstance
@@ -97,7 +97,7 @@ def _read_own(path: Path, problem: ProblemChoice, options: ReadOptions) -> Loade
         raise InputError(f"{where} must return a dict with n, data and optionally k, not {found!r:.60}.")
     check_keys(found, ("n", "data", "k"), f"of what {where} returns: ")
     if found.get("k") is not None:
-        check_whole(f"The k from {where}", found["k"], 1)
+        check_integer(f"The k from {where}", found["k"], 1)
     name = Text(path, b"").stem
     instance = SubsetProblem(name, found["n"], problem.objective, found["data"], problem.sense)
     return instance, found.get("k") and int(found["k"]), ""

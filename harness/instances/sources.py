@@ -24,7 +24,7 @@ _USUAL_TIGHTNESS = 0.8
 KEYS = ("source", "sets", "path", *ReadOptions.names())
 
 
-class Recipe(NamedTuple):
+class FileRecipe(NamedTuple):
     """How an instance was read from a user's file."""
 
     path: Path
@@ -33,7 +33,7 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Entry:
+class InstanceEntry:
     instance: SubsetInstance
     set_name: str
     origin: str  # orlib, generated or files
@@ -42,7 +42,7 @@ class Entry:
     reading: dict[str, Any] = field(default_factory=dict)  # the file, and the reading options that the sweep varies
     best_known: dict[str, float] = field(default_factory=dict)  # by k, as a table of cases gives it
     k: int | None = None  # its own
-    recipe: Recipe | None = None
+    recipe: FileRecipe | None = None
 
     def k_at(self, tightness: float) -> int:
         return max(1, round(tightness / self.density)) if self.density else 1
@@ -73,18 +73,18 @@ class Entry:
 Source = tuple[dict[str, Any], ProblemChoice]  # a job's `instances`, and its problem
 
 
-class Library:
+class InstanceLoader:
     """Loads each set or file once, however many jobs of a sweep ask for it."""
 
     def __init__(self, data_dir: str | None, notify: Notify, sources: Sequence[Source] = ()) -> None:
         self._folder, self._notify = orlib.data_folder(data_dir), notify
-        self._loaded: dict[Any, list[Entry]] = {}
-        self._cases: dict[Any, list[tuple[Entry, int]]] = {}
+        self._loaded: dict[Any, list[InstanceEntry]] = {}
+        self._cases: dict[Any, list[tuple[InstanceEntry, int]]] = {}
         self._of_files = [
             (config | one.options, one.name) for config, one in sources if config.get("source") == "files"
         ]
 
-    def entries(self, config: dict[str, Any], problem: ProblemChoice = FOR_COVERAGE) -> list[Entry]:
+    def entries(self, config: dict[str, Any], problem: ProblemChoice = FOR_COVERAGE) -> list[InstanceEntry]:
         source = config.get("source")
         check_choice("instances.source", source, ("orlib", "generated", "files", "pmed"))
         if source == "files":
@@ -117,17 +117,17 @@ class Library:
         return [entry for name in names for entry in self._loaded[name, problem.name]]
 
     @property
-    def loaded(self) -> list[Entry]:
+    def loaded(self) -> list[InstanceEntry]:
         return [entry for entries in self._loaded.values() for entry in entries]
 
-    def cases(self, path: str, entries: list[Entry]) -> list[tuple[Entry, int]]:
+    def cases(self, path: str, entries: list[InstanceEntry]) -> list[tuple[InstanceEntry, int]]:
         """The pairs of a table of cases. A name that these entries lack may be that of one of OR-Library's files."""
         if (key := (path, *map(id, entries))) not in self._cases:
             by_name, (cases, records) = (
                 {one.instance.name: one for one in entries},
                 read_cases(Path(path).expanduser(), self._notify),
             )
-            found: dict[str, Entry] = {}
+            found: dict[str, InstanceEntry] = {}
             pairs = {}
             for case in cases:
                 if not (name := matching_name(case.instance, by_name) or matching_name(case.instance, token_hashes())):
@@ -144,20 +144,20 @@ class Library:
             self._cases[key] = list(pairs.values())
         return self._cases[key]
 
-    def from_orlib(self, name: str) -> Entry:
+    def from_orlib(self, name: str) -> InstanceEntry:
         orlib.fetch_missing([name], self._folder, self._notify)
         if name in pmed_names():
             median, p = from_pmed(orlib.read_checked(name, self._folder))
-            return Entry(median, name, "orlib", None, k=p)
+            return InstanceEntry(median, name, "orlib", None, k=p)
         instance = orlib.load(name, self._folder)
         shape = next((shape for shape in paper_sets().values() if name in shape.instance_names), None)
         return (
-            Entry(instance, shape.name, "orlib", shape.density, shape.name)
+            InstanceEntry(instance, shape.name, "orlib", shape.density, shape.name)
             if shape
-            else Entry(instance, name, "orlib", instance.density)
+            else InstanceEntry(instance, name, "orlib", instance.density)
         )
 
-    def _read_files(self, config: dict[str, Any], problem: ProblemChoice) -> list[Entry]:
+    def _read_files(self, config: dict[str, Any], problem: ProblemChoice) -> list[InstanceEntry]:
         given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
         options = ReadOptions(**given, spelling="instances.{}=")
         if options.costs or options.cost_column:
@@ -171,12 +171,12 @@ class Library:
             if path.resolve() not in second_files or len(paths) == 1:
                 instance, k, how = read_file(path, problem, options)
                 entry = self._variant(instance, config | problem.options, problem)
-                entries.append(replace(entry, k=k, recipe=Recipe(path, options, problem)))
+                entries.append(replace(entry, k=k, recipe=FileRecipe(path, options, problem)))
                 if said := "\n".join([how, *entries[-1].assumptions]):
                     self._notify(said)
         return entries
 
-    def _variant(self, instance: SubsetInstance, config: dict[str, Any], problem: ProblemChoice) -> Entry:
+    def _variant(self, instance: SubsetInstance, config: dict[str, Any], problem: ProblemChoice) -> InstanceEntry:
         """One of several readings of a file is named for what tells it from the others."""
         alike = [one for one, name in self._of_files if name == problem.name]
         names = *ReadOptions.names(), *problem.options
@@ -197,13 +197,13 @@ def renamed(instance: SubsetInstance, name: str) -> SubsetInstance:
     return other
 
 
-def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[Entry]:
+def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[InstanceEntry]:
     if problem.name == MEDIAN:
         instances = (generate_median(name + FOR_MEDIAN, shape.rows) for name in shape.instance_names)
         k = round(_USUAL_TIGHTNESS / shape.density)
-        return [Entry(one, shape.name + FOR_MEDIAN, "generated", None, k=k) for one in instances]
+        return [InstanceEntry(one, shape.name + FOR_MEDIAN, "generated", None, k=k) for one in instances]
     return [
-        Entry(
+        InstanceEntry(
             generate(name, shape.rows, shape.columns, shape.density),
             shape.name,
             "generated",
@@ -214,7 +214,7 @@ def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[Entry]:
     ]
 
 
-def _take_case(entry: Entry, case: Case) -> str:
+def _take_case(entry: InstanceEntry, case: Case) -> str:
     """Note its best known value, or say what is wrong with it."""
     instance = entry.instance
     if case.k > instance.n_columns:
@@ -231,10 +231,12 @@ def _take_case(entry: Entry, case: Case) -> str:
     return ""
 
 
-def entry_of(instance: SubsetInstance) -> Entry:
+def entry_of(instance: SubsetInstance) -> InstanceEntry:
     """A user's instance is a set of its own: nothing says that its objective compares with another's."""
     density, source = instance.density if isinstance(instance, Instance) else None, getattr(instance, "source", None)
-    return Entry(instance, instance.name, "files", density, recipe=source and Recipe(source.path, source.options))
+    return InstanceEntry(
+        instance, instance.name, "files", density, recipe=source and FileRecipe(source.path, source.options)
+    )
 
 
 def find_files(pattern: Any) -> list[Path]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from harness.markup.latex_text import SCIENTIFIC, as_power_of_ten, escape_latex, width_of
-from harness.markup.table import Cell, Column, Table, spanner_rows
+from harness.markup.table import Column, Table, TableCell, spanner_rows
 
 _PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
 _WIDE_PAGE = 465.0  # a little inside that of a two-column `article`
@@ -35,7 +35,7 @@ _FONTS = (Font(_NINE, 9.25, 11, 5), Font(_EIGHT, 8.5, 9.5, 3), Font(_EIGHT, 8.5,
 
 
 @dataclass(frozen=True)
-class Layout:
+class LatexLayout:
     font: Font
     widths: list[float]  # ems
     wrapped: list[bool]
@@ -57,7 +57,7 @@ def as_latex(table: Table, prefix: str = "") -> str:
     return f"{needs}\\def\\thiscaption{{{caption}}}%\n{choice}"
 
 
-def _floats(pieces: Sequence[tuple[Table, Layout]], caption: str) -> str:
+def _floats(pieces: Sequence[tuple[Table, LatexLayout]], caption: str) -> str:
     parts = [(piece, layout, rows) for piece, layout in pieces for rows in _pages(piece, layout)]
     is_wide = any(layout.points > _COLUMN_WIDTH for _, layout in pieces)  # floats of one kind stay in order
     continued = f"{{\\tablename~\\ref{{tab:{pieces[0][0].name}}}, continued.\\par\\medskip}}"
@@ -68,7 +68,7 @@ def _floats(pieces: Sequence[tuple[Table, Layout]], caption: str) -> str:
     )
 
 
-def _cell_width(cell: Cell) -> float:
+def _cell_width(cell: TableCell) -> float:
     if cell.value is not None and (match := SCIENTIFIC.fullmatch(cell.text)):
         return width_of(match[1] + match[2]) + 1.85 + 0.44 * len(match[3]) + 0.25
     signs = 0.4 * cell.text.count("-") if cell.value is not None else 0
@@ -114,28 +114,30 @@ def _natural_widths(table: Table, font: Font, of_cells: list[float]) -> list[flo
     return widths
 
 
-def _layout(table: Table, page: float) -> Layout:
+def _layout(table: Table, page: float) -> LatexLayout:
     """The first that fits, or else the narrowest."""
     rows, totals = table.rows, len(table.blocks[-1]) if table.has_totals else 0
     of_cells = [
         max((_cell_width(row[i]) for row in (rows if i else rows[: len(rows) - totals])), default=0)
         for i in range(len(table.columns))
     ]
-    layouts = [Layout(font, _natural_widths(table, font, of_cells), [False] * len(table.columns)) for font in _FONTS]
+    layouts = [
+        LatexLayout(font, _natural_widths(table, font, of_cells), [False] * len(table.columns)) for font in _FONTS
+    ]
     if narrow := [layout for layout in layouts[:2] if layout.points <= _COLUMN_WIDTH]:
         return narrow[0]
     natural = layouts[-1].widths
     for limit in range(45, _NARROWEST_WRAP - 1, -1):
         wrapped = [not column.numeric and width > limit for column, width in zip(table.columns, natural, strict=True)]
         layouts.append(
-            Layout(
+            LatexLayout(
                 _FONTS[-1], [limit if wrap else width for wrap, width in zip(wrapped, natural, strict=True)], wrapped
             )
         )
     return next((layout for layout in layouts if layout.points <= page), layouts[-1])
 
 
-def _fitted(table: Table, page: float) -> Iterator[tuple[Table, Layout]]:
+def _fitted(table: Table, page: float) -> Iterator[tuple[Table, LatexLayout]]:
     """The table, or if that is too wide, parts of its columns that each repeat those that name a row."""
     layout, count = _layout(table, page), len(table.columns)
     if layout.points <= page or count <= 2:
@@ -148,7 +150,7 @@ def _fitted(table: Table, page: float) -> Iterator[tuple[Table, Layout]]:
         yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys), page)
 
 
-def _place_to_split(table: Table, layout: Layout, keys: int, page: float) -> int:
+def _place_to_split(table: Table, layout: LatexLayout, keys: int, page: float) -> int:
     """After as many whole headings as fit. Or else near the middle, and if possible not under a heading."""
     columns, places = table.columns, range(keys + 1, len(table.columns))
     between = [i for i in places if not columns[i].spanners or columns[i].spanners[:1] != columns[i - 1].spanners[:1]]
@@ -158,14 +160,14 @@ def _place_to_split(table: Table, layout: Layout, keys: int, page: float) -> int
     return max(fitting) if fitting else min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
 
 
-def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]:
+def _pages(table: Table, layout: LatexLayout) -> Iterator[list[list[Sequence[TableCell]]]]:
     """The blocks of rows on each page. A block is cut only if no page would hold it."""
     line = _PAGE_WIDTH if layout.points > _COLUMN_WIDTH else _COLUMN_WIDTH
     prose = sum(math.ceil(width_of(text) * 10 / line + 0.3) for text in (table.caption, *table.notes))
     headings = sum(max(len(lines) for lines, _ in level) for level in _headings(table, layout.widths, layout.font))
     room = max(100, _PAGE_HEIGHT - 12 * prose - 16 * (headings + 3))
 
-    def height(row: Sequence[Cell]) -> float:
+    def height(row: Sequence[TableCell]) -> float:
         lines = (
             width_of(cell.text) * 1.25 / width
             for cell, width, wrap in zip(row, layout.widths, layout.wrapped, strict=True)
@@ -173,7 +175,7 @@ def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]
         )
         return layout.font.line * math.ceil(max([1, *lines]))
 
-    page: list[list[Sequence[Cell]]] = []
+    page: list[list[Sequence[TableCell]]] = []
     used = 0.0
     for block in table.blocks:
         heights = [height(row) for row in block]
@@ -189,7 +191,7 @@ def _pages(table: Table, layout: Layout) -> Iterator[list[list[Sequence[Cell]]]]
     yield page
 
 
-def _cell(cell: Cell, wrapped: bool) -> str:
+def _cell(cell: TableCell, wrapped: bool) -> str:
     if cell.value is None:
         text = escape_latex(cell.text, wrapped)
     elif formula := as_power_of_ten(cell.text):
@@ -210,7 +212,7 @@ def _stacked(lines: list[str], side: str) -> str:
     return f"\\shortstack[{side}]{{{text}}}" if lines[1:] else text
 
 
-def _header(table: Table, layout: Layout) -> Iterator[str]:
+def _header(table: Table, layout: LatexLayout) -> Iterator[str]:
     for level in _headings(table, layout.widths, layout.font):
         yield (
             " & ".join(
@@ -225,7 +227,7 @@ def _header(table: Table, layout: Layout) -> Iterator[str]:
     yield " & ".join(_stacked(_title_lines(column, layout.font), "r") for column in table.columns) + r" \\"
 
 
-def _body(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]]) -> Iterator[str]:
+def _body(table: Table, layout: LatexLayout, blocks: list[list[Sequence[TableCell]]]) -> Iterator[str]:
     """The title of a row of totals spans the columns that name a row."""
     for place, block in enumerate(blocks):
         are_totals = table.has_totals and any(block[0] is row for row in table.blocks[-1])
@@ -239,7 +241,7 @@ def _body(table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]]) -> I
 
 
 def _float(
-    table: Table, layout: Layout, blocks: list[list[Sequence[Cell]]], caption: str, is_wide: bool, last: bool
+    table: Table, layout: LatexLayout, blocks: list[list[Sequence[TableCell]]], caption: str, is_wide: bool, last: bool
 ) -> str:
     alignment = "".join(
         f"p{{{width * layout.font.em:.0f}pt}}" if wrap else "r" if column.numeric else "l"

@@ -9,7 +9,7 @@ SHORT = "†"
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     text: str
     value: float | None = None  # set for a number, whose text is then its digits
     bold: bool = False
@@ -34,13 +34,13 @@ class Table:
     title: str
     caption: str
     columns: Sequence[Column]
-    blocks: Sequence[Sequence[Sequence[Cell]]]  # runs of rows, with a little space between
+    blocks: Sequence[Sequence[Sequence[TableCell]]]  # runs of rows, with a little space between
     notes: Sequence[str] = field(default_factory=list)
     keys: int = 1  # how many columns name a row
     has_totals: bool = False  # its last block sums up the others
 
     @property
-    def rows(self) -> list[Sequence[Cell]]:
+    def rows(self) -> list[Sequence[TableCell]]:
         return [row for block in self.blocks for row in block]
 
 
@@ -61,25 +61,25 @@ def spanner_rows(columns: Sequence[Column]) -> list[list[tuple[str, int]]]:
     return lines
 
 
-def number(value: float | None, decimals: int = 2, bold: bool = False, short: bool = False) -> Cell:
+def number(value: float | None, decimals: int = 2, bold: bool = False, short: bool = False) -> TableCell:
     if value is None:
-        return Cell(MISSING, short=short)
-    return Cell(f"{value:z.{decimals}f}" if abs(value) < 1e16 else f"{value:.6e}", value, bold, short)
+        return TableCell(MISSING, short=short)
+    return TableCell(f"{value:z.{decimals}f}" if abs(value) < 1e16 else f"{value:.6e}", value, bold, short)
 
 
-def plain(value: float | None) -> Cell:
+def plain(value: float | None) -> TableCell:
     """A setting, with the digits that it was given with."""
-    return Cell(MISSING) if value is None else Cell(f"{value:.12g}", value)
+    return TableCell(MISSING) if value is None else TableCell(f"{value:.12g}", value)
 
 
 def p_text(p: float) -> str:
     return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}".replace("e-0", "e-") if p >= 1e-300 else "<1e-300"
 
 
-def p_value(p: float | str, bold: bool = False) -> Cell:
+def p_value(p: float | str, bold: bool = False) -> TableCell:
     if isinstance(p, str):
-        return Cell(MISSING if p == "no runs" else p)
-    return Cell("too few") if math.isnan(p) else Cell(p_text(p), p, bold)
+        return TableCell(MISSING if p == "no runs" else p)
+    return TableCell("too few") if math.isnan(p) else TableCell(p_text(p), p, bold)
 
 
 def decimals_for(values: Iterable[float | None], least: int = 2, digits: int = 3) -> int:
@@ -98,5 +98,5 @@ class TimeUnit:
         known = [value for value in seconds if value is not None]
         return cls("s", 1) if known and min(known) >= 0.1 else cls("ms", 1000)
 
-    def cell(self, seconds: float | None) -> Cell:
+    def cell(self, seconds: float | None) -> TableCell:
         return number(None if seconds is None else seconds * self.per_second)

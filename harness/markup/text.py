@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from tabulate import tabulate
 
-from harness.markup.table import SHORT, Cell, Table
+from harness.markup.table import SHORT, Table, TableCell
 from harness.system.console import printable
 
 _MARKUP = re.compile(r"[\\`*\[\]<>|&#$~]|(?<![^\W_])_|_(?![^\W_])")  # an underscore inside a word is harmless
@@ -17,7 +17,7 @@ def escape_markdown(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    def show(cell: Cell) -> str:
+    def show(cell: TableCell) -> str:
         text = cell.text if cell.value is not None else escape_markdown(cell.text)
         return (SHORT if cell.short else "") + (f"**{text}**" if cell.bold else text)
 
@@ -28,7 +28,7 @@ def as_markdown(table: Table) -> str:
 
 
 def as_terminal(table: Table) -> str:
-    def show(cell: Cell) -> str:
+    def show(cell: TableCell) -> str:
         return (SHORT if cell.short else "") + ("*" if cell.bold else "") + printable(cell.text)
 
     caption, *notes = (printable(text).replace("is in bold", "has a *") for text in (table.caption, *table.notes))
@@ -40,7 +40,7 @@ def as_grid(table: Table) -> str:
     return _grid(table, lambda cell: printable(cell.text), printable, "simple") if table.rows else "No set is chosen."
 
 
-def _grid(table: Table, show: Callable[[Cell], str], escape: Callable[[str], str], style: str) -> str:
+def _grid(table: Table, show: Callable[[TableCell], str], escape: Callable[[str], str], style: str) -> str:
     return tabulate(
         [[show(cell) for cell in row] for row in table.rows],
         [escape(column.full_title) for column in table.columns],

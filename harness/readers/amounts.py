@@ -11,7 +11,7 @@ from harness.readers.decimals import is_missing, is_number, read_numbers
 from harness.readers.headers import is_known_header, is_total
 from harness.readers.options import ReadOptions
 from harness.readers.readings import either
-from harness.readers.table import Table, delimiter_of, read_table
+from harness.readers.table import InputTable, delimiter_of, read_table
 from harness.readers.text import Text
 from solvers.errors import suggest
 from solvers.problems.coverage.instance import Instance
@@ -20,7 +20,7 @@ _OWNERS = {"weight": "element", "cost": "set"}
 
 
 def amounts_by_name(
-    table: Table, column: int, owners: np.ndarray, names: list[str], role: str, options: ReadOptions
+    table: InputTable, column: int, owners: np.ndarray, names: list[str], role: str, options: ReadOptions
 ) -> np.ndarray:
     """One for each name, where rows may repeat a name."""
     amounts = read_numbers(table, column, role, options)
@@ -87,7 +87,7 @@ def _read_file(role: str, known: list[str], are_numbered: bool, options: ReadOpt
     return amounts
 
 
-def _describe(table: Table, role: str, known: set[str], options: ReadOptions) -> tuple[Columns, int | None, int]:
+def _describe(table: InputTable, role: str, known: set[str], options: ReadOptions) -> tuple[Columns, int | None, int]:
     """The column of names is the one that holds most of those that are known."""
     below, first, chosen = (
         Columns.of(replace(table, cells=table.cells[1:]), False),
@@ -128,7 +128,7 @@ def _titled_as_names(columns: Columns, column: int, role: str) -> tuple[bool, ..
 
 def _without_totals(
     columns: Columns, names_at: int | None, amounts_at: int, known: list[str], options: ReadOptions
-) -> Table:
+) -> InputTable:
     """Among the rows of no known name: those called a total, notes without a number, and one that holds the sum."""
     body, is_known = columns.body, set(known)
     names = [""] * columns.height if names_at is None else body.column(names_at)

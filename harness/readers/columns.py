@@ -11,7 +11,7 @@ from harness.readers.decimals import counts_up, is_error, is_missing, is_number
 from harness.readers.headers import hints_at, is_usual, position_of, role_of
 from harness.readers.options import NONE
 from harness.readers.readings import Reading
-from harness.readers.table import BLANK, Table
+from harness.readers.table import BLANK, InputTable
 from harness.readers.text import FormatError
 from harness.readers.ticks import tick_rule
 from solvers.errors import suggest
@@ -30,7 +30,7 @@ def mark_of(word: str) -> int:
     return _MARKS.get(word.casefold(), MISSING if is_missing(word) else OTHER)
 
 
-def marks_in(table: Table) -> np.ndarray:
+def marks_in(table: InputTable) -> np.ndarray:
     marks = np.array([mark_of(word) if len(word) < 30 else OTHER for word in table.words], np.int8)
     if any(word.casefold() == "unchecked" for word in table.words):  # alone, "checked" is a remark
         marks[[word.casefold() == "checked" for word in table.words]] = YES
@@ -39,15 +39,15 @@ def marks_in(table: Table) -> np.ndarray:
 
 @dataclass
 class Columns:
-    body: Table
+    body: InputTable
     titles: list[str]
     has_header: bool
-    whole: Table
+    whole: InputTable
     tick: str | None = None  # the user's rule for marks
     _samples: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: Table, has_header: bool) -> "Columns":
+    def of(cls, table: InputTable, has_header: bool) -> "Columns":
         titles = table.row(0) if has_header else [f"column {i + 1}" for i in range(table.cells.shape[1])]
         return cls(table.without_header() if has_header else table, titles, has_header, table)
 

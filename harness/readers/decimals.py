@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading, either
-from harness.readers.table import Table
+from harness.readers.table import InputTable
 
 _SPACES = str.maketrans("", "", " \u00a0\u202f'")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", ".", "?"}
@@ -36,7 +36,12 @@ def is_missing(word: str) -> bool:
 
 
 def read_numbers(
-    table: Table, columns: int | list[int], noun: str, options: ReadOptions, gaps: bool = False, signed: bool = False
+    table: InputTable,
+    columns: int | list[int],
+    noun: str,
+    options: ReadOptions,
+    gaps: bool = False,
+    signed: bool = False,
 ) -> np.ndarray:
     """One column or several as numbers, which unless `signed` are 0 or more. With `gaps`, a missing one is infinite."""
     cells, is_used = table.cells[:, columns], np.zeros(len(table.words), bool)

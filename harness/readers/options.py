@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from solvers.errors import InputError, check_choice, check_flag, check_whole
+from solvers.errors import InputError, check_boolean, check_choice, check_integer
 
 NUMBERED_FORMATS = ("scp", "rail", "steiner", "bmcp")
 TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
@@ -66,14 +66,14 @@ class ReadOptions:
             if value is None or name == "radius":
                 continue
             if name == "strict":
-                check_flag(name, value)
+                check_boolean(name, value)
                 continue
             if name == "items" and isinstance(value, list | tuple):
                 object.__setattr__(self, name, tuple(map(str, value)))
                 continue
             if name in ("skip_lines", "header_rows"):
                 value = int(value) if isinstance(value, str) and re.fullmatch(r"\d{1,9}", value) else value
-                check_whole(name, value, 0 if name == "skip_lines" else 1, 10**9)
+                check_integer(name, value, 0 if name == "skip_lines" else 1, 10**9)
                 object.__setattr__(self, name, int(value))
                 continue
             if hasattr(value, "__len__") and not isinstance(value, str):

@@ -28,7 +28,7 @@ from harness.readers.pairs import parse_pairs
 from harness.readers.places import parse_places
 from harness.readers.pmed import parse_pmed
 from harness.readers.readings import Assumption
-from harness.readers.selection import Outcome, choose
+from harness.readers.selection import ReadingResult, choose
 from harness.readers.set_lines import parse_sets
 from harness.readers.table import delimiter_of
 from harness.readers.text import Text
@@ -76,7 +76,7 @@ def read_instance(path: Path, options: ReadOptions) -> tuple[Instance, str]:
     return replace(instance, source=replace(instance.source, assumptions=assumptions)), instance.source.understood
 
 
-def _read(opened: Text, options: ReadOptions) -> Outcome[Instance]:
+def _read(opened: Text, options: ReadOptions) -> ReadingResult[Instance]:
     """One reading."""
     text = opened.afresh(options.skip_lines or 0)
     layout = describe(text, options)
@@ -97,7 +97,9 @@ def _read(opened: Text, options: ReadOptions) -> Outcome[Instance]:
     may_lack = parsed.may_lack_elements and not weighed_by_file
     understood = what_was_understood(text, layout, instance, may_lack, options)
     source = Source(text.path.absolute(), options, parsed.geometry, parsed.distances, may_lack, understood)
-    return Outcome(replace(instance, costs=costs, budget=parsed.budget, source=source), instance.digest, text.guesses)
+    return ReadingResult(
+        replace(instance, costs=costs, budget=parsed.budget, source=source), instance.digest, text.guesses
+    )
 
 
 def _refuse_errors(layout: Layout) -> None:

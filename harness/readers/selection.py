@@ -24,13 +24,13 @@ _CORRECTION = re.compile(
 )
 
 
-class Outcome(NamedTuple, Generic[T]):
+class ReadingResult(NamedTuple, Generic[T]):
     result: T
     digest: str  # equal for readings that give the same problem
     guesses: Sequence[Guess]
 
 
-Read = Callable[[ReadOptions], Outcome[T]]
+Read = Callable[[ReadOptions], ReadingResult[T]]
 Rivals = Callable[[ReadOptions], list[Reading]]
 
 

@@ -37,7 +37,7 @@ def note_look_alikes(text: Text, names: Iterable[str]) -> None:
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     text: Text
     delimiter: str
     words: list[str]
@@ -99,7 +99,7 @@ class Table:
 
 def read_table(
     text: Text, delimiter: str, is_header: Callable[[list[str]], bool] | None, ragged_rows: float = 0
-) -> Table:
+) -> InputTable:
     """Leaves out blank rows and columns, and given `is_header`, lines above the table. A header is its first row.
 
     The first `ragged_rows` rows may end early.
@@ -137,7 +137,7 @@ def read_table(
     ].reshape(-1, width)
     filled = cells != BLANK
     records = np.flatnonzero(filled.any(axis=1))
-    return Table(text, delimiter, list(trimmed), cells[records][:, filled.any(axis=0)], records + start)
+    return InputTable(text, delimiter, list(trimmed), cells[records][:, filled.any(axis=0)], records + start)
 
 
 def rows_of(text: Text, delimiter: str, strict: bool = True) -> Any:

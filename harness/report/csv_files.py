@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.gaps import BEYOND, HERE, Question
+from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.summary import Summary
 from harness.study.display_names import AS_IN_CONFIGS
 from harness.study.record import settings_frame
@@ -57,7 +57,7 @@ def pairs_frame(analysis: Analysis) -> pd.DataFrame:
     return frame.assign(warning=[analysis.warning(one, [other]) if one in is_warned else "" for one, other in places])
 
 
-def _answers(analysis: Analysis, question: Question) -> dict[str, Any]:
+def _answers(analysis: Analysis, question: Scope) -> dict[str, Any]:
     pairs = analysis.pairs[question]
     size, margin = pairs.differences.size, pairs.differences.margin
     columns = {"low": size - margin, "high": size + margin, "p": pairs.differences.p, "p_holm": pairs.p_holm}

@@ -7,7 +7,7 @@ from harness.report.cautions import cautions
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import BEYOND, HERE, Question
+from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import FEW, listed, sentences
 from harness.report.tables.effects import unestimated_notes
@@ -51,11 +51,11 @@ def _further_findings(analysis: Analysis) -> list[str]:
 
 
 def _scope(analysis: Analysis, effect: Effect) -> str:
-    return analysis.scope(question for question in Question if effect.significant[question])
+    return analysis.scope(question for question in Scope if effect.significant[question])
 
 
 def _what_matters(analysis: Analysis, effects: Effects) -> Iterator[str]:
-    def described(effect: Effect, questions: list[Question], unit: str) -> str:
+    def described(effect: Effect, questions: list[Scope], unit: str) -> str:
         bests = {effects.best_value(effect, question) for question in questions}
         best = bests.pop() if len(bests) == 1 else None
         value = "" if best is None else f", best at {effect.factors[0].text(best)}"
@@ -63,9 +63,7 @@ def _what_matters(analysis: Analysis, effects: Effects) -> Iterator[str]:
 
     clauses: list[str] = []
     for questions in ([HERE, BEYOND], [HERE], [BEYOND]):
-        if some := [
-            one for one in effects.main if [asked for asked in Question if one.significant[asked]] == questions
-        ]:
+        if some := [one for one in effects.main if [asked for asked in Scope if one.significant[asked]] == questions]:
             units = ["" if clauses else " of the variance", *[""] * len(some)]
             names = listed([described(one, questions, unit) for one, unit in zip(some, units, strict=False)], 6)
             clauses.append(
@@ -85,7 +83,7 @@ def _interactions(analysis: Analysis, effects: Effects) -> tuple[list[str], list
     """Those in which the best value changes, however small they are, and the strongest of the rest."""
     reversals, others = [], []
     for effect in (effect for effect in effects.pairs if any(effect.significant.values())):
-        found = {question: one for question in Question if (one := analysis.reversal(effect, question))}
+        found = {question: one for question in Scope if (one := analysis.reversal(effect, question))}
         if found:
             subject, condition, bests = first = next(iter(found.values()))
             scope = analysis.scope(question for question, one in found.items() if one == first)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.gaps import BEYOND, HERE, Question
+from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.significance import ROUNDING
 from harness.report.statistics.summary import mean_of
 from harness.report.tables.captions import FEW, listed
@@ -58,7 +58,7 @@ def _on_others(analysis: Analysis) -> str:
     return f"{BEYOND.value.capitalize()}, {_doubts(analysis, rivals, BEYOND, subject).removeprefix('but ')}."
 
 
-def rivals_of_first(analysis: Analysis, question: Question) -> dict[int, list[int]]:
+def rivals_of_first(analysis: Analysis, question: Scope) -> dict[int, list[int]]:
     """The places of the others in the best group, by the reason why they are in it.
 
     If there are none, those that only some other configuration beats: the first has then not beaten them all.
@@ -71,7 +71,7 @@ def rivals_of_first(analysis: Analysis, question: Question) -> dict[int, list[in
     return dict(sorted(rivals.items()))
 
 
-def reason_for(analysis: Analysis, question: Question, place: int) -> int:
+def reason_for(analysis: Analysis, question: Scope, place: int) -> int:
     """Why the first is not significantly better than the configuration at that place."""
     ranking, gaps = analysis.ranking, analysis.ranking.gaps
     wins, ties, _ = ranking.against_best(place)
@@ -87,7 +87,7 @@ def reason_for(analysis: Analysis, question: Question, place: int) -> int:
     return NOT_WORSE
 
 
-def _doubts(analysis: Analysis, rivals: dict[int, list[int]], question: Question, subject: str) -> str:
+def _doubts(analysis: Analysis, rivals: dict[int, list[int]], question: Scope, subject: str) -> str:
     clauses = []
     for reason, places in rivals.items():
         names = _names(analysis, places)
@@ -112,7 +112,7 @@ def _names(analysis: Analysis, places: list[int]) -> str:
     return f"{many} ({listed(list(map(analysis.ranking.code, names)), 6)})" if is_coded else many
 
 
-def _shared_settings(analysis: Analysis, question: Question) -> str:
+def _shared_settings(analysis: Analysis, question: Scope) -> str:
     group = analysis.pairs[question].in_best_group
     factors = analysis.matching.factors if len(group) > FEW and group.sum() > 1 else ()
     shared = [one for one in factors if one.codes[0] >= 0 and len(set(one.codes[group])) == 1]

@@ -23,7 +23,7 @@ DIFFERS, ALTERED, NOT_MADE = "differs", "altered", "not made"
 Verdict = tuple[str, str]  # one of those, and its cause
 
 
-class Pair(NamedTuple):
+class RunComparison(NamedTuple):
     """`then` and `now` are rows of runs, or None where there is no such run."""
 
     cell: str
@@ -34,7 +34,7 @@ class Pair(NamedTuple):
     now: Any = None
 
 
-def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float) -> Iterator[Pair]:
+def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float) -> Iterator[RunComparison]:
     """Every run that the folder plans or holds, but for results from elsewhere."""
     stored, made = _by_cell(study.runs.assign(checksum_now=checksums_of(study.runs))), _by_cell(again.runs)
     failed, errors = ({(one["cell"], one["run"]): one["error"] for one in side.failures} for side in (study, again))
@@ -57,7 +57,7 @@ def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_r
                 verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(LIST_UNDER_NEEDS))
             else:
                 verdict = NOT_MADE, ""
-            yield Pair(name, run, *verdict, then, now)
+            yield RunComparison(name, run, *verdict, then, now)
 
 
 def _by_cell(runs: pd.DataFrame) -> dict[str, dict[int, Any]]:
@@ -133,13 +133,13 @@ class _Judge:
         return DIFFERS, "; ".join(self._suspects(then))
 
     def _lacking(self) -> list[str]:
-        lacking = self._workspace.lacking() if self.cell.is_own else []
+        lacking = self._workspace.lacking() if self.cell.has_user_code else []
         return [f"the folder lacks {some_of(lacking)}, which --instances can give"] if lacking else []
 
     def _suspects(self, then: Any) -> list[str]:
         """Where nothing is known to have changed."""
-        suspects = [*(self._workspace.other_versions() if self.cell.is_own else ()), *self._lacking()]
-        if self.cell.solver.is_own:
+        suspects = [*(self._workspace.other_versions() if self.cell.has_user_code else ()), *self._lacking()]
+        if self.cell.solver.has_user_code:
             suspects.append(likely_cause(self.cell.solver, keeps_state=False).partition(". ")[0])
         is_vouched_for = isinstance(getattr(then, "checksum", None), str)
         return suspects or [("another build of the harness" if is_vouched_for else "runs.csv was edited")]
@@ -149,7 +149,7 @@ def _may_plan_by_the_clock(cell: Cell, *runs: Any) -> bool:
     """Then its path depends on the machine's speed, even where it ends before its time limit."""
     if not (limit := cell.solver.time_limit_seconds) or isinstance(cell.solver, GeneticAlgorithm):
         return False
-    if cell.solver.is_own:
+    if cell.solver.has_user_code:
         return any(run.cpu_seconds >= limit / 2 or run.stopped_by == "target" for run in runs)
     return cell.settings["solver"] not in BASELINES
 

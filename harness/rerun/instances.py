@@ -10,11 +10,11 @@ from harness.instances import orlib
 from harness.instances.catalogue import pmed_names, token_hashes
 from harness.instances.generator import FOR_MEDIAN
 from harness.instances.problems import BUILT_IN, ProblemChoice, read_file
-from harness.instances.sources import Entry, Library, Recipe, renamed
+from harness.instances.sources import FileRecipe, InstanceEntry, InstanceLoader, renamed
 from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
-from harness.rerun.supplied_files import Offered, instances_nodes
-from harness.rerun.unpacked_inputs import Code, Workspace
+from harness.rerun.supplied_files import SuppliedFiles, instances_nodes
+from harness.rerun.unpacked_inputs import Code, UnpackedInputs
 from harness.snapshot.collection import SECOND_FILES
 from harness.study.record import problem_of
 from harness.system.console import Notify, silence
@@ -24,8 +24,8 @@ from solvers.problems.base import SubsetInstance
 Facts = Mapping[str, Any]  # what a folder says of an instance
 
 
-class Found(NamedTuple):
-    entry: Entry
+class FoundInstance(NamedTuple):
+    entry: InstanceEntry
     changes: list[str]  # why it is not the instance that the sweep had
     is_from_another_file: bool = False
 
@@ -34,7 +34,7 @@ class FileMissing(InputError):
     """Its message is the file's name."""
 
 
-def objective_of(facts: Facts, workspace: Workspace) -> dict[str, Code | None]:
+def objective_of(facts: Facts, workspace: UnpackedInputs) -> dict[str, Code | None]:
     """The user's code in an instance. None where this sweep has not kept it."""
     if problem_of(facts) in BUILT_IN:
         return {}
@@ -44,7 +44,7 @@ def objective_of(facts: Facts, workspace: Workspace) -> dict[str, Code | None]:
     return {"problem": problem and _code_of_problem(workspace, problem["version"])}
 
 
-def _code_of_problem(workspace: Workspace, version: str) -> Code | None:
+def _code_of_problem(workspace: UnpackedInputs, version: str) -> Code | None:
     """By its version alone, since an instance may give its problem another name than the code has."""
     return next(
         (one for one in workspace.record["code"] if (one["group"], one["version"]) == ("problem", version)), None
@@ -56,13 +56,13 @@ def _made_in_python(facts: Facts) -> str:
 
 
 class Instances:
-    def __init__(self, everything: Sequence[Facts], offered: Offered, notify: Notify) -> None:
+    def __init__(self, everything: Sequence[Facts], offered: SuppliedFiles, notify: Notify) -> None:
         self._offered, self._notify = offered, notify
-        self._library, self._data = Library(None, silence), orlib.data_folder(None).absolute()
+        self._library, self._data = InstanceLoader(None, silence), orlib.data_folder(None).absolute()
         self._of_orlib = [one["name"] for one in everything if one["origin"] == "orlib"]
-        self._found: dict[str, Found | InputError] = {}
+        self._found: dict[str, FoundInstance | InputError] = {}
 
-    def find(self, facts: Facts, workspace: Workspace) -> Found:
+    def find(self, facts: Facts, workspace: UnpackedInputs) -> FoundInstance:
         """Each is sought once."""
         if (name := facts["name"]) not in self._found:
             try:
@@ -73,12 +73,12 @@ class Instances:
             raise found.with_traceback(None)
         return found
 
-    def _seek(self, facts: Facts, workspace: Workspace) -> Found:
+    def _seek(self, facts: Facts, workspace: UnpackedInputs) -> FoundInstance:
         if facts["origin"] == "files":
             instance, edited = self._from_files(facts, workspace)
         else:
             instance, edited = (self._from_orlib if facts["origin"] == "orlib" else self._generated)(facts), []
-        entry = Entry(
+        entry = InstanceEntry(
             instance if instance.name == facts["name"] else renamed(instance, facts["name"]),
             facts["set"],
             facts["origin"],
@@ -88,10 +88,10 @@ class Instances:
             best_known=facts.get("best_known", {}),
         )
         if instance.digest == facts["hash"]:
-            return Found(entry, [])
+            return FoundInstance(entry, [])
         if edited:
-            return Found(entry, [f"{name} is not the file that the sweep read" for name in edited], True)
-        return Found(entry, [f"the instance {facts['name']} is not read as it was then"])
+            return FoundInstance(entry, [f"{name} is not the file that the sweep read" for name in edited], True)
+        return FoundInstance(entry, [f"the instance {facts['name']} is not read as it was then"])
 
     def _generated(self, facts: Facts) -> SubsetInstance:
         node = {"source": "generated", "sets": [facts["set"].removesuffix(FOR_MEDIAN)]}
@@ -105,9 +105,9 @@ class Instances:
         if facts["name"] in others and not (self._data / f"{facts['name']}.txt").exists():
             orlib.fetch_missing(others, self._data, self._notify, "--instances")
         folder = next((file.parent for file in self._offered.named(f"{facts['name']}.txt")), self._data)
-        return Library(str(folder), self._notify).from_orlib(facts["name"]).instance
+        return InstanceLoader(str(folder), self._notify).from_orlib(facts["name"]).instance
 
-    def _from_files(self, facts: Facts, workspace: Workspace) -> tuple[SubsetInstance, list[str]]:
+    def _from_files(self, facts: Facts, workspace: UnpackedInputs) -> tuple[SubsetInstance, list[str]]:
         """The first reading that gives its hash, or else the first, with the files that are not as they were."""
         recipes = self._recorded(facts, workspace) if workspace.record else self._before_format_5(facts, workspace)
         readings: list[tuple[SubsetInstance, list[str]]] = []
@@ -124,7 +124,7 @@ class Instances:
             raise error
         return readings[0]
 
-    def _recorded(self, facts: Facts, workspace: Workspace) -> Iterator[tuple[Recipe, list[str]]]:
+    def _recorded(self, facts: Facts, workspace: UnpackedInputs) -> Iterator[tuple[FileRecipe, list[str]]]:
         if not (reading := workspace.record["instances"].get(facts["name"])):
             raise InputError(_made_in_python(facts))
         found = {role: self._offered.like(one) for role, one in reading["files"].items()}
@@ -143,9 +143,9 @@ class Instances:
                 for role in files.keys() - {"path"}
             }
             options = reading["options"] | {role: f"{files[role]}{sheet}" for role, sheet in sheets.items()}
-            yield Recipe(path, ReadOptions(**options, spelling="instances.{}="), problem), edited
+            yield FileRecipe(path, ReadOptions(**options, spelling="instances.{}="), problem), edited
 
-    def _before_format_5(self, facts: Facts, workspace: Workspace) -> Iterator[tuple[Recipe, list[str]]]:
+    def _before_format_5(self, facts: Facts, workspace: UnpackedInputs) -> Iterator[tuple[FileRecipe, list[str]]]:
         """The folder has just the instance's name, and the ways in which its sweep read files."""
         for path in self._offered.named(facts.get("file", facts["name"])):
             for node in instances_nodes(workspace.sweep) or [{}]:
@@ -154,7 +154,7 @@ class Instances:
                     given, sheet = split_sheet(str(options[role]))
                     for file in self._offered.named(given.name)[:1] if Path(given).suffix else ():
                         options[role] = f"{file}#{sheet}" if sheet else str(file)
-                recipe = Recipe(
+                recipe = FileRecipe(
                     path, ReadOptions(**options, spelling="instances.{}="), ProblemChoice(problem_of(facts))
                 )
                 yield recipe, [path.name]

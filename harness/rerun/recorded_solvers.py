@@ -6,9 +6,9 @@ from typing import Any
 
 from harness.config.built_in_names import GENETIC, PLUGIN_MARK, is_plugin
 from harness.config.solvers import program_of
-from harness.rerun.unpacked_inputs import Code, Workspace, command_of
+from harness.rerun.unpacked_inputs import Code, UnpackedInputs, command_of
 from harness.study.inputs import code_for
-from harness.study.record import Planned
+from harness.study.record import CellRecord
 from solvers.base import Solver
 from solvers.catalogue import BASELINES, SOLVERS
 from solvers.errors import InputError
@@ -19,7 +19,7 @@ from solvers.usercode.solver import CustomSolver
 _OF_THE_CELL = "base_seed", "target"
 
 
-def code_in(planned: Planned, workspace: Workspace) -> dict[str, Code | None]:
+def code_in(planned: CellRecord, workspace: UnpackedInputs) -> dict[str, Code | None]:
     """By config group, the user's code in a cell. None where this sweep has not kept it."""
     settings = planned.settings
     found = {
@@ -28,7 +28,7 @@ def code_in(planned: Planned, workspace: Workspace) -> dict[str, Code | None]:
     return {group: code for group, code in found.items() if code or is_plugin(settings, group)}
 
 
-def solver_from(planned: Planned, code: Mapping[str, Code], workspace: Workspace) -> Solver:
+def solver_from(planned: CellRecord, code: Mapping[str, Code], workspace: UnpackedInputs) -> Solver:
     settings = {
         key: value
         for key, value in planned.settings.items()
@@ -40,7 +40,7 @@ def solver_from(planned: Planned, code: Mapping[str, Code], workspace: Workspace
     return solver
 
 
-def _made_from(settings: dict[str, Any], code: Mapping[str, Code], workspace: Workspace) -> Solver:
+def _made_from(settings: dict[str, Any], code: Mapping[str, Code], workspace: UnpackedInputs) -> Solver:
     def options_of(group: str) -> dict[str, Any]:
         return {key.partition(".")[2]: value for key, value in settings.items() if key.startswith(f"{group}.")}
 

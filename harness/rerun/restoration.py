@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.config.plan import Cell, value_of_target
-from harness.rerun.instances import FileMissing, Found, Instances, objective_of
+from harness.rerun.instances import FileMissing, FoundInstance, Instances, objective_of
 from harness.rerun.recorded_solvers import code_in, solver_from
-from harness.rerun.supplied_files import Offered
-from harness.rerun.unpacked_inputs import Code, Workspace
+from harness.rerun.supplied_files import SuppliedFiles
+from harness.rerun.unpacked_inputs import Code, UnpackedInputs
 from harness.study.inputs import homes_of
-from harness.study.record import ELSEWHERE, Planned, Study
+from harness.study.record import ELSEWHERE, CellRecord, Study
 from harness.system.console import Notify, printable, some_of
 from solvers.errors import InputError
 
@@ -22,7 +22,7 @@ _NO_FILES = "Instance files are not in the folder. Give them with --instances PA
 
 class Restored(NamedTuple):
     cell: Cell
-    workspace: Workspace
+    workspace: UnpackedInputs
     changes: list[str]  # what is known to be otherwise than in the sweep
 
 
@@ -33,14 +33,14 @@ class Restoration:
     faults: list[str] = field(default_factory=list)  # inputs that were not the sweep's, whatever the runs give
 
 
-def restore(study: Study, offered: Offered, is_trusted: bool, scratch: Path, notify: Notify) -> Restoration:
+def restore(study: Study, offered: SuppliedFiles, is_trusted: bool, scratch: Path, notify: Notify) -> Restoration:
     """Raises InputError, before any of it runs, if there is code that is not trusted."""
     workspaces = [
-        Workspace(sweep, home, study.inputs, offered, scratch / str(number))
+        UnpackedInputs(sweep, home, study.inputs, offered, scratch / str(number))
         for number, (sweep, home) in enumerate(zip(study.sweeps, homes_of(study.sweeps), strict=True))
     ]
     restoration = Restoration(faults=[f"{name} was edited" for one in workspaces for name in one.other_edits()])
-    sources: dict[str, tuple[Workspace, dict[str, Code]]] = {}
+    sources: dict[str, tuple[UnpackedInputs, dict[str, Code]]] = {}
     errors: dict[str, InputError] = {}
     for name, planned in study.cells.items():
         try:
@@ -65,7 +65,7 @@ def restore(study: Study, offered: Offered, is_trusted: bool, scratch: Path, not
     return restoration
 
 
-def _refuse_code(workspaces: Collection[Workspace]) -> None:
+def _refuse_code(workspaces: Collection[UnpackedInputs]) -> None:
     if workspaces:
         listed = dict.fromkeys(line for workspace in workspaces for line in workspace.what_would_run())
         lines = "".join(f"\n  {printable(line)}" for line in listed)
@@ -74,7 +74,9 @@ def _refuse_code(workspaces: Collection[Workspace]) -> None:
         )
 
 
-def _source_of(planned: Planned, study: Study, workspaces: list[Workspace]) -> tuple[Workspace, dict[str, Code]]:
+def _source_of(
+    planned: CellRecord, study: Study, workspaces: list[UnpackedInputs]
+) -> tuple[UnpackedInputs, dict[str, Code]]:
     """The sweep that can make a cell again, and the user's code in the cell."""
     lacking = InputError(f"No sweep in the folder says what {planned.instance} is.")
     theirs = [one for one in workspaces if planned.instance in one.sweep.get("instances", ())]
@@ -95,7 +97,9 @@ def _source_of(planned: Planned, study: Study, workspaces: list[Workspace]) -> t
     raise lacking
 
 
-def _restored(study: Study, planned: Planned, found: Found, code: dict[str, Code], workspace: Workspace) -> Restored:
+def _restored(
+    study: Study, planned: CellRecord, found: FoundInstance, code: dict[str, Code], workspace: UnpackedInputs
+) -> Restored:
     of_solver = {group: one for group, one in code.items() if group != "problem"}
     with contextlib.chdir(workspace.working_folder if code else "."):
         solver = solver_from(planned, of_solver, workspace)

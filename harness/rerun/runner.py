@@ -12,8 +12,8 @@ from harness.config.jobs import Launch
 from harness.config.plan import MOST_RUNS, Cell
 from harness.rerun.comparison import compare
 from harness.rerun.restoration import Restoration, restore
-from harness.rerun.supplied_files import Offered
-from harness.rerun.verdict import Outcome
+from harness.rerun.supplied_files import SuppliedFiles
+from harness.rerun.verdict import RerunVerdict
 from harness.study.folder import read_study
 from harness.study.record import Study
 from harness.sweep.provenance import launch_facts
@@ -23,7 +23,7 @@ from harness.system.console import Notify, counted, printable
 from solvers.errors import InputError
 
 
-class Request(NamedTuple):
+class RerunOptions(NamedTuple):
     most_runs: float = math.inf  # of a cell
     paths: Sequence[str] = ()  # to files that the folder leaves out
     is_trusted: bool = False
@@ -31,14 +31,14 @@ class Request(NamedTuple):
     deadline: float | None = None
 
 
-def rerun(folder: Path, request: Request, command: str, notify: Notify) -> Outcome:
+def rerun(folder: Path, request: RerunOptions, command: str, notify: Notify) -> RerunVerdict:
     """It uses no store, cluster or output folder that the folder's config names."""
     study, facts = read_study(folder), launch_facts(command)
     with tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True) as scratch:
         try:
             if sum(cell.runs for cell in study.cells.values()) > len(study.runs) + len(study.failures) + MOST_RUNS:
                 raise ValueError("it plans far more runs than there are")
-            offered = Offered(request.paths, study.sweeps)
+            offered = SuppliedFiles(request.paths, study.sweeps)
             restoration = restore(study, offered, request.is_trusted, Path(scratch).resolve(), notify)
         except InputError:
             raise
@@ -51,17 +51,17 @@ def rerun(folder: Path, request: Request, command: str, notify: Notify) -> Outco
         again = _run(study, restoration, request, facts, notify)
         with contextlib.chdir(scratch):  # a recount calls the user's objective
             pairs = list(compare(study, restoration.cells, again, request.most_runs))
-    return Outcome(study, again, restoration, pairs)
+    return RerunVerdict(study, again, restoration, pairs)
 
 
-def _run(study: Study, restoration: Restoration, request: Request, facts: dict[str, Any], notify: Notify) -> Study:
+def _run(study: Study, restoration: Restoration, request: RerunOptions, facts: dict[str, Any], notify: Notify) -> Study:
     cells = {
         name: replace(one.cell, runs=int(min(one.cell.runs, request.most_runs)))
         for name, one in restoration.cells.items()
     }
     by_folder: dict[Path, list[Cell]] = {}
     for name, (cell, workspace, _) in restoration.cells.items():
-        by_folder.setdefault(workspace.working_folder if cell.is_own else Path.cwd(), []).append(cells[name])
+        by_folder.setdefault(workspace.working_folder if cell.has_user_code else Path.cwd(), []).append(cells[name])
     deadlines = (sweep.get("config", {}).get("deadline") for sweep in study.sweeps)
     recorded = max((one for one in deadlines if type(one) in (int, float)), default=None)
     deadline = recorded if request.deadline is None else request.deadline

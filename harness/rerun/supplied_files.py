@@ -11,7 +11,7 @@ from harness.snapshot.exclusions import facts_of
 from solvers.errors import InputError
 
 
-class Offered:
+class SuppliedFiles:
     def __init__(self, given: Sequence[str], sweeps: Sequence[Mapping[str, Any]]) -> None:
         """With none `given`, it looks where the sweeps did, which serves on the machine that made them."""
         self._files = [file.absolute() for path in given for file in _files_at(path)]

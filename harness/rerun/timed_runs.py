@@ -9,7 +9,7 @@ import numpy as np
 from harness.instances.sense import Sense, size_of
 from harness.report.statistics.classical_tests import van_elteren
 from harness.report.statistics.significance import holm
-from harness.rerun.comparison import SAMPLED, Pair
+from harness.rerun.comparison import SAMPLED, RunComparison
 from harness.study.record import Study
 
 LEVEL = 0.01  # for all configurations together. It is strict, since a false alarm accuses an author
@@ -29,9 +29,9 @@ class Samples(NamedTuple):
         return self.p < LEVEL
 
 
-def compare_samples(study: Study, pairs: Iterable[Pair]) -> list[Samples]:
+def compare_samples(study: Study, pairs: Iterable[RunComparison]) -> list[Samples]:
     """Seeds are repeats of a configuration. A case under two names has the same runs twice, and counts once."""
-    by_configuration: dict[str, dict[tuple[str, int], dict[int, Pair]]] = {}
+    by_configuration: dict[str, dict[tuple[str, int], dict[int, RunComparison]]] = {}
     for pair in (pair for pair in pairs if pair.verdict == SAMPLED):
         cell = study.cells[pair.cell]
         cases = by_configuration.setdefault(repr(sorted((cell.settings | {"base_seed": 0}).items())), {})
@@ -43,7 +43,7 @@ def compare_samples(study: Study, pairs: Iterable[Pair]) -> list[Samples]:
     return [one._replace(p=p) for one, p in zip(found, holm([one.p for one in found]).tolist(), strict=True)]
 
 
-def _of_configuration(study: Study, cases: list[list[Pair]], least_level: float) -> Samples:
+def _of_configuration(study: Study, cases: list[list[RunComparison]], least_level: float) -> Samples:
     blocks = []
     for some in cases:
         sense = Sense.of(study.instances[study.cells[some[0].cell].instance])

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from harness.rerun.supplied_files import Offered
+from harness.rerun.supplied_files import SuppliedFiles
 from harness.study.inputs import Contents, record_of, sha256
 from harness.sweep.provenance import version_of
 from solvers.errors import InputError
@@ -19,10 +19,12 @@ from solvers.usercode.program import IN_BUNDLE
 Code = Mapping[str, Any]  # the record of a plug-in or a program
 
 
-class Workspace:
+class UnpackedInputs:
     """Nothing is written or run until some code is asked for."""
 
-    def __init__(self, sweep: Mapping[str, Any], home: str, contents: Contents, offered: Offered, place: Path) -> None:
+    def __init__(
+        self, sweep: Mapping[str, Any], home: str, contents: Contents, offered: SuppliedFiles, place: Path
+    ) -> None:
         self.sweep, self.record, self._home, self._offered, self._place = sweep, record_of(sweep), home, offered, place
         self._kept: dict[str, bytes] = {}
         self._edited: set[str] = set()

@@ -9,7 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from harness.markup.table import p_text
-from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, Pair
+from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, RunComparison
 from harness.rerun.restoration import Restoration
 from harness.rerun.timed_runs import LEVEL, Samples, compare_samples
 from harness.study.labels import Labels
@@ -20,11 +20,11 @@ _MOST_LINES = 10  # for one cause
 
 
 @dataclass
-class Outcome:
+class RerunVerdict:
     study: Study  # the folder's
     again: Study
     restoration: Restoration
-    pairs: list[Pair]
+    pairs: list[RunComparison]
 
     @cached_property
     def samples(self) -> list[Samples]:
@@ -66,7 +66,7 @@ class Outcome:
         yield ", ".join([f"{self.counts[IDENTICAL]:,} of {counted(compared, 'run')} identical", *counts]) + "."
 
     def _listed(self, verdict: str) -> Iterator[str]:
-        by_cause: dict[str, dict[str, list[Pair]]] = {}
+        by_cause: dict[str, dict[str, list[RunComparison]]] = {}
         for pair in (pair for pair in self.pairs if pair.verdict == verdict):
             by_cause.setdefault(pair.cause, {}).setdefault(pair.cell, []).append(pair)
         for cause, cells in list(by_cause.items())[:_MOST_LINES]:
@@ -136,7 +136,7 @@ class Outcome:
         return pd.DataFrame(rows, columns=list(titles))
 
 
-def _described(pair: Pair) -> str:
+def _described(pair: RunComparison) -> str:
     if not (pair.then and pair.now):
         return f"run {pair.run}"
     then, now = (f"{side.objective:.12g}" for side in (pair.then, pair.now))

@@ -65,7 +65,7 @@ def _written(function: Any, file: str, files: dict[str, bytes]) -> dict[str, Any
 
 
 def _code_in(cells: Sequence[Cell]) -> Iterator[tuple[tuple[str, str, str], Any]]:
-    for cell in (cell for cell in cells if cell.is_own):
+    for cell in (cell for cell in cells if cell.has_user_code):
         if isinstance(cell.solver, Program):
             yield ("solver", cell.solver.name, cell.version), cell.solver
         for group, plugin in cell.solver.plugins().items():

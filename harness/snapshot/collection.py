@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harness.config.composer import Composer
 from harness.config.plan import Cell
-from harness.instances.sources import Entry, Recipe
+from harness.instances.sources import FileRecipe, InstanceEntry
 from harness.readers.containers import split_sheet
 from harness.snapshot.code_records import code_of, libraries_of, not_kept
 from harness.snapshot.exclusions import (
@@ -42,7 +42,11 @@ class Snapshot:
     """Made before the runs, so that an edit while they go on does not enter it."""
 
     def __init__(
-        self, composer: Composer, words: Sequence[str] | None, cases: Iterable[str | None], entries: Iterable[Entry]
+        self,
+        composer: Composer,
+        words: Sequence[str] | None,
+        cases: Iterable[str | None],
+        entries: Iterable[InstanceEntry],
     ) -> None:
         """`words` are the command's, if one could make the sweep. `entries` are all that were read, used or not."""
         self._composer, self._words = composer, words
@@ -97,12 +101,12 @@ class Snapshot:
         reasons |= {path: f"{INPUTS}/{MANIFEST} is ours" for path in files if places.of(path) == MANIFEST}
         return _Gathered(files, reasons, config_dirs, places)
 
-    def _private_files_of(self, recipe: Recipe) -> dict[str, Path]:
+    def _private_files_of(self, recipe: FileRecipe) -> dict[str, Path]:
         """Empty if the instance came through a pipe, or its file was gone before the sweep."""
         paths = {role: path for role, path in _named_by(recipe).items() if path in self._private}
         return paths if "path" in paths else {}
 
-    def _reading_of(self, recipe: Recipe, paths: dict[str, Path]) -> dict[str, Any]:
+    def _reading_of(self, recipe: FileRecipe, paths: dict[str, Path]) -> dict[str, Any]:
         options = {name: getattr(recipe.options, name) for name in recipe.options.given()}
         options |= {role: Path(options[role]).name for role in paths if role in options}
         files = {role: self._private[path] for role, path in paths.items()}
@@ -112,14 +116,14 @@ class Snapshot:
         return reading
 
 
-def _named_by(recipe: Recipe) -> dict[str, Path]:
+def _named_by(recipe: FileRecipe) -> dict[str, Path]:
     """By option. One that names a column gives a path that leads nowhere."""
     second = {role: split_sheet(name)[0] for role in SECOND_FILES if (name := getattr(recipe.options, role))}
     return {role: located(path) for role, path in ({"path": recipe.path} | second).items()}
 
 
 def _seen_to_be_read(cells: Sequence[Cell], files_read_by: FilesRead) -> dict[Path, str]:
-    versions = {cell.version for cell in cells if cell.solver.is_own}
+    versions = {cell.version for cell in cells if cell.solver.has_user_code}
     seen = {located(path): digest for version in versions for path, digest in files_read_by(version).items()}
     return {path: digest for path, digest in seen.items() if path.is_file()}
 

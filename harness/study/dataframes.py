@@ -15,7 +15,7 @@ from harness.study.record import (
     MEASURE,
     OTHER_SETTINGS,
     RUN_COLUMNS,
-    Planned,
+    CellRecord,
     Study,
     optional_columns,
     runs_frame,
@@ -70,11 +70,11 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _planned(given: dict[Any, Any], settings: list[str]) -> Planned:
+def _planned(given: dict[Any, Any], settings: list[str]) -> CellRecord:
     unlimited = {"generations": None} if "encoding" in given else {}
     chosen = unlimited | {name: given[name] for name in settings if name in given} | {"solver": str(given["solver"])}
     version = ELSEWHERE if given.get("machine") == ELSEWHERE else ""
-    return Planned(str(given["instance"]), given.get("tightness"), given.get("k", 0), chosen, version, 0)
+    return CellRecord(str(given["instance"]), given.get("tightness"), given.get("k", 0), chosen, version, 0)
 
 
 def _instance_of(given: dict[Any, Any]) -> dict[str, Any]:

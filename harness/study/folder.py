@@ -16,7 +16,7 @@ from harness.markup.csv_text import FORMULA, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.histories import check
 from harness.study.inputs import read_inputs, write_inputs
-from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, Planned, Study, optional_columns, runs_frame
+from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, CellRecord, Study, optional_columns, runs_frame
 from harness.study.series import read_series, write_series
 from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
 from solvers.errors import InputError
@@ -26,7 +26,7 @@ FORMAT = 5
 TEST, TRAINING = "test", "training"  # the folders of a tuning's runs
 _PARSERS: dict[str, Any] = dict.fromkeys(("fingerprint", "warning", "checksum"), str)
 _PARSERS["reproducible"] = lambda text: text.lower() == "true"
-_PLANNED = [one.name for one in fields(Planned)]
+_PLANNED = [one.name for one in fields(CellRecord)]
 
 
 def write_study(study: Study, folder: Path) -> None:
@@ -68,7 +68,7 @@ def read_study(folder: Path) -> Study:
             raise InputError(
                 f"{folder} was written by a newer release (format {record['format']}). Upgrade to read it."
             )
-        cells = {name: Planned(**cell) for name, cell in record["cells"].items()}
+        cells = {name: CellRecord(**cell) for name, cell in record["cells"].items()}
         if record["format"] < 3:  # whatever then had the name of a later built-in was the user's
             cells = {
                 name: replace(cell, settings=marked(cell.settings)) if cell.version != ELSEWHERE else cell
@@ -94,7 +94,7 @@ def read_study(folder: Path) -> Study:
         ) from error
 
 
-def _read_runs(path: Path, cells: dict[str, Planned]) -> pd.DataFrame:
+def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
     # Fractions are read as text: pandas's own parser can miss the last digit.
     fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
     dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)

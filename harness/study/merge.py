@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from harness.instances.sense import Sense
-from harness.study.record import ELSEWHERE, Planned, Study
+from harness.study.record import ELSEWHERE, CellRecord, Study
 from solvers.errors import InputError
 
 
@@ -17,7 +17,7 @@ def merge(studies: Sequence[tuple[Path, Study]]) -> Study:
     if len(studies) == 1:
         return studies[0][1]
     instances: dict[str, dict[str, Any]] = {}
-    cells: dict[str, Planned] = {}
+    cells: dict[str, CellRecord] = {}
     first_seen: dict[Any, tuple[Path, str]] = {}
     for folder, study in studies:
         for name, instance in study.instances.items():
@@ -60,7 +60,7 @@ def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     return second | first | ({"best_known": best} if best else {})
 
 
-def _agreeing_runs(studies: Sequence[tuple[Path, Study]], cells: dict[str, Planned]) -> pd.DataFrame:
+def _agreeing_runs(studies: Sequence[tuple[Path, Study]], cells: dict[str, CellRecord]) -> pd.DataFrame:
     runs = pd.concat([study.runs.assign(folder=str(folder)) for folder, study in studies], ignore_index=True)
     runs = runs.drop_duplicates(["cell", "run", "seed", "objective", "solution"])
     clashes = runs[runs.duplicated(["cell", "run"], keep=False)].sort_values(["cell", "run"], kind="stable")

@@ -59,7 +59,7 @@ FIRST_COLUMNS = ["instance_set", "instance", "tightness", "k", *MAIN_SETTINGS]
 
 
 @dataclass(frozen=True)
-class Planned:
+class CellRecord:
     """A cell of a sweep: one configuration on one instance at one k."""
 
     instance: str
@@ -77,7 +77,7 @@ class Planned:
 @dataclass(frozen=True)
 class Study:
     instances: dict[str, dict[str, Any]]  # by name
-    cells: dict[str, Planned]  # by id
+    cells: dict[str, CellRecord]  # by id
     runs: pd.DataFrame  # RUN_COLUMNS, JUDGEMENTS, `overran`, and perhaps REMARKS and measures
     histories: dict[tuple[str, int], bytes]  # by cell and run
     failures: list[dict[str, Any]]
@@ -206,7 +206,7 @@ def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return frame
 
 
-def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, Planned]) -> pd.DataFrame:
+def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, CellRecord]) -> pd.DataFrame:
     """Where format 1 recorded no judgement, a run that overran is late, and the solver's name says what it counts."""
     runs = pd.DataFrame({name: pd.Series(columns[name], dtype=dtype) for name, dtype in RUN_COLUMNS.items()})
     limits = {name: with_allowance(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
@@ -227,7 +227,7 @@ def runs_frame(columns: Mapping[str, Any], cells: Mapping[str, Planned]) -> pd.D
     return runs
 
 
-def _limits_met(runs: pd.DataFrame, cells: Mapping[str, Planned]) -> pd.Series:
+def _limits_met(runs: pd.DataFrame, cells: Mapping[str, CellRecord]) -> pd.Series:
     """For runs whose solver did not say why it stopped, or that are from before format 4."""
 
     def limit(key: str) -> pd.Series:

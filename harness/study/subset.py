@@ -6,7 +6,7 @@ from typing import Any
 
 from harness.study.display_names import value_text
 from harness.study.labels import setting_of
-from harness.study.record import ELSEWHERE, Planned, Study, problem_of, reading_columns
+from harness.study.record import ELSEWHERE, CellRecord, Study, problem_of, reading_columns
 from solvers.errors import InputError, suggest
 
 COLUMN_OF = {
@@ -85,7 +85,7 @@ def wanted_values(key: str, listed: str, present: set[str]) -> set[str]:
     return set(map(comparable, wanted))
 
 
-def _facts_of(study: Study, cell: Planned) -> dict[str, Any]:
+def _facts_of(study: Study, cell: CellRecord) -> dict[str, Any]:
     instance = study.instances[cell.instance]
     case = {"instance_set": instance["set"], "instance": cell.instance, "tightness": cell.tightness, "k": cell.k}
     return cell.settings | case | {"problem": problem_of(instance)} | reading_columns(instance)

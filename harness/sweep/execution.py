@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness.config.plan import Cell
 from harness.sweep.pools.base import Pool, WorkerLost
-from harness.sweep.tasks import Batch, Failure, Outcome, Task
+from harness.sweep.tasks import Batch, BatchResult, Failure, Task
 
 BATCH_SECONDS = 0.25  # each batch is stored as it arrives
 _LONGEST_BATCH_SECONDS, _LEAST_BATCHES_LEFT = 1.0, 40  # fewer and longer ones cost less, while much work remains
@@ -25,7 +25,7 @@ class Execution:
         self,
         missing: Missing,
         pool: Pool,
-        deliver: Callable[[Outcome], None],
+        deliver: Callable[[BatchResult], None],
         deadline: float | None,
         launch: str,
         repeated: Mapping[str, int],
@@ -87,7 +87,7 @@ class Execution:
             for outcome in outcomes:
                 self._accept(outcome)
 
-    def _accept(self, outcome: Outcome) -> None:
+    def _accept(self, outcome: BatchResult) -> None:
         outcome.failures = [failure for failure in outcome.failures if failure.run in self._missing[failure.key]]
         self._deliver(outcome)
         seconds: dict[str, list[float]] = {}
@@ -122,7 +122,7 @@ class Execution:
                 keys = [key for key in self._cells if name in (key, self._configuration(key))]
                 reason = f"{_NOT_TRIED} {patience} runs {how}, and none finished"
                 self._accept(
-                    Outcome("", failures=[Failure(key, run, reason) for key in keys for run in self._missing[key]])
+                    BatchResult("", failures=[Failure(key, run, reason) for key in keys for run in self._missing[key]])
                 )
 
     def _unfinished(self, batch: Batch) -> list[tuple[str, int]]:
@@ -145,7 +145,7 @@ class Execution:
         self._isolate(runs[len(runs) // 2 :])
 
     def _give_up(self, key: str, run: int) -> None:
-        self._accept(Outcome("", failures=[Failure(key, run, self._last_loss)]))
+        self._accept(BatchResult("", failures=[Failure(key, run, self._last_loss)]))
         solver = self._cells[key].solver
         self._given_up[id(solver)] += 1
         if self._given_up[id(solver)] >= _HOPELESS:
@@ -153,4 +153,4 @@ class Execution:
                 (key, run) for key, cell in self._cells.items() if cell.solver is solver for run in self._missing[key]
             ]
             reason = f"{_NOT_TRIED} {_HOPELESS} runs of this solver in a row killed their workers"
-            self._accept(Outcome("", failures=[Failure(key, run, reason) for key, run in rest]))
+            self._accept(BatchResult("", failures=[Failure(key, run, reason) for key, run in rest]))

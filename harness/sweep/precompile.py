@@ -19,5 +19,5 @@ def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
         histories.pack(np.zeros((1, 4)))
     for cell in kinds:
         cell.solver.compile(cell.entry.instance, cell.k)
-        if not cell.entry.instance.is_own:
+        if not cell.entry.instance.has_user_code:
             cell.entry.instance.objective([0])  # the recount

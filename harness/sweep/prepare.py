@@ -8,8 +8,8 @@ from harness.config.composer import Composer, Config, Primary
 from harness.config.function_plugins import Plugins
 from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
-from harness.config.plan import Cell, Pair, plan
-from harness.instances.sources import Entry, Library
+from harness.config.plan import Cell, InstanceAndK, plan
+from harness.instances.sources import InstanceEntry, InstanceLoader
 from harness.snapshot.collection import Snapshot
 from harness.system.console import Notify
 from harness.system.resources import CONF
@@ -25,10 +25,12 @@ class Sweep:
     snapshot: Snapshot | None = None
 
 
-def pairs_for(library: Library, entries: list[Entry] | None) -> Callable[[Job], Sequence[Pair]]:
-    def pairs_of(job: Job) -> Sequence[Pair]:
+def pairs_for(library: InstanceLoader, entries: list[InstanceEntry] | None) -> Callable[[Job], Sequence[InstanceAndK]]:
+    def pairs_of(job: Job) -> Sequence[InstanceAndK]:
         offered = library.entries(job.instances, job.problem) if entries is None else entries
-        pairs: Sequence[Pair] = library.cases(job.cases, offered) if job.cases else [(one, None) for one in offered]
+        pairs: Sequence[InstanceAndK] = (
+            library.cases(job.cases, offered) if job.cases else [(one, None) for one in offered]
+        )
         for one in (entry.instance for entry, _ in pairs if entries is None or job.problem.name != COVERAGE):
             if one.problem != job.problem.name:
                 raise InputError(f"{one.name} is an instance of {one.problem}, but the problem is {job.problem.name}.")
@@ -42,7 +44,7 @@ def prepare_sweep(
     multirun: bool,
     config_dirs: Sequence[Path],
     notify: Notify,
-    entries: list[Entry] | None = None,
+    entries: list[InstanceEntry] | None = None,
     primary: Primary | None = None,
     plugins: Plugins | None = None,
 ) -> Sweep:
@@ -53,7 +55,7 @@ def prepare_sweep(
             notify(f"As in Hydra, {folder / 'config.yaml'} is not read. To start from it, say --config-path {folder}.")
     configs = expand(composer, overrides, multirun)
     jobs, launch = validate(configs, composer, notify)
-    library = Library(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+    library = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
     cells = plan(jobs, pairs_for(library, entries))
     for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
         real = "paper" if problem == COVERAGE else "pmed"

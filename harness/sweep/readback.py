@@ -8,12 +8,12 @@ import numpy as np
 
 from harness.config.built_in_names import marked
 from harness.config.plan import Cell
-from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, Planned, Study, checksums_of, runs_frame
+from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, CellRecord, Study, checksums_of, runs_frame
 from harness.study.serialisation import unpack, unpack_columns, unpack_series
 from harness.sweep.store import Store
-from harness.sweep.tasks import Failure, Run
+from harness.sweep.tasks import Failure, RunRecord
 
-_REMARKS = [name for name in REMARKS if name in Run._fields]
+_REMARKS = [name for name in REMARKS if name in RunRecord._fields]
 
 
 def settings_of(cell: Cell) -> dict[str, Any]:
@@ -60,7 +60,9 @@ def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], orig
         if (cell.key, run) in errors and (cell.id, run) not in finished
     ]
     planned = {
-        cell.id: Planned(cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.version, cell.runs)
+        cell.id: CellRecord(
+            cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.version, cell.runs
+        )
         for cell in cells
     }
     entries = {id(cell.entry): cell.entry for cell in cells}.values()

@@ -21,7 +21,7 @@ from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import provenance
 from harness.sweep.store import Store
 from harness.sweep.supervisor import deadline_for
-from harness.sweep.tasks import Failure, Outcome
+from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 from solvers.problems.base import SubsetInstance
@@ -39,7 +39,7 @@ def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notif
     longest: dict[str, Cell] = {}
     for cell in cells:
         longest[cell.key] = longest[cell.key].joined(cell) if cell.key in longest else cell
-    for version in {cell.version for cell in cells if cell.solver.is_own}:
+    for version in {cell.version for cell in cells if cell.solver.has_user_code}:
         if changed := [path for path, known in store.inputs_of(version).items() if fingerprint(path) != known]:
             notify(f"{changed[0]} has changed, so the runs that read it are made again.")
             store.retire(version)
@@ -122,12 +122,12 @@ class Runner(ExitStack):
         with announcing_compilation(self._say_once):
             compile_for(missing, usable_cores(self._launch.jobs), self._compiled)
         cores = min(usable_cores(self._launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
-        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.is_own for cell in missing))
+        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.has_user_code for cell in missing))
 
     def _execute(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
         microseconds = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
         total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
-        limits = {cell.settings.get("time_limit") for cell in missing if cell.is_own}
+        limits = {cell.settings.get("time_limit") for cell in missing if cell.has_user_code}
         if deadlines := sorted({deadline_for(limit, self._launch.deadline) for limit in limits}):
             seconds = " or ".join(f"{one:,g}" for one in deadlines)
             self._say_once(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
@@ -135,7 +135,7 @@ class Runner(ExitStack):
         failures: list[Failure] = []
         with _progress_bar(total, progress) as bar, warnings.catch_warnings():
 
-            def deliver(outcome: Outcome) -> None:
+            def deliver(outcome: BatchResult) -> None:
                 self.store.add(outcome)
                 failures.extend(outcome.failures)
                 keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
@@ -150,7 +150,7 @@ class Runner(ExitStack):
 def _runs_to_repeat(missing: Missing) -> dict[str, int]:
     """One run of each configuration with a user's code, or a few if it has many."""
     by_configuration: dict[str, list[Cell]] = {}
-    for cell in (cell for cell, runs in missing.items() if runs and cell.solver.is_own):
+    for cell in (cell for cell, runs in missing.items() if runs and cell.solver.has_user_code):
         by_configuration.setdefault(repr(cell.settings), []).append(cell)
     repeated: dict[str, int] = {}
     for cells in by_configuration.values():

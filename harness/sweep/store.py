@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.plan import Cell
-from harness.sweep.tasks import Outcome, Run
+from harness.sweep.tasks import BatchResult, RunRecord
 from solvers.errors import InputError
 
 FORMAT = 4
@@ -44,8 +44,8 @@ _FORMAT_4 = ("ALTER TABLE runs ADD COLUMN stopped_by TEXT", "ALTER TABLE runs AD
 _MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4)
 _RECORDINGS = "trajectory", "diversity"  # a run is made again for one that it lacks, and keeps the other
 _OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
-_READ_FIELDS = *Run._fields, "machine"
-_READ = f"""SELECT {", ".join(Run._fields)}, name, MAX(edition)
+_READ_FIELDS = *RunRecord._fields, "machine"
+_READ = f"""SELECT {", ".join(RunRecord._fields)}, name, MAX(edition)
             FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
 
 
@@ -126,11 +126,11 @@ class Store:
         with self._explained(), self._writing():
             self._database.executemany(query, ((cell.key,) for cell in cells))
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: BatchResult) -> None:
         """A run that is there already stays, unless it was computed again for a recording that it lacked."""
         if not outcome.finished:
             return
-        fields = ("sweep", "machine", *Run._fields)
+        fields = ("sweep", "machine", *RunRecord._fields)
         updates = {name: f"excluded.{name}" for name in fields} | {
             name: f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns "
             f"THEN excluded.{name} ELSE {name} END"

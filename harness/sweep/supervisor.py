@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from harness.sweep.host import ALIVE, COMPILED, COMPILING, FINISHED
-from harness.sweep.tasks import Failure, Outcome, Task
+from harness.sweep.tasks import BatchResult, Failure, Task
 from solvers.problems.base import SubsetInstance
 from solvers.usercode.program import last_words
 
@@ -139,7 +139,7 @@ def _host_for(task: Task, instance: SubsetInstance) -> Host:
     return host or Host(serves, task.folder)
 
 
-def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: Outcome) -> None:
+def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: BatchResult) -> None:
     host = _host_for(task, instance)
     for run in runs:
         try:
@@ -148,7 +148,7 @@ def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, ou
             host.close()
             outcome.failures.append(Failure(task.key, run, str(error), fatal=True))
             return
-        outcome.inputs += [(task.version, path, digest) for path, digest in inputs if task.solver.is_own]
+        outcome.inputs += [(task.version, path, digest) for path, digest in inputs if task.solver.has_user_code]
         if kind == FINISHED:
             outcome.finished.append((task.key, content))
         else:

@@ -47,7 +47,7 @@ class Batch(NamedTuple):
     tasks: list[Task]
 
 
-class Run(NamedTuple):
+class RunRecord(NamedTuple):
     run: int
     seed: int
     objective: float
@@ -77,18 +77,18 @@ class Failure(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class BatchResult:
     machine: str
-    finished: list[tuple[str, Run]] = field(default_factory=list)  # with the cell's key
+    finished: list[tuple[str, RunRecord]] = field(default_factory=list)  # with the cell's key
     failures: list[Failure] = field(default_factory=list)
     inputs: list[tuple[str, str, str]] = field(default_factory=list)  # a solver's version, a file it read, its hash
 
 
-def merged(outcomes: Iterable[Outcome]) -> list[Outcome]:
+def merged(outcomes: Iterable[BatchResult]) -> list[BatchResult]:
     """One for each machine."""
-    by_machine: dict[str, Outcome] = {}
+    by_machine: dict[str, BatchResult] = {}
     for outcome in outcomes:
-        total = by_machine.setdefault(outcome.machine, Outcome(outcome.machine))
+        total = by_machine.setdefault(outcome.machine, BatchResult(outcome.machine))
         total.finished += outcome.finished
         total.failures += outcome.failures
         total.inputs += outcome.inputs
@@ -108,7 +108,7 @@ def prepare(task: Task, instance: SubsetInstance) -> None:
 
 def make_run(
     task: Task, instance: SubsetInstance, run: int, before_repeating: Callable[[], object] = lambda: None
-) -> Run:
+) -> RunRecord:
     """`before_repeating` is called if the run is made a second time."""
     return record_run(task, instance, solve_run(task, instance, run), before_repeating)
 
@@ -131,7 +131,7 @@ def solve_run(task: Task, instance: SubsetInstance, run: int) -> Solved:
 
 def record_run(
     task: Task, instance: SubsetInstance, solved: Solved, before_repeating: Callable[[], object] = lambda: None
-) -> Run:
+) -> RunRecord:
     run, seed, result, wall_seconds, kept_before = solved
     kept, is_checked, limit = run < task.trajectories, run == task.repeated_run, task.solver.time_limit_seconds
     points = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
@@ -147,7 +147,7 @@ def record_run(
     if run < task.diversity:
         before_repeating()
         diversity = task.solver.diversity(instance, task.k, seed, result)
-    return Run(
+    return RunRecord(
         run=run,
         seed=seed,
         objective=objective,

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from harness.sweep.supervisor import run_supervised
 from harness.sweep.tasks import (
     Batch,
+    BatchResult,
     Failure,
-    Outcome,
     Solved,
     Task,
     describe,
@@ -39,19 +39,21 @@ def _kept_copy(digest: str, instance: SubsetInstance) -> SubsetInstance:
         return kept
 
 
-def run_batch(batch: Batch, instance: SubsetInstance) -> Outcome:
+def run_batch(batch: Batch, instance: SubsetInstance) -> BatchResult:
     """It may leave runs undone: after one that hung or crashed, and when it has taken far longer than planned."""
-    instance, outcome = _kept_copy(batch.digest, instance), Outcome(machine_name())
+    instance, outcome = _kept_copy(batch.digest, instance), BatchResult(machine_name())
     end = time.monotonic() + _HAND_IN_SECONDS
     begun = itertools.count()  # the first run is always made
     for task in batch.tasks:
         if task is batch.tasks[0] or time.monotonic() < end:
             runs = itertools.takewhile(lambda _: not next(begun) or time.monotonic() < end, task.runs)
-            (run_supervised if task.solver.is_own or instance.is_own else _run_here)(task, runs, instance, outcome)
+            (run_supervised if task.solver.has_user_code or instance.has_user_code else _run_here)(
+                task, runs, instance, outcome
+            )
     return outcome
 
 
-def _run_here(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: Outcome) -> None:
+def _run_here(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: BatchResult) -> None:
     """Solving all before recording any keeps the code of each in the CPU's caches."""
     solved: list[Solved] = []
     for run in runs:
@@ -65,7 +67,7 @@ def _run_here(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome
 
 
 @contextmanager
-def _noting_failure(task: Task, run: int, outcome: Outcome) -> Iterator[None]:
+def _noting_failure(task: Task, run: int, outcome: BatchResult) -> Iterator[None]:
     try:
         yield
     except Exception as error:

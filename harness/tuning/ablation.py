@@ -18,7 +18,7 @@ _LEAST_RUNS = 16  # of each change that could be the next
 StudyOf = Callable[[Candidate, float], Study]  # on the test's cases, with at most so many runs of each
 
 
-class Step(NamedTuple):
+class AblationStep(NamedTuple):
     changes: dict[str, Any]  # several only where none can be made alone
     candidate: Candidate
 
@@ -31,7 +31,7 @@ def ablation(
     if (ranking := rank(Summary(test))) and not test.failures:
         few = math.ceil(_LEAST_RUNS / len(ranking.cases))
         path = _path_to(winner, untuned, candidates, lambda one: _mean_gap(study_of(one, few), ranking))
-        for number, (changes, candidate) in enumerate([Step({}, untuned), *path]):
+        for number, (changes, candidate) in enumerate([AblationStep({}, untuned), *path]):
             gap = _mean_gap(study_of(candidate, math.inf), ranking)
             rows += [(number, key, value, gap) for key, value in changes.items() or [(None, None)]]
     return pd.DataFrame(rows, columns=["step", "setting", "value", "gap"], dtype=object).astype(
@@ -41,7 +41,7 @@ def ablation(
 
 def _path_to(
     winner: Candidate, untuned: Candidate, candidates: Candidates, gap_of: Callable[[Candidate], float]
-) -> list[Step]:
+) -> list[AblationStep]:
     """Each step makes the change that does best."""
     path, current = [], untuned
     while current.identity != winner.identity:
@@ -51,10 +51,10 @@ def _path_to(
         for key, value in left.items():
             with contextlib.suppress(IncompatibleOperators):
                 if key in (changed := candidates.with_values(current.values | {key: value})).values:
-                    steps.append(Step({key: value}, changed))
+                    steps.append(AblationStep({key: value}, changed))
         if steps[1:]:
             steps = [min(steps, key=lambda step: np.nan_to_num(gap_of(step.candidate), nan=np.inf))]
-        path += steps or [Step(left, winner)]
+        path += steps or [AblationStep(left, winner)]
         current = path[-1].candidate
     return path
 

@@ -20,14 +20,14 @@ from harness.study.inputs import write_inputs
 from harness.study.name_overrides import names_for, renamed
 from harness.study.record import Study
 from harness.tuning.experiment import as_experiment, config_folders
-from harness.tuning.record import Account
+from harness.tuning.record import TuningRecord
 from harness.tuning.tables import ablation_table, progress_figure, space_table, tuning_macros
 from harness.tuning.tuner import Tuner, Tuning
 from harness.tuning.verdict import verdict_on
 from solvers.files import write_atomically
 
 
-def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> Account:
+def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> TuningRecord:
     write_csv(tuning.split, folder / "split.csv")
     write_csv(tuning.trials, folder / "trials.csv")
     write_csv(tuning.ablation, folder / "ablation.csv")
@@ -41,14 +41,14 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> Account:
     write_inputs(tuning.study.sweeps, tuning.study.inputs, folder)
     if tuning.training:
         write_study(tuning.training, folder / TRAINING)
-    (account := Account.of(tuner, tuning)).write(folder)
+    (account := TuningRecord.of(tuner, tuning)).write(folder)
     names = names_for(tuning.study, further=account.values)
     report_tuning(account, tuning.study, folder, tuner.launch.jobs, names, with_figures=tuner.launch.figures)
     return account
 
 
 def report_tuning(
-    account: Account,
+    account: TuningRecord,
     test: Study,
     folder: Path,
     jobs: int | None,

@@ -25,7 +25,7 @@ _LIMITS = {
 
 
 @dataclass(frozen=True)
-class Account:
+class TuningRecord:
     dimensions: list[Dimension]
     untuned: dict[str, Any]  # by key
     winner: dict[str, Any]

@@ -12,7 +12,7 @@ from harness.config.composer import Composer
 from harness.config.matrix import PARAMS, leaves
 from harness.tuning.dimensions import Dimension, dimension_of
 from harness.tuning.expressions import Expression
-from solvers.errors import InputError, check_choice, check_whole
+from solvers.errors import InputError, check_choice, check_integer
 
 _OPTIONS = "runs", "test", "conditions", "forbidden", "start"
 _LEAST_RUNS, _MOST_RUNS = 20, 10**7
@@ -59,7 +59,7 @@ def read_space(composer: Composer, overrides: Sequence[str]) -> Space:
     start = [dict(leaves(one)) for one in start]
     ordered = _in_order(composer, dimensions, conditions)
     space = Space(ordered, fixed, conditions=conditions, forbidden=forbidden, start=start, **options)
-    check_whole("tune.runs", space.runs, _LEAST_RUNS, _MOST_RUNS)
+    check_integer("tune.runs", space.runs, _LEAST_RUNS, _MOST_RUNS)
     if type(space.test) not in (int, float) or not 0 <= space.test < 1:
         raise InputError(f"tune.test must be a share from 0 to below 1, not {space.test!r}.")
     return space

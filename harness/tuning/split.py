@@ -4,17 +4,17 @@ import hashlib
 import math
 from collections.abc import Sequence
 
-from harness.instances.sources import Entry
+from harness.instances.sources import InstanceEntry
 
 _LEAST_TESTED = 2  # instances, for an interval
 
 
-def held_out(entries: Sequence[Entry], share: float, seed: int) -> set[str]:
+def held_out(entries: Sequence[InstanceEntry], share: float, seed: int) -> set[str]:
     """The names of the test instances: that share of each set. None if there are too few.
 
     The readings of one file, and copies of one instance, stay on one side.
     """
-    families: dict[str, list[Entry]] = {}
+    families: dict[str, list[InstanceEntry]] = {}
     first_name: dict[str, str] = {}
     for entry in entries:
         name = entry.reading.get("file", entry.instance.name)

@@ -7,23 +7,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness.markup.manuscript import Macro
-from harness.markup.table import MISSING, Cell, Column, Table, number
+from harness.markup.table import MISSING, Column, Table, TableCell, number
 from harness.report.advice import without_advice
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
 from harness.study.display_names import Names
 from harness.system.console import counted
-from harness.tuning.record import Account
+from harness.tuning.record import TuningRecord
 from harness.tuning.verdict import Verdict
 
 
-def space_table(account: Account, names: Names, headline: str = "") -> Table:
+def space_table(account: TuningRecord, names: Names, headline: str = "") -> Table:
     rows = [
         [
-            Cell(names.title(one.key)),
-            Cell(one.describe(names)),
-            *(Cell(names.value(one.key, side.get(one.key, MISSING))) for side in (account.untuned, account.winner)),
+            TableCell(names.title(one.key)),
+            TableCell(one.describe(names)),
+            *(
+                TableCell(names.value(one.key, side.get(one.key, MISSING)))
+                for side in (account.untuned, account.winner)
+            ),
         ]
         for one in account.dimensions
     ]
@@ -34,14 +37,14 @@ def space_table(account: Account, names: Names, headline: str = "") -> Table:
     return Table("tuning", "Tuning", caption, columns, [rows], list(filter(None, notes)))
 
 
-def ablation_table(account: Account, summary: Summary) -> Table | None:
-    rows, before, names = list[list[Cell]](), math.nan, summary.names
+def ablation_table(account: TuningRecord, summary: Summary) -> Table | None:
+    rows, before, names = list[list[TableCell]](), math.nan, summary.names
     for step, group in itertools.groupby(account.ablation, lambda row: row[0]):
         changes = list(group)
         gap = changes[0][-1]
         settings = ", ".join(f"{names.title(key)} = {names.value(key, value)}" for _, key, value, _ in changes if step)
         figures = (number(None if math.isnan(one) else one, 2) for one in (gap, before - gap))
-        rows, before = [*rows, [Cell(str(step)), Cell(settings or "untuned"), *figures]], gap
+        rows, before = [*rows, [TableCell(str(step)), TableCell(settings or "untuned"), *figures]], gap
     if not rows[1:]:
         return None
     kind = "held-out instance" if account.held_out else "training instance"
@@ -59,7 +62,7 @@ def ablation_table(account: Account, summary: Summary) -> Table | None:
     return Table("ablation", "Ablation", caption, columns, [rows], notes)
 
 
-def progress_figure(account: Account, summary: Summary) -> Scatter:
+def progress_figure(account: TuningRecord, summary: Summary) -> Scatter:
     trials, leaders = (np.array(points, float).reshape(-1, 2) for points in (account.trials, account.leaders))
     series = [
         Series("candidates, at the end of their first race", Style("#999999", "o", ()), trials),

@@ -15,7 +15,7 @@ from harness.config.composer import Composer, Primary
 from harness.config.function_plugins import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.config.plan import Cell, plan
-from harness.instances.sources import Entry, Library
+from harness.instances.sources import InstanceEntry, InstanceLoader
 from harness.report.statistics.summary import Summary
 from harness.snapshot.collection import Snapshot
 from harness.study.record import Study
@@ -61,7 +61,7 @@ class Tuner:
         overrides: Sequence[str],
         config_dirs: Sequence[Path],
         notify: Notify,
-        entries: list[Entry] | None = None,
+        entries: list[InstanceEntry] | None = None,
         plugins: Plugins | None = None,
         primary: Primary | None = None,
     ) -> None:
@@ -79,7 +79,8 @@ class Tuner:
         if idle := idle_keys([config for probe in probes for config in probe.configs]):
             notify(f"These play no part in any run: {', '.join(idle)}.")
         if any(
-            one.solver.is_own and not {"time_limit", "evaluation_budget", "generations"} & {*one.solver.settings()}
+            one.solver.has_user_code
+            and not {"time_limit", "evaluation_budget", "generations"} & {*one.solver.settings()}
             for one in probes
         ):
             notify(
@@ -87,7 +88,7 @@ class Tuner:
             )
         jobs, config = self.untuned.jobs, self.untuned.configs[0]
         self.launch, self.seed = Launch(**{key: config[key] for key in LAUNCH_KEYS}), jobs[0].seed
-        library = Library(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+        library = InstanceLoader(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
         self._pairs_of = pairs_for(library, entries)
         self._cells = self._cells_of(self.untuned)
         if len({(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._cells}) > 1:

@@ -40,7 +40,7 @@ class BoundingSolver(Solver):
     ) -> Result:
         self.check(instance, k)
         incumbent = Incumbent(Problem(instance, k), Clock(self.seconds))
-        incumbent.target = instance.scale.least_level(self.target)
+        incumbent.target = instance.scale.target_fitness(self.target)
         with excused.compiling():
             self.optimise(incumbent, seed)
             columns = filled_up(incumbent.columns, k)

@@ -25,8 +25,8 @@ from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import Variant
 from solvers.problems.base import Climber, SubsetInstance
-from solvers.problems.evaluator import Valuer
-from solvers.runtime.trajectory import Recorder, Trail, mark
+from solvers.problems.evaluator import Evaluator
+from solvers.runtime.trajectory import Recorder, TrajectoryBuffer, mark
 
 VERSION = "1"
 PAPERS_EVALUATIONS = 60_400  # 400 + 300 x 200
@@ -56,13 +56,15 @@ class _Baseline(Solver):
         return VERSION
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
-        return min(self.time_limit or np.inf, 1e-4 + (1e-5 if instance.is_own else 1e-7) * (self._budget or np.inf))
+        return min(
+            self.time_limit or np.inf, 1e-4 + (1e-5 if instance.has_user_code else 1e-7) * (self._budget or np.inf)
+        )
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:
         type(self)(evaluations=2).solve(instance, k)
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
-        if not instance.is_own:
+        if not instance.has_user_code:
             self.prepare(instance, k)
 
     def _search(self, instance: SubsetInstance, go_on: Climber, clock: Clock, recorder: Recorder) -> Result:
@@ -93,7 +95,7 @@ class RandomSearch(_Baseline):
     ) -> Result:
         self.check(instance, k)
         clock, engine = clock_for(instance, self.time_limit), self._SAMPLER.engine(instance, k)
-        recorder = Recorder(trajectory, Trail(engine.state.trail, engine.state.trail_notes))
+        recorder = Recorder(trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes))
         deadline = clock.start + self.time_limit if self.time_limit else 0
         engine.link({})
         engine.start(seed, self._budget or NO_BUDGET, 0, deadline, self.target)
@@ -115,20 +117,22 @@ class OnePlusOne(_Baseline):
     ) -> Result:
         self.check(instance, k)
         clock, recorder = clock_for(instance, self.time_limit), Recorder(trajectory)
-        how = k, seeded_state(seed), recorder.trail, instance.scale.least_level(self.target)
-        go_on = instance.climber(*how) or _climber(instance.valuer(), instance.n_columns, *how)
+        how = k, seeded_state(seed), recorder.trajectory_buffer, instance.scale.target_fitness(self.target)
+        go_on = instance.climber(*how) or _climber(instance.evaluator(), instance.n_columns, *how)
         return self._search(instance, go_on, clock, recorder)
 
 
-def _climber(valuer: Valuer, n_columns: int, k: int, rng: np.ndarray, trail: Trail, target: float) -> Climber:
+def _climber(
+    evaluator: Evaluator, n_columns: int, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
+) -> Climber:
     """For a problem without one of its own."""
     order, progress = np.arange(n_columns), np.zeros(2)
 
     def go_on(budget: int) -> tuple[np.ndarray, int]:
-        stop = min(int(progress[0]) + (1 if valuer.is_slow else _EVALUATIONS_A_CALL), budget)
-        _climb(valuer.address, valuer.frame, k, order, rng, progress, stop, trail, target)
+        stop = min(int(progress[0]) + (1 if evaluator.is_slow else _EVALUATIONS_A_CALL), budget)
+        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, stop, trajectory_buffer, target)
         if np.isnan(progress[1]):
-            valuer.raise_fault()
+            evaluator.raise_fault()
         return order[:k], int(progress[0])
 
     return go_on
@@ -136,14 +140,14 @@ def _climber(valuer: Valuer, n_columns: int, k: int, rng: np.ndarray, trail: Tra
 
 @kernel
 def _climb(
-    valuer: int,
+    evaluator: int,
     frame: int,
     k: int,
     order: np.ndarray,
     rng_state: np.ndarray,
     progress: np.ndarray,
     stop: int,
-    trail: Trail,
+    trajectory_buffer: TrajectoryBuffer,
     target: float,
 ) -> None:
     """The first k of `order` are chosen. `progress` holds the evaluations so far and the level."""
@@ -152,15 +156,15 @@ def _climb(
         for place in range(k):
             other = place + below(rng, n - place)
             order[place], order[other] = order[other], order[place]
-        spent, best = 1, call_on_columns(valuer, pointer(order), k, frame)
-        mark(trail, 1, best)
+        spent, best = 1, call_on_columns(evaluator, pointer(order), k, frame)
+        mark(trajectory_buffer, 1, best)
     while spent < stop and best < target and k < n:
         old, new = two_below(rng, k, n - k)
         order[old], order[k + new] = order[k + new], order[old]
-        spent, level = spent + 1, call_on_columns(valuer, pointer(order), k, frame)
+        spent, level = spent + 1, call_on_columns(evaluator, pointer(order), k, frame)
         if level < best:
             order[old], order[k + new] = order[k + new], order[old]
         elif level != best:
             best = level
-            mark(trail, spent, best)
+            mark(trajectory_buffer, spent, best)
     progress[0], progress[1] = stop if k == n and best < target else spent, best

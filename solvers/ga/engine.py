@@ -96,14 +96,14 @@ class Engine:
         self.uses_routines = any(part.routines for part in parts.values() if part)
         self.reads_matrix = self.uses_routines and routines.evaluate is not None
         self._memory = instance.memory(setup.k, self.uses_routines)
-        self._memory_frame, self._valuer = frame_of(self._memory), None if all(routines) else instance.valuer()
+        self._memory_frame, self._evaluator = frame_of(self._memory), None if all(routines) else instance.evaluator()
         types = item_types(instance), kinds_of(self._memory)
         self._plan = plan = _plan_for(types, tuple(parts.items()), setup, routines, bool(settings["twins_breed_true"]))
         problem = {
             "memory": address_of_array(self._memory_frame),
-            "valuer": self._valuer.address if self._valuer else 0,
-            "valuer_frame": self._valuer.frame if self._valuer else 0,
-            "looks_after": 1 if self._valuer and self._valuer.is_slow else _CALLS_A_LOOK,
+            "evaluator": self._evaluator.address if self._evaluator else 0,
+            "evaluator_frame": self._evaluator.frame if self._evaluator else 0,
+            "looks_after": 1 if self._evaluator and self._evaluator.is_slow else _CALLS_A_LOOK,
         }
         self.state = allocate(instance, setup.k, sizes[0], sizes[1], plan.needs, **settings, **problem)
         if not plan.variants:
@@ -127,7 +127,7 @@ class Engine:
         state.rng[:] = seeded_state(seed)
         ctypes.memset(ctypes.addressof(counters), 0, ctypes.sizeof(Counters))
         counters.best, counters.budget, counters.history_interval = -1, budget, history_interval
-        counters.deadline, counters.target = deadline, self._instance.scale.least_level(target)
+        counters.deadline, counters.target = deadline, self._instance.scale.target_fitness(target)
         counters.mutation, counters.crossover_rate = self._rates
         if self.uses_routines:  # a deadline may have left some unfilled
             state.holes[:] = 0
@@ -135,13 +135,13 @@ class Engine:
     def evolve(self, stop: int) -> int:
         """Up to that generation. Returns the one that was reached, which is less if the run is over."""
         self._run_loop(stop, self._frame)
-        if self._valuer and self.state.counters.fault == 1 + EVALUATION:
-            self._valuer.raise_fault()
+        if self._evaluator and self.state.counters.fault == 1 + EVALUATION:
+            self._evaluator.raise_fault()
         return int(self.state.counters.generation)
 
     @property
-    def best_level(self) -> float:
-        return float(self._instance.scale.levels(np.array([self.state.counters.best]))[0])
+    def best_fitness(self) -> float:
+        return float(self._instance.scale.decode(np.array([self.state.counters.best]))[0])
 
     @property
     def is_spent(self) -> bool:

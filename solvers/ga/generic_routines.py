@@ -7,7 +7,7 @@ from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, offset, row, set_taken
 from solvers.compiled.rng import below, draw_least
 from solvers.ga.state import EVALUATION, State, is_past_deadline, must_stop
-from solvers.runtime.scale import fitness_of
+from solvers.runtime.scale import encode_fitness
 
 _NOT_TRIED = -1  # the run is over
 _TRIED = 2**62
@@ -17,11 +17,11 @@ _TRIED = 2**62
 def _fitness(state: State, genes: Pointer) -> int:
     for place in range(state.k):
         state.scratch[place] = genes[place]
-    level = call_on_columns(state.valuer, state.scratch, state.k, state.valuer_frame)
+    level = call_on_columns(state.evaluator, state.scratch, state.k, state.evaluator_frame)
     if np.isnan(level):
         state.counters.fault = 1 + EVALUATION
         return _NOT_TRIED
-    return fitness_of(level, state.is_whole)
+    return encode_fitness(level, state.is_whole)
 
 
 @inlined

@@ -22,7 +22,7 @@ from solvers.ga.state import (
     copy_genes,
     same_genes,
 )
-from solvers.runtime.scale import level_of
+from solvers.runtime.scale import decode_fitness
 from solvers.runtime.trajectory import mark_at
 
 
@@ -34,7 +34,7 @@ def evolve(state: State, stop: int) -> None:
         if generation == 0 or needs_restart(state):
             populate(state)
         record(state, generation)
-        brood = affordable(state, state.brood)
+        brood = affordable(state, state.offspring_count)
         if stop == 0 or brood == 0:
             return
         if not state.is_steady:
@@ -74,8 +74,8 @@ def affordable(state: State, wanted: int) -> int:
 @inlined
 def populate(state: State) -> None:
     state.counters.best_since_restart = -1
-    for first in range(0, state.population, state.brood):
-        count = affordable(state, min(state.brood, state.population - first))
+    for first in range(0, state.population, state.offspring_count):
+        count = affordable(state, min(state.offspring_count, state.population - first))
         count = apply(state, INITIALIZATION, count)
         count = apply(state, EVALUATION, affordable(state, count))
         keep_best(state, count, count)
@@ -113,9 +113,9 @@ def keep_best(state: State, count: int, brood: int) -> None:
         counters.best_since_restart, counters.stalled = highest, 0
     for child in range(count if highest > counters.best else 0):
         if fitness[child] > counters.best:
-            counters.best, level = fitness[child], level_of(fitness[child], state.is_whole)
+            counters.best, level = fitness[child], decode_fitness(fitness[child], state.is_whole)
             copy_genes(row(state.children, child), state.best, state.width)
-            mark_at(state.trail[0], state.trail_notes, counters.evaluations + child + 1, level)
+            mark_at(state.trajectory_buffer[0], state.trajectory_notes, counters.evaluations + child + 1, level)
             if level >= counters.target:
                 counters.budget = counters.evaluations + child + 1
                 break
@@ -132,10 +132,10 @@ def record(state: State, generation: int) -> None:
     total = np.float64(0)
     for individual in range(state.population):
         best, worst = max(best, fitness[individual]), min(worst, fitness[individual])
-        total += level_of(fitness[individual], state.is_whole)
+        total += decode_fitness(fitness[individual], state.is_whole)
     point = row(state.history, generation // interval)
     point[0], point[1], point[2] = (
-        level_of(best, state.is_whole),
+        decode_fitness(best, state.is_whole),
         total / state.population,
-        level_of(worst, state.is_whole),
+        decode_fitness(worst, state.is_whole),
     )

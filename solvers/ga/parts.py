@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from solvers.errors import InputError, check_whole
+from solvers.errors import InputError, check_integer
 
 ROLES = "initializer", "selection", "crossover", "repair", "mutator", "improver", "replacement", "controller"
 ON_CHROMOSOMES = frozenset(("initializer", "crossover", "repair", "mutator", "improver"))
@@ -19,7 +19,7 @@ class Option(NamedTuple):
 
     def check(self, key: str, value: object) -> None:
         if isinstance(self.default, int):
-            check_whole(key, value, int(self.least), int(self.most))
+            check_integer(key, value, int(self.least), int(self.most))
         elif isinstance(value, bool) or not isinstance(value, int | float) or not self.least <= value <= self.most:
             raise InputError(f"{key} must be a number from {self.least} to {self.most}, not {value!r}.")
 

@@ -111,7 +111,7 @@ def keep_fittest(state: State, brood: int) -> None:
 @inlined
 def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
     """Drop each child that equals an individual or an earlier child. They are found in an open hash table."""
-    table, slots, kept = state.scratch, 4 * max(state.population, state.brood), 0
+    table, slots, kept = state.scratch, 4 * max(state.population, state.offspring_count), 0
     for slot in range(slots):
         table[slot] = -1
     for individual in range(state.population):
@@ -128,7 +128,7 @@ def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
 @inlined
 def _slot_of(state: State, genes: Pointer, is_unsorted: int) -> int:
     """The slot that holds an equal chromosome, or else the free one for it."""
-    table, slots = state.scratch, 4 * max(state.population, state.brood)
+    table, slots = state.scratch, 4 * max(state.population, state.offspring_count)
     slot = hash_of(state, genes, slots)
     while table[slot] >= 0:
         is_child = table[slot] >= state.population

@@ -8,7 +8,7 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_words, row
 from solvers.compiled.rng import below, fraction, shuffle
 from solvers.ga.state import SELECTION, State, same_genes
-from solvers.runtime.scale import level_of
+from solvers.runtime.scale import decode_fitness
 
 _WAIT = 7  # generations
 
@@ -43,7 +43,7 @@ def spin_roulette(state: State, brood: int) -> None:
     The weight is the objective. If lower is better, or one is negative, it is the lead over the population's worst.
     """
     lowest, highest = _range_of_fitness(state)
-    floor = level_of(lowest, state.is_whole)
+    floor = decode_fitness(lowest, state.is_whole)
     floor = min(floor, 0.0) if state.is_maximised else floor
     for parent in range(2 * brood):
         drawn = below(state.rng, state.population)
@@ -64,7 +64,7 @@ def _range_of_fitness(state: State) -> tuple[Any, Any]:
 
 @inlined
 def _is_accepted(state: State, fitness: int, floor: float, highest: int) -> bool:
-    weight, most = level_of(fitness, state.is_whole) - floor, level_of(highest, state.is_whole) - floor
+    weight, most = decode_fitness(fitness, state.is_whole) - floor, decode_fitness(highest, state.is_whole) - floor
     if most == 0:
         return True
     return below(state.rng, int(most)) < weight if state.is_whole else fraction(state.rng) * most < weight

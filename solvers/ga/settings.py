@@ -11,7 +11,7 @@ from solvers.base import (
     check_time_limit,
     limit_settings,
 )
-from solvers.errors import InputError, check_chance, check_choice, check_flag, check_whole
+from solvers.errors import InputError, check_boolean, check_choice, check_integer, check_probability
 from solvers.ga import steady_state
 from solvers.ga.parts import DEFAULTS, ENCODINGS, ON_CHROMOSOMES, OPTIONS, PARTS, ROLES, STORAGES, Part
 from solvers.ga.plugins.operators import breeds_true
@@ -55,21 +55,21 @@ class GeneticSettings(Solver):
         for role in ROLES:
             if role not in self._plugins:
                 check_choice(role, getattr(self, role), PARTS[role])
-        check_whole("population", self.population, 2, 10**7)
-        check_whole("selection.size", self.tournament_size, 1, 10**7)
-        check_flag("encoding.sort_genes", self.sort_genes)
+        check_integer("population", self.population, 2, 10**7)
+        check_integer("selection.size", self.tournament_size, 1, 10**7)
+        check_boolean("encoding.sort_genes", self.sort_genes)
         check_time_limit(self.time_limit)
         check_budget(self.evaluations)
         if self.stagnation is not None:
-            check_whole("stagnation", self.stagnation, 1)
+            check_integer("stagnation", self.stagnation, 1)
         if self.generations is not None:
-            check_whole("generations", self.generations, 0, 10**11)
+            check_integer("generations", self.generations, 0, 10**11)
         elif self.time_limit is None and self.evaluations is None:
             raise InputError("generations=null runs until a budget is spent. Add evaluations= or time_limit=.")
         if self.offspring is not None:
-            check_whole("offspring", self.offspring, 1, 10**7)
-        check_chance("mutation", self.mutation)
-        check_chance("crossover_rate", self.crossover_rate)
+            check_integer("offspring", self.offspring, 1, 10**7)
+        check_probability("mutation", self.mutation)
+        check_probability("crossover_rate", self.crossover_rate)
         for key, value in self.options.items():
             check_choice("option of these parts", key, self._option_values)
             OPTIONS[key].check(key, value)
@@ -83,9 +83,9 @@ class GeneticSettings(Solver):
                 )
             if self._as_bits and part and not part.takes_bits:
                 raise IncompatibleOperators(f"{role}={part.name} needs encoding.storage=positions, not bits.")
-        if self.brood > self.population and self.replacement == "worst_half":
+        if self.offspring_count > self.population and self.replacement == "worst_half":
             raise IncompatibleOperators(
-                f"offspring={self.brood} cannot all replace some of {self.population}. Use replacement=elitist."
+                f"offspring={self.offspring_count} cannot all replace some of {self.population}. Use replacement=elitist."
             )
         if "mutator" in self._plugins and not self._may_mutate:
             raise IncompatibleOperators("A mutator is never called at mutation=0. Give its chance, as in mutation=0.1.")
@@ -111,12 +111,12 @@ class GeneticSettings(Solver):
         return {key: given.get(key, OPTIONS[key].default) for key in keys}
 
     @property
-    def brood(self) -> int:
+    def offspring_count(self) -> int:
         return int(self.offspring or self.population // 2)
 
     @property
     def _is_steady(self) -> bool:
-        are_few = self.brood <= min(
+        are_few = self.offspring_count <= min(
             steady_state.MOST_CHILDREN, self.population // steady_state.LEAST_INDIVIDUALS_A_CHILD
         )
         return are_few and "replacement" not in self._plugins
@@ -144,7 +144,7 @@ class GeneticSettings(Solver):
         return self.encoding == "binary" and self.storage == "bits"
 
     @property
-    def is_own(self) -> bool:
+    def has_user_code(self) -> bool:
         return bool(self._plugins)
 
     @property
@@ -154,7 +154,7 @@ class GeneticSettings(Solver):
     @property
     def most_evaluations(self) -> int:
         """What `generations` allows, without restarts."""
-        return int(self.population + self._last_generation * self.brood)
+        return int(self.population + self._last_generation * self.offspring_count)
 
     def settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = {
@@ -170,8 +170,8 @@ class GeneticSettings(Solver):
             elif role in _ALWAYS_NAMED or operator != DEFAULTS[role]:
                 settings[role] = operator
         settings |= {key: type(OPTIONS[key].default)(value) for key, value in self._option_values.items()}
-        if self.brood != self.population // 2:
-            settings["offspring"] = self.brood
+        if self.offspring_count != self.population // 2:
+            settings["offspring"] = self.offspring_count
         if self.crossover_rate != 1:
             settings["crossover_rate"] = float(self.crossover_rate)
         if self.stagnation:

@@ -19,7 +19,7 @@ from solvers.ga.state import BLOCK, HISTORY_POINTS, MOST_OPTIONS, NO_BUDGET, Sta
 from solvers.ga.steps import Setup, Variant
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.scale import Scale
-from solvers.runtime.trajectory import Recorder, Trail
+from solvers.runtime.trajectory import Recorder, TrajectoryBuffer
 from solvers.usercode.warm_up import without_warm_up
 
 __all__ = ["GeneticAlgorithm", "IncompatibleOperators"]
@@ -39,7 +39,10 @@ class GeneticAlgorithm(GeneticSettings):
 
     def check(self, instance: SubsetInstance, k: int) -> None:
         super().check(instance, k)
-        if max(self.population, self.brood) * max(k, instance.n_columns // 16 if self._as_bits else 0) > _MOST_GENES:
+        if (
+            max(self.population, self.offspring_count) * max(k, instance.n_columns // 16 if self._as_bits else 0)
+            > _MOST_GENES
+        ):
             raise InputError(
                 f"A population of {self.population:,} at k = {k:,} holds more than {_MOST_GENES:,} genes. "
                 "Lower population, or use local_search."
@@ -53,9 +56,9 @@ class GeneticAlgorithm(GeneticSettings):
             raise InputError(f"crossover=matched needs too much memory at k = {k:,}. Use another crossover.")
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
-        generations = min(self._last_generation, (self.evaluations or NO_BUDGET) // self.brood)
+        generations = min(self._last_generation, (self.evaluations or NO_BUDGET) // self.offspring_count)
         seconds = 1e-4 + (generations + 1) * self._work_a_generation(instance, k) * _SECONDS_A_WORK
-        is_slow = self._plugins or self.reads_matrix or instance.is_own
+        is_slow = self._plugins or self.reads_matrix or instance.has_user_code
         return min(300 * seconds if is_slow else seconds, self.time_limit or seconds * 300)
 
     def engine(self, instance: SubsetInstance, k: int) -> Engine:
@@ -74,14 +77,14 @@ class GeneticAlgorithm(GeneticSettings):
             is_conservative=self.repair == "conservative",
             changes_children=self._changes_children,
             is_steady=self._is_steady,
-            outnumbers_pairs=self.brood > self.population // 2,
+            outnumbers_pairs=self.offspring_count > self.population // 2,
             may_skip_crossover=self.crossover_rate < 1 or self._is_controlled,
         )
         return Engine(
             instance,
             parts,
             setup,
-            (int(self.population), self.brood),
+            (int(self.population), self.offspring_count),
             (float(self.mutation), float(self.crossover_rate)),
             is_steady=int(self._is_steady),
             ends_early=int(not self._is_controlled),
@@ -93,7 +96,7 @@ class GeneticAlgorithm(GeneticSettings):
 
     def _reused_engine(self, instance: SubsetInstance, k: int) -> Engine:
         """A plug-in may fail halfway through a step, or run a GA itself, so its runs get memory of their own."""
-        if self._plugins or instance.is_own:
+        if self._plugins or instance.has_user_code:
             return self.engine(instance, k)
         solver, known, size = getattr(_latest, "run", (None, None, None))
         if solver is not self or known is not instance or size != k:
@@ -104,7 +107,7 @@ class GeneticAlgorithm(GeneticSettings):
         """With plug-ins it makes a tiny run, so that their first calls fall outside any clock."""
         if not self._plugins:
             self._reused_engine(instance, k).link({})
-        elif not instance.is_own and self._plugins.keys() != {"controller"}:
+        elif not instance.has_user_code and self._plugins.keys() != {"controller"}:
             tiny: Any = {"population": 4, "offspring": None, "generations": 2, "time_limit": None, "controller": "none"}
             with contextlib.suppress(Exception):  # a real run says what is wrong, in its own numbers
                 replace(self, **tiny, mutation=self.mutation or float(self._is_controlled)).solve(instance, k)
@@ -113,11 +116,11 @@ class GeneticAlgorithm(GeneticSettings):
         """Nothing but its `compiled_steps`, which are compiled side by side."""
 
     def compiled_steps(self, instance: SubsetInstance, k: int) -> list[Variant]:
-        return [] if instance.is_own else self.engine(instance, k).variants
+        return [] if instance.has_user_code else self.engine(instance, k).variants
 
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         names = tuple(part and part.name for part in self._parts.values())
-        pairing = self._is_steady, self.brood > self.population // 2, self.crossover_rate < 1
+        pairing = self._is_steady, self.offspring_count > self.population // 2, self.crossover_rate < 1
         shape = -(-k // BLOCK), item_types(instance), instance.routines(), self._has_twins, pairing
         return names, self.encoding, self.sort_genes, self.storage, shape
 
@@ -125,7 +128,7 @@ class GeneticAlgorithm(GeneticSettings):
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        if self._plugins or instance.is_own:
+        if self._plugins or instance.has_user_code:
             return without_warm_up(lambda: self._solve(instance, k, seed, history, trajectory), self.time_limit)
         return self._solve(instance, k, seed, history, trajectory)
 
@@ -143,20 +146,25 @@ class GeneticAlgorithm(GeneticSettings):
         return own
 
     def _solve(self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool) -> Result:
-        clock, budget = clock_for(instance, self.time_limit, self.is_own), int(self.evaluations or NO_BUDGET)
+        clock, budget = clock_for(instance, self.time_limit, self.has_user_code), int(self.evaluations or NO_BUDGET)
         engine, scale = self._reused_engine(instance, k), instance.scale
-        state, recorder = engine.state, Recorder(trajectory, Trail(engine.state.trail, engine.state.trail_notes))
+        state, recorder = (
+            engine.state,
+            Recorder(trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes)),
+        )
         interval = _interval(self.generations) if history and self.generations is not None else 0
         own = self._start(
             engine, instance, seed, budget, interval, clock.start + self.time_limit if self.time_limit else 0
         )
         computed, has_converged = self._run(instance, engine, own, clock, recorder)
-        columns, level = as_columns(state.best[:k]), engine.best_level
+        columns, level = as_columns(state.best[:k]), engine.best_fitness
         objective, seconds = scale.objective(level) if scale.is_exact else instance.objective(columns), clock.elapsed
         # Once all are alike, a copy answers every evaluation that the algorithm still asks for.
         spent = int(state.counters.evaluations)
-        skipped = min(self._last_generation - computed, -(-(budget - spent) // state.brood)) if has_converged else 0
-        spent, generations = min(spent + skipped * state.brood, budget), computed + skipped
+        skipped = (
+            min(self._last_generation - computed, -(-(budget - spent) // state.offspring_count)) if has_converged else 0
+        )
+        spent, generations = min(spent + skipped * state.offspring_count, budget), computed + skipped
         is_populated = bool(computed) or (spent >= self.population and not (engine.uses_routines and engine.is_spent))
         ends = {
             "target": level >= state.counters.target,
@@ -182,7 +190,11 @@ class GeneticAlgorithm(GeneticSettings):
     ) -> tuple[int, bool]:
         """How many generations were computed, and whether the run ended early because all individuals are alike."""
         last, stride = self._last_generation, max(1, _WORK_A_CALL // self._work_a_generation(instance, engine.state.k))
-        if engine.uses_routines or instance.is_own or (own and not (own.all_in_place and self.time_limit is None)):
+        if (
+            engine.uses_routines
+            or instance.has_user_code
+            or (own and not (own.all_in_place and self.time_limit is None))
+        ):
             stride = 1
         elif self.time_limit is not None:
             stride = max(1, stride // 80)
@@ -215,8 +227,8 @@ class GeneticAlgorithm(GeneticSettings):
 
     def _work_a_generation(self, instance: SubsetInstance, k: int) -> int:
         string = instance.n_columns // 16 if self._as_bits else 0
-        size = 8 * self.brood if self._is_steady else max(self.population, 2 * self.brood)
-        return int(size * (k * (4 + instance.work_a_gene()) + 16 + string))
+        size = 8 * self.offspring_count if self._is_steady else max(self.population, 2 * self.offspring_count)
+        return int(size * (k * (4 + instance.evaluation_cost_per_gene()) + 16 + string))
 
 
 def _interval(generations: int) -> int:
@@ -225,5 +237,5 @@ def _interval(generations: int) -> int:
 
 def _history(state: State, interval: int, generations: int, computed: int, scale: Scale) -> np.ndarray:
     points = state.history[: generations // interval + 1]
-    points[computed // interval + 1 :] = scale.levels(state.fitness[:1])  # converged: all are alike from here on
+    points[computed // interval + 1 :] = scale.decode(state.fitness[:1])  # converged: all are alike from here on
     return np.concatenate([np.arange(len(points))[:, None] * interval, scale.objectives(points)], axis=1)

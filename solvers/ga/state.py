@@ -17,7 +17,7 @@ from solvers.compiled.sorting import TILE
 from solvers.compiled.vectors import load, store, to_bits
 from solvers.ga.parts import ROLES
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.trajectory import Trail, cpu_seconds
+from solvers.runtime.trajectory import TrajectoryBuffer, cpu_seconds
 
 BLOCK = TILE  # genes in a vector; rows are padded to whole blocks with the largest value of their type
 FEW_GENES = 64  # up to here, steps are compiled for each width, and comparing vectors is the fastest way to find a gene
@@ -63,7 +63,7 @@ class State(NamedTuple):
     row_length: int  # of an individual
     n_columns: int
     population: int
-    brood: int  # children a generation
+    offspring_count: int  # children a generation
     is_steady: int  # those are so few that no step may pass over the whole population; see steady.py
     twins_breed_true: int  # two identical parents are sure to have their own copy for a child, unless it mutates
     ends_early: int  # when all individuals are identical
@@ -76,8 +76,8 @@ class State(NamedTuple):
     rng: Any
     # The problem
     memory: int  # the address of its own frame
-    valuer: int  # and those of its `Valuer`, if it lacks a routine
-    valuer_frame: int
+    evaluator: int  # and those of its `Valuer`, if it lacks a routine
+    evaluator_frame: int
     looks_after: int  # so many of its calls, at the clock
     is_whole: int  # see `Scale`
     is_maximised: int
@@ -107,8 +107,8 @@ class State(NamedTuple):
     # What the run leaves
     best: Any
     history: Any
-    trail: Any
-    trail_notes: Any
+    trajectory_buffer: Any
+    trajectory_notes: Any
 
 
 class Needs(NamedTuple):
@@ -126,19 +126,21 @@ def item_types(instance: SubsetInstance) -> tuple[type, type]:
     return np.uint16 if instance.n_columns < 2**16 - BLOCK else np.uint32, instance.fitness_type
 
 
-def allocate(instance: SubsetInstance, k: int, population: int, brood: int, needs: Needs, **settings: Any) -> State:
+def allocate(
+    instance: SubsetInstance, k: int, population: int, offspring_count: int, needs: Needs, **settings: Any
+) -> State:
     """`settings` are the fields from `is_steady` to `options`, and the problem's addresses."""
-    (gene, fitness), width, most = item_types(instance), round_up(k, BLOCK), max(population, brood)
-    children, order = aligned_zeros((brood + 1, 3 * width), gene), np.arange(population, dtype=np.uint32)
+    (gene, fitness), width, most = item_types(instance), round_up(k, BLOCK), max(population, offspring_count)
+    children, order = aligned_zeros((offspring_count + 1, 3 * width), gene), np.arange(population, dtype=np.uint32)
     string = round_up(instance.n_columns, 512) // 8 // children.itemsize if needs.as_bits else 0
-    indexed, trail = population * settings["is_steady"], Trail.new(has_room=True)
+    indexed, trajectory_buffer = population * settings["is_steady"], TrajectoryBuffer.new(has_room=True)
     state = State(
         k=k,
         width=width,
         row_length=string or width,
         n_columns=instance.n_columns,
         population=population,
-        brood=brood,
+        offspring_count=offspring_count,
         **settings,
         steps=np.zeros((STAGES, MOST_STEPS + 1), np.int64),
         frame=np.zeros(2 * len(State._fields), np.int64),
@@ -149,27 +151,27 @@ def allocate(instance: SubsetInstance, k: int, population: int, brood: int, need
         genes=aligned_zeros((population + 1, string or width), gene)[:-1],  # a load may run past the last
         fitness=np.zeros(population, fitness),
         order=order,
-        mates=np.zeros(2 * brood, np.uint32) if needs.mates else order,
-        parents=np.zeros(2 * brood, np.uint32),
+        mates=np.zeros(2 * offspring_count, np.uint32) if needs.mates else order,
+        parents=np.zeros(2 * offspring_count, np.uint32),
         least=np.zeros(2 * indexed, np.int64),
         ties=np.zeros(2 * indexed, np.int64),
         chains=np.zeros(4 * indexed, np.int32),
         children=children,
-        offspring=aligned_zeros((brood, string), gene) if string else children,
-        sizes=np.zeros(brood, np.int32),
-        child_fitness=np.zeros(brood + 3, fitness)[:brood],
-        families=np.zeros((brood, 3), fitness),
-        pools=aligned_zeros((brood + 1 if needs.pools else 0, 2 * width), gene),
-        pool_sizes=np.zeros(brood, np.int32),
-        holes=np.zeros((brood, k if needs.holes else 0), np.int32),
+        offspring=aligned_zeros((offspring_count, string), gene) if string else children,
+        sizes=np.zeros(offspring_count, np.int32),
+        child_fitness=np.zeros(offspring_count + 3, fitness)[:offspring_count],
+        families=np.zeros((offspring_count, 3), fitness),
+        pools=aligned_zeros((offspring_count + 1 if needs.pools else 0, 2 * width), gene),
+        pool_sizes=np.zeros(offspring_count, np.int32),
+        holes=np.zeros((offspring_count, k if needs.holes else 0), np.int32),
         queue=np.zeros(most + TILE, np.uint32),
         lanes=aligned_zeros((width, TILE), gene),
         taken=np.zeros(instance.n_columns, np.uint8),
         scratch=np.zeros(max(needs.scratch, 4 * most), np.int64),
         best=np.zeros(width, gene),
         history=np.zeros((HISTORY_POINTS + 1, 3)),
-        trail=trail.points,
-        trail_notes=trail.notes,
+        trajectory_buffer=trajectory_buffer.points,
+        trajectory_notes=trajectory_buffer.notes,
     )
     write_frame(state, state.frame)
     return state
@@ -211,7 +213,7 @@ def run_routine(state: State, routine: int, child: int) -> None:
 
 @inlined
 def is_past_deadline(state: State) -> bool:
-    return state.counters.deadline > 0 and cpu_seconds(state.trail_notes) > state.counters.deadline
+    return state.counters.deadline > 0 and cpu_seconds(state.trajectory_notes) > state.counters.deadline
 
 
 @inlined

@@ -9,7 +9,7 @@ from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import seeded_state
 from solvers.problems.coverage.incumbent import Budget
 from solvers.problems.coverage.instance import Instance, Lists
-from solvers.runtime.trajectory import Trail, mark
+from solvers.runtime.trajectory import TrajectoryBuffer, mark
 
 STEPS, VALUE, BEST, WORK, UNCOVERED, SPENT = range(6)  # the tallies; WORK counts array items touched
 
@@ -25,13 +25,15 @@ class Cover(NamedTuple):
     owner: np.ndarray  # the XOR of the slots that cover a row, so the slot itself where there is one
     loss: np.ndarray  # the weight that each slot alone covers
     tally: np.ndarray
-    trail: Trail
+    trajectory_buffer: TrajectoryBuffer
     costs: np.ndarray
     limit: int
     has_budget: bool
 
 
-def empty_cover(instance: Instance, start: np.ndarray, seed: int, trail: Trail, budget: Budget | None = None) -> Cover:
+def empty_cover(
+    instance: Instance, start: np.ndarray, seed: int, trajectory_buffer: TrajectoryBuffer, budget: Budget | None = None
+) -> Cover:
     """A cover whose first call of a search will put in the columns of `start`."""
     weights = instance.units.weights
     # Counting them as covered twice hides rows that are worthless or out of reach.
@@ -47,7 +49,7 @@ def empty_cover(instance: Instance, start: np.ndarray, seed: int, trail: Trail, 
         owner=np.zeros(instance.n_rows, np.int32),
         loss=np.zeros(2 + len(start), np.int64)[2:],
         tally=np.zeros(6, np.int64),
-        trail=trail,
+        trajectory_buffer=trajectory_buffer,
         costs=np.append(budget.costs, 0) if budget else np.zeros(instance.n_columns + 1, np.int64),
         limit=budget.limit if budget else 0,
         has_budget=budget is not None,
@@ -67,7 +69,7 @@ def add_to_columns(cover: Cover, row: int, scores: Pointer, amount: int) -> None
 def keep_if_best(cover: Cover) -> None:
     if cover.tally[VALUE] > cover.tally[BEST] and cover.tally[SPENT] <= cover.limit:
         cover.tally[BEST] = cover.tally[VALUE]
-        mark(cover.trail, cover.tally[STEPS], cover.tally[BEST])
+        mark(cover.trajectory_buffer, cover.tally[STEPS], cover.tally[BEST])
         for slot in range(len(cover.chosen)):
             cover.best[slot] = cover.chosen[slot]
 

@@ -49,7 +49,7 @@ class Portfolio:
     def _new_cover(self) -> Cover:
         problem, self._seed = self._problem, self._seed + 2**20 + 1
         slots = np.append(self._start, np.full(problem.k - len(self._start), problem.instance.n_columns))
-        return empty_cover(problem.instance, slots, self._seed, Recorder(False).trail, problem.budget)
+        return empty_cover(problem.instance, slots, self._seed, Recorder(False).trajectory_buffer, problem.budget)
 
     def _steady_searches(self) -> Iterator[Search]:
         """Each is set up at its first turn, which on a large instance may never come."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
-from solvers.errors import check_whole
+from solvers.errors import check_integer
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
 from solvers.local_search.row_weighting import search_weighting, start_weighting
 from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
@@ -38,7 +38,7 @@ class LocalSearch(Solver):
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
         if self.steps is not None:
-            check_whole("solver.steps", self.steps, 0)
+            check_integer("solver.steps", self.steps, 0)
 
     @property
     def _seconds(self) -> float | None:
@@ -79,7 +79,7 @@ class LocalSearch(Solver):
             bound = upper_bound(instance, k, columns, 1e18, Clock(_BOUND_SHARE * self._seconds))
         if k == 1 and instance.units.exact:  # greedy has tried every column
             bound = units_covered(instance, columns)
-        goal = math.ceil(min(bound, instance.scale.least_level(self.target)))
+        goal = math.ceil(min(bound, instance.scale.target_fitness(self.target)))
         if goal > units_covered(instance, columns) and clock.left > 0:
             columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), goal, clock, recorder)
         limit, optimal = as_objective(instance, bound, columns)
@@ -106,7 +106,7 @@ class LocalSearch(Solver):
 def _searches(instance: Instance, start: np.ndarray, seed: int, recorder: Recorder) -> list[Search]:
     searches: list[Search] = []
     if len(start) * instance.n_columns <= MOST_SWAPS:
-        cover = empty_cover(instance, start, 2 * seed, recorder.trail)
+        cover = empty_cover(instance, start, 2 * seed, recorder.trajectory_buffer)
         searches.append((cover, partial(search_tabu, start_tabu(instance, cover))))
-    cover = empty_cover(instance, start, 2 * seed + 1, recorder.trail)
+    cover = empty_cover(instance, start, 2 * seed + 1, recorder.trajectory_buffer)
     return [*searches, (cover, partial(search_weighting, start_weighting(instance, cover)))]

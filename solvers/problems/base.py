@@ -9,8 +9,8 @@ import numpy as np
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import Pointer, Rows, pointer
-from solvers.errors import InputError, check_whole
-from solvers.problems.evaluator import Valuer
+from solvers.errors import InputError, check_integer
+from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, within
 from solvers.runtime.scale import Scale
 
@@ -61,7 +61,7 @@ class SubsetInstance(ABC):
     sense: str  # "max" or "min"
     name: str
     column_names: Sequence[Any] | None
-    is_own: ClassVar[bool] = False  # its objective is a user's code
+    has_user_code: ClassVar[bool] = False  # its objective is a user's code
     has_any_size: ClassVar[bool] = True  # it values any number of columns, and a further one never harms
     # Members that a user's solver may read and still be compared in evaluations, and those that count as one
     plain_members: ClassVar[frozenset[str]] = frozenset(
@@ -87,7 +87,7 @@ class SubsetInstance(ABC):
         """The true value of a subset, by which every answer is recounted."""
 
     @abstractmethod
-    def valuer(self) -> Valuer:
+    def evaluator(self) -> Evaluator:
         """The level of a subset, for compiled code."""
 
     @abstractmethod
@@ -123,19 +123,19 @@ class SubsetInstance(ABC):
         """For its routines in one run. Without `with_gains`, just `evaluate` is called."""
         return ()
 
-    def work_a_gene(self) -> int:
+    def evaluation_cost_per_gene(self) -> int:
         """Of an evaluation, in units of about 0.15 ns."""
         return 1000
 
-    def climber(self, k: int, rng: np.ndarray, trail: Any, target: float) -> Climber | None:
+    def climber(self, k: int, rng: np.ndarray, trajectory_buffer: Any, target: float) -> Climber | None:
         """A (1+1) EA that works by increments, if it has one."""
         return None
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
         """The columns, and the evaluations or gains that they took. From the first k, each is replaced by the best."""
-        valuer, order = self.valuer(), np.arange(self.n_columns)
-        if not (evaluations := _replace_each(valuer.address, valuer.frame, order, k)):
-            valuer.raise_fault()
+        evaluator, order = self.evaluator(), np.arange(self.n_columns)
+        if not (evaluations := _replace_each(evaluator.address, evaluator.frame, order, k)):
+            evaluator.raise_fault()
         return order[:k], evaluations
 
     def cannot_gain(self, columns: np.ndarray) -> bool:
@@ -143,7 +143,7 @@ class SubsetInstance(ABC):
         return False
 
     def check_k(self, k: Any) -> None:
-        check_whole("k", k, 1)
+        check_integer("k", k, 1)
         if k > self.n_columns:
             raise InputError(
                 f"k = {k} is more than the {self.n_columns} columns of {self.name}. "

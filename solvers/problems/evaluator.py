@@ -14,7 +14,7 @@ _loaded: dict[Any, Any] = {}
 
 
 @dataclass(frozen=True)
-class Valuer:
+class Evaluator:
     """Called by `call_on_columns(address, columns, size, frame)`. It gives NaN for a fault of a user's objective."""
 
     address: int
@@ -24,12 +24,12 @@ class Valuer:
     raise_fault: Callable[[], None] = lambda: None
 
 
-def compiled_valuer(function: Any, memory: tuple[Any, ...], *constants: int) -> Valuer:
+def compiled_evaluator(function: Any, memory: tuple[Any, ...], *constants: int) -> Evaluator:
     """Of a compiled function of the memory, the columns, their number, and the constants."""
     key, frame = (function, kinds_of(memory), constants), frame_of(memory)
     if key not in _loaded:
         _loaded.setdefault(key, _load(function, type(memory), *key[1:]))
-    return Valuer(int(_loaded[key].address), address_of_array(frame), (memory, frame))
+    return Evaluator(int(_loaded[key].address), address_of_array(frame), (memory, frame))
 
 
 def _load(function: Any, kind: type, kinds: Kinds, constants: tuple[int, ...]) -> Any:

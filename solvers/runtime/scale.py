@@ -34,14 +34,14 @@ class Scale(NamedTuple):
         is_int = self.is_whole and self.per_unit == 1
         return self.sign * (int(level) - self.origin) if is_int else self.objectives(level)
 
-    def levels(self, fitness: Any) -> Any:
+    def decode(self, fitness: Any) -> Any:
         """Of an array."""
         if self.is_whole:
             return fitness
         _write_levels(fitness.ravel(), levels := np.empty(fitness.size))
         return levels.reshape(fitness.shape)
 
-    def least_level(self, objective: float | None) -> float:
+    def target_fitness(self, objective: float | None) -> float:
         """That is as good as this objective, to within rounding. Infinite for none."""
         if objective is None:
             return math.inf
@@ -50,7 +50,7 @@ class Scale(NamedTuple):
 
 
 @inlined
-def fitness_of(level: float, is_whole: int) -> int:
+def encode_fitness(level: float, is_whole: int) -> int:
     """Floats are in the order of their bits. The last two of those are dropped, so that sums of two do not overflow."""
     if is_whole:
         return int(level)
@@ -59,7 +59,7 @@ def fitness_of(level: float, is_whole: int) -> int:
 
 
 @inlined
-def level_of(fitness: int, is_whole: int) -> float:
+def decode_fitness(fitness: int, is_whole: int) -> float:
     if is_whole:
         return float(fitness)
     size = float_of_bits(abs(fitness - _ZERO) << 2)
@@ -69,4 +69,4 @@ def level_of(fitness: int, is_whole: int) -> float:
 @kernel
 def _write_levels(fitness: np.ndarray, levels: np.ndarray) -> None:
     for place in range(len(fitness)):
-        levels[place] = level_of(fitness[place], 0)
+        levels[place] = decode_fitness(fitness[place], 0)

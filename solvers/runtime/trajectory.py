@@ -32,20 +32,20 @@ else:
     _CLOCK = address_of(_python_clock), 0
 
 
-class Trail(NamedTuple):
+class TrajectoryBuffer(NamedTuple):
     """What a kernel writes its improvements to. It has no room where the run keeps none."""
 
     points: np.ndarray
     notes: np.ndarray  # the clock, and how full `points` is
 
     @classmethod
-    def new(cls, has_room: bool) -> "Trail":
+    def new(cls, has_room: bool) -> "TrajectoryBuffer":
         return cls(np.empty((_ROOM, 3)) if has_room else _NO_POINTS, np.array([0, 0, *_CLOCK, 0, 0], np.int64))
 
 
 @subroutine
-def mark(trail: Trail, evaluations: int, units: int) -> None:
-    mark_at(pointer(trail.points), pointer(trail.notes), evaluations, units)
+def mark(trajectory_buffer: TrajectoryBuffer, evaluations: int, units: int) -> None:
+    mark_at(pointer(trajectory_buffer.points), pointer(trajectory_buffer.notes), evaluations, units)
 
 
 @inlined
@@ -64,18 +64,18 @@ def cpu_seconds(notes: Pointer) -> float:
 
 
 class Recorder:
-    def __init__(self, wanted: bool, trail: Trail | None = None) -> None:
-        self.trail = trail or Trail.new(wanted)
-        self.trail.notes[_USED:] = 0, _ROOM if wanted else 0
+    def __init__(self, wanted: bool, trajectory_buffer: TrajectoryBuffer | None = None) -> None:
+        self.trajectory_buffer = trajectory_buffer or TrajectoryBuffer.new(wanted)
+        self.trajectory_buffer.notes[_USED:] = 0, _ROOM if wanted else 0
         self._wanted, self._parts = wanted, [_NO_POINTS]
 
     def collect(self, evaluations_before: int = 0) -> None:
         """Empty the trail, between two calls of a kernel."""
-        if used := self.trail.notes[_USED]:
-            self._parts.append(points := self.trail.points[:used].copy())
+        if used := self.trajectory_buffer.notes[_USED]:
+            self._parts.append(points := self.trajectory_buffer.points[:used].copy())
             if evaluations_before:
                 points[:, 0] += evaluations_before
-            self.trail.notes[_USED] = 0
+            self.trajectory_buffer.notes[_USED] = 0
 
     def add(self, evaluations: int, units: int) -> None:
         if self._wanted:

@@ -33,8 +33,8 @@ class Tally(NamedTuple):
     limit: float  # seconds
     allowance: float
     target: float  # a level
-    valuer: int
-    valuer_frame: int
+    evaluator: int
+    evaluator_frame: int
     clock: int  # the address of a function that writes the run's seconds to `seconds`
     seconds: Any
 
@@ -96,7 +96,7 @@ def _is_over(tally: Tally) -> bool:
 
 @inlined
 def _noted_level(tally: Tally, columns: Pointer, size: int, count: int) -> float:
-    level = call_on_columns(tally.valuer, columns, size, tally.valuer_frame)
+    level = call_on_columns(tally.evaluator, columns, size, tally.evaluator_frame)
     if level > tally.numbers[BEST] and (size <= tally.k or _write_distinct(tally, columns, size, False) <= tally.k):
         _improve(tally, columns, size, count, level)
     return level

@@ -75,7 +75,7 @@ class Program(Solver):
         return placeholder in self._placeholders - self.options.keys()
 
     @property
-    def is_own(self) -> bool:
+    def has_user_code(self) -> bool:
         return True
 
     def settings(self) -> dict[str, Any]:

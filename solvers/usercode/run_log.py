@@ -16,7 +16,7 @@ from solvers.base import as_columns, check_repeats, filled_up, recount
 from solvers.compiled.calls import CALLBACK, address_of
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
-from solvers.problems.evaluator import compiled_valuer
+from solvers.problems.evaluator import compiled_evaluator
 from solvers.problems.indices import as_indices, within
 from solvers.runtime.process_clock import FamilyClock
 from solvers.runtime.timing import with_allowance
@@ -60,15 +60,15 @@ class RunLog:
         words, numbers, answer, points = np.split(
             shared, np.cumsum([evaluation_counter.WORDS, evaluation_counter.WORDS, self.k])
         )
-        self._words, self._valuer, self.scale = words, self.instance.valuer(), self.instance.scale
+        self._words, self._evaluator, self.scale = words, self.instance.evaluator(), self.instance.scale
         self._read_clock = CALLBACK(self._write_seconds)
         self._tally = evaluation_counter.Tally(
             *(words, numbers.view(float), answer, points.view(float).reshape(-1, 3), self.k, self.instance.n_columns),
-            *(self._budget, self._limit, with_allowance(self._limit), float(self.scale.least_level(self._target))),
-            *(self._valuer.address, self._valuer.frame, address_of(self._read_clock), np.zeros(1)),
+            *(self._budget, self._limit, with_allowance(self._limit), float(self.scale.target_fitness(self._target))),
+            *(self._evaluator.address, self._evaluator.frame, address_of(self._read_clock), np.zeros(1)),
         )
-        self.counted = compiled_valuer(evaluation_counter.counted_level, self._tally)
-        self._batches = compiled_valuer(evaluation_counter.counted_levels, self._tally)
+        self.counted = compiled_evaluator(evaluation_counter.counted_level, self._tally)
+        self._batches = compiled_evaluator(evaluation_counter.counted_levels, self._tally)
         self._call = self.counted.address, self.counted.frame
 
     def _write_seconds(self, _: int, place: int) -> int:
@@ -104,7 +104,11 @@ class RunLog:
         return self.scale.objective(level) if level == level else self.raise_cause(chosen)
 
     def _evaluate_each(self, solutions: np.ndarray) -> np.ndarray:
-        if solutions.dtype.kind not in "iu" or solutions.shape[1] == self._tally.n_columns or self.instance.is_own:
+        if (
+            solutions.dtype.kind not in "iu"
+            or solutions.shape[1] == self._tally.n_columns
+            or self.instance.has_user_code
+        ):
             return np.array([self.evaluate(one) for one in solutions])
         rows, levels = np.ascontiguousarray(solutions, _INDEX), np.empty(len(solutions))
         if (
@@ -122,7 +126,7 @@ class RunLog:
             raise Spent if in_main else OverBudget("the run's budget is spent")
         if columns is not None:
             within(columns, self._tally.n_columns)
-        self._valuer.raise_fault()
+        self._evaluator.raise_fault()
         raise InvalidAnswer("an evaluation failed")
 
     @property
@@ -161,7 +165,7 @@ class RunLog:
             filled_up(np.unique(self._tally.answer[: self._words[evaluation_counter.ANSWER_SIZE]]), self.k)
         )
         objective = recount(self.instance, self.k, columns, None)
-        if self.instance.is_own:
+        if self.instance.has_user_code:
             check_repeats(
                 self.instance, self.scale.objective(self._tally.numbers[evaluation_counter.ANSWER_LEVEL]), objective
             )

@@ -60,7 +60,7 @@ class CustomSolver(Solver):
         check_budget(self.evaluations)
 
     @property
-    def is_own(self) -> bool:
+    def has_user_code(self) -> bool:
         return True
 
     def settings(self) -> dict[str, Any]:
@@ -74,12 +74,12 @@ class CustomSolver(Solver):
         self._load_kernels(instance, k)
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
-        if not instance.is_own:
+        if not instance.has_user_code:
             self._load_kernels(instance, k)
 
     def _load_kernels(self, instance: SubsetInstance, k: int) -> None:
         with closing(RunLog(instance, k, None, None, None)) as log:
-            if not instance.is_own:
+            if not instance.has_user_code:
                 log.evaluate(np.unique([0])), log.evaluate([[0]]), instance.read_only.objective([0])
 
     def solve(

@@ -8,7 +8,7 @@ import pytest
 from harness import InputError
 from harness.instances import orlib
 from harness.instances.catalogue import paper_sets
-from harness.instances.sources import Library
+from harness.instances.sources import InstanceLoader
 from harness.system.console import silence
 from tests.helpers import EXAMPLES, cli
 
@@ -93,7 +93,7 @@ def test_a_damaged_file_is_named_and_left_alone():
 
 def test_stand_ins_have_the_papers_shapes_and_names_of_their_own():
     names = [name.replace("scp", "gen") for name in paper_sets()]
-    entries = Library(None, silence).entries({"source": "generated", "sets": names})
+    entries = InstanceLoader(None, silence).entries({"source": "generated", "sets": names})
     assert len({entry.instance.digest for entry in entries}) == 65
     for entry in entries:
         shape, instance = paper_sets()[entry.paper_set], entry.instance

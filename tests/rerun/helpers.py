@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.rerun.runner import Request, rerun
+from harness.rerun.runner import RerunOptions, rerun
 from harness.study.folder import write_study
 from harness.system.console import silence
 from tests.helpers import study_of
@@ -23,7 +23,7 @@ def swept(folder, *overrides, **options):
 
 
 def again(folder, **request):
-    return rerun(Path(folder), Request(**request), "rerun", silence)
+    return rerun(Path(folder), RerunOptions(**request), "rerun", silence)
 
 
 def said(outcome):

@@ -10,7 +10,7 @@ import pytest
 
 from harness import InputError, Instance, run_sweep
 from harness.external.reader import read_external
-from harness.rerun.comparison import SAMPLED, Pair
+from harness.rerun.comparison import SAMPLED, RunComparison
 from harness.rerun.timed_runs import LEVEL, compare_samples
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
@@ -109,7 +109,9 @@ def test_samples_are_seldom_called_different_unless_they_are(runs, cases, shift)
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(trials := 20 if shift else 300):
         pairs = [
-            Pair(cell, run, SAMPLED, "", *(SimpleNamespace(seed=run, objective=one, evaluations=1) for one in both))
+            RunComparison(
+                cell, run, SAMPLED, "", *(SimpleNamespace(seed=run, objective=one, evaluations=1) for one in both)
+            )
             for cell in study.cells
             for run, both in enumerate(rng.normal([100, 100 + shift], 1.5, (runs, 2)).round())
         ]

@@ -14,7 +14,7 @@ from harness.readers.headers import hints_at, is_known_header, role_of
 from harness.readers.layout import Layout
 from harness.readers.options import SEPARATORS, ReadOptions
 from harness.readers.readings import ANY_RADIUS, Reading, either
-from harness.readers.table import BLANK, Table, read_table
+from harness.readers.table import BLANK, InputTable, read_table
 from harness.readers.text import FormatError, Text
 
 
@@ -47,14 +47,14 @@ def describe_table(text: Text, delimiter: str, options: ReadOptions, kind: str |
     return (describe_wide if is_wide else describe_long)(columns, options, kind)
 
 
-def _may_be_titles(table: Table) -> bool:
+def _may_be_titles(table: InputTable) -> bool:
     """A first row with a word and with no name that comes again below it, such as `village, 1, 2, 3`."""
     words = [i for i, cell in enumerate(table.row(0)) if cell and not is_number(cell) and mark_of(cell) == OTHER]
     is_marks = all(mark_of(cell) != OTHER for cell in table.row(0)[1:])
     return bool(words) and not is_marks and not (table.cells[1:, words] == table.cells[0, words]).any()
 
 
-def table_of(text: Text, delimiter: str, options: ReadOptions) -> Table:
+def table_of(text: Text, delimiter: str, options: ReadOptions) -> InputTable:
     try:
         if options.header_rows:
             table = read_table(text, delimiter, None, options.header_rows).with_titles_joined(options.header_rows)
@@ -72,7 +72,7 @@ def table_of(text: Text, delimiter: str, options: ReadOptions) -> Table:
     return table
 
 
-def _without_repeated_titles(table: Table) -> Table:
+def _without_repeated_titles(table: InputTable) -> InputTable:
     """As in files that were joined end to end."""
     rows = np.flatnonzero(table.cells[:, 0] == table.cells[0, 0])[1:]
     repeats = rows[(table.cells[rows] == table.cells[0]).all(axis=1)]
@@ -82,7 +82,7 @@ def _without_repeated_titles(table: Table) -> Table:
     return table.only(np.delete(np.arange(len(table.cells)), repeats))
 
 
-def evident_header(table: Table, options: ReadOptions) -> bool | None:
+def evident_header(table: InputTable, options: ReadOptions) -> bool | None:
     """None where the first row could as well be data."""
     first, columns = table.row(0), Columns.of(replace(table, cells=table.cells[1:51]), False)
     if is_known_header(first, options):

@@ -8,13 +8,13 @@ from harness.readers.decimals import is_number, read_numbers
 from harness.readers.headers import is_total
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading
-from harness.readers.table import BLANK, Table
+from harness.readers.table import BLANK, InputTable
 from harness.readers.text import FormatError
 
 KEEP_IT = Reading({"total_row": "no"}, "to keep it")
 
 
-def without_total_row(table: Table, options: ReadOptions) -> Table:
+def without_total_row(table: InputTable, options: ReadOptions) -> InputTable:
     """A row that is named a total, and has gaps or holds a sum, is one. Either sign alone leaves a guess."""
     last = table.row(-1)
     words = [cell for cell in last if cell and not is_number(cell)]
@@ -40,7 +40,7 @@ def _columns_to_add(last: list[str]) -> list[int]:
     return [i for i, cell in enumerate(last) if is_number(cell) and cell not in ("0", "1")][:8]
 
 
-def _holds_the_sum(table: Table, column: int, options: ReadOptions) -> bool:
+def _holds_the_sum(table: InputTable, column: int, options: ReadOptions) -> bool:
     first = 0 if is_number(table.row(0)[column]) else 1
     rows = replace(table, text=table.text.afresh(0), cells=table.cells[first:], records=table.records[first:])
     try:

@@ -18,7 +18,7 @@ from harness.report.figures.specs import (
     Anytime,
     Bars,
     Convergence,
-    Differences,
+    CriticalDifferences,
     Distribution,
     Figure,
     Profiles,
@@ -218,7 +218,7 @@ def _(figure: Scatter) -> Canvas:
 
 
 @draw.register
-def _(figure: Differences) -> Canvas:
+def _(figure: CriticalDifferences) -> Canvas:
     gaps = [float(one.values[0]) for one in figure.series]
     extra = sum(0.9 + 0.35 * len(bars) for bars in figure.bars.values())
     canvas, axes = _rows(figure.title, figure.series, figure.measure, extra)

@@ -9,7 +9,7 @@ import numpy as np
 from harness.report.figures.specs import (
     Anytime,
     Convergence,
-    Differences,
+    CriticalDifferences,
     Distribution,
     Figure,
     Scatter,
@@ -249,7 +249,9 @@ class FigureChooser(FigureSource):
         gaps = [self._series(name, [gap]) for name, gap in zip(self._shown, ranking.gaps.mean, strict=True)]
         caption = f"Mean gaps. A thick bar joins configurations of which no two differ significantly, {method}"
         bars = {scope: cliques(tests) for scope, tests in pairs.items()}
-        yield Differences("critical_difference", sentences(caption, self._key, notes), title, gaps, _gap(ranking), bars)
+        yield CriticalDifferences(
+            "critical_difference", sentences(caption, self._key, notes), title, gaps, _gap(ranking), bars
+        )
 
 
 def cliques(pairs: Pairs) -> list[tuple[int, int]]:

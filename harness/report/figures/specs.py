@@ -94,7 +94,7 @@ class Profiles(Figure):
 
 
 @dataclass(frozen=True)
-class Differences(Figure):
+class CriticalDifferences(Figure):
     """Values are a mean gap; the series are in its order."""
 
     title: str

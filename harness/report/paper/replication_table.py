@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 
-from harness.markup.table import MISSING, Cell, Column, Table
+from harness.markup.table import MISSING, Column, Table, TableCell
 from harness.report.paper.replication import AGREES, DIFFERS, INCOMPARABLE, Check, Claim, Replication, published_claims
 from harness.report.paper.view import PaperView
 from harness.report.tables.captions import runs_phrase, sentences
@@ -19,9 +19,9 @@ def replication_table(view: PaperView) -> Table | None:
     checks = [replication.check(claim) if real else Check(verdict="") for claim in claims]
     rows = [
         [
-            Cell(claim["section"]),
-            Cell(sentences(claim["claim"], claim.get("why", ""))),
-            *(Cell(text or MISSING) for text in (_published(claim), check.ours, check.interval, check.verdict)),
+            TableCell(claim["section"]),
+            TableCell(sentences(claim["claim"], claim.get("why", ""))),
+            *(TableCell(text or MISSING) for text in (_published(claim), check.ours, check.interval, check.verdict)),
         ]
         for claim, check in zip(claims, checks, strict=True)
     ]

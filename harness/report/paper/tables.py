@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Iterator
 
-from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_value, plain
+from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_value, plain
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import welch
 from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
-from harness.report.tables.comparisons import Pair, tests_table
+from harness.report.tables.comparisons import PairComparison, tests_table
 from harness.study.record import measure_of
 
 REPAIRS = {"random": "random", "conservative": "cons."}  # with their short names
@@ -39,7 +39,7 @@ def paper_tables(view: PaperView, analysis: Analysis | None) -> list[Table]:
 
 def _table1(summary: Summary) -> Table:
     rows = [
-        [Cell(name), *(number(value, 0) for value in (len(members), members[0]["rows"], members[0]["columns"]))]
+        [TableCell(name), *(number(value, 0) for value in (len(members), members[0]["rows"], members[0]["columns"]))]
         for name, members in summary.sets.items()
     ]
     percents = [members[0]["density"] and 100 * members[0]["density"] for members in summary.sets.values()]
@@ -61,7 +61,9 @@ def _table2(summary: Summary) -> Table | None:
     tightnesses = sorted({tightness for _, tightness in ks}, reverse=True)
     if not ks:
         return None
-    rows = [[Cell(name), *(number(ks.get((name, tightness)), 0) for tightness in tightnesses)] for name in summary.sets]
+    rows = [
+        [TableCell(name), *(number(ks.get((name, tightness)), 0) for tightness in tightnesses)] for name in summary.sets
+    ]
     columns = [Column("Set", numeric=False), *(Column(f"{tightness:g}", ("Tightness",)) for tightness in tightnesses)]
     caption = sentences(
         "The number of columns to choose, k = round(tightness / density).", summary.origin_note(summary.sets)
@@ -91,14 +93,14 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     rows, p_values = {}, []
     for group, pairs in grid.items():
         best = best_mean(planned[group]) if planned[group][1:] else None
-        rows[group] = row = [plain(group.tightness if by_tightness else group.k), Cell(group.set)]
+        rows[group] = row = [plain(group.tightness if by_tightness else group.k), TableCell(group.set)]
         for pair in pairs:
             row += [cell for sample in pair for cell in _mean_and_time(sample, best, decimals, unit)]
             if len(pair) == 2 and all(sample.planned for sample in pair):
                 p_values.append(welch(*(sample.objectives for sample in pair)))
                 row.append(p_value(p_values[-1]))
             elif len(pair) == 2:
-                row.append(Cell(""))
+                row.append(TableCell(""))
     columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(view, asked)]
     fixed = [view.part("encoding", encoding), *(view.part("repair", one) for one in asked if len(asked) == 1)]
     caption = sentences(
@@ -117,9 +119,9 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     return Table(f"table{position}", f"Table {position}: {encoding} encoding", caption, columns, blocks, notes, 2)
 
 
-def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: TimeUnit) -> list[Cell]:
+def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: TimeUnit) -> list[TableCell]:
     if not sample.planned:
-        return [Cell("")] * 2
+        return [TableCell("")] * 2
     return [number(sample.mean, decimals, is_best(sample, best), sample.marked), unit.cell(sample.mean_seconds)]
 
 
@@ -137,7 +139,7 @@ def _operator_columns(view: PaperView, asked: dict[str, list[str]]) -> Iterator[
 def _tests(view: PaperView, analysis: Analysis, position: int, encoding: str, groups: list[Group]) -> Table | None:
     sides = {repair: [(encoding, crossover, repair) for crossover in ("uniform", "onepoint")] for repair in REPAIRS}
     pairs = [
-        Pair(group, view.name_of("repair", repair, repair), *(view.configurations[one] for one in both))
+        PairComparison(group, view.name_of("repair", repair, repair), *(view.configurations[one] for one in both))
         for group in groups
         for repair, both in sides.items()
         if all(view.sample(group, one).planned for one in both)
@@ -170,7 +172,7 @@ def _table_a1(view: PaperView) -> Table | None:
     unit, decimals = TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for([best])
     rows = [
         [
-            Cell(view.name_of("crossover", crossover, A1_METHODS[crossover])),
+            TableCell(view.name_of("crossover", crossover, A1_METHODS[crossover])),
             number(sample.mean, decimals, is_best(sample, best), sample.marked),
             number(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),

@@ -10,7 +10,7 @@ from harness.report.statistics.classical_tests import ranks_of
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.effort import advantage_in_effort
 from harness.report.statistics.factors import factors_of
-from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Question
+from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Scope
 from harness.report.statistics.matching import Matching
 from harness.report.statistics.pairs import Pairs, compare_all
 from harness.report.statistics.ranking import Case, Ranking, rank
@@ -26,22 +26,22 @@ def analysis_of(summary: Summary) -> "Analysis | None":
 class Analysis:
     def __init__(self, summary: Summary, ranking: Ranking) -> None:
         self.summary, self.ranking, self.level = summary, ranking, summary.level
-        self.pairs = {question: compare_all([ranking.gaps], question, self.level)[0] for question in Question}
+        self.pairs = {question: compare_all([ranking.gaps], question, self.level)[0] for question in Scope}
         ranked = [summary.configurations[name] for name in ranking.configurations]
         self.matching = Matching(factors_of(ranked, summary.names))
 
     @property
-    def questions(self) -> list[Question]:
+    def questions(self) -> list[Scope]:
         """Those that have answers of their own."""
         return [HERE, BEYOND] if self.ranking.instances > 1 else [HERE]
 
-    def scope(self, questions: Iterable[Question]) -> str:
+    def scope(self, questions: Iterable[Scope]) -> str:
         """What a claim must say of the questions under which it holds."""
         if self.ranking.instances == 1:
             return "on this instance"
         return "on these instances and on others like them" if len(asked := {*questions}) > 1 else asked.pop().value
 
-    def best_group(self, question: Question) -> list[str]:
+    def best_group(self, question: Scope) -> list[str]:
         """The configurations than which no other is significantly better."""
         return [self.ranking.configurations[place] for place in np.flatnonzero(self.pairs[question].in_best_group)]
 
@@ -54,7 +54,7 @@ class Analysis:
         """None unless two or more settings vary."""
         return Effects(self.matching, self.ranking.gaps, self.level) if self.matching.factors[1:] else None
 
-    def reversal(self, effect: Effect, question: Question) -> Reversal | None:
+    def reversal(self, effect: Effect, question: Scope) -> Reversal | None:
         assert self.effects
         return reversal_of(effect, self.effects, self.matching, self.ranking.gaps, question, self.level)
 

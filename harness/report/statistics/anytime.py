@@ -12,7 +12,7 @@ GAPS = np.array([20, 15, 10, 7.5, 5, 4, 3, 2, 1, 0.5, 0])  # the targets, as gap
 EVALUATIONS, SECONDS, BEST = range(3)  # the columns of a trajectory
 
 
-class Attempts(NamedTuple):
+class TargetAttempts(NamedTuple):
     """The runs of one configuration that keep a trajectory. The last axis is evaluations and seconds."""
 
     reached: np.ndarray  # by run and target; infinite for never
@@ -49,7 +49,7 @@ def trajectories_of(
     ]
 
 
-def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str] = ()) -> dict[str, Attempts]:
+def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str] = ()) -> dict[str, TargetAttempts]:
     """For those of the configurations, by default of all, that have a trajectory in every case."""
     found = {}
     for configuration in configurations or ranking.configurations:
@@ -63,7 +63,7 @@ def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str
             spent = [total for of_case in runs.values() for _, total in of_case]
             shares = [1 / len(runs) / len(of_case) for of_case in runs.values() for _ in of_case]
             whole = ranking.mean_evaluations(configuration) is not None
-            found[configuration] = Attempts(np.array(reached), np.array(spent), np.array(shares), whole)
+            found[configuration] = TargetAttempts(np.array(reached), np.array(spent), np.array(shares), whole)
     return found
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.report.statistics.factors import ABSENT, Factor, vary_together
-from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Question
+from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Scope
 from harness.report.statistics.matching import Matching, Term
 from harness.report.statistics.significance import CONFIDENCE, ROUNDING, holm, margin_of
 
@@ -21,8 +21,8 @@ class Effect(NamedTuple):
     share: float
     low: float
     high: float
-    p_holm: dict[Question, float]
-    significant: dict[Question, bool]
+    p_holm: dict[Scope, float]
+    significant: dict[Scope, bool]
 
     @property
     def title(self) -> str:
@@ -42,13 +42,13 @@ class Effects:
         spaces = {term: matching.space_of(term) for term in terms if term not in self.too_large}
         self.unmatched = [term for term, basis in spaces.items() if not basis.shape[1]]
         bases = {term: basis for term, basis in spaces.items() if basis.shape[1]}
-        p_values = {question: [gaps.p_of_space(basis, question) for basis in bases.values()] for question in Question}
+        p_values = {question: [gaps.p_of_space(basis, question) for basis in bases.values()] for question in Scope}
         adjusted = {question: holm(of_terms).tolist() for question, of_terms in p_values.items()}
         found = []
         for place, (term, basis) in enumerate(bases.items()):
             share, low, high = _share_of(basis, gaps)
             low = 0.0 if p_values[BEYOND][place] >= 1 - CONFIDENCE else low  # noise alone gives a share above 0
-            p_holm = {question: adjusted[question][place] for question in Question}
+            p_holm = {question: adjusted[question][place] for question in Scope}
             found.append(Effect(term, basis, share, low, high, p_holm, {one: p < level for one, p in p_holm.items()}))
         self.terms = sorted(found, key=lambda effect: -effect.share)
         self.main = [effect for effect in self.terms if len(effect.factors) == 1]
@@ -61,7 +61,7 @@ class Effects:
         return ABSENT not in codes and size == codes.shape[1]
 
     @cached_property
-    def question(self) -> Question:
+    def question(self) -> Scope:
         """The one that sentences lead with: the first, unless the runs are too few to answer it."""
         return BEYOND if any(math.isnan(effect.p_holm[HERE]) for effect in self.terms) else HERE
 
@@ -69,7 +69,7 @@ class Effects:
         """The mean gap at each value, and its margin at 95%."""
         return factor.level_means(self._gaps.mean, among), self._gaps.pooled(factor.members(among)).margins(BEYOND)
 
-    def best_value(self, effect: Effect, question: Question) -> int | None:
+    def best_value(self, effect: Effect, question: Scope) -> int | None:
         if effect.factors[1:] or not effect.significant[question]:
             return None
         return self._matching.best_value(effect.factors[0], self._gaps, question, self._level / len(self.main))

@@ -16,7 +16,7 @@ from harness.report.statistics.significance import ROUNDING, margin_of, two_side
 FEW_FREEDOMS = 10  # a variance from fewer degrees of freedom is often far too small
 
 
-class Question(Enum):
+class Scope(Enum):
     HERE = "on these instances"  # the runs are the sample
     BEYOND = "on other instances like them"  # the instances are
 
@@ -24,7 +24,7 @@ class Question(Enum):
         return f"{name}_here" if self is HERE else name
 
 
-HERE, BEYOND = Question
+HERE, BEYOND = Scope
 
 
 class Differences(NamedTuple):
@@ -57,7 +57,7 @@ class Gaps:
     def instances(self) -> int:
         return len(self.by_instance)
 
-    def sample_is_runs(self, question: Question) -> bool:
+    def sample_is_runs(self, question: Scope) -> bool:
         """With one instance only the first question can be asked, and its answer stands for both."""
         return question is HERE or self.instances == 1
 
@@ -80,7 +80,7 @@ class Gaps:
             total(self.graininess, 2),
         )
 
-    def margins(self, question: Question) -> np.ndarray:
+    def margins(self, question: Scope) -> np.ndarray:
         """Of each configuration's own mean gap."""
         if not self.sample_is_runs(question):
             return margin_of(self.by_instance.std(axis=0, ddof=1) / math.sqrt(self.instances), self.instances - 1)
@@ -88,7 +88,7 @@ class Gaps:
             margins = margin_of(np.sqrt(self.variance), self.variance**2 / self.unsteadiness)
         return np.where(np.isinf(self.runs), 0, margins)
 
-    def compare(self, first: Any, second: Any, question: Question) -> Differences:
+    def compare(self, first: Any, second: Any, question: Scope) -> Differences:
         """Of pairs of configurations, given as two arrays of their places."""
         leads = self.by_instance[:, second] - self.by_instance[:, first]
         size = leads.mean(axis=0)
@@ -116,7 +116,7 @@ class Gaps:
         error = np.sqrt(np.maximum(variance, least) / self.instances)
         return error, np.full(len(error), self.instances - 1), _sign_test(self.instances)
 
-    def p_of_space(self, basis: np.ndarray, question: Question) -> float:
+    def p_of_space(self, basis: np.ndarray, question: Scope) -> float:
         """That the mean gaps have no part in the space of these orthonormal columns.
 
         Over runs this is the ANOVA-type test of Brunner, Dette and Munk, and over instances the repeated-measures

@@ -7,9 +7,9 @@ import numpy as np
 
 from harness.config.built_in_names import is_plugin
 from harness.instances.best_known import best_known
-from harness.report.statistics.samples import Part, Sample, without_copies
+from harness.report.statistics.samples import CaseRuns, Sample, without_copies
 from harness.study.labels import Settings
-from harness.study.record import ELSEWHERE, Planned, Study
+from harness.study.record import ELSEWHERE, CellRecord, Study
 from solvers.base import INCREMENTS, WHOLE
 
 
@@ -47,7 +47,7 @@ class Grouping:
             for sample in samples.values():
                 sample.short = sample.runs < sample.planned or len(sample.parts) < len(instances)
 
-    def settings_of(self, cell: Planned) -> Settings:
+    def settings_of(self, cell: CellRecord) -> Settings:
         if self._pools_seeds and "base_seed" in cell.settings:
             return cell.settings | {"base_seed": None}  # the key still says that it is stochastic
         return cell.settings
@@ -82,11 +82,11 @@ class Grouping:
                 rows.setdefault((seed, self._columns["run"][row]), row)
         return sum(planned.values()), np.array(list(rows.values()), int)
 
-    def _part(self, cell: Planned, rows: np.ndarray) -> Part:
+    def _part(self, cell: CellRecord, rows: np.ndarray) -> CaseRuns:
         columns, instance = self._columns, self._study.instances[cell.instance]
         objectives = columns["objective"][rows]
         is_users = cell.version != ELSEWHERE and is_plugin(cell.settings, "solver")
-        return Part(
+        return CaseRuns(
             rows=rows,
             cells=columns["cell"][rows],
             runs=columns["run"][rows],
@@ -122,7 +122,7 @@ class Grouping:
         return {"mean_of": total, "published_sd": float(runs["sd"].iloc[0]) if has_sd else None}
 
 
-def _is_deterministic(cell: Planned, is_optimal: bool) -> bool:
+def _is_deterministic(cell: CellRecord, is_optimal: bool) -> bool:
     """The exact solver is so only where it finished, since a clock else decides its answer."""
     has_seed = "base_seed" in cell.settings or cell.version == ELSEWHERE
     return not has_seed and (is_optimal or not cell.settings.get("time_limit"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.report.statistics.factors import ABSENT, Factor
-from harness.report.statistics.gaps import Gaps, Question
+from harness.report.statistics.gaps import Gaps, Scope
 
 Term = tuple[Factor, ...]  # a setting, or a pair
 _NOTHING = 1e-7
@@ -46,7 +46,7 @@ class Matching:
         basis, lengths, _ = np.linalg.svd(columns, full_matrices=False)
         return basis[:, lengths > _NOTHING]
 
-    def best_value(self, factor: Factor, gaps: Gaps, question: Question, level: float, among: Any = True) -> int | None:
+    def best_value(self, factor: Factor, gaps: Gaps, question: Scope, level: float, among: Any = True) -> int | None:
         """The code of the value that is significantly better than each other, with a correction for all pairs."""
         means = factor.level_means(gaps.mean, among)
         codes = np.argsort(means)[: np.count_nonzero(~np.isnan(means))].tolist()
@@ -56,7 +56,7 @@ class Matching:
                 return best
         return None
 
-    def _p_of_lead(self, factor: Factor, first: int, second: int, gaps: Gaps, question: Question, among: Any) -> float:
+    def _p_of_lead(self, factor: Factor, first: int, second: int, gaps: Gaps, question: Scope, among: Any) -> float:
         """1 unless the first value leads."""
         strata = self.strata((factor,))
         sides = [(factor.codes == code) & among for code in (first, second)]

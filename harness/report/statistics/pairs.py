@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.report.statistics.gaps import Differences, Gaps, Question
+from harness.report.statistics.gaps import Differences, Gaps, Scope
 from harness.report.statistics.significance import holm
 
 _MOST_CHALLENGERS = 100  # two configurations that are both behind so many others are not compared
@@ -38,7 +38,7 @@ class Pairs:
         return (place := self.place_of(one, other)) is not None and bool(self.significant[place])
 
 
-def compare_all(contests: Sequence[Gaps], question: Question, level: float) -> list[Pairs]:
+def compare_all(contests: Sequence[Gaps], question: Scope, level: float) -> list[Pairs]:
     """Holm's correction covers all pairs of all the contests, so the level holds whichever configuration leads."""
     counts = [len(gaps.variance) for gaps in contests]
     places = [np.triu_indices(min(count, _MOST_CHALLENGERS), 1, count) for count in counts]

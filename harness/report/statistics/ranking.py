@@ -11,12 +11,12 @@ import numpy as np
 
 from harness.instances.sense import size_of
 from harness.report.statistics.gaps import Gaps
-from harness.report.statistics.samples import Part, mean_and_variance
+from harness.report.statistics.samples import CaseRuns, mean_and_variance
 from harness.report.statistics.summary import Summary
 from harness.system.console import counted
 
 Case = tuple[str, int]  # an instance and a k
-Cases = dict[Case, dict[str, Part]]  # with the runs of each configuration
+Cases = dict[Case, dict[str, CaseRuns]]  # with the runs of each configuration
 
 
 class Ranking:
@@ -129,7 +129,7 @@ class Ranking:
         is_counted = [all(part.counted_whole for part in self._parts(name)) for name in self.places]
         return np.where(is_counted, self.stated_evaluations, np.nan)
 
-    def _parts(self, configuration: str) -> list[Part]:
+    def _parts(self, configuration: str) -> list[CaseRuns]:
         return [parts[configuration] for parts in self.cases.values()]
 
     def _mean(self, configuration: str, measure: str) -> float:
@@ -176,7 +176,7 @@ class Ranking:
         return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
 
 
-def _described(part: Part) -> tuple[float, float, float, float]:
+def _described(part: CaseRuns) -> tuple[float, float, float, float]:
     """The mean objective, the variance of a run, the number of independent runs, and of all."""
     mean, variance = mean_and_variance(part.objectives)
     if part.is_mean:

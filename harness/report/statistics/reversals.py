@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import HERE, Gaps, Question
+from harness.report.statistics.gaps import HERE, Gaps, Scope
 from harness.report.statistics.matching import Matching
 
 _MOST_CONDITIONS = 12  # values of all settings together; with more, a set's reversal is sought only over all of them
@@ -27,7 +27,7 @@ class SetReversal(NamedTuple):
 
 
 def reversal_of(
-    effect: Effect, effects: Effects, matching: Matching, gaps: Gaps, question: Question, level: float
+    effect: Effect, effects: Effects, matching: Matching, gaps: Gaps, question: Scope, level: float
 ) -> Reversal | None:
     """Of a pair that interacts significantly."""
     tests = sum(len(factor.values) for pair in effects.pairs for factor in pair.factors)

@@ -1,4 +1,4 @@
-"""The runs of one configuration: on one case (a `Part`), and on a set's instances at one k (a `Sample`)."""
+"""The runs of one configuration: on one case (a `CaseRuns`), and on a set's instances at one k (a `Sample`)."""
 
 import math
 from collections import Counter
@@ -12,7 +12,7 @@ import numpy as np
 from harness.instances.sense import Sense
 
 
-class Part(NamedTuple):
+class CaseRuns(NamedTuple):
     rows: np.ndarray  # of the study's runs
     cells: np.ndarray  # of each run; seeds are repeats, so there may be several
     runs: np.ndarray
@@ -55,7 +55,7 @@ def without_copies(objectives: np.ndarray, fingerprints: Sequence[Any], sense: S
 
 @dataclass
 class Sample:
-    parts: dict[str, Part] = field(default_factory=dict)  # by instance; only those with a finished run
+    parts: dict[str, CaseRuns] = field(default_factory=dict)  # by instance; only those with a finished run
     planned: int = 0
     short: bool = False  # of a planned run, or of an instance that others in its group have
     time_limit: float | None = None

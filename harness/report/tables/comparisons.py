@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from harness.markup.table import MISSING, Cell, Column, Table, decimals_for, number, p_value, plain
+from harness.markup.table import MISSING, Column, Table, TableCell, decimals_for, number, p_value, plain
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import MEANS_ONLY, compare, with_holm
 from harness.report.statistics.summary import Group
@@ -22,7 +22,7 @@ from harness.report.tables.captions import (
 )
 
 
-class Pair(NamedTuple):
+class PairComparison(NamedTuple):
     group: Group
     name: str
     first: str
@@ -35,7 +35,7 @@ def comparisons_table(analysis: Analysis) -> Table | None:
     best, (shown, cut_notes) = ranking.configurations[0], tabled(ranking.configurations)
     groups = {group: members for group, members in summary.groups.items() if best in members}
     pairs = [
-        Pair(group, summary.label(configuration), best, configuration)
+        PairComparison(group, summary.label(configuration), best, configuration)
         for group, members in groups.items()
         for configuration in members
         if configuration != best and configuration not in summary.barred and (not cut_notes or configuration in shown)
@@ -50,7 +50,13 @@ def comparisons_table(analysis: Analysis) -> Table | None:
 
 
 def tests_table(
-    analysis: Analysis, name: str, title: str, subject: str, heading: str, pairs: Sequence[Pair], untested: int = 0
+    analysis: Analysis,
+    name: str,
+    title: str,
+    subject: str,
+    heading: str,
+    pairs: Sequence[PairComparison],
+    untested: int = 0,
 ) -> Table:
     summary = analysis.summary
     sides = [(summary.groups[pair.group][pair.first], summary.groups[pair.group][pair.second]) for pair in pairs]
@@ -68,13 +74,13 @@ def tests_table(
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
             plain(pair.group.tightness if with_tightness else pair.group.k or None),
-            Cell(pair.group.set),
-            Cell(pair.name),
+            TableCell(pair.group.set),
+            TableCell(pair.name),
             number(comparison.difference, decimals, significant, marked),
-            Cell(f"[{interval}]", comparison.interval[0]) if comparison.interval else Cell(MISSING),
+            TableCell(f"[{interval}]", comparison.interval[0]) if comparison.interval else TableCell(MISSING),
             number(comparison.a12),
             *map(p_value, (comparison.welch, comparison.rank, p)),
-            Cell(MISSING) if marked else p_value(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
+            TableCell(MISSING) if marked else p_value(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
         ]
         rows.append((pair.group if several_a_group else pair.group.tightness, row))
     columns = [

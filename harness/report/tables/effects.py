@@ -2,7 +2,7 @@
 
 import math
 
-from harness.markup.table import MISSING, Cell, Column, Table, number, p_value
+from harness.markup.table import MISSING, Column, Table, TableCell, number, p_value
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effects, title_of_term
 from harness.report.statistics.effort import unequal_values
@@ -47,18 +47,22 @@ def _design_notes(analysis: Analysis) -> list[str]:
     return notes + unequal_effort_note(analysis) + irreproducible_note(analysis.summary)
 
 
-def _interval(low: float, high: float, decimals: int) -> Cell:
-    return Cell(MISSING) if math.isnan(high) else Cell(f"[{low:z.{decimals}f}, {high:z.{decimals}f}]", low)
+def _interval(low: float, high: float, decimals: int) -> TableCell:
+    return TableCell(MISSING) if math.isnan(high) else TableCell(f"[{low:z.{decimals}f}, {high:z.{decimals}f}]", low)
 
 
 def _effects(analysis: Analysis, effects: Effects) -> Table:
     summary, ranking, rows = analysis.summary, analysis.ranking, []
     for effect in effects.terms:
-        row = [Cell(effect.title), number(100 * effect.share, 1), _interval(100 * effect.low, 100 * effect.high, 1)]
+        row = [
+            TableCell(effect.title),
+            number(100 * effect.share, 1),
+            _interval(100 * effect.low, 100 * effect.high, 1),
+        ]
         for question in analysis.questions:
             best = effects.best_value(effect, question)
             row.append(p_value(effect.p_holm[question], effect.significant[question]))
-            row.append(Cell("" if best is None else effect.factors[0].text(best)))
+            row.append(TableCell("" if best is None else effect.factors[0].text(best)))
         rows.append(row)
     columns = [Column("Term", numeric=False), *map(Column, ["Share (%)", "95% CI"])]
     for question in analysis.questions:
@@ -86,7 +90,12 @@ def _levels(analysis: Analysis, effects: Effects) -> Table:
     summary, ranking = analysis.summary, analysis.ranking
     blocks = [
         [
-            [Cell(factor.title), Cell(factor.text(code)), number(gap), _interval(gap - margin, gap + margin, 2)]
+            [
+                TableCell(factor.title),
+                TableCell(factor.text(code)),
+                number(gap),
+                _interval(gap - margin, gap + margin, 2),
+            ]
             for code, (gap, margin) in enumerate(zip(*effects.levels(factor), strict=True))
         ]
         for factor in effects.factors
@@ -108,8 +117,10 @@ def _changes(analysis: Analysis) -> Table:
     rows = []
     for change in analysis.changes:
         ends = [choose(change.sizes, key=change.sizes.__getitem__) for choose in (min, max)]
-        cells = [cell for where in ends for cell in (number(change.sizes[where]), Cell(str(where)))]
-        rows.append([Cell(change.factor.title), Cell(change.by), *cells, p_value(change.p, change.significant)])
+        cells = [cell for where in ends for cell in (number(change.sizes[where]), TableCell(str(where)))]
+        rows.append(
+            [TableCell(change.factor.title), TableCell(change.by), *cells, p_value(change.p, change.significant)]
+        )
     columns = [Column("Setting", numeric=False), Column("By", numeric=False)]
     for end in ("Smallest", "Largest"):
         columns += [Column("Effect", (end,)), Column("At", (end,), numeric=False)]

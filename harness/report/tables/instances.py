@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, decimals_for, number, plain
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, decimals_for, number, plain
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Case, Ranking
@@ -38,10 +38,10 @@ def instances_table(analysis: Analysis) -> Table:
     ends = [*(one.best for one in samples), *(one for values in references.values() for one in values.values())]
     best_decimals = 0 if all(one is None or float(one).is_integer() for one in ends) else decimals
     leaders = {case: _leaders(row) for case, row in rows.items()}
-    by_set: dict[str, list[list[Cell]]] = {}
+    by_set: dict[str, list[list[TableCell]]] = {}
     for case, row in rows.items():
         cells = [
-            Cell(case[0]),
+            TableCell(case[0]),
             plain(case[1] or None),
             *(number(one[case], best_decimals) for one in references.values()),
         ]
@@ -139,16 +139,16 @@ def _totals(
     shown: Sequence[str],
     wins: Counter[tuple[str, str]] | None,
     references: int,
-) -> list[list[Cell]]:
-    blanks = [Cell("")] * (1 + references)
-    gaps, counts = [Cell("Mean gap (%)"), *blanks], [Cell("Best results"), *blanks]
+) -> list[list[TableCell]]:
+    blanks = [TableCell("")] * (1 + references)
+    gaps, counts = [TableCell("Mean gap (%)"), *blanks], [TableCell("Best results"), *blanks]
     for name in shown:
         is_ranked = name in ranking.places
         has_bests = is_ranked and not ranking.has_means(name)
         bests = {case: rows[case][name].best for case in ranking.cases} if has_bests else None
         gaps.append(number(ranking.mean_gap_of(bests) if bests else None))
-        gaps += [number(ranking.mean_gap(name) if is_ranked else None), Cell(""), Cell("")]
+        gaps += [number(ranking.mean_gap(name) if is_ranked else None), TableCell(""), TableCell("")]
         for statistic, is_known in zip(_COMPARED, (has_bests, is_ranked), strict=True):
             counts.append(number(wins[name, statistic] if wins is not None and is_known else None, 0))
-        counts += [Cell(""), Cell("")]
+        counts += [TableCell(""), TableCell("")]
     return [gaps] if wins is None else [gaps, counts]

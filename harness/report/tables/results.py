@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.markup.table import Cell, Column, Table, TimeUnit, decimals_for, number, p_text, plain
+from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_text, plain
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import friedman
 from harness.report.statistics.effort import settings_sentence
@@ -46,7 +46,7 @@ def results_table(summary: Summary) -> Table:
         blocks.append(
             [
                 [
-                    Cell(group.set),
+                    TableCell(group.set),
                     *(plain(getattr(group, name) or None) for name in shown),
                     *(_setting(summary, configuration, key) for key in settings),
                     number(sample.runs_behind, 0),
@@ -94,20 +94,20 @@ def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[st
     return shown, [*notes, reason] if shown and False in kinds else notes
 
 
-def _evaluations_of(sample: Sample) -> Cell:
+def _evaluations_of(sample: Sample) -> TableCell:
     is_reported = not sample.counted_whole and not any(part.by_increments for part in sample.parts.values())
     if is_reported and sample.mean_evaluations:
-        return Cell(f"n/a (says {sample.mean_evaluations:,.0f})")
+        return TableCell(f"n/a (says {sample.mean_evaluations:,.0f})")
     return _evaluations(sample.mean_evaluations if sample.counted_whole else None)
 
 
-def _evaluations(mean: float | None) -> Cell:
-    return Cell("n/a") if mean is None else number(mean, 0)
+def _evaluations(mean: float | None) -> TableCell:
+    return TableCell("n/a") if mean is None else number(mean, 0)
 
 
-def _setting(summary: Summary, configuration: str, key: str) -> Cell:
+def _setting(summary: Summary, configuration: str, key: str) -> TableCell:
     value = setting_of(summary.configurations[configuration], key)
-    return Cell("" if value is None else summary.names.value(key, value))
+    return TableCell("" if value is None else summary.names.value(key, value))
 
 
 def overview_table(analysis: Analysis) -> Table:
@@ -127,15 +127,15 @@ def overview_table(analysis: Analysis) -> Table:
         names = [_setting(summary, configuration, key) for key in settings]
         rows.append(
             [
-                *([Cell(ranking.code(configuration))] if has_codes else []),
-                *(names or [Cell(summary.label(configuration))]),
+                *([TableCell(ranking.code(configuration))] if has_codes else []),
+                *(names or [TableCell(summary.label(configuration))]),
                 number(analysis.mean_ranks[place]),
                 number(gaps[place], bold=len(gaps) > 1 and gaps[place] == gaps[0], short=configuration in short),
                 number(None if ranking.has_means(configuration) else 100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
                 *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
-                *(number(count, 0) if place else Cell("") for count in ranking.against_best(place)),
-                *(Cell("yes" if pairs.in_best_group[place] else "no") for pairs in groups_shown),
+                *(number(count, 0) if place else TableCell("") for count in ranking.against_best(place)),
+                *(TableCell("yes" if pairs.in_best_group[place] else "no") for pairs in groups_shown),
             ]
         )
     columns = [

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from harness.config.built_in_names import PLUGIN_MARK
-from harness.markup.table import Cell, Column, Table
+from harness.markup.table import Column, Table, TableCell
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, listed, sentences
 from harness.study.display_names import NOT_RECOUNTED, title_of
 from harness.study.inputs import code_for, record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
-from harness.study.record import ELSEWHERE, Planned
+from harness.study.record import ELSEWHERE, CellRecord
 from harness.system.machine import model_of
 
 _OF_A_GA = (
@@ -75,7 +75,7 @@ def _of_a_solver(
     yield ["runs per instance and k", "not known" if count == "0" else count]
 
 
-def _all_of(cell: Planned, records: Sequence[Mapping[str, Any]]) -> Settings:
+def _all_of(cell: CellRecord, records: Sequence[Mapping[str, Any]]) -> Settings:
     """With what a GA's settings leave unsaid, and the defaults in a plug-in's signature."""
     settings, keys = cell.settings, {key for key in cell.settings if not key.endswith(PLUGIN_MARK)}
     found: Settings = {}
@@ -118,5 +118,5 @@ def _of_the_study(summary: Summary) -> Iterator[list[str]]:
             yield [summary.names.title(key), _values_text(summary, key, values)]
 
 
-def _block(name: str, rows: Iterable[list[str]]) -> list[list[Cell]]:
-    return [[Cell(name), *map(Cell, row)] for row in rows]
+def _block(name: str, rows: Iterable[list[str]]) -> list[list[TableCell]]:
+    return [[TableCell(name), *map(TableCell, row)] for row in rows]

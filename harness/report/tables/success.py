@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, number
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.tables.captions import barred_note, listed, machines_note, sentences, tabled
@@ -56,7 +56,7 @@ def success_table(analysis: Analysis) -> Table | None:
     unit = TimeUnit.fitting(one.seconds for one in found)
     rows = [
         [
-            Cell(one.label),
+            TableCell(one.label),
             number(one.runs, 0),
             number(100 * one.reached / one.runs, 1),
             unit.cell(one.seconds),

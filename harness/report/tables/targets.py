@@ -1,6 +1,6 @@
 """The success rate and the expected effort to reach a target."""
 
-from harness.markup.table import MISSING, Cell, Column, Table, TimeUnit, number, plain
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number, plain
 from harness.report.statistics.anytime import EVALUATIONS, GAPS, SECONDS, attempts_of
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
@@ -19,10 +19,10 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
         [
             [
                 plain(float(GAPS[target])),
-                Cell(summary.label(configuration)),
+                TableCell(summary.label(configuration)),
                 number(100 * one.success(target), 1),
                 unit.cell(one.expected(target, SECONDS)),
-                number(one.expected(target, EVALUATIONS), 0) if one.counted_whole else Cell("n/a"),
+                number(one.expected(target, EVALUATIONS), 0) if one.counted_whole else TableCell("n/a"),
             ]
             for configuration, one in attempts.items()
         ]

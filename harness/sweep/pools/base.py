@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from typing import Protocol
 
-from harness.sweep.tasks import Batch, Outcome
+from harness.sweep.tasks import Batch, BatchResult
 
 
 class WorkerLost(Exception):
@@ -11,6 +11,6 @@ class WorkerLost(Exception):
 
 
 class Pool(Protocol):
-    def run(self, batches: Iterable[Batch]) -> Generator[Outcome, None, None]: ...
+    def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]: ...
 
     def close(self) -> None: ...

@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 from harness.config.cluster import TLS_KEYS
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.supervisor import close_hosts
-from harness.sweep.tasks import Batch, Outcome, merged
+from harness.sweep.tasks import Batch, BatchResult, merged
 from harness.sweep.worker import run_batch
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance
@@ -37,7 +37,7 @@ class _SweepInstances(WorkerPlugin):
         close_hosts(self._launch)
 
 
-def _run_on_worker(pickled_batch: bytes, plugin: str) -> Outcome:
+def _run_on_worker(pickled_batch: bytes, plugin: str) -> BatchResult:
     batch = pickle.loads(pickled_batch)
     return run_batch(batch, get_worker().plugins[plugin].instances[batch.digest])
 
@@ -55,7 +55,7 @@ class DaskPool:
             self.close()
             raise InputError(f"The workers cannot take the sweep ({error}). Install this package on each.") from error
 
-    def run(self, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+    def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
         waiting, next_look = iter(batches), 0.0
         try:
             while True:
@@ -97,7 +97,7 @@ class DaskPool:
             result = error
         self._done.put((future, result))
 
-    def _collect(self) -> Iterator[Outcome]:
+    def _collect(self) -> Iterator[BatchResult]:
         """All that have arrived are stored together, so a busy coordinator gets more efficient."""
         done = []
         with contextlib.suppress(queue.Empty):
@@ -106,15 +106,15 @@ class DaskPool:
         results = {future: result for future, result in done if future in self._under_way}
         for future in results:
             self._forget(future)
-        yield from merged(result for result in results.values() if isinstance(result, Outcome))
-        for error in (result for result in results.values() if not isinstance(result, Outcome)):
+        yield from merged(result for result in results.values() if isinstance(result, BatchResult))
+        for error in (result for result in results.values() if not isinstance(result, BatchResult)):
             if isinstance(error, KilledWorker | CancelledError | asyncio.CancelledError):
                 raise WorkerLost from error
             if isinstance(error, OSError):  # of the connection
                 raise error
             raise InputError(f"A worker cannot run the sweep ({error!r}). Install the same release on each.")
 
-    def _look_after_workers(self) -> Iterable[Outcome]:
+    def _look_after_workers(self) -> Iterable[BatchResult]:
         """Count their cores. It may also give batches up."""
         self._cores = 0
         with contextlib.suppress(Exception):  # a scheduler that does not answer has no workers either

@@ -50,7 +50,7 @@ def step_for(
     parents, counters = state.parents.reshape(-1, 2), state.counters
 
     def step(count: int) -> str:
-        merits = scale.merits(scale.levels(state.fitness[parents]))
+        merits = scale.merits(scale.decode(state.fitness[parents]))
         rates = counters.mutation if role == "mutator" else 1.0, counters.crossover_rate
         brood = Brood(state.genes, merits, parents, state.children, state.sizes, state.taken, *rates)
         return loop(function, pick, wanted.values, facts(), brood, count, rng)

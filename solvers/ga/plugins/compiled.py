@@ -29,7 +29,7 @@ from solvers.ga.state import (
     same_genes,
 )
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.scale import Scale, level_of
+from solvers.runtime.scale import Scale, decode_fitness
 
 _RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = 1, 2, 3, 4
 _FAULTS = {
@@ -175,7 +175,10 @@ def _compile(
         numbers = given[0], given[1], given[2], given[3], int(given[0]), int(given[1]), int(given[2]), int(given[3])
         for child in range(count):
             first, second = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
-            merits = (level_of(first, is_whole) - origin) / per_unit, (level_of(second, is_whole) - origin) / per_unit
+            merits = (
+                (decode_fitness(first, is_whole) - origin) / per_unit,
+                (decode_fitness(second, is_whole) - origin) / per_unit,
+            )
             facts = shown, merits, is_binary, state.n_columns, state.k, state.counters.generation + is_bred, 0
             fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values + numbers))
             if fault:

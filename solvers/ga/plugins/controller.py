@@ -27,7 +27,7 @@ class Controller:
         self.has_stopped, counters = False, state.counters
 
         def merits(fitness: np.ndarray) -> np.ndarray:
-            return scale.merits(scale.levels(fitness))
+            return scale.merits(scale.decode(fitness))
 
         offered: dict[str, Callable[[int], Any]] = {  # from the number of children, and only if it asks
             "generation": lambda _: counters.generation,

@@ -134,7 +134,7 @@ class PluginSteps:
         state, scale = self._state, self._instance.scale
 
         def merits(fitness: np.ndarray) -> np.ndarray:
-            return scale.merits(scale.levels(fitness))
+            return scale.merits(scale.decode(fitness))
 
         def select(brood: int) -> str:
             mates = np.asarray(function(merits(state.fitness), brood)).ravel()

@@ -56,7 +56,7 @@ def evaluate(state: Workspace, memory: Memory, count: int, way: int) -> None:
 
 
 @inlined
-def level_of_columns(memory: Memory, columns: Pointer, size: int, way: int) -> float:
+def fitness_of_columns(memory: Memory, columns: Pointer, size: int, way: int) -> float:
     """It writes to no shared memory."""
     if way == BY_WEIGHTS:
         return np.float64(weigh_by_bitsets(memory, columns, size))

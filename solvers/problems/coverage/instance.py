@@ -20,7 +20,7 @@ from solvers.problems.coverage.greedy import choose_lazily
 from solvers.problems.coverage.labels import as_dict, in_order, is_labelled, members_of
 from solvers.problems.coverage.memory import Arrays, Lists, Memory
 from solvers.problems.coverage.one_plus_one import climb
-from solvers.problems.evaluator import Valuer, compiled_valuer
+from solvers.problems.evaluator import Evaluator, compiled_evaluator
 from solvers.problems.indices import as_indices, outside, within
 from solvers.runtime.scale import Scale
 
@@ -314,14 +314,14 @@ class Instance(SubsetInstance):
             marks=np.zeros(rows, np.int64),
         )
 
-    def valuer(self) -> Valuer:
-        return compiled_valuer(fitness.level_of_columns, self.memory(0, False), self._way_to_evaluate)
+    def evaluator(self) -> Evaluator:
+        return compiled_evaluator(fitness.fitness_of_columns, self.memory(0, False), self._way_to_evaluate)
 
     def cannot_gain(self, columns: Any) -> bool:
         left = (self.units.weights > 0) & ~self.covered(columns)
         return not left[self.columns.items].any()
 
-    def work_a_gene(self) -> int:
+    def evaluation_cost_per_gene(self) -> int:
         return min(self.bitset_words, 240 + 24 * self.n_entries // self.n_columns) // 4
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
@@ -329,13 +329,15 @@ class Instance(SubsetInstance):
         gains, heap = np.zeros(self.n_columns, np.int64), np.arange(self.n_columns, dtype=np.int32)
         return chosen, choose_lazily(self.columns, self.units.weights.copy(), gains, heap, chosen)
 
-    def climber(self, k: int, rng: np.ndarray, trail: Any, target: float) -> Climber:
+    def climber(self, k: int, rng: np.ndarray, trajectory_buffer: Any, target: float) -> Climber:
         order, times_covered, tally = np.arange(self.n_columns), np.zeros(self.n_rows, np.int32), np.zeros(2, np.int64)
         stride = max(1, _ENTRIES_A_CLIMB * self.n_columns // (4 * self.n_entries + 20 * self.n_columns))
 
         def go_on(budget: int) -> tuple[np.ndarray, int]:
             stop = min(int(tally[0]) + stride, budget)
-            climb(self.columns, self.units.weights, k, order, times_covered, rng, tally, stop, trail, target)
+            climb(
+                self.columns, self.units.weights, k, order, times_covered, rng, tally, stop, trajectory_buffer, target
+            )
             return order[:k], int(tally[0])
 
         return go_on

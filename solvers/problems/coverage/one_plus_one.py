@@ -6,7 +6,7 @@ from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import below, two_below
 from solvers.problems.coverage.memory import Lists
-from solvers.runtime.trajectory import Trail, mark
+from solvers.runtime.trajectory import TrajectoryBuffer, mark
 
 _EVALUATIONS, _LEVEL = range(2)
 
@@ -31,7 +31,7 @@ def climb(
     rng_state: np.ndarray,
     tally: np.ndarray,
     stop: int,
-    trail: Trail,
+    trajectory_buffer: TrajectoryBuffer,
     target: float,
 ) -> None:
     """The first k of `order` are chosen. `tally` holds the evaluations so far and the objective."""
@@ -42,7 +42,7 @@ def climb(
             order[place], order[other] = order[other], order[place]
             tally[_LEVEL] += _change(columns, weights, times_covered, order[place], 1)
         tally[_EVALUATIONS] = 1
-        mark(trail, 1, tally[_LEVEL])
+        mark(trajectory_buffer, 1, tally[_LEVEL])
     for evaluation in range(tally[_EVALUATIONS] + 1, stop + 1 if k < n else 0):
         if tally[_LEVEL] >= target:
             stop = evaluation - 1
@@ -56,5 +56,5 @@ def climb(
         else:
             order[old], order[k + new], tally[_LEVEL] = order[k + new], order[old], tally[_LEVEL] + gain
         if gain > 0:
-            mark(trail, evaluation, tally[_LEVEL])
+            mark(trajectory_buffer, evaluation, tally[_LEVEL])
     tally[_EVALUATIONS] = stop

@@ -14,9 +14,9 @@ from numba.extending import is_jitted
 
 from solvers.compiled.calls import COLUMNS_CALLBACK, COLUMNS_SIGNATURE, address_of
 from solvers.compiled.memory import address_of_array
-from solvers.errors import InputError, InvalidAnswer, check_choice, check_whole
+from solvers.errors import InputError, InvalidAnswer, check_choice, check_integer
 from solvers.problems.base import COVERAGE, SubsetInstance
-from solvers.problems.evaluator import Valuer
+from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, within
 from solvers.runtime.scale import Scale
 from solvers.usercode.hashing import digest_of
@@ -50,12 +50,12 @@ class SubsetProblem(SubsetInstance):
     The objective gets an array of k different indices from 0, in any order. It may be plain Python or `@numba.njit`.
     """
 
-    is_own, has_any_size, column_names = True, False, None
+    has_user_code, has_any_size, column_names = True, False, None
 
     def __init__(
         self, name: str, n: int, objective: Callable[..., Any] | Code, data: Any = None, sense: str = "max"
     ) -> None:
-        check_whole("n", n, 1, 10**7)
+        check_integer("n", n, 1, 10**7)
         check_choice("sense", sense, ("max", "min"))
         if not (isinstance(name, str) and name):
             raise InputError(f"A problem's name must be text, not {name!r}.")
@@ -116,7 +116,7 @@ class SubsetProblem(SubsetInstance):
             )
         return float(value)
 
-    def valuer(self) -> Valuer:
+    def evaluator(self) -> Evaluator:
         """Compiled code cannot pass an error on. So it keeps the columns at fault, which Python then evaluates."""
         errors, at_fault, sign = list[BaseException](), np.zeros(self._n + 1, np.int64), self.scale.sign
 
@@ -135,7 +135,7 @@ class SubsetProblem(SubsetInstance):
             raise InvalidAnswer(f"the objective of {self.name} failed once, and not again for the same columns")
 
         address = self._compiled.address if self._compiled else address_of(call_back)
-        return Valuer(address, address_of_array(at_fault), (at_fault, call_back), not self._compiled, raise_fault)
+        return Evaluator(address, address_of_array(at_fault), (at_fault, call_back), not self._compiled, raise_fault)
 
     @cached_property
     def _compiled(self) -> Any:

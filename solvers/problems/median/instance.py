@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.problems.base import Routine, Routines, SubsetInstance
-from solvers.problems.evaluator import Valuer, compiled_valuer
+from solvers.problems.evaluator import Evaluator, compiled_evaluator
 from solvers.problems.indices import as_indices, within
 from solvers.problems.median import routines
 from solvers.problems.median.routines import Memory
@@ -101,10 +101,10 @@ class MedianInstance(SubsetInstance):
         losses, values = np.zeros(2 * k + 1, np.int64), np.zeros(self.n_columns, np.int64)
         return Memory(costs, dearest, scale.origin, first, second, nearest, losses, values)
 
-    def valuer(self) -> Valuer:
-        return compiled_valuer(routines.level_of_columns, self.memory(0, False))
+    def evaluator(self) -> Evaluator:
+        return compiled_evaluator(routines.fitness_of_columns, self.memory(0, False))
 
-    def work_a_gene(self) -> int:
+    def evaluation_cost_per_gene(self) -> int:
         return self._in_units[1].nbytes // 8
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:

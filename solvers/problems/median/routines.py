@@ -29,7 +29,7 @@ class Memory(NamedTuple):
 
 
 @inlined
-def level_of_columns(memory: Memory, sites: Pointer, size: int) -> int:
+def fitness_of_columns(memory: Memory, sites: Pointer, size: int) -> int:
     level = memory.ceiling
     for at in range(0, memory.costs[1], WIDE):
         least = load(memory.dearest, at, WIDE)
@@ -42,7 +42,7 @@ def level_of_columns(memory: Memory, sites: Pointer, size: int) -> int:
 @inlined
 def evaluate(state: Workspace, memory: Memory, count: int) -> None:
     for child in range(count):
-        state.child_fitness[child] = level_of_columns(memory, row(state.children, child), state.k)
+        state.child_fitness[child] = fitness_of_columns(memory, row(state.children, child), state.k)
 
 
 @subroutine

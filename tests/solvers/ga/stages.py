@@ -35,13 +35,21 @@ def apply(state, count, *wanted):
 def children_of(solver, instance, first, second):
     """Half a population of children of these parents, as tuples of columns."""
     state, k = started(solver, instance, len(first)).state, len(first)
-    state.parents[:] = np.tile([0, 1], state.brood)
+    state.parents[:] = np.tile([0, 1], state.offspring_count)
     if solver.storage == "bits":
         state.genes[:2, 0] = [sum(1 << gene for gene in genes) for genes in (first, second)]
     else:
         state.genes[:2, :k] = [first, second]
-    apply(state, state.brood, stages.CROSSOVER, stages.REPAIR, stages.MUTATION, stages.IMPROVEMENT, stages.ENCODING)
+    apply(
+        state,
+        state.offspring_count,
+        stages.CROSSOVER,
+        stages.REPAIR,
+        stages.MUTATION,
+        stages.IMPROVEMENT,
+        stages.ENCODING,
+    )
     if solver.storage == "bits":
-        strings = state.offspring[: state.brood, 0].tolist()
+        strings = state.offspring[: state.offspring_count, 0].tolist()
         return [tuple(j for j in range(instance.n_columns) if string >> j & 1) for string in strings]
-    return list(map(tuple, state.children[: state.brood, :k].tolist()))
+    return list(map(tuple, state.children[: state.offspring_count, :k].tolist()))

@@ -23,7 +23,7 @@ from tests.helpers import random_matrix
 def test_incremental_scores_equal_a_recount(start, search, k):
     matrix, weights = random_matrix(k, 200, 45, 0.03), np.arange(200) % 4
     instance = Instance.from_array(matrix, weights)
-    cover = empty_cover(instance, instance.greedy(k)[0], 0, Recorder(False).trail)
+    cover = empty_cover(instance, instance.greedy(k)[0], 0, Recorder(False).trajectory_buffer)
     kept = start(instance, cover)
     for steps in (1, 7, 499, 1234):
         search(kept, steps, 10**15, 10**15)

@@ -18,7 +18,7 @@ STEADY = {"covering": (start_covering, search_covering), "spending": (start_spen
 
 
 def searching(name, instance, start, budget=None):
-    cover = empty_cover(instance, np.array(start), 0, Recorder(False).trail, budget)
+    cover = empty_cover(instance, np.array(start), 0, Recorder(False).trajectory_buffer, budget)
     if name == "annealing":
         return cover, partial(anneal, start_annealing(instance, cover), 2.0, 1.0)
     state = STEADY[name][0](instance, cover)

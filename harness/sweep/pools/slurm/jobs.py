@@ -32,7 +32,7 @@ _GUARD = (
 )
 
 
-class Job(NamedTuple):
+class SlurmJob(NamedTuple):
     id: str
     cluster: str = ""  # if it is not the default one
 
@@ -46,7 +46,7 @@ class JobState(NamedTuple):
         return self.state in _OVER
 
 
-class Jobs:
+class SlurmJobs:
     def __init__(self, cluster: Mapping[str, Any], launch: str, notify: Notify) -> None:
         self._cluster, self._name, self._notify = cluster, f"mkcp-{launch[:12]}", notify
         self._options = sbatch_options(cluster, self._name)
@@ -55,8 +55,8 @@ class Jobs:
         named = (self._environment.get(f"{prefix}_CLUSTERS") for prefix in ("SLURM", "SBATCH"))
         self._clusters = [*filter(None, ["", *named, *chosen])][-1:]
         self.folder = Path(f".{self._name}").absolute()
-        self.states: dict[Job, JobState] = {}  # of those that are not over
-        self._known: set[Job] = set()
+        self.states: dict[SlurmJob, JobState] = {}  # of those that are not over
+        self._known: set[SlurmJob] = set()
         self._may_have_strays = False  # an sbatch gave no answer, and its job may exist
         self._refused_since, self._next_try, self._pause = 0.0, 0.0, _FIRST_PAUSE
         self._said: set[str] = set()
@@ -93,9 +93,9 @@ class Jobs:
             done = self._call("sbatch", "--parsable", *words, script=job_script(self._cluster, address, self._name))
             if done.returncode or not (found := _SUBMITTED.findall(done.stdout)):
                 return self._handle_refusal(" ".join(done.stderr.split()) if done.returncode else "")
-            self._follow(Job(*found[-1]))
+            self._follow(SlurmJob(*found[-1]))
 
-    def _follow(self, job: Job) -> None:
+    def _follow(self, job: SlurmJob) -> None:
         self.states[job] = JobState("PENDING")
         self._known.add(job)
         self._refused_since, self._pause = 0, _FIRST_PAUSE
@@ -137,19 +137,19 @@ class Jobs:
                 self._known.add(job)
         return listed is not None
 
-    def refresh(self) -> dict[Job, JobState]:
+    def refresh(self) -> dict[SlurmJob, JobState]:
         """Ask Slurm, and return the jobs that have ended since the last time."""
         states = dict(self.states)
         for cluster, ids in self._ids_by_cluster().items():
             if (listed := self._listed(f"--jobs={','.join(ids)}", cluster)) is not None:
-                states |= {Job(one, cluster): listed.get(Job(one, cluster), JobState("GONE")) for one in ids}
+                states |= {SlurmJob(one, cluster): listed.get(SlurmJob(one, cluster), JobState("GONE")) for one in ids}
         self.states = {job: state for job, state in states.items() if not state.is_over}
         if ended := {job: state for job, state in states.items() if state.is_over}:
             self._next_try = 0  # a limit may allow another now
             self._tell_guard()
         return ended
 
-    def _listed(self, which: str, cluster: str = "") -> dict[Job, JobState] | None:
+    def _listed(self, which: str, cluster: str = "") -> dict[SlurmJob, JobState] | None:
         """None from a busy controller, which is asked again later."""
         done = self._call("squeue", "--noheader", "--all", "--states=all", "--format=%i|%T|%r", which, *_on(cluster))
         if done.returncode:
@@ -157,10 +157,10 @@ class Jobs:
                 return {}
             self._say_once("squeue", f"Cannot follow the jobs at present ({' '.join(done.stderr.split())}).")
             return None
-        listed, current = dict[Job, JobState](), cluster
+        listed, current = dict[SlurmJob, JobState](), cluster
         for heading, job, *state in _LISTED.findall(done.stdout):
             current = heading if heading and cluster else current
-            listed |= {Job(job, current): JobState(*state)} if job else {}
+            listed |= {SlurmJob(job, current): JobState(*state)} if job else {}
         return listed
 
     def _ids_by_cluster(self) -> dict[str, list[str]]:
@@ -174,7 +174,7 @@ class Jobs:
         with contextlib.suppress(OSError, ValueError):
             self._guard.stdin.write(f"{'; '.join(map(shlex.join, commands))}\n".encode())
 
-    def log_of(self, job: Job) -> str | None:
+    def log_of(self, job: SlurmJob) -> str | None:
         with contextlib.suppress(OSError):
             return (self.folder / f"{job.id}.log").read_text(errors="replace")
         return None

@@ -13,9 +13,9 @@ from distributed import Client, Scheduler, Security, SpecCluster, WorkerPlugin
 
 from harness.config.cluster import walltime_seconds
 from harness.sweep.pools.dask import DaskPool
-from harness.sweep.pools.slurm.jobs import Job, Jobs, JobState
+from harness.sweep.pools.slurm.jobs import JobState, SlurmJob, SlurmJobs
 from harness.sweep.pools.slurm.messages import end_of, key_named_by
-from harness.sweep.tasks import Batch, Failure, Outcome
+from harness.sweep.tasks import Batch, BatchResult, Failure
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance
@@ -44,7 +44,7 @@ class SlurmPool(DaskPool):
         self._running_for: dict[str, float] = {}  # seconds, by the key of a batch's task
         self._cut_off: Counter[str] = Counter()
         with contextlib.ExitStack() as stack:
-            self._jobs = Jobs(cluster, launch, notify)
+            self._jobs = SlurmJobs(cluster, launch, notify)
             stack.callback(self._jobs.close)
             self._cluster = self._start_scheduler()
             stack.callback(self._cluster.close, timeout=5)
@@ -70,12 +70,12 @@ class SlurmPool(DaskPool):
         cluster.loop.add_callback(cluster.scheduler.http_server.stop)
         return cluster
 
-    def _collect(self) -> Iterator[Outcome]:
+    def _collect(self) -> Iterator[BatchResult]:
         for outcome in super()._collect():
             self._ended_since_a_run = 0
             yield outcome
 
-    def _look_after_workers(self) -> Iterator[Outcome]:
+    def _look_after_workers(self) -> Iterator[BatchResult]:
         workers, running_for = self._cluster.sync(self._survey)
         yield from self._give_up_overlong(running_for)
         if new := {name.partition("-")[0] for name in workers} - self._joined:
@@ -110,7 +110,7 @@ class SlurmPool(DaskPool):
         elif not any(job.id in self._joined for job in self._jobs.states):
             raise InputError(self._cause)
 
-    def _why_it_failed(self, job: Job, state: JobState) -> str:
+    def _why_it_failed(self, job: SlurmJob, state: JobState) -> str:
         log = self._jobs.log_of(job)
         if log is None:
             fix = f"It left no log: start in a folder that the compute nodes share, unlike {self._jobs.folder.parent}."
@@ -120,7 +120,7 @@ class SlurmPool(DaskPool):
             fix = f"Check {key_named_by(state.state.replace('TIMEOUT', 'time limit'), 'setup')}."
         return f"Slurm job {job.id} ended as {state.state} before any of its workers joined. {fix}{self._log_of(job)}"
 
-    def _log_of(self, job: Job) -> str:
+    def _log_of(self, job: SlurmJob) -> str:
         return f" Its log ends:\n{end}" if (end := end_of(self._jobs.log_of(job) or "")) else ""
 
     def _show_jobs(self) -> None:
@@ -130,7 +130,7 @@ class SlurmPool(DaskPool):
             self._shown = states
             self._notify(f"Slurm jobs: {states}.")
 
-    def _give_up_overlong(self, running_for: dict[str, float]) -> Iterator[Outcome]:
+    def _give_up_overlong(self, running_for: dict[str, float]) -> Iterator[BatchResult]:
         """Dask starts a task again when its job ends. That is no use if it has had the whole of one already."""
         before, self._running_for = self._running_for, running_for
         for future, batch in list(self._under_way.items()):
@@ -150,7 +150,7 @@ class SlurmPool(DaskPool):
                     f"Raise cluster.walltime from {self._settings['walltime']}, or give it a time_limit below that"
                 )
                 self._ended_since_a_run = 0
-                yield Outcome("", failures=[Failure(singles[0].key, singles[0].runs[0], reason, fatal=True)])
+                yield BatchResult("", failures=[Failure(singles[0].key, singles[0].runs[0], reason, fatal=True)])
 
     def close(self) -> None:
         """The jobs go first: after Ctrl-C this process has little time."""
