@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.answer.dataframes import chosen_frame, elements_frame, series_frame
-from harness.answer.formatting import amount, listed, percent
+from harness.answer.formatting import amount, percent
 from harness.answer.maps import as_geojson, map_data, reaches
 from harness.answer.question import Question
 from harness.answer.record import Answer
@@ -14,6 +14,7 @@ from harness.answer.tables import chosen_table, headline, left_out_table, series
 from harness.markup.csv_text import as_csv
 from harness.markup.html import render
 from harness.markup.latex import as_latex
+from harness.system.console import join_names
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
@@ -74,7 +75,7 @@ def _page(solutions: Sequence[Answer], is_series: bool, map_of: dict[str, Any] |
         instance=instance,
         headline=headline(solution),
         verdicts=verdicts(solution),
-        excluded=listed(instance.names_of_columns(solution.question.exclude), 50),
+        excluded=join_names(instance.names_of_columns(solution.question.exclude), 50),
         tables=[(table, as_latex(table) if 0 < len(table.rows) <= 200 else "") for table in tables],
         curve=_curve(solutions, is_series),
         map=map_of,

@@ -15,13 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from harness.answer.formatting import listed
 from harness.readers.amounts import costs_from_file
 from harness.readers.containers import is_file, split_sheet
 from harness.readers.options import ReadOptions
 from harness.readers.reader import read_instance
 from harness.readers.text import Text
-from harness.system.console import Notify, counted
+from harness.system.console import Notify, counted, join_names
 from solvers.errors import InputError, check_integer
 from solvers.problems.coverage.amounts import Amounts, exactly, plain
 from solvers.problems.coverage.instance import Instance
@@ -109,7 +108,7 @@ def _check_possible(question: Question, options: ReadOptions) -> None:
     fixed, what = (question.only, "The plan's sets") if question.only else (question.keep, "The kept sets")
     if both := sorted(set(fixed) & set(question.exclude)):
         raise InputError(
-            f"{listed(instance.names_of_columns(both))} cannot be both chosen and excluded. Drop one of the two."
+            f"{join_names(instance.names_of_columns(both), 5)} cannot be both chosen and excluded. Drop one of the two."
         )
     if len(question.exclude) == instance.n_columns:
         raise InputError("Every set is excluded. Leave at least one.")
@@ -182,8 +181,8 @@ def _closest(name: str, known: list[Any]) -> str:
     near = [one for one in by_lower if name.casefold() in one][:3] if not name.isdecimal() else []
     near += difflib.get_close_matches(name.casefold(), list(by_lower)[:100_000], 3, 0.5)
     if near:
-        return f"The closest: {listed([by_lower[one] for one in dict.fromkeys(near)], 3)}."
-    return f"The sets are {listed(known)}."
+        return f"The closest: {join_names([by_lower[one] for one in dict.fromkeys(near)], 3)}."
+    return f"The sets are {join_names(known, 5)}."
 
 
 def _costs(instance: Instance, costs: Any) -> Amounts | None:

@@ -6,10 +6,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from harness.answer.formatting import amount, listed, percent
+from harness.answer.formatting import amount, percent
 from harness.answer.record import Answer
 from harness.markup.table import Column, Table, TableCell
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 from solvers.problems.coverage.amounts import plain
 
 _LEFT_OUT_SHOWN = 200
@@ -32,7 +32,7 @@ def verdicts(solution: Answer) -> list[str]:
     said = [*_bound_verdicts(solution), *assumed(solution)]
     if best and not solution.optimal:
         which = "The best" if best.optimal else "The best that was found"
-        said.append(f"{which}: {headline(best)} They are {listed(best.columns, 30)}.")
+        said.append(f"{which}: {headline(best)} They are {join_names(best.columns, 30)}.")
     if question.budget is not None and not solution.columns and question.costs is not None and solution.total:
         cheapest = Fraction(np.delete(question.costs.numerators, question.exclude).min(), question.costs.denominator)
         if cheapest > question.budget:
@@ -115,7 +115,7 @@ def series_table(solutions: Sequence[Answer]) -> Table:
                 *(
                     _amount(one.upper_bound),
                     TableCell("yes" if one.optimal else "not proven"),
-                    TableCell(listed(one.columns, 12)),
+                    TableCell(join_names(one.columns, 12)),
                 ),
             ]
         )

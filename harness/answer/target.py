@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from harness.answer.formatting import amount, listed, percent
+from harness.answer.formatting import amount, percent
 from harness.answer.question import Question
 from harness.answer.search import most_within
 from harness.answer.solver_runner import SolverRunner
 from harness.answer.subproblem import Remainder, within
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 from solvers.base import Clock
 from solvers.errors import InputError
 from solvers.greedy import greedy_within
@@ -46,7 +46,7 @@ class TargetSearch:
             which = "All the sets that are not excluded" if question.exclude else "All the sets"
             raise InputError(
                 f"{which} together cover only {percent(min(float(share), 0.9999))}, as none covers "
-                f"{counted(len(missed), 'element')}: {listed(missed)}. "
+                f"{counted(len(missed), 'element')}: {join_names(missed, 5)}. "
                 f"The highest target is {math.floor(10_000 * share) / 100:g}%."
             )
         if question.target == 1:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from harness.cli.interrupts import finishing
 from harness.cli.parser import Parser
 from harness.readers.options import ReadOptions
-from harness.system.console import counted, notice
+from harness.system.console import counted, join_names, notice
 
 if TYPE_CHECKING:
     from harness.answer.solution import Solution
@@ -89,14 +89,14 @@ def run(arguments: list[str]) -> int:
 
 
 def _describe(found: "Solution | list[Solution]") -> str:
-    from harness.answer.formatting import amount, listed, percent
+    from harness.answer.formatting import amount, percent
     from harness.answer.tables import assumed, chosen_table, series_table, verdicts
     from harness.markup.text import as_grid
 
     if isinstance(found, list):
         return "\n".join([as_grid(series_table(found)), *assumed(found[-1])])
     cost = [] if found.cost is None else [f"Cost: {amount(found.cost)}"]
-    left = f": {listed(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
+    left = f": {join_names(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
     more = " (--json lists all)" if len(found.uncovered) > _UNCOVERED_SHOWN else ""
     lines = [
         as_grid(chosen_table(found, in_full=False)),

@@ -9,9 +9,9 @@ from harness.report.statistics.classical_tests import blocked_rank_test
 from harness.report.statistics.effort import unspent_limits
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary, mean_of
-from harness.report.tables.captions import barred_note, effort_note, listed, winners_note
+from harness.report.tables.captions import barred_note, effort_note, winners_note
 from harness.report.tables.effects import unequal_effort_note
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 
 _MOST_NAMED = 3
 
@@ -58,9 +58,10 @@ def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
 
 def _of_gaps(ranking: Ranking) -> Iterator[str]:
     if ranking.copies:
-        yield f"A copy of another instance adds nothing to the tests: {listed(ranking.copies, _MOST_NAMED)}."
+        copies = join_names(ranking.copies, _MOST_NAMED, with_and=True)
+        yield f"A copy of another instance adds nothing to the tests: {copies}."
     if zeros := [case[0] for case in ranking.cases if ranking.reference(case) == 0]:
-        where = listed(list(dict.fromkeys(zeros)), _MOST_NAMED)
+        where = join_names(list(dict.fromkeys(zeros)), _MOST_NAMED, with_and=True)
         yield f"The {ranking.reference_name} is 0 on {where}, so a gap there is 100 times the difference."
 
 
@@ -96,9 +97,10 @@ def _left_out(summary: Summary, ranking: Ranking) -> Iterator[str]:
         if summary.study.sense.merit(sum(leads)) > 0:
             ahead.append(f"“{summary.label(name)}” on {counted(len(leads), 'shared case')}")
     if names := [f"“{summary.label(name)}”" for name in ranking.left_out]:
-        yield f"Not ranked, with too few instances and k in common with the rest: {listed(names, _MOST_NAMED)}."
+        unranked = join_names(names, _MOST_NAMED, with_and=True)
+        yield f"Not ranked, with too few instances and k in common with the rest: {unranked}."
     if ahead:
-        yield f"Of those, these have a better mean than the first: {listed(ahead, _MOST_NAMED)}."
+        yield f"Of those, these have a better mean than the first: {join_names(ahead, _MOST_NAMED, with_and=True)}."
 
 
 def _copies(summary: Summary) -> Iterator[str]:
@@ -109,8 +111,8 @@ def _copies(summary: Summary) -> Iterator[str]:
             found.append(f"{copies:,} of the {sum(len(part.runs) for part in parts):,} runs of “{summary.label(name)}”")
     if found:
         yield (
-            f"{listed(found, _MOST_NAMED)} are copies of other runs, and count once in every test. That is natural "
-            f"for a solver that is deterministic or always finds one optimum. {OWN_SEED}"
+            f"{join_names(found, _MOST_NAMED, with_and=True)} are copies of other runs, and count once in every test. "
+            f"That is natural for a solver that is deterministic or always finds one optimum. {OWN_SEED}"
         )
 
 
@@ -127,7 +129,7 @@ def _warnings(summary: Summary) -> list[str]:
         elif 2 * len(warnings) > sum(sample.runs for sample in samples):  # one run may mislead
             said.setdefault(f"suspect: {warnings.iloc[0]}", []).append(f"“{summary.label(name)}”")
     return [
-        f"{listed(names, _MOST_NAMED)} {'are' if names[1:] else 'is'} {text.rstrip('.')}."
+        f"{join_names(names, _MOST_NAMED, with_and=True)} {'are' if names[1:] else 'is'} {text.rstrip('.')}."
         for text, names in list(said.items())[: 2 * _MOST_NAMED]
     ]
 

@@ -9,11 +9,11 @@ from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import FEW, listed, sentences
+from harness.report.tables.captions import FEW, sentences
 from harness.report.tables.effects import unestimated_notes
 from harness.report.tables.success import success_sentence
 from harness.report.winner import lone_mean, winner_sentences
-from harness.system.console import printable
+from harness.system.console import join_names, printable
 
 _MOST_NAMED = 3
 _TOLD_BY_HEADLINE = 4  # configurations
@@ -65,7 +65,9 @@ def _what_matters(analysis: Analysis, effects: Effects) -> Iterator[str]:
     for questions in ([HERE, BEYOND], [HERE], [BEYOND]):
         if some := [one for one in effects.main if [asked for asked in Scope if one.significant[asked]] == questions]:
             units = ["" if clauses else " of the variance", *[""] * len(some)]
-            names = listed([described(one, questions, unit) for one, unit in zip(some, units, strict=False)], 6)
+            names = join_names(
+                [described(one, questions, unit) for one, unit in zip(some, units, strict=False)], 6, with_and=True
+            )
             clauses.append(
                 f"{names} {'have significant effects' if some[1:] else 'has a significant effect'} "
                 f"{analysis.scope(questions)}"
@@ -105,7 +107,8 @@ def _set_reversal(analysis: Analysis) -> Iterator[str]:
         start = f"With {_named(*within)}, the" if within else "The"
         are_alone = all(len(members) == 1 for members in analysis.summary.sets.values())
         choices = "; ".join(
-            f"{subject.text(best)} on {listed(sorted(names), _MOST_NAMED)}" for best, names in sets.items()
+            f"{subject.text(best)} on {join_names(sorted(names), _MOST_NAMED, with_and=True)}"
+            for best, names in sets.items()
         )
         yield (
             f"{start} {'best' if subject.values[2:] else 'better'} {subject.title} on these instances depends on the "

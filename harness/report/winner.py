@@ -6,8 +6,8 @@ from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.significance import ROUNDING
 from harness.report.statistics.summary import mean_of
-from harness.report.tables.captions import FEW, listed
-from harness.system.console import counted
+from harness.report.tables.captions import FEW
+from harness.system.console import counted, join_names
 
 _MOST_NAMED = 3
 _FEW = 5  # runs or instances: so few that all could fall on one side by chance, at the level 0.05
@@ -106,21 +106,18 @@ def _names(analysis: Analysis, places: list[int]) -> str:
     """Labels, or where those would fill the sentence, a count with the overview's codes."""
     names = [analysis.ranking.configurations[place] for place in places]
     if len(names) <= (_MOST_NAMED if len(analysis.ranking.configurations) <= FEW else 1):
-        return listed([f"“{analysis.summary.label(name)}”" for name in names])
+        return join_names([f"“{analysis.summary.label(name)}”" for name in names], with_and=True)
     many = counted(len(names), "other" if places[0] else "configuration")
     is_coded = len(analysis.ranking.configurations) > FEW
-    return f"{many} ({listed(list(map(analysis.ranking.code, names)), 6)})" if is_coded else many
+    return f"{many} ({join_names(list(map(analysis.ranking.code, names)), 6, with_and=True)})" if is_coded else many
 
 
 def _shared_settings(analysis: Analysis, question: Scope) -> str:
     group = analysis.pairs[question].in_best_group
     factors = analysis.matching.factors if len(group) > FEW and group.sum() > 1 else ()
     shared = [one for one in factors if one.codes[0] >= 0 and len(set(one.codes[group])) == 1]
-    return (
-        f"; all of that group have {listed([f'{one.title} {one.text(one.codes[0])}' for one in shared])}"
-        if shared
-        else ""
-    )
+    values = [f"{one.title} {one.text(one.codes[0])}" for one in shared]
+    return f"; all of that group have {join_names(values, with_and=True)}" if shared else ""
 
 
 def gaps_told_apart(first: float, second: float) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from harness.rerun.restoration import Restored
 from harness.study.inputs import record_of
 from harness.study.record import ELSEWHERE, Study, checksums_of
 from harness.sweep.tasks import LIST_UNDER_NEEDS, seed_of
-from harness.system.console import some_of
+from harness.system.console import join_names
 from solvers.base import recount
 from solvers.catalogue import BASELINES
 from solvers.ga.solver import GeneticAlgorithm
@@ -134,7 +134,7 @@ class _Judge:
 
     def _lacking(self) -> list[str]:
         lacking = self._workspace.lacking() if self.cell.has_user_code else []
-        return [f"the folder lacks {some_of(lacking)}, which --instances can give"] if lacking else []
+        return [f"the folder lacks {join_names(lacking, 3)}, which --instances can give"] if lacking else []
 
     def _suspects(self, then: Any) -> list[str]:
         """Where nothing is known to have changed."""

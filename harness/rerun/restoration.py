@@ -13,7 +13,7 @@ from harness.rerun.supplied_files import SuppliedFiles
 from harness.rerun.unpacked_inputs import Code, UnpackedInputs
 from harness.study.inputs import homes_of
 from harness.study.record import ELSEWHERE, CellRecord, Study
-from harness.system.console import Notify, printable, some_of
+from harness.system.console import Notify, join_names, printable
 from solvers.errors import InputError
 
 _TRAJECTORIES = 30
@@ -59,7 +59,7 @@ def restore(study: Study, offered: SuppliedFiles, is_trusted: bool, scratch: Pat
             restoration.faults += found.changes if found.is_from_another_file else []
         except InputError as error:
             errors[name] = error
-    missing = some_of(list(dict.fromkeys(str(one) for one in errors.values() if isinstance(one, FileMissing))), 10)
+    missing = join_names(list(dict.fromkeys(str(one) for one in errors.values() if isinstance(one, FileMissing))), 10)
     for name, cause in errors.items():
         restoration.obstacles[name] = f"{_NO_FILES}: {missing}." if isinstance(cause, FileMissing) else str(cause)
     return restoration

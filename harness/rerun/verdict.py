@@ -14,7 +14,7 @@ from harness.rerun.restoration import Restoration
 from harness.rerun.timed_runs import LEVEL, Samples, compare_samples
 from harness.study.labels import Labels
 from harness.study.record import ELSEWHERE, Study
-from harness.system.console import counted, printable, some_of
+from harness.system.console import counted, join_names, printable
 
 _MOST_LINES = 10  # for one cause
 
@@ -72,7 +72,7 @@ class RerunVerdict:
         for cause, cells in list(by_cause.items())[:_MOST_LINES]:
             yield f"Altered: {cause}." if verdict == ALTERED else f"Different. The likely cause: {cause}."
             for name, pairs in list(cells.items())[:_MOST_LINES]:
-                cell, runs = self.study.cells[name], some_of([_described(pair) for pair in pairs], 4)
+                cell, runs = self.study.cells[name], join_names([_described(pair) for pair in pairs], 4)
                 yield f"  {self._label(name)} on {cell.instance} at k = {cell.k}: {runs}"
             if len(cells) > _MOST_LINES:
                 yield f"  and {len(cells) - _MOST_LINES:,} more such cases; -o OUT lists all runs in rerun.csv"

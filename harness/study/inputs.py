@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from harness.markup.yaml_text import as_yaml
-from harness.system.console import printable, some_of
+from harness.system.console import join_names, printable
 from solvers.files import write_atomically
 
 INPUTS = "inputs"
@@ -120,4 +120,6 @@ def left_out_lines(sweeps: Sequence[Mapping[str, Any]]) -> list[str]:
     by_reason: dict[str, dict[str, None]] = {}
     for one in (one for sweep in sweeps for one in record_of(sweep).get("left_out", ())):
         by_reason.setdefault(one["reason"], {})[one["name"]] = None
-    return [printable(f"{INPUTS}/ leaves out {some_of([*names])}: {reason}.") for reason, names in by_reason.items()]
+    return [
+        printable(f"{INPUTS}/ leaves out {join_names([*names], 3)}: {reason}.") for reason, names in by_reason.items()
+    ]

@@ -44,8 +44,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def some_of(names: Sequence[str], most: int = 3) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
+def join_names(names: Sequence[object], most: int = 100, separator: str = ", ", with_and: bool = False) -> str:
+    """Join names for a sentence, and say how many were left out if there are more than `most`.
+
+    With `most=3`, four names give "a, b and 2 more". `with_and` puts "and" before the last name of a full list too.
+    """
+    shown = [printable(str(name)) for name in names[:most]]
+    if len(names) > most:
+        return f"{separator.join(shown[:-1])} and {len(names) - most + 1:,} more"
+    if with_and and len(shown) > 1:
+        return f"{separator.join(shown[:-1])} and {shown[-1]}"
+    return separator.join(shown)
 
 
 @contextmanager

@@ -85,7 +85,8 @@ class GeneticSettings(Solver):
                 raise IncompatibleOperators(f"{role}={part.name} needs encoding.storage=positions, not bits.")
         if self.offspring_count > self.population and self.replacement == "worst_half":
             raise IncompatibleOperators(
-                f"offspring={self.offspring_count} cannot all replace some of {self.population}. Use replacement=elitist."
+                f"offspring={self.offspring_count} cannot all replace some of {self.population}. "
+                "Use replacement=elitist."
             )
         if "mutator" in self._plugins and not self._may_mutate:
             raise IncompatibleOperators("A mutator is never called at mutation=0. Give its chance, as in mutation=0.1.")

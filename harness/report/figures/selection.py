@@ -23,10 +23,10 @@ from harness.report.statistics.anytime import BEST, EVALUATIONS, GAPS, SECONDS, 
 from harness.report.statistics.pairs import Pairs
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import FEW, listed, sentences, storage_note, winners_note
+from harness.report.tables.captions import FEW, sentences, storage_note, winners_note
 from harness.report.tables.results import uses_codes
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 
 _MOST_SERIES = 12
 _MOST_PANELS = 2
@@ -194,7 +194,8 @@ class FigureChooser(FigureSource):
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
         if len(points) > _MOST_SERIES:
             series, legend = self._by_settings(points, is_timed)
-            key = f"On the front, from the fastest: {listed(list(map(ranking.code, ranking.pareto_front)), 12)}."
+            front = join_names(list(map(ranking.code, ranking.pareto_front)), 12, with_and=True)
+            key = f"On the front, from the fastest: {front}."
         else:
             series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
             legend, key = [], self._key

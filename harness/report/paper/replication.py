@@ -16,7 +16,7 @@ from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.classical_tests import welch
 from harness.report.statistics.significance import LEVEL
-from harness.report.statistics.summary import Part, Sample, sd_of
+from harness.report.statistics.summary import CaseRuns, Sample, sd_of
 from harness.study.histories import unpack
 from harness.system.resources import DATA
 
@@ -145,12 +145,12 @@ class Replication:
         ]
         return Check(_tallies(leads), "", AGREES if all(_direction(one) > 0 for one in leads) else DIFFERS)
 
-    def _leads(self, claim: Claim, pair: list[str], measure: Callable[[Part], float]) -> np.ndarray:
+    def _leads(self, claim: Claim, pair: list[str], measure: Callable[[CaseRuns], float]) -> np.ndarray:
         """Of the first GA over the second, on each instance."""
         samples = [[self._sample(row, operators).parts for operators in pair] for row in self._rows(claim)]
         return np.array([measure(first[name]) - measure(second[name]) for first, second in samples for name in first])
 
-    def _mean_diversity(self, part: Part) -> float:
+    def _mean_diversity(self, part: CaseRuns) -> float:
         if (points := self._view.summary.study.diversities.get((part.cell, 0))) is None:
             raise _NotInTheSweep
         return float(points[:, 1].mean())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
-from harness.report.statistics.samples import Sample, best_mean, is_best, mean_of, sd_of
+from harness.report.statistics.samples import CaseRuns, Sample, best_mean, is_best, mean_of, sd_of
 from harness.report.statistics.significance import LEVEL, ROUNDING
 from harness.study.display_names import Names
 from harness.study.labels import Labels
@@ -25,7 +25,7 @@ from harness.study.record import (
     settings_frame,
 )
 
-__all__ = ["Group", "Part", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
+__all__ = ["CaseRuns", "Group", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
 
 
 class Summary:

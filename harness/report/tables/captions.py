@@ -11,7 +11,7 @@ from harness.report.statistics.gaps import BEYOND, HERE
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, setting_of
 from harness.study.record import ELSEWHERE
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 
 FEW = 8  # configurations, which a headline can name and a legend can spell out
 _MANY, _BEST_OF_MANY = 50, 20  # above so many configurations, a table with a row for each shows just the best
@@ -30,11 +30,6 @@ def tabled(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
         return configurations, []
     note = f"The best {_BEST_OF_MANY} of {len(configurations):,} configurations; configurations.csv has all."
     return configurations[:_BEST_OF_MANY], [note]
-
-
-def listed(items: Sequence[str], most: int = 100) -> str:
-    shown = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def sentences(*parts: str) -> str:
@@ -80,16 +75,20 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
 def machines_note(samples: Iterable[Sample]) -> list[str]:
     timed = (part for sample in samples if sample.mean_seconds is not None for part in sample.parts.values())
     machines = sorted({machine for part in timed for machine in part.machines})
-    return [f"Times come from {len(machines)} different machines: {_first_of(machines, 4)}."] if machines[1:] else []
-
-
-def _first_of(items: Sequence[str], most: int) -> str:
-    return "; ".join([*items[:most], "and more"] if items[most:] else items)
+    return (
+        [f"Times come from {len(machines)} different machines: {join_names(machines, 4, separator='; ')}."]
+        if machines[1:]
+        else []
+    )
 
 
 def irreproducible_note(summary: Summary) -> list[str]:
     names = [f"“{summary.label(name)}”" for name, repeats in summary.is_reproducible.items() if not repeats]
-    return [f"Not reproducible, as the same seed gave another run: {_first_of(names, 6)}."] if names else []
+    return (
+        [f"Not reproducible, as the same seed gave another run: {join_names(names, 6, separator='; ')}."]
+        if names
+        else []
+    )
 
 
 def winners_note(analysis: Analysis, most: int = 3) -> list[str]:
@@ -101,7 +100,7 @@ def winners_note(analysis: Analysis, most: int = 3) -> list[str]:
 
 def barred_note(summary: Summary) -> list[str]:
     barred = [f"“{summary.label(name)}”, as {reason}" for name, reason in summary.barred.items()]
-    return [f"Not ranked: {_first_of(barred, 6)}."] if barred else []
+    return [f"Not ranked: {join_names(barred, 6, separator='; ')}."] if barred else []
 
 
 def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:

@@ -7,7 +7,8 @@ from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effects, title_of_term
 from harness.report.statistics.effort import unequal_values
 from harness.report.statistics.gaps import BEYOND, HERE
-from harness.report.tables.captions import QUESTION_TITLES, irreproducible_note, listed, questions_note, sentences
+from harness.report.tables.captions import QUESTION_TITLES, irreproducible_note, questions_note, sentences
+from harness.system.console import join_names
 
 
 def effects_tables(analysis: Analysis) -> list[Table]:
@@ -28,7 +29,11 @@ def unestimated_notes(effects: Effects, pairs: bool = True) -> list[str]:
         "having too many values": effects.too_large,
     }
     titles = {why: [title_of_term(one) for one in terms if pairs or len(one) == 1] for why, terms in reasons.items()}
-    return [f"These effects cannot be estimated, {why}: {listed(some, 6)}." for why, some in titles.items() if some]
+    return [
+        f"These effects cannot be estimated, {why}: {join_names(some, 6, with_and=True)}."
+        for why, some in titles.items()
+        if some
+    ]
 
 
 def unequal_effort_note(analysis: Analysis) -> list[str]:
@@ -38,7 +43,7 @@ def unequal_effort_note(analysis: Analysis) -> list[str]:
             unit, least, most = unequal
             in_time = f"{1000 * least:,.1f} to {1000 * most:,.1f} ms"
             found.append(f"{factor.title} ({in_time if unit == 'seconds' else f'{least:,.0f} to {most:,.0f} {unit}'})")
-    return [f"Effort differs between the values of {listed(found, 4)}."] if found else []
+    return [f"Effort differs between the values of {join_names(found, 4, with_and=True)}."] if found else []
 
 
 def _design_notes(analysis: Analysis) -> list[str]:

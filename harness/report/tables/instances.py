@@ -14,7 +14,6 @@ from harness.report.tables.captions import (
     barred_note,
     effort_note,
     irreproducible_note,
-    listed,
     notes_on,
     runs_phrase,
     sentences,
@@ -22,7 +21,7 @@ from harness.report.tables.captions import (
     tabled,
 )
 from harness.report.tables.results import LONGEST_LABEL, uses_codes
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 
 Row = dict[str, Sample]  # of one case, by configuration
 _COMPARED = "best", "mean"
@@ -95,7 +94,7 @@ def _shown(analysis: Analysis) -> tuple[list[str], list[str]]:
     others = [*ranking.left_out, *summary.barred]
     if len(ranked) + len(others) <= FEW:
         return [*ranked, *others], notes
-    names = listed([f"“{summary.label(one)}”" for one in others], 4)
+    names = join_names([f"“{summary.label(one)}”" for one in others], 4, with_and=True)
     return list(ranked), notes + ([f"Left out, as they are not ranked: {names}."] if others else [])
 
 

@@ -14,7 +14,6 @@ from harness.report.tables.captions import (
     barred_note,
     effort_note,
     irreproducible_note,
-    listed,
     notes_on,
     questions_note,
     runs_phrase,
@@ -24,7 +23,7 @@ from harness.report.tables.captions import (
     winners_note,
 )
 from harness.study.labels import setting_of
-from harness.system.console import counted
+from harness.system.console import counted, join_names
 
 LONGEST_LABEL = 50  # what fits one line of a legend
 _UNTESTED = "Some configurations have too few runs for a test here, and so stay in that best group."
@@ -177,7 +176,7 @@ def overview_table(analysis: Analysis) -> Table:
     if stored_otherwise(summary):
         notes.append("A GA that is stored in two ways is ranked once, by its positions.")
     if left_out := [f"“{summary.label(name)}”" for name in ranking.left_out]:
-        notes.append(f"Left out, having too few cases in common with these: {listed(left_out, 10)}.")
+        notes.append(f"Left out, having too few cases in common with these: {join_names(left_out, 10, with_and=True)}.")
     return Table("overview", "Overview", caption, columns, [rows], notes, has_codes + max(1, len(settings)))
 
 

@@ -8,11 +8,12 @@ from harness.config.built_in_names import PLUGIN_MARK
 from harness.markup.table import Column, Table, TableCell
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import count_of_runs, listed, sentences
+from harness.report.tables.captions import count_of_runs, sentences
 from harness.study.display_names import NOT_RECOUNTED, title_of
 from harness.study.inputs import code_for, record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
 from harness.study.record import ELSEWHERE, CellRecord
+from harness.system.console import join_names
 from harness.system.machine import model_of
 
 _OF_A_GA = (
@@ -49,7 +50,7 @@ def settings_table(summary: Summary) -> Table:
         summary.origin_note(summary.sets),
     )
     machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
-    models = listed(list(dict.fromkeys(map(model_of, machines))), 4)
+    models = join_names(list(dict.fromkeys(map(model_of, machines))), 4, with_and=True)
     notes = [f"Timed on {f'{len(machines)} machines: ' if machines[1:] else ''}{models}."] if machines else []
     if any(cell.version == ELSEWHERE for cell in study.cells.values()):
         notes.append("Of results from elsewhere, only the parameters in their file are known.")

@@ -7,7 +7,8 @@ import numpy as np
 from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
-from harness.report.tables.captions import barred_note, listed, machines_note, sentences, tabled
+from harness.report.tables.captions import barred_note, machines_note, sentences, tabled
+from harness.system.console import join_names
 
 _MOST_NAMED = 4
 
@@ -45,7 +46,7 @@ def success_sentence(analysis: Analysis) -> list[str]:
     ]
     return [
         "Runs end at their target, so success rates and times say more than gaps.",
-        f"The target was reached by {listed(clauses, _MOST_NAMED)}; these figures have no test.",
+        f"The target was reached by {join_names(clauses, _MOST_NAMED, with_and=True)}; these figures have no test.",
     ]
 
 
