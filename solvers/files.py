@@ -1,11 +1,15 @@
 """The per-user cache folder, and writing a file so that nobody sees half of it."""
 
+import contextlib
+import hashlib
 import os
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
+
+_CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -23,3 +27,24 @@ def write_atomically(path: Path, content: bytes | Iterable[bytes], mode: int | N
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_checksummed(path: Path, payload: bytes) -> None:
+    """Write a cache file with a checksum in front. A failure is ignored, since a cache only saves time."""
+    with contextlib.suppress(OSError):
+        write_atomically(path, _checksum(path, payload) + payload)
+
+
+def read_checksummed(path: Path) -> bytes | None:
+    """Return what `write_checksummed` wrote to this path, or None if the file is missing or damaged."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    return payload if checksum == _checksum(path, payload) else None
+
+
+def _checksum(path: Path, payload: bytes) -> bytes:
+    """Hash the payload with the file's name and folder, so that a file in the wrong place counts as damaged."""
+    return hashlib.sha256(f"{path.parent.name}/{path.name}".encode() + payload).digest()

@@ -31,7 +31,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
     dispatcher = numba.njit(**_KERNEL, **known_options(no_cfunc_wrapper=True), nogil=True)(function)
     if cache.IS_POSSIBLE and hasattr(dispatcher, "_cache"):
-        disk = dispatcher._cache = cache.DiskCache(f"{function.__module__}.{function.__qualname__}")
+        name = f"{function.__module__}.{function.__qualname__}"
+        disk = dispatcher._cache = cache.DiskCache(name, [function.__module__])
         compile_or_load = dispatcher.compile
 
         def in_turn(signature: Any) -> Any:

@@ -73,7 +73,7 @@ class Variant(NamedTuple):
 
     @property
     def cache(self) -> DiskCache:
-        return DiskCache(f"{self.module}.{self.name}", repr(self))
+        return DiskCache(f"{self.module}.{self.name}", [self.module, __name__], repr(self))
 
     def is_ready(self) -> bool:
         return self in _loaded or self.cache.is_filled()

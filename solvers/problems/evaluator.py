@@ -34,7 +34,9 @@ def compiled_evaluator(function: Any, memory: tuple[Any, ...], *constants: int) 
 
 def _load(function: Any, kind: type, kinds: Kinds, constants: tuple[int, ...]) -> Any:
     name = f"{function.py_func.__module__}.{function.py_func.__name__}"
-    read, cache = reader_of(kind, kinds, {}), DiskCache(name, repr((name, kinds, constants)))
+    read = reader_of(kind, kinds, {})
+    modules = [function.py_func.__module__, kind.__module__, __name__]
+    cache = DiskCache(name, modules, repr((name, kinds, constants)))
 
     def enter(columns: Any, size: int, frame: Any) -> float:
         return function(read(frame), columns, size, *constants)

@@ -1,16 +1,24 @@
 """Results must depend on the seed and the algorithm's version, and not on the CPU or the cache."""
 
+import importlib
 import json
 import os
+import pkgutil
 import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
+import solvers
 from solvers.catalogue import SOLVERS
+from solvers.compiled import cache
+from solvers.compiled.dependencies import dependencies_of, summarise
+from solvers.problems.coverage.memory import Lists
 from tests.helpers import EXAMPLES, ROOT, cli, obeying_permissions
 from tests.solvers.pinned import fingerprints
 
@@ -69,6 +77,65 @@ def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"52.0\n"
 
 
+def kernel_keys():
+    """The cache key of each step of the paper's GA, from the copy of `solvers` in the working folder."""
+    script = (
+        "import numpy as np; from solvers.ga import GeneticAlgorithm;"
+        "from solvers.problems.coverage.instance import Instance;"
+        "steps = GeneticAlgorithm().compiled_steps(Instance.from_array(np.eye(8)), 2);"
+        "print(*(f'{step.module}={step.cache.key}' for step in steps))"
+    )
+    return set(subprocess.check_output([sys.executable, "-B", "-c", script], text=True).split())
+
+
+def append_to(path, text):
+    Path(path).write_text(Path(path).read_text() + text)
+
+
+def test_an_edit_recompiles_just_the_kernels_that_depend_on_it():
+    shutil.copytree(ROOT / "solvers", "solvers")
+    before = kernel_keys()
+    append_to("solvers/exact/branching.py", "LIMIT = 1\n")
+    append_to("solvers/ga/solver.py", "LIMIT = 1\n")
+    append_to("solvers/compiled/rng.py", "# A comment changes no code.\n")
+    append_to("solvers/problems/coverage/fitness.py", "LIMIT = 1\n")
+    after = kernel_keys()
+    assert {key.partition("=")[0] for key in before - after} == {"solvers.problems.coverage.fitness"}
+    append_to("solvers/compiled/linking.py", "LIMIT = 1\n")  # imported under a condition, and only indirectly
+    assert not after & kernel_keys()
+
+
+def test_the_imports_of_a_module_lead_to_every_compiled_function_that_it_can_call():
+    """Checks the import statements, which the cache trusts, against what the loaded modules really hold."""
+    checked = 0
+    for found in pkgutil.walk_packages(solvers.__path__, "solvers."):
+        known = dependencies_of(found.name)
+        for value in vars(importlib.import_module(found.name)).values():
+            function = getattr(value, "py_func", None) or getattr(value, "_defn", None)  # jitted, or an intrinsic
+            if function and function.__module__.startswith("solvers."):
+                assert function.__module__ in known, (found.name, function)
+                checked += 1
+    assert checked > 500
+
+
+@pytest.mark.parametrize(
+    ("edited", "is_same"),
+    [
+        ('"""Another text."""\n\n\ndef f(x):\n    """A docstring."""\n    return (x + 1)  # a comment', True),
+        ("def f(x): return x + 2", False),
+        ("def f(x): return x + 1.0", False),
+        ("@inlined\ndef f(x): return x + 1", False),
+    ],
+)
+def test_only_code_counts_as_an_edit(edited, is_same):
+    assert (summarise(edited.encode()) == summarise(b"def f(x): return x + 1")) is is_same
+
+
+def test_the_class_of_an_argument_counts_even_where_the_kernel_does_not_import_it():
+    lists = numba.typeof(((1, Lists(np.zeros(1), np.zeros(1))),))
+    assert list(cache._modules_of_types([lists])) == [Lists.__module__]
+
+
 A_RUN = """
 import hashlib
 import numpy as np
@@ -94,7 +161,7 @@ def test_without_numbas_private_parts_the_results_are_the_same():
 
 @pytest.mark.parametrize("setting", ["NUMBA_OPT=0", "NUMBA_BOUNDSCHECK=1", "NUMBA_LOOP_VECTORIZE=0"])
 def test_code_that_was_compiled_with_other_settings_is_kept_apart(setting):
-    command = [sys.executable, "-c", "from solvers.compiled import cache; print(cache.DiskCache('a')._path())"]
+    command = [sys.executable, "-c", "from solvers.compiled import cache; print(cache.DiskCache('a', [])._path())"]
     changes = [{}, {"NUMBA_NUM_THREADS": "1"}, dict([setting.split("=")])]
     usual, harmless, other = (subprocess.check_output(command, env=os.environ | change) for change in changes)
     assert usual == harmless != other
