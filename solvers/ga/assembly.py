@@ -24,7 +24,7 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
     chosen: Stages = {stage: _steps_of(parts[role], setup) if role in parts else [] for stage, role in enumerate(ROLES)}
     chosen[stages.SELECTION] += _pairing_steps(parts["selection"], setup)
     if parts["repair"] is not None and not setup.may_have_surplus:  # a plug-in gets the child as crossover left it
-        duplicates = Step(lists.sort_out_duplicates, (setup.by_loci,), unrolls=True)
+        duplicates = Step(lists.sort_out_duplicates, (setup.crosses_by_loci,), unrolls=True)
         chosen[stages.REPAIR].insert(0, duplicates if setup.is_sorted else Step(lists.drop_later_duplicates))
     if parts["controller"] is None:
         chosen[stages.REPLACEMENT].insert(0, Step(note_families))
@@ -56,7 +56,9 @@ def _pairing_steps(selection: Part | None, setup: Setup) -> list[Step]:
     is_random = selection is not None and selection.code is None
     wanted = {
         steady_state.draw_pairs: is_random and setup.is_steady,
-        pair_in_rounds: is_random and (setup.outnumbers_pairs or setup.may_skip_crossover) and not setup.is_steady,
+        pair_in_rounds: is_random
+        and (setup.has_more_children_than_pairs or setup.may_skip_crossover)
+        and not setup.is_steady,
         skip_crossover: setup.may_skip_crossover and setup.crossover is not None,
     }
     return [

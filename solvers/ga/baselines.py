@@ -23,7 +23,7 @@ from solvers.compiled.memory import pointer
 from solvers.compiled.rng import below, seeded_state, two_below
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
-from solvers.ga.steps import Variant
+from solvers.ga.steps import StepVariant
 from solvers.problems.base import Climber, SubsetInstance
 from solvers.problems.evaluator import Evaluator
 from solvers.runtime.trajectory import Recorder, TrajectoryBuffer, mark
@@ -87,7 +87,7 @@ class RandomSearch(_Baseline):
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         return type(self), self._SAMPLER.kernel_variant(instance, k)
 
-    def compiled_steps(self, instance: SubsetInstance, k: int) -> list[Variant]:
+    def compiled_steps(self, instance: SubsetInstance, k: int) -> list[StepVariant]:
         return self._SAMPLER.compiled_steps(instance, k)
 
     def solve(
@@ -102,7 +102,7 @@ class RandomSearch(_Baseline):
 
         def go_on(_: int) -> tuple[np.ndarray, int]:
             engine.evolve(0)
-            return engine.state.best[:k], int(engine.state.counters.evaluations)
+            return engine.state.best_genes[:k], int(engine.state.counters.evaluations)
 
         return self._search(instance, go_on, clock, recorder)
 

@@ -9,13 +9,13 @@ from solvers.compiled.memory import pointer, row
 from solvers.ga.state import State
 
 
-def diversity_of(state: State, as_bits: bool) -> float:
+def population_diversity(state: State, as_bits: bool) -> float:
     if as_bits:
         counts = np.unpackbits(state.genes.view(np.uint8), axis=1).sum(axis=0, dtype=np.int64)
         shared = int(counts @ (counts - 1)) // 2
     else:
         shared = _shared_by_pairs(state.genes, state.k, np.zeros(state.n_columns, np.int32))
-    return 1 - 2 * shared / (state.population * (state.population - 1) * state.k)
+    return 1 - 2 * shared / (state.population_size * (state.population_size - 1) * state.k)
 
 
 @kernel

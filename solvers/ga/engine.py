@@ -17,16 +17,16 @@ from solvers.ga.parts import ROLES, Part
 from solvers.ga.state import (
     EVALUATION,
     FEW_GENES,
-    MOST_STEPS,
+    MAX_STEPS_PER_STAGE,
     SELECTION,
-    STAGES,
+    STAGE_COUNT,
     Counters,
-    Needs,
+    MemoryNeeds,
     State,
-    allocate,
-    item_types,
+    allocate_state,
+    gene_and_fitness_types,
 )
-from solvers.ga.steps import Setup, Step, Variant
+from solvers.ga.steps import Setup, Step, StepVariant
 from solvers.problems.base import Routines, SubsetInstance
 
 _CALLS_A_LOOK = 32  # of a compiled objective, between two looks at the clock
@@ -40,14 +40,14 @@ class _Plan:
     ) -> None:
         chosen = dict(parts)
         self._setup, self._stages = setup, assemble(chosen, setup, routines, has_twins)
-        self.needs = Needs(
+        self.needs = MemoryNeeds(
             as_bits=setup.as_bits,
             holes=not setup.is_sorted,
-            pools=setup.is_conservative,
+            pools=setup.has_conservative_repair,
             mates=len(self._stages[SELECTION]) > 1,
             scratch=max(2 * setup.k, *(step.scratch for steps in self._stages.values() for step in steps if step)),
         )
-        self.variants: dict[tuple[int, int], Variant] = {}  # by stage and place
+        self.variants: dict[tuple[int, int], StepVariant] = {}  # by stage and place
         self.plugin_places = [
             (stage, place) for stage, steps in self._stages.items() for place, step in enumerate(steps) if not step
         ]
@@ -56,9 +56,9 @@ class _Plan:
         is_narrow = state.fitness.itemsize == 4 and state.genes.itemsize == 2
         width = state.width if is_narrow and self._setup.k <= FEW_GENES and not self._setup.as_bits else 0
         kinds = kinds_of(state)
-        self.loop = Variant.of(Step(loop.evolve), width, kinds)
+        self.loop = StepVariant.of(Step(loop.evolve), width, kinds)
         self.variants = {
-            (stage, place): Variant.of(step, width, kinds, kinds_of(memory))
+            (stage, place): StepVariant.of(step, width, kinds, kinds_of(memory))
             for stage, steps in self._stages.items()
             for place, step in enumerate(steps)
             if step
@@ -67,7 +67,7 @@ class _Plan:
     @cached_property
     def linked(self) -> tuple[Any, np.ndarray]:
         """The loop, and the addresses of the built-in steps. They are compiled or loaded here."""
-        addresses = np.zeros((STAGES, MOST_STEPS + 1), np.int64)
+        addresses = np.zeros((STAGE_COUNT, MAX_STEPS_PER_STAGE + 1), np.int64)
         for place, variant in self.variants.items():
             addresses[place] = variant.address()
         return CALLBACK(self.loop.address()), addresses
@@ -97,21 +97,21 @@ class Engine:
         self.reads_matrix = self.uses_routines and routines.evaluate is not None
         self._memory = instance.memory(setup.k, self.uses_routines)
         self._memory_frame, self._evaluator = frame_of(self._memory), None if all(routines) else instance.evaluator()
-        types = item_types(instance), kinds_of(self._memory)
-        self._plan = plan = _plan_for(types, tuple(parts.items()), setup, routines, bool(settings["twins_breed_true"]))
+        types = gene_and_fitness_types(instance), kinds_of(self._memory)
+        self._plan = plan = _plan_for(types, tuple(parts.items()), setup, routines, bool(settings["copies_twins"]))
         problem = {
             "memory": address_of_array(self._memory_frame),
             "evaluator": self._evaluator.address if self._evaluator else 0,
             "evaluator_frame": self._evaluator.frame if self._evaluator else 0,
-            "looks_after": 1 if self._evaluator and self._evaluator.is_slow else _CALLS_A_LOOK,
+            "calls_per_clock_check": 1 if self._evaluator and self._evaluator.is_slow else _CALLS_A_LOOK,
         }
-        self.state = allocate(instance, setup.k, sizes[0], sizes[1], plan.needs, **settings, **problem)
+        self.state = allocate_state(instance, setup.k, sizes[0], sizes[1], plan.needs, **settings, **problem)
         if not plan.variants:
             plan.choose_variants(self.state, self._memory)
         self._frame = ctypes.c_void_p(address_of_array(self.state.frame))
 
     @property
-    def variants(self) -> list[Variant]:
+    def variants(self) -> list[StepVariant]:
         return [self._plan.loop, *self._plan.variants.values()]
 
     def link(self, plugins: Mapping[str, int]) -> None:
@@ -126,7 +126,7 @@ class Engine:
         state, counters = self.state, self.state.counters
         state.rng[:] = seeded_state(seed)
         ctypes.memset(ctypes.addressof(counters), 0, ctypes.sizeof(Counters))
-        counters.best, counters.budget, counters.history_interval = -1, budget, history_interval
+        counters.best_fitness, counters.budget, counters.history_interval = -1, budget, history_interval
         counters.deadline, counters.target = deadline, self._instance.scale.target_fitness(target)
         counters.mutation, counters.crossover_rate = self._rates
         if self.uses_routines:  # a deadline may have left some unfilled
@@ -141,7 +141,7 @@ class Engine:
 
     @property
     def best_fitness(self) -> float:
-        return float(self._instance.scale.decode(np.array([self.state.counters.best]))[0])
+        return float(self._instance.scale.decode(np.array([self.state.counters.best_fitness]))[0])
 
     @property
     def is_spent(self) -> bool:

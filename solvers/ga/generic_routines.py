@@ -21,13 +21,13 @@ def _fitness(state: State, genes: Pointer) -> int:
     if np.isnan(level):
         state.counters.fault = 1 + EVALUATION
         return _NOT_TRIED
-    return encode_fitness(level, state.is_whole)
+    return encode_fitness(level, state.has_integer_scale)
 
 
 @inlined
 def evaluate(state: State, count: int) -> None:
     for child in range(count):
-        if state.counters.fault or (child % state.looks_after == 0 and must_stop(state, child)):
+        if state.counters.fault or (child % state.calls_per_clock_check == 0 and must_stop(state, child)):
             return
         state.child_fitness[child] = _fitness(state, row(state.children, child))
 
@@ -36,7 +36,7 @@ def evaluate(state: State, count: int) -> None:
 def _trial(state: State, child: int) -> int:
     """It leaves an evaluation for each child so far, so that what they have gained is not lost."""
     counters = state.counters
-    if counters.evaluations % state.looks_after == 0 and is_past_deadline(state):
+    if counters.evaluations % state.calls_per_clock_check == 0 and is_past_deadline(state):
         counters.budget = min(counters.budget, counters.evaluations + child + 1)
     if counters.fault or counters.budget - counters.evaluations <= child + 1:
         return _NOT_TRIED
@@ -83,7 +83,7 @@ def _draw_free(state: State) -> int:
 @inlined
 def fill(state: State, child: int) -> None:
     """The open places get random columns, and then each in turn the best."""
-    genes, size = row(state.children, child), int(state.sizes[child])
+    genes, size = row(state.children, child), int(state.child_sizes[child])
     set_taken(state.taken, genes, size, 1)
     for place in range(size, state.k):
         genes[place] = _draw_free(state)
@@ -98,7 +98,7 @@ def fill(state: State, child: int) -> None:
 def drop(state: State, child: int) -> None:
     """Each surplus column replaces the one for which that gains most, if it gains."""
     genes, losses, best = row(state.children, child), offset(state.scratch, state.k), _trial(state, child)
-    for extra in range(state.k, int(state.sizes[child])):
+    for extra in range(state.k, int(state.child_sizes[child])):
         _try_at_each_place(state, child, genes[extra], losses)
         place = draw_least(state.rng, losses, state.k)
         if -losses[place] > best:

@@ -10,7 +10,7 @@ from solvers.ga.state import State, copy_genes, same_genes
 
 @inlined
 def admit(state: State, child: int, individual: int) -> None:
-    copy_genes(row(state.offspring, child), row(state.genes, individual), state.row_length)
+    copy_genes(row(state.encoded_children, child), row(state.genes, individual), state.row_length)
     state.fitness[individual] = state.child_fitness[child]
 
 

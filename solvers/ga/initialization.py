@@ -30,5 +30,5 @@ def build_greedily(state: State, count: int) -> None:
         if must_stop(state, child):
             return
         draw_columns(state, row(state.children, child), at_random)
-        state.sizes[child] = at_random
+        state.child_sizes[child] = at_random
         run_routine(state, FILL, child)

@@ -46,7 +46,7 @@ class Part:
 
 
 def _by_loci(name: str, about: str) -> Part:
-    return Part("crossover", name, about, "crossover.loci:steps", by_loci=True)
+    return Part("crossover", name, about, "crossover.loci:choose_steps", by_loci=True)
 
 
 def _on_columns(name: str, about: str, code: str, **promises: Any) -> Part:
@@ -74,14 +74,14 @@ _TABLE = (
     _by_loci("twopoint_uniform", "one of the two for each child"),
     _by_loci("onepoint_twopoint_uniform", "one of the three for each child"),
     Part(
-        "crossover", "npoint", "the parents alternate at several cuts", "crossover.npoint:steps",
+        "crossover", "npoint", "the parents alternate at several cuts", "crossover.npoint:choose_steps",
         {"points": Option(3, 1, 10**7, "points")}, takes_bits=False,
     ),
     _on_columns("respectful", "the shared columns, and others of the parents at random", "sets:respectful"),
     _on_columns("union", "all columns of both parents", "sets:union", merges=True),
     _on_columns("aligned", "the shared genes, and a coin between the others", "sets:aligned", integer_only=True),
     _on_columns(
-        "matched", "the shared genes, and a coin between similar others", "matched:matched",
+        "matched", "the shared genes, and a coin between similar others", "matched:choose_steps",
         integer_only=True, routines=("compare",),
     ),
     _on_columns("none", "a copy of the first parent", "sets:copy_first"),

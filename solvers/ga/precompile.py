@@ -8,13 +8,13 @@ import subprocess
 import sys
 from collections.abc import Sequence
 
-from solvers.ga.steps import Variant
+from solvers.ga.steps import StepVariant
 
 _STEPS_A_HELPER = 5  # a helper's start costs about as much as compiling these
 _MOST_HELPERS = 7
 
 
-def precompile(variants: Sequence[Variant], cores: int) -> None:
+def precompile(variants: Sequence[StepVariant], cores: int) -> None:
     """Each process works through the same list from a place of its own, and passes what another has claimed."""
     # Variants of one function stand together, as they share most of the work.
     missing = sorted(variant for variant in set(variants) if not variant.is_ready())
@@ -38,7 +38,7 @@ def precompile(variants: Sequence[Variant], cores: int) -> None:
             variant.address()
 
 
-def _compile_unclaimed(variants: Sequence[Variant]) -> None:
+def _compile_unclaimed(variants: Sequence[StepVariant]) -> None:
     for variant in variants:
         with variant.cache.claim(waits=False) as is_ours:
             if is_ours and not variant.is_ready():

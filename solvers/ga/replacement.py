@@ -27,9 +27,9 @@ def distinct_steps(setup: Setup) -> list[Step]:
 @inlined
 def copy_twins(state: State, brood: int) -> None:
     """The children that were not bred, since their parents are identical."""
-    for child in range(state.counters.bred, brood):
+    for child in range(state.counters.bred_count, brood):
         parent = state.parents[2 * child]
-        copy_genes(row(state.genes, parent), row(state.offspring, child), state.row_length)
+        copy_genes(row(state.genes, parent), row(state.encoded_children, child), state.row_length)
         state.child_fitness[child] = state.fitness[parent]
 
 
@@ -37,7 +37,7 @@ def copy_twins(state: State, brood: int) -> None:
 def note_families(state: State, brood: int) -> None:
     """For a controller, before the children take their parents' places."""
     for child in range(brood):
-        family = row(state.families, child)
+        family = row(state.family_fitness, child)
         family[0] = state.child_fitness[child]
         family[1], family[2] = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
 
@@ -72,13 +72,13 @@ def nth_smallest(values: Pointer, size: int, n: int) -> tuple[int, int]:
 def replace_worst(state: State, brood: int) -> None:
     """The children replace the worst individuals. `order` is still shuffled, so ties fall at random."""
     worst, order, fitness = state.queue, state.order, state.fitness
-    cutoff, smaller = nth_smallest(fitness, state.population, brood)
+    cutoff, smaller = nth_smallest(fitness, state.population_size, brood)
     ties_to_go, found, position = brood - smaller, 0, 0
     while ties_to_go:
         worst[found] = individual = order[position]
         found, position = found + (fitness[individual] <= cutoff), position + 1
         ties_to_go -= fitness[individual] == cutoff
-    for later in range(position, state.population if found < brood else 0):
+    for later in range(position, state.population_size if found < brood else 0):
         worst[found] = individual = order[later]
         found += fitness[individual] < cutoff
     for child in range(brood):
@@ -88,8 +88,8 @@ def replace_worst(state: State, brood: int) -> None:
 @inlined
 def keep_fittest(state: State, brood: int) -> None:
     """The fittest of parents and children survive. A child wins a tie; other ties fall at random."""
-    old, new, population = state.fitness, state.child_fitness, state.population
-    low, high = 0, state.counters.best + 1  # bisect for the fitness of the best that must go
+    old, new, population = state.fitness, state.child_fitness, state.population_size
+    low, high = 0, state.counters.best_fitness + 1  # bisect for the fitness of the best that must go
     while low < high:
         middle = (low + high + 1) >> 1
         enough = count_below(old, population, middle) + count_below(new, brood, middle) >= brood
@@ -111,28 +111,32 @@ def keep_fittest(state: State, brood: int) -> None:
 @inlined
 def discard_repeats(state: State, brood: int, is_unsorted: int) -> None:
     """Drop each child that equals an individual or an earlier child. They are found in an open hash table."""
-    table, slots, kept = state.scratch, 4 * max(state.population, state.offspring_count), 0
+    table, slots, kept = state.scratch, 4 * max(state.population_size, state.offspring_count), 0
     for slot in range(slots):
         table[slot] = -1
-    for individual in range(state.population):
+    for individual in range(state.population_size):
         table[_slot_of(state, row(state.genes, individual), is_unsorted)] = individual
     for child in range(brood):
-        slot = _slot_of(state, row(state.offspring, child), is_unsorted)
+        slot = _slot_of(state, row(state.encoded_children, child), is_unsorted)
         if table[slot] < 0:
-            copy_genes(row(state.offspring, child), row(state.offspring, kept), state.row_length)
-            state.child_fitness[kept], table[slot] = state.child_fitness[child], state.population + kept
+            copy_genes(row(state.encoded_children, child), row(state.encoded_children, kept), state.row_length)
+            state.child_fitness[kept], table[slot] = state.child_fitness[child], state.population_size + kept
             kept += 1
-    state.counters.count = kept
+    state.counters.child_count = kept
 
 
 @inlined
 def _slot_of(state: State, genes: Pointer, is_unsorted: int) -> int:
     """The slot that holds an equal chromosome, or else the free one for it."""
-    table, slots = state.scratch, 4 * max(state.population, state.offspring_count)
+    table, slots = state.scratch, 4 * max(state.population_size, state.offspring_count)
     slot = hash_of(state, genes, slots)
     while table[slot] >= 0:
-        is_child = table[slot] >= state.population
-        other = row(state.offspring, table[slot] - state.population) if is_child else row(state.genes, table[slot])
+        is_child = table[slot] >= state.population_size
+        other = (
+            row(state.encoded_children, table[slot] - state.population_size)
+            if is_child
+            else row(state.genes, table[slot])
+        )
         if are_equal(state, genes, other, is_unsorted):
             break
         slot = (slot + 1) % slots

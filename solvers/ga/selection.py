@@ -18,9 +18,9 @@ def hold_tournaments(state: State, brood: int) -> None:
     """Each parent is the fittest of some individuals, drawn with replacement."""
     rng, fitness, size = state.rng, state.fitness, int(row(state.options, SELECTION)[0])
     for parent in range(2 * brood):
-        winner = below(rng, state.population)
+        winner = below(rng, state.population_size)
         for _ in range(1, size):
-            rival = below(rng, state.population)
+            rival = below(rng, state.population_size)
             winner = rival if fitness[rival] > fitness[winner] else winner
         state.mates[parent] = winner
 
@@ -28,10 +28,10 @@ def hold_tournaments(state: State, brood: int) -> None:
 @inlined
 def pair_in_rounds(state: State, brood: int) -> None:
     """The shuffled population, which is shuffled again whenever all have mated."""
-    paired = state.population & -2
+    paired = state.population_size & -2
     for first in range(0, 2 * brood, paired):
         if first:
-            shuffle(state.rng, state.order, state.population)
+            shuffle(state.rng, state.order, state.population_size)
         for place in range(min(paired, 2 * brood - first)):
             state.mates[first + place] = state.order[place]
 
@@ -43,31 +43,34 @@ def spin_roulette(state: State, brood: int) -> None:
     The weight is the objective. If lower is better, or one is negative, it is the lead over the population's worst.
     """
     lowest, highest = _range_of_fitness(state)
-    floor = decode_fitness(lowest, state.is_whole)
+    floor = decode_fitness(lowest, state.has_integer_scale)
     floor = min(floor, 0.0) if state.is_maximised else floor
     for parent in range(2 * brood):
-        drawn = below(state.rng, state.population)
+        drawn = below(state.rng, state.population_size)
         while not _is_accepted(state, state.fitness[drawn], floor, highest):
-            drawn = below(state.rng, state.population)
+            drawn = below(state.rng, state.population_size)
         state.mates[parent] = drawn
 
 
 @inlined
 def _range_of_fitness(state: State) -> tuple[Any, Any]:
     if state.is_steady:  # which never loses its best
-        return state.least[1], state.counters.best_since_restart
+        return state.tree_min_fitness[1], state.counters.best_fitness_since_restart
     lowest = highest = state.fitness[0]
-    for individual in range(state.population):
+    for individual in range(state.population_size):
         lowest, highest = min(lowest, state.fitness[individual]), max(highest, state.fitness[individual])
     return np.int64(lowest), np.int64(highest)
 
 
 @inlined
 def _is_accepted(state: State, fitness: int, floor: float, highest: int) -> bool:
-    weight, most = decode_fitness(fitness, state.is_whole) - floor, decode_fitness(highest, state.is_whole) - floor
+    weight, most = (
+        decode_fitness(fitness, state.has_integer_scale) - floor,
+        decode_fitness(highest, state.has_integer_scale) - floor,
+    )
     if most == 0:
         return True
-    return below(state.rng, int(most)) < weight if state.is_whole else fraction(state.rng) * most < weight
+    return below(state.rng, int(most)) < weight if state.has_integer_scale else fraction(state.rng) * most < weight
 
 
 @inlined
@@ -86,8 +89,8 @@ def set_twins_aside(state: State, brood: int) -> None:
     While twins are rare, looking for them costs more than breeding them.
     """
     mates, pairs, parents, count = state.mates, as_words(state.mates), as_words(state.parents), 0
-    state.counters.until_twins -= 1
-    if not state.twins_breed_true or state.counters.mutation or state.counters.until_twins >= 0:
+    state.counters.twin_check_countdown -= 1
+    if not state.copies_twins or state.counters.mutation or state.counters.twin_check_countdown >= 0:
         for pair in range(brood):
             parents[pair] = pairs[pair]
         return
@@ -95,5 +98,5 @@ def set_twins_aside(state: State, brood: int) -> None:
         first, second = row(state.genes, mates[2 * pair]), row(state.genes, mates[2 * pair + 1])
         parents[count] = parents[brood - 1 - pair + count] = pairs[pair]  # twins fill in from the end
         count += not same_genes(first, second, state.row_length)
-    state.counters.until_twins = _WAIT * (brood - count < brood // 10)
-    state.counters.count = count
+    state.counters.twin_check_countdown = _WAIT * (brood - count < brood // 10)
+    state.counters.child_count = count

@@ -14,7 +14,7 @@ from solvers.base import (
 from solvers.errors import InputError, check_boolean, check_choice, check_integer, check_probability
 from solvers.ga import steady_state
 from solvers.ga.parts import DEFAULTS, ENCODINGS, ON_CHROMOSOMES, OPTIONS, PARTS, ROLES, STORAGES, Part
-from solvers.ga.plugins.operators import breeds_true
+from solvers.ga.plugins.operators import promises_to_copy_twins
 from solvers.usercode.plugin import Plugin
 
 _ALWAYS_NAMED = "crossover", "repair"  # in the settings; the other roles go without saying at their defaults
@@ -118,7 +118,7 @@ class GeneticSettings(Solver):
     @property
     def _is_steady(self) -> bool:
         are_few = self.offspring_count <= min(
-            steady_state.MOST_CHILDREN, self.population // steady_state.LEAST_INDIVIDUALS_A_CHILD
+            steady_state.MAX_CHILDREN, self.population // steady_state.MIN_INDIVIDUALS_PER_CHILD
         )
         return are_few and "replacement" not in self._plugins
 
@@ -138,7 +138,7 @@ class GeneticSettings(Solver):
     def _has_twins(self) -> bool:
         """Whether two identical parents are sure to have their own copy for a child."""
         are_changed = self.mutation or self.improver != "none"  # a controller's mutation is checked as it runs
-        return not are_changed and (not isinstance(self.crossover, Plugin) or breeds_true(self.crossover))
+        return not are_changed and (not isinstance(self.crossover, Plugin) or promises_to_copy_twins(self.crossover))
 
     @property
     def _as_bits(self) -> bool:

@@ -10,13 +10,13 @@ import numpy as np
 
 from solvers.base import INCREMENTS, WHOLE, Clock, Result, as_columns, clock_for
 from solvers.errors import InputError
-from solvers.ga.diversity import diversity_of
+from solvers.ga.diversity import population_diversity
 from solvers.ga.engine import Engine
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.operators import PluginSteps
 from solvers.ga.settings import GeneticSettings, IncompatibleOperators
-from solvers.ga.state import BLOCK, HISTORY_POINTS, MOST_OPTIONS, NO_BUDGET, State, item_types
-from solvers.ga.steps import Setup, Variant
+from solvers.ga.state import BLOCK, HISTORY_POINTS, MAX_OPTIONS_PER_PART, NO_BUDGET, State, gene_and_fitness_types
+from solvers.ga.steps import Setup, StepVariant
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.scale import Scale
 from solvers.runtime.trajectory import Recorder, TrajectoryBuffer
@@ -62,7 +62,7 @@ class GeneticAlgorithm(GeneticSettings):
         return min(300 * seconds if is_slow else seconds, self.time_limit or seconds * 300)
 
     def engine(self, instance: SubsetInstance, k: int) -> Engine:
-        parts, options = self._parts, np.zeros((len(ROLES), MOST_OPTIONS))
+        parts, options = self._parts, np.zeros((len(ROLES), MAX_OPTIONS_PER_PART))
         for stage, role in enumerate(ROLES):
             values = [value for key, value in self._option_values.items() if key.startswith(f"{role}.")]
             options[stage, : len(values)] = values
@@ -74,10 +74,10 @@ class GeneticAlgorithm(GeneticSettings):
             as_bits=self._as_bits,
             is_sorted=self.encoding == "binary" or self.sort_genes,
             crossover=parts["crossover"],
-            is_conservative=self.repair == "conservative",
+            has_conservative_repair=self.repair == "conservative",
             changes_children=self._changes_children,
             is_steady=self._is_steady,
-            outnumbers_pairs=self.offspring_count > self.population // 2,
+            has_more_children_than_pairs=self.offspring_count > self.population // 2,
             may_skip_crossover=self.crossover_rate < 1 or self._is_controlled,
         )
         return Engine(
@@ -87,9 +87,9 @@ class GeneticAlgorithm(GeneticSettings):
             (int(self.population), self.offspring_count),
             (float(self.mutation), float(self.crossover_rate)),
             is_steady=int(self._is_steady),
-            ends_early=int(not self._is_controlled),
-            twins_breed_true=int(self._has_twins),
-            restarts=int(self.generations is None or bool(self.stagnation)),
+            ends_on_convergence=int(not self._is_controlled),
+            copies_twins=int(self._has_twins),
+            restarts_on_convergence=int(self.generations is None or bool(self.stagnation)),
             stagnation=int(self.stagnation or 0),
             options=options,
         )
@@ -115,13 +115,13 @@ class GeneticAlgorithm(GeneticSettings):
     def compile(self, instance: SubsetInstance, k: int) -> None:
         """Nothing but its `compiled_steps`, which are compiled side by side."""
 
-    def compiled_steps(self, instance: SubsetInstance, k: int) -> list[Variant]:
+    def compiled_steps(self, instance: SubsetInstance, k: int) -> list[StepVariant]:
         return [] if instance.has_user_code else self.engine(instance, k).variants
 
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         names = tuple(part and part.name for part in self._parts.values())
         pairing = self._is_steady, self.offspring_count > self.population // 2, self.crossover_rate < 1
-        shape = -(-k // BLOCK), item_types(instance), instance.routines(), self._has_twins, pairing
+        shape = -(-k // BLOCK), gene_and_fitness_types(instance), instance.routines(), self._has_twins, pairing
         return names, self.encoding, self.sort_genes, self.storage, shape
 
     def solve(
@@ -157,7 +157,7 @@ class GeneticAlgorithm(GeneticSettings):
             engine, instance, seed, budget, interval, clock.start + self.time_limit if self.time_limit else 0
         )
         computed, has_converged = self._run(instance, engine, own, clock, recorder)
-        columns, level = as_columns(state.best[:k]), engine.best_fitness
+        columns, level = as_columns(state.best_genes[:k]), engine.best_fitness
         objective, seconds = scale.objective(level) if scale.is_exact else instance.objective(columns), clock.elapsed
         # Once all are alike, a copy answers every evaluation that the algorithm still asks for.
         spent = int(state.counters.evaluations)
@@ -206,7 +206,7 @@ class GeneticAlgorithm(GeneticSettings):
                 own.raise_fault()
             if engine.is_spent or done == last:
                 return done, False
-            if done < stop and not engine.state.restarts:
+            if done < stop and not engine.state.restarts_on_convergence:
                 return done, True
             if self.time_limit and clock.left <= 0:
                 return done, False
@@ -222,7 +222,7 @@ class GeneticAlgorithm(GeneticSettings):
             has_converged = engine.evolve(generation) < generation and not engine.is_spent
             if own:
                 own.raise_fault()
-            points.append((generation, 0.0 if has_converged else diversity_of(engine.state, self._as_bits)))
+            points.append((generation, 0.0 if has_converged else population_diversity(engine.state, self._as_bits)))
         return np.array(points, float)
 
     def _work_a_generation(self, instance: SubsetInstance, k: int) -> int:

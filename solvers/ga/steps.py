@@ -29,14 +29,14 @@ class Setup(NamedTuple):
     as_bits: bool
     is_sorted: bool  # an individual's genes ascend
     crossover: Part | None  # None for a plug-in
-    is_conservative: bool  # the repair draws from the parents
+    has_conservative_repair: bool  # the repair draws from the parents
     changes_children: bool  # a mutator or an improver follows the repair
     is_steady: bool = False
-    outnumbers_pairs: bool = False  # the children are more than half of the population
+    has_more_children_than_pairs: bool = False  # the children are more than half of the population
     may_skip_crossover: bool = False
 
     @property
-    def by_loci(self) -> bool:
+    def crosses_by_loci(self) -> bool:
         return self.crossover is not None and self.crossover.by_loci
 
     @property
@@ -47,7 +47,7 @@ class Setup(NamedTuple):
     def reaches_repair_in_order(self) -> bool:
         """Integer genes are sorted to find their duplicates, and a cut through sorted ones leaves them sorted."""
         if self.is_binary:
-            return self.crossover is not None and self.by_loci and "uniform" not in self.crossover.name
+            return self.crossover is not None and self.crosses_by_loci and "uniform" not in self.crossover.name
         return self.is_sorted and not self.may_have_surplus
 
     @property
@@ -55,7 +55,7 @@ class Setup(NamedTuple):
         return self.k <= FEW_GENES and self.is_sorted
 
 
-class Variant(NamedTuple):
+class StepVariant(NamedTuple):
     """One compilation of a step."""
 
     module: str
@@ -66,7 +66,7 @@ class Variant(NamedTuple):
     memory_kinds: Kinds = ()  # of a problem's routine
 
     @classmethod
-    def of(cls, step: Step, width: int, kinds: Kinds, memory_kinds: Kinds = ()) -> "Variant":
+    def of(cls, step: Step, width: int, kinds: Kinds, memory_kinds: Kinds = ()) -> "StepVariant":
         function, constants = step.function.py_func, tuple(map(int, step.constants))
         shape = width if step.unrolls else 0, kinds, memory_kinds if step.is_routine else ()
         return cls(function.__module__, function.__name__, constants, *shape)
@@ -106,4 +106,4 @@ class Variant(NamedTuple):
         _loaded.setdefault(self, c_kernel(entry, SIGNATURE, self.cache))
 
 
-_loaded: dict[Variant, Any] = {}
+_loaded: dict[StepVariant, Any] = {}

@@ -24,7 +24,7 @@ class Workspace(Protocol):
     n_columns: int
     rng: Pointer
     children: Rows  # the columns of each
-    sizes: Pointer  # how many those are
+    child_sizes: Pointer  # how many those are
     child_fitness: Pointer
     taken: Pointer  # a flag for each column, clear between uses
     scratch: Pointer  # 2k words or more

@@ -194,8 +194,8 @@ class FigureChooser(FigureSource):
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
         if len(points) > _MOST_SERIES:
             series, legend = self._by_settings(points, is_timed)
-            front = join_names(list(map(ranking.code, ranking.pareto_front)), 12, with_and=True)
-            key = f"On the front, from the fastest: {front}."
+            front_names = join_names(list(map(ranking.code, ranking.pareto_front)), 12, with_and=True)
+            key = f"On the front, from the fastest: {front_names}."
         else:
             series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
             legend, key = [], self._key

@@ -31,7 +31,7 @@ def in_segment(loci: Vector, start: int, stop: int) -> Vector:
 
 
 @inlined
-def coins(loci: Vector, key: int) -> Vector:
+def toss_coins(loci: Vector, key: int) -> Vector:
     """A fair coin for each locus, from a counter-based generator keyed by a fresh random word.
 
     It is a random string of n bits, computed only where a parent has a one. Both parents see the

@@ -6,20 +6,20 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, offset, row
 from solvers.compiled.rng import random_word
 from solvers.compiled.vectors import lane_numbers, load, store, to_bits, to_mask, where
-from solvers.ga.crossover.cuts import KINDS, UNIFORM, coins, draw_kind, draw_segment, in_segment
+from solvers.ga.crossover.cuts import KINDS, UNIFORM, draw_kind, draw_segment, in_segment, toss_coins
 from solvers.ga.encodings.bits import mix_strings, splice_strings, strings_of
 from solvers.ga.state import BLOCK, State, copy_genes, parents_of
 from solvers.ga.steps import Setup, Step
 
 
-def steps(setup: Setup) -> list[Step]:
+def choose_steps(setup: Setup) -> list[Step]:
     members = setup.crossover.name.split("_") if setup.crossover else []
     ensemble = sum(KINDS.index(member) << 2 * i for i, member in enumerate(members)), len(members)
     if setup.as_bits:
         return [Step(cross_strings, ensemble)]
     if setup.is_binary:
         return [Step(splice_binary if setup.reaches_repair_in_order else cross_binary, ensemble, unrolls=True)]
-    return [Step(cross_integer, (*ensemble, setup.is_conservative), unrolls=True)]
+    return [Step(cross_integer, (*ensemble, setup.has_conservative_repair), unrolls=True)]
 
 
 @inlined
@@ -47,7 +47,7 @@ def splice_binary(state: State, count: int, kinds: int, members: int) -> None:
             size += state.k - tail
         for at in range(0, width, BLOCK):
             store(genes, size + at, load(first, 0, BLOCK) | -1)
-        state.sizes[child] = size
+        state.child_sizes[child] = size
 
 
 @inlined
@@ -66,13 +66,13 @@ def cross_binary(state: State, count: int, kinds: int, members: int) -> None:
         for at in range(0, state.width, BLOCK):
             ones, other_ones = load(first, at, BLOCK), load(second, at, BLOCK)
             if kind == UNIFORM:
-                lost, gained = coins(ones, key), coins(other_ones, key)
+                lost, gained = toss_coins(ones, key), toss_coins(other_ones, key)
             else:
                 lost, gained = in_segment(ones, start, stop), in_segment(other_ones, start, stop)
             real = ones != -1
             size = append_where(genes, size, ones, real & (real ^ lost))
             size = append_where(genes, size, other_ones, real & gained)
-        state.sizes[child] = size
+        state.child_sizes[child] = size
 
 
 @inlined
@@ -93,7 +93,7 @@ def cross_integer(state: State, count: int, kinds: int, members: int, keeps_left
             store(row(state.children, child), at, where(from_second, others, genes))
             if keeps_leftovers:  # what the child did not get, for conservative repair
                 store(row(state.pools, child), at, where(genes != others, where(from_second, genes, others), -1))
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k
 
 
 @inlined

@@ -9,7 +9,7 @@ from solvers.ga.state import COMPARE, State, must_stop, run_routine
 from solvers.ga.steps import Setup, Step
 
 
-def matched(setup: Setup) -> list[Step]:
+def choose_steps(setup: Setup) -> list[Step]:
     return [Step(cross_matched, scratch=(setup.k + 6) * (setup.k + 1))]
 
 
@@ -25,13 +25,13 @@ def cross_matched(state: State, count: int) -> None:
         others = offset(genes, state.k)
         _shuffle(state, genes, own)  # so that ties fall at random
         _shuffle(state, others, own)
-        state.sizes[child] = own
+        state.child_sizes[child] = own
         run_routine(state, COMPARE, child)
         assign(costs, own, partners, offset(partners, state.k + 1))
         for other in range(own):
             if below(state.rng, 2):
                 genes[partners[other]] = others[other]
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k
 
 
 @inlined

@@ -9,7 +9,7 @@ from solvers.ga.state import BLOCK, CROSSOVER, State, parents_of
 from solvers.ga.steps import Setup, Step
 
 
-def steps(setup: Setup) -> list[Step]:
+def choose_steps(setup: Setup) -> list[Step]:
     return [Step(npoint_binary if setup.is_binary else npoint_integer, scratch=setup.n_columns)]
 
 
@@ -45,7 +45,7 @@ def npoint_binary(state: State, count: int) -> None:
             real = ones != -1
             size = append_where(genes, size, ones, real & (real ^ is_from_second(ones, state.scratch, cuts)))
             size = append_where(genes, size, other_ones, real & is_from_second(other_ones, state.scratch, cuts))
-        state.sizes[child] = size
+        state.child_sizes[child] = size
 
 
 @inlined
@@ -56,4 +56,4 @@ def npoint_integer(state: State, count: int) -> None:
             genes = load(first, at, BLOCK)
             from_second = is_from_second(lane_numbers(genes) + at, state.scratch, cuts)
             store(row(state.children, child), at, where(from_second, load(second, at, BLOCK), genes))
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k

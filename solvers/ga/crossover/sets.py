@@ -26,7 +26,7 @@ def merge_parents(state: State, child: int) -> int:
 @inlined
 def union(state: State, count: int) -> None:
     for child in range(count):
-        state.sizes[child] = state.k + merge_parents(state, child)
+        state.child_sizes[child] = state.k + merge_parents(state, child)
 
 
 @inlined
@@ -37,7 +37,7 @@ def respectful(state: State, count: int) -> None:
         for i in range(own):  # reservoir sampling, in which the first parent's own genes are the reservoir
             place = below(state.rng, own + i + 1)
             genes[place if place < own else state.k + i] = genes[state.k + i]
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k
 
 
 @inlined
@@ -48,11 +48,11 @@ def aligned(state: State, count: int) -> None:
         others = offset(genes, state.k)
         for locus in range(own):
             genes[locus] = others[locus] if below(state.rng, 2) else genes[locus]
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k
 
 
 @inlined
 def copy_first(state: State, count: int) -> None:
     for child in range(count):
         copy_genes(parents_of(state, child)[0], row(state.children, child), state.width)
-        state.sizes[child] = state.k
+        state.child_sizes[child] = state.k

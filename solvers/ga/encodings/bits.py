@@ -15,13 +15,13 @@ _WORDS = 8  # in a vector
 
 @inlined
 def _length(state: State) -> int:
-    return state.row_length * lane_bits(load(state.best, 0, 1)) // 64
+    return state.row_length * lane_bits(load(state.best_genes, 0, 1)) // 64
 
 
 @inlined
 def strings_of(state: State, child: int) -> tuple[Pointer, Pointer, Pointer]:
     first, second = row(state.genes, state.parents[2 * child]), row(state.genes, state.parents[2 * child + 1])
-    return as_words(row(state.offspring, child)), as_words(first), as_words(second)
+    return as_words(row(state.encoded_children, child)), as_words(first), as_words(second)
 
 
 @inlined
@@ -49,7 +49,7 @@ def _list_differences(state: State, one: Pointer, other: Pointer, same: int, lis
 
     Each round takes one bit from every word that has any left, so the CPU has few loop ends to guess.
     """
-    size, length, left = 0, _length(state), as_words(state.lanes[0])
+    size, length, left = 0, _length(state), as_words(state.vector_scratch[0])
     for start in range(0, length, 64):
         busy, again = _busy_words(one, other, same, start, length), 0
         for at in range(start, min(start + 64, length), _WORDS):
@@ -125,7 +125,7 @@ def repair_strings(state: State, count: int, from_parents: int) -> None:
 def write_strings(state: State, count: int) -> None:
     """Make each child's string from the list of its ones."""
     for child in range(count):
-        string = as_words(row(state.offspring, child))
+        string = as_words(row(state.encoded_children, child))
         for at in range(_length(state)):
             string[at] = 0
         for i in range(state.k):

@@ -12,7 +12,7 @@ from solvers.ga.state import BLOCK, SORTING, State
 @inlined
 def sort_queued(state: State, count: int) -> None:
     """A step of its own that the others call, as it takes the longest to compile."""
-    sort_rows(state.children, state.queue, count, state.k, state.lanes)
+    sort_rows(state.children, state.queue, count, state.k, state.vector_scratch)
 
 
 @inlined
@@ -28,14 +28,14 @@ def sort_out_duplicates(state: State, count: int, is_padded: int) -> None:
     queue, waiting = state.queue, 0
     for child in range(count):
         queue[waiting] = child
-        waiting += not ((is_padded != 0) & rises(row(state.children, child), state.width))
+        waiting += not ((is_padded != 0) & is_strictly_increasing(row(state.children, child), state.width))
     call(row(state.steps, SORTING)[0], waiting, state.frame)
     for place in range(waiting):
-        state.sizes[queue[place]] = unique_of_sorted(row(state.children, queue[place]), state.width)
+        state.child_sizes[queue[place]] = deduplicate_sorted(row(state.children, queue[place]), state.width)
 
 
 @inlined
-def rises(genes: Pointer, k: int) -> bool:
+def is_strictly_increasing(genes: Pointer, k: int) -> bool:
     """Whether each of the padded genes is larger than the one before."""
     before = load(genes, 0, BLOCK)
     falls = (preceding(before, before) >= before) & (before != -1) & (lane_numbers(before) != 0)
@@ -46,7 +46,7 @@ def rises(genes: Pointer, k: int) -> bool:
 
 
 @inlined
-def unique_of_sorted(genes: Pointer, k: int) -> int:
+def deduplicate_sorted(genes: Pointer, k: int) -> int:
     size, before = 0, load(genes, 0, BLOCK) | -1
     for at in range(0, k, BLOCK):
         block = load(genes, at, BLOCK)
@@ -61,7 +61,7 @@ def unique_of_sorted(genes: Pointer, k: int) -> int:
 def drop_later_duplicates(state: State, count: int) -> None:
     for child in range(count):
         genes, holes = row(state.children, child), row(state.holes, child)
-        state.sizes[child] = unique_in_order(genes, state.k, state.taken, holes)
+        state.child_sizes[child] = unique_in_order(genes, state.k, state.taken, holes)
 
 
 @inlined

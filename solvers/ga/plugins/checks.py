@@ -2,7 +2,7 @@
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
-from solvers.ga.encodings.lists import rises
+from solvers.ga.encodings.lists import is_strictly_increasing
 from solvers.ga.state import ENCODING, State
 
 
@@ -20,5 +20,5 @@ def are_different(state: State, genes: Pointer, size: int) -> bool:
 def refuse_repeats(state: State, count: int, is_sorted: int) -> None:
     for child in range(count):
         genes = row(state.children, child)
-        if not (rises(genes, state.k) if is_sorted else are_different(state, genes, state.k)):
+        if not (is_strictly_increasing(genes, state.k) if is_sorted else are_different(state, genes, state.k)):
             state.counters.fault = 1 + ENCODING

@@ -52,7 +52,7 @@ def step_for(
     def step(count: int) -> str:
         merits = scale.merits(scale.decode(state.fitness[parents]))
         rates = counters.mutation if role == "mutator" else 1.0, counters.crossover_rate
-        brood = Brood(state.genes, merits, parents, state.children, state.sizes, state.taken, *rates)
+        brood = Brood(state.genes, merits, parents, state.children, state.child_sizes, state.taken, *rates)
         return loop(function, pick, wanted.values, facts(), brood, count, rng)
 
     return step

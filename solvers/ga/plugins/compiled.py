@@ -22,7 +22,7 @@ from solvers.ga.plugins.rng import as_dice
 from solvers.ga.plugins.signatures import Facts, Trailing, picker
 from solvers.ga.state import (
     INITIALIZATION,
-    MOST_OPTIONS,
+    MAX_OPTIONS_PER_PART,
     State,
     copy_genes,
     parents_of,
@@ -49,7 +49,7 @@ class CompiledOperator(NamedTuple):
         code, count = divmod(int(state.counters.plugin_fault), 2**32)
         if code != _RAISED:
             return _FAULTS[code]
-        state.rng[0] = state.counters.rng_before
+        state.rng[0] = state.counters.rng_before_plugin
         try:
             self.for_each(state.frame, count)
         except IndexError:
@@ -61,7 +61,7 @@ class CompiledOperator(NamedTuple):
 
 @inlined
 def _lend_parents(state: State, child: int) -> tuple[np.ndarray, np.ndarray]:
-    (first, second), copies = parents_of(state, child), state.lanes[0]
+    (first, second), copies = parents_of(state, child), state.vector_scratch[0]
     copy_genes(first, copies, state.width)
     copy_genes(second, offset(copies, state.width), state.width)
     return as_array(copies, state.k), as_array(offset(copies, state.width), state.k)
@@ -69,7 +69,7 @@ def _lend_parents(state: State, child: int) -> tuple[np.ndarray, np.ndarray]:
 
 @inlined
 def _parents_are_whole(state: State, child: int) -> bool:
-    (first, second), copies = parents_of(state, child), state.lanes[0]
+    (first, second), copies = parents_of(state, child), state.vector_scratch[0]
     return same_genes(first, copies, state.width) & same_genes(second, offset(copies, state.width), state.width)
 
 
@@ -81,7 +81,7 @@ def _fault_in(state: State, child: int, size: int, is_binary: bool) -> int:
     highest = genes[0]
     for i in range(size):
         highest = max(highest, genes[i])
-    state.sizes[child] = size
+    state.child_sizes[child] = size
     return _OUT_OF_RANGE if size and highest >= state.n_columns else 0
 
 
@@ -97,7 +97,7 @@ def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _fault_in(state, child, size, is_binary) if _parents_are_whole(state, child) else _CHANGED_A_PARENT
 
     def repair(state: State, child: int, rng: Any, rest: Any) -> int:
-        genes, size = row(state.children, child), int(state.sizes[child])
+        genes, size = row(state.children, child), int(state.child_sizes[child])
         if size == state.k and are_different(state, genes, size):
             return 0
         first, second = _lend_parents(state, child)
@@ -145,8 +145,10 @@ def _with_numbers_in(options: np.ndarray, wanted: Trailing) -> Trailing:
     numeric = [
         i for i, value in enumerate(values) if type(value) is float or (type(value) is int and abs(value) < 2**53)
     ]
-    for slot, i in enumerate(numeric[:MOST_OPTIONS]):
-        places[places.index(facts + i)] = facts + len(values) + slot + (MOST_OPTIONS if type(values[i]) is int else 0)
+    for slot, i in enumerate(numeric[:MAX_OPTIONS_PER_PART]):
+        places[places.index(facts + i)] = (
+            facts + len(values) + slot + (MAX_OPTIONS_PER_PART if type(values[i]) is int else 0)
+        )
         options[slot], values[i] = values[i], 0
     return Trailing(tuple(places), tuple(values))
 
@@ -187,7 +189,7 @@ def _compile(
 
     def step(count: int, frame: Any) -> int:
         state = read(frame)
-        state.counters.rng_before = state.rng[0]
+        state.counters.rng_before_plugin = state.rng[0]
         try:
             fault = for_each(as_array(state.frame, 1), count)
         except Exception:

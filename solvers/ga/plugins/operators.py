@@ -22,7 +22,7 @@ from solvers.usercode.plugin import Plugin, seeded_generator
 PythonStep = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
 
 
-def breeds_true(crossover: Plugin) -> bool:
+def promises_to_copy_twins(crossover: Plugin) -> bool:
     function = crossover.load()
     return isinstance(function, InPlace) and function.copies_twins
 
@@ -79,7 +79,7 @@ class PluginSteps:
     def raise_fault(self) -> None:
         """The error that ended the loop, as it was raised. A spent budget is none."""
         stage = int(self._state.counters.fault) - 1
-        if stage < 0 or (isinstance(self._error, Spent) and self._state.counters.best >= 0):
+        if stage < 0 or (isinstance(self._error, Spent) and self._state.counters.best_fitness >= 0):
             return
         if isinstance(self._error, Spent):
             raise InvalidAnswer("the initializer spent all evaluations before any individual was evaluated")
@@ -138,16 +138,16 @@ class PluginSteps:
 
         def select(brood: int) -> str:
             mates = np.asarray(function(merits(state.fitness), brood)).ravel()
-            if not _are_indices(mates, 2 * brood, state.population):
+            if not _are_indices(mates, 2 * brood, state.population_size):
                 return f"must return {brood} pairs of indices into the population, and returned {len(mates)} numbers"
             state.mates[: len(mates)] = mates
             return ""
 
         def replace(brood: int) -> str:
             kept = np.asarray(function(merits(state.fitness), merits(state.child_fitness[:brood])))
-            if not _are_indices(kept, state.population, state.population + brood):
-                return f"must return {state.population} indices into the population followed by the children"
-            state.genes[:] = np.concatenate([state.genes, state.offspring[:brood, : state.row_length]])[kept]
+            if not _are_indices(kept, state.population_size, state.population_size + brood):
+                return f"must return {state.population_size} indices into the population followed by the children"
+            state.genes[:] = np.concatenate([state.genes, state.encoded_children[:brood, : state.row_length]])[kept]
             state.fitness[:] = np.concatenate([state.fitness, state.child_fitness[:brood]])[kept]
             return ""
 

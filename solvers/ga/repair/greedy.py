@@ -7,7 +7,7 @@ from solvers.ga.state import DROP, FILL, State, must_stop, run_routine
 @inlined
 def repair_greedily(state: State, count: int) -> None:
     for child in range(count):
-        if state.sizes[child] != state.k:
+        if state.child_sizes[child] != state.k:
             if must_stop(state, child):
                 return
-            run_routine(state, DROP if state.sizes[child] > state.k else FILL, child)
+            run_routine(state, DROP if state.child_sizes[child] > state.k else FILL, child)

@@ -24,7 +24,7 @@ def random_steps(setup: Setup) -> list[Step]:
 def conservative_steps(setup: Setup) -> list[Step]:
     """Where the parents agree, a child by loci lacks nothing, so fewer genes need to be drawn from."""
     return _steps(
-        setup, _BOTH_PARENTS if not setup.by_loci else _UNLIKE_LOCI if setup.is_binary else _LEFT_BY_CROSSOVER
+        setup, _BOTH_PARENTS if not setup.crosses_by_loci else _UNLIKE_LOCI if setup.is_binary else _LEFT_BY_CROSSOVER
     )
 
 
@@ -51,7 +51,7 @@ def remove_in_order(genes: Pointer, size: int, width: int, place: int) -> None:
 
 @inlined
 def drop_surplus(state: State, count: int, in_order: int) -> None:
-    rng, sizes, queue = state.rng, state.sizes, state.queue
+    rng, sizes, queue = state.rng, state.child_sizes, state.queue
     waiting = 0
     for child in range(count):
         queue[waiting] = child
@@ -74,7 +74,7 @@ def queue_short_children(state: State, count: int) -> int:
     short = 0
     for child in range(count):
         state.queue[short] = child
-        short += state.sizes[child] < state.k
+        short += state.child_sizes[child] < state.k
     return short
 
 
@@ -133,7 +133,7 @@ def insert_if_new(genes: Pointer, k: int, gene: int) -> bool:
 
 @inlined
 def fill_in_rounds(state: State, count: int, in_order: int, source: int) -> None:
-    sizes, queue, rng, waiting = state.sizes, state.queue, state.rng, queue_short_children(state, count)
+    sizes, queue, rng, waiting = state.child_sizes, state.queue, state.rng, queue_short_children(state, count)
     for place in range(waiting):
         if not in_order:
             pad(row(state.children, queue[place]), sizes[queue[place]], state.width)
@@ -160,7 +160,7 @@ def fill_by_flags(state: State, count: int, from_parents: int) -> None:
     rng, taken, k = state.rng, state.taken, state.k
     for place in range(queue_short_children(state, count)):
         child = state.queue[place]
-        genes, size = row(state.children, child), int(state.sizes[child])
+        genes, size = row(state.children, child), int(state.child_sizes[child])
         set_taken(taken, genes, size, 1)
         while size < k:
             if from_parents:

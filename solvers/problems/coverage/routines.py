@@ -24,7 +24,7 @@ _TRIED = 2**62
 
 @inlined
 def fill(state: Workspace, memory: Memory, child: int) -> None:
-    genes, size, gains = row(state.children, child), int(state.sizes[child]), row(memory.gains, 0)
+    genes, size, gains = row(state.children, child), int(state.child_sizes[child]), row(memory.gains, 0)
     cover_only(memory, genes, size)
     update_gains(memory)
     set_taken(state.taken, genes, size, 1)
@@ -42,7 +42,7 @@ def fill(state: Workspace, memory: Memory, child: int) -> None:
 @inlined
 def drop(state: Workspace, memory: Memory, child: int) -> None:
     """Losses only rise, so just the least is computed again."""
-    genes, size, losses = row(state.children, child), int(state.sizes[child]), state.scratch
+    genes, size, losses = row(state.children, child), int(state.child_sizes[child]), state.scratch
     cover_only(memory, genes, size)
     for place in range(size):
         losses[place] = loss_of(memory, genes[place])
@@ -101,7 +101,7 @@ def compare(state: Workspace, memory: Memory, child: int) -> None:
 
     For 64 genes at a time, each row gets a word with a bit for each gene that covers it.
     """
-    genes, size, costs = row(state.children, child), int(state.sizes[child]), state.scratch
+    genes, size, costs = row(state.children, child), int(state.child_sizes[child]), state.scratch
     others = offset(genes, state.k)
     starts, rows, marks = memory.column_starts, memory.column_rows, memory.marks
     for place in range(size * size):

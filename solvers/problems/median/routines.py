@@ -80,7 +80,7 @@ def add_site(first: Pointer, costs: Pointer, clients: int) -> None:
 
 @inlined
 def fill(state: Workspace, memory: Memory, child: int) -> None:
-    sites, size, clients = row(state.children, child), int(state.sizes[child]), memory.costs[1]
+    sites, size, clients = row(state.children, child), int(state.child_sizes[child]), memory.costs[1]
     assign_clients(memory, sites, size)
     set_taken(state.taken, sites, size, 1)
     for place in range(size, state.k):
@@ -97,7 +97,7 @@ def fill(state: Workspace, memory: Memory, child: int) -> None:
 @inlined
 def drop(state: Workspace, memory: Memory, child: int) -> None:
     sites = row(state.children, child)
-    for size in range(int(state.sizes[child]), state.k, -1):
+    for size in range(int(state.child_sizes[child]), state.k, -1):
         assign_clients(memory, sites, size)
         sites[draw_least(state.rng, memory.losses, size)] = sites[size - 1]
 
@@ -139,7 +139,7 @@ def _best_swap_gains(memory: Memory, site: int, k: int, losses: Pointer) -> bool
 @inlined
 def compare(state: Workspace, memory: Memory, child: int) -> None:
     """Two sites are as unlike as their costs differ, summed over the clients."""
-    sites, size = row(state.children, child), int(state.sizes[child])
+    sites, size = row(state.children, child), int(state.child_sizes[child])
     for i in range(size):
         for j in range(size):
             one, other, total = row(memory.costs, sites[i]), row(memory.costs, offset(sites, state.k)[j]), 0

@@ -88,7 +88,9 @@ def test_every_shuffle_is_as_likely(size):
 @numba.njit
 def tossed(seed_state, loci, times):
     loci = vectors.load(pointer(loci), 0, 16)
-    return np.array([vectors.to_bits(cuts.coins(loci, rng.random_word(pointer(seed_state)))) for _ in range(times)])
+    return np.array(
+        [vectors.to_bits(cuts.toss_coins(loci, rng.random_word(pointer(seed_state)))) for _ in range(times)]
+    )
 
 
 @pytest.mark.parametrize("spacing", [1, 2, 256, 4096, 613])
@@ -119,7 +121,7 @@ def row_facts(genes, other, k):
         random_draws.contains(pointer(genes), k, other[0]),
         state.same_genes(pointer(genes), pointer(other), k),
     )
-    return not lists.rises(pointer(genes), k), found, same, lists.unique_of_sorted(pointer(genes), k)
+    return not lists.is_strictly_increasing(pointer(genes), k), found, same, lists.deduplicate_sorted(pointer(genes), k)
 
 
 @given(st.lists(st.integers(0, 60), min_size=1, max_size=50), st.data())

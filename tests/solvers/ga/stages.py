@@ -27,9 +27,9 @@ def one_generation(engine):
 
 
 def apply(state, count, *wanted):
-    state.counters.count = count
+    state.counters.child_count = count
     for address in (address for stage in wanted for address in state.steps[stage].tolist() if address):
-        assert not CALLBACK(address)(int(state.counters.count), ctypes.c_void_p(state.frame.ctypes.data))
+        assert not CALLBACK(address)(int(state.counters.child_count), ctypes.c_void_p(state.frame.ctypes.data))
 
 
 def children_of(solver, instance, first, second):
@@ -50,6 +50,6 @@ def children_of(solver, instance, first, second):
         stages.ENCODING,
     )
     if solver.storage == "bits":
-        strings = state.offspring[: state.offspring_count, 0].tolist()
+        strings = state.encoded_children[: state.offspring_count, 0].tolist()
         return [tuple(j for j in range(instance.n_columns) if string >> j & 1) for string in strings]
     return list(map(tuple, state.children[: state.offspring_count, :k].tolist()))

@@ -187,7 +187,7 @@ def test_distinct_replacement_first_discards_a_child_that_is_there_already(sort_
         state, dice = started(solver, INSTANCE, 2, seed).state, random.Random(seed)
         children = [dice.sample(range(10), 2) for _ in range(10)]
         state.children[:10, :2] = np.sort(children) if sort_genes else children
-        state.child_fitness[:], state.counters.bred = list(map(coverage, children)), 10
+        state.child_fitness[:], state.counters.bred_count = list(map(coverage, children)), 10
         before = list(map(frozenset, state.genes[:, :2].tolist()))
         new = set(map(frozenset, children)) - set(before)
         apply(state, 10, REPLACEMENT)

@@ -68,7 +68,10 @@ def test_a_distinct_steady_state_admits_no_duplicate():
     engine = started(GeneticAlgorithm(population=16, offspring=2, replacement="distinct", mutation=0.3), INSTANCE, 4)
     for _ in range(500):
         one_generation(engine)
-        assert len(np.unique(engine.state.genes, axis=0)) == 16 and engine.state.least[1] == engine.state.fitness.min()
+        assert (
+            len(np.unique(engine.state.genes, axis=0)) == 16
+            and engine.state.tree_min_fitness[1] == engine.state.fitness.min()
+        )
 
 
 @pytest.mark.slow
