@@ -187,7 +187,7 @@ def analyse(
     from harness.external.options import ExternalOptions
     from harness.external.reader import read_external
     from harness.instances.sense import Sense
-    from harness.readers.text import Text
+    from harness.readers.text import InputText
     from harness.report.conclusions import conclusions_of
     from harness.study.dataframes import is_ours, study_from
 
@@ -198,7 +198,7 @@ def analyse(
         if columns or minimise or merge_case:
             raise InputError("These runs are from run_sweep, which says how to read them. Leave out the keywords.")
         return conclusions_of(study_from(runs), level)
-    table = Text(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
+    table = InputText(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
     said = [f"{role}={title}" for role, title in (columns or {}).items()]
     request = ExternalOptions(said, sense=Sense.MIN if minimise else None, merges_case=merge_case)
     return conclusions_of(read_external(table, [], silence, request), level)

@@ -19,7 +19,7 @@ from harness.readers.amounts import costs_from_file
 from harness.readers.containers import is_file, split_sheet
 from harness.readers.options import ReadOptions
 from harness.readers.reader import read_instance
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from harness.system.console import Notify, counted, join_names
 from solvers.errors import InputError, check_integer
 from solvers.problems.coverage.amounts import Amounts, exactly, plain
@@ -80,12 +80,15 @@ def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Ques
     ):
         raise InputError(f"The budget must be a number of 0 or more, not {budget!r}.")
     if budget is not None and costs is None:
-        raise InputError(f"A budget needs the sets' costs. Add {options.say('costs', 'FILE_OR_COLUMN')}.")
+        raise InputError(f"A budget needs the sets' costs. Add {options.as_typed('costs', 'FILE_OR_COLUMN')}.")
     if given.get("only") is not None and not only:
         raise InputError("The plan to score has no set. Name at least one.")
     if ks == [None] and budget is None and target is None and not only:
-        others = f"{options.say('budget', 'B')}, {options.say('target', 'SHARE')} or {options.say('only', 'NAME')}"
-        raise InputError(f"Say how many sets to choose with {options.say('k', 'K')}, or give {others}.")
+        others = (
+            f"{options.as_typed('budget', 'B')}, {options.as_typed('target', 'SHARE')} "
+            f"or {options.as_typed('only', 'NAME')}"
+        )
+        raise InputError(f"Say how many sets to choose with {options.as_typed('k', 'K')}, or give {others}.")
     if is_series and (only or target is not None):
         raise InputError(
             "A range of k gives the best for each k, and a plan or a target has one answer. Ask them in turn."
@@ -119,7 +122,7 @@ def _check_possible(question: Question, options: ReadOptions) -> None:
         dearest = max(fixed, key=lambda column: question.cost_of([column]))
         [name] = instance.names_of_columns([dearest])
         enough = plain(cost) if exactly(plain(cost)) >= cost else math.nextafter(plain(cost), math.inf)
-        fix = f"Say {options.say('budget', str(enough))}, or drop one: the dearest is {name}."
+        fix = f"Say {options.as_typed('budget', str(enough))}, or drop one: the dearest is {name}."
         raise InputError(f"{what} cost {enough:,}, more than the budget of {plain(question.budget):,}. {fix}")
 
 
@@ -146,7 +149,7 @@ def _share(target: Any, options: ReadOptions) -> Fraction | None:
     match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-\d{1,3})?|\d+/[1-9]\d*)\s*(%?)\s*", str(target))
     share = Fraction(match[1]) / (100 if match[2] else 1) if match else Fraction(-1)
     if not 0 < share <= 1:
-        example = options.say("target", f"{target}%" if 1 < share <= 100 and "%" not in str(target) else "95%")
+        example = options.as_typed("target", f"{target}%" if 1 < share <= 100 and "%" not in str(target) else "95%")
         raise InputError(
             f"The target must be a share above 0 and up to 1, or a percentage, not {target!r}. Try {example}."
         )
@@ -170,7 +173,7 @@ def _indices(instance: Instance, names: Any, flag: str, options: ReadOptions) ->
         parts = parts if parts[0] in index else [part.strip() for part in text.split(",")]
         if not all(part in index for part in parts):
             raise InputError(
-                f"There is no set {text!r} for {options.say(flag, '').rstrip('= ')}. {_closest(text, known)}"
+                f"There is no set {text!r} for {options.as_typed(flag, '').rstrip('= ')}. {_closest(text, known)}"
             )
         found += [index[part] for part in parts]
     return list(dict.fromkeys(found))
@@ -196,7 +199,7 @@ def _cost_values(instance: Instance, costs: Any) -> np.ndarray | None:
     if isinstance(costs, str | os.PathLike):
         path = split_sheet(os.fspath(costs))[0]
         if is_file(path):
-            return costs_from_file(instance, ReadOptions(costs=os.fspath(costs)), Text(path, b""))
+            return costs_from_file(instance, ReadOptions(costs=os.fspath(costs)), InputText(path, b""))
         if instance.source is None:
             raise InputError(f"There is no file {path}. Give the costs as a file, a dict, a Series or a list.")
         return read_instance(instance.source.path, replace(instance.source.options, costs=os.fspath(costs)))[0].costs

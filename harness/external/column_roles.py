@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from harness.external.options import ROLES, SETTING, ExternalOptions
 from harness.readers.decimals import is_missing, is_number
 from harness.readers.options import NONE
-from harness.readers.records import Records, plain
+from harness.readers.records import Records, normalize_header
 from solvers.errors import suggest
 
 _UNITS = {
@@ -45,8 +45,8 @@ def is_usual(role: str, title: str) -> bool:
 
 
 def is_header(row: Sequence[str], request: ExternalOptions) -> bool:
-    named = {plain(text.partition("=")[2]) for text in request.columns}
-    return sum(plain(cell) in named or any(is_usual(role, cell) for role in ROLES) for cell in row) > 1
+    named = {normalize_header(text.partition("=")[2]) for text in request.columns}
+    return sum(normalize_header(cell) in named or any(is_usual(role, cell) for role in ROLES) for cell in row) > 1
 
 
 @dataclass
@@ -76,7 +76,7 @@ def roles_of(records: Records, request: ExternalOptions) -> Roles:
     for text in request.columns:
         _take_said(text, records, request, roles)
     is_said = bool({"objective", "mean"} & {role for role, titles in roles.columns.items() if titles})
-    for role in (role for role in ROLES if role in records.titles and role not in roles.taken):
+    for role in (role for role in ROLES if role in records.headers and role not in roles.taken):
         if not (is_said and role in ("objective", "mean")):
             roles.columns.setdefault(role, [role])
     has_result = roles.title("objective") or roles.title("mean")
@@ -84,14 +84,14 @@ def roles_of(records: Records, request: ExternalOptions) -> Roles:
         if not (has_result and role in ("objective", "mean")) and (role not in ("sd", "runs") or roles.title("mean")):
             _take_usual(role, records, request, roles)
     if not has_result and roles.title("objective") and roles.title("mean"):
-        both = [f"{role}={records.written(roles.title(role))}" for role in ("mean", "objective")]
+        both = [f"{role}={records.original_header(roles.title(role))}" for role in ("mean", "objective")]
         commands = "".join(request.command_with("--column", one) for one in both)
-        raise records.title_error(f"either of two columns could hold the results to compare. Say which:{commands}")
+        raise records.header_error(f"either of two columns could hold the results to compare. Say which:{commands}")
     for role in ("instance", "solver", "objective"):
         if role not in roles.columns and not (role == "objective" and roles.title("mean")):
             _ask(role, _could_be(role, records, roles), f"there is no column '{role}'", records, request)
     if not (roles.title("objective") or roles.title("mean")):
-        raise records.title_error("a table of results needs an objective or a mean. Name its column.")
+        raise records.header_error("a table of results needs an objective or a mean. Name its column.")
     roles.seconds_a_unit = roles.seconds_a_unit or _unit_in(words_of(roles.title("cpu_seconds")))
     return roles
 
@@ -100,21 +100,26 @@ def _take_said(text: str, records: Records, request: ExternalOptions, roles: Rol
     """Unless this file lacks the title, which another file may have."""
     role, _, said = text.partition("=")
     title, _, unit = said.rpartition(":")
-    if role == "cpu_seconds" and title and plain(said) not in records.titles and (seconds := _unit_in(unit.casefold())):
+    if (
+        role == "cpu_seconds"
+        and title
+        and normalize_header(said) not in records.headers
+        and (seconds := _unit_in(unit.casefold()))
+    ):
         said = title
     else:
         seconds = None
-    is_list = role in ("instance", "solver", SETTING) and plain(said) not in records.titles
-    titles = list(map(plain, said.split(",") if is_list else [said]))
-    if {*titles} <= {*records.titles}:
+    is_list = role in ("instance", "solver", SETTING) and normalize_header(said) not in records.headers
+    titles = list(map(normalize_header, said.split(",") if is_list else [said]))
+    if {*titles} <= {*records.headers}:
         roles.columns[role] = [*roles.columns.get(role, []), *titles] if role == SETTING else titles
         roles.seconds_a_unit = seconds or roles.seconds_a_unit
     elif said == NONE or (role == "k" and said.isdecimal() and 0 < int(said) < 1e18):
         roles.columns.setdefault(role, [])
         roles.k = int(said) if said != NONE else roles.k
     elif request.files == 1:
-        wrong = next(one for one in titles if one not in records.titles)
-        raise records.title_error(f"there is no column '{wrong}' for {role}. {suggest(wrong, records.titles)}")
+        wrong = next(one for one in titles if one not in records.headers)
+        raise records.header_error(f"there is no column '{wrong}' for {role}. {suggest(wrong, records.headers)}")
     else:
         return
     request.used.add(text)
@@ -136,18 +141,18 @@ def _could_be(role: str, records: Records, roles: Roles) -> list[str]:
         words = set(records.texts(title, may_be_blank=True))
         return 2 * sum(is_number(word) for word in words) >= sum(not is_missing(word) for word in words) > 0
 
-    free = [title for title in records.titles if title not in roles.taken]
+    free = [title for title in records.headers if title not in roles.taken]
     if role in ("instance", "solver", "run"):
         return sorted(free, key=are_numbers)
     return list(filter(are_numbers, free))
 
 
 def _ask(role: str, titles: list[str], cause: str, records: Records, request: ExternalOptions) -> None:
-    choices = [records.written(title) for title in titles[:_MOST_OFFERED]]
+    choices = [records.original_header(title) for title in titles[:_MOST_OFFERED]]
     is_alone = role in ("instance", "solver") and not any(is_usual(role, title) for title in titles)
     commands = "".join(request.command_with("--column", f"{role}={one}") for one in choices + [NONE] * is_alone)
     fix = f"Say which it is{f', or {NONE} if the whole file is of one {role}' * is_alone}:{commands}"
-    raise records.title_error(f"{cause}. {fix if commands else 'Give an output folder, or a table of results.'}")
+    raise records.header_error(f"{cause}. {fix if commands else 'Give an output folder, or a table of results.'}")
 
 
 def _unit_in(words: str) -> float | None:

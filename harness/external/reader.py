@@ -11,7 +11,7 @@ import numpy as np
 from harness.external.options import ExternalOptions
 from harness.external.plausibility import why_impossible
 from harness.external.result_table import ResultTable
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from harness.study.record import ELSEWHERE, CellRecord, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
@@ -19,7 +19,7 @@ from solvers.errors import suggest
 
 
 def read_external(
-    source: Path | Text, ours: Sequence[Study], notify: Notify, request: ExternalOptions | None = None
+    source: Path | InputText, ours: Sequence[Study], notify: Notify, request: ExternalOptions | None = None
 ) -> Study:
     """An instance and a k are matched by name with those of our own studies."""
     known = {name: instance for study in ours for name, instance in study.instances.items()}

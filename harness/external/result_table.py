@@ -13,8 +13,8 @@ from harness.external.column_roles import is_header, roles_of, words_of
 from harness.external.options import SETTING, ExternalOptions
 from harness.instances.cases import matching_name
 from harness.instances.sense import Sense
-from harness.readers.records import Records, plain
-from harness.readers.text import Text
+from harness.readers.records import Records, normalize_header
+from harness.readers.text import InputText
 from harness.study.record import MEASURE
 from harness.study.subset import comparable, wanted_values
 from solvers.errors import InputError
@@ -26,7 +26,11 @@ _MOST_OFFERED = 6
 
 class ResultTable:
     def __init__(
-        self, source: Path | Text, request: ExternalOptions, known: dict[str, Any], cases: Collection[tuple[str, int]]
+        self,
+        source: Path | InputText,
+        request: ExternalOptions,
+        known: dict[str, Any],
+        cases: Collection[tuple[str, int]],
     ) -> None:
         """`known` are the instances of our own studies by name, and `cases` those with their k."""
         self._request, self._known = request, known
@@ -52,7 +56,7 @@ class ResultTable:
         return facts | ({"sense": "min"} if self.sense is Sense.MIN else {})
 
     def _written(self, role: str) -> str:
-        return self.records.written(self._roles.title(role))
+        return self.records.original_header(self._roles.title(role))
 
     def _assume(self, assumed: str, other: str, *flag: str) -> None:
         self.assumptions.append(
@@ -62,8 +66,8 @@ class ResultTable:
     def _pick_rows(self) -> None:
         for condition in self._request.where:
             key, _, listed = condition.partition("=")
-            if plain(key) in self.records.titles and key not in _OF_ANY_STUDY:
-                values = list(map(comparable, self.records.texts(plain(key), may_be_blank=True)))
+            if normalize_header(key) in self.records.headers and key not in _OF_ANY_STUDY:
+                values = list(map(comparable, self.records.texts(normalize_header(key), may_be_blank=True)))
                 self.records.keep(np.isin(values, list(wanted_values(key, listed, set(values)))))
                 if not len(self.records):
                     raise InputError(f"No row of {self.records.path} meets all of the --where conditions. Drop one.")
@@ -71,12 +75,12 @@ class ResultTable:
                 self.conditions.append(condition)
 
     def _ask_for_the_measure(self) -> None:
-        for title in (title for title in self.records.titles if title not in self._roles.taken):
+        for title in (title for title in self.records.headers if title not in self._roles.taken):
             values = list(dict.fromkeys(self.records.texts(title, may_be_blank=True)))
             if len(values) < 50 and extra_columns.names_measures(title, set(values)):
-                written = self.records.written(title)
+                written = self.records.original_header(title)
                 commands = [self._request.command_with("--where", f"{written}={one}") for one in values[:_MOST_OFFERED]]
-                raise self.records.title_error(
+                raise self.records.header_error(
                     f"the rows hold several measures, which {written!r} names. Say which is the objective, and add "
                     f"{self._request.saying('--minimise')} if lower is better:{''.join(commands)}"
                 )
@@ -108,7 +112,9 @@ class ResultTable:
     def _read_rows(self, cases: Collection[tuple[str, int]]) -> pd.DataFrame:
         has_both = bool(self._roles.title("objective") and self._roles.title("mean"))
         least = 0 if any(one.get("problem", "coverage") == "coverage" for one in self._known.values()) else -1e18
-        objectives, means = (self._numbers(role, may_be_blank=has_both, least=least) for role in ("objective", "mean"))
+        objectives, means = (
+            self._numbers(role, may_be_blank=has_both, minimum=least) for role in ("objective", "mean")
+        )
         for row in np.flatnonzero(np.isnan(objectives) == np.isnan(means))[:1]:
             raise self.records.error(row, "a row needs either an objective or a mean. Give one of the two.")
         instances = self._names("instance")
@@ -119,7 +125,7 @@ class ResultTable:
                 "solver": self._names("solver"),
                 "run": self._runs(),
                 "objective": np.fmax(objectives, means),
-                "mean_of": self._numbers("runs", may_be_blank=True, least=1, is_whole=True),
+                "mean_of": self._numbers("runs", may_be_blank=True, minimum=1, integer=True),
                 "sd": self._numbers("sd", may_be_blank=True),
             }
         )
@@ -131,7 +137,7 @@ class ResultTable:
         title, may_be_blank = self._roles.title("run"), bool(self._roles.title("mean"))
         if title and any(re.search(r"[^\W\deE]", text) for text in set(self.records.texts(title, may_be_blank))):
             return pd.factorize(pd.Series(self.records.texts(title, may_be_blank)))[0] + 1
-        return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, is_whole=True)).astype(np.int64)
+        return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, integer=True)).astype(np.int64)
 
     def _names(self, role: str) -> list[str]:
         first, *more = self._roles.columns[role] or [""]
@@ -140,7 +146,7 @@ class ResultTable:
         )
         for title in more:
             values = self._spelled(title, self.records.texts(title, may_be_blank=True))
-            said = self.records.written(title)
+            said = self.records.original_header(title)
             names = [f"{name}, {said} {value}" if value else name for name, value in zip(names, values, strict=True)]
         return names
 
@@ -163,11 +169,11 @@ class ResultTable:
     def _sizes(self, instances: list[str], cases: Collection[tuple[str, int]]) -> Any:
         """Without a column, k is that of our own runs on the instance, or else 0."""
         if self._roles.title("k") or self._roles.k:
-            return self._roles.k or self._numbers("k", least=1, is_whole=True).astype(np.int64)
+            return self._roles.k or self._numbers("k", minimum=1, integer=True).astype(np.int64)
         ours = {name: sorted(k for known, k in cases if known == name) for name in set(instances)}
         for name, sizes in ((name, sizes) for name, sizes in ours.items() if sizes[1:]):
             commands = "".join(self._request.command_with("--column", f"k={k}") for k in sizes[:_MOST_OFFERED])
-            raise self.records.title_error(
+            raise self.records.header_error(
                 f"there is no column 'k', and {name} was run at several. Say which:{commands}"
             )
         if any(ours.values()):
@@ -181,7 +187,7 @@ class ResultTable:
         roles, said = self._roles, self._roles.columns.get(SETTING, [])
         # In a file with our own titles, a column such as `time` may be a limit, and is a measure as well.
         doubtful = {roles.title(role): role for role in roles.guessed if roles.has_our_titles}
-        titles = [title for title in self.records.titles if title not in roles.taken - {*said, *doubtful}]
+        titles = [title for title in self.records.headers if title not in roles.taken - {*said, *doubtful}]
         titles = [title for title in titles if title != "run"]
         texts = pd.DataFrame({title: self.records.texts(title, True) for title in titles}, index=self.rows.index)
         self._refuse_a_log(texts)
@@ -189,7 +195,7 @@ class ResultTable:
         kinds = extra_columns.kinds_of(texts, self.rows, has_runs, said)
         for title, kind in kinds.items():
             if kind == extra_columns.MEASURED:
-                self.rows[MEASURE + title] = self.records.numbers(title, may_be_blank=True, least=-1e18)
+                self.rows[MEASURE + title] = self.records.numbers(title, may_be_blank=True, minimum=-1e18)
             elif kind == extra_columns.SETTING:
                 self.rows[f"solver.{title}"] = self._spelled(title, texts[title].tolist())
                 if title in doubtful and texts[title].nunique() > 1:
@@ -201,8 +207,10 @@ class ResultTable:
             ]:
                 self.notes.append(f"{kind} {self.records.path}: {', '.join(names)}.")
         settings = [title for title, kind in kinds.items() if kind == extra_columns.SETTING]
-        if guessed := [self.records.written(one) for one in settings if one not in said and texts[one].nunique() > 1]:
-            parts = ",".join([*map(self.records.written, roles.columns["instance"]), guessed[0]])
+        if guessed := [
+            self.records.original_header(one) for one in settings if one not in said and texts[one].nunique() > 1
+        ]:
+            parts = ",".join([*map(self.records.original_header, roles.columns["instance"]), guessed[0]])
             self.notes.append(
                 f"To confirm the settings, say {self._request.saying('--column', 'setting=' + ','.join(guessed))}."
             )
@@ -218,11 +226,11 @@ class ResultTable:
         cell = self.rows.groupby(["instance", "k", "solver", "run"], sort=False).ngroup()
         titles = [title for title in (*texts, self._roles.title("evaluations")) if title]
         for title in (title for title in titles if title not in self._roles.columns.get(SETTING, ())):
-            column, written = pd.Series(self.records.texts(title, True)), self.records.written(title)
+            column, written = pd.Series(self.records.texts(title, True)), self.records.original_header(title)
             if extra_columns.is_progress(title, column, self.sense.merit(self.rows["objective"]), cell):
                 last = self._request.command_with("--where", f"{written}={max(column, key=int)}")
                 apart = self._request.command_with("--column", f"{SETTING}={written}")
-                raise self.records.title_error(
+                raise self.records.header_error(
                     f"the objective only improves as {written!r} rises, so the rows look like steps of a run, and "
                     f"not like runs. Take the last step, or say that each value had runs of its own:{last}{apart}"
                 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.readers.records import Records, plain
+from harness.readers.records import Records, normalize_header
 from harness.system.console import Notify
 
 _KNOWN = "instance", "k", "best_known"
@@ -20,14 +20,14 @@ class Case(NamedTuple):
 
 
 def read_cases(path: Path, notify: Notify) -> tuple[list[Case], Records]:
-    records = Records(path, lambda row: {*_KNOWN[:2]} <= {*map(plain, row)})
-    for title in (title for title in _KNOWN[:2] if title not in records.titles):
-        raise records.title_error(
+    records = Records(path, lambda row: {*_KNOWN[:2]} <= {*map(normalize_header, row)})
+    for title in (title for title in _KNOWN[:2] if title not in records.headers):
+        raise records.header_error(
             f"there is no column '{title}'. Give a table of instance, k and optionally best_known."
         )
-    if unused := [title for title in records.titles if title not in _KNOWN]:
+    if unused := [title for title in records.headers if title not in _KNOWN]:
         notify(f"Left out of {path}: {', '.join(unused)}.")
-    ks, best = records.numbers("k", least=1, is_whole=True), records.numbers("best_known", True, least=-1e18)
+    ks, best = records.numbers("k", minimum=1, integer=True), records.numbers("best_known", True, minimum=-1e18)
     rows = enumerate(zip(records.texts("instance"), ks, best, strict=True))
     return [
         Case(name, int(k), None if np.isnan(value) else float(value), row) for row, (name, k, value) in rows

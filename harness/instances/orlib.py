@@ -12,8 +12,8 @@ import numpy as np
 
 from harness.instances.catalogue import token_hashes
 from harness.readers.numbered import parse_rail, parse_scp
-from harness.readers.text import Text, read_text
-from harness.readers.tokens import Tokens
+from harness.readers.text import InputText, read_text
+from harness.readers.tokens import IntegerTokens
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
@@ -40,7 +40,7 @@ def tokens_sha256(content: bytes) -> str:
     return hashlib.sha256(characters[keep]).hexdigest()
 
 
-def read_checked(name: str, folder: Path) -> Text:
+def read_checked(name: str, folder: Path) -> InputText:
     text = read_text(folder / f"{name}.txt")
     if tokens_sha256(text.content) != token_hashes()[name]:
         raise InputError(
@@ -51,7 +51,7 @@ def read_checked(name: str, folder: Path) -> Text:
 
 
 def load(name: str, folder: Path) -> Instance:
-    return (parse_rail if name.startswith("rail") else parse_scp)(Tokens(read_checked(name, folder)))
+    return (parse_rail if name.startswith("rail") else parse_scp)(IntegerTokens(read_checked(name, folder)))
 
 
 def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: str = "data_dir=") -> None:

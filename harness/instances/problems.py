@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from harness.readers.containers import open_text
-from harness.readers.options import EVERYWHERE, ReadOptions
-from harness.readers.pmed import is_pmed, read_graph, shortest_paths
+from harness.readers.options import UNLIMITED_RADIUS, ReadOptions
+from harness.readers.pmed import is_pmed, read_pmed_graph, shortest_paths
 from harness.readers.reader import read_instance
-from harness.readers.text import MOST_ENTRIES, Text
+from harness.readers.text import MAX_ENTRIES, InputText
 from solvers.errors import InputError, check_integer, check_keys
 from solvers.problems.base import COVERAGE, SubsetInstance
 from solvers.problems.custom.instance import SubsetProblem
@@ -46,10 +46,10 @@ def read_file(path: Path, problem: ProblemChoice, options: ReadOptions) -> Loade
     return instance, None, how + ("" if instance.budget is None else "\nA sweep leaves its costs and its budget out.")
 
 
-def from_pmed(text: Text) -> tuple[MedianInstance, int]:
-    graph, p = read_graph(text)
-    if graph.shape[0] ** 2 > MOST_ENTRIES:
-        raise text.error(1, f"the distances of {graph.shape[0]:,} vertices would pass {MOST_ENTRIES:,}. Use fewer.")
+def from_pmed(text: InputText) -> tuple[MedianInstance, int]:
+    graph, p = read_pmed_graph(text)
+    if graph.shape[0] ** 2 > MAX_ENTRIES:
+        raise text.error(1, f"the distances of {graph.shape[0]:,} vertices would pass {MAX_ENTRIES:,}. Use fewer.")
     distances = shortest_paths(graph)
     for vertex in np.flatnonzero(np.isinf(distances[0]))[:1]:
         raise text.error(1, f"no path leads from vertex 1 to vertex {vertex + 1}. Join the graph, or split the file.")
@@ -60,14 +60,14 @@ def _read_median(path: Path, options: ReadOptions) -> Loaded:
     """A table is read as for coverage, with everything in reach."""
     if options.radius is not None:
         raise InputError("The p-median problem has no radius. Leave out instances.radius.")
-    text = open_text(path, options, options.sheet, options.say("sheet", "NAME"))
+    text = open_text(path, options, options.sheet, options.as_typed("sheet", "NAME"))
     if options.format == "pmed" or (not options.format and is_pmed(text)):
-        if not {*options.given()} - {"format", "strict", "text_encoding"}:
+        if not {*options.given_names()} - {"format", "strict", "text_encoding"}:
             instance, p = from_pmed(text)
             return instance, p, f"Read {path.name} as a p-median graph: {instance.n_columns:,} vertices, and p = {p}."
         options = replace(options, format="pmed")
-    p = read_graph(text)[1] if options.format == "pmed" else 0
-    near, how = read_instance(path, replace(options, radius=EVERYWHERE))
+    p = read_pmed_graph(text)[1] if options.format == "pmed" else 0
+    near, how = read_instance(path, replace(options, radius=UNLIMITED_RADIUS))
     (m, n), source = (near.n_rows, near.n_columns), near.source
     for site in np.flatnonzero(np.diff(near.columns.starts) < m)[:1]:
         client = np.setdiff1d(np.arange(m), near.rows_of(site))[0]
@@ -85,7 +85,7 @@ def _read_median(path: Path, options: ReadOptions) -> Loaded:
 
 def _read_own(path: Path, problem: ProblemChoice, options: ReadOptions) -> Loaded:
     assert problem.read and problem.objective
-    if given := options.given():
+    if given := options.given_names():
         raise InputError(f"instances.{given[0]} is for our readers. Give options for yours in the problem's YAML file.")
     where = f"read in {problem.read.file_name}"
     try:
@@ -98,6 +98,6 @@ def _read_own(path: Path, problem: ProblemChoice, options: ReadOptions) -> Loade
     check_keys(found, ("n", "data", "k"), f"of what {where} returns: ")
     if found.get("k") is not None:
         check_integer(f"The k from {where}", found["k"], 1)
-    name = Text(path, b"").stem
+    name = InputText(path, b"").stem
     instance = SubsetProblem(name, found["n"], problem.objective, found["data"], problem.sense)
     return instance, found.get("k") and int(found["k"]), ""

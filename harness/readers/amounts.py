@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.readers.columns import Columns
-from harness.readers.containers import open_second
+from harness.readers.columns import TableColumns
+from harness.readers.containers import open_file_or_sheet
 from harness.readers.decimals import is_missing, is_number, read_numbers
 from harness.readers.headers import is_known_header, is_total
 from harness.readers.options import ReadOptions
-from harness.readers.readings import either
+from harness.readers.readings import readings_for
 from harness.readers.table import InputTable, delimiter_of, read_table
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from solvers.errors import suggest
 from solvers.problems.coverage.instance import Instance
 
@@ -33,7 +33,7 @@ def amounts_by_name(
     return found
 
 
-def with_weights_file(instance: Instance, options: ReadOptions, told: Text, may_grow: bool) -> Instance:
+def with_weights_file(instance: Instance, options: ReadOptions, told: InputText, may_grow: bool) -> Instance:
     """An element that only the file names is covered by no set."""
     known = [str(name) for name in instance.names_of_rows(range(instance.n_rows))]
     weights = _read_file("weight", known, instance.row_names is None, options, told)
@@ -46,7 +46,7 @@ def with_weights_file(instance: Instance, options: ReadOptions, told: Text, may_
     return instance.with_weights([weights[name] for name in known])
 
 
-def costs_from_file(instance: Instance, options: ReadOptions, told: Text) -> np.ndarray:
+def costs_from_file(instance: Instance, options: ReadOptions, told: InputText) -> np.ndarray:
     known = [str(name) for name in instance.names_of_columns(range(instance.n_columns))]
     costs = _read_file("cost", known, instance.column_names is None, options, told)
     if extra := sorted(costs.keys() - set(known)):
@@ -54,19 +54,23 @@ def costs_from_file(instance: Instance, options: ReadOptions, told: Text) -> np.
     return np.array([costs[name] for name in known])
 
 
-def _read_file(role: str, known: list[str], are_numbered: bool, options: ReadOptions, told: Text) -> dict[str, float]:
+def _read_file(
+    role: str, known: list[str], are_numbered: bool, options: ReadOptions, told: InputText
+) -> dict[str, float]:
     """The file has a name and an amount on each line, or just an amount for each in order."""
-    text, owner = open_second(getattr(options, f"{role}s"), options), _OWNERS[role]
+    text, owner = open_file_or_sheet(getattr(options, f"{role}s"), options), _OWNERS[role]
     one_column = text.origin == "text" and re.search(rb"\n *[\d.]+ *(\n|$)", text.content)  # so commas mark decimals
     delimiter = "\t" if one_column else delimiter_of(text, ReadOptions())
     table = read_table(text, delimiter, lambda row: is_known_header(row, replace(options, header=None)))
     columns, names_at, amounts_at = _describe(table, role, set(known), options)
     body = _without_totals(columns, names_at, amounts_at, known, options)
     told.notes += [
-        f"{role}s from {f'{columns.titles[amounts_at]!r} in ' if columns.has_header else ''}{text.path.name}",
+        f"{role}s from {f'{columns.headers[amounts_at]!r} in ' if columns.has_header else ''}{text.path.name}",
         *text.notes,
     ]
-    unused = [repr(columns.titles[i]) for i in columns.all if i not in (names_at, amounts_at) and columns.titles[i]]
+    unused = [
+        repr(columns.headers[i]) for i in columns.indices if i not in (names_at, amounts_at) and columns.headers[i]
+    ]
     told.left_out += [f"{', '.join([*unused, *text.left_out])} of {text.path.name}"] if unused or text.left_out else []
     if names_at is None:
         if len(body.cells) != len(known):
@@ -87,10 +91,12 @@ def _read_file(role: str, known: list[str], are_numbered: bool, options: ReadOpt
     return amounts
 
 
-def _describe(table: InputTable, role: str, known: set[str], options: ReadOptions) -> tuple[Columns, int | None, int]:
+def _describe(
+    table: InputTable, role: str, known: set[str], options: ReadOptions
+) -> tuple[TableColumns, int | None, int]:
     """The column of names is the one that holds most of those that are known."""
     below, first, chosen = (
-        Columns.of(replace(table, cells=table.cells[1:]), False),
+        TableColumns.from_table(replace(table, cells=table.cells[1:]), False),
         table.row(0),
         getattr(options, f"{role}_column"),
     )
@@ -98,52 +104,55 @@ def _describe(table: InputTable, role: str, known: set[str], options: ReadOption
         cell and not is_number(cell) and cell not in known and below.is_numeric(i, 0.6) for i, cell in enumerate(first)
     )
     has_header |= len(first) > 1 and known.isdisjoint(first) and not any(map(is_number, first)) and len(table.cells) > 1
-    columns = Columns.of(table, has_header)
-    amounts_at = columns.named(chosen, role) if chosen else columns.find(role, None)
+    columns = TableColumns.from_table(table, has_header)
+    amounts_at = columns.index_of(chosen, role) if chosen else columns.find_role(role, None)
     if len(first) == 1:
         return columns, None, 0
     is_known = np.array([word in known for word in table.words])
-    matches = {i: int(is_known[np.unique(columns.body.cells[:, i])].sum()) for i in columns.all if i != amounts_at}
+    matches = {i: int(is_known[np.unique(columns.body.cells[:, i])].sum()) for i in columns.indices if i != amounts_at}
     names_at = max(matches, key=lambda i: (matches[i], _titled_as_names(columns, i, role)))
     if not matches[names_at]:
         some = ", ".join(map(repr, sorted(known)[:3]))
         raise columns.error(
-            f"none of {columns.listed(columns.all)} holds the names of the {_OWNERS[role]}s, such as {some}. Add them."
+            f"none of {columns.quote_headers(columns.indices)} holds the names of the "
+            f"{_OWNERS[role]}s, such as {some}. Add them."
         )
-    numeric = [i for i in columns.all if i != names_at and columns.is_numeric(i, 0.6) and columns.titles[i]]
+    numeric = [i for i in columns.indices if i != names_at and columns.is_numeric(i, 0.6) and columns.headers[i]]
     if len(numeric) > 1:
         numeric = [i for i in numeric if not columns.is_counter(i)]
-        numeric = [i for i in numeric if role == "cost" and columns.hints(i, "price")] or numeric
+        numeric = [i for i in numeric if role == "cost" and columns.hints_at(i, "price")] or numeric
     if amounts_at is None and len(numeric) != 1 and len(first) > 2:
-        readings = either(f"{role}_column", *map(columns.flag, numeric or columns.all))
-        raise columns.ambiguous(f"the {role}s may be in any of {columns.listed(numeric or columns.all)}.", *readings)
+        readings = readings_for(f"{role}_column", *map(columns.option_value, numeric or columns.indices))
+        raise columns.ambiguous(
+            f"the {role}s may be in any of {columns.quote_headers(numeric or columns.indices)}.", *readings
+        )
     return columns, names_at, amounts_at if amounts_at is not None else numeric[0] if numeric else 1 - names_at
 
 
-def _titled_as_names(columns: Columns, column: int, role: str) -> tuple[bool, ...]:
+def _titled_as_names(columns: TableColumns, column: int, role: str) -> tuple[bool, ...]:
     """Small amounts can look like numbered names."""
-    is_no_counter = not columns.is_counter(column) and len(columns.titles) > 2
-    return column in columns.with_role(_OWNERS[role]), not columns.hints(column, "amount", "price"), is_no_counter
+    is_no_counter = not columns.is_counter(column) and len(columns.headers) > 2
+    return column in columns.with_role(_OWNERS[role]), not columns.hints_at(column, "amount", "price"), is_no_counter
 
 
 def _without_totals(
-    columns: Columns, names_at: int | None, amounts_at: int, known: list[str], options: ReadOptions
+    columns: TableColumns, names_at: int | None, amounts_at: int, known: list[str], options: ReadOptions
 ) -> InputTable:
     """Among the rows of no known name: those called a total, notes without a number, and one that holds the sum."""
     body, is_known = columns.body, set(known)
-    names = [""] * columns.height if names_at is None else body.column(names_at)
+    names = [""] * columns.row_count if names_at is None else body.column(names_at)
     strangers = [i for i, name in enumerate(names) if name not in is_known]
     if names_at is None:
-        strangers = strangers[-1:] if columns.height == len(known) + 1 else []
+        strangers = strangers[-1:] if columns.row_count == len(known) + 1 else []
     are_notes = {i for i in strangers[-5:] if names[i] and is_missing(body.row(i)[amounts_at])}
     dropped = {i for i in strangers if any(map(is_total, body.row(i)))} | are_notes
-    kept = np.delete(np.arange(columns.height), sorted(dropped))
+    kept = np.delete(np.arange(columns.row_count), sorted(dropped))
     if ends := [i for i in (0, len(kept) - 1) if len(kept) > 3 and kept[i] in strangers]:
-        amounts = read_numbers(body.only(kept), amounts_at, "amount", options, gaps=True)
+        amounts = read_numbers(body.select_rows(kept), amounts_at, "amount", options, allow_missing=True)
         dropped |= {
             int(kept[i]) for i in ends if 0 < amounts[i] < np.inf and np.isclose(2 * amounts[i], amounts.sum(), 1e-9, 0)
         }
     body.text.left_out.extend(f"the row {names[i] or ' '.join(body.row(i)).strip()!r}" for i in sorted(dropped))
-    if len(dropped) == columns.height:
+    if len(dropped) == columns.row_count:
         raise columns.error("there are no rows under the header. The file may be cut off: save it again.")
-    return body.only(np.delete(np.arange(columns.height), sorted(dropped)))
+    return body.select_rows(np.delete(np.arange(columns.row_count), sorted(dropped)))

@@ -11,7 +11,7 @@ from typing import Any
 from harness.readers.crs import may_be_in_degrees
 from harness.readers.headers import role_of
 from harness.readers.options import ReadOptions
-from harness.readers.text import FormatError, Text, decoded, read_bytes
+from harness.readers.text import FormatError, InputText, decoded, read_bytes
 from harness.readers.workbooks import rows_of_sheet
 
 
@@ -28,13 +28,13 @@ def is_file(path: Path) -> bool:
         return False
 
 
-def open_second(name: str, options: ReadOptions) -> Text:
+def open_file_or_sheet(name: str, options: ReadOptions) -> InputText:
     path, sheet = split_sheet(name)
     return open_text(path, options, sheet, f"{path}#NAME")
 
 
-def open_text(path: Path, options: ReadOptions, sheet: str | None, how_to_choose: str) -> Text:
-    text = Text(path, b"")
+def open_text(path: Path, options: ReadOptions, sheet: str | None, how_to_choose: str) -> InputText:
+    text = InputText(path, b"")
     content = read_bytes(text)
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         return _as_csv(text, rows_of_sheet(text, content, sheet, how_to_choose), "workbook")
@@ -44,7 +44,7 @@ def open_text(path: Path, options: ReadOptions, sheet: str | None, how_to_choose
     return _as_csv(text, _rows_of_points(text), "geojson") if re.match(rb'\s*\[?\s*\{\s*"', text.content) else text
 
 
-def _as_csv(text: Text, rows: Iterable[Iterable[Any]], origin: str) -> Text:
+def _as_csv(text: InputText, rows: Iterable[Iterable[Any]], origin: str) -> InputText:
     file = io.StringIO()
     whole = ([int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in row] for row in rows)
     csv.writer(file, lineterminator="\n").writerows(whole)
@@ -52,7 +52,7 @@ def _as_csv(text: Text, rows: Iterable[Iterable[Any]], origin: str) -> Text:
     return decoded(text, file.getvalue().encode(errors="replace"), None)
 
 
-def _rows_of_points(text: Text) -> list[list[Any]]:
+def _rows_of_points(text: InputText) -> list[list[Any]]:
     try:
         collection = json.loads(text.content)
         features = [collection] if collection["type"] == "Feature" else collection["features"]

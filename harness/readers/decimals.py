@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from harness.readers.options import ReadOptions
-from harness.readers.readings import Reading, either
+from harness.readers.readings import Reading, readings_for
 from harness.readers.table import InputTable
 
 _SPACES = str.maketrans("", "", " \u00a0\u202f'")
@@ -40,14 +40,14 @@ def read_numbers(
     columns: int | list[int],
     noun: str,
     options: ReadOptions,
-    gaps: bool = False,
+    allow_missing: bool = False,
     signed: bool = False,
 ) -> np.ndarray:
-    """One column or several as numbers, which unless `signed` are 0 or more. With `gaps`, a missing one is infinite."""
+    """Return one column or several as numbers."""
     cells, is_used = table.cells[:, columns], np.zeros(len(table.words), bool)
     is_used[cells] = True
     values, codes = np.full(len(table.words), np.inf), np.flatnonzero(is_used).tolist()
-    codes = [code for code in codes if not (gaps and is_missing(table.words[code]))]
+    codes = [code for code in codes if not (allow_missing and is_missing(table.words[code]))]
     words = [table.words[code] for code in codes]
 
     def refuse(word: int, cause: str, *readings: Reading) -> Exception:
@@ -59,7 +59,7 @@ def read_numbers(
         for i, word in enumerate(words):
             if other in word and _COULD_BE_THOUSANDS.fullmatch(word):
                 cause = f"in the {noun} {word!r}, '{other}' may mark decimals or thousands."
-                raise refuse(i, cause, *either("decimal", "point", "comma"))
+                raise refuse(i, cause, *readings_for("decimal", "point", "comma"))
         if mark == "," and (word := next(filter(_COULD_BE_THOUSANDS.fullmatch, words), "")):
             thousands = Reading({"decimal": "point"}, "for thousands")
             table.text.guess(f"the comma in {word!r} marks decimals", {"decimal": "comma"}, thousands)
@@ -69,9 +69,9 @@ def read_numbers(
             raise refuse(i, f"the {noun} {f'{word!r} is not a number' if word else 'is missing'}. {fix_for(word)}")
     values[codes] = numbers = np.array([float(word.translate(plain)) for word in words])
     for i in np.flatnonzero((numbers < 0) & (not signed))[:1].tolist():
-        other_way = ", or blank for no way" if gaps else ""
+        other_way = ", or blank for no way" if allow_missing else ""
         raise refuse(i, f"the {noun} {words[i]} is negative. Make it 0 or more{other_way}.")
-    for i in np.flatnonzero((numbers != 0) & ((abs(numbers) < 1e-100) | (abs(numbers) > 1e100)) & (not gaps))[
+    for i in np.flatnonzero((numbers != 0) & ((abs(numbers) < 1e-100) | (abs(numbers) > 1e100)) & (not allow_missing))[
         :1
     ].tolist():
         raise refuse(i, f"the {noun} {words[i]} is outside 1e-100 to 1e100. Rescale the column.")

@@ -6,14 +6,14 @@ from harness.readers.decimals import is_number
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading
 from harness.readers.table import delimiter_of, first_rows
-from harness.readers.text import Text
+from harness.readers.text import InputText
 
 _MANY_BLANKS = 0.15  # of the cells, as in a survey's export
 
 
-def rivals(opened: Text, options: ReadOptions) -> list[Reading]:
+def rivals(opened: InputText, options: ReadOptions) -> list[Reading]:
     """Each needs some sign in the file, as nearly anything parses under some flags."""
-    text = opened.afresh(options.skip_lines or 0)
+    text = opened.fresh_copy(options.skip_lines or 0)
     records = first_rows(text, delimiter_of(text, options))
     if len(records) < 3:
         return []
@@ -37,5 +37,5 @@ def rivals(opened: Text, options: ReadOptions) -> list[Reading]:
             not has_radius and width > 2 and blanks > _MANY_BLANKS and has_titles and not is_even,
         ),
     }
-    given = set(options.given())
+    given = set(options.given_names())
     return [Reading(flags, meaning) for meaning, (flags, is_sign) in signs.items() if is_sign and not given & {*flags}]

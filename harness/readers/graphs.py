@@ -9,17 +9,17 @@ import numpy as np
 
 from harness.readers import text as limits
 from harness.readers.decimals import is_number
-from harness.readers.layout import Layout, Parsed
+from harness.readers.layout import Layout, ParsedFile
 from harness.readers.numbered import check_range, check_sizes
 from harness.readers.readings import Reading
 from harness.readers.set_lines import split_lines
 from harness.readers.table import new_vocabulary
-from harness.readers.text import Text
-from harness.readers.tokens import Tokens
+from harness.readers.text import InputText
+from harness.readers.tokens import IntegerTokens
 from solvers.problems.coverage.instance import Instance
 
 
-def parse_graph(text: Text, layout: Layout) -> Parsed:
+def parse_graph(text: InputText, layout: Layout) -> ParsedFile:
     names = None
     if layout.variant == "market":
         matrix = _market(text)
@@ -38,13 +38,13 @@ def parse_graph(text: Text, layout: Layout) -> Parsed:
     instance = Instance.from_pairs(
         pairs[:, 1], pairs[:, 0], (n, n), name=text.stem, row_names=names, column_names=names
     )
-    return Parsed(instance, may_lack_elements=names is not None)
+    return ParsedFile(instance, may_lack_elements=names is not None)
 
 
-def _listed_edges(text: Text, layout: Layout) -> tuple[np.ndarray, list[str]]:
+def _listed_edges(text: InputText, layout: Layout) -> tuple[np.ndarray, list[str]]:
     lines, vocabulary = split_lines(text, layout, keep_blanks=True), new_vocabulary()
     ends: list[int] = []
-    first, second, width = layout.parts.get("set", 0), layout.parts.get("element", 1), 0
+    first, second, width = layout.role_columns.get("set", 0), layout.role_columns.get("element", 1), 0
     if layout.has_header and (titles := next(lines)[1]) and layout.variant != "ioh":
         text.left_out.append(f"the line {' '.join(titles)[:40]!r}")
     for number, cells in lines:
@@ -73,7 +73,7 @@ def _by_number(edges: np.ndarray, names: list[str]) -> tuple[np.ndarray, list[st
     return order.argsort().astype(np.int32)[edges], [names[i] for i in order]
 
 
-def _under_problem_line(text: Text) -> tuple[Text, int, int]:
+def _under_problem_line(text: InputText) -> tuple[InputText, int, int]:
     """The text with its comments and its `p` line blanked, and the two sizes."""
     problem: Any = re.search(rb"(?m)^\s*p[ \t]+[a-z]+[ \t]+(\d+)[ \t]+(\d+)", text.content)
     sizes = int(problem[1][:18]), int(problem[2][:18])
@@ -81,7 +81,7 @@ def _under_problem_line(text: Text) -> tuple[Text, int, int]:
     return replace(text, content=re.sub(rb"(?m)^[ \t]*[cp]\b.*", b"", text.content)), *sizes
 
 
-def _check_count(text: Text, found: int, promised: int, noun: str) -> None:
+def _check_count(text: InputText, found: int, promised: int, noun: str) -> None:
     if found != promised:
         fix = "It is cut off: get it again." if found < promised else "Check the header."
         raise text.error(
@@ -89,13 +89,13 @@ def _check_count(text: Text, found: int, promised: int, noun: str) -> None:
         )
 
 
-def _dimacs_edges(text: Text) -> tuple[np.ndarray, int]:
+def _dimacs_edges(text: InputText) -> tuple[np.ndarray, int]:
     body, n, promised = _under_problem_line(text)
     content, labels = re.subn(rb"(?m)^[ \t]*[nv][ \t].*", b"", body.content)
     content = re.sub(rb"(?m)^[ \t]*[dx][ \t].*", b"", content)  # how the graph was generated
     content, lengths = re.subn(rb"(?m)^([ \t]*[ea]?[ \t]*\d+[ \t]+\d+)[ \t]+\S.*", rb"\1", content)
     text.left_out += (["the vertices' own values"] if labels else []) + (["the edges' lengths"] if lengths else [])
-    tokens = Tokens(replace(text, content=re.sub(rb"(?m)^[ \t]*[ea]\b", b"", content) + b"\n"))
+    tokens = IntegerTokens(replace(text, content=re.sub(rb"(?m)^[ \t]*[ea]\b", b"", content) + b"\n"))
     for short in np.flatnonzero(tokens.line_lengths != 2)[:1]:
         raise tokens.error(2 * short, "an edge needs two vertices. Complete it; the file may be cut off.")
     check_range(tokens, np.arange(len(tokens.values)), n, "vertex")
@@ -105,9 +105,9 @@ def _dimacs_edges(text: Text) -> tuple[np.ndarray, int]:
     return edges, n
 
 
-def metis_edges(text: Text) -> tuple[np.ndarray, int]:
+def metis_edges(text: InputText) -> tuple[np.ndarray, int]:
     """`n m [fmt [ncon]]`, then a line for each vertex with its neighbours. A blank line is a vertex with none."""
-    tokens = Tokens(replace(text, content=re.sub(rb"(?m)^[ \t]*%.*", b"", text.content)))
+    tokens = IntegerTokens(replace(text, content=re.sub(rb"(?m)^[ \t]*%.*", b"", text.content)))
     is_comment = [line.lstrip().startswith(b"%") for line in text.content.split(b"\n")]
     lengths = np.diff(tokens.line_ends, prepend=0)[~np.array(is_comment)]
     header_length, *_ = lengths = lengths[(lengths > 0).argmax() :]
@@ -137,7 +137,7 @@ def metis_edges(text: Text) -> tuple[np.ndarray, int]:
     return edges, n
 
 
-def is_weighted_hmetis(tokens: Tokens) -> bool:
+def is_weighted_hmetis(tokens: IntegerTokens) -> bool:
     """Its header counts the hyperedges and the vertices, and says which of them have weights."""
     if len(tokens.line_lengths) < 2 or tokens.line_lengths[0] != 3:
         return False
@@ -145,20 +145,20 @@ def is_weighted_hmetis(tokens: Tokens) -> bool:
     return kind in (1, 10, 11) and len(tokens.line_lengths) == 1 + m + (n if kind > 1 else 0)
 
 
-def refusal_of_weighted_hmetis(text: Text, *readings: Reading) -> limits.FormatError:
+def weighted_hmetis_error(text: InputText, *readings: Reading) -> limits.FormatError:
     fix = "Remove the weights and the header's third number, and give the hyperedges' weights as a file of their own."
     return text.error(1, f"this is an hMETIS file with weights, which are not read. {fix}", *readings)
 
 
-def parse_hypergraph(text: Text, layout: Layout) -> Parsed:
+def parse_hypergraph(text: InputText, layout: Layout) -> ParsedFile:
     """Each line is an element, and lists the vertices that hit it."""
     body, n, m = _under_problem_line(text) if layout.variant == "pace" else (text, 0, 0)
-    tokens = Tokens(replace(body, content=re.sub(rb"(?m)^[ \t]*[%#].*", b"", body.content)))
+    tokens = IntegerTokens(replace(body, content=re.sub(rb"(?m)^[ \t]*[%#].*", b"", body.content)))
     lengths, start = tokens.line_lengths, 0
     if layout.variant == "pace":
         _check_count(text, len(lengths), m, "hyperedges")
     elif is_weighted_hmetis(tokens):
-        raise refusal_of_weighted_hmetis(text)
+        raise weighted_hmetis_error(text)
     elif (
         len(lengths) > 1
         and tokens.values[0] == len(lengths) - 1
@@ -172,10 +172,10 @@ def parse_hypergraph(text: Text, layout: Layout) -> Parsed:
     check_sizes(text, len(lengths), n)
     check_range(tokens, np.arange(start, len(tokens.values)), n, "vertex")
     rows = np.repeat(np.arange(len(lengths)), lengths)
-    return Parsed(Instance.from_pairs(rows, tokens.values[start:] - 1, (len(lengths), n), name=text.stem))
+    return ParsedFile(Instance.from_pairs(rows, tokens.values[start:] - 1, (len(lengths), n), name=text.stem))
 
 
-def _market(text: Text) -> Any:
+def _market(text: InputText) -> Any:
     from scipy import io as matrix_io
     from scipy import sparse
 
@@ -183,7 +183,7 @@ def _market(text: Text) -> Any:
     try:
         m, n, entries, *_ = matrix_io.mminfo(io.BytesIO(content))
         check_sizes(text, m, n)
-        if entries > min(limits.MOST_ENTRIES, len(content)):
+        if entries > min(limits.MAX_ENTRIES, len(content)):
             raise ValueError(f"it promises {entries:,} entries")
         matrix = sparse.coo_array(matrix_io.mmread(io.BytesIO(content), spmatrix=False))
     except limits.FormatError:
@@ -197,6 +197,6 @@ def _market(text: Text) -> Any:
     return matrix
 
 
-def parse_market(text: Text, layout: Layout) -> Parsed:
+def parse_market(text: InputText, layout: Layout) -> ParsedFile:
     matrix = _market(text).astype(bool)
-    return Parsed(Instance.from_sparse(matrix.T if layout.sets_in == "rows" else matrix, name=text.stem))
+    return ParsedFile(Instance.from_sparse(matrix.T if layout.sets_in == "rows" else matrix, name=text.stem))

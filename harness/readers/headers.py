@@ -49,7 +49,7 @@ def _stems(title: str) -> set[str]:
     return {word, word.removesuffix("s"), re.sub(r"(id|name|code|km|m|deg|dd|wgs84)$", "", word)}
 
 
-def is_usual(title: str, role: str) -> bool:
+def is_usual_header(title: str, role: str) -> bool:
     return bool(_stems(title) & set(_USUAL[role].split()))
 
 

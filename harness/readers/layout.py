@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.readers.columns import Columns
+from harness.readers.columns import TableColumns
 from solvers.problems.coverage.instance import Instance
 
 SIDES = "set", "element"
@@ -20,12 +20,12 @@ class Layout:
     variant: str = ""  # of a format that has several
     delimiter: str = " "
     has_header: bool = False
-    columns: Columns | None = None  # of a table
-    parts: dict[str, int] = field(default_factory=dict)  # the column of each role: set, element, weight, x, ...
+    columns: TableColumns | None = None  # of a table
+    role_columns: dict[str, int] = field(default_factory=dict)  # the column of each role: set, element, weight, x, ...
     items: list[int] = field(default_factory=list)  # the columns that are each a set, or each an element
     sets_in: str = "columns"
     separator: str | None = None  # of several names in a cell
-    several: str = ""  # the role whose cells hold several names
+    multi_valued_role: str = ""  # the role whose cells hold several names
     in_brackets: bool = False  # those cells are printed lists
     cost_row: int | None = None
     is_mirrored: bool = False  # each distance of a square table holds both ways
@@ -33,7 +33,7 @@ class Layout:
     in_degrees: bool = False
 
     @property
-    def table(self) -> Columns:
+    def table(self) -> TableColumns:
         assert self.columns is not None
         return self.columns
 
@@ -61,7 +61,7 @@ class Geometry:
 
 
 @dataclass(frozen=True)
-class Parsed:
+class ParsedFile:
     instance: Instance
     costs: np.ndarray | None = None
     budget: float | None = None

@@ -14,7 +14,7 @@ TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
 FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", "pmed", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}
 SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}
-EVERYWHERE = 1e100  # a radius that all distances are within
+UNLIMITED_RADIUS = 1e100  # a radius that all distances are within
 NONE = "none"  # for an option that names a column or a separator: there is none
 _ALIASES = {"fimi": "sets", "\\t": "tab", "true": "yes", "false": "no"} | {v: k for k, v in SEPARATORS.items()}
 
@@ -88,7 +88,9 @@ class ReadOptions:
                 check_choice(name.replace("_", " "), value, choices)
             object.__setattr__(self, name, value)
         if self.header_rows and self.header == "no":
-            raise InputError(f"{self.say('header_rows', 'N')} contradicts {self.say('header', 'no')}. Keep one.")
+            raise InputError(
+                f"{self.as_typed('header_rows', 'N')} contradicts {self.as_typed('header', 'no')}. Keep one."
+            )
         if self.radius is not None and not (isinstance(self.radius, Real) and 0 <= float(self.radius) < math.inf):
             raise InputError(f"The radius must be a number of 0 or more, not {self.radius!r}.")
         try:
@@ -100,10 +102,10 @@ class ReadOptions:
     def names(cls) -> list[str]:
         return [name for name, option in cls.__dataclass_fields__.items() if option.metadata]
 
-    def say(self, name: str, value: str) -> str:
+    def as_typed(self, name: str, value: str) -> str:
         """An option as this caller would type it."""
         flag = self.spelling.format(name)
         return (flag.replace("_", "-") if flag.startswith("--") else flag) + value
 
-    def given(self) -> list[str]:
+    def given_names(self) -> list[str]:
         return [name for name in self.names() if getattr(self, name) is not None]

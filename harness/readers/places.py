@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.readers import text as limits
 from harness.readers.decimals import read_numbers
-from harness.readers.layout import EARTH_RADIUS, Geometry, Layout, Parsed
+from harness.readers.layout import EARTH_RADIUS, Geometry, Layout, ParsedFile
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading
 from solvers.problems.coverage.instance import Instance, Lists
@@ -16,7 +16,7 @@ from solvers.problems.coverage.instance import Instance, Lists
 _PAIRS_A_CHUNK = 2_000_000
 
 
-def parse_places(layout: Layout, sites: Layout, options: ReadOptions) -> Parsed:
+def parse_places(layout: Layout, sites: Layout, options: ReadOptions) -> ParsedFile:
     geometry = Geometry(
         _coordinates(layout, options),
         _coordinates(sites, options),
@@ -34,17 +34,17 @@ def parse_places(layout: Layout, sites: Layout, options: ReadOptions) -> Parsed:
         reach = "every site reaches every place" if instance.n_entries else "no site reaches any place"
         text.notes.append(f"{reach}: check the radius's unit")
     weights, costs = (
-        read_numbers(one.table.body, one.parts[role], role, options) if role in one.parts else None
+        read_numbers(one.table.body, one.role_columns[role], role, options) if role in one.role_columns else None
         for one, role in ((layout, "weight"), (sites, "cost"))
     )
-    return Parsed(instance.with_weights(weights), costs, geometry=geometry, distances=geometry.distances)
+    return ParsedFile(instance.with_weights(weights), costs, geometry=geometry, distances=geometry.distances)
 
 
 def _names(layout: Layout, role: str) -> list[str] | None:
-    if role not in layout.parts:
+    if role not in layout.role_columns:
         return None
     body = layout.table.body
-    index, names = body.names(layout.parts[role], "place")
+    index, names = body.names(layout.role_columns[role], "place")
     for row in np.flatnonzero(index != np.arange(len(index)))[:1]:
         raise body.error(row, f"{names[index[row]]!r} comes twice. Give each place a name of its own.")
     return names
@@ -53,9 +53,13 @@ def _names(layout: Layout, role: str) -> list[str] | None:
 def _coordinates(layout: Layout, options: ReadOptions) -> np.ndarray:
     body = layout.table.body
     if layout.in_degrees and not options.decimal:  # degrees have no thousands
-        words = layout.table.sample(layout.parts["x"]) + layout.table.sample(layout.parts["y"])
+        words = layout.table.sample_words(layout.role_columns["x"]) + layout.table.sample_words(
+            layout.role_columns["y"]
+        )
         options = replace(options, decimal="comma" if "," in "".join(words) else "point")
-    places = read_numbers(body, [layout.parts["x"], layout.parts["y"]], "coordinate", options, signed=True)
+    places = read_numbers(
+        body, [layout.role_columns["x"], layout.role_columns["y"]], "coordinate", options, signed=True
+    )
     for row in np.flatnonzero((abs(places) > (360, 90)).any(axis=1) & layout.in_degrees)[:1]:
         cause = f"{places[row, 0]:g}, {places[row, 1]:g} is no longitude and latitude. Check which is which."
         raise body.error(row, cause, Reading({"coordinates": "plane"}, "if they are projected"))
@@ -71,13 +75,13 @@ def _within_reach(geometry: Geometry, layout: Layout, options: ReadOptions) -> I
     reach += 4e-16 * (reach + abs(points).max())  # a place at just the radius is in reach, however its digits round
     tree, sample = KDTree(points), np.random.RandomState(0).permutation(len(sites))[:300]
     pairs = tree.query_ball_point(sites[sample], reach, return_length=True).mean() * len(sites)
-    if pairs < 2 * limits.MOST_ENTRIES:
+    if pairs < 2 * limits.MAX_ENTRIES:
         lengths = tree.query_ball_point(sites, reach, return_length=True)
         pairs = lengths.sum()
-    if pairs > limits.MOST_ENTRIES:
+    if pairs > limits.MAX_ENTRIES:
         unit = " It is in kilometres." if geometry.in_degrees else ""
-        cause = f"this radius joins about {pairs:,.0f} pairs, past the limit of {limits.MOST_ENTRIES:,}.{unit}"
-        raise layout.table.error(f"{cause} Lower it, or give fewer sites with {options.say('sites', 'FILE')}.")
+        cause = f"this radius joins about {pairs:,.0f} pairs, past the limit of {limits.MAX_ENTRIES:,}.{unit}"
+        raise layout.table.error(f"{cause} Lower it, or give fewer sites with {options.as_typed('sites', 'FILE')}.")
     ends = np.flatnonzero(np.diff(lengths.cumsum() // _PAIRS_A_CHUNK)) + 1
     for chunk in np.split(sites, ends):
         found = KDTree(chunk).sparse_distance_matrix(tree, reach, output_type="ndarray")

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from harness.readers.amounts import costs_from_file, with_weights_file
-from harness.readers.columns import Columns
-from harness.readers.containers import is_file, open_second, open_text, split_sheet
+from harness.readers.columns import TableColumns
+from harness.readers.containers import is_file, open_file_or_sheet, open_text, split_sheet
 from harness.readers.crs import code_of
 from harness.readers.decimals import NO_VALUE, fix_for, is_error
 from harness.readers.detection.amounts import names_a_file
@@ -20,9 +20,9 @@ from harness.readers.detection.totals import without_total_row
 from harness.readers.explanation import DESCRIPTIONS, note_the_layout, what_was_understood
 from harness.readers.fallback_readings import rivals
 from harness.readers.graphs import parse_graph, parse_hypergraph, parse_market
-from harness.readers.layout import Distances, Geometry, Layout, Parsed
+from harness.readers.layout import Distances, Geometry, Layout, ParsedFile
 from harness.readers.matrix import parse_lists, parse_wide
-from harness.readers.numbered import PARSERS, own_costs, parse_budgeted
+from harness.readers.numbered import NUMBERED_PARSERS, own_costs, parse_budgeted
 from harness.readers.options import ReadOptions
 from harness.readers.pairs import parse_pairs
 from harness.readers.places import parse_places
@@ -31,8 +31,8 @@ from harness.readers.readings import Assumption
 from harness.readers.selection import ReadingResult, choose
 from harness.readers.set_lines import parse_sets
 from harness.readers.table import delimiter_of
-from harness.readers.text import Text
-from harness.readers.tokens import Tokens
+from harness.readers.text import InputText
+from harness.readers.tokens import IntegerTokens
 from solvers.problems.coverage.instance import Instance
 
 _MOST_TRIES, _BYTES_TO_TRY = 120, 20_000_000  # of other readings, for a file that is refused
@@ -56,7 +56,7 @@ _OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Source:
+class InstanceSource:
     """What an instance's file says beyond who covers whom."""
 
     path: Path
@@ -70,15 +70,15 @@ class Source:
 
 def read_instance(path: Path, options: ReadOptions) -> tuple[Instance, str]:
     """The instance, and a few lines on how the file was read. What was guessed is in its `source`."""
-    opened = open_text(path, options, options.sheet, options.say("sheet", "NAME"))
+    opened = open_text(path, options, options.sheet, options.as_typed("sheet", "NAME"))
     tries = min(_MOST_TRIES, 2 + _BYTES_TO_TRY // (1 + len(opened.content)))
     instance, assumptions = choose(partial(_read, opened), partial(rivals, opened), options, str(path), tries)
     return replace(instance, source=replace(instance.source, assumptions=assumptions)), instance.source.understood
 
 
-def _read(opened: Text, options: ReadOptions) -> ReadingResult[Instance]:
+def _read(opened: InputText, options: ReadOptions) -> ReadingResult[Instance]:
     """One reading."""
-    text = opened.afresh(options.skip_lines or 0)
+    text = opened.fresh_copy(options.skip_lines or 0)
     layout = describe(text, options)
     _check_options(text, layout, options)
     _refuse_errors(layout)
@@ -96,7 +96,7 @@ def _read(opened: Text, options: ReadOptions) -> ReadingResult[Instance]:
         costs = costs_from_file(instance, options, text)
     may_lack = parsed.may_lack_elements and not weighed_by_file
     understood = what_was_understood(text, layout, instance, may_lack, options)
-    source = Source(text.path.absolute(), options, parsed.geometry, parsed.distances, may_lack, understood)
+    source = InstanceSource(text.path.absolute(), options, parsed.geometry, parsed.distances, may_lack, understood)
     return ReadingResult(
         replace(instance, costs=costs, budget=parsed.budget, source=source), instance.digest, text.guesses
     )
@@ -104,28 +104,28 @@ def _read(opened: Text, options: ReadOptions) -> ReadingResult[Instance]:
 
 def _refuse_errors(layout: Layout) -> None:
     """A spreadsheet's error in a column that is used."""
-    if layout.columns and (codes := [i for i, word in enumerate(layout.table.whole.words) if is_error(word)]):
-        body, used = layout.table.body, [*layout.parts.values(), *layout.items]
+    if layout.columns and (codes := [i for i, word in enumerate(layout.table.full_table.words) if is_error(word)]):
+        body, used = layout.table.body, [*layout.role_columns.values(), *layout.items]
         for row, column in np.argwhere(np.isin(body.cells[:, used], codes))[:1]:
             word = body.row(row)[used[column]]
             fix = fix_for(word) if word == NO_VALUE else "Correct the formula, or empty the cell."
             raise body.error(row, f"{word!r} is a spreadsheet's error, and not a number or a name. {fix}")
 
 
-def _check_options(text: Text, layout: Layout, options: ReadOptions) -> None:
+def _check_options(text: InputText, layout: Layout, options: ReadOptions) -> None:
     usable = {*_OF_ANY_FILE.split(), *_OPTIONS.get((layout.format, layout.variant), "").split()}
     usable |= {"decimal"} if options.weights or options.costs else set()
     usable -= {"delimiter"} if text.origin != "text" else set()
     usable -= {"skip_lines", "header_rows"} if text.origin == "geojson" else set()
     usable |= {"delimiter"} if (layout.format, options.delimiter) == ("gmt", "tab") else set()
     usable -= {f"{role}_column" for role in ("weight", "cost") if not (layout.columns or getattr(options, f"{role}s"))}
-    for name in options.given():
+    for name in options.given_names():
         if name not in usable:
-            flag, kind = options.say(name, "").rstrip("= "), DESCRIPTIONS[layout.format]
+            flag, kind = options.as_typed(name, "").rstrip("= "), DESCRIPTIONS[layout.format]
             raise text.error(1, f"{flag} does not apply to {kind}. Leave it out, or name another format.")
 
 
-def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
+def _parse(text: InputText, layout: Layout, options: ReadOptions) -> ParsedFile:
     if layout.format == "places":
         return parse_places(layout, _sites(text, layout, options) if options.sites else layout, options)
     if layout.columns:
@@ -134,24 +134,28 @@ def _parse(text: Text, layout: Layout, options: ReadOptions) -> Parsed:
         return parse_pmed(text, float(options.radius or 0))
     if layout.format == "bmcp":
         return parse_budgeted(text)
-    if layout.format in PARSERS:
-        instance = PARSERS[layout.format](tokens := Tokens(text))
+    if layout.format in NUMBERED_PARSERS:
+        instance = NUMBERED_PARSERS[layout.format](tokens := IntegerTokens(text))
         if layout.format != "steiner" and options.costs in ("cost", "costs"):
-            return Parsed(instance, own_costs(tokens, layout.format, instance))
-        advice = f" ({options.say('costs', 'cost')} uses them)" if not options.spelling.startswith("instances.") else ""
+            return ParsedFile(instance, own_costs(tokens, layout.format, instance))
+        advice = (
+            f" ({options.as_typed('costs', 'cost')} uses them)" if not options.spelling.startswith("instances.") else ""
+        )
         text.left_out += [f"the costs{advice}"] if layout.format != "steiner" else []
-        return Parsed(instance)
+        return ParsedFile(instance)
     by_format = {"graph": parse_graph, "metis": parse_graph, "hypergraph": parse_hypergraph, "matrix": parse_market}
     return by_format.get(layout.format, parse_sets)(text, layout)
 
 
-def _sites(told: Text, places: Layout, options: ReadOptions) -> Layout:
-    text = open_second(str(options.sites), options)
+def _sites(told: InputText, places: Layout, options: ReadOptions) -> Layout:
+    text = open_file_or_sheet(str(options.sites), options)
     if text.crs and told.crs and code_of(text.crs) != code_of(told.crs) and not places.in_degrees:
         raise text.error(1, "the sites and the places are in different coordinate systems. Export both in one.")
     options = replace(options, header_rows=None, total_row=None)  # they are of the places' file
     table = without_total_row(table_of(text, delimiter_of(text, ReadOptions()), options), options)
-    layout = describe_places(Columns.of(table, evident_header(table, options) is not False), options, "set", places)
+    layout = describe_places(
+        TableColumns.from_table(table, evident_header(table, options) is not False), options, "set", places
+    )
     note_the_layout(text, layout, replace(options, radius=None))
     told.notes.append(f"sites in {text.path.name} ({'; '.join(text.notes)})")
     told.left_out += [f"{', '.join(text.left_out)} of {text.path.name}"] if text.left_out else []

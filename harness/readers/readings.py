@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from harness.system.console import printable
 
-ANY_RADIUS = "R"  # stands for the radius that the user has yet to give
+RADIUS_PLACEHOLDER = "R"  # stands for the radius that the user has yet to give
 
 
 class AssumptionWarning(UserWarning):
@@ -38,7 +38,7 @@ class Reading(NamedTuple):
         return f"{self.typed(spelling)} {self.meaning}".strip()
 
 
-def either(name: str, *values: Any) -> list[Reading]:
+def readings_for(name: str, *values: Any) -> list[Reading]:
     return [Reading({name: value}) for value in values]
 
 

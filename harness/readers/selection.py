@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from harness.readers.options import ReadOptions
-from harness.readers.readings import ANY_RADIUS, Assumption, Guess, Reading
+from harness.readers.readings import RADIUS_PLACEHOLDER, Assumption, Guess, Reading
 from harness.readers.text import FormatError
 from solvers.errors import InputError
 
@@ -63,7 +63,7 @@ def choose(
 
 def _changed(options: ReadOptions, reading: Reading) -> ReadOptions:
     flags = dict(reading.flags)
-    if flags.get("radius") == ANY_RADIUS:
+    if flags.get("radius") == RADIUS_PLACEHOLDER:
         flags["radius"] = 0.0
     return replace(options, **flags)
 

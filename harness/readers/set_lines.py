@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from harness.readers.cell_lists import names_in
-from harness.readers.layout import Layout, Parsed
+from harness.readers.layout import Layout, ParsedFile
 from harness.readers.table import new_vocabulary, note_look_alikes, rows_of
-from harness.readers.text import Text
-from harness.readers.tokens import DIGITS_AND_SPACE, Tokens
+from harness.readers.text import InputText
+from harness.readers.tokens import DIGITS_AND_SPACE, IntegerTokens
 from solvers.problems.coverage.instance import Instance
 
 _COMMENT = re.compile(r"[#%]+(\s|$)|sep=$")
@@ -21,7 +21,7 @@ PRINTED_SET = re.compile(
 )
 
 
-def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterator[tuple[int, list[str]]]:
+def split_lines(text: InputText, layout: Layout, keep_blanks: bool = False) -> Iterator[tuple[int, list[str]]]:
     """Each line's number and its cells."""
     content = (
         re.sub(
@@ -34,7 +34,7 @@ def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterat
     )
     is_plain = layout.delimiter == " " and b'"' not in content
     reader: Any = (
-        None if is_plain else rows_of(Text(text.path, content), layout.delimiter, strict=layout.format != "gmt")
+        None if is_plain else rows_of(InputText(text.path, content), layout.delimiter, strict=layout.format != "gmt")
     )
     try:
         for number, cells in enumerate(
@@ -50,7 +50,7 @@ def split_lines(text: Text, layout: Layout, keep_blanks: bool = False) -> Iterat
         raise text.error(reader.line_num, f"the quotes do not match ({error}). Close or double them.") from error
 
 
-def _printed_lines(text: Text, is_named: bool) -> Iterator[tuple[int, list[str]]]:
+def _printed_lines(text: InputText, is_named: bool) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(map(str.strip, text.content.decode().split("\n")), 1):
         if line and not line.startswith(("#", "%")):
             if not (parts := PRINTED_SET.fullmatch(line)) or bool(parts["name"]) != is_named:
@@ -58,10 +58,10 @@ def _printed_lines(text: Text, is_named: bool) -> Iterator[tuple[int, list[str]]
             yield number, ([parts["name"]] if is_named else []) + names_in(parts["members"], ",", True)
 
 
-def parse_sets(text: Text, layout: Layout) -> Parsed:
+def parse_sets(text: InputText, layout: Layout) -> ParsedFile:
     names: list[str] | None = None
-    if layout.delimiter == " " and not (layout.parts or layout.has_header) and _plain_numbers(text.content):
-        tokens = Tokens(text)
+    if layout.delimiter == " " and not (layout.role_columns or layout.has_header) and _plain_numbers(text.content):
+        tokens = IntegerTokens(text)
         numbers, members = np.unique(tokens.values, return_inverse=True)
         words, lengths = [str(number) for number in numbers.tolist()], tokens.line_lengths
     else:
@@ -75,11 +75,11 @@ def parse_sets(text: Text, layout: Layout) -> Parsed:
     instance = Instance.from_pairs(
         rows, columns, (m, n), name=text.stem, row_names=row_names, column_names=column_names
     )
-    return Parsed(instance, may_lack_elements=layout.sets_in == "rows")
+    return ParsedFile(instance, may_lack_elements=layout.sets_in == "rows")
 
 
-def _read_words(text: Text, layout: Layout) -> tuple[list[str] | None, list[str], np.ndarray, np.ndarray]:
-    vocabulary, is_gmt, is_named = new_vocabulary(), layout.format == "gmt", "set" in layout.parts
+def _read_words(text: InputText, layout: Layout) -> tuple[list[str] | None, list[str], np.ndarray, np.ndarray]:
+    vocabulary, is_gmt, is_named = new_vocabulary(), layout.format == "gmt", "set" in layout.role_columns
     lines = _printed_lines(text, is_named) if layout.variant == "printed" else split_lines(text, layout, is_named)
     sets = []
     names: dict[str, int] = {}  # with their lines

@@ -15,7 +15,7 @@ import numpy as np
 from harness.readers.headers import PARTS
 from harness.readers.options import DELIMITERS, SEPARATORS, ReadOptions
 from harness.readers.readings import Reading
-from harness.readers.text import FormatError, Text
+from harness.readers.text import FormatError, InputText
 
 BLANK = 0
 _ROWS_SAMPLED = 50
@@ -28,7 +28,7 @@ def new_vocabulary() -> defaultdict[Any, int]:
     return defaultdict(itertools.count().__next__)
 
 
-def note_look_alikes(text: Text, names: Iterable[str]) -> None:
+def note_look_alikes(text: InputText, names: Iterable[str]) -> None:
     first_spelling: dict[str, str] = {}
     for name in names:
         other = first_spelling.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
@@ -38,11 +38,11 @@ def note_look_alikes(text: Text, names: Iterable[str]) -> None:
 
 @dataclass(frozen=True)
 class InputTable:
-    text: Text
+    text: InputText
     delimiter: str
     words: list[str]
     cells: np.ndarray  # indices into `words`
-    records: np.ndarray  # each row's number among the file's records, to find its line
+    record_numbers: np.ndarray  # each row's number among the file's records, to find its line
 
     def row(self, index: int) -> list[str]:
         return [self.words[code] for code in self.cells[index]]
@@ -50,13 +50,13 @@ class InputTable:
     def without_header(self) -> Self:
         if len(self.cells) < 2:
             raise self.error(0, "there are no rows under the header. The file may be cut off: save it again.")
-        return replace(self, cells=self.cells[1:], records=self.records[1:])
+        return replace(self, cells=self.cells[1:], record_numbers=self.record_numbers[1:])
 
     def column(self, index: int) -> list[str]:
         return [self.words[code] for code in self.cells[:, index]]
 
-    def only(self, rows: np.ndarray) -> Self:
-        return replace(self, cells=self.cells[rows], records=self.records[rows])
+    def select_rows(self, rows: np.ndarray) -> Self:
+        return replace(self, cells=self.cells[rows], record_numbers=self.record_numbers[rows])
 
     def distinct(self, column: int) -> tuple[np.ndarray, list[str]]:
         """Each row's index into the column's different words, and those in order of first appearance."""
@@ -80,9 +80,9 @@ class InputTable:
         return self.text.error(self.line_of(row), cause, *readings)
 
     def line_of(self, row: int) -> int:
-        return _line_of(self.text, self.delimiter, int(self.records[row]))
+        return _line_of(self.text, self.delimiter, int(self.record_numbers[row]))
 
-    def with_titles_joined(self, count: int) -> Self:
+    def with_header_rows_joined(self, count: int) -> Self:
         """The first rows as one. A blank title continues the one on its left, unless a new title stands above it."""
         if len(self.cells) <= count:
             raise self.error(0, f"there are no rows under {count} rows of titles. Say fewer.")
@@ -94,11 +94,11 @@ class InputTable:
         codes = {word: code for code, word in enumerate(self.words)}
         cells = self.cells[count - 1 :].copy()
         cells[0] = [codes.setdefault(title, len(codes)) for title in joined]
-        return replace(self, words=list(codes), cells=cells, records=self.records[count - 1 :])
+        return replace(self, words=list(codes), cells=cells, record_numbers=self.record_numbers[count - 1 :])
 
 
 def read_table(
-    text: Text, delimiter: str, is_header: Callable[[list[str]], bool] | None, ragged_rows: float = 0
+    text: InputText, delimiter: str, is_header: Callable[[list[str]], bool] | None, ragged_rows: float = 0
 ) -> InputTable:
     """Leaves out blank rows and columns, and given `is_header`, lines above the table. A header is its first row.
 
@@ -140,14 +140,14 @@ def read_table(
     return InputTable(text, delimiter, list(trimmed), cells[records][:, filled.any(axis=0)], records + start)
 
 
-def rows_of(text: Text, delimiter: str, strict: bool = True) -> Any:
+def rows_of(text: InputText, delimiter: str, strict: bool = True) -> Any:
     lines: Any = io.TextIOWrapper(io.BytesIO(text.content), "utf-8", newline="")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _filled_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _filled_rows(text: InputText, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for record, row in enumerate(rows_of(text, delimiter, strict=False)):
             cells = [cell.strip() for cell in row]
@@ -159,12 +159,12 @@ def _filled_rows(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         return  # reading the whole table will name the line
 
 
-def first_rows(text: Text, delimiter: str) -> list[tuple[int, list[str]]]:
+def first_rows(text: InputText, delimiter: str) -> list[tuple[int, list[str]]]:
     """The first rows that are not blank, without blank cells at their ends, and their record numbers."""
     return list(itertools.islice(_filled_rows(text, delimiter), _ROWS_SAMPLED))
 
 
-def delimiter_of(text: Text, options: ReadOptions) -> str:
+def delimiter_of(text: InputText, options: ReadOptions) -> str:
     """The one that splits most rows, or else spaces. Of equals a comma comes late, as it may be a decimal mark."""
     if text.origin != "text":
         return ","
@@ -194,7 +194,7 @@ def _first_row(sample: list[tuple[int, list[str]]], is_header: Callable[[list[st
     return record, len(row), False
 
 
-def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int, is_ragged: bool) -> list[str]:
+def _fitted(row: list[str], width: int, text: InputText, delimiter: str, record: int, is_ragged: bool) -> list[str]:
     if not "".join(row).strip() or (is_ragged and len(row) < width):
         return [*row, *[""] * width][:width]
     if len(row) < width or "".join(row[width:]).strip():
@@ -205,7 +205,7 @@ def _fitted(row: list[str], width: int, text: Text, delimiter: str, record: int,
     return row[:width]
 
 
-def _line_of(text: Text, delimiter: str, record: int) -> int:
+def _line_of(text: InputText, delimiter: str, record: int) -> int:
     reader = rows_of(text, delimiter)
     next(itertools.islice(reader, record, None))
     return int(reader.line_num)

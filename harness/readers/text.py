@@ -12,9 +12,9 @@ from typing import Any
 from harness.readers.readings import Guess, Reading
 from solvers.errors import InputError
 
-MOST_BYTES = 2**29
-MOST_ROWS_OR_COLUMNS = 10_000_000
-MOST_ENTRIES = 100_000_000
+MAX_BYTES = 2**29
+MAX_ROWS_OR_COLUMNS = 10_000_000
+MAX_ENTRIES = 100_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,7 +34,7 @@ class FormatError(InputError):
 
 
 @dataclass
-class Text:
+class InputText:
     path: Path
     content: bytes
     notes: list[str] = field(default_factory=list)  # how it was read, to tell the user
@@ -67,7 +67,7 @@ class Text:
     def guess(self, assumed: str, confirmed_by: dict[str, Any], *others: Reading) -> None:
         self.guesses.append(Guess(assumed, confirmed_by, others))
 
-    def afresh(self, skipped_lines: int) -> "Text":
+    def fresh_copy(self, skipped_lines: int) -> "InputText":
         """A copy for one more reading. Skipped lines become blank, so that the others keep their numbers."""
         *skipped, rest = self.content.split(b"\n", skipped_lines)
         if skipped_lines and (len(skipped) < skipped_lines or not rest.strip()):
@@ -76,12 +76,12 @@ class Text:
         return replace(self, content=content, notes=[*self.notes], left_out=[*self.left_out], guesses=[])
 
 
-def read_text(path: Path, encoding: str | None = None) -> Text:
-    text = Text(path, b"")
+def read_text(path: Path, encoding: str | None = None) -> InputText:
+    text = InputText(path, b"")
     return decoded(text, read_bytes(text), encoding)
 
 
-def decoded(text: Text, content: bytes, encoding: str | None) -> Text:
+def decoded(text: InputText, content: bytes, encoding: str | None) -> InputText:
     content = _as_utf8(text, content, encoding).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -96,30 +96,30 @@ def decoded(text: Text, content: bytes, encoding: str | None) -> Text:
     return text
 
 
-def read_bytes(text: Text) -> bytes:
-    too_large = text.error(1, f"it holds more than the limit of {MOST_BYTES >> 20} MiB. Use a smaller instance.")
+def read_bytes(text: InputText) -> bytes:
+    too_large = text.error(1, f"it holds more than the limit of {MAX_BYTES >> 20} MiB. Use a smaller instance.")
     try:
-        if text.path.stat().st_size > MOST_BYTES:
+        if text.path.stat().st_size > MAX_BYTES:
             raise too_large
         with text.path.open("rb") as file:
-            content = file.read(text.path.stat().st_size or MOST_BYTES + 1)  # a pipe has no size
+            content = file.read(text.path.stat().st_size or MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {text.path} ({error.strerror}). Check the path.") from error
     if content.startswith(b"\x1f\x8b"):
         try:
             # Counted before it is kept. The size in the trailer is no guide: it wraps, and a cut file has none.
             with gzip.open(io.BytesIO(content)) as archive:
-                if archive.seek(MOST_BYTES + 1) > MOST_BYTES:
+                if archive.seek(MAX_BYTES + 1) > MAX_BYTES:
                     raise too_large
             return gzip.decompress(content)
         except (OSError, EOFError, zlib.error) as error:
             raise text.error(1, "the gzip archive is cut off or damaged. Copy or download it again.") from error
-    if len(content) > MOST_BYTES:
+    if len(content) > MAX_BYTES:
         raise too_large
     return content
 
 
-def _as_utf8(text: Text, content: bytes, encoding: str | None) -> bytes:
+def _as_utf8(text: InputText, content: bytes, encoding: str | None) -> bytes:
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:200]
     if not encoding and head.count(0) * 3 > len(head):

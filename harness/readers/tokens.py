@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.readers.text import FormatError, Text
+from harness.readers.text import FormatError, InputText
 
 DIGITS_AND_SPACE = b"0123456789 \t\n\f\v"
 
 
-class Tokens:
-    def __init__(self, text: Text) -> None:
+class IntegerTokens:
+    def __init__(self, text: InputText) -> None:
         self.text = text
         if strays := text.content.translate(None, DIGITS_AND_SPACE):
             position = text.content.index(strays[:1])

@@ -12,14 +12,14 @@ from xml.etree import ElementTree
 from harness.readers import text as limits
 from harness.readers.decimals import NO_VALUE
 from harness.readers.headers import position_of
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from solvers.errors import suggest
 
 _MOST_CELLS = 30_000_000
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"')
 
 
-def rows_of_sheet(text: Text, content: bytes, wanted: str | None, how_to_choose: str) -> list[list[Any]]:
+def rows_of_sheet(text: InputText, content: bytes, wanted: str | None, how_to_choose: str) -> list[list[Any]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -40,12 +40,12 @@ def rows_of_sheet(text: Text, content: bytes, wanted: str | None, how_to_choose:
         raise text.error(1, cause) from error
 
 
-def _check_size(text: Text, content: bytes) -> None:
+def _check_size(text: InputText, content: bytes) -> None:
     """Before the library unpacks it, and makes a cell of every place up to the furthest."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.MOST_BYTES:
+        if sum(member.file_size for member in archive.infolist()) > limits.MAX_BYTES:
             raise text.error(
-                1, f"unpacked, it passes the limit of {limits.MOST_BYTES >> 20} MiB. Save the sheet as CSV."
+                1, f"unpacked, it passes the limit of {limits.MAX_BYTES >> 20} MiB. Save the sheet as CSV."
             )
         for name in archive.namelist():
             letters, rows, rest = {b"A"}, 0, b""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.instances.sources import find_files
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from harness.snapshot.exclusions import facts_of
 from solvers.errors import InputError
 
@@ -32,7 +32,7 @@ class SuppliedFiles:
     def _by_name(self) -> dict[str, list[Path]]:
         found: dict[str, list[Path]] = {}
         for file in self._files:
-            for name in {file.name, Text(file, b"").stem}:
+            for name in {file.name, InputText(file, b"").stem}:
                 found.setdefault(name, []).append(file)
         return found
 

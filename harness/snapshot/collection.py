@@ -107,7 +107,7 @@ class Snapshot:
         return paths if "path" in paths else {}
 
     def _reading_of(self, recipe: FileRecipe, paths: dict[str, Path]) -> dict[str, Any]:
-        options = {name: getattr(recipe.options, name) for name in recipe.options.given()}
+        options = {name: getattr(recipe.options, name) for name in recipe.options.given_names()}
         options |= {role: Path(options[role]).name for role in paths if role in options}
         files = {role: self._private[path] for role, path in paths.items()}
         reading = {"files": files, "options": json.loads(json.dumps(options, default=float))}

@@ -158,7 +158,7 @@ def test_the_option_that_a_message_names_settles_it():
 
 
 def test_an_archive_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(text, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(text, "MAX_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read(gzip.compress(b"1 2 3\n" * 200_000))
 

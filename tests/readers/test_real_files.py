@@ -240,7 +240,7 @@ def test_the_limits_hold_for_a_workbook_and_a_radius_that_joins_everything(monke
     book.save("book.xlsx")
     with pytest.raises(InputError, match="Delete stray cells"):
         load("book.xlsx")
-    monkeypatch.setattr(text, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(text, "MAX_BYTES", 2**20)
     with zipfile.ZipFile("book.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", " " * 2**21)
     with pytest.raises(InputError, match="limit of 1 MiB"):

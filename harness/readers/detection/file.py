@@ -19,9 +19,9 @@ from harness.readers.headers import is_known_header
 from harness.readers.layout import Layout
 from harness.readers.options import NUMBERED_FORMATS, TABLE_FORMATS, ReadOptions
 from harness.readers.pmed import is_pmed
-from harness.readers.readings import ANY_RADIUS, Reading, either
+from harness.readers.readings import RADIUS_PLACEHOLDER, Reading, readings_for
 from harness.readers.table import delimiter_of, first_rows
-from harness.readers.text import FormatError, Text
+from harness.readers.text import FormatError, InputText
 from harness.readers.tokens import DIGITS_AND_SPACE
 
 _LINES_SAMPLED = 50
@@ -39,7 +39,7 @@ _AS_SETS = Reading({"format": "sets"}, "if each line is a set")
 _AS_GRAPH = Reading({"format": "graph"}, "for edges")
 
 
-def describe(text: Text, options: ReadOptions) -> Layout:
+def describe(text: InputText, options: ReadOptions) -> Layout:
     try:
         layout = _describe(text, options)
     except FormatError as error:
@@ -51,7 +51,7 @@ def describe(text: Text, options: ReadOptions) -> Layout:
         "dimacs",
     )
     has_titles = layout.has_header or (layout.columns and layout.columns.has_header)
-    is_read = not layout.columns or layout.columns.whole.line_of(0) == _first_line(text)
+    is_read = not layout.columns or layout.columns.full_table.line_of(0) == _first_line(text)
     if is_read and not (declares_a_header or has_titles) and _may_count_lines(text, options):
         text.guess(
             "the first line is data, although it could count the others", {"skip_lines": 0}, _without_first_line(text)
@@ -59,15 +59,15 @@ def describe(text: Text, options: ReadOptions) -> Layout:
     return layout
 
 
-def _first_line(text: Text) -> int:
+def _first_line(text: InputText) -> int:
     return text.line_at(len(text.content) - len(text.content.lstrip()))
 
 
-def _without_first_line(text: Text) -> Reading:
+def _without_first_line(text: InputText) -> Reading:
     return Reading({"skip_lines": _first_line(text)}, "to skip it")
 
 
-def _may_count_lines(text: Text, options: ReadOptions) -> bool:
+def _may_count_lines(text: InputText, options: ReadOptions) -> bool:
     """Whether the first line holds whole numbers, one of which is the number of the lines after it."""
     words = re.split(r"[\s,;]+", text.first_lines(1)[0].strip(" \t,;")) if text.first_lines(1) else []
     if options.skip_lines is not None or options.header or not all(map(str.isdecimal, words)):
@@ -76,17 +76,17 @@ def _may_count_lines(text: Text, options: ReadOptions) -> bool:
     return count > 1 and str(count) in words[:2]
 
 
-def _describe(text: Text, options: ReadOptions) -> Layout:
+def _describe(text: InputText, options: ReadOptions) -> Layout:
     if declared := _declared(text, options):
         if options.format not in (None, declared.format):
             cause = f"the file's own header says that it is a {declared.format}."
-            raise text.error(1, f"{cause} Leave out {options.say('format', options.format)}.")
+            raise text.error(1, f"{cause} Leave out {options.as_typed('format', options.format)}.")
         return declared
     if options.format in (*NUMBERED_FORMATS, "metis"):
         return Layout(options.format)
     if options.format == "pmed":
         if options.radius is None:
-            raise text.ambiguous(1, "a p-median graph needs a radius.", Reading({"radius": ANY_RADIUS}))
+            raise text.ambiguous(1, "a p-median graph needs a radius.", Reading({"radius": RADIUS_PLACEHOLDER}))
         return Layout("pmed")
     if not (options.format or options.skip_lines is not None or options.header) and is_pmed(text):
         raise text.ambiguous(1, "the first line counts the vertices and edges of a graph.", *_of_roads(text, options))
@@ -99,7 +99,7 @@ def _describe(text: Text, options: ReadOptions) -> Layout:
     if options.format == "graph" or (not options.format and options.radius is None and says_graph(text)):
         return describe_graph(text, options)
     if options.format == "gmt" or (options.format in (None, "sets") and is_gmt(text)):
-        return Layout("gmt", delimiter="," if text.origin != "text" else "\t", parts={"set": 0}, sets_in="rows")
+        return Layout("gmt", delimiter="," if text.origin != "text" else "\t", role_columns={"set": 0}, sets_in="rows")
     if options.format in (None, "sets") and not options.delimiter and (printed := describe_printed_sets(text, options)):
         return printed
     if options.format == "sets":
@@ -117,8 +117,8 @@ def _describe(text: Text, options: ReadOptions) -> Layout:
     return describe_table(text, delimiter, options)
 
 
-def _of_roads(text: Text, options: ReadOptions) -> list[Reading]:
-    radius, skip = {"radius": ANY_RADIUS} if options.radius is None else {}, _without_first_line(text).flags
+def _of_roads(text: InputText, options: ReadOptions) -> list[Reading]:
+    radius, skip = {"radius": RADIUS_PLACEHOLDER} if options.radius is None else {}, _without_first_line(text).flags
     return [
         Reading({"format": "pmed"} | radius, "to measure along shortest paths"),
         Reading(skip | {"format": "distances"} | radius, "to take just the listed distances"),
@@ -127,7 +127,7 @@ def _of_roads(text: Text, options: ReadOptions) -> list[Reading]:
     ]
 
 
-def _declared(text: Text, options: ReadOptions) -> Layout | None:
+def _declared(text: InputText, options: ReadOptions) -> Layout | None:
     """The formats that name themselves."""
     first = text.first_lines(1)[0].strip().lower() if text.first_lines(1) else ""
     for name, sign in _NOT_READ.items():
@@ -139,7 +139,7 @@ def _declared(text: Text, options: ReadOptions) -> Layout | None:
             return Layout("matrix", "market", sets_in=options.sets_in or "columns")
         if "general" in first and not options.format:
             cause = "a square matrix may be a graph, whose vertices cover themselves too."
-            raise text.ambiguous(1, cause, *either("format", "graph", "matrix"))
+            raise text.ambiguous(1, cause, *readings_for("format", "graph", "matrix"))
         return Layout("graph", "market", is_directed=is_directed(options, "general" in first))
     if re.match(r"m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack", first):
         return Layout("bmcp")
@@ -160,7 +160,7 @@ def _is_spaced_table(lines: list[str], options: ReadOptions) -> bool:
     return is_even and (is_known_header(rows[0], options) or (len(rows[-1]) > 2 and all(marks)))
 
 
-def _describe_spaced(text: Text, options: ReadOptions, has_words: bool) -> Layout:
+def _describe_spaced(text: InputText, options: ReadOptions, has_words: bool) -> Layout:
     lines = uncommented(text)
     if lines and all(re.match(r"[^:]+:(\s|$)", line) for line in lines):
         return describe_sets(text, options)
@@ -176,7 +176,7 @@ def _describe_spaced(text: Text, options: ReadOptions, has_words: bool) -> Layou
     return describe_numbers(text, options) or describe_table(text, " ", options, "matrix")
 
 
-def _are_baskets(text: Text, delimiter: str, options: ReadOptions) -> bool:
+def _are_baskets(text: InputText, delimiter: str, options: ReadOptions) -> bool:
     """Rows of many lengths, whose names turn up at different places."""
     rows = [row for _, row in first_rows(text, delimiter)]
     if len(rows) < 3 or any(is_known_header(row, options) for row in rows[:5]) or any("" in row for row in rows):

@@ -4,13 +4,13 @@ import re
 from collections import Counter
 
 from harness.readers.decimals import counts_up, is_number
-from harness.readers.headers import hints_at, is_known_header, is_usual, position_of, role_of
+from harness.readers.headers import hints_at, is_known_header, is_usual_header, position_of, role_of
 from harness.readers.layout import Layout
 from harness.readers.options import DELIMITERS, NONE, SEPARATORS, ReadOptions
-from harness.readers.readings import Reading, either
+from harness.readers.readings import Reading, readings_for
 from harness.readers.set_lines import PRINTED_SET, split_lines
 from harness.readers.table import delimiter_of, first_rows
-from harness.readers.text import Text
+from harness.readers.text import InputText
 from solvers.errors import suggest
 
 _LINES_SAMPLED = 200
@@ -20,15 +20,15 @@ def _is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith(("#", "%"))
 
 
-def uncommented(text: Text) -> list[str]:
+def uncommented(text: InputText) -> list[str]:
     return [line.strip() for line in text.first_lines(_LINES_SAMPLED) if not _is_comment(line)]
 
 
-def _comments(text: Text) -> str:
+def _comments(text: InputText) -> str:
     return " ".join(line for line in text.first_lines(_LINES_SAMPLED) if _is_comment(line)).lower()
 
 
-def is_gmt(text: Text) -> bool:
+def is_gmt(text: InputText) -> bool:
     rows = [line.split("\t") for line in text.first_lines(30)]
     has_links = all(len(row) > 2 and row[1].startswith(("http://", "https://")) for row in rows)
     return text.path.name.lower().removesuffix(".gz").endswith(".gmt") or (bool(rows) and has_links)
@@ -38,15 +38,15 @@ def is_directed(options: ReadOptions, by_default: bool) -> bool:
     return options.directed == "yes" if options.directed else by_default
 
 
-def says_graph(text: Text) -> bool:
+def says_graph(text: InputText) -> bool:
     are_edges = all(re.fullmatch(r"[^\s,;]+([\s,;]+[^\s,;]+){1,3}", line) for line in uncommented(text))
     comments = _comments(text)
     return are_edges and "bip" not in comments and bool(re.search(r"\bgraph\b|\bedges\b|nodeid|% a?sym", comments))
 
 
-def describe_graph(text: Text, options: ReadOptions) -> Layout:
+def describe_graph(text: InputText, options: ReadOptions) -> Layout:
     lines, comments = uncommented(text), _comments(text)
-    delimiter = delimiter_of(Text(text.path, "\n".join(lines).encode(), origin=text.origin), options)
+    delimiter = delimiter_of(InputText(text.path, "\n".join(lines).encode(), origin=text.origin), options)
     rows = [re.split(r"\s+" if delimiter.isspace() else re.escape(delimiter), line) for line in lines]
     if not rows:
         raise text.error(1, "there is no edge. The file may be cut off: get it again.")
@@ -60,7 +60,7 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         counts_edges = len(first) == 2 and int(first[1]) == edges and not comments and not options.header
         if counts_edges and all(one.isdecimal() and int(one) <= int(first[0]) for row in rest for one in row[:2]):
             cause = f"{lines[0]!r} may count the vertices and edges, or be an edge."
-            raise text.ambiguous(1, cause, *either("header", "yes", "no"))
+            raise text.ambiguous(1, cause, *readings_for("header", "yes", "no"))
         titled = len(first) != len(rest[0])
     elif rest and not titled:
         titled = not any(map(is_number, first[:2])) and all(is_number(row[0]) for row in rest)
@@ -68,7 +68,9 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
         titled |= bool(named) or is_known_header(first, options)
         recurs = any(cell.strip('" ') in first[:2] for row in rest for cell in row[:2])
         if not (titled or recurs or options.header or comments or is_number(first[0])):
-            raise text.ambiguous(1, f"{lines[0][:60]!r} may be titles or an edge.", *either("header", "yes", "no"))
+            raise text.ambiguous(
+                1, f"{lines[0][:60]!r} may be titles or an edge.", *readings_for("header", "yes", "no")
+            )
     parts = {"set": 0, "element": 1}
     for role, name in (("set", options.set_column), ("element", options.element_column)):
         if name and (position := position_of(first, name)) is None:
@@ -77,27 +79,35 @@ def describe_graph(text: Text, options: ReadOptions) -> Layout:
     vertices = [{row[i] for row in rest if len(row) == 3} for i in range(3)]
     is_labelled = vertices[0] & vertices[2] and not vertices[1] & (vertices[0] | vertices[2])
     if is_labelled and not options.element_column and not all(map(is_number, vertices[2])):
-        raise text.ambiguous(1, "an edge may end in the second or the third cell.", *either("element_column", 3, 2))
+        raise text.ambiguous(
+            1, "an edge may end in the second or the third cell.", *readings_for("element_column", 3, 2)
+        )
     if parts["set"] == parts["element"]:
-        raise text.error(1, f"name both ends of an edge: {options.say('set_column', 'NAME')} and the element column.")
+        raise text.error(
+            1, f"name both ends of an edge: {options.as_typed('set_column', 'NAME')} and the element column."
+        )
     has_header = variant == "ioh" or (options.header == "yes" if options.header else titled)
-    return Layout("graph", variant, delimiter, has_header, parts=parts, is_directed=is_directed(options, directed))
+    return Layout(
+        "graph", variant, delimiter, has_header, role_columns=parts, is_directed=is_directed(options, directed)
+    )
 
 
-def describe_printed_sets(text: Text, options: ReadOptions) -> Layout | None:
+def describe_printed_sets(text: InputText, options: ReadOptions) -> Layout | None:
     """Lines such as `[1, 2]` or `A = {x, y}`."""
     lines = [PRINTED_SET.fullmatch(line) for line in uncommented(text)]
     kinds = {line and bool(line["name"]) for line in lines}
     if len(kinds) != 1 or None in kinds or not any(line and "," in line["members"] for line in lines):
         return None
-    return Layout("sets", "printed", ",", parts={"set": 0} if True in kinds else {}, sets_in=options.sets_in or "rows")
+    return Layout(
+        "sets", "printed", ",", role_columns={"set": 0} if True in kinds else {}, sets_in=options.sets_in or "rows"
+    )
 
 
-def describe_sets(text: Text, options: ReadOptions) -> Layout:
+def describe_sets(text: InputText, options: ReadOptions) -> Layout:
     lines = uncommented(text)
     has_colons = bool(lines) and all(re.match(r"[^:,;\t|]+:(?!//)", line) and line.count(":") == 1 for line in lines)
     has_colons &= options.set_column != NONE and options.delimiter != ":" and text.origin == "text"
-    body = Text(text.path, "\n".join(line.partition(":")[2] if has_colons else line for line in lines).encode())
+    body = InputText(text.path, "\n".join(line.partition(":")[2] if has_colons else line for line in lines).encode())
     delimiter = "," if text.origin != "text" else _delimiter_of_sets(body, options)
     layout = Layout("sets", ("colons" if has_colons else ""), delimiter, sets_in=options.sets_in or "rows")
     rows = [row for _, row in zip(range(5000), (row for _, row in split_lines(text, layout)), strict=False)]
@@ -106,22 +116,22 @@ def describe_sets(text: Text, options: ReadOptions) -> Layout:
     layout.has_header = options.header == "yes" if options.header else _are_titles(rows, options)
     titles, rows = rows[0] if layout.has_header else [], rows[layout.has_header :]
     if options.set_column not in (None, NONE, "1") and position_of(titles, str(options.set_column)) != 0:
-        raise text.error(1, "only a line's first cell can name it.", *either("set_column", 1, NONE))
+        raise text.error(1, "only a line's first cell can name it.", *readings_for("set_column", 1, NONE))
     if has_colons or (options.set_column != NONE if options.set_column else _start_with_names(rows, layout)):
-        layout.parts["set"] = 0
-        if not (has_colons or options.set_column or (titles and is_usual(titles[0], "set"))):
+        layout.role_columns["set"] = 0
+        if not (has_colons or options.set_column or (titles and is_usual_header(titles[0], "set"))):
             members = Reading({"set_column": NONE}, "if it is a member")
             text.guess("the first cell of a line is the set's name", {"set_column": 1}, members)
     if options.separator:
         layout.separator = None if options.separator == NONE else SEPARATORS.get(options.separator, options.separator)
-    elif layout.parts and all(len(row) <= 2 for row in rows):
+    elif layout.role_columns and all(len(row) <= 2 for row in rows):
         marks = [mark for mark in ",;|" if 2 * sum(mark in row[-1] for row in rows) >= len(rows)]
         marks += [" "] if all(re.fullmatch(r"[\d ]*", row[-1]) or len(row) < 2 for row in rows) else []
         layout.separator = next(iter(marks), None)
     return layout
 
 
-def _delimiter_of_sets(text: Text, options: ReadOptions) -> str:
+def _delimiter_of_sets(text: InputText, options: ReadOptions) -> str:
     """Spaces part the names only where nothing else does."""
     if options.delimiter:
         return delimiter_of(text, options)
@@ -131,7 +141,7 @@ def _delimiter_of_sets(text: Text, options: ReadOptions) -> str:
     split = {mark: sum(len(row) > 1 for _, row in first_rows(text, mark)) for mark in DELIMITERS.values()}
     best = max(split, key=split.__getitem__)
     if 0 < 4 * split[best] < min(len(lines), 50) and any(" " in line.strip() for line in lines):
-        readings = either("delimiter", next(name for name in DELIMITERS if DELIMITERS[name] == best), "space")
+        readings = readings_for("delimiter", next(name for name in DELIMITERS if DELIMITERS[name] == best), "space")
         raise text.ambiguous(1, f"a few lines have {best!r} and others have spaces.", *readings)
     return best if split[best] else " "
 

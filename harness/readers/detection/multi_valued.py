@@ -3,26 +3,26 @@
 from collections import Counter
 
 from harness.readers.cell_lists import is_bracketed, names_in
-from harness.readers.columns import Columns
+from harness.readers.columns import TableColumns
 from harness.readers.layout import SIDES, Layout
 from harness.readers.options import NONE, SEPARATORS, ReadOptions
-from harness.readers.readings import Reading, either
+from harness.readers.readings import Reading, readings_for
 
 
-def with_sides(columns: Columns, sets: int, elements: int) -> Reading:
-    return Reading({"set_column": columns.flag(sets), "element_column": columns.flag(elements)})
+def with_sides(columns: TableColumns, sets: int, elements: int) -> Reading:
+    return Reading({"set_column": columns.option_value(sets), "element_column": columns.option_value(elements)})
 
 
-def _are_printed_lists(columns: Columns, column: int) -> bool:
-    return all(is_bracketed(cell) for cell in columns.sample(column) if names_in(cell, ","))
+def _are_printed_lists(columns: TableColumns, column: int) -> bool:
+    return all(is_bracketed(cell) for cell in columns.sample_words(column) if names_in(cell, ","))
 
 
-def _separator_in(columns: Columns, column: int, one_row_each: bool) -> tuple[str, bool] | None:
+def _separator_in(columns: TableColumns, column: int, one_row_each: bool) -> tuple[str, bool] | None:
     """What seems to part several names in the column's cells, and whether that is sure.
 
     Where the other side has `one_row_each`, plain pairs would make a trivial problem, so less evidence will do.
     """
-    cells = [cell for cell in columns.sample(column) if cell]
+    cells = [cell for cell in columns.sample_words(column) if cell]
     if all(cell.endswith(".") for cell in cells):  # sentences
         return None
     in_brackets = _are_printed_lists(columns, column)
@@ -52,14 +52,16 @@ def _separator_in(columns: Columns, column: int, one_row_each: bool) -> tuple[st
 
 
 def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
-    columns, parts = layout.table, layout.parts
+    columns, parts = layout.table, layout.role_columns
     candidates = [parts[side] for side in SIDES if side in parts]
     candidates += free if len(candidates) < 2 else []
     if options.separator:
         given = SEPARATORS.get(options.separator, options.separator)
-        found = {i: (given, True) for i in candidates if any(given in cell for cell in columns.sample(i))}
+        found = {i: (given, True) for i in candidates if any(given in cell for cell in columns.sample_words(i))}
         if not found:
-            raise columns.error(f"no name holds {given!r}. Leave out {options.say('separator', options.separator)}.")
+            raise columns.error(
+                f"no name holds {given!r}. Leave out {options.as_typed('separator', options.separator)}."
+            )
     else:
         unique = set(filter(columns.is_key, candidates))
         found = {i: one for i in candidates if (one := _separator_in(columns, i, bool(unique - {i})))}
@@ -69,20 +71,22 @@ def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
     column, (mark, is_sure) = chosen[0], found[chosen[0]]
     keys = [
         i
-        for i in columns.all
+        for i in columns.indices
         if i != column and columns.is_key(i) and i not in (parts.get("weight"), parts.get("cost"))
     ]
-    partners = [i for i in (*keys, *columns.all) if i != column]
+    partners = [i for i in (*keys, *columns.indices) if i != column]
     if len(chosen) > 1 and len(candidates) > 2:
         readings = [with_sides(columns, one, other) for one in chosen for other in partners[:1]]
-        raise columns.ambiguous(f"the cells of {columns.listed(chosen)} hold several names.", *readings)
-    people = [i for i in columns.all if i != column and columns.hints(i, "person")]
+        raise columns.ambiguous(f"the cells of {columns.quote_headers(chosen)} hold several names.", *readings)
+    people = [i for i in columns.indices if i != column and columns.hints_at(i, "person")]
     is_sure |= bool(people) and mark in ";|"
-    split, whole = either("separator", next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark), NONE)
-    if not options.separator and not (is_sure and len(chosen) == 1 and (keys or len(columns.titles) > 2)):
-        raise columns.ambiguous(f"a cell of {columns.titles[column]!r} may hold several names.", split, whole)
+    split, whole = readings_for(
+        "separator", next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark), NONE
+    )
+    if not options.separator and not (is_sure and len(chosen) == 1 and (keys or len(columns.headers) > 2)):
+        raise columns.ambiguous(f"a cell of {columns.headers[column]!r} may hold several names.", split, whole)
     if not (options.separator or mark in ";|" or _are_printed_lists(columns, column)):
-        columns.guess(f"{mark!r} parts several names in a cell of {columns.titles[column]!r}", split.flags, whole)
+        columns.guess(f"{mark!r} parts several names in a cell of {columns.headers[column]!r}", split.flags, whole)
     if people and not (options.set_column or options.element_column):  # their answers are the sets, whatever the title
         parts.pop("element", None)
         parts["set"] = column
@@ -90,9 +94,9 @@ def find_several(layout: Layout, options: ReadOptions, free: list[int]) -> None:
     if column not in parts.values():
         if len(parts.keys() & set(SIDES)) != 1:
             readings = [with_sides(columns, partners[0], column), with_sides(columns, column, partners[0])]
-            raise columns.ambiguous(f"the names in {columns.titles[column]!r} may be sets or elements.", *readings)
+            raise columns.ambiguous(f"the names in {columns.headers[column]!r} may be sets or elements.", *readings)
         parts["element" if "set" in parts else "set"] = column
-    layout.separator, layout.several = mark, next(role for role in parts if parts[role] == column)
+    layout.separator, layout.multi_valued_role = mark, next(role for role in parts if parts[role] == column)
     layout.in_brackets = _are_printed_lists(columns, column)
     for side in SIDES:
         if side not in parts and keys:

@@ -9,54 +9,54 @@ import re
 import numpy as np
 
 from harness.readers.detection.lines import is_directed
-from harness.readers.graphs import is_weighted_hmetis, metis_edges, refusal_of_weighted_hmetis
+from harness.readers.graphs import is_weighted_hmetis, metis_edges, weighted_hmetis_error
 from harness.readers.layout import Layout
-from harness.readers.numbered import PARSERS
+from harness.readers.numbered import NUMBERED_PARSERS
 from harness.readers.options import ReadOptions
-from harness.readers.readings import ANY_RADIUS, Reading, either
-from harness.readers.text import FormatError, Text
-from harness.readers.tokens import Tokens
+from harness.readers.readings import RADIUS_PLACEHOLDER, Reading, readings_for
+from harness.readers.text import FormatError, InputText
+from harness.readers.tokens import IntegerTokens
 
 _LINES_SAMPLED = 30
 MEASURED = (
-    Reading({"radius": ANY_RADIUS, "format": "distances"}, "for distances"),
-    Reading({"radius": ANY_RADIUS, "format": "places"}, "for coordinates"),
+    Reading({"radius": RADIUS_PLACEHOLDER, "format": "distances"}, "for distances"),
+    Reading({"radius": RADIUS_PLACEHOLDER, "format": "places"}, "for coordinates"),
 )
 _AS_SETS = Reading({"format": "sets"}, "if each line is a set")
 
 
-def is_metis(text: Text) -> bool:
+def is_metis(text: InputText) -> bool:
     """Its header counts what follows, and each edge is listed at both ends. Hardly any other file passes for that."""
     if not re.match(rb"\s*(%[^\n]*\n\s*)*\d+([ \t]+\d+){1,3}[ \t]*\n", text.content):
         return False
     try:
-        return len(metis_edges(text.afresh(0))[0]) > 0
+        return len(metis_edges(text.fresh_copy(0))[0]) > 0
     except FormatError:
         return False
 
 
-def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
+def describe_numbers(text: InputText, options: ReadOptions) -> Layout | None:
     """None for a 0/1 matrix."""
-    tokens = Tokens(text)
+    tokens = IntegerTokens(text)
     lengths, by_layout = tokens.line_lengths, _formats_by_layout(tokens)
     if len(lengths) > 2 and lengths[0] == 1 and tokens.values[0] < 2 and (lengths[1:] == 2).all():
         return Layout("graph", "ioh", has_header=True, is_directed=is_directed(options, bool(tokens.values[0])))
     read, errors = {}, {}
-    for name in by_layout or PARSERS:
+    for name in by_layout or NUMBERED_PARSERS:
         try:
-            read[name] = PARSERS[name](tokens).digest
+            read[name] = NUMBERED_PARSERS[name](tokens).digest
         except FormatError as error:
             errors[name] = error
     if read and _is_matrix(tokens):
         read["matrix"] = ""
     if len(set(read.values())) > 1:
-        raise text.ambiguous(1, "the numbers fit more than one format.", *either("format", *read))
+        raise text.ambiguous(1, "the numbers fit more than one format.", *readings_for("format", *read))
     if read:
         return Layout(next(iter(read)))
     if _is_matrix(tokens):
         return None
     if is_weighted_hmetis(tokens):
-        raise refusal_of_weighted_hmetis(text, _AS_SETS)
+        raise weighted_hmetis_error(text, _AS_SETS)
     others = _other_readings(tokens)
     if _has_header(tokens) and not (len(lengths) > 2 and (lengths == 2).all()):
         if lengths[0] == 2 and tokens.values[0] == len(lengths) - 1 and not {"rail", "steiner"} & set(by_layout):
@@ -77,7 +77,7 @@ def describe_numbers(text: Text, options: ReadOptions) -> Layout | None:
     return Layout("sets", sets_in=options.sets_in or "rows")
 
 
-def _is_matrix(tokens: Tokens) -> bool:
+def _is_matrix(tokens: IntegerTokens) -> bool:
     """Perhaps under a line with its sizes."""
     lengths, values = tokens.line_lengths, tokens.values
     if (
@@ -89,12 +89,12 @@ def _is_matrix(tokens: Tokens) -> bool:
     return bool(len(lengths) > 1 and lengths[0] > 1 and (lengths == lengths[0]).all() and values.max() < 2)
 
 
-def _repeating(tokens: Tokens) -> float:
+def _repeating(tokens: IntegerTokens) -> float:
     """The share of the first lines that hold a number twice, as no set would."""
     return float(np.mean([len(set(line)) < len(line) for line in tokens.first_lines(_LINES_SAMPLED)]))
 
 
-def _other_readings(tokens: Tokens) -> list[Reading]:
+def _other_readings(tokens: IntegerTokens) -> list[Reading]:
     """If the lines look more like a table than like sets."""
     lengths, lines = tokens.line_lengths[1:], tokens.first_lines(_LINES_SAMPLED + 1)[1:]
     if len(lengths) < 2 or (lengths != lengths[0]).any():
@@ -114,7 +114,7 @@ def _other_readings(tokens: Tokens) -> list[Reading]:
     return []
 
 
-def _formats_by_layout(tokens: Tokens) -> list[str]:
+def _formats_by_layout(tokens: IntegerTokens) -> list[str]:
     header, *lines = tokens.first_lines(_LINES_SAMPLED)
     lines = lines[:-1] or lines  # the last may be cut off
     if len(header) != 2 or not lines:
@@ -128,7 +128,7 @@ def _formats_by_layout(tokens: Tokens) -> list[str]:
     return [name for name, fit in fits.items() if fit]
 
 
-def _has_header(tokens: Tokens) -> bool:
+def _has_header(tokens: IntegerTokens) -> bool:
     """Line breaks mean nothing in OR-Library's formats, so also look for signs of one that was reflowed."""
     lengths, values = tokens.line_lengths, tokens.values
     first = tokens.text.content.lstrip().partition(b"\n")[0].split(maxsplit=1000)

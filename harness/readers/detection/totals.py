@@ -28,7 +28,7 @@ def without_total_row(table: InputTable, options: ReadOptions) -> InputTable:
         if len(table.cells) < 2:
             raise table.error(0, "there is no row beside the totals. The file may be cut off: save it again.")
         table.text.left_out.append(f"the row {name}")
-        return table.only(np.arange(len(table.cells) - 1))
+        return table.select_rows(np.arange(len(table.cells) - 1))
     if is_named or holds_a_sum:
         table.text.guess(
             f"the row {name} holds no totals", KEEP_IT.flags, Reading({"total_row": "yes"}, "to leave it out")
@@ -42,9 +42,11 @@ def _columns_to_add(last: list[str]) -> list[int]:
 
 def _holds_the_sum(table: InputTable, column: int, options: ReadOptions) -> bool:
     first = 0 if is_number(table.row(0)[column]) else 1
-    rows = replace(table, text=table.text.afresh(0), cells=table.cells[first:], records=table.records[first:])
+    rows = replace(
+        table, text=table.text.fresh_copy(0), cells=table.cells[first:], record_numbers=table.record_numbers[first:]
+    )
     try:
-        values = read_numbers(rows, column, "", ReadOptions(decimal=options.decimal), gaps=True, signed=True)
+        values = read_numbers(rows, column, "", ReadOptions(decimal=options.decimal), allow_missing=True, signed=True)
     except FormatError:
         return False
     values = np.where(np.isinf(values), 0, values)
