@@ -15,7 +15,7 @@ from tabulate import tabulate
 from benchmarks.reference import orlib_file
 from harness import load
 from harness.instances.catalogue import paper_sets
-from solvers.compiled.calls import CALLBACK, SIGNATURE
+from solvers.compiled.calls import CALLBACK, CALLBACK_SIGNATURE
 from solvers.compiled.memory import as_pointer
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
@@ -79,7 +79,7 @@ def _stopwatch(spent: np.ndarray, place: int) -> Any:
         ticks[-1] = now
         return 0
 
-    return numba.cfunc(SIGNATURE)(lap)
+    return numba.cfunc(CALLBACK_SIGNATURE)(lap)
 
 
 def main() -> None:

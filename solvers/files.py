@@ -1,4 +1,4 @@
-"""The per-user cache folder, and writing a file so that nobody sees half of it."""
+"""Locates the user's cache folder, and writes files so that no reader ever sees a partial or damaged one."""
 
 import contextlib
 import hashlib
@@ -10,17 +10,23 @@ from pathlib import Path
 import platformdirs
 
 _CHECKSUM_BYTES = 32
+_WRITE_BUFFER_BYTES = 2**18
 
 
 def cache_folder() -> Path:
+    """Return the folder that MKCP_CACHE_DIR names, or else the platform's usual cache folder for this user."""
     return Path(os.environ.get("MKCP_CACHE_DIR") or platformdirs.user_cache_dir("mkcp-harness"))
 
 
 def write_atomically(path: Path, content: bytes | Iterable[bytes], mode: int | None = None) -> None:
+    """Write `content` to a temporary file and rename that to `path`, so that readers never see half of the file.
+
+    `content` is bytes, or chunks of bytes. Missing folders are created. `mode`, if given, sets the file's permissions.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with partial.open("wb", buffering=2**18) as file:
+        with partial.open("wb", buffering=_WRITE_BUFFER_BYTES) as file:
             file.writelines([content] if isinstance(content, bytes) else content)
         if mode is not None:
             partial.chmod(mode)

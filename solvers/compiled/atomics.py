@@ -1,4 +1,4 @@
-"""Words that several threads or processes change at once."""
+"""Atomic operations on 64-bit words that several threads or processes change at once."""
 
 from typing import Any
 
@@ -6,17 +6,23 @@ from numba import types
 from numba.extending import intrinsic
 
 
-def _operation(name: str) -> Any:
-    @intrinsic
-    def change(typer: Any, words: Any, place: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.atomic_rmw(name, builder.gep(args[0], [args[1]]), args[2], "acq_rel")
-
-        return types.int64(words, types.int64, types.int64), generate
-
-    return change
+@intrinsic
+def add_atomically(typing_context: Any, words: Any, index: Any, value: Any) -> Any:
+    """Add `value` to `words[index]`, and return what that word held before."""
+    return _read_modify_write("add", words)
 
 
-# Each returns what `words[place]` held before.
-add_atomically = _operation("add")
-exchange = _operation("xchg")
+@intrinsic
+def exchange_atomically(typing_context: Any, words: Any, index: Any, value: Any) -> Any:
+    """Set `words[index]` to `value`, and return what that word held before."""
+    return _read_modify_write("xchg", words)
+
+
+def _read_modify_write(operation: str, pointer_type: Any) -> Any:
+    """Return the signature and the code generator of an intrinsic that applies one of LLVM's atomic operations."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words, index, value = args
+        return builder.atomic_rmw(operation, builder.gep(words, [index]), value, "acq_rel")
+
+    return types.int64(pointer_type, types.int64, types.int64), generate

@@ -1,4 +1,4 @@
-"""Single-instruction operations on 64-bit words."""
+"""Operations on 64-bit words that most CPUs do in a single instruction."""
 
 from typing import Any
 
@@ -8,35 +8,20 @@ from numba.extending import intrinsic
 
 
 @intrinsic
-def lowest_bit(typer: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not 0."""
+def lowest_bit(typing_context: Any, word: Any) -> Any:
+    """Return the position of the lowest set bit of a word, counted from 0. The word must not be 0."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
+        is_undefined_for_zero = ir.IntType(1)(1)
+        return builder.cttz(args[0], is_undefined_for_zero)
 
     return types.int64(types.int64), generate
 
 
 @intrinsic
-def popcount(typer: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+def without_lowest_bit(typing_context: Any, word: Any) -> Any:
+    """Return the word with its lowest set bit cleared."""
 
-
-@intrinsic
-def wide_product(typer: Any, first: Any, second: Any) -> Any:
-    """The high and the low word of the unsigned 128-bit product."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word, double = ir.IntType(64), ir.IntType(128)
-        product = builder.mul(builder.zext(args[0], double), builder.zext(args[1], double))
-        halves = [builder.trunc(builder.lshr(product, double(64)), word), builder.trunc(product, word)]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(types.int64, 2)(types.int64, types.int64), generate
-
-
-@intrinsic
-def without_lowest_bit(typer: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.and_(args[0], builder.sub(args[0], args[0].type(1)))
 
@@ -44,10 +29,45 @@ def without_lowest_bit(typer: Any, word: Any) -> Any:
 
 
 @intrinsic
-def bits_of_float(typer: Any, number: Any) -> Any:
-    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+def popcount(typing_context: Any, word: Any) -> Any:
+    """Return the number of set bits in a word."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic
-def float_of_bits(typer: Any, word: Any) -> Any:
-    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
+def wide_product(typing_context: Any, first: Any, second: Any) -> Any:
+    """Multiply two words as unsigned integers, and return the high word and the low word of the 128-bit product."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        double_word = ir.IntType(128)
+        product = builder.mul(builder.zext(args[0], double_word), builder.zext(args[1], double_word))
+        high = builder.trunc(builder.lshr(product, double_word(64)), word)
+        low = builder.trunc(product, word)
+        return context.make_tuple(builder, signature.return_type, [high, low])
+
+    return types.UniTuple(types.int64, 2)(types.int64, types.int64), generate
+
+
+@intrinsic
+def bits_of_float(typing_context: Any, number: Any) -> Any:
+    """Return the int64 that has the same 64 bits as a float."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.IntType(64))
+
+    return types.int64(types.float64), generate
+
+
+@intrinsic
+def float_of_bits(typing_context: Any, word: Any) -> Any:
+    """Return the float that has the same 64 bits as an int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate

@@ -25,11 +25,11 @@ from numba import types
 from numba.core import event
 
 from solvers.compiled.dependencies import dependency_hash
-from solvers.compiled.internals import cpu_description, private, settings_digest
+from solvers.compiled.internals import cpu_description, private_module, settings_digest
 from solvers.files import cache_folder, read_checksummed, write_checksummed
 
-_compiler = private("core.compiler", "CompileResult._rebuild", "CompileResult._reduce")
-_serialize = private("core.serialize", "dumps")
+_compiler = private_module("core.compiler", "CompileResult._rebuild", "CompileResult._reduce")
+_serialize = private_module("core.serialize", "dumps")
 IS_POSSIBLE = bool(_compiler and _serialize)  # whether this numba has the private functions that the cache needs
 
 

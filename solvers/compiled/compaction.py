@@ -1,4 +1,8 @@
-"""Packing the chosen lanes of a vector together, without a branch."""
+"""Filters a vector without a branch, by packing the lanes that a mask selects next to each other.
+
+A CPU with AVX-512 VBMI2 does this in one instruction. On other CPUs the vector is cut into chunks of 16 bytes, and the
+bytes of each chunk are reordered as a look-up table says.
+"""
 
 from typing import Any
 
@@ -7,63 +11,75 @@ from numba import types
 from numba.extending import intrinsic
 
 from solvers.compiled.internals import cpu_description
-from solvers.compiled.vectors import call_llvm, shuffle
+from solvers.compiled.vectors import call_llvm, pick_lanes
 
-_BYTE, _INDEX, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-_CHUNK = ir.VectorType(_BYTE, 16)  # the widest that nearly every CPU can permute by a table
+_BYTE = ir.IntType(8)
+_INDEX = ir.IntType(32)
+_WORD = ir.IntType(64)
+_CHUNK_BYTES = 16  # the widest vector that nearly every CPU can permute by a table
+_CHUNK = ir.VectorType(_BYTE, _CHUNK_BYTES)
 
 
-def _permutations(module: Any, lane_bytes: int) -> Any:
-    """For each mask of a chunk's lanes, the order of bytes that brings those lanes to the front."""
-    name = f"packing_{lane_bytes}"
+def _packing_order(mask: int, bytes_per_lane: int) -> bytes:
+    """Return the order of a chunk's bytes that brings the lanes that `mask` selects to the front."""
+    selected = [byte for byte in range(_CHUNK_BYTES) if (mask >> (byte // bytes_per_lane)) & 1]
+    return bytes(selected).ljust(_CHUNK_BYTES, b"\0")
+
+
+def _packing_table(module: Any, bytes_per_lane: int) -> Any:
+    """Return the constant that holds `_packing_order` for every mask. It is added to the LLVM module on first use."""
+    name = f"packing_{bytes_per_lane}"
     if name not in module.globals:
-        lanes = _CHUNK.count // lane_bytes
-        content = b"".join(
-            bytes(b for b in range(_CHUNK.count) if mask >> (b // lane_bytes) & 1).ljust(_CHUNK.count, b"\0")
-            for mask in range(1 << lanes)
-        )
+        lanes_per_chunk = _CHUNK_BYTES // bytes_per_lane
+        content = b"".join(_packing_order(mask, bytes_per_lane) for mask in range(1 << lanes_per_chunk))
         table = ir.GlobalVariable(module, ir.ArrayType(_BYTE, len(content)), name)
         table.initializer = table.value_type(bytearray(content))
-        table.global_constant, table.linkage = True, "internal"
+        table.global_constant = True
+        table.linkage = "internal"
     return module.globals[name]
 
 
-def _permuted(builder: Any, chunk: Any, order: Any) -> Any:
-    """LLVM turns this pattern into one byte shuffle."""
-    result = _CHUNK(None)
-    for byte in map(_INDEX, range(_CHUNK.count)):
-        picked = builder.extract_element(chunk, builder.extract_element(order, byte))
-        result = builder.insert_element(result, picked, byte)
-    return result
+def _emit_byte_permutation(builder: Any, chunk: Any, order: Any) -> Any:
+    """Emit code that puts a chunk's bytes in this order. LLVM turns the pattern into a single byte shuffle."""
+    permuted = _CHUNK(None)
+    for position in map(_INDEX, range(_CHUNK_BYTES)):
+        byte = builder.extract_element(chunk, builder.extract_element(order, position))
+        permuted = builder.insert_element(permuted, byte, position)
+    return permuted
+
+
+def _emit_append(builder: Any, target: Any, size: Any, packed: Any, mask_bits: Any) -> Any:
+    """Emit code that stores a packed vector at `target[size]`, and return `size` plus the number of selected lanes."""
+    address = builder.bitcast(builder.gep(target, [size]), packed.type.as_pointer())
+    builder.store(packed, address, align=1)
+    return builder.add(size, builder.ctpop(mask_bits))
 
 
 @intrinsic
-def append_where(typer: Any, target: Any, size: Any, vector: Any, mask: Any) -> Any:
-    """Append the lanes under the mask to `target[:size]` and return the new size.
+def append_where(typing_context: Any, target: Any, size: Any, vector: Any, mask: Any) -> Any:
+    """Append the lanes of `vector` that `mask` selects to `target[:size]`, in their order, and return the new size.
 
-    It may overwrite a whole vector's worth of `target` from `size` on.
+    `target` is a pointer. It needs room for a full vector from index `size` on, all of which may be overwritten.
     """
-    lane_bytes = vector.dtype.bitwidth // 8
+    bytes_per_lane = vector.dtype.bitwidth // 8
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start, end, values, chosen = args
-        bits = builder.zext(builder.bitcast(chosen, ir.IntType(vector.lanes)), _WORD)
-
-        def append(packed: Any, end: Any, bits: Any) -> Any:
-            builder.store(packed, builder.bitcast(builder.gep(start, [end]), packed.type.as_pointer()), align=1)
-            return builder.add(end, builder.ctpop(bits))
+        start, end, values, selected = args
+        mask_bits = builder.zext(builder.bitcast(selected, ir.IntType(vector.lanes)), _WORD)
 
         if "+avx512vbmi2" in cpu_description():
-            packed = call_llvm(builder, "experimental.vector.compress", vector.ir, [values, chosen, values])
-            return append(packed, end, bits)
+            packed = call_llvm(builder, "experimental.vector.compress", vector.llvm_type, [values, selected, values])
+            return _emit_append(builder, start, end, packed, mask_bits)
 
-        lanes = _CHUNK.count // lane_bytes
-        table = builder.bitcast(_permutations(builder.module, lane_bytes), _CHUNK.as_pointer())
-        for first in range(0, vector.lanes, lanes):
-            chunk = builder.bitcast(shuffle(builder, values, values, range(first, first + lanes)), _CHUNK)
-            part = builder.and_(builder.lshr(bits, _WORD(first)), _WORD((1 << lanes) - 1))
-            order = builder.load(builder.gep(table, [part]), align=1)
-            end = append(_permuted(builder, chunk, order), end, part)
+        lanes_per_chunk = _CHUNK_BYTES // bytes_per_lane
+        table = builder.bitcast(_packing_table(builder.module, bytes_per_lane), _CHUNK.as_pointer())
+        for first_lane in range(0, vector.lanes, lanes_per_chunk):
+            chunk_lanes = range(first_lane, first_lane + lanes_per_chunk)
+            chunk = builder.bitcast(pick_lanes(builder, values, values, chunk_lanes), _CHUNK)
+            chunk_bits = builder.and_(builder.lshr(mask_bits, _WORD(first_lane)), _WORD((1 << lanes_per_chunk) - 1))
+            order = builder.load(builder.gep(table, [chunk_bits]), align=1)
+            packed = _emit_byte_permutation(builder, chunk, order)
+            end = _emit_append(builder, start, end, packed, chunk_bits)
         return end
 
     return types.int64(target, types.int64, vector, mask), generate

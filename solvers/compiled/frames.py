@@ -1,7 +1,21 @@
-"""A named tuple of numbers and arrays as one array of words, the frame, which separately compiled functions can share.
+"""Frames, through which separately compiled functions share a named tuple of numbers and arrays.
 
-Compiled code sees a vector as a pointer, and a matrix as a pointer and the length of a row, for `row`. It sees
-a ctypes structure as a record, whose fields both sides can change.
+Each step of the GA is compiled by itself and is called by its address, as a C function. A C function cannot take a
+named tuple of NumPy arrays, so Python describes the tuple in a *frame*: an int64 array with two words for each field.
+Only the frame's address is passed, and the compiled function rebuilds the tuple from it:
+
+    field in Python     first word    second word        field in compiled code
+    int or float        its bits      0                  the number
+    1-D array           its address   its length         a pointer
+    2-D array           its address   length of a row    (pointer, length of a row), which `memory.row` takes
+    ctypes structure    its address   0                  a record with the same fields
+
+Arrays and structures are shared, so both sides can change their contents. Numbers are copied when the frame is written.
+A frame does not keep its arrays alive: keep the tuple for as long as the frame is in use.
+
+Python writes a frame with `new_frame` or `write_frame`. Compiled code reads it with the function that
+`make_frame_reader` returns. That reader is made for the types of the fields (`field_types_of`), and not for their
+values, so one compilation serves every tuple with the same types.
 """
 
 import ctypes
@@ -17,18 +31,76 @@ from numba.extending import intrinsic, models, register_model
 
 from solvers.compiled.memory import address_of_array
 
-Kinds = tuple[tuple[str, int], ...]  # each field's item type and its number of dimensions
+FieldTypes = tuple[tuple[str, int], ...]  # for each field, the name of its item type and its number of dimensions
+_WORDS_PER_FIELD = 2
 _WORD = ir.IntType(64)
 
 
+def new_frame(fields: tuple[Any, ...]) -> np.ndarray:
+    """Return a frame that describes these fields. Keep the fields alive for as long as the frame is in use."""
+    frame = np.zeros(_WORDS_PER_FIELD * len(fields), np.int64)
+    write_frame(fields, frame)
+    return frame
+
+
+def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
+    """Describe these fields in an existing `frame`, which must have two words for each field."""
+    words: list[int] = []
+    for field in fields:
+        if isinstance(field, np.ndarray):
+            words += [address_of_array(field), field.shape[-1]]
+        elif isinstance(field, ctypes.Structure):
+            words += [ctypes.addressof(field), 0]
+        elif isinstance(field, float):
+            [bits] = struct.unpack("q", struct.pack("d", field))
+            words += [bits, 0]
+        else:
+            words += [field, 0]
+    frame[:] = words
+
+
+def field_types_of(fields: tuple[Any, ...]) -> FieldTypes:
+    """Describe the type of each field, in a form that can be hashed, pickled and used in a cache key."""
+    return tuple(map(_field_type, fields))
+
+
+def _field_type(field: Any) -> tuple[str, int]:
+    """Return the name of a field's item type, and the field's number of dimensions.
+
+    A structure is named by its members and their type codes, such as "evaluations:l deadline:d".
+    """
+    if isinstance(field, ctypes.Structure):
+        members = [f"{name}:{c_type._type_}" for name, c_type, *_ in field._fields_]  # type: ignore[union-attr]
+        return " ".join(members), 0
+    if isinstance(field, np.ndarray):
+        return field.dtype.char, field.ndim
+    return type(field).__name__, 0
+
+
+def _numba_type(item_name: str, dimensions: int) -> Any:
+    """Return the type that compiled code sees for a field that `_field_type` described."""
+    is_structure = ":" in item_name
+    if is_structure:
+        members = [tuple(member.split(":")) for member in item_name.split()]
+        item_type = from_dtype(np.dtype(members, align=True))
+    else:
+        item_type = from_dtype(np.dtype(item_name))
+    pointer_type = types.CPointer(item_type)
+    type_by_dimensions = {0: item_type, 1: pointer_type, 2: types.Tuple([pointer_type, types.int64])}
+    return type_by_dimensions[dimensions]
+
+
 class _FrameType(types.NamedTuple):
-    """numba hashes a type, and spells out its name, so often that with fifty fields that is a tenth of compiling."""
+    """The numba type of a named tuple that was read from a frame. It differs from numba's own in its short name.
+
+    numba hashes a type, and writes out its name, so often that with fifty fields this takes a tenth of the compilation.
+    """
 
     name: str
 
-    def __init__(self, members: list[Any], kind: Any) -> None:
-        super().__init__(members, kind)
-        self.name = f"{kind.__name__}{zlib.crc32(self.name.encode())}"
+    def __init__(self, member_types: list[Any], tuple_class: Any) -> None:
+        super().__init__(member_types, tuple_class)
+        self.name = f"{tuple_class.__name__}{zlib.crc32(self.name.encode())}"
 
     @property
     def key(self) -> str:
@@ -37,7 +109,10 @@ class _FrameType(types.NamedTuple):
 
 @register_model(_FrameType)
 class _FrameModel(models.TupleModel):
-    """Passed as one value, and not field by field. Once the calls are inlined, LLVM makes the same code of both."""
+    """Makes numba pass such a tuple as one value, and not field by field.
+
+    Once the calls are inlined, LLVM makes the same machine code either way.
+    """
 
     def get_argument_type(self) -> Any:
         return self.get_value_type()
@@ -49,67 +124,38 @@ class _FrameModel(models.TupleModel):
         return value
 
 
-def kinds_of(fields: tuple[Any, ...]) -> Kinds:
-    return tuple(map(_kind_of, fields))
+def make_frame_reader(tuple_class: Any, field_types: FieldTypes, constants: Mapping[str, int]) -> Any:
+    """Return a function for compiled code that turns a pointer to a frame into a `tuple_class`.
 
-
-def _kind_of(field: Any) -> tuple[str, int]:
-    if isinstance(field, ctypes.Structure):
-        return " ".join(f"{name}:{kind._type_}" for name, kind, *_ in field._fields_), 0  # type: ignore[union-attr]
-    return (field.dtype.char, field.ndim) if isinstance(field, np.ndarray) else (type(field).__name__, 0)
-
-
-def _type_of(item: str) -> Any:
-    if ":" in item:
-        return from_dtype(np.dtype([tuple(field.split(":")) for field in item.split()], align=True))
-    return from_dtype(np.dtype(item))
-
-
-def frame_of(fields: tuple[Any, ...]) -> np.ndarray:
-    """It holds only addresses, so keep the fields for as long as it is used."""
-    write_frame(fields, frame := np.zeros(2 * len(fields), np.int64))
-    return frame
-
-
-def write_frame(fields: tuple[Any, ...], frame: np.ndarray) -> None:
-    """`frame` has two words for each field."""
-    words: list[int] = []
-    for field in fields:
-        if isinstance(field, np.ndarray):
-            words += address_of_array(field), field.shape[-1]
-        elif isinstance(field, ctypes.Structure):
-            words += ctypes.addressof(field), 0
-        else:
-            words += struct.unpack("q", struct.pack("d", field))[0] if isinstance(field, float) else field, 0
-    frame[:] = words
-
-
-def reader_of(kind: Any, kinds: Kinds, known: Mapping[str, int]) -> Any:
-    """Makes the named tuple of a frame's address. `known` numbers and row lengths become constants of the code."""
-    items = [_type_of(name) for name, _ in kinds]
-    members = [
-        (item, types.CPointer(item), types.Tuple([types.CPointer(item), types.int64]))[dimensions]
-        for item, (_, dimensions) in zip(items, kinds, strict=True)
-    ]
-    whole = _FrameType(members, kind)
+    `constants` gives, by field name, the integers and row lengths that are known at compile time. They become part of
+    the code, and are not read from the frame, so that LLVM can unroll the loops over them.
+    """
+    member_types = [_numba_type(item_name, dimensions) for item_name, dimensions in field_types]
+    tuple_type = _FrameType(member_types, tuple_class)
 
     @intrinsic
-    def read(typer: Any, address: Any) -> Any:
+    def read_frame(typing_context: Any, frame: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            def word(place: int, member: Any) -> Any:
-                wanted = context.get_value_type(member)
-                at = builder.gep(builder.bitcast(args[0], _WORD.as_pointer()), [_WORD(place)])
-                return builder.load(builder.bitcast(at, wanted.as_pointer()), typ=wanted)
+            def load_word(index: int, numba_type: Any) -> Any:
+                llvm_type = context.get_value_type(numba_type)
+                address = builder.gep(builder.bitcast(args[0], _WORD.as_pointer()), [_WORD(index)])
+                return builder.load(builder.bitcast(address, llvm_type.as_pointer()), typ=llvm_type)
 
-            def field(place: int, name: str, member: Any) -> Any:
-                if isinstance(member, types.BaseTuple):
-                    length = _WORD(known[name]) if name in known else word(2 * place + 1, types.int64)
-                    return context.make_tuple(builder, member, [word(2 * place, member[0]), length])
-                return _WORD(known[name]) if name in known else word(2 * place, member)
+            def constant_or_word(name: str, index: int, numba_type: Any) -> Any:
+                return _WORD(constants[name]) if name in constants else load_word(index, numba_type)
 
-            values = [field(place, *one) for place, one in enumerate(zip(kind._fields, members, strict=True))]
-            return context.make_tuple(builder, whole, values)
+            values = []
+            for position, (name, member_type) in enumerate(zip(tuple_class._fields, member_types, strict=True)):
+                first_word = _WORDS_PER_FIELD * position
+                is_matrix = isinstance(member_type, types.BaseTuple)
+                if is_matrix:
+                    row_length = constant_or_word(name, first_word + 1, types.int64)
+                    start = load_word(first_word, member_type[0])
+                    values.append(context.make_tuple(builder, member_type, [start, row_length]))
+                else:
+                    values.append(constant_or_word(name, first_word, member_type))
+            return context.make_tuple(builder, tuple_type, values)
 
-        return whole(address), generate
+        return tuple_type(frame), generate
 
-    return read
+    return read_frame

@@ -1,4 +1,8 @@
-"""All that we use of numba's private parts. Each has a fallback to its public API, which is slower to start."""
+"""Guarded access to numba's private parts, and to the settings that decide which code numba makes.
+
+A new release of numba may drop a private part. Each use therefore falls back on the public API, which gives the same
+results but is slower to start.
+"""
 
 import hashlib
 import random
@@ -11,70 +15,87 @@ from typing import Any
 import numba
 import numpy as np
 
-_NO_EFFECT_ON_CODE = "THREAD", "CACHE", "CUDA", "COLOR", "WARNINGS"
+# A setting of numba's has no effect on the compiled code if its name contains one of these words.
+_IRRELEVANT_SETTING_WORDS = "THREAD", "CACHE", "CUDA", "COLOR", "WARNINGS"
 
 
-def private(module: str, *names: str) -> Any:
-    """A module of numba's, or None unless it has all these names."""
+def private_module(name: str, *required_attributes: str) -> Any:
+    """Return the module `numba.<name>`, or None if it is missing or lacks one of these (possibly dotted) attributes."""
     try:
-        found = import_module(f"numba.{module}")
-        for name in names:
-            attrgetter(name)(found)
+        module = import_module(f"numba.{name}")
+        for attribute in required_attributes:
+            attrgetter(attribute)(module)
     except (ImportError, AttributeError):
         return None
-    return found
+    return module
 
 
 def settings_digest() -> str:
-    """Of numba's settings, such as NUMBA_OPT, which decide the code that it makes."""
-    names = (
-        name for name in dir(numba.config) if name.isupper() and not any(word in name for word in _NO_EFFECT_ON_CODE)
-    )
-    settings = [(name, repr(getattr(numba.config, name))) for name in names]
-    return hashlib.sha256(repr([one for one in settings if " at 0x" not in one[1]]).encode()).hexdigest()[:16]
+    """Return a short hash of numba's settings that can change the compiled code, such as NUMBA_OPT."""
+    settings = []
+    for name in dir(numba.config):
+        if not name.isupper() or any(word in name for word in _IRRELEVANT_SETTING_WORDS):
+            continue
+        value = repr(getattr(numba.config, name))
+        if " at 0x" not in value:  # an object's address would differ in each process
+            settings.append((name, value))
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
 
 
 @cache
 def cpu_description() -> str:
-    """The CPU that numba compiles for, with its features."""
+    """Return the platform, name and features (such as "+avx2") of the CPU that numba compiles for, as one string."""
     from llvmlite import binding
 
     features = numba.config.CPU_FEATURES
-    try:
-        features = binding.get_host_cpu_features().flatten() if features is None else features
-    except RuntimeError:
-        features = ""
-    usable = features if numba.config.ENABLE_AVX else features.replace("+avx", "-avx")
-    return f"{binding.get_process_triple()} {numba.config.CPU_NAME or binding.get_host_cpu_name()} {usable}"
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:
+            features = ""
+    if not numba.config.ENABLE_AVX:
+        features = features.replace("+avx", "-avx")
+    cpu_name = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    return f"{binding.get_process_triple()} {cpu_name} {features}"
 
 
-def known_options(**options: Any) -> dict[str, Any]:
-    """Those options of `njit` that this numba has."""
-    cpu = private("core.cpu", "CPUTargetOptions")
-    return {name: value for name, value in options.items() if cpu and hasattr(cpu.CPUTargetOptions, name)}
+def supported_options(**options: Any) -> dict[str, Any]:
+    """Return these options of `numba.njit`, without any that the installed numba does not know."""
+    cpu = private_module("core.cpu", "CPUTargetOptions")
+    if cpu is None:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(cpu.CPUTargetOptions, name)}
 
 
 def c_function(function: Callable[..., Any], signature: Any, disk_cache: Any, **options: Any) -> Any:
-    """As `numba.cfunc`, which offers no way to bring a cache."""
-    if disk_cache is None or not (ccallback := private("core.ccallback", "CFunc.compile", "CFunc.enable_caching")):
+    """Compile a C function as `numba.cfunc` does, but through `disk_cache`, for which numba has no argument.
+
+    Nothing is cached if `disk_cache` is None, or if numba lacks the private class that this needs.
+    """
+    ccallback = private_module("core.ccallback", "CFunc.compile", "CFunc.enable_caching")
+    if disk_cache is None or ccallback is None:
         return numba.cfunc(signature, **options)(function)
-    pipeline = {"pipeline_class": options.pop("pipeline_class")} if "pipeline_class" in options else {}
+    pipeline = {}
+    if "pipeline_class" in options:
+        pipeline["pipeline_class"] = options.pop("pipeline_class")
     compiled = ccallback.CFunc(function, (signature.args, signature.return_type), {}, options, **pipeline)
     compiled._cache = disk_cache
     compiled.compile()
     return compiled
 
 
-@numba.njit
-def _seed_by_compiling(numpy_seed: int, python_seed: int) -> None:
-    np.random.seed(numpy_seed)
-    random.seed(python_seed)
-
-
 def seed_compiled_generators(numpy_seed: int, python_seed: int) -> None:
-    """Compiled code has its own copies of `np.random` and `random`."""
-    if helpers := private("_helperlib", "rnd_seed", "rnd_get_np_state_ptr", "rnd_get_py_state_ptr"):
+    """Seed the copies of `np.random` and `random` that compiled code uses, which are separate from Python's."""
+    helpers = private_module("_helperlib", "rnd_seed", "rnd_get_np_state_ptr", "rnd_get_py_state_ptr")
+    if helpers is None:
+        _seed_from_compiled_code(numpy_seed, python_seed)
+    else:
         helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), numpy_seed)
         helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), python_seed)
-    else:
-        _seed_by_compiling(numpy_seed, python_seed)
+
+
+@numba.njit
+def _seed_from_compiled_code(numpy_seed: int, python_seed: int) -> None:
+    """Seed numba's generators in the public way, which costs a compilation."""
+    np.random.seed(numpy_seed)
+    random.seed(python_seed)

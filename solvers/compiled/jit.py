@@ -1,4 +1,7 @@
-"""The decorators that compile kernels."""
+"""The decorators that compile kernels and the functions that kernels call.
+
+Code that is compiled here cannot allocate arrays, and does not check for a division by zero.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,53 +9,67 @@ from typing import Any
 import numba
 
 from solvers.compiled import cache
-from solvers.compiled.internals import c_function, known_options, private
+from solvers.compiled.internals import c_function, private_module, supported_options
 from solvers.errors import InputError
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, but the solvers' vector code runs only when compiled. Unset it.")
 
-# Kernels allocate nothing, so they need no reference counts, which would cost more than many of them do.
-_OPTIONS = {"error_model": "numpy"} | known_options(_nrt=False)
-_KERNEL, _SUBROUTINE = dict(_OPTIONS), dict(_OPTIONS)
-_OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_ensure_finalized"
-if private("core.compiler", "Compiler.compile_extra") and private(
-    "core.codegen", "CPUCodegen._module_pass_manager", *(f"JITCodeLibrary.{name}" for name in _OVERRIDDEN)
-):
+
+def _supports_custom_linking() -> bool:
+    """Return whether this numba has all the private methods that `linking.py` calls or overrides."""
+    if not private_module("core.compiler", "Compiler.compile_extra"):
+        return False
+    codegen = private_module(
+        "core.codegen",
+        "CPUCodegen._module_pass_manager",
+        "JITCodeLibrary._optimize_functions",
+        "JITCodeLibrary._optimize_final_module",
+        "JITCodeLibrary._finalize_final_module",
+        "JITCodeLibrary._ensure_finalized",
+    )
+    return codegen is not None
+
+
+# Kernels allocate nothing, so they need no reference counts (`_nrt`), which would cost more than many kernels do.
+_COMMON_OPTIONS = {"error_model": "numpy"} | supported_options(_nrt=False)
+_KERNEL_OPTIONS = dict(_COMMON_OPTIONS)
+_SUBROUTINE_OPTIONS = dict(_COMMON_OPTIONS)
+if _supports_custom_linking():
     from solvers.compiled.linking import KernelCompiler, SubroutineCompiler
 
-    _KERNEL |= {"pipeline_class": KernelCompiler}
-    _SUBROUTINE |= {"pipeline_class": SubroutineCompiler} | known_options(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    _KERNEL_OPTIONS["pipeline_class"] = KernelCompiler
+    _SUBROUTINE_OPTIONS["pipeline_class"] = SubroutineCompiler
+    _SUBROUTINE_OPTIONS |= supported_options(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = numba.njit(**_KERNEL, **known_options(no_cfunc_wrapper=True), nogil=True)(function)
+    """Compile a function that Python calls, and cache its code on disk. The function runs without the GIL."""
+    dispatcher = numba.njit(**_KERNEL_OPTIONS, **supported_options(no_cfunc_wrapper=True), nogil=True)(function)
     if cache.IS_POSSIBLE and hasattr(dispatcher, "_cache"):
         name = f"{function.__module__}.{function.__qualname__}"
-        disk = dispatcher._cache = cache.DiskCache(name, [function.__module__])
+        disk_cache = cache.DiskCache(name, [function.__module__])
         compile_or_load = dispatcher.compile
 
-        def in_turn(signature: Any) -> Any:
-            with disk.claim():
+        def compile_with_lock(signature: Any) -> Any:
+            with disk_cache.claim():
                 return compile_or_load(signature)
 
-        dispatcher.compile = in_turn
+        dispatcher._cache = disk_cache
+        dispatcher.compile = compile_with_lock
     return dispatcher
 
 
-def c_kernel(function: Callable[..., Any], signature: Any, disk: cache.DiskCache) -> Any:
-    """Compile or load a function that is called by its `address`."""
-    return c_function(function, signature, disk if cache.IS_POSSIBLE else None, **_KERNEL)
+def c_kernel(function: Callable[..., Any], signature: Any, disk_cache: cache.DiskCache) -> Any:
+    """Compile a function as a C function, or load it from the cache. The result has the `address` to call."""
+    return c_function(function, signature, disk_cache if cache.IS_POSSIBLE else None, **_KERNEL_OPTIONS)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
-    return numba.njit(**_SUBROUTINE)(function)
+    """Compile a function that only kernels call. LLVM decides whether to inline it."""
+    return numba.njit(**_SUBROUTINE_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a small function into each kernel that calls it."""
-    return numba.njit(**_SUBROUTINE, **known_options(forceinline=True))(function)
+    """Compile a function that only kernels call, and inline it into each of its callers."""
+    return numba.njit(**_SUBROUTINE_OPTIONS, **supported_options(forceinline=True))(function)

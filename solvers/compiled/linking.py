@@ -1,8 +1,9 @@
-"""Compiling a subroutine only as far as its callers need it, which halves the first wait.
+"""Compiler pipelines that skip numba's repeated work, which halves the time of the first compilation.
 
 numba optimises each function and makes machine code of it, and then does both again inside every caller. A subroutine
-is never called from Python, so here that is left to the kernel that holds it. Import this only if `jit.py` finds
-the private parts that it overrides.
+is never called from Python, so here both steps are left to the kernel that it is linked into.
+
+These classes override private methods of numba. `jit.py` imports this module only after checking that they exist.
 """
 
 from typing import Any
@@ -10,8 +11,8 @@ from typing import Any
 from numba.core import codegen, compiler
 
 
-class _WithoutMachineCode:
-    """The code generator as a subroutine's library shows it: there is no code to give an environment to."""
+class _SubroutineCodegen:
+    """A wrapper of numba's code generator that ignores `set_env`, which needs machine code to write to."""
 
     def __init__(self, generator: Any) -> None:
         self._generator = generator
@@ -23,12 +24,15 @@ class _WithoutMachineCode:
         pass
 
 
-class _LinkedLibrary(codegen.JITCodeLibrary):
+class _SubroutineLibrary(codegen.JITCodeLibrary):
+    """A code library that keeps a subroutine as unoptimised LLVM IR, and makes no machine code of it."""
+
     @property
     def codegen(self) -> Any:
-        return _WithoutMachineCode(self._codegen)
+        return _SubroutineCodegen(self._codegen)
 
     def _optimize_functions(self, module: Any) -> None:
+        """Skip the optimisation, but set the data layout, as numba's method does."""
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
@@ -38,25 +42,33 @@ class _LinkedLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
+        """Return a null pointer, since the subroutine has no machine code of its own."""
         self._ensure_finalized()
         return 0
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
+    """A code library that optimises a kernel once, where numba would do so twice."""
+
     def _optimize_final_module(self) -> None:
-        """Once: numba's first pass is for reference counts, which kernels do without."""
-        passes = self._codegen._module_pass_manager()
-        passes[0].run(self._final_module, *passes[1:])
+        """Run only numba's second round of passes. The first serves reference counts, which kernels do without."""
+        pass_manager, *arguments = self._codegen._module_pass_manager()
+        pass_manager.run(self._final_module, *arguments)
 
 
 class KernelCompiler(compiler.Compiler):
-    library: Any = _KernelLibrary
+    """numba's compiler pipeline, with the code library for kernels."""
+
+    library_class: Any = _KernelLibrary
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        """Compile a function into a new library of `library_class`."""
+        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
 class SubroutineCompiler(KernelCompiler):
-    library = _LinkedLibrary
+    """numba's compiler pipeline, with the code library for subroutines."""
+
+    library_class = _SubroutineLibrary

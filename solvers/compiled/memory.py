@@ -1,4 +1,8 @@
-"""Raw pointers for kernels: indexing one skips numba's test for a negative index."""
+"""Raw pointers for kernels, and aligned arrays for them to point to.
+
+Indexing a pointer is faster than indexing an array, because it skips numba's test for a negative index. A pointer has
+no length, and nothing checks its bounds.
+"""
 
 import ctypes
 import math
@@ -10,14 +14,14 @@ from numba.extending import intrinsic
 
 from solvers.compiled.jit import inlined
 
-Pointer = Any
-Rows = Any  # a matrix as a pointer and the length of a row
-CACHE_LINE = 64
+Pointer = Any  # in annotations: a pointer to the items of an array
+Rows = Any  # in annotations: a matrix as the pair (pointer to its first item, length of a row)
+CACHE_LINE = 64  # bytes
 
 
 @intrinsic
-def pointer(typer: Any, array: Any) -> Any:
-    """The start of a contiguous array."""
+def pointer(typing_context: Any, array: Any) -> Any:
+    """Return a pointer to the first item of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.make_array(array)(context, builder, args[0]).data
@@ -26,72 +30,94 @@ def pointer(typer: Any, array: Any) -> Any:
 
 
 @intrinsic
-def row(typer: Any, matrix: Any, index: Any) -> Any:
-    """The start of one row of a contiguous matrix, which may be given as its start and the length of a row."""
+def row(typing_context: Any, matrix: Any, index: Any) -> Any:
+    """Return a pointer to row `index` of a matrix, which is a contiguous 2-D array or a `Rows` pair."""
     is_array = isinstance(matrix, types.Array)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if is_array:
             array = context.make_array(matrix)(context, builder, args[0])
-            start, length = array.data, builder.extract_value(array.shape, 1)
+            start = array.data
+            row_length = builder.extract_value(array.shape, 1)
         else:
-            start, length = (builder.extract_value(args[0], i) for i in range(2))
-        return builder.gep(start, [builder.mul(args[1], length)])
+            start = builder.extract_value(args[0], 0)
+            row_length = builder.extract_value(args[0], 1)
+        return builder.gep(start, [builder.mul(args[1], row_length)])
 
-    return (types.CPointer(matrix.dtype) if is_array else matrix[0])(matrix, types.intp), generate
-
-
-@intrinsic
-def offset(typer: Any, start: Any, items: Any) -> Any:
-    return start(start, types.intp), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])
+    pointer_type = types.CPointer(matrix.dtype) if is_array else matrix[0]
+    return pointer_type(matrix, types.intp), generate
 
 
 @intrinsic
-def as_array(typer: Any, start: Any, size: Any) -> Any:
-    """The items from a pointer on, as an array that owns no memory."""
-    kind = types.Array(start.dtype, 1, "C")
+def offset(typing_context: Any, start: Any, items: Any) -> Any:
+    """Return a pointer to `start[items]`, like `start + items` in C."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
+        return builder.gep(args[0], [args[1]])
+
+    return start(start, types.intp), generate
+
+
+@intrinsic
+def as_array(typing_context: Any, start: Any, size: Any) -> Any:
+    """Return an array that views `size` items from the pointer `start` on. The array does not own its memory."""
+    array_type = types.Array(start.dtype, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(array_type)(context, builder)
         stride = context.get_constant(types.intp, start.dtype.bitwidth // 8)
         context.populate_array(array, data=args[0], shape=[args[1]], strides=[stride], itemsize=stride, meminfo=None)
         return array._getvalue()
 
-    return kind(start, types.intp), generate
+    return array_type(start, types.intp), generate
 
 
 @intrinsic
-def as_words(typer: Any, start: Any) -> Any:
-    """The same memory as 64-bit words."""
-    words = types.CPointer(types.int64)
-    return words(start), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(words))
+def as_words(typing_context: Any, start: Any) -> Any:
+    """Cast a pointer to any item type into a pointer to 64-bit words."""
+    word_pointer = types.CPointer(types.int64)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(word_pointer))
+
+    return word_pointer(start), generate
 
 
 @intrinsic
-def as_pointer(typer: Any, address: Any) -> Any:
-    """To the words at an address."""
-    words = types.CPointer(types.int64)
-    return words(address), lambda context, builder, _, args: builder.inttoptr(args[0], context.get_value_type(words))
+def as_pointer(typing_context: Any, address: Any) -> Any:
+    """Turn an address, given as an integer, into a pointer to 64-bit words."""
+    word_pointer = types.CPointer(types.int64)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(word_pointer))
+
+    return word_pointer(address), generate
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Zeros that start on a cache line, so that vector loads do not straddle two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, raw, -address_of_array(raw) % CACHE_LINE)
+    """Return an array of zeros that starts on a cache line, so that a vector load does not straddle two lines."""
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(n_bytes + CACHE_LINE, np.uint8)
+    bytes_to_next_line = -address_of_array(buffer) % CACHE_LINE
+    return np.ndarray(shape, dtype, buffer, bytes_to_next_line)
 
 
 def address_of_array(array: np.ndarray) -> int:
-    if array.size and array.flags.writeable and array.flags.c_contiguous:  # several times as fast as `ctypes.data`
+    """Return the address of an array's first item, or 0 if the array is empty."""
+    if not array.size:
+        return 0
+    if array.flags.writeable and array.flags.c_contiguous:  # several times as fast as `array.ctypes.data`
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
-    return array.ctypes.data if array.size else 0
+    return array.ctypes.data
 
 
 def round_up(value: int, multiple: int) -> int:
+    """Return the smallest multiple of `multiple` that is at least `value`."""
     return -(-value // multiple) * multiple
 
 
 @inlined
 def set_taken(taken: Pointer, genes: Pointer, size: int, flag: int) -> None:
+    """Set `taken[gene]` to `flag` for each of the first `size` genes: 1 marks their columns, and 0 clears them."""
     for i in range(size):
         taken[genes[i]] = flag

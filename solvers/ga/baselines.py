@@ -20,7 +20,7 @@ from solvers.base import (
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import pointer
-from solvers.compiled.rng import below, seeded_state, two_below
+from solvers.compiled.rng import random_below, random_pair_below, seeded_state
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import StepVariant
@@ -154,12 +154,12 @@ def _climb(
     rng, n, spent, best = pointer(rng_state), len(order), int(progress[0]), progress[1]
     if spent == 0:
         for place in range(k):
-            other = place + below(rng, n - place)
+            other = place + random_below(rng, n - place)
             order[place], order[other] = order[other], order[place]
         spent, best = 1, call_on_columns(evaluator, pointer(order), k, frame)
         mark(trajectory_buffer, 1, best)
     while spent < stop and best < target and k < n:
-        old, new = two_below(rng, k, n - k)
+        old, new = random_pair_below(rng, k, n - k)
         order[old], order[k + new] = order[k + new], order[old]
         spent, level = spent + 1, call_on_columns(evaluator, pointer(order), k, frame)
         if level < best:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers.compiled.calls import CALLBACK
-from solvers.compiled.frames import frame_of, kinds_of
+from solvers.compiled.frames import field_types_of, new_frame
 from solvers.compiled.memory import address_of_array
 from solvers.compiled.rng import seeded_state
 from solvers.ga import loop
@@ -55,10 +55,10 @@ class _Plan:
     def choose_variants(self, state: State, memory: tuple[Any, ...]) -> None:
         is_narrow = state.fitness.itemsize == 4 and state.genes.itemsize == 2
         width = state.width if is_narrow and self._setup.k <= FEW_GENES and not self._setup.as_bits else 0
-        kinds = kinds_of(state)
+        kinds = field_types_of(state)
         self.loop = StepVariant.of(Step(loop.evolve), width, kinds)
         self.variants = {
-            (stage, place): StepVariant.of(step, width, kinds, kinds_of(memory))
+            (stage, place): StepVariant.of(step, width, kinds, field_types_of(memory))
             for stage, steps in self._stages.items()
             for place, step in enumerate(steps)
             if step
@@ -96,8 +96,8 @@ class Engine:
         self.uses_routines = any(part.routines for part in parts.values() if part)
         self.reads_matrix = self.uses_routines and routines.evaluate is not None
         self._memory = instance.memory(setup.k, self.uses_routines)
-        self._memory_frame, self._evaluator = frame_of(self._memory), None if all(routines) else instance.evaluator()
-        types = gene_and_fitness_types(instance), kinds_of(self._memory)
+        self._memory_frame, self._evaluator = new_frame(self._memory), None if all(routines) else instance.evaluator()
+        types = gene_and_fitness_types(instance), field_types_of(self._memory)
         self._plan = plan = _plan_for(types, tuple(parts.items()), setup, routines, bool(settings["copies_twins"]))
         problem = {
             "memory": address_of_array(self._memory_frame),

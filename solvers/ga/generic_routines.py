@@ -5,7 +5,7 @@ import numpy as np
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, offset, row, set_taken
-from solvers.compiled.rng import below, draw_least
+from solvers.compiled.rng import random_argmin, random_below
 from solvers.ga.state import EVALUATION, State, is_past_deadline, must_stop
 from solvers.runtime.scale import encode_fitness
 
@@ -56,7 +56,7 @@ def _put_best_at(state: State, child: int, place: int, best: int) -> int:
             if fitness == _NOT_TRIED:
                 break
             ties = 1 if fitness > best else ties + (ties > 0 and fitness == best)
-            if ties and fitness >= best and below(state.rng, ties) == 0:
+            if ties and fitness >= best and random_below(state.rng, ties) == 0:
                 best, chosen = fitness, genes[place]
     genes[place] = chosen
     state.taken[old], state.taken[chosen] = 0, 1
@@ -74,9 +74,9 @@ def _try_at_each_place(state: State, child: int, column: int, losses: Pointer) -
 
 @inlined
 def _draw_free(state: State) -> int:
-    column = below(state.rng, state.n_columns)
+    column = random_below(state.rng, state.n_columns)
     while state.taken[column]:
-        column = below(state.rng, state.n_columns)
+        column = random_below(state.rng, state.n_columns)
     return column
 
 
@@ -100,7 +100,7 @@ def drop(state: State, child: int) -> None:
     genes, losses, best = row(state.children, child), offset(state.scratch, state.k), _trial(state, child)
     for extra in range(state.k, int(state.child_sizes[child])):
         _try_at_each_place(state, child, genes[extra], losses)
-        place = draw_least(state.rng, losses, state.k)
+        place = random_argmin(state.rng, losses, state.k)
         if -losses[place] > best:
             genes[place], best = genes[extra], -losses[place]
 
@@ -115,7 +115,7 @@ def improve(state: State, child: int) -> None:
         before = best
         _try_at_each_place(state, child, _draw_free(state), losses)
         for _ in range(state.k):
-            place = draw_least(state.rng, losses, state.k)
+            place = random_argmin(state.rng, losses, state.k)
             losses[place], best = _TRIED, _put_best_at(state, child, place, best)
             if best > before:
                 break

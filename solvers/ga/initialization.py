@@ -2,7 +2,7 @@
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.ga.state import FILL, INITIALIZATION, State, must_stop, run_routine
 
 
@@ -11,7 +11,7 @@ def draw_columns(state: State, genes: Pointer, count: int) -> None:
     """Different ones, uniformly."""
     size = 0
     while size < count:
-        gene = genes[size] = below(state.rng, state.n_columns)
+        gene = genes[size] = random_below(state.rng, state.n_columns)
         size += 1 - state.taken[gene]
         state.taken[gene] = 1
     set_taken(state.taken, genes, count, 0)

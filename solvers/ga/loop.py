@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.compiled.calls import call
+from solvers.compiled.calls import call_by_address
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import row
-from solvers.compiled.rng import shuffle
+from solvers.compiled.rng import write_random_permutation
 from solvers.ga.state import (
     CONTROL,
     CROSSOVER,
@@ -38,7 +38,7 @@ def evolve(state: State, stop: int) -> None:
         if stop == 0 or brood == 0:
             return
         if not state.is_steady:
-            shuffle(state.rng, state.order, state.population_size)  # ties are broken in this order
+            write_random_permutation(state.rng, state.order, state.population_size)  # ties are broken in this order
         count = apply(state, SELECTION, brood)  # the other children are copies of twin parents
         if count == 0 and state.ends_on_convergence and converged(state):
             return
@@ -60,7 +60,7 @@ def apply(state: State, stage: int, count: int) -> int:
     steps, counters, place = row(state.steps, stage), state.counters, 0
     counters.child_count = count
     while steps[place] and not counters.fault:
-        if call(steps[place], counters.child_count, state.frame):
+        if call_by_address(steps[place], counters.child_count, state.frame):
             counters.fault = 1 + stage
         place += 1
     return 0 if counters.fault else counters.child_count

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_words, row
-from solvers.compiled.rng import below, fraction, shuffle
+from solvers.compiled.rng import random_below, random_fraction, write_random_permutation
 from solvers.ga.state import SELECTION, State, same_genes
 from solvers.runtime.scale import decode_fitness
 
@@ -18,9 +18,9 @@ def hold_tournaments(state: State, brood: int) -> None:
     """Each parent is the fittest of some individuals, drawn with replacement."""
     rng, fitness, size = state.rng, state.fitness, int(row(state.options, SELECTION)[0])
     for parent in range(2 * brood):
-        winner = below(rng, state.population_size)
+        winner = random_below(rng, state.population_size)
         for _ in range(1, size):
-            rival = below(rng, state.population_size)
+            rival = random_below(rng, state.population_size)
             winner = rival if fitness[rival] > fitness[winner] else winner
         state.mates[parent] = winner
 
@@ -31,7 +31,7 @@ def pair_in_rounds(state: State, brood: int) -> None:
     paired = state.population_size & -2
     for first in range(0, 2 * brood, paired):
         if first:
-            shuffle(state.rng, state.order, state.population_size)
+            write_random_permutation(state.rng, state.order, state.population_size)
         for place in range(min(paired, 2 * brood - first)):
             state.mates[first + place] = state.order[place]
 
@@ -46,9 +46,9 @@ def spin_roulette(state: State, brood: int) -> None:
     floor = decode_fitness(lowest, state.has_integer_scale)
     floor = min(floor, 0.0) if state.is_maximised else floor
     for parent in range(2 * brood):
-        drawn = below(state.rng, state.population_size)
+        drawn = random_below(state.rng, state.population_size)
         while not _is_accepted(state, state.fitness[drawn], floor, highest):
-            drawn = below(state.rng, state.population_size)
+            drawn = random_below(state.rng, state.population_size)
         state.mates[parent] = drawn
 
 
@@ -70,7 +70,11 @@ def _is_accepted(state: State, fitness: int, floor: float, highest: int) -> bool
     )
     if most == 0:
         return True
-    return below(state.rng, int(most)) < weight if state.has_integer_scale else fraction(state.rng) * most < weight
+    return (
+        random_below(state.rng, int(most)) < weight
+        if state.has_integer_scale
+        else random_fraction(state.rng) * most < weight
+    )
 
 
 @inlined
@@ -78,7 +82,7 @@ def skip_crossover(state: State, brood: int) -> None:
     """A child that is not crossed has its first parent twice, of which every built-in crossover makes a copy."""
     rate = state.counters.crossover_rate
     for child in range(brood if rate < 1 else 0):
-        if fraction(state.rng) >= rate:
+        if random_fraction(state.rng) >= rate:
             state.mates[2 * child + 1] = state.mates[2 * child]
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.compiled.calls import call
+from solvers.compiled.calls import call_by_address
 from solvers.compiled.frames import write_frame
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, aligned_zeros, round_up, row
@@ -212,7 +212,7 @@ def same_genes(first: Pointer, second: Pointer, k: int) -> bool:
 
 @inlined
 def run_routine(state: State, routine: int, child: int) -> None:
-    call(row(state.steps, routine)[0], child, state.frame)
+    call_by_address(row(state.steps, routine)[0], child, state.frame)
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import offset, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.ga.individuals import admit, are_equal, hash_of
 from solvers.ga.state import State, copy_genes
 
@@ -23,7 +23,7 @@ def draw_pairs(state: State, brood: int) -> None:
     """Different individuals, as the start of a shuffle."""
     order = state.order
     for place in range(2 * brood):
-        other = place + below(state.rng, state.population_size - place)
+        other = place + random_below(state.rng, state.population_size - place)
         order[place], order[other] = order[other], order[place]
         state.mates[place] = order[place]
 
@@ -62,7 +62,7 @@ def _set_leaf(state: State, individual: int, fitness: int) -> None:
 
 @inlined
 def _draw_worst(state: State) -> int:
-    node, skipped = 1, below(state.rng, state.tree_ties[1])
+    node, skipped = 1, random_below(state.rng, state.tree_ties[1])
     while node < state.population_size:
         on_left = state.tree_ties[2 * node] * (state.tree_min_fitness[2 * node] == state.tree_min_fitness[1])
         goes_right = skipped >= on_left

@@ -4,8 +4,8 @@ import importlib
 from typing import Any, NamedTuple
 
 from solvers.compiled.cache import DiskCache
-from solvers.compiled.calls import SIGNATURE
-from solvers.compiled.frames import Kinds, reader_of
+from solvers.compiled.calls import CALLBACK_SIGNATURE
+from solvers.compiled.frames import FieldTypes, make_frame_reader
 from solvers.compiled.jit import c_kernel
 from solvers.compiled.memory import as_pointer
 from solvers.ga.parts import Part
@@ -62,11 +62,11 @@ class StepVariant(NamedTuple):
     name: str
     constants: tuple[int, ...]
     width: int  # 0 for any
-    kinds: Kinds
-    memory_kinds: Kinds = ()  # of a problem's routine
+    kinds: FieldTypes
+    memory_kinds: FieldTypes = ()  # of a problem's routine
 
     @classmethod
-    def of(cls, step: Step, width: int, kinds: Kinds, memory_kinds: Kinds = ()) -> "StepVariant":
+    def of(cls, step: Step, width: int, kinds: FieldTypes, memory_kinds: FieldTypes = ()) -> "StepVariant":
         function, constants = step.function.py_func, tuple(map(int, step.constants))
         shape = width if step.unrolls else 0, kinds, memory_kinds if step.is_routine else ()
         return cls(function.__module__, function.__name__, constants, *shape)
@@ -88,7 +88,7 @@ class StepVariant(NamedTuple):
         """Or compile it. Call this with its cache claimed."""
         module, constants = importlib.import_module(self.module), self.constants
         function = getattr(module, self.name)
-        read = reader_of(State, self.kinds, row_lengths(self.width) if self.width else {})
+        read = make_frame_reader(State, self.kinds, row_lengths(self.width) if self.width else {})
 
         def enter(count: int, frame: Any) -> int:
             function(read(frame), count, *constants)
@@ -99,11 +99,11 @@ class StepVariant(NamedTuple):
             function(state, read_memory(as_pointer(state.memory)), count, *constants)
             return 0
 
-        read_memory = reader_of(module.Memory, self.memory_kinds, {}) if self.memory_kinds else read
+        read_memory = make_frame_reader(module.Memory, self.memory_kinds, {}) if self.memory_kinds else read
         entry = enter_routine if self.memory_kinds else enter
         # Machine code is found by name, and a cached one may meet any other in a later process.
         entry.__qualname__ = f"{self.name}_{self.cache.key}"
-        _loaded.setdefault(self, c_kernel(entry, SIGNATURE, self.cache))
+        _loaded.setdefault(self, c_kernel(entry, CALLBACK_SIGNATURE, self.cache))
 
 
 _loaded: dict[StepVariant, Any] = {}

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer, row
-from solvers.compiled.rng import below, fraction, two_below
+from solvers.compiled.rng import random_below, random_fraction, random_pair_below
 from solvers.local_search.cover import SPENT, STEPS, VALUE, WORK, Cover, keep_if_best
 from solvers.problems.coverage.instance import Instance
 
@@ -43,13 +43,13 @@ def anneal(search: Annealing, temperature: float, penalty: float, work: int) -> 
             _add(search, slot, int(cover.chosen[slot]))
         keep_if_best(cover)
     while cover.tally[WORK] < work:
-        slot, kind = two_below(rng, len(cover.chosen), _JUMPS_IN)
+        slot, kind = random_pair_below(rng, len(cover.chosen), _JUMPS_IN)
         old = pointer(cover.chosen)[slot]
         new = _neighbour(search, old) if kind else _anywhere(search)
         excess = cover.tally[SPENT] - cover.limit
         dearer = max(0, excess + pointer(cover.costs)[new] - pointer(cover.costs)[old]) - max(0, excess)
         change = _gain_in_slot(search, slot, new) - pointer(cover.loss)[slot] - penalty * dearer
-        if change >= 0 or (change > -12 * temperature and fraction(rng) < math.exp(change / temperature)):
+        if change >= 0 or (change > -12 * temperature and random_fraction(rng) < math.exp(change / temperature)):
             _remove(search, slot)
             _add(search, slot, new)
             keep_if_best(cover)
@@ -62,8 +62,8 @@ def anneal(search: Annealing, temperature: float, penalty: float, work: int) -> 
 def _anywhere(search: Annealing) -> int:
     """Under a budget, the blank column as often as all others."""
     cover = search.cover
-    blank, is_real = len(cover.costs) - 1, not cover.has_budget or below(pointer(cover.rng), 2)
-    return below(pointer(cover.rng), blank) if is_real else blank
+    blank, is_real = len(cover.costs) - 1, not cover.has_budget or random_below(pointer(cover.rng), 2)
+    return random_below(pointer(cover.rng), blank) if is_real else blank
 
 
 @inlined
@@ -71,7 +71,7 @@ def _neighbour(search: Annealing, column: int) -> int:
     known = row(search.neighbours, column)
     if known[0] == 0:
         _find_neighbours(search, column)
-    return known[1 + below(pointer(search.cover.rng), known[0])] if known[0] > 0 else _anywhere(search)
+    return known[1 + random_below(pointer(search.cover.rng), known[0])] if known[0] > 0 else _anywhere(search)
 
 
 @subroutine

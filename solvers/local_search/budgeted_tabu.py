@@ -10,7 +10,7 @@ import numpy as np
 from solvers.compiled.bits import lowest_bit
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.compiled.vectors import Vector, lane_max, load, maximum, to_bits
 from solvers.local_search.cover import SPENT, STEPS, WORK, Cover, keep_if_best, may_go_on
 from solvers.local_search.tabu import LANES, Tabu, add_column, end_tabu, make_tabu, remove_column, start_tabu
@@ -91,7 +91,7 @@ def _best_move(search: Spending) -> tuple[int, int]:
             scores = maximum(scores, _scores(search, row(tabu.rescue, slot), at, allowance))
         score = lane_max(scores)
         dropping = score < 0 and column != blank
-        change = base + (0 if dropping else score) + below(pointer(cover.rng), 64) / 64
+        change = base + (0 if dropping else score) + random_below(pointer(cover.rng), 64) / 64
         if change > best_change and (dropping or score >= -(tabu.barred // 2)):
             best_slot, best_change, best_score, best_allowance, drops = slot, change, score, allowance, dropping
         cover.tally[WORK] += len(tabu.gain) // 6
@@ -102,6 +102,6 @@ def _best_move(search: Spending) -> tuple[int, int]:
         found = to_bits(_scores(search, row(tabu.rescue, best_slot), at, best_allowance) == best_score)
         while found:
             ties += 1
-            column = column if below(pointer(cover.rng), ties) else at + lowest_bit(found)
+            column = column if random_below(pointer(cover.rng), ties) else at + lowest_bit(found)
             found &= found - 1
     return best_slot, column

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import offset, pointer, round_up, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.compiled.vectors import load, store, to_mask, where
 from solvers.local_search.cover import BEST, STEPS, UNCOVERED, VALUE, WORK, Cover, keep_if_best, may_go_on
 from solvers.problems.coverage.instance import Instance
@@ -59,7 +59,7 @@ def search_covering(search: Covering, steps: int, work: int, target: int) -> Non
         cover.tally[STEPS] += 1
         slot = _cheapest_slot(search)
         _remove(search, slot)
-        element = search.uncovered[below(pointer(cover.rng), cover.tally[UNCOVERED])]
+        element = search.uncovered[random_below(pointer(cover.rng), cover.tally[UNCOVERED])]
         _weigh_columns_on(search, element)
         _add(search, slot, _best_column(search, element, cover.chosen[slot]))
         keep_if_best(cover)
@@ -70,7 +70,7 @@ def search_covering(search: Covering, steps: int, work: int, target: int) -> Non
 def _cheapest_slot(search: Covering) -> int:
     """Not one just filled; of equals, the one filled longest ago."""
     cover, best, least, oldest = search.cover, 0, 2**62, 0
-    latest = cover.tally[STEPS] - 2 - below(pointer(cover.rng), _TENURE)
+    latest = cover.tally[STEPS] - 2 - random_below(pointer(cover.rng), _TENURE)
     for slot in range(len(cover.chosen)):
         loss = pointer(cover.loss)[slot]
         if loss <= least:
@@ -121,7 +121,7 @@ def _list_shared(search: Covering, element: int) -> None:
 def _best_column(search: Covering, element: int, fallback: int) -> int:
     """Not one just removed; of equals, the one unused for longest."""
     cover, best, most, oldest = search.cover, int(fallback), 0, 0
-    start, latest = cover.rows.starts[element], cover.tally[STEPS] - 1 - below(pointer(cover.rng), _TENURE)
+    start, latest = cover.rows.starts[element], cover.tally[STEPS] - 1 - random_below(pointer(cover.rng), _TENURE)
     for place in range(cover.rows.starts[element + 1] - start):
         gain = pointer(search.gains)[place]
         if gain >= most:

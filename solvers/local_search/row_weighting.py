@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.local_search.cover import (
     BEST,
     STEPS,
@@ -67,7 +67,7 @@ def search_weighting(search: Weighting, steps: int, work: int, target: int) -> N
 
 @inlined
 def _random_uncovered(search: Weighting) -> int:
-    return search.uncovered[below(pointer(search.cover.rng), search.cover.tally[UNCOVERED])]
+    return search.uncovered[random_below(pointer(search.cover.rng), search.cover.tally[UNCOVERED])]
 
 
 @subroutine
@@ -76,7 +76,7 @@ def _cheapest_slot(search: Weighting) -> int:
     cover, k = search.cover, len(search.cover.chosen)
     best, best_rank = 0, (2**63 - 1, 0)
     for i in range(min(k, _SLOTS_COMPARED)):
-        slot = i if k <= _SLOTS_COMPARED else below(pointer(cover.rng), k)
+        slot = i if k <= _SLOTS_COMPARED else random_below(pointer(cover.rng), k)
         if cover.loss[slot] <= best_rank[0]:
             rank = cover.loss[slot], search.moved_at[cover.chosen[slot]]
             if rank < best_rank and rank[1] < cover.tally[STEPS] - 1:
@@ -89,7 +89,7 @@ def _cheapest_slot(search: Weighting) -> int:
 def _best_column(search: Weighting, element: int, fallback: int) -> int:
     """The column on an uncovered row with most gain, but for those just removed; of equals, the oldest."""
     cover = search.cover
-    latest = cover.tally[STEPS] - 1 - below(pointer(cover.rng), 3)
+    latest = cover.tally[STEPS] - 1 - random_below(pointer(cover.rng), 3)
     best, best_rank = int(fallback), (-1, 0)
     for entry in range(cover.rows.starts[element], cover.rows.starts[element + 1]):
         column = cover.rows.items[entry]

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.compiled.bits import lowest_bit
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import aligned_zeros, pointer, round_up, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.compiled.vectors import lane_max, load, maximum, store, to_bits
 from solvers.local_search.cover import BEST, STEPS, VALUE, WORK, Cover, add_to_columns, keep_if_best, may_go_on
 from solvers.problems.coverage.instance import Instance
@@ -82,11 +82,11 @@ def end_tabu(search: Tabu) -> None:
 def make_tabu(search: Tabu, slot: int, is_filled: bool) -> None:
     cover = search.cover
     rng, now, k = pointer(cover.rng), cover.tally[STEPS], len(cover.chosen)
-    day = now + 2 + below(rng, _STEPS_OUT)
+    day = now + 2 + random_below(rng, _STEPS_OUT)
     while search.returning[day % _CALENDAR] >= 0:
         day += 1
     search.returning[day % _CALENDAR] = cover.chosen[slot] if is_filled else -1
-    search.kept_until[slot] = now + 1 + below(rng, min(k, 2 + int(_SHARE_KEPT * k)))
+    search.kept_until[slot] = now + 1 + random_below(rng, min(k, 2 + int(_SHARE_KEPT * k)))
 
 
 @subroutine
@@ -105,7 +105,7 @@ def _best_slot(search: Tabu) -> tuple[int, int]:
         change = score - cover.loss[slot]
         if score >= 0 and (best_slot < 0 or change >= best_change):
             ties = ties + 1 if change == best_change else 1
-            if below(pointer(cover.rng), ties) == 0:
+            if random_below(pointer(cover.rng), ties) == 0:
                 best_slot, best_score, best_change = slot, score, change
     cover.tally[WORK] += search.rescue.size * search.gain.itemsize // 32 + 10 * len(cover.chosen)
     return best_slot, best_score
@@ -119,7 +119,7 @@ def _column_with_score(search: Tabu, slot: int, score: int) -> int:
         found = to_bits(load(gain, at, LANES) + load(rescue, at, LANES) == score)
         while found:
             ties += 1
-            if below(pointer(search.cover.rng), ties) == 0:
+            if random_below(pointer(search.cover.rng), ties) == 0:
                 column = at + lowest_bit(found)
             found &= found - 1
     return column

@@ -6,7 +6,7 @@ from typing import Any
 
 from solvers.compiled.cache import DiskCache
 from solvers.compiled.calls import COLUMNS_SIGNATURE
-from solvers.compiled.frames import Kinds, frame_of, kinds_of, reader_of
+from solvers.compiled.frames import FieldTypes, field_types_of, make_frame_reader, new_frame
 from solvers.compiled.jit import c_kernel
 from solvers.compiled.memory import address_of_array
 
@@ -26,15 +26,15 @@ class Evaluator:
 
 def compiled_evaluator(function: Any, memory: tuple[Any, ...], *constants: int) -> Evaluator:
     """Of a compiled function of the memory, the columns, their number, and the constants."""
-    key, frame = (function, kinds_of(memory), constants), frame_of(memory)
+    key, frame = (function, field_types_of(memory), constants), new_frame(memory)
     if key not in _loaded:
         _loaded.setdefault(key, _load(function, type(memory), *key[1:]))
     return Evaluator(int(_loaded[key].address), address_of_array(frame), (memory, frame))
 
 
-def _load(function: Any, kind: type, kinds: Kinds, constants: tuple[int, ...]) -> Any:
+def _load(function: Any, kind: type, kinds: FieldTypes, constants: tuple[int, ...]) -> Any:
     name = f"{function.py_func.__module__}.{function.py_func.__name__}"
-    read = reader_of(kind, kinds, {})
+    read = make_frame_reader(kind, kinds, {})
     modules = [function.py_func.__module__, kind.__module__, __name__]
     cache = DiskCache(name, modules, repr((name, kinds, constants)))
 

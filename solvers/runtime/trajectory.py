@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.compiled.calls import CALLBACK, address_of, call
+from solvers.compiled.calls import CALLBACK, address_of_function, call_by_address
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, pointer
 from solvers.runtime import timing
@@ -27,9 +27,9 @@ def _python_clock(_: int, place: Any) -> int:
 
 
 if sys.platform != "win32" and timing.thread_time is time.thread_time:
-    _CLOCK = address_of(ctypes.CDLL(None).clock_gettime), time.CLOCK_THREAD_CPUTIME_ID
+    _CLOCK = address_of_function(ctypes.CDLL(None).clock_gettime), time.CLOCK_THREAD_CPUTIME_ID
 else:
-    _CLOCK = address_of(_python_clock), 0
+    _CLOCK = address_of_function(_python_clock), 0
 
 
 class TrajectoryBuffer(NamedTuple):
@@ -59,7 +59,7 @@ def mark_at(points: Pointer, notes: Pointer, evaluations: int, level: float) -> 
 @inlined
 def cpu_seconds(notes: Pointer) -> float:
     """What `timing.thread_time` would return."""
-    call(notes[_ADDRESS], notes[_CLOCK_ID], notes)
+    call_by_address(notes[_ADDRESS], notes[_CLOCK_ID], notes)
     return notes[_SECONDS] + notes[_NANOSECONDS] / 1e9
 
 

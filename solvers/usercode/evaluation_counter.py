@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.compiled.atomics import add_atomically, exchange
+from solvers.compiled.atomics import add_atomically, exchange_atomically
 from solvers.compiled.bits import bits_of_float
-from solvers.compiled.calls import call, call_on_columns
+from solvers.compiled.calls import call_by_address, call_on_columns
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, as_pointer, offset, pointer, row
 
@@ -105,7 +105,7 @@ def _noted_level(tally: Tally, columns: Pointer, size: int, count: int) -> float
 @inlined
 def _seconds(tally: Tally) -> float:
     """This may wait for Python's lock, so the tally's own must not be held."""
-    call(tally.clock, 0, tally.seconds)
+    call_by_address(tally.clock, 0, tally.seconds)
     return tally.seconds[0]
 
 
@@ -140,7 +140,7 @@ def _write_distinct(tally: Tally, columns: Pointer, size: int, as_answer: bool) 
 @subroutine
 def _improve(tally: Tally, columns: Pointer, size: int, count: int, level: float) -> None:
     words, seconds = tally.words, _seconds(tally)
-    while exchange(words, LOCK, 1):
+    while exchange_atomically(words, LOCK, 1):
         pass
     if level > tally.numbers[BEST]:
         at = min(words[POINTS], MOST_POINTS - 1)
@@ -149,7 +149,7 @@ def _improve(tally: Tally, columns: Pointer, size: int, count: int, level: float
         if seconds <= tally.limit:
             words[ANSWER_SIZE], tally.numbers[ANSWER_LEVEL] = _write_distinct(tally, columns, size, True), level
             words[STOPPED] = BY_TARGET if level >= tally.target else words[STOPPED]
-    exchange(words, LOCK, 0)
+    exchange_atomically(words, LOCK, 0)
 
 
 @kernel

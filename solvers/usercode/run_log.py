@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from solvers.base import as_columns, check_repeats, filled_up, recount
-from solvers.compiled.calls import CALLBACK, address_of
+from solvers.compiled.calls import CALLBACK, address_of_function
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
 from solvers.problems.evaluator import compiled_evaluator
@@ -65,7 +65,7 @@ class RunLog:
         self._tally = evaluation_counter.Tally(
             *(words, numbers.view(float), answer, points.view(float).reshape(-1, 3), self.k, self.instance.n_columns),
             *(self._budget, self._limit, with_allowance(self._limit), float(self.scale.target_fitness(self._target))),
-            *(self._evaluator.address, self._evaluator.frame, address_of(self._read_clock), np.zeros(1)),
+            *(self._evaluator.address, self._evaluator.frame, address_of_function(self._read_clock), np.zeros(1)),
         )
         self.counted = compiled_evaluator(evaluation_counter.counted_level, self._tally)
         self._batches = compiled_evaluator(evaluation_counter.counted_levels, self._tally)

@@ -2,7 +2,7 @@
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer
-from solvers.compiled.rng import below, two_below
+from solvers.compiled.rng import random_below, random_pair_below
 from solvers.compiled.vectors import Vector, lane_bits
 
 KINDS = "onepoint", "twopoint", "uniform"
@@ -12,17 +12,17 @@ ONE_POINT, TWO_POINT, UNIFORM = range(3)
 @inlined
 def draw_kind(kinds: int, members: int, rng: Pointer) -> int:
     """One member of the ensemble, with equal chances. `kinds` has two bits for each."""
-    return kinds >> (2 * below(rng, members) if members > 1 else 0) & 3
+    return kinds >> (2 * random_below(rng, members) if members > 1 else 0) & 3
 
 
 @inlined
 def draw_segment(kind: int, loci: int, rng: Pointer) -> tuple[int, int]:
     """Where the second parent's part starts and stops, in one-point or two-point crossover."""
     if kind == TWO_POINT and loci > 2:
-        one, other = two_below(rng, loci - 1, loci - 2)
+        one, other = random_pair_below(rng, loci - 1, loci - 2)
         other += other >= one
         return 1 + min(one, other), 1 + max(one, other)
-    return 1 + below(rng, loci - 1), loci
+    return 1 + random_below(rng, loci - 1), loci
 
 
 @inlined

@@ -1,9 +1,9 @@
 """Uniform crossover between genes that are alike."""
 
-from solvers.compiled.assignment import assign
+from solvers.compiled.assignment import solve_assignment
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, offset, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.ga.crossover.sets import merge_parents
 from solvers.ga.state import COMPARE, State, must_stop, run_routine
 from solvers.ga.steps import Setup, Step
@@ -27,9 +27,9 @@ def cross_matched(state: State, count: int) -> None:
         _shuffle(state, others, own)
         state.child_sizes[child] = own
         run_routine(state, COMPARE, child)
-        assign(costs, own, partners, offset(partners, state.k + 1))
+        solve_assignment(costs, own, partners, offset(partners, state.k + 1))
         for other in range(own):
-            if below(state.rng, 2):
+            if random_below(state.rng, 2):
                 genes[partners[other]] = others[other]
         state.child_sizes[child] = state.k
 
@@ -37,5 +37,5 @@ def cross_matched(state: State, count: int) -> None:
 @inlined
 def _shuffle(state: State, genes: Pointer, size: int) -> None:
     for last in range(1, size):
-        place = below(state.rng, last + 1)
+        place = random_below(state.rng, last + 1)
         genes[last], genes[place] = genes[place], genes[last]

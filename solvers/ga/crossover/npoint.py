@@ -3,7 +3,7 @@
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.compiled.vectors import Vector, lane_numbers, load, store, where
 from solvers.ga.state import BLOCK, CROSSOVER, State, parents_of
 from solvers.ga.steps import Setup, Step
@@ -19,7 +19,7 @@ def draw_cuts(state: State, loci: int) -> int:
     cuts, count = state.scratch, min(int(row(state.options, CROSSOVER)[0]), loci - 1)
     for place in range(count):
         last = loci - count + place
-        cut = 1 + below(state.rng, last)
+        cut = 1 + random_below(state.rng, last)
         cuts[place] = last if state.taken[cut] else cut
         state.taken[cuts[place]] = 1
     set_taken(state.taken, cuts, count, 0)

@@ -2,7 +2,7 @@
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import offset, row, set_taken
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.ga.state import State, copy_genes, parents_of
 
 
@@ -35,7 +35,7 @@ def respectful(state: State, count: int) -> None:
     for child in range(count):
         own, genes = merge_parents(state, child), row(state.children, child)
         for i in range(own):  # reservoir sampling, in which the first parent's own genes are the reservoir
-            place = below(state.rng, own + i + 1)
+            place = random_below(state.rng, own + i + 1)
             genes[place if place < own else state.k + i] = genes[state.k + i]
         state.child_sizes[child] = state.k
 
@@ -47,7 +47,7 @@ def aligned(state: State, count: int) -> None:
         own, genes = merge_parents(state, child), row(state.children, child)
         others = offset(genes, state.k)
         for locus in range(own):
-            genes[locus] = others[locus] if below(state.rng, 2) else genes[locus]
+            genes[locus] = others[locus] if random_below(state.rng, 2) else genes[locus]
         state.child_sizes[child] = state.k
 
 

@@ -6,7 +6,7 @@ Crossover and repair work on the string. The positions of its ones are listed fo
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, as_words, row
-from solvers.compiled.rng import below, random_word
+from solvers.compiled.rng import random_below, random_word
 from solvers.compiled.vectors import lane_bits, lane_numbers, load, store, to_bits, where
 from solvers.ga.state import State
 
@@ -93,7 +93,7 @@ def mix_strings(state: State, made: Pointer, first: Pointer, second: Pointer) ->
 @inlined
 def _set_at_random(state: State, string: Pointer, ones: Pointer, size: int) -> None:
     while size < state.k:
-        bit = below(state.rng, state.n_columns)
+        bit = random_below(state.rng, state.n_columns)
         if not _is_set(string, bit):
             _flip(string, bit)
             ones[size], size = bit, size + 1
@@ -106,14 +106,14 @@ def repair_strings(state: State, count: int, from_parents: int) -> None:
         (made, first, second), ones = strings_of(state, child), row(state.children, child)
         size = _list_differences(state, made, made, 0, ones)
         while size > k:
-            drawn, size = below(rng, size), size - 1
+            drawn, size = random_below(rng, size), size - 1
             _flip(made, ones[drawn])
             ones[drawn] = ones[size]
         if size < k and from_parents:
             pool = state.pools[0]
             left = _list_differences(state, first, second, -1, pool)  # the child has all that they share
             while size < k:
-                drawn, left = below(rng, left), left - 1
+                drawn, left = random_below(rng, left), left - 1
                 bit, pool[drawn] = pool[drawn], pool[left]
                 if not _is_set(made, bit):
                     _flip(made, bit)

@@ -1,6 +1,6 @@
 """A chromosome as column numbers: the integer encoding, sorted or not, and the positions of a bit string's ones."""
 
-from solvers.compiled.calls import call
+from solvers.compiled.calls import call_by_address
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
@@ -19,7 +19,7 @@ def sort_queued(state: State, count: int) -> None:
 def sort_children(state: State, count: int) -> None:
     for child in range(count):
         state.queue[child] = child
-    call(row(state.steps, SORTING)[0], count, state.frame)
+    call_by_address(row(state.steps, SORTING)[0], count, state.frame)
 
 
 @inlined
@@ -29,7 +29,7 @@ def sort_out_duplicates(state: State, count: int, is_padded: int) -> None:
     for child in range(count):
         queue[waiting] = child
         waiting += not ((is_padded != 0) & is_strictly_increasing(row(state.children, child), state.width))
-    call(row(state.steps, SORTING)[0], waiting, state.frame)
+    call_by_address(row(state.steps, SORTING)[0], waiting, state.frame)
     for place in range(waiting):
         state.child_sizes[queue[place]] = deduplicate_sorted(row(state.children, queue[place]), state.width)
 

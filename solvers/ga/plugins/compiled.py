@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from solvers.compiled.calls import SIGNATURE
-from solvers.compiled.frames import kinds_of, reader_of
-from solvers.compiled.internals import known_options
+from solvers.compiled.calls import CALLBACK_SIGNATURE
+from solvers.compiled.frames import field_types_of, make_frame_reader
+from solvers.compiled.internals import supported_options
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_array, offset, pointer, row
 from solvers.ga.in_place import InPlace
@@ -37,7 +37,7 @@ _FAULTS = {
     _OUT_OF_RANGE: "wrote a gene that is no column index",
     _CHANGED_A_PARENT: "changed a parent. Read `first` and `second`, and write only to `child`",
 }
-_BARE = known_options(_nrt=False)
+_BARE = supported_options(_nrt=False)
 
 
 class CompiledOperator(NamedTuple):
@@ -114,21 +114,21 @@ def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _fault_in(state, child, state.k, is_binary)
 
     chosen = {"crossover": cross, "repair": repair, "mutator": mutate}.get(role, write)
-    return numba.njit(chosen, **_BARE, **known_options(forceinline=True))
+    return numba.njit(chosen, **_BARE, **supported_options(forceinline=True))
 
 
 def compile_in_place(
     role: str, operator: InPlace, wanted: Trailing, instance: SubsetInstance, state: State, is_binary: bool
 ) -> CompiledOperator:
-    shown, kinds = instance.for_compiled_code() if wanted.asks_for_instance else None, kinds_of(state)
+    shown, kinds = instance.for_compiled_code() if wanted.asks_for_instance else None, field_types_of(state)
     scale = instance.scale if wanted.asks_for_fitness else Scale()
     wanted = _with_numbers_in(state.options[ROLES.index(role)], wanted)
     key = role, repr(wanted), kinds, state.k, is_binary, shown and instance.digest, scale
     if key not in operator.hooks:
-        function = numba.njit(operator.py_func, error_model="numpy", **known_options(_nrt=True))
+        function = numba.njit(operator.py_func, error_model="numpy", **supported_options(_nrt=True))
         with _checking_bounds():
             # With k as a constant, the compiler can prove most bounds checks needless.
-            read = reader_of(State, kinds, {"k": state.k, "width": state.width})
+            read = make_frame_reader(State, kinds, {"k": state.k, "width": state.width})
             facts = shown, scale, is_binary
             operator.hooks[key] = _compile(
                 _for_one_child(role, function, is_binary), ROLES.index(role), wanted, read, *facts
@@ -197,4 +197,4 @@ def _compile(
         state.counters.plugin_fault = fault << 32 | count
         return fault
 
-    return CompiledOperator(numba.cfunc(SIGNATURE)(step), for_each)
+    return CompiledOperator(numba.cfunc(CALLBACK_SIGNATURE)(step), for_each)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from solvers.compiled.calls import CALLBACK, address_of
+from solvers.compiled.calls import CALLBACK, address_of_function
 from solvers.errors import InvalidAnswer
 from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
@@ -128,7 +128,7 @@ class PluginSteps:
             return 0
 
         self._steps[role] = CALLBACK(call_back)
-        return address_of(self._steps[role])
+        return address_of_function(self._steps[role])
 
     def _of_population(self, role: str, function: Callable[..., Any]) -> PythonStep:
         state, scale = self._state, self._instance.scale

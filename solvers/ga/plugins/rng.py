@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic, models, overload_method, register_model
 
-from solvers.compiled.rng import below, fraction, random_word
+from solvers.compiled.rng import random_below, random_fraction, random_word
 
 
 class _DiceType(types.Type):
@@ -29,5 +29,5 @@ def _as_state(typer: Any, dice: Any) -> Any:
 
 
 overload_method(_DiceType, "bits")(lambda dice: lambda dice: random_word(_as_state(dice)))
-overload_method(_DiceType, "random")(lambda dice: lambda dice: fraction(_as_state(dice)))
-overload_method(_DiceType, "integers")(lambda dice, bound: lambda dice, bound: below(_as_state(dice), bound))
+overload_method(_DiceType, "random")(lambda dice: lambda dice: random_fraction(_as_state(dice)))
+overload_method(_DiceType, "integers")(lambda dice, bound: lambda dice, bound: random_below(_as_state(dice), bound))

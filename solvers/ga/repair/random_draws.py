@@ -7,7 +7,7 @@ each round does one step for each of them, and those that need more stay in the 
 from solvers.compiled.compaction import append_where
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
-from solvers.compiled.rng import below, two_below
+from solvers.compiled.rng import random_below, random_pair_below
 from solvers.compiled.vectors import lane_numbers, load, maximum, minimum, preceding, store, to_bits, where
 from solvers.ga.encodings.bits import repair_strings
 from solvers.ga.state import BLOCK, State, parents_of
@@ -62,9 +62,9 @@ def drop_surplus(state: State, count: int, in_order: int) -> None:
             child = queue[place]
             genes, size = row(state.children, child), sizes[child]
             if in_order:
-                remove_in_order(genes, size, state.width, below(rng, size))
+                remove_in_order(genes, size, state.width, random_below(rng, size))
             else:
-                genes[below(rng, size)] = genes[size - 1]
+                genes[random_below(rng, size)] = genes[size - 1]
             sizes[child], queue[waiting] = size - 1, child
             waiting += size - 1 > state.k
 
@@ -112,7 +112,7 @@ def gather_pool(state: State, child: int, source: int) -> None:
 @inlined
 def take_from_pool(state: State, child: int) -> int:
     pool, size = row(state.pools, child), state.pool_sizes[child]
-    drawn = below(state.rng, size)
+    drawn = random_below(state.rng, size)
     gene, pool[drawn] = pool[drawn], pool[size - 1]
     state.pool_sizes[child] = size - 1
     return gene
@@ -144,7 +144,7 @@ def fill_in_rounds(state: State, count: int, in_order: int, source: int) -> None
         for place in range(served):
             child = queue[place]
             genes, size = row(state.children, child), sizes[child]
-            gene = take_from_pool(state, child) if source != _ALL_COLUMNS else below(rng, state.n_columns)
+            gene = take_from_pool(state, child) if source != _ALL_COLUMNS else random_below(rng, state.n_columns)
             if in_order:
                 new = insert_if_new(genes, state.width, gene)
             else:
@@ -164,10 +164,10 @@ def fill_by_flags(state: State, count: int, from_parents: int) -> None:
         set_taken(taken, genes, size, 1)
         while size < k:
             if from_parents:
-                parent, locus = two_below(rng, 2, k)
+                parent, locus = random_pair_below(rng, 2, k)
                 gene = int(row(state.genes, state.parents[2 * child + parent])[locus])
             else:
-                gene = below(rng, state.n_columns)
+                gene = random_below(rng, state.n_columns)
             genes[size] = gene
             size += 1 - taken[gene]
             taken[gene] = 1

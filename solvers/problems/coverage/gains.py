@@ -7,7 +7,7 @@ only the rows that just one of the two covers.
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, row
-from solvers.compiled.rng import below
+from solvers.compiled.rng import random_below
 from solvers.compiled.vectors import lane_max, load, maximum, to_bits
 from solvers.problems.base import Workspace
 from solvers.problems.coverage.memory import Memory
@@ -83,6 +83,6 @@ def draw_with_gain(state: Workspace, gains: Pointer, gain: int) -> int:
         found = to_bits(load(gains, at, LANES) == gain)
         while found:
             ties += 1
-            chosen = at + lowest_bit(found) if below(state.rng, ties) == 0 else chosen
+            chosen = at + lowest_bit(found) if random_below(state.rng, ties) == 0 else chosen
             found = without_lowest_bit(found)
     return chosen

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import Pointer, pointer
-from solvers.compiled.rng import below, two_below
+from solvers.compiled.rng import random_below, random_pair_below
 from solvers.problems.coverage.memory import Lists
 from solvers.runtime.trajectory import TrajectoryBuffer, mark
 
@@ -38,7 +38,7 @@ def climb(
     weights, times_covered, rng, n = pointer(row_weights), pointer(counts), pointer(rng_state), len(order)
     if tally[_EVALUATIONS] == 0:
         for place in range(k):
-            other = place + below(rng, n - place)
+            other = place + random_below(rng, n - place)
             order[place], order[other] = order[other], order[place]
             tally[_LEVEL] += _change(columns, weights, times_covered, order[place], 1)
         tally[_EVALUATIONS] = 1
@@ -47,7 +47,7 @@ def climb(
         if tally[_LEVEL] >= target:
             stop = evaluation - 1
             break
-        old, new = two_below(rng, k, n - k)
+        old, new = random_pair_below(rng, k, n - k)
         gain = _change(columns, weights, times_covered, order[old], -1)
         gain += _change(columns, weights, times_covered, order[k + new], 1)
         if gain < 0:

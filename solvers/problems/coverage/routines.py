@@ -3,7 +3,7 @@
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, offset, row, set_taken
-from solvers.compiled.rng import below, draw_least
+from solvers.compiled.rng import random_argmin, random_below
 from solvers.compiled.vectors import load, store
 from solvers.problems.base import Workspace
 from solvers.problems.coverage.gains import (
@@ -30,9 +30,9 @@ def fill(state: Workspace, memory: Memory, child: int) -> None:
     set_taken(state.taken, genes, size, 1)
     for place in range(size, state.k):
         gain = largest(gains, state.n_columns)
-        column = draw_with_gain(state, gains, gain) if gain else below(state.rng, state.n_columns)
+        column = draw_with_gain(state, gains, gain) if gain else random_below(state.rng, state.n_columns)
         while state.taken[column]:  # only if nothing gains
-            column = below(state.rng, state.n_columns)
+            column = random_below(state.rng, state.n_columns)
         genes[place], state.taken[column] = column, 1
         cover(memory, column, 1)
         update_gains_around(memory, column)
@@ -47,7 +47,7 @@ def drop(state: Workspace, memory: Memory, child: int) -> None:
     for place in range(size):
         losses[place] = loss_of(memory, genes[place])
     while size > state.k:
-        place = draw_least(state.rng, losses, size)
+        place = random_argmin(state.rng, losses, size)
         before, losses[place] = losses[place], loss_of(memory, genes[place])
         if losses[place] == before:
             cover(memory, genes[place], -1)
@@ -71,7 +71,7 @@ def _swap_once(state: Workspace, memory: Memory, genes: Pointer) -> bool:
     for place in range(state.k):
         losses[place] = loss_of(memory, genes[place])
     for _ in range(state.k):
-        place = draw_least(state.rng, losses, state.k)
+        place = random_argmin(state.rng, losses, state.k)
         old, loss, losses[place] = genes[place], losses[place], _TRIED
         _gains_without(state, memory, old, trial)
         gain = largest(trial, state.n_columns)

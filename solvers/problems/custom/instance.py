@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from solvers.compiled.calls import COLUMNS_CALLBACK, COLUMNS_SIGNATURE, address_of
+from solvers.compiled.calls import COLUMNS_CALLBACK, COLUMNS_SIGNATURE, address_of_function
 from solvers.compiled.memory import address_of_array
 from solvers.errors import InputError, InvalidAnswer, check_choice, check_integer
 from solvers.problems.base import COVERAGE, SubsetInstance
@@ -134,7 +134,7 @@ class SubsetProblem(SubsetInstance):
             self.objective(at_fault[1 : 1 + at_fault[0]])
             raise InvalidAnswer(f"the objective of {self.name} failed once, and not again for the same columns")
 
-        address = self._compiled.address if self._compiled else address_of(call_back)
+        address = self._compiled.address if self._compiled else address_of_function(call_back)
         return Evaluator(address, address_of_array(at_fault), (at_fault, call_back), not self._compiled, raise_fault)
 
     @cached_property

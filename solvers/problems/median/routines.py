@@ -7,7 +7,7 @@ import numpy as np
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, offset, pointer, row, set_taken
-from solvers.compiled.rng import below, draw_least
+from solvers.compiled.rng import random_argmin, random_below
 from solvers.compiled.vectors import load, maximum, minimum, store, to_bits, where, wide_sum
 from solvers.problems.base import Workspace
 
@@ -88,7 +88,7 @@ def fill(state: Workspace, memory: Memory, child: int) -> None:
             memory.values[site] = (
                 _CHOSEN if state.taken[site] else cost_with(memory.first, row(memory.costs, site), clients)
             )
-        site = sites[place] = draw_least(state.rng, memory.values, state.n_columns)
+        site = sites[place] = random_argmin(state.rng, memory.values, state.n_columns)
         state.taken[site] = 1
         add_site(memory.first, row(memory.costs, site), clients)
     set_taken(state.taken, sites, state.k, 0)
@@ -99,19 +99,19 @@ def drop(state: Workspace, memory: Memory, child: int) -> None:
     sites = row(state.children, child)
     for size in range(int(state.child_sizes[child]), state.k, -1):
         assign_clients(memory, sites, size)
-        sites[draw_least(state.rng, memory.losses, size)] = sites[size - 1]
+        sites[random_argmin(state.rng, memory.losses, size)] = sites[size - 1]
 
 
 @inlined
 def improve(state: Workspace, memory: Memory, child: int) -> None:
     """As FasterPAM: the sites take turns, and one comes in as soon as its best swap gains."""
-    sites, site, unchanged = row(state.children, child), below(state.rng, state.n_columns), 0
+    sites, site, unchanged = row(state.children, child), random_below(state.rng, state.n_columns), 0
     assign_clients(memory, sites, state.k)
     set_taken(state.taken, sites, state.k, 1)
     while unchanged < state.n_columns:
         site, unchanged = (site + 1) * (site + 1 < state.n_columns), unchanged + 1
         if not state.taken[site] and _best_swap_gains(memory, site, state.k, state.scratch):
-            place = draw_least(state.rng, state.scratch, state.k)
+            place = random_argmin(state.rng, state.scratch, state.k)
             state.taken[sites[place]], state.taken[site], sites[place], unchanged = 0, 1, site, 0
             assign_clients(memory, sites, state.k)
     set_taken(state.taken, sites, state.k, 0)

@@ -152,7 +152,7 @@ print(cache.IS_POSSIBLE, solver.solve(instance, 4, 1).columns)
 
 @pytest.mark.slow
 def test_without_numbas_private_parts_the_results_are_the_same():
-    hidden = "from solvers.compiled import internals\ninternals.private = lambda *names: None\n"
+    hidden = "from solvers.compiled import internals\ninternals.private_module = lambda *names: None\n"
     usual, public = (
         subprocess.check_output([sys.executable, "-c", start + A_RUN], text=True) for start in ("", hidden)
     )

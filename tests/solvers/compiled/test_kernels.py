@@ -74,7 +74,7 @@ def test_word_operations_match_pythons_integers(first, second):
 @numba.njit
 def shuffled(seed_state, size):
     items = np.arange(size)
-    rng.shuffle(pointer(seed_state), pointer(items), size)
+    rng.write_random_permutation(pointer(seed_state), pointer(items), size)
     return items
 
 
