@@ -13,8 +13,7 @@ from benchmarks.reference import ORLIB, build_yardstick, orlib_file, run_yardsti
 from benchmarks.stages import OPERATORS
 from harness import run_sweep
 from harness.instances.best_known import best_known
-from harness.instances.catalogue import pmed_names
-from harness.instances.problems import from_pmed
+from harness.instances.median import from_pmed, pmed_names
 from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.problems.median.instance import MedianInstance

@@ -20,7 +20,7 @@ TRAINING = "scp4x", "scpax", "scpdx", "scpnrex", "scpnrgx"
 
 def on_the_papers_cases(sets: list[str], *overrides: str) -> pd.DataFrame:
     runs = run_sweep("instances=paper", f"instances.sets=[{','.join(sets)}]", "tightness=0.8,0.6,0.4", *overrides)
-    digests = {name: load_orlib(name, ORLIB).digest for name in runs["instance"].unique()}
+    digests = {name: load_orlib(name, ORLIB).instance.digest for name in runs["instance"].unique()}
     known = np.array([best_known(digests[name], k) for name, k in zip(runs["instance"], runs["k"], strict=True)])
     for run in runs[runs["objective"] > known].itertuples():
         print(f"Beats the best known: {run.instance}, k = {run.k}, {run.objective}: {run.solution}")

@@ -23,14 +23,14 @@ only_instances: null # keep just the instances of these names
 tuned_on: null # written by tune, so that a report can say where a winner was trained
 runs: 30
 seed: 0
-population: 400
-offspring: null # children a generation; null is half the population, and 1 a steady-state GA
-crossover_rate: 1.0 # the chance that a child is crossed, and no copy of its first parent
-generations: 300 # null uses all of time_limit or evaluations, starting afresh on convergence
-mutation: 0.0 # the chance that a child is mutated; the paper has none
-stagnation: null # start afresh after so many generations without a better individual
-time_limit: null # CPU seconds per run; null is none for ga, 2 for local_search and 60 for exact
-evaluations: null # a budget of objective evaluations per run
+population: 400 # --help explains this and the solvers' other settings, down to evaluations
+offspring: null
+crossover_rate: 1.0
+generations: 300
+mutation: 0.0
+stagnation: null
+time_limit: null
+evaluations: null
 target: null # end a run once it is this good: best_known, or a value
 trajectories: 30 # how many of the first runs keep their best so far; null is all
 diversity: 0 # how many of a GA's first runs record their diversity

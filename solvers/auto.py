@@ -11,13 +11,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.base import Clock, check_time_limit
+from solvers.base import Clock
 from solvers.exact.bounding_solver import BoundingSolver
 from solvers.exact.highs import run_highs
 from solvers.exact.presolve import Presolved, presolve
 from solvers.exact.solver import suits_highs
 from solvers.problems.coverage.incumbent import Incumbent
 from solvers.problems.coverage.reduction import restricted
+from solvers.runtime.settings import TIME_LIMIT
 
 VERSION = "1"
 DEFAULT_SECONDS = 2.0
@@ -40,12 +41,12 @@ _LAST_RUN_SHARE = 0.85  # of annealing; the rest recombines it with the earlier 
 
 @dataclass(frozen=True)
 class Auto(BoundingSolver):
-    time_limit: float | None = None  # None is DEFAULT_SECONDS
+    time_limit: float | None = TIME_LIMIT.as_field()  # None is DEFAULT_SECONDS
 
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
 
     def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
+        TIME_LIMIT.validate(self.time_limit)
 
     def settings(self) -> dict[str, Any]:
         return {"solver": "auto", "time_limit": self.seconds}

@@ -11,9 +11,10 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from solvers.errors import InputError, InvalidAnswer, check_integer, check_positive
-from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.errors import InputError, InvalidAnswer
+from solvers.problems.base import SubsetInstance
 from solvers.runtime.clock import Clock, ClockOfAll
+from solvers.runtime.settings import validate_settings
 
 # What `evaluations` counts. Only whole solutions compare between solvers.
 WHOLE, INCREMENTS, REPORTED = "whole", "increments", "reported"
@@ -51,8 +52,11 @@ class Solver(ABC, Generic[Instance]):
     """A frozen dataclass of settings that validates itself and runs the algorithm."""
 
     deterministic: ClassVar[bool] = False  # if so, a sweep runs it once whatever `runs` says
-    is_for_coverage: ClassVar[bool] = False  # and for no other problem
+    only_for: ClassVar[str | None] = None  # the name of the only problem that it can solve, if it has one
     target: float | None = None  # an objective that ends a run
+
+    def __post_init__(self) -> None:
+        validate_settings(self)
 
     def aiming_at(self, target: float | None) -> Self:
         """A copy whose runs end once they are this good. The target belongs to a case, so it is no setting."""
@@ -123,27 +127,12 @@ class Solver(ABC, Generic[Instance]):
 
     def check(self, instance: Instance, k: int) -> None:
         """Raise InputError if this run cannot be made."""
-        if self.is_for_coverage and instance.problem != COVERAGE:
+        if self.only_for not in (None, instance.problem):
             raise InputError(
-                f"The solver {self.settings()['solver']} is only for coverage, and not for {instance.problem}. "
+                f"The solver {self.settings()['solver']} is only for {self.only_for}, and not for {instance.problem}. "
                 "Use ga, memetic, greedy, a baseline, or a solver of yours in Python."
             )
         instance.check_k(k)
-
-
-def check_time_limit(time_limit: float | None) -> None:
-    if time_limit is not None:
-        check_positive("time_limit", time_limit)
-
-
-def check_budget(evaluations: int | None) -> None:
-    if evaluations is not None:
-        check_integer("evaluations", evaluations, 1)
-
-
-def limit_settings(time_limit: float | None, evaluations: int | None) -> dict[str, Any]:
-    limits = {"time_limit": time_limit and float(time_limit), "evaluation_budget": evaluations and int(evaluations)}
-    return {name: limit for name, limit in limits.items() if limit}
 
 
 def as_columns(columns: Any) -> tuple[int, ...]:
@@ -170,7 +159,7 @@ def recount(instance: SubsetInstance, k: int, columns: tuple[int, ...], claimed:
     if instance.has_user_code:
         check_repeats(instance, objective, instance.objective(columns))
     if claimed is not None and not _agree(instance, claimed, objective):
-        verb = "cover" if instance.problem == COVERAGE else "give"
+        verb = instance.objective_verb
         cause = f". {_NOT_REPEATING}" if instance.has_user_code else ""
         raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns {verb} {objective}{cause}")
     return objective

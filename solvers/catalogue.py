@@ -1,6 +1,8 @@
-"""The built-in solvers by name. Each entry makes one from a time limit, and settings of its own."""
+"""The built-in solvers by name, and all the settings that they declare."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from solvers.auto import Auto
 from solvers.base import Solver
@@ -9,13 +11,39 @@ from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.greedy import Greedy
 from solvers.local_search import LocalSearch
+from solvers.runtime.settings import Setting, declared_settings
 
-SOLVERS: dict[str, Callable[..., Solver]] = {
-    "ga": lambda time_limit, **settings: GeneticAlgorithm(time_limit=time_limit, **settings),
-    "greedy": lambda time_limit: Greedy(),
+SOLVER_CLASSES: dict[str, type[Solver]] = {
+    "ga": GeneticAlgorithm,
+    "greedy": Greedy,
     "local_search": LocalSearch,
     "exact": Exact,
     "auto": Auto,
+    "random_search": RandomSearch,
+    "one_plus_one": OnePlusOne,
+    "memetic": GeneticAlgorithm,  # with the settings of conf/solver/memetic.yaml
 }
-# For sweeps alone. Each is made from a time limit and a budget of evaluations.
-BASELINES: dict[str, Callable[..., Solver]] = {baseline.name: baseline for baseline in (RandomSearch, OnePlusOne)}
+GENETIC = tuple(name for name, solver_class in SOLVER_CLASSES.items() if solver_class is GeneticAlgorithm)
+BASELINES = {name: SOLVER_CLASSES[name] for name in ("random_search", "one_plus_one")}
+SETTINGS: dict[str, Setting] = {
+    declaration.key: declaration
+    for solver_class in SOLVER_CLASSES.values()
+    for declaration in declared_settings(solver_class)
+}
+
+
+def make_solver(name: str, values: dict[str, Any]) -> Solver:
+    """Make the built-in solver of this name from values for the fields of its class."""
+    identity = {"name": name} if name in GENETIC else {}
+    return SOLVER_CLASSES[name](**values, **identity)
+
+
+def _with_time_limit(name: str, time_limit: float | None, **values: Any) -> Solver:
+    takes_limit = any(declaration.name == "time_limit" for declaration in declared_settings(SOLVER_CLASSES[name]))
+    return make_solver(name, values | ({"time_limit": time_limit} if takes_limit else {}))
+
+
+# The solvers that the command `solve` offers. Each entry makes one from a time limit, and settings of its own.
+SOLVERS: dict[str, Callable[..., Solver]] = {
+    name: partial(_with_time_limit, name) for name in ("ga", "greedy", "local_search", "exact", "auto")
+}

@@ -1,7 +1,8 @@
 from harness.report.findings import findings
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
-from harness.study.record import RUN_COLUMNS, CellRecord, Study, runs_frame
+from harness.study.columns import REQUIRED_COLUMNS
+from harness.study.record import CellRecord, Study, runs_frame
 
 
 def made_up(results, planned=None, hashes=None, machines=None):
@@ -17,7 +18,7 @@ def made_up(results, planned=None, hashes=None, machines=None):
         rows += [
             (cell, run, run, value, 0.5, 1, f"[{run}]", None, False, machine) for run, value in enumerate(objectives)
         ]
-    columns = {name: [row[i] for row in rows] for i, name in enumerate(RUN_COLUMNS)}
+    columns = {name: [row[i] for row in rows] for i, name in enumerate(REQUIRED_COLUMNS)}
     return Study(instances, cells, runs_frame(columns, cells), {}, [], [])
 
 

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from harness.system.console import Notify
-from solvers.base import Clock, Solver, check_time_limit, recount
+from solvers.base import Clock, Solver, recount
 from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_integer
 from solvers.exact.bounding_solver import BoundingSolver
 from solvers.greedy import Greedy, greedy_within
 from solvers.problems.coverage.bounds import best_multipliers, iteration_work, rounded, simple_bound
 from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.runtime.settings import TIME_LIMIT
 
 _BOUND_WORK = 2e8
 _DEFAULT_SECONDS = 2.0
@@ -22,7 +23,7 @@ _QUIET_SECONDS = 3.0  # a solve says nothing of its progress before, and at most
 class SolverRunner:
     def __init__(self, solver: str | Solver, time_limit: float | None, seed: int, notify: Notify) -> None:
         check_integer("seed", seed, 0, 2**63 - 1)
-        check_time_limit(time_limit)
+        TIME_LIMIT.validate(time_limit)
         if not isinstance(solver, Solver):
             check_choice("solver", solver, SOLVERS)
         self._chosen, self._seed, self.notify = solver, int(seed), notify

@@ -1,7 +1,6 @@
 """`python -m harness fetch [SET ...]`: download OR-Library files ahead of time."""
 
 from harness.cli.parser import Parser
-from harness.instances.catalogue import paper_sets, pmed_names, token_hashes
 from harness.system.console import counted, notice
 from solvers.errors import check_choice
 
@@ -18,11 +17,13 @@ def run(arguments: list[str]) -> int:
     options = parser.parse(arguments, "data_dir")
 
     from harness.instances import orlib
+    from harness.instances.registry import PROBLEMS, token_hashes
 
-    members = {name: shape.instance_names for name, shape in paper_sets().items()}
-    members = {"paper": [name for names in members.values() for name in names]} | members
+    members: dict[str, list[str]] = {}
+    for published in filter(None, (problem.published for problem in PROBLEMS.values())):
+        sets = published.sets()
+        members |= {published.group: [name for names in sets.values() for name in names], **sets}
     members |= {name: [name] for name in token_hashes()}
-    members["pmed"] = pmed_names()
     members["all"] = list(token_hashes())
     for name in options.sets:
         check_choice("set", name, members)

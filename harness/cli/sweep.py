@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import json
 import shlex
 import textwrap
 from contextlib import closing
@@ -16,6 +17,8 @@ from harness.system.console import counted, notice
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, suggest
 from solvers.ga.parts import PARTS
+from solvers.ga.settings import GeneticSettings
+from solvers.runtime.settings import declared_settings
 
 if TYPE_CHECKING:
     from harness.sweep.prepare import Sweep
@@ -89,8 +92,15 @@ def _groups_and_keys() -> str:
             lines.append(
                 textwrap.fill(", ".join(names), 100, initial_indent=f"  {group + ':':<13}", subsequent_indent=" " * 15)
             )
+    lines += ["", "settings of the solvers and their defaults:"]
+    declared = [one for one in declared_settings(GeneticSettings) if one.help]
+    for declaration in declared:
+        default = json.dumps(declaration.default).strip('"')
+        lines.append(f"  {declaration.config_key.removesuffix('.name')}: {default} # {declaration.help}")
+    described = {declaration.config_key for declaration in declared}
     keys = (CONF / "config.yaml").read_text(encoding="utf-8").split("\n\n", 1)[1]
-    return "\n".join([*lines, "", "keys and their defaults:", textwrap.indent(keys, "  ")])
+    other_keys = [line for line in keys.splitlines() if line.partition(":")[0] not in described]
+    return "\n".join([*lines, "", "other keys and their defaults:", textwrap.indent("\n".join(other_keys), "  ")])
 
 
 def print_job_script(cluster: dict[str, Any]) -> None:

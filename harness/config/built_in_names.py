@@ -6,8 +6,6 @@ from typing import Any
 from harness.system.resources import CONF
 from solvers.ga.parts import ROLES
 
-GENETIC = "ga", "memetic"  # the solvers that are the GA, with the parts that their YAML files pick
-GA_NUMBERS = "population", "generations", "mutation", "stagnation", "offspring", "crossover_rate"
 PLUGIN_MARK = ".plugin"  # `repair.plugin` among a run's settings says that its `repair` is not ours of that name
 
 # A plug-in never could take these names. It may take those that came later, since it may have had them first.

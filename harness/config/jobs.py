@@ -6,22 +6,23 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from harness.config.built_in_names import GA_NUMBERS, GENETIC
 from harness.config.cluster import check_cluster
 from harness.config.composer import Composer, Config
 from harness.config.solvers import problem_of, solver_of
 from harness.instances import sources
-from harness.instances.problems import FOR_COVERAGE, ProblemChoice
+from harness.instances.problems import DEFAULT_CHOICE, ProblemChoice
+from harness.instances.registry import problem_named
 from harness.system.console import Notify
-from solvers.base import Solver, check_budget
-from solvers.catalogue import BASELINES
+from solvers.base import Solver
+from solvers.catalogue import GENETIC, SETTINGS, SOLVER_CLASSES
 from solvers.errors import InputError, check_boolean, check_integer, check_keys, check_positive
 from solvers.ga.parts import ROLES
 from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
+from solvers.runtime.settings import EVALUATIONS, declared_settings
 
 BEST_KNOWN = "best_known"
 _GROUPS = ("encoding", *ROLES, "solver", "problem", "instances", "cluster")
-_GA_KEYS = ("encoding", *ROLES, *GA_NUMBERS, "diversity")
+_SETTINGS = {declaration.config_key: declaration for declaration in SETTINGS.values()}
 _JOB_KEYS = (
     "tightness",
     "k",
@@ -31,11 +32,10 @@ _JOB_KEYS = (
     "tuned_on",
     "runs",
     "seed",
-    "time_limit",
-    "evaluations",
     "target",
     "trajectories",
-    *_GA_KEYS,
+    "diversity",
+    *(key for key in _SETTINGS if "." not in key),
 )
 
 
@@ -51,7 +51,7 @@ class Job:
     trajectories: int
     diversity: int = 0
     cases: str | None = None
-    problem: ProblemChoice = FOR_COVERAGE
+    problem: ProblemChoice = DEFAULT_CHOICE
     target: str | float | None = None
     only_instances: Sequence[str] | None = None
     tuned_on: Sequence[str] = ()  # the hashes of the instances on which its solver was
@@ -124,24 +124,25 @@ def idle_keys(configs: Sequence[Config]) -> list[str]:
 
 
 def plays_a_part(key: str, config: Config) -> bool:
-    solver = None if {"file", "command"} & config["solver"].keys() else config["solver"].get("name")
-    is_genetic = solver in GENETIC
-    if key == "encoding.sort_genes":
-        return is_genetic and config["encoding"].get("name") == "integer"
-    if key == "encoding.storage":
-        return is_genetic and config["encoding"].get("name") == "binary"
+    """Return whether the job that this config describes uses a key."""
+    node = config["solver"]
+    built_in = None if {"file", "command"} & node.keys() else node.get("name")
+    is_genetic = built_in in GENETIC
+    if key.partition(".")[0] in ("encoding", *ROLES, "diversity"):
+        return is_genetic and (key not in _SETTINGS or _SETTINGS[key].applies_to(config["encoding"].get("name")))
+    if key in _SETTINGS and built_in in SOLVER_CLASSES:
+        return _SETTINGS[key] in declared_settings(SOLVER_CLASSES[built_in])
     if key == "evaluations":
-        takes_them = "file" in config["solver"] or "{evaluations}" in str(config["solver"].get("command"))
-        return is_genetic or solver in BASELINES or takes_them
+        return "file" in node or "{evaluations}" in str(node.get("command"))
+    if key in _SETTINGS:  # a user's solver takes the time limit, and any option of its own
+        return key == "time_limit" or key.startswith("solver.")
     if key == "deadline":
-        return solver is None or (is_genetic and any("file" in config[role] for role in ROLES))
-    if key.partition(".")[0] in _GA_KEYS:
-        return is_genetic
+        return built_in is None or (is_genetic and any("file" in config[role] for role in ROLES))
     if key in ("tightness", "k") and config["cases"] is not None:
         return False
     if key == "tightness":
-        return config["k"] is None and config["problem"].get("name") == FOR_COVERAGE.name
-    return not (key in ("time_limit", "target") and solver == "greedy")
+        return config["k"] is None and problem_named(config["problem"].get("name")).uses_tightness
+    return not (key == "target" and built_in == "greedy")
 
 
 def _target_of(config: Config) -> str | float | None:
@@ -176,7 +177,7 @@ def job_of(config: Config, composer: Composer) -> Job:
     check_integer("runs", config["runs"], 1)
     if config["trajectories"] is not None:
         check_integer("trajectories", config["trajectories"], 0)
-    check_budget(config["evaluations"])
+    EVALUATIONS.validate(config["evaluations"])
     check_integer("seed", config["seed"], 0, 2**63 - 1)
     check_keys(config["instances"], sources.KEYS, "instances.")
     if config["k"] is None:

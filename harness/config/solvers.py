@@ -6,14 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from harness.config.built_in_names import GA_NUMBERS, GENETIC, is_built_in, is_newly_built_in
+from harness.config.built_in_names import is_built_in, is_newly_built_in
 from harness.config.composer import Composer, Config
-from harness.instances.problems import BUILT_IN, ProblemChoice
+from harness.instances.problems import ProblemChoice
+from harness.instances.registry import PROBLEMS
 from solvers.base import Solver
-from solvers.catalogue import BASELINES, SOLVERS
+from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
 from solvers.errors import InputError, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
-from solvers.ga.solver import GeneticAlgorithm
+from solvers.runtime.settings import Setting, declared_settings
 from solvers.usercode.bundle import Bundle, with_local_imports
 from solvers.usercode.plugin import GivenPlugin, Plugin
 from solvers.usercode.program import IN_BUNDLE, Program
@@ -29,30 +30,43 @@ def solver_of(config: Config, composer: Composer) -> Solver:
     if "command" in node:
         return _PluginConfig(config, "solver", composer).program(*limits)
     name = node.get("name")
-    check_choice("solver", name, [*SOLVERS, *BASELINES, *GENETIC])
-    check_keys(node, ("name", "steps") if name == "local_search" else ("name",), "solver.")
-    if name in BASELINES:
-        return BASELINES[name](*limits)
-    if name not in GENETIC:
-        return SOLVERS[name](config["time_limit"], **{key: value for key, value in node.items() if key != "name"})
-    check_keys(config["encoding"], ("name", "sort_genes", "storage"), "encoding.")
-    operators = {role: _operator(config, role, composer) for role in ROLES}
-    built_in = (role for role in ROLES if "file" not in config[role])
-    return GeneticAlgorithm(
-        name=name,
-        encoding=config["encoding"].get("name"),
-        sort_genes=config["encoding"].get("sort_genes", True),
-        storage=config["encoding"].get("storage", "positions"),
-        options={f"{role}.{key}": value for role in built_in for key, value in config[role].items() if key != "name"},
-        **operators,
-        **{key: config[key] for key in (*GA_NUMBERS, "time_limit", "evaluations")},
-    )
+    check_choice("solver", name, SOLVER_CLASSES)
+    declared = [one for one in declared_settings(SOLVER_CLASSES[name]) if one.name not in ROLES]
+    _check_keys_of_groups(config, declared)
+    values = {declaration.name: _value_in(config, declaration) for declaration in declared}
+    if name in GENETIC:
+        values |= {role: _operator(config, role, composer) for role in ROLES}
+        values["options"] = {
+            f"{role}.{option}": value
+            for role in ROLES
+            for option, value in config[role].items()
+            if option != "name" and "file" not in config[role]
+        }
+    return make_solver(name, values)
+
+
+def _check_keys_of_groups(config: Config, declared: list[Setting]) -> None:
+    """Refuse a key in the group `solver`, or in another group that holds settings, that the solver does not declare."""
+    known_keys = {"solver": ["name"]}
+    for declaration in declared:
+        group, _, key = declaration.config_key.rpartition(".")
+        if group:
+            known_keys.setdefault(group, []).append(key)
+    for group, keys in known_keys.items():
+        check_keys(config[group], keys, f"{group}.")
+
+
+def _value_in(config: Config, declaration: Setting) -> Any:
+    """Return a setting's value in a config. A group's file may leave out any setting but its own name."""
+    group, _, key = declaration.config_key.rpartition(".")
+    node = config[group] if group else config
+    return node.get(key, None if key == "name" else declaration.default)
 
 
 def problem_of(config: Config, composer: Composer) -> ProblemChoice:
     node = config["problem"]
     if "file" not in node:
-        check_choice("problem", node.get("name"), BUILT_IN)
+        check_choice("problem", node.get("name"), PROBLEMS)
         check_keys(node, ("name", "file"), "problem.")
         return ProblemChoice(node["name"])
     if node.get("sense") not in ("max", "min"):

@@ -12,7 +12,8 @@ from harness.external.options import ExternalOptions
 from harness.external.plausibility import why_impossible
 from harness.external.result_table import ResultTable
 from harness.readers.text import InputText
-from harness.study.record import ELSEWHERE, CellRecord, Study, runs_frame
+from harness.study.columns import ELSEWHERE
+from harness.study.record import CellRecord, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
 from solvers.errors import suggest

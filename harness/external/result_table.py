@@ -12,10 +12,12 @@ from harness.external import extra_columns
 from harness.external.column_roles import is_header, roles_of, words_of
 from harness.external.options import SETTING, ExternalOptions
 from harness.instances.cases import matching_name
+from harness.instances.facts import problem_of
+from harness.instances.registry import UNKNOWN_PROBLEM, problem_named
 from harness.instances.sense import Sense
 from harness.readers.records import Records, normalize_header
 from harness.readers.text import InputText
-from harness.study.record import MEASURE
+from harness.study.columns import MEASURE
 from harness.study.subset import comparable, wanted_values
 from solvers.errors import InputError
 
@@ -52,7 +54,7 @@ class ResultTable:
     def direction(self) -> dict[str, str]:
         """For the description of an instance that only this table has."""
         is_coverage = self.sense is Sense.MAX and self._roles.has_our_titles
-        facts = {"measure": "Objective", "problem": "unknown"} if not (is_coverage or self._known) else {}
+        facts = {"measure": "Objective", "problem": UNKNOWN_PROBLEM} if not (is_coverage or self._known) else {}
         return facts | ({"sense": "min"} if self.sense is Sense.MIN else {})
 
     def _written(self, role: str) -> str:
@@ -111,7 +113,7 @@ class ResultTable:
 
     def _read_rows(self, cases: Collection[tuple[str, int]]) -> pd.DataFrame:
         has_both = bool(self._roles.title("objective") and self._roles.title("mean"))
-        least = 0 if any(one.get("problem", "coverage") == "coverage" for one in self._known.values()) else -1e18
+        least = 0 if any(problem_named(problem_of(one)).is_nonnegative for one in self._known.values()) else -1e18
         objectives, means = (
             self._numbers(role, may_be_blank=has_both, minimum=least) for role in ("objective", "mean")
         )

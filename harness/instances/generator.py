@@ -7,9 +7,7 @@ import numpy as np
 
 from harness.instances.catalogue import InstanceSet, paper_sets
 from solvers.problems.coverage.instance import Instance, Lists
-from solvers.problems.median.instance import MedianInstance
 
-FOR_MEDIAN = "_median"  # ends the names of those for that problem
 _DEMO_SETS = (
     InstanceSet("demo_ax", 2, 200, 1000, 0.02),
     InstanceSet("demo_bx", 2, 300, 3000, 0.05),
@@ -35,9 +33,3 @@ def generate(name: str, rows: int, columns: int, density: float) -> Instance:
     ones = ones[ones < cells]
     starts = np.searchsorted(ones, np.arange(columns + 1) * rows).astype(np.int64)
     return Instance(rows, Lists(starts, (ones % rows).astype(np.int32)), name=name)
-
-
-def generate_median(name: str, points: int) -> MedianInstance:
-    """Points in a square of side 100, each a site and a client, with distances rounded to whole numbers."""
-    places = np.random.RandomState(zlib.crc32(name.encode())).uniform(0, 100, (points, 2))
-    return MedianInstance(np.rint(np.linalg.norm(places[:, None] - places, axis=2)), name=name).for_worker()

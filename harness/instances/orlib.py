@@ -10,18 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.instances.catalogue import token_hashes
-from harness.readers.numbered import parse_rail, parse_scp
+from harness.instances.problem_type import LoadedInstance, PublishedFiles
+from harness.instances.registry import problem_of_file, token_hashes
 from harness.readers.text import InputText, read_text
-from harness.readers.tokens import IntegerTokens
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.files import cache_folder, write_atomically
-from solvers.problems.coverage.instance import Instance
 
 ORIGIN = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
-MIRROR = "https://raw.githubusercontent.com/pinam45/USCP_instances/63f47d103df49dca061539e99a05aea363d301ed/OR-Library"
-PMED_MIRROR = "https://raw.githubusercontent.com/Raffaello/P-Median/81d7b44393607c3de8e3a9d43840127e665a4088/Problems"
+_MIRROR = ""  # among the sources, stands for the mirror of whichever problem a file belongs to
 SILENCE_SECONDS = 15.0
 FILE_SECONDS = 300.0
 _MOST_BYTES = 32 * 2**20
@@ -50,8 +47,9 @@ def read_checked(name: str, folder: Path) -> InputText:
     return text
 
 
-def load(name: str, folder: Path) -> Instance:
-    return (parse_rail if name.startswith("rail") else parse_scp)(IntegerTokens(read_checked(name, folder)))
+def load(name: str, folder: Path) -> LoadedInstance:
+    """Check and read a file of OR-Library that is in the folder already."""
+    return _collection_of(name).read(name, read_checked(name, folder))
 
 
 def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: str = "data_dir=") -> None:
@@ -61,7 +59,7 @@ def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: st
         raise InputError(f"MKCP_OFFLINE forbids downloads. {_by_hand(missing, folder, option)}")
     if missing:
         notify(f"Downloading {counted(len(missing), 'OR-Library file')} to {folder}")
-    sources = os.environ.get("MKCP_ORLIB_URLS", "").split() or [ORIGIN, MIRROR]
+    sources = os.environ.get("MKCP_ORLIB_URLS", "").split() or [ORIGIN, _MIRROR]
     for done, name in enumerate(missing):
         faults = []
         for source in list(sources):
@@ -81,7 +79,14 @@ def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: st
 
 
 def _for_file(source: str, name: str) -> str:
-    return PMED_MIRROR if source == MIRROR and name.startswith("pmed") else source.rstrip("/")
+    """Return the address of the folder in which a source has this file."""
+    return _collection_of(name).mirror if source == _MIRROR else source.rstrip("/")
+
+
+def _collection_of(name: str) -> PublishedFiles:
+    collection = problem_of_file(name).published
+    assert collection is not None
+    return collection
 
 
 def _download(url: str, expected_hash: str) -> bytes:

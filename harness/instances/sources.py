@@ -1,26 +1,25 @@
 """The `instances` config group: turning it into instances, each with the facts that tables need."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.instances import orlib
-from harness.instances.best_known import best_known, most_possible
+from harness.instances.best_known import best_known, best_possible
 from harness.instances.cases import Case, matching_name, read_cases
-from harness.instances.catalogue import InstanceSet, paper_sets, pmed_names, token_hashes
-from harness.instances.generator import FOR_MEDIAN, generate, generate_median, generated_sets, stand_ins
-from harness.instances.problems import FOR_COVERAGE, ProblemChoice, from_pmed, read_file
+from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.generator import generated_sets
+from harness.instances.problem_type import LoadedInstance, ProblemType
+from harness.instances.problems import DEFAULT_CHOICE, ProblemChoice, read_file
+from harness.instances.registry import PROBLEMS, problem_named, token_hashes
 from harness.instances.sense import Sense
 from harness.readers.options import ReadOptions
 from harness.system.console import Notify
 from solvers.errors import InputError, check_choice, suggest
-from solvers.problems.base import COVERAGE, SubsetInstance
-from solvers.problems.coverage.instance import Instance
-from solvers.problems.median.instance import MEDIAN
+from solvers.problems.base import SubsetInstance
 
-_USUAL_TIGHTNESS = 0.8
 KEYS = ("source", "sets", "path", *ReadOptions.names())
 
 
@@ -29,7 +28,7 @@ class FileRecipe(NamedTuple):
 
     path: Path
     options: ReadOptions
-    problem: ProblemChoice = FOR_COVERAGE
+    problem: ProblemChoice = DEFAULT_CHOICE
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class InstanceEntry:
             "paper_set": self.paper_set,
         }
         facts |= instance.describe() | {"density": self.density, "hash": instance.digest}
-        if instance.problem != COVERAGE:
+        if instance.problem != DEFAULT_PROBLEM:
             facts |= {"problem": instance.problem, "sense": instance.sense}
         optional = {"assumptions": self.assumptions, "best_known": self.best_known}
         return facts | self.reading | {key: value for key, value in optional.items() if value}
@@ -84,9 +83,10 @@ class InstanceLoader:
             (config | one.options, one.name) for config, one in sources if config.get("source") == "files"
         ]
 
-    def entries(self, config: dict[str, Any], problem: ProblemChoice = FOR_COVERAGE) -> list[InstanceEntry]:
+    def entries(self, config: dict[str, Any], problem: ProblemChoice = DEFAULT_CHOICE) -> list[InstanceEntry]:
         source = config.get("source")
-        check_choice("instances.source", source, ("orlib", "generated", "files", "pmed"))
+        owners = {one.published.source: one for one in PROBLEMS.values() if one.published}
+        check_choice("instances.source", source, (*owners, "generated", "files"))
         if source == "files":
             if (key := repr((config, problem.name, problem.sense, problem.options))) not in self._loaded:
                 self._loaded[key] = self._read_files(config, problem)
@@ -95,25 +95,42 @@ class InstanceLoader:
             raise InputError(f"instances.{stray[0]} belongs to instances=files. Add that override, or drop this one.")
         if problem.read:
             raise InputError(f"problem={problem.name} reads files of yours. Add instances=files instances.path=...")
-        if source == "pmed" and problem.name != MEDIAN:
-            raise InputError("instances=pmed are p-median instances. Add problem=median.")
-        if source == "orlib" and problem.name == MEDIAN:
-            raise InputError("OR-Library's scp files are for coverage. For problem=median, say instances=pmed.")
-        known: Any = pmed_names() if source == "pmed" else paper_sets() if source == "orlib" else generated_sets()
-        names = config.get("sets") or (known if source == "pmed" else None)
-        names = names if isinstance(names, list) else [names]
-        for name in names:
-            check_choice("instance set", name, known)
-        new = [name for name in names if (name, problem.name) not in self._loaded]
-        if source != "generated":
-            files = new if source == "pmed" else [one for name in new for one in known[name].instance_names]
-            orlib.fetch_missing(files, self._folder, self._notify)
-        for name in new:
-            self._loaded[name, problem.name] = (
-                _generated(known[name], problem)
-                if source == "generated"
-                else list(map(self.from_orlib, [name] if source == "pmed" else known[name].instance_names))
+        problem_type = PROBLEMS[problem.name]
+        if source == "generated":
+            return self._generated_sets(config.get("sets"), problem_type)
+        return self._published_sets(config.get("sets"), owners[str(source)], problem_type)
+
+    def _generated_sets(self, wanted: Any, problem: ProblemType) -> list[InstanceEntry]:
+        if problem.generate is None:
+            raise InputError(
+                f"problem={problem.name} has no generated instances. Add instances=files instances.path=..."
             )
+        shapes = generated_sets()
+        names = _checked_set_names(wanted, shapes)
+        suffix = problem.generated_suffix
+        for name in names:
+            if (name, problem.name) not in self._loaded:
+                instances = (problem.generate(shapes[name], one + suffix) for one in shapes[name].instance_names)
+                self._loaded[name, problem.name] = [
+                    _entry_from(loaded._replace(set_name=name + suffix), "generated") for loaded in instances
+                ]
+        return [entry for name in names for entry in self._loaded[name, problem.name]]
+
+    def _published_sets(self, wanted: Any, owner: ProblemType, problem: ProblemType) -> list[InstanceEntry]:
+        """Load some sets of the files that the problem `owner` has in OR-Library, or all of them if none is named."""
+        assert owner.published
+        if owner is not problem:
+            other_way = f", or say instances={problem.published.group}" if problem.published else ""
+            raise InputError(
+                f"{owner.published.description} are for the problem {owner.name}, and not for {problem.name}. "
+                f"Add problem={owner.name}{other_way}."
+            )
+        files = owner.published.sets()
+        names = _checked_set_names(wanted or list(files), files)
+        new = [name for name in names if (name, problem.name) not in self._loaded]
+        orlib.fetch_missing([file for name in new for file in files[name]], self._folder, self._notify)
+        for name in new:
+            self._loaded[name, problem.name] = [self.from_orlib(file) for file in files[name]]
         return [entry for name in names for entry in self._loaded[name, problem.name]]
 
     @property
@@ -146,16 +163,7 @@ class InstanceLoader:
 
     def from_orlib(self, name: str) -> InstanceEntry:
         orlib.fetch_missing([name], self._folder, self._notify)
-        if name in pmed_names():
-            median, p = from_pmed(orlib.read_checked(name, self._folder))
-            return InstanceEntry(median, name, "orlib", None, k=p)
-        instance = orlib.load(name, self._folder)
-        shape = next((shape for shape in paper_sets().values() if name in shape.instance_names), None)
-        return (
-            InstanceEntry(instance, shape.name, "orlib", shape.density, shape.name)
-            if shape
-            else InstanceEntry(instance, name, "orlib", instance.density)
-        )
+        return _entry_from(orlib.load(name, self._folder), "orlib")
 
     def _read_files(self, config: dict[str, Any], problem: ProblemChoice) -> list[InstanceEntry]:
         given = {key: value for key, value in config.items() if key not in ("source", "path", "sets")}
@@ -169,7 +177,7 @@ class InstanceLoader:
         entries = []
         for path in paths:
             if path.resolve() not in second_files or len(paths) == 1:
-                instance, k, how = read_file(path, problem, options)
+                instance, k, how, *_ = read_file(path, problem, options)
                 entry = self._variant(instance, config | problem.options, problem)
                 entries.append(replace(entry, k=k, recipe=FileRecipe(path, options, problem)))
                 if said := "\n".join([how, *entries[-1].assumptions]):
@@ -197,21 +205,17 @@ def renamed(instance: SubsetInstance, name: str) -> SubsetInstance:
     return other
 
 
-def _generated(shape: InstanceSet, problem: ProblemChoice) -> list[InstanceEntry]:
-    if problem.name == MEDIAN:
-        instances = (generate_median(name + FOR_MEDIAN, shape.rows) for name in shape.instance_names)
-        k = round(_USUAL_TIGHTNESS / shape.density)
-        return [InstanceEntry(one, shape.name + FOR_MEDIAN, "generated", None, k=k) for one in instances]
-    return [
-        InstanceEntry(
-            generate(name, shape.rows, shape.columns, shape.density),
-            shape.name,
-            "generated",
-            shape.density,
-            stand_ins().get(shape.name),
-        )
-        for name in shape.instance_names
-    ]
+def _checked_set_names(wanted: Any, known: Iterable[str]) -> list[str]:
+    names: list[Any] = wanted if isinstance(wanted, list) and wanted else [wanted or None]
+    for name in names:
+        check_choice("instance set", name, known)
+    return names
+
+
+def _entry_from(loaded: LoadedInstance, origin: str) -> InstanceEntry:
+    instance = loaded.instance
+    density = loaded.density or instance.density_for_tightness()
+    return InstanceEntry(instance, loaded.set_name or instance.name, origin, density, loaded.paper_set, k=loaded.k)
 
 
 def _take_case(entry: InstanceEntry, case: Case) -> str:
@@ -221,11 +225,12 @@ def _take_case(entry: InstanceEntry, case: Case) -> str:
         return f"k = {case.k} is more than the {instance.n_columns} columns of {instance.name}. Correct it."
     if case.best_known is None:
         return ""
-    most = most_possible(facts := entry.describe(), case.k)
-    if "problem" in facts and most is not None and Sense.of(facts).gap(case.best_known, most) < 0:
-        return f"no solution of {instance.name} is better than {most:g}. Correct best_known."
-    if "problem" not in facts and not 0 < case.best_known <= (most or 0):
-        return f"best_known must be above 0, and no solution of {instance.name} covers more than {most:g}. Correct it."
+    facts, problem = entry.describe(), problem_named(instance.problem)
+    if problem.is_nonnegative and case.best_known <= 0:
+        return "best_known must be above 0. Correct it."
+    bound = best_possible(facts, case.k)
+    if bound is not None and Sense.of(facts).gap(case.best_known, bound) < 0:
+        return f"no solution of {instance.name} {problem.beats_bound} {bound:g}. Correct best_known."
     if entry.best_known.setdefault(str(case.k), case.best_known) != case.best_known:
         return f"{instance.name} at k = {case.k} has another best_known above. Keep one."
     return ""
@@ -233,7 +238,7 @@ def _take_case(entry: InstanceEntry, case: Case) -> str:
 
 def entry_of(instance: SubsetInstance) -> InstanceEntry:
     """A user's instance is a set of its own: nothing says that its objective compares with another's."""
-    density, source = instance.density if isinstance(instance, Instance) else None, getattr(instance, "source", None)
+    density, source = instance.density_for_tightness(), getattr(instance, "source", None)
     return InstanceEntry(
         instance, instance.name, "files", density, recipe=source and FileRecipe(source.path, source.options)
     )

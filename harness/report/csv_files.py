@@ -9,7 +9,7 @@ from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import BEYOND, HERE, Scope
 from harness.report.statistics.summary import Summary
 from harness.study.display_names import AS_IN_CONFIGS
-from harness.study.record import settings_frame
+from harness.study.settings import settings_frame
 
 _MOST_PAIRED = 50  # configurations
 _OF_EFFECTS = "term share low high significant p_holm significant_here p_holm_here".split()  # noqa: SIM905

@@ -4,14 +4,14 @@ import base64
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.registry import problem_named
 from harness.markup.html import render
 from harness.markup.table import Table
 from harness.report.figures.specs import Figure
 from harness.study.failures import failure_lines
 from harness.study.inputs import left_out_lines
 from harness.study.record import Study
-
-_TITLES = {"coverage": "Maximum k-coverage", "median": "The p-median problem", "unknown": "Results from elsewhere"}
 
 
 def as_page(
@@ -25,7 +25,7 @@ def as_page(
     return render(
         Path(__file__).with_suffix(".html"),
         study=study,
-        title=_TITLES.get(problem := next(iter(study.problems), "coverage"), f"The problem {problem}"),
+        title=problem_named(next(iter(study.problems), DEFAULT_PROBLEM)).title,
         findings=findings,
         tables=tables,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],

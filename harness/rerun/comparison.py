@@ -9,8 +9,9 @@ import pandas as pd
 
 from harness.config.plan import Cell
 from harness.rerun.restoration import Restored
+from harness.study.columns import ELSEWHERE
 from harness.study.inputs import record_of
-from harness.study.record import ELSEWHERE, Study, checksums_of
+from harness.study.record import Study, checksums_of
 from harness.sweep.tasks import LIST_UNDER_NEEDS, seed_of
 from harness.system.console import join_names
 from solvers.base import recount

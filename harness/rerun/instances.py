@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.instances import orlib
-from harness.instances.catalogue import pmed_names, token_hashes
-from harness.instances.generator import FOR_MEDIAN
-from harness.instances.problems import BUILT_IN, ProblemChoice, read_file
+from harness.instances.facts import problem_of
+from harness.instances.problems import ProblemChoice, read_file
+from harness.instances.registry import PROBLEMS, problem_named, token_hashes
 from harness.instances.sources import FileRecipe, InstanceEntry, InstanceLoader, renamed
 from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
 from harness.rerun.supplied_files import SuppliedFiles, instances_nodes
 from harness.rerun.unpacked_inputs import Code, UnpackedInputs
 from harness.snapshot.collection import SECOND_FILES
-from harness.study.record import problem_of
 from harness.system.console import Notify, silence
 from solvers.errors import InputError, check_choice
 from solvers.problems.base import SubsetInstance
@@ -36,7 +35,7 @@ class FileMissing(InputError):
 
 def objective_of(facts: Facts, workspace: UnpackedInputs) -> dict[str, Code | None]:
     """The user's code in an instance. None where this sweep has not kept it."""
-    if problem_of(facts) in BUILT_IN:
+    if problem_of(facts) in PROBLEMS:
         return {}
     problem = workspace.record.get("instances", {}).get(facts["name"], {}).get("problem")
     if workspace.record and not problem:
@@ -94,13 +93,16 @@ class Instances:
         return FoundInstance(entry, [f"the instance {facts['name']} is not read as it was then"])
 
     def _generated(self, facts: Facts) -> SubsetInstance:
-        node = {"source": "generated", "sets": [facts["set"].removesuffix(FOR_MEDIAN)]}
+        node = {
+            "source": "generated",
+            "sets": [facts["set"].removesuffix(problem_named(problem_of(facts)).generated_suffix)],
+        }
         entries = self._library.entries(node, ProblemChoice(problem_of(facts)))
         return {one.instance.name: one.instance for one in entries}[facts["name"]]
 
     def _from_orlib(self, facts: Facts) -> SubsetInstance:
         for name in self._of_orlib:
-            check_choice("OR-Library file", name, [*token_hashes(), *pmed_names()])
+            check_choice("OR-Library file", name, token_hashes())
         others = [name for name in self._of_orlib if not self._offered.named(f"{name}.txt")]
         if facts["name"] in others and not (self._data / f"{facts['name']}.txt").exists():
             orlib.fetch_missing(others, self._data, self._notify, "--instances")

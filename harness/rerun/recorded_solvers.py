@@ -1,19 +1,18 @@
 """A solver from the settings that a folder records. It undoes `Solver.settings`."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
-from harness.config.built_in_names import GENETIC, PLUGIN_MARK, is_plugin
+from harness.config.built_in_names import PLUGIN_MARK, is_plugin
 from harness.config.solvers import program_of
 from harness.rerun.unpacked_inputs import Code, UnpackedInputs, command_of
 from harness.study.inputs import code_for
 from harness.study.record import CellRecord
 from solvers.base import Solver
-from solvers.catalogue import BASELINES, SOLVERS
+from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
 from solvers.errors import InputError
 from solvers.ga.parts import ROLES
-from solvers.ga.solver import GeneticAlgorithm
+from solvers.runtime.settings import declared_settings
 from solvers.usercode.solver import CustomSolver
 
 _OF_THE_CELL = "base_seed", "target"
@@ -49,11 +48,11 @@ def _made_from(settings: dict[str, Any], code: Mapping[str, Code], workspace: Un
         if "command" in own:
             return program_of(name, command_of(own), workspace.bundle(own), options_of("solver"), *limits)
         return CustomSolver(workspace.plugin(own, options_of("solver")), *limits)
-    if name in BASELINES:
-        return BASELINES[name](*limits)
-    if name not in GENETIC:
-        return SOLVERS[name](limits[0], **{key: settings[key] for key in ("steps",) if key in settings})
-    given = {one.name: settings[one.name] for one in fields(GeneticAlgorithm) if one.name in settings}
-    given |= {role: workspace.plugin(one, options_of(role)) for role, one in code.items()}
-    options = {key: value for key, value in settings.items() if "." in key and key.partition(".")[0] not in code}
-    return GeneticAlgorithm(**given, name=name, evaluations=limits[1], options=options)
+    declared = declared_settings(SOLVER_CLASSES[name])
+    values = {one.name: settings[one.key] for one in declared if one.key in settings}
+    if name in GENETIC:
+        values |= {role: workspace.plugin(one, options_of(role)) for role, one in code.items()}
+        values["options"] = {
+            key: value for key, value in settings.items() if "." in key and key.partition(".")[0] not in code
+        }
+    return make_solver(name, values)

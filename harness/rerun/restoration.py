@@ -11,8 +11,9 @@ from harness.rerun.instances import FileMissing, FoundInstance, Instances, objec
 from harness.rerun.recorded_solvers import code_in, solver_from
 from harness.rerun.supplied_files import SuppliedFiles
 from harness.rerun.unpacked_inputs import Code, UnpackedInputs
+from harness.study.columns import ELSEWHERE
 from harness.study.inputs import homes_of
-from harness.study.record import ELSEWHERE, CellRecord, Study
+from harness.study.record import CellRecord, Study
 from harness.system.console import Notify, join_names, printable
 from solvers.errors import InputError
 

@@ -12,8 +12,9 @@ from harness.markup.table import p_text
 from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, RunComparison
 from harness.rerun.restoration import Restoration
 from harness.rerun.timed_runs import LEVEL, Samples, compare_samples
+from harness.study.columns import ELSEWHERE
 from harness.study.labels import Labels
-from harness.study.record import ELSEWHERE, Study
+from harness.study.record import Study
 from harness.system.console import counted, join_names, printable
 
 _MOST_LINES = 10  # for one cause

@@ -6,37 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.instances.generator import FOR_MEDIAN, generated_sets
-from harness.study.record import (
-    ELSEWHERE,
-    GA_SETTINGS,
-    JUDGEMENTS,
-    MAIN_SETTINGS,
-    MEASURE,
-    OTHER_SETTINGS,
-    RUN_COLUMNS,
-    CellRecord,
-    Study,
-    optional_columns,
-    runs_frame,
-)
+from harness.instances.facts import DEFAULT_PROBLEM, problem_of
+from harness.instances.registry import is_generated_set
+from harness.study.columns import BY_NAME, CASE_COLUMNS, ELSEWHERE, MEASURE, READING_PREFIXES, REQUIRED_COLUMNS
+from harness.study.record import CellRecord, Study, runs_frame
+from harness.study.settings import is_setting
 from solvers.errors import InputError
-from solvers.problems.base import COVERAGE
-
-_CASE = "instance_set", "instance", "tightness", "k"
-_READING = "instances.", "problem."
 
 
 def is_ours(frame: pd.DataFrame) -> bool:
-    return {*_CASE, *RUN_COLUMNS, "solver"} <= {*frame}
+    return {*CASE_COLUMNS, *REQUIRED_COLUMNS, "solver"} <= {*frame}
 
 
 def study_from(frame: pd.DataFrame) -> Study:
     """Cells are told apart by their settings, so rows may have been filtered, joined or renamed."""
     if frame[["instance", "solver", "run", "objective"]].isna().any(axis=None):
         raise InputError("Some runs lack an instance, solver, run or objective. Fill those in, or drop the rows.")
-    settings = [name for name in frame if _is_setting(str(name))]
-    keys = frame[[*_CASE, *settings]].apply(lambda column: column.map(repr) if column.dtype == object else column)
+    settings = [name for name in frame if is_setting(str(name))]
+    keys = frame[[*CASE_COLUMNS, *settings]].apply(
+        lambda column: column.map(repr) if column.dtype == object else column
+    )
     numbers = keys.groupby(list(keys), dropna=False, sort=False).ngroup().astype(str).to_numpy()
     runs = frame.assign(cell=numbers).drop_duplicates(["cell", "run", "seed", "objective"]).reset_index(drop=True)
     counts = runs["cell"].value_counts()
@@ -48,20 +37,8 @@ def study_from(frame: pd.DataFrame) -> Study:
         if "given_best_known" in given:
             facts.setdefault("best_known", {})[str(given["k"])] = given["given_best_known"]
         cells[row["cell"]] = replace(_planned(given, settings), runs=int(counts[row["cell"]]))
-    kept = [name for name in (*RUN_COLUMNS, *JUDGEMENTS, *optional_columns(map(str, runs))) if name in runs]
+    kept = [name for name in map(str, runs) if name in BY_NAME or name.startswith(MEASURE)]
     return Study(instances, cells, runs_frame(runs[kept], cells), {}, [], [])
-
-
-def _is_setting(name: str) -> bool:
-    is_option = "." in name and not name.startswith((MEASURE, *_READING))
-    return is_option or name in (
-        *MAIN_SETTINGS,
-        *OTHER_SETTINGS,
-        *GA_SETTINGS,
-        "evaluation_budget",
-        "target",
-        "recounted",
-    )
 
 
 def _plain(value: Any) -> Any:
@@ -80,10 +57,11 @@ def _planned(given: dict[Any, Any], settings: list[str]) -> CellRecord:
 def _instance_of(given: dict[Any, Any]) -> dict[str, Any]:
     name, set_name = str(given["instance"]), str(given["instance_set"])
     facts = {"name": name, "set": set_name, "paper_set": None, "weighted": False}
-    facts |= {"problem": given["problem"]} if given.get("problem", COVERAGE) != COVERAGE else {}
+    if problem_of(given) != DEFAULT_PROBLEM:
+        facts["problem"] = given["problem"]
     facts["sense"] = given.get("sense", "max")
     facts["hash"] = str(given.get("instance_hash", name))
-    facts["origin"] = "generated" if set_name.removesuffix(FOR_MEDIAN) in generated_sets() else "files"
-    if any(str(key).startswith(_READING) for key in given):
+    facts["origin"] = "generated" if is_generated_set(set_name) else "files"
+    if any(str(key).startswith(READING_PREFIXES) for key in given):
         facts["file"] = name.rpartition(" (")[0]
     return facts

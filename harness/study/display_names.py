@@ -5,16 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from harness.study.settings import SETTINGS
 from solvers.ga.parts import OPTIONS, PARTS
 
 PLUGIN, NOT_RECOUNTED = " (plug-in)", " (not recounted)"  # after a name
-_TITLES = {
-    "base_seed": "seed",
-    "sort_genes": "sorted genes",
-    "time_limit": "time limit",
-    "crossover_rate": "crossover rate",
-    "evaluation_budget": "evaluation budget",
-} | {key: option.title for key, option in OPTIONS.items()}
+_TITLES = {key: declaration.title for key, declaration in (SETTINGS | OPTIONS).items()}
 IN_A_PAPER = {
     ("solver", "ga"): "GA",
     ("solver", "memetic"): "memetic GA",

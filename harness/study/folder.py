@@ -14,9 +14,10 @@ import pandas as pd
 from harness.config.built_in_names import marked
 from harness.markup.csv_text import FORMULA, write_csv
 from harness.markup.yaml_text import as_yaml
+from harness.study.columns import BY_NAME, ELSEWHERE, REQUIRED_COLUMNS, RUN_COLUMNS, optional_columns
 from harness.study.histories import check
 from harness.study.inputs import read_inputs, write_inputs
-from harness.study.record import ELSEWHERE, JUDGEMENTS, RUN_COLUMNS, CellRecord, Study, optional_columns, runs_frame
+from harness.study.record import CellRecord, Study, runs_frame
 from harness.study.series import read_series, write_series
 from harness.study.trajectories import DIVERSITY, TRAJECTORY, read_points, write_points
 from solvers.errors import InputError
@@ -24,8 +25,6 @@ from solvers.files import write_atomically
 
 FORMAT = 5
 TEST, TRAINING = "test", "training"  # the folders of a tuning's runs
-_PARSERS: dict[str, Any] = dict.fromkeys(("fingerprint", "warning", "checksum"), str)
-_PARSERS["reproducible"] = lambda text: text.lower() == "true"
 _PLANNED = [one.name for one in fields(CellRecord)]
 
 
@@ -95,17 +94,18 @@ def read_study(folder: Path) -> Study:
 
 
 def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
-    # Fractions are read as text: pandas's own parser can miss the last digit.
-    fractions = [name for name, dtype in RUN_COLUMNS.items() if dtype is np.float64]
-    dtypes = RUN_COLUMNS | dict.fromkeys(fractions, object)
-    optional = optional_columns(titles := pd.read_csv(path, nrows=0).columns)
-    for name in (name for name in RUN_COLUMNS if name not in titles):
-        raise ValueError(f"its first line has no column {name}; it may have been saved in another form")
-    dtypes |= JUDGEMENTS | dict.fromkeys([*optional, "instance_hash"], object)
+    titles = pd.read_csv(path, nrows=0).columns
+    for name in REQUIRED_COLUMNS:
+        if name not in titles:
+            raise ValueError(f"its first line has no column {name}; it may have been saved in another form")
+    optional = optional_columns(titles)
+    dtypes = {column.name: column.dtype for column in RUN_COLUMNS if not (column.compute or column.is_optional)}
+    # Fractions are read as text, because pandas's own parser can miss the last digit.
+    fractions = [name for name, dtype in dtypes.items() if dtype is np.float64]
+    dtypes |= dict.fromkeys([*fractions, *optional, "instance_hash"], object)
     read = pd.read_csv(path, usecols=dtypes.__contains__, dtype=dtypes, keep_default_na=False)
     for name in optional:
-        parse = _PARSERS.get(name, float)
-        read[name] = pd.Series([parse(text) if text else None for text in read[name]], dtype=object)
+        read[name] = pd.Series([_parse_optional(name, text) for text in read[name]], dtype=object)
     for name in fractions:
         read[name] = [float(text or "nan") if name != "objective" else float(text) for text in read[name]]
     if not read["cell"].isin(cells.keys()).all() or read.duplicated(["cell", "run"]).any():
@@ -114,6 +114,16 @@ def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
         raise ValueError("a row is cut off")
     plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and FORMULA.match(name)}
     return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]), cells)
+
+
+def _parse_optional(name: str, text: str) -> Any:
+    """Read one cell of an optional column as its declared type. A measure is a number, and a blank is None."""
+    if not text:
+        return None
+    dtype = BY_NAME[name].dtype if name in BY_NAME else np.float64
+    if dtype == "boolean":
+        return text.lower() == "true"
+    return text if dtype is object else float(text)
 
 
 def _read_histories(path: Path) -> dict[tuple[str, int], bytes]:

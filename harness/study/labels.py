@@ -4,13 +4,14 @@ from collections.abc import Container, Iterable
 from typing import Any
 
 from harness.config.built_in_names import PLUGIN_MARK
+from harness.study.columns import LEADING_SETTINGS, PERMANENT_SETTINGS
 from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED, PLUGIN, Names, value_text
-from harness.study.record import MAIN_SETTINGS, OTHER_SETTINGS, WHERE_ABSENT, default_of
+from harness.study.settings import SETTINGS, default_of
 
 Settings = dict[str, Any]
 _OPERATORS = ("encoding", "crossover", "repair")
 _UNSAID = {"mutation": "no {}", "sort_genes": "{}"}  # said only where a label would be empty
-_OF_EFFORT = "population", "generations", "steps", "evaluation_budget", "time_limit", "target"
+_OF_EFFORT = [key for key, declaration in SETTINGS.items() if declaration.is_effort]
 
 
 def solver_name(settings: Settings) -> str:
@@ -41,9 +42,10 @@ def _phrase(key: str, value: Any, names: Names) -> str:
         return f"{title} {text}" if key in names.titles or text != value_text(value) else "unsorted genes"
     if key in _OPERATORS:
         return f"no {title}" if text == "none" else text
-    if key in WHERE_ABSENT and isinstance(value, str):
+    if key in SETTINGS and SETTINGS[key].kind is str and isinstance(value, str):
         return f"{'no' if text == 'none' else text} {title}"
-    return f"{title} {text}{' s' if key == 'time_limit' and text == value_text(value) else ''}"
+    unit = SETTINGS[key].unit if key in SETTINGS and text == value_text(value) else ""
+    return f"{title} {text} {unit}" if unit else f"{title} {text}"
 
 
 class Labels:
@@ -55,7 +57,7 @@ class Labels:
         present = {key for group in by_solver.values() for settings in group for key in settings}
         present = {key for key in present if key != "recounted" and not key.endswith(PLUGIN_MARK)}
         self._order = [
-            key for key in dict.fromkeys([*MAIN_SETTINGS, *OTHER_SETTINGS, *sorted(present)]) if key in present
+            key for key in dict.fromkeys([*LEADING_SETTINGS, *PERMANENT_SETTINGS, *sorted(present)]) if key in present
         ]
         self._by_solver = by_solver
         self._varying = {
@@ -102,7 +104,7 @@ class Labels:
 
 def may_not_apply(key: str) -> bool:
     """Such a key is absent where it cannot apply, and the encoding or operator says that already."""
-    return key in ("sort_genes", "storage") or "." in key
+    return "." in key or (key in SETTINGS and SETTINGS[key].only_for_encoding is not None)
 
 
 def _varies(key: str, group: list[Settings]) -> bool:

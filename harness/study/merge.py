@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from harness.instances.sense import Sense
-from harness.study.record import ELSEWHERE, CellRecord, Study
+from harness.study.columns import ELSEWHERE
+from harness.study.record import CellRecord, Study
 from solvers.errors import InputError
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from harness.config.built_in_names import PLUGIN_MARK
 from harness.study.display_names import IN_A_PAPER, NOT_RECOUNTED, PLUGIN, Names, title_of, value_text
 from harness.study.labels import Labels, Settings, setting_of
-from harness.study.record import GA_SETTINGS, Study, measure_of
+from harness.study.record import Study, measure_of
+from harness.study.settings import GA_SETTINGS
 from harness.study.subset import COLUMN_OF, by_problem
 from harness.system.console import printable
 from solvers.errors import InputError, suggest
@@ -63,7 +64,8 @@ def _configurations_of(study: Study) -> list[list[Settings]]:
 
 
 def _values_in(settings: Settings) -> Iterator[tuple[str, str]]:
-    for key in {*settings, *(GA_SETTINGS if "encoding" in settings else ())} - {"recounted"}:
+    implicit = [key for key, one in GA_SETTINGS.items() if not (one.is_always_recorded or one.is_effort)]
+    for key in {*settings, *(implicit if "encoding" in settings else ())} - {"recounted"}:
         if not key.endswith(PLUGIN_MARK):
             value = setting_of(settings, key)
             yield key, "none" if value is None else value_text(value).removesuffix(NOT_RECOUNTED)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from harness.markup.csv_text import write_csv
+from harness.study.columns import CASE_COLUMNS
 from harness.study.record import Study
 
 Series = dict[tuple[str, int], dict[str, np.ndarray]]
-_OF_A_RUN = "instance_set", "instance", "tightness", "k", "solver", "cell", "run", "seed", "generation"
+_OF_A_RUN = *CASE_COLUMNS, "solver", "cell", "run", "seed", "generation"
 
 
 def write_series(study: Study, path: Path) -> None:

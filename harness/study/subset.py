@@ -4,19 +4,17 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from harness.instances.facts import problem_of
+from harness.study.columns import ELSEWHERE, Role, values_of_cell
 from harness.study.display_names import value_text
 from harness.study.labels import setting_of
-from harness.study.record import ELSEWHERE, CellRecord, Study, problem_of, reading_columns
+from harness.study.record import CellRecord, Study, reading_columns
+from harness.study.settings import SETTINGS
 from solvers.errors import InputError, suggest
 
-COLUMN_OF = {
-    "seed": "base_seed",
-    "evaluations": "evaluation_budget",
-    "set": "instance_set",
-    "instances": "instance_set",
-    "encoding.sort_genes": "sort_genes",
-    "encoding.storage": "storage",
-    "solver.steps": "steps",
+# The column of runs.csv for each key that a user may write in its place
+COLUMN_OF = {"set": "instance_set", "instances": "instance_set"} | {
+    declaration.config_key: key for key, declaration in SETTINGS.items() if declaration.config_key != key
 }
 _SYNONYMS = {"true": "yes", "false": "no", "null": "none", "unlimited": "none", "": "none"}
 
@@ -87,7 +85,7 @@ def wanted_values(key: str, listed: str, present: set[str]) -> set[str]:
 
 def _facts_of(study: Study, cell: CellRecord) -> dict[str, Any]:
     instance = study.instances[cell.instance]
-    case = {"instance_set": instance["set"], "instance": cell.instance, "tightness": cell.tightness, "k": cell.k}
+    case = values_of_cell(Role.CASE, cell, instance) | {"k": cell.k}
     return cell.settings | case | {"problem": problem_of(instance)} | reading_columns(instance)
 
 

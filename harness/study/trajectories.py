@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from harness.markup.csv_text import csv_lines
-from harness.study.record import FIRST_COLUMNS, Study
+from harness.study.columns import FIRST_COLUMNS
+from harness.study.record import Study
 from solvers.files import write_atomically
 
 Points = Mapping[tuple[str, int], np.ndarray]  # by cell and run

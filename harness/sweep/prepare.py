@@ -9,12 +9,13 @@ from harness.config.function_plugins import Plugins
 from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
 from harness.config.plan import Cell, InstanceAndK, plan
+from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.registry import problem_named
 from harness.instances.sources import InstanceEntry, InstanceLoader
 from harness.snapshot.collection import Snapshot
 from harness.system.console import Notify
 from harness.system.resources import CONF
 from solvers.errors import InputError
-from solvers.problems.base import COVERAGE
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def pairs_for(library: InstanceLoader, entries: list[InstanceEntry] | None) -> C
         pairs: Sequence[InstanceAndK] = (
             library.cases(job.cases, offered) if job.cases else [(one, None) for one in offered]
         )
-        for one in (entry.instance for entry, _ in pairs if entries is None or job.problem.name != COVERAGE):
+        for one in (entry.instance for entry, _ in pairs if entries is None or job.problem.name != DEFAULT_PROBLEM):
             if one.problem != job.problem.name:
                 raise InputError(f"{one.name} is an instance of {one.problem}, but the problem is {job.problem.name}.")
         return pairs
@@ -58,8 +59,9 @@ def prepare_sweep(
     library = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
     cells = plan(jobs, pairs_for(library, entries))
     for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
-        real = "paper" if problem == COVERAGE else "pmed"
-        notify(f"These instances are generated, not OR-Library's. For the real ones, add instances={real}.")
+        published = problem_named(problem).published
+        advice = f" For the real ones, add instances={published.group}." if published else ""
+        notify(f"These instances are generated, not OR-Library's.{advice}")
     words = None if entries or plugins else [*(["-m"] if multirun else []), *overrides]
     return Sweep(
         configs, launch, cells, Snapshot(composer, words, (job.cases for job in jobs), entries or library.loaded)

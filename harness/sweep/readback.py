@@ -8,12 +8,11 @@ import numpy as np
 
 from harness.config.built_in_names import marked
 from harness.config.plan import Cell
-from harness.study.record import JUDGEMENTS, MEASURE, REMARKS, RUN_COLUMNS, CellRecord, Study, checksums_of, runs_frame
+from harness.study.columns import BY_NAME, MEASURE, REQUIRED_COLUMNS
+from harness.study.record import CellRecord, Study, checksums_of, runs_frame
 from harness.study.serialisation import unpack, unpack_columns, unpack_series
-from harness.sweep.store import Store
-from harness.sweep.tasks import Failure, RunRecord
-
-_REMARKS = [name for name in REMARKS if name in RunRecord._fields]
+from harness.sweep.store import STORED_FIELDS, Store
+from harness.sweep.tasks import Failure
 
 
 def settings_of(cell: Cell) -> dict[str, Any]:
@@ -22,7 +21,8 @@ def settings_of(cell: Cell) -> dict[str, Any]:
 
 
 def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], origin: dict[str, Any]) -> Study:
-    columns: dict[str, list[Any]] = {name: [] for name in (*RUN_COLUMNS, *JUDGEMENTS, *_REMARKS, "measures")}
+    names = [*REQUIRED_COLUMNS, *(name for name in BY_NAME if name in STORED_FIELDS), "measures"]
+    columns: dict[str, list[Any]] = {name: [] for name in names}
     histories: dict[tuple[str, int], bytes] = {}
     trajectories: dict[tuple[str, int], np.ndarray] = {}
     diversities: dict[tuple[str, int], np.ndarray] = {}

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.plan import Cell
+from harness.study.columns import COPIED_FROM_RESULT
 from harness.sweep.tasks import BatchResult, RunRecord
 from solvers.errors import InputError
 
-FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"MKCP")
 _LOCK_SECONDS = 120
 _OLDEST_SQLITE = 3, 24  # the first with ON CONFLICT
@@ -33,19 +33,20 @@ _FORMAT_2 = (
     "ALTER TABLE cells ADD COLUMN since INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE runs ADD COLUMN trajectory BLOB",
     "ALTER TABLE runs ADD COLUMN late INTEGER",
-    "ALTER TABLE runs ADD COLUMN counting TEXT",
     "CREATE TABLE inputs (version TEXT NOT NULL, path TEXT NOT NULL, hash TEXT NOT NULL, PRIMARY KEY (version, path))",
 )
 _FORMAT_3 = tuple(
     f"ALTER TABLE runs ADD COLUMN {column}"
-    for column in ("diversity BLOB", "measures TEXT", "fingerprint TEXT", "reproducible INTEGER", "warning TEXT")
+    for column in ("diversity BLOB", "measures TEXT", "reproducible INTEGER", "warning TEXT")
 )
 _FORMAT_4 = ("ALTER TABLE runs ADD COLUMN stopped_by TEXT", "ALTER TABLE runs ADD COLUMN series BLOB")
-_MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4)
+_MIGRATIONS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3, 4: _FORMAT_4}  # besides the columns that declare a format
+FORMAT = max(*_MIGRATIONS, *(column.in_store_since or 1 for column in COPIED_FROM_RESULT))
+STORED_FIELDS = (*RunRecord._fields[:-1], *(column.name for column in COPIED_FROM_RESULT))
 _RECORDINGS = "trajectory", "diversity"  # a run is made again for one that it lacks, and keeps the other
 _OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
-_READ_FIELDS = *RunRecord._fields, "machine"
-_READ = f"""SELECT {", ".join(RunRecord._fields)}, name, MAX(edition)
+_READ_FIELDS = *STORED_FIELDS, "machine"
+_READ = f"""SELECT {", ".join(STORED_FIELDS)}, name, MAX(edition)
             FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
 
 
@@ -79,8 +80,9 @@ class Store:
 
     def _migrate(self) -> None:
         with self._writing():
-            for migration in _MIGRATIONS[self._value("PRAGMA user_version") :]:  # another sweep may have come first
-                for statement in migration:
+            current = self._value("PRAGMA user_version")  # read again, since another sweep may have come first
+            for number in range(current + 1, FORMAT + 1):
+                for statement in _migration_to(number):
                     self._database.execute(statement)
             self._database.execute(f"PRAGMA user_version = {FORMAT}")
 
@@ -130,7 +132,7 @@ class Store:
         """A run that is there already stays, unless it was computed again for a recording that it lacked."""
         if not outcome.finished:
             return
-        fields = ("sweep", "machine", *RunRecord._fields)
+        fields = ("sweep", "machine", *STORED_FIELDS)
         updates = {name: f"excluded.{name}" for name in fields} | {
             name: f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns "
             f"THEN excluded.{name} ELSE {name} END"
@@ -145,7 +147,8 @@ class Store:
         with self._explained(), self._writing():
             self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (outcome.machine,))
             machine = self._value("SELECT id FROM machines WHERE name = ?", outcome.machine)
-            self._database.executemany(insert, ((key, self._sweep, machine, *run) for key, run in outcome.finished))
+            rows = ((key, self._sweep, machine, *run[:-1], *run.copied) for key, run in outcome.finished)
+            self._database.executemany(insert, rows)
             self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", outcome.inputs)
 
     def inputs_of(self, version: str) -> dict[str, str]:
@@ -201,6 +204,16 @@ class Store:
             raise InputError(
                 f"Cannot use the store {self._path} ({getattr(error, 'strerror', error)}). {fix}"
             ) from error
+
+
+def _migration_to(number: int) -> list[str]:
+    """Return the SQL statements that bring a store from the previous format to the format of this number."""
+    statements = list(_MIGRATIONS.get(number, ()))
+    for column in COPIED_FROM_RESULT:
+        if column.in_store_since == number and number > 1:
+            sql_type = "TEXT" if column.dtype is object else "NUMERIC"
+            statements.append(f"ALTER TABLE runs ADD COLUMN {column.name} {sql_type}")
+    return statements
 
 
 def _check_header(path: Path) -> None:

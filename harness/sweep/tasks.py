@@ -7,11 +7,12 @@ import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harness.study import histories, serialisation
+from harness.study.columns import COPIED_FROM_RESULT
 from solvers.base import Result, Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
@@ -52,21 +53,17 @@ class RunRecord(NamedTuple):
     seed: int
     objective: float
     cpu_seconds: float
-    evaluations: int
     columns: bytes  # little-endian 32-bit indices from 0
-    upper_bound: float | None
-    optimal: bool
     history: bytes | None
     trajectory: bytes | None = None  # empty where it was not kept
     late: bool | None = None  # the answer came after the time limit
-    counting: str | None = None  # what `evaluations` counts
     diversity: bytes | None = None
     measures: str | None = None  # JSON, of the further numbers that a user's solver returned
-    fingerprint: str | None = None  # of a user's solver's path; equal for runs that are copies of each other
     reproducible: bool | None = None  # None where it was not checked
     warning: str | None = None
     stopped_by: str | None = None
     series: bytes | None = None
+    copied: tuple[Any, ...] = ()  # a value for each of `columns.COPIED_FROM_RESULT`. This field must stay the last
 
 
 class Failure(NamedTuple):
@@ -152,22 +149,22 @@ def record_run(
         seed=seed,
         objective=objective,
         cpu_seconds=result.cpu_seconds,
-        evaluations=result.evaluations,
         columns=np.array(result.columns, "<u4").tobytes(),
-        upper_bound=result.upper_bound,
-        optimal=result.optimal,
         history=None if result.history is None else histories.pack(result.history),
         trajectory=serialisation.pack(points) if kept else b"",
         late=limit is not None and bool(points[-1, 1] > with_allowance(limit)),
-        counting=result.counting,
         diversity=None if diversity is None else serialisation.pack_columns(diversity),
         measures=json.dumps(result.measures) if result.measures else None,
-        fingerprint=result.fingerprint or None,
         reproducible=reproducible,
         warning=(likely_cause(task.solver, keeps_state) if reproducible is False else result.warning) or None,
         stopped_by="target" if has_reached else result.stopped_by,
         series=serialisation.pack_series(result.series) if result.series else None,
+        copied=tuple(_blank_as_none(getattr(result, column.name)) for column in COPIED_FROM_RESULT),
     )
+
+
+def _blank_as_none(value: Any) -> Any:
+    return None if value == "" else value
 
 
 def _is_as_good(instance: SubsetInstance, objective: float, target: float) -> bool:

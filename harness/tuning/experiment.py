@@ -13,7 +13,7 @@ from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
 from harness.config.matrix import leaves
 from harness.config.plan import Cell
-from harness.instances.best_known import HASH_LENGTH
+from harness.instances.facts import HASH_LENGTH
 from harness.study.inputs import INPUTS, record_of
 from harness.study.record import Study
 from harness.tuning.candidates import Candidate, value_in

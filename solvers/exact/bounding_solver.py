@@ -15,7 +15,7 @@ from solvers.runtime.timing import excused
 class BoundingSolver(Solver):
     default_seconds: ClassVar[float]
     time_limit: float | None
-    is_for_coverage = True
+    only_for = "coverage"
 
     @abstractmethod
     def optimise(self, incumbent: Incumbent, seed: int) -> None:

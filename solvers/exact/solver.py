@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from solvers.base import check_time_limit
 from solvers.exact.bounding_solver import BoundingSolver
 from solvers.exact.highs import run_highs
 from solvers.exact.presolve import Presolved, presolve
 from solvers.problems.coverage.incumbent import Incumbent
+from solvers.runtime.settings import TIME_LIMIT
 
 VERSION = "2"
 DEFAULT_SECONDS = 60.0
@@ -20,13 +20,13 @@ _TURNS_A_SEARCH = 12
 
 @dataclass(frozen=True)
 class Exact(BoundingSolver):
-    time_limit: float | None = None  # None is DEFAULT_SECONDS
+    time_limit: float | None = TIME_LIMIT.as_field()  # None is DEFAULT_SECONDS
 
     deterministic: ClassVar[bool] = True
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
 
     def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
+        TIME_LIMIT.validate(self.time_limit)
 
     def settings(self) -> dict[str, Any]:
         return {"solver": "exact", "time_limit": self.seconds}

@@ -12,10 +12,7 @@ from solvers.base import (
     Result,
     Solver,
     as_columns,
-    check_budget,
-    check_time_limit,
     clock_for,
-    limit_settings,
 )
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import kernel
@@ -26,6 +23,7 @@ from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import StepVariant
 from solvers.problems.base import Climber, SubsetInstance
 from solvers.problems.evaluator import Evaluator
+from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.trajectory import Recorder, TrajectoryBuffer, mark
 
 VERSION = "1"
@@ -37,13 +35,9 @@ _EVALUATIONS_A_CALL = 256  # after which the clock is read
 class _Baseline(Solver):
     """With neither limit, it makes as many evaluations as the paper's GA."""
 
-    time_limit: float | None = None
-    evaluations: int | None = None
+    time_limit: float | None = TIME_LIMIT.as_field()
+    evaluations: int | None = EVALUATIONS.as_field()
     name: ClassVar[str]
-
-    def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
-        check_budget(self.evaluations)
 
     @property
     def _budget(self) -> int | None:

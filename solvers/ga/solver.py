@@ -10,11 +10,11 @@ import numpy as np
 
 from solvers.base import INCREMENTS, WHOLE, Clock, Result, as_columns, clock_for
 from solvers.errors import InputError
+from solvers.ga.configuration import GeneticConfiguration, IncompatibleOperators
 from solvers.ga.diversity import population_diversity
 from solvers.ga.engine import Engine
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.operators import PluginSteps
-from solvers.ga.settings import GeneticSettings, IncompatibleOperators
 from solvers.ga.state import BLOCK, HISTORY_POINTS, MAX_OPTIONS_PER_PART, NO_BUDGET, State, gene_and_fitness_types
 from solvers.ga.steps import Setup, StepVariant
 from solvers.problems.base import SubsetInstance
@@ -31,7 +31,7 @@ _latest = threading.local()  # the engine of this thread's last run
 
 
 @dataclass(frozen=True)
-class GeneticAlgorithm(GeneticSettings):
+class GeneticAlgorithm(GeneticConfiguration):
     """Stops at whichever limit comes first. With `generations=None` it starts afresh whenever it has converged."""
 
     def version(self) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from solvers.base import Clock, Result, Solver, as_columns, check_time_limit
-from solvers.errors import check_integer
+from solvers.base import Clock, Result, Solver, as_columns
 from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
 from solvers.local_search.row_weighting import search_weighting, start_weighting
 from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
+from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.bounds import as_objective, units_covered, upper_bound
 from solvers.problems.coverage.instance import Instance
+from solvers.runtime.settings import TIME_LIMIT, integer_from, setting
 from solvers.runtime.trajectory import Recorder
 
 VERSION = "1"
@@ -30,15 +31,18 @@ Search = tuple[Cover, Callable[[int, int, int], None]]
 class LocalSearch(Solver):
     """Stops at whichever limit comes first, or when the upper bound is met. With neither, after 2 s."""
 
-    time_limit: float | None = None
-    steps: int | None = None
+    time_limit: float | None = TIME_LIMIT.as_field()
+    steps: int | None = setting(
+        None,
+        integer_from(0),
+        help="stop after this many swaps; without a time_limit, runs then repeat exactly",
+        kind=int,
+        config_key="solver.steps",
+        position=910,
+        is_effort=True,
+    )
 
-    is_for_coverage = True
-
-    def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
-        if self.steps is not None:
-            check_integer("solver.steps", self.steps, 0)
+    only_for = COVERAGE
 
     @property
     def _seconds(self) -> float | None:

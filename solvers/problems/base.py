@@ -68,6 +68,8 @@ class SubsetInstance(ABC):
         ("problem", "sense", "name", "column_names", "n_columns", "digest", "check_k", "names_of_columns")
     )
     evaluating_members: ClassVar[frozenset[str]] = frozenset()
+    objective_aliases: ClassVar[tuple[str, ...]] = ()  # other names under which users call `objective`
+    objective_verb: ClassVar[str] = "give"  # as in "its columns give 12"
 
     @property
     @abstractmethod
@@ -137,6 +139,17 @@ class SubsetInstance(ABC):
         if not (evaluations := _replace_each(evaluator.address, evaluator.frame, order, k)):
             evaluator.raise_fault()
         return order[:k], evaluations
+
+    def density_for_tightness(self) -> float | None:
+        """Return the density by which `tightness` is turned into k, or None if the problem has none."""
+        return None
+
+    def explain_missing_member(self, name: str) -> str | None:
+        """Return why a user's solver cannot have `instance.NAME`, or None to leave that to Python's own error."""
+        return (
+            f"it asks for instance.{name}, which the problem {self.problem} lacks, so it seems to be only for "
+            "coverage. instance.objective(columns) works for any problem"
+        )
 
     def cannot_gain(self, columns: np.ndarray) -> bool:
         """Whether further columns could add nothing, so that an answer with fewer than k is whole."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, Protocol
 
 from solvers.errors import InvalidAnswer
-from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems.base import SubsetInstance
 from solvers.problems.indices import as_indices
 
 
@@ -24,8 +24,8 @@ class CountedInstance:
     def __init__(self, instance: SubsetInstance, counter: Counter) -> None:
         self._instance, self._counter = instance, counter
         self.n_columns, self.objective = instance.n_columns, counter.evaluate
-        if instance.problem == COVERAGE:
-            self.coverage = counter.evaluate
+        for alias in instance.objective_aliases:
+            setattr(self, alias, counter.evaluate)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -37,11 +37,10 @@ class CountedInstance:
 
     def __getattr__(self, name: str) -> Any:
         instance = self._instance
-        if instance.problem != COVERAGE and not name.startswith("_") and not hasattr(instance, name):
-            raise InvalidAnswer(
-                f"it asks for instance.{name}, which the problem {instance.problem} lacks, so it seems to be only for "
-                "coverage. instance.objective(columns) works for any problem"
-            )
+        if not name.startswith("_") and not hasattr(instance, name):
+            explanation = instance.explain_missing_member(name)
+            if explanation:
+                raise InvalidAnswer(explanation)
         member = getattr(instance, name)
 
         def counted(columns: Iterable[int]) -> Any:

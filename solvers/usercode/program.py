@@ -17,10 +17,12 @@ from typing import IO, Any
 import numpy as np
 import psutil
 
-from solvers.base import REPORTED, Result, Solver, check_budget, check_time_limit, fingerprint_of, limit_settings
+from solvers.base import REPORTED, Result, Solver, fingerprint_of
 from solvers.errors import InputError, InvalidAnswer, suggest
+from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.instance import Instance
 from solvers.runtime.process_clock import FamilyClock
+from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.timing import with_allowance
 from solvers.runtime.trajectory import improvements
 from solvers.usercode.bundle import Bundle
@@ -47,15 +49,14 @@ class Program(Solver):
     command: tuple[str, ...]
     bundle: Bundle
     options: dict[str, Any] = field(default_factory=dict)
-    time_limit: float | None = None
-    evaluations: int | None = None
+    time_limit: float | None = TIME_LIMIT.as_field()
+    evaluations: int | None = EVALUATIONS.as_field()
     first_column: int = 1
 
-    is_for_coverage = True
+    only_for = COVERAGE
 
     def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
-        check_budget(self.evaluations)
+        super().__post_init__()
         if type(self.first_column) is not int or self.first_column not in (0, 1):
             raise InputError(f"first_column of {self.name} must be 0 or 1, not {self.first_column!r}.")
         for name in self._placeholders - {*FILLED_IN, *self.options}:

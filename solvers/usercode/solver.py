@@ -14,17 +14,15 @@ from solvers.base import (
     Result,
     Solver,
     as_columns,
-    check_budget,
-    check_time_limit,
     filled_up,
     fingerprint_of,
-    limit_settings,
     recount,
 )
 from solvers.errors import InvalidAnswer
 from solvers.problems import indices
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.process_clock import FamilyClock
+from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.timing import with_allowance
 from solvers.usercode.counted_instance import CountedInstance, Spent
 from solvers.usercode.evaluate import Evaluate, NoValue
@@ -52,12 +50,8 @@ class CustomSolver(Solver):
     """Calls a function with the arguments that it names, and recounts the answer."""
 
     plugin: Plugin
-    time_limit: float | None = None
-    evaluations: int | None = None
-
-    def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
-        check_budget(self.evaluations)
+    time_limit: float | None = TIME_LIMIT.as_field()
+    evaluations: int | None = EVALUATIONS.as_field()
 
     @property
     def has_user_code(self) -> bool:

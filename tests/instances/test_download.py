@@ -62,7 +62,7 @@ def test_a_file_arrives_once_whatever_the_origin_does(serve, origin):
     for _ in range(2):
         orlib.fetch_missing(["tiny"], Path("data"), silence)
     assert server.requests == [origin, "good"]
-    assert orlib.load("tiny", Path("data")).n_entries == 9
+    assert orlib.load("tiny", Path("data")).instance.n_entries == 9
     assert [path.name for path in Path("data").iterdir()] == ["tiny.txt"]
 
 

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.registry import problem_named
 from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_value, plain
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
@@ -46,8 +48,9 @@ def _table1(summary: Summary) -> Table:
     decimals = 0 if all(round(percent or 0.0, 9).is_integer() for percent in percents) else decimals_for(percents)
     rows = [[*row, number(percent, decimals)] for row, percent in zip(rows, percents, strict=True)]
     columns = [Column("Set", numeric=False), *map(Column, ["Instances", "Rows (m)", "Columns (n)", "Density (%)"])]
-    if not any(percents):  # another problem than coverage
-        titles = ("Clients (m)", "Sites (n)") if "median" in summary.study.problems else (None, "Columns (n)")
+    if not any(percents):  # the problem has no density
+        problem = problem_named(next(iter(summary.study.problems), DEFAULT_PROBLEM))
+        titles = (problem.rows_title, problem.columns_title)
         kept = [0, 1, *(place for place, title in enumerate(titles, 2) if title)]
         columns = [*columns[:2], *map(Column, filter(None, titles))]
         rows = [[row[place] for place in kept] for row in rows]
@@ -86,9 +89,8 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     samples = [sample for of_group in planned.values() for sample in of_group]
     unit, decimals = (TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples))
     measure = measure_of(view.summary.study)
-    measure = view.summary.names.titles.get(
-        measure, "objective" if "coverage" in view.summary.study.problems else measure.lower()
-    )
+    problem = problem_named(next(iter(view.summary.study.problems)))
+    measure = view.summary.names.titles.get(measure, problem.objective_word or measure.lower())
     by_tightness = all(group.tightness for group in groups)
     rows, p_values = {}, []
     for group, pairs in grid.items():

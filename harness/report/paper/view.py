@@ -6,12 +6,16 @@ from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Group, Sample, Summary
 from harness.report.tables.captions import sentences, storage_note
 from harness.study.labels import Labels
+from harness.study.settings import GA_SETTINGS
 
-_UNSET = (
-    *("evaluation_budget", "selection", "selection.size", "replacement", "initializer", "improver", "stagnation"),
-    *("offspring", "crossover_rate", "controller", "target"),
-)
-PAPER_SETTINGS: dict[str, Any] = {"population": 400, "generations": 300, "time_limit": None} | dict.fromkeys(_UNSET)
+# Tables 3 and 4 compare these settings, or deal with them apart.
+_COMPARED = "encoding", "crossover", "repair", "storage", "sort_genes", "mutation"
+# The GA's defaults are the paper's. None stands for a setting that is not recorded at its default.
+PAPER_SETTINGS: dict[str, Any] = {
+    declaration.key: declaration.default if declaration.is_always_recorded else None
+    for declaration in sorted(GA_SETTINGS.values(), key=lambda declaration: not declaration.is_effort)
+    if declaration.key not in _COMPARED
+} | dict.fromkeys(("selection.size", "target"))
 _PREFERRED = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 TIGHTNESSES = (0.8, 0.6, 0.4)
 

@@ -8,8 +8,9 @@ import numpy as np
 from harness.config.built_in_names import is_plugin
 from harness.instances.best_known import best_known
 from harness.report.statistics.samples import CaseRuns, Sample, without_copies
+from harness.study.columns import ELSEWHERE
 from harness.study.labels import Settings
-from harness.study.record import ELSEWHERE, CellRecord, Study
+from harness.study.record import CellRecord, Study
 from solvers.base import INCREMENTS, WHOLE
 
 

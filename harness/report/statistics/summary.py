@@ -11,19 +11,12 @@ from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import CaseRuns, Sample, best_mean, is_best, mean_of, sd_of
 from harness.report.statistics.significance import LEVEL, ROUNDING
+from harness.study.columns import ELSEWHERE, LEADING_SETTINGS, MEASURE, PERMANENT_SETTINGS
 from harness.study.display_names import Names
 from harness.study.labels import Labels
 from harness.study.name_overrides import names_for
-from harness.study.record import (
-    ELSEWHERE,
-    MAIN_SETTINGS,
-    MEASURE,
-    OTHER_SETTINGS,
-    Study,
-    measure_of,
-    reading_columns,
-    settings_frame,
-)
+from harness.study.record import Study, measure_of, reading_columns
+from harness.study.settings import settings_frame
 
 __all__ = ["CaseRuns", "Group", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
 
@@ -155,7 +148,7 @@ class Summary:
         measures = [name for name in self.study.runs if name.startswith(MEASURE)]
         rows = [
             {"instance_set": group.set, "tightness": group.tightness, "k": group.k or None}
-            | dict.fromkeys([*MAIN_SETTINGS, *OTHER_SETTINGS])
+            | dict.fromkeys([*LEADING_SETTINGS, *PERMANENT_SETTINGS])
             | self.configurations[configuration]
             | {
                 "instances": len(sample.parts),

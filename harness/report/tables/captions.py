@@ -9,8 +9,8 @@ from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PVa
 from harness.report.statistics.effort import had_equal_time, unequal_effort
 from harness.report.statistics.gaps import BEYOND, HERE
 from harness.report.statistics.summary import Sample, Summary
+from harness.study.columns import ELSEWHERE
 from harness.study.labels import Settings, setting_of
-from harness.study.record import ELSEWHERE
 from harness.system.console import counted, join_names
 
 FEW = 8  # configurations, which a headline can name and a legend can spell out

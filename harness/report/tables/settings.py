@@ -9,25 +9,16 @@ from harness.markup.table import Column, Table, TableCell
 from harness.report.statistics.effort import idle_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, sentences
+from harness.study.columns import ELSEWHERE
 from harness.study.display_names import NOT_RECOUNTED, title_of
 from harness.study.inputs import code_for, record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
-from harness.study.record import ELSEWHERE, CellRecord
+from harness.study.record import CellRecord
+from harness.study.settings import GA_SETTINGS, SETTINGS
 from harness.system.console import join_names
 from harness.system.machine import model_of
 
-_OF_A_GA = (
-    *("encoding", "storage", "sort_genes", "population", "offspring", "initializer", "selection", "crossover"),
-    *("crossover_rate", "repair", "mutation", "mutator", "improver", "replacement", "controller", "stagnation"),
-    "generations",
-)
-_LIMITS = "evaluation_budget", "time_limit", "target"
 _NO_PARAMETERS = "solver", "recounted", "base_seed"
-_TITLES = {
-    "mutation": "mutation chance",
-    "offspring": "children a generation",
-    "stagnation": "restart after stagnation",
-}
 _MOST_VALUES = 12
 
 
@@ -63,7 +54,8 @@ def _of_a_solver(
 ) -> Iterator[list[str]]:
     for key in _in_order({key for settings in group for key in settings}):
         values = [one.get(key) for one in group if key in one or not may_not_apply(key)]
-        title = summary.names.titles.get(key) or _TITLES.get(key) or title_of(key).removeprefix("solver.")
+        long_title = SETTINGS[key].long_title if key in SETTINGS else ""
+        title = summary.names.titles.get(key) or long_title or title_of(key).removeprefix("solver.")
         unit = " (CPU s)" if key == "time_limit" else ""
         is_idle = (
             (solver, key) in idle
@@ -81,7 +73,7 @@ def _all_of(cell: CellRecord, records: Sequence[Mapping[str, Any]]) -> Settings:
     settings, keys = cell.settings, {key for key in cell.settings if not key.endswith(PLUGIN_MARK)}
     found: Settings = {}
     if cell.version != ELSEWHERE and "encoding" in settings:
-        keys |= {*_OF_A_GA, *_LIMITS} - {"storage" if settings["encoding"] == "integer" else "sort_genes"}
+        keys |= {"target", *(key for key, one in GA_SETTINGS.items() if one.applies_to(settings["encoding"]))}
         keys -= set() if settings["mutation"] or "controller" in settings else {"mutator"}
     for record, group in itertools.product(records, settings):
         if code := code_for(record, group, settings[group], cell.version):
@@ -91,8 +83,7 @@ def _all_of(cell: CellRecord, records: Sequence[Mapping[str, Any]]) -> Settings:
 
 def _in_order(keys: Iterable[str]) -> list[str]:
     """A part's options follow it."""
-    order = ["solver", *_OF_A_GA, "steps", *_LIMITS]
-    places = {key: place for place, key in enumerate(order)}
+    places = {key: declaration.position for key, declaration in SETTINGS.items()}
     return sorted(keys, key=lambda key: (places.get(key.partition(".")[0], 0), key))
 
 

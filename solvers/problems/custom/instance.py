@@ -15,7 +15,8 @@ from numba.extending import is_jitted
 from solvers.compiled.calls import COLUMNS_CALLBACK, COLUMNS_SIGNATURE, address_of_function
 from solvers.compiled.memory import address_of_array
 from solvers.errors import InputError, InvalidAnswer, check_choice, check_integer
-from solvers.problems.base import COVERAGE, SubsetInstance
+from solvers.problems import built_in_problems
+from solvers.problems.base import SubsetInstance
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, within
 from solvers.runtime.scale import Scale
@@ -63,7 +64,7 @@ class SubsetProblem(SubsetInstance):
             raise InputError(f"The objective of {name} must be a function of columns and data, not {objective!r:.60}.")
         self.code = SentFunction.of(objective) if callable(objective) else objective
         self.name, self._n, self.sense = name, int(n), sense
-        self.problem = f"own_{self.code.name}" if self.code.name in (COVERAGE, "median") else self.code.name
+        self.problem = f"own_{self.code.name}" if self.code.name in built_in_problems() else self.code.name
         try:
             self._pickled = cloudpickle.dumps(data)
         except Exception as error:

@@ -10,8 +10,7 @@ from scipy import stats
 
 import harness
 from benchmarks.reference import build_yardstick, run_yardstick
-from harness.instances.catalogue import pmed_names
-from harness.instances.problems import from_pmed
+from harness.instances.median import from_pmed, pmed_names
 from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch

@@ -1,0 +1,71 @@
+"""What the harness needs to know of a problem. `registry.py` has one `ProblemType` for each built-in problem."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness.instances.catalogue import InstanceSet
+from harness.instances.facts import Facts
+from harness.readers.options import ReadOptions
+from harness.readers.text import InputText
+from solvers.problems.base import SubsetInstance
+
+
+class LoadedInstance(NamedTuple):
+    """An instance that was just read or generated, with what its source says about it."""
+
+    instance: SubsetInstance
+    k: int | None = None  # the instance's own k, if it has one
+    notice: str = ""  # tells the user how the file was read
+    set_name: str | None = None  # by default, the instance is a set of its own
+    density: float | None = None  # the nominal density of its set, which counts instead of the measured one
+    paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
+
+
+class BestKnown(NamedTuple):
+    """The best known solution of one instance at one k. The instance is identified by the start of its hash."""
+
+    instance_hash: str
+    k: int
+    objective: int
+    bound: int  # it is proven that no solution is better than this
+
+
+@dataclass(frozen=True)
+class PublishedFiles:
+    """A problem's files in OR-Library, which the harness downloads and checks."""
+
+    source: str  # selects these files as `source` in a file of conf/instances/
+    group: str  # the option of `instances=` that runs all of their sets
+    description: str  # names them in messages
+    table: str  # a file of data/, with the columns `instance` and `tokens_sha256`
+    mirror: str  # the address of a folder that has them, should OR-Library not answer
+    sets: Callable[[], Mapping[str, list[str]]]  # returns the names of the files in each set
+    read: Callable[[str, InputText], LoadedInstance]  # takes a file's name and its text
+    facts: Callable[[Mapping[str, str]], dict[str, Any]]  # returns what is known of a file, from its row of `table`
+
+
+@dataclass(frozen=True)
+class ProblemType:
+    """One problem. Only the name, the title and the reader are needed, and the defaults suit any problem."""
+
+    name: str  # as in `problem=NAME`, and as the package in solvers/problems/ is called
+    title: str  # the heading of a report
+    read_file: Callable[[Path, ReadOptions], LoadedInstance] | None  # None for a user's problem, which has its own
+    sense: str = "max"  # "min" if lower objectives are better
+    published: PublishedFiles | None = None
+    best_known: Callable[[], Iterable[BestKnown]] = tuple
+    # Generated instances. The function gets the shape of a set and the name of an instance, which is also its seed.
+    generate: Callable[[InstanceSet, str], LoadedInstance] | None = None
+    generated_suffix: str = ""  # ends the names of generated sets and instances, to tell them from another problem's
+    uses_tightness: bool = False  # k follows from `tightness` and the instance's density
+    # Words for tables. Where Table 1 has no densities, it shows the rows only if they have a title.
+    rows_title: str | None = None
+    columns_title: str = "Columns (n)"
+    objective_word: str | None = None  # in the captions of the paper's tables; by default, the instance's measure
+    # What results from other sources are checked against
+    is_nonnegative: bool = False  # no objective is below 0, and no best known value is 0
+    trivial_bound: Callable[[Facts], float | None] = lambda facts: None  # no solution is better, at any k
+    beats_bound: str = "is better than"  # as in "no solution is better than 200"
+    explain_impossible: Callable[[Facts, float], str] | None = None  # the likely cause of a result beyond the bound

@@ -1,0 +1,89 @@
+"""The registry of the built-in problems. No other code of the harness asks which problem it has.
+
+To add a problem, write its package in solvers/problems/, add an entry here, and save its config in conf/problem/.
+"""
+
+from functools import cache
+from typing import Any
+
+from harness.instances import coverage, median
+from harness.instances.cases import matching_name
+from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.generator import generated_sets
+from harness.instances.problem_type import ProblemType
+from harness.system.resources import read_data
+
+_ENTRIES = (
+    ProblemType(
+        "coverage",
+        "Maximum k-coverage",
+        coverage.read_file,
+        published=coverage.SCP_FILES,
+        best_known=coverage.best_known,
+        generate=coverage.generate_like,
+        uses_tightness=True,
+        objective_word="objective",
+        is_nonnegative=True,
+        trivial_bound=coverage.total_weight,
+        beats_bound="covers more than",
+        explain_impossible=coverage.explain_impossible,
+    ),
+    ProblemType(
+        "median",
+        "The p-median problem",
+        median.read_file,
+        sense="min",
+        published=median.PMED_FILES,
+        best_known=median.best_known,
+        generate=median.generate_like,
+        generated_suffix="_median",
+        rows_title="Clients (m)",
+        columns_title="Sites (n)",
+    ),
+)
+PROBLEMS = {problem.name: problem for problem in _ENTRIES}
+UNKNOWN_PROBLEM = "unknown"  # of external results that do not say what they are about
+
+
+def problem_named(name: Any) -> ProblemType:
+    """Return the entry of a built-in problem, or an entry with the defaults for any other name, such as a user's."""
+    if name in PROBLEMS:
+        return PROBLEMS[name]
+    return ProblemType(name, "Results from elsewhere" if name == UNKNOWN_PROBLEM else f"The problem {name}", None)
+
+
+@cache
+def _published_rows() -> dict[str, tuple[ProblemType, dict[str, str]]]:
+    """Return the problem and the catalogue's row of each published file, by the file's name."""
+    return {
+        row["instance"]: (problem, row)
+        for problem in PROBLEMS.values()
+        if problem.published
+        for row in read_data(problem.published.table)
+    }
+
+
+@cache
+def token_hashes() -> dict[str, str]:
+    """Return, for each published file, the SHA-256 of its tokens joined by single spaces."""
+    return {name: row["tokens_sha256"] for name, (_, row) in _published_rows().items()}
+
+
+def problem_of_file(name: str) -> ProblemType:
+    """Return the problem that a published file belongs to, or the default problem for any other name."""
+    return _published_rows()[name][0] if name in _published_rows() else PROBLEMS[DEFAULT_PROBLEM]
+
+
+def described_by_name(name: str) -> dict[str, Any] | None:
+    """Return the known facts of the published file of this name, however it is spelt, or None if there is none."""
+    file = matching_name(name, _published_rows())
+    if file is None:
+        return None
+    problem, row = _published_rows()[file]
+    assert problem.published
+    return problem.published.facts(row) | {"problem": problem.name, "sense": problem.sense}
+
+
+def is_generated_set(name: str) -> bool:
+    """Return whether this is the name of a generated set of any problem."""
+    return any(name.removesuffix(problem.generated_suffix) in generated_sets() for problem in PROBLEMS.values())
