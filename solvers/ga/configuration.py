@@ -124,6 +124,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
         limits = TIME_LIMIT.name, EVALUATIONS.name
         values = [one for one in declared if one.name not in (*ROLES, *limits)]
         papers_values = [one for one in values if one.is_always_recorded and not one.only_for_encoding]
+        papers_values.sort(key=lambda one: list(self.__dataclass_fields__).index(one.name))
         later_values = [one for one in values if one not in papers_values]
 
         recorded: dict[str, Any] = {"solver": self.name}
