@@ -17,11 +17,11 @@ from harness.report.statistics.ranking import rank
 from harness.report.statistics.summary import Summary
 from harness.study.folder import read_study
 from harness.system.console import silence
-from harness.tuning.candidates import at_random
-from harness.tuning.training import Training
-from harness.tuning.training_runs import Journal
+from harness.tuning.candidates import random_value
+from harness.tuning.journal import RunJournal
+from harness.tuning.training import TrainingEvaluator
 from harness.tuning.tuner import Tuner
-from harness.tuning.verdict import verdict_on
+from harness.tuning.verdict import judge_tuning
 
 _NUMBERS = "population=tag(log,int(interval(20,1000))) mutation=interval(0,1) instances=paper generations=null"
 PAPERS_PARTS = (
@@ -56,13 +56,16 @@ def gain_of_random_search(overrides: list[str]) -> float | None:
     """Each candidate runs once on every training case, and the best mean wins."""
     tuner = Tuner([*overrides, "store=null"], [], silence)
     dice = random.Random(tuner.seed)
-    candidates = [tuner.candidates.draw(partial(at_random, dice)) for _ in range(tuner.space.runs // len(tuner.cases))]
-    with tuner.runner() as runner:
-        training = Training(tuner.cases, Journal(runner, ""), tuner.seed)
-        training.run(candidates, range(len(tuner.cases)))
+    candidates = [
+        tuner.factory.sample(partial(random_value, dice))
+        for _ in range(tuner.space.budget // len(tuner.training_cases))
+    ]
+    with tuner.open_runner() as runner:
+        training = TrainingEvaluator(tuner.training_cases, RunJournal(runner, ""), tuner.seed)
+        training.run(candidates, range(len(tuner.training_cases)))
         tuner.winner = min(candidates, key=training.mean_gap)
-        study, settings = tuner.test(runner, "", False)
-    return verdict_on(Summary(study), *settings, is_held_out=True).gain
+        study, settings = tuner.run_test(runner, "", False)
+    return judge_tuning(Summary(study), *settings, is_held_out=True).gain
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
     from harness.instances.sources import InstanceEntry
     from harness.report.conclusions import Conclusions
-    from harness.tuning.tuner import Tuning
+    from harness.tuning.result import Tuning
 
 __all__ = [
     "AssumptionWarning",

@@ -61,7 +61,7 @@ def run(arguments: list[str]) -> int:
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
     notice(f"The test's report is in {folder / TEST}.")
-    experiment, where = ("held_out", "the held-out") if tuner.tested else ("tuned", "its training")
+    experiment, where = ("held_out", "the held-out") if tuner.test_instances else ("tuned", "its training")
     command = f"python -m harness experiment={experiment} --config-dir {shlex.quote(str(folder))}"
     notice(f"To run the winner on {where} instances: {command}")
     return 1 if tuning.study.failures else 0

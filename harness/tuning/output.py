@@ -1,7 +1,6 @@
-"""A tuning's output folder."""
+"""Writing the output folder of a tuning. docs/tuning.md lists its files."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,36 +18,34 @@ from harness.study.folder import TEST, TRAINING, write_study
 from harness.study.inputs import write_inputs
 from harness.study.name_overrides import names_for, renamed
 from harness.study.record import Study
-from harness.tuning.experiment import as_experiment, config_folders
+from harness.tuning.experiment import config_search_path, experiment_yaml
 from harness.tuning.record import TuningRecord
+from harness.tuning.result import Tuning
 from harness.tuning.tables import ablation_table, progress_figure, space_table, tuning_macros
-from harness.tuning.tuner import Tuner, Tuning
-from harness.tuning.verdict import verdict_on
+from harness.tuning.tuner import Tuner
+from harness.tuning.verdict import judge_tuning
 from solvers.files import write_atomically
 
 
 def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> TuningRecord:
+    """Write every output file of a finished tuning into a folder, and return the record saved as tuning.json."""
     write_csv(tuning.split, folder / "split.csv")
     write_csv(tuning.trials, folder / "trials.csv")
     write_csv(tuning.ablation, folder / "ablation.csv")
-    experiment = partial(as_experiment, tuner.composer, tuner.winner, tuner.cases)
-    texts = {
-        "experiment/tuned.yaml": experiment(),
-        "experiment/held_out.yaml": experiment(tuner.tested) if tuner.tested else "",
-        SEARCH_PATH: "".join(f"{one}\n" for one in config_folders(tuner.composer, tuning.study, folder)),
-    }
-    _write_texts(texts, folder)
+    _write_experiments(tuner, tuning.study, folder)
     write_inputs(tuning.study.sweeps, tuning.study.inputs, folder)
     if tuning.training:
         write_study(tuning.training, folder / TRAINING)
-    (account := TuningRecord.of(tuner, tuning)).write(folder)
-    names = names_for(tuning.study, further=account.values)
-    report_tuning(account, tuning.study, folder, tuner.launch.jobs, names, with_figures=tuner.launch.figures)
-    return account
+
+    record = TuningRecord.from_tuning(tuner, tuning)
+    record.write(folder)
+    names = names_for(tuning.study, further=record.values)
+    report_tuning(record, tuning.study, folder, tuner.launch.jobs, names, with_figures=tuner.launch.figures)
+    return record
 
 
 def report_tuning(
-    account: TuningRecord,
+    record: TuningRecord,
     test: Study,
     folder: Path,
     jobs: int | None,
@@ -57,26 +54,57 @@ def report_tuning(
     prefix: str = "",
     **options: Any,
 ) -> None:
-    """Its own tables and figure, and the report of its test. The options are those of `write_report`."""
+    """Write a tuning's tables, figure and macros into a folder, and the report of its `test` study into test/.
+
+    `level` is the significance level, and `prefix` starts LaTeX's labels and macros. They are passed on to
+    `write_report`, as are `jobs`, `names` and all further `options`.
+    """
     summary = Summary(renamed(test, names), level, names=names)
-    verdict = verdict_on(summary, account.compared[0], account.compared[1], is_held_out=bool(account.held_out))
-    texts = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}
-    tables = {"tuning": space_table(account, names, verdict.headline), "ablation": ablation_table(account, summary)}
-    for name, table in tables.items():
-        texts[f"tables/{name}.md"] = as_markdown(table) if table else ""
-        texts[f"tables/{name}.tex"] = as_latex(for_manuscript(table), prefix) if table else ""
-    _write_texts(texts, folder)
-    figure, files = progress_figure(account, summary), dict[str, bytes]()
-    for pdf, png in write_report(
+    _write_tables_and_macros(record, summary, names, folder, prefix)
+
+    figure = progress_figure(record, summary)
+    rendered = write_report(
         test, folder / TEST, jobs, also=[figure], level=level, names=names, prefix=prefix, **options
-    ):
-        files = files_of(figure, pdf, png, prefix)
-    _write_texts(dict.fromkeys(files_of(figure, b"", b"", prefix), "") | files, folder)
+    )
+    if rendered:
+        [(pdf, png)] = rendered
+        _write_or_remove(files_of(figure, pdf, png, prefix), folder)
+    else:  # no figures were drawn
+        figure_paths = files_of(figure, b"", b"", prefix).keys()
+        _write_or_remove(dict.fromkeys(figure_paths, ""), folder)
 
 
-def _write_texts(texts: Mapping[str, str | bytes], folder: Path) -> None:
-    for name, text in texts.items():
-        if text:
-            write_atomically(folder / name, text.encode(errors="backslashreplace") if isinstance(text, str) else text)
-        else:  # one of an earlier tuning would pass for this one's
-            (folder / name).unlink(missing_ok=True)
+def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
+    """Write the experiment files that run the winner, and the list of config folders that they need."""
+    tuned = experiment_yaml(tuner.composer, tuner.winner, tuner.training_cases)
+    held_out = ""
+    if tuner.test_instances:
+        held_out = experiment_yaml(tuner.composer, tuner.winner, tuner.training_cases, tuner.test_instances)
+    search_path = "".join(f"{path}\n" for path in config_search_path(tuner.composer, test, folder))
+    contents = {"experiment/tuned.yaml": tuned, "experiment/held_out.yaml": held_out, SEARCH_PATH: search_path}
+    _write_or_remove(contents, folder)
+
+
+def _write_tables_and_macros(record: TuningRecord, summary: Summary, names: Names, folder: Path, prefix: str) -> None:
+    tuned, untuned = record.compared
+    verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0)
+    contents = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}
+    tables = {"tuning": space_table(record, names, verdict.headline), "ablation": ablation_table(record, summary)}
+    for name, table in tables.items():
+        contents[f"tables/{name}.md"] = as_markdown(table) if table else ""
+        contents[f"tables/{name}.tex"] = as_latex(for_manuscript(table), prefix) if table else ""
+    _write_or_remove(contents, folder)
+
+
+def _write_or_remove(contents: Mapping[str, str | bytes], folder: Path) -> None:
+    """Write each content to its path within the folder.
+
+    Empty content removes the file instead, since a file from an earlier tuning would be mistaken for this one's.
+    """
+    for path, content in contents.items():
+        if not content:
+            (folder / path).unlink(missing_ok=True)
+        elif isinstance(content, str):
+            write_atomically(folder / path, content.encode(errors="backslashreplace"))
+        else:
+            write_atomically(folder / path, content)

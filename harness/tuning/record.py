@@ -1,4 +1,4 @@
-"""What a tuning's tables and figure are made from. It is kept as tuning.json, so that `report` can write them again."""
+"""The data behind a tuning's tables and figure. It is saved as tuning.json, so that `report` can write them again."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -12,12 +12,13 @@ from harness.study.folder import TEST
 from harness.study.labels import Settings
 from harness.system.console import counted
 from harness.tuning.dimensions import Dimension
-from harness.tuning.tuner import Tuner, Tuning
+from harness.tuning.result import Tuning
+from harness.tuning.tuner import Tuner
 from solvers.errors import InputError
 from solvers.files import write_atomically
 
-FILE = "tuning.json"
-_LIMITS = {
+_FILE_NAME = "tuning.json"
+_RUN_LIMIT_FORMATS = {
     "evaluation_budget": "{:,} evaluations",
     "time_limit": "{:g} s of CPU time",
     "generations": "{:,} generations",
@@ -26,66 +27,85 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class TuningRecord:
+    """The content of tuning.json. The names of the fields are the keys of that file, so they must not change."""
+
     dimensions: list[Dimension]
-    untuned: dict[str, Any]  # by key
-    winner: dict[str, Any]
-    compared: list[Settings]  # in the test: the winner, and the untuned configuration
-    search: str  # a sentence
-    rules: str  # sentences on the budget of a run, and on the space
-    held_out: int  # instances
-    trained: int
-    ablation: list[list[Any]]  # rows of step, setting, value and gap
-    trials: list[list[float]]  # rows of runs spent, and estimated gap
-    leaders: list[list[float]]
+    untuned: dict[str, Any]  # the untuned configuration's value of each tuned key that applies to it
+    winner: dict[str, Any]  # the winner's value of each tuned key that applies to it
+    compared: list[Settings]  # the full settings of the winner, and those of the untuned configuration
+    search: str  # a sentence that gives the numbers of candidates, runs and training instances
+    rules: str  # sentences on the limits of a run, and on the rules of the space
+    held_out: int  # the number of test instances
+    trained: int  # the number of training instances
+    ablation: list[list[Any]]  # the rows of ablation.csv: step, setting, value and gap
+    trials: list[list[float]]  # for each candidate: the runs spent by the end of its first race, and its estimated gap
+    leaders: list[list[float]]  # for each race: the runs spent by its end, and the estimated gap of its leader
 
     @classmethod
-    def of(cls, tuner: Tuner, tuning: Tuning) -> Self:
-        space, settings = tuner.space, tuner.untuned.solver.settings()
-        trained, leaders = int((tuning.split["part"] == "train").sum()), tuning.progress.to_numpy(float)
-        budgets = [text.format(settings[key]) for key, text in _LIMITS.items() if settings.get(key)]
-        search = sentences(
-            f"Iterated racing tried {counted(len(tuning.trials), 'candidate')} in",
-            f"{counted(int(tuning.progress['runs'].max()), 'run')} on {counted(trained, 'training instance')}",
-            f"(seed {tuner.seed}).",
-        )
-        rules = sentences(
-            f"A run had {' or '.join(budgets)}." if budgets else "",
-            *(f"{key} applies if {rule.text}." for key, rule in space.conditions.items()),
-            *(f"Forbidden: {rule.text}." for rule in space.forbidden),
-            f"It started from {counted(len(space.start), 'given candidate')}." if space.start else "",
-        )
+    def from_tuning(cls, tuner: Tuner, tuning: Tuning) -> Self:
+        """Make the record of a finished tuning. Candidates that have no estimate are left out of the figure's data."""
+        training_count = int((tuning.split["part"] == "train").sum())
+        trials = tuning.trials[["after_runs", "estimate"]].astype(float).dropna()
+        leaders = tuning.progress.to_numpy(float)
+        has_estimate = np.isfinite(leaders[:, 1])
         return cls(
-            list(space.dimensions),
-            tuner.candidates.values_of(tuner.untuned),
-            tuning.winner,
-            list(tuning.compared),
-            search,
-            rules,
-            len(tuner.tested),
-            trained,
-            tuning.ablation.to_numpy().tolist(),
-            tuning.trials[["after_runs", "estimate"]].astype(float).dropna().to_numpy().tolist(),
-            leaders[np.isfinite(leaders[:, 1])].tolist(),
+            dimensions=list(tuner.space.dimensions),
+            untuned=tuner.factory.effective_values(tuner.untuned),
+            winner=tuning.winner,
+            compared=list(tuning.compared),
+            search=_describe_search(tuning, training_count, tuner.seed),
+            rules=_describe_rules(tuner),
+            held_out=len(tuner.test_instances),
+            trained=training_count,
+            ablation=tuning.ablation.to_numpy().tolist(),
+            trials=trials.to_numpy().tolist(),
+            leaders=leaders[has_estimate].tolist(),
         )
 
     @property
     def values(self) -> list[tuple[str, Any]]:
-        """Each key, with each of its values that a table shows."""
-        choices = ((one.key, value) for one in self.dimensions for value in one.extremes)
-        return [*choices, *self.untuned.items(), *self.winner.items()]
+        """A (key, value) pair for every value of a tuned key that the tuning's tables can show."""
+        domains = [(dimension.key, value) for dimension in self.dimensions for value in dimension.extremes]
+        return [*domains, *self.untuned.items(), *self.winner.items()]
 
     def write(self, folder: Path) -> None:
-        write_atomically(folder / FILE, json.dumps(asdict(self)).encode())
+        """Save the record as tuning.json in a folder."""
+        write_atomically(folder / _FILE_NAME, json.dumps(asdict(self)).encode())
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        if not (folder / FILE).is_file():
+        """Load tuning.json from a tuning's output folder. Raise InputError if it is missing or damaged."""
+        path = folder / _FILE_NAME
+        if not path.is_file():
             raise InputError(
-                f"{folder} has no {FILE}, from which its own tables are made. Give {folder / TEST} for the report "
-                "of its test, or repeat the tuning, which takes its runs from the store."
+                f"{folder} has no {_FILE_NAME}, from which a tuning's tables are made. To report only on the test, "
+                f"give {folder / TEST}. Otherwise repeat the tuning, which takes its runs from the store."
             )
         try:
-            fields = json.loads((folder / FILE).read_bytes())
-            return cls(**fields | {"dimensions": [Dimension(**one) for one in fields["dimensions"]]})
+            fields = json.loads(path.read_bytes())
+            fields["dimensions"] = [Dimension(**dimension) for dimension in fields["dimensions"]]
+            return cls(**fields)
         except (ValueError, TypeError, KeyError) as error:
-            raise InputError(f"{folder / FILE} is damaged. Copy it again, or repeat the tuning.") from error
+            raise InputError(f"{path} is damaged. Copy it again, or repeat the tuning.") from error
+
+
+def _describe_search(tuning: Tuning, training_count: int, seed: int) -> str:
+    candidates = counted(len(tuning.trials), "candidate")
+    runs = counted(int(tuning.progress["runs"].max()), "run")
+    instances = counted(training_count, "training instance")
+    return f"Iterated racing tried {candidates} in {runs} on {instances} (seed {seed})."
+
+
+def _describe_rules(tuner: Tuner) -> str:
+    """Return sentences on the limits of a run, the conditions, the forbidden combinations and `tune.start`."""
+    space = tuner.space
+    settings = tuner.untuned.solver.settings()
+    limits = [template.format(settings[key]) for key, template in _RUN_LIMIT_FORMATS.items() if settings.get(key)]
+    rules = []
+    if limits:
+        rules.append(f"A run had {' or '.join(limits)}.")
+    rules += [f"{key} applies if {condition.text}." for key, condition in space.conditions.items()]
+    rules += [f"Forbidden: {condition.text}." for condition in space.forbidden]
+    if space.initial_values:
+        rules.append(f"It started from {counted(len(space.initial_values), 'given candidate')}.")
+    return sentences(*rules)

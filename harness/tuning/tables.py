@@ -1,4 +1,4 @@
-"""A tuning's own tables, figure and numbers."""
+"""The tables, the figure and the LaTeX macros that a tuning adds to the ordinary report of its test."""
 
 import itertools
 import math
@@ -15,71 +15,102 @@ from harness.report.tables.captions import sentences
 from harness.study.display_names import Names
 from harness.system.console import counted
 from harness.tuning.record import TuningRecord
-from harness.tuning.verdict import Verdict
+from harness.tuning.verdict import TuningVerdict
+
+_GREY = "#999999"
+_BLUE = "#0072B2"
 
 
-def space_table(account: TuningRecord, names: Names, headline: str = "") -> Table:
-    rows = [
-        [
-            TableCell(names.title(one.key)),
-            TableCell(one.describe(names)),
-            *(
-                TableCell(names.value(one.key, side.get(one.key, MISSING)))
-                for side in (account.untuned, account.winner)
-            ),
-        ]
-        for one in account.dimensions
-    ]
-    columns = [Column(title, numeric=False) for title in ("Setting", "Space", "Untuned", "Chosen")]
-    lacks_some = any(cell.text == MISSING for row in rows for cell in row)
-    notes = [account.rules, f"{MISSING} It does not apply." if lacks_some else "", headline]
-    caption = f"The space and the chosen values. {account.search}"
-    return Table("tuning", "Tuning", caption, columns, [rows], list(filter(None, notes)))
+def space_table(record: TuningRecord, names: Names, headline: str = "") -> Table:
+    """Return the table of the tuned keys, each with its domain, its untuned value and its chosen value.
+
+    A `headline` becomes the last note below the table.
+    """
+    rows = []
+    for dimension in record.dimensions:
+        key = dimension.key
+        untuned = names.value(key, record.untuned.get(key, MISSING))
+        chosen = names.value(key, record.winner.get(key, MISSING))
+        rows.append([TableCell(text) for text in (names.title(key), dimension.describe(names), untuned, chosen)])
+
+    notes = []
+    if record.rules:
+        notes.append(record.rules)
+    if any(cell.text == MISSING for row in rows for cell in row):
+        notes.append(f"{MISSING} It does not apply.")
+    if headline:
+        notes.append(headline)
+    columns = [Column(header, numeric=False) for header in ("Setting", "Space", "Untuned", "Chosen")]
+    caption = f"The space and the chosen values. {record.search}"
+    return Table("tuning", "Tuning", caption, columns, [rows], notes)
 
 
-def ablation_table(account: TuningRecord, summary: Summary) -> Table | None:
-    rows, before, names = list[list[TableCell]](), math.nan, summary.names
-    for step, group in itertools.groupby(account.ablation, lambda row: row[0]):
-        changes = list(group)
-        gap = changes[0][-1]
-        settings = ", ".join(f"{names.title(key)} = {names.value(key, value)}" for _, key, value, _ in changes if step)
-        figures = (number(None if math.isnan(one) else one, 2) for one in (gap, before - gap))
-        rows, before = [*rows, [TableCell(str(step)), TableCell(settings or "untuned"), *figures]], gap
-    if not rows[1:]:
+def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
+    """Return the table of the ablation's steps, each with its gap and gain, or None if no setting was changed."""
+    rows = _ablation_rows(record, summary.names)
+    if len(rows) < 2:
         return None
-    kind = "held-out instance" if account.held_out else "training instance"
+    if record.held_out:
+        instances = counted(record.held_out, "held-out instance")
+    else:
+        instances = counted(record.trained, "training instance")
     caption = sentences(
-        f"From the untuned configuration to the winner on {counted(account.held_out or account.trained, kind)}.",
-        summary.origin_note(summary.sets),
+        f"From the untuned configuration to the winner on {instances}.", summary.origin_note(summary.sets)
     )
-    legend = sentences(
-        "Each step makes the change that did best in its first runs. The winner was fixed before.",
-        "A step's gain depends on the steps before it, and has no test.",
-    )
+    notes = [
+        "Each step makes the change that did best in its first runs. The winner was fixed before. "
+        "A step's gain depends on the steps before it, and has no test."
+    ]
+    if any(math.isnan(gap) for *_, gap in record.ablation):
+        notes.append(f"{MISSING} Some runs failed or were late.")
     columns = [Column("Step"), Column("Change", numeric=False), Column("Gap (%)"), Column("Gain")]
-    has_holes = any(math.isnan(row[-1]) for row in account.ablation)
-    notes = [legend, *([f"{MISSING} Some runs failed or were late."] if has_holes else [])]
     return Table("ablation", "Ablation", caption, columns, [rows], notes)
 
 
-def progress_figure(account: TuningRecord, summary: Summary) -> Scatter:
-    trials, leaders = (np.array(points, float).reshape(-1, 2) for points in (account.trials, account.leaders))
+def _ablation_rows(record: TuningRecord, names: Names) -> list[list[TableCell]]:
+    """Return one row for each step: its number, all the settings that it changes, its gap and its gain."""
+    rows = []
+    previous_gap = math.nan
+    for step, group in itertools.groupby(record.ablation, key=lambda row: row[0]):
+        changes = list(group)
+        gap = changes[0][-1]
+        if step == 0:
+            label = "untuned"
+        else:
+            label = ", ".join(f"{names.title(key)} = {names.value(key, value)}" for _, key, value, _ in changes)
+        rows.append([TableCell(str(step)), TableCell(label), _gap_cell(gap), _gap_cell(previous_gap - gap)])
+        previous_gap = gap
+    return rows
+
+
+def _gap_cell(gap: float) -> TableCell:
+    """Format a gap, or a difference of gaps, with two decimals. NaN is shown as missing."""
+    return number(None if math.isnan(gap) else gap, 2)
+
+
+def progress_figure(record: TuningRecord, summary: Summary) -> Scatter:
+    """Return the plot of the estimated gap of each candidate and of the leader, against the training runs spent."""
+    candidate_points = np.array(record.trials, float).reshape(-1, 2)
+    leader_points = np.array(record.leaders, float).reshape(-1, 2)
     series = [
-        Series("candidates, at the end of their first race", Style("#999999", "o", ()), trials),
-        Series("the leader", Style("#0072B2", "s", ()), leaders),
+        Series("candidates, at the end of their first race", Style(_GREY, "o", ()), candidate_points),
+        Series("the leader", Style(_BLUE, "s", ()), leader_points),
     ]
-    is_generated = any(one["origin"] == "generated" for one in summary.study.instances.values())
+    has_generated = any(instance["origin"] == "generated" for instance in summary.study.instances.values())
     caption = sentences(
         "The estimated gap of each candidate and of the leader, against the training runs spent.",
-        account.search,
-        "The instances are generated, not OR-Library's." if is_generated else "",
+        record.search,
+        "The instances are generated, not OR-Library's." if has_generated else "",
     )
     return Scatter("tuning", caption, "Progress of tuning", series, "Training runs", "Gap in training (%)", True)
 
 
-def tuning_macros(verdict: Verdict) -> Iterator[Macro]:
+def tuning_macros(verdict: TuningVerdict) -> Iterator[Macro]:
+    """Yield the LaTeX macros of numbers.tex: the headline, and the gain and its interval if they are known."""
     yield Macro("TuningHeadline", without_advice(verdict.headline), "the finding, in sentences")
     if verdict.gain is not None:
         yield Macro("TuningGain", f"{verdict.gain:z.2f}", "in points of gap, which need not be significant", True)
-    for end, value in zip(("Low", "High"), verdict.interval or (), strict=False):
-        yield Macro(f"TuningGain{end}", f"{value:z.2f}", "its 95% interval", True)
+    if verdict.interval:
+        low, high = verdict.interval
+        yield Macro("TuningGainLow", f"{low:z.2f}", "its 95% interval", True)
+        yield Macro("TuningGainHigh", f"{high:z.2f}", "its 95% interval", True)

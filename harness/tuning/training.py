@@ -11,98 +11,164 @@ import numpy as np
 from harness.config.plan import Cell
 from harness.instances.sense import Sense
 from harness.tuning.candidates import Candidate
-from harness.tuning.training_runs import Journal
+from harness.tuning.journal import RunJournal
 from solvers.errors import InputError
 
-_SEEDS_APART = 1_000_003  # so that a training run never has the seed of a test run
+_SEED_STRIDE = 1_000_003  # is added for each repetition, so that a training run never has the seed of a test run
 
 
-class Training:
-    def __init__(self, cases: Sequence[Cell], journal: Journal, seed: int) -> None:
-        """Of a case's cell, just the instance and k count."""
-        self.cases, self.spent = cases, 0
-        self.on_runs: Callable[[int], object] = lambda count: None
-        self._journal, self._seed = journal, seed
-        known = [case.entry.best_known_at(case.k) for case in cases]
-        self.to_best_known, self._sense = None not in known, Sense(cases[0].entry.instance.sense)
-        self._references = np.array(known if self.to_best_known else [np.nan] * len(cases), float)
-        self._finalists: list[Candidate] = []
-        self._difficulties = np.zeros(len(cases))
-        self._order = self._in_turn()
+class TrainingEvaluator:
+    """Runs candidates on the training cases, counts the budget that they use, and scores them by their gaps.
 
-    def _in_turn(self) -> Iterator[int]:
-        """Each case once before any comes again. The sets take turns, so that a few cases are already varied."""
-        dice = random.Random(self._seed)
-        while True:
-            sets: dict[str, list[int]] = {}
-            for number in dice.sample(range(len(self.cases)), len(self.cases)):
-                sets.setdefault(self.cases[number].entry.set_name, []).append(number)
-            places = {one: (i + dice.random()) / len(some) for some in sets.values() for i, one in enumerate(some)}
-            yield from sorted(places, key=places.__getitem__)
+    A case is referred to by its index in `cases`. Gaps are to the best known objectives if every case has one, and
+    otherwise to the best training run on each case so far.
+    """
+
+    def __init__(self, cases: Sequence[Cell], journal: RunJournal, seed: int) -> None:
+        """Each of `cases` is a cell that supplies an instance and k. Its solver and seed are ignored."""
+        self.runs_spent = 0
+        self.on_runs: Callable[[int], object] = lambda count: None  # is called with the number of runs just made
+        self._cases = cases
+        self._journal = journal
+        self._seed = seed
+        self._sense = Sense(cases[0].entry.instance.sense)
+
+        best_known = [case.entry.best_known_at(case.k) for case in cases]
+        self._uses_best_known = None not in best_known
+        self._references = np.array(best_known, float) if self._uses_best_known else np.full(len(cases), np.nan)
+
+        self._race_survivors: list[Candidate] = []
+        self._difficulties = np.zeros(len(cases))  # how far each case's gap tends to lie above a candidate's mean
+        self._case_order = self._endless_case_order()
 
     def next_cases(self, count: int) -> list[int]:
-        return list(itertools.islice(self._order, count))
+        """Return the indices of the next `count` cases to race on. Every case is used once before any is repeated."""
+        return list(itertools.islice(self._case_order, count))
 
-    def run(self, candidates: Sequence[Candidate], cases: Sequence[int]) -> np.ndarray:
-        """The objectives of one more run of each candidate (a row) on each case. A fault leaves NaN."""
-        cells = {}
-        for row, candidate in enumerate(candidates):
-            repeats: Counter[int] = Counter()
-            for column, number in enumerate(cases):
-                repeats[number] += 1
-                cells[row, column] = self._cell(candidate, number, repeats[number])
-        cells = {place: cell for place, cell in cells.items() if not candidates[place[0]].fault}
-        by_instance = sorted(cells.values(), key=lambda cell: cell.entry.instance.digest)
-        errors = {failure.key: failure.error for failure in self._journal.run(by_instance)}
-        objectives = np.full((len(candidates), len(cases)), np.nan)
+    def _endless_case_order(self) -> Iterator[int]:
+        """Yield one shuffle of the case indices after another.
+
+        The cases of each instance set are spread evenly over a shuffle, so that even a few cases are varied.
+        """
+        rng = random.Random(self._seed)
+        case_count = len(self._cases)
+        while True:
+            indices_by_set: dict[str, list[int]] = {}
+            for index in rng.sample(range(case_count), case_count):
+                indices_by_set.setdefault(self._cases[index].entry.set_name, []).append(index)
+            positions = {}  # from 0 to 1
+            for indices in indices_by_set.values():
+                for rank, index in enumerate(indices):
+                    positions[index] = (rank + rng.random()) / len(indices)
+            yield from sorted(positions, key=positions.__getitem__)
+
+    def run(self, candidates: Sequence[Candidate], case_indices: Sequence[int]) -> np.ndarray:
+        """Run each candidate once more on each case, and return the objectives, with a row for each candidate.
+
+        The objectives are also added to the candidates. A run that fails, is late or cannot be made leaves NaN, and
+        sets the candidate's `fault`.
+        """
+        cells = self._plan_cells(candidates, case_indices)
+        cells_by_instance = sorted(cells.values(), key=lambda cell: cell.entry.instance.digest)
+        errors = {failure.key: failure.error for failure in self._journal.run(cells_by_instance)}
+
+        objectives = np.full((len(candidates), len(case_indices)), np.nan)
         with self._journal.store.reading():
             for (row, column), cell in cells.items():
-                candidate, run = candidates[row], self._journal.store.read(cell.key, 1)
-                if not run["run"] or run["late"][0]:
+                candidate = candidates[row]
+                stored_runs = self._journal.store.read(cell.key, 1)
+                if not stored_runs["run"] or stored_runs["late"][0]:
                     candidate.fault = errors.get(cell.key, "It gave no answer within the time limit")
                     continue
-                objectives[row, column] = run["objective"][0]
-                candidate.objectives.setdefault(cases[column], []).append(run["objective"][0])
-        if not self.to_best_known:
-            merits = self._sense.merit(self._references)
-            np.fmax.at(merits, list(cases), np.fmax.reduce(self._sense.merit(objectives)))
-            self._references = self._sense.merit(merits)
-        self.spent += len(cells)
+                objective = stored_runs["objective"][0]
+                objectives[row, column] = objective
+                candidate.objectives.setdefault(case_indices[column], []).append(objective)
+
+        if not self._uses_best_known:
+            self._update_references(objectives, case_indices)
+        self.runs_spent += len(cells)
         self.on_runs(len(cells))
         return objectives
 
-    def _cell(self, candidate: Candidate, number: int, repeat: int) -> Cell:
-        case, solver = self.cases[number], candidate.solver
-        try:
-            solver.check(case.entry.instance, case.k)
-        except InputError as error:
-            candidate.fault = str(error)
-        repeat += len(candidate.objectives.get(number, ()))
-        seed = 0 if solver.deterministic else self._seed + _SEEDS_APART * repeat
-        return replace(case, solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
+    def _plan_cells(self, candidates: Sequence[Candidate], case_indices: Sequence[int]) -> dict[tuple[int, int], Cell]:
+        """Return a cell of one run for each candidate and case, keyed by their positions in the two arguments.
 
-    def gaps(self, objectives: np.ndarray, cases: Sequence[int]) -> np.ndarray:
-        return self._sense.gap(objectives, self._references[list(cases)])
+        A candidate whose solver refuses one of the cases gets a `fault`. A candidate with a fault gets no cells.
+        """
+        cells = {}
+        for row, candidate in enumerate(candidates):
+            self._check_can_solve(candidate, case_indices)
+            if candidate.fault:
+                continue
+            planned_runs: Counter[int] = Counter()  # a case can occur more than once
+            for column, index in enumerate(case_indices):
+                planned_runs[index] += 1
+                repetition = len(candidate.objectives.get(index, ())) + planned_runs[index]
+                cells[row, column] = self._single_run_cell(candidate, index, repetition)
+        return cells
 
-    def _gaps_of(self, candidate: Candidate) -> tuple[np.ndarray, list[int]]:
-        cases = [number for number, objectives in candidate.objectives.items() for _ in objectives]
-        return self.gaps(np.array([one for some in candidate.objectives.values() for one in some]), cases), cases
+    def _check_can_solve(self, candidate: Candidate, case_indices: Sequence[int]) -> None:
+        """Set the candidate's `fault` if its solver refuses one of these cases."""
+        for index in case_indices:
+            case = self._cases[index]
+            try:
+                candidate.solver.check(case.entry.instance, case.k)
+            except InputError as error:
+                candidate.fault = str(error)
+
+    def _single_run_cell(self, candidate: Candidate, case_index: int, repetition: int) -> Cell:
+        """Return the cell for a candidate's run on a case. `repetition` is 1 for its first run there, and so on."""
+        solver = candidate.solver
+        seed = 0 if solver.deterministic else self._seed + _SEED_STRIDE * repetition
+        return replace(self._cases[case_index], solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
+
+    def _update_references(self, objectives: np.ndarray, case_indices: Sequence[int]) -> None:
+        """Replace the reference of a case wherever its column of `objectives` has a better one. NaN is ignored."""
+        best_merits = self._sense.merit(self._references)
+        new_merits = np.fmax.reduce(self._sense.merit(objectives))
+        np.fmax.at(best_merits, list(case_indices), new_merits)
+        self._references = self._sense.merit(best_merits)  # `merit` is its own inverse
+
+    def gaps(self, objectives: np.ndarray, case_indices: Sequence[int]) -> np.ndarray:
+        """Convert objectives to gaps in percent. The last axis of `objectives` follows `case_indices`."""
+        return self._sense.gap(objectives, self._references[list(case_indices)])
 
     def mean_gap(self, candidate: Candidate) -> float:
-        return float(self._gaps_of(candidate)[0].mean()) if candidate.runs else np.nan
+        """Return the plain mean gap of a candidate's training runs, or NaN if it has none."""
+        if not candidate.run_count:
+            return np.nan
+        gaps, _ = self._gaps_of_runs(candidate)
+        return float(gaps.mean())
 
-    def calibrate(self, finalists: Sequence[Candidate]) -> None:
-        """Learn how hard each case is from those that lasted a race, since they are like the ones that matter."""
-        self._finalists += [one for one in finalists if one not in self._finalists]
-        totals, counts = np.zeros((2, len(self.cases)))
-        for gaps, cases in map(self._gaps_of, self._finalists):
-            np.add.at(totals, cases, gaps - gaps.mean())
-            np.add.at(counts, cases, 1)
-        self._difficulties = totals / np.maximum(counts, 1)
+    def estimated_gap(self, candidate: Candidate) -> float:
+        """Return a candidate's mean gap, corrected for the difficulty of the cases on which it ran.
 
-    def estimate(self, candidate: Candidate) -> float:
-        """Its mean gap, corrected for how hard its cases were. Infinite if it has lost by a fault."""
-        if candidate.fault or not candidate.runs:
+        This makes candidates comparable that met different cases. It is infinite if there is a fault or no run.
+        """
+        if candidate.fault or not candidate.run_count:
             return np.inf
-        gaps, cases = self._gaps_of(candidate)
-        return float((gaps - self._difficulties[cases]).mean())
+        gaps, case_indices = self._gaps_of_runs(candidate)
+        return float((gaps - self._difficulties[case_indices]).mean())
+
+    def update_difficulties(self, survivors: Sequence[Candidate]) -> None:
+        """Estimate again how hard each case is, from the survivors of this race and of all earlier races.
+
+        Only survivors are used, since they resemble the candidates whose estimates matter.
+        """
+        self._race_survivors += [survivor for survivor in survivors if survivor not in self._race_survivors]
+        total_excess = np.zeros(len(self._cases))
+        run_counts = np.zeros(len(self._cases))
+        for survivor in self._race_survivors:
+            gaps, case_indices = self._gaps_of_runs(survivor)
+            np.add.at(total_excess, case_indices, gaps - gaps.mean())
+            np.add.at(run_counts, case_indices, 1)
+        self._difficulties = total_excess / np.maximum(run_counts, 1)
+
+    def _gaps_of_runs(self, candidate: Candidate) -> tuple[np.ndarray, list[int]]:
+        """Return the gap of each of a candidate's runs, and the index of each run's case."""
+        objectives = []
+        case_indices = []
+        for index, case_objectives in candidate.objectives.items():
+            objectives += case_objectives
+            case_indices += [index] * len(case_objectives)
+        return self.gaps(np.array(objectives), case_indices), case_indices

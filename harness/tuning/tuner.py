@@ -1,9 +1,9 @@
-"""A tuning from its overrides to its test."""
+"""A whole tuning: check the overrides, split the instances, race the candidates, and test the winner."""
 
 import importlib.util
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,44 +18,36 @@ from harness.config.plan import Cell, plan
 from harness.instances.sources import InstanceEntry, InstanceLoader
 from harness.report.statistics.summary import Summary
 from harness.snapshot.collection import Snapshot
+from harness.study.labels import Settings
 from harness.study.record import Study
 from harness.sweep.prepare import pairs_for
 from harness.sweep.provenance import provenance
 from harness.sweep.readback import read_back, settings_of
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted
-from harness.tuning.ablation import ablation
-from harness.tuning.candidates import Candidate, Candidates
-from harness.tuning.race import least_budget, search
+from harness.tuning.ablation import run_ablation
+from harness.tuning.candidates import Candidate, CandidateFactory
+from harness.tuning.initial import initial_candidates
+from harness.tuning.journal import RunJournal
+from harness.tuning.race import iterated_race, min_budget
+from harness.tuning.result import Tuning, tabulate_progress, tabulate_trials
 from harness.tuning.space import read_space
-from harness.tuning.split import held_out
-from harness.tuning.training import Training
-from harness.tuning.training_runs import Journal
-from harness.tuning.verdict import verdict_on
+from harness.tuning.split import choose_test_instances
+from harness.tuning.training import TrainingEvaluator
+from harness.tuning.validation import validate_space
+from harness.tuning.verdict import judge_tuning
 from solvers.errors import InputError
 
-
-@dataclass(frozen=True)
-class Tuning:
-    winner: dict[str, Any]  # the chosen value of each tuned key that applies
-    headline: str
-    gain: float | None  # on the test, in points of gap
-    interval: tuple[float, float] | None  # of the gain, at 95%
-    split: pd.DataFrame  # the rows of split.csv
-    trials: pd.DataFrame  # of trials.csv
-    progress: pd.DataFrame  # the leader's estimate after each race, by the runs spent
-    study: Study  # the test
-    ablation: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows of ablation.csv
-    training: Study | None = None  # the runs of the race and the ablation
-    compared: tuple[Any, ...] = ()  # the settings of the winner, and of the untuned configuration
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        """The rows of test/runs.csv."""
-        return self.study.table_of_runs()
+_RUN_LIMITS = {"time_limit", "evaluation_budget", "generations"}  # the settings of a solver that limit a run
 
 
 class Tuner:
+    """Prepares and runs one tuning. The constructor checks all that can be checked without a run; `run` does the rest.
+
+    `test_instances` are the names of the held-out instances, and `training_cases` has one cell for each of the other
+    instances at each k. `winner` is the untuned configuration until `run` has found a better one.
+    """
+
     def __init__(
         self,
         overrides: Sequence[str],
@@ -65,129 +57,170 @@ class Tuner:
         plugins: Plugins | None = None,
         primary: Primary | None = None,
     ) -> None:
-        """Everything that can be checked before a run is checked here."""
+        """`entries` and `plugins` are instances and functions passed from Python. `primary` names the main config."""
         if not importlib.util.find_spec("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
-        self._notify, self.composer = notify, Composer(config_dirs, primary, plugins)
+        self._notify = notify
+        self.composer = Composer(config_dirs, primary, plugins)
         self.space = read_space(self.composer, overrides)
-        self.candidates = Candidates(self.composer, self.space)
-        self.untuned = self.candidates.untuned()
-        probes = self.candidates.check(self.untuned)
-        self._first = self.candidates.first(self.untuned)
-        if self.space.runs < (least := least_budget(len(self._first))):
-            raise InputError(f"To try every candidate of tune.start, raise tune.runs to {least} or more.")
-        if idle := idle_keys([config for probe in probes for config in probe.configs]):
-            notify(f"These play no part in any run: {', '.join(idle)}.")
-        if any(
-            one.solver.has_user_code
-            and not {"time_limit", "evaluation_budget", "generations"} & {*one.solver.settings()}
-            for one in probes
-        ):
-            notify(
+        self.factory = CandidateFactory(self.composer, self.space)
+        self.untuned = self.factory.build_untuned()
+        self.winner = self.untuned
+
+        probes = validate_space(self.factory, self.untuned)
+        self._initial_candidates = initial_candidates(self.factory, self.untuned)
+        required_budget = min_budget(len(self._initial_candidates))
+        if self.space.budget < required_budget:
+            raise InputError(f"To try every candidate of tune.start, raise tune.runs to {required_budget} or more.")
+        self._warn_about_space(probes)
+
+        jobs = self.untuned.jobs
+        config = self.untuned.configs[0]
+        self.launch = Launch(**{key: config[key] for key in LAUNCH_KEYS})
+        self.seed = jobs[0].seed
+        loader = InstanceLoader(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+        self._cases_for_job = pairs_for(loader, entries)
+        self._untuned_cells = self._plan_cells(self.untuned)
+        self._check_gaps_are_comparable()
+
+        all_entries = [cell.entry for cell in self._untuned_cells]
+        self.test_instances = choose_test_instances(all_entries, self.space.test_share, self.seed)
+        cells_by_case = {(cell.entry.instance.name, cell.k): cell for cell in self._untuned_cells}
+        self.training_cases = [cell for (name, _), cell in cells_by_case.items() if name not in self.test_instances]
+
+        # No command line can repeat a tuning that was given Python objects.
+        arguments = None if entries or plugins else ["tune", *overrides]
+        self._snapshot = Snapshot(self.composer, arguments, (job.cases for job in jobs), entries or loader.loaded)
+
+    def _warn_about_space(self, probes: list[Candidate]) -> None:
+        """Tell the user about keys that affect none of these candidates, and about user code that has no limit."""
+        unused_keys = idle_keys([config for probe in probes for config in probe.configs])
+        if unused_keys:
+            self._notify(f"These play no part in any run: {', '.join(unused_keys)}.")
+        if any(probe.solver.has_user_code and _RUN_LIMITS.isdisjoint(probe.solver.settings()) for probe in probes):
+            self._notify(
                 "No budget is set, so an option could buy more effort. To prevent that, set time_limit or evaluations."
             )
-        jobs, config = self.untuned.jobs, self.untuned.configs[0]
-        self.launch, self.seed = Launch(**{key: config[key] for key in LAUNCH_KEYS}), jobs[0].seed
-        library = InstanceLoader(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
-        self._pairs_of = pairs_for(library, entries)
-        self._cells = self._cells_of(self.untuned)
-        if len({(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._cells}) > 1:
-            raise InputError(
-                "These instances are of different problems, whose gaps do not compare. Tune for each alone."
-            )
-        if config["target"] is not None:
-            raise InputError("Tuning goes by gaps, which a target would level. Leave out target.")
-        self.tested = held_out([cell.entry for cell in self._cells], self.space.test, self.seed)
-        cases = {(cell.entry.instance.name, cell.k): cell for cell in self._cells}
-        self.cases = [cell for (name, _), cell in cases.items() if name not in self.tested]
-        self.winner = self.untuned
-        words = None if entries or plugins else ["tune", *overrides]
-        self._snapshot = Snapshot(self.composer, words, (job.cases for job in jobs), entries or library.loaded)
 
-    def _cells_of(self, candidate: Candidate) -> list[Cell]:
-        return plan(candidate.jobs, self._pairs_of)
+    def _check_gaps_are_comparable(self) -> None:
+        problems = {(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._untuned_cells}
+        if len(problems) > 1:
+            raise InputError(
+                "These instances belong to different problems, whose gaps are not comparable. Tune for each problem "
+                "separately."
+            )
+        if self.untuned.configs[0]["target"] is not None:
+            raise InputError(
+                "Tuning compares candidates by their gaps, and stopping runs at a target would make those alike. "
+                "Leave out target."
+            )
 
     @property
     def split(self) -> pd.DataFrame:
-        names = dict.fromkeys(cell.entry.instance.name for cell in self._cells)
-        return pd.DataFrame(
-            {"instance": list(names), "part": ["test" if one in self.tested else "train" for one in names]}
-        )
+        """The rows of split.csv: each instance, with "train" or "test"."""
+        names = list(dict.fromkeys(cell.entry.instance.name for cell in self._untuned_cells))
+        parts = ["test" if name in self.test_instances else "train" for name in names]
+        return pd.DataFrame({"instance": names, "part": parts})
 
     def describe_plan(self) -> str:
-        trained = len(self.split) - len(self.tested)
-        kind = "generated instance" if all(cell.entry.origin == "generated" for cell in self._cells) else "instance"
-        start = f"Up to {self.space.runs:,} training runs on {counted(trained, kind)}"
-        if self.tested:
-            return f"{start}; {len(self.tested):,} more are held out for the test."
-        why = "There are too few to split" if self.space.test else "None is held out"
-        return f"{start}. {why}, so the result will make no claim about unseen instances."
+        """Return a sentence or two that give the budget, and the numbers of training and test instances."""
+        training_count = len(self.split) - len(self.test_instances)
+        all_generated = all(cell.entry.origin == "generated" for cell in self._untuned_cells)
+        noun = "generated instance" if all_generated else "instance"
+        training = f"Up to {self.space.budget:,} training runs on {counted(training_count, noun)}"
+        if self.test_instances:
+            return f"{training}; {len(self.test_instances):,} more are held out for the test."
+        reason = "There are too few to split" if self.space.test_share else "None is held out"
+        return f"{training}. {reason}, so the result will make no claim about unseen instances."
 
-    def runner(self) -> Runner:
-        return Runner(self.launch, (cell.entry.instance for cell in self._cells), self._notify)
+    def open_runner(self) -> Runner:
+        """Return a runner for the instances of this tuning, to be used in a `with` statement."""
+        return Runner(self.launch, (cell.entry.instance for cell in self._untuned_cells), self._notify)
 
     def run(self, command: str, shows_progress: bool) -> Tuning:
-        from harness.tuning.proposals import Proposals
+        """Race the candidates, set `winner`, test it, and run the ablation. `command` is recorded with the runs."""
+        from harness.tuning.proposals import CandidateSampler  # loads Optuna, which a dry run does not need
 
         self._notify(self.describe_plan())
-        proposals = Proposals(self.candidates, self.seed, self._first)
-        with self.runner() as runner:
-            training = Training(self.cases, journal := Journal(runner, command), self.seed)
-            pause = 0.2 if sys.stderr.isatty() else 10
-            with tqdm(total=self.space.runs, unit="run", disable=not shows_progress, mininterval=pause) as bar:
-                training.on_runs = bar.update
-                history = search(proposals, training, self.space.runs)
-            self.winner, everyone = history[-1].leader, [one for one in proposals.everyone if one.runs or one.fault]
-            if lost := [one for one in everyone if one.fault]:
-                self._notify(
-                    f"{counted(len(lost), 'candidate')} failed or ran late, and lost. The first: {lost[0].fault}."
-                )
-            study, settings = self.test(runner, command, shows_progress)
-            path = ablation(self.winner, self.untuned, self.candidates, partial(self._study_of, journal), study)
-            other_runs = journal.study(provenance(command, self.untuned.configs, journal.cells))
-            other_runs = self._snapshot.added_to(other_runs, journal.cells, runner.store.inputs_of)
-        entered = {one: step.spent for step in history for one in step.newcomers}
-        trials = [
-            {"candidate": number}
-            | {one.key: candidate.values.get(one.key) for one in self.space.dimensions}
-            | {"runs": candidate.runs, "gap": training.mean_gap(candidate)}
-            | {
-                "estimate": None if candidate.fault else training.estimate(candidate),
-                "after_runs": entered.get(candidate),
-            }
-            | {"winner": candidate is self.winner, "fault": candidate.fault or None}
-            for number, candidate in enumerate(everyone, 1)
-        ]
-        steps = [(step.spent, training.estimate(step.leader)) for step in history]
-        progress = pd.DataFrame(steps, columns=["runs", "estimate"])
-        verdict = verdict_on(Summary(study), *settings, is_held_out=bool(self.tested))
-        frames = self.split, _whole_where_given(trials), progress
-        return Tuning(self.winner.values, *verdict, *frames, study, path, other_runs, settings)
+        sampler = CandidateSampler(self.factory, self.seed, self._initial_candidates)
+        with self.open_runner() as runner:
+            journal = RunJournal(runner, command)
+            evaluator = TrainingEvaluator(self.training_cases, journal, self.seed)
+            with _progress_bar(self.space.budget, shows_progress) as bar:
+                evaluator.on_runs = bar.update
+                history = iterated_race(sampler, evaluator, self.space.budget)
+            self.winner = history[-1].leader
+            tried = [candidate for candidate in sampler.all_candidates if candidate.run_count or candidate.fault]
+            self._warn_about_faults(tried)
 
-    def _test_cells(self, candidate: Candidate) -> list[Cell]:
-        return [
-            cell for cell in self._cells_of(candidate) if not self.tested or cell.entry.instance.name in self.tested
-        ]
+            test, compared = self.run_test(runner, command, shows_progress)
+            run_on_test_cases = partial(self._run_on_test_cases, journal)
+            ablation = run_ablation(self.winner, self.untuned, self.factory, run_on_test_cases, test)
+            training = journal.to_study(provenance(command, self.untuned.configs, journal.cells))
+            training = self._snapshot.added_to(training, journal.cells, runner.store.inputs_of)
 
-    def _study_of(self, journal: Journal, candidate: Candidate, most_runs: float) -> Study:
-        cells = [
-            replace(cell, runs=int(min(cell.runs, most_runs)), trajectories=0, diversity=0)
-            for cell in self._test_cells(candidate)
-        ]
-        return read_back(cells, journal.store, journal.run(cells), {})
+        verdict = judge_tuning(Summary(test), *compared, is_held_out=bool(self.test_instances))
+        return Tuning(
+            winner=self.winner.values,
+            headline=verdict.headline,
+            gain=verdict.gain,
+            interval=verdict.interval,
+            split=self.split,
+            trials=tabulate_trials(tried, self.space.dimensions, history, evaluator),
+            progress=tabulate_progress(history, evaluator),
+            study=test,
+            ablation=ablation,
+            training=training,
+            compared=compared,
+        )
 
-    def test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Any, Any]]:
-        """The winner beside the untuned configuration, and the settings of the two."""
-        pair = self.winner, self.untuned
-        sides = [self._test_cells(one) for one in pair]
-        if not self.tested and self.winner.identity != self.untuned.identity:
-            sides[0] = [replace(cell, was_tuned_here=True) for cell in sides[0]]
-        cells = list({cell.id: cell for both in zip(*sides, strict=True) for cell in both}.values())
-        origin = provenance(command, [config for one in pair for config in one.configs], cells)
-        study = self._snapshot.added_to(runner.study(cells, origin, shows_progress), cells, runner.store.inputs_of)
-        return study, (settings_of(sides[0][0]), settings_of(sides[1][0]))
+    def _warn_about_faults(self, candidates: list[Candidate]) -> None:
+        faults = [candidate.fault for candidate in candidates if candidate.fault]
+        if faults:
+            self._notify(
+                f"{counted(len(faults), 'candidate')} failed or ran late, and lost. The first fault was: {faults[0]}."
+            )
+
+    def run_test(self, runner: Runner, command: str, shows_progress: bool) -> tuple[Study, tuple[Settings, Settings]]:
+        """Run the winner and the untuned configuration on the test cases.
+
+        Return the study, and a pair with the settings of the winner and those of the untuned configuration.
+        """
+        winner_cells = self._plan_test_cells(self.winner)
+        untuned_cells = self._plan_test_cells(self.untuned)
+        if not self.test_instances and self.winner.identity != self.untuned.identity:
+            winner_cells = [replace(cell, was_tuned_here=True) for cell in winner_cells]
+        # If the untuned configuration won, the two cells of each pair are the same, and only one is kept.
+        pairs = zip(winner_cells, untuned_cells, strict=True)
+        cells = list({cell.id: cell for pair in pairs for cell in pair}.values())
+
+        origin = provenance(command, [*self.winner.configs, *self.untuned.configs], cells)
+        study = runner.study(cells, origin, shows_progress)
+        study = self._snapshot.added_to(study, cells, runner.store.inputs_of)
+        return study, (settings_of(winner_cells[0]), settings_of(untuned_cells[0]))
+
+    def _run_on_test_cases(self, journal: RunJournal, candidate: Candidate, max_runs: int | None) -> Study:
+        """Run a candidate on the test cases for the ablation: as often as in the test, but at most `max_runs` times."""
+        cells = []
+        for cell in self._plan_test_cells(candidate):
+            runs = cell.runs if max_runs is None else min(cell.runs, max_runs)
+            cells.append(replace(cell, runs=runs, trajectories=0, diversity=0))
+        failures = journal.run(cells)
+        return read_back(cells, journal.store, failures, {})
+
+    def _plan_cells(self, candidate: Candidate) -> list[Cell]:
+        """Return a candidate's cells on all instances, both training and test."""
+        return plan(candidate.jobs, self._cases_for_job)
+
+    def _plan_test_cells(self, candidate: Candidate) -> list[Cell]:
+        """Return a candidate's cells on the held-out instances, or on all instances if none is held out."""
+        cells = self._plan_cells(candidate)
+        if not self.test_instances:
+            return cells
+        return [cell for cell in cells if cell.entry.instance.name in self.test_instances]
 
 
-def _whole_where_given(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    whole = [key for key in rows[0] if {type(row[key]) for row in rows} == {int, type(None)}]
-    return pd.DataFrame(rows).astype(dict.fromkeys(whole, "Int64"))
+def _progress_bar(total_runs: int, is_shown: bool) -> "tqdm[Any]":
+    """Return a progress bar that counts runs. It refreshes rarely if standard error goes to a log."""
+    refresh_seconds = 0.2 if sys.stderr.isatty() else 10
+    return tqdm(total=total_runs, unit="run", disable=not is_shown, mininterval=refresh_seconds)

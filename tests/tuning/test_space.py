@@ -6,7 +6,7 @@ import pytest
 
 from harness import InputError, tune
 from harness.system.console import silence
-from harness.tuning.expressions import Expression
+from harness.tuning.conditions import Condition
 from harness.tuning.tuner import Tuner
 from tests.helpers import cli, own, stored
 
@@ -35,13 +35,13 @@ def described(*overrides, folders=()):
 )
 def test_expressions(text, holds):
     values = {"a.b": "x", "n": 3, "flag": True, "nothing": None}
-    assert Expression(text).holds(lambda key: values.get(key, ...)) is holds
+    assert Condition(text).holds(lambda key: values.get(key, ...)) is holds
 
 
 @pytest.mark.parametrize("text", ["open('x', 'w')", "9**9**9", "'a'.upper", "n = 1", "n[0]", "n in 3", "", 3])
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError, match="Cannot read the condition"):
-        Expression(text)
+        Condition(text)
 
 
 def test_long_ranges_are_printed_as_ranges_and_take_a_log_scale():
@@ -61,8 +61,8 @@ def test_a_space_may_stand_in_a_file(start):
     )
     Path("mine/experiment/wide.yaml").write_text(f"{start}{block}tune:\n  runs: 50\n")
     tuner = Tuner(["experiment=wide", "encoding=integer"], [Path("mine")], silence)
-    assert [one.key for one in tuner.space.dimensions] == ["crossover", "mutation"] and tuner.space.runs == 50
-    assert {case.k for case in tuner.cases} == {4, 5} and tuner.untuned.solver.encoding == "integer"
+    assert [one.key for one in tuner.space.dimensions] == ["crossover", "mutation"] and tuner.space.budget == 50
+    assert {case.k for case in tuner.training_cases} == {4, 5} and tuner.untuned.solver.encoding == "integer"
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from scipy import stats
 from harness import InputError, Instance, tune
 from harness.instances.sources import entry_of
 from harness.system.console import silence
-from harness.tuning.race import clearly_worse
-from harness.tuning.split import held_out
+from harness.tuning.race import significantly_worse
+from harness.tuning.split import choose_test_instances
 from harness.tuning.tuner import Tuner
 from tests.helpers import cli, own, random_matrix, stored, study_of, wait_for
 from tests.sweep.test_faults import launched
@@ -33,16 +33,18 @@ def test_each_set_is_split_by_the_seed_and_an_instance_keeps_one_side():
         Tuner(["mutation=0,1", "instances=generated", "tightness=0.8,0.4", f"seed={seed}"], [], silence)
         for seed in (0, 0, 1)
     ]
-    assert splits[0].tested == splits[1].tested != splits[2].tested and len(splits[0].tested) in (32, 33)
-    trained = pd.Series([case.entry.set_name for case in splits[0].cases]).value_counts()
+    assert splits[0].test_instances == splits[1].test_instances != splits[2].test_instances and len(
+        splits[0].test_instances
+    ) in (32, 33)
+    trained = pd.Series([case.entry.set_name for case in splits[0].training_cases]).value_counts()
     assert len(trained) == 11 and set(trained) <= {4, 6, 10}
-    assert not splits[0].tested & {case.entry.instance.name for case in splits[0].cases}
+    assert not splits[0].test_instances & {case.entry.instance.name for case in splits[0].training_cases}
 
 
 def test_copies_of_an_instance_stay_together():
     entries = [entry_of(Instance.from_array(random_matrix(i // 2, 9, 9, 0.3), name=f"x{i}")) for i in range(12)]
     for seed in range(5):
-        tested = held_out(entries, 0.5, seed)
+        tested = choose_test_instances(entries, 0.5, seed)
         assert len(tested) == 6 and all((f"x{i}" in tested) == (f"x{i + 1}" in tested) for i in range(0, 12, 2))
 
 
@@ -50,7 +52,7 @@ def test_dropping_is_scipys_one_sided_paired_test():
     gaps = np.random.default_rng(0).normal(size=(30, 6)) + np.linspace(0, 2, 30)[:, None]
     leader = gaps[gaps.mean(axis=1).argmin()]
     expected = [row is not leader and stats.ttest_rel(row, leader, alternative="greater").pvalue < 0.05 for row in gaps]
-    assert clearly_worse(gaps).tolist() == expected
+    assert significantly_worse(gaps).tolist() == expected
 
 
 @pytest.mark.slow
@@ -114,7 +116,7 @@ def test_too_few_instances_get_no_claim_and_no_gain_is_called_none():
         ("improver=none,swap evaluations=900 generations=null", "time_limit="),
         ("solver=ga,local_search", "time_limit="),
         ("generations=10,20", "could buy more effort"),
-        ("seed=1,2", "no setting of a solver"),
+        ("seed=1,2", "not a setting of a solver"),
         ("population=interval(20,99) evaluations=900 generations=null", r"int\(interval"),
         ("mutation=interval(0,2)", "from 0 to 1"),
         ("mutation=interval(1,0)", "below its second"),

@@ -1,4 +1,4 @@
-"""A pool yields outcomes as they come, and raises WorkerLost if a worker dies."""
+"""The interface that every pool of workers implements."""
 
 from collections.abc import Generator, Iterable
 from typing import Protocol
@@ -7,10 +7,17 @@ from harness.sweep.tasks import Batch, BatchResult
 
 
 class WorkerLost(Exception):
-    pass
+    """A worker died, so some batches have no result. The pool can still be used, to try them again."""
 
 
 class Pool(Protocol):
-    def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]: ...
+    """A set of workers that run batches."""
 
-    def close(self) -> None: ...
+    def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
+        """Run the batches, and yield their results in the order of arrival. Raise WorkerLost if a worker dies.
+
+        Batches are taken from the iterable only as workers need them. Closing the generator abandons the rest.
+        """
+
+    def close(self) -> None:
+        """Release the connections and jobs that the pool holds."""

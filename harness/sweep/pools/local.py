@@ -1,4 +1,4 @@
-"""Batches on this machine's cores."""
+"""The pool that runs batches on the cores of this machine."""
 
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
@@ -14,17 +14,25 @@ from solvers.problems.base import SubsetInstance
 
 
 class LocalPool:
+    """A `Pool` of joblib's worker processes, or of threads if the sweep is brief.
+
+    Processes would take longer to start than a brief sweep takes to run. Threads work in parallel too, since the
+    compiled kernels release the GIL.
+    """
+
     def __init__(self, instances: Mapping[str, SubsetInstance], cores: int, is_brief: bool) -> None:
-        """A brief sweep runs in threads: kernels need no lock, and processes would take longer to start."""
-        self._instances, self._cores, self._spread = instances, cores, in_threads if is_brief else in_processes
+        self._instances = instances  # by digest
+        self._cores = cores
+        self._run_in_parallel = in_threads if is_brief else in_processes
 
     def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
+        """Run the batches, and yield their results in the order of arrival. Raise WorkerLost if a worker dies."""
         calls = (delayed(run_batch)(batch, self._instances[batch.digest]) for batch in batches)
         try:
-            with closing(self._spread(calls, self._cores)) as outcomes:
-                yield from outcomes
+            with closing(self._run_in_parallel(calls, self._cores)) as results:
+                yield from results
         except BrokenProcessPool as error:
             raise WorkerLost from error
 
     def close(self) -> None:
-        """The workers stay, for the next sweep of this process."""
+        """Do nothing: joblib keeps the workers for the next sweep of this process."""

@@ -107,7 +107,7 @@ def test_one_worker_thread_still_runs_remotely(cluster):
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["scheduler", "last worker"])
 def test_losing_the_cluster_midway_gets_a_message(cluster, monkeypatch, victim):
-    monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 3)
+    monkeypatch.setattr(dask_pool, "NO_WORKER_TIMEOUT_SECONDS", 3)
     cluster.add_workers(1)
     killing_once_runs_are_stored(cluster.processes[victim])
     sweep = own("solver", "slow", SLOW), *SMALL, "runs=200", "store=outputs/runs.sqlite"
@@ -117,13 +117,13 @@ def test_losing_the_cluster_midway_gets_a_message(cluster, monkeypatch, victim):
 
 
 def test_no_worker_gets_a_message(cluster, monkeypatch):
-    monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 1)
+    monkeypatch.setattr(dask_pool, "NO_WORKER_TIMEOUT_SECONDS", 1)
     with pytest.raises(InputError, match="has no worker"):
         study_of(*SMALL, *cluster.overrides)
 
 
 def test_no_scheduler_gets_a_message(monkeypatch):
-    monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(dask_pool, "CONNECT_TIMEOUT_SECONDS", 1)
     with contextlib.closing(socket.socket()) as ours:  # bound, so that nobody else listens there
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
@@ -156,10 +156,10 @@ def test_a_cluster_with_tls_can_be_joined_with_its_keys_only(tmp_path, monkeypat
     cluster = Cluster(tmp_path / "elsewhere", flags)
     try:
         cluster.add_workers(1)
-        monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 60)
+        monkeypatch.setattr(dask_pool, "NO_WORKER_TIMEOUT_SECONDS", 60)
         right, wrong = ([f"cluster.{key}={name}.pem" for key in ("ca_file", "cert")] for name in ("right", "wrong"))
         assert results_in(study_of(*SMALL, *cluster.overrides, *right).runs) == results_in(study_of(*SMALL).runs)
-        monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 2)
+        monkeypatch.setattr(dask_pool, "CONNECT_TIMEOUT_SECONDS", 2)
         for more in ([], wrong, [f"cluster.address={cluster.address.replace('tls', 'tcp')}"]):
             with pytest.raises(InputError, match=r"cluster\.ca_file"):
                 study_of(*SMALL, *cluster.overrides, *more)

@@ -53,12 +53,14 @@ def site(monkeypatch):
         Path("bin", name).write_text(f"#!{sys.executable} -S\n{STAND_IN}")
         Path("bin", name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{Path('bin').absolute()}:{os.environ['PATH']}")
-    monkeypatch.setattr(module, "_FIRST_PAUSE", 0)
+    monkeypatch.setattr(module, "_FIRST_PAUSE_SECONDS", 0)
 
     def jobs_at(*answers, otherwise="", directives=()):
         Path("site.json").write_text(json.dumps({"jobs": [], "answers": answers, "otherwise": otherwise}))
         said = []
-        jobs = module.Jobs({"jobs": 3, "cores": 1, "walltime": "5", "directives": list(directives)}, "x", said.append)
+        jobs = module.SlurmJobs(
+            {"jobs": 3, "cores": 1, "walltime": "5", "directives": list(directives)}, "x", said.append
+        )
         jobs.said = said
         return closing(jobs)
 
@@ -113,7 +115,10 @@ def test_at_a_limit_it_goes_on_with_the_jobs_that_were_accepted(site):
 
 @pytest.mark.parametrize(
     ("answer", "advice"),
-    [(LIMIT, "Wait for your others"), (LIMIT.replace("SubmitJobPerUser", "WallDurationPerJob"), "cluster.walltime")],
+    [
+        (LIMIT, "Wait for your other jobs"),
+        (LIMIT.replace("SubmitJobPerUser", "WallDurationPerJob"), "cluster.walltime"),
+    ],
 )
 def test_a_limit_that_allows_no_job_is_named(site, answer, advice):
     with site(otherwise=answer) as jobs, pytest.raises(InputError, match=advice):

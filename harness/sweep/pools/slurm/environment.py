@@ -1,4 +1,8 @@
-"""Which of Slurm's environment variables reach its commands. They would else override a job's script in silence."""
+"""Choosing the environment variables that reach Slurm's commands.
+
+Slurm reads options from variables such as SBATCH_PARTITION. Left alone, they would silently override the job script.
+In this module, `options` are the sbatch options of that script.
+"""
 
 import os
 import re
@@ -7,61 +11,81 @@ from collections.abc import Sequence
 
 from harness.config.cluster import flag_of
 
-# The options that displace a variable, beside the one of its own name: SBATCH_JOB_NAME is --job-name.
-_RIVALS = {
-    "ACCOUNT": "-A",
-    "CLUSTERS": "-M",
-    "CONSTRAINT": "-C",
-    "CORE_SPEC": "-S",
-    "CPU_FREQ_REQ": "--cpu-freq",
-    "DISTRIBUTION": "-m",
-    "EXCLUSIVE": "--oversubscribe -s",
-    "GPUS": "-G",
-    "HINT": "--threads-per-core --ntasks-per-core",
-    "JOB_NAME": "-J",
-    "NO_KILL": "-k",
-    "NO_REQUEUE": "--requeue",
-    "OUTPUT": "-o",
-    "OVERCOMMIT": "-O",
-    "PARTITION": "-p",
-    "QOS": "-q",
-    "REQUEUE": "--no-requeue",
-    "REQ_SWITCH": "--switches",
-    "TIMELIMIT": "-t",
-} | dict.fromkeys(("MEM_PER_CPU", "MEM_PER_GPU", "MEM_PER_NODE"), "--mem --mem-per-cpu --mem-per-gpu")
-_NEVER = "ARRAY_INX", "WAIT", "ERROR", "INPUT"  # with these we could not follow a job, or read its log
-_OPTION = re.compile(r"SBATCH_(\w+)|SLURM_(CLUSTERS|HINT)")
-_FINDS_SLURM = "SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT"
+_OPTION_VARIABLE = re.compile(r"SBATCH_(\w+)|SLURM_(CLUSTERS|HINT)")
+_MEMORY_FLAGS = ["--mem", "--mem-per-cpu", "--mem-per-gpu"]
+# A variable gives way to the flag of the same name, as SBATCH_JOB_NAME does to --job-name, and also to these flags.
+_CONFLICTING_FLAGS = {
+    "ACCOUNT": ["-A"],
+    "CLUSTERS": ["-M"],
+    "CONSTRAINT": ["-C"],
+    "CORE_SPEC": ["-S"],
+    "CPU_FREQ_REQ": ["--cpu-freq"],
+    "DISTRIBUTION": ["-m"],
+    "EXCLUSIVE": ["--oversubscribe", "-s"],
+    "GPUS": ["-G"],
+    "HINT": ["--threads-per-core", "--ntasks-per-core"],
+    "JOB_NAME": ["-J"],
+    "MEM_PER_CPU": _MEMORY_FLAGS,
+    "MEM_PER_GPU": _MEMORY_FLAGS,
+    "MEM_PER_NODE": _MEMORY_FLAGS,
+    "NO_KILL": ["-k"],
+    "NO_REQUEUE": ["--requeue"],
+    "OUTPUT": ["-o"],
+    "OVERCOMMIT": ["-O"],
+    "PARTITION": ["-p"],
+    "QOS": ["-q"],
+    "REQUEUE": ["--no-requeue"],
+    "REQ_SWITCH": ["--switches"],
+    "TIMELIMIT": ["-t"],
+}
+_NEVER_INHERITED = "ARRAY_INX", "WAIT", "ERROR", "INPUT"  # with these, a job could not be followed or its log read
+_CONNECTION_VARIABLES = "SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT"  # the commands need these to reach Slurm
+_FILTER_PREFIXES = "SQUEUE_", "SCANCEL_"  # such variables could hide jobs from squeue and scancel
+_ENCLOSING_JOB_PREFIXES = "SLURM_", "SLURMD_", "SRUN_"
 
 
-def inherited(options: Sequence[str]) -> dict[str, str]:
-    """The variables that add to these options of sbatch."""
-    flags = list(map(flag_of, options))
-    return {name: value for name, value in sorted(os.environ.items()) if _OPTION.fullmatch(name) and _adds(name, flags)}
+def command_environment(options: Sequence[str]) -> dict[str, str]:
+    """Return the environment in which to run sbatch, squeue and scancel.
 
+    It is this process's environment without the variables that conflict with the options, without filters for squeue
+    and scancel, and without the variables that describe a Slurm job in which this process itself runs.
+    """
+    dropped_prefixes: tuple[str, ...] = _FILTER_PREFIXES
+    if "SLURM_JOB_ID" in os.environ or "SLURM_JOBID" in os.environ:
+        dropped_prefixes += _ENCLOSING_JOB_PREFIXES
 
-def _adds(variable: str, flags: Sequence[str]) -> bool:
-    name = variable.partition("_")[2]
-    rivals = [f"--{name.lower().replace('_', '-')}", *_RIVALS.get(name, "").split()]
-    return name not in _NEVER and not {*rivals} & {*flags}
-
-
-def environment_for(options: Sequence[str]) -> dict[str, str]:
-    """Without filters for squeue and scancel, and without what describes a job that we ourselves run in."""
-    of_our_job = ("SLURM_", "SLURMD_", "SRUN_") if {"SLURM_JOB_ID", "SLURM_JOBID"} & os.environ.keys() else ()
-    return inherited(options) | {
-        name: value
-        for name, value in os.environ.items()
-        if name in _FINDS_SLURM
-        or not (_OPTION.fullmatch(name) or name.startswith(("SQUEUE_", "SCANCEL_", *of_our_job)))
-    }
+    environment = _inherited_variables(options)
+    for name, value in os.environ.items():
+        is_unrelated = not _OPTION_VARIABLE.fullmatch(name) and not name.startswith(dropped_prefixes)
+        if is_unrelated or name in _CONNECTION_VARIABLES:
+            environment[name] = value
+    return environment
 
 
 def describe_environment(options: Sequence[str]) -> list[str]:
-    kept = inherited(options)
-    ignored = sorted(name for name in os.environ if _OPTION.fullmatch(name) and name not in kept)
-    lists = {
-        "Inherited from your environment": [f"{name}={shlex.quote(value)}" for name, value in kept.items()],
-        "Ignored in favour of the cluster settings": ignored,
-    }
-    return [f"{title}: {', '.join(items)}." for title, items in lists.items() if items]
+    """Return up to two lines that tell the user which of sbatch's variables are inherited, and which are ignored."""
+    inherited = _inherited_variables(options)
+    ignored = sorted(name for name in os.environ if _OPTION_VARIABLE.fullmatch(name) and name not in inherited)
+    lines = []
+    if inherited:
+        assignments = ", ".join(f"{name}={shlex.quote(value)}" for name, value in inherited.items())
+        lines.append(f"Inherited from your environment: {assignments}.")
+    if ignored:
+        lines.append(f"Ignored in favour of the cluster settings: {', '.join(ignored)}.")
+    return lines
+
+
+def _inherited_variables(options: Sequence[str]) -> dict[str, str]:
+    """Return the environment variables that give sbatch a further option, without conflicting with `options`."""
+    flags = {flag_of(option) for option in options}
+    return {name: value for name, value in sorted(os.environ.items()) if _is_inherited(name, flags)}
+
+
+def _is_inherited(variable: str, script_flags: set[str]) -> bool:
+    """Return whether a variable sets an option of sbatch that is safe, and that the job script leaves open."""
+    if not _OPTION_VARIABLE.fullmatch(variable):
+        return False
+    name = variable.partition("_")[2]
+    same_flag = "--" + name.lower().replace("_", "-")
+    conflicting_flags = [same_flag, *_CONFLICTING_FLAGS.get(name, [])]
+    return name not in _NEVER_INHERITED and script_flags.isdisjoint(conflicting_flags)

@@ -1,208 +1,247 @@
-"""The Slurm jobs of one launch: submitting, following and cancelling them."""
+"""Submitting, following and cancelling the Slurm jobs of one launch."""
 
-import contextlib
 import os
-import re
-import shlex
 import shutil
 import subprocess
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from harness.config.cluster import flag_of
-from harness.sweep.pools.slurm.environment import describe_environment, environment_for
-from harness.sweep.pools.slurm.messages import is_passing, is_submit_limit, key_named_by
+from harness.sweep.pools.slurm.commands import (
+    GONE,
+    SQUEUE_OPTIONS,
+    JobState,
+    SlurmJob,
+    cluster_arguments,
+    parse_sbatch_output,
+    parse_squeue_output,
+    submission_cluster,
+)
+from harness.sweep.pools.slurm.environment import command_environment, describe_environment
+from harness.sweep.pools.slurm.guard import as_shell_line, set_cleanup_commands, start_guard, trigger_guard
+from harness.sweep.pools.slurm.messages import is_submit_limit, is_transient_error, keys_to_check
 from harness.sweep.pools.slurm.script import job_script, sbatch_options
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 
-PATIENCE_SECONDS = 120  # with one command, and with a controller that takes no job
-_FIRST_PAUSE, _LONGEST_PAUSE = 2, 30  # seconds after a refusal
-_LEAVING_SECONDS = 10
-_OVER = "COMPLETED CANCELLED FAILED TIMEOUT NODE_FAIL PREEMPTED BOOT_FAIL DEADLINE OUT_OF_MEMORY GONE".split()  # noqa: SIM905
-# Sites add banners to any output, so only whole lines of these forms count.
-_SUBMITTED = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )([\w.-]+))?[ \t]*$", re.MULTILINE)
-_LISTED = re.compile(r"^(?:CLUSTER: ([\w.-]+)|[ \t]*(\d+)\|([A-Z_]+)\|(.*?))[ \t]*$", re.MULTILINE)
-# However this process ends, the guard's input closes, and it runs the last line that it got. It does so twice, as an
-# sbatch may have been under way.
-_GUARD = (
-    'while read -r line; do last=$line; done; for pause in 2 0; do eval "$last"; rm -rf -- "$1"; sleep $pause; done'
-)
-
-
-class SlurmJob(NamedTuple):
-    id: str
-    cluster: str = ""  # if it is not the default one
-
-
-class JobState(NamedTuple):
-    state: str
-    reason: str = "None"
-
-    @property
-    def is_over(self) -> bool:
-        return self.state in _OVER
+PATIENCE_SECONDS = 120  # how long to wait for one command to answer, and for Slurm to accept a job when there is none
+_FIRST_PAUSE_SECONDS = 2  # after a refused submission; the pause doubles with each further refusal
+_MAX_PAUSE_SECONDS = 30
+_CANCEL_TIMEOUT_SECONDS = 10
+_CANCEL_POLL_SECONDS = 0.3
 
 
 class SlurmJobs:
-    def __init__(self, cluster: Mapping[str, Any], launch: str, notify: Notify) -> None:
-        self._cluster, self._name, self._notify = cluster, f"mkcp-{launch[:12]}", notify
-        self._options = sbatch_options(cluster, self._name)
-        self._environment = environment_for(self._options)
-        chosen = [re.sub(r"^(--\w+|-M)[= ]?", "", one) for one in self._options if _names_clusters(flag_of(one))]
-        named = (self._environment.get(f"{prefix}_CLUSTERS") for prefix in ("SLURM", "SBATCH"))
-        self._clusters = [*filter(None, ["", *named, *chosen])][-1:]
-        self.folder = Path(f".{self._name}").absolute()
-        self.states: dict[SlurmJob, JobState] = {}  # of those that are not over
-        self._known: set[SlurmJob] = set()
-        self._may_have_strays = False  # an sbatch gave no answer, and its job may exist
-        self._refused_since, self._next_try, self._pause = 0.0, 0.0, _FIRST_PAUSE
-        self._said: set[str] = set()
-        for command in ("sbatch", "squeue", "scancel"):
-            if not shutil.which(command):
-                raise InputError(f"cluster=slurm needs {command} on the PATH. Run it on a login node of the cluster.")
-        try:
-            self.folder.mkdir(0o700)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {self.folder.parent} ({error.strerror}), where the jobs get their keys. "
-                "Start in a folder of yours that the compute nodes share."
-            ) from error
-        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self._guard: Any = subprocess.Popen(
-            ["sh", "-c", _GUARD, "sh", self.folder], env=self._environment, start_new_session=True, bufsize=0, **pipes
-        )
-        self._tell_guard()
+    """The Slurm jobs of one launch, which all have the same name and script.
+
+    Call `refresh` and `top_up` regularly to keep `cluster.jobs` jobs submitted, and `close` to cancel them. `states`
+    holds the jobs that have not ended. `folder` is a private folder for their logs and TLS keys.
+    """
+
+    def __init__(self, cluster: Mapping[str, Any], launch_id: str, notify: Notify) -> None:
+        """Create the folder and start the guard process. No job is submitted yet."""
+        self._config = cluster
+        self._notify = notify
+        self._notified_topics: set[str] = set()
+        self._job_name = f"mkcp-{launch_id[:12]}"
+        self._options = sbatch_options(cluster, self._job_name)
+        self._environment = command_environment(self._options)
+        self._submission_cluster = submission_cluster(self._options, self._environment)
+
+        self.folder = Path(f".{self._job_name}").absolute()
+        self.states: dict[SlurmJob, JobState] = {}
+        self._known_jobs: set[SlurmJob] = set()  # including those that have ended
+        self._may_have_unconfirmed_jobs = False  # a call of sbatch got no answer, but may have submitted a job
+
+        self._refused_since: float | None = None  # since when Slurm has refused jobs while there was none
+        self._next_submit_time = 0.0
+        self._pause_seconds = _FIRST_PAUSE_SECONDS
+
+        _require_slurm_commands()
+        _create_private_folder(self.folder)
+        self._guard = start_guard(self.folder, self._environment)
+        self._update_guard()
         for line in describe_environment(self._options):
             notify(line)
 
     def write_secret(self, name: str, text: str) -> str:
-        with os.fdopen(os.open(self.folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        """Create a file in the jobs' folder that only this user can read, and return its path."""
+        path = self.folder / name
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(descriptor, "w") as file:
             file.write(text)
-        return str(self.folder / name)
+        return str(path)
 
-    def top_up(self, address: str) -> None:
-        """Submit jobs until there are enough, or Slurm refuses one."""
-        if self._may_have_strays and not self._adopt_strays():
-            return self._pause_after("squeue gives no answer")
-        while len(self.states) < self._cluster["jobs"] and time.monotonic() >= self._next_try:
-            # On the command line, options win over every variable.
-            words = [word for option in self._options for word in option.split(" ", 1)]
-            done = self._call("sbatch", "--parsable", *words, script=job_script(self._cluster, address, self._name))
-            if done.returncode or not (found := _SUBMITTED.findall(done.stdout)):
-                return self._handle_refusal(" ".join(done.stderr.split()) if done.returncode else "")
-            self._follow(SlurmJob(*found[-1]))
+    def read_log(self, job: SlurmJob) -> str | None:
+        """Return the output of a job, or None if it has left no log in the jobs' folder."""
+        try:
+            return (self.folder / f"{job.id}.log").read_text(errors="replace")
+        except OSError:
+            return None
 
-    def _follow(self, job: SlurmJob) -> None:
-        self.states[job] = JobState("PENDING")
-        self._known.add(job)
-        self._refused_since, self._pause = 0, _FIRST_PAUSE
-        self._tell_guard()
+    def top_up(self, scheduler_address: str) -> None:
+        """Submit jobs until there are `cluster.jobs` of them, or until Slurm refuses one.
 
-    def _handle_refusal(self, said: str) -> None:
-        if is_passing(said := said or "no answer"):
-            self._may_have_strays = True
-            self._say_once("passing", f"Slurm did not confirm a job ({said}). Trying again.")
-        elif self._known:  # it took the same job before, so the number is what it minds
-            jobs = f"{counted(len(self.states), 'job')} of {self._cluster['jobs']}"
-            self._say_once("limit", f"Slurm's limit allows no further job now ({said}). Going on with {jobs}.")
-        elif is_submit_limit(said):
-            raise InputError(
-                f"Slurm's limit on submitted jobs allows you no more ({said}). Wait for your others to end."
-            )
-        else:
-            advice = [f"Check {key_named_by(said, 'directives')}.", *describe_environment(self._options)]
-            raise InputError(f"Slurm refused the job ({said}). {' '.join(advice)}")
-        self._pause_after(said)
-
-    def _pause_after(self, said: str) -> None:
-        now = time.monotonic()
-        self._refused_since = now if self.states else self._refused_since or now
-        if now - self._refused_since > PATIENCE_SECONDS:
-            raise InputError(
-                f"Slurm has taken no job for {PATIENCE_SECONDS} s ({said}). "
-                "Finished runs are stored: repeat the command when it does again."
-            )
-        self._next_try, self._pause = now + self._pause, min(2 * self._pause, _LONGEST_PAUSE)
-
-    def _adopt_strays(self) -> bool:
-        """Only their name finds jobs whose id we never heard. False if Slurm does not answer."""
-        listed = self._listed(f"--name={self._name}", *self._clusters)
-        for job in (job for job in listed or () if job not in self._known):
-            if len(self.states) < self._cluster["jobs"]:
-                self._follow(job)
-            elif not self._call("scancel", *_on(job.cluster), job.id).returncode:
-                self._known.add(job)
-        return listed is not None
+        After a refusal, calls submit nothing until a pause has passed. Raise InputError if waiting cannot help.
+        """
+        if self._may_have_unconfirmed_jobs and not self._adopt_unconfirmed_jobs():
+            self._back_off("squeue gives no answer")
+            return
+        # The script has these options too, but only on the command line do they win over every environment variable.
+        arguments = [argument for option in self._options for argument in option.split(" ", 1)]
+        while len(self.states) < self._config["jobs"] and time.monotonic() >= self._next_submit_time:
+            script = job_script(self._config, scheduler_address, self._job_name)
+            sbatch = self._run_command("sbatch", "--parsable", *arguments, stdin=script)
+            if sbatch.returncode:
+                self._handle_refusal(_one_line(sbatch.stderr) or "no answer")
+                return
+            job = parse_sbatch_output(sbatch.stdout)
+            if job is None:
+                self._handle_refusal("no answer")
+                return
+            self._add_job(job)
 
     def refresh(self) -> dict[SlurmJob, JobState]:
-        """Ask Slurm, and return the jobs that have ended since the last time."""
+        """Update `states` from squeue, and return the jobs that have ended since the last call, with their states."""
         states = dict(self.states)
-        for cluster, ids in self._ids_by_cluster().items():
-            if (listed := self._listed(f"--jobs={','.join(ids)}", cluster)) is not None:
-                states |= {SlurmJob(one, cluster): listed.get(SlurmJob(one, cluster), JobState("GONE")) for one in ids}
-        self.states = {job: state for job, state in states.items() if not state.is_over}
-        if ended := {job: state for job, state in states.items() if state.is_over}:
-            self._next_try = 0  # a limit may allow another now
-            self._tell_guard()
+        for cluster_name, job_ids in self._job_ids_by_cluster().items():
+            listed = self._query_states(f"--jobs={','.join(job_ids)}", cluster_name)
+            if listed is None:
+                continue
+            for job_id in job_ids:
+                job = SlurmJob(job_id, cluster_name)
+                states[job] = listed.get(job, JobState(GONE))
+
+        self.states = {job: state for job, state in states.items() if not state.has_ended}
+        ended = {job: state for job, state in states.items() if state.has_ended}
+        if ended:
+            self._next_submit_time = 0  # a limit on submitted jobs may allow another now
+            self._update_guard()
         return ended
 
-    def _listed(self, which: str, cluster: str = "") -> dict[SlurmJob, JobState] | None:
-        """None from a busy controller, which is asked again later."""
-        done = self._call("squeue", "--noheader", "--all", "--states=all", "--format=%i|%T|%r", which, *_on(cluster))
-        if done.returncode:
-            if "Invalid job id" in done.stderr:  # it has forgotten the job
-                return {}
-            self._say_once("squeue", f"Cannot follow the jobs at present ({' '.join(done.stderr.split())}).")
-            return None
-        listed, current = dict[SlurmJob, JobState](), cluster
-        for heading, job, *state in _LISTED.findall(done.stdout):
-            current = heading if heading and cluster else current
-            listed |= {SlurmJob(job, current): JobState(*state)} if job else {}
-        return listed
-
-    def _ids_by_cluster(self) -> dict[str, list[str]]:
-        return {one.cluster: [job.id for job in self.states if job.cluster == one.cluster] for one in self.states}
-
-    def _cancellations(self) -> list[list[str]]:
-        return [["scancel", *_on(cluster), *ids] for cluster, ids in self._ids_by_cluster().items()]
-
-    def _tell_guard(self) -> None:
-        commands = [*self._cancellations(), ["scancel", *_on(*self._clusters), f"--name={self._name}"]]
-        with contextlib.suppress(OSError, ValueError):
-            self._guard.stdin.write(f"{'; '.join(map(shlex.join, commands))}\n".encode())
-
-    def log_of(self, job: SlurmJob) -> str | None:
-        with contextlib.suppress(OSError):
-            return (self.folder / f"{job.id}.log").read_text(errors="replace")
-        return None
-
     def close(self) -> None:
-        self._guard.stdin.close()
-        end, is_cancelled = time.monotonic() + _LEAVING_SECONDS, False
-        while self.states and time.monotonic() < end:
-            is_cancelled = is_cancelled or not any([self._call(*one).returncode for one in self._cancellations()])  # noqa: C419
+        """Cancel the jobs, wait briefly for them to end, and remove the folder. Tell the user if cancelling fails."""
+        trigger_guard(self._guard)
+        deadline = time.monotonic() + _CANCEL_TIMEOUT_SECONDS
+        is_cancelled = False
+        while self.states and time.monotonic() < deadline:
+            if not is_cancelled:
+                exit_codes = [self._run_command(*command).returncode for command in self._cancel_commands()]
+                is_cancelled = not any(exit_codes)
             self.refresh()
-            time.sleep(0.3 if self.states else 0)
+            if self.states:
+                time.sleep(_CANCEL_POLL_SECONDS)
         shutil.rmtree(self.folder, ignore_errors=True)
         if self.states and not is_cancelled:
-            commands = "; ".join(map(shlex.join, self._cancellations()))
-            self._say_once("left", f"Slurm did not cancel the jobs. Do so yourself: {commands}")
+            commands = as_shell_line(self._cancel_commands())
+            self._notify_once("cancel", f"Slurm did not cancel the jobs. Cancel them yourself: {commands}")
         self.states = {}
 
-    def _say_once(self, topic: str, message: str) -> None:
-        if topic not in self._said:
-            self._said.add(topic)
+    def _add_job(self, job: SlurmJob) -> None:
+        """Start to follow a job that Slurm has accepted, and forget any earlier refusals."""
+        self.states[job] = JobState("PENDING")
+        self._known_jobs.add(job)
+        self._refused_since = None
+        self._pause_seconds = _FIRST_PAUSE_SECONDS
+        self._update_guard()
+
+    def _handle_refusal(self, error: str) -> None:
+        """React to an error from sbatch: arrange to try again later if that may help, or else raise InputError."""
+        if is_transient_error(error):
+            self._may_have_unconfirmed_jobs = True
+            self._notify_once("transient", f"Slurm did not confirm a job ({error}). Trying again.")
+        elif self._known_jobs:  # Slurm accepted the same script before, so the cause must be the number of jobs
+            jobs = f"{counted(len(self.states), 'job')} of {self._config['jobs']}"
+            self._notify_once("limit", f"Slurm's limit allows no further job now ({error}). Going on with {jobs}.")
+        elif is_submit_limit(error):
+            raise InputError(
+                f"You have reached Slurm's limit on submitted jobs ({error}). Wait for your other jobs to end."
+            )
+        else:
+            advice = [f"Check {keys_to_check(error, 'cluster.directives')}.", *describe_environment(self._options)]
+            raise InputError(f"Slurm refused the job ({error}). {' '.join(advice)}")
+        self._back_off(error)
+
+    def _back_off(self, error: str) -> None:
+        """Delay the next submission, twice as long as the last time. Raise InputError after too long with no job."""
+        now = time.monotonic()
+        if self.states or self._refused_since is None:
+            self._refused_since = now
+        if now - self._refused_since > PATIENCE_SECONDS:
+            raise InputError(
+                f"Slurm has taken no job for {PATIENCE_SECONDS} s ({error}). "
+                "Finished runs are stored, so repeat the command when Slurm accepts jobs again."
+            )
+        self._next_submit_time = now + self._pause_seconds
+        self._pause_seconds = min(2 * self._pause_seconds, _MAX_PAUSE_SECONDS)
+
+    def _adopt_unconfirmed_jobs(self) -> bool:
+        """Find by name the jobs whose id sbatch never reported. Follow those that are needed, and cancel the rest.
+
+        Return whether squeue answered.
+        """
+        listed = self._query_states(f"--name={self._job_name}", self._submission_cluster)
+        if listed is None:
+            return False
+        for job in listed:
+            if job in self._known_jobs:
+                continue
+            if len(self.states) < self._config["jobs"]:
+                self._add_job(job)
+                continue
+            scancel = self._run_command("scancel", *cluster_arguments(job.cluster_name), job.id)
+            if scancel.returncode == 0:
+                self._known_jobs.add(job)
+        return True
+
+    def _query_states(self, job_filter: str, cluster_name: str) -> dict[SlurmJob, JobState] | None:
+        """Ask squeue for the states of the jobs that an option such as `--jobs=7,8` selects.
+
+        Return None if squeue fails, as when the controller is busy. The caller then asks again later.
+        """
+        squeue = self._run_command("squeue", *SQUEUE_OPTIONS, job_filter, *cluster_arguments(cluster_name))
+        if squeue.returncode == 0:
+            return parse_squeue_output(squeue.stdout, cluster_name)
+        if "Invalid job id" in squeue.stderr:  # the job ended so long ago that Slurm has forgotten it
+            return {}
+        self._notify_once("squeue", f"Cannot get the state of the jobs at present ({_one_line(squeue.stderr)}).")
+        return None
+
+    def _job_ids_by_cluster(self) -> dict[str, list[str]]:
+        """Return the ids of the jobs that have not ended, by the name of their cluster."""
+        job_ids: dict[str, list[str]] = {}
+        for job in self.states:
+            job_ids.setdefault(job.cluster_name, []).append(job.id)
+        return job_ids
+
+    def _cancel_commands(self) -> list[list[str]]:
+        """Return the commands that cancel the jobs that have not ended, one for each cluster."""
+        return [
+            ["scancel", *cluster_arguments(cluster_name), *job_ids]
+            for cluster_name, job_ids in self._job_ids_by_cluster().items()
+        ]
+
+    def _update_guard(self) -> None:
+        """Tell the guard how to cancel the current jobs: by id, and also by name in case one was never confirmed."""
+        cancel_by_name = ["scancel", *cluster_arguments(self._submission_cluster), f"--name={self._job_name}"]
+        set_cleanup_commands(self._guard, [*self._cancel_commands(), cancel_by_name])
+
+    def _notify_once(self, topic: str, message: str) -> None:
+        """Show a message, unless one on the same topic has been shown before."""
+        if topic not in self._notified_topics:
+            self._notified_topics.add(topic)
             self._notify(message)
 
-    def _call(self, *command: str, script: str = "") -> subprocess.CompletedProcess[str]:
-        """In a session of its own, so that Ctrl-C does not cut it short."""
+    def _run_command(self, *command: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
+        """Run one of Slurm's commands and capture its output. A timeout is returned as a failure with "no answer".
+
+        The command gets a session of its own, so that Ctrl-C does not interrupt it.
+        """
         try:
             return subprocess.run(
                 command,
-                input=script,
+                input=stdin,
                 capture_output=True,
                 text=True,
                 errors="replace",
@@ -215,9 +254,21 @@ class SlurmJobs:
             return subprocess.CompletedProcess(command, 1, "", f"no answer in {PATIENCE_SECONDS} s")
 
 
-def _on(cluster: str = "") -> list[str]:
-    return [f"--clusters={cluster}"] if cluster else []
+def _require_slurm_commands() -> None:
+    for command in ("sbatch", "squeue", "scancel"):
+        if not shutil.which(command):
+            raise InputError(f"cluster=slurm needs {command} on the PATH. Run it on a login node of the cluster.")
 
 
-def _names_clusters(flag: str) -> bool:
-    return flag in ("-M", "--cluster", "--clusters")
+def _create_private_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(0o700)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder.parent} ({error.strerror}), where the jobs get their keys. "
+            "Start in a folder of yours that the compute nodes share."
+        ) from error
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,7 +1,8 @@
-"""A Dask cluster whose workers are Slurm jobs, which are replaced for as long as there is work."""
+"""The pool whose Dask workers run in Slurm jobs. A job that ends is replaced for as long as there is work."""
 
 import contextlib
 import logging
+import math
 import re
 import time
 from collections import Counter
@@ -13,156 +14,231 @@ from distributed import Client, Scheduler, Security, SpecCluster, WorkerPlugin
 
 from harness.config.cluster import walltime_seconds
 from harness.sweep.pools.dask import DaskPool
-from harness.sweep.pools.slurm.jobs import JobState, SlurmJob, SlurmJobs
-from harness.sweep.pools.slurm.messages import end_of, key_named_by
+from harness.sweep.pools.slurm.commands import JobState, SlurmJob
+from harness.sweep.pools.slurm.jobs import SlurmJobs
+from harness.sweep.pools.slurm.messages import keys_to_check, log_tail
 from harness.sweep.tasks import Batch, BatchResult, Failure
 from harness.system.console import Notify, counted
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance
 
-_SETTINGS = {"distributed.scheduler.http.routes": [], "distributed.scheduler.allowed-failures": 5}
-_FAILED_STARTS = 2  # in a row, after which no job is replaced
-_ROUNDS_WITHOUT_A_RUN = 4  # times cluster.jobs: so many jobs may end with no run finished meanwhile
-_LONGEST_PAUSE = 15  # seconds between two calls of squeue, which a cluster's admins want few of
+_DASK_SETTINGS = {"distributed.scheduler.http.routes": [], "distributed.scheduler.allowed-failures": 5}
+_MAX_FAILED_STARTS = 2  # after this many jobs in a row end before a worker joins, no more are submitted
+_MAX_FRUITLESS_ROUNDS = 4  # the sweep stops when this many times `cluster.jobs` jobs end with no run finished
+_MAX_POLL_SECONDS = 15  # between two calls of squeue; the administrators of a cluster want few of them
+# A batch is too long for a job if it is interrupted once after nearly a full walltime, or twice after half of one.
+_NEARLY_FULL_WALLTIME = 0.9
+_MAX_INTERRUPTIONS = 2
+_NETWORK_ERROR = re.compile("Timed out trying to connect|not a valid network interface|Cannot assign requested")
 
 
-class _NoWebServer(WorkerPlugin):
+class _StopWebServerPlugin(WorkerPlugin):
+    """Stops the HTTP server that every Dask worker starts, even without a dashboard."""
+
     def setup(self, worker: Any) -> None:
         worker.http_server.stop()
 
 
 class SlurmPool(DaskPool):
+    """A `DaskPool` that runs its own scheduler in this process, and gets its workers from Slurm jobs.
+
+    Jobs are submitted and replaced only while `run` is active, as part of its regular check of the workers.
+    """
+
     def __init__(
-        self, cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch: str, notify: Notify
+        self, cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch_id: str, notify: Notify
     ) -> None:
-        self._settings, self._notify = cluster, notify
-        self._walltime = walltime_seconds(cluster["walltime"]) or float("inf")
-        self._started, self._next_poll, self._shown = time.monotonic(), 0.0, ""
-        self._joined: set[str] = set()  # the ids of the jobs that have had a worker
-        self._failed_starts = self._ended_since_a_run = 0
-        self._cause = ""  # of the last failed start
-        self._running_for: dict[str, float] = {}  # seconds, by the key of a batch's task
-        self._cut_off: Counter[str] = Counter()
-        with contextlib.ExitStack() as stack:
-            self._jobs = SlurmJobs(cluster, launch, notify)
-            stack.callback(self._jobs.close)
-            self._cluster = self._start_scheduler()
-            stack.callback(self._cluster.close, timeout=5)
-            super().__init__(Client(self._cluster, set_as_default=False), instances, launch)
-            self._client.register_plugin(_NoWebServer())
-            stack.pop_all()
+        self._config = cluster
+        self._notify = notify
+        self._walltime_seconds = walltime_seconds(cluster["walltime"]) or math.inf  # 0 means no limit
+        self._start_time = time.monotonic()
+        self._next_poll_time = 0.0
+        self._last_status = ""  # the states of the jobs, as they were last shown to the user
 
-    def _start_scheduler(self) -> SpecCluster:
-        temporary = Security.temporary()
-        cert = self._jobs.write_secret("cert.pem", temporary.tls_ca_file)
-        key = self._jobs.write_secret("key.pem", temporary.tls_worker_key)
-        files = {f"tls_{role}_cert": cert for role in ("client", "scheduler")}
-        files |= {f"tls_{role}_key": key for role in ("client", "scheduler")}
-        security = Security(require_encryption=True, tls_ca_file=cert, **files)
-        options = {"protocol": "tls", "port": 0, "security": security, "interface": self._settings.get("interface")}
-        options |= {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-        try:
-            with dask.config.set(_SETTINGS | {"temporary-directory": str(self._jobs.folder)}):
-                scheduler = {"cls": Scheduler, "options": options}
-                cluster = SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
-        except (RuntimeError, ValueError, OSError) as error:
-            raise InputError(f"Cannot listen for workers ({error}). Check cluster.interface.") from error
-        cluster.loop.add_callback(cluster.scheduler.http_server.stop)
-        return cluster
+        self._joined_job_ids: set[str] = set()  # the jobs from which a worker has connected
+        self._failed_starts = 0  # the jobs that ended without a worker, since the last job joined
+        self._failed_start_message = ""  # explains the latest of them
+        self._jobs_ended_since_result = 0
 
-    def _collect(self) -> Iterator[BatchResult]:
-        for outcome in super()._collect():
-            self._ended_since_a_run = 0
-            yield outcome
+        # These two are keyed by the key of a batch's Dask task.
+        self._running_seconds: dict[str, float] = {}  # at the last check of the workers
+        self._interruptions: Counter[str] = Counter()  # only those after at least half of the walltime
 
-    def _look_after_workers(self) -> Iterator[BatchResult]:
-        workers, running_for = self._cluster.sync(self._survey)
-        yield from self._give_up_overlong(running_for)
-        if new := {name.partition("-")[0] for name in workers} - self._joined:
-            self._joined |= new
-            self._failed_starts = 0
-        if len(workers) != self._cores:
-            self._cores, self._next_poll = len(workers), min(self._next_poll, time.monotonic() + 1)
-        if time.monotonic() > self._next_poll:
-            self._keep_jobs_going()
-            self._show_jobs()
-            self._next_poll = time.monotonic() + min(_LONGEST_PAUSE, 0.5 + (time.monotonic() - self._started) / 30)
-
-    async def _survey(self) -> tuple[list[str], dict[str, float]]:
-        """The workers' names, and for how long each task has been running. It runs in the scheduler's thread."""
-        workers = self._cluster.scheduler.workers.values()
-        running_for = {task.key: seconds for worker in workers for task, seconds in worker.executing.items()}
-        return [str(worker.name) for worker in workers], running_for
-
-    def _keep_jobs_going(self) -> None:
-        for job, state in self._jobs.refresh().items():
-            self._ended_since_a_run += 1
-            if job.id not in self._joined and state.state != "CANCELLED":
-                self._failed_starts += 1
-                self._cause = self._why_it_failed(job, state)
-            elif self._ended_since_a_run >= _ROUNDS_WITHOUT_A_RUN * self._settings["jobs"]:
-                raise InputError(
-                    f"{self._ended_since_a_run} jobs ended with no run finished meanwhile, the last as {state.state}. "
-                    f"Check {key_named_by(state.state, 'walltime')}. Finished runs are stored.{self._log_of(job)}"
-                )
-        if self._failed_starts < _FAILED_STARTS:
-            self._jobs.top_up(self._cluster.scheduler_address)
-        elif not any(job.id in self._joined for job in self._jobs.states):
-            raise InputError(self._cause)
-
-    def _why_it_failed(self, job: SlurmJob, state: JobState) -> str:
-        log = self._jobs.log_of(job)
-        if log is None:
-            fix = f"It left no log: start in a folder that the compute nodes share, unlike {self._jobs.folder.parent}."
-        elif re.search("Timed out trying to connect|not a valid network interface|Cannot assign requested", log):
-            fix = f"Its workers cannot reach {self._cluster.scheduler_address}. Check cluster.interface."
-        else:
-            fix = f"Check {key_named_by(state.state.replace('TIMEOUT', 'time limit'), 'setup')}."
-        return f"Slurm job {job.id} ended as {state.state} before any of its workers joined. {fix}{self._log_of(job)}"
-
-    def _log_of(self, job: SlurmJob) -> str:
-        return f" Its log ends:\n{end}" if (end := end_of(self._jobs.log_of(job) or "")) else ""
-
-    def _show_jobs(self) -> None:
-        counts = Counter(map(_described, self._jobs.states.values()))
-        states = ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))
-        if states != self._shown:
-            self._shown = states
-            self._notify(f"Slurm jobs: {states}.")
-
-    def _give_up_overlong(self, running_for: dict[str, float]) -> Iterator[BatchResult]:
-        """Dask starts a task again when its job ends. That is no use if it has had the whole of one already."""
-        before, self._running_for = self._running_for, running_for
-        for future, batch in list(self._under_way.items()):
-            seconds = before.get(future.key, 0)
-            if future.status != "pending" or seconds < self._walltime / 2 or running_for.get(future.key, 0) >= seconds:
-                continue
-            self._cut_off[future.key] += 1
-            if seconds < 0.9 * self._walltime and self._cut_off[future.key] < 2:
-                continue
-            self._forget(future)
-            singles = [task._replace(runs=[run]) for task in batch.tasks for run in task.runs]
-            if singles[1:]:
-                self._submit([Batch(batch.digest, [task]) for task in singles])
-            else:
-                reason = (
-                    f"Its job ended when it had run for {counted(round(seconds), 'second')}. "
-                    f"Raise cluster.walltime from {self._settings['walltime']}, or give it a time_limit below that"
-                )
-                self._ended_since_a_run = 0
-                yield BatchResult("", failures=[Failure(singles[0].key, singles[0].runs[0], reason, fatal=True)])
+        with contextlib.ExitStack() as cleanup_on_error:
+            self._jobs = SlurmJobs(cluster, launch_id, notify)
+            cleanup_on_error.callback(self._jobs.close)
+            self._dask_cluster = self._start_scheduler()
+            cleanup_on_error.callback(self._dask_cluster.close, timeout=5)
+            super().__init__(Client(self._dask_cluster, set_as_default=False), instances, launch_id)
+            self._client.register_plugin(_StopWebServerPlugin())
+            cleanup_on_error.pop_all()
 
     def close(self) -> None:
-        """The jobs go first: after Ctrl-C this process has little time."""
+        """Cancel the jobs and stop the scheduler. The jobs go first, as this process has little time after Ctrl-C."""
         self._jobs.close()
         super().close()
         with contextlib.suppress(Exception):
-            self._cluster.close(timeout=5)
+            self._dask_cluster.close(timeout=5)
+
+    def _start_scheduler(self) -> SpecCluster:
+        """Start a Dask scheduler without workers or a web server. It accepts only TLS connections, on a free port."""
+        security = self._create_tls_keys()
+        options = {
+            "protocol": "tls",
+            "port": 0,
+            "security": security,
+            "interface": self._config.get("interface"),
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+        }
+        try:
+            with dask.config.set(_DASK_SETTINGS | {"temporary-directory": str(self._jobs.folder)}):
+                scheduler = {"cls": Scheduler, "options": options}
+                dask_cluster = SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
+        except (RuntimeError, ValueError, OSError) as error:
+            raise InputError(f"Cannot listen for workers ({error}). Check cluster.interface.") from error
+        dask_cluster.loop.add_callback(dask_cluster.scheduler.http_server.stop)
+        return dask_cluster
+
+    def _create_tls_keys(self) -> Security:
+        """Write a temporary certificate and key into the jobs' folder, and return Dask's settings for using them."""
+        temporary = Security.temporary()
+        cert_path = self._jobs.write_secret("cert.pem", temporary.tls_ca_file)
+        key_path = self._jobs.write_secret("key.pem", temporary.tls_worker_key)
+        return Security(
+            require_encryption=True,
+            tls_ca_file=cert_path,
+            tls_client_cert=cert_path,
+            tls_client_key=key_path,
+            tls_scheduler_cert=cert_path,
+            tls_scheduler_key=key_path,
+        )
+
+    def _collect_results(self) -> Iterator[BatchResult]:
+        """Yield the results that have arrived, and note that the jobs are making progress."""
+        for result in super()._collect_results():
+            self._jobs_ended_since_result = 0
+            yield result
+
+    def _check_workers(self) -> Iterator[BatchResult]:
+        """Count the workers, poll Slurm if that is due, and yield a failure for each run that outlasts the walltime.
+
+        Unlike `DaskPool`, this waits for workers without a limit, since jobs may be queued for a long time.
+        """
+        worker_names, running_seconds = self._dask_cluster.sync(self._inspect_scheduler)
+        yield from self._handle_interrupted_batches(running_seconds)
+
+        job_ids = {name.partition("-")[0] for name in worker_names}
+        if not job_ids <= self._joined_job_ids:
+            self._joined_job_ids |= job_ids
+            self._failed_starts = 0
+        if len(worker_names) != self._cores:  # a job has probably started or ended, so ask Slurm within a second
+            self._cores = len(worker_names)
+            self._next_poll_time = min(self._next_poll_time, time.monotonic() + 1)
+
+        if time.monotonic() > self._next_poll_time:
+            self._replace_ended_jobs()
+            self._show_job_states()
+            self._next_poll_time = time.monotonic() + self._poll_interval()
+
+    def _poll_interval(self) -> float:
+        """Return the seconds until Slurm is asked again, which grow from 0.5 by one for every 30 of the pool's age."""
+        age_seconds = time.monotonic() - self._start_time
+        return min(_MAX_POLL_SECONDS, 0.5 + age_seconds / 30)
+
+    async def _inspect_scheduler(self) -> tuple[list[str], dict[str, float]]:
+        """Return the names of the workers, and the seconds for which each Dask task has been running, by its key.
+
+        This is a coroutine so that it runs in the scheduler's thread, where the scheduler's state is safe to read.
+        """
+        workers = self._dask_cluster.scheduler.workers.values()
+        running_seconds = {task.key: seconds for worker in workers for task, seconds in worker.executing.items()}
+        return [str(worker.name) for worker in workers], running_seconds
+
+    def _replace_ended_jobs(self) -> None:
+        """Submit the jobs that are missing. Raise InputError if jobs keep failing to start, or to finish any run."""
+        for job, state in self._jobs.refresh().items():
+            self._jobs_ended_since_result += 1
+            if job.id not in self._joined_job_ids and state.name != "CANCELLED":
+                self._failed_starts += 1
+                self._failed_start_message = self._explain_failed_start(job, state)
+            elif self._jobs_ended_since_result >= _MAX_FRUITLESS_ROUNDS * self._config["jobs"]:
+                raise InputError(
+                    f"{self._jobs_ended_since_result} jobs ended with no run finished meanwhile, the last as "
+                    f"{state.name}. Check {keys_to_check(state.name, 'cluster.walltime')}. Finished runs are "
+                    f"stored.{self._log_excerpt(job)}"
+                )
+        if self._failed_starts < _MAX_FAILED_STARTS:
+            self._jobs.top_up(self._dask_cluster.scheduler_address)
+        elif not any(job.id in self._joined_job_ids for job in self._jobs.states):
+            raise InputError(self._failed_start_message)
+
+    def _explain_failed_start(self, job: SlurmJob, state: JobState) -> str:
+        """Return the error message for a job that ended before any of its workers connected, with the likely fix."""
+        log = self._jobs.read_log(job)
+        if log is None:
+            fix = f"It left no log: start in a folder that the compute nodes share, unlike {self._jobs.folder.parent}."
+        elif _NETWORK_ERROR.search(log):
+            fix = f"Its workers cannot reach {self._dask_cluster.scheduler_address}. Check cluster.interface."
+        elif state.name == "TIMEOUT":
+            fix = "Check cluster.walltime."
+        else:
+            fix = f"Check {keys_to_check(state.name, 'cluster.setup')}."
+        ending = f"Slurm job {job.id} ended as {state.name} before any of its workers joined."
+        return f"{ending} {fix}{self._log_excerpt(job)}"
+
+    def _log_excerpt(self, job: SlurmJob) -> str:
+        """Return the end of a job's log as an addition to an error message, or "" if there is nothing to show."""
+        tail = log_tail(self._jobs.read_log(job) or "")
+        return f" Its log ends:\n{tail}" if tail else ""
+
+    def _show_job_states(self) -> None:
+        """Tell the user how many jobs are in each state, if that has changed."""
+        counts = Counter(_describe_state(state) for state in self._jobs.states.values())
+        status = ", ".join(f"{count} {description}" for description, count in sorted(counts.items()))
+        if status != self._last_status:
+            self._last_status = status
+            self._notify(f"Slurm jobs: {status}.")
+
+    def _handle_interrupted_batches(self, running_seconds: dict[str, float]) -> Iterator[BatchResult]:
+        """Withdraw the batches that are too long for a job, which Dask would otherwise start again in the next job.
+
+        Such a batch is split into single runs, or yields a failure if it is a single run. `running_seconds` says how
+        long each Dask task has been running. A task that is unfinished, but whose time has fallen, was interrupted.
+        """
+        previous_seconds = self._running_seconds
+        self._running_seconds = running_seconds
+        for future, batch in list(self._submitted.items()):
+            seconds = previous_seconds.get(future.key, 0)
+            was_interrupted = future.status == "pending" and running_seconds.get(future.key, 0) < seconds
+            if not was_interrupted or seconds < self._walltime_seconds / 2:
+                continue
+            self._interruptions[future.key] += 1
+            had_full_job = seconds >= _NEARLY_FULL_WALLTIME * self._walltime_seconds
+            if had_full_job or self._interruptions[future.key] >= _MAX_INTERRUPTIONS:
+                self._release(future)
+                yield from self._split_or_fail(batch, seconds)
+
+    def _split_or_fail(self, batch: Batch, seconds: float) -> Iterator[BatchResult]:
+        """Submit each run of a batch by itself. If it has only one, yield that run's failure after `seconds`."""
+        single_runs = [task._replace(runs=[run]) for task in batch.tasks for run in task.runs]
+        if len(single_runs) > 1:
+            self._submit([Batch(batch.digest, [task]) for task in single_runs])
+            return
+        [task] = single_runs
+        reason = (
+            f"Its job ended when it had run for {counted(round(seconds), 'second')}. "
+            f"Raise cluster.walltime from {self._config['walltime']}, or give it a time_limit below that"
+        )
+        self._jobs_ended_since_result = 0
+        yield BatchResult("", failures=[Failure(task.key, task.runs[0], reason, fatal=True)])
 
 
-def _described(job: JobState) -> str:
-    if job.reason == "None" or job.state != "PENDING":
-        return job.state.lower()
-    is_stuck = job.reason.startswith("Partition") or "PerJob" in job.reason
-    advice = f"; check {key_named_by(job.reason, 'walltime')}" if is_stuck else ""
-    return f"pending ({job.reason}{advice})"
+def _describe_state(state: JobState) -> str:
+    """Return a job's state for the user, such as "pending (Resources)", with advice if the job can never start."""
+    if state.name != "PENDING" or state.reason == "None":
+        return state.name.lower()
+    exceeds_a_limit = state.reason.startswith("Partition") or "PerJob" in state.reason
+    if exceeds_a_limit:
+        return f"pending ({state.reason}; check {keys_to_check(state.reason, 'cluster.walltime')})"
+    return f"pending ({state.reason})"

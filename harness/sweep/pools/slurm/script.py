@@ -1,4 +1,8 @@
-"""What a job asks of Slurm, and what it runs."""
+"""The script of a Slurm job: the resources that it asks for, and the Dask workers that it starts.
+
+In this module, `cluster` is the `cluster` config. The logs and TLS keys of the jobs are in the folder `.JOB_NAME`,
+inside the folder from which the jobs are submitted.
+"""
 
 import math
 import re
@@ -10,53 +14,71 @@ from typing import Any
 from harness.config.cluster import lines_of
 from harness.system.resources import ROOT
 
-ANY_LAUNCH = "mkcp-LAUNCH"
+# A dry run prints the script with these placeholders.
+_PLACEHOLDER_NAME = "mkcp-LAUNCH"
+_PLACEHOLDER_ADDRESS = "tls://HOST:PORT"
+_MEGABYTES_PER_UNIT = {"M": 1, "G": 1024, "T": 1024**2}
 
 
-def sbatch_options(cluster: Mapping[str, Any], name: str = ANY_LAUNCH) -> list[str]:
-    """The job's logs and keys are in the folder `.NAME`, under the one in which it is submitted."""
-    number, unit = re.findall(r"([\d.]+) ?(.)", str(cluster.get("memory") or f"{cluster['cores']}G"))[0]
+def sbatch_options(cluster: Mapping[str, Any], job_name: str = _PLACEHOLDER_NAME) -> list[str]:
+    """Return the sbatch options of a job, each as one string such as "-t 01:00:00". The user's directives come last."""
     directives = lines_of(cluster.get("directives"))
-    sets_memory = not cluster.get("memory") and any(one.startswith("--mem-per") for one in directives)
-    return [
-        f"-J {name}",
-        *(
-            f"{flag} {cluster[key]}"
-            for flag, key in (("-p", "partition"), ("-A", "account"))
-            if cluster.get(key) is not None
-        ),
-        "-N 1",
-        "-n 1",
-        f"--cpus-per-task={cluster['cores']}",
-        *([] if sets_memory else [f"--mem={math.ceil(float(number) * 1024 ** 'MGT'.index(unit))}M"]),
-        f"-t {cluster['walltime']}",
-        f"-o .{name}/%j.log",
-        *directives,
-    ]
+    options = [f"-J {job_name}"]
+    if cluster.get("partition") is not None:
+        options.append(f"-p {cluster['partition']}")
+    if cluster.get("account") is not None:
+        options.append(f"-A {cluster['account']}")
+    options += ["-N 1", "-n 1", f"--cpus-per-task={cluster['cores']}"]
+
+    if cluster.get("memory"):
+        options.append(f"--mem={_megabytes(str(cluster['memory']))}M")
+    elif not any(directive.startswith("--mem-per") for directive in directives):
+        options.append(f"--mem={cluster['cores'] * _MEGABYTES_PER_UNIT['G']}M")  # the default is 1 GB per core
+
+    options += [f"-t {cluster['walltime']}", f"-o .{job_name}/%j.log"]
+    return options + directives
 
 
-def job_script(cluster: Mapping[str, Any], address: str = "tls://HOST:PORT", name: str = ANY_LAUNCH) -> str:
-    keys = f'"$SLURM_SUBMIT_DIR"/.{name}'
-    from_checkout = f'export PYTHONPATH={shlex.quote(str(ROOT))}"${{PYTHONPATH:+:$PYTHONPATH}}"'
-    workers = [
-        f'{shlex.quote(sys.executable)} -P -m distributed.cli.dask_worker {address} --name "$SLURM_JOB_ID"',
-        f'--nthreads 1 --nworkers {cluster["cores"]} --nanny --death-timeout 300 --local-directory "$TMPDIR"',
-        f"--tls-ca-file {keys}/cert.pem --tls-cert {keys}/cert.pem --tls-key {keys}/key.pem",
-        "--preload harness.system.tls --preload-nanny harness.system.tls",
-        "--no-dashboard --dashboard-address 127.0.0.1:0",
-        "--memory-limit 0",  # Slurm limits the memory; Dask would pause a worker for good
-        *([f"--interface {cluster['interface']}"] if cluster.get("interface") else []),
-    ]
+def job_script(
+    cluster: Mapping[str, Any], scheduler_address: str = _PLACEHOLDER_ADDRESS, job_name: str = _PLACEHOLDER_NAME
+) -> str:
+    """Return the Bash script of a job, which runs `cluster.setup` and then starts one Dask worker on each core."""
     lines = [
         "#!/usr/bin/env bash",
-        *(f"#SBATCH {option}" for option in sbatch_options(cluster, name)),
+        *(f"#SBATCH {option}" for option in sbatch_options(cluster, job_name)),
         *lines_of(cluster.get("setup")),
         'export TMPDIR="$(mktemp -d || mktemp -d -p /tmp)" # an inherited TMPDIR may be on another node',
         "trap 'rm -rf \"$TMPDIR\"' EXIT",
         "trap 'sleep 1; exit 143' TERM # the workers get it too, and end first",
-        *([from_checkout] if (ROOT / "pyproject.toml").exists() else []),
+    ]
+    runs_from_checkout = (ROOT / "pyproject.toml").exists()
+    if runs_from_checkout:
+        lines.append(f'export PYTHONPATH={shlex.quote(str(ROOT))}"${{PYTHONPATH:+:$PYTHONPATH}}"')
+    lines += [
         "export DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT=15s DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]",
-        f"{' '.join(workers)} &",
+        f"{_worker_command(cluster, scheduler_address, job_name)} &",
         "wait $! # so that the shell hears a signal at once",
     ]
-    return "\n".join([*lines, ""])
+    return "\n".join(lines) + "\n"
+
+
+def _megabytes(size: str) -> int:
+    """Convert a size such as "16GB" or "1.5 TiB" to megabytes, rounding up."""
+    number, unit = re.findall(r"([\d.]+) ?(.)", size)[0]
+    return math.ceil(float(number) * _MEGABYTES_PER_UNIT[unit])
+
+
+def _worker_command(cluster: Mapping[str, Any], scheduler_address: str, job_name: str) -> str:
+    """Return the shell command that starts the Dask workers of a job. Their names start with the id of the job."""
+    key_folder = f'"$SLURM_SUBMIT_DIR"/.{job_name}'
+    parts = [
+        f'{shlex.quote(sys.executable)} -P -m distributed.cli.dask_worker {scheduler_address} --name "$SLURM_JOB_ID"',
+        f'--nthreads 1 --nworkers {cluster["cores"]} --nanny --death-timeout 300 --local-directory "$TMPDIR"',
+        f"--tls-ca-file {key_folder}/cert.pem --tls-cert {key_folder}/cert.pem --tls-key {key_folder}/key.pem",
+        "--preload harness.system.tls --preload-nanny harness.system.tls",
+        "--no-dashboard --dashboard-address 127.0.0.1:0",
+        "--memory-limit 0",  # Slurm limits the memory; at a limit of its own, Dask would pause a worker for good
+    ]
+    if cluster.get("interface"):
+        parts.append(f"--interface {cluster['interface']}")
+    return " ".join(parts)
