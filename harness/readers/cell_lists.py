@@ -1,4 +1,4 @@
-"""Several names in one cell."""
+"""Splitting a cell that holds several names, such as `a;b` or `['a', 'b']`."""
 
 import re
 
@@ -9,15 +9,25 @@ _QUOTED = re.compile(r"""'([^']*)'|"([^"]*)\"""")
 
 
 def is_bracketed(cell: str) -> bool:
+    """Return whether the cell looks like a printed list, such as `[a, b]`, `{a, b}` or `c(a, b)`."""
     return bool(_BRACKETED.fullmatch(cell))
 
 
 def names_in(cell: str, separator: str, in_brackets: bool = False) -> list[str]:
+    """Split a cell into the names that it lists. A missing value such as NA lists nothing, but "none" is a name.
+
+    With `in_brackets` the cell may be a printed list, whose brackets and quotes are removed.
+    """
     if is_missing(cell) and cell.casefold() != "none":
         return []
-    if in_brackets and (inside := _BRACKETED.fullmatch(cell)):
-        cell = "".join(filter(None, inside.groups()))
-        if not _QUOTED.sub("", cell).strip(separator + " \n"):  # a quoted name may hold the separator
-            return list(filter(None, map("".join, _QUOTED.findall(cell))))
-    names = (name.strip() for name in (cell.split() if in_brackets and separator == " " else cell.split(separator)))
-    return [name[1:-1] if in_brackets and _QUOTED.fullmatch(name) else name for name in names if name]
+    if not in_brackets:
+        return [name for name in map(str.strip, cell.split(separator)) if name]
+
+    brackets = _BRACKETED.fullmatch(cell)
+    if brackets:
+        cell = "".join(filter(None, brackets.groups()))
+        are_all_quoted = not _QUOTED.sub("", cell).strip(separator + " \n")
+        if are_all_quoted:  # a quoted name may hold the separator, so the cell must not be split at it
+            return [name for name in map("".join, _QUOTED.findall(cell)) if name]
+    pieces = cell.split() if separator == " " else cell.split(separator)
+    return [name[1:-1] if _QUOTED.fullmatch(name) else name for name in map(str.strip, pieces) if name]

@@ -1,4 +1,4 @@
-"""Saying what was understood, so that a person sees a mistake at once."""
+"""Telling the user how a file was read, so that a wrong reading is noticed at once."""
 
 from harness.readers.columns import TableColumns
 from harness.readers.layout import Layout
@@ -7,7 +7,7 @@ from harness.readers.text import InputText
 from harness.system.console import counted, printable
 from solvers.problems.coverage.instance import Instance
 
-DESCRIPTIONS = {
+FORMAT_DESCRIPTIONS = {
     "scp": "OR-Library scp, whose columns are the sets",
     "rail": "OR-Library rail, whose columns are the sets",
     "steiner": "Steiner triples, each an element that its three sets cover",
@@ -25,76 +25,108 @@ DESCRIPTIONS = {
     "pmed": "a p-median graph, in which a vertex covers those within the radius along the shortest path",
     "hypergraph": "a hitting set problem, whose vertices are the sets",
 }
-_ROLES = {"covered": "whether a pair counts", "x": "x", "y": "y"}
-_MOST_LEFT_OUT = 100
+_ROLE_LABELS = {"covered": "whether a pair counts", "x": "x", "y": "y"}  # any other role is labelled by its plural
+_MAX_LEFT_OUT_LISTED = 100
+_MAX_EXAMPLES = 3
+_MAX_EXAMPLE_LENGTH = 40
 
 
-def note_the_layout(text: InputText, layout: Layout, options: ReadOptions) -> None:
+def note_layout(text: InputText, layout: Layout, options: ReadOptions) -> None:
+    """Add to `text.notes` what the layout says about the file, and to `text.left_out` what it does not use."""
     if options.skip_lines:
         text.left_out.append(f"the first {counted(options.skip_lines, 'line')}")
     if layout.variant == "wide" or layout.format == "matrix":
         text.notes.append(f"the sets are its {layout.sets_in}")
     if layout.format == "sets":
-        if layout.sets_in == "columns":
-            text.notes.append("turned round: each line is an element")
-        if layout.role_columns and layout.variant != "printed":
-            text.notes.append("a line's first cell is its name")
-        text.notes += [f"parted by {layout.separator or layout.delimiter!r}"] if layout.delimiter != " " else []
-    if columns := layout.columns:
-        roles = _ROLES | ({"x": "longitude", "y": "latitude"} if layout.in_degrees else {})
-        order = sorted(layout.role_columns, key=lambda role: (role != "set", role != "element"))
-        text.notes += [
-            f"{roles.get(role, f'{role}s')} from {_named(columns, layout.role_columns[role])}" for role in order
-        ]
-        text.notes += (
-            [f"a cell's {layout.multi_valued_role}s are parted by {layout.separator!r}"]
-            if layout.multi_valued_role
-            else []
-        )
-        for i in sorted(set(columns.indices) - {*layout.role_columns.values(), *layout.items}):
-            could_weigh = columns.hints_at(i, "amount") and not options.weights and "weight" not in layout.role_columns
-            if (
-                could_weigh
-                and "element" in layout.role_columns
-                and columns.is_numeric(i)
-                and columns.depends_on(i, layout.role_columns["element"])
-            ):
-                text.left_out.append(
-                    f"{_named(columns, i)} ({options.as_typed('weights', columns.headers[i])} uses it)"
-                )
-            else:
-                text.left_out.append(_named(columns, i))
+        _note_set_lines(text, layout)
+    if layout.columns:
+        _note_used_columns(text, layout)
+        _note_unused_columns(text, layout, options)
     if options.radius == UNLIMITED_RADIUS:
-        text.notes += ["distances in km"] if layout.in_degrees else []
+        if layout.in_degrees:
+            text.notes.append("distances in km")
     elif options.radius is not None:
-        text.notes.append(f"radius {options.radius:.12g}{' km' if layout.in_degrees else ''}")
+        unit = " km" if layout.in_degrees else ""
+        text.notes.append(f"radius {options.radius:.12g}{unit}")
 
 
-def _named(columns: TableColumns, column: int) -> str:
+def _note_set_lines(text: InputText, layout: Layout) -> None:
+    """Note how the lines of a file with one set on each line are split and named."""
+    if layout.sets_in == "columns":
+        text.notes.append("turned round: each line is an element")
+    if layout.role_columns and layout.variant != "printed":
+        text.notes.append("a line's first cell is its name")
+    if layout.delimiter != " ":
+        text.notes.append(f"parted by {layout.separator or layout.delimiter!r}")
+
+
+def _note_used_columns(text: InputText, layout: Layout) -> None:
+    """Note which column has each role, starting with the sets and the elements."""
+    labels = dict(_ROLE_LABELS)
+    if layout.in_degrees:
+        labels.update(x="longitude", y="latitude")
+    for role in sorted(layout.role_columns, key=lambda role: (role != "set", role != "element")):
+        label = labels.get(role, f"{role}s")
+        text.notes.append(f"{label} from {_column_label(layout.table, layout.role_columns[role])}")
+    if layout.multi_valued_role:
+        text.notes.append(f"a cell's {layout.multi_valued_role}s are parted by {layout.separator!r}")
+
+
+def _note_unused_columns(text: InputText, layout: Layout, options: ReadOptions) -> None:
+    """List the unused columns as left out. If one looks like weights, say which option would use it."""
+    columns = layout.table
+    has_weights = bool(options.weights) or "weight" in layout.role_columns
+    unused = set(columns.indices) - {*layout.role_columns.values(), *layout.items}
+    for column in sorted(unused):
+        label = _column_label(columns, column)
+        if not has_weights and _looks_like_weights(layout, column):
+            label += f" ({options.as_typed('weights', columns.headers[column])} uses it)"
+        text.left_out.append(label)
+
+
+def _looks_like_weights(layout: Layout, column: int) -> bool:
+    """Return whether the column has a header such as "population", and one number for each element."""
+    columns = layout.table
+    return (
+        columns.hints_at(column, "amount")
+        and "element" in layout.role_columns
+        and columns.is_numeric(column)
+        and columns.depends_on(column, layout.role_columns["element"])
+    )
+
+
+def _column_label(columns: TableColumns, column: int) -> str:
+    """Return the column's header in quotes, or "column N" if the header is blank."""
     return repr(columns.headers[column]) if columns.headers[column] else f"column {column + 1}"
 
 
-def _some(names: list[object], count: int) -> str:
-    return ", ".join(str(name)[:40] for name in names) + (", ..." if count > len(names) else "")
+def _list_examples(names: list[object], total: int) -> str:
+    """Join the example names with commas, and end with "..." if there are fewer of them than `total`."""
+    examples = ", ".join(str(name)[:_MAX_EXAMPLE_LENGTH] for name in names)
+    return f"{examples}, ..." if total > len(names) else examples
 
 
-def what_was_understood(
-    text: InputText, layout: Layout, instance: Instance, may_lack: bool, options: ReadOptions
+def explain_reading(
+    text: InputText, layout: Layout, instance: Instance, may_lack_elements: bool, options: ReadOptions
 ) -> str:
-    m, n = instance.n_rows, instance.n_columns
-    sizes = f"{counted(n, 'set')}, {counted(m, 'element')}"
-    sets, elements = (
-        _some(instance.names_of_columns(range(min(n, 3))), n),
-        _some(instance.names_of_rows(range(min(m, 3))), m),
-    )
-    flag = options.as_typed("weights", "").rstrip("= ")
-    absent = f" Shares are of these {m:,}; a file for {flag} can name others that no set covers."
-    lines = [
-        "; ".join([f"Read {text.path.name} as {DESCRIPTIONS[layout.format]}: {sizes}", *text.notes]) + ".",
-        f"Sets: {sets}; elements: "
-        f"{elements}{'.' if m <= 3 else ''}{absent if may_lack and layout.columns is not None else ''}",
-    ]
+    """Return two or three lines for the user: the format with the notes, the first names, and what was left out."""
+    element_count = instance.n_rows
+    set_count = instance.n_columns
+    sizes = f"{counted(set_count, 'set')}, {counted(element_count, 'element')}"
+    summary = f"Read {text.path.name} as {FORMAT_DESCRIPTIONS[layout.format]}: {sizes}"
+
+    sets = _list_examples(instance.names_of_columns(range(min(set_count, _MAX_EXAMPLES))), set_count)
+    elements = _list_examples(instance.names_of_rows(range(min(element_count, _MAX_EXAMPLES))), element_count)
+    examples = f"Sets: {sets}; elements: {elements}"
+    if element_count <= _MAX_EXAMPLES:  # a longer list already ends in dots
+        examples += "."
+    if may_lack_elements and layout.columns is not None:
+        flag = options.flag_for("weights")
+        examples += f" Shares are of these {element_count:,}; a file for {flag} can name others that no set covers."
+
+    lines = ["; ".join([summary, *text.notes]) + ".", examples]
     if text.left_out:
-        more = f"; and {len(text.left_out) - _MOST_LEFT_OUT:,} more" if len(text.left_out) > _MOST_LEFT_OUT else ""
-        lines.append(f"Left out: {'; '.join(text.left_out[:_MOST_LEFT_OUT])}{more}.")
+        unlisted_count = len(text.left_out) - _MAX_LEFT_OUT_LISTED
+        more = f"; and {unlisted_count:,} more" if unlisted_count > 0 else ""
+        lines.append(f"Left out: {'; '.join(text.left_out[:_MAX_LEFT_OUT_LISTED])}{more}.")
     return "\n".join(map(printable, lines))

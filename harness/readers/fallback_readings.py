@@ -1,6 +1,4 @@
-"""Readings to try for any file that is refused, beside those that the refusal itself names."""
-
-from typing import Any
+"""Readings to try for any file that is refused, besides those that the error itself names."""
 
 from harness.readers.decimals import is_number
 from harness.readers.options import ReadOptions
@@ -8,34 +6,39 @@ from harness.readers.readings import Reading
 from harness.readers.table import delimiter_of, first_rows
 from harness.readers.text import InputText
 
-_MANY_BLANKS = 0.15  # of the cells, as in a survey's export
+_SURVEY_BLANK_SHARE = 0.15  # a table with a larger share of blank cells may be the export of a survey
 
 
-def rivals(opened: InputText, options: ReadOptions) -> list[Reading]:
-    """Each needs some sign in the file, as nearly anything parses under some flags."""
-    text = opened.fresh_copy(options.skip_lines or 0)
-    records = first_rows(text, delimiter_of(text, options))
-    if len(records) < 3:
+def fallback_readings(original: InputText, options: ReadOptions) -> list[Reading]:
+    """Return the general readings that the file's first rows suggest, except those whose options are already set.
+
+    Each reading needs some evidence in the file, because nearly anything parses under some options.
+    """
+    text = original.fresh_copy(options.skip_lines or 0)
+    rows = [row for _, row in first_rows(text, delimiter_of(text, options))]
+    if len(rows) < 3:
         return []
-    first, *body = rows = [row for _, row in records]
+    first_row, *body = rows
     width = max(map(len, rows))
-    shapes = [tuple(map(is_number, row)) for row in rows]
-    numeric = [i for i in range(width) if all(shape[i : i + 1] == (True,) for shape in shapes[2:])]
-    is_even = len(set(shapes[1:])) == 1
-    blanks = sum(width - sum(map(bool, row)) for row in body) / (width * len(body))
-    has_radius, has_titles = options.radius is not None, not any(shapes[0])
-    signs: dict[str, tuple[dict[str, Any], bool]] = {
-        "to skip the first line": (
-            {"skip_lines": text.line_at(len(text.content) - len(text.content.lstrip()))},
-            is_even and shapes[0] != shapes[1] and (not has_titles or len(first) != len(body[0])),
-        ),
-        "for coordinates": ({"format": "places"}, has_radius and len(numeric) > 1),
-        "for distances": ({"format": "distances"}, has_radius and bool(numeric)),
-        "if the titles take two rows": ({"header_rows": 2}, has_titles and "" in first[1:] and not any(shapes[1])),
-        "if each cell that is not blank counts": (
-            {"tick": "any"},
-            not has_radius and width > 2 and blanks > _MANY_BLANKS and has_titles and not is_even,
-        ),
-    }
-    given = set(options.given_names())
-    return [Reading(flags, meaning) for meaning, (flags, is_sign) in signs.items() if is_sign and not given & {*flags}]
+    # A row's pattern says which of its cells are numbers. The first two rows may be headers.
+    patterns = [tuple(map(is_number, row)) for row in rows]
+    numeric_columns = [i for i in range(width) if all(i < len(pattern) and pattern[i] for pattern in patterns[2:])]
+    is_body_uniform = len(set(patterns[1:])) == 1
+    blank_share = sum(width - sum(map(bool, row)) for row in body) / (width * len(body))
+    has_radius = options.radius is not None
+    has_header = not any(patterns[0])
+
+    readings = []
+    if is_body_uniform and patterns[0] != patterns[1] and (not has_header or len(first_row) != len(body[0])):
+        first_line = text.line_at(len(text.content) - len(text.content.lstrip()))
+        readings.append(Reading({"skip_lines": first_line}, "to skip the first line"))
+    if has_radius and len(numeric_columns) > 1:
+        readings.append(Reading({"format": "places"}, "for coordinates"))
+    if has_radius and numeric_columns:
+        readings.append(Reading({"format": "distances"}, "for distances"))
+    if has_header and "" in first_row[1:] and not any(patterns[1]):
+        readings.append(Reading({"header_rows": 2}, "if the titles take two rows"))
+    if has_header and not has_radius and not is_body_uniform and width > 2 and blank_share > _SURVEY_BLANK_SHARE:
+        readings.append(Reading({"tick": "any"}, "if each cell that is not blank counts"))
+    already_set = set(options.given_names())
+    return [reading for reading in readings if already_set.isdisjoint(reading.flags)]

@@ -1,4 +1,4 @@
-"""Places with coordinates: a site covers those within the radius."""
+"""The parser for tables of places with coordinates, in which a site covers the places within the radius."""
 
 import math
 from collections.abc import Iterator
@@ -7,83 +7,112 @@ from dataclasses import replace
 import numpy as np
 
 from harness.readers import text as limits
+from harness.readers.crs import MAX_LATITUDE, MAX_LONGITUDE
 from harness.readers.decimals import read_numbers
-from harness.readers.layout import EARTH_RADIUS, Geometry, Layout, ParsedFile
+from harness.readers.layout import EARTH_RADIUS, Geometry, Layout, ParsedFile, pair_keys
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading
 from solvers.problems.coverage.instance import Instance, Lists
 
-_PAIRS_A_CHUNK = 2_000_000
+_PAIRS_PER_CHUNK = 2_000_000
+_SITES_SAMPLED = 300
+_ROUNDING_MARGIN = 4e-16  # keeps a place at exactly the radius within reach, however its digits round
 
 
-def parse_places(layout: Layout, sites: Layout, options: ReadOptions) -> ParsedFile:
+def parse_places(places: Layout, sites: Layout, options: ReadOptions) -> ParsedFile:
+    """Build an instance whose elements are the places and whose sets are the sites. The two may be the same layout."""
+    text = places.table.body.text
     geometry = Geometry(
-        _coordinates(layout, options),
-        _coordinates(sites, options),
-        float(options.radius or 0),
-        layout.in_degrees,
-        layout.table.body.text.crs,
+        points=_read_coordinates(places, options),
+        sites=_read_coordinates(sites, options),
+        radius=float(options.radius or 0),
+        in_degrees=places.in_degrees,
+        crs=text.crs,
     )
-    counts, rows = zip(*_within_reach(geometry, layout, options), strict=True)
-    columns = Lists(np.append(0, np.concatenate(counts).cumsum()), np.concatenate(rows))
-    text, names = layout.table.body.text, _names(layout, "element")
-    instance = Instance(
-        len(geometry.points), columns, None, text.stem, names, names if sites is layout else _names(sites, "set")
-    )
-    if instance.n_entries in (0, instance.n_rows * instance.n_columns):
-        reach = "every site reaches every place" if instance.n_entries else "no site reaches any place"
-        text.notes.append(f"{reach}: check the radius's unit")
-    weights, costs = (
-        read_numbers(one.table.body, one.role_columns[role], role, options) if role in one.role_columns else None
-        for one, role in ((layout, "weight"), (sites, "cost"))
-    )
+    count_chunks, row_chunks = zip(*_places_within_radius(geometry, places, options), strict=True)
+    starts = np.append(0, np.concatenate(count_chunks).cumsum())
+    columns = Lists(starts, np.concatenate(row_chunks))
+    place_names = _read_names(places, "element")
+    site_names = place_names if sites is places else _read_names(sites, "set")
+    instance = Instance(len(geometry.points), columns, None, text.stem, place_names, site_names)
+    if instance.n_entries == 0:
+        text.notes.append("no site reaches any place: check the radius's unit")
+    elif instance.n_entries == instance.n_rows * instance.n_columns:
+        text.notes.append("every site reaches every place: check the radius's unit")
+    weights = _read_amounts(places, "weight", options)
+    costs = _read_amounts(sites, "cost", options)
     return ParsedFile(instance.with_weights(weights), costs, geometry=geometry, distances=geometry.distances)
 
 
-def _names(layout: Layout, role: str) -> list[str] | None:
+def _read_amounts(layout: Layout, role: str, options: ReadOptions) -> np.ndarray | None:
+    """Return the numbers in the "weight" or "cost" column, or None if there is no such column."""
+    if role not in layout.role_columns:
+        return None
+    return read_numbers(layout.table.body, layout.role_columns[role], role, options)
+
+
+def _read_names(layout: Layout, role: str) -> list[str] | None:
+    """Return the names in the "set" or "element" column, which must all differ, or None if there is no such column."""
     if role not in layout.role_columns:
         return None
     body = layout.table.body
-    index, names = body.names(layout.role_columns[role], "place")
-    for row in np.flatnonzero(index != np.arange(len(index)))[:1]:
-        raise body.error(row, f"{names[index[row]]!r} comes twice. Give each place a name of its own.")
+    name_of_row, names = body.distinct_names(layout.role_columns[role], "place")
+    if len(names) < len(name_of_row):
+        first_repeat = int((name_of_row != np.arange(len(name_of_row))).argmax())
+        name = names[name_of_row[first_repeat]]
+        raise body.error(first_repeat, f"{name!r} appears twice. Give each place a name of its own.")
     return names
 
 
-def _coordinates(layout: Layout, options: ReadOptions) -> np.ndarray:
-    body = layout.table.body
-    if layout.in_degrees and not options.decimal:  # degrees have no thousands
-        words = layout.table.sample_words(layout.role_columns["x"]) + layout.table.sample_words(
-            layout.role_columns["y"]
-        )
-        options = replace(options, decimal="comma" if "," in "".join(words) else "point")
-    places = read_numbers(
-        body, [layout.role_columns["x"], layout.role_columns["y"]], "coordinate", options, signed=True
-    )
-    for row in np.flatnonzero((abs(places) > (360, 90)).any(axis=1) & layout.in_degrees)[:1]:
-        cause = f"{places[row, 0]:g}, {places[row, 1]:g} is no longitude and latitude. Check which is which."
-        raise body.error(row, cause, Reading({"coordinates": "plane"}, "if they are projected"))
-    return places
+def _read_coordinates(layout: Layout, options: ReadOptions) -> np.ndarray:
+    """Return a row of x and y for each place. Refuse degrees that are out of range."""
+    columns = layout.table
+    axes = [layout.role_columns["x"], layout.role_columns["y"]]
+    if layout.in_degrees and not options.decimal:  # degrees have no thousands, so any comma marks decimals
+        has_comma = any("," in word for axis in axes for word in columns.sample_words(axis))
+        options = replace(options, decimal="comma" if has_comma else "point")
+    coordinates = read_numbers(columns.body, axes, "coordinate", options, signed=True)
+    is_off_the_globe = (abs(coordinates) > (MAX_LONGITUDE, MAX_LATITUDE)).any(axis=1)
+    if layout.in_degrees and is_off_the_globe.any():
+        row = int(is_off_the_globe.argmax())
+        x, y = coordinates[row]
+        cause = f"{x:g}, {y:g} is not a valid longitude and latitude. Check which is which."
+        raise columns.body.error(row, cause, Reading({"coordinates": "plane"}, "if they are projected"))
+    return coordinates
 
 
-def _within_reach(geometry: Geometry, layout: Layout, options: ReadOptions) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For some sites at a time: how many places each reaches, and which."""
+def _places_within_radius(
+    geometry: Geometry, layout: Layout, options: ReadOptions
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield, for one chunk of sites at a time, how many places each site covers, and those places site by site.
+
+    Refuse a radius that would give more than `MAX_ENTRIES` pairs.
+    """
     from scipy.spatial import KDTree
 
-    points, sites = geometry.in_space(geometry.points), geometry.in_space(geometry.sites)
-    reach = 2 * math.sin(min(geometry.radius / EARTH_RADIUS, math.pi) / 2) if geometry.in_degrees else geometry.radius
-    reach += 4e-16 * (reach + abs(points).max())  # a place at just the radius is in reach, however its digits round
-    tree, sample = KDTree(points), np.random.RandomState(0).permutation(len(sites))[:300]
-    pairs = tree.query_ball_point(sites[sample], reach, return_length=True).mean() * len(sites)
-    if pairs < 2 * limits.MAX_ENTRIES:
-        lengths = tree.query_ball_point(sites, reach, return_length=True)
-        pairs = lengths.sum()
-    if pairs > limits.MAX_ENTRIES:
+    points = geometry.to_cartesian(geometry.points)
+    sites = geometry.to_cartesian(geometry.sites)
+    reach = geometry.radius
+    if geometry.in_degrees:  # the tree measures straight lines, so convert the arc to a chord of the unit sphere
+        reach = 2 * math.sin(min(geometry.radius / EARTH_RADIUS, math.pi) / 2)
+    reach += _ROUNDING_MARGIN * (reach + abs(points).max())
+
+    # A sample gives an estimate first, since even counting the pairs is slow if there are far too many.
+    tree = KDTree(points)
+    sample = np.random.RandomState(0).permutation(len(sites))[:_SITES_SAMPLED]
+    pair_count = tree.query_ball_point(sites[sample], reach, return_length=True).mean() * len(sites)
+    if pair_count < 2 * limits.MAX_ENTRIES:
+        places_per_site = tree.query_ball_point(sites, reach, return_length=True)
+        pair_count = places_per_site.sum()
+    if pair_count > limits.MAX_ENTRIES:
         unit = " It is in kilometres." if geometry.in_degrees else ""
-        cause = f"this radius joins about {pairs:,.0f} pairs, past the limit of {limits.MAX_ENTRIES:,}.{unit}"
+        cause = f"this radius joins about {pair_count:,.0f} pairs, past the limit of {limits.MAX_ENTRIES:,}.{unit}"
         raise layout.table.error(f"{cause} Lower it, or give fewer sites with {options.as_typed('sites', 'FILE')}.")
-    ends = np.flatnonzero(np.diff(lengths.cumsum() // _PAIRS_A_CHUNK)) + 1
-    for chunk in np.split(sites, ends):
-        found = KDTree(chunk).sparse_distance_matrix(tree, reach, output_type="ndarray")
-        keys = np.sort(found["i"].astype(np.int64) << 32 | found["j"])
-        yield np.bincount(keys >> 32, minlength=len(chunk)), keys.astype(np.int32)
+
+    chunk_of_site = places_per_site.cumsum() // _PAIRS_PER_CHUNK
+    for chunk in np.split(sites, np.flatnonzero(np.diff(chunk_of_site)) + 1):
+        pairs = KDTree(chunk).sparse_distance_matrix(tree, reach, output_type="ndarray")
+        keys = np.sort(pair_keys(pairs["i"], pairs["j"]))
+        site_indices = keys >> 32
+        place_indices = keys.astype(np.int32)  # the lower 32 bits
+        yield np.bincount(site_indices, minlength=len(chunk)), place_indices

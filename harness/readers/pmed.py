@@ -1,4 +1,4 @@
-"""OR-Library's p-median graphs: a line `vertices edges p`, and then `a b length` for each edge."""
+"""OR-Library's p-median graphs, which have a line `vertices edges p` and then `a b length` for each edge."""
 
 import re
 from typing import Any
@@ -12,30 +12,40 @@ from harness.readers.text import FormatError, InputText
 from harness.readers.tokens import IntegerTokens
 from solvers.problems.coverage.instance import Instance
 
-_CELLS_A_CHUNK = 4_000_000
+_HEADER_LENGTH = 3
+_DISTANCES_PER_CHUNK = 4_000_000
 
 
 def read_pmed_graph(text: InputText) -> tuple[Any, int]:
-    """The lengths as a sparse matrix, and p. Where an edge repeats, the last length counts, as the optima assume."""
+    """Return the edges' lengths as a sparse matrix, and the header's p.
+
+    If an edge is repeated, its last length counts, as the published optima assume.
+    """
     from scipy import sparse
 
     tokens = IntegerTokens(text)
-    n, promised, p = [*tokens.values[:3].tolist(), 0, 0, 0][:3]
-    check_sizes(text, n, 1)
-    if (found := len(tokens.values) - 3) != 3 * promised:
-        fix = "It is cut off: get it again." if found < 3 * promised else "Check the header."
-        raise tokens.error(found + 3, f"the file has {max(0, found) // 3:,} edges and promises {promised:,}. {fix}")
-    check_range(tokens, np.flatnonzero(np.arange(found) % 3 < 2) + 3, n, "vertex")
-    edges = tokens.values[3:].reshape(-1, 3)[::-1]
-    ends, last = np.unique(np.sort(edges[:, :2] - 1, axis=1), axis=0, return_index=True)
-    if len(last) < promised:
+    vertex_count, edge_count, p = [*tokens.values[:_HEADER_LENGTH].tolist(), 0, 0, 0][:_HEADER_LENGTH]
+    check_sizes(text, vertex_count, 1)
+    body_length = len(tokens.values) - _HEADER_LENGTH
+    if body_length != 3 * edge_count:
+        cause = f"the file has {max(0, body_length) // 3:,} edges and promises {edge_count:,}."
+        fix = "It is cut off: get it again." if body_length < 3 * edge_count else "Check the header."
+        raise tokens.error(len(tokens.values), f"{cause} {fix}")
+    is_vertex = np.arange(body_length) % 3 < 2
+    check_range(tokens, np.flatnonzero(is_vertex) + _HEADER_LENGTH, vertex_count, "vertex")
+
+    edges = tokens.values[_HEADER_LENGTH:].reshape(-1, 3)[::-1]  # reversed, as np.unique finds the first occurrence
+    endpoints, unique_rows = np.unique(np.sort(edges[:, :2] - 1, axis=1), axis=0, return_index=True)
+    if len(unique_rows) < edge_count:
         text.notes.append("where an edge repeats, its last length counts")
-    return sparse.csr_array((edges[last, 2].astype(float), ends.T.astype(np.int32)), (n, n)), p
+    lengths = edges[unique_rows, 2].astype(float)
+    return sparse.csr_array((lengths, endpoints.T.astype(np.int32)), (vertex_count, vertex_count)), p
 
 
 def is_pmed(text: InputText) -> bool:
-    """Its header counts the lines after it, and these join vertices that it has."""
-    if not re.match(rb"\s*(\d+[ \t]+\d+[ \t]+\d+[ \t]*\n){3}", re.sub(rb"\n[ \t]+", b"\n", text.content[:200])):
+    """Return whether the file starts with lines of three integers, and is a valid p-median graph with a possible p."""
+    start = re.sub(rb"\n[ \t]+", b"\n", text.content[:200])
+    if not re.match(rb"\s*(\d+[ \t]+\d+[ \t]+\d+[ \t]*\n){3}", start):
         return False
     try:
         graph, p = read_pmed_graph(text.fresh_copy(0))
@@ -45,21 +55,26 @@ def is_pmed(text: InputText) -> bool:
 
 
 def shortest_paths(graph: Any, sources: Any = None, limit: float = np.inf) -> np.ndarray:
+    """Return the distances from each of `sources` (by default all) to every vertex. Past `limit` they are infinite."""
     from scipy.sparse.csgraph import dijkstra
 
     return dijkstra(graph, directed=False, indices=sources, limit=limit)
 
 
 def parse_pmed(text: InputText, radius: float) -> ParsedFile:
-    """A vertex covers those within the radius, along the shortest path."""
+    """Build a coverage instance in which a vertex covers the vertices whose shortest path is within the radius."""
     graph, _ = read_pmed_graph(text)
-    n, parts, entries = graph.shape[0], [], 0
-    for sites in np.array_split(np.arange(n), min(n, 1 + n * n // _CELLS_A_CHUNK)):
-        lengths = shortest_paths(graph, sites, radius)
-        site, point = np.nonzero(lengths <= radius)
-        parts.append((point, sites[site], lengths[site, point]))
-        if (entries := entries + len(site)) > limits.MAX_ENTRIES:
+    n = graph.shape[0]
+    chunk_count = min(n, 1 + n * n // _DISTANCES_PER_CHUNK)
+    chunks = []
+    pair_count = 0
+    for sites in np.array_split(np.arange(n), chunk_count):
+        distances = shortest_paths(graph, sites, radius)
+        sites_in_chunk, points = np.nonzero(distances <= radius)
+        chunks.append((points, sites[sites_in_chunk], distances[sites_in_chunk, points]))
+        pair_count += len(points)
+        if pair_count > limits.MAX_ENTRIES:
             raise text.error(1, f"this radius joins more than {limits.MAX_ENTRIES:,} pairs. Lower it.")
-    table = DistanceTable(*map(np.concatenate, zip(*parts, strict=True)))
+    table = DistanceTable(*map(np.concatenate, zip(*chunks, strict=True)))
     text.left_out.append("the header's p")
     return ParsedFile(Instance.from_pairs(table.elements, table.sets, (n, n), name=text.stem), distances=table)

@@ -1,4 +1,7 @@
-"""A table with titled columns, such as results from elsewhere, through the same reader as an instance's table."""
+"""Reading a table by its column headers, such as a table of external results or a list of cases.
+
+Such a table may be saved in any of the ways that an instance's table may be, since the same code opens both.
+"""
 
 import re
 from collections.abc import Callable
@@ -13,64 +16,86 @@ from harness.readers.table import delimiter_of, read_table
 from harness.readers.text import FormatError, InputText
 
 
-def normalize_header(title: str) -> str:
-    return re.sub(r"[\s-]+", "_", title.strip().casefold())
+def normalize_header(header: str) -> str:
+    """Return the header in lower case, with underscores for spaces and hyphens: "Best known" gives "best_known"."""
+    return re.sub(r"[\s-]+", "_", header.strip().casefold())
 
 
 class Records:
+    """The rows of a table, whose columns are looked up by the normalised names in `headers`.
+
+    `is_header` recognises the header row, so that any lines above the table can be skipped.
+    """
+
     def __init__(self, source: Path | InputText, is_header: Callable[[list[str]], bool]) -> None:
-        self._text = text = source if isinstance(source, InputText) else open_file_or_sheet(str(source), ReadOptions())
+        text = source if isinstance(source, InputText) else open_file_or_sheet(str(source), ReadOptions())
+        table = read_table(text, delimiter_of(text, ReadOptions()), is_header)
         self.path = text.path
-        self._whole = table = read_table(text, delimiter_of(text, ReadOptions()), is_header)
-        self.headers = [normalize_header(title) or f"column_{i + 1}" for i, title in enumerate(table.row(0))]
+        self.headers = [normalize_header(header) or f"column_{i + 1}" for i, header in enumerate(table.row(0))]
         if len(set(self.headers)) < len(self.headers):
             raise table.error(0, "two columns have the same title. Rename one.")
         body = table.without_header()
-        self._body = body.select_rows(
-            np.flatnonzero((body.cells != table.cells[0]).any(axis=1))
-        )  # files joined end to end
-        if not len(self):
+        is_data = (body.cells != table.cells[0]).any(axis=1)  # files that were joined end to end repeat the header
+        if not is_data.any():
             raise table.error(0, "there are no rows under the titles. Save the file again.")
+        self._text = text
+        self._full_table = table
+        self._body = body.select_rows(np.flatnonzero(is_data))
 
     def __len__(self) -> int:
         return len(self._body.cells)
 
     def error(self, row: int, cause: str) -> FormatError:
+        """Return an error that points at the line of this row."""
         return self._body.error(row, cause)
 
     def header_error(self, cause: str) -> FormatError:
-        return self._whole.error(0, cause)
+        """Return an error that points at the header's line."""
+        return self._full_table.error(0, cause)
 
-    def original_header(self, title: str) -> str:
-        """As the file has it."""
-        return " ".join(self._whole.row(0)[self.headers.index(title)].split()) or title if title else ""
+    def original_header(self, header: str) -> str:
+        """Return a normalised header as the file spells it, on one line. An empty `header` gives an empty string."""
+        if not header:
+            return ""
+        original = self._full_table.row(0)[self.headers.index(header)]
+        return " ".join(original.split()) or header
 
     def keep(self, is_kept: np.ndarray) -> None:
+        """Drop the rows at which the mask `is_kept` is false."""
         self._body = self._body.select_rows(np.flatnonzero(is_kept))
 
-    def texts(self, title: str, may_be_blank: bool = False) -> list[str]:
-        texts = self._body.column(self.headers.index(title))
+    def texts(self, header: str, may_be_blank: bool = False) -> list[str]:
+        """Return the column's cells as strings. A blank cell is refused unless `may_be_blank`."""
+        texts = self._body.column(self.headers.index(header))
         if "" in texts and not may_be_blank:
-            raise self.error(texts.index(""), f"the {title} is missing. Fill it in, or delete the row.")
+            raise self.error(texts.index(""), f"the {header} is missing. Fill it in, or delete the row.")
         return texts
 
-    def numbers(self, title: str, may_be_blank: bool = False, minimum: float = 0, integer: bool = False) -> np.ndarray:
-        """NaN where a cell is blank, or the whole column is absent."""
-        if title not in self.headers:
-            return np.full(len(self), np.nan)
-        column, guesses = self.headers.index(title), len(self._text.guesses)
+    def numbers(self, header: str, may_be_blank: bool = False, minimum: float = 0, integer: bool = False) -> np.ndarray:
+        """Return the column as floats from `minimum` to 1e18, which must have no fractions if `integer`.
 
+        A missing value gives NaN if `may_be_blank`, and is otherwise refused. If there is no such column, all are NaN.
+        """
+        if header not in self.headers:
+            return np.full(len(self), np.nan)
+        column = self.headers.index(header)
+        guess_count = len(self._text.guesses)
         try:
-            values = read_numbers(self._body, column, title, ReadOptions(), allow_missing=may_be_blank, signed=True)
-        except FormatError as error:
+            values = read_numbers(self._body, column, header, ReadOptions(), allow_missing=may_be_blank, signed=True)
+        except FormatError as error:  # there is no option for the decimal mark here, so the file itself must change
             fix = " Write it with another number of decimals, or without a mark." if error.readings else ""
             raise self._text.error(error.line, error.cause + fix) from None
-        if integer and len(self._text.guesses) > guesses:
-            values = read_numbers(self._body, column, title, ReadOptions(decimal="point"), allow_missing=may_be_blank)
+        guessed_decimal_comma = len(self._text.guesses) > guess_count
+        if integer and guessed_decimal_comma:  # in an integer such as 1,000 the comma must mark thousands
+            values = read_numbers(self._body, column, header, ReadOptions(decimal="point"), allow_missing=may_be_blank)
         values = np.where(np.isinf(values), np.nan, values)
-        for row in np.flatnonzero((values < minimum) | (values > 1e18) | (integer & (values % 1 > 0)))[:1]:
+
+        is_invalid = (values < minimum) | (values > 1e18)
+        if integer:
+            is_invalid |= values % 1 > 0
+        if is_invalid.any():
+            row = int(is_invalid.argmax())
             kind = "a whole number" if integer else "a number"
-            raise self.error(
-                row, f"the {title} must be {kind} from {minimum:g} to 1e18, not {values[row]:g}. Correct it."
-            )
+            cause = f"the {header} must be {kind} from {minimum:g} to 1e18, not {values[row]:g}. Correct it."
+            raise self.error(row, cause)
         return values

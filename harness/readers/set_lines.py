@@ -1,110 +1,155 @@
-"""One set a line: FIMI's numbers, baskets, named sets and .gmt. Blank lines and comments do not count."""
+"""The parser for files with one set on each line: FIMI's numbers, baskets, named sets and .gmt.
+
+Blank lines and comments are skipped. If the layout's `sets_in` is "columns", each line is instead an element, and lists
+the sets that cover it.
+"""
 
 import csv
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from harness.readers.cell_lists import names_in
 from harness.readers.layout import Layout, ParsedFile
-from harness.readers.table import new_vocabulary, note_look_alikes, rows_of
+from harness.readers.table import csv_reader, new_vocabulary, note_look_alikes, quoting_error
 from harness.readers.text import InputText
 from harness.readers.tokens import DIGITS_AND_SPACE, IntegerTokens
 from solvers.problems.coverage.instance import Instance
 
+# In a file of sets a comment needs a space after its sign, since #tag may be a name. Excel may add a line "sep=,".
 _COMMENT = re.compile(r"[#%]+(\s|$)|sep=$")
+_GRAPH_COMMENT = re.compile(r"[#%]")
+# A set as a program prints it, perhaps after its name: [1, 2] or A = {x, y}.
 PRINTED_SET = re.compile(
     r"""(?:["']?(?P<name>[^:=\[{,]+?)["']?\s*[:=]\s*)?(?P<members>\[[^][]*\]|\{[^{}]*\}|set\(\))[,;]?"""
 )
 
+_NumberedLines = Iterator[tuple[int, list[str]]]  # each line's number from 1, and its cells
 
-def split_lines(text: InputText, layout: Layout, keep_blanks: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Each line's number and its cells."""
-    content = (
-        re.sub(
-            rb"(?m)^([^:\n]*):",
-            lambda m: b'"%s"%s' % (m[1].replace(b'"', b'""'), layout.delimiter.encode()),
-            text.content,
-        )
-        if layout.variant == "colons"
-        else text.content
-    )
-    is_plain = layout.delimiter == " " and b'"' not in content
-    reader: Any = (
-        None if is_plain else rows_of(InputText(text.path, content), layout.delimiter, strict=layout.format != "gmt")
-    )
+
+def split_lines(text: InputText, layout: Layout, keep_blanks: bool = False) -> _NumberedLines:
+    """Yield the number and the cells of each line that is not blank or a comment. `keep_blanks` keeps blank cells."""
+    content = text.content
+    if layout.variant == "colons":
+        content = _quote_names_before_colons(content, layout.delimiter)
+    lines: _NumberedLines
+    if layout.delimiter == " " and b'"' not in content:
+        lines = enumerate((line.decode().split() for line in content.split(b"\n")), 1)
+    else:
+        lines = _csv_lines(InputText(text.path, content), layout)
+    comment = _GRAPH_COMMENT if layout.format == "graph" else _COMMENT
+    for line_number, cells in lines:
+        if any(cells) and not comment.match(cells[0]):
+            yield line_number, cells if keep_blanks else list(filter(None, cells))
+
+
+def _quote_names_before_colons(content: bytes, delimiter: str) -> bytes:
+    """Rewrite each line `name: members` so that the name is a quoted first cell."""
+
+    def as_cell(match: re.Match[bytes]) -> bytes:
+        return b'"%s"%s' % (match[1].replace(b'"', b'""'), delimiter.encode())
+
+    return re.sub(rb"(?m)^([^:\n]*):", as_cell, content)
+
+
+def _csv_lines(text: InputText, layout: Layout) -> _NumberedLines:
+    """Yield the number and the trimmed cells of each line, by the quoting rules of CSV."""
+    reader = csv_reader(text, layout.delimiter, strict=layout.format != "gmt")
     try:
-        for number, cells in enumerate(
-            (line.decode().split() for line in content.split(b"\n")) if is_plain else reader, 1
-        ):
-            cells = cells if is_plain else [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
-            is_comment = cells and (
-                cells[0].startswith(("#", "%")) if layout.format == "graph" else _COMMENT.match(cells[0])
-            )
-            if any(cells) and not is_comment:
-                yield reader.line_num if reader else number, cells if keep_blanks else list(filter(None, cells))
+        for cells in reader:
+            yield reader.line_num, [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
     except csv.Error as error:
-        raise text.error(reader.line_num, f"the quotes do not match ({error}). Close or double them.") from error
+        raise quoting_error(text, reader.line_num, error) from error
 
 
-def _printed_lines(text: InputText, is_named: bool) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(map(str.strip, text.content.decode().split("\n")), 1):
-        if line and not line.startswith(("#", "%")):
-            if not (parts := PRINTED_SET.fullmatch(line)) or bool(parts["name"]) != is_named:
-                raise text.error(number, "the line is not a list in brackets like those before it. Correct it.")
-            yield number, ([parts["name"]] if is_named else []) + names_in(parts["members"], ",", True)
+def _printed_lines(text: InputText, is_named: bool) -> _NumberedLines:
+    """Yield the number of each line such as `A = {x, y}`, with its name if `is_named` and then its members."""
+    for line_number, line in enumerate(map(str.strip, text.content.decode().split("\n")), 1):
+        if not line or line.startswith(("#", "%")):
+            continue
+        match = PRINTED_SET.fullmatch(line)
+        if not match or bool(match["name"]) != is_named:
+            raise text.error(line_number, "the line is not a list in brackets like those before it. Correct it.")
+        members = names_in(match["members"], ",", in_brackets=True)
+        yield line_number, [match["name"], *members] if is_named else members
 
 
 def parse_sets(text: InputText, layout: Layout) -> ParsedFile:
-    names: list[str] | None = None
-    if layout.delimiter == " " and not (layout.role_columns or layout.has_header) and _plain_numbers(text.content):
+    """Parse a file in which each line lists the members of one set, or the sets that cover one element."""
+    line_names: list[str] | None = None
+    has_only_members = not (layout.role_columns or layout.has_header)
+    if layout.delimiter == " " and has_only_members and _has_only_plain_integers(text.content):  # a faster way
         tokens = IntegerTokens(text)
         numbers, members = np.unique(tokens.values, return_inverse=True)
-        words, lengths = [str(number) for number in numbers.tolist()], tokens.line_lengths
+        member_names = [str(number) for number in numbers.tolist()]
+        line_lengths = tokens.line_lengths
     else:
-        names, words, members, lengths = _read_words(text, layout)
-    if not words:
+        line_names, member_names, members, line_lengths = _read_members(text, layout)
+    if not member_names:
         raise text.error(1, "no set has a member. Check the delimiter.")
-    owners = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
-    (rows, m, row_names), (columns, n, column_names) = [(members, len(words), words), (owners, len(lengths), names)][
-        :: 1 if layout.sets_in == "rows" else -1
-    ]
-    instance = Instance.from_pairs(
-        rows, columns, (m, n), name=text.stem, row_names=row_names, column_names=column_names
+
+    lines = np.repeat(np.arange(len(line_lengths), dtype=np.int32), line_lengths)
+    if layout.sets_in == "rows":
+        shape = (len(member_names), len(line_lengths))
+        instance = Instance.from_pairs(
+            members, lines, shape, name=text.stem, row_names=member_names, column_names=line_names
+        )
+        return ParsedFile(instance, may_lack_elements=True)
+    shape = (len(line_lengths), len(member_names))
+    return ParsedFile(
+        Instance.from_pairs(lines, members, shape, name=text.stem, row_names=line_names, column_names=member_names)
     )
-    return ParsedFile(instance, may_lack_elements=layout.sets_in == "rows")
 
 
-def _read_words(text: InputText, layout: Layout) -> tuple[list[str] | None, list[str], np.ndarray, np.ndarray]:
-    vocabulary, is_gmt, is_named = new_vocabulary(), layout.format == "gmt", "set" in layout.role_columns
-    lines = _printed_lines(text, is_named) if layout.variant == "printed" else split_lines(text, layout, is_named)
-    sets = []
-    names: dict[str, int] = {}  # with their lines
+def _read_members(text: InputText, layout: Layout) -> tuple[list[str] | None, list[str], np.ndarray, np.ndarray]:
+    """Read lines whose members may be any words.
+
+    Return the lines' names (None if they have none), the distinct names of the members, the members of all lines as
+    indices into those names, and the number of members on each line.
+    """
+    is_gmt = layout.format == "gmt"
+    is_named = "set" in layout.role_columns
+    if layout.variant == "printed":
+        lines = _printed_lines(text, is_named)
+    else:
+        lines = split_lines(text, layout, keep_blanks=is_named)
     if layout.has_header:
-        text.left_out.append(f"the titles {', '.join(next(lines)[1])[:40]!r}")
-    text.left_out += (["each set's description"] if is_gmt else []) + (
-        ["comments"] if re.search(rb"(?m)^[#%]+\s", text.content) else []
-    )
-    for number, cells in lines:
+        _, header = next(lines)
+        text.left_out.append(f"the titles {', '.join(header)[:40]!r}")
+    first_member = 1 if is_named else 0
+    if is_gmt:
+        first_member += 1
+        text.left_out.append("each set's description")
+    if re.search(rb"(?m)^[#%]+\s", text.content):
+        text.left_out.append("comments")
+
+    index_of_member = new_vocabulary()
+    line_of_name: dict[str, int] = {}
+    members_by_line = []
+    for line_number, cells in lines:
         if is_gmt and len(cells) < 2:
-            raise text.error(number, "a line needs a name, a description and members, parted by tabs. Correct it.")
-        if is_named and (not cells[0] or cells[0] in names):
-            cause = f"{cells[0]!r} names line {names[cells[0]]} too" if cells[0] else "the set has no name"
-            raise text.error(number, f"{cause}. Give each line a name of its own.")
+            cause = "a line needs a name, a description and members, separated by tabs. Correct it."
+            raise text.error(line_number, cause)
         if is_named:
-            names[cells[0]] = number
-        cells = cells[is_named + is_gmt :]
+            name = cells[0]
+            if not name or name in line_of_name:
+                cause = f"{name!r} names line {line_of_name[name]} too" if name else "the set has no name"
+                raise text.error(line_number, f"{cause}. Give each line a name of its own.")
+            line_of_name[name] = line_number
+        words = cells[first_member:]
         if layout.separator:
-            cells = [name.strip() for cell in cells for name in cell.split(layout.separator)]
-        sets.append(np.fromiter(map(vocabulary.__getitem__, filter(None, cells)), np.int32))
-    note_look_alikes(text, vocabulary)
-    members, lengths = np.concatenate([np.zeros(0, np.int32), *sets]), np.array(list(map(len, sets)), np.int64)
-    return list(names) if is_named else None, list(vocabulary), members, lengths
+            words = [word.strip() for cell in words for word in cell.split(layout.separator)]
+        members_by_line.append(np.fromiter(map(index_of_member.__getitem__, filter(None, words)), np.int32))
+    note_look_alikes(text, index_of_member)
+
+    line_names = list(line_of_name) if is_named else None
+    members = np.concatenate([np.zeros(0, np.int32), *members_by_line])
+    line_lengths = np.array(list(map(len, members_by_line)), np.int64)
+    return line_names, list(index_of_member), members, line_lengths
 
 
-def _plain_numbers(content: bytes) -> bool:
-    """Whether each name is a number that prints as it was written, which 007 is not."""
+def _has_only_plain_integers(content: bytes) -> bool:
+    """Return whether every word is an integer that fits 64 bits and prints as it was written, which 007 does not."""
     return not content.translate(None, DIGITS_AND_SPACE) and not re.search(rb"(?<!\d)(?:0\d|\d{19})", content)

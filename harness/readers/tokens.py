@@ -1,4 +1,4 @@
-"""A file as a flat array of whole numbers, with the way back from a number to its line."""
+"""Reading a file of integers quickly, as one flat array."""
 
 import re
 from functools import cached_property
@@ -8,37 +8,53 @@ import numpy as np
 from harness.readers.text import FormatError, InputText
 
 DIGITS_AND_SPACE = b"0123456789 \t\n\f\v"
+MAX_DIGITS = 18  # any integer of this length fits in 64 bits
 
 
 class IntegerTokens:
+    """All integers of a file in the array `values`, with the means to trace each back to its line.
+
+    A file that holds anything besides digits and white space is refused.
+    """
+
     def __init__(self, text: InputText) -> None:
         self.text = text
-        if strays := text.content.translate(None, DIGITS_AND_SPACE):
-            position = text.content.index(strays[:1])
-            before = re.split(rb"\s", text.content[max(0, position - 20) : position])[-1]
-            word = (before + re.split(rb"\s", text.content[position : position + 20])[0]).decode(errors="replace")
+        stray_bytes = text.content.translate(None, DIGITS_AND_SPACE)
+        if stray_bytes:
+            position = text.content.index(stray_bytes[:1])
+            word = _word_around(text.content, position)
             raise text.error(text.line_at(position), f"{word!r} is not a whole number of 0 or more. Correct it.")
-        is_blank = not text.content or text.content.isspace()  # NumPy would read a 0
+        is_blank = not text.content or text.content.isspace()  # NumPy would read a blank file as a single 0
         self.values = np.zeros(0, np.int64) if is_blank else np.fromstring(text.content, np.int64, sep=" ")
 
     @cached_property
     def line_ends(self) -> np.ndarray:
-        """How many numbers there are up to the end of each line."""
+        """For each line, including blank ones, how many integers the file has up to the end of that line."""
         characters = np.frombuffer(self.text.content, np.uint8)
-        first_digit = characters > ord(" ")
-        first_digit[1:] &= characters[:-1] <= ord(" ")
-        ends = np.searchsorted(np.flatnonzero(first_digit), np.flatnonzero(characters == ord("\n")))
+        starts_number = characters > ord(" ")
+        starts_number[1:] &= characters[:-1] <= ord(" ")
+        ends = np.searchsorted(np.flatnonzero(starts_number), np.flatnonzero(characters == ord("\n")))
         return np.append(ends, len(self.values))
 
     @cached_property
     def line_lengths(self) -> np.ndarray:
-        """Of the lines that are not blank."""
+        """The number of integers on each line that is not blank."""
         lengths = np.diff(self.line_ends, prepend=0)
         return lengths[lengths > 0]
 
     def first_lines(self, count: int) -> list[list[int]]:
-        return [line.tolist() for line in np.split(self.values, np.cumsum(self.line_lengths[:count]))[:-1]]
+        """Return the integers of each of the first `count` lines that are not blank."""
+        *lines, _rest = np.split(self.values, np.cumsum(self.line_lengths[:count]))
+        return [line.tolist() for line in lines]
 
     def error(self, index: int, cause: str) -> FormatError:
+        """Return an error that points at the line of `values[index]`. An index past the end means the last integer."""
         line = np.searchsorted(self.line_ends, min(index, len(self.values) - 1), side="right")
         return self.text.error(int(line) + 1, cause)
+
+
+def _word_around(content: bytes, position: int) -> str:
+    """Return the word that holds the byte at `position`, cut off at 20 bytes on either side."""
+    before = re.split(rb"\s", content[max(0, position - 20) : position])[-1]
+    after = re.split(rb"\s", content[position : position + 20])[0]
+    return (before + after).decode(errors="replace")
