@@ -22,9 +22,9 @@ from harness.readers.reader import read_instance
 from harness.readers.text import InputText
 from harness.system.console import Notify, counted, join_names
 from solvers.errors import InputError, check_integer
-from solvers.problems.coverage.amounts import Amounts, exactly, plain
+from solvers.problems.coverage.amounts import Amounts, to_fraction, to_int_or_float
 from solvers.problems.coverage.instance import Instance
-from solvers.problems.coverage.labels import in_order, is_labelled
+from solvers.problems.coverage.labels import is_labelled, order_by_names
 
 _MOST_KS = 10_000
 
@@ -95,7 +95,7 @@ def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Ques
         )
     plan = list(dict.fromkeys(keep + only)) if only else None
     question = Question(
-        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else exactly(budget), target
+        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else to_fraction(budget), target
     )
     _check_possible(question, options)
     available = instance.n_columns - len(exclude)
@@ -121,9 +121,13 @@ def _check_possible(question: Question, options: ReadOptions) -> None:
     if question.budget is not None and (cost := question.cost_of(fixed)) > question.budget:
         dearest = max(fixed, key=lambda column: question.cost_of([column]))
         [name] = instance.names_of_columns([dearest])
-        enough = plain(cost) if exactly(plain(cost)) >= cost else math.nextafter(plain(cost), math.inf)
+        enough = (
+            to_int_or_float(cost)
+            if to_fraction(to_int_or_float(cost)) >= cost
+            else math.nextafter(to_int_or_float(cost), math.inf)
+        )
         fix = f"Say {options.as_typed('budget', str(enough))}, or drop one: the dearest is {name}."
-        raise InputError(f"{what} cost {enough:,}, more than the budget of {plain(question.budget):,}. {fix}")
+        raise InputError(f"{what} cost {enough:,}, more than the budget of {to_int_or_float(question.budget):,}. {fix}")
 
 
 def _ks(k: Any) -> tuple[list[int | None], bool]:
@@ -190,7 +194,7 @@ def _closest(name: str, known: list[Any]) -> str:
 
 def _costs(instance: Instance, costs: Any) -> Amounts | None:
     values = _cost_values(instance, costs)
-    return None if values is None else Amounts.of(values)
+    return None if values is None else Amounts.from_numbers(values)
 
 
 def _cost_values(instance: Instance, costs: Any) -> np.ndarray | None:
@@ -205,7 +209,7 @@ def _cost_values(instance: Instance, costs: Any) -> np.ndarray | None:
         return read_instance(instance.source.path, replace(instance.source.options, costs=os.fspath(costs)))[0].costs
     if is_labelled(costs):
         names = instance.names_of_columns(range(instance.n_columns))
-        costs = in_order(costs, names, instance.column_names is None, "cost", "set")
+        costs = order_by_names(costs, names, instance.column_names is None, "cost", "set")
     try:
         values = np.array(costs, np.float64)
     except (TypeError, ValueError):

@@ -14,7 +14,7 @@ import numpy as np
 from harness.answer.solver_runner import SolverRunner
 from harness.answer.subproblem import Remainder, within
 from solvers.base import Clock
-from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
+from solvers.problems.coverage.incumbent import Budget, CoverageCase, Incumbent
 
 _LEAST_SECONDS = 0.01
 
@@ -25,21 +25,21 @@ class SearchResult(NamedTuple):
 
     @classmethod
     def of(cls, incumbent: Incumbent) -> "SearchResult":
-        instance = incumbent.problem.instance
+        instance = incumbent.case.instance
         if incumbent.bound <= incumbent.value:
-            return cls(incumbent.columns, weight_added(incumbent.problem, incumbent.columns))
-        everything = weight_added(incumbent.problem, np.arange(instance.n_columns))
+            return cls(incumbent.columns, weight_added(incumbent.case, incumbent.columns))
+        everything = weight_added(incumbent.case, np.arange(instance.n_columns))
         bound = min(everything, incumbent.bound / Fraction(instance.units.per_weight))
-        return cls(incumbent.columns, max(bound, weight_added(incumbent.problem, incumbent.columns)))
+        return cls(incumbent.columns, max(bound, weight_added(incumbent.case, incumbent.columns)))
 
 
-def weight_added(problem: Problem, columns: np.ndarray) -> Fraction:
+def weight_added(problem: CoverageCase, columns: np.ndarray) -> Fraction:
     return problem.instance.exact_weight_of(problem.instance.covered(columns))
 
 
 def most_within(
     rest: Remainder,
-    problem: Problem,
+    problem: CoverageCase,
     is_affordable: Callable[[list[int]], bool],
     attempts: SolverRunner,
     progress: Callable[[Incumbent], str],
@@ -74,7 +74,7 @@ def most_within(
         start, seconds = None, max(clock.left, _LEAST_SECONDS)
 
 
-def _without(problem: Problem, columns: frozenset[int]) -> Problem:
+def _without(problem: CoverageCase, columns: frozenset[int]) -> CoverageCase:
     if not columns:
         return problem
     costs, limit = problem.budget or (np.zeros(problem.instance.n_columns, np.int64), 0)

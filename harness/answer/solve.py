@@ -14,7 +14,7 @@ from harness.answer.target import TargetSearch
 from harness.answer.verification import Claim, is_optimal
 from harness.system.console import announcing_compilation
 from solvers.base import Clock, filled_up
-from solvers.problems.coverage.amounts import plain
+from solvers.problems.coverage.amounts import to_int_or_float
 from solvers.problems.coverage.bounds import column_weights
 from solvers.problems.coverage.incumbent import Incumbent
 from solvers.problems.coverage.instance import Instance
@@ -46,7 +46,9 @@ def _most(
     def progress(incumbent: Incumbent) -> str:
         covered, bound = question.covered_by(rest.outward(incumbent.columns)), kept + SearchResult.of(incumbent).bound
         which = f"k = {k}, " if question.is_series else ""
-        return f"{which}{amount(plain(covered))} covered, and at most {amount(plain(bound))} can be."
+        return (
+            f"{which}{amount(to_int_or_float(covered))} covered, and at most {amount(to_int_or_float(bound))} can be."
+        )
 
     first = None if start is None else rest.inward(start)
     columns, bound = most_within(rest, problem, question.is_affordable, attempts, progress, first, seconds)
@@ -115,10 +117,10 @@ def _solution(question: Question, claim: Claim, attempts: SolverRunner, clock: C
         k=len(ordered) if claim.k is None or question.target else claim.k,
         solver=attempts.name,
         cpu_seconds=seconds,
-        cost=None if question.costs is None else plain(question.cost_of(ordered)),
-        budget=None if question.budget is None else plain(question.budget),
+        cost=None if question.costs is None else to_int_or_float(question.cost_of(ordered)),
+        budget=None if question.budget is None else to_int_or_float(question.budget),
         target=None if question.target is None else float(question.target),
-        lower_bound=None if claim.lower_bound is None else plain(claim.lower_bound),
+        lower_bound=None if claim.lower_bound is None else to_int_or_float(claim.lower_bound),
         assumptions=[one.to_dict() for one in instance.source.assumptions] if instance.source else [],
         question=question,
         indices=ordered,

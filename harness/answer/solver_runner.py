@@ -10,9 +10,9 @@ from solvers.base import Clock, Solver, recount
 from solvers.catalogue import SOLVERS
 from solvers.errors import InputError, check_choice, check_integer
 from solvers.exact.bounding_solver import BoundingSolver
-from solvers.greedy import Greedy, greedy_within
-from solvers.problems.coverage.bounds import best_multipliers, iteration_work, rounded, simple_bound
-from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.greedy import Greedy, greedy_solution
+from solvers.problems.coverage.bounds import floor_bound, lagrangian_relaxation, simple_bound, work_per_iteration
+from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
 from solvers.runtime.settings import TIME_LIMIT
 
 _BOUND_WORK = 2e8
@@ -47,7 +47,7 @@ class SolverRunner:
 
     def solve(
         self,
-        problem: Problem,
+        problem: CoverageCase,
         progress: Callable[[Incumbent], str],
         start: np.ndarray | None = None,
         seconds: float | None = None,
@@ -57,7 +57,7 @@ class SolverRunner:
         clock = Clock(self.seconds if seconds is None else seconds)
         incumbent = Incumbent(problem, clock, enough, lambda one: self.say_now_and_then(lambda: progress(one)))
         if problem.k == 0:
-            incumbent.tighten(0)
+            incumbent.tighten_bound(0)
             return incumbent
         if start is not None:
             incumbent.offer(start)
@@ -74,10 +74,10 @@ class SolverRunner:
         return incumbent
 
     def _by_another(self, incumbent: Incumbent, seconds: float | None) -> None:
-        problem, solver = incumbent.problem, self.solver
+        problem, solver = incumbent.case, self.solver
         instance, bound = problem.instance, None
         if problem.budget:
-            incumbent.offer(greedy_within(problem))
+            incumbent.offer(greedy_solution(problem))
         else:
             solver = SOLVERS[self._chosen](seconds) if seconds and isinstance(self._chosen, str) else solver
             solver.check(instance, problem.k)
@@ -89,7 +89,9 @@ class SolverRunner:
             if result.upper_bound is not None:
                 round_up = round if instance.units.exact else lambda units: math.ceil(units) + 1
                 bound = 0 if result.optimal else round_up(result.upper_bound * instance.units.per_weight)
-        incumbent.tighten(simple_bound(instance, problem.k, incumbent.columns) if bound is None else bound)
-        iterations = min(600, int(_BOUND_WORK // iteration_work(instance)))
+        incumbent.tighten_bound(simple_bound(instance, problem.k, incumbent.columns) if bound is None else bound)
+        iterations = min(600, int(_BOUND_WORK // work_per_iteration(instance)))
         if bound is None and iterations and not incumbent.is_solved:
-            incumbent.tighten(rounded(best_multipliers(problem, incumbent.to_beat, iterations, Clock(seconds)).bound))
+            incumbent.tighten_bound(
+                floor_bound(lagrangian_relaxation(problem, incumbent.to_beat, iterations, Clock(seconds)).bound)
+            )

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.answer.question import Question
 from solvers.problems.coverage.bounds import column_weights
-from solvers.problems.coverage.incumbent import Budget, Problem
+from solvers.problems.coverage.incumbent import Budget, CoverageCase
 from solvers.problems.coverage.instance import Instance
 
 
@@ -39,10 +39,10 @@ class Remainder:
         budget = self.question.budget
         return None if budget is None else budget - self.question.cost_of(self.question.keep)
 
-    def problem(self, k: int | None, money: Fraction | None) -> Problem:
+    def problem(self, k: int | None, money: Fraction | None) -> CoverageCase:
         """Costs may be rounded down. Then no answer is lost and bounds hold, but an answer may overspend."""
         if money is None or self.question.costs is None or not self.origin.size:
-            return Problem(self.instance, self.room(k))
+            return CoverageCase(self.instance, self.room(k))
         costs, per_cost = self.question.costs.in_units(self.origin, money)
         return within(self.instance, self.room(k), Budget(costs, math.floor(money * per_cost)))
 
@@ -67,8 +67,8 @@ class Remainder:
         return np.delete(columns, (alone if costs is None else alone / (costs[columns] + 1e-9)).argmin())
 
 
-def within(instance: Instance, k: int, budget: Budget) -> Problem:
+def within(instance: Instance, k: int, budget: Budget) -> CoverageCase:
     """With k no larger than the budget allows, and without the budget if it cannot bind."""
     rising = np.sort(budget.costs)
     k = min(k, int(np.searchsorted(rising.cumsum(), budget.limit, "right")))
-    return Problem(instance, k, budget if k and rising[-k:].sum() > budget.limit else None)
+    return CoverageCase(instance, k, budget if k and rising[-k:].sum() > budget.limit else None)

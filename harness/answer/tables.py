@@ -10,7 +10,7 @@ from harness.answer.formatting import amount, percent
 from harness.answer.record import Answer
 from harness.markup.table import Column, Table, TableCell
 from harness.system.console import counted, join_names
-from solvers.problems.coverage.amounts import plain
+from solvers.problems.coverage.amounts import to_int_or_float
 
 _LEFT_OUT_SHOWN = 200
 
@@ -36,7 +36,7 @@ def verdicts(solution: Answer) -> list[str]:
     if question.budget is not None and not solution.columns and question.costs is not None and solution.total:
         cheapest = Fraction(np.delete(question.costs.numerators, question.exclude).min(), question.costs.denominator)
         if cheapest > question.budget:
-            said.append(f"No set fits the budget: the cheapest costs {amount(plain(cheapest))}.")
+            said.append(f"No set fits the budget: the cheapest costs {amount(to_int_or_float(cheapest))}.")
     useful = max([len(question.keep), *(i + 1 for i, gain in enumerate(solution.gains) if gain)])
     if useful < len(solution.gains):
         said.append(f"The first {useful} alone cover as much.")
@@ -95,7 +95,7 @@ def chosen_table(solution: Answer, in_full: bool = True) -> Table:
         ]
     }
     if costs is not None:
-        cells["Cost"] = [_amount(plain(costs.sum([column]))) for column in solution.indices]
+        cells["Cost"] = [_amount(to_int_or_float(costs.sum([column]))) for column in solution.indices]
     cells |= {"Adds": list(map(_amount, solution.gains)), "Covered": list(map(_share, shares(solution)))}
     cells |= {"Alone": list(map(_amount, alone(solution)))} if in_full else {}
     caption = "What each set adds to those above it, the share covered by then, and what it alone of them all covers."

@@ -14,10 +14,10 @@ from harness.answer.subproblem import Remainder, within
 from harness.system.console import counted, join_names
 from solvers.base import Clock
 from solvers.errors import InputError
-from solvers.greedy import greedy_within
-from solvers.problems.coverage.amounts import plain
-from solvers.problems.coverage.bounds import best_multipliers, rounded, simple_bound
-from solvers.problems.coverage.incumbent import Budget, Problem
+from solvers.greedy import greedy_solution
+from solvers.problems.coverage.amounts import to_int_or_float
+from solvers.problems.coverage.bounds import floor_bound, lagrangian_relaxation, simple_bound
+from solvers.problems.coverage.incumbent import Budget, CoverageCase
 
 _BOUNDING, _BISECTING, _DESCENDING = 0.1, 0.4, 0.92  # the shares of the time limit at which the phases end
 _SLICE = 1 / 25  # of the time limit, for one step of the bisection
@@ -66,7 +66,7 @@ class TargetSearch:
         else:
             numerators = costs.numerators[self._rest.origin]
             ranks = (-(-numerators * 2**30 // (numerators.max() or 1))).astype(np.int64)
-            order = greedy_within(Problem(instance, count, Budget(ranks, 2**61)))
+            order = greedy_solution(CoverageCase(instance, count, Budget(ranks, 2**61)))
         low, high = 0, len(order)
         while low < high:
             middle = (low + high) // 2
@@ -79,9 +79,9 @@ class TargetSearch:
     def _between(self, low: Fraction, high: Fraction, share: Fraction) -> Fraction:
         return (low + share * (high - low)) // self._grain * self._grain
 
-    def _problem(self, size: Fraction) -> Problem:
+    def _problem(self, size: Fraction) -> CoverageCase:
         if self._question.costs is None:
-            return Problem(self._instance, int(size))
+            return CoverageCase(self._instance, int(size))
         costs, per_cost = self._question.costs.in_units(self._rest.origin, size)
         return within(self._instance, self._k, Budget(costs, math.floor(size * per_cost)))
 
@@ -117,9 +117,9 @@ class TargetSearch:
         return will_do
 
     def _progress(self) -> str:
-        best = amount(plain(self._question.size_of(self._rest.outward(self._best))))
+        best = amount(to_int_or_float(self._question.size_of(self._rest.outward(self._best))))
         what = best if self._question.costs is None else f"a cost of {best}"
-        return f"{what} will do, and no less than {amount(plain(self.lower_bound))}."
+        return f"{what} will do, and no less than {amount(to_int_or_float(self.lower_bound))}."
 
     def _is_wide(self, low: Fraction, high: Fraction) -> bool:
         """Whether bisecting is still worth it. Computed costs have so fine a grain that it would hardly end."""
@@ -135,10 +135,10 @@ class TargetSearch:
             bound = simple_bound(self._instance, problem.k, []) if problem.k else 0
             if bound >= self._enough and self._goes_on(_BOUNDING):
                 reached = int(min(self._enough - 1, 0.98 * self._enough))
-                relaxation = best_multipliers(
+                relaxation = lagrangian_relaxation(
                     problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), multipliers
                 )
-                bound, multipliers = rounded(relaxation.bound), relaxation.multipliers
+                bound, multipliers = floor_bound(relaxation.bound), relaxation.multipliers
             self.least, high = (size + self._grain, high) if bound < self._enough else (self.least, size)
 
     def run(self) -> list[int]:
@@ -168,9 +168,9 @@ class TargetSearch:
         question, columns = self._question, self._rest.outward(self._best)
         limits = [] if question.ks[0] is None else [f"k = {question.ks[0]}"]
         if question.budget is not None:
-            limits.append(f"a budget of {amount(plain(question.budget))}")
+            limits.append(f"a budget of {amount(to_int_or_float(question.budget))}")
         verdict = "No choice reaches" if is_proven else "No choice was found that reaches"
-        cost = "" if question.costs is None else f" that cost {amount(plain(question.cost_of(columns)))}"
+        cost = "" if question.costs is None else f" that cost {amount(to_int_or_float(question.cost_of(columns)))}"
         return InputError(
             f"{verdict} {float(100 * (question.target or 0)):g}% with {' and '.join(limits)}. It can be done with "
             f"{counted(len(columns), 'set')}{cost}. Allow that, or drop the target to see the most within it."

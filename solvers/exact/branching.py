@@ -1,181 +1,267 @@
-"""Depth-first branch and bound. Gains only fall, so r more columns add at most the r largest gains."""
+"""The kernels of the depth-first branch and bound. `tree.py` describes the memory that they work on.
+
+A column's gain only falls as others are chosen, so r more columns add at most the r largest gains. A node is pruned if
+that cannot beat the target. Otherwise it branches on its candidate with the largest gain: first with that column, and
+then without it.
+"""
 
 import numpy as np
 
 from solvers.compiled.bits import popcount
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, pointer, row
-from solvers.exact.lagrangian import is_worth_pricing, price
+from solvers.exact.lagrangian import is_worth_pricing, prune_by_pricing
 from solvers.exact.tree import (
-    BATCH,
-    BUCKETS,
+    BATCH_SIZE,
+    BUDGET_LEFT,
     DEPTH,
     END,
     FIRST,
-    MONEY,
+    MULTIPLIER_DEPTH,
+    N_BUCKETS,
+    NEVER_PRICED,
     NODES,
-    PRICED,
-    PRICES_AT,
+    PRICED_AT,
     VALUE,
     WORK,
-    Tree,
-    is_set,
-    room_at,
+    SearchTree,
+    bit_at,
+    slots_left,
 )
 
-EXHAUSTED, PAUSED, FOUND = range(3)
+EXHAUSTED, PAUSED, FOUND = range(3)  # the results of `explore`
+_WORK_PER_NODE = 30
 
 
 @kernel
-def explore(tree: Tree, to_beat: int, work: int) -> int:
-    """Go on until no choice is left that could beat `to_beat`, or the path does, or WORK reaches `work`."""
-    tally = pointer(tree.tally)
-    while tally[DEPTH] >= 0:
-        depth = tally[DEPTH]
+def explore(tree: SearchTree, to_beat: int, work_limit: int) -> int:
+    """Search on from the current node for a solution with more than `to_beat` units.
+
+    Return FOUND if the first DEPTH columns of `tree.path` are such a solution, EXHAUSTED if none is left, or PAUSED if
+    the WORK counter reached `work_limit` first. Another call goes on from where this one stopped.
+    """
+    counters = pointer(tree.counters)
+    while counters[DEPTH] >= 0:
+        depth = counters[DEPTH]
         level = row(tree.levels, depth)
-        if tally[WORK] >= work:
+        if counters[WORK] >= work_limit:
             return PAUSED
-        if level[VALUE] + _most_added(tree, depth) <= to_beat or level[FIRST] == level[END]:
-            tally[DEPTH] -= 1
+        if level[VALUE] + _max_added_value(tree, depth) <= to_beat or level[FIRST] == level[END]:
+            counters[DEPTH] -= 1
         elif is_worth_pricing(tree, depth):
-            price(tree, depth, to_beat - level[VALUE])
-        elif _descend(tree, depth, to_beat) > to_beat:
-            return FOUND
+            prune_by_pricing(tree, depth, to_beat - level[VALUE])
+        else:
+            child_value = _branch(tree, depth, to_beat)
+            if child_value > to_beat:
+                return FOUND
     return EXHAUSTED
 
 
 @inlined
-def _most_added(tree: Tree, depth: int) -> int:
-    level, gains, total = row(tree.levels, depth), pointer(tree.gains), 0
-    for at in range(level[FIRST], min(level[END], level[FIRST] + room_at(tree, depth))):
-        total += gains[at]
+def _max_added_value(tree: SearchTree, depth: int) -> int:
+    """Return an upper bound on what the node can still add: the sum of its largest gains, one for each free slot."""
+    level = row(tree.levels, depth)
+    gains = pointer(tree.gains)
+    total = 0
+    for position in range(level[FIRST], min(level[END], level[FIRST] + slots_left(tree, depth))):
+        total += gains[position]
     return total
 
 
 @inlined
-def _descend(tree: Tree, depth: int, to_beat: int) -> int:
-    """Take the level's first candidate, which its later branches then go without. Returns the new value."""
-    level, child, tally = row(tree.levels, depth), row(tree.levels, depth + 1), pointer(tree.tally)
-    column = tree.path[depth] = pointer(tree.candidates)[level[FIRST]]
+def _branch(tree: SearchTree, depth: int, to_beat: int) -> int:
+    """Make the child that adds the node's first candidate, and return the child's value.
+
+    The node loses that candidate, so its later branches go without it. The child becomes the current node if it has
+    candidates of its own, or beats `to_beat`.
+    """
+    level = row(tree.levels, depth)
+    child = row(tree.levels, depth + 1)
+    counters = pointer(tree.counters)
+    column = pointer(tree.candidates)[level[FIRST]]
+    tree.path[depth] = column
     child[VALUE] = level[VALUE] + pointer(tree.gains)[level[FIRST]]
-    child[MONEY], child[PRICES_AT] = level[MONEY] - pointer(tree.costs)[column], level[PRICES_AT]
+    child[BUDGET_LEFT] = level[BUDGET_LEFT] - pointer(tree.costs)[column]
+    child[MULTIPLIER_DEPTH] = level[MULTIPLIER_DEPTH]
     child[FIRST] = child[END] = level[END]
     level[FIRST] += 1
-    _cover(tree, column, row(tree.uncovered, depth), row(tree.uncovered, depth + 1))
-    room = room_at(tree, depth + 1)
-    if room and level[FIRST] < level[END]:
-        _list_candidates(tree, depth, room, to_beat - child[VALUE])
-    child[PRICED] = -1
-    tally[DEPTH] += child[END] > child[FIRST] or child[VALUE] > to_beat
-    tally[NODES], tally[WORK] = tally[NODES] + 1, tally[WORK] + 30
+    _cover_rows(tree, column, row(tree.uncovered, depth), row(tree.uncovered, depth + 1))
+    slots = slots_left(tree, depth + 1)
+    if slots and level[FIRST] < level[END]:
+        _list_child_candidates(tree, depth, slots, to_beat - child[VALUE])
+    child[PRICED_AT] = NEVER_PRICED
+    enters_child = child[END] > child[FIRST] or child[VALUE] > to_beat
+    counters[DEPTH] += enters_child  # added as 0 or 1, to spare the CPU a branch that it cannot predict
+    counters[NODES] += 1
+    counters[WORK] += _WORK_PER_NODE
     return child[VALUE]
 
 
 @inlined
-def _cover(tree: Tree, column: int, before: Pointer, after: Pointer) -> None:
-    for word in range(tree.uncovered.shape[1]):
-        after[word] = before[word] & ~row(tree.bitsets, column)[word] if len(tree.bitsets) else before[word]
-    for entry in range(tree.columns.starts[column], 0 if len(tree.bitsets) else tree.columns.starts[column + 1]):
-        element = pointer(tree.columns.items)[entry]
-        after[element >> 6] &= ~(1 << (element & 63))
-
-
-@inlined
-def _count_bits(tree: Tree, start: int, stop: int, uncovered: Pointer, words: int) -> None:
-    for at in range(start, stop):
-        ours, count = row(tree.bitsets, pointer(tree.candidates)[at]), 0
-        for word in range(words):
-            count += popcount(ours[word] & uncovered[word])
-        pointer(tree.new_gains)[at - start] = count
-
-
-@inlined
-def _weigh(tree: Tree, start: int, stop: int, uncovered: Pointer) -> None:
-    """The gains of some candidates, into `new_gains`. Where the number of words is a constant, the loop unrolls."""
-    words = tree.uncovered.shape[1]
-    if len(tree.bitsets) == 0:
-        starts, rows = pointer(tree.columns.starts), pointer(tree.columns.items)
-        for at in range(start, stop):
-            column, gain = pointer(tree.candidates)[at], 0
-            for entry in range(starts[column], starts[column + 1]):
-                gain += pointer(tree.weights)[rows[entry]] * is_set(uncovered, rows[entry])
-            pointer(tree.new_gains)[at - start] = gain
-    elif words == 4:
-        _count_bits(tree, start, stop, uncovered, 4)
-    elif words == 5:
-        _count_bits(tree, start, stop, uncovered, 5)
-    elif words == 8:
-        _count_bits(tree, start, stop, uncovered, 8)
+def _cover_rows(tree: SearchTree, column: int, uncovered_before: Pointer, uncovered_after: Pointer) -> None:
+    """Fill the bitset `uncovered_after` with the rows of `uncovered_before` that the column does not cover."""
+    n_words = tree.uncovered.shape[1]
+    if len(tree.bitsets):
+        for word in range(n_words):
+            uncovered_after[word] = uncovered_before[word] & ~row(tree.bitsets, column)[word]
     else:
-        _count_bits(tree, start, stop, uncovered, words)
+        for word in range(n_words):
+            uncovered_after[word] = uncovered_before[word]
+        for entry in range(tree.columns.starts[column], tree.columns.starts[column + 1]):
+            element = pointer(tree.columns.items)[entry]
+            uncovered_after[element >> 6] &= ~(1 << (element & 63))
 
 
 @inlined
-def _sum_of_largest(counts: Pointer, top: int, shift: int, wanted: int, unseen: int) -> int:
-    """At least the sum of the largest gains, where any number more may be as large as `unseen`."""
-    total = 0
-    while wanted and top > unseen >> shift:
-        taken = min(wanted, counts[top])
-        total, wanted, top = total + taken * ((top + 1 << shift) - 1), wanted - taken, top - 1
-    return total + wanted * (((unseen >> shift) + 1 << shift) - 1)
+def _list_child_candidates(tree: SearchTree, depth: int, slots: int, needed: int) -> None:
+    """Give the child of the node at `depth` the candidates that could help it to add more than `needed` units.
 
+    The child has `slots` free slots. The node's candidates get their new gains in batches, until their old gains show
+    that the rest cannot help. Those that can are stored after the node's own, sorted by falling gain.
+    """
+    level = row(tree.levels, depth)
+    child = row(tree.levels, depth + 1)
+    counts = pointer(tree.buckets)
+    old_gains = pointer(tree.gains)
+    new_gains = pointer(tree.unsorted_gains)
+    first = level[FIRST]
 
-@inlined
-def _list_candidates(tree: Tree, depth: int, room: int, needed: int) -> None:
-    """Give the next level those that could help to add more than `needed`. Old gains say when the rest cannot."""
-    level, child, counts = row(tree.levels, depth), row(tree.levels, depth + 1), pointer(tree.buckets)
-    old_gains, gains, first = pointer(tree.gains), pointer(tree.unsorted), level[FIRST]
+    # A gain belongs in bucket `gain >> shift`. With a shift of 0, the buckets sort the gains completely.
     shift = 0
-    while old_gains[first] >> shift >= BUCKETS:
+    while old_gains[first] >> shift >= N_BUCKETS:
         shift += 1
-    for bucket in range(BUCKETS):
+    for bucket in range(N_BUCKETS):
         counts[bucket] = 0
-    at, top = first, old_gains[first] >> shift
-    while at < level[END] and old_gains[at] + _sum_of_largest(counts, top, shift, room - 1, old_gains[at]) > needed:
-        stop = min(at + BATCH, level[END])
-        _weigh(tree, at, stop, row(tree.uncovered, depth + 1))
-        for place in range(at, stop if tree.has_costs else at):
-            tree.new_gains[place - at] *= tree.costs[tree.candidates[place]] <= child[MONEY]
-        for place in range(stop - at):
-            gain = gains[at - first + place] = pointer(tree.new_gains)[place]
+    top_bucket = old_gains[first] >> shift
+
+    start = first
+    while start < level[END]:
+        max_from_others = _bound_largest_gains(counts, top_bucket, shift, slots - 1, old_gains[start])
+        if old_gains[start] + max_from_others <= needed:
+            break
+        stop = min(start + BATCH_SIZE, level[END])
+        _compute_batch_gains(tree, start, stop, row(tree.uncovered, depth + 1))
+        if tree.has_costs:
+            for position in range(start, stop):
+                is_affordable = tree.costs[tree.candidates[position]] <= child[BUDGET_LEFT]
+                tree.batch_gains[position - start] *= is_affordable  # zeroes the gain without a branch
+        for i in range(stop - start):
+            gain = pointer(tree.batch_gains)[i]
+            new_gains[start - first + i] = gain
             counts[gain >> shift] += 1
-        at = stop
-    a_gain = tree.uncovered.shape[1] // 3 if len(tree.bitsets) else len(tree.columns.items) // len(tree.costs)
-    tree.tally[WORK] += (at - first) * (2 + a_gain) + tree.uncovered.shape[1]
-    if _sum_of_largest(counts, top, shift, room, 0) > needed:
-        useless = max(0, needed - _sum_of_largest(counts, top, shift, room - 1, 0))
-        child[END] += _scatter(tree, first, at - first, child[FIRST], shift, useless + 1 >> shift)
+        start = stop
+    n_computed = start - first
+    n_words = tree.uncovered.shape[1]
+    work_per_gain = n_words // 3 if len(tree.bitsets) else len(tree.columns.items) // len(tree.costs)
+    tree.counters[WORK] += n_computed * (2 + work_per_gain) + n_words
+
+    if _bound_largest_gains(counts, top_bucket, shift, slots, 0) > needed:
+        max_useless_gain = max(0, needed - _bound_largest_gains(counts, top_bucket, shift, slots - 1, 0))
+        lowest_bucket = (max_useless_gain + 1) >> shift
+        child[END] += _sort_by_bucket(tree, first, n_computed, child[FIRST], shift, lowest_bucket)
         if shift:
-            child[END] = _finish_sorting(tree.candidates, tree.gains, child[FIRST], child[END], useless)
-        tree.tally[WORK] += (at - first) * (12 if shift else 2)
+            child[END] = _sort_and_trim(tree.candidates, tree.gains, child[FIRST], child[END], max_useless_gain)
+        tree.counters[WORK] += n_computed * (12 if shift else 2)
 
 
 @inlined
-def _scatter(tree: Tree, source: int, size: int, target: int, shift: int, lowest: int) -> int:
-    """A counting sort by bucket. Returns how many lie in the buckets from `lowest` up."""
-    places, gains, place, kept = pointer(tree.buckets), pointer(tree.unsorted), target, 0
+def _compute_batch_gains(tree: SearchTree, start: int, stop: int, uncovered: Pointer) -> None:
+    """Fill `tree.batch_gains` with the weight of the `uncovered` rows in each of `tree.candidates[start:stop]`."""
+    n_words = tree.uncovered.shape[1]
+    if len(tree.bitsets) == 0:
+        starts = pointer(tree.columns.starts)
+        rows = pointer(tree.columns.items)
+        for position in range(start, stop):
+            column = pointer(tree.candidates)[position]
+            gain = 0
+            for entry in range(starts[column], starts[column + 1]):
+                gain += pointer(tree.weights)[rows[entry]] * bit_at(uncovered, rows[entry])
+            pointer(tree.batch_gains)[position - start] = gain
+    # The common numbers of words are passed as constants, so that the compiler unrolls the loop over them.
+    elif n_words == 4:
+        _count_batch_bits(tree, start, stop, uncovered, 4)
+    elif n_words == 5:
+        _count_batch_bits(tree, start, stop, uncovered, 5)
+    elif n_words == 8:
+        _count_batch_bits(tree, start, stop, uncovered, 8)
+    else:
+        _count_batch_bits(tree, start, stop, uncovered, n_words)
+
+
+@inlined
+def _count_batch_bits(tree: SearchTree, start: int, stop: int, uncovered: Pointer, n_words: int) -> None:
+    """Fill `tree.batch_gains` with the number of `uncovered` rows in each of `tree.candidates[start:stop]`."""
+    for position in range(start, stop):
+        bitset = row(tree.bitsets, pointer(tree.candidates)[position])
+        count = 0
+        for word in range(n_words):
+            count += popcount(bitset[word] & uncovered[word])
+        pointer(tree.batch_gains)[position - start] = count
+
+
+@inlined
+def _bound_largest_gains(counts: Pointer, top_bucket: int, shift: int, n_gains: int, max_uncounted: int) -> int:
+    """Return an upper bound on the sum of the `n_gains` largest gains, from the number of gains in each bucket.
+
+    Any number of gains that are not counted yet may be as large as `max_uncounted`.
+    """
+    total = 0
+    bucket = top_bucket
+    uncounted_bucket = max_uncounted >> shift
+    while n_gains and bucket > uncounted_bucket:
+        n_taken = min(n_gains, counts[bucket])
+        total += n_taken * _largest_in_bucket(bucket, shift)
+        n_gains -= n_taken
+        bucket -= 1
+    return total + n_gains * _largest_in_bucket(uncounted_bucket, shift)
+
+
+@inlined
+def _largest_in_bucket(bucket: int, shift: int) -> int:
+    """Return the largest gain for which `gain >> shift` is `bucket`."""
+    return ((bucket + 1) << shift) - 1
+
+
+@inlined
+def _sort_by_bucket(tree: SearchTree, source: int, size: int, destination: int, shift: int, lowest_bucket: int) -> int:
+    """Copy `size` candidates from position `source` to `destination`, with their new gains, by falling bucket.
+
+    Return how many of them lie in the buckets from `lowest_bucket` up. This counting sort overwrites `tree.buckets`.
+    """
+    next_positions = pointer(tree.buckets)  # holds each bucket's size at first
+    new_gains = pointer(tree.unsorted_gains)
+    position = destination
+    n_useful = 0
     for bucket in range(pointer(tree.gains)[source] >> shift, -1, -1):
-        places[bucket], place = place, place + places[bucket]
-        kept = place - target if bucket >= lowest else kept
-    for at in range(size):
-        place = places[gains[at] >> shift]
-        pointer(tree.candidates)[place], pointer(tree.gains)[place] = pointer(tree.candidates)[source + at], gains[at]
-        places[gains[at] >> shift] = place + 1
-    return kept
+        bucket_size = next_positions[bucket]
+        next_positions[bucket] = position
+        position += bucket_size
+        n_useful = position - destination if bucket >= lowest_bucket else n_useful
+    for i in range(size):
+        gain = new_gains[i]
+        position = next_positions[gain >> shift]
+        pointer(tree.candidates)[position] = pointer(tree.candidates)[source + i]
+        pointer(tree.gains)[position] = gain
+        next_positions[gain >> shift] = position + 1
+    return n_useful
 
 
 @subroutine
-def _finish_sorting(columns: np.ndarray, gains: np.ndarray, start: int, stop: int, useless: int) -> int:
-    """Shell's sort. Returns where the useless ones begin."""
-    gap = (stop - start) // BUCKETS + 1
+def _sort_and_trim(columns: np.ndarray, gains: np.ndarray, start: int, stop: int, max_useless_gain: int) -> int:
+    """Sort `columns` and `gains` from `start` to `stop` by falling gain, and return where the useless gains begin.
+
+    The range is already sorted by bucket, so Shell's sort starts with a gap of one bucket's average size.
+    """
+    gap = (stop - start) // N_BUCKETS + 1
     while gap:
-        for place in range(start + gap, stop):
-            column, gain, hole = columns[place], gains[place], place
+        for position in range(start + gap, stop):
+            column, gain = columns[position], gains[position]
+            hole = position
             while hole >= start + gap and gains[hole - gap] < gain:
                 columns[hole], gains[hole] = columns[hole - gap], gains[hole - gap]
                 hole -= gap
             columns[hole], gains[hole] = column, gain
         gap = (gap + 2) // 3 if gap > 1 else 0
-    while stop > start and gains[stop - 1] <= useless:
+    while stop > start and gains[stop - 1] <= max_useless_gain:
         stop -= 1
     return stop

@@ -1,49 +1,75 @@
-"""The integer program, through SciPy's HiGHS. It suits sparse problems whose linear relaxation is nearly tight."""
+"""Solves a coverage case as an integer program, through SciPy's HiGHS.
+
+This suits sparse cases whose linear relaxation is nearly tight. The program has a 0/1 variable for each of the n
+columns, followed by a variable for each of the m rows: the share of that row that is covered.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from solvers.exact.highs_process import milp
-from solvers.problems.coverage.incumbent import Incumbent, Problem
+from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
 from solvers.runtime.timing import excused
 
-_SETUP_SECONDS = 4.5e-6  # an entry: for so long HiGHS neither finds anything nor looks at the clock
-_LARGEST_COST = 2**20
-# HiGHS works to about 1e-6 on the numbers that it is given. A bound of its own counts only with this added.
-_ABSOLUTE_DOUBT, _RELATIVE_DOUBT = 1e-3, 1e-9
+_SETUP_SECONDS_PER_ENTRY = 4.5e-6  # during its set-up HiGHS neither finds anything nor looks at the clock
+_MAX_COEFFICIENT = 2**20  # larger weights and costs are scaled down to this
+_STATUS_OPTIMAL = 0
+# HiGHS works to about 1e-6 on the numbers that it is given, so its bound counts only with these margins added.
+_ABSOLUTE_MARGIN = 1e-3
+_RELATIVE_MARGIN = 1e-9
+_MARGIN_PER_VARIABLE = 1e-7  # only if scaling has made fractions of the weights
 
 
-def run_highs(problem: Problem, incumbent: Incumbent, seconds: float, proves: bool = True) -> bool:
-    """Returns whether it finished. Unless it `proves`, the problem lacks columns that could matter."""
-    instance, n = problem.instance, problem.instance.n_columns
-    if seconds < _SETUP_SECONDS * instance.n_entries:
+def run_highs(case: CoverageCase, incumbent: Incumbent, seconds: float, use_bound: bool = True) -> bool:
+    """Run HiGHS for up to `seconds`, and pass its solution and bound to the incumbent. Return whether it finished.
+
+    Pass `use_bound=False` if the case lacks columns that could matter, so that its bound does not hold for the
+    incumbent's case. HiGHS is not started if its set-up alone would take longer than `seconds`.
+    """
+    instance = case.instance
+    if seconds < _SETUP_SECONDS_PER_ENTRY * instance.n_entries:
         return False
+    weights = instance.units.weights
+    weight_gcd = max(1, int(np.gcd.reduce(weights)))  # the value of every solution is a multiple of this
+    weight_scale = max(weight_gcd, weights.max() / _MAX_COEFFICIENT)
+    result, cpu_seconds = milp(_integer_program(case, weight_scale, seconds), incumbent.should_continue)
+    excused.charge(cpu_seconds)
+    if result is None or result["x"] is None:
+        return False
+    if result["mip_node_count"] is not None:
+        incumbent.steps += int(result["mip_node_count"])
+    is_chosen = result["x"][: instance.n_columns] > 0.5
+    incumbent.offer(np.flatnonzero(is_chosen), case)
+    if use_bound and np.isfinite(result["mip_dual_bound"]):
+        margin = _ABSOLUTE_MARGIN
+        if weight_scale > weight_gcd:
+            margin += _MARGIN_PER_VARIABLE * (instance.n_rows + instance.n_columns)
+        bound = (-result["mip_dual_bound"] * (1 + _RELATIVE_MARGIN) + margin) * weight_scale
+        incumbent.tighten_bound(bound // weight_gcd * weight_gcd)
+    return bool(result["status"] == _STATUS_OPTIMAL)
+
+
+def _integer_program(case: CoverageCase, weight_scale: float, seconds: float) -> dict[str, Any]:
+    """Return the arguments of `scipy.optimize.milp`, which minimises minus the covered units over `weight_scale`."""
     with excused.all():
         from scipy import sparse
-    m, units = instance.n_rows, instance.units.weights
-    unit = max(1, int(np.gcd.reduce(units)))
-    scale = max(unit, units.max() / _LARGEST_COST)
-    is_column = np.arange(n + m) < n  # the variables: a choice for each column, a share covered of each row
-    covering = sparse.hstack([instance.to_sparse(), -sparse.eye_array(m)])
-    constraints = [(covering, 0, np.inf), (is_column * 1.0, -np.inf, problem.k)]
-    if problem.budget:
-        costs, limit = problem.budget
-        size = max(1.0, costs.max() / _LARGEST_COST)  # rounded down, so that no solution is lost to a tolerance
-        constraints.append((np.append(costs // size, np.zeros(m)), -np.inf, limit // size))
-    program = {
-        "c": np.concatenate([np.zeros(n), -units / scale]),
+    instance = case.instance
+    m, n = instance.n_rows, instance.n_columns
+    is_column = np.arange(n + m) < n
+    covered_only_by_chosen = (sparse.hstack([instance.to_sparse(), -sparse.eye_array(m)]), 0, np.inf)
+    at_most_k_columns = (is_column.astype(float), -np.inf, case.k)
+    constraints = [covered_only_by_chosen, at_most_k_columns]
+    if case.budget:
+        costs, limit = case.budget
+        cost_scale = max(1.0, costs.max() / _MAX_COEFFICIENT)
+        scaled_costs = costs // cost_scale  # rounded down, so that no solution is lost to a tolerance
+        constraints.append((np.append(scaled_costs, np.zeros(m)), -np.inf, limit // cost_scale))
+    return {
+        "c": np.concatenate([np.zeros(n), -instance.units.weights / weight_scale]),
         "constraints": constraints,
         "integrality": is_column,
         "bounds": (0, 1),
-        # The default gap of 1e-4 would call a near miss optimal. Presolve does not heed the time limit.
+        # The default gap of 1e-4 would call a near miss optimal. HiGHS's presolve does not heed the time limit.
         "options": {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
     }
-    answer, cpu_seconds = milp(program, incumbent.goes_on)
-    excused.charge(cpu_seconds)
-    if answer is None or answer["x"] is None:
-        return False
-    incumbent.steps += int(answer["mip_node_count"] or 0)
-    incumbent.offer(np.flatnonzero(answer["x"][:n] > 0.5), problem)
-    if proves and np.isfinite(answer["mip_dual_bound"]):
-        doubt = _ABSOLUTE_DOUBT + 1e-7 * (m + n) * (scale > unit)
-        incumbent.tighten((-answer["mip_dual_bound"] * (1 + _RELATIVE_DOUBT) + doubt) * scale // unit * unit)
-    return bool(answer["status"] == 0)

@@ -1,6 +1,7 @@
-"""The process in which HiGHS runs. It is a script, so that it imports SciPy and nothing of ours.
+"""The child process in which HiGHS runs. It is a script, so that it imports SciPy and nothing of this project.
 
-Requests are pickled arguments of `scipy.optimize.milp` on standard input. Each reply is its result and its CPU time.
+Each request on standard input is a pickled dict of arguments for `scipy.optimize.milp`. Each reply on standard output
+is a pickled pair of the result and its CPU seconds.
 """
 
 import os
@@ -12,9 +13,14 @@ import threading
 import time
 from typing import Any
 
+_STDOUT = 1  # the file descriptor
 
-def _listen(requests: "queue.SimpleQueue[Any]") -> None:
-    """In a thread, so that the parent's end is noticed in the middle of a solve."""
+
+def _read_requests(requests: "queue.SimpleQueue[Any]") -> None:
+    """Queue the requests from standard input, and end the process when that closes.
+
+    This runs in a thread, so that the parent's end is noticed even in the middle of a solve.
+    """
     try:
         while True:
             requests.put(pickle.load(sys.stdin.buffer))
@@ -23,16 +29,20 @@ def _listen(requests: "queue.SimpleQueue[Any]") -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints some messages whatever its options say
+    """Answer requests until the parent closes standard input or kills this process."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    replies = os.fdopen(os.dup(_STDOUT), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)  # HiGHS prints some messages whatever its options say
     from scipy import optimize
 
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[requests], daemon=True).start()
+    threading.Thread(target=_read_requests, args=[requests], daemon=True).start()
     while True:
-        arguments, start = requests.get(), time.process_time()
-        pickle.dump((dict(optimize.milp(**arguments)), time.process_time() - start), replies)
+        arguments = requests.get()
+        start = time.process_time()
+        result = dict(optimize.milp(**arguments))
+        cpu_seconds = time.process_time() - start
+        pickle.dump((result, cpu_seconds), replies)
         replies.flush()
 
 

@@ -1,4 +1,4 @@
-"""Solving with a proof: by our branch and bound, or by HiGHS where the relaxation is nearly tight."""
+"""The solver `exact`, which proves optimality by branch and bound, or by HiGHS where the relaxation is nearly tight."""
 
 import math
 from dataclasses import dataclass
@@ -6,21 +6,55 @@ from typing import Any, ClassVar
 
 from solvers.exact.bounding_solver import BoundingSolver
 from solvers.exact.highs import run_highs
-from solvers.exact.presolve import Presolved, presolve
+from solvers.exact.presolve import presolve
+from solvers.local_search.portfolio import Portfolio
 from solvers.problems.coverage.incumbent import Incumbent
 from solvers.runtime.settings import TIME_LIMIT
 
 VERSION = "2"
 DEFAULT_SECONDS = 60.0
-MOST_ENTRIES = 2_000_000  # that HiGHS is given
-_HIGHS_GAP = 0.03
-_TRIAL_TURNS = 60
-_TURNS_A_SEARCH = 12
+_TURNS_BEFORE_HIGHS = 60  # in which the branch and bound shows how long it would take
+_TURNS_PER_SECOND = 500  # roughly
+# One turn in so many goes to the local searches, and the others to the proof.
+_SEARCH_INTERVAL = 12
+_SEARCH_INTERVAL_IF_HOPELESS = 2
+_HOPELESS_TIME_LIMITS = 10  # a proof that is expected to take so many times the time limit is hopeless
+_FIRST_ANNEALING_TURN = 256
+_ANNEALING_SHARE = 1 / 32  # the length of an annealing run, as a share of all turns so far
 
 
 @dataclass(frozen=True)
 class Exact(BoundingSolver):
-    time_limit: float | None = TIME_LIMIT.as_field()  # None is DEFAULT_SECONDS
+    """Find an optimal coverage solution and prove that it is optimal, if the time allows.
+
+    After shrinking the instance and a short local search, the solver runs a branch and bound. It turns to SciPy's HiGHS
+    under a budget, or where the linear relaxation is nearly tight. The upper bound falls step by step, so a run that is
+    out of time still returns its best solution and a bound, with `optimal` set to False.
+
+    The solver ignores the seed, so a sweep runs it only once for each case.
+
+    Parameters
+    ----------
+    time_limit
+        The CPU seconds that one run may take. The default, None, means 60 seconds. HiGHS checks the time only between
+        its steps, so a run can take a little longer.
+
+    Raises
+    ------
+    InputError
+        If `time_limit` is not a positive number.
+
+    Examples
+    --------
+    >>> from harness import Instance
+    >>> from solvers.exact import Exact
+    >>> instance = Instance.from_sets([[1, 2, 3, 4], [1, 2, 5], [3, 4, 6]])
+    >>> result = Exact(time_limit=600).solve(instance, k=2)
+    >>> result.columns, result.objective, result.upper_bound, result.optimal
+    ((1, 2), 6, 6, True)
+    """
+
+    time_limit: float | None = None
 
     deterministic: ClassVar[bool] = True
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
@@ -35,26 +69,38 @@ class Exact(BoundingSolver):
         return VERSION
 
     def optimise(self, incumbent: Incumbent, seed: int) -> None:
-        if not (presolved := presolve(incumbent, 0)):
+        """Presolve, and then give turns to the proof and the searches until the case is solved or the time is up.
+
+        If the case suits HiGHS and the branch and bound looks slow, HiGHS gets all the remaining time, once.
+        """
+        presolved = presolve(incumbent, seed=0)
+        if presolved is None:
             return
-        turn, highs_is_left = 0, suits_highs(presolved)
-        while incumbent.goes_on():
-            turn, descent = turn + 1, presolved.descent
-            to_go = descent.seconds_to_go() if descent else math.inf
-            if highs_is_left and turn >= _TRIAL_TURNS and (to_go is None or to_go > turn / 500):
-                highs_is_left = False
-                presolved.portfolio.anneal(_TRIAL_TURNS)
+        descent = presolved.descent
+        may_try_highs = presolved.suits_highs
+        turn = 0
+        while incumbent.should_continue():
+            turn += 1
+            seconds_needed = descent.estimate_seconds_to_finish() if descent else math.inf
+            is_nearly_proven = seconds_needed is not None and seconds_needed <= turn / _TURNS_PER_SECOND
+            is_hopeless = seconds_needed is not None and seconds_needed >= _HOPELESS_TIME_LIMITS * self.seconds
+            search_interval = _SEARCH_INTERVAL_IF_HOPELESS if is_hopeless else _SEARCH_INTERVAL
+            if may_try_highs and turn >= _TURNS_BEFORE_HIGHS and not is_nearly_proven:
+                may_try_highs = False
+                presolved.portfolio.anneal(_TURNS_BEFORE_HIGHS)
                 run_highs(presolved.core, incumbent, incumbent.clock.left)
-            elif descent and turn % (_TURNS_A_SEARCH if (to_go or 0) < 10 * self.seconds else 2):
+            elif descent and turn % search_interval != 0:
                 descent.take_turn()
-            elif turn.bit_count() == 1 and turn >= 256:
-                presolved.portfolio.anneal(turn / 32)
-            elif not presolved.portfolio.take_turn():
-                presolved.portfolio.anneal(turn)
+            else:
+                _take_search_turn(presolved.portfolio, turn)
 
 
-def suits_highs(presolved: Presolved) -> bool:
-    problem = presolved.core
-    return (
-        presolved.relaxed_gap < _HIGHS_GAP or problem.budget is not None
-    ) and problem.instance.n_entries <= MOST_ENTRIES
+def _take_search_turn(portfolio: Portfolio, turn: int) -> None:
+    """Give a turn to a local search. Anneal instead if `turn` is a large power of two, or no other search suits."""
+    is_power_of_two = turn.bit_count() == 1
+    if is_power_of_two and turn >= _FIRST_ANNEALING_TURN:
+        portfolio.anneal(turn * _ANNEALING_SHARE)
+        return
+    has_searched = portfolio.take_turn()
+    if not has_searched:
+        portfolio.anneal(turn)

@@ -1,7 +1,7 @@
-"""Simulated annealing whose moves mostly shift a chosen column to one that overlaps it.
+"""Simulated annealing whose moves mostly shift a chosen column to a *neighbour*: a column that overlaps it much.
 
-It suits sets with a geometry, such as places within a radius. Under a budget a slot may be empty, and
-overspending is allowed at a penalty.
+It suits sets with a geometry, such as places within a radius. Under a budget a slot may be empty, and overspending is
+allowed at a penalty. The kernel runs at a fixed temperature, and `portfolio.py` does the cooling.
 """
 
 import math
@@ -12,125 +12,184 @@ import numpy as np
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import pointer, row
 from solvers.compiled.rng import random_below, random_fraction, random_pair_below
-from solvers.local_search.cover import SPENT, STEPS, VALUE, WORK, Cover, keep_if_best
+from solvers.local_search.cover import SPENT, STEPS, VALUE, WORK, CoverState, blank_column, keep_if_best
 from solvers.problems.coverage.instance import Instance
 
-_NEIGHBOURS = 24
-_JUMPS_IN = 8  # one move in so many goes anywhere
-_NOBODY, _SEVERAL = -1, -2
+_MAX_NEIGHBOURS = 24
+_MOVES_PER_JUMP = 8  # one move in so many goes to any column, and not to a neighbour
+_MIN_EXPONENT = -12  # a move whose probability would be below exp(this) is refused without a random draw
+# The holder of a row that no slot covers, and of one that several do
+_NOBODY = -1
+_SEVERAL = -2
+# The number of a column's neighbours before they are looked for, and if it has none
+_NOT_LISTED_YET = 0
+_NO_NEIGHBOURS = -1
 
 
-class Annealing(NamedTuple):
-    cover: Cover
-    holder: np.ndarray  # of each row: the slot that alone covers it, _NOBODY or _SEVERAL
-    neighbours: np.ndarray  # their number and then each column's most similar ones, found at its first use
-    overlaps: np.ndarray  # scratch, clear between uses
-    likeness: np.ndarray
+class AnnealingState(NamedTuple):
+    """The state of an annealing run."""
+
+    cover: CoverState
+    holder: np.ndarray  # for each row, the slot that alone covers it, or _NOBODY or _SEVERAL
+    neighbours: np.ndarray  # for each column, the number of its neighbours and then those, listed at its first use
+    # Scratch space for listing a column's neighbours
+    overlaps: np.ndarray  # the rows that each other column shares with it; all 0 between uses
+    similarities: np.ndarray  # of the neighbours found so far, in the same places as in `neighbours`
 
 
-def start_annealing(instance: Instance, cover: Cover) -> Annealing:
-    holder, n = np.where(cover.times_covered > 0, _SEVERAL, _NOBODY).astype(np.int32), instance.n_columns + 1
-    neighbours = np.zeros((n, 1 + _NEIGHBOURS), np.int32)
-    return Annealing(cover, holder, neighbours, np.zeros(n, np.int32), np.zeros(1 + _NEIGHBOURS))
+def start_annealing(instance: Instance, cover: CoverState) -> AnnealingState:
+    """Allocate the state of an annealing run around a new `cover`."""
+    n_with_blank = instance.n_columns + 1
+    return AnnealingState(
+        cover=cover,
+        holder=np.where(cover.times_covered > 0, _SEVERAL, _NOBODY).astype(np.int32),
+        neighbours=np.zeros((n_with_blank, 1 + _MAX_NEIGHBOURS), np.int32),
+        overlaps=np.zeros(n_with_blank, np.int32),
+        similarities=np.zeros(1 + _MAX_NEIGHBOURS),
+    )
 
 
 @kernel
-def anneal(search: Annealing, temperature: float, penalty: float, work: int) -> int:
-    """Returns the number of steps that ended over the budget."""
-    cover, rng, over = search.cover, pointer(search.cover.rng), 0
-    if cover.tally[WORK] == 0:
-        for slot in range(len(cover.chosen)):
-            _add(search, slot, int(cover.chosen[slot]))
-        keep_if_best(cover)
-    while cover.tally[WORK] < work:
-        slot, kind = random_pair_below(rng, len(cover.chosen), _JUMPS_IN)
-        old = pointer(cover.chosen)[slot]
-        new = _neighbour(search, old) if kind else _anywhere(search)
-        excess = cover.tally[SPENT] - cover.limit
-        dearer = max(0, excess + pointer(cover.costs)[new] - pointer(cover.costs)[old]) - max(0, excess)
-        change = _gain_in_slot(search, slot, new) - pointer(cover.loss)[slot] - penalty * dearer
-        if change >= 0 or (change > -12 * temperature and random_fraction(rng) < math.exp(change / temperature)):
-            _remove(search, slot)
-            _add(search, slot, new)
-            keep_if_best(cover)
-        cover.tally[STEPS] += 1
-        over += excess > 0
-    return over
+def anneal(search: AnnealingState, temperature: float, penalty: float, work_limit: int) -> int:
+    """Try random swaps at a fixed temperature until the search's total work reaches `work_limit`.
 
-
-@inlined
-def _anywhere(search: Annealing) -> int:
-    """Under a budget, the blank column as often as all others."""
+    `penalty` is the weight that one unit of overspending is worth. Return how many steps began over the budget.
+    """
     cover = search.cover
-    blank, is_real = len(cover.costs) - 1, not cover.has_budget or random_below(pointer(cover.rng), 2)
-    return random_below(pointer(cover.rng), blank) if is_real else blank
+    rng = pointer(cover.rng)
+    steps_over_budget = 0
+    is_first_call = cover.counters[WORK] == 0
+    if is_first_call:
+        for slot in range(len(cover.chosen)):
+            _add_column(search, slot, int(cover.chosen[slot]))
+        keep_if_best(cover)
+    while cover.counters[WORK] < work_limit:
+        slot, move_kind = random_pair_below(rng, len(cover.chosen), _MOVES_PER_JUMP)
+        old_column = pointer(cover.chosen)[slot]
+        new_column = _random_neighbour(search, old_column) if move_kind != 0 else _random_column(search)
+        old_excess = cover.counters[SPENT] - cover.budget_limit
+        new_excess = old_excess + pointer(cover.costs)[new_column] - pointer(cover.costs)[old_column]
+        extra_overspending = max(0, new_excess) - max(0, old_excess)
+        change = _gain_in_slot(search, slot, new_column) - pointer(cover.loss)[slot] - penalty * extra_overspending
+        if change >= 0 or (
+            change > _MIN_EXPONENT * temperature and random_fraction(rng) < math.exp(change / temperature)
+        ):
+            _remove_column(search, slot)
+            _add_column(search, slot, new_column)
+            keep_if_best(cover)
+        cover.counters[STEPS] += 1
+        steps_over_budget += old_excess > 0
+    return steps_over_budget
 
 
 @inlined
-def _neighbour(search: Annealing, column: int) -> int:
-    known = row(search.neighbours, column)
-    if known[0] == 0:
-        _find_neighbours(search, column)
-    return known[1 + random_below(pointer(search.cover.rng), known[0])] if known[0] > 0 else _anywhere(search)
+def _random_column(search: AnnealingState) -> int:
+    """Return a random column. Under a budget it is the blank column half of the time."""
+    cover = search.cover
+    blank = blank_column(cover)
+    if cover.has_budget and random_below(pointer(cover.rng), 2) == 0:
+        return blank
+    return random_below(pointer(cover.rng), blank)
+
+
+@inlined
+def _random_neighbour(search: AnnealingState, column: int) -> int:
+    """Return a random neighbour of the column, or any random column if it overlaps no other."""
+    neighbours = row(search.neighbours, column)
+    if neighbours[0] == _NOT_LISTED_YET:
+        _list_neighbours(search, column)
+    n_neighbours = neighbours[0]
+    if n_neighbours > 0:
+        return neighbours[1 + random_below(pointer(search.cover.rng), n_neighbours)]
+    return _random_column(search)
 
 
 @subroutine
-def _find_neighbours(search: Annealing, column: int) -> None:
-    """By the share of their union that two columns have in common."""
-    cover, known, overlaps, likeness = search.cover, row(search.neighbours, column), search.overlaps, search.likeness
-    starts, size = cover.columns.starts, 0
-    for counting in (True, False):
-        for element in cover.columns.items[starts[column] : starts[column + 1]]:
-            cover.tally[WORK] += cover.rows.starts[element + 1] - cover.rows.starts[element]
-            for other in cover.rows.items[cover.rows.starts[element] : cover.rows.starts[element + 1]]:
-                shared = pointer(overlaps)[other]
-                pointer(overlaps)[other] = (shared + 1) * counting
-                if counting or shared == 0 or other == column:
-                    continue
-                share = shared / (starts[column + 1] - starts[column] + starts[other + 1] - starts[other] - shared)
-                if size < _NEIGHBOURS or share > likeness[size]:
-                    place = size = min(size + 1, _NEIGHBOURS)
-                    while place > 1 and likeness[place - 1] < share:
-                        known[place], likeness[place] = known[place - 1], likeness[place - 1]
-                        place -= 1
-                    known[place], likeness[place] = other, share
-    known[0] = size if size else -1
+def _list_neighbours(search: AnnealingState, column: int) -> None:
+    """Fill the column's row of `search.neighbours` with the columns that are most similar to it, best first.
+
+    Similarity is Jaccard's: the number of rows that both columns cover, over the number that either covers.
+    """
+    cover = search.cover
+    neighbours = row(search.neighbours, column)
+    overlaps = pointer(search.overlaps)
+    similarities = search.similarities
+    starts = cover.columns.starts
+    elements = cover.columns.items[starts[column] : starts[column + 1]]
+    for element in elements:
+        cover.counters[WORK] += 2 * (cover.rows.starts[element + 1] - cover.rows.starts[element])  # for both passes
+        for other in cover.rows.items[cover.rows.starts[element] : cover.rows.starts[element + 1]]:
+            overlaps[other] += 1
+    # The second pass ranks each overlapping column where it first meets it, and clears its count.
+    n_neighbours = 0
+    for element in elements:
+        for other in cover.rows.items[cover.rows.starts[element] : cover.rows.starts[element + 1]]:
+            n_shared = overlaps[other]
+            overlaps[other] = 0
+            if n_shared == 0 or other == column:
+                continue
+            similarity = n_shared / (len(elements) + starts[other + 1] - starts[other] - n_shared)
+            if n_neighbours < _MAX_NEIGHBOURS or similarity > similarities[n_neighbours]:
+                n_neighbours = min(n_neighbours + 1, _MAX_NEIGHBOURS)
+                rank = n_neighbours
+                while rank > 1 and similarities[rank - 1] < similarity:
+                    neighbours[rank], similarities[rank] = neighbours[rank - 1], similarities[rank - 1]
+                    rank -= 1
+                neighbours[rank], similarities[rank] = other, similarity
+    neighbours[0] = n_neighbours if n_neighbours else _NO_NEIGHBOURS
 
 
 @inlined
-def _gain_in_slot(search: Annealing, slot: int, column: int) -> int:
-    cover, holder, gain = search.cover, pointer(search.holder), 0
+def _gain_in_slot(search: AnnealingState, slot: int, column: int) -> int:
+    """Return the weight that the column alone would cover if it replaced the column in the slot."""
+    cover = search.cover
+    holder = pointer(search.holder)
     start, stop = pointer(cover.columns.starts)[column], pointer(cover.columns.starts)[column + 1]
+    gain = 0
     for entry in range(start, stop):
         element = pointer(cover.columns.items)[entry]
-        gain += pointer(cover.weights)[element] * ((holder[element] == _NOBODY) | (holder[element] == slot))
-    cover.tally[WORK] += stop - start + 25
+        is_gained = (holder[element] == _NOBODY) | (holder[element] == slot)
+        gain += pointer(cover.weights)[element] * is_gained  # a product, so that nothing branches
+    cover.counters[WORK] += stop - start + 25
     return gain
 
 
 @inlined
-def _recount(search: Annealing, slot: int, column: int, change: int) -> None:
-    """`loss` has two spare places before its first, for rows that nobody or several hold: so nothing branches."""
-    cover, holder, loss = search.cover, pointer(search.holder), pointer(search.cover.loss)
-    times, owner, uncovered = pointer(cover.times_covered), pointer(cover.owner), loss[_NOBODY]
+def _remove_column(search: AnnealingState, slot: int) -> None:
+    _update_coverage(search, slot, search.cover.chosen[slot], -1)
+
+
+@inlined
+def _add_column(search: AnnealingState, slot: int, column: int) -> None:
+    search.cover.chosen[slot] = column
+    _update_coverage(search, slot, column, 1)
+
+
+@inlined
+def _update_coverage(search: AnnealingState, slot: int, column: int, change: int) -> None:
+    """Update the holders, the losses, the value and the cost for a column that enters (+1) or leaves (-1) the slot.
+
+    Each row's weight moves from the loss of its old holder to that of its new one. `loss` has two spare places before
+    its first, at _NOBODY and _SEVERAL, so the loop needs no branch.
+    """
+    cover = search.cover
+    holder = pointer(search.holder)
+    loss = pointer(cover.loss)
+    times_covered = pointer(cover.times_covered)
+    owner = pointer(cover.owner)
+    uncovered_before = loss[_NOBODY]
     for entry in range(cover.columns.starts[column], cover.columns.starts[column + 1]):
         element = pointer(cover.columns.items)[entry]
-        weight, count, alone = pointer(cover.weights)[element], times[element] + change, owner[element] ^ slot
+        weight = pointer(cover.weights)[element]
+        new_count = times_covered[element] + change
+        new_owner = owner[element] ^ slot
         loss[holder[element]] -= weight
-        times[element], owner[element] = count, alone
-        holder[element] = now = alone if count == 1 else _NOBODY - (count > 0)
-        loss[now] += weight
-    cover.tally[VALUE] += uncovered - loss[_NOBODY]
-    cover.tally[SPENT] += change * cover.costs[column]
-    cover.tally[WORK] += 10 + 4 * (cover.columns.starts[column + 1] - cover.columns.starts[column])
-
-
-@inlined
-def _remove(search: Annealing, slot: int) -> None:
-    _recount(search, slot, search.cover.chosen[slot], -1)
-
-
-@inlined
-def _add(search: Annealing, slot: int, column: int) -> None:
-    search.cover.chosen[slot] = column
-    _recount(search, slot, column, 1)
+        times_covered[element] = new_count
+        owner[element] = new_owner
+        nobody_or_several = _NOBODY - (new_count > 0)  # since _SEVERAL is _NOBODY - 1
+        new_holder = new_owner if new_count == 1 else nobody_or_several
+        holder[element] = new_holder
+        loss[new_holder] += weight
+    cover.counters[VALUE] += uncovered_before - loss[_NOBODY]
+    cover.counters[SPENT] += change * cover.costs[column]
+    cover.counters[WORK] += 10 + 4 * (cover.columns.starts[column + 1] - cover.columns.starts[column])

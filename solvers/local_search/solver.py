@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from solvers.base import Clock, Result, Solver, as_columns
-from solvers.local_search.cover import BEST, STEPS, WORK, Cover, empty_cover
-from solvers.local_search.row_weighting import search_weighting, start_weighting
-from solvers.local_search.tabu import MOST_SWAPS, score_type, search_tabu, start_tabu
+from solvers.local_search.cover import BEST, STEPS, WORK, CoverState, new_cover_state
+from solvers.local_search.row_weighting import search_row_weighting, start_row_weighting
+from solvers.local_search.tabu import MAX_SWAPS, score_type, search_tabu, start_tabu
 from solvers.problems.base import COVERAGE
-from solvers.problems.coverage.bounds import as_objective, units_covered, upper_bound
+from solvers.problems.coverage.bounds import bound_as_objective, units_covered, upper_bound
 from solvers.problems.coverage.instance import Instance
 from solvers.runtime.settings import TIME_LIMIT, integer_from, setting
 from solvers.runtime.trajectory import Recorder
@@ -24,7 +24,7 @@ _WORK_A_TURN = 2_000_000  # a millisecond or two; counted, not timed, so that `s
 _BOUND_SHARE = 0.1  # of the time limit
 _BOUND_WORK = 3e7  # where there is no time limit
 
-Search = tuple[Cover, Callable[[int, int, int], None]]
+Search = tuple[CoverState, Callable[[int, int, int], None]]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class LocalSearch(Solver):
             search(0, 0, 0)
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
-        return type(self), k * instance.n_columns <= MOST_SWAPS and score_type(instance)
+        return type(self), k * instance.n_columns <= MAX_SWAPS and score_type(instance)
 
     def solve(
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
@@ -86,7 +86,7 @@ class LocalSearch(Solver):
         goal = math.ceil(min(bound, instance.scale.target_fitness(self.target)))
         if goal > units_covered(instance, columns) and clock.left > 0:
             columns, steps = self._take_turns(_searches(instance, columns, seed, recorder), goal, clock, recorder)
-        limit, optimal = as_objective(instance, bound, columns)
+        limit, optimal = bound_as_objective(instance, bound, columns)
         objective, seconds = instance.coverage(columns), clock.elapsed
         points = recorder.finish(instance.scale, clock, objective, seconds)
         return Result(objective, as_columns(columns), seconds, steps, limit, optimal, trajectory=points)
@@ -97,20 +97,20 @@ class LocalSearch(Solver):
         steps_left = all_steps = 2**62 if self.steps is None else int(self.steps)
         best, reached = searches[0][0].best.copy(), 0
         while steps_left and reached < bound and clock.left > 0:
-            cover, search = min(searches, key=lambda pair: pair[0].tally[WORK])
-            steps_before = int(cover.tally[STEPS])
-            search(steps_before + steps_left, int(cover.tally[WORK]) + _WORK_A_TURN, bound)
+            cover, search = min(searches, key=lambda pair: pair[0].counters[WORK])
+            steps_before = int(cover.counters[STEPS])
+            search(steps_before + steps_left, int(cover.counters[WORK]) + _WORK_A_TURN, bound)
             recorder.collect(all_steps - steps_left - steps_before)
-            steps_left -= int(cover.tally[STEPS]) - steps_before
-            if cover.tally[BEST] > reached:
-                best, reached = cover.best.copy(), cover.tally[BEST]
+            steps_left -= int(cover.counters[STEPS]) - steps_before
+            if cover.counters[BEST] > reached:
+                best, reached = cover.best.copy(), cover.counters[BEST]
         return best, all_steps - steps_left
 
 
 def _searches(instance: Instance, start: np.ndarray, seed: int, recorder: Recorder) -> list[Search]:
     searches: list[Search] = []
-    if len(start) * instance.n_columns <= MOST_SWAPS:
-        cover = empty_cover(instance, start, 2 * seed, recorder.trajectory_buffer)
+    if len(start) * instance.n_columns <= MAX_SWAPS:
+        cover = new_cover_state(instance, start, 2 * seed, recorder.trajectory_buffer)
         searches.append((cover, partial(search_tabu, start_tabu(instance, cover))))
-    cover = empty_cover(instance, start, 2 * seed + 1, recorder.trajectory_buffer)
-    return [*searches, (cover, partial(search_weighting, start_weighting(instance, cover)))]
+    cover = new_cover_state(instance, start, 2 * seed + 1, recorder.trajectory_buffer)
+    return [*searches, (cover, partial(search_row_weighting, start_row_weighting(instance, cover)))]

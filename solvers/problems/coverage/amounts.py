@@ -14,57 +14,76 @@ from typing import Any, Self
 
 import numpy as np
 
-MOST_UNITS = 2**50  # sums stay exact in both int64 and float64
+MAX_UNITS = 2**50  # sums up to this stay exact in both int64 and float64
+_MAX_DECIMALS = 15
 
 
-def exactly(number: Any) -> Fraction:
+def to_fraction(number: Any) -> Fraction:
+    """Return the exact value of a user's number. A float counts as the decimal that Python prints for it."""
     if isinstance(number, Rational):
         return Fraction(int(number.numerator), int(number.denominator))
-    return Fraction(number if isinstance(number, Decimal) else Decimal(repr(float(number))))
+    if isinstance(number, Decimal):
+        return Fraction(number)
+    return Fraction(Decimal(repr(float(number))))
 
 
-def plain(number: Fraction) -> float:
-    """For showing: an int if it is whole, else the nearest float."""
+def to_int_or_float(number: Fraction) -> float:
+    """Return a fraction in the form in which users see it: an int if it is an integer, else the nearest float."""
     return int(number) if number.denominator == 1 else float(number)
 
 
 def decimal_scale(values: np.ndarray) -> int | None:
-    """The least power of ten that makes all the floats whole, if their sum then stays within MOST_UNITS."""
+    """Return the lowest power of ten that turns all the floats into integers.
+
+    Return None if there is no such power that keeps their sum within MAX_UNITS.
+    """
     total = float(values.sum())
-    scales = (10**decimals for decimals in range(16) if total * 10**decimals <= MOST_UNITS)
-    return next((scale for scale in scales if (np.rint(values * scale) / scale == values).all()), None)
+    for decimals in range(_MAX_DECIMALS + 1):
+        scale = 10**decimals
+        if total * scale <= MAX_UNITS and (np.rint(values * scale) / scale == values).all():
+            return scale
+    return None
 
 
 @dataclass(frozen=True)
 class Amounts:
-    """Exact numbers over one denominator. The numerators are Python's integers, which cannot overflow."""
+    """An array of exact numbers, such as costs, stored as fractions with a common denominator."""
 
-    numerators: np.ndarray
+    numerators: np.ndarray  # holds Python's integers, which cannot overflow
     denominator: int
 
     @classmethod
-    def of(cls, numbers: Sequence[Any] | np.ndarray) -> Self:
-        is_float = isinstance(numbers, np.ndarray) and numbers.dtype == np.float64
-        if is_float and (scale := decimal_scale(np.asarray(numbers))):
-            return cls(np.rint(np.asarray(numbers) * scale).astype(np.int64).astype(object), scale)
-        fractions = list(map(exactly, numbers))
-        common = math.lcm(*{one.denominator for one in fractions})
-        return cls(np.array([one.numerator * (common // one.denominator) for one in fractions], object), common)
+    def from_numbers(cls, numbers: Sequence[Any] | np.ndarray) -> Self:
+        """Return the exact values of a user's numbers, each read as `to_fraction` reads it."""
+        if isinstance(numbers, np.ndarray) and numbers.dtype == np.float64:
+            floats = np.asarray(numbers)
+            scale = decimal_scale(floats)
+            if scale is not None:  # a short cut for floats with few decimals
+                return cls(np.rint(floats * scale).astype(np.int64).astype(object), scale)
+        fractions = [to_fraction(number) for number in numbers]
+        denominator = math.lcm(*{value.denominator for value in fractions})
+        numerators = [value.numerator * (denominator // value.denominator) for value in fractions]
+        return cls(np.array(numerators, object), denominator)
 
-    def sum(self, which: Any) -> Fraction:
-        """Of those that a mask or a list of indices picks."""
-        return Fraction(self.numerators[which].sum(), self.denominator)
+    def sum(self, selection: Any) -> Fraction:
+        """Return the exact sum of the amounts that a mask or a list of indices selects."""
+        return Fraction(self.numerators[selection].sum(), self.denominator)
 
-    def in_units(self, which: np.ndarray, most: Fraction) -> tuple[np.ndarray, Fraction]:
-        """Whole numbers for a solver, and how many of them make 1. An amount above `most` becomes just too large.
+    def in_units(self, indices: np.ndarray, limit: Fraction) -> tuple[np.ndarray, Fraction]:
+        """Convert the amounts at `indices` to 64-bit integers, for a solver that must keep their sum within `limit`.
 
-        They are exact where the amounts have a common unit that is not too fine, and are else rounded down.
+        Return the integers, and how many of their units make 1. The integers are exact if the amounts have a common
+        unit that is not too fine, and are otherwise rounded down. An amount above `limit` becomes just too large.
         """
-        numerators, room = self.numerators[which], min(MOST_UNITS, 2**62 // max(1, len(which)))
-        limit = math.floor(most * self.denominator)
-        fitting = numerators <= limit
-        unit = math.gcd(*numerators[fitting]) or limit + 1
-        unit = unit if limit // unit < room else limit // room + 1
-        return np.where(fitting, numerators // unit, limit // unit + 1).astype(np.int64), Fraction(
-            self.denominator, unit
-        )
+        numerators = self.numerators[indices]
+        max_units = min(MAX_UNITS, 2**62 // max(1, len(indices)))  # so that the sum of all cannot overflow
+        limit_numerator = math.floor(limit * self.denominator)
+        is_within_limit = numerators <= limit_numerator
+        unit = math.gcd(*numerators[is_within_limit])
+        if unit == 0:  # every amount is either 0 or above the limit
+            unit = limit_numerator + 1
+        if limit_numerator // unit >= max_units:
+            unit = limit_numerator // max_units + 1
+        just_too_large = limit_numerator // unit + 1
+        units = np.where(is_within_limit, numerators // unit, just_too_large).astype(np.int64)
+        return units, Fraction(self.denominator, unit)

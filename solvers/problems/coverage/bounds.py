@@ -1,10 +1,10 @@
-"""Upper bounds on the optimum, in the instance's integer units.
+"""Upper bounds on the optimum of a coverage case, in the instance's integer units.
 
-Give each row a Lagrange multiplier from 0 to its weight. A column's profit is the sum of its rows' multipliers. No k
-columns cover more than the weight above the multipliers plus the k largest profits. Any multipliers give a valid
-bound, and the best give that of the linear relaxation. Multipliers on just the rows that a solution leaves uncovered
-give the submodular bound. Under a budget each column pays a penalty for its cost, and the bound gains the penalty on
-the whole budget.
+The main bound is Lagrangian. Give each row a multiplier from 0 to its weight, and call the sum of the multipliers of a
+column's rows its profit. No k columns cover more than the weight above the multipliers plus the k largest profits. Any
+multipliers give a valid bound, and the best give the bound of the linear relaxation. Multipliers on just the rows that
+a solution leaves uncovered give the submodular bound. Under a budget each column pays a penalty for each unit of its
+cost, and the bound gains the same penalty on the whole budget.
 """
 
 import math
@@ -15,138 +15,192 @@ import numpy as np
 
 from solvers.compiled.jit import kernel
 from solvers.problems.coverage.greedy import weight_of_column
-from solvers.problems.coverage.incumbent import Problem, units_of
+from solvers.problems.coverage.incumbent import Budget, CoverageCase, units_of_rows
 from solvers.problems.coverage.instance import Instance, Lists
 from solvers.runtime.clock import Clock
 
-ROUNDING_MARGIN = 1e-10  # relative; far above the error of the float sums
-_MOST_ITERATIONS = 600
-_BISECTIONS = 16
+ROUNDING_MARGIN = 1e-10  # the share added to a bound computed in floats; far above the error of their sums
+MIN_COST = 1e-9  # stands in for a cost of 0 in a ratio
+_MAX_ITERATIONS = 600  # subgradient iterations of `upper_bound`
+_PENALTY_BISECTIONS = 16
+# The direction of a step is a moving average of the subgradients, which damps their zigzag.
+_OLD_DIRECTION_SHARE = 0.9
+_SUBGRADIENT_SHARE = 0.1
 
 
 class Relaxation(NamedTuple):
+    """The solution of the Lagrangian relaxation for one choice of multipliers."""
+
     bound: float
-    multipliers: np.ndarray
-    most_profitable: np.ndarray
-    losses: np.ndarray  # by how much the bound falls if a column must be chosen
+    multipliers: np.ndarray  # one for each row
+    most_profitable: np.ndarray  # the columns that the relaxation chooses
+    losses: np.ndarray  # for each column, by how much the bound falls if that column must be chosen
 
     def could_beat(self, value: int) -> np.ndarray:
-        """For each column, whether a solution that holds it could have more units."""
+        """Return a mask of the columns that could be part of a solution with more than `value` units."""
         return self.bound * (1 + ROUNDING_MARGIN) - self.losses >= value + 1
 
 
 def units_covered(instance: Instance, columns: Iterable[int]) -> int:
-    return units_of(instance, instance.covered(columns))
+    """Return the weight, in units, of the rows that the columns cover."""
+    return units_of_rows(instance, instance.covered(columns))
 
 
 def column_weights(instance: Instance, weights: np.ndarray) -> np.ndarray:
+    """Return, for each column, the sum of `weights` over the rows that the column covers."""
     sums = np.zeros(instance.n_columns, weights.dtype)
     _column_profits(instance.columns, weights, sums)
     return sums
 
 
-def _reachable(instance: Instance) -> np.ndarray:
-    return instance.units.weights * (np.bincount(instance.columns.items, minlength=instance.n_rows) > 0)
-
-
 def simple_bound(instance: Instance, k: int, solution: Iterable[int]) -> int:
-    """The least of what all columns cover, the k heaviest, and the solution with the k that would add most to it."""
-    weights, covered = _reachable(instance), instance.covered(solution)
+    """Return a quick upper bound, in units, on what any k columns cover.
+
+    The bound is the lowest of three: what all columns cover together, the sum of the k heaviest columns, and the value
+    of `solution` plus the k largest gains that single columns would add to it.
+    """
+    weights = _coverable_weights(instance)
+    covered = instance.covered(solution)
     if not weights[~covered].any():
-        return units_of(instance, covered)
-    heaviest, most_added = (
-        sum(np.partition(column_weights(instance, part), -k)[-k:].tolist()) for part in (weights, weights * ~covered)
-    )
-    return min(int(weights.sum()), heaviest, int(weights[covered].sum()) + most_added)
+        return units_of_rows(instance, covered)
+    heaviest = _sum_of_heaviest_columns(instance, weights, k)
+    largest_gains = _sum_of_heaviest_columns(instance, weights * ~covered, k)
+    return min(int(weights.sum()), heaviest, int(weights[covered].sum()) + largest_gains)
 
 
 def upper_bound(instance: Instance, k: int, solution: Iterable[int], work: float, clock: Clock) -> int:
-    """Reads about `work` entries in all."""
+    """Return the lower of the simple and the Lagrangian upper bound, in units, given a good `solution`.
+
+    The Lagrangian bound reads about `work` entries of the matrix in all, and stops early if the clock runs out.
+    """
     solution = list(solution)
-    bound, reached = simple_bound(instance, k, solution), units_covered(instance, solution)
-    iterations = min(_MOST_ITERATIONS, int(work // iteration_work(instance)))
-    if bound > reached and iterations and clock.left > 0:
-        bound = min(bound, rounded(best_multipliers(Problem(instance, k), reached, iterations, clock).bound))
-    return max(bound, reached)
+    bound = simple_bound(instance, k, solution)
+    known_value = units_covered(instance, solution)
+    iterations = min(_MAX_ITERATIONS, int(work // work_per_iteration(instance)))
+    if bound > known_value and iterations and clock.left > 0:
+        relaxation = lagrangian_relaxation(CoverageCase(instance, k), known_value, iterations, clock)
+        bound = min(bound, floor_bound(relaxation.bound))
+    return max(bound, known_value)
 
 
-def iteration_work(instance: Instance) -> int:
+def work_per_iteration(instance: Instance) -> int:
+    """Estimate the cost of one subgradient iteration, as a number of matrix entries read."""
     return instance.n_entries + 10 * (instance.n_rows + instance.n_columns)
 
 
-def best_multipliers(
-    problem: Problem, reached: int, iterations: int, clock: Clock, start: np.ndarray | None = None
+def lagrangian_relaxation(
+    case: CoverageCase, known_value: int, iterations: int, clock: Clock, start: np.ndarray | None = None
 ) -> Relaxation:
-    """By subgradient steps towards a value that a solution has reached."""
-    weights, direction = _reachable(problem.instance), np.zeros(problem.instance.n_rows)
-    best = latest = _relax(problem, weights, weights / 2 if start is None else start)
-    pace, stalled, patience = 1.0, 0, max(15, iterations // 40)
+    """Optimise the multipliers by subgradient steps, and return the relaxation with the lowest bound.
+
+    The steps aim at `known_value`, the units that some solution reaches. They end early if the bound falls to that
+    value or the clock runs out. `start` holds the first multipliers, which by default are half of each row's weight.
+    """
+    weights = _coverable_weights(case.instance)
+    best = latest = _relax(case, weights, weights / 2 if start is None else start)
+    direction = np.zeros(case.instance.n_rows)
+    step_scale = 1.0
+    stalled_steps = 0
+    patience = max(15, iterations // 40)  # the steps without a lower bound after which the step size is halved
     for _ in range(iterations - 1):
-        if rounded(best.bound) <= reached or clock.left <= 0:
+        if floor_bound(best.bound) <= known_value or clock.left <= 0:
             break
-        subgradient = problem.instance.times_covered(latest.most_profitable) - 1
-        direction = 0.9 * direction + 0.1 * subgradient  # damps the zigzag
-        direction[
-            ((latest.multipliers <= 0) & (direction > 0)) | ((latest.multipliers >= weights) & (direction < 0))
-        ] = 0
-        length = float((direction * direction * weights).sum())
-        if length == 0:
+        subgradient = case.instance.times_covered(latest.most_profitable) - 1
+        direction = _OLD_DIRECTION_SHARE * direction + _SUBGRADIENT_SHARE * subgradient
+        stuck_at_zero = (latest.multipliers <= 0) & (direction > 0)
+        stuck_at_weight = (latest.multipliers >= weights) & (direction < 0)
+        direction[stuck_at_zero | stuck_at_weight] = 0
+        squared_length = float((direction * direction * weights).sum())
+        if squared_length == 0:
             break
-        change = 0.1 * pace * (latest.bound - reached) / length * direction * weights
-        latest = _relax(problem, weights, np.clip(latest.multipliers - change, 0, weights))
-        best, stalled = (latest, 0) if latest.bound < best.bound else (best, stalled + 1)
-        if stalled == patience:
-            pace, stalled = pace / 2, 0
+        step_size = 0.1 * step_scale * (latest.bound - known_value) / squared_length
+        multipliers = np.clip(latest.multipliers - step_size * direction * weights, 0, weights)
+        latest = _relax(case, weights, multipliers)
+        if latest.bound < best.bound:
+            best = latest
+            stalled_steps = 0
+        else:
+            stalled_steps += 1
+        if stalled_steps == patience:
+            step_scale /= 2
+            stalled_steps = 0
     return best
 
 
-def as_objective(instance: Instance, bound: int, columns: Iterable[int]) -> tuple[float, bool]:
-    """A bound in the user's weights, and whether it proves the columns optimal."""
+def bound_as_objective(instance: Instance, bound: int, columns: Iterable[int]) -> tuple[float, bool]:
+    """Convert a bound from units to the user's weights. Return it, and whether it proves the columns optimal."""
     columns = list(columns)
+    objective = instance.coverage(columns)
     if bound <= units_covered(instance, columns):
-        return instance.coverage(columns), True
-    return max(
-        instance.coverage(columns), min(instance.from_units(bound), instance.weight_of(_reachable(instance) > 0))
-    ), False
+        return objective, True
+    coverable_weight = instance.weight_of(_coverable_weights(instance) > 0)
+    return max(objective, min(instance.from_units(bound), coverable_weight)), False
 
 
-def rounded(value: float) -> int:
-    return math.floor(value * (1 + ROUNDING_MARGIN))
+def floor_bound(bound: float) -> int:
+    """Round a bound computed in floats down to an integer, after adding a margin for rounding errors."""
+    return math.floor(bound * (1 + ROUNDING_MARGIN))
 
 
-def _relax(problem: Problem, weights: np.ndarray, multipliers: np.ndarray) -> Relaxation:
-    profits, bound, k = column_weights(problem.instance, multipliers), float((weights - multipliers).sum()), problem.k
-    if problem.budget:
-        penalty = _penalty(profits, k, *problem.budget)
-        profits, bound = profits - penalty * problem.budget.costs, bound + penalty * problem.budget.limit
-    most_profitable, cutoff = _most_profitable(profits, k)
-    return Relaxation(
-        bound + float(profits[most_profitable].sum()), multipliers, most_profitable, np.maximum(cutoff - profits, 0)
-    )
+def _coverable_weights(instance: Instance) -> np.ndarray:
+    """Return each row's weight in units, or 0 for a row that no column covers."""
+    is_coverable = np.bincount(instance.columns.items, minlength=instance.n_rows) > 0
+    return instance.units.weights * is_coverable
+
+
+def _sum_of_heaviest_columns(instance: Instance, weights: np.ndarray, k: int) -> int:
+    heaviest = np.partition(column_weights(instance, weights), -k)[-k:]
+    return sum(heaviest.tolist())  # Python's integers cannot overflow
+
+
+def _relax(case: CoverageCase, weights: np.ndarray, multipliers: np.ndarray) -> Relaxation:
+    """Solve the Lagrangian relaxation for fixed multipliers."""
+    profits = column_weights(case.instance, multipliers)
+    bound = float((weights - multipliers).sum())
+    if case.budget:
+        penalty = _budget_penalty(profits, case.k, case.budget)
+        profits = profits - penalty * case.budget.costs
+        bound += penalty * case.budget.limit
+    most_profitable, cutoff = _most_profitable(profits, case.k)
+    bound += float(profits[most_profitable].sum())
+    return Relaxation(bound, multipliers, most_profitable, losses=np.maximum(cutoff - profits, 0))
 
 
 def _most_profitable(profits: np.ndarray, k: int) -> tuple[np.ndarray, float]:
-    """Up to k columns with a profit. Not by argpartition, whose choice among ties depends on the CPU."""
+    """Return the up to k columns with the largest positive profits, and the k-th largest profit (at least 0).
+
+    Ties go to the first columns. `np.argpartition` is of no use here, since its choice among ties depends on the CPU.
+    """
     cutoff = max(0.0, np.partition(profits, -k)[-k])
-    level = np.flatnonzero(profits == cutoff)[: k * bool(cutoff)]
-    return np.concatenate([np.flatnonzero(profits > cutoff), level])[:k], cutoff
+    columns = np.flatnonzero(profits > cutoff)
+    if cutoff > 0:
+        columns = np.concatenate([columns, np.flatnonzero(profits == cutoff)[:k]])
+    return columns[:k], cutoff
 
 
-def _penalty(profits: np.ndarray, k: int, costs: np.ndarray, limit: int) -> float:
-    """About the least at which the most profitable columns fit the budget."""
-    ratios = profits / np.maximum(costs, 1e-9)
+def _budget_penalty(profits: np.ndarray, k: int, budget: Budget) -> float:
+    """Return about the lowest penalty per unit of cost at which the k most profitable columns fit the budget."""
+    costs, limit = budget
+    ratios = profits / np.maximum(costs, MIN_COST)
     order = np.argsort(-ratios, kind="stable")
-    fitting = int(np.searchsorted(costs[order].cumsum(), limit, "right"))
-    low, high = 0.0, float(ratios[order[fitting]]) if fitting < len(order) else 0.0
-    for _ in range(_BISECTIONS * (fitting > k)):
+    n_affordable = int(np.searchsorted(costs[order].cumsum(), limit, "right"))
+    high = float(ratios[order[n_affordable]]) if n_affordable < len(order) else 0.0
+    if n_affordable <= k:
+        return high
+    # The limit of k columns binds too, so a lower penalty may be enough.
+    low = 0.0
+    for _ in range(_PENALTY_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (
-            (low, middle) if costs[_most_profitable(profits - middle * costs, k)[0]].sum() <= limit else (middle, high)
-        )
+        columns = _most_profitable(profits - middle * costs, k)[0]
+        if costs[columns].sum() <= limit:
+            high = middle
+        else:
+            low = middle
     return high
 
 
 @kernel
 def _column_profits(columns: Lists, multipliers: np.ndarray, profits: np.ndarray) -> None:
+    """Fill `profits` with the sum of `multipliers` over each column's rows."""
     for column in range(len(profits)):
         profits[column] = weight_of_column(columns, column, multipliers)

@@ -16,7 +16,7 @@ from solvers.problems.coverage import construction
 from solvers.problems.coverage.amounts import Amounts
 from solvers.problems.coverage.counting import count_covers, covered_units
 from solvers.problems.coverage.kernel_inputs import CoverageKernelInputs
-from solvers.problems.coverage.labels import as_dict, in_order, is_labelled, members_of
+from solvers.problems.coverage.labels import dict_by_label, is_labelled, order_by_names, unpack_sets
 from solvers.problems.coverage.memory import Arrays, Lists
 from solvers.problems.coverage.weights import Units, as_units, checked_weights
 from solvers.problems.indices import as_indices, outside, within
@@ -59,7 +59,7 @@ class Instance(CoverageKernelInputs):
         column_names: Sequence[Any] | None = None,
     ) -> Self:
         """From a SciPy sparse matrix of elements by sets, in which any entry but 0 means covered."""
-        columns = construction.columns_of(matrix, row_names, column_names)
+        columns = construction.checked_columns(matrix, row_names, column_names)
         instance = cls(int(matrix.shape[0]), columns, None, name, _plain(row_names), _plain(column_names))
         return instance.with_weights(weights)
 
@@ -77,10 +77,10 @@ class Instance(CoverageKernelInputs):
     @classmethod
     def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
         """From a dict of each set's name to its elements, or a list of sets; and a dict or Series of weights."""
-        names, members = members_of(sets)
+        names, members = unpack_sets(sets)
         if weights is not None and not is_labelled(weights):
             raise InputError("Give the weights as a dict or a Series by element, since sets have no order of elements.")
-        weights = None if weights is None else as_dict(weights, "weight")
+        weights = None if weights is None else dict_by_label(weights, "weight")
         matrix, elements = construction.matrix_of_sets(members, weights or ())
         return cls.from_sparse(matrix, weights, name, elements, names)
 
@@ -88,7 +88,7 @@ class Instance(CoverageKernelInputs):
         """A copy with a weight for each row: a sequence in row order, a dict or Series by name, or None for all 1."""
         if is_labelled(weights):
             names = self.names_of_rows(range(self.n_rows))
-            weights = in_order(weights, names, self.row_names is None, "weight", "element")
+            weights = order_by_names(weights, names, self.row_names is None, "weight", "element")
         return replace(self, weights=None if weights is None else checked_weights(weights, self.n_rows))
 
     def __repr__(self) -> str:
@@ -146,7 +146,7 @@ class Instance(CoverageKernelInputs):
     @cached_property
     def _exact_weights(self) -> Amounts:
         assert self.weights is not None
-        return Amounts.of(self.weights)
+        return Amounts.from_numbers(self.weights)
 
     def coverage(self, columns: Iterable[int]) -> float:
         """The objective: the weight of the rows that the columns cover."""

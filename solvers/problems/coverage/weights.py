@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.problems.coverage.amounts import MOST_UNITS, decimal_scale, exactly
+from solvers.problems.coverage.amounts import MAX_UNITS, decimal_scale, to_fraction
 
 
 class Units(NamedTuple):
@@ -39,8 +39,8 @@ def as_units(weights: np.ndarray | None, n_rows: int) -> Units:
         return Units(np.ones(n_rows, np.int64), 1, True)
     if scale := decimal_scale(weights):
         return Units(np.rint(weights * scale).astype(np.int64), scale, True)
-    binary_scale = 2.0 ** math.floor(math.log2(MOST_UNITS / float(weights.sum())))
+    binary_scale = 2.0 ** math.floor(math.log2(MAX_UNITS / float(weights.sum())))
     units = np.ceil(weights * binary_scale).astype(np.int64)
     for row in np.flatnonzero(units == weights * binary_scale):  # its decimal may lie just above the float
-        units[row] = math.ceil(exactly(weights[row]) * Fraction(binary_scale))
+        units[row] = math.ceil(to_fraction(weights[row]) * Fraction(binary_scale))
     return Units(units, binary_scale, False)

@@ -28,5 +28,5 @@ def test_ctrl_c_ends_highs():
 
     with pytest.raises(KeyboardInterrupt):
         highs_process.milp(knapsacks(80), interrupt)
-    assert not psutil.pid_exists(highs_process._of_thread.server.process.pid)
+    assert not psutil.pid_exists(highs_process._thread_state.server.process.pid)
     assert highs_process.milp(knapsacks(10), lambda: None)[0] is not None

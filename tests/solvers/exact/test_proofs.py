@@ -10,13 +10,13 @@ from harness import load, solve
 from solvers.auto import Auto
 from solvers.base import Clock
 from solvers.exact import Exact
-from solvers.exact.descent import Descent
+from solvers.exact.descent import BoundDescent
 from solvers.exact.highs import run_highs
 from solvers.local_search import LocalSearch
-from solvers.problems.coverage.bounds import best_multipliers, rounded, simple_bound
-from solvers.problems.coverage.incumbent import Budget, Incumbent, Problem
+from solvers.problems.coverage.bounds import floor_bound, lagrangian_relaxation, simple_bound
+from solvers.problems.coverage.incumbent import Budget, CoverageCase, Incumbent
 from solvers.problems.coverage.instance import Instance
-from solvers.problems.coverage.reduction import without_dominated
+from solvers.problems.coverage.reduction import drop_dominated_columns
 from tests.helpers import random_matrix
 
 
@@ -36,7 +36,7 @@ def cases(count, with_budgets=True):
             dice.random(m),
         ][seed % 7]
         budget = Budget(dice.integers(0, 9, n), 12) if with_budgets and seed % 3 == 0 else None
-        problem = Problem(Instance.from_array(matrix, weights), k, budget)
+        problem = CoverageCase(Instance.from_array(matrix, weights), k, budget)
         choices = (
             np.array(one) for size in range(1 if budget else k, k + 1) for one in itertools.combinations(range(n), size)
         )
@@ -54,9 +54,7 @@ def solved():
 def holds(incumbent, optimum):
     is_proven = incumbent.bound <= incumbent.value
     return (
-        incumbent.objective == optimum
-        if is_proven
-        else incumbent.problem.instance.from_units(incumbent.bound) >= optimum
+        incumbent.objective == optimum if is_proven else incumbent.case.instance.from_units(incumbent.bound) >= optimum
     )
 
 
@@ -64,8 +62,8 @@ def holds(incumbent, optimum):
 def test_the_tree_finds_and_proves_the_optimum_from_nothing(solved, priced):
     for problem, optimum in solved:
         incumbent = Incumbent(problem, Clock())
-        descent = Descent(problem, incumbent, problem.instance.units.weights / 2 if priced else None)
-        while incumbent.goes_on():
+        descent = BoundDescent(problem, incumbent, problem.instance.units.weights / 2 if priced else None)
+        while incumbent.should_continue():
             descent.take_turn()
             assert holds(incumbent, optimum)
         assert incumbent.objective == optimum
@@ -83,8 +81,8 @@ def test_highs_is_believed_only_as_far_as_its_tolerances_go(solved):
 def test_prices_bound_the_optimum_and_rule_out_none_of_its_columns(solved):
     for problem, optimum in solved:
         Exact().optimise(best := Incumbent(problem, Clock()), 0)
-        relaxation = best_multipliers(problem, best.value - 1, 100, Clock())
-        assert best.objective == optimum and rounded(relaxation.bound) >= best.value
+        relaxation = lagrangian_relaxation(problem, best.value - 1, 100, Clock())
+        assert best.objective == optimum and floor_bound(relaxation.bound) >= best.value
         assert relaxation.could_beat(best.value - 1)[best.columns].all()
 
 
@@ -98,8 +96,8 @@ def test_reducing_keeps_the_optimum():
         dice = np.random.default_rng(seed)
         places, weights = dice.random(150), dice.integers(0, 5, 150)
         instance = Instance.from_array(abs(places[:, None] - dice.random(16)) < dice.random(16) / 4, weights)
-        problem = Problem(instance, 3, Budget(dice.integers(1, 4, 16), 5) if seed % 2 else None)
-        reduced = without_dominated(problem, 1e9, np.zeros(0, int))
+        problem = CoverageCase(instance, 3, Budget(dice.integers(1, 4, 16), 5) if seed % 2 else None)
+        reduced = drop_dominated_columns(problem, 1e9, np.zeros(0, int))
         whole, part = map(best_of_three, (problem, reduced))
         assert whole == part and reduced.instance.n_entries < instance.n_entries / 3
 

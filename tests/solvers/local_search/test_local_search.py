@@ -10,29 +10,32 @@ from harness.system.resources import read_data
 from solvers.exact import Exact
 from solvers.greedy import Greedy
 from solvers.local_search import LocalSearch
-from solvers.local_search.cover import BEST, VALUE, empty_cover
-from solvers.local_search.row_weighting import search_weighting, start_weighting
+from solvers.local_search.cover import BEST, VALUE, new_cover_state
+from solvers.local_search.row_weighting import search_row_weighting, start_row_weighting
 from solvers.local_search.tabu import search_tabu, start_tabu
 from solvers.problems.coverage.instance import Instance
 from solvers.runtime.trajectory import Recorder
 from tests.helpers import random_matrix
 
 
-@pytest.mark.parametrize(("start", "search"), [(start_tabu, search_tabu), (start_weighting, search_weighting)])
+@pytest.mark.parametrize(("start", "search"), [(start_tabu, search_tabu), (start_row_weighting, search_row_weighting)])
 @pytest.mark.parametrize("k", [1, 6, 43])
 def test_incremental_scores_equal_a_recount(start, search, k):
     matrix, weights = random_matrix(k, 200, 45, 0.03), np.arange(200) % 4
     instance = Instance.from_array(matrix, weights)
-    cover = empty_cover(instance, instance.greedy(k)[0], 0, Recorder(False).trajectory_buffer)
+    cover = new_cover_state(instance, instance.greedy(k)[0], 0, Recorder(False).trajectory_buffer)
     kept = start(instance, cover)
     for steps in (1, 7, 499, 1234):
         search(kept, steps, 10**15, 10**15)
         times, scores = matrix[:, cover.chosen].sum(axis=1), getattr(kept, "urgency", weights)
         gains = kept.gain[:45].astype(int)
         assert len(set(cover.chosen)) == k
-        assert (cover.tally[VALUE], cover.tally[BEST]) == (weights[times > 0].sum(), instance.coverage(cover.best))
+        assert (cover.counters[VALUE], cover.counters[BEST]) == (
+            weights[times > 0].sum(),
+            instance.coverage(cover.best),
+        )
         assert (cover.loss == (scores * (times == 1)) @ matrix[:, cover.chosen]).all()
-        assert (gains + (gains < 0) * getattr(kept, "barred", 0) == (scores * (times == 0)) @ matrix).all()
+        assert (gains + (gains < 0) * getattr(kept, "tabu_offset", 0) == (scores * (times == 0)) @ matrix).all()
 
 
 def test_it_stops_at_the_bound():

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 
 from solvers.local_search.annealing import anneal, start_annealing
-from solvers.local_search.budgeted_tabu import search_spending, start_spending
-from solvers.local_search.cover import BEST, SPENT, VALUE, WORK, empty_cover
-from solvers.local_search.full_cover import search_covering, start_covering
+from solvers.local_search.budgeted_tabu import search_budgeted_tabu, start_budgeted_tabu
+from solvers.local_search.cover import BEST, SPENT, VALUE, WORK, new_cover_state
+from solvers.local_search.full_cover import search_full_cover, start_full_cover
 from solvers.problems.coverage.incumbent import Budget
 from solvers.problems.coverage.instance import Instance
 from solvers.runtime.trajectory import Recorder
 from tests.helpers import brute_force, plain_coverage, random_matrix
 
-STEADY = {"covering": (start_covering, search_covering), "spending": (start_spending, search_spending)}
+STEADY = {"covering": (start_full_cover, search_full_cover), "spending": (start_budgeted_tabu, search_budgeted_tabu)}
 
 
 def searching(name, instance, start, budget=None):
-    cover = empty_cover(instance, np.array(start), 0, Recorder(False).trajectory_buffer, budget)
+    cover = new_cover_state(instance, np.array(start), 0, Recorder(False).trajectory_buffer, budget)
     if name == "annealing":
         return cover, partial(anneal, start_annealing(instance, cover), 2.0, 1.0)
     state = STEADY[name][0](instance, cover)
@@ -35,11 +35,11 @@ def test_tallies_equal_a_recount(name, has_budget, shape):
     budget, start = (Budget(costs[:n], 11), [0, 1, n, n, n]) if has_budget else (None, range(5))
     cover, search = searching(name, Instance.from_array(matrix, weights), start, budget)
     for _ in range(40):
-        search(cover.tally[WORK] + 5000)
+        search(cover.counters[WORK] + 5000)
         for columns, tally in ((cover.chosen, VALUE), (cover.best, BEST)):
-            assert cover.tally[tally] == plain_coverage(matrix, columns[columns < n], weights)
-        assert not has_budget or (cover.tally[SPENT] == costs[cover.chosen].sum() and costs[cover.best].sum() <= 11)
-    assert cover.tally[BEST] > plain_coverage(matrix, [0, 1], weights)
+            assert cover.counters[tally] == plain_coverage(matrix, columns[columns < n], weights)
+        assert not has_budget or (cover.counters[SPENT] == costs[cover.chosen].sum() and costs[cover.best].sum() <= 11)
+    assert cover.counters[BEST] > plain_coverage(matrix, [0, 1], weights)
 
 
 @pytest.mark.parametrize("name", ["annealing", "spending"])
@@ -51,7 +51,7 @@ def test_a_search_reaches_the_optimum_of_a_small_problem(name):
             name, Instance.from_array(matrix, weights), [0, 1, 2, 3, *[14] * 2 * bool(budget)], budget
         )
         search(10**6)
-        assert cover.tally[BEST] == brute_force(matrix, 4, weights)
+        assert cover.counters[BEST] == brute_force(matrix, 4, weights)
 
 
 def test_covering_finds_a_planted_cover():
