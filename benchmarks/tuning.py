@@ -13,7 +13,7 @@ from tabulate import tabulate
 
 from benchmarks.end_to_end import cpu_seconds_of
 from benchmarks.reference import ORLIB
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.ranking import rank_configurations
 from harness.report.statistics.summary import Summary
 from harness.study.folder import read_study
 from harness.system.console import silence
@@ -40,7 +40,7 @@ def tuned(overrides: list[str], folder: Path) -> dict[str, object]:
     with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as store:
         [(solving,)] = store.execute("SELECT SUM(cpu_seconds) FROM runs")
     summary = Summary(read_study(folder / "test"))
-    ranking, (winner, untuned) = rank(summary), summary.configurations
+    ranking, (winner, untuned) = rank_configurations(summary), summary.configurations
     assert ranking is not None
     trial = pd.read_csv(folder / "trials.csv").query("winner").iloc[0]
     return {

@@ -64,7 +64,7 @@ def run(arguments: list[str]) -> int:
     if options.where and target in [folder.expanduser().resolve() for folder in options.folders]:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
-    from harness.report.writer import folder_of
+    from harness.report.writer import problem_folder_name
     from harness.study.folder import TEST, is_of_tuning
     from harness.study.name_overrides import names_for
     from harness.system.folders import check_no_link_leads_out, output_folder
@@ -81,7 +81,9 @@ def run(arguments: list[str]) -> int:
         account = TuningRecord.read(source)
     names = names_for(study, options.name, account.values if account else ())
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
-        check_no_link_leads_out(folder, ["tables", "figures", "inputs", TEST, *map(folder_of, study.problems)])
+        check_no_link_leads_out(
+            folder, ["tables", "figures", "inputs", TEST, *map(problem_folder_name, study.problems)]
+        )
         if account:
             account.write(folder)
             report_tuning(account, study, folder, None, names, with_figures=with_figures, **style)

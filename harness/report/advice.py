@@ -1,4 +1,4 @@
-"""Sentences that tell the user what to type. They help at the terminal, and have no place in a manuscript."""
+"""Sentences that tell the user what to type. They help at the terminal, and are removed from text for a manuscript."""
 
 import re
 from dataclasses import replace
@@ -7,20 +7,26 @@ from harness.markup.table import Table
 
 EQUAL_EVALUATIONS = "For equal evaluations, run with evaluations={} generations=null and no time_limit."
 EQUAL_TIME = "For equal time, set time_limit and generations=null."
-SEE_EACH = "See each with report --where time_limit=null and --where time_limit={}."
-USE_IT_ALL = "To use it all, add generations=null."
-OWN_SEED = "Any other must not fix its own seed."
-_ANY = re.compile(
-    "|".join(
-        " ?" + re.escape(one).replace(re.escape("{}"), r"\S+")
-        for one in (EQUAL_EVALUATIONS, EQUAL_TIME, SEE_EACH, USE_IT_ALL, OWN_SEED)
-    )
-)
+SEPARATE_BY_LIMIT = "See each with report --where time_limit=null and --where time_limit={}."
+USE_WHOLE_BUDGET = "To use it all, add generations=null."
+NO_FIXED_SEED = "Any other must not fix its own seed."
+
+_ALL_ADVICE = (EQUAL_EVALUATIONS, EQUAL_TIME, SEPARATE_BY_LIMIT, USE_WHOLE_BUDGET, NO_FIXED_SEED)
+
+
+def _pattern_of(template: str) -> str:
+    """Return a regular expression for the sentence and a space before it, with any word in place of `{}`."""
+    return " ?" + re.escape(template).replace(re.escape("{}"), r"\S+")
+
+
+_ANY_ADVICE = re.compile("|".join(_pattern_of(template) for template in _ALL_ADVICE))
 
 
 def without_advice(text: str) -> str:
-    return _ANY.sub("", text)
+    """Return the text without any of this module's sentences."""
+    return _ANY_ADVICE.sub("", text)
 
 
 def for_manuscript(table: Table) -> Table:
-    return replace(table, notes=list(map(without_advice, table.notes)))
+    """Return a copy of the table whose notes hold no advice on what to type."""
+    return replace(table, notes=[without_advice(note) for note in table.notes])

@@ -1,139 +1,200 @@
-"""What a headline must add, so that it does not mislead."""
+"""The sentences that a headline must add so that it does not mislead, such as that the winner had more effort."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from harness.markup.table import p_text
-from harness.report.advice import EQUAL_TIME, OWN_SEED, SEE_EACH, USE_IT_ALL
+from harness.report.advice import EQUAL_TIME, NO_FIXED_SEED, SEPARATE_BY_LIMIT, USE_WHOLE_BUDGET
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import blocked_rank_test
-from harness.report.statistics.effort import unspent_limits
+from harness.report.statistics.effort import unspent_budgets
+from harness.report.statistics.gaps import THESE_INSTANCES
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary, mean_of
 from harness.report.tables.captions import barred_note, effort_note, winners_note
 from harness.report.tables.effects import unequal_effort_note
 from harness.system.console import counted, join_names
 
-_MOST_NAMED = 3
+_MAX_NAMED = 3  # the most names that a sentence lists
+_MAX_RANK_TESTS = 3  # so many runners-up are tested against the best by ranks
+_MAX_SOLVER_WARNINGS = 6
 
 
 def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
-    of_ranking = []
-    if analysis and analysis.ranking.configurations[1:]:
-        of_ranking = [
-            *_ranks_disagree(analysis),
-            *winners_note(analysis, 1),
-            *_effort(analysis),
-            *_of_gaps(analysis.ranking),
-        ]
-    left_out = _left_out(summary, analysis.ranking) if analysis else ()
-    of_runs = [*_copies(summary), *_warnings(summary), *_unspent(summary), *summary.tuning_note(summary.sets)]
-    conditions = dict.fromkeys(one for sweep in summary.study.sweeps for one in sweep.get("where", ()))
-    part = [f"This is the part of a study where {' and '.join(conditions)}."] if conditions else []
-    return [*summary.study.assumptions, *of_ranking, *left_out, *barred_note(summary), *of_runs, *part]
+    """Return all cautions that apply to a study, each as one or more sentences."""
+    notes = list(summary.study.assumptions)
+    if analysis and len(analysis.ranking.configurations) > 1:
+        notes += _rank_disagreement_notes(analysis)
+        notes += winners_note(analysis, 1)
+        notes += _effort_notes(analysis)
+        notes += _instance_notes(analysis.ranking)
+    if analysis:
+        notes += _left_out_notes(summary, analysis.ranking)
+    notes += barred_note(summary)
+    notes += _copied_runs_notes(summary)
+    notes += _solver_warning_notes(summary)
+    notes += _unspent_budget_notes(summary)
+    notes += summary.tuning_note(summary.sets)
+    notes += _filter_notes(summary)
+    return notes
 
 
-def _ranks_disagree(analysis: Analysis) -> Iterator[str]:
-    """A reader of the rank tests would else see another winner, and no word of it."""
-    ranking, label = analysis.ranking, analysis.summary.label
-    best, by_rank = ranking.configurations[0], int(analysis.mean_ranks.argmin())
-    wins, _, losses = ranking.against_best(by_rank)
+def _list_names(names: Sequence[str]) -> str:
+    return join_names(names, _MAX_NAMED, with_and=True)
+
+
+def _rank_disagreement_notes(analysis: Analysis) -> list[str]:
+    """Return a sentence if ranks favour another configuration than the means do.
+
+    A reader of the rank tests would otherwise see another winner, and no word about it. The mean ranks over instances
+    are checked first, and then van Elteren's test over runs against each runner-up.
+    """
+    ranking = analysis.ranking
+    label = analysis.summary.label
+    best = ranking.configurations[0]
+    place_of_best_rank = int(analysis.mean_ranks.argmin())
+    wins, _, losses = ranking.wins_ties_losses(place_of_best_rank)
     if wins > losses:
-        yield (
-            f"Means and ranks disagree: “{label(ranking.configurations[by_rank])}” has the best mean rank, and a "
-            f"smaller gap than “{label(best)}” on {wins} of the {ranking.instances} instances."
-        )
-        return
-    for rival in ranking.configurations[1 : 1 + _MOST_NAMED]:
-        merit = analysis.summary.study.sense.merit
-        blocks = [(merit(parts[best].independent), merit(parts[rival].independent)) for parts in ranking.cases.values()]
-        p, chance = blocked_rank_test(blocks)
-        if chance < 0.5 and not isinstance(p, str) and p < analysis.level:
-            yield (
-                f"Means and ranks disagree: a run of “{label(rival)}” beats one of “{label(best)}” "
-                f"{1 - chance:.0%} of the time {analysis.scope(analysis.questions[:1])}, ties counting half "
-                f"(van Elteren's p = {p_text(p)})."
-            )
-            return
-
-
-def _of_gaps(ranking: Ranking) -> Iterator[str]:
-    if ranking.copies:
-        copies = join_names(ranking.copies, _MOST_NAMED, with_and=True)
-        yield f"A copy of another instance adds nothing to the tests: {copies}."
-    if zeros := [case[0] for case in ranking.cases if ranking.reference(case) == 0]:
-        where = join_names(list(dict.fromkeys(zeros)), _MOST_NAMED, with_and=True)
-        yield f"The {ranking.reference_name} is 0 on {where}, so a gap there is 100 times the difference."
-
-
-def _effort(analysis: Analysis) -> list[str]:
-    summary, ranking = analysis.summary, analysis.ranking
-    limits = [summary.configurations[name] for name in ranking.configurations]
-    by_time = {one["time_limit"] for one in limits if one.get("time_limit") and not one.get("evaluation_budget")}
-    if by_time and any(one.get("evaluation_budget") and not one.get("time_limit") for one in limits):
+        best_by_rank = ranking.configurations[place_of_best_rank]
         return [
-            "Some runs were limited by evaluations and others by time, so this ranking mixes two contests. "
-            + SEE_EACH.format(f"{min(by_time):g}")
+            f"Means and ranks disagree: “{label(best_by_rank)}” has the best mean rank, and a "
+            f"smaller gap than “{label(best)}” on {wins} of the {ranking.instance_count} instances."
         ]
-    if any("target" in one for one in limits):  # then a good configuration has less effort, and rightly so
-        return []
-    ranked = ([one for name, one in members.items() if name in ranking.places] for members in summary.groups.values())
-    notes = effort_note(ranked)
-    if not notes and "CPU time" in analysis.warning(0, slice(1, None)):
+
+    merit = analysis.summary.study.sense.merit
+    for rival in ranking.configurations[1 : 1 + _MAX_RANK_TESTS]:
+        blocks = [
+            (merit(runs[best].independent_objectives), merit(runs[rival].independent_objectives))
+            for runs in ranking.cases.values()
+        ]
+        p, a12 = blocked_rank_test(blocks)
+        if a12 < 0.5 and not isinstance(p, str) and p < analysis.level:
+            return [
+                f"Means and ranks disagree: a run of “{label(rival)}” beats one of “{label(best)}” "
+                f"{1 - a12:.0%} of the time {analysis.describe_scopes([THESE_INSTANCES])}, ties counting half "
+                f"(van Elteren's p = {p_text(p)})."
+            ]
+    return []
+
+
+def _instance_notes(ranking: Ranking) -> Iterator[str]:
+    """Yield sentences on instances that are copies of others, and on those whose reference is 0."""
+    if ranking.duplicate_instances:
+        yield f"A copy of another instance adds nothing to the tests: {_list_names(ranking.duplicate_instances)}."
+    with_zero_reference = [instance for instance, k in ranking.cases if ranking.reference((instance, k)) == 0]
+    if with_zero_reference:
+        names = _list_names(list(dict.fromkeys(with_zero_reference)))
+        yield f"The {ranking.reference_name} is 0 on {names}, so a gap there is 100 times the difference."
+
+
+def _effort_notes(analysis: Analysis) -> list[str]:
+    """Return sentences on ranked configurations that had different kinds of limit, or unequal effort."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    ranked_settings = [summary.configurations[name] for name in ranking.configurations]
+    sole_time_limits = {
+        settings["time_limit"]
+        for settings in ranked_settings
+        if settings.get("time_limit") and not settings.get("evaluation_budget")
+    }
+    has_sole_evaluation_budget = any(
+        settings.get("evaluation_budget") and not settings.get("time_limit") for settings in ranked_settings
+    )
+    if sole_time_limits and has_sole_evaluation_budget:
+        advice = SEPARATE_BY_LIMIT.format(f"{min(sole_time_limits):g}")
+        return [
+            f"Some runs were limited by evaluations and others by time, so this ranking mixes two contests. {advice}"
+        ]
+    if any("target" in settings for settings in ranked_settings):
+        return []  # with a target, a good configuration has less effort, and rightly so
+
+    ranked_samples_by_group = [
+        [sample for name, sample in samples.items() if name in ranking.places] for samples in summary.groups.values()
+    ]
+    notes = effort_note(ranked_samples_by_group)
+    if not notes and "CPU time" in analysis.winner_warning(0, slice(1, None)):
         notes = [EQUAL_TIME]
     return notes + unequal_effort_note(analysis)
 
 
-def _left_out(summary: Summary, ranking: Ranking) -> Iterator[str]:
-    """With how they do where they meet the first, since one of them may be better."""
-    ahead = []
-    for name in ranking.left_out:
-        leads = [
-            (mean_of(part.objectives) or 0) - (mean_of(rival.objectives) or 0)
-            for members in summary.groups.values()
-            if name in members and ranking.configurations[0] in members
-            for instance, part in members[name].parts.items()
-            if (rival := members[ranking.configurations[0]].parts.get(instance))
-        ]
-        if summary.study.sense.merit(sum(leads)) > 0:
-            ahead.append(f"“{summary.label(name)}” on {counted(len(leads), 'shared case')}")
-    if names := [f"“{summary.label(name)}”" for name in ranking.left_out]:
-        unranked = join_names(names, _MOST_NAMED, with_and=True)
-        yield f"Not ranked, with too few instances and k in common with the rest: {unranked}."
-    if ahead:
-        yield f"Of those, these have a better mean than the first: {join_names(ahead, _MOST_NAMED, with_and=True)}."
+def _left_out_notes(summary: Summary, ranking: Ranking) -> Iterator[str]:
+    """Yield sentences that name the configurations left out for lack of cases, and any of them that beat the best."""
+    if not ranking.left_out:
+        return
+    labels = [f"“{summary.label(name)}”" for name in ranking.left_out]
+    yield f"Not ranked, with too few instances and k in common with the rest: {_list_names(labels)}."
+    better = []
+    for name, label in zip(ranking.left_out, labels, strict=True):
+        differences = _differences_on_shared_cases(summary, name, ranking.configurations[0])
+        if summary.study.sense.merit(sum(differences)) > 0:
+            better.append(f"{label} on {counted(len(differences), 'shared case')}")
+    if better:
+        yield f"Of those, these have a better mean than the first: {_list_names(better)}."
 
 
-def _copies(summary: Summary) -> Iterator[str]:
-    found = []
+def _differences_on_shared_cases(summary: Summary, first: str, second: str) -> list[float]:
+    """Return the first configuration's mean objective minus the second's, on each case that both have."""
+    differences = []
+    for samples in summary.groups.values():
+        if first not in samples or second not in samples:
+            continue
+        for instance, first_runs in samples[first].by_instance.items():
+            second_runs = samples[second].by_instance.get(instance)
+            if second_runs:
+                differences.append((mean_of(first_runs.objectives) or 0) - (mean_of(second_runs.objectives) or 0))
+    return differences
+
+
+def _copied_runs_notes(summary: Summary) -> Iterator[str]:
+    """Yield a caution if some runs are copies of others, with their number for each configuration."""
+    phrases = []
     for name in summary.configurations:
-        parts = [part for sample in summary.samples_of(name) for part in sample.parts.values()]
-        if copies := sum(part.copies for part in parts):
-            found.append(f"{copies:,} of the {sum(len(part.runs) for part in parts):,} runs of “{summary.label(name)}”")
-    if found:
+        all_runs = [case_runs for sample in summary.samples_of(name) for case_runs in sample.by_instance.values()]
+        copy_count = sum(case_runs.copies for case_runs in all_runs)
+        if copy_count:
+            run_count = sum(len(case_runs.objectives) for case_runs in all_runs)
+            phrases.append(f"{copy_count:,} of the {run_count:,} runs of “{summary.label(name)}”")
+    if phrases:
         yield (
-            f"{join_names(found, _MOST_NAMED, with_and=True)} are copies of other runs, and count once in every test. "
-            f"That is natural for a solver that is deterministic or always finds one optimum. {OWN_SEED}"
+            f"{_list_names(phrases)} are copies of other runs, and count once in every test. "
+            f"That is natural for a solver that is deterministic or always finds one optimum. {NO_FIXED_SEED}"
         )
 
 
-def _warnings(summary: Summary) -> list[str]:
-    said: dict[str, list[str]] = {}
-    for name in summary.configurations if "warning" in summary.study.runs else ():
-        samples = summary.samples_of(name)
-        warnings = summary.values_of(samples, "warning")
-        if summary.is_reproducible.get(name) is False:
-            checks = summary.values_of(samples, "reproducible")
-            cause = warnings[checks.index[~checks.astype(bool)]].iloc[0]
-            text = f"not reproducible: the same seed gave another run. The likely cause: {cause}"
-            said.setdefault(text, []).append(f"“{summary.label(name)}”")
-        elif 2 * len(warnings) > sum(sample.runs for sample in samples):  # one run may mislead
-            said.setdefault(f"suspect: {warnings.iloc[0]}", []).append(f"“{summary.label(name)}”")
-    return [
-        f"{join_names(names, _MOST_NAMED, with_and=True)} {'are' if names[1:] else 'is'} {text.rstrip('.')}."
-        for text, names in list(said.items())[: 2 * _MOST_NAMED]
-    ]
+def _solver_warning_notes(summary: Summary) -> Iterator[str]:
+    """Yield a sentence for each distinct warning about users' solvers, with the configurations that it concerns."""
+    if "warning" not in summary.study.runs:
+        return
+    labels_by_warning: dict[str, list[str]] = {}
+    for name in summary.configurations:
+        warning = _solver_warning(summary, name)
+        if warning:
+            labels_by_warning.setdefault(warning, []).append(f"“{summary.label(name)}”")
+    for warning, labels in list(labels_by_warning.items())[:_MAX_SOLVER_WARNINGS]:
+        verb = "are" if len(labels) > 1 else "is"
+        yield f"{_list_names(labels)} {verb} {warning.rstrip('.')}."
 
 
-def _unspent(summary: Summary) -> Iterator[str]:
-    for key, count in unspent_limits(summary).items():
-        yield f"generations ended the runs of {counted(count, 'configuration')} before {key} did. {USE_IT_ALL}"
+def _solver_warning(summary: Summary, configuration: str) -> str | None:
+    """Return the words that follow "is" if a configuration is not reproducible, or most of its runs have a warning."""
+    samples = summary.samples_of(configuration)
+    warnings = summary.values_of(samples, "warning")
+    if summary.is_reproducible.get(configuration) is False:
+        checks = summary.values_of(samples, "reproducible")
+        failed_checks = checks.index[~checks.astype(bool)]
+        return f"not reproducible: the same seed gave another run. The likely cause: {warnings[failed_checks].iloc[0]}"
+    if 2 * len(warnings) > sum(sample.runs for sample in samples):  # the warning of a single run may mislead
+        return f"suspect: {warnings.iloc[0]}"
+    return None
+
+
+def _unspent_budget_notes(summary: Summary) -> Iterator[str]:
+    """Yield a caution for each kind of budget that GAs never reached, because `generations` ended their runs."""
+    for key, count in unspent_budgets(summary).items():
+        yield f"generations ended the runs of {counted(count, 'configuration')} before {key} did. {USE_WHOLE_BUDGET}"
+
+
+def _filter_notes(summary: Summary) -> Iterator[str]:
+    """Yield a sentence with the conditions of `--where`, if the study is a filtered part of a larger one."""
+    conditions = dict.fromkeys(condition for sweep in summary.study.sweeps for condition in sweep.get("where", ()))
+    if conditions:
+        yield f"This is the part of a study where {' and '.join(conditions)}."

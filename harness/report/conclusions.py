@@ -1,4 +1,4 @@
-"""A study's conclusions for a program, with no file written."""
+"""A study's conclusions as Python objects, for `harness.analyse`. No file is written."""
 
 from dataclasses import dataclass
 
@@ -14,21 +14,74 @@ from solvers.errors import InputError
 
 @dataclass(frozen=True)
 class Conclusions:
-    """The DataFrames have the rows of the report's CSV files of those names."""
+    """What a report would conclude from a table of runs. `harness.analyse` returns it.
+
+    Configurations are compared by their mean gap, which is in percent. Every test is made in two scopes. Columns that
+    end in ``_here`` hold on these instances, and take the runs as the sample. Their counterparts without that ending
+    hold on other instances like them, and take the instances as the sample. With a single instance, both hold the
+    result over runs. A p-value is NaN where there are too few runs or instances for a test.
+
+    Attributes
+    ----------
+    headline : str
+        The main finding in a few sentences: which configuration is best, whether significantly so, and any caution.
+    configurations : pandas.DataFrame
+        The rows of ``configurations.csv``: one for each ranked configuration, with the smallest mean gap first. It has
+        a ``code`` such as C1, the label ``configuration``, the settings, ``mean_rank``, ``gap_percent``,
+        ``cpu_seconds_mean``, ``evaluations`` and ``on_pareto_front``. ``in_best_group`` and ``in_best_group_here``
+        are true unless another configuration is significantly better. ``warning`` says if the configuration is not
+        reproducible, or had more effort than one that it leads.
+    pairs : pandas.DataFrame
+        The rows of ``pairs.csv``: one for each tested pair of the configurations ``first`` and ``second``.
+        ``difference`` is by how many points the first has the smaller mean gap, with the 95% confidence interval from
+        ``low`` to ``high``. ``p`` comes from the test that ``test`` names, which is the paired t-test if there are
+        several instances, and ``p_here`` from Welch's t-test. ``p_holm`` has Holm's correction for all pairs, and
+        decides ``significant``. ``warning`` says if the first is not reproducible, or had more effort than the second.
+    effects : pandas.DataFrame
+        The rows of ``effects.csv``: one for each ``term`` of an analysis of variance, which is a setting or a pair
+        such as ``crossover:encoding``, with the largest first. ``share`` is the term's part of the variance among the
+        mean gaps, from 0 to 1, with the 95% confidence interval from ``low`` to ``high``. ``p_holm`` has Holm's
+        correction for all terms, and decides ``significant``. There are no rows unless two or more settings vary.
+    details : str
+        The report's sentences after the headline, such as which settings interact. It may be empty.
+
+    Notes
+    -----
+    The manual describes the methods in ``docs/conclusions.md`` and ``docs/effects.md``.
+
+    Examples
+    --------
+    >>> runs = harness.run_sweep("crossover=onepoint,uniform", "runs=5")
+    >>> conclusions = harness.analyse(runs)
+    >>> best_group = conclusions.configurations.query("in_best_group")
+    """
 
     headline: str
     configurations: pd.DataFrame
     pairs: pd.DataFrame
     effects: pd.DataFrame
-    details: str  # the report's further sentences
+    details: str
 
 
 def conclusions_of(study: Study, level: float) -> Conclusions:
+    """Analyse a study at this significance level.
+
+    Raise `InputError` if the study mixes problems, or if no configuration may be ranked.
+    """
     if len(study.problems) > 1:
-        raise InputError(f"These runs are of different problems, {' and '.join(study.problems)}. Analyse each alone.")
-    analysis = analysis_of(summary := Summary(study, level))
+        raise InputError(
+            f"These runs are of different problems, {' and '.join(study.problems)}, whose gaps do not compare. "
+            "Analyse the runs of each problem separately."
+        )
+    summary = Summary(study, level)
+    analysis = analysis_of(summary)
     headline, *details = findings(summary, analysis)
     if analysis is None:
         raise InputError(headline)
-    frames = configurations_frame(analysis), pairs_frame(analysis), effects_frame(analysis)
-    return Conclusions(headline, *frames, " ".join(details))
+    return Conclusions(
+        headline=headline,
+        configurations=configurations_frame(analysis),
+        pairs=pairs_frame(analysis),
+        effects=effects_frame(analysis),
+        details=" ".join(details),
+    )

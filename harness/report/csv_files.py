@@ -1,4 +1,4 @@
-"""The report's CSV files, which keep every row however large a study is."""
+"""The report's CSV files as DataFrames. Unlike its tables, they are never cut down to the best few rows."""
 
 from typing import Any
 
@@ -6,88 +6,139 @@ import numpy as np
 import pandas as pd
 
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.gaps import BEYOND, HERE, Scope
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
 from harness.report.statistics.summary import Summary
 from harness.study.display_names import AS_IN_CONFIGS
 from harness.study.settings import settings_frame
 
-_MOST_PAIRED = 50  # configurations
-_OF_EFFECTS = "term share low high significant p_holm significant_here p_holm_here".split()  # noqa: SIM905
+_MAX_CONFIGURATIONS_FOR_PAIRS = 50  # a larger study gets no pairs.csv
+_EFFECTS_COLUMNS = ["term", "share", "low", "high", "significant", "p_holm", "significant_here", "p_holm_here"]
+_LEVELS_COLUMNS = ["setting", "value", "gap", "low", "high", "configurations"]
 
 
-def sheets(summary: Summary, analysis: Analysis | None) -> dict[str, pd.DataFrame]:
-    """By file name."""
-    found = {"summary.csv": summary.frame()}
-    if analysis and (count := len(analysis.ranking.configurations)) > 1:
-        found["configurations.csv"] = configurations_frame(analysis)
-        if count <= _MOST_PAIRED:
-            found["pairs.csv"] = pairs_frame(analysis)
-        if analysis.effects:
-            found |= {"effects.csv": effects_frame(analysis), "levels.csv": levels_frame(analysis)}
-    return found
+def csv_frames(summary: Summary, analysis: Analysis | None) -> dict[str, pd.DataFrame]:
+    """Return the content of each CSV file that this study's report gets, by file name."""
+    frames = {"summary.csv": summary.frame()}
+    if not analysis or len(analysis.ranking.configurations) < 2:
+        return frames
+    frames["configurations.csv"] = configurations_frame(analysis)
+    if len(analysis.ranking.configurations) <= _MAX_CONFIGURATIONS_FOR_PAIRS:
+        frames["pairs.csv"] = pairs_frame(analysis)
+    if analysis.effects:
+        frames["effects.csv"] = effects_frame(analysis)
+        frames["levels.csv"] = levels_frame(analysis)
+    return frames
 
 
 def configurations_frame(analysis: Analysis) -> pd.DataFrame:
-    summary, ranking = analysis.summary, analysis.ranking
-    gaps, front = ranking.gaps.mean, set(ranking.pareto_front)
+    """Return the rows of configurations.csv: one for each ranked configuration, with the best first."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    mean_gaps = ranking.gaps.mean
+    pareto_front = set(ranking.pareto_front)
     rows = [
-        {"code": ranking.code(name), "configuration": summary.label_in_csv(name)}
-        | summary.configurations[name]
-        | {"mean_rank": analysis.mean_ranks[place], "gap_percent": gaps[place]}
-        | {"cpu_seconds_mean": ranking.seconds[place], "evaluations": ranking.evaluations[place]}
-        | {"in_best_group": analysis.pairs[BEYOND].in_best_group[place], "on_pareto_front": name in front}
+        {
+            "code": ranking.code(name),
+            "configuration": summary.label_in_csv(name),
+            **summary.configurations[name],
+            "mean_rank": analysis.mean_ranks[place],
+            "gap_percent": mean_gaps[place],
+            "cpu_seconds_mean": ranking.seconds[place],
+            "evaluations": ranking.evaluations[place],
+            "in_best_group": analysis.pairs[OTHER_INSTANCES].in_best_group[place],
+            "on_pareto_front": name in pareto_front,
+        }
         for name, place in ranking.places.items()
     ]
-    warnings = [analysis.warning(place, slice(place + 1, None)) for place in range(len(rows))]
-    return settings_frame(rows).assign(in_best_group_here=analysis.pairs[HERE].in_best_group, warning=warnings)
+    return settings_frame(rows).assign(
+        in_best_group_here=analysis.pairs[THESE_INSTANCES].in_best_group,
+        warning=[_warning_against_all_behind(analysis, place) for place in range(len(rows))],
+    )
+
+
+def _warning_against_all_behind(analysis: Analysis, place: int) -> str:
+    return analysis.winner_warning(place, slice(place + 1, None))
 
 
 def pairs_frame(analysis: Analysis) -> pd.DataFrame:
-    ranking, pairs = analysis.ranking, analysis.pairs[BEYOND]
-    labels = np.array(list(map(analysis.summary.label_in_csv, ranking.configurations)), object)
-    has_means = np.array(list(map(ranking.has_means, ranking.configurations)))
-    reason = np.where(has_means[pairs.first] | has_means[pairs.second], "none: means only", "none: too few runs")
-    test = "paired t-test over instances" if ranking.instances > 1 else "Welch's test over runs"
-    columns = {"first": labels[pairs.first], "second": labels[pairs.second], "difference": pairs.differences.size}
-    columns |= _answers(analysis, BEYOND) | _answers(analysis, HERE)
-    frame = pd.DataFrame(columns)
-    frame.insert(5, "test", np.where(np.isnan(pairs.p_holm), reason, test))
-    is_warned = {first for first in set(pairs.first.tolist()) if analysis.warning(first, slice(first + 1, None))}
-    places = zip(pairs.first.tolist(), pairs.second.tolist(), strict=True)
-    return frame.assign(warning=[analysis.warning(one, [other]) if one in is_warned else "" for one, other in places])
+    """Return the rows of pairs.csv: one for each tested pair of configurations, with its test in both scopes."""
+    pairs = analysis.pairs[OTHER_INSTANCES]
+    labels = np.array([analysis.summary.label_in_csv(name) for name in analysis.ranking.configurations], object)
+    frame = pd.DataFrame(
+        {
+            "first": labels[pairs.first],
+            "second": labels[pairs.second],
+            "difference": pairs.differences.lead,
+            **_test_columns(analysis, OTHER_INSTANCES),
+            **_test_columns(analysis, THESE_INSTANCES),
+        }
+    )
+    frame.insert(frame.columns.get_loc("p"), "test", _test_names(analysis))
+    return frame.assign(warning=_pair_warnings(analysis))
 
 
-def _answers(analysis: Analysis, question: Scope) -> dict[str, Any]:
-    pairs = analysis.pairs[question]
-    size, margin = pairs.differences.size, pairs.differences.margin
-    columns = {"low": size - margin, "high": size + margin, "p": pairs.differences.p, "p_holm": pairs.p_holm}
-    return {question.column(name): values for name, values in (columns | {"significant": pairs.significant}).items()}
+def _test_columns(analysis: Analysis, scope: Scope) -> dict[str, Any]:
+    """Return the columns with each pair's confidence interval, p-values and significance in one scope."""
+    pairs = analysis.pairs[scope]
+    lead = pairs.differences.lead
+    margin = pairs.differences.margin
+    return {
+        scope.column("low"): lead - margin,
+        scope.column("high"): lead + margin,
+        scope.column("p"): pairs.differences.p,
+        scope.column("p_holm"): pairs.p_holm,
+        scope.column("significant"): pairs.significant,
+    }
+
+
+def _test_names(analysis: Analysis) -> np.ndarray:
+    """Return for each pair the name of the test behind the column `p`, or the reason why there is none."""
+    ranking = analysis.ranking
+    pairs = analysis.pairs[OTHER_INSTANCES]
+    has_means = np.array([ranking.has_means(name) for name in ranking.configurations])
+    reasons = np.where(has_means[pairs.first] | has_means[pairs.second], "none: means only", "none: too few runs")
+    test_name = "paired t-test over instances" if ranking.instance_count > 1 else "Welch's test over runs"
+    return np.where(np.isnan(pairs.p_holm), reasons, test_name)
+
+
+def _pair_warnings(analysis: Analysis) -> list[str]:
+    """Return for each pair the warning that its first configuration carries against the second, or ""."""
+    pairs = analysis.pairs[OTHER_INSTANCES]
+    # One check for each configuration spares most of the checks of single pairs.
+    warned_places = {place for place in set(pairs.first.tolist()) if _warning_against_all_behind(analysis, place)}
+    return [
+        analysis.winner_warning(first, [second]) if first in warned_places else ""
+        for first, second in zip(pairs.first.tolist(), pairs.second.tolist(), strict=True)
+    ]
 
 
 def effects_frame(analysis: Analysis) -> pd.DataFrame:
+    """Return the rows of effects.csv: one for each main effect and interaction, with the largest share first."""
+    effects = analysis.effects.terms if analysis.effects else []
     rows = [
         (
-            ":".join(sorted(factor.key for factor in one.factors)),
-            *(one.share, one.low, one.high),
-            *(answer[question] for question in (BEYOND, HERE) for answer in (one.significant, one.p_holm)),
+            ":".join(sorted(factor.key for factor in effect.factors)),
+            effect.share,
+            effect.low,
+            effect.high,
+            effect.significant[OTHER_INSTANCES],
+            effect.p_holm[OTHER_INSTANCES],
+            effect.significant[THESE_INSTANCES],
+            effect.p_holm[THESE_INSTANCES],
         )
-        for one in (analysis.effects.terms if analysis.effects else ())
+        for effect in effects
     ]
-    return pd.DataFrame(rows, columns=_OF_EFFECTS).astype({"significant": bool, "significant_here": bool})
+    return pd.DataFrame(rows, columns=_EFFECTS_COLUMNS).astype({"significant": bool, "significant_here": bool})
 
 
 def levels_frame(analysis: Analysis) -> pd.DataFrame:
-    rows = [
-        (
-            factor.key,
-            factor.text(code, AS_IN_CONFIGS),
-            gap,
-            gap - margin,
-            gap + margin,
-            int((factor.codes == code).sum()),
-        )
-        for factor in analysis.matching.factors
-        if analysis.effects
-        for code, (gap, margin) in enumerate(zip(*analysis.effects.levels(factor), strict=True))
-    ]
-    return pd.DataFrame(rows, columns=["setting", "value", "gap", "low", "high", "configurations"])
+    """Return the rows of levels.csv: the marginal mean gap at each value of each setting, with its 95% interval."""
+    rows = []
+    if analysis.effects:
+        for factor in analysis.effects.factors:
+            mean_gaps, margins = analysis.effects.marginal_means(factor)
+            for code, (gap, margin) in enumerate(zip(mean_gaps, margins, strict=True)):
+                value = factor.value_label(code, AS_IN_CONFIGS)
+                configuration_count = int((factor.codes == code).sum())
+                rows.append((factor.key, value, gap, gap - margin, gap + margin, configuration_count))
+    return pd.DataFrame(rows, columns=_LEVELS_COLUMNS)

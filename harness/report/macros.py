@@ -1,4 +1,4 @@
-"""The headline's numbers, for a manuscript whose prose must follow its results."""
+"""The LaTeX macros of numbers.tex: the headline's numbers, for a manuscript whose prose must follow its results."""
 
 import math
 import re
@@ -9,93 +9,129 @@ from harness.markup.manuscript import Macro, letters_of
 from harness.markup.table import TimeUnit, p_text
 from harness.report.advice import without_advice
 from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.gaps import Scope
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import QUESTION_TITLES, count_of_runs, tabled
+from harness.report.tables.captions import SCOPE_TITLES, count_of_runs, tabled
 from harness.report.tables.success import successes
-from harness.report.winner import gaps_told_apart, lone_mean
+from harness.report.winner import format_distinct_gaps, format_lone_mean
 
 
 def macros_of(summary: Summary, analysis: Analysis | None, headline: str) -> list[Macro]:
+    """Return all macros of a report. Without an analysis there are only the headline and the number of runs."""
     macros = [
         Macro("Headline", without_advice(headline), "the finding, in sentences"),
-        _number("TotalRuns", f"{len(summary.study.runs):,}", "finished runs"),
+        _number_macro("TotalRuns", f"{len(summary.study.runs):,}", "finished runs"),
     ]
     if analysis:
-        macros += [*_of_the_design(analysis), *_of_the_best(analysis), *_of_each(analysis), *_of_effects(analysis)]
+        macros += _design_macros(analysis)
+        macros += _winner_macros(analysis)
+        macros += _configuration_macros(analysis)
+        macros += _effect_macros(analysis)
     return macros
 
 
-def _number(name: str, text: str, about: str) -> Macro:
-    return Macro(name, text, about, is_number=True)
+def _number_macro(name: str, text: str, description: str) -> Macro:
+    return Macro(name, text, description, is_number=True)
 
 
-def _of_the_design(analysis: Analysis) -> Iterator[Macro]:
+def _design_macros(analysis: Analysis) -> Iterator[Macro]:
+    """Yield the macros for the size of the study, the significance level and the reference of the gaps."""
     ranking = analysis.ranking
-    yield _number("NumInstances", f"{ranking.instances:,}", "instances in the ranking")
-    yield _number("NumCases", f"{len(ranking.cases):,}", "pairs of instance and k")
-    yield _number("NumConfigurations", f"{len(ranking.configurations):,}", "ranked configurations")
-    samples = [one for name in ranking.configurations for one in analysis.summary.samples_of(name)]
-    stochastic = [one for one in samples if not all(part.is_exact for part in one.parts.values())]
-    if (runs := count_of_runs(stochastic or samples)) != "0":
+    yield _number_macro("NumInstances", f"{ranking.instance_count:,}", "instances in the ranking")
+    yield _number_macro("NumCases", f"{len(ranking.cases):,}", "pairs of instance and k")
+    yield _number_macro("NumConfigurations", f"{len(ranking.configurations):,}", "ranked configurations")
+    samples = [sample for name in ranking.configurations for sample in analysis.summary.samples_of(name)]
+    stochastic_samples = [
+        sample for sample in samples if not all(case_runs.is_deterministic for case_runs in sample.by_instance.values())
+    ]
+    runs = count_of_runs(stochastic_samples or samples)
+    if runs != "0":
         yield Macro("NumRuns", runs, "per instance and k; a deterministic solver has one")
-    yield _number("Level", f"{analysis.level:g}", "of significance")
+    yield _number_macro("Level", f"{analysis.level:g}", "of significance")
     yield Macro("GapReference", ranking.reference_name, "what gaps are measured from")
 
 
-def _of_the_best(analysis: Analysis) -> Iterator[Macro]:
-    ranking, label = analysis.ranking, analysis.summary.label
-    first, *others = ranking.configurations
-    gaps = gaps_told_apart(*ranking.gaps.mean[:2]) if others else (f"{ranking.mean_gap(first):z.2f}", "")
-    yield Macro("BestName", label(first), "the smallest mean gap, which need not be significantly so")
-    yield _number("BestGap", gaps[0], "in percent")
-    if not others:
-        yield _number("MeanObjective", lone_mean(analysis), "over instances")
+def _winner_macros(analysis: Analysis) -> Iterator[Macro]:
+    """Yield the macros for the best configuration and, if there is a second, for its lead over that one."""
+    ranking = analysis.ranking
+    label = analysis.summary.label
+    best = ranking.configurations[0]
+    yield Macro("BestName", label(best), "the smallest mean gap, which need not be significantly so")
+    if len(ranking.configurations) == 1:
+        yield _number_macro("BestGap", f"{ranking.mean_gap(best):z.2f}", "in percent")
+        yield _number_macro("MeanObjective", format_lone_mean(analysis), "over instances")
         return
-    yield Macro("SecondName", label(others[0]), "the next")
-    yield _number("SecondGap", gaps[1], "in percent")
-    decimals = len(gaps[0].partition(".")[2])
-    lead = ranking.mean_gap(others[0]) - ranking.mean_gap(first)
-    yield _number("Lead", f"{lead:z.{decimals}f}", "of the first over the second, in points")
-    for question in analysis.questions:
-        pairs, title, scope = analysis.pairs[question], QUESTION_TITLES[question], analysis.scope([question])
-        yield _number(
-            f"BestGroup{title}", f"{pairs.in_best_group.sum():,}", f"configurations in the best group {scope}"
-        )
-        if not math.isnan(p := pairs.p_holm[0]):
-            yield _number(f"LeadP{title}", p_text(p), f"p-value of the lead {scope}, with Holm's correction")
-        if not math.isnan(margin := pairs.differences.margin[0]):
-            for end, value in (("Low", lead - margin), ("High", lead + margin)):
-                yield _number(f"Lead{end}{title}", f"{value:z.{decimals}f}", f"its 95% interval {scope}, not corrected")
+
+    second = ranking.configurations[1]
+    best_gap, second_gap = format_distinct_gaps(*ranking.gaps.mean[:2])
+    yield _number_macro("BestGap", best_gap, "in percent")
+    yield Macro("SecondName", label(second), "the next")
+    yield _number_macro("SecondGap", second_gap, "in percent")
+    decimals = len(best_gap.partition(".")[2])
+    lead = ranking.mean_gap(second) - ranking.mean_gap(best)
+    yield _number_macro("Lead", f"{lead:z.{decimals}f}", "of the first over the second, in points")
+    for scope in analysis.scopes:
+        yield from _test_macros(analysis, scope, lead, decimals)
 
 
-def _of_each(analysis: Analysis) -> Iterator[Macro]:
-    """Named for the configuration, so that a sentence about it stays true when the order changes."""
-    summary, ranking = analysis.summary, analysis.ranking
-    shown = tabled(ranking.configurations)[0]
+def _test_macros(analysis: Analysis, scope: Scope, lead: float, decimals: int) -> Iterator[Macro]:
+    """Yield for one scope the size of the best group, and the p-value and interval of the lead where they exist."""
+    pairs = analysis.pairs[scope]
+    suffix = SCOPE_TITLES[scope]
+    where = analysis.describe_scopes([scope])
+    group_size = pairs.in_best_group.sum()
+    yield _number_macro(f"BestGroup{suffix}", f"{group_size:,}", f"configurations in the best group {where}")
+    p = pairs.p_holm[0]
+    if not math.isnan(p):
+        yield _number_macro(f"LeadP{suffix}", p_text(p), f"p-value of the lead {where}, with Holm's correction")
+    margin = pairs.differences.margin[0]
+    if not math.isnan(margin):
+        description = f"its 95% interval {where}, not corrected"
+        yield _number_macro(f"LeadLow{suffix}", f"{lead - margin:z.{decimals}f}", description)
+        yield _number_macro(f"LeadHigh{suffix}", f"{lead + margin:z.{decimals}f}", description)
+
+
+def _configuration_macros(analysis: Analysis) -> Iterator[Macro]:
+    """Yield the gap, time and success rate of each configuration that the tables show.
+
+    A macro is named for its configuration, so that a sentence that uses it stays true when the order changes.
+    """
+    summary = analysis.summary
+    ranking = analysis.ranking
+    shown, _ = tabled(ranking.configurations)
     unit = TimeUnit.fitting(map(ranking.mean_seconds, shown))
-    reached = {one.label: one for one in successes(analysis)}
-    for name, word in _words_for({name: summary.label_in_csv(name) for name in shown}).items():
+    success_by_label = {success.label: success for success in successes(analysis)}
+    suffixes = _macro_suffixes({name: summary.label_in_csv(name) for name in shown})
+    for name, suffix in suffixes.items():
         label = summary.label(name)
-        yield _number(f"GapOf{word}", f"{ranking.mean_gap(name):z.2f}", f"of {label}, in percent")
-        if (seconds := ranking.mean_seconds(name)) is not None:
-            yield Macro(f"TimeOf{word}", f"{unit.cell(seconds).text} {unit.name}", "CPU time per run")
-        if success := reached.get(label):
-            yield _number(
-                f"SuccessOf{word}", f"{100 * success.reached / success.runs:.1f}", "percent of runs at the target"
-            )
+        yield _number_macro(f"GapOf{suffix}", f"{ranking.mean_gap(name):z.2f}", f"of {label}, in percent")
+        seconds = ranking.mean_seconds(name)
+        if seconds is not None:
+            yield Macro(f"TimeOf{suffix}", f"{unit.cell(seconds).text} {unit.name}", "CPU time per run")
+        success = success_by_label.get(label)
+        if success:
+            percent = 100 * success.reached / success.runs
+            yield _number_macro(f"SuccessOf{suffix}", f"{percent:.1f}", "percent of runs at the target")
 
 
-def _of_effects(analysis: Analysis) -> Iterator[Macro]:
-    effects = {effect.factors[0].key: effect for effect in (analysis.effects.main if analysis.effects else ())}
-    for key, word in _words_for({key: key for key in effects}).items():
-        yield _number(f"ShareOf{word}", f"{100 * effects[key].share:.1f}", "of the variance, in percent")
+def _effect_macros(analysis: Analysis) -> Iterator[Macro]:
+    """Yield each main effect's share of the variance."""
+    if not analysis.effects:
+        return
+    shares = {effect.factors[0].key: effect.share for effect in analysis.effects.main}
+    for key, suffix in _macro_suffixes({key: key for key in shares}).items():
+        yield _number_macro(f"ShareOf{suffix}", f"{100 * shares[key]:.1f}", "of the variance, in percent")
 
 
-def _words_for(texts: Mapping[str, str]) -> dict[str, str]:
-    """`binary, mutation 0.1` is BinaryMutationZeroPointOne. Texts that would share a word get none."""
-    words = {}
-    for key, text in texts.items():
-        parts = re.split(r"[^A-Za-z0-9]+", re.sub(r"(?<=\d)\.(?=\d)", " point ", text))
-        words[key] = letters_of("".join(part[:1].upper() + part[1:] for part in parts))
-    counts = Counter(words.values())
-    return {key: word for key, word in words.items() if word and counts[word] == 1}
+def _macro_suffixes(labels: Mapping[str, str]) -> dict[str, str]:
+    """Turn each label into letters for a macro's name: "binary, mutation 0.1" gives BinaryMutationZeroPointOne.
+
+    The result has the keys of `labels`, except those whose letters would be empty or the same as another's.
+    """
+    suffixes = {}
+    for key, label in labels.items():
+        with_points_in_words = re.sub(r"(?<=\d)\.(?=\d)", " point ", label)
+        words = re.split(r"[^A-Za-z0-9]+", with_points_in_words)
+        suffixes[key] = letters_of("".join(word[:1].upper() + word[1:] for word in words))
+    counts = Counter(suffixes.values())
+    return {key: suffix for key, suffix in suffixes.items() if suffix and counts[suffix] == 1}

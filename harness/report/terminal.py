@@ -1,4 +1,4 @@
-"""What the terminal shows of a report: all results, or for a large matrix the effects and the best few."""
+"""What the terminal shows of a report: all results, or for a large sweep the effects and the best configurations."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,29 +10,53 @@ from harness.report.tables.captions import FEW
 from harness.report.tables.effects import effects_tables
 from harness.report.tables.results import overview_table
 
-_MOST_LINES = 60
-_WIDTH = 100
-_TERMS, _BEST = 10, 5
+_MAX_LINES = 60
+_ASSUMED_WIDTH = 100  # characters, for estimating how many lines a paragraph takes
+_LINES_AROUND_ROWS = 10  # for a table's caption, column headers and notes
+_MAX_TERMS = 10
+_MAX_CONFIGURATIONS = 5
 
 
-def for_terminal(results: Table, analysis: Analysis | None, findings: Sequence[str]) -> str:
-    room = _MOST_LINES - 1 - sum(1 + len(line) // _WIDTH for line in findings)
-    if not analysis or len(analysis.summary.configurations) <= FEW or len(results.rows) + 10 <= room:
+def terminal_text(results: Table, analysis: Analysis | None, findings: Sequence[str]) -> str:
+    """Return the table of results, followed by the paragraphs of findings.
+
+    If there are many configurations and that would not fit a screen, the table gives way to the largest effects and
+    the best few configurations.
+    """
+    if not analysis or len(analysis.summary.configurations) <= FEW or _fits_screen(results, findings):
         return "\n".join([as_terminal(results), "", *findings])
+    tables = [_largest_effects(analysis), _best_configurations(analysis)]
+    sections = [as_terminal(table) for table in tables if table]
+    return "\n\n".join([*sections, "\n".join(findings)])
+
+
+def _fits_screen(results: Table, findings: Sequence[str]) -> bool:
+    table_lines = len(results.rows) + _LINES_AROUND_ROWS
+    findings_lines = sum(1 + len(paragraph) // _ASSUMED_WIDTH for paragraph in findings)
+    return table_lines + 1 + findings_lines <= _MAX_LINES
+
+
+def _largest_effects(analysis: Analysis) -> Table | None:
+    """Return the first rows of the table of effects with only its legend, or None if no effect was estimated."""
+    tables = effects_tables(analysis)
+    if not tables or not tables[0].rows:
+        return None
+    effects = tables[0]
+    caption = effects.caption
+    if len(effects.rows) > _MAX_TERMS:
+        caption += f" effects.csv has all {len(effects.rows)} terms."
+    return replace(effects, caption=caption, blocks=[effects.rows[:_MAX_TERMS]], notes=effects.notes[:1])
+
+
+def _best_configurations(analysis: Analysis) -> Table:
+    """Return the first rows of the overview, with only the names, the gap and the time."""
     overview = overview_table(analysis)
-    kept = [i for i, one in enumerate(overview.columns) if i < overview.keys or one.title.startswith(("Gap", "Time"))]
-    best = Table(
-        "",
-        "",
-        "The configurations with the smallest mean gaps. configurations.csv and summary.csv have all the rest.",
-        [overview.columns[i] for i in kept],
-        [[[row[i] for i in kept] for row in overview.rows[:_BEST]]],
-    )
-    parts = [as_terminal(best)]
-    for effects in (table for table in effects_tables(analysis)[:1] if table.rows):
-        more = f" effects.csv has all {len(effects.rows)} terms." if effects.rows[_TERMS:] else ""
-        shortened = replace(
-            effects, caption=effects.caption + more, blocks=[effects.rows[:_TERMS]], notes=effects.notes[:1]
-        )
-        parts.insert(0, as_terminal(shortened))
-    return "\n\n".join([*parts, "\n".join(findings)])
+    shown_columns = [
+        index
+        for index, column in enumerate(overview.columns)
+        if index < overview.keys or column.title.startswith(("Gap", "Time"))
+    ]
+    columns = [overview.columns[index] for index in shown_columns]
+    rows = [[row[index] for index in shown_columns] for row in overview.rows[:_MAX_CONFIGURATIONS]]
+    caption = "The configurations with the smallest mean gaps. configurations.csv and summary.csv have all the rest."
+    return Table("", "", caption, columns, [rows])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.instances.sense import Sense, size_of
-from harness.report.statistics.classical_tests import van_elteren
-from harness.report.statistics.significance import holm
+from harness.report.statistics.classical_tests import van_elteren_test
+from harness.report.statistics.significance import holm_adjust
 from harness.rerun.comparison import SAMPLED, RunComparison
 from harness.study.record import Study
 
@@ -40,7 +40,7 @@ def compare_samples(study: Study, pairs: Iterable[RunComparison]) -> list[Sample
         _of_configuration(study, [[*runs.values()] for runs in cases.values()], LEVEL / len(by_configuration))
         for cases in by_configuration.values()
     ]
-    return [one._replace(p=p) for one, p in zip(found, holm([one.p for one in found]).tolist(), strict=True)]
+    return [one._replace(p=p) for one, p in zip(found, holm_adjust([one.p for one in found]).tolist(), strict=True)]
 
 
 def _of_configuration(study: Study, cases: list[list[RunComparison]], least_level: float) -> Samples:
@@ -57,5 +57,5 @@ def _of_configuration(study: Study, cases: list[list[RunComparison]], least_leve
         len(pairs),
         float(np.mean([100 * (now.mean() - then.mean()) / size_of(then.mean()) for then, now in blocks])),
         after / before if before and after else math.nan,
-        van_elteren(blocks)[0] if arrangements > 2 / least_level else math.nan,
+        van_elteren_test(blocks)[0] if arrangements > 2 / least_level else math.nan,
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from harness.report.statistics.ranking import Ranking, rank
+from harness.report.statistics.ranking import Ranking, rank_configurations
 from harness.report.statistics.summary import Summary
 from harness.study.record import Study
 from harness.tuning.candidates import Candidate, CandidateFactory
@@ -40,7 +40,7 @@ def run_ablation(
     those of the headline. There are no rows if a run of the test failed, or if the test could not be ranked.
     """
     rows: list[tuple[int, str | None, Any, float]] = []
-    ranking = rank(Summary(test))
+    ranking = rank_configurations(Summary(test))
     if ranking and not test.failures:
         screening_runs_per_case = math.ceil(_MIN_SCREENING_RUNS / len(ranking.cases))
 

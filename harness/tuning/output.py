@@ -10,9 +10,9 @@ from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
 from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
-from harness.report.statistics.significance import LEVEL
+from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import Summary
-from harness.report.writer import files_of, write_report
+from harness.report.writer import figure_files, write_report
 from harness.study.display_names import Names
 from harness.study.folder import TEST, TRAINING, write_study
 from harness.study.inputs import write_inputs
@@ -50,7 +50,7 @@ def report_tuning(
     folder: Path,
     jobs: int | None,
     names: Names,
-    level: float = LEVEL,
+    level: float = DEFAULT_LEVEL,
     prefix: str = "",
     **options: Any,
 ) -> None:
@@ -64,13 +64,13 @@ def report_tuning(
 
     figure = progress_figure(record, summary)
     rendered = write_report(
-        test, folder / TEST, jobs, also=[figure], level=level, names=names, prefix=prefix, **options
+        test, folder / TEST, jobs, extra_figures=[figure], level=level, names=names, prefix=prefix, **options
     )
     if rendered:
         [(pdf, png)] = rendered
-        _write_or_remove(files_of(figure, pdf, png, prefix), folder)
+        _write_or_remove(figure_files(figure, pdf, png, prefix), folder)
     else:  # no figures were drawn
-        figure_paths = files_of(figure, b"", b"", prefix).keys()
+        figure_paths = figure_files(figure, b"", b"", prefix).keys()
         _write_or_remove(dict.fromkeys(figure_paths, ""), folder)
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from harness.report.cautions import cautions
 from harness.report.statistics.analysis import Analysis, analysis_of
-from harness.report.statistics.gaps import BEYOND, HERE
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import barred_note, sentences
-from harness.report.winner import FEW_INSTANCES, FEW_RUNS, reason_for, these_instances
+from harness.report.winner import TOO_FEW_INSTANCES, TOO_FEW_RUNS, describe_these_instances, reason_not_beaten
 from harness.study.labels import Settings
 
 _RUNNER_UP = 1  # the place, counted from 0, of the worse of the two configurations in the test
@@ -39,10 +39,10 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
 
     ranking = analysis.ranking
     if is_held_out:
-        instances = f"{these_instances(analysis)} that it never saw"
+        instances = f"{describe_these_instances(analysis)} that it never saw"
         disclaimer = ""
     else:
-        instances = f"{these_instances(analysis)} that it was tuned on, with fresh seeds"
+        instances = f"{describe_these_instances(analysis)} that it was tuned on, with fresh seeds"
         disclaimer = "No instance was held out, so this says nothing about unseen ones."
     tuned_result = _describe_result(ranking, tuned_id)
     if tuned_id == untuned_id:
@@ -54,12 +54,12 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
         return TuningVerdict(headline, gain=0)
 
     gain = ranking.mean_gap(untuned_id) - ranking.mean_gap(tuned_id)
-    margin = float(analysis.pairs[BEYOND].differences.margin[0])
+    margin = float(analysis.pairs[OTHER_INSTANCES].differences.margin[0])
     interval = None if math.isnan(margin) else (gain - margin, gain + margin)
     interval_text = f" (95% interval of the gain: {interval[0]:z.2f} to {interval[1]:z.2f})" if interval else ""
 
     finding = f"{_describe_gain_on_test_instances(analysis, gain)} on {instances}"
-    if BEYOND not in analysis.questions:
+    if OTHER_INSTANCES not in analysis.scopes:
         findings = [f"{finding}{interval_text}.", disclaimer]
     elif is_held_out:
         findings = [f"{finding}.", f"{_describe_gain_on_other_instances(analysis, gain)}{interval_text}."]
@@ -77,8 +77,10 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
 
 def _describe_gain_on_test_instances(analysis: Analysis, gain: float) -> str:
     """Return the start of a sentence that says whether the gain is significant on the instances of the test."""
-    has_few_runs = reason_for(analysis, HERE, _RUNNER_UP) == FEW_RUNS
-    is_significant = analysis.pairs[HERE].significant[0] or (has_few_runs and analysis.pairs[BEYOND].significant[0])
+    has_few_runs = reason_not_beaten(analysis, THESE_INSTANCES, _RUNNER_UP) == TOO_FEW_RUNS
+    is_significant = analysis.pairs[THESE_INSTANCES].significant[0] or (
+        has_few_runs and analysis.pairs[OTHER_INSTANCES].significant[0]
+    )
     if is_significant and gain > 0:
         return f"Tuning gained {gain:.2f} points"
     if is_significant:
@@ -90,11 +92,11 @@ def _describe_gain_on_test_instances(analysis: Analysis, gain: float) -> str:
 
 def _describe_gain_on_other_instances(analysis: Analysis, gain: float) -> str:
     """Return a sentence, without its full stop, that says whether the gain carries over to similar instances."""
-    if analysis.pairs[BEYOND].significant[0]:
-        return f"The {'gain' if gain > 0 else 'loss'} is significant {BEYOND.value}"
-    if reason_for(analysis, BEYOND, _RUNNER_UP) == FEW_INSTANCES:
-        return f"There are too few instances to tell what it gains {BEYOND.value}"
-    return f"No gain is shown {BEYOND.value}"
+    if analysis.pairs[OTHER_INSTANCES].significant[0]:
+        return f"The {'gain' if gain > 0 else 'loss'} is significant {OTHER_INSTANCES.value}"
+    if reason_not_beaten(analysis, OTHER_INSTANCES, _RUNNER_UP) == TOO_FEW_INSTANCES:
+        return f"There are too few instances to tell what it gains {OTHER_INSTANCES.value}"
+    return f"No gain is shown {OTHER_INSTANCES.value}"
 
 
 def _describe_result(ranking: Ranking, configuration: str) -> str:

@@ -41,7 +41,7 @@ def test_a_file_reads_as_the_plain_one_does(ours, name):
 
 def test_two_files_add_up_their_runs(ours):
     summary = Summary(beside(ours, FILES / "first_part.csv", FILES / "second_part.csv"))
-    assert not summary.barred and {len(part.runs) for part in summary.samples()[1].parts.values()} == {5}
+    assert not summary.barred and {len(part.objectives) for part in summary.samples()[1].by_instance.values()} == {5}
 
 
 def test_a_further_column_tells_configurations_apart(ours):

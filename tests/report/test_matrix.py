@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from harness import InputError
 from harness.report.figures import drawing
 from harness.report.statistics.analysis import analysis_of
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.ranking import rank_configurations
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.results import results_table
@@ -83,7 +83,7 @@ def test_a_condition_that_meets_nothing_is_refused(matrix_folder, conditions, wo
 
 def test_seeds_are_repeats_of_one_configuration():
     summary = Summary(study_of(*SMALL, "seed=1,2,3", "crossover=onepoint,twopoint"))
-    assert sorted(map(summary.label, rank(summary).configurations)) == ["one-point", "two-point"]
+    assert sorted(map(summary.label, rank_configurations(summary).configurations)) == ["one-point", "two-point"]
     assert [sample.runs for sample in summary.samples()] == [24, 24] and not summary.barred
     assert sorted(summary.frame()["base_seed"]) == [1, 1, 2, 2, 3, 3]
 

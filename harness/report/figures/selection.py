@@ -19,7 +19,7 @@ from harness.report.figures.specs import (
 )
 from harness.report.figures.styles import style_at, styles
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.anytime import BEST, EVALUATIONS, GAPS, SECONDS, attempts_of, trajectories_of
+from harness.report.statistics.anytime import BEST, EVALUATIONS, SECONDS, TARGET_GAPS, attempts_of, trajectories_of
 from harness.report.statistics.pairs import Pairs
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
@@ -90,22 +90,20 @@ class FigureChooser(FigureSource):
             return
         case, curves, shares = next(iter(ranking.cases)), {}, {}
         for effort, (axis, scale, least) in _EFFORTS.items():
-            names = [name for name, one in attempts.items() if one.counted_whole or effort == SECONDS]
+            names = [name for name, one in attempts.items() if one.has_comparable_evaluations or effort == SECONDS]
             if names:
                 runs = {name: trajectories_of(self._summary, ranking, case, name) for name in names}
                 curves[axis] = [
                     self._series(name, _band(runs[name], effort, least) * [scale, 1, 1, 1]) for name in names
                 ]
-                start = min(attempts[name].reached[:, :, effort].min() for name in names)
-                end = max(attempts[name].spent[:, effort].max() for name in names)
+                start = min(attempts[name].effort_to_target[:, :, effort].min() for name in names)
+                end = max(attempts[name].total_effort[:, effort].max() for name in names)
                 grid = np.geomspace(max(least, min(start, end) / 2), max(end, 2 * least), _POINTS)
                 shares[axis] = [
-                    self._series(
-                        name, np.column_stack([scale * grid, 100 * attempts[name].share_reached(grid, effort)])
-                    )
+                    self._series(name, np.column_stack([scale * grid, 100 * attempts[name].ecdf(grid, effort)]))
                     for name in names
                 ]
-        whole = all(one.counted_whole for one in attempts.values())
+        whole = all(one.has_comparable_evaluations for one in attempts.values())
         notes = sentences(
             "" if whole else "Solvers not comparable in evaluations are shown by time alone.", self._key, self._origin
         )
@@ -113,8 +111,8 @@ class FigureChooser(FigureSource):
         caption = sentences(f"The best so far against effort: median and quartiles of the first {count}.", notes)
         yield Anytime("best_so_far", caption, self._title(*case), curves, self._objective)
         caption = sentences(
-            f"The share of pairs of run and target that are reached by each effort. The {len(GAPS)} targets are",
-            f"gaps from {GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
+            f"The share of pairs of run and target that are reached by each effort. The {len(TARGET_GAPS)} targets are",
+            f"gaps from {TARGET_GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
             notes,
         )
         yield Anytime("ecdf", caption, ranking.describe_instances(), shares, "Targets reached (%)")
@@ -222,12 +220,12 @@ class FigureChooser(FigureSource):
         for factor in factors:
             for code in range(len(factor.values)):
                 style = style_at(code, 0) if factor is factors[0] else style_at(0, code)._replace(colour="0.3")
-                legend.append(Series(f"{factor.title} {factor.text(code)}", style, np.zeros(0)))
+                legend.append(Series(f"{factor.title} {factor.value_label(code)}", style, np.zeros(0)))
         return series, legend + ([Series("others", _GREY, np.zeros(0))] if codes[:, 0].min() < 0 else [])
 
     def _differences(self, ranking: Ranking) -> Iterator[Figure]:
         analysis, count, title = self._analysis, len(ranking.configurations), ranking.describe_instances()
-        pairs = {analysis.scope([one]): analysis.pairs[one] for one in analysis.questions}
+        pairs = {analysis.describe_scopes([one]): analysis.pairs[one] for one in analysis.scopes}
         pairs = {scope: tests for scope, tests in pairs.items() if not np.isnan(tests.p_holm).all()}
         if count < 3 or not any(tests.significant.any() for tests in pairs.values()):
             return

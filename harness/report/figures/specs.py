@@ -100,7 +100,7 @@ class CriticalDifferences(Figure):
     title: str
     series: list[Series]
     measure: str
-    bars: dict[str, list[tuple[int, int]]]  # for each question, the first and last series that a bar joins
+    bars: dict[str, list[tuple[int, int]]]  # for each scope, the first and last series that a bar joins
 
 
 @dataclass(frozen=True)

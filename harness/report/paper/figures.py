@@ -70,7 +70,7 @@ class PaperFigures(FigureSource):
         for group in groups[:1]:
             instance = self._summary.sets[group.set][0]["name"]
             for name, pair in _CONVERGENCE_FIGURES.items():
-                parts = [self._view.sample(group, operators).parts.get(instance) for operators in pair]
+                parts = [self._view.sample(group, operators).by_instance.get(instance) for operators in pair]
                 series = [
                     self._paper_series(one, self._histories(part.cell))
                     for one, part in zip(pair, parts, strict=True)

@@ -14,8 +14,8 @@ from harness.instances.catalogue import paper_sets
 from harness.markup.table import p_text
 from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
-from harness.report.statistics.classical_tests import welch
-from harness.report.statistics.significance import LEVEL
+from harness.report.statistics.classical_tests import welch_test
+from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import CaseRuns, Sample, sd_of
 from harness.study.histories import unpack
 from harness.system.resources import DATA
@@ -77,8 +77,8 @@ class Replication:
         key: Operators = encoding, crossover, repair
         sample = self._view.sample(self._groups[row], key) if row in self._groups else Sample()
         if (
-            len(sample.parts) < paper_sets()[row[0]].files
-            or min(len(part.objectives) for part in sample.parts.values()) < 2
+            len(sample.by_instance) < paper_sets()[row[0]].files
+            or min(len(part.objectives) for part in sample.by_instance.values()) < 2
         ):
             raise _NotInTheSweep
         return sample
@@ -87,7 +87,7 @@ class Replication:
         """For each row, our mean and then the means of simulated repeats of the paper's study."""
         for row in self._rows(claim):
             if (row, operators) not in self._simulated:
-                parts = [part.objectives for part in self._sample(row, operators).parts.values()]
+                parts = [part.objectives for part in self._sample(row, operators).by_instance.values()]
                 variance = sum(part.var(ddof=1) * (1 / len(part) + 1 / _PAPER_RUNS) for part in parts) / len(parts) ** 2
                 noise = np.random.RandomState(zlib.crc32(f"{row} {operators}".encode())).normal(size=_SIMULATIONS)
                 mean = np.mean([part.mean() for part in parts])
@@ -114,7 +114,7 @@ class Replication:
         sample = self._sample(row, claim["of"])
         ours, tail = sd_of(sample.objectives) or 0, (1 - COVERAGE) / 2
         low, high = ours * np.sqrt(
-            special.fdtri(_PAPER_RUNS * len(sample.parts) - 1, sample.runs - 1, [tail, 1 - tail])
+            special.fdtri(_PAPER_RUNS * len(sample.by_instance) - 1, sample.runs - 1, [tail, 1 - tail])
         )
         return _within(claim, ours, low, high, 2)
 
@@ -123,13 +123,13 @@ class Replication:
         found = []
         for row in self._rows(claim):
             first, second = (self._sample(row, operators).objectives for operators in (claim["of"], claim["over"][0]))
-            p = welch(first, second)
+            p = welch_test(first, second)
             found.append((1.0 if isinstance(p, str) else p, first.mean() > second.mean()))
-        better = sum(p < LEVEL and ahead for p, ahead in found)
+        better = sum(p < DEFAULT_LEVEL and ahead for p, ahead in found)
         if claim["unit"] == "rows":
             return Check(str(better), "", AGREES if better == claim["published"] else DIFFERS)
         [(p, ahead)] = found
-        agrees = better == 1 if claim["published"] < LEVEL else p >= LEVEL
+        agrees = better == 1 if claim["published"] < DEFAULT_LEVEL else p >= DEFAULT_LEVEL
         return Check(p_text(p) + ("" if ahead else " (lost)"), "", AGREES if agrees else DIFFERS)
 
     def _check_diversity(self, claim: Claim) -> Check:
@@ -147,7 +147,7 @@ class Replication:
 
     def _leads(self, claim: Claim, pair: list[str], measure: Callable[[CaseRuns], float]) -> np.ndarray:
         """Of the first GA over the second, on each instance."""
-        samples = [[self._sample(row, operators).parts for operators in pair] for row in self._rows(claim)]
+        samples = [[self._sample(row, operators).by_instance for operators in pair] for row in self._rows(claim)]
         return np.array([measure(first[name]) - measure(second[name]) for first, second in samples for name in first])
 
     def _mean_diversity(self, part: CaseRuns) -> float:
@@ -168,7 +168,7 @@ class Replication:
 
     def _converged_at(self, claim: Claim, operators: str) -> np.ndarray:
         """For each recorded run on scp41, the generation from which two curves stay together; 301 for never."""
-        cell = self._sample(("scp4x", 0.8), operators).parts["scp41"].cell
+        cell = self._sample(("scp4x", 0.8), operators).by_instance["scp41"].cell
         histories = [unpack(packed) for (name, _), packed in self._view.summary.study.histories.items() if name == cell]
         if len(histories) < 2:
             raise _NotInTheSweep
@@ -181,7 +181,7 @@ class Replication:
 def _direction(leads: np.ndarray) -> int:
     """1 or -1 if a sign test shows a lead that way, else 0."""
     ahead, behind = int((leads > 0).sum()), int((leads < 0).sum())
-    is_shown = ahead + behind > 0 and 2 * special.bdtr(min(ahead, behind), ahead + behind, 0.5) < LEVEL
+    is_shown = ahead + behind > 0 and 2 * special.bdtr(min(ahead, behind), ahead + behind, 0.5) < DEFAULT_LEVEL
     return int(np.sign(ahead - behind)) if is_shown else 0
 
 

@@ -9,7 +9,7 @@ from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_fo
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.classical_tests import welch
+from harness.report.statistics.classical_tests import welch_test
 from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import PairComparison, tests_table
@@ -99,7 +99,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
         for pair in pairs:
             row += [cell for sample in pair for cell in _mean_and_time(sample, best, decimals, unit)]
             if len(pair) == 2 and all(sample.planned for sample in pair):
-                p_values.append(welch(*(sample.objectives for sample in pair)))
+                p_values.append(welch_test(*(sample.objectives for sample in pair)))
                 row.append(p_value(p_values[-1]))
             elif len(pair) == 2:
                 row.append(TableCell(""))
@@ -124,7 +124,10 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
 def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: TimeUnit) -> list[TableCell]:
     if not sample.planned:
         return [TableCell("")] * 2
-    return [number(sample.mean, decimals, is_best(sample, best), sample.marked), unit.cell(sample.mean_seconds)]
+    return [
+        number(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
+        unit.cell(sample.mean_seconds),
+    ]
 
 
 def _operator_columns(view: PaperView, asked: dict[str, list[str]]) -> Iterator[Column]:
@@ -175,7 +178,7 @@ def _table_a1(view: PaperView) -> Table | None:
     rows = [
         [
             TableCell(view.name_of("crossover", crossover, A1_METHODS[crossover])),
-            number(sample.mean, decimals, is_best(sample, best), sample.marked),
+            number(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
             number(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),
             unit.cell(sd_of(sample.seconds)),

@@ -37,9 +37,9 @@ class Times:
 
     def seconds(self, group: Group, configuration: str | None) -> np.ndarray:
         """Of as many first runs as the bit strings have: in a merged report, those that took turns with them."""
-        count = max(len(part.runs) for part in self.sample(group, self.series["bits"]).parts.values())
+        count = max(len(part.objectives) for part in self.sample(group, self.series["bits"]).by_instance.values())
         return np.concatenate(
-            [[], *(part.seconds[:count] for part in self.sample(group, configuration).parts.values())]
+            [[], *(part.seconds[:count] for part in self.sample(group, configuration).by_instance.values())]
         )
 
     def _means(self, configuration: str | None) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from harness.report.statistics.effort import idle_limits
+from harness.report.statistics.effort import non_binding_limits
 from harness.report.statistics.summary import Group, Sample, Summary
 from harness.report.tables.captions import sentences, storage_note
 from harness.study.labels import Labels
@@ -67,5 +67,5 @@ class PaperView:
             [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
         )
         return sentences(
-            Labels([{"solver": "ga"} | settings], self.summary.names).effort(idle_limits(self.summary)), storage
+            Labels([{"solver": "ga"} | settings], self.summary.names).effort(non_binding_limits(self.summary)), storage
         )

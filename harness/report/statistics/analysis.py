@@ -1,103 +1,146 @@
-"""The one analysis of a study. Every sentence, group, mark of significance and verdict is written from it."""
+"""The single analysis of a study. Every sentence, best group, mark of significance and verdict is written from it."""
 
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
-from harness.report.statistics.changes import Change, changes_of
-from harness.report.statistics.classical_tests import ranks_of
+from harness.report.statistics.changes import EffectChange, effect_changes
+from harness.report.statistics.classical_tests import midranks
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.effort import advantage_in_effort
 from harness.report.statistics.factors import factors_of
-from harness.report.statistics.gaps import BEYOND, HERE, Gaps, Scope
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Gaps, Scope
 from harness.report.statistics.matching import Matching
-from harness.report.statistics.pairs import Pairs, compare_all
-from harness.report.statistics.ranking import Case, Ranking, rank
-from harness.report.statistics.reversals import Reversal, SetReversal, reversal_of, set_reversal
+from harness.report.statistics.pairs import Pairs, compare_all_pairs
+from harness.report.statistics.ranking import Case, Ranking, rank_configurations
+from harness.report.statistics.reversals import Reversal, SetReversal, find_reversal, find_set_reversal
 from harness.report.statistics.summary import Group, Summary
 
 
 def analysis_of(summary: Summary) -> "Analysis | None":
-    """None if no configuration may be ranked."""
-    return Analysis(summary, ranking) if (ranking := rank(summary)) else None
+    """Analyse a study's summary. Return None if no configuration may be ranked."""
+    ranking = rank_configurations(summary)
+    return Analysis(summary, ranking) if ranking else None
 
 
 class Analysis:
+    """The tests and estimates of a study's ranked configurations.
+
+    `pairs` holds the pairwise tests for each scope, and `level` is the significance level. All else is computed when
+    it is first needed.
+    """
+
     def __init__(self, summary: Summary, ranking: Ranking) -> None:
-        self.summary, self.ranking, self.level = summary, ranking, summary.level
-        self.pairs = {question: compare_all([ranking.gaps], question, self.level)[0] for question in Scope}
-        ranked = [summary.configurations[name] for name in ranking.configurations]
-        self.matching = Matching(factors_of(ranked, summary.names))
+        self.summary = summary
+        self.ranking = ranking
+        self.level = summary.level
+        self.pairs = {scope: compare_all_pairs([ranking.gaps], scope, self.level)[0] for scope in Scope}
+        ranked_settings = [summary.configurations[name] for name in ranking.configurations]
+        self.matching = Matching(factors_of(ranked_settings, summary.names))
 
     @property
-    def questions(self) -> list[Scope]:
-        """Those that have answers of their own."""
-        return [HERE, BEYOND] if self.ranking.instances > 1 else [HERE]
+    def scopes(self) -> list[Scope]:
+        """Return the scopes that have tests of their own. A single instance allows no test over instances."""
+        if self.ranking.instance_count > 1:
+            return [THESE_INSTANCES, OTHER_INSTANCES]
+        return [THESE_INSTANCES]
 
-    def scope(self, questions: Iterable[Scope]) -> str:
-        """What a claim must say of the questions under which it holds."""
-        if self.ranking.instances == 1:
+    def describe_scopes(self, scopes: Iterable[Scope]) -> str:
+        """Return the phrase, such as "on these instances", for a claim that holds in one or both scopes."""
+        if self.ranking.instance_count == 1:
             return "on this instance"
-        return "on these instances and on others like them" if len(asked := {*questions}) > 1 else asked.pop().value
-
-    def best_group(self, question: Scope) -> list[str]:
-        """The configurations than which no other is significantly better."""
-        return [self.ranking.configurations[place] for place in np.flatnonzero(self.pairs[question].in_best_group)]
+        distinct_scopes = set(scopes)
+        if len(distinct_scopes) > 1:
+            return "on these instances and on others like them"
+        return distinct_scopes.pop().value
 
     @cached_property
     def mean_ranks(self) -> np.ndarray:
-        return ranks_of(self.ranking.gaps.by_instance).mean(axis=0)
+        """Return each configuration's rank by gap, from 1 for the best, averaged over the instances."""
+        return midranks(self.ranking.gaps.by_instance).mean(axis=0)
 
     @cached_property
     def effects(self) -> Effects | None:
-        """None unless two or more settings vary."""
-        return Effects(self.matching, self.ranking.gaps, self.level) if self.matching.factors[1:] else None
+        """Return the analysis of variance of the settings, or None unless two or more settings vary."""
+        if len(self.matching.factors) < 2:
+            return None
+        return Effects(self.matching, self.ranking.gaps, self.level)
 
-    def reversal(self, effect: Effect, question: Scope) -> Reversal | None:
+    def reversal(self, interaction: Effect, scope: Scope) -> Reversal | None:
+        """Return how the best value of one setting of this pair depends on the other, or None if that is not shown."""
         assert self.effects
-        return reversal_of(effect, self.effects, self.matching, self.ranking.gaps, question, self.level)
+        return find_reversal(interaction, self.effects, self.matching, self.ranking.gaps, scope, self.level)
 
     @cached_property
     def set_reversal(self) -> SetReversal | None:
-        return set_reversal(self.matching, self._by_set, self.level)
+        """Return the clearest case of a setting whose best value depends on the instance set, if there is one."""
+        return find_set_reversal(self.matching, self._gaps_by_set, self.level)
 
     @cached_property
-    def changes(self) -> list[Change]:
-        return changes_of(self.summary, self.ranking, self.effects, self._by_set) if self.effects else []
+    def changes(self) -> list[EffectChange]:
+        """Return the tests of whether each main effect changes with the instance set, and with k."""
+        if not self.effects:
+            return []
+        return effect_changes(self.summary, self.ranking, self.effects, self._gaps_by_set)
 
     @cached_property
-    def _by_set(self) -> dict[str, Gaps]:
-        sets: dict[str, list[Case]] = {name: [] for name in self.summary.sets}
-        for case in self.ranking.cases if self.ranking.instances > 1 else ():
-            sets[self.summary.study.instances[case[0]]["set"]].append(case)
-        return {name: self.ranking.gaps_of(self.ranking.configurations, cases) for name, cases in sets.items() if cases}
+    def _gaps_by_set(self) -> dict[str, Gaps]:
+        """Return the ranked configurations' gaps on each instance set. A single instance gives an empty dict."""
+        ranking = self.ranking
+        if ranking.instance_count == 1:
+            return {}
+        cases_by_set: dict[str, list[Case]] = {name: [] for name in self.summary.sets}
+        for instance, k in ranking.cases:
+            cases_by_set[self.summary.study.instances[instance]["set"]].append((instance, k))
+        return {name: ranking.gaps_of(ranking.configurations, cases) for name, cases in cases_by_set.items() if cases}
 
     @cached_property
-    def _by_group(self) -> dict[Group, tuple[dict[str, int], Pairs]]:
-        orders = {}
+    def _tests_by_group(self) -> dict[Group, tuple[dict[str, int], Pairs]]:
+        """Return for each set and k the places of its comparable configurations, and their pairwise tests over runs."""
+        places_by_group = {}
+        contests = []
         for group, samples in self.summary.groups.items():
-            if names := [name for name, one in samples.items() if not one.marked and name not in self.summary.barred]:
-                orders[group] = self.ranking.in_order(names, [(one, group.k) for one in samples[names[0]].parts])
-        tests = compare_all([gaps for _, gaps in orders.values()], HERE, self.level)
-        return {
-            group: ({name: place for place, name in enumerate(names)}, pairs)
-            for (group, (names, _)), pairs in zip(orders.items(), tests, strict=True)
-        }
+            comparable = [
+                name
+                for name, sample in samples.items()
+                if not sample.is_incomparable and name not in self.summary.barred
+            ]
+            if not comparable:
+                continue
+            cases = [(instance, group.k) for instance in samples[comparable[0]].by_instance]
+            best_first, gaps = self.ranking.sort_by_mean_gap(comparable, cases)
+            places_by_group[group] = {name: place for place, name in enumerate(best_first)}
+            contests.append(gaps)
+        tests = compare_all_pairs(contests, THESE_INSTANCES, self.level)
+        return {group: (places, pairs) for (group, places), pairs in zip(places_by_group.items(), tests, strict=True)}
 
-    def lead_in(self, group: Group, first: str, second: str) -> tuple[float, float]:
-        """On one set and k: in points, and its p-value with Holm's correction for all pairs on every set and k."""
-        places, pairs = self._by_group.get(group, ({}, self.pairs[HERE]))
-        if not {first, second} <= places.keys() or (place := pairs.place_of(places[first], places[second])) is None:
+    def lead_in_group(self, group: Group, first: str, second: str) -> tuple[float, float]:
+        """Return by how many points `first` has a smaller mean gap than `second` on one set and k, and the p-value.
+
+        The test is Welch's, with Holm's correction for all pairs on every set and k. Both numbers are NaN if the pair
+        was not tested.
+        """
+        if group not in self._tests_by_group:
+            return np.nan, np.nan
+        places, pairs = self._tests_by_group[group]
+        if first not in places or second not in places:
+            return np.nan, np.nan
+        index = pairs.index_of(places[first], places[second])
+        if index is None:
             return np.nan, np.nan
         sign = 1 if places[first] < places[second] else -1
-        return sign * float(pairs.differences.size[place]), float(pairs.p_holm[place])
+        return sign * float(pairs.differences.lead[index]), float(pairs.p_holm[index])
 
-    def warning(self, place: int, rivals: slice | list[int]) -> str:
-        """What a configuration carries wherever it wins over these, as the end of a sentence about it."""
-        repeats = self.summary.is_reproducible.get(self.ranking.configurations[place], True)
-        faults = (
-            "" if repeats else "is not reproducible",
-            advantage_in_effort(self.summary, self.ranking, place, rivals),
-        )
-        return " and ".join(filter(None, faults))
+    def winner_warning(self, place: int, rivals: slice | list[int]) -> str:
+        """Return why a win of the configuration at `place` over those at the places `rivals` may mislead, or "".
+
+        The text completes a sentence whose subject is that configuration, as in "is not reproducible".
+        """
+        warnings = []
+        if not self.summary.is_reproducible.get(self.ranking.configurations[place], True):
+            warnings.append("is not reproducible")
+        advantage = advantage_in_effort(self.summary, self.ranking, place, rivals)
+        if advantage:
+            warnings.append(advantage)
+        return " and ".join(warnings)

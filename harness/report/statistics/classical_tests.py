@@ -1,6 +1,7 @@
-"""The tests that journals ask for by name. They stand in their tables, and decide nothing else.
+"""The tests that journals ask for by name: Welch's, van Elteren's and Friedman's.
 
-Where no test is possible the result is a few plain words, never NaN.
+Their results are printed in tables, but they do not decide a report's conclusions. Where no test is possible, the
+p-value is replaced by a few plain words, never by NaN.
 """
 
 import itertools
@@ -11,153 +12,235 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from harness.report.statistics.significance import holm, margin_of, two_sided_p
+from harness.report.statistics.significance import holm_adjust, t_margin, t_test_p_value
 from harness.report.statistics.summary import Sample, mean_of, sd_of
 
-PValue = float | str
-Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # the two samples on each instance
+PValue = float | str  # a p-value, or the reason why there is none
+Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # for each instance, the values of the first and the second sample
+
 MEANS_ONLY = "means only"
-NO_RUNS, ONE_RUN, IDENTICAL, CONSTANT = "no runs", "one run", "identical", "constant"
+NO_RUNS = "no runs"
+ONE_RUN = "one run"
+IDENTICAL = "identical"
+CONSTANT = "constant"
 EXPLANATIONS = {
     MEANS_ONLY: "a side has published means and no runs, so no test is made",
     ONE_RUN: "a side has a single run, or only copies of one, so no test is made",
     IDENTICAL: "all runs gave the same value",
     CONSTANT: "the sides differ but neither varies, so no test is made",
 }
-_MOST_ARRANGEMENTS = 20_000
+
+_MAX_PERMUTATIONS = 20_000  # the most that an exact test enumerates
+_MAX_EXACT_RUNS = 200  # with more runs in all, van Elteren's test is never exact
+_MAX_FACTORIAL_ARGUMENT = 8  # 8! already exceeds _MAX_PERMUTATIONS
+_TIE_TOLERANCE = 1e-9  # a permutation whose statistic is so close to the observed one counts as equally extreme
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Of a first sample with a second. All but `welch` compare runs only within an instance."""
+class SampleComparison:
+    """The tests and effect sizes of a first sample against a second.
 
-    welch: PValue
-    rank: PValue
-    a12: float | None  # the chance that a run of the first beats one of the second, ties counting half
-    difference: float | None
-    interval: tuple[float, float] | None  # 95%, of the difference
+    Welch's test pools the instances. All the rest compares runs only within an instance.
+    """
+
+    welch_p: PValue
+    rank_p: PValue  # from van Elteren's test
+    a12: float | None  # the probability that a run of the first beats one of the second, with ties counting half
+    difference: float | None  # the mean objective of the first minus that of the second
+    interval: tuple[float, float] | None  # the 95% confidence interval of the difference
 
 
-def compare(first: Sample, second: Sample) -> Comparison:
-    shared = [(part, second.parts[name]) for name, part in first.parts.items() if name in second.parts]
-    blocks = [(one.independent, other.independent) for one, other in shared]
+def compare_samples(first: Sample, second: Sample) -> SampleComparison:
+    """Compare two samples' objectives by Welch's and van Elteren's tests. Runs that are copies count once."""
+    blocks = [
+        (case_runs.independent_objectives, second.by_instance[instance].independent_objectives)
+        for instance, case_runs in first.by_instance.items()
+        if instance in second.by_instance
+    ]
     if not blocks:
-        return Comparison(NO_RUNS, NO_RUNS, None, None, None)
+        return SampleComparison(NO_RUNS, NO_RUNS, None, None, None)
+    difference, interval = mean_difference(blocks)
     if first.has_means or second.has_means:
-        return Comparison(MEANS_ONLY, MEANS_ONLY, None, mean_difference(blocks)[0], None)
-    pooled = welch(first.joined("independent"), second.joined("independent"))
-    merits = [(first.sense.merit(one), first.sense.merit(other)) for one, other in blocks]
-    return Comparison(pooled, *blocked_rank_test(merits), *mean_difference(blocks))
+        return SampleComparison(MEANS_ONLY, MEANS_ONLY, None, difference, None)
+    welch_p = welch_test(first.concatenated("independent_objectives"), second.concatenated("independent_objectives"))
+    merit = first.sense.merit
+    rank_p, a12 = blocked_rank_test([(merit(first_runs), merit(second_runs)) for first_runs, second_runs in blocks])
+    return SampleComparison(welch_p, rank_p, a12, difference, interval)
 
 
-def _obstacle(blocks: Blocks) -> str | None:
-    fewest = min(sum(len(block[side]) for block in blocks) for side in (0, 1))
-    if fewest < 2:
-        return ONE_RUN if fewest else NO_RUNS
-    if all(np.ptp(sample) == 0 for block in blocks for sample in block):
+def _reason_for_no_test(blocks: Blocks) -> str | None:
+    """Return the words that say why these samples cannot be tested, or None if they can."""
+    first_size = sum(len(first) for first, _ in blocks)
+    second_size = sum(len(second) for _, second in blocks)
+    smaller_size = min(first_size, second_size)
+    if smaller_size == 0:
+        return NO_RUNS
+    if smaller_size == 1:
+        return ONE_RUN
+    samples = [sample for block in blocks for sample in block]
+    if all(np.ptp(sample) == 0 for sample in samples):
         if all(first[0] == second[0] for first, second in blocks):
             return IDENTICAL
-        if any(len(sample) > 1 for block in blocks for sample in block):
+        if any(len(sample) > 1 for sample in samples):
             return CONSTANT
     return None
 
 
-def _standard_error(samples: Sequence[np.ndarray]) -> tuple[float, float]:
-    """Of a sum of the samples' means, with Satterthwaite's degrees of freedom."""
+def _welch_satterthwaite(samples: Sequence[np.ndarray]) -> tuple[float, float]:
+    """Return the standard error of a sum or difference of the samples' means, and its degrees of freedom."""
     variances = np.array([(sd_of(sample) or 0) ** 2 / len(sample) for sample in samples])
-    if variances.sum() == 0:
+    total_variance = variances.sum()
+    if total_variance == 0:
         return 0.0, 1.0
-    shares = variances / variances.sum()
-    return math.sqrt(variances.sum()), 1 / sum(
-        share**2 / (len(one) - 1) for share, one in zip(shares, samples, strict=True)
-    )
+    shares = variances / total_variance
+    satterthwaite_sum = sum(share**2 / (len(sample) - 1) for share, sample in zip(shares, samples, strict=True))
+    return math.sqrt(total_variance), 1 / satterthwaite_sum
 
 
-def welch(first: np.ndarray, second: np.ndarray) -> PValue:
-    if obstacle := _obstacle([(first, second)]):
-        return obstacle
-    error, freedom = _standard_error([first, second])
-    return float(two_sided_p(first.mean() - second.mean(), error, freedom))
+def welch_test(first: np.ndarray, second: np.ndarray) -> PValue:
+    """Return the two-sided p-value of Welch's t-test for equal means, or the reason why no test is possible."""
+    reason = _reason_for_no_test([(first, second)])
+    if reason:
+        return reason
+    standard_error, degrees_of_freedom = _welch_satterthwaite([first, second])
+    return float(t_test_p_value(first.mean() - second.mean(), standard_error, degrees_of_freedom))
 
 
 def mean_difference(blocks: Blocks) -> tuple[float, tuple[float, float] | None]:
-    """The mean over instances of the difference of means, and its 95% interval if each sample has a variance."""
+    """Return the first sample's mean minus the second's, averaged over the instances, and its 95% Welch interval.
+
+    The interval is None if any sample has a single run, or if no sample varies.
+    """
     difference = float(np.mean([(mean_of(first) or 0) - (mean_of(second) or 0) for first, second in blocks]))
     samples = [sample for block in blocks for sample in block]
-    if min(map(len, samples)) < 2 or _obstacle(blocks):
+    if any(len(sample) < 2 for sample in samples) or _reason_for_no_test(blocks):
         return difference, None
-    error, freedom = _standard_error(samples)
-    margin = float(margin_of(error, freedom)) / len(blocks)
+    standard_error, degrees_of_freedom = _welch_satterthwaite(samples)
+    margin = float(t_margin(standard_error, degrees_of_freedom)) / len(blocks)
     return difference, (difference - margin, difference + margin)
 
 
 def blocked_rank_test(blocks: Blocks) -> tuple[PValue, float]:
-    p, effect = van_elteren(blocks)
-    return _obstacle(blocks) or p, effect
+    """Return the p-value and A12 of `van_elteren_test`, with words in place of the p-value if there is no test."""
+    p, a12 = van_elteren_test(blocks)
+    reason = _reason_for_no_test(blocks)
+    if reason:
+        return reason, a12
+    return p, a12
 
 
-def van_elteren(blocks: Blocks) -> tuple[float, float]:
-    """Its p-value, and the Vargha-Delaney A12 averaged over the instances.
+def van_elteren_test(blocks: Blocks) -> tuple[float, float]:
+    """Return the two-sided p-value of van Elteren's stratified rank-sum test, and the Vargha-Delaney A12.
 
-    The p-value is exact for samples small enough to enumerate, else normal with a correction for ties.
+    A12 is the probability that a value of the first sample exceeds one of the second, averaged over the instances.
+    The p-value is exact for samples that are small enough to enumerate. Otherwise it comes from the normal
+    approximation, with a correction for ties.
     """
-    scores, statistic, variance, a12 = [], 0.0, 0.0, []
+    statistic = 0.0
+    variance = 0.0
+    a12_by_block = []
+    scored_blocks = []
     for first, second in blocks:
-        n, total = len(first), len(first) + len(second)
-        _, inverse, counts = np.unique(np.concatenate([first, second]), return_inverse=True, return_counts=True)
-        centred = (counts.cumsum() - counts / 2 - total / 2)[inverse]  # midranks less their mean
-        a12.append(0.5 + centred[:n].sum() / (n * (total - n)))
-        scores.append((centred / (total + 1), n))
-        statistic += centred[:n].sum() / (total + 1)
-        variance += n * (total - n) / (total * (total - 1)) * (centred**2).sum() / (total + 1) ** 2
-    effect = float(np.mean(a12))
-    if not variance:
-        return 1.0, effect
-    if sum(len(score) for score, _ in scores) <= 200 and (
-        math.prod(math.comb(len(score), n) for score, n in scores) <= _MOST_ARRANGEMENTS
-    ):
-        possible = np.zeros(1)
-        for score, n in scores:
-            possible = np.add.outer(possible, [sum(some) for some in itertools.combinations(score.tolist(), n)]).ravel()
-        return float(np.mean(np.abs(possible) >= abs(statistic) - 1e-9)), effect
-    return float(2 * special.ndtr(-abs(statistic) / math.sqrt(variance))), effect
+        first_size = len(first)
+        size = first_size + len(second)
+        pair_count = first_size * len(second)
+        centred_ranks = _midranks_of_row(np.concatenate([first, second])) - (size + 1) / 2
+        rank_sum = centred_ranks[:first_size].sum()
+        a12_by_block.append(0.5 + rank_sum / pair_count)
+        scored_blocks.append((centred_ranks / (size + 1), first_size))
+        statistic += rank_sum / (size + 1)
+        variance += pair_count / (size * (size - 1)) * (centred_ranks**2).sum() / (size + 1) ** 2
+    a12 = float(np.mean(a12_by_block))
+    if variance == 0:
+        return 1.0, a12
+    if _is_enumerable(scored_blocks):
+        return _exact_van_elteren_p(scored_blocks, statistic), a12
+    return float(2 * special.ndtr(-abs(statistic) / math.sqrt(variance))), a12
 
 
-def with_holm(p_values: Sequence[PValue], untested: int) -> list[PValue]:
-    adjusted = holm([np.nan if isinstance(p, str) else p for p in p_values], untested).tolist()
-    return [p if isinstance(p, str) else new for p, new in zip(p_values, adjusted, strict=True)]
+def _is_enumerable(scored_blocks: Sequence[tuple[np.ndarray, int]]) -> bool:
+    """Return whether there are few enough ways to split each block into its two samples for an exact test."""
+    if sum(len(scores) for scores, _ in scored_blocks) > _MAX_EXACT_RUNS:
+        return False
+    return math.prod(math.comb(len(scores), first_size) for scores, first_size in scored_blocks) <= _MAX_PERMUTATIONS
 
 
-def ranks_of(gaps: np.ndarray) -> np.ndarray:
-    """In each row, from 1 for the smallest. Ties share their mean rank."""
-    found = (np.unique(row, return_inverse=True, return_counts=True) for row in gaps)
-    return np.array([(counts.cumsum() - (counts - 1) / 2)[inverse] for _, inverse, counts in found])
+def _exact_van_elteren_p(scored_blocks: Sequence[tuple[np.ndarray, int]], statistic: float) -> float:
+    """Return the share of the permutations within blocks whose statistic is at least as extreme as the observed one.
+
+    Each block is given as the rank scores of all its runs, and the size of its first sample.
+    """
+    null_distribution = np.zeros(1)
+    for scores, first_size in scored_blocks:
+        block_sums = [sum(subset) for subset in itertools.combinations(scores.tolist(), first_size)]
+        null_distribution = np.add.outer(null_distribution, block_sums).ravel()
+    return float(np.mean(np.abs(null_distribution) >= abs(statistic) - _TIE_TOLERANCE))
 
 
-def friedman(gaps: np.ndarray) -> tuple[str, float | None]:
-    """The name of the test that all configurations rank alike and its p-value, or else why there is none."""
-    instances, configurations = gaps.shape
-    if configurations < 2:
+def holm_adjust_tested(p_values: Sequence[PValue], untested: int) -> list[PValue]:
+    """Apply Holm's correction to the p-values that are numbers, and leave the words as they are.
+
+    `untested` further hypotheses belong to the family. The entries that are words do not.
+    """
+    numbers = [np.nan if isinstance(p, str) else p for p in p_values]
+    adjusted = holm_adjust(numbers, untested).tolist()
+    return [p if isinstance(p, str) else p_holm for p, p_holm in zip(p_values, adjusted, strict=True)]
+
+
+def midranks(gaps: np.ndarray) -> np.ndarray:
+    """Return the ranks within each row, from 1 for the smallest value. Ties share their mean rank."""
+    return np.array([_midranks_of_row(row) for row in gaps])
+
+
+def _midranks_of_row(values: np.ndarray) -> np.ndarray:
+    _, distinct_index, counts = np.unique(values, return_inverse=True, return_counts=True)
+    distinct_ranks = counts.cumsum() - (counts - 1) / 2
+    return distinct_ranks[distinct_index]
+
+
+def friedman_test(gaps: np.ndarray) -> tuple[str, float | None]:
+    """Test whether all configurations (columns) rank alike over the instances (rows), by Friedman's test.
+
+    Return the test's name for a report, and its p-value, which is exact for small tables. If no test is possible,
+    return a sentence that says why, and None.
+    """
+    instance_count, configuration_count = gaps.shape
+    if configuration_count < 2:
         return "One configuration: there is nothing to compare.", None
-    if instances < 2:
+    if instance_count < 2:
         return "One instance: no test across instances is possible.", None
     if not np.ptp(gaps, axis=1).any():
         return "All configurations have the same gap on every instance.", None
-    if configurations == 2:  # Friedman's test is then the sign test, which is exact
-        lead = gaps[:, 0] - gaps[:, 1]
-        fewer = min((lead > 0).sum(), (lead < 0).sum())
-        return "Sign test", min(1.0, 2 * float(special.bdtr(fewer, (lead != 0).sum(), 0.5)))
-    ranks = ranks_of(gaps)
-    centred = ranks - (configurations + 1) / 2
-    statistic = (configurations - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()
-    is_few = math.factorial(min(configurations, 8)) ** (instances - 1) <= _MOST_ARRANGEMENTS
-    p = _exact_friedman(ranks) if is_few else special.chdtrc(configurations - 1, statistic)
-    return f"Friedman's test (χ² = {statistic:.1f}, {configurations - 1} degrees of freedom)", float(p)
+    if configuration_count == 2:  # Friedman's test is then the sign test, which is exact
+        return "Sign test", _sign_test_p(gaps[:, 0] - gaps[:, 1])
+
+    ranks = midranks(gaps)
+    centred_ranks = ranks - (configuration_count + 1) / 2
+    degrees_of_freedom = configuration_count - 1
+    statistic = degrees_of_freedom * (centred_ranks.sum(axis=0) ** 2).sum() / (centred_ranks**2).sum()
+    orders_per_instance = math.factorial(min(configuration_count, _MAX_FACTORIAL_ARGUMENT))
+    if orders_per_instance ** (instance_count - 1) <= _MAX_PERMUTATIONS:
+        p = _exact_friedman_p(ranks)
+    else:
+        p = float(special.chdtrc(degrees_of_freedom, statistic))
+    return f"Friedman's test (χ² = {statistic:.1f}, {degrees_of_freedom} degrees of freedom)", p
 
 
-def _exact_friedman(ranks: np.ndarray) -> float:
-    sums = ranks[:1]
+def _sign_test_p(differences: np.ndarray) -> float:
+    """Return the exact two-sided p-value of the sign test. Differences of 0 are left out."""
+    minority = min((differences > 0).sum(), (differences < 0).sum())
+    untied = (differences != 0).sum()
+    return min(1.0, 2 * float(special.bdtr(minority, untied, 0.5)))
+
+
+def _exact_friedman_p(ranks: np.ndarray) -> float:
+    """Return the share of the permutations within rows whose Friedman statistic is at least the observed one.
+
+    The first row stays fixed, since the statistic does not depend on the order of the columns.
+    """
+    rank_sums = ranks[:1]
     for row in ranks[1:]:
-        orders = np.array(list(itertools.permutations(row)))
-        sums = (sums[:, None] + orders).reshape(-1, len(row))
-    return float(np.mean((sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum() - 1e-9))
+        permutations = np.array(list(itertools.permutations(row)))
+        rank_sums = (rank_sums[:, None] + permutations).reshape(-1, len(row))
+    observed = (ranks.sum(axis=0) ** 2).sum()
+    return float(np.mean((rank_sums**2).sum(axis=1) >= observed - _TIE_TOLERANCE))

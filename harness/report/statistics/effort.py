@@ -1,4 +1,4 @@
-"""Whether configurations had the same effort, and which of their limits played a part."""
+"""Whether configurations had the same effort, and which of their limits ended any runs."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,85 +10,144 @@ from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Sample, Summary
 from harness.study.labels import Settings, setting_of, solver_name
 
-UNEQUAL = 1.2  # the ratio of mean evaluations above which effort differs
-_MUCH_LONGER = 3  # and that of CPU times, which also depend on the code
+_MAX_EQUAL_RATIO = 1.2  # two efforts count as equal up to this ratio
+_MAX_FAIR_TIME_RATIO = 3  # a winner is allowed more in CPU time, which also depends on the code
 _LIMITS = ("time_limit", "evaluation_budget", "generations", "steps")
+_CONFIG_KEYS_OF_BUDGETS = {"time_limit": "time_limit", "evaluation_budget": "evaluations"}
 
 
-def unequal_effort(groups: Iterable[Iterable[Sample]]) -> tuple[int, int] | None:
-    """The least and the most evaluations per run, over the groups in which they differ."""
-    means = (
-        [one.mean_evaluations or 0 for one in samples if one.counted_whole and not one.has_target] for samples in groups
-    )
-    unequal = [group for group in means if group and max(group) > UNEQUAL * min(group)]
-    return (round(min(map(min, unequal))), round(max(map(max, unequal)))) if unequal else None
+def unequal_evaluations(groups: Iterable[Iterable[Sample]]) -> tuple[int, int] | None:
+    """Return the lowest and the highest mean evaluations per run in the groups whose samples differ in them.
+
+    Return None if no group's samples differ by over a fifth. Samples with a target, or whose evaluations are not
+    comparable, are ignored.
+    """
+    unequal_means = []
+    for samples in groups:
+        means = [
+            sample.mean_evaluations or 0
+            for sample in samples
+            if sample.has_comparable_evaluations and not sample.has_target
+        ]
+        if means and max(means) > _MAX_EQUAL_RATIO * min(means):
+            unequal_means += means
+    if not unequal_means:
+        return None
+    return round(min(unequal_means)), round(max(unequal_means))
 
 
 def had_equal_time(samples: Sequence[Sample]) -> bool:
-    """Whether all had one time limit, and used it."""
+    """Return whether all samples had the same time limit, and on average used nearly all of it."""
     limits = {sample.time_limit for sample in samples}
-    return len(limits) == 1 and all(UNEQUAL * (one.mean_seconds or 0) > (one.time_limit or np.inf) for one in samples)
+    if len(limits) != 1:
+        return False
+    [limit] = limits
+    if not limit:
+        return False
+    return all(_MAX_EQUAL_RATIO * (sample.mean_seconds or 0) > limit for sample in samples)
 
 
 def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: slice | list[int]) -> str:
-    """Of a configuration over any of those: in evaluations, or where those do not compare, in time."""
-    by_evaluations = ranking.stated_evaluations[place] / ranking.stated_evaluations[rivals]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        by_time = (ranking.seconds[place] / ranking.seconds[rivals])[np.isnan(by_evaluations)]
+    """Return a phrase such as "had more effort (2.0 times the evaluations)", or "" if there is no such advantage.
+
+    The configuration at `place` is compared with each of those at the places `rivals`: in evaluations, or where
+    those do not compare, in CPU time.
+    """
     settings = summary.configurations[ranking.configurations[place]]
-    if "target" in settings:  # which ends runs, whatever they were allowed
+    if "target" in settings:  # a target ends runs, whatever effort they were allowed
         return ""
-    if limit := settings.get("time_limit"):  # a rival that used the same time had the same effort
-        by_evaluations = by_evaluations[~(UNEQUAL * ranking.seconds[rivals] > min(limit, ranking.seconds[place]))]
-    for ratios, least, unit in ((by_evaluations, UNEQUAL, "evaluations"), (by_time, _MUCH_LONGER, "CPU time")):
-        if (most := np.max(ratios, initial=0, where=np.isfinite(ratios))) > least:
-            ratio = f"{most:,.0f}" if most >= 10 else f"{most:.1f}"
-            return f"had more effort ({'up to ' if len(ratios) > 1 else ''}{ratio} times the {unit})"
+    evaluation_ratios = ranking.stated_evaluations[place] / ranking.stated_evaluations[rivals]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        time_ratios = ranking.seconds[place] / ranking.seconds[rivals]
+    time_ratios = time_ratios[np.isnan(evaluation_ratios)]
+    time_limit = settings.get("time_limit")
+    if time_limit:  # a rival that used the same time had the same effort
+        used_same_time = _MAX_EQUAL_RATIO * ranking.seconds[rivals] > min(time_limit, ranking.seconds[place])
+        evaluation_ratios = evaluation_ratios[~used_same_time]
+
+    measures = (evaluation_ratios, _MAX_EQUAL_RATIO, "evaluations"), (time_ratios, _MAX_FAIR_TIME_RATIO, "CPU time")
+    for ratios, max_fair_ratio, unit in measures:
+        largest = np.max(ratios, initial=0, where=np.isfinite(ratios))
+        if largest > max_fair_ratio:
+            ratio_text = f"{largest:,.0f}" if largest >= 10 else f"{largest:.1f}"
+            up_to = "up to " if len(ratios) > 1 else ""
+            return f"had more effort ({up_to}{ratio_text} times the {unit})"
     return ""
 
 
-def unequal_values(ranking: Ranking, factor: Factor) -> tuple[str, float, float] | None:
-    """The unit, the least and the most, if a setting's values differ in evaluations, or else in seconds."""
-    unit = "seconds" if np.isnan(ranking.stated_evaluations[factor.codes != ABSENT]).any() else "evaluations"
-    efforts = ranking.seconds if unit == "seconds" else ranking.stated_evaluations
-    means = factor.level_means(np.nan_to_num(efforts), ~np.isnan(efforts))
+def unequal_effort_of_factor(ranking: Ranking, factor: Factor) -> tuple[str, float, float] | None:
+    """Return the unit, and the lowest and the highest mean effort among a setting's values.
+
+    Return None unless they differ by over a fifth. The unit is "evaluations" if every configuration with the setting
+    states them, and otherwise "seconds".
+    """
+    if np.isnan(ranking.stated_evaluations[factor.codes != ABSENT]).any():
+        unit = "seconds"
+        efforts = ranking.seconds
+    else:
+        unit = "evaluations"
+        efforts = ranking.stated_evaluations
+    means = factor.marginal_means(np.nan_to_num(efforts), among=~np.isnan(efforts))
     means = means[~np.isnan(means)]
-    return (unit, means.min(), means.max()) if len(means) and means.max() > UNEQUAL * means.min() else None
+    if len(means) and means.max() > _MAX_EQUAL_RATIO * means.min():
+        return unit, means.min(), means.max()
+    return None
 
 
-def idle_limits(summary: Summary) -> set[tuple[str, str]]:
-    """Each solver's limits that ended none of its runs."""
-    idle = {(solver_name(settings), key) for settings in summary.configurations.values() for key in _LIMITS}
+def non_binding_limits(summary: Summary) -> set[tuple[str, str]]:
+    """Return the pairs of a solver's name and a limit's key for which the limit ended none of the solver's runs.
+
+    A limit that is set to None is not among them, so that a report still says that it was lifted.
+    """
+    non_binding = {(solver_name(settings), key) for settings in summary.configurations.values() for key in _LIMITS}
     for configuration, settings in summary.configurations.items():
-        for key in (key for key in _LIMITS if key in settings and (solver_name(settings), key) in idle):
-            if settings[key] is None or any(_reached(key, settings, one) for one in summary.samples_of(configuration)):
-                idle.remove((solver_name(settings), key))
-    return idle
+        solver = solver_name(settings)
+        for key in _LIMITS:
+            if key not in settings or (solver, key) not in non_binding:
+                continue
+            samples = summary.samples_of(configuration)
+            if settings[key] is None or any(_reached_limit(key, settings, sample) for sample in samples):
+                non_binding.remove((solver, key))
+    return non_binding
 
 
-def unspent_limits(summary: Summary) -> dict[str, int]:
-    """For `evaluations` and `time_limit`, how many GAs have one that `generations` never let them reach."""
-    unspent: Counter[str] = Counter()
+def unspent_budgets(summary: Summary) -> dict[str, int]:
+    """Count the GAs whose `generations` ended every run before any budget of time or evaluations did.
+
+    The counts are by the config key of the unspent budget, "time_limit" or "evaluations".
+    """
+    counts: Counter[str] = Counter()
     for configuration, settings in summary.configurations.items():
-        samples = [one for one in summary.samples_of(configuration) if one.runs]
-        limits = [key for key in _LIMITS[:2] if settings.get(key)]
-        has_generations = "encoding" in settings and settings.get("generations") is not None
-        if samples and has_generations and not any(_reached(key, settings, one) for key in limits for one in samples):
-            unspent.update(key.replace("evaluation_budget", "evaluations") for key in limits)
-    return unspent
+        samples = [sample for sample in summary.samples_of(configuration) if sample.runs]
+        if not samples or not _is_ga(settings) or settings.get("generations") is None:
+            continue
+        budgets = [key for key in _CONFIG_KEYS_OF_BUDGETS if settings.get(key)]
+        if not any(_reached_limit(key, settings, sample) for key in budgets for sample in samples):
+            counts.update(_CONFIG_KEYS_OF_BUDGETS[key] for key in budgets)
+    return counts
 
 
-def _reached(key: str, settings: Settings, sample: Sample) -> bool:
-    if key == "time_limit":  # any solver but the GA may plan by it, and stop short of it
-        return sample.seconds.max(initial=0) >= settings[key] * (1 if "encoding" in settings else 0.5)
-    wanted = (
-        settings["population"] + settings[key] * setting_of(settings, "offspring")
-        if key == "generations"
-        else settings[key]
-    )
-    return sample.evaluations.max(initial=0) >= wanted
+def _is_ga(settings: Settings) -> bool:
+    return "encoding" in settings
+
+
+def _reached_limit(key: str, settings: Settings, sample: Sample) -> bool:
+    """Return whether any run of the sample used up the limit `settings[key]`."""
+    limit = settings[key]
+    if key == "time_limit":
+        # Any solver but the GA may plan by its time limit, and stop short of it.
+        min_seconds = limit if _is_ga(settings) else limit * 0.5
+        return sample.seconds.max(initial=0) >= min_seconds
+    if key == "generations":
+        allowed_evaluations = settings["population"] + limit * setting_of(settings, "offspring")
+    else:
+        allowed_evaluations = limit
+    return sample.evaluations.max(initial=0) >= allowed_evaluations
 
 
 def settings_sentence(summary: Summary) -> str:
-    pooled = f" The runs of {len(summary.seeds)} seeds are pooled." if len(summary.seeds) > 1 else ""
-    return summary.labels.effort(idle_limits(summary)) + pooled
+    """Return a table's note that names each solver with its binding limits, and says if several seeds are pooled."""
+    note = summary.labels.effort(non_binding_limits(summary))
+    if len(summary.seeds) > 1:
+        note += f" The runs of {len(summary.seeds)} seeds are pooled."
+    return note

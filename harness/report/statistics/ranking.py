@@ -1,4 +1,7 @@
-"""Which configurations are compared on which cases, and their order. An instance counts once, whatever its k."""
+"""Which configurations are compared on which cases, and their order by mean gap.
+
+An instance counts once, however many values of k, readings or file names it has.
+"""
 
 import json
 import math
@@ -15,204 +18,311 @@ from harness.report.statistics.samples import CaseRuns, mean_and_variance
 from harness.report.statistics.summary import Summary
 from harness.system.console import counted
 
-Case = tuple[str, int]  # an instance and a k
-Cases = dict[Case, dict[str, CaseRuns]]  # with the runs of each configuration
+Case = tuple[str, int]  # an instance's name and a k
+RunsByCase = dict[Case, dict[str, CaseRuns]]  # the runs by case, and then by configuration
+
+_GAP_DECIMALS = 10  # gaps are rounded to so many decimals, so that floating-point error breaks no tie
 
 
 class Ranking:
-    def __init__(self, summary: Summary, everything: Cases, ranked: Sequence[str]) -> None:
-        self._summary, self.everything = summary, everything
-        shared = [case for case, parts in everything.items() if all(name in parts for name in ranked)]
-        self.cases = {case: {name: everything[case][name] for name in ranked} for case in self._distinct(shared)}
-        self.copies = sorted({name for name, _ in shared} - {name for name, _ in self.cases})  # of other instances
-        self.to_best_known = all(parts[ranked[0]].best_known is not None for parts in self.cases.values())
-        known = "best known (not recounted)" if summary.has_given_best_known else "best known"
-        self.reference_name = known if self.to_best_known else "best run"
+    """The ranked configurations in order of mean gap, and the cases that they all share.
+
+    Attributes
+    ----------
+    configurations
+        The ranked configurations, with the smallest mean gap first.
+    places
+        The index of each configuration in `configurations`, and in every array over configurations.
+    gaps
+        Their gaps on the shared cases.
+    cases
+        Their runs on the shared cases.
+    all_cases
+        The runs of all configurations on all cases, ranked or not.
+    duplicate_instances
+        The instances that were dropped for being a copy of another.
+    uses_best_known
+        Whether gaps are to the best known values. If any shared case lacks one, all gaps are to the best run.
+    reference_name
+        What a report calls that reference.
+    left_out
+        The configurations that are not ranked because they have too few cases in common with the others.
+    """
+
+    def __init__(self, summary: Summary, all_cases: RunsByCase, ranked: Sequence[str]) -> None:
+        self._summary = summary
+        self.all_cases = all_cases
+
+        shared_cases = [case for case, runs in all_cases.items() if all(name in runs for name in ranked)]
+        self.cases = {
+            case: {name: all_cases[case][name] for name in ranked} for case in self._without_duplicates(shared_cases)
+        }
+        distinct_instances = {instance for instance, _ in self.cases}
+        self.duplicate_instances = sorted({instance for instance, _ in shared_cases} - distinct_instances)
+
+        self.uses_best_known = all(runs[ranked[0]].best_known is not None for runs in self.cases.values())
+        if not self.uses_best_known:
+            self.reference_name = "best run"
+        elif summary.has_given_best_known:
+            self.reference_name = "best known (not recounted)"
+        else:
+            self.reference_name = "best known"
         self._references: dict[Case, float] = {}
-        self.configurations, self.gaps = self.in_order(ranked, self.cases)  # the smallest mean gap first
+
+        self.configurations, self.gaps = self.sort_by_mean_gap(ranked, self.cases)
         self.places = {name: place for place, name in enumerate(self.configurations)}
-        accounted_for = {*ranked, *summary.barred, *stored_otherwise(summary)}
-        self.left_out = [name for name in summary.configurations if name not in accounted_for]  # for lack of cases
+        accounted_for = {*ranked, *summary.barred, *storage_duplicates(summary)}
+        self.left_out = [name for name in summary.configurations if name not in accounted_for]
 
-    def _distinct(self, cases: Collection[Case]) -> list[Case]:
-        """One instance under two names has the same runs under both."""
+    def _without_duplicates(self, cases: Collection[Case]) -> list[Case]:
+        """Keep only the alphabetically first name of an instance that has several, as all have the same runs."""
         instances = self._summary.study.instances
-        first = {(instances[name]["hash"], k): (name, k) for name, k in sorted(cases, reverse=True)}
-        return [case for case in cases if first[instances[case[0]]["hash"], case[1]] == case]
+        first_case = {(instances[name]["hash"], k): (name, k) for name, k in sorted(cases, reverse=True)}
+        return [(name, k) for name, k in cases if first_case[instances[name]["hash"], k] == (name, k)]
 
-    def by_instance(self, cases: Collection[Case]) -> list[list[Case]]:
-        """The readings of one file are not independent, and neither are copies of one instance."""
-        found: dict[str, list[Case]] = {}
-        first_names: dict[str, str] = {}
-        for case in sorted(self._distinct(cases)):
-            facts = self._summary.study.instances[case[0]]
-            found.setdefault(first_names.setdefault(facts["hash"], facts.get("file", case[0])), []).append(case)
-        return list(found.values())
+    def group_by_instance(self, cases: Collection[Case]) -> list[list[Case]]:
+        """Return a list of cases for each independent instance.
 
-    def in_order(self, names: Collection[str], cases: Collection[Case]) -> tuple[list[str], Gaps]:
-        names = sorted(names)
+        The readings of one file are not independent, and neither are copies of one instance.
+        """
+        cases_by_file: dict[str, list[Case]] = {}
+        file_by_hash: dict[str, str] = {}
+        for name, k in sorted(self._without_duplicates(cases)):
+            instance = self._summary.study.instances[name]
+            file = file_by_hash.setdefault(instance["hash"], instance.get("file", name))
+            cases_by_file.setdefault(file, []).append((name, k))
+        return list(cases_by_file.values())
+
+    def sort_by_mean_gap(self, configurations: Collection[str], cases: Collection[Case]) -> tuple[list[str], Gaps]:
+        """Return the configurations by ascending mean gap on these cases, and their gaps. Ties go by name."""
+        names = sorted(configurations)
         gaps = self.gaps_of(names, cases)
-        order = np.argsort(gaps.mean.round(10), kind="stable")
-        return [names[place] for place in order], gaps.only(order)
+        order = np.argsort(gaps.mean.round(_GAP_DECIMALS), kind="stable")
+        return [names[index] for index in order], gaps.select(order)
 
-    def gaps_of(self, names: Sequence[str], cases: Collection[Case]) -> Gaps:
-        instances = self.by_instance(cases)
-        cases = [case for of_instance in instances for case in of_instance]
-        cells = np.array([[_described(self.everything[case][name]) for name in names] for case in cases])
-        objectives, variances, runs, made = np.moveaxis(cells, -1, 0)
-        shares = np.zeros((len(instances), len(cases)))  # of each case in its instance's gap
-        shares[np.repeat(range(len(instances)), list(map(len, instances))), range(len(cases))] = 1
-        shares /= shares.sum(axis=1, keepdims=True)
-        points = shares.sum(axis=0)[:, None] * [[100 / size_of(self.reference(case))] for case in cases]
+    def gaps_of(self, configurations: Sequence[str], cases: Collection[Case]) -> Gaps:
+        """Estimate the configurations' mean gaps on these cases, and the variances of those means.
+
+        The gap on an instance is the mean over its cases, and all instances have the same weight.
+        """
+        instances = self.group_by_instance(cases)
+        cases = [case for instance_cases in instances for case in instance_cases]
+        statistics = np.array(
+            [[_cell_statistics(self.all_cases[case][name]) for name in configurations] for case in cases]
+        )
+        # Each of these has a row for each case, and a column for each configuration.
+        mean_objectives, run_variances, independent_runs, all_runs = np.moveaxis(statistics, -1, 0)
+
+        case_weights = _case_weights(instances)
+        case_gaps = [self.as_gaps(case, means) for case, means in zip(cases, mean_objectives, strict=True)]
+        # By how many points one unit of a case's objective moves the gap on its instance.
+        points_per_unit = case_weights.sum(axis=0)[:, None] * [[100 / size_of(self.reference(case))] for case in cases]
+
         # Runs that are all copies on one instance have just found its optimum, if they vary on another.
-        is_known = (runs > 1) | ((made > 1) & (runs > 1).any(axis=0))
-        parts = np.where(is_known, (points / len(instances)) ** 2 * variances / runs, np.nan)
-        steps = self._summary.objective_step / made
+        varies_somewhere = (independent_runs > 1).any(axis=0)
+        has_variance = (independent_runs > 1) | ((all_runs > 1) & varies_somewhere)
+        contributions = (points_per_unit / len(instances)) ** 2 * run_variances / independent_runs
+        contributions = np.where(has_variance, contributions, np.nan)
+
+        # A cell's mean moves in steps. An error that is uniform over one step has the variance step² / 12.
+        steps_of_mean = self._summary.objective_step / all_runs
+        rounding_variances = (points_per_unit * steps_of_mean) ** 2 / 12
         return Gaps(
-            by_instance=(shares @ list(map(self.as_gaps, cases, objectives))).round(10),
-            variance=parts.sum(axis=0),
-            unsteadiness=(parts**2 / np.maximum(1, runs - 1)).sum(axis=0),
-            runs=runs.min(axis=0),
-            freedom=(runs - 1).sum(axis=0),
-            graininess=((points * steps) ** 2 / 12).sum(axis=0) / len(instances),
+            by_instance=(case_weights @ case_gaps).round(_GAP_DECIMALS),
+            variance=contributions.sum(axis=0),
+            satterthwaite_sum=(contributions**2 / np.maximum(1, independent_runs - 1)).sum(axis=0),
+            min_runs=independent_runs.min(axis=0),
+            degrees_of_freedom=(independent_runs - 1).sum(axis=0),
+            rounding_variance=rounding_variances.sum(axis=0) / len(instances),
         )
 
     def reference(self, case: Case) -> float:
-        """What a gap is measured from: the best known value, or else the best run."""
+        """Return the objective that gaps on this case are measured from: the best known value, or else the best run."""
         if case not in self._references:
-            parts = self.cases.get(case, self.everything[case]).values()
-            known = next(iter(parts)).best_known if self.to_best_known else None
-            runs = (objective for part in parts for objective in part.objectives.tolist())
-            self._references[case] = self._summary.study.sense.best(runs) if known is None else known
+            runs = list(self.cases.get(case, self.all_cases[case]).values())
+            reference = runs[0].best_known if self.uses_best_known else None
+            if reference is None:
+                objectives = (objective for case_runs in runs for objective in case_runs.objectives.tolist())
+                reference = self._summary.study.sense.best(objectives)
+            self._references[case] = reference
         return self._references[case]
 
     def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
+        """Convert objectives on this case to gaps, in percent of its reference."""
         return self._summary.study.sense.gap(objectives, self.reference(case))
 
     def gaps_of_runs(self, configuration: str) -> list[np.ndarray]:
-        """For each case."""
-        return [self.as_gaps(case, parts[configuration].objectives) for case, parts in self.cases.items()]
+        """Return the gaps of the configuration's single runs, as one array for each case."""
+        return [self.as_gaps(case, runs[configuration].objectives) for case, runs in self.cases.items()]
 
     @property
-    def instances(self) -> int:
-        return self.gaps.instances
+    def instance_count(self) -> int:
+        """Return the number of independent instances, which may be below the number of cases."""
+        return self.gaps.instance_count
 
     def code(self, configuration: str) -> str:
-        """A short name, for where a label would not fit."""
+        """Return a short name for where a label would not fit: C1 for the best configuration, C2 for the next."""
         return f"C{self.places[configuration] + 1}"
 
     def mean_gap(self, configuration: str) -> float:
         return float(self.gaps.by_instance[:, self.places[configuration]].mean())
 
     def mean_gap_of(self, objectives: Mapping[Case, Any]) -> float:
-        """Of one objective for each case, with instances weighted as in the ranking."""
-        instances = self.by_instance(self.cases)
-        return float(np.mean([np.mean([self.as_gaps(case, objectives[case]) for case in one]) for one in instances]))
+        """Return the mean gap of one objective for each case, with the instances weighted as in the ranking."""
+        instance_gaps = [
+            np.mean([self.as_gaps(case, objectives[case]) for case in instance_cases])
+            for instance_cases in self.group_by_instance(self.cases)
+        ]
+        return float(np.mean(instance_gaps))
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        """The mean of each configuration. NaN for results from elsewhere that give no times."""
-        return np.array([self._mean(name, "seconds") for name in self.configurations])
+        """Return each configuration's mean CPU time per run, which is NaN for external results without times."""
+        return np.array([self._mean_over_cases(name, "seconds") for name in self.configurations])
 
     @cached_property
     def stated_evaluations(self) -> np.ndarray:
-        """The mean of each configuration, by our count or by its own. NaN unless they are of whole solutions."""
-        means = [
-            not any(part.by_increments for part in self._parts(name)) and self._mean(name, "evaluations")
-            for name in self.places
-        ]
-        return np.array([mean or np.nan for mean in means])
+        """Return each configuration's mean evaluations per run, as the harness counted or the solver reported them.
+
+        An entry is NaN if the evaluations are incremental, or if there are none.
+        """
+        means = np.full(len(self.configurations), np.nan)
+        for name, place in self.places.items():
+            if not any(case_runs.counts_increments for case_runs in self._runs_of(name)):
+                means[place] = self._mean_over_cases(name, "evaluations")
+        return np.where(means == 0, np.nan, means)
 
     @cached_property
     def evaluations(self) -> np.ndarray:
-        """Just those that we counted."""
-        is_counted = [all(part.counted_whole for part in self._parts(name)) for name in self.places]
-        return np.where(is_counted, self.stated_evaluations, np.nan)
+        """Return each configuration's mean evaluations per run where the harness counted them, and NaN elsewhere."""
+        is_comparable = [
+            all(case_runs.has_comparable_evaluations for case_runs in self._runs_of(name))
+            for name in self.configurations
+        ]
+        return np.where(is_comparable, self.stated_evaluations, np.nan)
 
-    def _parts(self, configuration: str) -> list[CaseRuns]:
-        return [parts[configuration] for parts in self.cases.values()]
+    def _runs_of(self, configuration: str) -> list[CaseRuns]:
+        """Return the configuration's runs on each shared case."""
+        return [runs[configuration] for runs in self.cases.values()]
 
-    def _mean(self, configuration: str, measure: str) -> float:
-        """Of the values that there are."""
-        lists = ([*filter(math.isfinite, getattr(part, measure).tolist())] for part in self._parts(configuration))
-        means = [sum(values) / len(values) for values in lists if values]
+    def _mean_over_cases(self, configuration: str, field_name: str) -> float:
+        """Return the mean of the cases' means of a field of `CaseRuns`. Missing values are skipped; none gives NaN."""
+        means = []
+        for case_runs in self._runs_of(configuration):
+            values = list(filter(math.isfinite, getattr(case_runs, field_name).tolist()))
+            if values:
+                means.append(sum(values) / len(values))
         return sum(means) / len(means) if means else math.nan
 
     def mean_seconds(self, configuration: str) -> float | None:
-        return None if math.isnan(seconds := self.seconds[self.places[configuration]]) else float(seconds)
+        """Return the configuration's mean CPU time per run, or None if its runs have no times."""
+        seconds = self.seconds[self.places[configuration]]
+        return None if math.isnan(seconds) else float(seconds)
 
     def mean_evaluations(self, configuration: str) -> float | None:
-        return None if math.isnan(count := self.evaluations[self.places[configuration]]) else float(count)
+        """Return the configuration's mean evaluations per run, or None if they do not compare with others'."""
+        evaluations = self.evaluations[self.places[configuration]]
+        return None if math.isnan(evaluations) else float(evaluations)
 
     def has_means(self, configuration: str) -> bool:
-        return any(part.is_mean for part in self._parts(configuration))
+        """Return whether the configuration has a published mean in place of single runs on any case."""
+        return any(case_runs.is_published_mean for case_runs in self._runs_of(configuration))
 
     @cached_property
     def pareto_front(self) -> list[str]:
-        """The configurations than which none is both faster and better, the fastest first."""
+        """Return the configurations that no other dominates in CPU time and mean gap, with the fastest first."""
         front: list[int] = []
         gaps = self.gaps.mean
         for place in np.lexsort((gaps, self.seconds)):
-            if not np.isnan(self.seconds[place]) and (not front or gaps[place] < gaps[front[-1]]):
+            if np.isnan(self.seconds[place]):
+                continue
+            if not front or gaps[place] < gaps[front[-1]]:
                 front.append(place)
         return [self.configurations[place] for place in front]
 
-    def against_best(self, place: int) -> tuple[int, int, int]:
-        """The instances on which a configuration wins, ties and loses against the first."""
-        lead = self.gaps.by_instance[:, 0] - self.gaps.by_instance[:, place]
-        return int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
+    def wins_ties_losses(self, place: int) -> tuple[int, int, int]:
+        """Count the instances on which the configuration at this place beats, ties with and loses to the first."""
+        leads = self.gaps.by_instance[:, 0] - self.gaps.by_instance[:, place]
+        return int((leads > 0).sum()), int((leads == 0).sum()), int((leads < 0).sum())
 
     def describe_instances(self) -> str:
-        facts = self._summary.study.instances
-        generated = len({name for name, _ in self.cases if facts[name]["origin"] == "generated"})
-        if generated == self.instances:
-            return counted(generated, "generated instance")
-        return counted(self.instances, "instance") + (f" ({generated} generated)" if generated else "")
+        """Return a phrase such as "6 instances", "6 generated instances" or "6 instances (2 generated)"."""
+        instances = self._summary.study.instances
+        generated_count = len({name for name, _ in self.cases if instances[name]["origin"] == "generated"})
+        if generated_count == self.instance_count:
+            return counted(generated_count, "generated instance")
+        phrase = counted(self.instance_count, "instance")
+        return f"{phrase} ({generated_count} generated)" if generated_count else phrase
 
     def counting_note(self) -> str:
-        if len(self.cases) == self.instances:
+        """Return the sentence that says how the cases count as fewer instances, or "" if each has just one case."""
+        if len(self.cases) == self.instance_count:
             return ""
-        instances = counted(self.instances, "instance")
+        instances = counted(self.instance_count, "instance")
         return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
 
 
-def _described(part: CaseRuns) -> tuple[float, float, float, float]:
-    """The mean objective, the variance of a run, the number of independent runs, and of all."""
-    mean, variance = mean_and_variance(part.objectives)
-    if part.is_mean:
+def _cell_statistics(case_runs: CaseRuns) -> tuple[float, float, float, float]:
+    """Return the mean objective, the variance between runs, the number of independent runs, and the number of all runs.
+
+    A published mean is one run of unknown variance. A deterministic solver has infinitely many independent runs.
+    """
+    mean, variance = mean_and_variance(case_runs.objectives)
+    if case_runs.is_published_mean:
         return mean, np.nan, 1, 1
-    if part.copies:
-        variance = mean_and_variance(part.independent)[1]
-    return mean, variance, np.inf if part.is_exact else len(part.independent), len(part.objectives)
+    if case_runs.copies:
+        _, variance = mean_and_variance(case_runs.independent_objectives)
+    independent_runs = np.inf if case_runs.is_deterministic else len(case_runs.independent_objectives)
+    return mean, variance, independent_runs, len(case_runs.objectives)
 
 
-def rank(summary: Summary) -> Ranking | None:
-    """Over the widely run configurations and the cases that all of them have. None if none may be ranked."""
-    everything: Cases = {}
+def _case_weights(instances: list[list[Case]]) -> np.ndarray:
+    """Return the matrix that averages over each instance's cases, with a row per instance and a column per case."""
+    case_counts = [len(cases) for cases in instances]
+    instance_of_case = np.repeat(range(len(instances)), case_counts)
+    weights = np.zeros((len(instances), sum(case_counts)))
+    weights[instance_of_case, range(sum(case_counts))] = 1
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def rank_configurations(summary: Summary) -> Ranking | None:
+    """Rank the widely run configurations on the cases that they all share. Return None if none may be ranked.
+
+    Configurations join in descending order of their number of cases. The second needs one case in common with the
+    first, and each later one must have at least half of the cases that are shared so far.
+    """
+    all_cases: RunsByCase = {}
     for group, samples in summary.groups.items():
         for configuration, sample in samples.items():
-            for instance, part in sample.parts.items():
-                everything.setdefault((instance, group.k), {})[configuration] = part
-    unranked = {*summary.barred, *stored_otherwise(summary)}
-    counts = Counter(name for parts in everything.values() for name in parts if name not in unranked)
-    kept, cases = list[str](), list(everything)
-    for configuration in sorted(counts, key=lambda name: (-counts[name], name)):
-        shared = [case for case in cases if configuration in everything[case]]
-        if shared and (len(kept) < 2 or 2 * len(shared) >= len(cases)):
-            kept.append(configuration)
-            cases = shared
-    return Ranking(summary, everything, kept) if kept else None
+            for instance, case_runs in sample.by_instance.items():
+                all_cases.setdefault((instance, group.k), {})[configuration] = case_runs
+    excluded = {*summary.barred, *storage_duplicates(summary)}
+    case_counts = Counter(name for runs in all_cases.values() for name in runs if name not in excluded)
+
+    ranked: list[str] = []
+    shared_cases = list(all_cases)
+    for configuration in sorted(case_counts, key=lambda name: (-case_counts[name], name)):
+        remaining_cases = [case for case in shared_cases if configuration in all_cases[case]]
+        keeps_half = 2 * len(remaining_cases) >= len(shared_cases)
+        if remaining_cases and (len(ranked) < 2 or keeps_half):
+            ranked.append(configuration)
+            shared_cases = remaining_cases
+    return Ranking(summary, all_cases, ranked) if ranked else None
 
 
-def stored_otherwise(summary: Summary) -> list[str]:
-    """GAs on bit strings that are there for their times: the same algorithm on positions has more runs."""
-    twins = {
-        name: json.dumps({key: value for key, value in settings.items() if key != "storage"}, sort_keys=True)
-        for name, settings in summary.configurations.items()
-        if "storage" in settings
-    }
+def storage_duplicates(summary: Summary) -> list[str]:
+    """Return the GAs stored as bit strings whose twin, the same algorithm stored as positions, has more runs.
 
-    def most_runs(name: str) -> int:
-        return max((one.runs for one in summary.samples_of(name)), default=0)
+    Such configurations are in a study only for their times, and are not ranked.
+    """
 
-    return [name for name, twin in twins.items() if most_runs(twin) > most_runs(name)]
+    def max_runs(configuration: str) -> int:
+        return max((sample.runs for sample in summary.samples_of(configuration)), default=0)
+
+    duplicates = []
+    for configuration, settings in summary.configurations.items():
+        if "storage" in settings:
+            twin = json.dumps({key: value for key, value in settings.items() if key != "storage"}, sort_keys=True)
+            if max_runs(twin) > max_runs(configuration):
+                duplicates.append(configuration)
+    return duplicates

@@ -1,4 +1,4 @@
-"""Settings whose best value depends on another setting, or on the instance set."""
+"""Reversals, or qualitative interactions: the best value of a setting depends on another setting, or on the set."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -8,64 +8,104 @@ import numpy as np
 
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import HERE, Gaps, Scope
+from harness.report.statistics.gaps import THESE_INSTANCES, Gaps, Scope
 from harness.report.statistics.matching import Matching
 
-_MOST_CONDITIONS = 12  # values of all settings together; with more, a set's reversal is sought only over all of them
+FixedValue = tuple[Factor, int]  # a setting, and the code of the value at which it is held
+
+# If all settings together have more values, a reversal between sets is not sought at each value of another setting.
+_MAX_FIXED_VALUES = 12
 
 
 class Reversal(NamedTuple):
+    """The finding that the best value of the setting `subject` depends on the setting `condition`."""
+
     subject: Factor
     condition: Factor
-    bests: dict[int, int]  # for two values of the condition, the subject's best
+    best_codes: dict[int, int]  # for two codes of the condition, the code of the subject's best value
 
 
 class SetReversal(NamedTuple):
+    """The finding that the best value of the setting `subject` depends on the instance set."""
+
     subject: Factor
-    within: tuple[Factor, int] | None  # it holds at this value of another setting
-    sets: dict[int, list[str]]  # on which each value is best
+    within: FixedValue | None  # it holds at this value of another setting, or if None, averaged over all others
+    sets_by_best_code: dict[int, list[str]]  # the sets on which each value is the best
 
 
-def reversal_of(
-    effect: Effect, effects: Effects, matching: Matching, gaps: Gaps, question: Scope, level: float
+def find_reversal(
+    interaction: Effect, effects: Effects, matching: Matching, gaps: Gaps, scope: Scope, level: float
 ) -> Reversal | None:
-    """Of a pair that interacts significantly."""
-    tests = sum(len(factor.values) for pair in effects.pairs for factor in pair.factors)
-    for subject, condition in (effect.factors[::-1], effect.factors) if effect.significant[question] else ():
-        bests = {
-            code: best
-            for code in range(len(condition.values))
-            if (best := matching.best_value(subject, gaps, question, level / tests, condition.codes == code))
-            is not None
-        }
-        for one, other in itertools.combinations(bests, 2):
-            if bests[one] != bests[other]:
-                return Reversal(subject, condition, {code: bests[code] for code in (one, other)})
+    """Find two values of one setting of a significant interaction at which the other has different best values.
+
+    Return None if there are none, or if the interaction is not significant. Each best value must be significantly so,
+    with Bonferroni's correction for all values of the settings of all interactions.
+    """
+    if not interaction.significant[scope]:
+        return None
+    test_count = sum(len(factor.values) for effect in effects.interactions for factor in effect.factors)
+    first, second = interaction.factors
+    for subject, condition in ((second, first), (first, second)):
+        best_codes = {}
+        for code in range(len(condition.values)):
+            best = matching.best_value(subject, gaps, scope, level / test_count, among=condition.codes == code)
+            if best is not None:
+                best_codes[code] = best
+        for code, other_code in itertools.combinations(best_codes, 2):
+            if best_codes[code] != best_codes[other_code]:
+                return Reversal(subject, condition, {code: best_codes[code], other_code: best_codes[other_code]})
     return None
 
 
-def set_reversal(matching: Matching, by_set: Mapping[str, Gaps], level: float) -> SetReversal | None:
-    """The widest on these instances, if there is any."""
-    candidates = list(_subjects(matching)) if len(by_set) > 1 else []
-    found, mean_gaps = [], np.array([gaps.mean for gaps in by_set.values()])
+def find_set_reversal(matching: Matching, gaps_by_set: Mapping[str, Gaps], level: float) -> SetReversal | None:
+    """Find the clearest case of a setting with different best values on different sets, or return None.
+
+    The tests are over runs, with Bonferroni's correction for all candidates and sets. The clearest reversal is the
+    one in which two values each lead by the most points on some set.
+    """
+    if len(gaps_by_set) < 2:
+        return None
+    candidates = list(_candidates(matching))
+    mean_gaps = np.array([gaps.mean for gaps in gaps_by_set.values()])
+    scored_reversals = []
     for subject, within in candidates:
-        among = within[0].codes == within[1] if within else True
-        means = dict(zip(by_set, subject.level_means(mean_gaps, among), strict=True))
-        if len({np.argsort(one)[0] for one in means.values()}) < 2:
+        among = True
+        if within:
+            fixed_factor, fixed_code = within
+            among = fixed_factor.codes == fixed_code
+        means_by_set = dict(zip(gaps_by_set, subject.marginal_means(mean_gaps, among), strict=True))
+        leading_codes = {np.argsort(means)[0] for means in means_by_set.values()}  # unlike argmin, this skips NaN
+        if len(leading_codes) < 2:
             continue
-        sets: dict[int, list[str]] = {}
-        for name, gaps in by_set.items():
-            best = matching.best_value(subject, gaps, HERE, level / len(candidates) / len(by_set), among)
+
+        corrected_level = level / len(candidates) / len(gaps_by_set)
+        sets_by_best_code: dict[int, list[str]] = {}
+        for set_name, gaps in gaps_by_set.items():
+            best = matching.best_value(subject, gaps, THESE_INSTANCES, corrected_level, among)
             if best is not None:
-                sets.setdefault(best, []).append(name)
-        if len(sets) > 1:
-            leads = [max(np.diff(np.sort(means[name]))[0] for name in names) for names in sets.values()]
-            found.append((sorted(leads)[-2], SetReversal(subject, within, dict(sorted(sets.items())))))
-    return max(found, key=lambda item: item[0])[1] if found else None
+                sets_by_best_code.setdefault(best, []).append(set_name)
+        if len(sets_by_best_code) > 1:
+            leads = [max(_lead_of_best(means_by_set[name]) for name in sets) for sets in sets_by_best_code.values()]
+            second_largest_lead = sorted(leads)[-2]
+            reversal = SetReversal(subject, within, dict(sorted(sets_by_best_code.items())))
+            scored_reversals.append((second_largest_lead, reversal))
+    if not scored_reversals:
+        return None
+    _, clearest = max(scored_reversals, key=lambda scored: scored[0])
+    return clearest
 
 
-def _subjects(matching: Matching) -> Iterator[tuple[Factor, tuple[Factor, int] | None]]:
-    yield from ((subject, None) for subject in matching.factors)
-    if sum(len(factor.values) for factor in matching.factors) <= _MOST_CONDITIONS:
-        for other, subject in itertools.combinations(matching.factors, 2):
-            yield from ((subject, (other, code)) for code in range(len(other.values)))
+def _lead_of_best(mean_gaps: np.ndarray) -> float:
+    """Return by how many points the smallest mean gap is below the second smallest."""
+    smallest, second_smallest = np.sort(mean_gaps)[:2]
+    return second_smallest - smallest
+
+
+def _candidates(matching: Matching) -> Iterator[tuple[Factor, FixedValue | None]]:
+    """Yield each setting with None, and in a small design also with each value of each earlier setting."""
+    for subject in matching.factors:
+        yield subject, None
+    if sum(len(factor.values) for factor in matching.factors) <= _MAX_FIXED_VALUES:
+        for fixed_factor, subject in itertools.combinations(matching.factors, 2):
+            for code in range(len(fixed_factor.values)):
+                yield subject, (fixed_factor, code)

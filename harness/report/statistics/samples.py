@@ -1,11 +1,14 @@
-"""The runs of one configuration: on one case (a `CaseRuns`), and on a set's instances at one k (a `Sample`)."""
+"""The runs of one configuration, and their descriptive statistics.
+
+A `CaseRuns` holds its runs on one case. A `Sample` holds its runs on all instances of a set at one k.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,123 +16,148 @@ from harness.instances.sense import Sense
 
 
 class CaseRuns(NamedTuple):
-    rows: np.ndarray  # of the study's runs
-    cells: np.ndarray  # of each run; seeds are repeats, so there may be several
-    runs: np.ndarray
+    """The finished runs of one configuration on one case. Unless noted, an array has an entry for each run."""
+
+    rows: np.ndarray  # row numbers in the study's table of runs
+    cell_ids: np.ndarray  # these may differ, since the cells of several seeds are pooled
+    run_numbers: np.ndarray  # within the cell
     objectives: np.ndarray
-    independent: np.ndarray  # the objectives, with runs that are copies of each other once. Tests take these
+    independent_objectives: np.ndarray  # runs that are copies of each other appear once; tests use these
     seconds: np.ndarray
     evaluations: np.ndarray
     best_known: float | None
     machines: frozenset[str]
-    counted_whole: bool  # so that its evaluations compare with others'
-    by_increments: bool  # or else, they were not even meant to
-    overran: int
-    late: int
-    is_exact: bool = False  # a deterministic solver's one run
-    mean_of: int | None = None  # it is a published mean of so many runs; 0 if that is unknown
+    has_comparable_evaluations: bool  # the harness counted them, and they are of whole solutions
+    counts_increments: bool  # the evaluations are incremental, and so were never meant to compare
+    overran: int  # the number of runs that went past the time limit
+    late: int  # the number of runs that had no answer within the time limit
+    is_deterministic: bool = False  # this is the single run of a deterministic solver
+    published_run_count: int | None = None  # for a published mean, the runs behind it, or 0 if that is unknown
     published_sd: float | None = None
 
     @property
     def cell(self) -> str:
-        return str(self.cells[0])
+        """Return the id of the first run's cell."""
+        return str(self.cell_ids[0])
 
     @property
-    def is_mean(self) -> bool:
-        return self.mean_of is not None
+    def is_published_mean(self) -> bool:
+        return self.published_run_count is not None
 
     @property
     def copies(self) -> int:
-        return len(self.objectives) - len(self.independent)
+        """Return the number of runs that only repeat another run."""
+        return len(self.objectives) - len(self.independent_objectives)
 
 
-def without_copies(objectives: np.ndarray, fingerprints: Sequence[Any], sense: Sense) -> np.ndarray:
-    """Runs that differ, and agree only where they reach their best, have found it independently."""
-    keys = [one if isinstance(one, str) else place for place, one in enumerate(fingerprints)]
-    counts, best = Counter(keys), sense.best(objectives.tolist())
-    repeated = [place for place, key in enumerate(keys) if counts[key] > 1]
-    if len(counts) > 1 and (objectives[repeated] == best).all():
+def without_copies(objectives: np.ndarray, fingerprints: Sequence[str], sense: Sense) -> np.ndarray:
+    """Return the objectives with just one run for each fingerprint.
+
+    All runs are kept if some differ and only those with the best objective repeat, since such runs have found that
+    solution independently.
+    """
+    counts = Counter(fingerprints)
+    best = sense.best(objectives.tolist())
+    repeated_runs = [run for run, fingerprint in enumerate(fingerprints) if counts[fingerprint] > 1]
+    if len(counts) > 1 and (objectives[repeated_runs] == best).all():
         return objectives
-    return objectives[list({key: place for place, key in enumerate(keys)}.values())]
+    run_by_fingerprint = {fingerprint: run for run, fingerprint in enumerate(fingerprints)}
+    return objectives[list(run_by_fingerprint.values())]
 
 
 @dataclass
 class Sample:
-    parts: dict[str, CaseRuns] = field(default_factory=dict)  # by instance; only those with a finished run
-    planned: int = 0
-    short: bool = False  # of a planned run, or of an instance that others in its group have
+    """The runs of one configuration on the instances of one set, at one k. A statistic of no runs is None."""
+
+    by_instance: dict[str, CaseRuns] = field(default_factory=dict)  # only the instances with a finished run
+    planned: int = 0  # the number of runs that were planned
+    is_incomplete: bool = False  # it lacks a planned run, or an instance that others in its group have
     time_limit: float | None = None
-    budget: int | None = None  # of evaluations
+    evaluation_budget: int | None = None
     has_target: bool = False
     sense: Sense = Sense.MAX
 
-    def joined(self, name: str) -> np.ndarray:
-        return np.concatenate([[], *(getattr(part, name) for part in self.parts.values())])
+    def concatenated(self, field_name: str) -> np.ndarray:
+        """Return one array field of `CaseRuns`, concatenated over the instances."""
+        arrays = [getattr(case_runs, field_name) for case_runs in self.by_instance.values()]
+        return np.concatenate([[], *arrays])
 
     @cached_property
     def objectives(self) -> np.ndarray:
-        return self.joined("objectives")
+        return self.concatenated("objectives")
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        """Of the runs that have a time: results from elsewhere may lack some."""
-        seconds = self.joined("seconds")
+        """Return the CPU times of the runs that have one. External results may lack some."""
+        seconds = self.concatenated("seconds")
         return seconds[~np.isnan(seconds)]
 
     @cached_property
     def evaluations(self) -> np.ndarray:
-        return self.joined("evaluations")
+        return self.concatenated("evaluations")
 
     @cached_property
-    def counted_whole(self) -> bool:
-        return bool(self.parts) and all(part.counted_whole for part in self.parts.values())
+    def has_comparable_evaluations(self) -> bool:
+        """Return whether there are runs, and the harness counted evaluations of whole solutions in all of them."""
+        if not self.by_instance:
+            return False
+        return all(case_runs.has_comparable_evaluations for case_runs in self.by_instance.values())
 
     @cached_property
     def has_means(self) -> bool:
-        return any(part.is_mean for part in self.parts.values())
+        """Return whether any instance has a published mean in place of single runs."""
+        return any(case_runs.is_published_mean for case_runs in self.by_instance.values())
 
     @cached_property
     def late(self) -> int:
-        return sum(part.late for part in self.parts.values())
+        """Return the number of runs that had no answer within the time limit."""
+        return sum(case_runs.late for case_runs in self.by_instance.values())
 
     @property
-    def overspent(self) -> bool:
-        return bool(self.budget and self.evaluations.max(initial=0) > self.budget)
+    def is_over_budget(self) -> bool:
+        """Return whether any run reports more evaluations than its budget."""
+        if not self.evaluation_budget:
+            return False
+        return bool(self.evaluations.max(initial=0) > self.evaluation_budget)
 
     @property
     def failed(self) -> int:
+        """Return the number of planned runs that did not finish."""
         return self.planned - self.runs
 
     @property
-    def marked(self) -> bool:
-        """Its mean does not compare with the rest, so it is never bold."""
-        return self.short or bool(self.late) or self.overspent
+    def is_incomparable(self) -> bool:
+        """Return whether missing, late or over-budget runs keep the mean from comparing with other samples' means.
+
+        Tables mark such a mean, and never print it in bold.
+        """
+        return self.is_incomplete or self.late > 0 or self.is_over_budget
 
     @property
     def runs(self) -> int:
+        """Return the number of finished runs. A published mean counts as one."""
         return len(self.objectives)
 
     @property
-    def runs_behind(self) -> int | None:
-        """With those behind published means, if that is known."""
-        counts = [len(part.objectives) if part.mean_of is None else part.mean_of for part in self.parts.values()]
+    def underlying_runs(self) -> int | None:
+        """Return the number of runs including those behind published means, or None if that is unknown."""
+        counts = [
+            len(case_runs.objectives) if case_runs.published_run_count is None else case_runs.published_run_count
+            for case_runs in self.by_instance.values()
+        ]
         return sum(counts) if all(counts) else None
 
     @cached_property
     def mean(self) -> float | None:
+        """Return the mean objective of all runs."""
         return mean_of(self.objectives)
 
     @cached_property
     def sd(self) -> float | None:
-        """Over all runs, which published means give only with their own SDs and counts."""
-        if not self.has_means:
-            return sd_of(self.objectives)
-        parts = list(self.parts.values())
-        if len(parts) == 1 or not all(part.mean_of and part.published_sd is not None for part in parts):
-            return parts[0].published_sd if len(parts) == 1 else None
-        counts, sds, means = np.array([(one.mean_of, one.published_sd, one.objectives.mean()) for one in parts]).T
-        squares = (counts - 1) @ sds**2 + counts @ (means - np.average(means, weights=counts)) ** 2
-        return float(np.sqrt(squares / (counts.sum() - 1)))
+        """Return the sample standard deviation of the objective over all runs, or None if it is unknown."""
+        if self.has_means:
+            return _combined_published_sd(list(self.by_instance.values()))
+        return sd_of(self.objectives)
 
     @cached_property
     def mean_seconds(self) -> float | None:
@@ -141,36 +169,73 @@ class Sample:
 
     @cached_property
     def best(self) -> float | None:
-        return self.sense.best(self.objectives.tolist()) if self.runs and not self.has_means else None
+        """Return the best objective of any run, or None if published means hide the single runs."""
+        if not self.runs or self.has_means:
+            return None
+        return self.sense.best(self.objectives.tolist())
 
     @cached_property
     def gap(self) -> float | None:
-        """The mean gap to the best known, if each instance has one."""
-        parts = self.parts.values()
-        gaps = [self.sense.gap(part.objectives, part.best_known) for part in parts if part.best_known is not None]
-        return mean_of(np.concatenate(gaps)) if parts and len(gaps) == len(parts) else None
+        """Return the runs' mean gap to the best known value, or None unless every instance has such a value."""
+        all_runs = self.by_instance.values()
+        if not all_runs or any(case_runs.best_known is None for case_runs in all_runs):
+            return None
+        gaps = [self.sense.gap(case_runs.objectives, case_runs.best_known) for case_runs in all_runs]
+        return mean_of(np.concatenate(gaps))
+
+
+def _combined_published_sd(results: Sequence[CaseRuns]) -> float | None:
+    """Return the standard deviation of all runs behind published means, or None if an SD or a run count is missing.
+
+    The total sum of squares is the sum of those within and between the instances.
+    """
+    if len(results) == 1:
+        return results[0].published_sd
+    if not all(result.published_run_count and result.published_sd is not None for result in results):
+        return None
+    counts, sds, means = np.array(
+        [(result.published_run_count, result.published_sd, result.objectives.mean()) for result in results]
+    ).T
+    squares_within = (counts - 1) @ sds**2
+    squares_between = counts @ (means - np.average(means, weights=counts)) ** 2
+    return float(np.sqrt((squares_within + squares_between) / (counts.sum() - 1)))
 
 
 def best_mean(samples: Iterable[Sample]) -> float | None:
-    comparable = [sample for sample in samples if sample.mean is not None and not sample.marked]
-    return comparable[0].sense.best(sample.mean or 0.0 for sample in comparable) if comparable else None
+    """Return the best mean objective among the comparable samples, or None if there is no such sample."""
+    comparable = [sample for sample in samples if sample.mean is not None and not sample.is_incomparable]
+    if not comparable:
+        return None
+    return comparable[0].sense.best(sample.mean for sample in comparable if sample.mean is not None)
 
 
 def is_best(sample: Sample, best: float | None) -> bool:
-    return best is not None and sample.mean == best and not sample.marked
+    """Return whether the sample is comparable and has the mean `best`, which comes from `best_mean`."""
+    return best is not None and sample.mean == best and not sample.is_incomparable
 
 
 def mean_of(values: np.ndarray) -> float | None:
-    return mean_and_variance(values)[0] if len(values) else None
+    """Return the mean as `mean_and_variance` computes it, or None if there are no values."""
+    if len(values) == 0:
+        return None
+    mean, _ = mean_and_variance(values)
+    return mean
 
 
 def mean_and_variance(values: np.ndarray) -> tuple[float, float]:
-    """The same in any order, and exact for a constant sample, so that equal results tie."""
+    """Return the mean and the unbiased sample variance, which is 0 for a single value.
+
+    Both are the same in any order of the values, and exact for a constant sample, so that equal results tie.
+    """
     numbers = values.tolist()
-    least = min(numbers)
-    mean = least + math.fsum([one - least for one in numbers]) / len(numbers)
-    return mean, math.fsum([(one - mean) ** 2 for one in numbers]) / max(1, len(numbers) - 1)
+    smallest = min(numbers)
+    mean = smallest + math.fsum([number - smallest for number in numbers]) / len(numbers)
+    sum_of_squares = math.fsum([(number - mean) ** 2 for number in numbers])
+    return mean, sum_of_squares / max(1, len(numbers) - 1)
 
 
 def sd_of(values: np.ndarray) -> float | None:
-    return float((values - values[0]).std(ddof=1)) if len(values) > 1 else None
+    """Return the sample standard deviation, which is exactly 0 for equal values, or None for fewer than two values."""
+    if len(values) < 2:
+        return None
+    return float((values - values[0]).std(ddof=1))

@@ -1,29 +1,35 @@
-"""What all tests share: the level, Student's law and Holm's correction."""
+"""What all tests share: the significance level, Student's t distribution and Holm's correction."""
 
 from typing import Any
 
 import numpy as np
 from scipy import special  # scipy.stats takes longer to import than a small sweep to run
 
-LEVEL = 0.05  # of significance, unless the user chooses another
-CONFIDENCE = 0.95  # of every interval
-ROUNDING = 1e-9  # points of gap below which a difference is only that
+DEFAULT_LEVEL = 0.05  # the significance level, unless the user chooses another
+CONFIDENCE = 0.95  # the confidence level of every interval
+GAP_TOLERANCE = 1e-9  # a difference of fewer points of gap is only floating-point error
 
 
-def two_sided_p(difference: Any, error: Any, freedom: Any) -> Any:
+def t_test_p_value(estimate: Any, standard_error: Any, degrees_of_freedom: Any) -> Any:
+    """Return the two-sided p-value of a t-test that the estimated quantity is 0. Arguments may be arrays."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return 2 * special.stdtr(freedom, -np.abs(np.divide(difference, error)))
+        t_statistic = np.divide(estimate, standard_error)
+        return 2 * special.stdtr(degrees_of_freedom, -np.abs(t_statistic))
 
 
-def margin_of(error: Any, freedom: Any) -> Any:
-    """Half the width of Student's interval."""
-    return special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * error
+def t_margin(standard_error: Any, degrees_of_freedom: Any) -> Any:
+    """Return the margin of error: half the width of Student's 95% confidence interval. Arguments may be arrays."""
+    return special.stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2) * standard_error
 
 
-def holm(p_values: Any, untested: int = 0) -> np.ndarray:
-    """Holm's adjustment. NaN stays, and is no part of the family; `untested` further hypotheses count as p = 1."""
+def holm_adjust(p_values: Any, untested: int = 0) -> np.ndarray:
+    """Return the p-values with Holm's step-down correction for multiple tests, in their original order.
+
+    A NaN stays NaN and is no part of the family. `untested` further hypotheses belong to the family, as if with p = 1.
+    """
     adjusted = np.array(p_values, float)
-    tested = np.argsort(adjusted)[: np.count_nonzero(~np.isnan(adjusted))]
-    factors = len(tested) + untested - np.arange(len(tested))
-    adjusted[tested] = np.minimum(1, np.maximum.accumulate(adjusted[tested] * factors))
+    tested_count = np.count_nonzero(~np.isnan(adjusted))
+    ascending = np.argsort(adjusted)[:tested_count]  # NaN sorts last
+    multipliers = tested_count + untested - np.arange(tested_count)
+    adjusted[ascending] = np.minimum(1, np.maximum.accumulate(adjusted[ascending] * multipliers))
     return adjusted

@@ -10,7 +10,7 @@ import pandas as pd
 from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import CaseRuns, Sample, best_mean, is_best, mean_of, sd_of
-from harness.report.statistics.significance import LEVEL, ROUNDING
+from harness.report.statistics.significance import DEFAULT_LEVEL, GAP_TOLERANCE
 from harness.study.columns import ELSEWHERE, LEADING_SETTINGS, MEASURE, PERMANENT_SETTINGS
 from harness.study.display_names import Names
 from harness.study.labels import Labels
@@ -22,7 +22,9 @@ __all__ = ["CaseRuns", "Group", "Sample", "Summary", "best_mean", "is_best", "me
 
 
 class Summary:
-    def __init__(self, study: Study, level: float = LEVEL, pooled: bool = True, names: Names | None = None) -> None:
+    def __init__(
+        self, study: Study, level: float = DEFAULT_LEVEL, pooled: bool = True, names: Names | None = None
+    ) -> None:
         self.study, self.level, self.names = study, level, names or names_for(study)
         self._grouping = Grouping(study, pooled)
         self.configurations, self.seeds = self._grouping.configurations, self._grouping.seeds
@@ -64,7 +66,7 @@ class Summary:
         """What their runs have in an optional column."""
         if column not in self.study.runs:
             return pd.Series()
-        rows = np.concatenate([[], *(sample.joined("rows") for sample in samples)]).astype(int)
+        rows = np.concatenate([[], *(sample.concatenated("rows") for sample in samples)]).astype(int)
         return self.study.runs[column].iloc[rows].dropna()
 
     def samples(self) -> list[Sample]:
@@ -131,10 +133,10 @@ class Summary:
     def records_beaten(self) -> list[str]:
         sense, beaten = self.study.sense, dict[tuple[str, int], tuple[float, float]]()
         for group, samples in self.groups.items():
-            for instance, part in (item for sample in samples.values() for item in sample.parts.items()):
+            for instance, part in (item for sample in samples.values() for item in sample.by_instance.items()):
                 if part.best_known is not None and ELSEWHERE not in part.machines:
                     before = beaten.get((instance, group.k), (part.best_known,))[0]
-                    if sense.gap(found := sense.best(part.objectives.tolist()), before) < -ROUNDING:
+                    if sense.gap(found := sense.best(part.objectives.tolist()), before) < -GAP_TOLERANCE:
                         beaten[instance, group.k] = found, part.best_known
         return [
             f"A run beats the best known solution of {instance} at k = {k}: {found:.12g} against {known:.12g}."
@@ -151,9 +153,9 @@ class Summary:
             | dict.fromkeys([*LEADING_SETTINGS, *PERMANENT_SETTINGS])
             | self.configurations[configuration]
             | {
-                "instances": len(sample.parts),
-                "runs": sample.runs_behind or sample.runs,
-                "planned_runs": sample.runs_behind or sample.planned if sample.has_means else sample.planned,
+                "instances": len(sample.by_instance),
+                "runs": sample.underlying_runs or sample.runs,
+                "planned_runs": sample.underlying_runs or sample.planned if sample.has_means else sample.planned,
                 "mean": sample.mean,
                 "sd": sample.sd,
                 "best": sample.best,
@@ -164,10 +166,10 @@ class Summary:
             | reading_columns(self.sets[group.set][0])
             | {
                 "evaluations": sample.mean_evaluations,
-                "comparable_evaluations": sample.counted_whole,
-                "overran_runs": sum(part.overran for part in sample.parts.values()),
+                "comparable_evaluations": sample.has_comparable_evaluations,
+                "overran_runs": sum(part.overran for part in sample.by_instance.values()),
                 "late_runs": sample.late,
-                "copied_runs": sum(part.copies for part in sample.parts.values()),
+                "copied_runs": sum(part.copies for part in sample.by_instance.values()),
                 "reproducible": self.is_reproducible.get(configuration),
             }
             | {name: mean_of(self.values_of([sample], name).to_numpy(float)) for name in measures}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from harness.markup.table import MISSING, Column, Table, TableCell, decimals_for, number, p_value, plain
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.classical_tests import MEANS_ONLY, compare, with_holm
+from harness.report.statistics.classical_tests import MEANS_ONLY, compare_samples, holm_adjust_tested
 from harness.report.statistics.summary import Group
 from harness.report.tables.captions import (
     barred_note,
@@ -60,16 +60,16 @@ def tests_table(
 ) -> Table:
     summary = analysis.summary
     sides = [(summary.groups[pair.group][pair.first], summary.groups[pair.group][pair.second]) for pair in pairs]
-    comparisons = [compare(*both) for both in sides]
-    adjusted = with_holm([comparison.rank for comparison in comparisons], untested)
+    comparisons = [compare_samples(*both) for both in sides]
+    adjusted = holm_adjust_tested([comparison.rank_p for comparison in comparisons], untested)
     decimals = decimals_for(first.mean for first, _ in sides)
     tightnesses = {pair.group.tightness for pair in pairs}
     with_tightness = len(tightnesses) > 1 and None not in tightnesses  # it then names the row in place of k
     several_a_group = len({pair.name for pair in pairs}) > 2
     rows = []
     for pair, both, comparison, p in zip(pairs, sides, comparisons, adjusted, strict=True):
-        marked = any(sample.marked for sample in both)
-        lead, p_of_gaps = analysis.lead_in(pair.group, pair.first, pair.second)
+        marked = any(sample.is_incomparable for sample in both)
+        lead, p_of_gaps = analysis.lead_in_group(pair.group, pair.first, pair.second)
         significant = p_of_gaps < summary.level and lead * summary.study.sense.merit(comparison.difference or 0) > 0
         interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
         row = [
@@ -79,7 +79,7 @@ def tests_table(
             number(comparison.difference, decimals, significant, marked),
             TableCell(f"[{interval}]", comparison.interval[0]) if comparison.interval else TableCell(MISSING),
             number(comparison.a12),
-            *map(p_value, (comparison.welch, comparison.rank, p)),
+            *map(p_value, (comparison.welch_p, comparison.rank_p, p)),
             TableCell(MISSING) if marked else p_value(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
         ]
         rows.append((pair.group if several_a_group else pair.group.tightness, row))
@@ -106,6 +106,6 @@ def tests_table(
         f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family:,}.",
     )
     blocks = [[row for _, row in block] for _, block in itertools.groupby(rows, key=lambda item: item[0])]
-    words = [p for comparison in comparisons for p in (comparison.welch, comparison.rank)]
+    words = [p for comparison in comparisons for p in (comparison.welch_p, comparison.rank_p)]
     notes = [legend, *notes_on(samples, words, timed=False), *effort_note(sides), *irreproducible_note(summary)]
     return Table(name, title, caption, columns, blocks, notes + barred_note(summary), 3)

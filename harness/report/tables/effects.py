@@ -5,9 +5,9 @@ import math
 from harness.markup.table import MISSING, Column, Table, TableCell, number, p_value
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effects, title_of_term
-from harness.report.statistics.effort import unequal_values
-from harness.report.statistics.gaps import BEYOND, HERE
-from harness.report.tables.captions import QUESTION_TITLES, irreproducible_note, questions_note, sentences
+from harness.report.statistics.effort import unequal_effort_of_factor
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
+from harness.report.tables.captions import SCOPE_TITLES, irreproducible_note, scopes_note, sentences
 from harness.system.console import join_names
 
 
@@ -18,8 +18,8 @@ def effects_tables(analysis: Analysis) -> list[Table]:
 
 
 def interval_note(analysis: Analysis) -> str:
-    if analysis.ranking.instances > 1:
-        return f"Intervals hold {BEYOND.value}."
+    if analysis.ranking.instance_count > 1:
+        return f"Intervals hold {OTHER_INSTANCES.value}."
     return "Intervals take the runs as the sample, and hold for this one instance."
 
 
@@ -39,7 +39,7 @@ def unestimated_notes(effects: Effects, pairs: bool = True) -> list[str]:
 def unequal_effort_note(analysis: Analysis) -> list[str]:
     found = []
     for factor in analysis.matching.factors if analysis.effects else ():
-        if unequal := unequal_values(analysis.ranking, factor):
+        if unequal := unequal_effort_of_factor(analysis.ranking, factor):
             unit, least, most = unequal
             in_time = f"{1000 * least:,.1f} to {1000 * most:,.1f} ms"
             found.append(f"{factor.title} ({in_time if unit == 'seconds' else f'{least:,.0f} to {most:,.0f} {unit}'})")
@@ -64,14 +64,14 @@ def _effects(analysis: Analysis, effects: Effects) -> Table:
             number(100 * effect.share, 1),
             _interval(100 * effect.low, 100 * effect.high, 1),
         ]
-        for question in analysis.questions:
-            best = effects.best_value(effect, question)
-            row.append(p_value(effect.p_holm[question], effect.significant[question]))
-            row.append(TableCell("" if best is None else effect.factors[0].text(best)))
+        for scope in analysis.scopes:
+            best = effects.best_value(effect, scope)
+            row.append(p_value(effect.p_holm[scope], effect.significant[scope]))
+            row.append(TableCell("" if best is None else effect.factors[0].value_label(best)))
         rows.append(row)
     columns = [Column("Term", numeric=False), *map(Column, ["Share (%)", "95% CI"])]
-    for question in analysis.questions:
-        columns += [Column("p", (QUESTION_TITLES[question],)), Column("Best", (QUESTION_TITLES[question],), False)]
+    for scope in analysis.scopes:
+        columns += [Column("p", (SCOPE_TITLES[scope],)), Column("Best", (SCOPE_TITLES[scope],), False)]
     caption = sentences(
         f"The share of each setting and pair in the variance among the mean gaps of {len(ranking.configurations):,}",
         f"configurations on {ranking.describe_instances()}.",
@@ -79,12 +79,12 @@ def _effects(analysis: Analysis, effects: Effects) -> Table:
     )
     legend = sentences(
         interval_note(analysis),
-        questions_note(analysis),
+        scopes_note(analysis),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
         "Best is a value that is significantly better than each other.",
     )
     notes = [*unestimated_notes(effects), *_design_notes(analysis)]
-    if any(math.isnan(effect.p_holm[HERE]) for effect in effects.terms):
+    if any(math.isnan(effect.p_holm[THESE_INSTANCES]) for effect in effects.terms):
         notes.insert(0, "Too few: there are too few independent runs for that test.")
     if not effects.is_full_grid:
         notes.insert(0, "This is no full grid, so a term counts only configurations that are otherwise the same.")
@@ -97,11 +97,11 @@ def _levels(analysis: Analysis, effects: Effects) -> Table:
         [
             [
                 TableCell(factor.title),
-                TableCell(factor.text(code)),
+                TableCell(factor.value_label(code)),
                 number(gap),
                 _interval(gap - margin, gap + margin, 2),
             ]
-            for code, (gap, margin) in enumerate(zip(*effects.levels(factor), strict=True))
+            for code, (gap, margin) in enumerate(zip(*effects.marginal_means(factor), strict=True))
         ]
         for factor in effects.factors
     ]
@@ -121,8 +121,8 @@ def _levels(analysis: Analysis, effects: Effects) -> Table:
 def _changes(analysis: Analysis) -> Table:
     rows = []
     for change in analysis.changes:
-        ends = [choose(change.sizes, key=change.sizes.__getitem__) for choose in (min, max)]
-        cells = [cell for where in ends for cell in (number(change.sizes[where]), TableCell(str(where)))]
+        ends = [choose(change.effect_sizes, key=change.effect_sizes.__getitem__) for choose in (min, max)]
+        cells = [cell for where in ends for cell in (number(change.effect_sizes[where]), TableCell(str(where)))]
         rows.append(
             [TableCell(change.factor.title), TableCell(change.by), *cells, p_value(change.p, change.significant)]
         )
@@ -135,6 +135,7 @@ def _changes(analysis: Analysis) -> Table:
     legend = sentences(
         "An effect is the difference in mean gap, in points, between a setting's best and worst value.",
         "p tests that the effect is the same everywhere",
-        f"{analysis.scope([BEYOND])}, with Holm's correction; one below {analysis.level:g} is in bold.",
+        f"{analysis.describe_scopes([OTHER_INSTANCES])}, with Holm's correction;",
+        f"one below {analysis.level:g} is in bold.",
     )
     return Table("effect_changes", "Effects by set and k", caption, [*columns, Column("p")], [rows], [legend], keys=2)

@@ -47,7 +47,7 @@ def instances_table(analysis: Analysis) -> Table:
         for name in shown:
             one = row.get(name, Sample())
             cells.append(number(one.best, best_decimals, (name, "best") in leaders[case]))
-            cells.append(number(one.mean, decimals, (name, "mean") in leaders[case], one.marked))
+            cells.append(number(one.mean, decimals, (name, "mean") in leaders[case], one.is_incomparable))
             cells += [number(one.sd, decimals), unit.cell(one.mean_seconds)]
         by_set.setdefault(summary.study.instances[case[0]]["set"], []).append(cells)
     blocks = list(by_set.values()) if len(by_set) < len(rows) else [[row for one in by_set.values() for row in one]]
@@ -99,11 +99,13 @@ def _shown(analysis: Analysis) -> tuple[list[str], list[str]]:
 
 
 def _rows(analysis: Analysis, shown: Sequence[str]) -> dict[Case, Row]:
-    summary, found = analysis.summary, analysis.ranking.everything
+    summary, found = analysis.summary, analysis.ranking.all_cases
     places = {one["name"]: place for place, one in enumerate(one for some in summary.sets.values() for one in some)}
     rows = {
         case: {
-            name: Sample({case[0]: part}, len(part.runs), short=name in summary.barred, sense=summary.study.sense)
+            name: Sample(
+                {case[0]: part}, len(part.objectives), is_incomplete=name in summary.barred, sense=summary.study.sense
+            )
             for name in shown
             if (part := found[case].get(name))
         }
@@ -114,9 +116,9 @@ def _rows(analysis: Analysis, shown: Sequence[str]) -> dict[Case, Row]:
 
 def _references(ranking: Ranking, cases: Sequence[Case]) -> dict[str, dict[Case, float | None]]:
     """By their column's title. Where some best known value is lacking, all gaps are to the best run."""
-    known = {case: next(iter(ranking.everything[case].values())).best_known for case in cases}
+    known = {case: next(iter(ranking.all_cases[case].values())).best_known for case in cases}
     references = {"Best known": known} if any(one is not None for one in known.values()) else {}
-    if not ranking.to_best_known:
+    if not ranking.uses_best_known:
         references["Best run"] = {case: ranking.reference(case) for case in cases}
     return references
 
@@ -125,7 +127,7 @@ def _leaders(row: Row) -> set[tuple[str, str]]:
     """The configurations with the best of each statistic, if there are several to choose from."""
     leaders = set()
     for statistic in _COMPARED if len(row) > 1 else ():
-        values = {name: getattr(one, statistic) for name, one in row.items() if not one.marked}
+        values = {name: getattr(one, statistic) for name, one in row.items() if not one.is_incomparable}
         if values := {name: value for name, value in values.items() if value is not None}:
             best = next(iter(row.values())).sense.best(values.values())
             leaders |= {(name, statistic) for name, value in values.items() if math.isclose(value, best, rel_tol=1e-12)}

@@ -4,19 +4,19 @@ import numpy as np
 
 from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_text, plain
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.classical_tests import friedman
+from harness.report.statistics.classical_tests import friedman_test
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.ranking import Ranking, stored_otherwise
+from harness.report.statistics.ranking import Ranking, storage_duplicates
 from harness.report.statistics.summary import Sample, Summary, best_mean, is_best
 from harness.report.tables.captions import (
     FEW,
-    QUESTION_TITLES,
+    SCOPE_TITLES,
     barred_note,
     effort_note,
     irreproducible_note,
     notes_on,
-    questions_note,
     runs_phrase,
+    scopes_note,
     sentences,
     storage_note,
     tabled,
@@ -48,8 +48,8 @@ def results_table(summary: Summary) -> Table:
                     TableCell(group.set),
                     *(plain(getattr(group, name) or None) for name in shown),
                     *(_setting(summary, configuration, key) for key in settings),
-                    number(sample.runs_behind, 0),
-                    number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.marked),
+                    number(sample.underlying_runs, 0),
+                    number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.is_incomparable),
                     number(sample.sd, decimals),
                     number(sample.best, 0 if whole else decimals),
                     *([number(sample.gap)] if with_gap else []),
@@ -87,17 +87,19 @@ def results_table(summary: Summary) -> Table:
 def _effort(summary: Summary, groups: list[list[Sample]]) -> tuple[bool, list[str]]:
     """Whether a table needs a column of evaluations, and its notes."""
     notes, samples = effort_note(groups), [sample for group in groups for sample in group if sample.runs]
-    kinds = {sample.counted_whole for sample in samples}
+    kinds = {sample.has_comparable_evaluations for sample in samples}
     shown = bool(notes) or len(kinds) > 1 or any("evaluation_budget" in one for one in summary.configurations.values())
     reason = "n/a: not comparable in evaluations, as it works by increments or we could not count them."
     return shown, [*notes, reason] if shown and False in kinds else notes
 
 
 def _evaluations_of(sample: Sample) -> TableCell:
-    is_reported = not sample.counted_whole and not any(part.by_increments for part in sample.parts.values())
+    is_reported = not sample.has_comparable_evaluations and not any(
+        part.counts_increments for part in sample.by_instance.values()
+    )
     if is_reported and sample.mean_evaluations:
         return TableCell(f"n/a (says {sample.mean_evaluations:,.0f})")
-    return _evaluations(sample.mean_evaluations if sample.counted_whole else None)
+    return _evaluations(sample.mean_evaluations if sample.has_comparable_evaluations else None)
 
 
 def _evaluations(mean: float | None) -> TableCell:
@@ -115,8 +117,8 @@ def overview_table(analysis: Analysis) -> Table:
     unit, has_codes = TimeUnit.fitting(map(ranking.mean_seconds, shown)), uses_codes(summary, ranking)
     gaps, rows = ranking.gaps.mean, []
     settings = [factor.key for factor in analysis.matching.factors] if len(gaps) > FEW else []
-    groups_shown = [analysis.pairs[question] for question in analysis.questions] if len(gaps) > 1 else []
-    short = {name for members in summary.groups.values() for name, sample in members.items() if sample.short}
+    groups_shown = [analysis.pairs[scope] for scope in analysis.scopes] if len(gaps) > 1 else []
+    short = {name for members in summary.groups.values() for name, sample in members.items() if sample.is_incomplete}
     groups = [
         [members[name] for name in ranking.configurations if name in members] for members in summary.groups.values()
     ]
@@ -133,7 +135,7 @@ def overview_table(analysis: Analysis) -> Table:
                 number(None if ranking.has_means(configuration) else 100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
                 *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
-                *(number(count, 0) if place else TableCell("") for count in ranking.against_best(place)),
+                *(number(count, 0) if place else TableCell("") for count in ranking.wins_ties_losses(place)),
                 *(TableCell("yes" if pairs.in_best_group[place] else "no") for pairs in groups_shown),
             ]
         )
@@ -143,11 +145,11 @@ def overview_table(analysis: Analysis) -> Table:
         *map(Column, ["Rank", "Gap (%)", "Hits (%)", f"Time ({unit.name})"]),
         *([Column("Evaluations")] if with_effort else []),
         *(Column(title, ("Vs. first",)) for title in ("Wins", "Ties", "Losses")),
-        *(Column(QUESTION_TITLES[one], ("Best group",), False) for one in analysis.questions if groups_shown),
+        *(Column(SCOPE_TITLES[one], ("Best group",), False) for one in analysis.scopes if groups_shown),
     ]
     samples = [sample for group in groups for sample in group]
     caption = sentences(
-        f"Configurations across {counted(ranking.instances, 'instance')} ({runs_phrase(samples)} and k).",
+        f"Configurations across {counted(ranking.instance_count, 'instance')} ({runs_phrase(samples)} and k).",
         summary.origin_note(summary.sets),
     )
     legend = sentences(
@@ -156,12 +158,12 @@ def overview_table(analysis: Analysis) -> Table:
         f"A configuration is in the best group unless another is significantly better, at {analysis.level:g}."
         if groups_shown
         else "",
-        questions_note(analysis) if groups_shown else "",
+        scopes_note(analysis) if groups_shown else "",
         ranking.counting_note(),
         settings_sentence(summary),
         storage_note(summary.configurations.values()),
     )
-    test, p = friedman(ranking.gaps.by_instance)
+    test, p = friedman_test(ranking.gaps.by_instance)
     notes = [
         legend,
         test if p is None else f"{test}: p = {p_text(p)}.",
@@ -173,7 +175,7 @@ def overview_table(analysis: Analysis) -> Table:
         *irreproducible_note(summary),
         *cut_notes,
     ]
-    if stored_otherwise(summary):
+    if storage_duplicates(summary):
         notes.append("A GA that is stored in two ways is ranked once, by its positions.")
     if left_out := [f"“{summary.label(name)}”" for name in ranking.left_out]:
         notes.append(f"Left out, having too few cases in common with these: {join_names(left_out, 10, with_and=True)}.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from harness.config.built_in_names import PLUGIN_MARK
 from harness.markup.table import Column, Table, TableCell
-from harness.report.statistics.effort import idle_limits
+from harness.report.statistics.effort import non_binding_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, sentences
 from harness.study.columns import ELSEWHERE
@@ -28,7 +28,7 @@ def settings_table(summary: Summary) -> Table:
     by_solver: dict[str, list[Settings]] = {}
     for cell in {cell.configuration: cell for cell in study.cells.values()}.values():
         by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, records))
-    idle = idle_limits(summary)
+    idle = non_binding_limits(summary)
     blocks = [
         _block(summary.names.value("solver", solver), _of_a_solver(summary, solver, group, idle))
         for solver, group in by_solver.items()

@@ -10,7 +10,7 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 from harness.report.conclusions import conclusions_of
 from harness.report.csv_files import levels_frame
 from harness.report.statistics.analysis import analysis_of
-from harness.report.statistics.gaps import BEYOND
+from harness.report.statistics.gaps import OTHER_INSTANCES
 from harness.report.statistics.summary import Summary
 from tests.helpers import study_of
 from tests.studies import headline, made_up, said_of
@@ -60,10 +60,10 @@ def test_p_values_are_statsmodels_repeated_measures_with_greenhouse_and_geissers
     ours = (analysis := analysis_for(gaps)).ranking.gaps
     for effect in analysis.effects.terms:
         statistic, above, below, _ = table.loc[":".join(factor.key[-1] for factor in effect.factors)]
-        spread = np.linalg.eigvalsh(np.atleast_2d(np.cov((ours.by_instance @ effect.basis).T)))
+        spread = np.linalg.eigvalsh(np.atleast_2d(np.cov((ours.by_instance @ effect.contrasts).T)))
         epsilon = spread.sum() ** 2 / (spread**2).sum() / above
         expected = stats.f.sf(statistic, epsilon * above, epsilon * below)
-        assert ours.p_of_space(effect.basis, BEYOND) == pytest.approx(expected)
+        assert ours.anova_p_value(effect.contrasts, OTHER_INSTANCES) == pytest.approx(expected)
 
 
 def test_an_idle_option_is_rarely_significant_where_instances_differ_and_a_shares_interval_covers():
@@ -72,7 +72,9 @@ def test_an_idle_option_is_rarely_significant_where_instances_differ_and_a_share
     for _ in range(200):  # the instances differ in difficulty, in noise, and in how much the real settings matter
         noise = dice.normal(size=(6, len(GRID))) * dice.uniform(0.2, 1, (6, 1))
         effects = analysis_for(dice.normal(30, 5, (6, 1)) + real * dice.normal(1, 0.2, (6, 1)) + noise).effects
-        alarms.append(any(one.significant[BEYOND] for one in effects.terms if one.factors[-1].key == "solver.c"))
+        alarms.append(
+            any(one.significant[OTHER_INSTANCES] for one in effects.terms if one.factors[-1].key == "solver.c")
+        )
         covered.append(effects.main[0].low <= (2 / 3) / real.var() <= effects.main[0].high)
     assert np.mean(alarms) <= 0.05 and np.mean(covered) > 0.88
 

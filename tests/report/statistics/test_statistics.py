@@ -6,8 +6,14 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from harness.report.statistics.analysis import analysis_of
-from harness.report.statistics.classical_tests import blocked_rank_test, friedman, mean_difference, welch, with_holm
-from harness.report.statistics.significance import holm
+from harness.report.statistics.classical_tests import (
+    blocked_rank_test,
+    friedman_test,
+    holm_adjust_tested,
+    mean_difference,
+    welch_test,
+)
+from harness.report.statistics.significance import holm_adjust
 from harness.report.statistics.summary import Summary
 from tests.studies import made_up
 
@@ -17,7 +23,7 @@ def test_one_instance_agrees_with_scipys_tests():
     for sizes in [(30, 30), (12, 41), (4, 5)]:
         first, second = (dice.normal(shift, 2 + shift, size).round() for shift, size in enumerate(sizes))
         reference = stats.ttest_ind(first, second, equal_var=False)
-        assert welch(first, second) == pytest.approx(reference.pvalue)
+        assert welch_test(first, second) == pytest.approx(reference.pvalue)
         assert mean_difference([(first, second)])[1] == pytest.approx(tuple(reference.confidence_interval()))
         p, a12 = blocked_rank_test([(first, second)])
         assert a12 == pytest.approx(np.mean([(a > b) + (a == b) / 2 for a, b in itertools.product(first, second)]))
@@ -50,9 +56,9 @@ def test_equal_configurations_are_told_apart_one_time_in_twenty():
     for _ in range(2000):
         blocks = [tuple(dice.binomial(20, 0.6, size) + 15.0 * i for size in (10, 14)) for i in range(4)]
         low, high = mean_difference(blocks)[1]
-        of_ranks = friedman(dice.normal(size=(30, 4)))[1]
+        of_ranks = friedman_test(dice.normal(size=(30, 4)))[1]
         rejections.append(
-            [welch(*blocks[0]) < 0.05, blocked_rank_test(blocks)[0] < 0.05, low * high > 0, of_ranks < 0.05]
+            [welch_test(*blocks[0]) < 0.05, blocked_rank_test(blocks)[0] < 0.05, low * high > 0, of_ranks < 0.05]
         )
     assert np.mean(rejections, axis=0) == pytest.approx([0.05] * 4, abs=0.015)  # three standard errors
 
@@ -60,7 +66,7 @@ def test_equal_configurations_are_told_apart_one_time_in_twenty():
 def test_blocking_finds_what_pooling_hides():
     dice = np.random.default_rng(3)
     blocks = [(dice.normal(100 * i + 1, 1, 30), dice.normal(100 * i, 1, 30)) for i in range(5)]
-    assert welch(*map(np.concatenate, zip(*blocks, strict=True))) > 0.9 and blocked_rank_test(blocks)[0] < 1e-9
+    assert welch_test(*map(np.concatenate, zip(*blocks, strict=True))) > 0.9 and blocked_rank_test(blocks)[0] < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -69,19 +75,22 @@ def test_blocking_finds_what_pooling_hides():
 )
 def test_degenerate_samples_get_words_and_not_numbers(first, second, words):
     block = np.array(first, float), np.array(second, float)
-    assert (welch(*block), blocked_rank_test([block])[0], mean_difference([block])[1]) == (words, words, None)
+    assert (welch_test(*block), blocked_rank_test([block])[0], mean_difference([block])[1]) == (words, words, None)
 
 
 def test_holm_agrees_with_statsmodels():
     p = (np.random.default_rng(4).random(12) ** 4).tolist()
-    assert with_holm([*p, "constant"], 0) == [*map(pytest.approx, multipletests(p, method="holm")[1]), "constant"]
-    assert holm(p, untested=3) == pytest.approx(multipletests([*p, 1, 1, 1], method="holm")[1][:12])
+    assert holm_adjust_tested([*p, "constant"], 0) == [
+        *map(pytest.approx, multipletests(p, method="holm")[1]),
+        "constant",
+    ]
+    assert holm_adjust(p, untested=3) == pytest.approx(multipletests([*p, 1, 1, 1], method="holm")[1][:12])
 
 
 def test_the_overall_test_is_exact_for_few_instances_and_silent_for_one():
-    assert friedman(np.array([[3, 2, 1]] * 3))[1] == pytest.approx(1 / 36)
-    assert friedman(np.array([[2, 1]] * 6)) == ("Sign test", pytest.approx(2 / 64))
-    assert [friedman(scores)[1] for scores in (np.ones((1, 3)), np.ones((3, 1)), np.ones((4, 3)))] == [None] * 3
+    assert friedman_test(np.array([[3, 2, 1]] * 3))[1] == pytest.approx(1 / 36)
+    assert friedman_test(np.array([[2, 1]] * 6)) == ("Sign test", pytest.approx(2 / 64))
+    assert [friedman_test(scores)[1] for scores in (np.ones((1, 3)), np.ones((3, 1)), np.ones((4, 3)))] == [None] * 3
 
 
 def test_an_instance_at_three_k_counts_once():
@@ -90,7 +99,7 @@ def test_an_instance_at_three_k_counts_once():
     }
     summary = Summary(made_up(results | {("x", 1, "rare"): [10]}))
     ranking = (analysis := analysis_of(summary)).ranking
-    assert (ranking.instances, ranking.against_best(1), analysis.mean_ranks.tolist()) == (2, (0, 0, 2), [1, 2])
+    assert (ranking.instance_count, ranking.wins_ties_losses(1), analysis.mean_ranks.tolist()) == (2, (0, 0, 2), [1, 2])
     assert "6 pairs of instance and k count as 2 instances" in ranking.counting_note()
     assert list(map(summary.label, ranking.left_out)) == ["rare"]
 
@@ -98,5 +107,5 @@ def test_an_instance_at_three_k_counts_once():
 def test_the_overall_tests_are_scipys():
     scores = np.random.default_rng(0).integers(0, 4, (40, 5))
     lead = scores[:, 0] - scores[:, 1]
-    assert friedman(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
-    assert friedman(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)
+    assert friedman_test(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
+    assert friedman_test(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)

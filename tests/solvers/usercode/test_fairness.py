@@ -6,7 +6,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.ranking import rank_configurations
 from harness.report.statistics.summary import Summary
 from harness.report.tables.results import results_table
 from tests.helpers import all_gone, cli, of_the_living, own, results_in, study_of, wait_for
@@ -67,7 +67,9 @@ def test_neither_lateness_nor_failure_wins(fault):
     solver(f"return {WORST}", "honest")
     study = run(f"{solver(f'{fault}; return {BEST}')},honest", "time_limit=0.1", "runs=6")
     summary = Summary(study)
-    assert study.runs["objective"].max() == 7 and list(map(summary.label, rank(summary).configurations)) == ["honest"]
+    assert study.runs["objective"].max() == 7 and list(
+        map(summary.label, rank_configurations(summary).configurations)
+    ) == ["honest"]
     assert [cell.text for row in results_table(summary).rows for cell in row if cell.bold] == ["3.00"]
     assert "Not ranked: “mine”" in headline(study)
 

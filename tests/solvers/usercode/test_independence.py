@@ -3,7 +3,7 @@
 import pytest
 
 from harness.report.statistics.analysis import analysis_of
-from harness.report.statistics.ranking import rank
+from harness.report.statistics.ranking import rank_configurations
 from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from tests.helpers import own, study_of
@@ -22,7 +22,7 @@ def test_copies_count_once_and_nobody_is_barred():
     solver("honest", f"return np.random.{PICK}")
     study = study_of("solver=seeded,honest", *ONE_SET, config_dir="mine")
     summary = Summary(study)
-    assert len(rank(summary).configurations) == 2 and summary.frame()["copied_runs"].tolist() == [22, 0]
+    assert len(rank_configurations(summary).configurations) == 2 and summary.frame()["copied_runs"].tolist() == [22, 0]
     assert comparisons_table(analysis_of(summary)).rows[0][-2].value > 0.005  # two runs can show no more
     assert "22 of the 24 runs of “seeded” are copies" in headline(study) and "not reproducible" not in headline(study)
 
