@@ -13,9 +13,9 @@ from harness.readers.containers import is_file, open_file_or_sheet, open_text, s
 from harness.readers.crs import epsg_code
 from harness.readers.decimals import UNCOMPUTED_FORMULA, fix_for_non_number, is_error
 from harness.readers.detection.amounts import names_a_file
-from harness.readers.detection.file import describe
+from harness.readers.detection.file import describe_file
 from harness.readers.detection.places import describe_places
-from harness.readers.detection.table import evident_header, table_of
+from harness.readers.detection.table import detect_header_row, read_trimmed_table
 from harness.readers.detection.totals import without_total_row
 from harness.readers.explanation import FORMAT_DESCRIPTIONS, explain_reading, note_layout
 from harness.readers.fallback_readings import fallback_readings
@@ -93,7 +93,7 @@ def read_instance(path: Path, options: ReadOptions) -> tuple[Instance, str]:
 def _read_once(original: InputText, options: ReadOptions) -> ReadingResult[Instance]:
     """Read the file with exactly these options. `original` is left unchanged, so that it can be read again."""
     text = original.fresh_copy(options.skip_lines or 0)
-    layout = describe(text, options)
+    layout = describe_file(text, options)
     _check_options_apply(text, layout, options)
     _refuse_spreadsheet_errors(layout)
     note_layout(text, layout, options)
@@ -207,9 +207,9 @@ def _describe_sites_file(places_text: InputText, places: Layout, options: ReadOp
     if text.crs and places_text.crs and epsg_code(text.crs) != epsg_code(places_text.crs) and not places.in_degrees:
         raise text.error(1, "the sites and the places are in different coordinate systems. Export both in one.")
     options = replace(options, header_rows=None, total_row=None)  # these two describe only the file of places
-    table = table_of(text, delimiter_of(text, ReadOptions()), options)
+    table = read_trimmed_table(text, delimiter_of(text, ReadOptions()), options)
     table = without_total_row(table, options)
-    has_header = evident_header(table, options) is not False
+    has_header = detect_header_row(table, options) is not False
     layout = describe_places(TableColumns.from_table(table, has_header), options, "set", places)
     note_layout(text, layout, replace(options, radius=None))
     places_text.notes.append(f"sites in {text.path.name} ({'; '.join(text.notes)})")

@@ -1,195 +1,258 @@
-"""Telling formats apart by content."""
+"""The entry point of detection, which tells the formats apart and hands the file to the module for its format."""
 
 import re
 from collections import Counter
 
 from harness.readers.columns import OTHER, mark_of
-from harness.readers.detection.lines import (
-    describe_graph,
-    describe_printed_sets,
-    describe_sets,
-    is_directed,
-    is_gmt,
-    says_graph,
-    uncommented,
-)
-from harness.readers.detection.numbers import MEASURED, describe_numbers, is_metis
+from harness.readers.detection.common_readings import AS_DISTANCES_OR_PLACES, AS_GRAPH, AS_PAIRS, AS_SETS
+from harness.readers.detection.declared_formats import describe_declared_format
+from harness.readers.detection.edge_lists import comments_declare_a_graph, describe_edge_list
+from harness.readers.detection.evidence import count_data_lines, has_suffix, sample_data_lines
+from harness.readers.detection.lines import describe_printed_sets, describe_sets, is_gmt
+from harness.readers.detection.numbers import READ_AS_PREFIX, describe_integer_file, is_metis
 from harness.readers.detection.table import describe_table
 from harness.readers.headers import is_known_header
 from harness.readers.layout import Layout
 from harness.readers.options import NUMBERED_FORMATS, TABLE_FORMATS, ReadOptions
 from harness.readers.pmed import is_pmed
-from harness.readers.readings import RADIUS_PLACEHOLDER, Reading, readings_for
+from harness.readers.readings import RADIUS_PLACEHOLDER, Reading
 from harness.readers.table import delimiter_of, first_rows
 from harness.readers.text import FormatError, InputText
 from harness.readers.tokens import DIGITS_AND_SPACE
 
 _LINES_SAMPLED = 50
-_OF_TABLES = "radius", "distance_column", "element_column", "items", "sites", "x_column", "covered_column", "separator"
-_NOT_READ = {
-    "a Pajek network": rb"(?im)^\*vertices +\d",
-    "ARFF": rb"(?ims)^@relation\s.*^@attribute\s",
-    "TSPLIB": rb"(?m)^(NODE_COORD|EDGE_WEIGHT)_SECTION",
-    "GML": rb"(?m)^graph\s+\[\s",
-    "XML": rb"\A\s*<\?xml\s",
-}
+_ROWS_SEARCHED_FOR_A_HEADER = 5
+_OPTIONS_THAT_IMPLY_A_TABLE = (
+    "radius",
+    "distance_column",
+    "element_column",
+    "items",
+    "sites",
+    "x_column",
+    "covered_column",
+    "separator",
+    "header_rows",
+    "tick",
+    "total_row",
+)
+_FORMATS_WITH_A_SIZE_LINE = (*NUMBERED_FORMATS, "metis", "hypergraph", "pmed")
+_VARIANTS_WITH_A_SIZE_LINE = ("market", "dimacs")
 
 
-_AS_SETS = Reading({"format": "sets"}, "if each line is a set")
-_AS_GRAPH = Reading({"format": "graph"}, "for edges")
+def describe_file(text: InputText, options: ReadOptions) -> Layout:
+    """Work out the file's layout from its content and the user's options.
 
-
-def describe(text: InputText, options: ReadOptions) -> Layout:
+    Guesses are recorded in `text`. A `FormatError` is raised if the file is faulty or no reading is the likeliest.
+    If the first line could be a count of the other lines, skipping it is proposed as another reading.
+    """
     try:
-        layout = _describe(text, options)
+        layout = _detect_layout(text, options)
     except FormatError as error:
-        if _may_count_lines(text, options) and error.is_fault and "(Read as" not in error.cause:
-            error.readings = [*error.readings, _without_first_line(text)]
+        first_line_was_read_as_sizes = READ_AS_PREFIX in error.cause
+        if error.is_fault and not first_line_was_read_as_sizes and _first_line_may_count_the_rest(text, options):
+            error.readings = [*error.readings, _reading_without_first_line(text)]
         raise
-    declares_a_header = layout.format in (*NUMBERED_FORMATS, "metis", "hypergraph", "pmed") or layout.variant in (
-        "market",
-        "dimacs",
-    )
-    has_titles = layout.has_header or (layout.columns and layout.columns.has_header)
-    is_read = not layout.columns or layout.columns.full_table.line_of(0) == _first_line(text)
-    if is_read and not (declares_a_header or has_titles) and _may_count_lines(text, options):
-        text.guess(
-            "the first line is data, although it could count the others", {"skip_lines": 0}, _without_first_line(text)
-        )
+    if _first_line_is_data(text, layout) and _first_line_may_count_the_rest(text, options):
+        assumed = "the first line is data, although it could count the others"
+        text.guess(assumed, {"skip_lines": 0}, _reading_without_first_line(text))
     return layout
 
 
-def _first_line(text: InputText) -> int:
+def _first_line_number(text: InputText) -> int:
+    """Return the number, counted from 1, of the first line that is not blank."""
     return text.line_at(len(text.content) - len(text.content.lstrip()))
 
 
-def _without_first_line(text: InputText) -> Reading:
-    return Reading({"skip_lines": _first_line(text)}, "to skip it")
+def _reading_without_first_line(text: InputText) -> Reading:
+    return Reading({"skip_lines": _first_line_number(text)}, "to skip it")
 
 
-def _may_count_lines(text: InputText, options: ReadOptions) -> bool:
-    """Whether the first line holds whole numbers, one of which is the number of the lines after it."""
-    words = re.split(r"[\s,;]+", text.first_lines(1)[0].strip(" \t,;")) if text.first_lines(1) else []
-    if options.skip_lines is not None or options.header or not all(map(str.isdecimal, words)):
+def _first_line_is_data(text: InputText, layout: Layout) -> bool:
+    """Return whether the layout reads the first line as data, and not as sizes, headers or a note above a table."""
+    if layout.format in _FORMATS_WITH_A_SIZE_LINE or layout.variant in _VARIANTS_WITH_A_SIZE_LINE:
         return False
-    count = sum(1 for _ in re.finditer(rb"(?m)^[ \t]*[^#%\s]", text.content)) - 1
-    return count > 1 and str(count) in words[:2]
+    if layout.has_header:
+        return False
+    if layout.columns is None:
+        return True
+    return not layout.columns.has_header and layout.columns.full_table.line_of(0) == _first_line_number(text)
 
 
-def _describe(text: InputText, options: ReadOptions) -> Layout:
-    if declared := _declared(text, options):
+def _first_line_may_count_the_rest(text: InputText, options: ReadOptions) -> bool:
+    """Return whether the first line holds only integers, the first or second of which counts the lines after it.
+
+    The result is False if the user's options already say what the first line is.
+    """
+    if options.skip_lines is not None or options.header:
+        return False
+    lines = text.first_lines(1)
+    if not lines:
+        return False
+    words = re.split(r"[\s,;]+", lines[0].strip(" \t,;"))
+    if not all(map(str.isdecimal, words)):
+        return False
+    later_line_count = count_data_lines(text) - 1
+    return later_line_count > 1 and str(later_line_count) in words[:2]
+
+
+def _detect_layout(text: InputText, options: ReadOptions) -> Layout:
+    """Return the file's layout, trying the formats with the clearest signs first."""
+    declared = describe_declared_format(text, options)
+    if declared is not None:
         if options.format not in (None, declared.format):
             cause = f"the file's own header says that it is a {declared.format}."
             raise text.error(1, f"{cause} Leave out {options.as_typed('format', options.format)}.")
         return declared
-    if options.format in (*NUMBERED_FORMATS, "metis"):
-        return Layout(options.format)
-    if options.format == "pmed":
+    if options.format is None:
+        return _describe_without_format_option(text, options)
+    return _describe_as_format(text, options, options.format)
+
+
+def _describe_as_format(text: InputText, options: ReadOptions, format_name: str) -> Layout:
+    """Return the layout of a file whose format is already known."""
+    if format_name in (*NUMBERED_FORMATS, "metis"):
+        return Layout(format_name)
+    if format_name == "pmed":
         if options.radius is None:
             raise text.ambiguous(1, "a p-median graph needs a radius.", Reading({"radius": RADIUS_PLACEHOLDER}))
         return Layout("pmed")
-    if not (options.format or options.skip_lines is not None or options.header) and is_pmed(text):
-        raise text.ambiguous(1, "the first line counts the vertices and edges of a graph.", *_of_roads(text, options))
-    if options.format == "hypergraph":
+    if format_name == "hypergraph":
         return Layout("hypergraph", "bare")
-    if options.format == "gmx" or (not options.format and text.path.name.lower().removesuffix(".gz").endswith(".gmx")):
-        return describe_table(text, delimiter_of(text, options), options, "gmx")
-    if not options.format and options.radius is None and is_metis(text):
-        return Layout("metis")
-    if options.format == "graph" or (not options.format and options.radius is None and says_graph(text)):
-        return describe_graph(text, options)
-    if options.format == "gmt" or (options.format in (None, "sets") and is_gmt(text)):
-        return Layout("gmt", delimiter="," if text.origin != "text" else "\t", role_columns={"set": 0}, sets_in="rows")
-    if options.format in (None, "sets") and not options.delimiter and (printed := describe_printed_sets(text, options)):
-        return printed
-    if options.format == "sets":
-        return describe_sets(text, options)
+    if format_name == "graph":
+        return describe_edge_list(text, options)
+    if format_name == "gmt" or (format_name == "sets" and is_gmt(text)):
+        delimiter = "\t" if text.origin == "text" else ","
+        return Layout("gmt", delimiter=delimiter, role_columns={"set": 0}, sets_in="rows")
+    if format_name == "sets":
+        return describe_printed_sets(text, options) or describe_sets(text, options)
+    assert format_name in (*TABLE_FORMATS, "gmx")
+    return describe_table(text, delimiter_of(text, options), options, format_name)
+
+
+def _describe_without_format_option(text: InputText, options: ReadOptions) -> Layout:
+    """Return the layout of a file whose format neither the file itself nor the user has named."""
+    if options.skip_lines is None and not options.header and is_pmed(text):
+        cause = "the first line counts the vertices and edges of a graph, which can be read in several ways."
+        raise text.ambiguous(1, cause, *_readings_of_pmed_graph(text, options))
+    if has_suffix(text, ".gmx"):
+        return _describe_as_format(text, options, "gmx")
+    if options.radius is None and is_metis(text):
+        return _describe_as_format(text, options, "metis")
+    if options.radius is None and comments_declare_a_graph(text):
+        return _describe_as_format(text, options, "graph")
+    if is_gmt(text):
+        return _describe_as_format(text, options, "gmt")
+    return describe_printed_sets(text, options) or _describe_by_delimiter(text, options)
+
+
+def _readings_of_pmed_graph(text: InputText, options: ReadOptions) -> list[Reading]:
+    """Return the ways to read a file that looks like one of OR-Library's p-median graphs."""
+    radius = {"radius": RADIUS_PLACEHOLDER} if options.radius is None else {}
+    skip_first_line = _reading_without_first_line(text).flags
+    return [
+        Reading({"format": "pmed"} | radius, "to measure along shortest paths"),
+        Reading(skip_first_line | {"format": "distances"} | radius, "to take just the listed distances"),
+        Reading(skip_first_line | {"format": "graph"}, "for edges without their lengths"),
+        AS_SETS,
+    ]
+
+
+def _describe_by_delimiter(text: InputText, options: ReadOptions) -> Layout:
+    """Return the layout of a file with no sign of a special format: a table, baskets, or space-separated values."""
     delimiter = delimiter_of(text, options)
-    said = (*_OF_TABLES, "header_rows", "tick", "total_row")
-    is_table = options.format in TABLE_FORMATS or any(getattr(options, name) is not None for name in said)
-    if not is_table and not options.delimiter and text.origin == "text":
+    if any(getattr(options, name) is not None for name in _OPTIONS_THAT_IMPLY_A_TABLE):
+        return describe_table(text, delimiter, options)
+    if not options.delimiter and text.origin == "text":
         lines = text.first_lines(_LINES_SAMPLED)
-        wordy = sum(bool(line.encode().translate(None, DIGITS_AND_SPACE)) for line in lines)
-        if not wordy or (delimiter == " " and not _is_spaced_table(lines, options)):
-            return _describe_spaced(text, options, 2 * wordy > len(lines))
-    if not is_table and _are_baskets(text, delimiter, options):
+        non_integer_line_count = sum(bool(line.encode().translate(None, DIGITS_AND_SPACE)) for line in lines)
+        if non_integer_line_count == 0 or (delimiter == " " and not _is_space_separated_table(lines, options)):
+            return _describe_space_separated(text, options, has_words=2 * non_integer_line_count > len(lines))
+    if _rows_are_baskets(text, delimiter, options):
         return describe_sets(text, options)
     return describe_table(text, delimiter, options)
 
 
-def _of_roads(text: InputText, options: ReadOptions) -> list[Reading]:
-    radius, skip = {"radius": RADIUS_PLACEHOLDER} if options.radius is None else {}, _without_first_line(text).flags
-    return [
-        Reading({"format": "pmed"} | radius, "to measure along shortest paths"),
-        Reading(skip | {"format": "distances"} | radius, "to take just the listed distances"),
-        Reading(skip | {"format": "graph"}, "for edges without their lengths"),
-        _AS_SETS,
-    ]
-
-
-def _declared(text: InputText, options: ReadOptions) -> Layout | None:
-    """The formats that name themselves."""
-    first = text.first_lines(1)[0].strip().lower() if text.first_lines(1) else ""
-    for name, sign in _NOT_READ.items():
-        if re.search(sign, text.content[:4096]):
-            raise text.error(1, f"this is {name}, which is not read. Export its table or its edges as CSV.")
-    if first.startswith("%%matrixmarket"):
-        sizes = [*uncommented(text), "0 0"][0].split()
-        if sizes[:1] != sizes[1:2] or options.format == "matrix" or options.sets_in:
-            return Layout("matrix", "market", sets_in=options.sets_in or "columns")
-        if "general" in first and not options.format:
-            cause = "a square matrix may be a graph, whose vertices cover themselves too."
-            raise text.ambiguous(1, cause, *readings_for("format", "graph", "matrix"))
-        return Layout("graph", "market", is_directed=is_directed(options, "general" in first))
-    if re.match(r"m\s*=\s*\d+\s+n\s*=\s*\d+\s+knapsack", first):
-        return Layout("bmcp")
-    problem = re.match(rb"(?:\s*c(?:[ \t][^\n]*)?\n)*+\s*p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+[ \t]*(\n|$)", text.content)
-    if problem and problem[1] == b"hs":
-        return Layout("hypergraph", "pace")
-    if problem and problem[1] in (b"edge", b"edges", b"col", b"sp", b"ds", b"td", b"tw", b"cep", b"vc"):
-        return Layout("graph", "dimacs", is_directed=is_directed(options, problem[1] == b"sp"))
-    if problem:
-        raise text.error(1, f"a DIMACS problem of the kind {problem[1].decode()!r} is no graph and no hitting set.")
-    return None
-
-
-def _is_spaced_table(lines: list[str], options: ReadOptions) -> bool:
+def _is_space_separated_table(lines: list[str], options: ReadOptions) -> bool:
+    """Return whether the lines after the first have equally many words, and lie under known headers or hold marks."""
     rows = [line.split() for line in lines]
-    marks = [mark_of(word) != OTHER for row in rows[1:] for word in row[1:]]
-    is_even = len({len(row) for row in rows[1:]}) == 1
-    return is_even and (is_known_header(rows[0], options) or (len(rows[-1]) > 2 and all(marks)))
+    if len({len(row) for row in rows[1:]}) != 1:
+        return False
+    if is_known_header(rows[0], options):
+        return True
+    return len(rows[-1]) > 2 and all(mark_of(word) != OTHER for row in rows[1:] for word in row[1:])
 
 
-def _describe_spaced(text: InputText, options: ReadOptions, has_words: bool) -> Layout:
-    lines = uncommented(text)
+def _describe_space_separated(text: InputText, options: ReadOptions, has_words: bool) -> Layout:
+    """Return the layout of a file of space-separated values that is not evidently a table.
+
+    `has_words` says that most lines hold something other than unsigned integers. Such a file is refused as ambiguous,
+    unless each line starts with a name and a colon.
+    """
+    lines = sample_data_lines(text)
     if lines and all(re.match(r"[^:]+:(\s|$)", line) for line in lines):
         return describe_sets(text, options)
-    if len(lines) > 1 and all(len(line.split()) == 2 for line in lines) and (has_words or text.content[:1] in b"#%"):
-        pairs = Reading({"format": "pairs"}, "for a set and an element")
-        raise text.ambiguous(1, "each line has two names.", _AS_GRAPH, pairs)
-    if has_words and not all(re.fullmatch(r"[-+\d.eE\s]+", line) for line in lines):
-        is_even = len({len(line.split()) for line in lines}) == 1
-        others = [_AS_GRAPH, Reading({"delimiter": "space"}, "for a table")] if is_even else []
-        raise text.ambiguous(1, "these are words parted by spaces.", _AS_SETS, *others)
-    if has_words:
-        raise text.ambiguous(1, "numbers with fractions are no names.", *MEASURED, _AS_GRAPH)
-    return describe_numbers(text, options) or describe_table(text, " ", options, "matrix")
+
+    line_lengths = {len(line.split()) for line in lines}
+    starts_with_comment = text.content[:1] in b"#%"
+    if len(lines) > 1 and line_lengths == {2} and (has_words or starts_with_comment):
+        cause = "each line has two names, which may be the ends of an edge or a set and an element."
+        raise text.ambiguous(1, cause, AS_GRAPH, AS_PAIRS)
+    if not has_words:
+        return describe_integer_file(text, options) or describe_table(text, " ", options, "matrix")
+
+    if all(re.fullmatch(r"[-+\d.eE\s]+", line) for line in lines):
+        cause = "the lines hold decimal or signed numbers, and it is not clear what they measure."
+        raise text.ambiguous(1, cause, *AS_DISTANCES_OR_PLACES, AS_GRAPH)
+    readings = [AS_SETS]
+    if len(line_lengths) == 1:
+        readings += [AS_GRAPH, Reading({"delimiter": "space"}, "for a table")]
+    raise text.ambiguous(1, "the lines hold words separated by spaces, and their format is not clear.", *readings)
 
 
-def _are_baskets(text: InputText, delimiter: str, options: ReadOptions) -> bool:
-    """Rows of many lengths, whose names turn up at different places."""
+def _rows_are_baskets(text: InputText, delimiter: str, options: ReadOptions) -> bool:
+    """Return whether each row lists the members of one set, like a shopping basket, and is not a row of a table.
+
+    Baskets differ in length, and the same name turns up at different positions in them. The file is refused as
+    ambiguous if its columns could equally be lists under their names.
+    """
     rows = [row for _, row in first_rows(text, delimiter)]
-    if len(rows) < 3 or any(is_known_header(row, options) for row in rows[:5]) or any("" in row for row in rows):
+    if len(rows) < 3 or any("" in row for row in rows):
         return False
-    lengths, cells = Counter(map(len, rows[1:])), [(cell, place) for row in rows for place, cell in enumerate(row)]
-    places = Counter(cell for cell, _ in set(cells))
-    is_ragged = max(lengths) > 2 and len(rows) - 1 - max(lengths.values()) >= max(1, len(rows) // 5)
-    have_repeats = sum(len(set(row)) < len(row) for row in rows) > len(rows) // 10
-    if not is_ragged or have_repeats or any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in places):
+    if any(is_known_header(row, options) for row in rows[:_ROWS_SEARCHED_FOR_A_HEADER]):
         return False
-    if max(places.values()) < 2 or sum(mark_of(cell) != OTHER for cell, _ in cells) > len(cells) / 3:
+    if not _are_ragged(rows) or not _hold_members_of_sets(rows):
         return False
-    if sorted(map(len, rows), reverse=True) == list(map(len, rows)) and all(places[cell] == 1 for cell in rows[0]):
-        readings = Reading({"format": "sets"}, "for rows"), Reading({"format": "lists"}, "for columns")
-        raise text.ambiguous(1, "each row may be a set, or each column under its name.", *readings)
+    names_with_positions = {(name, position) for row in rows for position, name in enumerate(row)}
+    position_counts = Counter(name for name, _ in names_with_positions)
+    if max(position_counts.values()) < 2:
+        return False
+
+    lengths = [len(row) for row in rows]
+    rows_never_get_longer = lengths == sorted(lengths, reverse=True)
+    if rows_never_get_longer and all(position_counts[name] == 1 for name in rows[0]):
+        raise text.ambiguous(
+            1,
+            "the sets may be the rows, or the columns with their names in the first row.",
+            Reading({"format": "sets"}, "for rows"),
+            Reading({"format": "lists"}, "for columns"),
+        )
     return True
+
+
+def _are_ragged(rows: list[list[str]]) -> bool:
+    """Return whether, below the first row, some row has over two cells and about a fifth or more differ in length."""
+    row_counts_by_length = Counter(len(row) for row in rows[1:])
+    unusual_row_count = len(rows) - 1 - max(row_counts_by_length.values())
+    return max(row_counts_by_length) > 2 and unusual_row_count >= max(1, len(rows) // 5)
+
+
+def _hold_members_of_sets(rows: list[list[str]]) -> bool:
+    """Return whether the cells look like names: rarely twice in a row, never decimals, and at most a third marks."""
+    rows_with_repeats = [row for row in rows if len(set(row)) < len(row)]
+    if len(rows_with_repeats) > len(rows) // 10:
+        return False
+    cells = [cell for row in rows for cell in row]
+    if any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in cells):
+        return False
+    mark_count = sum(mark_of(cell) != OTHER for cell in cells)
+    return mark_count <= len(cells) / 3

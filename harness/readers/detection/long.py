@@ -1,227 +1,190 @@
-"""Tables with a set and an element on each row."""
+"""This module describes long tables, which have a set and an element on each row, and perhaps their distance.
+
+Columns get their roles from the user's options first, then from their headers, and last from their content and order.
+"""
 
 import itertools
 import re
 
-import numpy as np
-
-from harness.readers.columns import NEGATIVE_WORD, YES, TableColumns
-from harness.readers.containers import open_file_or_sheet
-from harness.readers.detection.amounts import amount_columns, names_a_file
-from harness.readers.detection.multi_valued import find_several, with_sides
-from harness.readers.headers import are_numbered_alike, role_of
+from harness.readers.columns import TableColumns
+from harness.readers.detection.amounts import find_amount_columns
+from harness.readers.detection.covered_column import assign_covered_column
+from harness.readers.detection.evidence import is_mostly_numeric
+from harness.readers.detection.multi_valued import assign_multi_valued_column
+from harness.readers.detection.roles import check_one_role_per_column, unassigned_columns
+from harness.readers.detection.sides import record_side_guesses, settle_order_of_sides
+from harness.readers.headers import role_of
 from harness.readers.layout import SIDES, Layout
 from harness.readers.options import NONE, ReadOptions
 from harness.readers.readings import RADIUS_PLACEHOLDER, Reading, readings_for
-from harness.readers.table import delimiter_of, read_table
 
-_AS_DISTANCES = Reading({"radius": RADIUS_PLACEHOLDER}, "if it is a distance")
+_MAX_COLUMNS_PROPOSED = 4
+_MAX_ASSIGNMENTS_PROPOSED = 12
 
 
-def describe_long(columns: TableColumns, options: ReadOptions, kind: str) -> Layout:
-    layout = Layout(kind, "long", columns=columns, role_columns=amount_columns(columns, options))
-    parts = layout.role_columns
-    named = {role: getattr(options, f"{role}_column") for role in (*SIDES, "covered", "distance")}
-    parts |= {role: columns.index_of(name, role) for role, name in named.items() if name not in (None, NONE)}
-    for role in (*SIDES, *(["distance"] if kind == "distances" else [])):
-        if role not in parts and (found := columns.find_role(role, None)) is not None and found not in parts.values():
-            parts[role] = found
-    if kind == "pairs" and options.separator != NONE:
-        find_several(layout, options, _free(layout))
-    people = [i for i in _free(layout) if re.match("(?i)respond|participant|panelist", columns.headers[i])]
-    if people and not parts.keys() & set(SIDES):
-        parts["element"] = people[0]
-    by_title = [role for role in SIDES if role in parts]
-    _assign_the_rest(layout, options)
-    if len(set(parts.values())) < len(parts):
-        raise columns.error("one column is named for two purposes. Name a different column for each.")
+def describe_long_table(columns: TableColumns, options: ReadOptions, format_name: str) -> Layout:
+    """Return the layout of a table with a row for each pair. `format_name` is "pairs" or "distances"."""
+    layout = Layout(format_name, "long", columns=columns, role_columns=find_amount_columns(columns, options))
+    _assign_roles_by_option(layout, options)
+    _assign_roles_by_header(layout)
+    if format_name == "pairs" and options.separator != NONE:
+        assign_multi_valued_column(layout, options)
+    if not any(side in layout.role_columns for side in SIDES):
+        _assign_respondents_as_elements(layout)
+    a_side_is_named = any(side in layout.role_columns for side in SIDES)
+    _assign_roles_by_content(layout, options)
+    check_one_role_per_column(layout)
+
     if not (options.set_column or options.element_column or layout.multi_valued_role):
-        _check_sides(layout, options, by_title)
-    if kind == "pairs" and "element" in parts and not options.covered_column:
-        _find_flag(layout, options)
-    if set(SIDES) <= parts.keys():
-        _guess_the_sides(layout, options)
-    if "distance" in parts and not options.distance_column and parts["distance"] not in columns.with_role("distance"):
-        others = [
-            columns.option_value(i) for i in columns.indices if i != parts["distance"] and columns.is_numeric(i, 0.6)
-        ]
-        assumed = f"the distances are in {columns.headers[parts['distance']]!r}"
-        columns.guess(
-            assumed,
-            {"distance_column": columns.option_value(parts["distance"])},
-            *readings_for("distance_column", *others),
-        )
+        settle_order_of_sides(layout, options, a_side_is_named)
+    if format_name == "pairs" and "element" in layout.role_columns and not options.covered_column:
+        assign_covered_column(layout, options)
+    if all(side in layout.role_columns for side in SIDES):
+        record_side_guesses(layout, options)
+    if "distance" in layout.role_columns and not options.distance_column:
+        _record_distance_column_guess(layout)
     return layout
 
 
-def _guess_the_sides(layout: Layout, options: ReadOptions) -> None:
-    """A flag or a usual title makes its own side certain, and so also which way round the two are."""
-    columns, (sets, elements) = layout.table, (layout.role_columns[side] for side in SIDES)
-    is_certain = {
-        side: bool(getattr(options, f"{side}_column")) or columns.has_usual_header(layout.role_columns[side], side)
-        for side in SIDES
-    }
-    taken = with_sides(columns, sets, elements).flags
-    if not any(is_certain.values()):
-        assumed = (
-            f"the sets to choose from are in {columns.headers[sets]!r}, "
-            f"and the elements in {columns.headers[elements]!r}"
-        )
-        columns.guess(assumed, taken, with_sides(columns, elements, sets))
-    for unused in _free(layout):
-        is_alias = any(
-            columns.depends_on(unused, side) and columns.distinct_count(unused) == columns.distinct_count(side)
-            for side in (sets, elements)
-        )
-        is_amount = (
-            columns.holds_marks(unused)
-            or columns.hints_at(unused, "amount", "price", "span")
-            or role_of(columns.headers[unused]) in ("distance", "x", "y")
-        )
-        readings = {"element": with_sides(columns, sets, unused), "set": with_sides(columns, unused, elements)}
-        rivals = [reading for side, reading in readings.items() if not is_certain[side]]
-        if rivals and not (is_alias or is_amount):
-            columns.guess(f"{columns.headers[unused]!r} names neither the sets nor the elements", taken, *rivals)
+def _required_roles(layout: Layout) -> tuple[str, ...]:
+    return (*SIDES, "distance") if layout.format == "distances" else SIDES
 
 
-def _free(layout: Layout) -> list[int]:
+def _assign_roles_by_option(layout: Layout, options: ReadOptions) -> None:
+    """Give their roles to the columns that the user has named."""
+    for role in (*SIDES, "covered", "distance"):
+        name = getattr(options, f"{role}_column")
+        if name not in (None, NONE):
+            layout.role_columns[role] = layout.table.index_of(name, role)
+
+
+def _assign_roles_by_header(layout: Layout) -> None:
+    """Give each open role the column whose header suggests it, if there is only one such column and it is unused."""
+    for role in _required_roles(layout):
+        if role in layout.role_columns:
+            continue
+        column = layout.table.find_role(role, None)
+        if column is not None and column not in layout.role_columns.values():
+            layout.role_columns[role] = column
+
+
+def _assign_respondents_as_elements(layout: Layout) -> None:
+    """Take the elements from the first unused column whose header speaks of a survey's respondents, if there is one."""
+    for column in unassigned_columns(layout):
+        if re.match("(?i)respond|participant|panelist", layout.table.headers[column]):
+            layout.role_columns["element"] = column
+            return
+
+
+def _assign_roles_by_content(layout: Layout, options: ReadOptions) -> None:
+    """Give the open roles their columns by what the columns hold and then by their order, or refuse the table."""
     columns = layout.table
-    return [i for i in columns.indices if i not in layout.role_columns.values() and columns.headers[i]]
+    if layout.format == "distances" and "distance" not in layout.role_columns:
+        _assign_distance_column(layout)
+    open_roles = [role for role in _required_roles(layout) if role not in layout.role_columns]
+    if layout.multi_valued_role and "element" in open_roles:
+        open_roles.remove("element")  # each row is then an element
+    if not open_roles:
+        return
 
+    unassigned = unassigned_columns(layout)
+    candidates = [
+        column for column in unassigned if role_of(columns.headers[column]) not in ("distance", "weight", "x", "y")
+    ]
+    if "distance" in open_roles:
+        if not any(map(columns.is_numeric, candidates)):
+            fix = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
+            raise columns.error(f"no column holds distances or coordinates. {fix}")
+    else:
+        # Only names are wanted, so where there are too many columns, drop those of marks and then those of numbers.
+        if len(candidates) > len(open_roles):
+            candidates = [column for column in candidates if not columns.holds_marks(column)]
+        if len(candidates) > len(open_roles):
+            candidates = [column for column in candidates if not columns.is_numeric(column)]
 
-def _assign_the_rest(layout: Layout, options: ReadOptions) -> None:
-    """By what the columns hold, and then by their order."""
-    columns, parts = layout.table, layout.role_columns
-    free = [i for i in _free(layout) if role_of(columns.headers[i]) not in ("distance", "weight", "x", "y")]
-    if layout.format == "distances" and "distance" not in parts:
-        numeric = [i for i in _free(layout) if columns.is_numeric(i, 0.6) and not columns.is_counter(i)]
-        titled = [i for i in _free(layout) if columns.hints_at(i, "span") or i in columns.with_role("distance")]
-        likely = [i for i in numeric if i in titled] or numeric or titled
-        if len(likely) == 1:
-            parts["distance"] = likely[0]
-        free = [i for i in free if i != parts.get("distance")]
-    if layout.format == "distances" and "distance" not in parts and not any(map(columns.is_numeric, free)):
-        fix = "Give them as plain numbers, or if each row is a pair that counts, leave out the radius."
-        raise columns.error(f"no column holds distances or coordinates. {fix}")
-    wanted = (*SIDES, *(["distance"] if layout.format == "distances" else []))
-    open_roles = [role for role in wanted if role not in parts and not (layout.multi_valued_role and role == "element")]
-    for narrower in (lambda i: not columns.holds_marks(i), lambda i: not columns.is_numeric(i)):
-        if len(free) > len(open_roles) and "distance" not in open_roles:
-            free = list(filter(narrower, free))
-    has_rival = any(_may_name(layout, i) for i in _free(layout) if i not in free)
-    if open_roles and (len(free) != len(open_roles) or has_rival):
+    dropped = [column for column in unassigned if column not in candidates]
+    if len(candidates) != len(open_roles) or any(_numbers_may_be_names(columns, column) for column in dropped):
         raise columns.ambiguous(
             f"it is not clear what the columns {columns.quote_headers(columns.indices)} hold.",
-            *_assignments(layout, open_roles, options),
+            *_readings_as_numbers(columns, options),
+            *_readings_for_open_roles(layout, open_roles),
         )
-    parts.update(zip(open_roles, free, strict=False))
+    layout.role_columns.update(zip(open_roles, candidates, strict=True))
 
 
-def _assignments(layout: Layout, roles: list[str], options: ReadOptions) -> list[Reading]:
-    """Ways to give the open roles a column each; and for a table of numbers, to read it as a wide one."""
-    columns, readings = layout.table, []
-    if options.radius is None and sum(map(columns.is_numeric, columns.indices)) >= max(2, len(columns.headers) - 2):
+def _assign_distance_column(layout: Layout) -> None:
+    """Give the role `distance` its column if one stands out by holding numbers, by its header, or by both."""
+    columns = layout.table
+    unassigned = unassigned_columns(layout)
+    by_content = [
+        column for column in unassigned if is_mostly_numeric(columns, column) and not columns.is_counter(column)
+    ]
+    by_header = [
+        column for column in unassigned if columns.hints_at(column, "span") or column in columns.with_role("distance")
+    ]
+    by_both = [column for column in by_content if column in by_header]
+    likeliest = by_both or by_content or by_header
+    if len(likeliest) == 1:
+        layout.role_columns["distance"] = likeliest[0]
+
+
+def _numbers_may_be_names(columns: TableColumns, column: int) -> bool:
+    """Return whether a column of numbers may name the sets or the elements, as a column of order numbers does.
+
+    Its header must suggest a code, its values must repeat, and no column of text may correspond to it one to one.
+    """
+    if not columns.hints_at(column, "code") or columns.holds_marks(column) or columns.is_key(column):
+        return False
+    text_columns = [other for other in columns.indices if not columns.is_numeric(other)]
+    return not any(columns.depends_on(column, other) and columns.depends_on(other, column) for other in text_columns)
+
+
+def _readings_as_numbers(columns: TableColumns, options: ReadOptions) -> list[Reading]:
+    """Return the readings of an unclear table as distances or as a survey's answers, where its cells allow them."""
+    if options.radius is not None:
+        return []
+    readings = []
+    column_count = len(columns.headers)
+    if sum(map(columns.is_numeric, columns.indices)) >= max(2, column_count - 2):
         readings.append(Reading({"radius": RADIUS_PLACEHOLDER}, "if they are distances"))
-    if options.radius is None and len(columns.headers) > 2 and columns.is_key(0):
-        top = max(
-            (word for i in columns.indices[1:] for word in columns.sample_words(i) if word.isdecimal()),
-            key=int,
-            default="",
+    if column_count > 2 and columns.is_key(0):
+        ratings = [cell for column in columns.indices[1:] for cell in columns.sample_words(column) if cell.isdecimal()]
+        rule = f">={max(ratings, key=int)}" if ratings else "any"
+        readings.append(Reading({"tick": rule}, "or another rule if they are answers"))
+    return readings
+
+
+def _readings_for_open_roles(layout: Layout, open_roles: list[str]) -> list[Reading]:
+    """Return ways to give each open role a column, starting with columns whose values repeat and look like names."""
+    columns = layout.table
+
+    def unlikeliness(column: int) -> tuple[bool, bool]:
+        holds_plain_numbers = columns.is_numeric(column) and not columns.hints_at(column, "code")
+        return columns.is_key(column), holds_plain_numbers
+
+    likeliest = sorted(unassigned_columns(layout), key=unlikeliness)[:_MAX_COLUMNS_PROPOSED]
+    assignments = itertools.permutations(likeliest, len(open_roles))
+    return [
+        Reading(
+            {
+                f"{role}_column": columns.option_value(column)
+                for role, column in zip(open_roles, assignment, strict=True)
+            }
         )
-        readings.append(Reading({"tick": f">={top}" if top else "any"}, "or another rule if they are answers"))
-    likeliest = sorted(
-        _free(layout), key=lambda i: (columns.is_key(i), columns.is_numeric(i) and not columns.hints_at(i, "code"))
-    )
-    choices = itertools.islice(itertools.permutations(likeliest[:4], len(roles)), 12)
-    return readings + [
-        Reading({f"{role}_column": columns.option_value(i) for role, i in zip(roles, one, strict=True)})
-        for one in choices
+        for assignment in itertools.islice(assignments, _MAX_ASSIGNMENTS_PROPOSED)
     ]
 
 
-def _may_name(layout: Layout, column: int) -> bool:
-    """Whether numbers may be names: their title says so, they come again, and no other column spells them out."""
+def _record_distance_column_guess(layout: Layout) -> None:
+    """Record the choice of the distance column as a guess, unless its header says that it holds distances."""
     columns = layout.table
-    if not columns.hints_at(column, "code") or columns.holds_marks(column) or columns.is_key(column):
-        return False
-    words = [i for i in columns.indices if not columns.is_numeric(i)]
-    return not any(columns.depends_on(column, i) and columns.depends_on(i, column) for i in words)
-
-
-def _names(columns: TableColumns, column: int) -> set[str]:
-    return {columns.body.words[code] for code in np.unique(columns.body.cells[:, column]).tolist()}
-
-
-def _check_sides(layout: Layout, options: ReadOptions, by_title: list[str]) -> None:
-    """Origins may be the sites or the people. Weights say which; else the side with many more names is doubted."""
-    columns, parts = layout.table, layout.role_columns
-    first, second = parts["set"], parts["element"]
-    is_route = columns.hints_at(first, "start") and columns.hints_at(second, "end")
-    are_two_of_a_kind = columns.has_header and are_numbered_alike(columns.headers[first], columns.headers[second])
-    if by_title and not is_route:
+    chosen = layout.role_columns["distance"]
+    if chosen in columns.with_role("distance"):
         return
-    sets, elements = _names(columns, first), _names(columns, second)
-    are_alike = 2 * len(sets & elements) >= min(len(sets), len(elements))
-    if layout.format == "pairs" and are_alike and not options.format:
-        graph = Reading({"format": "graph"}, "if a vertex covers itself and its neighbours")
-        if is_route or are_two_of_a_kind or not columns.is_numeric(first):
-            raise columns.ambiguous("both columns hold the same names.", graph, Reading({"format": "pairs"}))
-        columns.guess("the rows are pairs of set and element, and no graph's edges", {"format": "pairs"}, graph)
-    if "weight" in parts:
-        evidence = [columns.depends_on(parts["weight"], side) for side in (first, second)]
-    elif names_a_file(options.weights, columns):
-        text = open_file_or_sheet(str(options.weights), options)
-        weighed = set(read_table(text, delimiter_of(text, ReadOptions()), lambda row: False).words)
-        evidence = [names <= weighed for names in (sets, elements)]
-    else:
-        evidence = [False, False]
-    if evidence == [True, False]:
-        parts["set"], parts["element"] = second, first
-    is_doubtful = (is_route or layout.format == "distances") and len(sets) > len(elements) * (1 if is_route else 2)
-    is_doubtful |= columns.hints_at(second, "group") and not columns.hints_at(first, "group")
-    if is_doubtful and evidence[0] == evidence[1]:
-        counts = [f"{columns.headers[i]!r} ({len(names):,} names)" for i, names in ((first, sets), (second, elements))]
-        readings = readings_for("set_column", columns.option_value(second), columns.option_value(first))
-        raise columns.ambiguous(f"the sets may be {' or '.join(counts)}.", *readings)
-
-
-def _may_deny(layout: Layout, column: int) -> bool:
-    """Whether it is of the pair, and is 0 or a word like no on some rows."""
-    columns = layout.table
-    if columns.is_counter(column) or column in columns.with_role("distance"):
-        return False
-    if any(columns.depends_on(column, layout.role_columns[side]) for side in SIDES):
-        return False
-    return any(NEGATIVE_WORD.fullmatch(word) for word in columns.sample_words(column))
-
-
-def _find_flag(layout: Layout, options: ReadOptions) -> None:
-    """A column that says whether a pair counts. One that describes just the set or just the element does not."""
-    columns, parts, cells = layout.table, layout.role_columns, layout.table.body.cells
-    flags = [i for i in _free(layout) if columns.holds_marks(i) and (columns.marks[:, i] != YES).any()]
-    titled = [i for i in flags if columns.hints_at(i, "flag")]
-    varying = [i for i in flags if not any(columns.depends_on(i, parts[side]) for side in SIDES)]
-    sizes = [columns.distinct_count(parts[side]) for side in SIDES]
-    has_all_pairs = min(sizes) > 1 and columns.row_count >= sizes[0] * sizes[1] and not layout.multi_valued_role
-    has_all_pairs = has_all_pairs and len(np.unique(cells[:, [parts["set"], parts["element"]]], axis=0)) == np.prod(
-        sizes
-    )
-    if len(titled) == 1 or (len(flags) == 1 and has_all_pairs):
-        parts["covered"] = (titled or flags)[0]
-        if not (has_all_pairs or columns.headers[parts["covered"]].casefold() == "covered"):
-            assumed = f"{columns.quote_headers([parts['covered']])} says whether a pair counts"
-            columns.guess(
-                assumed,
-                {"covered_column": columns.option_value(parts["covered"])},
-                *readings_for("covered_column", NONE),
-            )
-    elif titled or varying:
-        readings = readings_for("covered_column", *map(columns.option_value, titled or varying), NONE)
-        raise columns.ambiguous(f"{columns.quote_headers(titled or varying)} may say whether a pair counts.", *readings)
-    elif deniers := [i for i in _free(layout) if _may_deny(layout, i) and not has_all_pairs]:
-        readings = [*readings_for("covered_column", *map(columns.option_value, deniers), NONE), _AS_DISTANCES]
-        raise columns.ambiguous(f"{columns.quote_headers(deniers)} may say that some pairs do not count.", *readings)
-    elif has_all_pairs and _free(layout) and not options.format:
-        readings = [Reading({"covered_column": columns.option_value(i)}, "if 0 is no") for i in _free(layout)]
-        cause = f"every pair is listed, so {columns.quote_headers(_free(layout))} must tell them apart."
-        raise columns.ambiguous(cause, _AS_DISTANCES, *readings)
+    rivals = [
+        columns.option_value(column)
+        for column in columns.indices
+        if column != chosen and is_mostly_numeric(columns, column)
+    ]
+    assumed = f"the distances are in {columns.headers[chosen]!r}"
+    columns.guess(assumed, {"distance_column": columns.option_value(chosen)}, *readings_for("distance_column", *rivals))

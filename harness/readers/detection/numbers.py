@@ -1,33 +1,37 @@
-"""Files of whole numbers.
+"""This module describes files that hold only unsigned integers separated by white space.
 
-Any of them could be read as one set a line, a damaged one included. So a file that looks as if
-it had a header is never taken for that, and the layout of its lines decides which format it must be.
+Any such file could be read with one set on each line, even a damaged benchmark file. So a file that seems to start
+with a header of sizes is never read in that way unasked, and the lengths of its lines decide which format it must have.
 """
 
 import re
 
 import numpy as np
 
-from harness.readers.detection.lines import is_directed
+from harness.readers.detection.common_readings import AS_DISTANCES_OR_PLACES, AS_GRAPH, AS_PAIRS, AS_SETS
+from harness.readers.detection.evidence import is_directed
 from harness.readers.graphs import is_weighted_hmetis, metis_edges, weighted_hmetis_error
 from harness.readers.layout import Layout
 from harness.readers.numbered import NUMBERED_PARSERS
 from harness.readers.options import ReadOptions
-from harness.readers.readings import RADIUS_PLACEHOLDER, Reading, readings_for
+from harness.readers.readings import Reading, readings_for
 from harness.readers.text import FormatError, InputText
 from harness.readers.tokens import IntegerTokens
 
+READ_AS_PREFIX = "(Read as"  # in an error, this introduces the benchmark format that the file failed to parse as
 _LINES_SAMPLED = 30
-MEASURED = (
-    Reading({"radius": RADIUS_PLACEHOLDER, "format": "distances"}, "for distances"),
-    Reading({"radius": RADIUS_PLACEHOLDER, "format": "places"}, "for coordinates"),
-)
-_AS_SETS = Reading({"format": "sets"}, "if each line is a set")
+_MAX_HEADER_WORDS_SAMPLED = 1000
+_MAX_SHARE_OF_SETS_WITH_REPEATS = 0.1
+_METIS_HEADER = re.compile(rb"\s*(%[^\n]*\n\s*)*\d+([ \t]+\d+){1,3}[ \t]*\n")  # comments, then two to four integers
+_AS_GRAPH_WITH_LENGTHS = Reading({"format": "graph"}, "for edges with lengths")
 
 
 def is_metis(text: InputText) -> bool:
-    """Its header counts what follows, and each edge is listed at both ends. Hardly any other file passes for that."""
-    if not re.match(rb"\s*(%[^\n]*\n\s*)*\d+([ \t]+\d+){1,3}[ \t]*\n", text.content):
+    """Return whether the file parses as a METIS graph with at least one edge.
+
+    Hardly any other file does, since the header must count what follows, and each edge must be listed at both ends.
+    """
+    if not _METIS_HEADER.match(text.content):
         return False
     try:
         return len(metis_edges(text.fresh_copy(0))[0]) > 0
@@ -35,107 +39,186 @@ def is_metis(text: InputText) -> bool:
         return False
 
 
-def describe_numbers(text: InputText, options: ReadOptions) -> Layout | None:
-    """None for a 0/1 matrix."""
+def describe_integer_file(text: InputText, options: ReadOptions) -> Layout | None:
+    """Return the layout of a file of integers, or None if it is a 0/1 matrix, which is then described as a table."""
     tokens = IntegerTokens(text)
-    lengths, by_layout = tokens.line_lengths, _formats_by_layout(tokens)
-    if len(lengths) > 2 and lengths[0] == 1 and tokens.values[0] < 2 and (lengths[1:] == 2).all():
-        return Layout("graph", "ioh", has_header=True, is_directed=is_directed(options, bool(tokens.values[0])))
-    read, errors = {}, {}
-    for name in by_layout or NUMBERED_PARSERS:
-        try:
-            read[name] = NUMBERED_PARSERS[name](tokens).digest
-        except FormatError as error:
-            errors[name] = error
-    if read and _is_matrix(tokens):
-        read["matrix"] = ""
-    if len(set(read.values())) > 1:
-        raise text.ambiguous(1, "the numbers fit more than one format.", *readings_for("format", *read))
-    if read:
-        return Layout(next(iter(read)))
-    if _is_matrix(tokens):
+    line_lengths = tokens.line_lengths
+    likely_formats = _formats_fitting_line_lengths(tokens)
+    if _is_ioh_graph(tokens):
+        directed = is_directed(options, by_default=bool(tokens.values[0]))
+        return Layout("graph", "ioh", has_header=True, is_directed=directed)
+
+    digests, errors = _try_benchmark_formats(tokens, likely_formats or list(NUMBERED_PARSERS))
+    if digests:
+        if _is_binary_matrix(tokens):
+            digests["matrix"] = ""  # differs from every real digest
+        if len(set(digests.values())) > 1:
+            raise text.ambiguous(1, "the numbers fit more than one format.", *readings_for("format", *digests))
+        return Layout(next(iter(digests)))
+    if _is_binary_matrix(tokens):
         return None
     if is_weighted_hmetis(tokens):
-        raise weighted_hmetis_error(text, _AS_SETS)
-    others = _other_readings(tokens)
-    if _has_header(tokens) and not (len(lengths) > 2 and (lengths == 2).all()):
-        if lengths[0] == 2 and tokens.values[0] == len(lengths) - 1 and not {"rail", "steiner"} & set(by_layout):
-            hmetis = Reading({"format": "hypergraph"}, "if each line lists the sets that cover an element")
-            counted = Reading({"skip_lines": 1, "format": "sets"}, "if each line is a set")
-            raise text.ambiguous(1, "the first line may count the lines after it.", *others[:-1], hmetis, counted)
-        name, furthest = max(errors.items(), key=lambda item: item[1].line)
-        others = [] if by_layout else others or ([] if _repeating(tokens) else [_AS_SETS])
-        raise text.error(furthest.line, f"{furthest.cause} (Read as {name}.)", *others)
-    if others:
-        raise text.ambiguous(len(tokens.line_ends) - 1 or 1, "these numbers have more than one reading.", *others)
-    if len(lengths) > 1 and (lengths == 3).all():
-        text.guess(
-            "each line of three numbers is a set",
-            _AS_SETS.flags,
-            Reading({"format": "graph"}, "for edges with lengths"),
-        )
+        raise weighted_hmetis_error(text, AS_SETS)
+
+    table_readings = _readings_of_table_like_lines(tokens)
+    all_lines_are_pairs = len(line_lengths) > 2 and (line_lengths == 2).all()
+    if _seems_to_have_size_header(tokens) and not all_lines_are_pairs:
+        raise _error_for_unparsed_file(tokens, likely_formats, errors, table_readings)
+    if table_readings:
+        last_line = max(1, len(tokens.line_ends) - 1)
+        raise text.ambiguous(last_line, "these numbers can be read in more than one way.", *table_readings)
+    if len(line_lengths) > 1 and (line_lengths == 3).all():
+        text.guess("each line of three numbers is a set", AS_SETS.flags, _AS_GRAPH_WITH_LENGTHS)
     return Layout("sets", sets_in=options.sets_in or "rows")
 
 
-def _is_matrix(tokens: IntegerTokens) -> bool:
-    """Perhaps under a line with its sizes."""
-    lengths, values = tokens.line_lengths, tokens.values
-    if (
-        len(lengths) > 2
-        and lengths[0] == 2 < lengths[1]
-        and sorted(values[:2]) == sorted([len(lengths) - 1, lengths[1]])
-    ):
-        lengths, values = lengths[1:], values[2:]
-    return bool(len(lengths) > 1 and lengths[0] > 1 and (lengths == lengths[0]).all() and values.max() < 2)
+def _is_ioh_graph(tokens: IntegerTokens) -> bool:
+    """Return whether the file is in IOHprofiler's format: a line with 0 or 1 (directed), and then an edge per line."""
+    line_lengths = tokens.line_lengths
+    return bool(
+        len(line_lengths) > 2 and line_lengths[0] == 1 and tokens.values[0] < 2 and (line_lengths[1:] == 2).all()
+    )
 
 
-def _repeating(tokens: IntegerTokens) -> float:
-    """The share of the first lines that hold a number twice, as no set would."""
+def _try_benchmark_formats(tokens: IntegerTokens, formats: list[str]) -> tuple[dict[str, str], dict[str, FormatError]]:
+    """Parse the file in each format. Return the digests of the parsed instances and the errors, both by format."""
+    digests = {}
+    errors = {}
+    for format_name in formats:
+        try:
+            digests[format_name] = NUMBERED_PARSERS[format_name](tokens).digest
+        except FormatError as error:
+            errors[format_name] = error
+    return digests, errors
+
+
+def _error_for_unparsed_file(
+    tokens: IntegerTokens, likely_formats: list[str], errors: dict[str, FormatError], table_readings: list[Reading]
+) -> FormatError:
+    """Return the error for a file that seems to have a header of sizes but parses in no benchmark format.
+
+    Unless the header may simply count the lines, the error is that of the format whose parser got furthest.
+    `likely_formats` are those that the lengths of the lines suggest, and `errors` holds each tried format's error.
+    """
+    line_lengths = tokens.line_lengths
+    header_counts_lines = line_lengths[0] == 2 and tokens.values[0] == len(line_lengths) - 1
+    if header_counts_lines and "rail" not in likely_formats and "steiner" not in likely_formats:
+        readings = [reading for reading in table_readings if reading != AS_SETS]
+        readings.append(Reading({"format": "hypergraph"}, "if each line lists the sets that cover an element"))
+        readings.append(Reading({"skip_lines": 1, "format": "sets"}, "if each line is a set"))
+        return tokens.text.ambiguous(1, "the first line may count the lines after it.", *readings)
+
+    if likely_formats:
+        readings = []
+    elif table_readings:
+        readings = table_readings
+    else:
+        readings = [AS_SETS] if _share_of_lines_with_repeats(tokens) == 0 else []
+    format_name = max(errors, key=lambda name: errors[name].line)
+    error = errors[format_name]
+    return tokens.text.error(error.line, f"{error.cause} {READ_AS_PREFIX} {format_name}.)", *readings)
+
+
+def _is_binary_matrix(tokens: IntegerTokens) -> bool:
+    """Return whether the lines are equally long and hold only 0 and 1, perhaps below a line with the two sizes."""
+    line_lengths = tokens.line_lengths
+    values = tokens.values
+    if len(line_lengths) > 2 and line_lengths[0] == 2 and line_lengths[1] > 2:
+        shape = [len(line_lengths) - 1, line_lengths[1]]
+        if sorted(values[:2]) == sorted(shape):
+            line_lengths = line_lengths[1:]
+            values = values[2:]
+    if len(line_lengths) < 2 or line_lengths[0] < 2:
+        return False
+    return bool((line_lengths == line_lengths[0]).all() and values.max() < 2)
+
+
+def _share_of_lines_with_repeats(tokens: IntegerTokens) -> float:
+    """Return the share of the first lines that hold some number twice, which a set would not."""
     return float(np.mean([len(set(line)) < len(line) for line in tokens.first_lines(_LINES_SAMPLED)]))
 
 
-def _other_readings(tokens: IntegerTokens) -> list[Reading]:
-    """If the lines look more like a table than like sets."""
-    lengths, lines = tokens.line_lengths[1:], tokens.first_lines(_LINES_SAMPLED + 1)[1:]
-    if len(lengths) < 2 or (lengths != lengths[0]).any():
+def _readings_of_table_like_lines(tokens: IntegerTokens) -> list[Reading]:
+    """Return the possible readings if the lines look more like a table than like sets, and otherwise an empty list.
+
+    The shape of the first line, which may be a header, is not compared with that of the others.
+    """
+    line_lengths = tokens.line_lengths[1:]
+    if len(line_lengths) < 2 or (line_lengths != line_lengths[0]).any():
         return []
-    if lengths[0] == 2 and (len(lengths) > 3 or tokens.line_lengths[0] == 2):
-        return [
-            Reading({"format": "graph"}, "for edges"),
-            Reading({"format": "pairs"}, "for a set and an element"),
-            _AS_SETS,
-        ]
-    firsts, lasts = [line[0] for line in lines], {line[-1] for line in lines}
-    in_order = all(line == sorted(set(line)) for line in lines)
-    are_edges = lengths[0] == 3 and len(lines) > 3 and (firsts == sorted(firsts) or len(lasts) <= len(lines) / 4)
-    if (are_edges and not in_order) or (are_edges and len(lasts) == 1) or _repeating(tokens) > 0.1:
-        edges = [Reading({"format": "graph"}, "for edges with lengths")] if lengths[0] == 3 else []
-        return [*edges, *MEASURED, _AS_SETS]
+    width = line_lengths[0]
+    if width == 2 and (len(line_lengths) > 3 or tokens.line_lengths[0] == 2):
+        return [AS_GRAPH, AS_PAIRS, AS_SETS]
+
+    have_many_repeats = _share_of_lines_with_repeats(tokens) > _MAX_SHARE_OF_SETS_WITH_REPEATS
+    if width != 3:
+        return [*AS_DISTANCES_OR_PLACES, AS_SETS] if have_many_repeats else []
+    if have_many_repeats or _look_like_edges_with_lengths(tokens.first_lines(_LINES_SAMPLED + 1)[1:]):
+        return [_AS_GRAPH_WITH_LENGTHS, *AS_DISTANCES_OR_PLACES, AS_SETS]
     return []
 
 
-def _formats_by_layout(tokens: IntegerTokens) -> list[str]:
+def _look_like_edges_with_lengths(lines: list[list[int]]) -> bool:
+    """Return whether lines of three integers look like `start end length`, and not like sets of three.
+
+    Edges tend to be sorted by their start or to have few different lengths, whereas sets list their members in order.
+    """
+    if len(lines) <= 3:
+        return False
+    starts = [line[0] for line in lines]
+    edge_lengths = {line[-1] for line in lines}
+    if starts != sorted(starts) and len(edge_lengths) > len(lines) / 4:
+        return False
+    every_line_ascends = all(line == sorted(set(line)) for line in lines)
+    return not every_line_ascends or len(edge_lengths) == 1
+
+
+def _formats_fitting_line_lengths(tokens: IntegerTokens) -> list[str]:
+    """Return those of the formats rail, steiner and scp whose usual line breaks the first lines follow."""
     header, *lines = tokens.first_lines(_LINES_SAMPLED)
-    lines = lines[:-1] or lines  # the last may be cut off
     if len(header) != 2 or not lines:
         return []
-    fits = {
-        "rail": all(len(line) >= 2 and len(line) == 2 + line[1] for line in lines),
-        "steiner": all(len(line) == len(set(line)) == 3 for line in lines),
-    }
-    # Costs that end with a line are weak evidence beside several lines of the right length.
-    fits["scp"] = 2 + header[1] in tokens.line_ends and (len(lines) < 3 or not any(fits.values()))
-    return [name for name, fit in fits.items() if fit]
+    if len(lines) > 1:
+        lines.pop()  # the last line may be cut off
+
+    formats = []
+    if all(len(line) >= 2 and len(line) == 2 + line[1] for line in lines):  # a cost, a count, and that many rows
+        formats.append("rail")
+    if all(len(line) == len(set(line)) == 3 for line in lines):
+        formats.append("steiner")
+    # That the costs end at a line break is weak evidence beside several lines of the right length for another format.
+    costs_end_at_line_break = 2 + header[1] in tokens.line_ends
+    if costs_end_at_line_break and (len(lines) < 3 or not formats):
+        formats.append("scp")
+    return formats
 
 
-def _has_header(tokens: IntegerTokens) -> bool:
-    """Line breaks mean nothing in OR-Library's formats, so also look for signs of one that was reflowed."""
-    lengths, values = tokens.line_lengths, tokens.values
-    first = tokens.text.content.lstrip().partition(b"\n")[0].split(maxsplit=1000)
-    if len(first) == 2 or len(lengths) == 1 or lengths.max() == 1 or len(set(first)) < len(first):
+def _seems_to_have_size_header(tokens: IntegerTokens) -> bool:
+    """Return whether the file seems to start with two sizes, as the benchmark formats do, and not with a set.
+
+    Line breaks mean nothing in OR-Library's formats, so this also looks for signs of a file whose lines were reflowed.
+    """
+    line_lengths = tokens.line_lengths
+    first_line = tokens.text.content.lstrip().partition(b"\n")[0]
+    first_words = first_line.split(maxsplit=_MAX_HEADER_WORDS_SAMPLED)
+    if len(first_words) == 2:
         return True
-    if values[0] == 0 or not 0 < values[1] < len(values) - 3:
+    is_one_line_or_column = len(line_lengths) == 1 or line_lengths.max() == 1
+    first_line_has_repeats = len(set(first_words)) < len(first_words)
+    return bool(is_one_line_or_column or first_line_has_repeats or _starts_like_scp(tokens.values))
+
+
+def _starts_like_scp(values: np.ndarray) -> bool:
+    """Return whether the integers start like an scp file: two sizes, the costs, and a valid row of over 3 columns."""
+    row_count = values[0]
+    if row_count == 0:
         return False
-    count_at = 2 + values[1]
-    first_row = values[count_at + 1 : count_at + 1 + min(values[count_at], values[1])]
-    return bool(3 < values[count_at] <= values[1] and ((first_row >= 1) & (first_row <= values[1])).all())
+    column_count = values[1]
+    if not 0 < column_count < len(values) - 3:
+        return False
+    count_position = 2 + column_count
+    entry_count = values[count_position]
+    if not 3 < entry_count <= column_count:
+        return False
+    first_row = values[count_position + 1 : count_position + 1 + entry_count]
+    return bool(((first_row >= 1) & (first_row <= column_count)).all())

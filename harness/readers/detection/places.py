@@ -1,4 +1,4 @@
-"""Tables of places with coordinates."""
+"""This module describes tables of places: which columns hold the coordinates and names, and what the unit is."""
 
 import itertools
 import re
@@ -8,149 +8,229 @@ import numpy as np
 from harness.readers.columns import TableColumns
 from harness.readers.crs import MERCATOR_RADIUS, is_mercator
 from harness.readers.decimals import read_numbers
-from harness.readers.detection.amounts import amount_columns
+from harness.readers.detection.amounts import find_amount_columns
+from harness.readers.detection.common_readings import reading_with_axes
+from harness.readers.detection.evidence import is_mostly_numeric
+from harness.readers.detection.roles import check_one_role_per_column
 from harness.readers.headers import position_of
 from harness.readers.layout import Layout
 from harness.readers.options import ReadOptions
 from harness.readers.readings import Reading, readings_for
 
-
-def _axes(columns: TableColumns, axis: str) -> list[int]:
-    """By the whole title, or else by a word in it, as in `centroid_lat`."""
-    words = {"x": "lon|lng|long|longitude|easting", "y": "lat|latitude|northing"}[axis]
-    by_word = [i for i in columns.indices if re.search(rf"(?i)(^|[\W_])({words})($|[\W_])", columns.headers[i])]
-    titled = [i for i in columns.with_role(axis) if len(columns.headers[i]) > 1 or columns.is_numeric(i, 0.6)]
-    return titled or [i for i in by_word if columns.is_numeric(i, 0.6)]
+_AXIS_WORDS = {"x": "lon|lng|long|longitude|easting", "y": "lat|latitude|northing"}
+_MAX_AXIS_READINGS = 6
+_MAX_NAME_LENGTH = 79  # longer cells are descriptions
+_MAX_DEGREES = 180
 
 
 def has_coordinates(columns: TableColumns) -> bool:
-    x, y = _axes(columns, "x"), _axes(columns, "y")
-    return bool(x and y) and not (
-        columns.holds_marks(x[0]) and columns.holds_marks(y[0]) and len(columns.headers[x[0]]) == 1
-    )
+    """Return whether the headers name both an x and a y axis. Columns `x` and `y` that hold only marks do not count."""
+    x_columns = _columns_named_like_axis(columns, "x")
+    y_columns = _columns_named_like_axis(columns, "y")
+    if not x_columns or not y_columns:
+        return False
+    hold_marks = columns.holds_marks(x_columns[0]) and columns.holds_marks(y_columns[0])
+    return not (hold_marks and len(columns.headers[x_columns[0]]) == 1)
 
 
-def _is_angle(title: str) -> bool:
-    return bool(re.search("(?i)lon|lng|lat|länge|laenge|breite|graad", title))
+def describe_places(
+    columns: TableColumns, options: ReadOptions, role: str, points_layout: Layout | None = None
+) -> Layout:
+    """Return the layout of a table of places.
 
+    `role` is "element" for the main file, which lists the demand points, and "set" for a separate file of sites.
+    For a file of sites, `points_layout` is the main file's layout, whose kind of coordinates the sites must share.
+    """
+    amount_roles: tuple[str, ...]
+    if role == "set":
+        amount_roles = ("cost",)
+        name_option = options.set_column
+    elif options.sites:
+        amount_roles = ("weight",)
+        name_option = options.element_column
+    else:  # every place is both a demand point and a site
+        amount_roles = ("weight", "cost")
+        name_option = options.element_column or options.set_column
 
-def describe_places(columns: TableColumns, options: ReadOptions, role: str, like: Layout | None = None) -> Layout:
-    """Of the elements, or with the role `set` of a file of sites, which must be `like` them."""
-    amounts = ("cost",) if role == "set" else ("weight",) if options.sites else ("weight", "cost")
-    layout = Layout("places", columns=columns, role_columns=amount_columns(columns, options, amounts))
-    _find_axes(layout, options, like)
-    name = (
-        options.set_column
-        if role == "set"
-        else options.element_column or (None if options.sites else options.set_column)
-    )
-    if (side := columns.index_of(name, "name") if name else _names(layout)) is not None:
-        layout.role_columns[role] = side
-    if len(set(layout.role_columns.values())) < len(layout.role_columns):
-        raise columns.error("one column is named for two purposes. Name a different column for each.")
-    layout.in_degrees = _in_degrees(layout, options, like)
-    if like is None and not options.coordinates and not layout.in_degrees:
-        _guess_the_unit(layout, options)
+    layout = Layout("places", columns=columns, role_columns=find_amount_columns(columns, options, amount_roles))
+    _assign_axes(layout, options, points_layout)
+    name_column = columns.index_of(name_option, "name") if name_option else _find_name_column(layout)
+    if name_column is not None:
+        layout.role_columns[role] = name_column
+    check_one_role_per_column(layout)
+    layout.in_degrees = _coordinates_are_degrees(layout, options, points_layout)
+    if points_layout is None and not options.coordinates and not layout.in_degrees:
+        _record_unit_guess(layout, options)
     return layout
 
 
-def _find_axes(layout: Layout, options: ReadOptions, like: Layout | None) -> None:
-    columns, found = layout.table, {}
-    for axis, name in (("x", options.x_column), ("y", options.y_column)):
-        is_here = name and (like is None or position_of(columns.headers, name) is not None)
-        found[axis] = [columns.index_of(str(name), axis)] if is_here else _axes(columns, axis)
-        if len(found[axis]) > 1:  # both kinds: the radius would mean two things
-            wanted = {"degrees": True, "plane": False}.get(options.coordinates or "", like and like.in_degrees)
-            found[axis] = [i for i in found[axis] if _is_angle(columns.headers[i]) == wanted] or found[axis]
-    numeric = [
-        i
-        for i in columns.indices
-        if columns.is_numeric(i) and not columns.is_counter(i) and i not in layout.role_columns.values()
+def _columns_named_like_axis(columns: TableColumns, axis: str) -> list[int]:
+    """Return the columns whose whole header names the axis "x" or "y", or else a word in it does (`centroid_lat`)."""
+    by_whole_header = [
+        column
+        for column in columns.with_role(axis)
+        if len(columns.headers[column]) > 1 or is_mostly_numeric(columns, column)
     ]
-    if not columns.has_header and not any(found.values()) and len(numeric) in (2, 3):
-        found = {"x": numeric[:1], "y": numeric[1:2]}
-        if len(numeric) == 3 and like is None and not options.weights:
-            layout.role_columns["weight"] = numeric[2]
-        if like is None:
-            _guess_the_order(columns, numeric, "weight" in layout.role_columns and not options.weights)
-    if any(len(one) != 1 for one in found.values()):
-        pairs = itertools.product(found["x"] or numeric, found["y"] or numeric)
-        readings = [_with_axes(columns, x, y) for x, y in pairs if x < y or (x > y and all(found.values()))]
-        raise columns.ambiguous(
-            f"it is not clear which of {columns.quote_headers(numeric)} are the coordinates.", *readings[:6]
-        )
-    layout.role_columns |= {axis: one[0] for axis, one in found.items()}
+    if by_whole_header:
+        return by_whole_header
+    axis_word = re.compile(rf"(?i)(^|[\W_])({_AXIS_WORDS[axis]})($|[\W_])")
+    return [
+        column
+        for column in columns.indices
+        if axis_word.search(columns.headers[column]) and is_mostly_numeric(columns, column)
+    ]
 
 
-def _with_axes(columns: TableColumns, x: int, y: int) -> Reading:
-    return Reading({"x_column": columns.option_value(x), "y_column": columns.option_value(y)})
+def _names_an_angle(header: str) -> bool:
+    """Return whether a column header speaks of longitude or latitude, in English, German or Dutch."""
+    return bool(re.search("(?i)lon|lng|lat|länge|laenge|breite|graad", header))
 
 
-def _guess_the_order(columns: TableColumns, numeric: list[int], is_weighted: bool) -> None:
-    """Of columns without titles."""
-    taken = _with_axes(columns, *numeric[:2]).flags | (
-        {"weights": columns.option_value(numeric[2])} if is_weighted else {}
-    )
-    assumed = f"{columns.quote_headers(numeric[:2])} are x and y" + (
-        ", and the next is the weight" if is_weighted else ""
-    )
-    later = [_with_axes(columns, *numeric[1:])] if len(numeric) == 3 else []
-    columns.guess(assumed, taken, *later, _with_axes(columns, numeric[1], numeric[0]))
+def _candidates_for_axis(
+    columns: TableColumns, options: ReadOptions, axis: str, points_layout: Layout | None
+) -> list[int]:
+    """Return the columns that may hold the axis "x" or "y", judging by the options and the headers."""
+    name = getattr(options, f"{axis}_column")
+    # The option is meant for the main file, so a file of sites need not have that column.
+    if name and (points_layout is None or position_of(columns.headers, name) is not None):
+        return [columns.index_of(name, axis)]
+
+    # A table may have both degrees and plane coordinates, and the radius would mean something different for each.
+    candidates = _columns_named_like_axis(columns, axis)
+    if options.coordinates:
+        wants_degrees = options.coordinates == "degrees"
+    elif points_layout is not None:
+        wants_degrees = points_layout.in_degrees
+    else:
+        return candidates
+    return [column for column in candidates if _names_an_angle(columns.headers[column]) == wants_degrees] or candidates
 
 
-def _guess_the_unit(layout: Layout, options: ReadOptions) -> None:
-    """Of coordinates that are taken to lie in a plane."""
-    columns, crs, plane = layout.table, layout.table.body.text.crs, {"coordinates": "plane"}
-    x, y = (read_numbers(columns.body, layout.role_columns[axis], "coordinate", options, signed=True) for axis in "xy")
-    if is_mercator(crs):
-        stretch = float(np.cosh(y.mean() / MERCATOR_RADIUS))
-        assumed = f"the radius is in Mercator's units, of which one is about {1 / stretch:.3g} m on the ground here"
-        radius = float(f"{stretch * float(options.radius or 0):.6g}")
-        columns.guess(assumed, plane, Reading(plane | {"radius": radius}, "for metres on the ground"))
-    elif (crs or not columns.has_header) and ((x % 1).any() or (y % 1).any()):
-        degrees = Reading({"coordinates": "degrees"}, "for longitude and latitude, with a radius in km")
-        columns.guess("the coordinates lie in a plane, and the radius is in their unit", plane, degrees)
+def _assign_axes(layout: Layout, options: ReadOptions, points_layout: Layout | None) -> None:
+    """Give the roles `x` and `y` their columns in the layout, or refuse the table if these are not clear.
 
-
-def _names(layout: Layout) -> int | None:
-    """The column that tells all places apart and reads best."""
+    In a table without headers that has two or three columns of numbers, these are x, y and perhaps the weight.
+    """
     columns = layout.table
-    free = [i for i in columns.indices if i not in layout.role_columns.values()]
-    titled = (
-        [i for i in free if columns.headers[i].casefold() == "name"]
-        + columns.with_role("set")
-        + columns.with_role("element")
-    )
-    words = [i for i in free if not columns.is_numeric(i) and max(map(len, columns.sample_words(i))) < 80]
-    codes = [i for i in free if columns.is_counter(i) or re.search(r"(?i)(id|code|name)$", columns.headers[i])]
-    firsts = [
-        i
-        for i in free[:1]
-        if i == 0 and all(map(str.isdecimal, columns.sample_words(i))) and not columns.hints_at(i, "amount")
+    x_candidates = _candidates_for_axis(columns, options, "x", points_layout)
+    y_candidates = _candidates_for_axis(columns, options, "y", points_layout)
+    number_columns = [
+        column
+        for column in columns.indices
+        if columns.is_numeric(column) and not columns.is_counter(column) and column not in layout.role_columns.values()
     ]
-    return next((i for i in (*titled, *words, *codes, *firsts) if i in free and columns.is_key(i)), None)
+    if not (columns.has_header or x_candidates or y_candidates) and len(number_columns) in (2, 3):
+        x_candidates = [number_columns[0]]
+        y_candidates = [number_columns[1]]
+        if points_layout is None:
+            if len(number_columns) == 3 and not options.weights:
+                layout.role_columns["weight"] = number_columns[2]
+            _record_column_order_guess(columns, number_columns, "weight" in layout.role_columns and not options.weights)
+
+    if len(x_candidates) != 1 or len(y_candidates) != 1:
+        both_axes_are_named = bool(x_candidates and y_candidates)
+        pairs = itertools.product(x_candidates or number_columns, y_candidates or number_columns)
+        readings = [reading_with_axes(columns, x, y) for x, y in pairs if x < y or (x > y and both_axes_are_named)]
+        cause = f"it is not clear which of {columns.quote_headers(number_columns)} are the coordinates."
+        raise columns.ambiguous(cause, *readings[:_MAX_AXIS_READINGS])
+    layout.role_columns["x"] = x_candidates[0]
+    layout.role_columns["y"] = y_candidates[0]
 
 
-def _in_degrees(layout: Layout, options: ReadOptions, like: Layout | None) -> bool:
-    columns, axes = layout.table, [layout.role_columns["x"], layout.role_columns["y"]]
-    are_angles = [_is_angle(columns.headers[i]) for i in axes]
+def _record_column_order_guess(columns: TableColumns, number_columns: list[int], third_is_weight: bool) -> None:
+    """Record the guess that, in a table without headers, the columns of numbers are x, y and perhaps the weight."""
+    first, second = number_columns[:2]
+    assumed = f"{columns.quote_headers([first, second])} are x and y"
+    confirming_options = reading_with_axes(columns, first, second).flags
+    if third_is_weight:
+        assumed += ", and the next is the weight"
+        confirming_options["weights"] = columns.option_value(number_columns[2])
+    rivals = []
+    if len(number_columns) == 3:
+        rivals.append(reading_with_axes(columns, second, number_columns[2]))
+    rivals.append(reading_with_axes(columns, second, first))
+    columns.guess(assumed, confirming_options, *rivals)
+
+
+def _find_name_column(layout: Layout) -> int | None:
+    """Return the most readable unused column that tells all places apart, or None if there is none."""
+    columns = layout.table
+    unused = [column for column in columns.indices if column not in layout.role_columns.values()]
+    # The candidates are listed from the best to the worst.
+    candidates = [column for column in unused if columns.headers[column].casefold() == "name"]
+    candidates += columns.with_role("set") + columns.with_role("element")
+    candidates += [
+        column
+        for column in unused
+        if not columns.is_numeric(column) and max(map(len, columns.sample_words(column))) <= _MAX_NAME_LENGTH
+    ]
+    candidates += [
+        column
+        for column in unused
+        if columns.is_counter(column) or re.search(r"(?i)(id|code|name)$", columns.headers[column])
+    ]
+    if all(map(str.isdecimal, columns.sample_words(0))) and not columns.hints_at(0, "amount"):
+        candidates.append(0)
+    return next((column for column in candidates if column in unused and columns.is_key(column)), None)
+
+
+def _read_coordinates(layout: Layout, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return the x and the y coordinates of all places."""
+    x, y = (
+        read_numbers(layout.table.body, layout.role_columns[axis], "coordinate", options, signed=True) for axis in "xy"
+    )
+    return x, y
+
+
+def _coordinates_are_degrees(layout: Layout, options: ReadOptions, points_layout: Layout | None) -> bool:
+    """Return whether the coordinates are longitude and latitude, as opposed to lying in a plane.
+
+    The table is refused if only its values suggest degrees, or if sites and demand points differ in this respect.
+    """
     if options.coordinates:
         return options.coordinates == "degrees"
-    if like is not None and columns.has_header and all(are_angles) != like.in_degrees:
-        cause = (
-            "one of the sites and the places has degrees, and the other x and y. Convert one, unless they are alike."
-        )
-        raise columns.error(cause, *readings_for("coordinates", "degrees", "plane"))
-    if like is not None or any(are_angles):
-        return like.in_degrees if like else True
-    x, y = (read_numbers(columns.body, i, "coordinate", options, signed=True) for i in axes)
-    extent, furthest = max(x.max() - x.min(), y.max() - y.min()), max(abs(x).min(), abs(y).min())
-    if (
-        max(abs(x).max(), abs(y).max()) <= 180
-        and (x % 1).any()
-        and 0 < 3 * extent < furthest
-        and extent < 10 * float(options.radius or 0)
-    ):
-        cause = f"{columns.quote_headers(axes)} look like longitude and latitude, with a radius in km."
+    columns = layout.table
+    axis_columns = [layout.role_columns["x"], layout.role_columns["y"]]
+    named_as_angles = [_names_an_angle(columns.headers[column]) for column in axis_columns]
+    if points_layout is not None:
+        if columns.has_header and all(named_as_angles) != points_layout.in_degrees:
+            cause = "one of the files of sites and of places has longitude and latitude, and the other has x and y."
+            fix = "Convert one of them, unless their coordinates are really of the same kind."
+            raise columns.error(f"{cause} {fix}", *readings_for("coordinates", "degrees", "plane"))
+        return points_layout.in_degrees
+    if any(named_as_angles):
+        return True
+    x, y = _read_coordinates(layout, options)
+    if _values_look_like_degrees(x, y, float(options.radius or 0)):
+        cause = f"{columns.quote_headers(axis_columns)} look like longitude and latitude, with a radius in km."
         raise columns.ambiguous(cause, *readings_for("coordinates", "degrees", "plane"))
     return False
+
+
+def _values_look_like_degrees(x: np.ndarray, y: np.ndarray, radius: float) -> bool:
+    """Return whether the points are fractional, within ±180, and clustered far from the origin, as a town's are.
+
+    The cluster must also be less than ten radii wide, which suggests that the radius is in another unit.
+    """
+    if max(abs(x).max(), abs(y).max()) > _MAX_DEGREES or not (x % 1).any():
+        return False
+    extent = max(x.max() - x.min(), y.max() - y.min())
+    offset_from_origin = max(abs(x).min(), abs(y).min())
+    return bool(0 < 3 * extent < offset_from_origin and extent < 10 * radius)
+
+
+def _record_unit_guess(layout: Layout, options: ReadOptions) -> None:
+    """Record a guess about the radius's unit, if coordinates taken to lie in a plane may be Mercator's or degrees."""
+    columns = layout.table
+    crs = columns.body.text.crs
+    in_plane = {"coordinates": "plane"}
+    x, y = _read_coordinates(layout, options)
+    if is_mercator(crs):
+        units_per_metre = float(np.cosh(y.mean() / MERCATOR_RADIUS))
+        metres_per_unit = 1 / units_per_metre
+        assumed = f"the radius is in Mercator's units, of which one is about {metres_per_unit:.3g} m on the ground here"
+        scaled_radius = float(f"{units_per_metre * float(options.radius or 0):.6g}")
+        columns.guess(assumed, in_plane, Reading(in_plane | {"radius": scaled_radius}, "for metres on the ground"))
+    elif (crs or not columns.has_header) and ((x % 1).any() or (y % 1).any()):
+        in_degrees = Reading({"coordinates": "degrees"}, "for longitude and latitude, with a radius in km")
+        columns.guess("the coordinates lie in a plane, and the radius is in their unit", in_plane, in_degrees)
