@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.errors import InputError, InvalidAnswer
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.clock import Clock, ClockOfAll
+from solvers.runtime.clock import Clock, UserCodeClock
 from solvers.runtime.settings import validate_settings
 
 # What `evaluations` counts. Only whole solutions compare between solvers.
@@ -45,7 +45,7 @@ class Result:
 
 
 def clock_for(instance: SubsetInstance, limit: float | None = None, has_user_code: bool = False) -> Clock:
-    return ClockOfAll(limit) if has_user_code or instance.has_user_code else Clock(limit)
+    return UserCodeClock(limit) if has_user_code or instance.has_user_code else Clock(limit)
 
 
 class Solver(ABC, Generic[Instance]):

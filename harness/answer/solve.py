@@ -18,13 +18,13 @@ from solvers.problems.coverage.amounts import to_int_or_float
 from solvers.problems.coverage.bounds import column_weights
 from solvers.problems.coverage.incumbent import Incumbent
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.timing import excused
+from solvers.runtime.timing import uncounted_time
 
 
 def answer(question: Question, attempts: SolverRunner) -> Solution | Solutions:
     if question.costs is not None and (question.budget is not None or question.target is not None):
         attempts.check_takes_costs()
-    with announcing_compilation(attempts.notify), excused.compiling():
+    with announcing_compilation(attempts.notify), uncounted_time.exclude_compilation():
         if question.is_series:
             return _for_each_k(question, attempts)
         if question.only:

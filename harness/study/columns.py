@@ -14,7 +14,7 @@ import numpy as np
 
 from harness.instances.facts import HASH_LENGTH, Facts, problem_of
 from solvers.base import INCREMENTS, REPORTED, WHOLE
-from solvers.runtime.timing import with_allowance
+from solvers.runtime.timing import overrun_threshold
 
 MEASURE = "measure."  # starts the column of each further number that a user's solver returned
 READING_PREFIXES = "instances.", "problem."  # start the columns of the reading options that a sweep varied
@@ -59,7 +59,7 @@ class RunsColumn:
 
 
 def _overran(runs: Any, cells: Cells) -> Any:
-    limits = {name: with_allowance(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
+    limits = {name: overrun_threshold(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
     return runs["cpu_seconds"] > runs["cell"].map(limits).astype(float)
 
 

@@ -16,7 +16,7 @@ from harness.study.columns import COPIED_FROM_RESULT
 from solvers.base import Result, Solver, recount
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.timing import with_allowance
+from solvers.runtime.timing import overrun_threshold
 from solvers.usercode.file_watcher import is_installed
 from solvers.usercode.program import ProgramFailed
 from solvers.usercode.reproducibility_check import kept_by, likely_cause, repeats
@@ -152,7 +152,7 @@ def record_run(
         columns=np.array(result.columns, "<u4").tobytes(),
         history=None if result.history is None else histories.pack(result.history),
         trajectory=serialisation.pack(points) if kept else b"",
-        late=limit is not None and bool(points[-1, 1] > with_allowance(limit)),
+        late=limit is not None and bool(points[-1, 1] > overrun_threshold(limit)),
         diversity=None if diversity is None else serialisation.pack_columns(diversity),
         measures=json.dumps(result.measures) if result.measures else None,
         reproducible=reproducible,

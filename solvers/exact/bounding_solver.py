@@ -9,7 +9,7 @@ from solvers.base import Clock, Result, Solver, as_columns, filled_up
 from solvers.problems.coverage.bounds import bound_as_objective
 from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.timing import excused
+from solvers.runtime.timing import uncounted_time
 
 _COMPILING_RUN_SECONDS = 0.3
 
@@ -41,7 +41,7 @@ class BoundingSolver(Solver):
 
     def compile(self, instance: Instance, k: int) -> None:
         """Fill the kernel cache by making a brief run."""
-        with excused.compiling():
+        with uncounted_time.exclude_compilation():
             self.optimise(Incumbent(CoverageCase(instance, k), Clock(_COMPILING_RUN_SECONDS)), 0)
 
     def solve(
@@ -76,7 +76,7 @@ class BoundingSolver(Solver):
         self.check(instance, k)
         incumbent = Incumbent(CoverageCase(instance, k), Clock(self.seconds))
         incumbent.target = instance.scale.target_fitness(self.target)
-        with excused.compiling():
+        with uncounted_time.exclude_compilation():
             self.optimise(incumbent, seed)
             columns = filled_up(incumbent.columns, k)
             bound, is_optimal = bound_as_objective(instance, incumbent.bound, columns)

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.exact.highs_process import milp
 from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
-from solvers.runtime.timing import excused
+from solvers.runtime.timing import uncounted_time
 
 _SETUP_SECONDS_PER_ENTRY = 4.5e-6  # during its set-up HiGHS neither finds anything nor looks at the clock
 _MAX_COEFFICIENT = 2**20  # larger weights and costs are scaled down to this
@@ -34,7 +34,7 @@ def run_highs(case: CoverageCase, incumbent: Incumbent, seconds: float, use_boun
     weight_gcd = max(1, int(np.gcd.reduce(weights)))  # the value of every solution is a multiple of this
     weight_scale = max(weight_gcd, weights.max() / _MAX_COEFFICIENT)
     result, cpu_seconds = milp(_integer_program(case, weight_scale, seconds), incumbent.should_continue)
-    excused.charge(cpu_seconds)
+    uncounted_time.charge(cpu_seconds)
     if result is None or result["x"] is None:
         return False
     if result["mip_node_count"] is not None:
@@ -52,7 +52,7 @@ def run_highs(case: CoverageCase, incumbent: Incumbent, seconds: float, use_boun
 
 def _integer_program(case: CoverageCase, weight_scale: float, seconds: float) -> dict[str, Any]:
     """Return the arguments of `scipy.optimize.milp`, which minimises minus the covered units over `weight_scale`."""
-    with excused.all():
+    with uncounted_time.exclude_block():
         from scipy import sparse
     instance = case.instance
     m, n = instance.n_rows, instance.n_columns

@@ -24,7 +24,7 @@ from solvers.ga.steps import StepVariant
 from solvers.problems.base import Climber, SubsetInstance
 from solvers.problems.evaluator import Evaluator
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
-from solvers.runtime.trajectory import Recorder, TrajectoryBuffer, mark
+from solvers.runtime.trajectory import TrajectoryBuffer, TrajectoryRecorder, record_improvement
 
 VERSION = "1"
 PAPERS_EVALUATIONS = 60_400  # 400 + 300 x 200
@@ -61,7 +61,7 @@ class _Baseline(Solver):
         if not instance.has_user_code:
             self.prepare(instance, k)
 
-    def _search(self, instance: SubsetInstance, go_on: Climber, clock: Clock, recorder: Recorder) -> Result:
+    def _search(self, instance: SubsetInstance, go_on: Climber, clock: Clock, recorder: TrajectoryRecorder) -> Result:
         """A call that adds no evaluation has reached the target."""
         budget, before, spent = self._budget or NO_BUDGET, -1, 0
         while before < spent < budget and (clock.left > 0 or not spent):
@@ -89,7 +89,9 @@ class RandomSearch(_Baseline):
     ) -> Result:
         self.check(instance, k)
         clock, engine = clock_for(instance, self.time_limit), self._SAMPLER.engine(instance, k)
-        recorder = Recorder(trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes))
+        recorder = TrajectoryRecorder(
+            trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes)
+        )
         deadline = clock.start + self.time_limit if self.time_limit else 0
         engine.link({})
         engine.start(seed, self._budget or NO_BUDGET, 0, deadline, self.target)
@@ -110,7 +112,7 @@ class OnePlusOne(_Baseline):
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        clock, recorder = clock_for(instance, self.time_limit), Recorder(trajectory)
+        clock, recorder = clock_for(instance, self.time_limit), TrajectoryRecorder(trajectory)
         how = k, seeded_state(seed), recorder.trajectory_buffer, instance.scale.target_fitness(self.target)
         go_on = instance.climber(*how) or _climber(instance.evaluator(), instance.n_columns, *how)
         return self._search(instance, go_on, clock, recorder)
@@ -151,7 +153,7 @@ def _climb(
             other = place + random_below(rng, n - place)
             order[place], order[other] = order[other], order[place]
         spent, best = 1, call_on_columns(evaluator, pointer(order), k, frame)
-        mark(trajectory_buffer, 1, best)
+        record_improvement(trajectory_buffer, 1, best)
     while spent < stop and best < target and k < n:
         old, new = random_pair_below(rng, k, n - k)
         order[old], order[k + new] = order[k + new], order[old]
@@ -160,5 +162,5 @@ def _climb(
             order[old], order[k + new] = order[k + new], order[old]
         elif level != best:
             best = level
-            mark(trajectory_buffer, spent, best)
+            record_improvement(trajectory_buffer, spent, best)
     progress[0], progress[1] = stop if k == n and best < target else spent, best

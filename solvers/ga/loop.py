@@ -23,7 +23,7 @@ from solvers.ga.state import (
     same_genes,
 )
 from solvers.runtime.scale import decode_fitness
-from solvers.runtime.trajectory import mark_at
+from solvers.runtime.trajectory import record_improvement_at
 
 
 @inlined
@@ -117,7 +117,9 @@ def keep_best(state: State, count: int, brood: int) -> None:
         if fitness[child] > counters.best_fitness:
             counters.best_fitness, level = fitness[child], decode_fitness(fitness[child], state.has_integer_scale)
             copy_genes(row(state.children, child), state.best_genes, state.width)
-            mark_at(state.trajectory_buffer[0], state.trajectory_notes, counters.evaluations + child + 1, level)
+            record_improvement_at(
+                state.trajectory_buffer[0], state.trajectory_notes, counters.evaluations + child + 1, level
+            )
             if level >= counters.target:
                 counters.budget = counters.evaluations + child + 1
                 break

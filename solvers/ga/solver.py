@@ -19,7 +19,7 @@ from solvers.ga.state import BLOCK, HISTORY_POINTS, MAX_OPTIONS_PER_PART, NO_BUD
 from solvers.ga.steps import Setup, StepVariant
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.scale import Scale
-from solvers.runtime.trajectory import Recorder, TrajectoryBuffer
+from solvers.runtime.trajectory import TrajectoryBuffer, TrajectoryRecorder
 from solvers.usercode.warm_up import without_warm_up
 
 __all__ = ["GeneticAlgorithm", "IncompatibleOperators"]
@@ -150,7 +150,9 @@ class GeneticAlgorithm(GeneticConfiguration):
         engine, scale = self._reused_engine(instance, k), instance.scale
         state, recorder = (
             engine.state,
-            Recorder(trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes)),
+            TrajectoryRecorder(
+                trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes)
+            ),
         )
         interval = _interval(self.generations) if history and self.generations is not None else 0
         own = self._start(
@@ -186,7 +188,12 @@ class GeneticAlgorithm(GeneticConfiguration):
         )
 
     def _run(
-        self, instance: SubsetInstance, engine: Engine, own: PluginSteps | None, clock: Clock, recorder: Recorder
+        self,
+        instance: SubsetInstance,
+        engine: Engine,
+        own: PluginSteps | None,
+        clock: Clock,
+        recorder: TrajectoryRecorder,
     ) -> tuple[int, bool]:
         """How many generations were computed, and whether the run ended early because all individuals are alike."""
         last, stride = self._last_generation, max(1, _WORK_A_CALL // self._work_a_generation(instance, engine.state.k))

@@ -150,7 +150,7 @@ def allocate_state(
         frame=np.zeros(2 * len(State._fields), np.int64),
         counters=Counters(),
         rng=np.zeros(1, np.int64),
-        has_integer_scale=int(instance.scale.is_whole),
+        has_integer_scale=int(instance.scale.has_integer_fitness),
         is_maximised=int(instance.sense == "max"),
         genes=aligned_zeros((population + 1, string or width), gene)[:-1],  # a load may run past the last
         fitness=np.zeros(population, fitness),

@@ -13,7 +13,7 @@ from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import seeded_state
 from solvers.problems.coverage.incumbent import Budget
 from solvers.problems.coverage.instance import Instance, Lists
-from solvers.runtime.trajectory import TrajectoryBuffer, mark
+from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
 # Indices into `CoverState.counters`
 STEPS = 0  # the steps made so far
@@ -95,7 +95,7 @@ def keep_if_best(cover: CoverState) -> None:
     """Record the current solution as the best, and in the trajectory, if it is better and within the budget."""
     if cover.counters[VALUE] > cover.counters[BEST] and cover.counters[SPENT] <= cover.budget_limit:
         cover.counters[BEST] = cover.counters[VALUE]
-        mark(cover.trajectory_buffer, cover.counters[STEPS], cover.counters[BEST])
+        record_improvement(cover.trajectory_buffer, cover.counters[STEPS], cover.counters[BEST])
         for slot in range(len(cover.chosen)):
             cover.best[slot] = cover.chosen[slot]
 

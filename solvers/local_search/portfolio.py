@@ -19,7 +19,7 @@ from solvers.local_search.row_weighting import search_row_weighting, start_row_w
 from solvers.local_search.tabu import MAX_SWAPS, search_tabu, start_tabu
 from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.trajectory import Recorder
+from solvers.runtime.trajectory import TrajectoryRecorder
 
 _WORK_PER_TURN = 1_500_000  # about as many nanoseconds
 _NO_LIMIT = 2**62
@@ -160,7 +160,9 @@ class Portfolio:
         self._latest_seed += _SEED_STRIDE
         empty_slots = np.full(case.k - len(self._start), case.instance.n_columns)
         slots = np.append(self._start, empty_slots)
-        return new_cover_state(case.instance, slots, self._latest_seed, Recorder(False).trajectory_buffer, case.budget)
+        return new_cover_state(
+            case.instance, slots, self._latest_seed, TrajectoryRecorder(False).trajectory_buffer, case.budget
+        )
 
     def _create_members(self) -> Iterator[_PortfolioMember]:
         """Yield the searches that suit the case. Each is set up only at its first turn, which may never come."""

@@ -16,7 +16,7 @@ from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.bounds import bound_as_objective, units_covered, upper_bound
 from solvers.problems.coverage.instance import Instance
 from solvers.runtime.settings import TIME_LIMIT, integer_from, setting
-from solvers.runtime.trajectory import Recorder
+from solvers.runtime.trajectory import TrajectoryRecorder
 
 VERSION = "1"
 DEFAULT_SECONDS = 2.0
@@ -63,7 +63,7 @@ class LocalSearch(Solver):
     def prepare(self, instance: Instance, k: int) -> None:
         start, _ = instance.greedy(k)
         upper_bound(instance, k, start, 0, Clock())
-        for _, search in _searches(instance, start, 0, Recorder(False)):
+        for _, search in _searches(instance, start, 0, TrajectoryRecorder(False)):
             search(0, 0, 0)
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
@@ -75,7 +75,7 @@ class LocalSearch(Solver):
         self.check(instance, k)
         clock = Clock(self._seconds)
         columns, steps = instance.greedy(k)[0], 0
-        recorder = Recorder(trajectory)
+        recorder = TrajectoryRecorder(trajectory)
         recorder.add(0, units_covered(instance, columns))
         if self._seconds is None:
             bound = upper_bound(instance, k, columns, _BOUND_WORK, clock)
@@ -92,7 +92,7 @@ class LocalSearch(Solver):
         return Result(objective, as_columns(columns), seconds, steps, limit, optimal, trajectory=points)
 
     def _take_turns(
-        self, searches: list[Search], bound: int, clock: Clock, recorder: Recorder
+        self, searches: list[Search], bound: int, clock: Clock, recorder: TrajectoryRecorder
     ) -> tuple[np.ndarray, int]:
         steps_left = all_steps = 2**62 if self.steps is None else int(self.steps)
         best, reached = searches[0][0].best.copy(), 0
@@ -107,7 +107,7 @@ class LocalSearch(Solver):
         return best, all_steps - steps_left
 
 
-def _searches(instance: Instance, start: np.ndarray, seed: int, recorder: Recorder) -> list[Search]:
+def _searches(instance: Instance, start: np.ndarray, seed: int, recorder: TrajectoryRecorder) -> list[Search]:
     searches: list[Search] = []
     if len(start) * instance.n_columns <= MAX_SWAPS:
         cover = new_cover_state(instance, start, 2 * seed, recorder.trajectory_buffer)

@@ -11,7 +11,7 @@ from solvers.compiled.jit import kernel
 from solvers.compiled.memory import Pointer, Rows, pointer
 from solvers.errors import InputError, check_integer
 from solvers.problems.evaluator import Evaluator
-from solvers.problems.indices import as_indices, within
+from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
 
 COVERAGE = "coverage"
@@ -164,7 +164,7 @@ class SubsetInstance(ABC):
             )
 
     def names_of_columns(self, columns: Iterable[int]) -> list[Any]:
-        indices = within(as_indices(columns, self.n_columns), self.n_columns).tolist()
+        indices = checked_indices(as_indices(columns, self.n_columns), self.n_columns).tolist()
         return [i + 1 for i in indices] if self.column_names is None else [self.column_names[i] for i in indices]
 
 

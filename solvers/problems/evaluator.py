@@ -1,4 +1,4 @@
-"""A C function that gives the level of a subset. Any number of threads may call it at once."""
+"""Evaluators: C functions that return the fitness of a subset, through which any solver can work on any problem."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,37 +10,51 @@ from solvers.compiled.frames import FieldTypes, field_types_of, make_frame_reade
 from solvers.compiled.jit import c_kernel
 from solvers.compiled.memory import address_of_array
 
-_loaded: dict[Any, Any] = {}
+_c_functions: dict[Any, Any] = {}  # holds each loaded function for the life of the process, so its address stays valid
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Called by `call_on_columns(address, columns, size, frame)`. It gives NaN for a fault of a user's objective."""
+    """A C function that returns the fitness of a subset of columns, together with the data that it reads.
 
-    address: int
-    frame: int
-    keeps: Any  # what those addresses point to
-    is_slow: bool = False  # so that a solver must look at the clock after each call
-    raise_fault: Callable[[], None] = lambda: None
+    Compiled code calls it with `call_on_columns(address, columns, size, frame)`, from any number of threads at once.
+    It returns NaN if a user's objective has failed, and Python should then call `raise_fault`.
+    """
+
+    address: int  # of the function
+    frame: int  # the address of its data
+    keep_alive: Any  # the objects that those addresses point to
+    is_slow: bool = False  # if so, a solver must check the clock after each call
+    raise_fault: Callable[[], None] = lambda: None  # raises the error that made the function return NaN
 
 
 def compiled_evaluator(function: Any, memory: tuple[Any, ...], *constants: int) -> Evaluator:
-    """Of a compiled function of the memory, the columns, their number, and the constants."""
-    key, frame = (function, field_types_of(memory), constants), new_frame(memory)
-    if key not in _loaded:
-        _loaded.setdefault(key, _load(function, type(memory), *key[1:]))
-    return Evaluator(int(_loaded[key].address), address_of_array(frame), (memory, frame))
+    """Return an evaluator that calls the compiled `function(memory, columns, size, *constants)`.
+
+    `memory` is a named tuple, which reaches the function through a frame. The constants become part of the code.
+    """
+    field_types = field_types_of(memory)
+    frame = new_frame(memory)
+    key = function, field_types, constants
+    if key not in _c_functions:
+        # If another thread was faster, its function must stay, since its address may be in use.
+        _c_functions.setdefault(key, _compile_c_function(function, type(memory), field_types, constants))
+    return Evaluator(int(_c_functions[key].address), address_of_array(frame), keep_alive=(memory, frame))
 
 
-def _load(function: Any, kind: type, kinds: FieldTypes, constants: tuple[int, ...]) -> Any:
-    name = f"{function.py_func.__module__}.{function.py_func.__name__}"
-    read = make_frame_reader(kind, kinds, {})
-    modules = [function.py_func.__module__, kind.__module__, __name__]
-    cache = DiskCache(name, modules, repr((name, kinds, constants)))
+def _compile_c_function(function: Any, memory_class: type, field_types: FieldTypes, constants: tuple[int, ...]) -> Any:
+    """Compile, or load from the cache, a C function that reads the memory from a frame and then calls `function`."""
+    module_name = function.py_func.__module__
+    function_name = function.py_func.__name__
+    full_name = f"{module_name}.{function_name}"
+    modules = [module_name, memory_class.__module__, __name__]
+    cache = DiskCache(full_name, modules, repr((full_name, field_types, constants)))
+    read_memory = make_frame_reader(memory_class, field_types, {})
 
-    def enter(columns: Any, size: int, frame: Any) -> float:
-        return function(read(frame), columns, size, *constants)
+    def entry_point(columns: Any, size: int, frame: Any) -> float:
+        return function(read_memory(frame), columns, size, *constants)
 
-    enter.__qualname__ = f"{function.py_func.__name__}_{cache.key}"  # machine code is found by name
+    # Machine code is looked up by name, so each compilation needs a name of its own.
+    entry_point.__qualname__ = f"{function_name}_{cache.key}"
     with cache.claim():
-        return c_kernel(enter, COLUMNS_SIGNATURE, cache)
+        return c_kernel(entry_point, COLUMNS_SIGNATURE, cache)

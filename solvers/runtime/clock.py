@@ -1,43 +1,50 @@
-"""The CPU time of a run."""
+"""The clocks that measure a run's CPU time against its time limit."""
 
 import math
 
-from solvers.runtime.process_clock import FamilyClock
-from solvers.runtime.timing import excused, thread_time
+from solvers.runtime.process_clock import ProcessTreeClock
+from solvers.runtime.timing import thread_time, uncounted_time
 
 
 class Clock:
-    """CPU time of this thread alone, since a Dask worker runs several solvers in one process."""
+    """Measures the CPU seconds that the current thread has spent since the clock was made.
+
+    Other threads are left out, since a Dask worker runs several solvers in one process. So is `uncounted_time`.
+    A `limit` of None means that there is no time limit.
+    """
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self.start, self._excused = thread_time(), excused.seconds
+        self.start = thread_time()
+        self._uncounted_at_start = uncounted_time.seconds
 
     @property
     def elapsed(self) -> float:
-        return thread_time() - self.start - (excused.seconds - self._excused)
+        """The CPU seconds that count towards the run so far."""
+        return thread_time() - self.start - (uncounted_time.seconds - self._uncounted_at_start)
 
     @property
-    def elsewhere(self) -> float:
-        """The part of that in other threads, which a kernel's readings miss."""
+    def elapsed_outside_thread(self) -> float:
+        """The part of `elapsed` that other threads and processes spent, and that a kernel's readings therefore miss."""
         return 0.0
 
     @property
     def left(self) -> float:
+        """The seconds until the time limit. They are negative once it has passed, and infinite if there is none."""
         return self.limit - self.elapsed
 
 
-class ClockOfAll(Clock):
-    """With the time of the threads and processes that a user's code starts."""
+class UserCodeClock(Clock):
+    """A clock that also counts the CPU time of the threads and processes that user code starts."""
 
     def __init__(self, limit: float | None) -> None:
         super().__init__(limit)
-        self._family = FamilyClock()
+        self._process_tree = ProcessTreeClock()
 
     @property
     def elapsed(self) -> float:
-        return super().elapsed + self.elsewhere
+        return super().elapsed + self.elapsed_outside_thread
 
     @property
-    def elsewhere(self) -> float:
-        return self._family.in_others()
+    def elapsed_outside_thread(self) -> float:
+        return self._process_tree.elapsed_outside_thread

@@ -1,4 +1,4 @@
-"""The clock that times a run."""
+"""Decides which time counts towards a run: the clock to read, the time to leave out, and when a run has overrun."""
 
 import threading
 import time
@@ -8,70 +8,96 @@ from typing import Any
 
 from numba.core import event
 
-_COARSEST_TICK = 1e-4
+_MAX_TICK_SECONDS = 1e-4
+_TICKS_TO_MEASURE = 3
+_OVERRUN_FACTOR = 1.1
+_OVERRUN_GRACE_SECONDS = 0.01
 
 
-def fine_enough(clock: Callable[[], float]) -> bool:
-    """Measured, since Windows claims 100 ns for a thread clock that ticks every 15.6 ms."""
-    for _ in range(3):
+def is_fine_enough(clock: Callable[[], float]) -> bool:
+    """Return whether a clock ticks at least every 0.1 ms.
+
+    The tick is measured, since Windows claims a resolution of 100 ns for a thread clock that ticks every 15.6 ms.
+    """
+    for _ in range(_TICKS_TO_MEASURE):
         start = clock()
-        while (now := clock()) == start:
-            pass
-        if now - start <= _COARSEST_TICK:
+        now = clock()
+        while now == start:
+            now = clock()
+        if now - start <= _MAX_TICK_SECONDS:
             return True
     return False
 
 
-# A run holds its core, so where CPU time is too coarse, wall time is the nearest thing.
-thread_time = time.thread_time if fine_enough(time.thread_time) else time.perf_counter
+# The clock that times runs. A run keeps its core busy, so where CPU time is too coarse, wall time is the next best.
+thread_time = time.thread_time if is_fine_enough(time.thread_time) else time.perf_counter
 
 
-def with_allowance(time_limit: float) -> float:
-    """A run that takes longer has overrun. A solver needs a moment to notice its limit and to return."""
-    return 1.1 * time_limit + 0.01
+def overrun_threshold(time_limit: float) -> float:
+    """Return the seconds after which a run has overrun this limit. A solver needs a moment to notice and to return."""
+    return _OVERRUN_FACTOR * time_limit + _OVERRUN_GRACE_SECONDS
 
 
-class _Excused(threading.local):
-    """The CPU time of this thread that is no part of any run, less what HiGHS has spent on its behalf."""
+class _UncountedTime(threading.local):
+    """Adds up, for each thread, the CPU time that belongs to no run, such as that of compilation.
 
-    seconds, depth, since, excuses_numba = 0.0, 0, 0.0, False
+    A `Clock` subtracts this time from its readings. Excluded blocks may be nested.
+    """
 
-    def enter(self, change: int) -> None:
-        if self.depth == 0:
-            self.since = thread_time()
-        self.depth += change
-        if self.depth == 0:
-            self.seconds += thread_time() - self.since
+    seconds = 0.0  # the total so far, less what was passed to `charge`
+    excludes_compilation = False
+    _depth = 0  # the number of excluded blocks that are open
+    _start = 0.0  # when the outermost of them began
+
+    def begin_exclusion(self) -> None:
+        if self._depth == 0:
+            self._start = thread_time()
+        self._depth += 1
+
+    def end_exclusion(self) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += thread_time() - self._start
 
     def charge(self, seconds: float) -> None:
-        if thread_time is time.thread_time:  # else the clock is the wall's, and has counted the wait
+        """Count towards the current run the CPU seconds that another process, such as HiGHS, has spent for it."""
+        if thread_time is time.thread_time:  # a wall clock has already counted the wait
             self.seconds -= seconds
 
     @contextmanager
-    def all(self) -> Iterator[None]:
-        self.enter(1)
+    def exclude_block(self) -> Iterator[None]:
+        """Leave all the time of a `with` block out of the run."""
+        self.begin_exclusion()
         try:
             yield
         finally:
-            self.enter(-1)
+            self.end_exclusion()
 
     @contextmanager
-    def compiling(self) -> Iterator[None]:
-        """For a solver that cannot know beforehand which kernels it will need."""
-        before, self.excuses_numba = self.excuses_numba, True
+    def exclude_compilation(self) -> Iterator[None]:
+        """Leave the time that numba spends on compiling during a `with` block out of the run.
+
+        This serves a solver that cannot know beforehand which kernels it will need.
+        """
+        was_excluded = self.excludes_compilation
+        self.excludes_compilation = True
         try:
             yield
         finally:
-            self.excuses_numba = before
+            self.excludes_compilation = was_excluded
 
 
-class _Compilations(event.Listener):
+class _CompilationListener(event.Listener):
+    """Tells `uncounted_time` when numba starts and stops compiling, inside an `exclude_compilation` block."""
+
     def on_start(self, _: Any) -> None:
-        excused.enter(int(excused.excuses_numba))
+        if uncounted_time.excludes_compilation:
+            uncounted_time.begin_exclusion()
 
     def on_end(self, _: Any) -> None:
-        excused.enter(-int(excused.excuses_numba))
+        if uncounted_time.excludes_compilation:
+            uncounted_time.end_exclusion()
 
 
-excused = _Excused()
-event.register("numba:compiler_lock", _Compilations())
+uncounted_time = _UncountedTime()
+event.register("numba:compiler_lock", _CompilationListener())

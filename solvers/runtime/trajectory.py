@@ -1,4 +1,8 @@
-"""A run's best so far, as rows of evaluations, CPU seconds and objective: one for each improvement."""
+"""Records a run's trajectory: a row of evaluations, CPU seconds and objective for each improvement of its best.
+
+Kernels cannot grow an array, so they write to a `TrajectoryBuffer` of fixed size, with raw clock readings and fitness.
+Between two calls of a kernel, a `TrajectoryRecorder` empties the buffer. At the end it converts the points.
+"""
 
 import ctypes
 import math
@@ -15,91 +19,144 @@ from solvers.runtime import timing
 from solvers.runtime.clock import Clock
 from solvers.runtime.scale import Scale
 
-_ROOM = 1024
-_SECONDS, _NANOSECONDS, _ADDRESS, _CLOCK_ID, _USED, _CAPACITY = range(6)  # a trail's notes
-_NO_POINTS = np.zeros((0, 3))
+_BUFFER_POINTS = 1024
+_MAX_SHARE_OUTSIDE_THREAD = 0.999  # of a run's time; it prevents a division by zero
+
+# The columns of a point. The value is a fitness until `TrajectoryRecorder.finish` converts it to the objective.
+_N_COLUMNS = 3
+_EVALUATIONS, _TIME, _VALUE = range(_N_COLUMNS)
+_NO_POINTS = np.zeros((0, _N_COLUMNS))
+
+# The words of `TrajectoryBuffer.notes`
+_SECONDS = 0  # this word and the next are the `struct timespec` to which the clock function writes
+_NANOSECONDS = 1
+_CLOCK_FUNCTION = 2  # the address of `clock_gettime`, or of a stand-in
+_CLOCK_ID = 3  # its first argument
+_USED = 4  # the number of points in the buffer
+_CAPACITY = 5  # the number of points that fit; 0 turns recording off
 
 
 @CALLBACK
-def _python_clock(_: int, place: Any) -> int:
-    (ctypes.c_int64 * 2).from_address(place)[:] = [0, int(timing.thread_time() * 1e9)]
+def _python_clock_gettime(clock_id: int, timespec_address: Any) -> int:
+    """Stand in for C's `clock_gettime` where that is missing, or is not the clock that `timing.thread_time` reads."""
+    timespec = (ctypes.c_int64 * 2).from_address(timespec_address)
+    timespec[:] = [0, int(timing.thread_time() * 1e9)]
     return 0
 
 
 if sys.platform != "win32" and timing.thread_time is time.thread_time:
-    _CLOCK = address_of_function(ctypes.CDLL(None).clock_gettime), time.CLOCK_THREAD_CPUTIME_ID
+    _CLOCK_FUNCTION_AND_ID = address_of_function(ctypes.CDLL(None).clock_gettime), time.CLOCK_THREAD_CPUTIME_ID
 else:
-    _CLOCK = address_of_function(_python_clock), 0
+    _CLOCK_FUNCTION_AND_ID = address_of_function(_python_clock_gettime), 0
 
 
 class TrajectoryBuffer(NamedTuple):
-    """What a kernel writes its improvements to. It has no room where the run keeps none."""
+    """The arrays through which a kernel reads the clock and records its improvements."""
 
-    points: np.ndarray
-    notes: np.ndarray  # the clock, and how full `points` is
+    points: np.ndarray  # rows of evaluations, clock reading and fitness
+    notes: np.ndarray  # words that say how to read the clock, and how full `points` is
 
     @classmethod
     def new(cls, has_room: bool) -> "TrajectoryBuffer":
-        return cls(np.empty((_ROOM, 3)) if has_room else _NO_POINTS, np.array([0, 0, *_CLOCK, 0, 0], np.int64))
+        """Return an empty buffer, with room for points or without. It records once a recorder has turned it on."""
+        points = np.empty((_BUFFER_POINTS, _N_COLUMNS)) if has_room else _NO_POINTS
+        return cls(points, np.array([0, 0, *_CLOCK_FUNCTION_AND_ID, 0, 0], np.int64))
 
 
 @subroutine
-def mark(trajectory_buffer: TrajectoryBuffer, evaluations: int, units: int) -> None:
-    mark_at(pointer(trajectory_buffer.points), pointer(trajectory_buffer.notes), evaluations, units)
+def record_improvement(trajectory_buffer: TrajectoryBuffer, evaluations: int, fitness: float) -> None:
+    """Record in the buffer that the run has now reached this fitness, after this number of evaluations."""
+    record_improvement_at(pointer(trajectory_buffer.points), pointer(trajectory_buffer.notes), evaluations, fitness)
 
 
 @inlined
-def mark_at(points: Pointer, notes: Pointer, evaluations: int, level: float) -> None:
+def record_improvement_at(points: Pointer, notes: Pointer, evaluations: int, fitness: float) -> None:
+    """Record an improvement through pointers to a buffer's two arrays.
+
+    Nothing happens if recording is off. In a full buffer, the new point replaces the last one.
+    """
     if notes[_CAPACITY]:
-        at = min(notes[_USED], notes[_CAPACITY] - 1)
-        points[3 * at], points[3 * at + 1], points[3 * at + 2] = evaluations, cpu_seconds(notes), level
-        notes[_USED] = at + 1
+        index = min(notes[_USED], notes[_CAPACITY] - 1)
+        seconds = cpu_seconds(notes)
+        points[_N_COLUMNS * index + _EVALUATIONS] = evaluations
+        points[_N_COLUMNS * index + _TIME] = seconds
+        points[_N_COLUMNS * index + _VALUE] = fitness
+        notes[_USED] = index + 1
 
 
 @inlined
 def cpu_seconds(notes: Pointer) -> float:
-    """What `timing.thread_time` would return."""
-    call_by_address(notes[_ADDRESS], notes[_CLOCK_ID], notes)
+    """Read the clock `timing.thread_time` from compiled code, through the `notes` of a `TrajectoryBuffer`."""
+    call_by_address(notes[_CLOCK_FUNCTION], notes[_CLOCK_ID], notes)
     return notes[_SECONDS] + notes[_NANOSECONDS] / 1e9
 
 
-class Recorder:
-    def __init__(self, wanted: bool, trajectory_buffer: TrajectoryBuffer | None = None) -> None:
-        self.trajectory_buffer = trajectory_buffer or TrajectoryBuffer.new(wanted)
-        self.trajectory_buffer.notes[_USED:] = 0, _ROOM if wanted else 0
-        self._wanted, self._parts = wanted, [_NO_POINTS]
+class TrajectoryRecorder:
+    """Gathers the improvements of one run into its trajectory. It records nothing unless `is_enabled`.
+
+    The recorder makes a buffer for the run's kernels, or resets and reuses the one that it is given.
+    """
+
+    def __init__(self, is_enabled: bool, trajectory_buffer: TrajectoryBuffer | None = None) -> None:
+        if trajectory_buffer is None:
+            trajectory_buffer = TrajectoryBuffer.new(has_room=is_enabled)
+        trajectory_buffer.notes[_USED] = 0
+        trajectory_buffer.notes[_CAPACITY] = _BUFFER_POINTS if is_enabled else 0
+        self.trajectory_buffer = trajectory_buffer
+        self._is_enabled = is_enabled
+        self._chunks = [_NO_POINTS]
 
     def collect(self, evaluations_before: int = 0) -> None:
-        """Empty the trail, between two calls of a kernel."""
-        if used := self.trajectory_buffer.notes[_USED]:
-            self._parts.append(points := self.trajectory_buffer.points[:used].copy())
-            if evaluations_before:
-                points[:, 0] += evaluations_before
-            self.trajectory_buffer.notes[_USED] = 0
+        """Move the buffer's points into the recorder. Call this between two calls of a kernel.
 
-    def add(self, evaluations: int, units: int) -> None:
-        if self._wanted:
-            self._parts.append(np.array([[evaluations, timing.thread_time(), units]], float))
+        `evaluations_before` is added to each point, for a kernel whose count leaves out some of the run's evaluations.
+        """
+        n_points = self.trajectory_buffer.notes[_USED]
+        if not n_points:
+            return
+        points = self.trajectory_buffer.points[:n_points].copy()
+        if evaluations_before:
+            points[:, _EVALUATIONS] += evaluations_before
+        self._chunks.append(points)
+        self.trajectory_buffer.notes[_USED] = 0
+
+    def add(self, evaluations: int, fitness: int) -> None:
+        """Record from Python that the run has now reached this fitness, after this number of evaluations."""
+        if self._is_enabled:
+            self._chunks.append(np.array([[evaluations, timing.thread_time(), fitness]], float))
 
     def finish(self, scale: Scale, clock: Clock, objective: float, seconds: float) -> np.ndarray | None:
-        if not self._wanted:
+        """Return the trajectory as rows of evaluations, CPU seconds and objective, or None if recording is off.
+
+        `objective` and `seconds` are the run's final result and total time. No point exceeds either.
+        """
+        if not self._is_enabled:
             return None
         self.collect()
-        points = np.concatenate(self._parts)
-        points[:, 1] -= clock.start
-        points[:, 2] = scale.objectives(points[:, 2])
-        if math.isclose(points[-1, 2], objective, rel_tol=1e-6) and not (scale.is_whole and scale.is_exact):
-            points[-1, 2] = objective  # of which its level was a rounding
-        if (elsewhere := min(clock.elsewhere, seconds * 0.999)) or points[
-            -1, 1
-        ] > seconds:  # the kernels' clock excuses nothing
-            points[:, 1] = np.minimum(points[:, 1] * seconds / (seconds - elsewhere), seconds)
-        return improvements(points, objective, scale.sign)
+        points = np.concatenate(self._chunks)
+        points[:, _TIME] -= clock.start
+        points[:, _VALUE] = scale.objectives(points[:, _VALUE])
+
+        may_be_rounded = not (scale.has_integer_fitness and scale.is_exact)
+        if may_be_rounded and math.isclose(points[-1, _VALUE], objective, rel_tol=1e-6):
+            points[-1, _VALUE] = objective
+
+        # A kernel's readings miss the time of other threads, and include uncounted time. So they are stretched in
+        # proportion to the first, and capped at the run's total because of the second.
+        outside_thread = min(clock.elapsed_outside_thread, seconds * _MAX_SHARE_OUTSIDE_THREAD)
+        if outside_thread or points[-1, _TIME] > seconds:
+            points[:, _TIME] = np.minimum(points[:, _TIME] * seconds / (seconds - outside_thread), seconds)
+        return improving_points(points, objective, scale.sign)
 
 
-def improvements(points: np.ndarray, objective: float, sign: int = 1) -> np.ndarray:
-    """The points that beat all before them, up to the first that reaches the run's objective."""
-    values = np.minimum(sign * points[:, 2], sign * objective)
-    points[:, 2], is_better = sign * values + 0.0, np.ones(len(points), bool)
-    is_better[1:] = values[1:] > np.maximum.accumulate(values[:-1])
-    return points if is_better.all() else points[is_better]
+def improving_points(points: np.ndarray, objective: float, sign: int = 1) -> np.ndarray:
+    """Return the points that beat all earlier ones, up to the first that reaches the run's final `objective`.
+
+    `points` has rows of evaluations, seconds and objective. Any value in it that is better than `objective` is replaced
+    by `objective`, in place. `sign` is -1 if a lower objective is better.
+    """
+    merits = np.minimum(sign * points[:, _VALUE], sign * objective)
+    points[:, _VALUE] = sign * merits + 0.0  # adding 0.0 turns -0.0 into 0.0
+    is_improvement = np.ones(len(points), bool)
+    is_improvement[1:] = merits[1:] > np.maximum.accumulate(merits[:-1])
+    return points if is_improvement.all() else points[is_improvement]

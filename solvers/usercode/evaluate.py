@@ -26,7 +26,7 @@ class Evaluate:
         self._log, scale, instance = log, log.scale, log.instance
         only_size = 0 if instance.has_any_size else log.k
         self._words = np.array([log.counted.address, log.counted.frame, instance.n_columns, only_size, scale.origin, 0])
-        self._words.view(float)[_PER_UNIT] = scale.sign * scale.per_unit
+        self._words.view(float)[_PER_UNIT] = scale.sign * scale.fitness_per_unit
         self.address = address_of_array(self._words)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -21,10 +21,10 @@ from solvers.base import REPORTED, Result, Solver, fingerprint_of
 from solvers.errors import InputError, InvalidAnswer, suggest
 from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.process_clock import FamilyClock
+from solvers.runtime.process_clock import ProcessTreeClock
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
-from solvers.runtime.timing import with_allowance
-from solvers.runtime.trajectory import improvements
+from solvers.runtime.timing import overrun_threshold
+from solvers.runtime.trajectory import improving_points
 from solvers.usercode.bundle import Bundle
 from solvers.usercode.program_output import Printed
 from solvers.usercode.working_folder import scratch_folder
@@ -121,7 +121,7 @@ class Program(Solver):
         points = np.array(
             [(i + 1, min(at, seconds), instance.coverage(one)) for i, (one, at) in enumerate(printed.solutions)]
         )
-        if self.time_limit and seconds > with_allowance(self.time_limit) and points[0, 1] <= self.time_limit:
+        if self.time_limit and seconds > overrun_threshold(self.time_limit) and points[0, 1] <= self.time_limit:
             points = points[points[:, 1] <= self.time_limit]
         columns = solutions[points[:, 2].argmax()]
         objective = instance.coverage(columns)
@@ -132,7 +132,7 @@ class Program(Solver):
             columns,
             seconds,
             len(points) if not output else 1,
-            trajectory=improvements(points, objective) if trajectory else None,
+            trajectory=improving_points(points, objective) if trajectory else None,
             counting=REPORTED,
             fingerprint=fingerprint_of(solutions),
             warning=printed.warning(objective),
@@ -161,7 +161,7 @@ class Program(Solver):
         self, command: list[str], folder: Path, errors: IO[bytes], output: "_OutputFile | None", printed: Printed
     ) -> float:
         """Returns its CPU seconds. Stops the program once it has overrun, if it gave a solution in time."""
-        clock, limit = FamilyClock(descendants_only=True), self.time_limit
+        clock, limit = ProcessTreeClock(descendants_only=True), self.time_limit
         try:
             process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, cwd=folder
@@ -175,7 +175,12 @@ class Program(Solver):
                     printed.add(line, seconds)
                 if self.target is not None and printed.has_reached(self.target):
                     return seconds
-                if limit and printed.solutions and printed.solutions[0][1] <= limit and seconds > with_allowance(limit):
+                if (
+                    limit
+                    and printed.solutions
+                    and printed.solutions[0][1] <= limit
+                    and seconds > overrun_threshold(limit)
+                ):
                     return seconds
             if status := process.wait():
                 raise ProgramFailed(f"it ended with {'signal' if status < 0 else 'status'} {abs(status)}")

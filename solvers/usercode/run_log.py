@@ -17,10 +17,10 @@ from solvers.compiled.calls import CALLBACK, address_of_function
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
 from solvers.problems.evaluator import compiled_evaluator
-from solvers.problems.indices import as_indices, within
-from solvers.runtime.process_clock import FamilyClock
-from solvers.runtime.timing import with_allowance
-from solvers.runtime.trajectory import improvements
+from solvers.problems.indices import as_indices, checked_indices
+from solvers.runtime.process_clock import ProcessTreeClock
+from solvers.runtime.timing import overrun_threshold
+from solvers.runtime.trajectory import improving_points
 from solvers.usercode import evaluation_counter
 from solvers.usercode.counted_instance import Spent
 
@@ -52,7 +52,7 @@ class RunLog:
         self._open()
         self._words[evaluation_counter.ANSWER_SIZE], self._tally.numbers[evaluation_counter.BEST] = -1, -math.inf
         self._words[evaluation_counter.NEXT_LOOK] = 0 if time_limit else _NO_BUDGET
-        self.clock = FamilyClock()
+        self.clock = ProcessTreeClock()
 
     def _open(self) -> None:
         with Path(self._path).open("r+b") as file:
@@ -64,7 +64,12 @@ class RunLog:
         self._read_clock = CALLBACK(self._write_seconds)
         self._tally = evaluation_counter.Tally(
             *(words, numbers.view(float), answer, points.view(float).reshape(-1, 3), self.k, self.instance.n_columns),
-            *(self._budget, self._limit, with_allowance(self._limit), float(self.scale.target_fitness(self._target))),
+            *(
+                self._budget,
+                self._limit,
+                overrun_threshold(self._limit),
+                float(self.scale.target_fitness(self._target)),
+            ),
             *(self._evaluator.address, self._evaluator.frame, address_of_function(self._read_clock), np.zeros(1)),
         )
         self.counted = compiled_evaluator(evaluation_counter.counted_level, self._tally)
@@ -125,7 +130,7 @@ class RunLog:
             in_main = os.getpid() == self._owner and threading.current_thread() is threading.main_thread()
             raise Spent if in_main else OverBudget("the run's budget is spent")
         if columns is not None:
-            within(columns, self._tally.n_columns)
+            checked_indices(columns, self._tally.n_columns)
         self._evaluator.raise_fault()
         raise InvalidAnswer("an evaluation failed")
 
@@ -180,7 +185,7 @@ class RunLog:
             points[-1, 2] = objective
         points = np.vstack([points, [max(1, evaluations), seconds, objective]])
         points[:, :2] = np.minimum(np.maximum.accumulate(points[:, :2]), points[-1, :2])
-        return improvements(points, objective, self.scale.sign)
+        return improving_points(points, objective, self.scale.sign)
 
 
 def _as_array(columns: Any) -> np.ndarray:

@@ -21,9 +21,9 @@ from solvers.base import (
 from solvers.errors import InvalidAnswer
 from solvers.problems import indices
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.process_clock import FamilyClock
+from solvers.runtime.process_clock import ProcessTreeClock
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
-from solvers.runtime.timing import with_allowance
+from solvers.runtime.timing import overrun_threshold
 from solvers.usercode.counted_instance import CountedInstance, Spent
 from solvers.usercode.evaluate import Evaluate, NoValue
 from solvers.usercode.plugin import Plugin, seeded_generator
@@ -86,7 +86,7 @@ class CustomSolver(Solver):
         function, rng = self.plugin.load(), seeded_generator(seed)
         with closing(RunLog(instance, k, self.time_limit, self.evaluations, self.target)) as log:
             answer, (by_position, by_name) = None, self._arguments(function, log, rng)
-            log.clock = FamilyClock()
+            log.clock = ProcessTreeClock()
             try:
                 answer = function(*by_position, **by_name)
             except (Exception, Spent) as error:
@@ -96,7 +96,7 @@ class CustomSolver(Solver):
                     raise
             seconds, stopped_by = log.clock.elapsed, log.stopped_by
             answer = answer if isinstance(answer, dict) else {"columns": answer}
-            overran = self.time_limit is not None and seconds > with_allowance(self.time_limit)
+            overran = self.time_limit is not None and seconds > overrun_threshold(self.time_limit)
             if stopped_by and not log.has_answer:
                 raise InvalidAnswer("it spent its evaluations without trying k columns or fewer within its time")
             leaves_it_to_us = answer.get("columns") is None and "evaluate" in by_name and log.has_answer

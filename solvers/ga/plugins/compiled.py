@@ -167,7 +167,7 @@ def _compile(
     for_one_child: Any, stage: int, wanted: Trailing, read: Any, shown: Any, scale: Scale, is_binary: bool
 ) -> CompiledOperator:
     values = tuple(tuple(value) if isinstance(value, list) else value for value in wanted.values)
-    pick, (_, origin, per_unit, is_whole, _) = picker(wanted.places, True), scale
+    pick, (_, origin, fitness_per_unit, has_integer_fitness, _) = picker(wanted.places, True), scale
     is_bred = stage != INITIALIZATION
 
     @numba.njit(**_BARE)
@@ -178,8 +178,8 @@ def _compile(
         for child in range(count):
             first, second = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
             merits = (
-                (decode_fitness(first, is_whole) - origin) / per_unit,
-                (decode_fitness(second, is_whole) - origin) / per_unit,
+                (decode_fitness(first, has_integer_fitness) - origin) / fitness_per_unit,
+                (decode_fitness(second, has_integer_fitness) - origin) / fitness_per_unit,
             )
             facts = shown, merits, is_binary, state.n_columns, state.k, state.counters.generation + is_bred, 0
             fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values + numbers))

@@ -1,4 +1,4 @@
-"""Lazy greedy: add the column that covers the most, k times. Ties go to the lowest index."""
+"""The lazy greedy algorithm for coverage, which adds the column that covers the most uncovered weight, k times."""
 
 from typing import Any
 
@@ -10,51 +10,64 @@ from solvers.problems.coverage.memory import Lists
 
 @inlined
 def weight_of_column(columns: Lists, column: int, weights: np.ndarray) -> Any:
+    """Return the sum of `weights`, which may be integers or floats, over the rows that a column covers."""
     total = 0
     for entry in range(columns.starts[column], columns.starts[column + 1]):
-        total += weights[np.uint32(columns.items[entry])]
+        total += weights[np.uint32(columns.items[entry])]  # unsigned, to skip numba's test for a negative index
     return total
 
 
 @inlined
-def _ahead(gains: np.ndarray, column: int, other: int) -> bool:
+def _ranks_before(gains: np.ndarray, column: int, other: int) -> bool:
+    """Return whether `column` has a larger gain than `other`, or the same gain and a lower index."""
     return gains[column] > gains[other] or (gains[column] == gains[other] and column < other)
 
 
 @inlined
-def _sink(heap: np.ndarray, size: int, gains: np.ndarray, place: int) -> None:
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _ahead(gains, heap[child + 1], heap[child]):
+def _sift_down(heap: np.ndarray, size: int, gains: np.ndarray, node: int) -> None:
+    """Move the column at `node` down a binary heap of `size` columns, until it ranks before both its children."""
+    while 2 * node + 1 < size:
+        child = 2 * node + 1
+        if child + 1 < size and _ranks_before(gains, heap[child + 1], heap[child]):
             child += 1
-        if _ahead(gains, heap[place], heap[child]):
+        if _ranks_before(gains, heap[node], heap[child]):
             break
-        heap[place], heap[child] = heap[child], heap[place]
-        place = child
+        heap[node], heap[child] = heap[child], heap[node]
+        node = child
 
 
 @kernel
 def choose_lazily(
-    columns: Lists, uncovered: np.ndarray, gains: np.ndarray, heap: np.ndarray, chosen: np.ndarray
+    columns: Lists, uncovered_weights: np.ndarray, gains: np.ndarray, heap: np.ndarray, chosen: np.ndarray
 ) -> int:
-    """Gains only fall, so a column whose gain is still what the heap says is the best."""
-    size = evaluations = len(heap)
-    for column in range(size):
-        gains[column] = weight_of_column(columns, column, uncovered)
-    for place in range(size // 2, -1, -1):
-        _sink(heap, size, gains, place)
-    for slot in range(len(chosen)):
+    """Fill `chosen` with the greedy choice of columns, and return the number of gains that this had to evaluate.
+
+    Gains can only fall as rows get covered. So if the gain at the top of the heap is still up to date, its column is
+    the best, and no other gain needs to be computed again. Ties go to the lowest index.
+
+    `uncovered_weights` must start as each row's weight, and `heap` as the indices of all columns. Both are changed.
+    `gains` is scratch space with an item for each column.
+    """
+    heap_size = len(heap)
+    evaluations = heap_size
+    for column in range(heap_size):
+        gains[column] = weight_of_column(columns, column, uncovered_weights)
+    for node in range(heap_size // 2, -1, -1):
+        _sift_down(heap, heap_size, gains, node)
+
+    for position in range(len(chosen)):
         while True:
-            gain = weight_of_column(columns, heap[0], uncovered)
+            gain = weight_of_column(columns, heap[0], uncovered_weights)
             if gain == gains[heap[0]]:
                 break
             gains[heap[0]] = gain
-            _sink(heap, size, gains, 0)
+            _sift_down(heap, heap_size, gains, 0)
             evaluations += 1
-        chosen[slot] = best = heap[0]
-        for entry in range(columns.starts[best], columns.starts[best + 1]):
-            uncovered[columns.items[entry]] = 0
-        size -= 1
-        heap[0] = heap[size]
-        _sink(heap, size, gains, 0)
+        best_column = heap[0]
+        chosen[position] = best_column
+        for entry in range(columns.starts[best_column], columns.starts[best_column + 1]):
+            uncovered_weights[columns.items[entry]] = 0
+        heap_size -= 1
+        heap[0] = heap[heap_size]
+        _sift_down(heap, heap_size, gains, 0)
     return evaluations

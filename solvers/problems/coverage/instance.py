@@ -19,7 +19,7 @@ from solvers.problems.coverage.kernel_inputs import CoverageKernelInputs
 from solvers.problems.coverage.labels import dict_by_label, is_labelled, order_by_names, unpack_sets
 from solvers.problems.coverage.memory import Arrays, Lists
 from solvers.problems.coverage.weights import Units, as_units, checked_weights
-from solvers.problems.indices import as_indices, outside, within
+from solvers.problems.indices import as_indices, checked_indices, index_range_error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,14 +118,14 @@ class Instance(CoverageKernelInputs):
 
     def rows_of(self, column: int) -> np.ndarray:
         if not (isinstance(column, int | np.integer) and 0 <= column < self.n_columns):
-            [column] = within(as_indices([column], 0), self.n_columns)
+            [column] = checked_indices(as_indices([column], 0), self.n_columns)
         return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
 
     def times_covered(self, columns: Iterable[int]) -> np.ndarray:
         """For each row, how many of the columns cover it."""
         times = np.zeros(self.n_rows, np.int32)
         if not count_covers(*self.columns, as_indices(columns, self.n_columns), times):
-            raise outside(self.n_columns)
+            raise index_range_error(self.n_columns)
         return times
 
     def covered(self, columns: Iterable[int]) -> np.ndarray:
@@ -155,7 +155,7 @@ class Instance(CoverageKernelInputs):
             return self.weight_of(self.covered(columns))
         chosen, is_covered = as_indices(columns, len(starts) - 1), np.zeros(self.n_rows, np.uint8)
         if (units := covered_units(starts, rows, weights, chosen, is_covered)) < 0:
-            raise outside(self.n_columns)
+            raise index_range_error(self.n_columns)
         return self.from_units(units)
 
     def objective(self, columns: Iterable[int]) -> float:

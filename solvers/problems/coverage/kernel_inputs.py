@@ -54,7 +54,7 @@ class CoverageKernelInputs(SubsetInstance):
 
     @cached_property
     def scale(self) -> Scale:
-        return Scale(per_unit=self.units.per_weight, is_exact=self.units.exact)
+        return Scale(fitness_per_unit=self.units.per_weight, is_exact=self.units.exact)
 
     @property
     def size(self) -> int:

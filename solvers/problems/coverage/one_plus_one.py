@@ -1,4 +1,4 @@
-"""The (1+1) EA by increments: a swap costs just the rows of its two columns."""
+"""The (1+1) EA for coverage, with incremental evaluation: a swap visits only the rows of its two columns."""
 
 import numpy as np
 
@@ -6,19 +6,25 @@ from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import Pointer, pointer
 from solvers.compiled.rng import random_below, random_pair_below
 from solvers.problems.coverage.memory import Lists
-from solvers.runtime.trajectory import TrajectoryBuffer, mark
+from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
-_EVALUATIONS, _LEVEL = range(2)
+_EVALUATIONS, _FITNESS = range(2)  # the items of `progress`
+_ADD = 1
+_REMOVE = -1
 
 
 @inlined
-def _change(columns: Lists, weights: Pointer, times_covered: Pointer, column: int, change: int) -> int:
-    """Add a column (change 1) or remove it (change -1), and return the weight that this gains."""
-    rows, turned = pointer(columns.items), 0
+def _change_column(columns: Lists, weights: Pointer, times_covered: Pointer, column: int, change: int) -> int:
+    """Add a column to `times_covered` (`change` is 1) or remove it (-1), and return the change in covered weight."""
+    rows = pointer(columns.items)
+    # A row changes between covered and uncovered if it has this count beforehand.
+    critical_count = 1 if change == _REMOVE else 0
+    changed_weight = 0
     for entry in range(columns.starts[column], columns.starts[column + 1]):
-        turned += weights[rows[entry]] * (times_covered[rows[entry]] == (change < 0))
-        times_covered[rows[entry]] += change
-    return change * turned
+        row = rows[entry]
+        changed_weight += weights[row] * (times_covered[row] == critical_count)  # a product avoids a branch
+        times_covered[row] += change
+    return change * changed_weight
 
 
 @kernel
@@ -27,34 +33,52 @@ def climb(
     row_weights: np.ndarray,
     k: int,
     order: np.ndarray,
-    counts: np.ndarray,
+    cover_counts: np.ndarray,
     rng_state: np.ndarray,
-    tally: np.ndarray,
-    stop: int,
+    progress: np.ndarray,
+    max_evaluations: int,
     trajectory_buffer: TrajectoryBuffer,
     target: float,
 ) -> None:
-    """The first k of `order` are chosen. `tally` holds the evaluations so far and the objective."""
-    weights, times_covered, rng, n = pointer(row_weights), pointer(counts), pointer(rng_state), len(order)
-    if tally[_EVALUATIONS] == 0:
-        for place in range(k):
-            other = place + random_below(rng, n - place)
-            order[place], order[other] = order[other], order[place]
-            tally[_LEVEL] += _change(columns, weights, times_covered, order[place], 1)
-        tally[_EVALUATIONS] = 1
-        mark(trajectory_buffer, 1, tally[_LEVEL])
-    for evaluation in range(tally[_EVALUATIONS] + 1, stop + 1 if k < n else 0):
-        if tally[_LEVEL] >= target:
-            stop = evaluation - 1
+    """Run the (1+1) EA until it has made `max_evaluations` evaluations in all, or its fitness reaches `target`.
+
+    Each step swaps a random chosen column for a random other one, and keeps the swap unless the fitness falls.
+    The search keeps its state in the arrays, so that a later call continues it:
+
+    - `order` is a permutation of all columns, of which the first k are chosen.
+    - `cover_counts` says for each row how many chosen columns cover it.
+    - `progress` holds the number of evaluations so far, and the current fitness.
+
+    The last two must start as zeros. The first call then draws a random solution.
+    """
+    weights = pointer(row_weights)
+    times_covered = pointer(cover_counts)
+    rng = pointer(rng_state)
+    n_columns = len(order)
+    if progress[_EVALUATIONS] == 0:
+        for position in range(k):
+            other = position + random_below(rng, n_columns - position)
+            order[position], order[other] = order[other], order[position]
+            progress[_FITNESS] += _change_column(columns, weights, times_covered, order[position], _ADD)
+        progress[_EVALUATIONS] = 1
+        record_improvement(trajectory_buffer, 1, progress[_FITNESS])
+
+    evaluations_at_end = max_evaluations
+    loop_end = max_evaluations + 1 if k < n_columns else 0  # with all columns chosen, there is no swap to try
+    for evaluation in range(progress[_EVALUATIONS] + 1, loop_end):
+        if progress[_FITNESS] >= target:
+            evaluations_at_end = evaluation - 1
             break
-        old, new = random_pair_below(rng, k, n - k)
-        gain = _change(columns, weights, times_covered, order[old], -1)
-        gain += _change(columns, weights, times_covered, order[k + new], 1)
+        leaving, unchosen_index = random_pair_below(rng, k, n_columns - k)
+        entering = k + unchosen_index
+        gain = _change_column(columns, weights, times_covered, order[leaving], _REMOVE)
+        gain += _change_column(columns, weights, times_covered, order[entering], _ADD)
         if gain < 0:
-            _change(columns, weights, times_covered, order[k + new], -1)
-            _change(columns, weights, times_covered, order[old], 1)
+            _change_column(columns, weights, times_covered, order[entering], _REMOVE)
+            _change_column(columns, weights, times_covered, order[leaving], _ADD)
         else:
-            order[old], order[k + new], tally[_LEVEL] = order[k + new], order[old], tally[_LEVEL] + gain
+            order[leaving], order[entering] = order[entering], order[leaving]
+            progress[_FITNESS] += gain
         if gain > 0:
-            mark(trajectory_buffer, evaluation, tally[_LEVEL])
-    tally[_EVALUATIONS] = stop
+            record_improvement(trajectory_buffer, evaluation, progress[_FITNESS])
+    progress[_EVALUATIONS] = evaluations_at_end

@@ -18,7 +18,7 @@ from solvers.errors import InputError, InvalidAnswer, check_choice, check_intege
 from solvers.problems import built_in_problems
 from solvers.problems.base import SubsetInstance
 from solvers.problems.evaluator import Evaluator
-from solvers.problems.indices import as_indices, within
+from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
 from solvers.usercode.hashing import digest_of
 from solvers.usercode.pickled_function import SentFunction
@@ -93,7 +93,7 @@ class SubsetProblem(SubsetInstance):
 
     @property
     def scale(self) -> Scale:
-        return Scale(1 if self.sense == "max" else -1, is_whole=False)
+        return Scale(1 if self.sense == "max" else -1, has_integer_fitness=False)
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
@@ -105,7 +105,7 @@ class SubsetProblem(SubsetInstance):
         return pickle.loads(self._pickled)
 
     def objective(self, columns: Iterable[int]) -> float:
-        chosen = within(as_indices(columns, self._n), self._n)
+        chosen = checked_indices(as_indices(columns, self._n), self._n)
         if len(set(chosen.tolist())) < len(chosen):
             raise InvalidAnswer(f"it evaluated a column twice, but the objective of {self.name} takes different ones")
         value = self._function(chosen.copy(), self.data)

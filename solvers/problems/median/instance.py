@@ -12,7 +12,7 @@ import numpy as np
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.problems.base import Routine, Routines, SubsetInstance
 from solvers.problems.evaluator import Evaluator, compiled_evaluator
-from solvers.problems.indices import as_indices, within
+from solvers.problems.indices import as_indices, checked_indices
 from solvers.problems.median import routines
 from solvers.problems.median.routines import Memory
 from solvers.runtime.scale import Scale
@@ -65,7 +65,7 @@ class MedianInstance(SubsetInstance):
         return digest.hexdigest()
 
     def objective(self, columns: Iterable[int]) -> float:
-        sites = within(as_indices(columns, self.n_columns), self.n_columns)
+        sites = checked_indices(as_indices(columns, self.n_columns), self.n_columns)
         least = self.distances[:, sites].min(axis=1) if len(sites) else self.distances.max(axis=1)
         total = math.fsum((least if self.weights is None else least * self.weights).tolist())
         return int(total) if self.scale.is_exact else total
@@ -76,12 +76,12 @@ class MedianInstance(SubsetInstance):
         costs = self.distances.T if self.weights is None else self.distances.T * self.weights
         ceiling = float(costs.max(axis=0).sum(dtype=float))
         is_exact = ceiling < _MOST_LEVELS and (costs.dtype.kind != "f" or bool((costs == np.rint(costs)).all()))
-        per_unit = 1.0 if is_exact else 2.0 ** math.floor(math.log2(_MOST_LEVELS / ceiling))
-        units = _narrowest(costs if is_exact else np.rint(costs * per_unit))
-        padded = aligned_zeros((self.n_columns, round_up(self.n_rows, routines.WIDE)), units.dtype)
+        fitness_per_unit = 1.0 if is_exact else 2.0 ** math.floor(math.log2(_MOST_LEVELS / ceiling))
+        units = _narrowest(costs if is_exact else np.rint(costs * fitness_per_unit))
+        padded = aligned_zeros((self.n_columns, round_up(self.n_rows, routines.CLIENTS_PER_VECTOR)), units.dtype)
         padded[:, : self.n_rows] = units
         dearest = padded.max(axis=0)
-        return padded, dearest, Scale(-1, int(dearest.sum(dtype=np.int64)), per_unit, is_exact=is_exact)
+        return padded, dearest, Scale(-1, int(dearest.sum(dtype=np.int64)), fitness_per_unit, is_exact=is_exact)
 
     @property
     def scale(self) -> Scale:

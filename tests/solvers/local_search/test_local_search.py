@@ -14,7 +14,7 @@ from solvers.local_search.cover import BEST, VALUE, new_cover_state
 from solvers.local_search.row_weighting import search_row_weighting, start_row_weighting
 from solvers.local_search.tabu import search_tabu, start_tabu
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.trajectory import Recorder
+from solvers.runtime.trajectory import TrajectoryRecorder
 from tests.helpers import random_matrix
 
 
@@ -23,7 +23,7 @@ from tests.helpers import random_matrix
 def test_incremental_scores_equal_a_recount(start, search, k):
     matrix, weights = random_matrix(k, 200, 45, 0.03), np.arange(200) % 4
     instance = Instance.from_array(matrix, weights)
-    cover = new_cover_state(instance, instance.greedy(k)[0], 0, Recorder(False).trajectory_buffer)
+    cover = new_cover_state(instance, instance.greedy(k)[0], 0, TrajectoryRecorder(False).trajectory_buffer)
     kept = start(instance, cover)
     for steps in (1, 7, 499, 1234):
         search(kept, steps, 10**15, 10**15)

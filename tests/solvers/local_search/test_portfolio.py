@@ -11,14 +11,14 @@ from solvers.local_search.cover import BEST, SPENT, VALUE, WORK, new_cover_state
 from solvers.local_search.full_cover import search_full_cover, start_full_cover
 from solvers.problems.coverage.incumbent import Budget
 from solvers.problems.coverage.instance import Instance
-from solvers.runtime.trajectory import Recorder
+from solvers.runtime.trajectory import TrajectoryRecorder
 from tests.helpers import brute_force, plain_coverage, random_matrix
 
 STEADY = {"covering": (start_full_cover, search_full_cover), "spending": (start_budgeted_tabu, search_budgeted_tabu)}
 
 
 def searching(name, instance, start, budget=None):
-    cover = new_cover_state(instance, np.array(start), 0, Recorder(False).trajectory_buffer, budget)
+    cover = new_cover_state(instance, np.array(start), 0, TrajectoryRecorder(False).trajectory_buffer, budget)
     if name == "annealing":
         return cover, partial(anneal, start_annealing(instance, cover), 2.0, 1.0)
     state = STEADY[name][0](instance, cover)
