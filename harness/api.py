@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harness.answer.question import ask
+from harness.answer.question import build_question
 from harness.answer.solution import Solution
-from harness.answer.solve import answer
+from harness.answer.solve import answer_question
 from harness.answer.solver_runner import SolverRunner
 from harness.config.function_plugins import Plugins
 from harness.readers.options import ReadOptions
@@ -90,13 +90,13 @@ def solve(
     """
     notify = notice if verbose else silence
     limits = {"k": k, "costs": costs, "budget": budget, "target": target}
-    question = ask(_checked(instance), notify, "{}=", keep=keep, exclude=exclude, only=only, **limits)
-    attempts = SolverRunner(solver, time_limit, seed, notify)
+    question = build_question(_checked(instance), notify, "{}=", keep=keep, exclude=exclude, only=only, **limits)
+    runner = SolverRunner(solver, time_limit, seed, notify)
     if output_dir is not None:
-        from harness.answer.output import check_folder
+        from harness.answer.output import check_output_folder
 
-        check_folder(Path(output_dir).expanduser(), question)
-    found = answer(question, attempts)
+        check_output_folder(Path(output_dir).expanduser(), question)
+    found = answer_question(question, runner)
     if output_dir is not None:
         found.save(output_dir)
     return found

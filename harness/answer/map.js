@@ -1,116 +1,176 @@
-const places = JSON.parse(document.getElementById("places").textContent);
-const canvas = document.querySelector("#map canvas"), pen = canvas.getContext("2d");
-const view = { x: 0, y: 0, scale: 1 };  // the grid point at the centre, and pixels a step
-let size = { width: 0, height: 0 }, waiting = false, dragged = null;
+// The map on an answer's page: a canvas that can be dragged and zoomed, and that names the place under the pointer.
+// map_data in maps.py describes the data. Its positions are grid steps with y upwards; the canvas has y downwards.
+const mapData = JSON.parse(document.getElementById("places").textContent);
+const canvas = document.querySelector("#map canvas");
+const context = canvas.getContext("2d");
 
-const across = (x) => size.width / 2 + (x - view.x) * view.scale;
-const down = (y) => size.height / 2 - (y - view.y) * view.scale;
+const COVERED = "1", UNCOVERED = "0";  // the characters of mapData.covered
+const SQUARE = [[-0.8, -0.8], [0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
+const TRIANGLE = [[0, -1.1], [1, 0.7], [-1, 0.7]];
+const FULL_TURN = 7;  // radians; anything above 2 pi draws a whole circle
+const FIRST_VIEW_SHARE = 0.86;  // how much of the canvas the data fill at first
+const MAX_LABELLED_SITES = 15;
+const MAX_LABEL_LENGTH = 30;
+const POINTER_REACH = 10;  // pixels
+const BUTTON_ZOOM = 1.6;
 
+const view = { x: 0, y: 0, scale: 1 };  // the grid point at the centre of the canvas, and pixels per grid step
+let canvasSize = { width: 0, height: 0 };
+let isDrawPending = false;
+let lastDragEvent = null;  // null unless the map is being dragged
+
+const toCanvasX = (gridX) => canvasSize.width / 2 + (gridX - view.x) * view.scale;
+const toCanvasY = (gridY) => canvasSize.height / 2 - (gridY - view.y) * view.scale;
+
+// Match the canvas to its size on the page, and go back to the view that shows everything.
 function showAll() {
-  size = canvas.getBoundingClientRect();
-  [canvas.width, canvas.height] = [size.width * devicePixelRatio, size.height * devicePixelRatio];
-  const [width, height] = places.extent.map((length) => Math.max(length, 1));
-  const scale = 0.86 * Math.min(size.width / width, size.height / height);
-  Object.assign(view, { x: places.extent[0] / 2, y: places.extent[1] / 2, scale });
+  canvasSize = canvas.getBoundingClientRect();
+  canvas.width = canvasSize.width * devicePixelRatio;
+  canvas.height = canvasSize.height * devicePixelRatio;
+  const [width, height] = mapData.extent.map((length) => Math.max(length, 1));
+  view.x = mapData.extent[0] / 2;
+  view.y = mapData.extent[1] / 2;
+  view.scale = FIRST_VIEW_SHARE * Math.min(canvasSize.width / width, canvasSize.height / height);
   draw();
 }
 
-function drawPlaces(mark, colour) {
-  const shown = [];
-  for (let i = 0; i < places.x.length; i++) {
-    const x = across(places.x[i]), y = down(places.y[i]);
-    if (x >= 0 && y >= 0 && x <= size.width && y <= size.height) shown.push(i);
+// Draw the COVERED elements as dots, or the UNCOVERED ones as crosses. The marks shrink as more come into view.
+function drawElements(status, colour) {
+  const visible = [];
+  for (let i = 0; i < mapData.x.length; i++) {
+    const x = toCanvasX(mapData.x[i]), y = toCanvasY(mapData.y[i]);
+    if (x >= 0 && y >= 0 && x <= canvasSize.width && y <= canvasSize.height) visible.push(i);
   }
-  const radius = Math.max(0.6, Math.min(3.5, 70 / Math.sqrt(shown.length)));
-  pen.fillStyle = pen.strokeStyle = colour;
-  pen.lineWidth = Math.min(1.6, radius * 0.7);
-  pen.beginPath();
-  for (const i of shown) {
-    if (places.covered[i] !== mark) continue;
-    const x = across(places.x[i]), y = down(places.y[i]);
-    if (radius < 1.2) {  // a path of very many shapes is slow
-      pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
-    } else if (mark === "1") {
-      pen.moveTo(x, y);
-      pen.arc(x, y, 0.8 * radius, 0, 7);
+  const radius = Math.max(0.6, Math.min(3.5, 70 / Math.sqrt(visible.length)));
+  context.fillStyle = context.strokeStyle = colour;
+  context.lineWidth = Math.min(1.6, radius * 0.7);
+  context.beginPath();
+  for (const i of visible) {
+    if (mapData.covered[i] !== status) continue;
+    const x = toCanvasX(mapData.x[i]), y = toCanvasY(mapData.y[i]);
+    if (radius < 1.2) {  // a path of very many shapes is slow, so tiny marks are plain squares
+      context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+    } else if (status === COVERED) {
+      context.moveTo(x, y);
+      context.arc(x, y, 0.8 * radius, 0, FULL_TURN);
     } else {
-      for (const side of [-radius, radius]) {
-        pen.moveTo(x - radius, y - side);
-        pen.lineTo(x + radius, y + side);
+      for (const rise of [-radius, radius]) {
+        context.moveTo(x - radius, y - rise);
+        context.lineTo(x + radius, y + rise);
       }
     }
   }
-  mark === "1" ? pen.fill() : pen.stroke();
+  if (status === COVERED) context.fill();
+  else context.stroke();
 }
 
-function outline(corners) {
-  pen.beginPath();
-  for (const [x, y] of corners) pen.lineTo(x, y);
-  pen.closePath();
-  pen.fill();
-  pen.stroke();
+// Fill and outline a polygon whose corners are in pixels.
+function drawPolygon(corners) {
+  context.beginPath();
+  for (const [x, y] of corners) context.lineTo(x, y);
+  context.closePath();
+  context.fill();
+  context.stroke();
 }
 
+function isInView([gridX, gridY]) {
+  const x = toCanvasX(gridX), y = toCanvasY(gridY);
+  return x > 0 && y > 0 && x < canvasSize.width && y < canvasSize.height;
+}
+
+function siteMarkerRadius(visibleCount) {
+  if (visibleCount > 300) return 2.5;
+  return visibleCount > 30 ? 5 : 7;
+}
+
+// Draw kept sites as squares and the other chosen sites as triangles, with their names if few are in view.
 function drawSites() {
-  const visible = places.sites.filter(([x, y]) => Math.abs(across(x) / size.width - 0.5) < 0.5 && Math.abs(down(y) / size.height - 0.5) < 0.5);
-  const r = visible.length > 300 ? 2.5 : visible.length > 30 ? 5 : 7;
-  places.sites.forEach((site, i) => {
-    const x = across(site[0]), y = down(site[1]);
-    Object.assign(pen, { fillStyle: "#000", strokeStyle: "#fff", lineWidth: r / 6 });
-    const shape = i < places.kept ? [[-0.8, -0.8], [0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] : [[0, -1.1], [1, 0.7], [-1, 0.7]];
-    outline(shape.map(([dx, dy]) => [x + r * dx, y + r * dy]));
-    if (visible.length > 15) return;
-    pen.lineWidth = 3;
-    pen.strokeText(places.siteNames[i].slice(0, 30), x + 10, y + 4);
-    pen.fillText(places.siteNames[i].slice(0, 30), x + 10, y + 4);
+  const visibleCount = mapData.sites.filter(isInView).length;
+  const radius = siteMarkerRadius(visibleCount);
+  mapData.sites.forEach((site, i) => {
+    const x = toCanvasX(site[0]), y = toCanvasY(site[1]);
+    Object.assign(context, { fillStyle: "#000", strokeStyle: "#fff", lineWidth: radius / 6 });
+    const shape = i < mapData.kept ? SQUARE : TRIANGLE;
+    drawPolygon(shape.map(([dx, dy]) => [x + radius * dx, y + radius * dy]));
+    if (visibleCount > MAX_LABELLED_SITES) return;
+    const label = mapData.siteNames[i].slice(0, MAX_LABEL_LENGTH);
+    context.lineWidth = 3;
+    context.strokeText(label, x + 10, y + 4);
+    context.fillText(label, x + 10, y + 4);
   });
 }
 
-function drawScale() {
-  const length = 10 ** Math.floor(Math.log10(size.width / 4 / view.scale * places.step));
-  pen.fillStyle = "#000";
-  pen.fillRect(12, size.height - 14, length / places.step * view.scale, 3);
-  pen.fillText(Number(length.toPrecision(1)) + places.unit, 12, size.height - 20);
+// The bar shows the largest power of ten that fits into a quarter of the width.
+function drawScaleBar() {
+  const maxDistance = canvasSize.width / 4 / view.scale * mapData.step;
+  const distance = 10 ** Math.floor(Math.log10(maxDistance));
+  context.fillStyle = "#000";
+  context.fillRect(12, canvasSize.height - 14, distance / mapData.step * view.scale, 3);
+  context.fillText(Number(distance.toPrecision(1)) + mapData.unit, 12, canvasSize.height - 20);
 }
 
 function draw() {
-  waiting = false;
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, size.width, size.height);
-  Object.assign(pen, { font: "13px system-ui, sans-serif", fillStyle: "#0072b214", strokeStyle: "#0072b280", lineWidth: 1 });
-  for (const ring of places.rings) outline(ring.map(([x, y]) => [across(x), down(y)]));
-  drawPlaces("1", "#0072b2");
-  drawPlaces("0", "#d55e00");
+  isDrawPending = false;
+  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  context.clearRect(0, 0, canvasSize.width, canvasSize.height);
+  Object.assign(context, { font: "13px system-ui, sans-serif", fillStyle: "#0072b214", strokeStyle: "#0072b280", lineWidth: 1 });
+  for (const ring of mapData.rings) drawPolygon(ring.map(([x, y]) => [toCanvasX(x), toCanvasY(y)]));
+  drawElements(COVERED, "#0072b2");
+  drawElements(UNCOVERED, "#d55e00");
   drawSites();
-  drawScale();
+  drawScaleBar();
 }
 
-function redraw() {
-  if (!waiting) requestAnimationFrame(draw);
-  waiting = true;
+// Draw at the next frame, and only once however many events come before it.
+function requestDraw() {
+  if (!isDrawPending) requestAnimationFrame(draw);
+  isDrawPending = true;
 }
 
-function zoom(factor, x = size.width / 2, y = size.height / 2) {
-  const shrink = (1 - 1 / factor) / view.scale;
-  Object.assign(view, { x: view.x + (x - size.width / 2) * shrink, y: view.y - (y - size.height / 2) * shrink, scale: view.scale * factor });
-  redraw();
+// Magnify by a factor, so that what lies at the pixel (x, y) stays there.
+function zoom(factor, x = canvasSize.width / 2, y = canvasSize.height / 2) {
+  const shiftPerPixel = (1 - 1 / factor) / view.scale;
+  view.x += (x - canvasSize.width / 2) * shiftPerPixel;
+  view.y -= (y - canvasSize.height / 2) * shiftPerPixel;
+  view.scale *= factor;
+  requestDraw();
 }
 
-function nameAt(x, y) {
-  const nearest = (count, place) => {
-    let best = -1, least = 10 ** 2;
-    for (let i = 0; i < count; i++) {
-      const [a, b] = place(i), square = (across(a) - x) ** 2 + (down(b) - y) ** 2;
-      if (square < least) [best, least] = [i, square];
+// Return which of `count` grid positions is nearest to the pixel (x, y), or -1 if none is within POINTER_REACH.
+function nearestIndex(x, y, count, positionOf) {
+  let nearest = -1;
+  let minSquaredDistance = POINTER_REACH ** 2;
+  for (let i = 0; i < count; i++) {
+    const [gridX, gridY] = positionOf(i);
+    const squaredDistance = (toCanvasX(gridX) - x) ** 2 + (toCanvasY(gridY) - y) ** 2;
+    if (squaredDistance < minSquaredDistance) {
+      nearest = i;
+      minSquaredDistance = squaredDistance;
     }
-    return best;
-  };
-  const site = nearest(places.sites.length, (i) => places.sites[i]);
-  if (site >= 0) return `Site ${places.siteNames[site]}`;
-  const i = nearest(places.x.length, (i) => [places.x[i], places.y[i]]);
-  if (i < 0) return "";
-  const weight = places.weights ? `, weight ${places.weights[i].toLocaleString("en")}` : "";
-  return `${places.names[i]}${weight}: ${places.covered[i] === "1" ? "covered" : "left out"}`;
+  }
+  return nearest;
+}
+
+// Describe the site at the pixel (x, y), or else the element there. Return "" if there is neither.
+function describePlaceAt(x, y) {
+  const site = nearestIndex(x, y, mapData.sites.length, (i) => mapData.sites[i]);
+  if (site >= 0) return `Site ${mapData.siteNames[site]}`;
+  const element = nearestIndex(x, y, mapData.x.length, (i) => [mapData.x[i], mapData.y[i]]);
+  if (element < 0) return "";
+  const weight = mapData.weights ? `, weight ${mapData.weights[element].toLocaleString("en")}` : "";
+  const status = mapData.covered[element] === COVERED ? "covered" : "left out";
+  return `${mapData.names[element]}${weight}: ${status}`;
+}
+
+function showPointedPlace(event) {
+  document.getElementById("pointed").textContent = describePlaceAt(event.offsetX, event.offsetY);
+}
+
+function drag(event) {
+  view.x -= (event.clientX - lastDragEvent.clientX) / view.scale;
+  view.y += (event.clientY - lastDragEvent.clientY) / view.scale;
+  lastDragEvent = event;
+  requestDraw();
 }
 
 canvas.onwheel = (event) => {
@@ -118,19 +178,18 @@ canvas.onwheel = (event) => {
   zoom(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX, event.offsetY);
 };
 canvas.onpointerdown = (event) => {
-  dragged = event;
+  lastDragEvent = event;
   canvas.setPointerCapture(event.pointerId);
-  document.getElementById("pointed").textContent = nameAt(event.offsetX, event.offsetY);
+  showPointedPlace(event);
 };
-canvas.onpointerup = canvas.onpointercancel = () => (dragged = null);
+canvas.onpointerup = canvas.onpointercancel = () => {
+  lastDragEvent = null;
+};
 canvas.onpointermove = (event) => {
-  if (!dragged) return (document.getElementById("pointed").textContent = nameAt(event.offsetX, event.offsetY));
-  view.x -= (event.clientX - dragged.clientX) / view.scale;
-  view.y += (event.clientY - dragged.clientY) / view.scale;
-  dragged = event;
-  redraw();
+  if (lastDragEvent) drag(event);
+  else showPointedPlace(event);
 };
-document.getElementById("in").onclick = () => zoom(1.6);
-document.getElementById("out").onclick = () => zoom(1 / 1.6);
+document.getElementById("in").onclick = () => zoom(BUTTON_ZOOM);
+document.getElementById("out").onclick = () => zoom(1 / BUTTON_ZOOM);
 document.getElementById("all").onclick = window.onresize = showAll;
 showAll();

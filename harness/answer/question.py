@@ -1,225 +1,189 @@
-"""What a user asks, checked against the instance. One with no answer gets the reason and the nearest that has."""
+"""Turn what a user asks into a `Question`, checked against the instance.
 
-import difflib
+If a question cannot be answered, the error gives the reason and the nearest question that can.
+"""
+
 import math
-import os
-import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from harness.readers.amounts import costs_from_file
-from harness.readers.containers import is_file, split_sheet
+from harness.answer.arguments import parse_costs, parse_k, parse_set_names, parse_target
+from harness.readers.layout import Geometry
 from harness.readers.options import ReadOptions
-from harness.readers.reader import read_instance
-from harness.readers.text import InputText
 from harness.system.console import Notify, counted, join_names
-from solvers.errors import InputError, check_integer
+from solvers.errors import InputError
 from solvers.problems.coverage.amounts import Amounts, to_fraction, to_int_or_float
 from solvers.problems.coverage.instance import Instance
-from solvers.problems.coverage.labels import is_labelled, order_by_names
-
-_MOST_KS = 10_000
 
 
 @dataclass(frozen=True)
 class Question:
+    """What a user asks about an instance. Sets are column indices, and all numbers are exact."""
+
     instance: Instance
-    ks: list[int | None]  # None is no limit on their number
-    is_series: bool
-    keep: list[int]
-    exclude: list[int]
-    only: list[int] | None
-    costs: Amounts | None
-    budget: Fraction | None
-    target: Fraction | None
+    k_values: list[int | None]  # ascending; [None] means that the number of sets is not limited
+    is_series: bool  # whether a range of k was asked for, even one with a single value
+    keep: list[int]  # the sets that must be chosen
+    exclude: list[int]  # the sets that must not be chosen
+    plan: list[int] | None  # the user's own choice to score: the sets of `only`, after the kept ones
+    costs: Amounts | None  # the cost of each set
+    budget: Fraction | None  # the most that the chosen sets may cost together
+    target: Fraction | None  # the share of the total weight to cover, above 0 and at most 1
+
+    @cached_property
+    def total_weight(self) -> Fraction:
+        return self.instance.exact_weight_of(np.ones(self.instance.n_rows, bool))
+
+    @property
+    def geometry(self) -> Geometry | None:
+        """The coordinates of the elements and sets, or None if the instance was not read from a file of places."""
+        source = self.instance.source
+        return source.geometry if source else None
 
     def cost_of(self, columns: Iterable[int]) -> Fraction:
+        """Return the total cost of these sets, which is 0 if the question has no costs."""
         return Fraction() if self.costs is None else self.costs.sum(list(columns))
 
     def size_of(self, columns: list[int]) -> Fraction:
-        """What a target asks the least of: the cost, or without costs the number of sets."""
+        """Return what a target question minimises: the cost of these sets, or their number if there are no costs."""
         return Fraction(len(columns)) if self.costs is None else self.cost_of(columns)
 
-    def covered_by(self, columns: Iterable[int]) -> Fraction:
+    def weight_covered_by(self, columns: Iterable[int]) -> Fraction:
         return self.instance.exact_weight_of(self.instance.covered(columns))
 
-    @cached_property
-    def total(self) -> Fraction:
-        return self.instance.exact_weight_of(np.ones(self.instance.n_rows, bool))
-
     def is_affordable(self, columns: list[int]) -> bool:
+        """Return whether these sets fit the budget. Without a budget, any sets do."""
         return self.budget is None or self.cost_of(columns) <= self.budget
 
-    def is_reached_by(self, columns: list[int]) -> bool:
-        return self.covered_by(columns) >= (self.target or 0) * self.total
+    def reaches_target(self, columns: list[int]) -> bool:
+        """Return whether these sets cover the target share. Without a target, any sets do."""
+        return self.weight_covered_by(columns) >= (self.target or 0) * self.total_weight
 
 
-def ask(instance: Instance, notify: Notify, spelling: str, **given: Any) -> Question:
-    """`given` are k, keep, exclude, only, costs, budget and target. `spelling` is as in `ReadOptions`."""
+def build_question(
+    instance: Instance,
+    notify: Notify,
+    spelling: str,
+    *,
+    k: Any = None,
+    keep: Any = None,
+    exclude: Any = None,
+    only: Any = None,
+    costs: Any = None,
+    budget: Any = None,
+    target: Any = None,
+) -> Question:
+    """Make a `Question` from the arguments of `solve`, or raise InputError if they are invalid or contradictory.
+
+    `spelling` is how the user writes an option, for messages: "--{} " on the command line and "{}=" in Python.
+    """
     options = ReadOptions(spelling=spelling)
-    keep, exclude, only = (_indices(instance, given.get(name), name, options) for name in ("keep", "exclude", "only"))
-    ks, is_series = _ks(given.get("k"))
-    costs, budget, target = (
-        _costs(instance, given.get("costs")),
-        given.get("budget"),
-        _share(given.get("target"), options),
-    )
-    if budget is None and instance.budget is not None and target is not None:
-        notify("A target asks for the least cost, so the file's budget plays no part.")
-    budget = instance.budget if budget is None and target is None else budget
-    if budget is not None and (
-        isinstance(budget, bool) or not isinstance(budget, Real | Decimal) or not 0 <= float(budget) < math.inf
-    ):
-        raise InputError(f"The budget must be a number of 0 or more, not {budget!r}.")
-    if budget is not None and costs is None:
+    kept_columns = parse_set_names(instance, keep, "keep", options)
+    excluded_columns = parse_set_names(instance, exclude, "exclude", options)
+    plan_columns = parse_set_names(instance, only, "only", options)
+    k_values, is_series = parse_k(k)
+    exact_costs = parse_costs(instance, costs)
+    target_share = parse_target(target, options)
+    exact_budget = _choose_budget(instance, budget, target_share is not None, notify)
+    if exact_budget is not None and exact_costs is None:
         raise InputError(f"A budget needs the sets' costs. Add {options.as_typed('costs', 'FILE_OR_COLUMN')}.")
-    if given.get("only") is not None and not only:
+    if only is not None and not plan_columns:
         raise InputError("The plan to score has no set. Name at least one.")
-    if ks == [None] and budget is None and target is None and not only:
-        others = (
-            f"{options.as_typed('budget', 'B')}, {options.as_typed('target', 'SHARE')} "
-            f"or {options.as_typed('only', 'NAME')}"
-        )
-        raise InputError(f"Say how many sets to choose with {options.as_typed('k', 'K')}, or give {others}.")
-    if is_series and (only or target is not None):
-        raise InputError(
-            "A range of k gives the best for each k, and a plan or a target has one answer. Ask them in turn."
-        )
-    plan = list(dict.fromkeys(keep + only)) if only else None
+
     question = Question(
-        instance, ks, is_series, keep, exclude, plan, costs, None if budget is None else to_fraction(budget), target
+        instance=instance,
+        k_values=k_values,
+        is_series=is_series,
+        keep=kept_columns,
+        exclude=excluded_columns,
+        plan=list(dict.fromkeys(kept_columns + plan_columns)) if plan_columns else None,
+        costs=exact_costs,
+        budget=exact_budget,
+        target=target_share,
     )
-    _check_possible(question, options)
-    available = instance.n_columns - len(exclude)
-    if ks[-1] is not None and ks[-1] > available:
-        all_chosen = ", so all are chosen" if budget is None and not target else ""
-        notify(f"There are only {available} sets to choose from{all_chosen}.")
-        return replace(question, ks=list(dict.fromkeys(min(k or 0, available) for k in ks)))
-    return question
+    _check_combination(question, options)
+    _check_feasible(question, options)
+    return _limit_k_to_available_sets(question, notify)
 
 
-def _check_possible(question: Question, options: ReadOptions) -> None:
-    instance, k = question.instance, question.ks[0]
-    fixed, what = (question.only, "The plan's sets") if question.only else (question.keep, "The kept sets")
-    if both := sorted(set(fixed) & set(question.exclude)):
-        raise InputError(
-            f"{join_names(instance.names_of_columns(both), 5)} cannot be both chosen and excluded. Drop one of the two."
-        )
-    if len(question.exclude) == instance.n_columns:
-        raise InputError("Every set is excluded. Leave at least one.")
-    if k is not None and len(fixed) > k:
-        fix = f"Choose k of {len(fixed)} or more, or drop {counted(len(fixed) - k, 'set')}."
-        raise InputError(f"{what} count towards k, and {len(fixed)} are more than k = {k}. {fix}")
-    if question.budget is not None and (cost := question.cost_of(fixed)) > question.budget:
-        dearest = max(fixed, key=lambda column: question.cost_of([column]))
-        [name] = instance.names_of_columns([dearest])
-        enough = (
-            to_int_or_float(cost)
-            if to_fraction(to_int_or_float(cost)) >= cost
-            else math.nextafter(to_int_or_float(cost), math.inf)
-        )
-        fix = f"Say {options.as_typed('budget', str(enough))}, or drop one: the dearest is {name}."
-        raise InputError(f"{what} cost {enough:,}, more than the budget of {to_int_or_float(question.budget):,}. {fix}")
-
-
-def _ks(k: Any) -> tuple[list[int | None], bool]:
-    if isinstance(k, str):
-        if not (match := re.fullmatch(r"\s*(-?\d{1,15})\s*(?:\.\.\s*(\d{1,15})\s*)?", k)):
-            raise InputError(f"k must be a whole number, or a range such as 1..10, not {k!r}.")
-        k = range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1])
-    if k is None:
-        return [None], False
-    if not isinstance(k, range | list | tuple):
-        check_integer("k", k, 1)
-        return [int(k)], False
-    if not 0 < len(k) <= _MOST_KS:
-        raise InputError(f"A range of k must rise, as in 1..10, and hold at most {_MOST_KS:,} values.")
-    for one in k:
-        check_integer("k", one, 1)
-    return [*sorted(set(map(int, k)))], True
-
-
-def _share(target: Any, options: ReadOptions) -> Fraction | None:
-    if target is None:
+def _choose_budget(instance: Instance, budget: Any, has_target: bool, notify: Notify) -> Fraction | None:
+    """Return the budget that applies, checked and exact: the user's, or else the file's unless there is a target."""
+    if budget is None and not has_target:
+        budget = instance.budget
+    if budget is None:
+        if instance.budget is not None:
+            notify("A target asks for the least cost, so the file's budget plays no part.")
         return None
-    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-\d{1,3})?|\d+/[1-9]\d*)\s*(%?)\s*", str(target))
-    share = Fraction(match[1]) / (100 if match[2] else 1) if match else Fraction(-1)
-    if not 0 < share <= 1:
-        example = options.as_typed("target", f"{target}%" if 1 < share <= 100 and "%" not in str(target) else "95%")
+    if isinstance(budget, bool) or not isinstance(budget, Real | Decimal) or not 0 <= float(budget) < math.inf:
+        raise InputError(f"The budget must be a number of 0 or more, not {budget!r}.")
+    return to_fraction(budget)
+
+
+def _check_combination(question: Question, options: ReadOptions) -> None:
+    """Raise InputError if the arguments ask nothing, or combine a range of k with a plan or a target."""
+    has_plan_or_target = question.plan is not None or question.target is not None
+    if question.k_values == [None] and question.budget is None and not has_plan_or_target:
         raise InputError(
-            f"The target must be a share above 0 and up to 1, or a percentage, not {target!r}. Try {example}."
+            f"Say how many sets to choose with {options.as_typed('k', 'K')}, "
+            f"or give {options.as_typed('budget', 'B')}, {options.as_typed('target', 'SHARE')} "
+            f"or {options.as_typed('only', 'NAME')}."
         )
-    return share
+    if question.is_series and has_plan_or_target:
+        raise InputError(
+            "A range of k cannot be combined with a plan or a target, which has only one answer. "
+            "Ask the two questions separately."
+        )
 
 
-def _indices(instance: Instance, names: Any, flag: str, options: ReadOptions) -> list[int]:
-    if names is None:
-        return []
-    known = instance.names_of_columns(range(instance.n_columns))
-    index = {str(name): j for j, name in enumerate(known)} | {name: j for j, name in enumerate(known)}
-    is_one = (
-        isinstance(names, str | Integral)
-        or not isinstance(names, Iterable)
-        or (isinstance(names, tuple) and names in index)
-    )
-    found = []
-    for name in [names] if is_one else names:
-        text = unicodedata.normalize("NFC", str(name)).strip()
-        parts = [name] if isinstance(name, str | Integral | tuple) and name in index else [text]
-        parts = parts if parts[0] in index else [part.strip() for part in text.split(",")]
-        if not all(part in index for part in parts):
-            raise InputError(
-                f"There is no set {text!r} for {options.as_typed(flag, '').rstrip('= ')}. {_closest(text, known)}"
-            )
-        found += [index[part] for part in parts]
-    return list(dict.fromkeys(found))
+def _check_feasible(question: Question, options: ReadOptions) -> None:
+    """Raise InputError if every set is excluded, or the required sets are excluded, too many or too expensive."""
+    instance = question.instance
+    if question.plan:
+        required, subject = question.plan, "The plan's sets"
+    else:
+        required, subject = question.keep, "The kept sets"
+
+    conflicting = sorted(set(required) & set(question.exclude))
+    if conflicting:
+        names = join_names(instance.names_of_columns(conflicting), 5)
+        raise InputError(f"{names} cannot be both chosen and excluded. Drop one of the two requirements.")
+    if len(question.exclude) == instance.n_columns:
+        raise InputError("Every set is excluded. Leave at least one to choose from.")
+
+    k = question.k_values[0]
+    if k is not None and len(required) > k:
+        raise InputError(
+            f"{subject} count towards k, and {len(required)} are more than k = {k}. "
+            f"Choose k of {len(required)} or more, or drop {counted(len(required) - k, 'set')}."
+        )
+
+    cost = question.cost_of(required)
+    if question.budget is not None and cost > question.budget:
+        most_expensive = max(required, key=lambda column: question.cost_of([column]))
+        [name] = instance.names_of_columns([most_expensive])
+        sufficient_budget = to_int_or_float(cost)
+        if to_fraction(sufficient_budget) < cost:  # the nearest float is just too small
+            sufficient_budget = math.nextafter(sufficient_budget, math.inf)
+        raise InputError(
+            f"{subject} cost {sufficient_budget:,}, more than the budget of {to_int_or_float(question.budget):,}. "
+            f"Say {options.as_typed('budget', str(sufficient_budget))}, or drop a set: the most expensive is {name}."
+        )
 
 
-def _closest(name: str, known: list[Any]) -> str:
-    by_lower = {str(one).casefold(): str(one) for one in known}
-    near = [one for one in by_lower if name.casefold() in one][:3] if not name.isdecimal() else []
-    near += difflib.get_close_matches(name.casefold(), list(by_lower)[:100_000], 3, 0.5)
-    if near:
-        return f"The closest: {join_names([by_lower[one] for one in dict.fromkeys(near)], 3)}."
-    return f"The sets are {join_names(known, 5)}."
-
-
-def _costs(instance: Instance, costs: Any) -> Amounts | None:
-    values = _cost_values(instance, costs)
-    return None if values is None else Amounts.from_numbers(values)
-
-
-def _cost_values(instance: Instance, costs: Any) -> np.ndarray | None:
-    if costs is None:
-        return instance.costs
-    if isinstance(costs, str | os.PathLike):
-        path = split_sheet(os.fspath(costs))[0]
-        if is_file(path):
-            return costs_from_file(instance, ReadOptions(costs=os.fspath(costs)), InputText(path, b""))
-        if instance.source is None:
-            raise InputError(f"There is no file {path}. Give the costs as a file, a dict, a Series or a list.")
-        return read_instance(instance.source.path, replace(instance.source.options, costs=os.fspath(costs)))[0].costs
-    if is_labelled(costs):
-        names = instance.names_of_columns(range(instance.n_columns))
-        costs = order_by_names(costs, names, instance.column_names is None, "cost", "set")
-    try:
-        values = np.array(costs, np.float64)
-    except (TypeError, ValueError):
-        raise InputError("Costs must be numbers.") from None
-    if values.shape != (instance.n_columns,):
-        raise InputError(f"There are {values.size} costs for {instance.n_columns} sets. Give one each.")
-    if not ((values == 0) | ((values >= 1e-100) & (values <= 1e100))).all():
-        raise InputError("Each cost must be 0, or between 1e-100 and 1e100, and none may be missing.")
-    given = np.array(costs, object)  # a float cannot hold every Fraction, Decimal or large integer
-    is_finer = any(
-        isinstance(one, Fraction | Decimal) or (isinstance(one, Integral) and int(one) > 2**53) for one in given
-    )
-    return given if is_finer else values
+def _limit_k_to_available_sets(question: Question, notify: Notify) -> Question:
+    """Return the question with no k above the number of sets that are not excluded. Notify if any k was lowered."""
+    available = question.instance.n_columns - len(question.exclude)
+    max_k = question.k_values[-1]
+    if max_k is None or max_k <= available:
+        return question
+    consequence = ", so all are chosen" if question.budget is None and not question.target else ""
+    notify(f"There are only {available} sets to choose from{consequence}.")
+    lowered = [min(k, available) for k in question.k_values if k is not None]
+    return replace(question, k_values=list(dict.fromkeys(lowered)))

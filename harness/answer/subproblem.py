@@ -1,4 +1,4 @@
-"""What is left to decide once the kept sets are in and the excluded ones out: a smaller problem of the same kind."""
+"""Reduce a question with kept and excluded sets to a smaller coverage problem that has neither."""
 
 import math
 from fractions import Fraction
@@ -11,64 +11,104 @@ from solvers.problems.coverage.incumbent import Budget, CoverageCase
 from solvers.problems.coverage.instance import Instance
 
 
-class Remainder:
-    def __init__(self, question: Question, ignoring_weights: bool = False) -> None:
-        whole = question.instance
+class Subproblem:
+    """What is left to decide once the kept sets are chosen and the excluded sets are removed.
+
+    Its `instance` has the free sets, which are neither kept nor excluded, and the elements that no kept set covers.
+    Column i of that instance is column `free_columns[i]` of the original. Unless they say otherwise, the methods take
+    and return columns of the smaller instance.
+
+    With `ignore_weights`, elements of weight 0 are dropped and all others count 1. That suits a target of 100%.
+    """
+
+    def __init__(self, question: Question, ignore_weights: bool = False) -> None:
         self.question = question
-        self.origin = np.setdiff1d(np.arange(whole.n_columns), question.keep + question.exclude)
-        is_open = ~whole.covered(question.keep) & ((whole.units.weights > 0) | (not ignoring_weights))
-        self.instance = whole
-        if not (self.origin.size and is_open.any()):
-            self.instance = Instance.from_array(np.zeros((1, max(1, self.origin.size))))
-        elif self.origin.size < whole.n_columns or (ignoring_weights and whole.weights is not None):
-            weights = None if whole.weights is None or ignoring_weights else whole.weights[is_open]
-            self.instance = Instance.from_sparse(
-                whole.to_sparse()[:, self.origin].tocsr()[is_open], weights, whole.name
-            )
+        self.free_columns = np.setdiff1d(np.arange(question.instance.n_columns), question.keep + question.exclude)
+        self.instance = self._reduced_instance(ignore_weights)
 
-    def outward(self, columns: np.ndarray) -> list[int]:
-        return self.question.keep + (self.origin[columns].tolist() if self.origin.size else [])
+    def _reduced_instance(self, ignore_weights: bool) -> Instance:
+        original = self.question.instance
+        free_count = self.free_columns.size
+        needs_cover = ~original.covered(self.question.keep)
+        if ignore_weights:
+            needs_cover &= original.units.weights > 0
+        if free_count == 0 or not needs_cover.any():
+            # Nothing can be gained, but an instance needs at least one row and one column.
+            return Instance.from_array(np.zeros((1, max(1, free_count))))
+        drops_weights = ignore_weights and original.weights is not None
+        if free_count == original.n_columns and not drops_weights:
+            return original
+        weights = None if original.weights is None or ignore_weights else original.weights[needs_cover]
+        matrix = original.to_sparse()[:, self.free_columns].tocsr()[needs_cover]
+        return Instance.from_sparse(matrix, weights, original.name)
 
-    def inward(self, columns: list[int]) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.origin, columns))
+    def to_original(self, columns: np.ndarray) -> list[int]:
+        """Return the complete choice as columns of the original instance: the kept sets, and then these."""
+        added = self.free_columns[columns].tolist() if self.free_columns.size else []
+        return self.question.keep + added
 
-    def room(self, k: int | None) -> int:
-        return min(len(self.origin), len(self.origin) if k is None else k - len(self.question.keep))
+    def from_original(self, original_columns: list[int]) -> np.ndarray:
+        """Convert columns of the original instance to those of the subproblem, and leave out any that are not free."""
+        return np.flatnonzero(np.isin(self.free_columns, original_columns))
 
-    def money(self) -> Fraction | None:
+    def remaining_k(self, k: int | None) -> int:
+        """Return how many free sets may be chosen, if k limits all sets including the kept ones. None is no limit."""
+        free_count = len(self.free_columns)
+        return free_count if k is None else min(free_count, k - len(self.question.keep))
+
+    def remaining_budget(self) -> Fraction | None:
+        """Return what is left of the budget after paying for the kept sets, or None if there is no budget."""
         budget = self.question.budget
         return None if budget is None else budget - self.question.cost_of(self.question.keep)
 
-    def problem(self, k: int | None, money: Fraction | None) -> CoverageCase:
-        """Costs may be rounded down. Then no answer is lost and bounds hold, but an answer may overspend."""
-        if money is None or self.question.costs is None or not self.origin.size:
-            return CoverageCase(self.instance, self.room(k))
-        costs, per_cost = self.question.costs.in_units(self.origin, money)
-        return within(self.instance, self.room(k), Budget(costs, math.floor(money * per_cost)))
+    def solver_problem(self, k: int | None) -> CoverageCase:
+        """Return the problem for a solver, within the question's budget and k sets including the kept ones."""
+        budget = self.remaining_budget()
+        if budget is None or self.free_columns.size == 0:
+            return CoverageCase(self.instance, self.remaining_k(k))
+        return self.problem_with_budget(k, budget)
 
-    def without_idle(self, columns: np.ndarray) -> np.ndarray:
-        """Drop the columns that add nothing to the others, the most expensive first."""
-        instance, costs = self.instance, self.question.costs
+    def problem_with_budget(self, k: int | None, budget: Fraction) -> CoverageCase:
+        """Return the problem for a solver that may spend `budget` on free sets. `k` includes the kept sets.
+
+        Costs become integers, and may be rounded down. No affordable answer is lost that way and bounds stay valid, but
+        a solver's answer may exceed the true budget.
+        """
+        assert self.question.costs is not None
+        costs, units_per_cost = self.question.costs.in_units(self.free_columns, budget)
+        return budgeted_problem(self.instance, self.remaining_k(k), Budget(costs, math.floor(budget * units_per_cost)))
+
+    def drop_redundant(self, columns: np.ndarray) -> np.ndarray:
+        """Return the columns without those that add no weight to the others. The most expensive are dropped first."""
+        instance = self.instance
+        costs = self.question.costs
         if costs is not None and columns.size:
-            columns = columns[np.argsort(-costs.numerators[self.origin[columns]], kind="stable")]
-        times, kept = instance.times_covered(columns), []
+            columns = columns[np.argsort(-costs.numerators[self.free_columns[columns]], kind="stable")]
+        times_covered = instance.times_covered(columns)
+        needed_columns = []
         for column in columns:
             rows = instance.rows_of(column)
-            if instance.units.weights[rows[times[rows] == 1]].any():
-                kept.append(column)
+            rows_covered_alone = rows[times_covered[rows] == 1]
+            if instance.units.weights[rows_covered_alone].any():
+                needed_columns.append(column)
             else:
-                times[rows] -= 1
-        return np.array(kept, np.int64)
+                times_covered[rows] -= 1
+        return np.array(needed_columns, np.int64)
 
-    def without_least_missed(self, columns: np.ndarray, costs: np.ndarray | None) -> np.ndarray:
-        """Drop the column that alone covers least for its cost."""
+    def drop_least_useful(self, columns: np.ndarray, costs: np.ndarray | None = None) -> np.ndarray:
+        """Return the columns without the one whose removal loses the least weight, or the least per unit of `costs`."""
         instance = self.instance
-        alone = column_weights(instance, instance.units.weights * (instance.times_covered(columns) == 1))[columns]
-        return np.delete(columns, (alone if costs is None else alone / (costs[columns] + 1e-9)).argmin())
+        weights_covered_once = instance.units.weights * (instance.times_covered(columns) == 1)
+        losses = column_weights(instance, weights_covered_once)[columns]
+        if costs is not None:
+            losses = losses / (costs[columns] + 1e-9)  # a cost may be 0
+        return np.delete(columns, losses.argmin())
 
 
-def within(instance: Instance, k: int, budget: Budget) -> CoverageCase:
-    """With k no larger than the budget allows, and without the budget if it cannot bind."""
-    rising = np.sort(budget.costs)
-    k = min(k, int(np.searchsorted(rising.cumsum(), budget.limit, "right")))
-    return CoverageCase(instance, k, budget if k and rising[-k:].sum() > budget.limit else None)
+def budgeted_problem(instance: Instance, k: int, budget: Budget) -> CoverageCase:
+    """Return a problem with k lowered to the most sets that the budget can buy, and no budget if any k sets fit it."""
+    ascending_costs = np.sort(budget.costs)
+    max_affordable_sets = int(np.searchsorted(ascending_costs.cumsum(), budget.limit, "right"))
+    k = min(k, max_affordable_sets)
+    can_exceed_budget = k > 0 and ascending_costs[-k:].sum() > budget.limit
+    return CoverageCase(instance, k, budget if can_exceed_budget else None)

@@ -1,4 +1,12 @@
-"""The fewest sets, or the least cost, that cover a share: a series of solves that each ask whether so much will do."""
+"""Find the fewest sets, or the cheapest, that cover a target share of the weight.
+
+Solvers can only maximise coverage within a limit. The search is therefore a series of solves, each of which asks
+whether a certain size is enough. It starts from a greedy answer, and has three phases:
+
+1. Bounding rules out small sizes with quick upper bounds on the coverage, and runs no solver.
+2. Bisection tries sizes between the largest that failed and the best answer, with a short solve for each.
+3. Descent spends the remaining time on the next size below the best answer, until a solve fails.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,11 +14,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from harness.answer.formatting import amount, percent
+from harness.answer.formatting import format_amount, format_percent
 from harness.answer.question import Question
-from harness.answer.search import most_within
+from harness.answer.search import MIN_SOLVE_SECONDS, maximise_coverage
 from harness.answer.solver_runner import SolverRunner
-from harness.answer.subproblem import Remainder, within
+from harness.answer.subproblem import Subproblem
 from harness.system.console import counted, join_names
 from solvers.base import Clock
 from solvers.errors import InputError
@@ -19,159 +27,283 @@ from solvers.problems.coverage.amounts import to_int_or_float
 from solvers.problems.coverage.bounds import floor_bound, lagrangian_relaxation, simple_bound
 from solvers.problems.coverage.incumbent import Budget, CoverageCase
 
-_BOUNDING, _BISECTING, _DESCENDING = 0.1, 0.4, 0.92  # the shares of the time limit at which the phases end
-_SLICE = 1 / 25  # of the time limit, for one step of the bisection
+# The shares of the time limit at which the phases end:
+_BOUNDING_END = 0.1
+_BISECTION_END = 0.4
+_DESCENT_END = 0.92
+
+_TIME_SHARE_PER_BISECTION_STEP = 1 / 25
+_MAX_BOUNDING_STEPS = 40
+_MAX_ITERATIONS_PER_BOUND = 300
+_MAX_SHRINKING_STEPS = 50  # in making a start for a smaller size from the best answer
+_MAX_GREEDY_COST = 2**30  # the greedy start scales the costs to integers up to this
+_UNLIMITED_BUDGET = 2**61
 
 
 class TargetSearch:
-    """Sizes are exact numbers of sets, or exact costs, beyond the kept sets. None below `least` will do."""
+    """One search for the smallest choice of sets that reaches a question's target.
 
-    def __init__(self, question: Question, attempts: SolverRunner) -> None:
-        self._question, self._attempts, self._clock = question, attempts, Clock(attempts.seconds)
-        self._rest = rest = Remainder(question, ignoring_weights=question.target == 1)
-        self._instance, self._k = rest.instance, rest.room(question.ks[0])
-        self._needed = self._weight_needed()
-        self._enough = math.ceil(self._needed * Fraction(self._instance.units.per_weight))
-        self._grain = Fraction(1)  # any two sizes differ by a multiple of it
-        if (costs := question.costs) is not None:
-            self._grain = Fraction(math.gcd(*costs.numerators[rest.origin]) or 1, costs.denominator)
-        self.least, self._best = Fraction(), self._first_answer()
+    The size of a choice is its exact cost, or its number of sets if there are no costs. The private members work on
+    the `Subproblem`, so their columns, sizes and weights leave out the kept sets.
 
-    def _weight_needed(self) -> Fraction:
-        question, whole, rest = self._question, self._question.instance, self._instance
-        allowed = self._rest.outward(np.arange(len(self._rest.origin)))
-        if not question.is_reached_by(allowed):
-            share = question.covered_by(allowed) / question.total
-            missed = whole.names_of_rows(np.flatnonzero(~whole.covered(allowed) & (whole.units.weights > 0)))
-            which = "All the sets that are not excluded" if question.exclude else "All the sets"
-            raise InputError(
-                f"{which} together cover only {percent(min(float(share), 0.9999))}, as none covers "
-                f"{counted(len(missed), 'element')}: {join_names(missed, 5)}. "
-                f"The highest target is {math.floor(10_000 * share) / 100:g}%."
-            )
-        if question.target == 1:
-            return Fraction(int(rest.covered(range(rest.n_columns)).sum()))
-        return (question.target or 0) * question.total - question.covered_by(question.keep)
+    The constructor raises InputError if even all allowed sets together miss the target.
+    """
 
-    def _reaches(self, columns: np.ndarray) -> bool:
-        return self._instance.exact_weight_of(self._instance.covered(columns)) >= self._needed
-
-    def _first_answer(self) -> np.ndarray:
-        instance, costs = self._instance, self._question.costs
-        if self._needed <= 0:
-            return np.zeros(0, np.int64)
-        count = min(instance.n_columns, instance.n_rows)
-        if costs is None:
-            order = instance.greedy(count)[0]
-        else:
-            numerators = costs.numerators[self._rest.origin]
-            ranks = (-(-numerators * 2**30 // (numerators.max() or 1))).astype(np.int64)
-            order = greedy_solution(CoverageCase(instance, count, Budget(ranks, 2**61)))
-        low, high = 0, len(order)
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self._reaches(order[:middle]) else (middle + 1, high)
-        return self._rest.without_idle(order[:high].astype(np.int64))
-
-    def _size(self, columns: np.ndarray) -> Fraction:
-        return self._question.size_of(self._rest.outward(columns)) - self._question.size_of(self._question.keep)
-
-    def _between(self, low: Fraction, high: Fraction, share: Fraction) -> Fraction:
-        return (low + share * (high - low)) // self._grain * self._grain
-
-    def _problem(self, size: Fraction) -> CoverageCase:
-        if self._question.costs is None:
-            return CoverageCase(self._instance, int(size))
-        costs, per_cost = self._question.costs.in_units(self._rest.origin, size)
-        return within(self._instance, self._k, Budget(costs, math.floor(size * per_cost)))
+    def __init__(self, question: Question, runner: SolverRunner) -> None:
+        self._question = question
+        self._runner = runner
+        self._clock = Clock(runner.seconds)
+        self._subproblem = Subproblem(question, ignore_weights=question.target == 1)
+        self._instance = self._subproblem.instance
+        self._max_sets = self._subproblem.remaining_k(question.k_values[0])
+        self._check_target_is_coverable()
+        self._needed_weight = self._weight_still_needed()
+        self._needed_units = math.ceil(self._needed_weight * Fraction(self._instance.units.per_weight))
+        self._size_step = self._common_size_step()
+        self._min_size = Fraction()  # it is proven that no smaller size reaches the target
+        self._best = self._greedy_answer()  # the smallest choice so far that reaches the target
 
     @property
     def lower_bound(self) -> Fraction:
-        """With the kept sets."""
-        return self._question.size_of(self._question.keep) + min(self.least, self._size(self._best))
-
-    def _goes_on(self, share: float) -> bool:
-        is_open = self.least < self._size(self._best)
-        return is_open and self._clock.elapsed < share * self._clock.limit and not self._attempts.interrupted
-
-    def _is_within(self, size: Fraction) -> Callable[[list[int]], bool]:
-        most = size + self._question.size_of(self._question.keep)
-        return lambda columns: self._question.size_of(columns) <= most
-
-    def _try(self, size: Fraction, seconds: float) -> bool:
-        """Whether that size will do. If it is proven not to, `least` rises."""
-        problem, start, fits = self._problem(size), self._best, self._is_within(size)
-        for _ in range(50):  # a smaller size starts from the best without the sets that it misses least
-            if problem.allows(start) and fits(self._rest.outward(start)):
-                break
-            start = self._rest.without_least_missed(start, problem.budget.costs if problem.budget else None)
-        else:
-            start = start[:0]
-        columns, bound = most_within(
-            self._rest, problem, fits, self._attempts, lambda _: self._progress(), start, seconds, self._needed
-        )
-        if will_do := self._reaches(columns):
-            self._best = self._rest.without_idle(columns)
-        elif bound < self._needed:
-            self.least = max(self.least, size + self._grain)
-        return will_do
-
-    def _progress(self) -> str:
-        best = amount(to_int_or_float(self._question.size_of(self._rest.outward(self._best))))
-        what = best if self._question.costs is None else f"a cost of {best}"
-        return f"{what} will do, and no less than {amount(to_int_or_float(self.lower_bound))}."
-
-    def _is_wide(self, low: Fraction, high: Fraction) -> bool:
-        """Whether bisecting is still worth it. Computed costs have so fine a grain that it would hardly end."""
-        return high - low > high / 10**6
-
-    def _raise_least(self) -> None:
-        """By bounds alone, which are quick."""
-        high, multipliers = self._size(self._best), None
-        for _ in range(40):
-            if not self._is_wide(self.least, high):
-                break
-            problem = self._problem(size := self._between(self.least, high - self._grain, Fraction(1, 2)))
-            bound = simple_bound(self._instance, problem.k, []) if problem.k else 0
-            if bound >= self._enough and self._goes_on(_BOUNDING):
-                reached = int(min(self._enough - 1, 0.98 * self._enough))
-                relaxation = lagrangian_relaxation(
-                    problem, reached, 300, Clock(_BOUNDING * self._clock.limit / 5), multipliers
-                )
-                bound, multipliers = floor_bound(relaxation.bound), relaxation.multipliers
-            self.least, high = (size + self._grain, high) if bound < self._enough else (self.least, size)
-
-    def run(self) -> list[int]:
-        question, grain = self._question, self._grain
-        if question.costs is not None and len(self._best) > self._k:
-            ceiling = self._size(np.arange(len(self._rest.origin)))
-            if not self._try(ceiling, self._clock.limit / 2):
-                raise self._out_of_reach(is_proven=self.least > ceiling)
-        self._raise_least()
-        failed = self.least - grain
-        while self._goes_on(_BISECTING) and self._is_wide(failed + 2 * grain, self._size(self._best)):
-            size = self._between(failed, self._size(self._best), Fraction(2, 3))
-            failed = max(failed, self.least - grain) if self._try(size, _SLICE * self._clock.limit) else size
-        while self._goes_on(_DESCENDING):
-            if not self._try(self._size(self._best) - grain, _DESCENDING * self._clock.limit - self._clock.elapsed):
-                break
-        most = Fraction(self._k) if question.costs is None else self._rest.money()
-        if most is not None and self._size(self._best) > most:
-            raise self._out_of_reach(is_proven=self.least > most)
-        return self._rest.outward(self._best)
+        """A size, including the kept sets, below which no choice reaches the target."""
+        return self._question.size_of(self._question.keep) + min(self._min_size, self._best_size)
 
     @property
     def seconds_left(self) -> float:
-        return max(self._clock.left, 0.01)
+        """What remains of the time limit, but always enough for a brief solve."""
+        return max(self._clock.left, MIN_SOLVE_SECONDS)
 
-    def _out_of_reach(self, is_proven: bool) -> InputError:
-        question, columns = self._question, self._rest.outward(self._best)
-        limits = [] if question.ks[0] is None else [f"k = {question.ks[0]}"]
-        if question.budget is not None:
-            limits.append(f"a budget of {amount(to_int_or_float(question.budget))}")
-        verdict = "No choice reaches" if is_proven else "No choice was found that reaches"
-        cost = "" if question.costs is None else f" that cost {amount(to_int_or_float(question.cost_of(columns)))}"
-        return InputError(
-            f"{verdict} {float(100 * (question.target or 0)):g}% with {' and '.join(limits)}. It can be done with "
-            f"{counted(len(columns), 'set')}{cost}. Allow that, or drop the target to see the most within it."
+    def run(self) -> list[int]:
+        """Return the smallest choice found, as columns of the original instance, including the kept sets.
+
+        Raise InputError if no choice was found that reaches the target within k and the budget.
+        """
+        has_costs = self._question.costs is not None
+        if has_costs and len(self._best) > self._max_sets:
+            self._find_answer_within_k()
+        self._rule_out_small_sizes()
+        self._bisect()
+        self._descend()
+        max_size = self._subproblem.remaining_budget() if has_costs else Fraction(self._max_sets)
+        if max_size is not None and self._best_size > max_size:
+            raise self._out_of_reach_error(is_proven=self._min_size > max_size)
+        return self._subproblem.to_original(self._best)
+
+    # Setting up
+
+    def _check_target_is_coverable(self) -> None:
+        """Raise InputError if all sets that are not excluded together miss the target."""
+        question = self._question
+        original = question.instance
+        allowed = self._subproblem.to_original(np.arange(len(self._subproblem.free_columns)))
+        if question.reaches_target(allowed):
+            return
+        max_share = question.weight_covered_by(allowed) / question.total_weight
+        uncoverable = original.names_of_rows(np.flatnonzero(~original.covered(allowed) & (original.units.weights > 0)))
+        subject = "All the sets that are not excluded" if question.exclude else "All the sets"
+        raise InputError(
+            f"{subject} together cover only {format_percent(min(float(max_share), 0.9999))}, as none covers "
+            f"{counted(len(uncoverable), 'element')}: {join_names(uncoverable, 5)}. "
+            f"The highest target is {math.floor(10_000 * max_share) / 100:g}%."
         )
+
+    def _weight_still_needed(self) -> Fraction:
+        """Return the weight that the free sets must cover. It is 0 or less if the kept sets reach the target."""
+        question = self._question
+        if question.target == 1:  # the subproblem then counts elements, and all that can be covered must be
+            is_coverable = self._instance.covered(range(self._instance.n_columns))
+            return Fraction(int(is_coverable.sum()))
+        return (question.target or 0) * question.total_weight - question.weight_covered_by(question.keep)
+
+    def _common_size_step(self) -> Fraction:
+        """Return the largest amount of which every size is a multiple."""
+        costs = self._question.costs
+        if costs is None:
+            return Fraction(1)
+        divisor = math.gcd(*costs.numerators[self._subproblem.free_columns])
+        return Fraction(divisor or 1, costs.denominator)
+
+    def _greedy_answer(self) -> np.ndarray:
+        """Return a greedy choice that reaches the target and has no redundant set. It may exceed k and the budget."""
+        if self._needed_weight <= 0:
+            return np.zeros(0, np.int64)
+        order = self._greedy_order()
+        low, high = 0, len(order)  # bisect for the shortest start of the order that reaches the target
+        while low < high:
+            middle = (low + high) // 2
+            if self._reaches_target(order[:middle]):
+                high = middle
+            else:
+                low = middle + 1
+        return self._subproblem.drop_redundant(order[:high].astype(np.int64))
+
+    def _greedy_order(self) -> np.ndarray:
+        """Return columns in the order in which the greedy algorithm picks them, enough to cover all that can be."""
+        instance = self._instance
+        costs = self._question.costs
+        count = min(instance.n_columns, instance.n_rows)
+        if costs is None:
+            return instance.greedy(count)[0]
+        numerators = costs.numerators[self._subproblem.free_columns]
+        max_numerator = numerators.max() or 1
+        scaled_costs = -(-numerators * _MAX_GREEDY_COST // max_numerator)  # the two minus signs round up
+        return greedy_solution(CoverageCase(instance, count, Budget(scaled_costs.astype(np.int64), _UNLIMITED_BUDGET)))
+
+    # The phases
+
+    def _find_answer_within_k(self) -> None:
+        """Replace a best answer that has more than k sets by one that has not, at any cost, or raise InputError."""
+        cost_of_all_sets = self._size_of(np.arange(len(self._subproblem.free_columns)))
+        if not self._try_size(cost_of_all_sets, self._clock.limit / 2):
+            raise self._out_of_reach_error(is_proven=self._min_size > cost_of_all_sets)
+
+    def _rule_out_small_sizes(self) -> None:
+        """Raise `_min_size` by bisecting on the sizes whose upper bound on coverage misses the target."""
+        high = self._best_size
+        multipliers = None  # each Lagrangian relaxation starts from those of the one before
+        for _ in range(_MAX_BOUNDING_STEPS):
+            if not _is_worth_bisecting(self._min_size, high):
+                break
+            size = self._size_between(self._min_size, high - self._size_step, Fraction(1, 2))
+            problem = self._problem_of_size(size)
+            bound = simple_bound(self._instance, problem.k, []) if problem.k else 0
+            if bound >= self._needed_units and self._should_continue(_BOUNDING_END):
+                aim = int(min(self._needed_units - 1, 0.98 * self._needed_units))  # a bound this low rules the size out
+                clock = Clock(_BOUNDING_END * self._clock.limit / 5)
+                relaxation = lagrangian_relaxation(problem, aim, _MAX_ITERATIONS_PER_BOUND, clock, multipliers)
+                bound = floor_bound(relaxation.bound)
+                multipliers = relaxation.multipliers
+            if bound < self._needed_units:
+                self._min_size = size + self._size_step
+            else:
+                high = size
+
+    def _bisect(self) -> None:
+        """Improve the best answer with short solves, each for a size between the largest failure and the best."""
+        step = self._size_step
+        failed_size = self._min_size - step
+        while self._should_continue(_BISECTION_END) and _is_worth_bisecting(failed_size + 2 * step, self._best_size):
+            size = self._size_between(failed_size, self._best_size, Fraction(2, 3))
+            if self._try_size(size, _TIME_SHARE_PER_BISECTION_STEP * self._clock.limit):
+                failed_size = max(failed_size, self._min_size - step)
+            else:
+                failed_size = size
+
+    def _descend(self) -> None:
+        """Try the next size below the best answer with all of the phase's remaining time, until that fails."""
+        while self._should_continue(_DESCENT_END):
+            size = self._best_size - self._size_step
+            seconds = _DESCENT_END * self._clock.limit - self._clock.elapsed
+            if not self._try_size(size, seconds):
+                break
+
+    def _should_continue(self, phase_end: float) -> bool:
+        """Return whether a smaller answer may exist, the phase has time left, and the user has not pressed Ctrl-C."""
+        return (
+            self._min_size < self._best_size
+            and self._clock.elapsed < phase_end * self._clock.limit
+            and not self._runner.interrupted
+        )
+
+    # Trying one size
+
+    def _try_size(self, size: Fraction, seconds: float) -> bool:
+        """Solve within this size, and return whether the target was reached.
+
+        An answer that reaches it becomes the best one. A proof that none can raises `_min_size`.
+        """
+        problem = self._problem_of_size(size)
+        size_with_kept_sets = size + self._question.size_of(self._question.keep)
+
+        def fits_size(original_columns: list[int]) -> bool:
+            return self._question.size_of(original_columns) <= size_with_kept_sets
+
+        start = self._shrink_best_to_fit(problem, fits_size)
+        columns, bound = maximise_coverage(
+            self._subproblem,
+            problem,
+            fits_size,
+            self._runner,
+            lambda _: self._describe_progress(),
+            start,
+            seconds,
+            self._needed_weight,
+        )
+        if self._reaches_target(columns):
+            self._best = self._subproblem.drop_redundant(columns)
+            return True
+        if bound < self._needed_weight:
+            self._min_size = max(self._min_size, size + self._size_step)
+        return False
+
+    def _shrink_best_to_fit(self, problem: CoverageCase, fits_size: Callable[[list[int]], bool]) -> np.ndarray:
+        """Return a start for a smaller problem: the best answer less its least useful sets, or none if too many go."""
+        columns = self._best
+        costs = problem.budget.costs if problem.budget else None
+        for _ in range(_MAX_SHRINKING_STEPS):
+            if problem.allows(columns) and fits_size(self._subproblem.to_original(columns)):
+                return columns
+            columns = self._subproblem.drop_least_useful(columns, costs)
+        return columns[:0]
+
+    def _problem_of_size(self, size: Fraction) -> CoverageCase:
+        """Return the problem of covering the most with `size` free sets, or at a cost of `size` if there are costs."""
+        if self._question.costs is None:
+            return CoverageCase(self._instance, int(size))
+        return self._subproblem.problem_with_budget(self._question.k_values[0], size)
+
+    def _reaches_target(self, columns: np.ndarray) -> bool:
+        return self._instance.exact_weight_of(self._instance.covered(columns)) >= self._needed_weight
+
+    def _size_of(self, columns: np.ndarray) -> Fraction:
+        question = self._question
+        return question.size_of(self._subproblem.to_original(columns)) - question.size_of(question.keep)
+
+    @property
+    def _best_size(self) -> Fraction:
+        return self._size_of(self._best)
+
+    def _size_between(self, low: Fraction, high: Fraction, share: Fraction) -> Fraction:
+        """Return the size that lies this share of the way from `low` to `high`, rounded down to a full size step."""
+        return (low + share * (high - low)) // self._size_step * self._size_step
+
+    # Messages
+
+    def _describe_progress(self) -> str:
+        """Return a sentence with the size of the best answer and the lower bound, both including the kept sets."""
+        size = self._question.size_of(self._subproblem.to_original(self._best))
+        best = (
+            counted(int(size), "set")
+            if self._question.costs is None
+            else f"a cost of {format_amount(to_int_or_float(size))}"
+        )
+        return (
+            f"{best} will do, and no less than {format_amount(to_int_or_float(self.lower_bound))} can reach the target."
+        )
+
+    def _out_of_reach_error(self, is_proven: bool) -> InputError:
+        """Return the error for a target that was missed within k and the budget. It says what would reach it."""
+        question = self._question
+        columns = self._subproblem.to_original(self._best)
+        limits = []
+        if question.k_values[0] is not None:
+            limits.append(f"k = {question.k_values[0]}")
+        if question.budget is not None:
+            limits.append(f"a budget of {format_amount(to_int_or_float(question.budget))}")
+        verdict = "No choice reaches" if is_proven else "No choice was found that reaches"
+        percentage = float(100 * (question.target or 0))
+        sufficient = counted(len(columns), "set")
+        if question.costs is not None:
+            sufficient += f" that cost {format_amount(to_int_or_float(question.cost_of(columns)))}"
+        return InputError(
+            f"{verdict} {percentage:g}% with {' and '.join(limits)}. It can be done with {sufficient}. "
+            "Allow that much, or drop the target to see the most that can be covered within your limits."
+        )
+
+
+def _is_worth_bisecting(low: Fraction, high: Fraction) -> bool:
+    """Return whether two sizes differ by more than a millionth.
+
+    Computed costs have so small a common step that bisecting down to that step would hardly end.
+    """
+    return high - low > high / 10**6

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from harness.cli.interrupts import Interrupts
-from harness.system.console import notice, outlive_closed_pipes
+from harness.system.console import ignore_broken_pipes, notice
 from solvers.errors import InputError, InvalidAnswer
 
 COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")
@@ -16,7 +16,7 @@ BAD_INPUT = 2
 def console_script() -> None:
     gc.set_threshold(100_000)  # the libraries make many objects that last, and collecting finds little
     sys.setswitchinterval(2e-4)  # a thread that returns from a kernel would else idle for 5 ms while another imports
-    outlive_closed_pipes()
+    ignore_broken_pipes()
     status = main(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

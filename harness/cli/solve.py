@@ -58,23 +58,23 @@ def _help(option: str) -> str:
 def run(arguments: list[str]) -> int:
     options = _parser().parse(arguments)
 
-    from harness.answer.question import ask
-    from harness.answer.solve import answer
+    from harness.answer.question import build_question
+    from harness.answer.solve import answer_question
     from harness.answer.solver_runner import SolverRunner
     from harness.readers.reader import read_instance
 
-    attempts = SolverRunner(options.solver, options.time_limit, options.seed, notice)
+    runner = SolverRunner(options.solver, options.time_limit, options.seed, notice)
     how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling=_SPELLING)
     instance, how = read_instance(options.file.expanduser(), how_to_read)
     notice(how)
     asked = {name: getattr(options, name) for name in ("k", "keep", "exclude", "only", "budget", "target")}
-    question = ask(instance, notice, _SPELLING, **asked)
+    question = build_question(instance, notice, _SPELLING, **asked)
     if options.output_dir:
-        from harness.answer.output import check_folder
+        from harness.answer.output import check_output_folder
 
-        check_folder(options.output_dir.expanduser(), question)
-    attempts.on_interrupt = finishing.set
-    found = answer(question, attempts)
+        check_output_folder(options.output_dir.expanduser(), question)
+    runner.on_interrupt = finishing.set
+    found = answer_question(question, runner)
     if options.json:
         print(json.dumps([one.to_dict() for one in found] if isinstance(found, list) else found.to_dict()))
     else:
@@ -82,27 +82,31 @@ def run(arguments: list[str]) -> int:
     if options.output_dir:
         found.save(options.output_dir)
         notice(f"chosen.csv, elements.csv and report.html are in {options.output_dir}")
-    if attempts.interrupted:
+    if runner.interrupted:
         notice("Stopped: this is the best so far.")
         return 128 + signal.SIGINT
     return 0
 
 
 def _describe(found: "Solution | list[Solution]") -> str:
-    from harness.answer.formatting import amount, percent
-    from harness.answer.tables import assumed, chosen_table, series_table, verdicts
-    from harness.markup.text import as_grid
+    from harness.answer.formatting import format_amount, format_percent
+    from harness.answer.sentences import assumption_sentences, verdicts
+    from harness.answer.tables import chosen_table, series_table
+    from harness.markup.text import as_terminal_grid
 
     if isinstance(found, list):
-        return "\n".join([as_grid(series_table(found)), *assumed(found[-1])])
-    cost = [] if found.cost is None else [f"Cost: {amount(found.cost)}"]
+        return "\n".join([as_terminal_grid(series_table(found)), *assumption_sentences(found[-1])])
+    cost = [] if found.cost is None else [f"Cost: {format_amount(found.cost)}"]
     left = f": {join_names(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
     more = " (--json lists all)" if len(found.uncovered) > _UNCOVERED_SHOWN else ""
     lines = [
-        as_grid(chosen_table(found, in_full=False)),
+        as_terminal_grid(chosen_table(found, with_alone_column=False)),
         "",
-        f"Covered: {amount(found.objective)} of {amount(found.total)} ({percent(found.share)}).",
-        *(f"{line}{'' if found.budget is None else f' of a budget of {amount(found.budget)}'}." for line in cost),
+        f"Covered: {format_amount(found.objective)} of {format_amount(found.total)} ({format_percent(found.share)}).",
+        *(
+            f"{line}{'' if found.budget is None else f' of a budget of {format_amount(found.budget)}'}."
+            for line in cost
+        ),
         *verdicts(found),
         f"Left uncovered: {counted(len(found.uncovered), 'element')}{left}{more}",
     ]

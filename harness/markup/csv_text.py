@@ -1,4 +1,4 @@
-"""CSV in which users' text stays text: what a spreadsheet would run as a formula gets an apostrophe in front."""
+"""Write DataFrames as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
 import json
 import re
@@ -9,37 +9,48 @@ import pandas as pd
 
 from solvers.files import write_atomically
 
-FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Leading apostrophes match too, so that a reader can always undo the escaping by removing one.
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile('[,"\n\r]')
 
 
-def csv_lines(frame: pd.DataFrame) -> list[str]:
-    """The titles, and a line for each row. Most columns have few values, so each value is formatted just once."""
-    columns = [_texts(frame[name]) for name in frame.columns]
-    return [",".join(_quoted(str(name)) for name in frame.columns), *map(",".join, zip(*columns, strict=True))]
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write the frame, without its index, to a CSV file in UTF-8. The file is replaced atomically."""
+    write_atomically(path, as_csv(frame).encode(errors="backslashreplace"))
 
 
 def as_csv(frame: pd.DataFrame) -> str:
+    """Return the frame, without its index, as the text of a CSV file."""
     return "\n".join([*csv_lines(frame), ""])
 
 
-def _texts(column: pd.Series) -> list[str]:
-    if "." in column.name and column.dtype == object:  # a user's options, in which 1, 1.0 and true differ
-        return [_text(value) for value in column.tolist()]
-    places, values = pd.factorize(column)
-    convert = str if pd.api.types.is_numeric_dtype(column) else _text
-    return np.array([*map(convert, values.tolist()), ""], object)[places].tolist()
+def csv_lines(frame: pd.DataFrame) -> list[str]:
+    """Return the header line and one line for each row of the frame, without line endings."""
+    header = ",".join(_quote_if_needed(str(name)) for name in frame.columns)
+    columns = [_format_column(frame[name]) for name in frame.columns]
+    rows = zip(*columns, strict=True)
+    return [header, *map(",".join, rows)]
 
 
-def _text(value: object) -> str:
+def _format_column(column: pd.Series) -> list[str]:
+    """Return the CSV field of each value. Most columns have few distinct values, so each is formatted only once."""
+    holds_user_option = "." in column.name and column.dtype == object
+    if holds_user_option:  # 1, 1.0 and true are different options, but `factorize` would merge them
+        return [_format_value(value) for value in column.tolist()]
+    codes, distinct_values = pd.factorize(column)
+    format_value = str if pd.api.types.is_numeric_dtype(column) else _format_value
+    fields = [*map(format_value, distinct_values.tolist()), ""]  # a missing value has the code -1, which picks the ""
+    return np.array(fields, object)[codes].tolist()
+
+
+def _format_value(value: object) -> str:
+    """Return one value as a CSV field. A list or dict becomes JSON, and a missing value becomes an empty field."""
     if isinstance(value, str):
-        return _quoted(f"'{value}" if FORMULA.match(value) else value)
-    return _quoted(json.dumps(value)) if isinstance(value, list | dict) else "" if pd.isna(value) else str(value)
+        return _quote_if_needed(f"'{value}" if FORMULA_START.match(value) else value)
+    if isinstance(value, list | dict):
+        return _quote_if_needed(json.dumps(value))
+    return "" if pd.isna(value) else str(value)
 
 
-def _quoted(text: str) -> str:
+def _quote_if_needed(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    write_atomically(path, as_csv(frame).encode(errors="backslashreplace"))

@@ -1,269 +1,166 @@
-"""A table as LaTeX that needs only booktabs and fits one- and two-column classes.
+"""Write a table as LaTeX that needs only booktabs, and fits both one-column and two-column document classes.
 
-One that is too wide for a column spans the page. To fit that, it takes a smaller font, then wraps its text
-columns, then goes on in further floats. If a wide page would need fewer, the file holds both forms and LaTeX picks one.
+`latex_layout.py` decides on fonts, widths and splits. This module writes the floats.
 """
 
-import itertools
-import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
-from harness.markup.latex_text import SCIENTIFIC, as_power_of_ten, escape_latex, width_of
-from harness.markup.table import Column, Table, TableCell, spanner_rows
+from harness.markup.latex_layout import (
+    PAGE_WIDTH,
+    TWO_COLUMN_PAGE_WIDTH,
+    LatexLayout,
+    RowBlocks,
+    SpannerHeading,
+    fit_to_width,
+    spanner_headings,
+    split_into_pages,
+    title_lines,
+)
+from harness.markup.latex_text import as_power_of_ten, escape_latex
+from harness.markup.table import Column, Table, TableCell
 
-_PAGE_WIDTH, _PAGE_HEIGHT = 343.0, 530.0  # points, a little inside those of `article` at 10 pt
-_WIDE_PAGE = 465.0  # a little inside that of a two-column `article`
-_COLUMN_WIDTH = 222.0  # and inside one of its columns
-_NARROWEST_WRAP = 7  # ems
-_FLOATS_WAITING = 10  # LaTeX holds only so many back
-# Bold digits are wider. This takes back the excess of the decimals, so that decimal points line up.
-_ALIGN_POINT = r"\def\alignpoint#1{\sbox0{\textbf{#1}}\kern-\wd0\hphantom{#1}}"
-
-
-class Font(NamedTuple):
-    command: str
-    em: float  # in points; the small sizes are cut wider
-    line: float
-    padding: float
-
-
-_NINE, _EIGHT = r"\fontsize{9}{11}\selectfont", r"\fontsize{8}{9.5}\selectfont"  # smaller is hard to read in print
-_FONTS = (Font(_NINE, 9.25, 11, 5), Font(_EIGHT, 8.5, 9.5, 3), Font(_EIGHT, 8.5, 9.5, 2))
-
-
-@dataclass(frozen=True)
-class LatexLayout:
-    font: Font
-    widths: list[float]  # ems
-    wrapped: list[bool]
-
-    @property
-    def points(self) -> float:
-        return sum(self.widths) * self.font.em + 2 * self.font.padding * (len(self.widths) - 1)
+_PACKAGE_COMMENT = "% Needs \\usepackage{booktabs}.\n"
+_FLOATS_PER_CLEARPAGE = 10  # LaTeX can hold back only a limited number of floats
+# Bold digits are wider. This macro takes back the extra width of the decimals, so that decimal points line up.
+_DEFINE_ALIGNPOINT = r"\def\alignpoint#1{\sbox0{\textbf{#1}}\kern-\wd0\hphantom{#1}}"
 
 
 def as_latex(table: Table, prefix: str = "") -> str:
-    """`prefix` goes before the table's name in its label."""
-    table, needs = replace(table, name=prefix + table.name), "% Needs \\usepackage{booktabs}.\n"
+    """Return the table as one or more LaTeX floats. Its label is "tab:", then `prefix`, then the table's name.
+
+    If a wider page needs the table cut into fewer pieces, the text holds both forms, and LaTeX picks the one that fits.
+    """
+    table = replace(table, name=prefix + table.name)
     caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
-    narrow = list(_fitted(table, _PAGE_WIDTH))
-    if len(narrow) == 1 or len(wide := list(_fitted(table, _WIDE_PAGE))) >= len(narrow):
-        return needs + _floats(narrow, caption)
-    forms = [_floats(pieces, r"\thiscaption") for pieces in (wide, narrow)]
-    choice = f"\\ifdim\\textwidth>{_WIDE_PAGE + 2:g}pt\n{forms[0]}\\else\n{forms[1]}\\fi\n"
-    return f"{needs}\\def\\thiscaption{{{caption}}}%\n{choice}"
+    narrow_pieces = list(fit_to_width(table, PAGE_WIDTH))
+    wide_pieces = narrow_pieces
+    if len(narrow_pieces) > 1:
+        wide_pieces = list(fit_to_width(table, TWO_COLUMN_PAGE_WIDTH))
+    if len(wide_pieces) >= len(narrow_pieces):
+        return _PACKAGE_COMMENT + _write_floats(narrow_pieces, caption)
 
-
-def _floats(pieces: Sequence[tuple[Table, LatexLayout]], caption: str) -> str:
-    parts = [(piece, layout, rows) for piece, layout in pieces for rows in _pages(piece, layout)]
-    is_wide = any(layout.points > _COLUMN_WIDTH for _, layout in pieces)  # floats of one kind stay in order
-    continued = f"{{\\tablename~\\ref{{tab:{pieces[0][0].name}}}, continued.\\par\\medskip}}"
-    return "".join(
-        _float(*part, continued if i else caption, is_wide, last=i == len(parts) - 1)
-        + ("\\clearpage\n" if i % _FLOATS_WAITING == _FLOATS_WAITING - 1 else "")
-        for i, part in enumerate(parts)
+    wide_form = _write_floats(wide_pieces, r"\thiscaption")
+    narrow_form = _write_floats(narrow_pieces, r"\thiscaption")
+    return (
+        f"{_PACKAGE_COMMENT}\\def\\thiscaption{{{caption}}}%\n"
+        f"\\ifdim\\textwidth>{TWO_COLUMN_PAGE_WIDTH + 2:g}pt\n{wide_form}\\else\n{narrow_form}\\fi\n"
     )
 
 
-def _cell_width(cell: TableCell) -> float:
-    if cell.value is not None and (match := SCIENTIFIC.fullmatch(cell.text)):
-        return width_of(match[1] + match[2]) + 1.85 + 0.44 * len(match[3]) + 0.25
-    signs = 0.4 * cell.text.count("-") if cell.value is not None else 0
-    return width_of(cell.text) * (1.1 if cell.bold else 1) + signs + 0.5 * cell.short
-
-
-def _title_lines(column: Column, font: Font) -> list[str]:
-    """In the tightest layout a unit, or a second word, goes on a line of its own."""
-    return column.title.rsplit(" ", 1) if column.numeric and font == _FONTS[-1] else [column.title]
-
-
-def _heading_lines(text: str, ems: float, font: Font) -> list[str]:
-    """In the tightest layout a heading wraps to the width of its columns."""
-    lines: list[str] = []
-    for word in text.split(" "):
-        if lines and (font != _FONTS[-1] or width_of(f"{lines[-1]} {word}") <= ems):
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
-    return lines
-
-
-def _headings(table: Table, widths: Sequence[float], font: Font) -> Iterator[list[tuple[list[str], range]]]:
-    """For each level, the lines of each heading and the columns under it."""
-    for spans in spanner_rows(table.columns):
-        ends = itertools.accumulate(span for _, span in spans)
-        under = [range(end - span, end) for end, (_, span) in zip(ends, spans, strict=True)]
-        yield [
-            (_heading_lines(text, sum(widths[i] for i in columns), font), columns)
-            for (text, _), columns in zip(spans, under, strict=True)
-        ]
-
-
-def _natural_widths(table: Table, font: Font, of_cells: list[float]) -> list[float]:
-    widths = [
-        max(widest, *map(width_of, _title_lines(column, font)))
-        for column, widest in zip(table.columns, of_cells, strict=True)
-    ]
-    for lines, columns in (heading for level in reversed([*_headings(table, widths, font)]) for heading in level):
-        widths[columns[-1]] += max(0, max(map(width_of, lines)) - sum(widths[i] for i in columns))
-    if table.has_totals:
-        widths[0] += max(0, max(_cell_width(row[0]) for row in table.blocks[-1]) - sum(widths[: table.keys]))
-    return widths
-
-
-def _layout(table: Table, page: float) -> LatexLayout:
-    """The first that fits, or else the narrowest."""
-    rows, totals = table.rows, len(table.blocks[-1]) if table.has_totals else 0
-    of_cells = [
-        max((_cell_width(row[i]) for row in (rows if i else rows[: len(rows) - totals])), default=0)
-        for i in range(len(table.columns))
-    ]
-    layouts = [
-        LatexLayout(font, _natural_widths(table, font, of_cells), [False] * len(table.columns)) for font in _FONTS
-    ]
-    if narrow := [layout for layout in layouts[:2] if layout.points <= _COLUMN_WIDTH]:
-        return narrow[0]
-    natural = layouts[-1].widths
-    for limit in range(45, _NARROWEST_WRAP - 1, -1):
-        wrapped = [not column.numeric and width > limit for column, width in zip(table.columns, natural, strict=True)]
-        layouts.append(
-            LatexLayout(
-                _FONTS[-1], [limit if wrap else width for wrap, width in zip(wrapped, natural, strict=True)], wrapped
-            )
+def _write_floats(pieces: Sequence[tuple[Table, LatexLayout]], caption: str) -> str:
+    """Return a float for each page of each piece of a table. The first has the caption, and the last has the notes."""
+    pages = [(piece, layout, blocks) for piece, layout in pieces for blocks in split_into_pages(piece, layout)]
+    # LaTeX keeps floats in order only if they are of one kind, so either all span the page or none does.
+    spans_page = any(layout.spans_page for _, layout in pieces)
+    first_piece, _ = pieces[0]
+    continued_caption = f"{{\\tablename~\\ref{{tab:{first_piece.name}}}, continued.\\par\\medskip}}"
+    parts = []
+    for page_number, (piece, layout, blocks) in enumerate(pages, start=1):
+        page_caption = caption if page_number == 1 else continued_caption
+        parts.append(
+            _write_float(piece, layout, blocks, page_caption, spans_page, with_notes=page_number == len(pages))
         )
-    return next((layout for layout in layouts if layout.points <= page), layouts[-1])
+        if page_number % _FLOATS_PER_CLEARPAGE == 0:
+            parts.append("\\clearpage\n")
+    return "".join(parts)
 
 
-def _fitted(table: Table, page: float) -> Iterator[tuple[Table, LatexLayout]]:
-    """The table, or if that is too wide, parts of its columns that each repeat those that name a row."""
-    layout, count = _layout(table, page), len(table.columns)
-    if layout.points <= page or count <= 2:
-        yield table, layout
-        return
-    keys = table.keys if count - table.keys > 1 and sum(layout.widths[: table.keys]) < 30 else 1
-    place = _place_to_split(table, layout, keys, page)
-    for chosen in (range(place), [*range(keys), *range(place, count)]):
-        blocks = [[[row[i] for i in chosen] for row in block] for block in table.blocks]
-        yield from _fitted(replace(table, columns=[table.columns[i] for i in chosen], blocks=blocks, keys=keys), page)
-
-
-def _place_to_split(table: Table, layout: LatexLayout, keys: int, page: float) -> int:
-    """After as many whole headings as fit. Or else near the middle, and if possible not under a heading."""
-    columns, places = table.columns, range(keys + 1, len(table.columns))
-    between = [i for i in places if not columns[i].spanners or columns[i].spanners[:1] != columns[i - 1].spanners[:1]]
-    fitting = [
-        i for i in between if columns[i - 1].spanners and replace(layout, widths=layout.widths[:i]).points <= page
-    ]
-    return max(fitting) if fitting else min(between or places, key=lambda i: abs(2 * i - keys - len(columns)))
-
-
-def _pages(table: Table, layout: LatexLayout) -> Iterator[list[list[Sequence[TableCell]]]]:
-    """The blocks of rows on each page. A block is cut only if no page would hold it."""
-    line = _PAGE_WIDTH if layout.points > _COLUMN_WIDTH else _COLUMN_WIDTH
-    prose = sum(math.ceil(width_of(text) * 10 / line + 0.3) for text in (table.caption, *table.notes))
-    headings = sum(max(len(lines) for lines, _ in level) for level in _headings(table, layout.widths, layout.font))
-    room = max(100, _PAGE_HEIGHT - 12 * prose - 16 * (headings + 3))
-
-    def height(row: Sequence[TableCell]) -> float:
-        lines = (
-            width_of(cell.text) * 1.25 / width
-            for cell, width, wrap in zip(row, layout.widths, layout.wrapped, strict=True)
-            if wrap
-        )
-        return layout.font.line * math.ceil(max([1, *lines]))
-
-    page: list[list[Sequence[TableCell]]] = []
-    used = 0.0
-    for block in table.blocks:
-        heights = [height(row) for row in block]
-        for i, row in enumerate(block):
-            if page and used + (sum(heights) if i == 0 and sum(heights) <= room else heights[i]) > room:
-                yield page
-                page, used = [], 0
-            if i == 0 or not page:
-                page.append([])
-                used += 5
-            page[-1].append(row)
-            used += heights[i]
-    yield page
-
-
-def _cell(cell: TableCell, wrapped: bool) -> str:
-    if cell.value is None:
-        text = escape_latex(cell.text, wrapped)
-    elif formula := as_power_of_ten(cell.text):
-        text = f"${formula}$"
-    else:
-        text = escape_latex(cell.text).replace("-", "$-$")
-    if cell.bold and cell.value is not None and SCIENTIFIC.fullmatch(cell.text):
-        text = f"{{\\boldmath{text}}}"
-    elif cell.bold:
-        decimals = re.search(r"\.\d+$", text)
-        text = f"\\textbf{{{text}}}" + (f"\\alignpoint{{{decimals[0]}}}" if decimals else "")
-    text = (r"$^\dagger$" if cell.short else "") + text
-    return f"\\raggedright\\let\\\\\\tabularnewline {text}" if wrapped else text
-
-
-def _stacked(lines: list[str], side: str) -> str:
-    text = r"\\".join(map(escape_latex, lines))
-    return f"\\shortstack[{side}]{{{text}}}" if lines[1:] else text
-
-
-def _header(table: Table, layout: LatexLayout) -> Iterator[str]:
-    for level in _headings(table, layout.widths, layout.font):
-        yield (
-            " & ".join(
-                f"\\multicolumn{{{len(columns)}}}{{c}}{{{_stacked(lines, 'c')}}}" if any(lines) else ""
-                for lines, columns in level
-            )
-            + r" \\"
-        )
-        yield " ".join(
-            f"\\cmidrule(lr){{{columns[0] + 1}-{columns[-1] + 1}}}" for lines, columns in level if any(lines)
-        )
-    yield " & ".join(_stacked(_title_lines(column, layout.font), "r") for column in table.columns) + r" \\"
-
-
-def _body(table: Table, layout: LatexLayout, blocks: list[list[Sequence[TableCell]]]) -> Iterator[str]:
-    """The title of a row of totals spans the columns that name a row."""
-    for place, block in enumerate(blocks):
-        are_totals = table.has_totals and any(block[0] is row for row in table.blocks[-1])
-        if place:
-            yield r"\midrule" if are_totals else r"\addlinespace"
-        for row in block:
-            cells = list(map(_cell, row, layout.wrapped))
-            if are_totals:
-                cells[: table.keys] = [f"\\multicolumn{{{table.keys}}}{{@{{}}l}}{{{_cell(row[0], False)}}}"]
-            yield " & ".join(cells) + r" \\"
-
-
-def _float(
-    table: Table, layout: LatexLayout, blocks: list[list[Sequence[TableCell]]], caption: str, is_wide: bool, last: bool
+def _write_float(
+    table: Table, layout: LatexLayout, blocks: RowBlocks, caption: str, spans_page: bool, with_notes: bool
 ) -> str:
-    alignment = "".join(
-        f"p{{{width * layout.font.em:.0f}pt}}" if wrap else "r" if column.numeric else "l"
-        for column, width, wrap in zip(table.columns, layout.widths, layout.wrapped, strict=True)
-    )
-    float_name, places = ("table*", "tp") if is_wide else ("table", "htbp")
-    notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
+    """Return one float that holds the table's header and these blocks of its rows. `caption` is LaTeX already."""
+    column_types = "".join(_column_type(column, index, layout) for index, column in enumerate(table.columns))
+    environment = "table*" if spans_page else "table"
+    placement = "tp" if spans_page else "htbp"
     lines = [
-        f"\\begin{{{float_name}}}[{places}]",
+        f"\\begin{{{environment}}}[{placement}]",
         r"\centering",
         r"\setlength{\belowcaptionskip}{6pt}\setlength{\emergencystretch}{3em}",
         caption,
         f"{layout.font.command}\\setlength{{\\tabcolsep}}{{{layout.font.padding:g}pt}}",
-        _ALIGN_POINT,
-        f"\\begin{{tabular}}{{@{{}}{alignment}@{{}}}}",
+        _DEFINE_ALIGNPOINT,
+        f"\\begin{{tabular}}{{@{{}}{column_types}@{{}}}}",
         r"\toprule",
-        *_header(table, layout),
+        *_header_lines(table, layout),
         r"\midrule",
-        *_body(table, layout, blocks),
+        *_body_lines(table, layout, blocks),
         r"\bottomrule",
         r"\end{tabular}",
-        *([f"\\par\\smallskip\\parbox{{\\linewidth}}{{{notes}}}"] if notes and last else []),
-        f"\\end{{{float_name}}}",
     ]
+    notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
+    if notes and with_notes:
+        lines.append(f"\\par\\smallskip\\parbox{{\\linewidth}}{{{notes}}}")
+    lines.append(f"\\end{{{environment}}}")
     return "\n".join(lines) + "\n"
+
+
+def _column_type(column: Column, index: int, layout: LatexLayout) -> str:
+    """Return the column's entry in the argument of `tabular`: l, r, or p with a width."""
+    if layout.wrapped[index]:
+        return f"p{{{layout.widths[index] * layout.font.points_per_em:.0f}pt}}"
+    return "r" if column.numeric else "l"
+
+
+def _header_lines(table: Table, layout: LatexLayout) -> Iterator[str]:
+    """Yield the LaTeX for each level of headings with the rules under them, and then for the column titles."""
+    for level in spanner_headings(table, layout.widths, layout.font):
+        yield _join_row([_write_heading(heading) for heading in level])
+        rules = [f"\\cmidrule(lr){{{columns[0] + 1}-{columns[-1] + 1}}}" for lines, columns in level if any(lines)]
+        yield " ".join(rules)
+    yield _join_row([_stack_lines(title_lines(column, layout.font), "r") for column in table.columns])
+
+
+def _write_heading(heading: SpannerHeading) -> str:
+    if not any(heading.lines):
+        return ""
+    return f"\\multicolumn{{{len(heading.columns)}}}{{c}}{{{_stack_lines(heading.lines, 'c')}}}"
+
+
+def _stack_lines(lines: list[str], alignment: str) -> str:
+    """Escape the lines, and set them above each other in one cell. `alignment` is l, c or r."""
+    text = r"\\".join(map(escape_latex, lines))
+    return f"\\shortstack[{alignment}]{{{text}}}" if len(lines) > 1 else text
+
+
+def _body_lines(table: Table, layout: LatexLayout, blocks: RowBlocks) -> Iterator[str]:
+    """Yield the LaTeX for the rows and for the gaps between blocks. The label of a total spans the key columns."""
+    for block_index, block in enumerate(blocks):
+        holds_totals = table.has_totals and any(block[0] is row for row in table.blocks[-1])
+        if block_index > 0:
+            yield r"\midrule" if holds_totals else r"\addlinespace"
+        for row in block:
+            cells = [_write_cell(cell, is_wrapped) for cell, is_wrapped in zip(row, layout.wrapped, strict=True)]
+            if holds_totals:
+                label = _write_cell(row[0], is_wrapped=False)
+                cells[: table.keys] = [f"\\multicolumn{{{table.keys}}}{{@{{}}l}}{{{label}}}"]
+            yield _join_row(cells)
+
+
+def _join_row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _write_cell(cell: TableCell, is_wrapped: bool) -> str:
+    """Return the LaTeX for one cell. `is_wrapped` says whether its column breaks text into lines."""
+    formula = "" if cell.value is None else as_power_of_ten(cell.text)
+    if formula:
+        text = f"${formula}$"
+    elif cell.value is None:
+        text = escape_latex(cell.text, breakable=is_wrapped)
+    else:
+        text = escape_latex(cell.text).replace("-", "$-$")
+
+    if cell.bold and formula:
+        text = f"{{\\boldmath{text}}}"
+    elif cell.bold:
+        decimals = re.search(r"\.\d+$", text)
+        text = f"\\textbf{{{text}}}"
+        if decimals:
+            text += f"\\alignpoint{{{decimals[0]}}}"
+    if cell.dagger:
+        text = r"$^\dagger$" + text
+    if is_wrapped:  # \raggedright redefines \\, which must still end the row
+        text = r"\raggedright\let\\\tabularnewline " + text
+    return text

@@ -1,4 +1,4 @@
-"""Any text as LaTeX that a plain `article` compiles with pdflatex, and a guess at its width."""
+"""Escape any text so that pdflatex compiles it in a plain `article`, and estimate how wide it will be."""
 
 import re
 import unicodedata
@@ -6,7 +6,9 @@ from functools import lru_cache
 
 from harness.system.console import printable
 
-_SYMBOLS = {character: f"\\{character}" for character in "_%&#${}"} | {
+SCIENTIFIC_NUMBER = re.compile(r"(?P<less_than><?)(?P<mantissa>[\d.]+)e\+?(?P<exponent>-?\d+)")  # 1.5e-7 or <1e-300
+
+_LATEX_BY_SYMBOL = {character: f"\\{character}" for character in "_%&#${}"} | {
     "\\": r"\textbackslash{}",
     "|": r"\textbar{}",
     "<": r"\textless{}",
@@ -20,58 +22,97 @@ _SYMBOLS = {character: f"\\{character}" for character in "_%&#${}"} | {
     **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ø": r"\o{}", "Ø": r"\O{}"},
     **{"ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}", "€": r"\texteuro{}", "£": r"\pounds{}", "µ": r"$\mu$"},
 }
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
-)
-_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
-SCIENTIFIC = re.compile(r"(<?)([\d.]+)e\+?(-?\d+)")
-_NARROW, _WIDE = "fijlrt.,:;'!|()[] -", "mwMW%&@=+<>#_"
+_ACCENT_COMMANDS = {
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING MACRON}": "=",
+    "\N{COMBINING BREVE}": "u",
+    "\N{COMBINING DOT ABOVE}": ".",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING DOUBLE ACUTE ACCENT}": "H",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING DOT BELOW}": "d",
+    "\N{COMBINING CEDILLA}": "c",
+}
+_GREEK_LETTER_NAME = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")  # LaTeX has no \omicron
+_MAX_UNBROKEN_CHARACTERS = 12
 
-
-def _character(character: str) -> str:
-    if character in _SYMBOLS:
-        return _SYMBOLS[character]
-    if character.isascii():
-        return character
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        for mark in marks:
-            base = f"\\{_ACCENTS[mark]}{{{base}}}"
-        return base
-    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
-        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
-    return f"{{[}}U+{ord(character):04X}{{]}}"  # the base fonts have no glyph for it
+_VERY_NARROW_CHARACTERS = ".,il:;'"
+_NARROW_CHARACTERS = "fjrt!|()[] -"
+_WIDE_CHARACTERS = "mwMW%&@=+<>#_"
 
 
 @lru_cache(maxsize=4096)
 def escape_latex(text: str, breakable: bool = False) -> str:
-    """With `breakable`, a long word may break at a line's end."""
-    pieces, run = [], 0
+    """Return LaTeX that prints the text as it is. With `breakable`, long words may break at the end of a line."""
     text = unicodedata.normalize("NFC", printable(text))
-    for character, following in zip(text, f"{text[1:]} "[: len(text)], strict=True):
-        run = 0 if character == " " else run + 1
-        pieces.append("-{}" if character == following == "-" else _character(character))
-        if breakable and following != " " and (run > 12 or character == "_" or "U+" in pieces[-1]):
+    pieces = []
+    word_length = 0
+    for index, character in enumerate(text):
+        following = text[index + 1] if index + 1 < len(text) else " "
+        word_length = 0 if character == " " else word_length + 1
+        # Two hyphens in a row would become a dash.
+        latex = "-{}" if character == following == "-" else _escape_character(character)
+        pieces.append(latex)
+        may_break = word_length > _MAX_UNBROKEN_CHARACTERS or character == "_" or _is_code_point(latex)
+        if breakable and may_break and following != " ":
             pieces.append(r"\allowbreak{}")
     return "".join(pieces).replace("$_1$$_2$", "$_{12}$")
 
 
+def _escape_character(character: str) -> str:
+    """Return the LaTeX for one character. One that the base fonts lack is shown by its code point, as [U+4E2D]."""
+    if character in _LATEX_BY_SYMBOL:
+        return _LATEX_BY_SYMBOL[character]
+    if character.isascii():
+        return character
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and all(accent in _ACCENT_COMMANDS for accent in accents):
+        latex = letter
+        for accent in accents:
+            latex = f"\\{_ACCENT_COMMANDS[accent]}{{{latex}}}"
+        return latex
+    greek = _GREEK_LETTER_NAME.fullmatch(unicodedata.name(character, ""))
+    if greek:
+        command = greek[1].lower().replace("lamda", "lambda")  # Unicode spells it without the b
+        return f"$\\{command}$"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def _is_code_point(escaped_character: str) -> bool:
+    """Return whether `_escape_character` had to show this character by its code point."""
+    return "U+" in escaped_character
+
+
 def as_power_of_ten(number: str) -> str:
-    """A formula for a number such as 1.5e-7 or <1e-300. Empty for any other."""
-    if not (match := SCIENTIFIC.fullmatch(number)):
+    """Return a LaTeX formula, without dollar signs, for text such as 1.5e-7 or <1e-300. Return "" for any other."""
+    match = SCIENTIFIC_NUMBER.fullmatch(number)
+    if not match:
         return ""
-    return ("{<}" if match[1] else match[2] + r"{\times}") + f"10^{{{int(match[3])}}}"
+    power = f"10^{{{int(match['exponent'])}}}"
+    if match["less_than"]:
+        return "{<}" + power
+    return match["mantissa"] + r"{\times}" + power
 
 
 @lru_cache(maxsize=4096)
-def width_of(text: str) -> float:
-    """In ems of Computer Modern, erring on the wide side."""
+def text_width(text: str) -> float:
+    """Estimate the width of unescaped text, in ems of Computer Modern. The estimate errs on the wide side."""
+    return sum(map(_character_width, text))
 
-    def width(character: str) -> float:
-        if "U+" in _character(character):
-            return 5.0
-        if character in _NARROW:
-            return 0.28 if character in ".,il:;'" else 0.39
-        return 0.5 if character.isdigit() else 0.95 if character in _WIDE else 0.78 if character.isupper() else 0.53
 
-    return sum(map(width, text))
+def _character_width(character: str) -> float:
+    if _is_code_point(_escape_character(character)):
+        return 5.0
+    if character in _VERY_NARROW_CHARACTERS:
+        return 0.28
+    if character in _NARROW_CHARACTERS:
+        return 0.39
+    if character.isdigit():
+        return 0.5
+    if character in _WIDE_CHARACTERS:
+        return 0.95
+    return 0.78 if character.isupper() else 0.53

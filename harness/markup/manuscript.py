@@ -1,6 +1,7 @@
-"""What a manuscript takes beside tables: a figure with its caption, and numbers as macros."""
+"""Write the LaTeX that a manuscript needs besides tables: figures with their captions, and numbers as macros."""
 
 import re
+import string
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ from harness.markup.latex_text import as_power_of_ten, escape_latex
 from harness.system.console import printable
 from solvers.errors import InputError
 
-_DIGITS = "Zero One Two Three Four Five Six Seven Eight Nine".split()  # noqa: SIM905
-_FIGURE = r"""% Needs \usepackage{{graphicx}}. The PDF is taken from the folder of this file.
+_DIGIT_NAMES = ("Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
+_FIGURE_TEMPLATE = r"""% Needs \usepackage{{graphicx}}. The PDF is taken from the folder of this file.
 \begin{{figure}}[htbp]
 \centering
 \setlength{{\emergencystretch}}{{3em}}
@@ -24,44 +25,56 @@ _FIGURE = r"""% Needs \usepackage{{graphicx}}. The PDF is taken from the folder 
 
 
 class Macro(NamedTuple):
-    name: str
-    text: str
-    about: str
+    """A LaTeX command that prints one result, so that a manuscript can quote it."""
+
+    name: str  # letters only, without the backslash and the prefix
+    text: str  # what it prints, not yet escaped
+    about: str  # a description, which is written as a comment beside the definition
     is_number: bool = False
 
 
 def check_prefix(prefix: str) -> None:
+    """Raise InputError if the value of --prefix cannot start both a LaTeX label and the name of a macro."""
     if prefix and not re.fullmatch(r"[:._-]*[A-Za-z0-9][A-Za-z0-9:._-]*", prefix):
         raise InputError(
             f"--prefix takes letters from a to z, digits and : . _ -, as in main or exp2-, not '{prefix}'."
         )
-    if letters_of(prefix).startswith("end"):
+    if as_macro_name(prefix).startswith("end"):
         raise InputError(
             f"LaTeX allows no macro whose name starts with 'end'. Choose another --prefix than '{prefix}'."
         )
 
 
-def letters_of(text: str) -> str:
-    """A macro's name may hold nothing else."""
-    return re.sub(r"[^A-Za-z]", lambda match: _DIGITS[int(match[0])] if match[0] in "0123456789" else "", text)
+def as_macro_name(text: str) -> str:
+    """Reduce text to the ASCII letters that a macro's name may hold, with digits spelled out: exp2- gives expTwo."""
+    pieces = []
+    for character in text:
+        if character in string.ascii_letters:
+            pieces.append(character)
+        elif character in string.digits:
+            pieces.append(_DIGIT_NAMES[int(character)])
+    return "".join(pieces)
 
 
 def as_figure(name: str, caption: str, prefix: str = "") -> str:
-    return _FIGURE.format(name=name, caption=escape_latex(caption, breakable=True), prefix=prefix)
+    """Return a LaTeX figure that includes the PDF of this name. Its label is "fig:", then `prefix`, then the name."""
+    return _FIGURE_TEMPLATE.format(name=name, caption=escape_latex(caption, breakable=True), prefix=prefix)
 
 
 def as_macros(macros: Sequence[Macro], prefix: str = "") -> str:
-    lines = [
-        f"\\newcommand{{\\{letters_of(prefix)}{one.name}}}{{{_typeset(one)}}} % {printable(one.about)}"
-        for one in macros
-    ]
-    return "\n".join(["% The report's numbers. One that these results do not give is not defined.", *lines, ""])
+    """Return the text of a LaTeX file that defines the macros, with the letters of `prefix` before each name."""
+    lines = ["% The report's numbers. One that these results do not give is not defined."]
+    for macro in macros:
+        name = as_macro_name(prefix) + macro.name
+        lines.append(f"\\newcommand{{\\{name}}}{{{_macro_body(macro)}}} % {printable(macro.about)}")
+    return "\n".join(lines) + "\n"
 
 
-def _typeset(macro: Macro) -> str:
-    """A number works in text and in formulas."""
+def _macro_body(macro: Macro) -> str:
+    """Return the LaTeX that the macro expands to. A number is written so that it works in text and in formulas."""
     if not macro.is_number:
         return escape_latex(macro.text, breakable=True)
-    if formula := as_power_of_ten(macro.text):
+    formula = as_power_of_ten(macro.text)
+    if formula:
         return f"\\ensuremath{{{formula}}}"
     return macro.text.replace("-", r"\ensuremath{-}").replace(",", "{,}")

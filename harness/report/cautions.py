@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from harness.markup.table import p_text
+from harness.markup.table import format_p_value
 from harness.report.advice import EQUAL_TIME, NO_FIXED_SEED, SEPARATE_BY_LIMIT, USE_WHOLE_BUDGET
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import blocked_rank_test
@@ -71,7 +71,7 @@ def _rank_disagreement_notes(analysis: Analysis) -> list[str]:
             return [
                 f"Means and ranks disagree: a run of “{label(rival)}” beats one of “{label(best)}” "
                 f"{1 - a12:.0%} of the time {analysis.describe_scopes([THESE_INSTANCES])}, ties counting half "
-                f"(van Elteren's p = {p_text(p)})."
+                f"(van Elteren's p = {format_p_value(p)})."
             ]
     return []
 

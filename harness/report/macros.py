@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from harness.markup.manuscript import Macro, letters_of
-from harness.markup.table import TimeUnit, p_text
+from harness.markup.manuscript import Macro, as_macro_name
+from harness.markup.table import TimeUnit, format_p_value
 from harness.report.advice import without_advice
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import Scope
@@ -83,7 +83,7 @@ def _test_macros(analysis: Analysis, scope: Scope, lead: float, decimals: int) -
     yield _number_macro(f"BestGroup{suffix}", f"{group_size:,}", f"configurations in the best group {where}")
     p = pairs.p_holm[0]
     if not math.isnan(p):
-        yield _number_macro(f"LeadP{suffix}", p_text(p), f"p-value of the lead {where}, with Holm's correction")
+        yield _number_macro(f"LeadP{suffix}", format_p_value(p), f"p-value of the lead {where}, with Holm's correction")
     margin = pairs.differences.margin[0]
     if not math.isnan(margin):
         description = f"its 95% interval {where}, not corrected"
@@ -132,6 +132,6 @@ def _macro_suffixes(labels: Mapping[str, str]) -> dict[str, str]:
     for key, label in labels.items():
         with_points_in_words = re.sub(r"(?<=\d)\.(?=\d)", " point ", label)
         words = re.split(r"[^A-Za-z0-9]+", with_points_in_words)
-        suffixes[key] = letters_of("".join(word[:1].upper() + word[1:] for word in words))
+        suffixes[key] = as_macro_name("".join(word[:1].upper() + word[1:] for word in words))
     counts = Counter(suffixes.values())
     return {key: suffix for key, suffix in suffixes.items() if suffix and counts[suffix] == 1}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from harness.markup.table import p_text
+from harness.markup.table import format_p_value
 from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, RunComparison
 from harness.rerun.restoration import Restoration
 from harness.rerun.timed_runs import LEVEL, Samples, compare_samples
@@ -92,7 +92,7 @@ class RerunVerdict:
             change = f"{abs(one.gain):.2f}% {'better' if one.gain > 0 else 'worse'}" if one.gain else "the same"
             speed = "" if math.isnan(one.speed) else f", with {one.speed:.2f} times the evaluations"
             found = "They differ significantly" if one.differ else "No difference is shown"
-            found = "They are too few for a test" if math.isnan(one.p) else f"{found} (p = {p_text(one.p)})"
+            found = "They are too few for a test" if math.isnan(one.p) else f"{found} (p = {format_p_value(one.p)})"
             who = f"{self._label(one.cell)}, {counted(one.runs, 'run')}"
             yield f"  {who}: the mean is now {change}{speed}. {found}."
         if more := len(self.samples) - len(shown):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from harness.config.built_in_names import marked
-from harness.markup.csv_text import FORMULA, write_csv
+from harness.markup.csv_text import FORMULA_START, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.columns import BY_NAME, ELSEWHERE, REQUIRED_COLUMNS, RUN_COLUMNS, optional_columns
 from harness.study.histories import check
@@ -112,7 +112,7 @@ def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
         raise ValueError("it has rows that sweep.json does not plan")
     if "instance_hash" in read and (read["instance_hash"] == "").any():
         raise ValueError("a row is cut off")
-    plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and FORMULA.match(name)}
+    plain = {name: name[1:] for name in read["machine"].unique() if name.startswith("'") and FORMULA_START.match(name)}
     return runs_frame(read.assign(machine=read["machine"].replace(plain) if plain else read["machine"]), cells)
 
 

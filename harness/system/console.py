@@ -1,4 +1,4 @@
-"""Notices for the person at the terminal. They go to standard error; results go to standard output."""
+"""Word and print notices for the person at the terminal. Notices go to standard error, results to standard output."""
 
 import io
 import sys
@@ -6,14 +6,48 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+# A function that receives each notice. Callers usually pass `notice` or `silence`.
 Notify = Callable[[str], None]
 
 
 def notice(message: str) -> None:
+    """Print a message to standard error at once."""
     print(message, file=sys.stderr, flush=True)
 
 
-class _ForgivingFile(io.FileIO):
+def silence(message: str) -> None:
+    """Discard a message. This is the `Notify` for a caller who wants no notices."""
+
+
+def printable(text: str) -> str:
+    """Replace line breaks and other unprintable characters by spaces, so that no terminal or TeX acts on them."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, which gets an s unless the count is 1: "1 set", "1,200 sets"."""
+    plural_ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{plural_ending}"
+
+
+def join_names(names: Sequence[object], max_shown: int = 100, separator: str = ", ", with_and: bool = False) -> str:
+    """Join names for a sentence, and say how many were left out if there are more than `max_shown`.
+
+    With `max_shown=3`, four names give "a, b and 2 more". `with_and` puts "and" before the last of a full list too.
+    """
+    shown = [printable(str(name)) for name in names[:max_shown]]
+    if len(names) > max_shown:
+        return f"{separator.join(shown[:-1])} and {len(names) - max_shown + 1:,} more"
+    if with_and and len(shown) > 1:
+        return f"{separator.join(shown[:-1])} and {shown[-1]}"
+    return separator.join(shown)
+
+
+class _BrokenPipeTolerantFile(io.FileIO):
+    """A file that discards what is written to it once the reader of its pipe has gone."""
+
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
@@ -21,57 +55,38 @@ class _ForgivingFile(io.FileIO):
             return len(data)
 
 
-def outlive_closed_pipes() -> None:
-    """With `| head`, the command still finishes, and its exit status is its own."""
-    for name in ("stdout", "stderr"):
-        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
-            file = io.BufferedWriter(_ForgivingFile(stream.fileno(), "w", closefd=False))
-            by_line = stream.line_buffering or stream.write_through
-            # A name that the terminal cannot show is no error.
-            setattr(sys, name, io.TextIOWrapper(file, stream.encoding, "backslashreplace", line_buffering=by_line))
+def ignore_broken_pipes() -> None:
+    """Replace `sys.stdout` and `sys.stderr` by streams on which writing to a closed pipe is not an error.
 
-
-def silence(message: str) -> None:
-    """The `Notify` of a caller who wants no notices."""
-
-
-def printable(text: str) -> str:
-    """Users' text on one line, with no control character that a terminal or TeX would act on."""
-    return text if text.isprintable() else "".join(one if one.isprintable() else " " for one in text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def join_names(names: Sequence[object], most: int = 100, separator: str = ", ", with_and: bool = False) -> str:
-    """Join names for a sentence, and say how many were left out if there are more than `most`.
-
-    With `most=3`, four names give "a, b and 2 more". `with_and` puts "and" before the last name of a full list too.
+    A command that is piped into `head` then still finishes, with its own exit status. The new streams also escape any
+    character that their encoding lacks, where the old ones might raise an error.
     """
-    shown = [printable(str(name)) for name in names[:most]]
-    if len(names) > most:
-        return f"{separator.join(shown[:-1])} and {len(names) - most + 1:,} more"
-    if with_and and len(shown) > 1:
-        return f"{separator.join(shown[:-1])} and {shown[-1]}"
-    return separator.join(shown)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        file = io.BufferedWriter(_BrokenPipeTolerantFile(stream.fileno(), "w", closefd=False))
+        line_buffering = stream.line_buffering or stream.write_through
+        setattr(sys, name, io.TextIOWrapper(file, stream.encoding, "backslashreplace", line_buffering=line_buffering))
 
 
 @contextmanager
 def announcing_compilation(notify: Notify) -> Iterator[None]:
-    """Say so, once, if numba compiles anything inside the block."""
+    """Notify the user, at most once, if numba starts to compile anything inside the `with` block."""
     from numba.core import event
 
-    class Announcer(event.Listener):
-        announced = False
+    class CompilationAnnouncer(event.Listener):
+        """A listener for numba's events that gives notice of the first compilation."""
+
+        has_announced = False
 
         def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
+            if not self.has_announced:
+                self.has_announced = True
                 notify("Compiling the solvers for this CPU. This takes some seconds, and happens once.")
 
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
+    with event.install_listener("numba:compile", CompilationAnnouncer()):
         yield

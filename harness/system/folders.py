@@ -1,4 +1,4 @@
-"""Making the folder that a command writes to."""
+"""Create and check the folder that a command writes to."""
 
 import contextlib
 import itertools
@@ -11,13 +11,17 @@ from solvers.errors import InputError
 
 
 @contextlib.contextmanager
-def output_folder(chosen: str | None) -> Iterator[Path]:
-    """A folder known to be writable. If it is new and stays empty, it is removed again."""
-    folder = Path(chosen or "outputs").expanduser()
-    is_new = not chosen or not folder.exists()
+def output_folder(requested: str | None) -> Iterator[Path]:
+    """Provide a writable folder: the requested one, or else a new one under outputs/ that is named after the time.
+
+    Raise InputError if the folder cannot be written to. A new folder that is still empty at the end is removed again.
+    """
+    folder = Path(requested or "outputs").expanduser()
+    is_new = not requested or not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        folder = folder if chosen else _dated_folder(folder)
+        if not requested:
+            folder = _create_dated_folder(folder)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another output_dir.") from error
@@ -25,22 +29,27 @@ def output_folder(chosen: str | None) -> Iterator[Path]:
         yield folder
     finally:
         if is_new:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError):  # rmdir refuses a folder that is not empty
                 folder.rmdir()
 
 
-def check_no_link_leads_out(folder: Path, names: Iterable[str]) -> None:
-    """Of the folders under these names. A link to a file does no harm, as it is replaced and not written through."""
-    for top in (folder / name for name in names):
-        for path in itertools.chain([top], top.rglob("*")):
+def check_no_link_leads_out(folder: Path, subfolder_names: Iterable[str]) -> None:
+    """Raise InputError if one of these subfolders is, or contains, a symbolic link to a folder outside `folder`.
+
+    A link to a file does no harm, because writing replaces the link and does not follow it.
+    """
+    for name in subfolder_names:
+        subfolder = folder / name
+        for path in itertools.chain([subfolder], subfolder.rglob("*")):
             if path.is_symlink() and path.is_dir() and not path.resolve().is_relative_to(folder.resolve()):
                 raise InputError(f"{path} is a link that leads out of {folder}. Remove it, or choose an --output-dir.")
 
 
-def _dated_folder(parent: Path) -> Path:
-    now = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+def _create_dated_folder(parent: Path) -> Path:
+    """Create and return a subfolder named after the current time, with _2, _3 and so on if that name is taken."""
+    timestamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
     for attempt in itertools.count(1):
-        folder = parent / (now if attempt == 1 else f"{now}_{attempt}")
+        folder = parent / (timestamp if attempt == 1 else f"{timestamp}_{attempt}")
         with contextlib.suppress(FileExistsError):
             folder.mkdir()
             break

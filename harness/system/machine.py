@@ -1,4 +1,4 @@
-"""Naming the machine that a time was measured on."""
+"""Name the machine that a time was measured on."""
 
 import hashlib
 import os
@@ -10,20 +10,27 @@ from pathlib import Path
 
 @cache
 def cpu_name() -> str:
+    """Return the model name of this machine's CPU, or its architecture if the system does not tell the model."""
     try:
         lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()
     except OSError:
         lines = []
-    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(models, platform.processor() or platform.machine())
+    for line in lines:
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
 
 
 def machine_name() -> str:
-    """The host is hashed, since reports get shared. MKCP_MACHINE gives identical nodes one name."""
-    host = hashlib.sha256(platform.node().encode()).hexdigest()[:6]
-    return os.environ.get("MKCP_MACHINE") or f"{cpu_name()} ({host})"
+    """Return the name under which runs record this machine: its CPU, and a short hash of its host name.
+
+    The host name is hashed because reports get shared. The environment variable MKCP_MACHINE replaces the whole name,
+    so that identical nodes of a cluster can count as one machine.
+    """
+    host_hash = hashlib.sha256(platform.node().encode()).hexdigest()[:6]
+    return os.environ.get("MKCP_MACHINE") or f"{cpu_name()} ({host_hash})"
 
 
-def model_of(machine: str) -> str:
-    """A machine's name without the hash of its host."""
+def without_host_hash(machine: str) -> str:
+    """Remove the hash of the host from a name that `machine_name` returned, which leaves the CPU's model."""
     return re.sub(r" \([0-9a-f]{6}\)$", "", machine)

@@ -1,4 +1,4 @@
-"""joblib's local worker processes, set up to leave Ctrl-C to the parent and to end when it does."""
+"""Run calls in parallel on this machine, with joblib. Worker processes leave Ctrl-C to the parent, and end with it."""
 
 import ctypes
 import gc
@@ -13,39 +13,49 @@ from typing import Any
 
 import joblib
 
-_SET_PARENT_DEATH_SIGNAL = 1
+_PR_SET_PDEATHSIG = 1  # the option of Linux's prctl that asks for a signal when the parent ends
+_PARENT_POLL_SECONDS = 0.5
+_WORKER_GC_THRESHOLD = 100_000  # at Python's default, garbage collection takes a fifth of importing and drawing
 
 
 def usable_cores(jobs: int | None) -> int:
-    """As in joblib, -1 is all, and -2 all but one."""
-    return jobs if jobs and jobs > 0 else max(1, int(joblib.cpu_count()) + 1 + (jobs or -1))
+    """Return the number of cores that `jobs` asks for. None, 0 and -1 mean all, and -2 means all but one."""
+    if not jobs:
+        jobs = -1
+    if jobs > 0:
+        return jobs
+    return max(1, int(joblib.cpu_count()) + 1 + jobs)
 
 
-def in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
-    """Start `joblib.delayed` calls, and yield their results as they come. Closing it ends the workers."""
+def run_in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
+    """Start `joblib.delayed` calls in worker processes, and return a generator of their results as they finish.
+
+    Closing the generator ends the workers.
+    """
     parallel = joblib.Parallel(
-        # With n_jobs=1 joblib would run calls in this process, where a crash is fatal. So one core is
-        # two workers with one call under way.
+        # With n_jobs=1 joblib would run the calls in this process, where a crash is fatal. One core therefore gets
+        # two workers, with only one call under way at a time.
         n_jobs=max(cores, 2),
         pre_dispatch=1 if cores == 1 else 2 * cores,
         backend="loky",
         batch_size=1,
         return_as="generator_unordered",
         max_nbytes=None,
-        initializer=_follow_parent,
+        initializer=_initialise_worker,
         initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
     )
-    with _interrupts_held():
+    with _interrupts_blocked():
         return parallel(calls)
 
 
-def in_threads(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
+def run_in_threads(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
+    """Start `joblib.delayed` calls in threads, and return a generator of their results as they finish."""
     return joblib.Parallel(cores, "threading", return_as="generator_unordered", batch_size=1, pre_dispatch=cores)(calls)
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers inherit the signal mask, which shields them while they start."""
+def _interrupts_blocked() -> Iterator[None]:
+    """Delay Ctrl-C until the block ends. Workers inherit the signal mask, which protects them while they start."""
     if os.name != "posix":
         yield
         return
@@ -53,25 +63,29 @@ def _interrupts_held() -> Iterator[None]:
 
     from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-    resource_tracker.ensure_running()  # starting either would lift the mask
+    # Starting a resource tracker unblocks the signal, so both must be running beforehand.
+    resource_tracker.ensure_running()
     loky_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    previous_mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous_mask)
 
 
-def _follow_parent(parent: int, started_by_main_thread: bool) -> None:
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    gc.set_threshold(100_000)  # at the default, collections are a fifth of importing and drawing
+def _initialise_worker(parent_pid: int, started_by_main_thread: bool) -> None:
+    """Make this worker process ignore Ctrl-C, collect garbage less often, and end when its parent does."""
+    gc.set_threshold(_WORKER_GC_THRESHOLD)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux" and started_by_main_thread:
-        # The watcher needs the GIL, which a user's compiled code may hold. This fires when the starting thread ends.
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+        # The thread below needs the GIL, which a user's compiled code may hold, so Linux also kills the worker.
+        # It does so when the thread that started the worker ends, which is why that must be the main thread.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=_exit_when_parent_ends, args=(parent_pid,), daemon=True).start()
+
+
+def _exit_when_parent_ends(parent_pid: int) -> None:
+    while os.getppid() == parent_pid:
+        time.sleep(_PARENT_POLL_SECONDS)
+    os._exit(1)

@@ -1,4 +1,4 @@
-"""Keeping one broken TLS connection from breaking all others of its thread.
+"""Keep one broken TLS connection from breaking all other connections of its thread.
 
 When a peer has gone, OpenSSL 3.4 and later queue a system error. Python 3.13 raises it, but leaves it in the thread's
 queue, where the next read that would wait finds it and fails too (CPython issue 148594).
@@ -10,32 +10,42 @@ from collections.abc import Callable
 from typing import Any
 
 
-def _clearing_errors(operation: Callable[..., Any]) -> Any:
-    def guarded(socket: ssl.SSLSocket, *arguments: Any, **options: Any) -> Any:
+def _clear_error_queue() -> None:
+    """Empty this thread's queue of OpenSSL errors. The only public way to do so is to cause an `SSLError`."""
+    with contextlib.suppress(ssl.SSLError):
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).set_ciphers("no such cipher")
+
+
+def _with_error_cleanup(method: Callable[..., Any]) -> Any:
+    """Wrap a method of `SSLSocket` so that it empties OpenSSL's error queue before it passes on a system error."""
+
+    def wrapper(socket: ssl.SSLSocket, *arguments: Any, **options: Any) -> Any:
         try:
-            return operation(socket, *arguments, **options)
-        except ssl.SSLError:  # Python has cleared the queue
+            return method(socket, *arguments, **options)
+        except ssl.SSLError:  # Python has emptied the queue itself
             raise
         except OSError:
-            with contextlib.suppress(ssl.SSLError):  # the public way to clear it is to cause such an error
-                ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).set_ciphers("no such cipher")
+            _clear_error_queue()
             raise
 
-    return guarded
+    return wrapper
 
 
-class _Socket(ssl.SSLSocket):
-    do_handshake = _clearing_errors(ssl.SSLSocket.do_handshake)
-    read = _clearing_errors(ssl.SSLSocket.read)
-    send = _clearing_errors(ssl.SSLSocket.send)
-    write = _clearing_errors(ssl.SSLSocket.write)
+class _ErrorClearingSocket(ssl.SSLSocket):
+    """A TLS socket that leaves no error in OpenSSL's queue when it fails."""
+
+    do_handshake = _with_error_cleanup(ssl.SSLSocket.do_handshake)
+    read = _with_error_cleanup(ssl.SSLSocket.read)
+    send = _with_error_cleanup(ssl.SSLSocket.send)
+    write = _with_error_cleanup(ssl.SSLSocket.write)
 
 
 def isolate_tls_errors() -> None:
+    """Make all later TLS sockets of this process clear their errors, unless other code has set the socket class."""
     if ssl.SSLContext.sslsocket_class is ssl.SSLSocket:
-        ssl.SSLContext.sslsocket_class = _Socket
+        ssl.SSLContext.sslsocket_class = _ErrorClearingSocket
 
 
 def dask_setup(_: Any) -> None:
-    """Dask calls this in each worker and nanny that preloads the module."""
+    """Isolate TLS errors in a Dask worker or nanny. Dask calls a function of this name in each module it preloads."""
     isolate_tls_errors()

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness.markup.manuscript import Macro
-from harness.markup.table import MISSING, Column, Table, TableCell, number
+from harness.markup.table import MISSING, Column, Table, TableCell, number_cell
 from harness.report.advice import without_advice
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
@@ -85,7 +85,7 @@ def _ablation_rows(record: TuningRecord, names: Names) -> list[list[TableCell]]:
 
 def _gap_cell(gap: float) -> TableCell:
     """Format a gap, or a difference of gaps, with two decimals. NaN is shown as missing."""
-    return number(None if math.isnan(gap) else gap, 2)
+    return number_cell(None if math.isnan(gap) else gap, 2)
 
 
 def progress_figure(record: TuningRecord, summary: Summary) -> Scatter:

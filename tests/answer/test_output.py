@@ -43,10 +43,10 @@ def test_the_page_draws_its_map_and_keeps_names_as_text(places, open_page):  # n
     assert "3 sets cover 36 of 37 (97.30%), at a cost of 4" in page.inner_text(".finding")
     assert page.locator("#chosen td:first-child").all_inner_texts() == [NAMES[6], NAMES[3], NAMES[1]]
     assert page.locator("#curve circle").count() == page.locator("#by_k tbody tr").count() == 3
-    x, y = page.evaluate("[across(places.x[7]), down(places.y[7])]")
+    x, y = page.evaluate("[toCanvasX(mapData.x[7]), toCanvasY(mapData.y[7])]")
     page.hover("canvas", position={"x": x, "y": y})
     assert page.inner_text("#pointed") == "a; b, weight 1: left out"
-    red, _, blue, _ = page.evaluate(f"[...pen.getImageData({x}, {y}, 1, 1).data]")
+    red, _, blue, _ = page.evaluate(f"[...context.getImageData({x}, {y}, 1, 1).data]")
     assert red > 150 > blue
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from harness import InputError, Instance, load, solve
-from harness.answer.question import ask
-from harness.answer.verification import Claim, is_optimal
+from harness.answer.question import build_question
+from harness.answer.verification import Claim, check_claim
 from solvers.errors import InvalidAnswer
 from tests.helpers import EXAMPLES, random_matrix
 
@@ -162,7 +162,9 @@ def test_computed_costs_and_shares_are_met_exactly():
 )
 def test_the_final_check_stops_a_false_answer(claim, words):
     with pytest.raises(InvalidAnswer, match=words):
-        is_optimal(ask(SITES, print, "{}=", keep="Mill", exclude="Park", costs=[1, 1e-20, 1], budget=1), claim)
+        check_claim(
+            build_question(SITES, print, "{}=", keep="Mill", exclude="Park", costs=[1, 1e-20, 1], budget=1), claim
+        )
 
 
 @pytest.mark.parametrize("solver", ["auto", "ga"])
@@ -191,7 +193,7 @@ def test_a_plan_is_scored_beside_the_best_of_its_size():
         ({"target": "90%"}, "cover only 83.33%, as none covers 1 element: 6. The highest target is 83.33%"),
         ({"target": 95}, "Try target=95%"),
         ({"target": 0.8, "k": 2}, "No choice reaches 80% with k = 2. It can be done with 3 sets"),
-        ({"keep": ["Mill", "Dock"], "costs": [5, 2, 1], "budget": 6}, "cost 7, more .* the dearest is Mill"),
+        ({"keep": ["Mill", "Dock"], "costs": [5, 2, 1], "budget": 6}, "cost 7, more .* the most expensive is Mill"),
         ({"keep": ["Mill", "Dock"], "k": 1}, "Choose k of 2 or more"),
         ({"keep": "mil", "k": 1}, "The closest: Mill"),
         ({"keep": "Mill", "exclude": "Mill", "k": 1}, "both chosen and excluded"),

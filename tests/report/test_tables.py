@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 from scipy import stats
 
 from harness.markup.latex import as_latex
-from harness.markup.table import Column, Table, TableCell, number, p_text
+from harness.markup.table import Column, Table, TableCell, format_p_value, number_cell
 from harness.markup.text import as_markdown
 from harness.report.paper.replication import Replication, published_claims
 from harness.report.paper.tables import paper_tables
@@ -70,7 +70,9 @@ def test_the_papers_tables_equal_a_recount_of_runs_csv(paper_folder, name, encod
                 assert float(mean.strip("*")) == pytest.approx(cell["objective"].mean(), abs=0.0051)
                 assert mean.startswith("**") == (cell["objective"].mean() == best)
                 assert float(time) == pytest.approx(1000 * cell["cpu_seconds"].mean(), abs=0.0051)
-            assert five[4] == p_text(stats.ttest_ind(first["objective"], second["objective"], equal_var=False).pvalue)
+            assert five[4] == format_p_value(
+                stats.ttest_ind(first["objective"], second["objective"], equal_var=False).pvalue
+            )
 
 
 def test_tables_1_2_and_a1_have_the_papers_layout(paper_folder):
@@ -116,7 +118,9 @@ def test_names_stay_text_in_markdown_latex_and_csv(nasty_folder):
 @pytest.mark.slow
 def test_a_very_wide_and_long_table_goes_on_in_further_floats():
     columns = [Column("Name", numeric=False), *(Column(f"Column {i}") for i in range(40))]
-    rows = [[TableCell(f"row{i}"), *(number(1000 * i + j + 0.25, bold=j == 3) for j in range(40))] for i in range(400)]
+    rows = [
+        [TableCell(f"row{i}"), *(number_cell(1000 * i + j + 0.25, bold=j == 3) for j in range(40))] for i in range(400)
+    ]
     Path("big.tex").write_text(as_latex(Table("big", "Big", "A caption.", columns, [rows])))
     assert len(set(re.findall(r"\d+\.25", compiled_text("big.tex")))) == 400 * 40
 

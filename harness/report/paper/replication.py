@@ -11,7 +11,7 @@ import yaml
 from scipy import special
 
 from harness.instances.catalogue import paper_sets
-from harness.markup.table import p_text
+from harness.markup.table import format_p_value
 from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.classical_tests import welch_test
@@ -130,7 +130,7 @@ class Replication:
             return Check(str(better), "", AGREES if better == claim["published"] else DIFFERS)
         [(p, ahead)] = found
         agrees = better == 1 if claim["published"] < DEFAULT_LEVEL else p >= DEFAULT_LEVEL
-        return Check(p_text(p) + ("" if ahead else " (lost)"), "", AGREES if agrees else DIFFERS)
+        return Check(format_p_value(p) + ("" if ahead else " (lost)"), "", AGREES if agrees else DIFFERS)
 
     def _check_diversity(self, claim: Claim) -> Check:
         leads = [self._leads(claim, pair, self._mean_diversity) for pair in claim["pairs"]]

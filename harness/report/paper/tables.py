@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import problem_named
-from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_value, plain
+from harness.markup.table import (
+    Column,
+    Table,
+    TableCell,
+    TimeUnit,
+    decimals_for,
+    number_cell,
+    p_value_cell,
+    setting_cell,
+)
 from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
@@ -41,12 +50,15 @@ def paper_tables(view: PaperView, analysis: Analysis | None) -> list[Table]:
 
 def _table1(summary: Summary) -> Table:
     rows = [
-        [TableCell(name), *(number(value, 0) for value in (len(members), members[0]["rows"], members[0]["columns"]))]
+        [
+            TableCell(name),
+            *(number_cell(value, 0) for value in (len(members), members[0]["rows"], members[0]["columns"])),
+        ]
         for name, members in summary.sets.items()
     ]
     percents = [members[0]["density"] and 100 * members[0]["density"] for members in summary.sets.values()]
     decimals = 0 if all(round(percent or 0.0, 9).is_integer() for percent in percents) else decimals_for(percents)
-    rows = [[*row, number(percent, decimals)] for row, percent in zip(rows, percents, strict=True)]
+    rows = [[*row, number_cell(percent, decimals)] for row, percent in zip(rows, percents, strict=True)]
     columns = [Column("Set", numeric=False), *map(Column, ["Instances", "Rows (m)", "Columns (n)", "Density (%)"])]
     if not any(percents):  # the problem has no density
         problem = problem_named(next(iter(summary.study.problems), DEFAULT_PROBLEM))
@@ -65,7 +77,8 @@ def _table2(summary: Summary) -> Table | None:
     if not ks:
         return None
     rows = [
-        [TableCell(name), *(number(ks.get((name, tightness)), 0) for tightness in tightnesses)] for name in summary.sets
+        [TableCell(name), *(number_cell(ks.get((name, tightness)), 0) for tightness in tightnesses)]
+        for name in summary.sets
     ]
     columns = [Column("Set", numeric=False), *(Column(f"{tightness:g}", ("Tightness",)) for tightness in tightnesses)]
     caption = sentences(
@@ -95,12 +108,12 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     rows, p_values = {}, []
     for group, pairs in grid.items():
         best = best_mean(planned[group]) if planned[group][1:] else None
-        rows[group] = row = [plain(group.tightness if by_tightness else group.k), TableCell(group.set)]
+        rows[group] = row = [setting_cell(group.tightness if by_tightness else group.k), TableCell(group.set)]
         for pair in pairs:
             row += [cell for sample in pair for cell in _mean_and_time(sample, best, decimals, unit)]
             if len(pair) == 2 and all(sample.planned for sample in pair):
                 p_values.append(welch_test(*(sample.objectives for sample in pair)))
-                row.append(p_value(p_values[-1]))
+                row.append(p_value_cell(p_values[-1]))
             elif len(pair) == 2:
                 row.append(TableCell(""))
     columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(view, asked)]
@@ -125,7 +138,7 @@ def _mean_and_time(sample: Sample, best: float | None, decimals: int, unit: Time
     if not sample.planned:
         return [TableCell("")] * 2
     return [
-        number(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
+        number_cell(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
         unit.cell(sample.mean_seconds),
     ]
 
@@ -135,10 +148,10 @@ def _operator_columns(view: PaperView, asked: dict[str, list[str]]) -> Iterator[
         heading = f"{view.name_of('repair', repair, repair.capitalize())} {view.summary.names.title('repair')}"
         above, short = (heading,) if len(asked) > 1 else (), view.name_of("repair", repair, REPAIRS[repair])
         for name in (view.name_of("crossover", one, CROSSOVERS[one]) for one in crossovers):
-            yield Column("Mean", (*above, name), alone=f"{name}, {short}" if above else name)
-            yield Column("Time", (*above, name), alone="Time")
+            yield Column("Mean", (*above, name), flat_title=f"{name}, {short}" if above else name)
+            yield Column("Time", (*above, name), flat_title="Time")
         if crossovers[1:]:
-            yield Column("p-value", above, alone="p-value")
+            yield Column("p-value", above, flat_title="p-value")
 
 
 def _tests(view: PaperView, analysis: Analysis, position: int, encoding: str, groups: list[Group]) -> Table | None:
@@ -178,8 +191,8 @@ def _table_a1(view: PaperView) -> Table | None:
     rows = [
         [
             TableCell(view.name_of("crossover", crossover, A1_METHODS[crossover])),
-            number(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
-            number(sd_of(sample.objectives), decimals),
+            number_cell(sample.mean, decimals, is_best(sample, best), sample.is_incomparable),
+            number_cell(sd_of(sample.objectives), decimals),
             unit.cell(sample.mean_seconds),
             unit.cell(sd_of(sample.seconds)),
         ]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from harness.markup.table import Column, Table, TableCell, TimeUnit, number, plain
+from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.summary import Group, Sample
 from harness.report.tables.captions import machines_note, runs_phrase, sentences
@@ -96,11 +96,11 @@ class Times:
         rows = {
             group: [
                 *(
-                    plain(group.tightness),
+                    setting_cell(group.tightness),
                     TableCell(group.set),
-                    number(self._view.summary.sets[group.set][0]["columns"], 0),
+                    number_cell(self._view.summary.sets[group.set][0]["columns"], 0),
                 ),
-                *(number(group.k, 0), *map(unit.cell, times), *(number(one / times[2]) for one in times[:2])),
+                *(number_cell(group.k, 0), *map(unit.cell, times), *(number_cell(one / times[2]) for one in times[:2])),
             ]
             for group, times in means.items()
         }

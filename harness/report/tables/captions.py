@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from harness.markup.table import MISSING, SHORT
+from harness.markup.table import DAGGER, MISSING
 from harness.report.advice import EQUAL_EVALUATIONS
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PValue
@@ -56,11 +56,11 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
     if any(not sample.runs for sample in samples):
         notes.append(f"{MISSING} Missing: no finished run.")
     if any(sample.is_incomplete for sample in samples):
-        notes.append(f"{SHORT} Short of runs or instances, so not comparable with the rest.")
+        notes.append(f"{DAGGER} Short of runs or instances, so not comparable with the rest.")
     if any(sample.late for sample in samples):
-        notes.append(f"{SHORT} Has runs that gave no answer within the time limit, so not comparable with the rest.")
+        notes.append(f"{DAGGER} Has runs that gave no answer within the time limit, so not comparable with the rest.")
     if any(sample.is_over_budget for sample in samples):
-        notes.append(f"{SHORT} Reports more evaluations than its budget, so not comparable with the rest.")
+        notes.append(f"{DAGGER} Reports more evaluations than its budget, so not comparable with the rest.")
     if cut := sum(part.overran - part.late for sample in samples for part in sample.by_instance.values()):
         notes.append(f"{counted(cut, 'run')} overran the time limit. Each counts with its best within the limit.")
     if any(ELSEWHERE in part.machines for sample in samples for part in sample.by_instance.values()):

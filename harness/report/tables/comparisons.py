@@ -6,7 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from harness.markup.table import MISSING, Column, Table, TableCell, decimals_for, number, p_value, plain
+from harness.markup.table import (
+    MISSING,
+    Column,
+    Table,
+    TableCell,
+    decimals_for,
+    number_cell,
+    p_value_cell,
+    setting_cell,
+)
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import MEANS_ONLY, compare_samples, holm_adjust_tested
 from harness.report.statistics.summary import Group
@@ -71,16 +80,16 @@ def tests_table(
         marked = any(sample.is_incomparable for sample in both)
         lead, p_of_gaps = analysis.lead_in_group(pair.group, pair.first, pair.second)
         significant = p_of_gaps < summary.level and lead * summary.study.sense.merit(comparison.difference or 0) > 0
-        interval = ", ".join(number(end, decimals).text for end in comparison.interval or ())
+        interval = ", ".join(number_cell(end, decimals).text for end in comparison.interval or ())
         row = [
-            plain(pair.group.tightness if with_tightness else pair.group.k or None),
+            setting_cell(pair.group.tightness if with_tightness else pair.group.k or None),
             TableCell(pair.group.set),
             TableCell(pair.name),
-            number(comparison.difference, decimals, significant, marked),
+            number_cell(comparison.difference, decimals, significant, marked),
             TableCell(f"[{interval}]", comparison.interval[0]) if comparison.interval else TableCell(MISSING),
-            number(comparison.a12),
-            *map(p_value, (comparison.welch_p, comparison.rank_p, p)),
-            TableCell(MISSING) if marked else p_value(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
+            number_cell(comparison.a12),
+            *map(p_value_cell, (comparison.welch_p, comparison.rank_p, p)),
+            TableCell(MISSING) if marked else p_value_cell(MEANS_ONLY if p == MEANS_ONLY else p_of_gaps),
         ]
         rows.append((pair.group if several_a_group else pair.group.tightness, row))
     columns = [

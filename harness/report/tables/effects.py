@@ -2,7 +2,7 @@
 
 import math
 
-from harness.markup.table import MISSING, Column, Table, TableCell, number, p_value
+from harness.markup.table import MISSING, Column, Table, TableCell, number_cell, p_value_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effects, title_of_term
 from harness.report.statistics.effort import unequal_effort_of_factor
@@ -61,12 +61,12 @@ def _effects(analysis: Analysis, effects: Effects) -> Table:
     for effect in effects.terms:
         row = [
             TableCell(effect.title),
-            number(100 * effect.share, 1),
+            number_cell(100 * effect.share, 1),
             _interval(100 * effect.low, 100 * effect.high, 1),
         ]
         for scope in analysis.scopes:
             best = effects.best_value(effect, scope)
-            row.append(p_value(effect.p_holm[scope], effect.significant[scope]))
+            row.append(p_value_cell(effect.p_holm[scope], effect.significant[scope]))
             row.append(TableCell("" if best is None else effect.factors[0].value_label(best)))
         rows.append(row)
     columns = [Column("Term", numeric=False), *map(Column, ["Share (%)", "95% CI"])]
@@ -98,7 +98,7 @@ def _levels(analysis: Analysis, effects: Effects) -> Table:
             [
                 TableCell(factor.title),
                 TableCell(factor.value_label(code)),
-                number(gap),
+                number_cell(gap),
                 _interval(gap - margin, gap + margin, 2),
             ]
             for code, (gap, margin) in enumerate(zip(*effects.marginal_means(factor), strict=True))
@@ -122,9 +122,9 @@ def _changes(analysis: Analysis) -> Table:
     rows = []
     for change in analysis.changes:
         ends = [choose(change.effect_sizes, key=change.effect_sizes.__getitem__) for choose in (min, max)]
-        cells = [cell for where in ends for cell in (number(change.effect_sizes[where]), TableCell(str(where)))]
+        cells = [cell for where in ends for cell in (number_cell(change.effect_sizes[where]), TableCell(str(where)))]
         rows.append(
-            [TableCell(change.factor.title), TableCell(change.by), *cells, p_value(change.p, change.significant)]
+            [TableCell(change.factor.title), TableCell(change.by), *cells, p_value_cell(change.p, change.significant)]
         )
     columns = [Column("Setting", numeric=False), Column("By", numeric=False)]
     for end in ("Smallest", "Largest"):

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, decimals_for, number, plain
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, decimals_for, number_cell, setting_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Case, Ranking
@@ -41,14 +41,14 @@ def instances_table(analysis: Analysis) -> Table:
     for case, row in rows.items():
         cells = [
             TableCell(case[0]),
-            plain(case[1] or None),
-            *(number(one[case], best_decimals) for one in references.values()),
+            setting_cell(case[1] or None),
+            *(number_cell(one[case], best_decimals) for one in references.values()),
         ]
         for name in shown:
             one = row.get(name, Sample())
-            cells.append(number(one.best, best_decimals, (name, "best") in leaders[case]))
-            cells.append(number(one.mean, decimals, (name, "mean") in leaders[case], one.is_incomparable))
-            cells += [number(one.sd, decimals), unit.cell(one.mean_seconds)]
+            cells.append(number_cell(one.best, best_decimals, (name, "best") in leaders[case]))
+            cells.append(number_cell(one.mean, decimals, (name, "mean") in leaders[case], one.is_incomparable))
+            cells += [number_cell(one.sd, decimals), unit.cell(one.mean_seconds)]
         by_set.setdefault(summary.study.instances[case[0]]["set"], []).append(cells)
     blocks = list(by_set.values()) if len(by_set) < len(rows) else [[row for one in by_set.values() for row in one]]
     wins = Counter(leader for case in ranking.cases for leader in leaders[case])
@@ -147,9 +147,9 @@ def _totals(
         is_ranked = name in ranking.places
         has_bests = is_ranked and not ranking.has_means(name)
         bests = {case: rows[case][name].best for case in ranking.cases} if has_bests else None
-        gaps.append(number(ranking.mean_gap_of(bests) if bests else None))
-        gaps += [number(ranking.mean_gap(name) if is_ranked else None), TableCell(""), TableCell("")]
+        gaps.append(number_cell(ranking.mean_gap_of(bests) if bests else None))
+        gaps += [number_cell(ranking.mean_gap(name) if is_ranked else None), TableCell(""), TableCell("")]
         for statistic, is_known in zip(_COMPARED, (has_bests, is_ranked), strict=True):
-            counts.append(number(wins[name, statistic] if wins is not None and is_known else None, 0))
+            counts.append(number_cell(wins[name, statistic] if wins is not None and is_known else None, 0))
         counts += [TableCell(""), TableCell("")]
     return [gaps] if wins is None else [gaps, counts]

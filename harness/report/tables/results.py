@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number, p_text, plain
+from harness.markup.table import (
+    Column,
+    Table,
+    TableCell,
+    TimeUnit,
+    decimals_for,
+    format_p_value,
+    number_cell,
+    setting_cell,
+)
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import friedman_test
 from harness.report.statistics.effort import settings_sentence
@@ -46,13 +55,15 @@ def results_table(summary: Summary) -> Table:
             [
                 [
                     TableCell(group.set),
-                    *(plain(getattr(group, name) or None) for name in shown),
+                    *(setting_cell(getattr(group, name) or None) for name in shown),
                     *(_setting(summary, configuration, key) for key in settings),
-                    number(sample.underlying_runs, 0),
-                    number(sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.is_incomparable),
-                    number(sample.sd, decimals),
-                    number(sample.best, 0 if whole else decimals),
-                    *([number(sample.gap)] if with_gap else []),
+                    number_cell(sample.underlying_runs, 0),
+                    number_cell(
+                        sample.mean, decimals, len(members) > 1 and is_best(sample, best), sample.is_incomparable
+                    ),
+                    number_cell(sample.sd, decimals),
+                    number_cell(sample.best, 0 if whole else decimals),
+                    *([number_cell(sample.gap)] if with_gap else []),
                     unit.cell(sample.mean_seconds),
                     *([_evaluations_of(sample)] if with_effort else []),
                 ]
@@ -103,7 +114,7 @@ def _evaluations_of(sample: Sample) -> TableCell:
 
 
 def _evaluations(mean: float | None) -> TableCell:
-    return TableCell("n/a") if mean is None else number(mean, 0)
+    return TableCell("n/a") if mean is None else number_cell(mean, 0)
 
 
 def _setting(summary: Summary, configuration: str, key: str) -> TableCell:
@@ -130,12 +141,12 @@ def overview_table(analysis: Analysis) -> Table:
             [
                 *([TableCell(ranking.code(configuration))] if has_codes else []),
                 *(names or [TableCell(summary.label(configuration))]),
-                number(analysis.mean_ranks[place]),
-                number(gaps[place], bold=len(gaps) > 1 and gaps[place] == gaps[0], short=configuration in short),
-                number(None if ranking.has_means(configuration) else 100 * float(reached), 1),
+                number_cell(analysis.mean_ranks[place]),
+                number_cell(gaps[place], bold=len(gaps) > 1 and gaps[place] == gaps[0], dagger=configuration in short),
+                number_cell(None if ranking.has_means(configuration) else 100 * float(reached), 1),
                 unit.cell(ranking.mean_seconds(configuration)),
                 *([_evaluations(ranking.mean_evaluations(configuration))] if with_effort else []),
-                *(number(count, 0) if place else TableCell("") for count in ranking.wins_ties_losses(place)),
+                *(number_cell(count, 0) if place else TableCell("") for count in ranking.wins_ties_losses(place)),
                 *(TableCell("yes" if pairs.in_best_group[place] else "no") for pairs in groups_shown),
             ]
         )
@@ -166,7 +177,7 @@ def overview_table(analysis: Analysis) -> Table:
     test, p = friedman_test(ranking.gaps.by_instance)
     notes = [
         legend,
-        test if p is None else f"{test}: p = {p_text(p)}.",
+        test if p is None else f"{test}: p = {format_p_value(p)}.",
         *(_UNTESTED for pairs in groups_shown[:1] if np.isnan(pairs.p_holm).any()),
         *notes_on(samples),
         *winners_note(analysis),

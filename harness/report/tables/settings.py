@@ -16,7 +16,7 @@ from harness.study.labels import Settings, may_not_apply, setting_of, solver_nam
 from harness.study.record import CellRecord
 from harness.study.settings import GA_SETTINGS, SETTINGS
 from harness.system.console import join_names
-from harness.system.machine import model_of
+from harness.system.machine import without_host_hash
 
 _NO_PARAMETERS = "solver", "recounted", "base_seed"
 _MOST_VALUES = 12
@@ -41,7 +41,7 @@ def settings_table(summary: Summary) -> Table:
         summary.origin_note(summary.sets),
     )
     machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
-    models = join_names(list(dict.fromkeys(map(model_of, machines))), 4, with_and=True)
+    models = join_names(list(dict.fromkeys(map(without_host_hash, machines))), 4, with_and=True)
     notes = [f"Timed on {f'{len(machines)} machines: ' if machines[1:] else ''}{models}."] if machines else []
     if any(cell.version == ELSEWHERE for cell in study.cells.values()):
         notes.append("Of results from elsewhere, only the parameters in their file are known.")

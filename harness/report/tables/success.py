@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.tables.captions import barred_note, machines_note, sentences, tabled
@@ -58,10 +58,10 @@ def success_table(analysis: Analysis) -> Table | None:
     rows = [
         [
             TableCell(one.label),
-            number(one.runs, 0),
-            number(100 * one.reached / one.runs, 1),
+            number_cell(one.runs, 0),
+            number_cell(100 * one.reached / one.runs, 1),
             unit.cell(one.seconds),
-            number(one.evaluations, 0),
+            number_cell(one.evaluations, 0),
         ]
         for one in found[: len(shown)]
     ]

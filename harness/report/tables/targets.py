@@ -1,6 +1,6 @@
 """The success rate and the expected effort to reach a target."""
 
-from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number, plain
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.anytime import EVALUATIONS, SECONDS, TARGET_GAPS, attempts_of
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
@@ -20,11 +20,11 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
     blocks = [
         [
             [
-                plain(float(TARGET_GAPS[target])),
+                setting_cell(float(TARGET_GAPS[target])),
                 TableCell(summary.label(configuration)),
-                number(100 * one.success_rate(target), 1),
+                number_cell(100 * one.success_rate(target), 1),
                 unit.cell(one.expected_running_time(target, SECONDS)),
-                number(one.expected_running_time(target, EVALUATIONS), 0)
+                number_cell(one.expected_running_time(target, EVALUATIONS), 0)
                 if one.has_comparable_evaluations
                 else TableCell("n/a"),
             ]

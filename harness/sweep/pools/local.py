@@ -9,7 +9,7 @@ from joblib.externals.loky import BrokenProcessPool
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.tasks import Batch, BatchResult
 from harness.sweep.worker import run_batch
-from harness.system.processes import in_processes, in_threads
+from harness.system.processes import run_in_processes, run_in_threads
 from solvers.problems.base import SubsetInstance
 
 
@@ -23,7 +23,7 @@ class LocalPool:
     def __init__(self, instances: Mapping[str, SubsetInstance], cores: int, is_brief: bool) -> None:
         self._instances = instances  # by digest
         self._cores = cores
-        self._run_in_parallel = in_threads if is_brief else in_processes
+        self._run_in_parallel = run_in_threads if is_brief else run_in_processes
 
     def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
         """Run the batches, and yield their results in the order of arrival. Raise WorkerLost if a worker dies."""
