@@ -151,6 +151,8 @@ def metis_edges(text: InputText) -> tuple[np.ndarray, int]:
     tokens = IntegerTokens(_without_lines(text, b"%"))
     is_comment = np.array([line.lstrip().startswith(b"%") for line in text.content.split(b"\n")])
     line_lengths = np.diff(tokens.line_ends, prepend=0)[~is_comment]
+    if not line_lengths.any():
+        raise text.error(1, "the file holds only comments. A METIS file starts with the numbers of vertices and edges.")
     header_line = (line_lengths > 0).argmax()
     header_length = line_lengths[header_line]
     vertex_count, edge_count, kind, weight_count = [*tokens.values[:header_length].tolist(), 0, 0, 0, 0][:4]

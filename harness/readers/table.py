@@ -236,8 +236,10 @@ def delimiter_of(text: InputText, options: ReadOptions) -> str:
     if split_counts[best] == 0:
         return " "
     splits_half_the_rows = 2 * split_counts[best] >= len(samples[best])
-    spaces_split_every_row = all(len(line.split()) > 1 for line in text.first_lines(_ROWS_SAMPLED)[1:])
-    return " " if spaces_split_every_row and not splits_half_the_rows else best
+    lines = text.first_lines(_ROWS_SAMPLED)
+    is_in_every_row = all(best in line for line in lines)  # rows that end in a blank cell do not count as split
+    spaces_split_every_row = all(len(line.split()) > 1 for line in lines[1:])
+    return " " if spaces_split_every_row and not (splits_half_the_rows or is_in_every_row) else best
 
 
 def _find_table_start(sample: list[_NumberedRow], is_header: Callable[[list[str]], bool]) -> _TableStart:
@@ -262,7 +264,7 @@ def _find_header_without_corner(sample: list[_NumberedRow], last_record: int, wi
     header_record, header = short_rows[-1]
     has_number_or_comment = any(re.fullmatch(r"[\d.]+|[#%].*", cell) for cell in header)
     body = [row for record, row in sample if record > header_record]
-    if has_number_or_comment or any(len(row) != width for row in body):
+    if has_number_or_comment or not body or any(len(row) != width for row in body):
         return None
     return header_record if re.fullmatch(r"[\d.]+|TRUE|FALSE|NA", body[0][-1]) else None
 

@@ -16,13 +16,14 @@ from xml.etree import ElementTree
 from harness.readers import text as limits
 from harness.readers.decimals import UNCOMPUTED_FORMULA
 from harness.readers.headers import position_of
-from harness.readers.text import InputText
+from harness.readers.text import FormatError, InputText
 from solvers.errors import suggest
 
 _MAX_CELLS = 30_000_000
 _ZIP_SIGNATURE = b"PK"
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"')  # gives the column's letters and the row
 _ERROR_OR_FORMULA = re.compile(rb"""\bt=["']e["']|<(\w+:)?f[ >/]""")
+_ERRORS_OF_DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, SyntaxError, ValueError
 _BYTES_PER_CHUNK = 2**20
 _CHUNK_OVERLAP = 200  # bytes, so that an address which straddles two chunks is found
 
@@ -42,7 +43,9 @@ def rows_of_sheet(text: InputText, content: bytes, sheet: str | None, how_to_cho
         position = _choose_sheet(text, book, sheet, how_to_choose)
         rows = book.get_sheet_by_index(position).to_python(skip_empty_area=False)
         return _with_failed_cells(rows, content, position) if is_zip else rows
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, SyntaxError) as error:
+    except FormatError:
+        raise
+    except (CalamineError, *_ERRORS_OF_DAMAGE) as error:
         cause = "this is a damaged or locked workbook, or another archive. Save it again as .xlsx or CSV, or unpack it."
         raise text.error(1, cause) from error
 

@@ -122,3 +122,26 @@ def test_geojson_keeps_its_system_and_is_cut_at_the_antimeridian():
             abs(x) <= 180 for [ring] in shape["coordinates"] for x, _ in ring
         )
     assert all(abs(x) > 179 for [ring] in shapes["fiji"]["coordinates"] for x, _ in ring)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("5 5\n1 2 2 3\n1 2 1 2\n1 3", {}),  # a cut-off rail file, which has the counts of a METIS graph
+        ("1,2,3\n4,5,6\nsite,point\n", {}),
+        ("% a comment", {"format": "metis"}),
+    ],
+)
+def test_a_damaged_file_is_refused_with_a_message(content, options):
+    with pytest.raises(InputError):
+        read(content, **options)
+
+
+def test_a_workbook_that_lost_its_middle_is_refused_as_damaged():
+    book = openpyxl.Workbook()
+    book.active.append(["set", "element"])
+    book.save("whole.xlsx")
+    content = Path("whole.xlsx").read_bytes()
+    Path("cut.xlsx").write_bytes(content[:500] + content[1500:])
+    with pytest.raises(InputError, match="damaged"):
+        load("cut.xlsx")

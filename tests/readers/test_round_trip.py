@@ -12,8 +12,6 @@ from tests.readers.test_reader import read, sets_of
 
 SEED_COUNT = 250
 NAME_STYLES = ["{}{}", "{} no {}", "{}-{}é", "0{1}{1}", "St. {}'s {}"]
-# These files are not ambiguous, but the reader refuses them. Each is a seed and the name of a table.
-WRONGLY_REFUSED = [(15, "several"), (180, "several")]
 
 
 def random_problem(rng):
@@ -100,8 +98,6 @@ def test_tables_read_back_the_same_unless_they_are_ambiguous():
     for seed in range(SEED_COUNT):
         covers, files = random_files(seed)
         for name, (rows, content, options) in files.items():
-            if (seed, name) in WRONGLY_REFUSED:
-                continue
             try:
                 instance = read(content, **options)
             except InputError as error:
@@ -110,18 +106,6 @@ def test_tables_read_back_the_same_unless_they_are_ambiguous():
                 assert f"line {line}: the set has no name" in str(error), (seed, name, rows)
             else:
                 assert sets_of(instance) == covers, (seed, name, rows)
-
-
-@pytest.mark.xfail(
-    raises=InputError,
-    strict=True,
-    reason="The delimiter is taken to be a space if most rows end in a blank cell and all names contain spaces.",
-)
-@pytest.mark.parametrize(("seed", "name"), WRONGLY_REFUSED)
-def test_a_table_whose_last_column_is_mostly_blank_reads_back_the_same(seed, name):
-    covers, files = random_files(seed)
-    _, content, options = files[name]
-    assert sets_of(read(content, **options)) == covers
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -30,13 +30,16 @@ def is_metis(text: InputText) -> bool:
     """Return whether the file parses as a METIS graph with at least one edge.
 
     Hardly any other file does, since the header must count what follows, and each edge must be listed at both ends.
+    METIS allows neither loops nor repeated edges, and a cut-off rail file that passed the other checks would have them.
     """
     if not _METIS_HEADER.match(text.content):
         return False
     try:
-        return len(metis_edges(text.fresh_copy(0))[0]) > 0
+        edges, _ = metis_edges(text.fresh_copy(0))
     except FormatError:
         return False
+    has_loop = (edges[:, 0] == edges[:, 1]).any()
+    return len(edges) > 0 and not has_loop and len(np.unique(edges, axis=0)) == len(edges)
 
 
 def describe_integer_file(text: InputText, options: ReadOptions) -> Layout | None:
