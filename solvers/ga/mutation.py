@@ -1,4 +1,4 @@
-"""Small random changes to a repaired child."""
+"""The mutator, which makes a small random change to a repaired child."""
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import row, set_taken
@@ -8,14 +8,15 @@ from solvers.ga.state import State
 
 @inlined
 def swap_a_gene(state: State, count: int) -> None:
-    """With the chance `mutation`, swap one gene of a child for a column that it lacks."""
-    rng, taken, k = state.rng, state.taken, state.k
-    for child in range(count if k < state.n_columns else 0):
-        if random_fraction(rng) < state.counters.mutation:
+    """Mutate each child with the probability `mutation`, by swapping a random gene for a column that it lacks."""
+    if state.k >= state.n_columns:
+        return
+    for child in range(count):
+        if random_fraction(state.rng) < state.counters.mutation:
             genes = row(state.children, child)
-            set_taken(taken, genes, k, 1)
-            gene = random_below(rng, state.n_columns)
-            while taken[gene]:
-                gene = random_below(rng, state.n_columns)
-            set_taken(taken, genes, k, 0)
-            genes[random_below(rng, k)] = gene
+            set_taken(state.taken, genes, state.k, 1)
+            column = random_below(state.rng, state.n_columns)
+            while state.taken[column]:
+                column = random_below(state.rng, state.n_columns)
+            set_taken(state.taken, genes, state.k, 0)
+            genes[random_below(state.rng, state.k)] = column

@@ -1,4 +1,8 @@
-"""Who mates. A selection writes two individuals for each child to `mates`."""
+"""The selection operators, and the steps that prepare the selected pairs for breeding.
+
+A selection writes two individuals for each child to `state.mates`. `set_twins_aside` always runs last, and moves those
+pairs to `state.parents`.
+"""
 
 from typing import Any
 
@@ -10,97 +14,114 @@ from solvers.compiled.rng import random_below, random_fraction, write_random_per
 from solvers.ga.state import SELECTION, State, same_genes
 from solvers.runtime.scale import decode_fitness
 
-_WAIT = 7  # generations
+_TWIN_CHECK_PAUSE = 7  # generations without a search for twins, after a search that found few
 
 
 @inlined
-def hold_tournaments(state: State, brood: int) -> None:
-    """Each parent is the fittest of some individuals, drawn with replacement."""
-    rng, fitness, size = state.rng, state.fitness, int(row(state.options, SELECTION)[0])
-    for parent in range(2 * brood):
-        winner = random_below(rng, state.population_size)
-        for _ in range(1, size):
-            rival = random_below(rng, state.population_size)
-            winner = rival if fitness[rival] > fitness[winner] else winner
+def hold_tournaments(state: State, offspring_count: int) -> None:
+    """Choose each parent as the fittest of a few individuals, which are drawn uniformly with replacement."""
+    tournament_size = int(row(state.options, SELECTION)[0])
+    for parent in range(2 * offspring_count):
+        winner = random_below(state.rng, state.population_size)
+        for _ in range(1, tournament_size):
+            rival = random_below(state.rng, state.population_size)
+            winner = rival if state.fitness[rival] > state.fitness[winner] else winner
         state.mates[parent] = winner
 
 
 @inlined
-def pair_in_rounds(state: State, brood: int) -> None:
-    """The shuffled population, which is shuffled again whenever all have mated."""
-    paired = state.population_size & -2
-    for first in range(0, 2 * brood, paired):
-        if first:
+def pair_in_rounds(state: State, offspring_count: int) -> None:
+    """Pair the individuals in their shuffled order, and shuffle them again whenever all have mated."""
+    mates_per_round = state.population_size & ~1  # rounded down to an even number
+    for first in range(0, 2 * offspring_count, mates_per_round):
+        if first != 0:
             write_random_permutation(state.rng, state.order, state.population_size)
-        for place in range(min(paired, 2 * brood - first)):
-            state.mates[first + place] = state.order[place]
+        for position in range(min(mates_per_round, 2 * offspring_count - first)):
+            state.mates[first + position] = state.order[position]
 
 
 @inlined
-def spin_roulette(state: State, brood: int) -> None:
-    """By stochastic acceptance: an individual drawn uniformly is taken with the chance weight / highest weight.
+def spin_roulette(state: State, offspring_count: int) -> None:
+    """Draw each parent with a probability in proportion to its weight.
 
-    The weight is the objective. If lower is better, or one is negative, it is the lead over the population's worst.
+    The weight is the objective. If lower is better, or if an objective is negative, it is the lead over the worst
+    individual. The method is stochastic acceptance: an individual that is drawn uniformly is accepted with the
+    probability weight / highest weight.
     """
-    lowest, highest = _range_of_fitness(state)
-    floor = decode_fitness(lowest, state.has_integer_scale)
-    floor = min(floor, 0.0) if state.is_maximised else floor
-    for parent in range(2 * brood):
-        drawn = random_below(state.rng, state.population_size)
-        while not _is_accepted(state, state.fitness[drawn], floor, highest):
-            drawn = random_below(state.rng, state.population_size)
-        state.mates[parent] = drawn
+    lowest, highest = _fitness_range(state)
+    baseline = decode_fitness(lowest, state.has_integer_scale)
+    if state.is_maximised:
+        baseline = min(baseline, 0.0)
+    for parent in range(2 * offspring_count):
+        candidate = random_below(state.rng, state.population_size)
+        while not _is_accepted(state, state.fitness[candidate], baseline, highest):
+            candidate = random_below(state.rng, state.population_size)
+        state.mates[parent] = candidate
 
 
 @inlined
-def _range_of_fitness(state: State) -> tuple[Any, Any]:
-    if state.is_steady:  # which never loses its best
+def _fitness_range(state: State) -> tuple[Any, Any]:
+    """Return the lowest and the highest fitness in the population."""
+    if state.is_steady:
+        # The root of the tree holds the lowest fitness, and a steady-state GA never loses its best individual.
         return state.tree_min_fitness[1], state.counters.best_fitness_since_restart
     lowest = highest = state.fitness[0]
     for individual in range(state.population_size):
-        lowest, highest = min(lowest, state.fitness[individual]), max(highest, state.fitness[individual])
+        lowest = min(lowest, state.fitness[individual])
+        highest = max(highest, state.fitness[individual])
     return np.int64(lowest), np.int64(highest)
 
 
 @inlined
-def _is_accepted(state: State, fitness: int, floor: float, highest: int) -> bool:
-    weight, most = (
-        decode_fitness(fitness, state.has_integer_scale) - floor,
-        decode_fitness(highest, state.has_integer_scale) - floor,
-    )
-    if most == 0:
+def _is_accepted(state: State, fitness: int, baseline: float, highest_fitness: int) -> bool:
+    """Decide at random whether the roulette accepts a candidate. A weight is a decoded fitness minus `baseline`."""
+    weight = decode_fitness(fitness, state.has_integer_scale) - baseline
+    max_weight = decode_fitness(highest_fitness, state.has_integer_scale) - baseline
+    if max_weight == 0:
         return True
-    return (
-        random_below(state.rng, int(most)) < weight
-        if state.has_integer_scale
-        else random_fraction(state.rng) * most < weight
-    )
+    if state.has_integer_scale:
+        return random_below(state.rng, int(max_weight)) < weight
+    return random_fraction(state.rng) * max_weight < weight
 
 
 @inlined
-def skip_crossover(state: State, brood: int) -> None:
-    """A child that is not crossed has its first parent twice, of which every built-in crossover makes a copy."""
-    rate = state.counters.crossover_rate
-    for child in range(brood if rate < 1 else 0):
-        if random_fraction(state.rng) >= rate:
-            state.mates[2 * child + 1] = state.mates[2 * child]
+def skip_crossover(state: State, offspring_count: int) -> None:
+    """Apply the crossover rate, by giving each child that is not to be crossed its first parent twice.
 
-
-@inlined
-def set_twins_aside(state: State, brood: int) -> None:
-    """Put the pairs that need breeding first in `parents`. The rest are identical twins, whose child is their copy.
-
-    While twins are rare, looking for them costs more than breeding them.
+    Every built-in crossover makes a plain copy of two identical parents.
     """
-    mates, pairs, parents, count = state.mates, as_words(state.mates), as_words(state.parents), 0
-    state.counters.twin_check_countdown -= 1
-    if not state.copies_twins or state.counters.mutation or state.counters.twin_check_countdown >= 0:
-        for pair in range(brood):
-            parents[pair] = pairs[pair]
+    crossover_rate = state.counters.crossover_rate
+    if crossover_rate < 1:
+        for child in range(offspring_count):
+            if random_fraction(state.rng) >= crossover_rate:
+                state.mates[2 * child + 1] = state.mates[2 * child]
+
+
+@inlined
+def set_twins_aside(state: State, offspring_count: int) -> None:
+    """Copy the pairs from `mates` to `parents` with the twins last, and lower the child count to exclude the twins.
+
+    While twins are rare, looking for them costs more than breeding them. So the search pauses for some generations
+    whenever fewer than a tenth of the pairs were twins.
+    """
+    counters = state.counters
+    # Two 32-bit indices make one word, so a pair is moved with a single store.
+    selected_pairs = as_words(state.mates)
+    parent_pairs = as_words(state.parents)
+
+    counters.twin_check_countdown -= 1
+    if not state.copies_twins or counters.mutation or counters.twin_check_countdown >= 0:
+        for pair in range(offspring_count):
+            parent_pairs[pair] = selected_pairs[pair]
         return
-    for pair in range(brood):
-        first, second = row(state.genes, mates[2 * pair]), row(state.genes, mates[2 * pair + 1])
-        parents[count] = parents[brood - 1 - pair + count] = pairs[pair]  # twins fill in from the end
-        count += not same_genes(first, second, state.row_length)
-    state.counters.twin_check_countdown = _WAIT * (brood - count < brood // 10)
-    state.counters.child_count = count
+
+    bred_count = 0
+    for pair in range(offspring_count):
+        first = row(state.genes, state.mates[2 * pair])
+        second = row(state.genes, state.mates[2 * pair + 1])
+        # To avoid a branch, write the pair to the next free place at both ends. The wrong one is overwritten later.
+        parent_pairs[bred_count] = parent_pairs[offspring_count - 1 - pair + bred_count] = selected_pairs[pair]
+        bred_count += not same_genes(first, second, state.row_length)
+    twins_are_rare = offspring_count - bred_count < offspring_count // 10
+    counters.twin_check_countdown = _TWIN_CHECK_PAUSE if twins_are_rare else 0
+    counters.child_count = bred_count

@@ -1,4 +1,9 @@
-"""The paper's crossovers and their ensembles, for each encoding."""
+"""The paper's one-point, two-point and uniform crossover, and their ensembles, for each encoding.
+
+All of them fill each locus of the child from the same locus of a parent. In the binary encoding the loci are the n
+columns, and in the integer encoding they are the k positions of the list. Each step takes a packed ensemble and its
+size as constants (see `cuts.py`).
+"""
 
 from solvers.compiled.bits import popcount
 from solvers.compiled.compaction import append_where
@@ -6,24 +11,57 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, offset, row
 from solvers.compiled.rng import random_word
 from solvers.compiled.vectors import lane_numbers, load, store, to_bits, to_mask, where
-from solvers.ga.crossover.cuts import KINDS, UNIFORM, draw_kind, draw_segment, in_segment, toss_coins
+from solvers.ga.crossover.cuts import UNIFORM, draw_kind, draw_segment, in_segment, pack_ensemble, toss_coins
 from solvers.ga.encodings.bits import mix_strings, splice_strings, strings_of
-from solvers.ga.state import BLOCK, State, copy_genes, parents_of
+from solvers.ga.state import BLOCK, PADDING, State, copy_genes, parents_of
 from solvers.ga.steps import Setup, Step
 
 
 def choose_steps(setup: Setup) -> list[Step]:
-    members = setup.crossover.name.split("_") if setup.crossover else []
-    ensemble = sum(KINDS.index(member) << 2 * i for i, member in enumerate(members)), len(members)
+    """Return the step for the setup's encoding and crossover, whose name lists its kinds, as in `onepoint_uniform`."""
+    kind_names = setup.crossover.name.split("_") if setup.crossover else []
+    constants = pack_ensemble(kind_names), len(kind_names)
     if setup.as_bits:
-        return [Step(cross_strings, ensemble)]
+        return [Step(cross_strings, constants)]
     if setup.is_binary:
-        return [Step(splice_binary if setup.reaches_repair_in_order else cross_binary, ensemble, unrolls=True)]
-    return [Step(cross_integer, (*ensemble, setup.has_conservative_repair), unrolls=True)]
+        function = splice_binary if setup.reaches_repair_in_order else cross_binary
+        return [Step(function, constants, unrolls=True)]
+    return [Step(cross_integer, (*constants, setup.has_conservative_repair), unrolls=True)]
 
 
 @inlined
-def ones_before(genes: Pointer, width: int, locus: int) -> int:
+def splice_binary(state: State, count: int, ensemble: int, ensemble_size: int) -> None:
+    """Apply one-point or two-point crossover to the positions of ones, and leave each child sorted and padded.
+
+    The positions are sorted, so those between two cuts are a run that can be copied. Each copy moves a whole row's
+    width, and what it writes beyond its run is overwritten by the next copy or by the padding.
+    """
+    width = state.width
+    for child in range(count):
+        first, second = parents_of(state, child)
+        genes = row(state.children, child)
+        kind = draw_kind(ensemble, ensemble_size, state.rng)
+        start, stop = draw_segment(kind, state.n_columns, state.rng)
+
+        first_before_start = _count_ones_before(first, width, start)
+        second_before_start = _count_ones_before(second, width, start)
+        copy_genes(first, genes, width)
+        copy_genes(offset(second, second_before_start), offset(genes, first_before_start), width)
+        size = first_before_start + state.k - second_before_start
+        if stop < state.n_columns:
+            size = first_before_start + _count_ones_before(second, width, stop) - second_before_start
+            first_before_stop = _count_ones_before(first, width, stop)
+            copy_genes(offset(first, first_before_stop), offset(genes, size), width)
+            size += state.k - first_before_stop
+
+        for at in range(0, width, BLOCK):
+            store(genes, size + at, load(first, 0, BLOCK) | PADDING)  # a whole block of padding
+        state.child_sizes[child] = size
+
+
+@inlined
+def _count_ones_before(genes: Pointer, width: int, locus: int) -> int:
+    """Count the positions in a padded row that are less than `locus`."""
     count = 0
     for at in range(0, width, BLOCK):
         count += popcount(to_bits(load(genes, at, BLOCK) < locus))
@@ -31,78 +69,72 @@ def ones_before(genes: Pointer, width: int, locus: int) -> int:
 
 
 @inlined
-def splice_binary(state: State, count: int, kinds: int, members: int) -> None:
-    """One-point and two-point crossover. The ones are sorted, so each parent's part of them is a run to copy."""
-    rng, width = state.rng, state.width
-    for child in range(count):
-        (first, second), genes = parents_of(state, child), row(state.children, child)
-        start, stop = draw_segment(draw_kind(kinds, members, rng), state.n_columns, rng)
-        head, skipped = ones_before(first, width, start), ones_before(second, width, start)
-        copy_genes(first, genes, width)
-        copy_genes(offset(second, skipped), offset(genes, head), width)
-        size = head + state.k - skipped
-        if stop < state.n_columns:
-            size, tail = head + ones_before(second, width, stop) - skipped, ones_before(first, width, stop)
-            copy_genes(offset(first, tail), offset(genes, size), width)
-            size += state.k - tail
-        for at in range(0, width, BLOCK):
-            store(genes, size + at, load(first, 0, BLOCK) | -1)
-        state.child_sizes[child] = size
+def cross_binary(state: State, count: int, ensemble: int, ensemble_size: int) -> None:
+    """Apply any of the three crossovers to the positions of ones, and leave each child unsorted.
 
-
-@inlined
-def cross_binary(state: State, count: int, kinds: int, members: int) -> None:
-    """The loci are the n columns. The child gets each one of a parent that lies in that parent's part."""
-    rng = state.rng
+    The child inherits a parent's one if that locus is chosen to come from that parent.
+    """
     for child in range(count):
         first, second = parents_of(state, child)
-        genes, size = row(state.children, child), 0
-        kind = draw_kind(kinds, members, rng)
-        key = start = stop = 0
+        genes = row(state.children, child)
+        kind = draw_kind(ensemble, ensemble_size, state.rng)
+        coin_key = start = stop = 0
         if kind == UNIFORM:
-            key = random_word(rng)
+            coin_key = random_word(state.rng)
         else:
-            start, stop = draw_segment(kind, state.n_columns, rng)
+            start, stop = draw_segment(kind, state.n_columns, state.rng)
+
+        size = 0
         for at in range(0, state.width, BLOCK):
-            ones, other_ones = load(first, at, BLOCK), load(second, at, BLOCK)
+            first_ones = load(first, at, BLOCK)
+            second_ones = load(second, at, BLOCK)
+            # Where a locus comes from the second parent, a one of the first is lost and a one of the second is gained.
             if kind == UNIFORM:
-                lost, gained = toss_coins(ones, key), toss_coins(other_ones, key)
+                is_lost = toss_coins(first_ones, coin_key)
+                is_gained = toss_coins(second_ones, coin_key)
             else:
-                lost, gained = in_segment(ones, start, stop), in_segment(other_ones, start, stop)
-            real = ones != -1
-            size = append_where(genes, size, ones, real & (real ^ lost))
-            size = append_where(genes, size, other_ones, real & gained)
+                is_lost = in_segment(first_ones, start, stop)
+                is_gained = in_segment(second_ones, start, stop)
+            is_gene = first_ones != PADDING
+            size = append_where(genes, size, first_ones, is_gene & (is_gene ^ is_lost))  # vectors have no "and not"
+            size = append_where(genes, size, second_ones, is_gene & is_gained)
         state.child_sizes[child] = size
 
 
 @inlined
-def cross_integer(state: State, count: int, kinds: int, members: int, keeps_leftovers: int) -> None:
-    """The loci are the k positions."""
-    rng = state.rng
+def cross_integer(state: State, count: int, ensemble: int, ensemble_size: int, keeps_leftovers: int) -> None:
+    """Apply any of the three crossovers to lists of k columns. A child is padded, and may hold a column twice.
+
+    With `keeps_leftovers`, the gene that a child did not get at each locus goes to its row of `state.pools`, for
+    conservative repair. A locus at which the parents agree has no leftover, and gets padding.
+    """
     for child in range(count):
         first, second = parents_of(state, child)
-        kind = draw_kind(kinds, members, rng)
-        start, stop = (0, 0) if kind == UNIFORM else draw_segment(kind, state.k, rng)
+        kind = draw_kind(ensemble, ensemble_size, state.rng)
+        start, stop = (0, 0) if kind == UNIFORM else draw_segment(kind, state.k, state.rng)
         for at in range(0, state.width, BLOCK):
-            genes = load(first, at, BLOCK)
+            first_genes = load(first, at, BLOCK)
             if kind == UNIFORM:
-                from_second = to_mask(random_word(rng), BLOCK)
+                from_second = to_mask(random_word(state.rng), BLOCK)
             else:
-                from_second = in_segment(lane_numbers(genes) + at, start, stop)
-            others = load(second, at, BLOCK)
-            store(row(state.children, child), at, where(from_second, others, genes))
-            if keeps_leftovers:  # what the child did not get, for conservative repair
-                store(row(state.pools, child), at, where(genes != others, where(from_second, genes, others), -1))
+                from_second = in_segment(lane_numbers(first_genes) + at, start, stop)
+            second_genes = load(second, at, BLOCK)
+            store(row(state.children, child), at, where(from_second, second_genes, first_genes))
+            if keeps_leftovers:
+                parents_differ = first_genes != second_genes
+                leftovers = where(from_second, first_genes, second_genes)
+                store(row(state.pools, child), at, where(parents_differ, leftovers, PADDING))
         state.child_sizes[child] = state.k
 
 
 @inlined
-def cross_strings(state: State, count: int, kinds: int, members: int) -> None:
+def cross_strings(state: State, count: int, ensemble: int, ensemble_size: int) -> None:
+    """Apply any of the three crossovers to real bit strings."""
     for child in range(count):
-        made, first, second = strings_of(state, child)
-        kind = draw_kind(kinds, members, state.rng)
+        string, first, second = strings_of(state, child)
+        kind = draw_kind(ensemble, ensemble_size, state.rng)
         if kind == UNIFORM:
-            mix_strings(state, made, first, second)
+            mix_strings(state, string, first, second)
         else:
             start, stop = draw_segment(kind, state.n_columns, state.rng)
-            splice_strings(state, made, first, second, start, stop)
+            splice_strings(state, string, first, second, start, stop)

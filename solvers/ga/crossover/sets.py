@@ -7,52 +7,75 @@ from solvers.ga.state import State, copy_genes, parents_of
 
 
 @inlined
-def merge_parents(state: State, child: int) -> int:
-    """Write the first parent's own genes, the shared ones, and the second's own. Returns how many each has alone."""
-    (first, second), genes, taken, k = parents_of(state, child), row(state.children, child), state.taken, state.k
-    set_taken(taken, second, k, 1)
-    own, shared = 0, k
-    for i in range(k):
-        is_shared, taken[first[i]] = taken[first[i]], 0
-        genes[own] = genes[shared - 1] = first[i]
-        own, shared = own + 1 - is_shared, shared - is_shared
-    end = k
-    for i in range(k):
-        genes[end] = second[i]
-        end, taken[second[i]] = end + taken[second[i]], 0
-    return own
+def copy_first(state: State, count: int) -> None:
+    """Make each child a copy of its first parent, for algorithms that only mutate."""
+    for child in range(count):
+        first, _ = parents_of(state, child)
+        copy_genes(first, row(state.children, child), state.width)
+        state.child_sizes[child] = state.k
 
 
 @inlined
 def union(state: State, count: int) -> None:
+    """Give each child all the columns of both parents, and leave the surplus to repair."""
     for child in range(count):
-        state.child_sizes[child] = state.k + merge_parents(state, child)
+        unshared_count = merge_parents(state, child)
+        state.child_sizes[child] = state.k + unshared_count
 
 
 @inlined
 def respectful(state: State, count: int) -> None:
-    """All that the parents share, filled up uniformly from the columns that just one has."""
+    """Give each child the columns that its parents share, and fill it to k uniformly from their other columns."""
     for child in range(count):
-        own, genes = merge_parents(state, child), row(state.children, child)
-        for i in range(own):  # reservoir sampling, in which the first parent's own genes are the reservoir
-            place = random_below(state.rng, own + i + 1)
-            genes[place if place < own else state.k + i] = genes[state.k + i]
+        unshared_count = merge_parents(state, child)
+        genes = row(state.children, child)
+        # This is reservoir sampling. The first parent's unshared genes are the reservoir, and the second's stream by.
+        for i in range(unshared_count):
+            drawn = random_below(state.rng, unshared_count + i + 1)
+            source = state.k + i
+            target = drawn if drawn < unshared_count else source  # copying a gene onto itself avoids a branch
+            genes[target] = genes[source]
         state.child_sizes[child] = state.k
 
 
 @inlined
 def aligned(state: State, count: int) -> None:
-    """Uniform crossover after aligning the shared genes. The others face each other in their order."""
+    """Apply uniform crossover after aligning the shared genes. The other genes face each other in their order."""
     for child in range(count):
-        own, genes = merge_parents(state, child), row(state.children, child)
-        others = offset(genes, state.k)
-        for locus in range(own):
-            genes[locus] = others[locus] if random_below(state.rng, 2) else genes[locus]
+        unshared_count = merge_parents(state, child)
+        genes = row(state.children, child)
+        second_genes = offset(genes, state.k)
+        for locus in range(unshared_count):
+            genes[locus] = second_genes[locus] if random_below(state.rng, 2) else genes[locus]
         state.child_sizes[child] = state.k
 
 
 @inlined
-def copy_first(state: State, count: int) -> None:
-    for child in range(count):
-        copy_genes(parents_of(state, child)[0], row(state.children, child), state.width)
-        state.child_sizes[child] = state.k
+def merge_parents(state: State, child: int) -> int:
+    """Write the union of a child's parents to its row, and return the number u of genes that each parent has alone.
+
+    The row gets the u genes of only the first parent, the k - u shared genes, and from locus k on the u genes of only
+    the second parent.
+    """
+    first, second = parents_of(state, child)
+    genes = row(state.children, child)
+    taken = state.taken
+    set_taken(taken, second, state.k, 1)
+
+    # To avoid a branch, each gene is written to every place where it may belong, and only the right index moves on.
+    unshared_count = 0
+    shared_start = state.k  # the shared genes fill in backwards from locus k
+    for locus in range(state.k):
+        is_shared = taken[first[locus]]
+        taken[first[locus]] = 0
+        genes[unshared_count] = genes[shared_start - 1] = first[locus]
+        unshared_count = unshared_count + 1 - is_shared
+        shared_start -= is_shared
+
+    # The flags that are still set belong to the genes of only the second parent.
+    end = state.k
+    for locus in range(state.k):
+        genes[end] = second[locus]
+        end += taken[second[locus]]
+        taken[second[locus]] = 0
+    return unshared_count

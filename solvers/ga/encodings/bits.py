@@ -1,6 +1,7 @@
-"""The binary encoding as a real string of n bits, packed into words.
+"""The binary encoding as a real string of n bits, packed into 64-bit words (`storage=bits`).
 
-Crossover and repair work on the string. The positions of its ones are listed for the fitness alone.
+Crossover and repair work on the strings in `state.encoded_children`. Repair also lists the positions of each child's
+ones in `state.children`, from which its fitness is computed. Bit b of a string is bit `b & 63` of word `b >> 6`.
 """
 
 from solvers.compiled.bits import lowest_bit, without_lowest_bit
@@ -8,20 +9,98 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, as_words, row
 from solvers.compiled.rng import random_below, random_word
 from solvers.compiled.vectors import lane_bits, lane_numbers, load, store, to_bits, where
-from solvers.ga.state import State
+from solvers.ga.state import State, parents_of
 
-_WORDS = 8  # in a vector
-
-
-@inlined
-def _length(state: State) -> int:
-    return state.row_length * lane_bits(load(state.best_genes, 0, 1)) // 64
+_WORDS_PER_VECTOR = 8
+_WORDS_PER_GROUP = 64  # so that one integer can hold a flag for each word of a group
+_ALL_BITS = -1
+_NO_BITS = 0
 
 
 @inlined
 def strings_of(state: State, child: int) -> tuple[Pointer, Pointer, Pointer]:
-    first, second = row(state.genes, state.parents[2 * child]), row(state.genes, state.parents[2 * child + 1])
+    """Return the bit strings of a child, its first parent and its second parent, as pointers to words."""
+    first, second = parents_of(state, child)
     return as_words(row(state.encoded_children, child)), as_words(first), as_words(second)
+
+
+@inlined
+def splice_strings(state: State, string: Pointer, first: Pointer, second: Pointer, start: int, stop: int) -> None:
+    """Fill `string` with the second parent's bits from `start` up to `stop`, and with the first parent's elsewhere."""
+    for at in range(0, _word_count(state), _WORDS_PER_VECTOR):
+        first_words = load(first, at, _WORDS_PER_VECTOR)
+        word_indices = lane_numbers(first_words) + at
+        from_second = (word_indices >= start >> 6) & (word_indices < stop >> 6)
+        store(string, at, where(from_second, load(second, at, _WORDS_PER_VECTOR), first_words))
+    # Whole words were copied, so in a word that is cut, the bits before the cut came from the wrong parent.
+    for cut in (start, stop):
+        if cut & 63:
+            word = cut >> 6
+            bits_before_cut = ~(_ALL_BITS << (cut & 63))
+            string[word] ^= (first[word] ^ second[word]) & bits_before_cut
+
+
+@inlined
+def mix_strings(state: State, string: Pointer, first: Pointer, second: Pointer) -> None:
+    """Fill `string` by uniform crossover. No random bits are drawn for a word in which the parents agree."""
+    word_count = _word_count(state)
+    for at in range(0, word_count, _WORDS_PER_VECTOR):
+        store(string, at, load(first, at, _WORDS_PER_VECTOR))
+    for group_start in range(0, word_count, _WORDS_PER_GROUP):
+        pending = _flag_differing_words(first, second, _ALL_BITS, group_start, word_count)
+        while pending:
+            word = group_start + lowest_bit(pending)
+            string[word] ^= (first[word] ^ second[word]) & random_word(state.rng)
+            pending = without_lowest_bit(pending)
+
+
+@inlined
+def repair_strings(state: State, count: int, from_parents: int) -> None:
+    """Clear or set random bits until each child's string has k ones, and list their positions in `state.children`.
+
+    With `from_parents` the repair is conservative, and sets only bits that a parent has.
+    """
+    for child in range(count):
+        string, first, second = strings_of(state, child)
+        ones = row(state.children, child)
+        size = _list_differences(state, string, string, _NO_BITS, ones)
+        while size > state.k:
+            drawn = random_below(state.rng, size)
+            size -= 1
+            _flip(string, ones[drawn])
+            ones[drawn] = ones[size]
+        if size < state.k and from_parents:
+            # The child already has every bit that both parents have, so only their differences are candidates.
+            pool = state.pools[0]
+            pool_size = _list_differences(state, first, second, _ALL_BITS, pool)
+            while size < state.k:
+                drawn = random_below(state.rng, pool_size)
+                pool_size -= 1
+                bit = pool[drawn]
+                pool[drawn] = pool[pool_size]
+                if not _is_set(string, bit):
+                    _flip(string, bit)
+                    ones[size] = bit
+                    size += 1
+        _set_random_bits(state, string, ones, size)
+
+
+@inlined
+def write_strings(state: State, count: int) -> None:
+    """Make each child's bit string from its list of columns."""
+    for child in range(count):
+        string = as_words(row(state.encoded_children, child))
+        for word in range(_word_count(state)):
+            string[word] = 0
+        for i in range(state.k):
+            _flip(string, row(state.children, child)[i])
+
+
+@inlined
+def _word_count(state: State) -> int:
+    """Return the length of a string in words. `state.row_length` counts in items of the genes' type."""
+    bits_per_item = lane_bits(load(state.best_genes, 0, 1))
+    return state.row_length * bits_per_item // 64
 
 
 @inlined
@@ -31,102 +110,57 @@ def _flip(string: Pointer, bit: int) -> None:
 
 @inlined
 def _is_set(string: Pointer, bit: int) -> bool:
-    return string[bit >> 6] >> (bit & 63) & 1 != 0
+    return (string[bit >> 6] >> (bit & 63)) & 1 != 0
 
 
 @inlined
-def _busy_words(one: Pointer, other: Pointer, same: int, start: int, length: int) -> int:
-    """A bit for each of 64 words from `start`, set where `one` differs from `other & same`."""
-    busy = 0
-    for at in range(start, min(start + 64, length), _WORDS):
-        busy |= to_bits(load(one, at, _WORDS) != load(other, at, _WORDS) & same) << (at - start)
-    return busy
-
-
-@inlined
-def _list_differences(state: State, one: Pointer, other: Pointer, same: int, listed: Pointer) -> int:
-    """The positions at which `one` differs from `other & same`: with `same` 0, those of its ones.
-
-    Each round takes one bit from every word that has any left, so the CPU has few loop ends to guess.
-    """
-    size, length, left = 0, _length(state), as_words(state.vector_scratch[0])
-    for start in range(0, length, 64):
-        busy, again = _busy_words(one, other, same, start, length), 0
-        for at in range(start, min(start + 64, length), _WORDS):
-            store(left, at - start, load(one, at, _WORDS) ^ (load(other, at, _WORDS) & same))
-        while busy:
-            while busy:
-                place = lowest_bit(busy)
-                word, busy = left[place], without_lowest_bit(busy)
-                listed[size], left[place] = 64 * (start + place) + lowest_bit(word), without_lowest_bit(word)
-                size, again = size + 1, again | (without_lowest_bit(word) != 0) << place
-            busy, again = again, 0
-    return size
-
-
-@inlined
-def splice_strings(state: State, made: Pointer, first: Pointer, second: Pointer, start: int, stop: int) -> None:
-    """The second parent's bits from `start` to `stop`, and the first's elsewhere."""
-    for at in range(0, _length(state), _WORDS):
-        ours = load(first, at, _WORDS)
-        places = lane_numbers(ours) + at
-        store(made, at, where((places >= start >> 6) & (places < stop >> 6), load(second, at, _WORDS), ours))
-    for cut in (start, stop):  # the bits of its word that lie before a cut belong to the other side
-        if cut & 63:
-            made[cut >> 6] ^= (first[cut >> 6] ^ second[cut >> 6]) & ~(-1 << (cut & 63))
-
-
-@inlined
-def mix_strings(state: State, made: Pointer, first: Pointer, second: Pointer) -> None:
-    """A coin for each bit. None is tossed for a word in which the parents agree."""
-    length, rng = _length(state), state.rng
-    for at in range(0, length, _WORDS):
-        store(made, at, load(first, at, _WORDS))
-    for start in range(0, length, 64):
-        busy = _busy_words(first, second, -1, start, length)
-        while busy:
-            at = start + lowest_bit(busy)
-            made[at] ^= (first[at] ^ second[at]) & random_word(rng)
-            busy = without_lowest_bit(busy)
-
-
-@inlined
-def _set_at_random(state: State, string: Pointer, ones: Pointer, size: int) -> None:
+def _set_random_bits(state: State, string: Pointer, ones: Pointer, size: int) -> None:
+    """Set random bits of a string with `size` ones until it has k, and append their positions to `ones`."""
     while size < state.k:
         bit = random_below(state.rng, state.n_columns)
         if not _is_set(string, bit):
             _flip(string, bit)
-            ones[size], size = bit, size + 1
+            ones[size] = bit
+            size += 1
 
 
 @inlined
-def repair_strings(state: State, count: int, from_parents: int) -> None:
-    rng, k = state.rng, state.k
-    for child in range(count):
-        (made, first, second), ones = strings_of(state, child), row(state.children, child)
-        size = _list_differences(state, made, made, 0, ones)
-        while size > k:
-            drawn, size = random_below(rng, size), size - 1
-            _flip(made, ones[drawn])
-            ones[drawn] = ones[size]
-        if size < k and from_parents:
-            pool = state.pools[0]
-            left = _list_differences(state, first, second, -1, pool)  # the child has all that they share
-            while size < k:
-                drawn, left = random_below(rng, left), left - 1
-                bit, pool[drawn] = pool[drawn], pool[left]
-                if not _is_set(made, bit):
-                    _flip(made, bit)
-                    ones[size], size = bit, size + 1
-        _set_at_random(state, made, ones, size)
+def _flag_differing_words(string: Pointer, other: Pointer, other_mask: int, group_start: int, word_count: int) -> int:
+    """Return an integer whose bit i says whether `string` and `other & other_mask` differ in word `group_start + i`."""
+    flags = 0
+    for at in range(group_start, min(group_start + _WORDS_PER_GROUP, word_count), _WORDS_PER_VECTOR):
+        differs = load(string, at, _WORDS_PER_VECTOR) != (load(other, at, _WORDS_PER_VECTOR) & other_mask)
+        flags |= to_bits(differs) << (at - group_start)
+    return flags
 
 
 @inlined
-def write_strings(state: State, count: int) -> None:
-    """Make each child's string from the list of its ones."""
-    for child in range(count):
-        string = as_words(row(state.encoded_children, child))
-        for at in range(_length(state)):
-            string[at] = 0
-        for i in range(state.k):
-            _flip(string, row(state.children, child)[i])
+def _list_differences(state: State, string: Pointer, other: Pointer, other_mask: int, positions: Pointer) -> int:
+    """Write the positions at which `string` differs from `other & other_mask` to `positions`, and return their number.
+
+    With the mask `_NO_BITS`, these are the positions of the ones of `string`. They are not in order: each round takes
+    one bit from every word that has any left, so that the CPU has few loop ends to predict.
+    """
+    size = 0
+    word_count = _word_count(state)
+    unlisted = as_words(state.vector_scratch[0])  # for each word of the group, the differences still to be listed
+    for group_start in range(0, word_count, _WORDS_PER_GROUP):
+        this_round = _flag_differing_words(string, other, other_mask, group_start, word_count)
+        next_round = 0
+        for at in range(group_start, min(group_start + _WORDS_PER_GROUP, word_count), _WORDS_PER_VECTOR):
+            differences = load(string, at, _WORDS_PER_VECTOR) ^ (load(other, at, _WORDS_PER_VECTOR) & other_mask)
+            store(unlisted, at - group_start, differences)
+        while this_round:
+            while this_round:
+                word = lowest_bit(this_round)
+                bits = unlisted[word]
+                this_round = without_lowest_bit(this_round)
+                position = 64 * (group_start + word) + lowest_bit(bits)
+                remaining_bits = without_lowest_bit(bits)
+                positions[size] = position
+                unlisted[word] = remaining_bits
+                size += 1
+                next_round |= (remaining_bits != 0) << word
+            this_round = next_round
+            next_round = 0
+    return size

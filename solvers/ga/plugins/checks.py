@@ -1,4 +1,4 @@
-"""What the loop checks of the children that a user's operator has touched."""
+"""Compiled checks on the children that a user's operator has made or changed."""
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, row, set_taken
@@ -7,18 +7,21 @@ from solvers.ga.state import ENCODING, State
 
 
 @inlined
-def are_different(state: State, genes: Pointer, size: int) -> bool:
-    repeats = 0
-    for i in range(size):
-        repeats |= state.taken[genes[i]]
-        state.taken[genes[i]] = 1
+def are_all_different(state: State, genes: Pointer, size: int) -> bool:
+    """Return whether no column occurs twice among the first `size` genes."""
+    has_duplicate = 0
+    for locus in range(size):
+        has_duplicate |= state.taken[genes[locus]]
+        state.taken[genes[locus]] = 1
     set_taken(state.taken, genes, size, 0)
-    return repeats == 0
+    return has_duplicate == 0
 
 
 @inlined
-def refuse_repeats(state: State, count: int, is_sorted: int) -> None:
+def refuse_duplicate_genes(state: State, count: int, is_sorted: int) -> None:
+    """End the run with a fault of the ENCODING stage if any child holds a column twice."""
     for child in range(count):
         genes = row(state.children, child)
-        if not (is_strictly_increasing(genes, state.k) if is_sorted else are_different(state, genes, state.k)):
+        is_valid = is_strictly_increasing(genes, state.k) if is_sorted else are_all_different(state, genes, state.k)
+        if not is_valid:
             state.counters.fault = 1 + ENCODING

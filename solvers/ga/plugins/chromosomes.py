@@ -1,6 +1,8 @@
-"""Calling a user's operator on real chromosomes: n values of 0 or 1, or k column indices.
+"""Calls a user's operator on whole chromosomes: n values of 0 or 1, or k column indices.
 
-The loop over a generation is compiled if the user's function is.
+For each child, the GA's lists of genes are converted to chromosomes, and the chromosome that the operator returns is
+checked and converted back. The loops over a generation run as plain Python if the operator is plain Python, and are
+compiled if it is a numba function. Each returns a description of the operator's first mistake, or "" if it made none.
 """
 
 from collections.abc import Callable
@@ -12,170 +14,214 @@ import numpy as np
 from numba.extending import is_jitted, register_jitable
 
 from solvers.compiled.jit import kernel
-from solvers.ga.plugins.signatures import Facts, Trailing, picker
+from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker
 from solvers.ga.state import State
 from solvers.runtime.scale import Scale
 
-_WRONG_SHAPE = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
+_NOT_A_CHROMOSOME = "must return a chromosome like its parents: n values of 0 or 1, or k column indices from 0"
 
 
-class Brood(NamedTuple):
+class BreedingData(NamedTuple):
+    """The part of the GA's state that the loops over a generation need, in a form that numba accepts from Python."""
+
     genes: np.ndarray
-    parent_merits: np.ndarray
-    parents: np.ndarray
+    parent_fitness: np.ndarray  # a row for each child, in the units that users see
+    parents: np.ndarray  # a row for each child
     children: np.ndarray
-    sizes: np.ndarray
+    child_sizes: np.ndarray
     taken: np.ndarray
-    mutation: float
+    mutation: float  # the probability that the operator is applied to a child, which is 1 for an improver
     crossover_rate: float
 
 
-def step_for(
+def make_step(
     role: str,
     function: Any,
-    wanted: Trailing,
-    facts: Callable[[], Facts],
+    extra_arguments: ExtraArguments,
+    current_facts: Callable[[], OperatorFacts],
     state: State,
     rng: np.random.Generator,
     scale: Scale,
 ) -> Callable[[int], str]:
-    for_each = {
-        "initializer": _make_each,
+    """Return a Python function that applies the user's operator to a given number of children.
+
+    That function returns a description of the operator's mistake, or "" if it made none.
+    """
+    loop = {
+        "initializer": _initialize_each,
         "crossover": _cross_each,
         "repair": _repair_each,
         "mutator": _mutate_each,
         "improver": _mutate_each,
     }[role]
-    loop, pick = _compiled(for_each) if is_jitted(function) else for_each, picker(wanted.places, is_jitted(function))
-    parents, counters = state.parents.reshape(-1, 2), state.counters
+    is_compiled = is_jitted(function)
+    if is_compiled:
+        loop = _compile_loop(loop)
+    pick = argument_picker(extra_arguments.indices, is_compiled)
+    parents = state.parents.reshape(-1, 2)
 
     def step(count: int) -> str:
-        merits = scale.merits(scale.decode(state.fitness[parents]))
-        rates = counters.mutation if role == "mutator" else 1.0, counters.crossover_rate
-        brood = Brood(state.genes, merits, parents, state.children, state.child_sizes, state.taken, *rates)
-        return loop(function, pick, wanted.values, facts(), brood, count, rng)
+        data = BreedingData(
+            genes=state.genes,
+            parent_fitness=scale.merits(scale.decode(state.fitness[parents])),
+            parents=parents,
+            children=state.children,
+            child_sizes=state.child_sizes,
+            taken=state.taken,
+            mutation=state.counters.mutation if role == "mutator" else 1.0,
+            crossover_rate=state.counters.crossover_rate,
+        )
+        return loop(function, pick, extra_arguments.option_values, current_facts(), data, count, rng)
 
     return step
 
 
 @cache
-def _compiled(for_each: Callable[..., str]) -> Any:
-    return numba.njit(nogil=True)(for_each)
+def _compile_loop(loop: Callable[..., str]) -> Any:
+    return numba.njit(nogil=True)(loop)
+
+
+def _initialize_each(
+    initializer: Any, pick: Any, option_values: Any, facts: OperatorFacts, data: BreedingData, count: int, rng: Any
+) -> str:
+    """Make each new individual with a user's initializer."""
+    for child in range(count):
+        extra = pick(_facts_and_options(facts, option_values, data, child))
+        returned = initializer(facts.n_columns, facts.k, rng, *extra)
+        mistake = _store_child(np.asarray(returned), facts, data, child, must_be_feasible=True)
+        if mistake:
+            return mistake
+    return ""
+
+
+def _cross_each(
+    crossover: Any, pick: Any, option_values: Any, facts: OperatorFacts, data: BreedingData, count: int, rng: Any
+) -> str:
+    """Make each child with a user's crossover, or as a copy of its first parent if the crossover rate says so."""
+    for child in range(count):
+        first, second = _parent_chromosomes(data, child, facts)
+        if data.crossover_rate < 1 and rng.random() >= data.crossover_rate:
+            mistake = _store_child(first, facts, data, child, must_be_feasible=False)
+        else:
+            extra = pick(_facts_and_options(facts, option_values, data, child))
+            returned = crossover(first, second, rng, *extra)
+            mistake = _store_child(np.asarray(returned), facts, data, child, must_be_feasible=False)
+        if mistake:
+            return mistake
+    return ""
+
+
+def _repair_each(
+    repair: Any, pick: Any, option_values: Any, facts: OperatorFacts, data: BreedingData, count: int, rng: Any
+) -> str:
+    """Apply a user's repair to each child that is infeasible."""
+    for child in range(count):
+        genes = data.children[child, : data.child_sizes[child]]
+        if not _is_feasible(genes, facts.k, data.taken):
+            first, second = _parent_chromosomes(data, child, facts)
+            extra = pick(_facts_and_options(facts, option_values, data, child))
+            returned = repair(_to_chromosome(genes, facts), first, second, facts.n_columns, facts.k, rng, *extra)
+            mistake = _store_child(np.asarray(returned), facts, data, child, must_be_feasible=True)
+            if mistake:
+                return mistake
+    return ""
+
+
+def _mutate_each(
+    mutator: Any, pick: Any, option_values: Any, facts: OperatorFacts, data: BreedingData, count: int, rng: Any
+) -> str:
+    """Apply a user's mutator or improver to each child with the probability `data.mutation`."""
+    for child in range(count):
+        if rng.random() < data.mutation:
+            chromosome = _to_chromosome(data.children[child, : facts.k], facts)
+            extra = pick(_facts_and_options(facts, option_values, data, child))
+            returned = mutator(chromosome, rng, *extra)
+            mistake = _store_child(np.asarray(returned), facts, data, child, must_be_feasible=True)
+            if mistake:
+                return mistake
+    return ""
 
 
 @register_jitable
-def _given(values: Any, facts: Facts, brood: Brood, child: int) -> Any:
-    fitness = brood.parent_merits[child, 0], brood.parent_merits[child, 1]
-    given = facts.instance, fitness, facts.binary, facts.n_columns, facts.k, facts.generation, facts.state
-    return given + values
+def _facts_and_options(facts: OperatorFacts, option_values: Any, data: BreedingData, child: int) -> Any:
+    """Return the tuple from which extra arguments are picked, with the fitness of this child's parents filled in."""
+    parent_fitness = data.parent_fitness[child, 0], data.parent_fitness[child, 1]
+    child_facts = facts.instance, parent_fitness, facts.binary, facts.n_columns, facts.k, facts.generation, facts.state
+    return child_facts + option_values
 
 
-# numba would take seconds at each launch to compile NumPy's forms of these, so they are kernels, which are cached.
+@register_jitable
+def _to_chromosome(genes: np.ndarray, facts: OperatorFacts) -> np.ndarray:
+    """Return a new chromosome in the run's encoding that chooses these columns."""
+    chromosome = np.zeros(facts.n_columns if facts.binary else len(genes), np.int64)
+    _write_chromosome(genes, facts.binary, chromosome)
+    return chromosome
+
+
+@register_jitable
+def _parent_chromosomes(data: BreedingData, child: int, facts: OperatorFacts) -> tuple[np.ndarray, np.ndarray]:
+    first = _to_chromosome(data.genes[data.parents[child, 0], : facts.k], facts)
+    second = _to_chromosome(data.genes[data.parents[child, 1], : facts.k], facts)
+    return first, second
+
+
+@register_jitable
+def _store_child(
+    chromosome: np.ndarray, facts: OperatorFacts, data: BreedingData, child: int, must_be_feasible: bool
+) -> str:
+    """Store the chromosome that an operator returned as a child's genes. Return what is wrong with it, or ""."""
+    expected_length = facts.n_columns if facts.binary else facts.k
+    if chromosome.ndim != 1 or chromosome.size != expected_length:
+        return _NOT_A_CHROMOSOME
+    genes = data.children[child, : 2 * facts.k]
+    size = _read_genes(chromosome.astype(np.float64).ravel(), facts.binary, facts.n_columns, genes)
+    if size < 0:
+        return _NOT_A_CHROMOSOME
+    if must_be_feasible and not _is_feasible(genes[:size], facts.k, data.taken):
+        return "returned a child that does not have exactly k different columns"
+    if size > len(genes):
+        return "set more bits than both parents have together"
+    data.child_sizes[child] = size
+    return ""
+
+
+# numba would take seconds at each launch to compile the NumPy expressions for the next three functions. So they are
+# written as kernels, which are cached.
 @kernel
-def _spell_out(genes: np.ndarray, binary: bool, chromosome: np.ndarray) -> None:
-    for place, gene in enumerate(genes):
+def _write_chromosome(genes: np.ndarray, binary: bool, chromosome: np.ndarray) -> None:
+    """Write a list of columns into a chromosome of zeros, as ones if `binary` and otherwise as indices."""
+    for locus, gene in enumerate(genes):
         if binary:
             chromosome[gene] = 1
         else:
-            chromosome[place] = gene
+            chromosome[locus] = gene
 
 
 @kernel
 def _read_genes(chromosome: np.ndarray, binary: bool, n_columns: int, genes: np.ndarray) -> int:
-    """Their number, even where `genes` has no room for all; or -1 for a value that no locus can have."""
+    """Write the columns that a chromosome chooses to `genes`, as many as fit, and return how many it chooses.
+
+    The result is -1 if the chromosome holds a value that the encoding does not allow.
+    """
+    value_limit = 2 if binary else n_columns
     size = 0
     for locus, value in enumerate(chromosome):
-        if not 0 <= value < (2 if binary else n_columns) or value != np.int64(value):
+        if not 0 <= value < value_limit or value != np.int64(value):
             return -1
         if size < len(genes):
             genes[size] = locus if binary else np.int64(value)
-        size += not binary or value != 0
+        is_gene = not binary or value != 0
+        size += is_gene
     return size
 
 
 @kernel
 def _is_feasible(genes: np.ndarray, k: int, taken: np.ndarray) -> bool:
-    different = 0
+    """Return whether `genes` is exactly k different columns. `taken` is temporary space, with a zero per column."""
+    different_count = 0
     for gene in genes:
-        different, taken[gene] = different + 1 - taken[gene], 1
+        different_count = different_count + 1 - taken[gene]
+        taken[gene] = 1
     for gene in genes:
         taken[gene] = 0
-    return len(genes) == k and different == k
-
-
-@register_jitable
-def _chromosome(genes: np.ndarray, facts: Facts) -> np.ndarray:
-    chromosome = np.zeros(facts.n_columns if facts.binary else len(genes), np.int64)
-    _spell_out(genes, facts.binary, chromosome)
-    return chromosome
-
-
-@register_jitable
-def _parent(brood: Brood, child: int, which: int, facts: Facts) -> np.ndarray:
-    return _chromosome(brood.genes[brood.parents[child, which], : facts.k], facts)
-
-
-@register_jitable
-def _take(chromosome: np.ndarray, facts: Facts, brood: Brood, child: int, must_be_feasible: bool) -> str:
-    """Make a returned chromosome the child, or say what is wrong with it."""
-    if chromosome.ndim != 1 or chromosome.size != (facts.n_columns if facts.binary else facts.k):
-        return _WRONG_SHAPE
-    genes = brood.children[child, : 2 * facts.k]
-    size = _read_genes(chromosome.astype(np.float64).ravel(), facts.binary, facts.n_columns, genes)
-    if size < 0:
-        return _WRONG_SHAPE
-    if must_be_feasible and not _is_feasible(genes[:size], facts.k, brood.taken):
-        return "returned a child that does not have exactly k different columns"
-    if size > len(genes):
-        return "set more bits than both parents have together"
-    brood.sizes[child] = size
-    return ""
-
-
-def _make_each(initializer: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
-    for child in range(count):
-        rest = pick(_given(values, facts, brood, child))
-        made = initializer(facts.n_columns, facts.k, rng, *rest)
-        fault = _take(np.asarray(made), facts, brood, child, True)
-        if fault:
-            return fault
-    return ""
-
-
-def _cross_each(crossover: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
-    for child in range(count):
-        first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
-        if brood.crossover_rate < 1 and rng.random() >= brood.crossover_rate:
-            fault = _take(first, facts, brood, child, False)
-        else:
-            rest = pick(_given(values, facts, brood, child))
-            made = crossover(first, second, rng, *rest)
-            fault = _take(np.asarray(made), facts, brood, child, False)
-        if fault:
-            return fault
-    return ""
-
-
-def _repair_each(repair: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
-    for child in range(count):
-        genes = brood.children[child, : brood.sizes[child]]
-        if not _is_feasible(genes, facts.k, brood.taken):
-            first, second = _parent(brood, child, 0, facts), _parent(brood, child, 1, facts)
-            rest = pick(_given(values, facts, brood, child))
-            made = repair(_chromosome(genes, facts), first, second, facts.n_columns, facts.k, rng, *rest)
-            fault = _take(np.asarray(made), facts, brood, child, True)
-            if fault:
-                return fault
-    return ""
-
-
-def _mutate_each(mutator: Any, pick: Any, values: Any, facts: Facts, brood: Brood, count: int, rng: Any) -> str:
-    for child in range(count):
-        if rng.random() < brood.mutation:
-            chromosome = _chromosome(brood.children[child, : facts.k], facts)
-            rest = pick(_given(values, facts, brood, child))
-            made = mutator(chromosome, rng, *rest)
-            fault = _take(np.asarray(made), facts, brood, child, True)
-            if fault:
-                return fault
-    return ""
+    return len(genes) == k and different_count == k

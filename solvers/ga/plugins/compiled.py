@@ -1,6 +1,8 @@
-"""An operator that works in place, compiled into a step that the loop calls without Python.
+"""Compiles an operator marked with `@in_place` into a step that the loop calls without Python.
 
-It is compiled with bounds checks, and gets copies of the parents, which must come back unchanged.
+The operator is compiled with bounds checks, and it gets copies of the parents, which must come back unchanged. Three
+layers of code surround it: a wrapper for its role that handles one child, a loop over the children, and the step
+itself, which catches any exception.
 """
 
 import contextlib
@@ -17,41 +19,41 @@ from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_array, offset, pointer, row
 from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
-from solvers.ga.plugins.checks import are_different
-from solvers.ga.plugins.rng import as_dice
-from solvers.ga.plugins.signatures import Facts, Trailing, picker
-from solvers.ga.state import (
-    INITIALIZATION,
-    MAX_OPTIONS_PER_PART,
-    State,
-    copy_genes,
-    parents_of,
-    same_genes,
-)
+from solvers.ga.plugins.checks import are_all_different
+from solvers.ga.plugins.rng import as_in_place_rng
+from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker
+from solvers.ga.state import INITIALIZATION, MAX_OPTIONS_PER_PART, State, copy_genes, parents_of, same_genes
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.scale import Scale, decode_fitness
 
-_RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = 1, 2, 3, 4
-_FAULTS = {
+_NO_FAULT, _RAISED, _WRONG_SIZE, _OUT_OF_RANGE, _CHANGED_A_PARENT = range(5)
+_FAULT_MESSAGES = {
     _WRONG_SIZE: "must return its child's number of genes: k for integer genes, and up to 2k for binary",
-    _OUT_OF_RANGE: "wrote a gene that is no column index",
+    _OUT_OF_RANGE: "wrote a gene that is no column index. Genes must be from 0 to n_columns - 1",
     _CHANGED_A_PARENT: "changed a parent. Read `first` and `second`, and write only to `child`",
 }
-_BARE = supported_options(_nrt=False)
+_COUNT_BITS = 32  # `counters.plugin_fault` holds the number of children in its low bits, and the fault above them
+_MAX_EXACT_INTEGER = 2**53  # a float holds every integer below this exactly
+_NO_REFERENCE_COUNTS = supported_options(_nrt=False)
 
 
 class CompiledOperator(NamedTuple):
-    step: Any  # it has an `address`
-    for_each: Any
+    """The machine code of an in-place operator."""
 
-    def fault(self, state: State) -> str:
-        """What went wrong in the last call. Compiled code cannot pass an error on, so the call is made again."""
-        code, count = divmod(int(state.counters.plugin_fault), 2**32)
-        if code != _RAISED:
-            return _FAULTS[code]
+    step: Any  # the C function that the loop calls by its `address`
+    apply_to_children: Any  # the loop inside that step, which Python can call with a frame and a number of children
+
+    def describe_fault(self, state: State) -> str:
+        """Describe how the last call of the step failed, as the rest of a sentence that starts with the operator.
+
+        Compiled code cannot pass an exception on, so a call that raised one is repeated from Python.
+        """
+        fault, child_count = divmod(int(state.counters.plugin_fault), 2**_COUNT_BITS)
+        if fault != _RAISED:
+            return _FAULT_MESSAGES[fault]
         state.rng[0] = state.counters.rng_before_plugin
         try:
-            self.for_each(state.frame, count)
+            self.apply_to_children(state.frame, child_count)
         except IndexError:
             return "used an index past the end of an array. A parent has k genes, and a new child has room for 2k"
         except Exception as error:
@@ -59,142 +61,198 @@ class CompiledOperator(NamedTuple):
         return "raised an error"
 
 
-@inlined
-def _lend_parents(state: State, child: int) -> tuple[np.ndarray, np.ndarray]:
-    (first, second), copies = parents_of(state, child), state.vector_scratch[0]
-    copy_genes(first, copies, state.width)
-    copy_genes(second, offset(copies, state.width), state.width)
-    return as_array(copies, state.k), as_array(offset(copies, state.width), state.k)
-
-
-@inlined
-def _parents_are_whole(state: State, child: int) -> bool:
-    (first, second), copies = parents_of(state, child), state.vector_scratch[0]
-    return same_genes(first, copies, state.width) & same_genes(second, offset(copies, state.width), state.width)
-
-
-@inlined
-def _fault_in(state: State, child: int, size: int, is_binary: bool) -> int:
-    if not (0 <= size <= 2 * state.k if is_binary else size == state.k):
-        return _WRONG_SIZE
-    genes = row(state.children, child)
-    highest = genes[0]
-    for i in range(size):
-        highest = max(highest, genes[i])
-    state.child_sizes[child] = size
-    return _OUT_OF_RANGE if size and highest >= state.n_columns else 0
-
-
-def _for_one_child(role: str, function: Any, is_binary: bool) -> Any:
-    """Each returns a fault, or 0."""
-
-    def cross(state: State, child: int, rng: Any, rest: Any) -> int:
-        if state.counters.crossover_rate < 1 and rng.random() >= state.counters.crossover_rate:
-            copy_genes(parents_of(state, child)[0], row(state.children, child), state.width)
-            return _fault_in(state, child, state.k, is_binary)
-        first, second = _lend_parents(state, child)
-        size = function(first, second, as_array(row(state.children, child), 2 * state.k), rng, *rest)
-        return _fault_in(state, child, size, is_binary) if _parents_are_whole(state, child) else _CHANGED_A_PARENT
-
-    def repair(state: State, child: int, rng: Any, rest: Any) -> int:
-        genes, size = row(state.children, child), int(state.child_sizes[child])
-        if size == state.k and are_different(state, genes, size):
-            return 0
-        first, second = _lend_parents(state, child)
-        function(as_array(genes, 2 * state.k), size, first, second, rng, *rest)
-        return _fault_in(state, child, state.k, is_binary) if _parents_are_whole(state, child) else _CHANGED_A_PARENT
-
-    def mutate(state: State, child: int, rng: Any, rest: Any) -> int:
-        if rng.random() < state.counters.mutation:
-            function(as_array(row(state.children, child), state.k), rng, *rest)
-        return _fault_in(state, child, state.k, is_binary)
-
-    def write(state: State, child: int, rng: Any, rest: Any) -> int:
-        function(as_array(row(state.children, child), state.k), rng, *rest)
-        return _fault_in(state, child, state.k, is_binary)
-
-    chosen = {"crossover": cross, "repair": repair, "mutator": mutate}.get(role, write)
-    return numba.njit(chosen, **_BARE, **supported_options(forceinline=True))
-
-
 def compile_in_place(
-    role: str, operator: InPlace, wanted: Trailing, instance: SubsetInstance, state: State, is_binary: bool
+    role: str,
+    operator: InPlace,
+    extra_arguments: ExtraArguments,
+    instance: SubsetInstance,
+    state: State,
+    is_binary: bool,
 ) -> CompiledOperator:
-    shown, kinds = instance.for_compiled_code() if wanted.asks_for_instance else None, field_types_of(state)
-    scale = instance.scale if wanted.asks_for_fitness else Scale()
-    wanted = _with_numbers_in(state.options[ROLES.index(role)], wanted)
-    key = role, repr(wanted), kinds, state.k, is_binary, shown and instance.digest, scale
+    """Return the machine code of an in-place operator for this run, and write its numeric options to the state.
+
+    The code is kept in `operator.hooks`, so that later runs can use it too.
+    """
+    stage = ROLES.index(role)
+    extra_arguments = _move_numbers_to_state(extra_arguments, state.options[stage])
+    # The instance and the scale become constants of the code, so they are left out unless the operator needs them.
+    instance_arrays = instance.for_compiled_code() if extra_arguments.asks_for_instance else None
+    instance_digest = instance.digest if extra_arguments.asks_for_instance else None
+    scale = instance.scale if extra_arguments.asks_for_parent_fitness else Scale()
+    state_types = field_types_of(state)
+
+    key = role, repr(extra_arguments), state_types, state.k, is_binary, instance_digest, scale
     if key not in operator.hooks:
         function = numba.njit(operator.py_func, error_model="numpy", **supported_options(_nrt=True))
         with _checking_bounds():
-            # With k as a constant, the compiler can prove most bounds checks needless.
-            read = make_frame_reader(State, kinds, {"k": state.k, "width": state.width})
-            facts = shown, scale, is_binary
-            operator.hooks[key] = _compile(
-                _for_one_child(role, function, is_binary), ROLES.index(role), wanted, read, *facts
+            # With k as a constant, the compiler can prove that most bounds checks are needless.
+            read_state = make_frame_reader(State, state_types, {"k": state.k, "width": state.width})
+            apply_to_child = _wrap_for_one_child(role, function, is_binary)
+            operator.hooks[key] = _compile_step(
+                apply_to_child, stage, extra_arguments, read_state, instance_arrays, scale, is_binary
             )
     return operator.hooks[key]
 
 
-def _with_numbers_in(options: np.ndarray, wanted: Trailing) -> Trailing:
-    """Move the first numeric options to the state, so that another value needs no compiling.
+def _move_numbers_to_state(extra_arguments: ExtraArguments, state_options: np.ndarray) -> ExtraArguments:
+    """Write the first numeric options to `state_options`, so that trying another value needs no compiling.
 
-    They are then picked from behind the constants: as fractions, and after those as whole numbers.
+    The result picks those options from the end of the tuple of arguments, where the step appends `state_options` twice:
+    first as floats, and then as integers. Their old places in `option_values` hold 0.
     """
-    places, values, facts = list(wanted.places), list(wanted.values), len(Facts._fields)
-    numeric = [
-        i for i, value in enumerate(values) if type(value) is float or (type(value) is int and abs(value) < 2**53)
-    ]
-    for slot, i in enumerate(numeric[:MAX_OPTIONS_PER_PART]):
-        places[places.index(facts + i)] = (
-            facts + len(values) + slot + (MAX_OPTIONS_PER_PART if type(values[i]) is int else 0)
-        )
-        options[slot], values[i] = values[i], 0
-    return Trailing(tuple(places), tuple(values))
+    indices = list(extra_arguments.indices)
+    option_values = list(extra_arguments.option_values)
+    options_start = len(OperatorFacts._fields)
+    floats_start = options_start + len(option_values)
+    integers_start = floats_start + MAX_OPTIONS_PER_PART
+
+    numeric_options = [option for option, value in enumerate(option_values) if _fits_in_float(value)]
+    for slot, option in enumerate(numeric_options[:MAX_OPTIONS_PER_PART]):
+        value = option_values[option]
+        argument = indices.index(options_start + option)
+        indices[argument] = (integers_start if type(value) is int else floats_start) + slot
+        state_options[slot] = value
+        option_values[option] = 0
+    return ExtraArguments(tuple(indices), tuple(option_values))
+
+
+def _fits_in_float(value: Any) -> bool:
+    """Return whether a value is a plain float, or a plain int that a float holds exactly. A bool is neither."""
+    return type(value) is float or (type(value) is int and abs(value) < _MAX_EXACT_INTEGER)
 
 
 @contextlib.contextmanager
 def _checking_bounds() -> Iterator[None]:
-    """As a setting, it also reaches the functions that the operator calls."""
-    before, numba.config.BOUNDSCHECK = numba.config.BOUNDSCHECK, 1
+    """Turn on bounds checks in numba's global settings, which also reach the functions that the operator calls."""
+    previous = numba.config.BOUNDSCHECK
+    numba.config.BOUNDSCHECK = 1
     try:
         yield
     finally:
-        numba.config.BOUNDSCHECK = before
+        numba.config.BOUNDSCHECK = previous
 
 
-def _compile(
-    for_one_child: Any, stage: int, wanted: Trailing, read: Any, shown: Any, scale: Scale, is_binary: bool
+def _wrap_for_one_child(role: str, function: Any, is_binary: bool) -> Any:
+    """Return a numba function that applies the operator to one child, checks the result, and returns a fault or 0."""
+
+    def cross(state: State, child: int, rng: Any, extra: Any) -> int:
+        genes = row(state.children, child)
+        if state.counters.crossover_rate < 1 and rng.random() >= state.counters.crossover_rate:
+            first_parent, _ = parents_of(state, child)
+            copy_genes(first_parent, genes, state.width)
+            return _accept_child(state, child, state.k, is_binary)
+        first, second = _copy_parents(state, child)
+        size = function(first, second, as_array(genes, 2 * state.k), rng, *extra)
+        if not _parent_copies_are_unchanged(state, child):
+            return _CHANGED_A_PARENT
+        return _accept_child(state, child, size, is_binary)
+
+    def repair(state: State, child: int, rng: Any, extra: Any) -> int:
+        genes = row(state.children, child)
+        size = int(state.child_sizes[child])
+        if size == state.k and are_all_different(state, genes, size):
+            return _NO_FAULT
+        first, second = _copy_parents(state, child)
+        function(as_array(genes, 2 * state.k), size, first, second, rng, *extra)
+        if not _parent_copies_are_unchanged(state, child):
+            return _CHANGED_A_PARENT
+        return _accept_child(state, child, state.k, is_binary)
+
+    def mutate(state: State, child: int, rng: Any, extra: Any) -> int:
+        if rng.random() < state.counters.mutation:
+            function(as_array(row(state.children, child), state.k), rng, *extra)
+        return _accept_child(state, child, state.k, is_binary)
+
+    def initialize_or_improve(state: State, child: int, rng: Any, extra: Any) -> int:
+        function(as_array(row(state.children, child), state.k), rng, *extra)
+        return _accept_child(state, child, state.k, is_binary)
+
+    wrapper = {"crossover": cross, "repair": repair, "mutator": mutate}.get(role, initialize_or_improve)
+    return numba.njit(wrapper, **_NO_REFERENCE_COUNTS, **supported_options(forceinline=True))
+
+
+def _compile_step(
+    apply_to_child: Any,
+    stage: int,
+    extra_arguments: ExtraArguments,
+    read_state: Any,
+    instance_arrays: Any,
+    scale: Scale,
+    is_binary: bool,
 ) -> CompiledOperator:
-    values = tuple(tuple(value) if isinstance(value, list) else value for value in wanted.values)
-    pick, (_, origin, fitness_per_unit, has_integer_fitness, _) = picker(wanted.places, True), scale
-    is_bred = stage != INITIALIZATION
+    """Compile the step that calls `apply_to_child` for each child, with the operator's extra arguments."""
+    # numba can make a constant of a tuple, but not of a list.
+    option_values = tuple(tuple(value) if isinstance(value, list) else value for value in extra_arguments.option_values)
+    pick = argument_picker(extra_arguments.indices, True)
+    origin = scale.origin
+    fitness_per_unit = scale.fitness_per_unit
+    has_integer_scale = scale.has_integer_fitness
+    generation_offset = 0 if stage == INITIALIZATION else 1  # children belong to the generation that is being made
 
-    @numba.njit(**_BARE)
-    def for_each(frame: np.ndarray, count: int) -> int:
-        state = read(pointer(frame))
-        given = row(state.options, stage)
-        numbers = given[0], given[1], given[2], given[3], int(given[0]), int(given[1]), int(given[2]), int(given[3])
+    @numba.njit(**_NO_REFERENCE_COUNTS)
+    def apply_to_children(frame: np.ndarray, count: int) -> int:
+        state = read_state(pointer(frame))
+        numbers = row(state.options, stage)  # it has MAX_OPTIONS_PER_PART items
+        floats = numbers[0], numbers[1], numbers[2], numbers[3]
+        integers = int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3])
         for child in range(count):
-            first, second = state.fitness[state.parents[2 * child]], state.fitness[state.parents[2 * child + 1]]
-            merits = (
-                (decode_fitness(first, has_integer_fitness) - origin) / fitness_per_unit,
-                (decode_fitness(second, has_integer_fitness) - origin) / fitness_per_unit,
+            first_fitness = state.fitness[state.parents[2 * child]]
+            second_fitness = state.fitness[state.parents[2 * child + 1]]
+            parent_fitness = (
+                (decode_fitness(first_fitness, has_integer_scale) - origin) / fitness_per_unit,
+                (decode_fitness(second_fitness, has_integer_scale) - origin) / fitness_per_unit,
             )
-            facts = shown, merits, is_binary, state.n_columns, state.k, state.counters.generation + is_bred, 0
-            fault = for_one_child(state, child, as_dice(state.rng), pick(facts + values + numbers))
+            generation = state.counters.generation + generation_offset
+            # These are the fields of `OperatorFacts`, in their order.
+            facts = instance_arrays, parent_fitness, is_binary, state.n_columns, state.k, generation, 0
+            extra = pick(facts + option_values + floats + integers)
+            fault = apply_to_child(state, child, as_in_place_rng(state.rng), extra)
             if fault:
                 return fault
-        return 0
+        return _NO_FAULT
 
     def step(count: int, frame: Any) -> int:
-        state = read(frame)
+        state = read_state(frame)
         state.counters.rng_before_plugin = state.rng[0]
         try:
-            fault = for_each(as_array(state.frame, 1), count)
+            fault = apply_to_children(as_array(state.frame, 1), count)
         except Exception:
             fault = _RAISED
-        state.counters.plugin_fault = fault << 32 | count
+        state.counters.plugin_fault = (fault << _COUNT_BITS) | count
         return fault
 
-    return CompiledOperator(numba.cfunc(CALLBACK_SIGNATURE)(step), for_each)
+    return CompiledOperator(numba.cfunc(CALLBACK_SIGNATURE)(step), apply_to_children)
+
+
+@inlined
+def _copy_parents(state: State, child: int) -> tuple[np.ndarray, np.ndarray]:
+    """Copy a child's parents to `state.vector_scratch`, and return the copies as arrays of k genes."""
+    first, second = parents_of(state, child)
+    first_copy = state.vector_scratch[0]
+    second_copy = offset(first_copy, state.width)
+    copy_genes(first, first_copy, state.width)
+    copy_genes(second, second_copy, state.width)
+    return as_array(first_copy, state.k), as_array(second_copy, state.k)
+
+
+@inlined
+def _parent_copies_are_unchanged(state: State, child: int) -> bool:
+    """Return whether the copies that `_copy_parents` made still equal the child's parents."""
+    first, second = parents_of(state, child)
+    first_copy = state.vector_scratch[0]
+    second_copy = offset(first_copy, state.width)
+    return same_genes(first, first_copy, state.width) & same_genes(second, second_copy, state.width)
+
+
+@inlined
+def _accept_child(state: State, child: int, size: int, is_binary: bool) -> int:
+    """Check that a child's size is allowed and that its genes are columns, and store the size. Return a fault or 0."""
+    is_valid_size = (0 <= size <= 2 * state.k) if is_binary else (size == state.k)
+    if not is_valid_size:
+        return _WRONG_SIZE
+    genes = row(state.children, child)
+    highest = genes[0]  # genes are unsigned, so a negative one shows as a large one
+    for locus in range(size):
+        highest = max(highest, genes[locus])
+    state.child_sizes[child] = size
+    return _OUT_OF_RANGE if size and highest >= state.n_columns else _NO_FAULT

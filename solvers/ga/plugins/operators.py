@@ -1,6 +1,7 @@
-"""The users' operators of one run: each becomes a step with an address, like a built-in one."""
+"""Gives each plug-in of a run an address, so that the loop can call it like a built-in step."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,37 +14,49 @@ from solvers.ga.parts import ROLES
 from solvers.ga.plugins import chromosomes
 from solvers.ga.plugins.compiled import CompiledOperator, compile_in_place
 from solvers.ga.plugins.controller import Controller
-from solvers.ga.plugins.signatures import Facts, picker, trailing_parameters
+from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker, find_extra_arguments
 from solvers.ga.state import State
 from solvers.problems.base import SubsetInstance
 from solvers.usercode.counted_instance import CountedInstance, Spent
 from solvers.usercode.plugin import Plugin, seeded_generator
 
-PythonStep = Callable[[int], str]  # takes the number of children, and returns what was wrong, if anything
+# A step in Python takes the number of children. It returns a description of the plug-in's mistake, or "" for none.
+PythonStep = Callable[[int], str]
 
 
 def promises_to_copy_twins(crossover: Plugin) -> bool:
+    """Return whether a user's crossover is marked with `@in_place(copies_twins=True)`."""
     function = crossover.load()
     return isinstance(function, InPlace) and function.copies_twins
 
 
-class _Tally:
-    """Charges an operator's own evaluations to the run."""
+class _OperatorEvaluations:
+    """Charges the evaluations that an operator makes through its `instance` argument to the run's budget."""
 
     def __init__(self, instance: SubsetInstance, state: State) -> None:
-        self._instance, self._state, self.saw_the_matrix = instance, state, False
+        self._instance = instance
+        self._counters = state.counters
+        self.saw_the_matrix = False
 
     def evaluate(self, columns: Any) -> float:
-        if self._state.counters.evaluations >= self._state.counters.budget:
+        """Count an evaluation and return the objective of these columns, or raise `Spent` if the budget is used up."""
+        if self._counters.evaluations >= self._counters.budget:
             raise Spent
-        self._state.counters.evaluations += 1
+        self._counters.evaluations += 1
         return self._instance.objective(columns)
 
     def note_the_matrix(self) -> None:
+        """Record that an operator has read the instance's data, with which it could evaluate without being counted."""
         self.saw_the_matrix = True
 
 
 class PluginSteps:
+    """The steps that call the plug-ins of one run. Keep this object for as long as the loop uses their addresses.
+
+    `plugins` and `addresses` are by role. `all_in_place` says that every plug-in, apart from a controller, is compiled
+    into the loop.
+    """
+
     def __init__(
         self,
         plugins: dict[str, Plugin],
@@ -53,106 +66,166 @@ class PluginSteps:
         as_bits: bool,
         seed: int,
     ) -> None:
-        self._instance, self._state, self._plugins, self._is_binary = instance, state, plugins, is_binary
-        self._rng, self._tally, self._as_bits = seeded_generator(seed), _Tally(instance, state), as_bits
-        self._shared: dict[Any, Any] = {}  # the argument `state`
+        self._plugins = plugins
+        self._instance = instance
+        self._state = state
+        self._is_binary = is_binary
+        self._as_bits = as_bits
+        self._rng = seeded_generator(seed)
+        self._evaluations = _OperatorEvaluations(instance, state)
+        self._shared_state: dict[Any, Any] = {}  # the plug-ins' argument `state`
         self._controller: Controller | None = None
-        self._error: BaseException | None = None
-        self._steps: dict[str, Any] = {}  # the state has only their addresses
-        self.addresses = {role: self._address(role, plugin) for role, plugin in plugins.items()}
+        self._error: BaseException | None = None  # what a step in Python raised
+        self._steps: dict[str, Any] = {}  # this keeps the steps alive, since the state has only their addresses
+        self.addresses = {role: self._add_step(role, plugin) for role, plugin in plugins.items()}
         self.all_in_place = all(
             isinstance(step, CompiledOperator) for role, step in self._steps.items() if role != "controller"
         )
 
     @property
     def saw_the_matrix(self) -> bool:
-        return self._tally.saw_the_matrix
+        """Whether an operator had access to the instance's data, so that it may have made uncounted evaluations."""
+        return self._evaluations.saw_the_matrix
 
     @property
     def was_stopped(self) -> bool:
+        """Whether a controller ended the run."""
         return self._controller is not None and self._controller.has_stopped
 
     @property
     def series(self) -> dict[str, np.ndarray]:
+        """The numbers that a controller recorded under each name, as rows of a generation and a value."""
         return self._controller.series() if self._controller else {}
 
     def raise_fault(self) -> None:
-        """The error that ended the loop, as it was raised. A spent budget is none."""
-        stage = int(self._state.counters.fault) - 1
-        if stage < 0 or (isinstance(self._error, Spent) and self._state.counters.best_fitness >= 0):
+        """Raise the error of the plug-in that ended the loop, if one did.
+
+        An operator that uses up the evaluations is not an error, provided that the run has a result by then.
+        """
+        counters = self._state.counters
+        if not counters.fault:
             return
         if isinstance(self._error, Spent):
-            raise InvalidAnswer("the initializer spent all evaluations before any individual was evaluated")
+            has_result = counters.best_fitness >= 0
+            if has_result:
+                return
+            raise InvalidAnswer(
+                "the initializer spent all evaluations before any individual was evaluated. Allow more evaluations"
+            )
         if self._error:
             raise self._error
-        if stage < len(ROLES):
-            raise InvalidAnswer(f"{self._plugins[ROLES[stage]].name} {self._steps[ROLES[stage]].fault(self._state)}")
+
+        failed_stage = int(counters.fault) - 1
+        if failed_stage < len(ROLES):
+            role = ROLES[failed_stage]
+            raise InvalidAnswer(f"{self._plugins[role].name} {self._steps[role].describe_fault(self._state)}")
+        # The fault is that of `refuse_duplicate_genes`, which cannot tell which operator was to blame.
         names = " or ".join(plugin.name for plugin in self._plugins.values())
         raise InvalidAnswer(f"{names} left a column twice in a child")
 
-    def _address(self, role: str, plugin: Plugin) -> int:
+    def _add_step(self, role: str, plugin: Plugin) -> int:
+        """Make the step that calls a plug-in, keep it, and return its address."""
         if role == "controller":
-            shared = self._instance.scale, self._as_bits, self._shared, self._rng
-            self._controller = Controller(plugin, self._state, *shared)
-            return self._as_callback(role, plugin, self._controller.step)
-        function, wanted, state = plugin.load(), trailing_parameters(role, plugin), self._state
-        compiled = isinstance(function, InPlace) or is_jitted(function)
-        self._tally.saw_the_matrix |= compiled and wanted.asks_for_instance
-        if isinstance(function, InPlace):
-            self._steps[role] = compile_in_place(role, function, wanted, self._instance, state, self._is_binary)
-            return int(self._steps[role].step.address)
-        shown: Any = CountedInstance(self._instance.read_only, self._tally) if wanted.asks_for_instance else 0
-        shown = self._instance.for_compiled_code() if compiled and wanted.asks_for_instance else shown
-
-        def facts() -> Facts:
-            generation, shared = state.counters.generation + (role != "initializer"), 0 if compiled else self._shared
-            return Facts(shown, (0.0, 0.0), self._is_binary, state.n_columns, state.k, generation, shared)
-
-        if role in ("selection", "replacement"):
-            pick = picker(wanted.places, False)
-            step = self._of_population(
-                role, lambda *given: function(*given, self._rng, *pick((*facts(), *wanted.values)))
+            self._controller = Controller(
+                plugin, self._state, self._instance.scale, self._as_bits, self._shared_state, self._rng
             )
-        else:
-            step = chromosomes.step_for(role, function, wanted, facts, state, self._rng, self._instance.scale)
-        return self._as_callback(role, plugin, step)
+            return self._add_callback(role, plugin, self._controller.step)
 
-    def _as_callback(self, role: str, plugin: Plugin, step: PythonStep) -> int:
-        def call_back(count: int, _: Any) -> int:
+        function = plugin.load()
+        extra_arguments = find_extra_arguments(role, plugin)
+        is_compiled = isinstance(function, InPlace) or is_jitted(function)
+        if is_compiled and extra_arguments.asks_for_instance:
+            self._evaluations.note_the_matrix()  # compiled code gets plain arrays, whose use cannot be watched
+
+        if isinstance(function, InPlace):
+            operator = compile_in_place(role, function, extra_arguments, self._instance, self._state, self._is_binary)
+            self._steps[role] = operator
+            return int(operator.step.address)
+        return self._add_callback(role, plugin, self._python_step(role, function, extra_arguments, is_compiled))
+
+    def _add_callback(self, role: str, plugin: Plugin, step: PythonStep) -> int:
+        """Wrap a step in Python as a C function, keep that, and return its address."""
+
+        def callback(count: int, _frame: Any) -> int:
             try:
-                if count and (fault := step(count)):
-                    raise InvalidAnswer(f"{plugin.name} {fault}")
-            except BaseException as error:  # it cannot pass through compiled code
+                mistake = step(count) if count else ""
+                if mistake:
+                    raise InvalidAnswer(f"{plugin.name} {mistake}")
+            except BaseException as error:  # it cannot pass through compiled code, so `raise_fault` raises it later
                 self._error = error
                 return 1
             return 0
 
-        self._steps[role] = CALLBACK(call_back)
+        self._steps[role] = CALLBACK(callback)
         return address_of_function(self._steps[role])
 
-    def _of_population(self, role: str, function: Callable[..., Any]) -> PythonStep:
-        state, scale = self._state, self._instance.scale
+    def _python_step(self, role: str, function: Any, extra_arguments: ExtraArguments, is_compiled: bool) -> PythonStep:
+        """Return the step for an operator that does not work in place. `is_compiled` says that it uses numba."""
+        state = self._state
+        instance_argument = self._instance_argument(is_compiled) if extra_arguments.asks_for_instance else 0
+        generation_offset = 0 if role == "initializer" else 1  # children belong to the generation that is being made
 
-        def merits(fitness: np.ndarray) -> np.ndarray:
-            return scale.merits(scale.decode(fitness))
+        def current_facts() -> OperatorFacts:
+            return OperatorFacts(
+                instance=instance_argument,
+                parent_fitness=(0.0, 0.0),  # chromosomes.py fills this in for each child
+                binary=self._is_binary,
+                n_columns=state.n_columns,
+                k=state.k,
+                generation=state.counters.generation + generation_offset,
+                state=0 if is_compiled else self._shared_state,
+            )
 
-        def select(brood: int) -> str:
-            mates = np.asarray(function(merits(state.fitness), brood)).ravel()
-            if not _are_indices(mates, 2 * brood, state.population_size):
-                return f"must return {brood} pairs of indices into the population, and returned {len(mates)} numbers"
-            state.mates[: len(mates)] = mates
-            return ""
+        if role not in ("selection", "replacement"):
+            return chromosomes.make_step(
+                role, function, extra_arguments, current_facts, state, self._rng, self._instance.scale
+            )
 
-        def replace(brood: int) -> str:
-            kept = np.asarray(function(merits(state.fitness), merits(state.child_fitness[:brood])))
-            if not _are_indices(kept, state.population_size, state.population_size + brood):
-                return f"must return {state.population_size} indices into the population followed by the children"
-            state.genes[:] = np.concatenate([state.genes, state.encoded_children[:brood, : state.row_length]])[kept]
-            state.fitness[:] = np.concatenate([state.fitness, state.child_fitness[:brood]])[kept]
-            return ""
+        pick = argument_picker(extra_arguments.indices, False)
 
-        return select if role == "selection" else replace
+        def call_operator(*arguments: Any) -> np.ndarray:
+            extra = pick((*current_facts(), *extra_arguments.option_values))
+            return np.asarray(function(*arguments, self._rng, *extra))
+
+        return partial(self._select if role == "selection" else self._replace, call_operator)
+
+    def _instance_argument(self, is_compiled: bool) -> Any:
+        """Return what an operator gets as `instance`: plain arrays if it is compiled, and else a counting wrapper."""
+        if is_compiled:
+            return self._instance.for_compiled_code()
+        return CountedInstance(self._instance.read_only, self._evaluations)
+
+    def _select(self, selection: Callable[..., np.ndarray], offspring_count: int) -> str:
+        """Let a user's selection choose the mates. Return a description of its mistake, or "" if it made none."""
+        state = self._state
+        mates = selection(self._user_fitness(state.fitness), offspring_count).ravel()
+        if not _are_indices(mates, 2 * offspring_count, state.population_size):
+            return (
+                f"must return {offspring_count} pairs of indices into the population, and returned {len(mates)} numbers"
+            )
+        state.mates[: len(mates)] = mates
+        return ""
+
+    def _replace(self, replacement: Callable[..., np.ndarray], offspring_count: int) -> str:
+        """Let a user's replacement choose the survivors. Return a description of its mistake, or "" if it made none."""
+        state = self._state
+        child_fitness = state.child_fitness[:offspring_count]
+        survivors = replacement(self._user_fitness(state.fitness), self._user_fitness(child_fitness))
+        if not _are_indices(survivors, state.population_size, state.population_size + offspring_count):
+            return f"must return {state.population_size} indices into the population followed by the children"
+        child_genes = state.encoded_children[:offspring_count, : state.row_length]
+        state.genes[:] = np.concatenate([state.genes, child_genes])[survivors]
+        state.fitness[:] = np.concatenate([state.fitness, child_fitness])[survivors]
+        return ""
+
+    def _user_fitness(self, fitness: np.ndarray) -> np.ndarray:
+        """Convert the GA's fitness to what users see: the objective, or its negative if lower is better."""
+        scale = self._instance.scale
+        return scale.merits(scale.decode(fitness))
 
 
 def _are_indices(values: np.ndarray, count: int, limit: int) -> bool:
-    return values.shape == (count,) and values.dtype.kind in "iu" and bool(((values >= 0) & (values < limit)).all())
+    """Return whether `values` is a vector of `count` integers from 0 to `limit` - 1."""
+    if values.shape != (count,) or values.dtype.kind not in "iu":
+        return False
+    return bool(((values >= 0) & (values < limit)).all())

@@ -1,4 +1,8 @@
-"""The `rng` of an operator that works in place: the loop's own generator, with three methods."""
+"""The `rng` argument of an in-place operator, which draws from the GA's own generator.
+
+In machine code it is just the pointer `state.rng`. Giving that pointer a numba type of its own lets it have the methods
+`bits()`, `random()` and `integers(bound)`.
+"""
 
 from typing import Any
 
@@ -8,26 +12,55 @@ from numba.extending import intrinsic, models, overload_method, register_model
 from solvers.compiled.rng import random_below, random_fraction, random_word
 
 
-class _DiceType(types.Type):
-    pass
+class _InPlaceRngType(types.Type):
+    """The numba type of the `rng` argument."""
 
 
-@register_model(_DiceType)
-class _DiceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, dice: Any) -> None:
-        super().__init__(manager, dice, manager.lookup(types.CPointer(types.int64)).get_value_type())
+@register_model(_InPlaceRngType)
+class _InPlaceRngModel(models.PrimitiveModel):
+    """Tells numba to represent the `rng` argument as a pointer to a 64-bit word."""
+
+    def __init__(self, manager: Any, rng_type: Any) -> None:
+        pointer_type = manager.lookup(types.CPointer(types.int64)).get_value_type()
+        super().__init__(manager, rng_type, pointer_type)
+
+
+def _generate_identity(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Generate the code of a cast that changes only the numba type, and not the value."""
+    return args[0]
 
 
 @intrinsic
-def as_dice(typer: Any, rng: Any) -> Any:
-    return _DiceType("Dice")(rng), lambda context, builder, signature, args: args[0]
+def as_in_place_rng(typer: Any, state_pointer: Any) -> Any:
+    """Wrap the pointer to a generator's state as the `rng` argument of an in-place operator."""
+    return _InPlaceRngType("InPlaceRng")(state_pointer), _generate_identity
 
 
 @intrinsic
-def _as_state(typer: Any, dice: Any) -> Any:
-    return types.CPointer(types.int64)(dice), lambda context, builder, signature, args: args[0]
+def _as_state_pointer(typer: Any, rng: Any) -> Any:
+    return types.CPointer(types.int64)(rng), _generate_identity
 
 
-overload_method(_DiceType, "bits")(lambda dice: lambda dice: random_word(_as_state(dice)))
-overload_method(_DiceType, "random")(lambda dice: lambda dice: random_fraction(_as_state(dice)))
-overload_method(_DiceType, "integers")(lambda dice, bound: lambda dice, bound: random_below(_as_state(dice), bound))
+# numba calls each of these with the types of the arguments, and compiles the function that it returns.
+@overload_method(_InPlaceRngType, "bits")
+def _bits(rng: Any) -> Any:
+    def bits(rng: Any) -> int:
+        return random_word(_as_state_pointer(rng))
+
+    return bits
+
+
+@overload_method(_InPlaceRngType, "random")
+def _random(rng: Any) -> Any:
+    def random(rng: Any) -> float:
+        return random_fraction(_as_state_pointer(rng))
+
+    return random
+
+
+@overload_method(_InPlaceRngType, "integers")
+def _integers(rng: Any, bound: Any) -> Any:
+    def integers(rng: Any, bound: Any) -> int:
+        return random_below(_as_state_pointer(rng), bound)
+
+    return integers
