@@ -94,7 +94,7 @@ def _call_objective(state: State, genes: Pointer) -> int:
     if np.isnan(value):
         state.counters.fault = 1 + EVALUATION
         return _NOT_EVALUATED
-    return encode_fitness(value, state.has_integer_scale)
+    return encode_fitness(value, state.has_integer_fitness)
 
 
 @subroutine

@@ -171,7 +171,7 @@ def update_incumbent(state: State, count: int) -> None:
     for child in range(count):
         fitness = state.child_fitness[child]
         if fitness > counters.best_fitness:
-            decoded = decode_fitness(fitness, state.has_integer_scale)
+            decoded = decode_fitness(fitness, state.has_integer_fitness)
             counters.best_fitness = fitness
             copy_genes(row(state.children, child), state.best_genes, state.width)
             record_improvement_at(
@@ -194,10 +194,10 @@ def record_history(state: State, generation: int) -> None:
     for individual in range(state.population_size):
         best = max(best, fitness[individual])
         worst = min(worst, fitness[individual])
-        total += decode_fitness(fitness[individual], state.has_integer_scale)
+        total += decode_fitness(fitness[individual], state.has_integer_fitness)
     point = row(state.history, generation // interval)
     point[0], point[1], point[2] = (
-        decode_fitness(best, state.has_integer_scale),
+        decode_fitness(best, state.has_integer_fitness),
         total / state.population_size,
-        decode_fitness(worst, state.has_integer_scale),
+        decode_fitness(worst, state.has_integer_fitness),
     )

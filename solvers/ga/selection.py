@@ -49,7 +49,7 @@ def spin_roulette(state: State, offspring_count: int) -> None:
     probability weight / highest weight.
     """
     lowest, highest = _fitness_range(state)
-    baseline = decode_fitness(lowest, state.has_integer_scale)
+    baseline = decode_fitness(lowest, state.has_integer_fitness)
     if state.is_maximised:
         baseline = min(baseline, 0.0)
     for parent in range(2 * offspring_count):
@@ -75,11 +75,11 @@ def _fitness_range(state: State) -> tuple[Any, Any]:
 @inlined
 def _is_accepted(state: State, fitness: int, baseline: float, highest_fitness: int) -> bool:
     """Decide at random whether the roulette accepts a candidate. A weight is a decoded fitness minus `baseline`."""
-    weight = decode_fitness(fitness, state.has_integer_scale) - baseline
-    max_weight = decode_fitness(highest_fitness, state.has_integer_scale) - baseline
+    weight = decode_fitness(fitness, state.has_integer_fitness) - baseline
+    max_weight = decode_fitness(highest_fitness, state.has_integer_fitness) - baseline
     if max_weight == 0:
         return True
-    if state.has_integer_scale:
+    if state.has_integer_fitness:
         return random_below(state.rng, int(max_weight)) < weight
     return random_fraction(state.rng) * max_weight < weight
 

@@ -22,8 +22,8 @@ Twins
     nor evaluating. Selection moves such pairs to the end of `parents`, and replacement makes the copies.
 
 Fitness
-    A fitness is an integer of 0 or more, and higher is always better. `solvers/runtime/scale.py` relates it to the
-    objective.
+    The state holds each fitness in encoded form, as an integer of 0 or more, and higher is always better.
+    `solvers/runtime/scale.py` says how it is decoded, and how it relates to the objective.
 """
 
 import ctypes
@@ -113,7 +113,7 @@ class State(NamedTuple):
     evaluator: int  # the address of the objective function, if the problem lacks a routine, and otherwise 0
     evaluator_frame: int  # the address of that function's data
     calls_per_clock_check: int  # how often that function may be called before the deadline is checked
-    has_integer_scale: int  # a fitness needs no decoding; see `Scale`
+    has_integer_fitness: int  # a fitness needs no decoding; see `Scale`
     is_maximised: int
 
     # The population
@@ -201,7 +201,7 @@ def allocate_state(
         frame=np.zeros(2 * len(State._fields), np.int64),
         counters=Counters(),
         rng=np.zeros(1, np.int64),
-        has_integer_scale=int(instance.scale.has_integer_fitness),
+        has_integer_fitness=int(instance.scale.has_integer_fitness),
         is_maximised=int(instance.sense == "max"),
         genes=aligned_zeros((population_size + 1, row_length), gene_type)[:-1],
         fitness=np.zeros(population_size, fitness_type),

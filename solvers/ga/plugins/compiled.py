@@ -186,7 +186,7 @@ def _compile_step(
     pick = argument_picker(extra_arguments.indices, True)
     origin = scale.origin
     fitness_per_unit = scale.fitness_per_unit
-    has_integer_scale = scale.has_integer_fitness
+    has_integer_fitness = scale.has_integer_fitness
     generation_offset = 0 if stage == INITIALIZATION else 1  # children belong to the generation that is being made
 
     @numba.njit(**_NO_REFERENCE_COUNTS)
@@ -199,8 +199,8 @@ def _compile_step(
             first_fitness = state.fitness[state.parents[2 * child]]
             second_fitness = state.fitness[state.parents[2 * child + 1]]
             parent_fitness = (
-                (decode_fitness(first_fitness, has_integer_scale) - origin) / fitness_per_unit,
-                (decode_fitness(second_fitness, has_integer_scale) - origin) / fitness_per_unit,
+                (decode_fitness(first_fitness, has_integer_fitness) - origin) / fitness_per_unit,
+                (decode_fitness(second_fitness, has_integer_fitness) - origin) / fitness_per_unit,
             )
             generation = state.counters.generation + generation_offset
             # These are the fields of `OperatorFacts`, in their order.
