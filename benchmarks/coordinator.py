@@ -17,8 +17,9 @@ from harness.sweep import execution
 from harness.sweep.pools import dask
 from harness.sweep.prepare import prepare_sweep
 from harness.sweep.readback import read_back
+from harness.sweep.single_run import make_run
 from harness.sweep.store import Store
-from harness.sweep.tasks import Batch, BatchResult, RunRecord, Task, make_run
+from harness.sweep.tasks import Batch, BatchResult, RunRecord, Task
 from harness.system.console import silence
 
 

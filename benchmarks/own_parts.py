@@ -7,7 +7,8 @@ import numpy as np
 from tabulate import tabulate
 
 from benchmarks.stages import OPERATORS, paper_mix
-from harness.sweep.tasks import Task, make_run
+from harness.sweep.single_run import make_run
+from harness.sweep.tasks import Task
 from harness.system.resources import ROOT
 from solvers.ga import GeneticAlgorithm
 from solvers.problems.coverage.instance import Instance

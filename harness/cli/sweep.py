@@ -71,7 +71,7 @@ def _run(options: argparse.Namespace, arguments: list[str], renderer: Renderer |
         return _print_plan(sweep)
     command = shlex.join(["python", "-m", "harness", *arguments])
     with output_folder(sweep.launch.output_dir) as folder:
-        study = run_and_store(sweep, command, notice, progress=True, meanwhile=_load_the_report)
+        study = run_and_store(sweep, command, notice, progress=True, after_batch=_load_the_report)
         publish(study, folder, sweep.launch.jobs, sweep.launch.figures, renderer=renderer)
     return 1 if study.failures else 0
 
@@ -119,16 +119,16 @@ def _print_plan(sweep: "Sweep") -> int:
     from tabulate import tabulate
 
     from harness.study.labels import Labels
-    from harness.sweep.readback import settings_of
+    from harness.sweep.readback import reported_settings
     from harness.sweep.runner import missing_runs
     from harness.sweep.store import Store
 
-    with closing(Store(sweep.launch.store_path, only_looking=True)) as store:
+    with closing(Store(sweep.launch.store_path, use_copy=True)) as store:
         missing = missing_runs(sweep.cells, store, sweep.launch.fresh)
-    labels = Labels([settings_of(cell) for cell in missing])
+    labels = Labels([reported_settings(cell) for cell in missing])
     counts: dict[tuple[str, int, str], tuple[int, int]] = {}
     for cell, runs in missing.items():
-        row = cell.entry.set_name, cell.k, labels.of(settings_of(cell))
+        row = cell.entry.set_name, cell.k, labels.of(reported_settings(cell))
         planned, to_run = counts.get(row, (0, 0))
         counts[row] = planned + cell.runs, to_run + len(runs)
     rows = [(*row, planned, planned - to_run, to_run) for row, (planned, to_run) in counts.items()]

@@ -12,7 +12,7 @@ from harness.rerun.restoration import Restored
 from harness.study.columns import ELSEWHERE
 from harness.study.inputs import record_of
 from harness.study.record import Study, checksums_of
-from harness.sweep.tasks import LIST_UNDER_NEEDS, seed_of
+from harness.sweep.single_run import MISSING_FILE_ADVICE, seed_for_run
 from harness.system.console import join_names
 from solvers.base import recount
 from solvers.catalogue import BASELINES
@@ -55,7 +55,7 @@ def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_r
             elif then and judge and (fault := judge.fault_in(then, now)):
                 verdict = fault
             elif judge and is_made:
-                verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(LIST_UNDER_NEEDS))
+                verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(MISSING_FILE_ADVICE))
             else:
                 verdict = NOT_MADE, ""
             yield RunComparison(name, run, *verdict, then, now)
@@ -85,7 +85,7 @@ class _Judge:
 
     def fault_in(self, then: Any, now: Any) -> Verdict | None:
         """What is wrong with a stored run by itself, whether or not it was made again."""
-        if then.seed != seed_of(self.cell.identity, then.run):
+        if then.seed != seed_for_run(self.cell.identity, then.run):
             moved = "the best known value has changed, or " if self.cell.target == "best_known" else ""
             return DIFFERS, f"its settings give another seed: {moved}sweep.json or runs.csv was edited"
         if (now and self._are_same(then, now)) or self._recounts(then):

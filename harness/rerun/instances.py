@@ -15,7 +15,7 @@ from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
 from harness.rerun.supplied_files import SuppliedFiles, instances_nodes
 from harness.rerun.unpacked_inputs import Code, UnpackedInputs
-from harness.snapshot.collection import SECOND_FILES
+from harness.snapshot.collection import COMPANION_FILE_OPTIONS
 from harness.system.console import Notify, silence
 from solvers.errors import InputError, check_choice
 from solvers.problems.base import SubsetInstance
@@ -152,7 +152,7 @@ class Instances:
         for path in self._offered.named(facts.get("file", facts["name"])):
             for node in instances_nodes(workspace.sweep) or [{}]:
                 options = {name: node[name] for name in ReadOptions.names() if node.get(name) is not None}
-                for role in (role for role in SECOND_FILES if role in options):
+                for role in (role for role in COMPANION_FILE_OPTIONS if role in options):
                     given, sheet = split_sheet(str(options[role]))
                     for file in self._offered.named(given.name)[:1] if Path(given).suffix else ():
                         options[role] = f"{file}#{sheet}" if sheet else str(file)

@@ -16,7 +16,7 @@ from harness.rerun.supplied_files import SuppliedFiles
 from harness.rerun.verdict import RerunVerdict
 from harness.study.folder import read_study
 from harness.study.record import Study
-from harness.sweep.provenance import launch_facts
+from harness.sweep.provenance import launch_provenance
 from harness.sweep.readback import read_back
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted, printable
@@ -33,7 +33,7 @@ class RerunOptions(NamedTuple):
 
 def rerun(folder: Path, request: RerunOptions, command: str, notify: Notify) -> RerunVerdict:
     """It uses no store, cluster or output folder that the folder's config names."""
-    study, facts = read_study(folder), launch_facts(command)
+    study, facts = read_study(folder), launch_provenance(command)
     with tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True) as scratch:
         try:
             if sum(cell.runs for cell in study.cells.values()) > len(study.runs) + len(study.failures) + MOST_RUNS:

@@ -7,7 +7,7 @@ from typing import Any
 
 from harness.instances.sources import find_files
 from harness.readers.text import InputText
-from harness.snapshot.exclusions import facts_of
+from harness.snapshot.exclusions import describe_file
 from solvers.errors import InputError
 
 
@@ -19,7 +19,7 @@ class SuppliedFiles:
             self._files += [
                 file.absolute() for key in ("path", "weights", "sites") for file in _still_at(node.get(key))
             ]
-        self._hash_of = cache(lambda file: facts_of(file)["sha256"])
+        self._hash_of = cache(lambda file: describe_file(file)["sha256"])
 
     @cached_property
     def _by_size(self) -> dict[int, list[Path]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from harness.rerun.supplied_files import SuppliedFiles
 from harness.study.inputs import Contents, record_of, sha256
-from harness.sweep.provenance import version_of
+from harness.sweep.provenance import installed_version
 from solvers.errors import InputError
 from solvers.files import write_atomically
 from solvers.usercode.bundle import Bundle
@@ -68,7 +68,7 @@ class UnpackedInputs:
         """Of what decides the results of a user's code. Ours has a generator of its own."""
         ours = {name: self.sweep["packages"].get(name) for name in ("python", "numpy", "numba", "scipy")}
         then = ours | self.record.get("libraries", {})
-        now = {name: platform.python_version() if name == "python" else version_of(name) for name in then}
+        now = {name: platform.python_version() if name == "python" else installed_version(name) for name in then}
         return [
             f"{name} was {then[name]} and is {now[name] or 'not installed'}" for name in then if then[name] != now[name]
         ]

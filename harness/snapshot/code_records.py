@@ -1,78 +1,126 @@
-"""A record of each plug-in and program, from which a rerun makes it again."""
+"""The record of each plug-in and program in a sweep, from which a rerun can load it again."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from harness.config.function_plugins import node_of
 from harness.config.plan import Cell
-from harness.snapshot.function_source import NotWritable, as_module
-from harness.snapshot.paths import Places
+from harness.snapshot.function_source import NotSelfContained, self_contained_source
+from harness.snapshot.paths import InputsLayout
 from solvers.usercode.bundle import Bundle, imports_in
 from solvers.usercode.plugin import Plugin
 from solvers.usercode.program import IN_BUNDLE, Program
 
-FUNCTIONS = "given_functions"  # the folder for those from a script or a notebook
-_OURS = "harness", "solvers", "numpy", "numba", "scipy", "pandas"
-_NO_OPTIONS = "file", "sense", "n_columns"  # we fill these in
+_FUNCTIONS_FOLDER = "given_functions"  # under inputs/, for the functions from a script or a notebook
+_PACKAGES_IN_PROVENANCE = ("harness", "solvers", "numpy", "numba", "scipy", "pandas")
+_KEYS_SET_BY_HARNESS = ("file", "sense", "n_columns")  # these are not options of a plug-in
 
 
-def code_of(
-    cells: Sequence[Cell], given: Mapping[tuple[str, str], Any], places: Places
+def describe_user_code(
+    cells: Sequence[Cell], function_plugins: Mapping[tuple[str, str], Any], layout: InputsLayout
 ) -> tuple[list[dict[str, Any]], dict[str, bytes]]:
-    """The records, and the files that were written for the `given` functions, which have none."""
-    records, files = [], dict[str, bytes]()
-    for (group, name, version), code in dict(_code_in(cells)).items():
+    """Return a record for each plug-in and program in these cells, and the source files generated for them.
+
+    `function_plugins` holds the plug-ins that were passed as Python functions, by group and name. A function has no
+    file of its own, so one is generated, and returned by its path under `inputs/`. If that is impossible, the
+    function's record gives the reason under "not_kept".
+    """
+    records = []
+    generated_files: dict[str, bytes] = {}
+    for (group, name, version), code in _user_code_in(cells).items():
         record: dict[str, Any] = {"group": group, "name": name, "version": version}
         if isinstance(code, Program):
-            command = [{"file": word[1:]} if word.startswith(IN_BUNDLE) else word for word in code.command]
-            record |= _files_of(code.bundle, places) | {"command": command}
+            record |= _describe_bundle(code.bundle, layout)
+            record["command"] = [_describe_command_word(word) for word in code.command]
         elif isinstance(code, Plugin) and code.bundle:
-            record |= _files_of(code.bundle, places)
+            record |= _describe_bundle(code.bundle, layout)
             record |= {"file": code.file_name, "function": code.function_name, "folders": list(code.folders)}
         else:
-            record |= _written(given.get((group, name)) or code.load(), f"{group}_{version}.py", files)
+            function = function_plugins.get((group, name)) or code.load()
+            record |= _generate_source_file(function, f"{group}_{version}.py", generated_files)
         if isinstance(code, Plugin) and group != "problem":
-            record["defaults"] = {key: value for key, value in node_of(code.load()).items() if key not in _NO_OPTIONS}
+            defaults = node_of(code.load())
+            record["defaults"] = {key: value for key, value in defaults.items() if key not in _KEYS_SET_BY_HARNESS}
         records.append(record)
-    return records, files
+    return records, generated_files
 
 
-def libraries_of(files: Mapping[str, bytes]) -> dict[str, str]:
-    """The installed packages that these files import, with their versions. The provenance has those that we use."""
-    sources = {Path(name): content for name, content in files.items() if name.endswith(".py")}
-    known = {*sys.stdlib_module_names, *_OURS, *(part for path in sources for part in path.with_suffix("").parts)}
-    imported = {name.partition(".")[0] for one in sources.values() for level, name in imports_in(one) if not level}
-    providers = metadata.packages_distributions() if imported - known else {}  # it reads every package's files
-    return {one: metadata.version(one) for name in sorted(imported - known) for one in providers.get(name, ())}
-
-
-def not_kept(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def describe_unkept_code(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return an entry of the list "left_out" for each record of a function whose source could not be kept."""
     return [
-        {"name": f"the {one['group']} {one['name']}", "reason": one["not_kept"]} for one in records if "not_kept" in one
+        {"name": f"the {record['group']} {record['name']}", "reason": record["not_kept"]}
+        for record in records
+        if "not_kept" in record
     ]
 
 
-def _written(function: Any, file: str, files: dict[str, bytes]) -> dict[str, Any]:
-    try:
-        text, name = as_module(function)
-    except NotWritable as reason:
-        return {"not_kept": str(reason)}
-    files[f"{FUNCTIONS}/{file}"] = text.encode(errors="backslashreplace")
-    return {"root": FUNCTIONS, "files": [file], "file": file, "function": name, "folders": ["."]}
+def imported_libraries(files: Mapping[str, bytes]) -> dict[str, str]:
+    """Return the version of each installed package that these files import, by the package's name.
+
+    `files` maps paths to contents. The packages that the harness itself uses are left to the sweep's provenance.
+    """
+    imported_modules: set[str] = set()
+    ignored_modules = {*sys.stdlib_module_names, *_PACKAGES_IN_PROVENANCE}
+    for path, content in files.items():
+        if path.endswith(".py"):
+            ignored_modules.update(Path(path).with_suffix("").parts)  # the user's own modules and packages
+            absolute_imports = [module for level, module in imports_in(content) if level == 0]
+            imported_modules.update(module.partition(".")[0] for module in absolute_imports)
+
+    library_modules = sorted(imported_modules - ignored_modules)
+    if not library_modules:
+        return {}
+    packages_by_module = metadata.packages_distributions()  # slow, since it reads the file list of every package
+    packages = [package for module in library_modules for package in packages_by_module.get(module, ())]
+    return {package: metadata.version(package) for package in packages}
 
 
-def _code_in(cells: Sequence[Cell]) -> Iterator[tuple[tuple[str, str, str], Any]]:
-    for cell in (cell for cell in cells if cell.has_user_code):
+def _user_code_in(cells: Sequence[Cell]) -> dict[tuple[str, str, str], Any]:
+    """Return the programs, plug-ins and custom objectives that these cells run, by group, name and version."""
+    user_code: dict[tuple[str, str, str], Any] = {}
+    for cell in cells:
+        if not cell.has_user_code:
+            continue
         if isinstance(cell.solver, Program):
-            yield ("solver", cell.solver.name, cell.version), cell.solver
+            user_code["solver", cell.solver.name, cell.version] = cell.solver
         for group, plugin in cell.solver.plugins().items():
-            yield (group, plugin.name, plugin.version), plugin
-        if objective := getattr(cell.entry.instance, "code", None):
-            yield ("problem", objective.name, objective.version), objective
+            user_code[group, plugin.name, plugin.version] = plugin
+        objective = getattr(cell.entry.instance, "code", None)
+        if objective:
+            user_code["problem", objective.name, objective.version] = objective
+    return user_code
 
 
-def _files_of(bundle: Bundle, places: Places) -> dict[str, Any]:
-    return {"root": places.of(Path(bundle.root)) if bundle.files else ".", "files": list(bundle.files)}
+def _describe_bundle(bundle: Bundle, layout: InputsLayout) -> dict[str, Any]:
+    """Return the bundle's folder under `inputs/` as "root", and its "files" relative to that folder."""
+    root = layout.place_of(Path(bundle.root)) if bundle.files else "."
+    return {"root": root, "files": list(bundle.files)}
+
+
+def _describe_command_word(word: str) -> str | dict[str, str]:
+    """Return a word of a program's command as it is, or as {"file": path} if it names one of the program's files."""
+    if word.startswith(IN_BUNDLE):
+        return {"file": word.removeprefix(IN_BUNDLE)}
+    return word
+
+
+def _generate_source_file(function: Any, file_name: str, generated_files: dict[str, bytes]) -> dict[str, Any]:
+    """Add a module with the function's source to `generated_files`, and return the keys of its record that locate it.
+
+    If the function cannot stand alone, nothing is added, and the result has only the reason, under "not_kept".
+    """
+    try:
+        source, function_name = self_contained_source(function)
+    except NotSelfContained as reason:
+        return {"not_kept": str(reason)}
+    generated_files[f"{_FUNCTIONS_FOLDER}/{file_name}"] = source.encode(errors="backslashreplace")
+    return {
+        "root": _FUNCTIONS_FOLDER,
+        "files": [file_name],
+        "file": file_name,
+        "function": function_name,
+        "folders": ["."],
+    }

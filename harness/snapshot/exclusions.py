@@ -1,4 +1,4 @@
-"""Which of the user's files a sweep does not keep, and why."""
+"""Which of the user's files a sweep leaves out of its snapshot, and why. The reasons are saved in the record."""
 
 import hashlib
 import os
@@ -9,51 +9,79 @@ from typing import Any, NamedTuple
 from harness.study.inputs import sha256
 from solvers.usercode.file_watcher import fingerprint
 
-LARGEST_FILE, MOST_IN_ALL = 5 * 10**6, 50 * 10**6  # bytes, of what is neither config nor code
-PRIVATE = "instance files may be private, so only their names and hashes are kept"
-UNLISTED = "read by your code, but not listed under needs"
-_TOO_LARGE = f"no data file above {LARGEST_FILE // 10**6} MB is kept"
-_CODE = ".py", ".so", ".dylib", ".dll", ".jar", ".sh", ".pl", ".R", ".jl"
-_PROGRAMS = "", ".exe", ".out", ".bin"
+# These limits are for data files. Configs and code are not counted.
+_MEGABYTE = 10**6
+_MAX_FILE_BYTES = 5 * _MEGABYTE
+_MAX_TOTAL_BYTES = 50 * _MEGABYTE
+
+REASON_PRIVATE = "instance files may be private, so only their names and hashes are kept"
+REASON_UNLISTED = "read by your code, but not listed under needs"
+_REASON_FILE_TOO_LARGE = f"no data file above {_MAX_FILE_BYTES // _MEGABYTE} MB is kept"
+_REASON_TOTAL_TOO_LARGE = f"the files under needs pass {_MAX_TOTAL_BYTES // _MEGABYTE} MB"
+_REASON_CHANGED = "changed while the runs were made"
+
+_CODE_SUFFIXES = (".py", ".so", ".dylib", ".dll", ".jar", ".sh", ".pl", ".R", ".jl")
+_PROGRAM_SUFFIXES = ("", ".exe", ".out", ".bin")
 
 
-class File(NamedTuple):
+class UserFile(NamedTuple):
+    """One of the user's files, held in memory."""
+
     content: bytes
     is_executable: bool = False
 
 
-def objection_to_unlisted(path: Path, digest: str, config_dirs: Sequence[Path]) -> str:
-    """For a file that the user's code read, and that no config names. Data in the working folder may be private."""
-    is_beside_configs = any(one in path.parents and not Path.cwd().is_relative_to(one) for one in config_dirs)
-    if not (is_beside_configs or _is_code(path, os.access(path, os.X_OK))):
-        return UNLISTED
-    if path.stat().st_size > MOST_IN_ALL:
-        return _TOO_LARGE
-    return "" if fingerprint(str(path)) == digest else "changed while the runs were made"
+def reason_to_exclude_unlisted(path: Path, fingerprint_when_read: str, config_dirs: Sequence[Path]) -> str | None:
+    """Return why to leave out a file that user code read but that no config names, or None if it may be kept.
+
+    Such a file is kept only if it is code, or lies in a config folder. A config folder that is or contains the working
+    folder does not count, since data in the working folder may be private.
+    """
+    is_in_config_dir = any(folder in path.parents and not Path.cwd().is_relative_to(folder) for folder in config_dirs)
+    if not is_in_config_dir and not _is_code(path, os.access(path, os.X_OK)):
+        return REASON_UNLISTED
+    if path.stat().st_size > _MAX_TOTAL_BYTES:
+        return _REASON_FILE_TOO_LARGE
+    if fingerprint(str(path)) != fingerprint_when_read:
+        return _REASON_CHANGED
+    return None
 
 
-def objections_among(files: Mapping[Path, File], private_hashes: Collection[str]) -> dict[Path, str]:
-    """An instance's file stays private under any name. Of other data, the smallest files are kept."""
-    reasons, room = {}, MOST_IN_ALL
-    for path, file in sorted(files.items(), key=lambda item: (len(item[1].content), item[0])):
+def exclude_private_and_large(files: Mapping[Path, UserFile], private_hashes: Collection[str]) -> dict[Path, str]:
+    """Return the reason for each of these files that must be left out for privacy or for its size.
+
+    `private_hashes` are the SHA-256 hashes of the instance files, which thus stay private under any name. Of the other
+    data files, the smallest are kept until the limit for all of them is reached.
+    """
+    reasons = {}
+    total_bytes = 0
+    for path in sorted(files, key=lambda path: (len(files[path].content), path)):
+        file = files[path]
         if sha256(file.content) in private_hashes:
-            reasons[path] = PRIVATE
-        elif not _is_code(path, file.is_executable):
-            if len(file.content) > LARGEST_FILE:
-                reasons[path] = _TOO_LARGE
-            elif (room := room - len(file.content)) < 0:
-                reasons[path] = f"the files under needs pass {MOST_IN_ALL // 10**6} MB"
+            reasons[path] = REASON_PRIVATE
+        elif _is_code(path, file.is_executable):
+            continue
+        elif len(file.content) > _MAX_FILE_BYTES:
+            reasons[path] = _REASON_FILE_TOO_LARGE
+        else:
+            total_bytes += len(file.content)
+            if total_bytes > _MAX_TOTAL_BYTES:
+                reasons[path] = _REASON_TOTAL_TOO_LARGE
     return reasons
 
 
-def facts_of(path: Path, file: File | None = None) -> dict[str, Any]:
-    """What is said of a file that is left out."""
-    if file:
+def describe_file(path: Path, file: UserFile | None = None) -> dict[str, Any]:
+    """Return the "name", "sha256" and "bytes" of a file. It is read from disk unless `file` gives its content."""
+    if file is not None:
         return {"name": path.name, "sha256": sha256(file.content), "bytes": len(file.content)}
-    with path.open("rb") as opened:
-        return {"name": path.name, "sha256": hashlib.file_digest(opened, "sha256").hexdigest(), "bytes": opened.tell()}
+    with path.open("rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        return {"name": path.name, "sha256": digest, "bytes": stream.tell()}
 
 
 def _is_code(path: Path, is_executable: bool) -> bool:
-    """On some disks every file may be run, so data is also known by its suffix."""
-    return path.suffix in _CODE or (is_executable and path.suffix in _PROGRAMS)
+    """Return whether a file is source code, a library or a program.
+
+    On some disks every file is executable, so a program must have a fitting suffix too.
+    """
+    return path.suffix in _CODE_SUFFIXES or (is_executable and path.suffix in _PROGRAM_SUFFIXES)

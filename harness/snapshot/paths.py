@@ -1,4 +1,4 @@
-"""Where the user's files go under `inputs/`, and their configs and command with paths that hold there."""
+"""Where the user's files go under `inputs/`, and how their configs and command are rewritten to work from there."""
 
 import itertools
 import os
@@ -13,81 +13,140 @@ from harness.config.composer import Primary
 from harness.readers.containers import is_file
 from harness.study.inputs import MANIFEST
 
-PLUGIN_KEY = re.compile(r"^(file|command)\s*:", re.MULTILINE)
-_NAME_CODE = "file", "needs", "command"
-_NAME_WHAT_IS_NOT_KEPT = "path", "weights", "sites", "data_dir", "store", "output_dir", "dir"
-_WORD = re.compile(r"""[^,\[\]'"]+""")  # a value of an override, which may be a list
+_PLUGIN_KEY = re.compile(r"^(file|command)\s*:", re.MULTILINE)
+_OVERRIDE_ITEM = re.compile(r"""[^,\[\]'"]+""")  # the value of an override, or one item of it if it is a list
+
+# The config keys whose values may be paths: of code and what it needs, and of things that are never kept.
+_CODE_PATH_KEYS = ("file", "needs", "command")
+_UNKEPT_PATH_KEYS = ("path", "weights", "sites", "data_dir", "store", "output_dir", "dir")
 
 
-def located(name: str | Path) -> Path:
-    """Absolute, with links followed in its folders alone."""
+def absolute_path(name: str | Path) -> Path:
+    """Return the absolute path, with `~` expanded. Links are followed in its folders, but not in its last part."""
     path = Path(name).expanduser()
     return path.parent.resolve() / path.name
 
 
-class Places:
-    """What lies in the working folder keeps its place. Any other folder goes beside that, under its last name."""
+def is_plugin_config(text: str) -> bool:
+    """Return whether the text of a YAML file configures a plug-in or a program."""
+    return _PLUGIN_KEY.search(text) is not None
+
+
+class InputsLayout:
+    """The mapping from the user's paths to paths under `inputs/`.
+
+    A root is the working folder or another folder with files to keep, unless it lies inside one of the others. The root
+    that holds the working folder becomes `inputs/` itself, so its files keep their places. Every other root becomes a
+    subfolder with the root's name, and with a number if that name is taken.
+    """
 
     def __init__(self, folders: Collection[Path], files: Collection[Path]) -> None:
-        self._files, self._here = files, Path.cwd()
-        roots = {self._here, *folders}
-        tops = sorted(root for root in roots if not roots.intersection(root.parents))
-        home = next(top for top in tops if self._here.is_relative_to(top))
-        taken = {MANIFEST} | {one.relative_to(home).parts[0] for one in (*files, self._here) if home in one.parents}
-        self._tops = {home: "."}
-        for top in (top for top in tops if top != home):
-            names = (f"{top.name}{number if number > 1 else ''}" for number in itertools.count(1))
-            self._tops[top] = next(name for name in names if name not in {*taken, *self._tops.values()})
+        """Lay out the working folder and these folders. `files` are all the files that may be kept."""
+        self._files = files
+        self._working_folder = Path.cwd()
+        all_folders = {self._working_folder, *folders}
+        roots = sorted(folder for folder in all_folders if not all_folders.intersection(folder.parents))
+        main_root = next(root for root in roots if self._working_folder.is_relative_to(root))
+
+        taken_names = {MANIFEST}
+        for path in (*files, self._working_folder):
+            if main_root in path.parents:
+                taken_names.add(path.relative_to(main_root).parts[0])
+
+        self._root_names = {main_root: "."}
+        for root in roots:
+            if root != main_root:
+                self._root_names[root] = _unused_name(root.name, {*taken_names, *self._root_names.values()})
 
     def covers(self, path: Path) -> bool:
-        return any(map(path.is_relative_to, self._tops))
+        """Return whether an absolute path lies in one of the roots, and so has a place under `inputs/`."""
+        return any(path.is_relative_to(root) for root in self._root_names)
 
-    def of(self, path: Path) -> str:
-        top = next(filter(path.is_relative_to, self._tops))
-        return PurePosixPath(self._tops[top], path.relative_to(top).as_posix()).as_posix()
+    def place_of(self, path: Path) -> str:
+        """Return where an absolute path goes, as a POSIX path relative to `inputs/`. The layout must cover the path."""
+        root = next(root for root in self._root_names if path.is_relative_to(root))
+        return PurePosixPath(self._root_names[root], path.relative_to(root).as_posix()).as_posix()
 
-    def _way(self, start: Path, path: Path) -> str:
-        return Path(os.path.relpath(self.of(path), self.of(start))).as_posix()
+    def portable_config(self, path: Path, content: bytes) -> bytes:
+        """Return the content of the YAML config at `path`, with its paths rewritten to work under `inputs/`.
 
-    def _holds(self, path: Path) -> bool:
-        return any(file.is_relative_to(path) for file in self._files) and self.covers(path)
+        Only the paths are replaced, so comments and layout stay as they are.
+        """
+        text = content.decode()
+        is_plugin = is_plugin_config(text)
+        key = ""
+        replacements = []
+        for previous_token, token in itertools.pairwise(yaml.scan(text, yaml.SafeLoader)):
+            if not isinstance(token, yaml.ScalarToken):
+                continue
+            if isinstance(previous_token, yaml.KeyToken):
+                is_plugin_option = is_plugin and token.value not in _CODE_PATH_KEYS
+                key = "" if is_plugin_option else token.value
+            else:
+                replacements.append((token, self._portable_value(key, token.value, path.parent)))
 
-    def _portable(self, key: str, value: str, beside: Path) -> str:
-        """Other keys are a plug-in's options, which seeds depend on, so they stay."""
-        key, is_absolute = key.lstrip("+").rpartition(".")[2], value.startswith("~/") or Path(value).is_absolute()
-        if key == "cases" and is_file(Path(value).expanduser()) and located(value) in self._files:
-            way = self._way(self._here, located(value))
-            return way if way != os.path.normpath(value) else value
-        if is_absolute and key in _NAME_CODE and self._holds(located(value)):
-            return self._way(beside, located(value))
-        return Path(value).name if is_absolute and key in _NAME_WHAT_IS_NOT_KEPT else value
-
-    def config(self, path: Path, content: bytes) -> bytes:
-        """Just the paths are replaced, so that comments and layout stay."""
-        text, key, edits = content.decode(), "", []
-        is_plugin = PLUGIN_KEY.search(text)
-        for before, token in itertools.pairwise(yaml.scan(text, yaml.SafeLoader)):
-            if isinstance(token, yaml.ScalarToken) and isinstance(before, yaml.KeyToken):
-                key = "" if is_plugin and token.value not in _NAME_CODE else token.value
-            elif isinstance(token, yaml.ScalarToken):
-                edits.append((token, self._portable(key, token.value, path.parent)))
-        for token, value in reversed(edits):
+        for token, value in reversed(replacements):  # from the end, so that the earlier positions stay valid
             if value != token.value:
                 quoted = "'" + value.replace("'", "''") + "'"
                 text = text[: token.start_mark.index] + quoted + text[token.end_mark.index :]
         return text.encode()
 
-    def command(self, words: Sequence[str], config_dirs: Sequence[Path], primary: Primary) -> str:
-        """`words` are its overrides, and what goes before them."""
+    def portable_command(self, arguments: Sequence[str], config_dirs: Sequence[Path], primary: Primary) -> str:
+        """Return a shell command that repeats the sweep from the working folder in a copy of `inputs/`.
 
-        def override(word: str) -> str:
-            key, equals, value = word.partition("=")
-            if key.lstrip("+").partition(".")[0] in ("solver", "problem") and not key.endswith(_NAME_CODE):
-                return word
-            return key + equals + _WORD.sub(lambda match: self._portable(key, match[0], self._here), value)
-
-        flags = [] if primary.name == Primary().name else [f"--config-name={primary.name}"]
+        `arguments` are the sweep's overrides, and what goes before them, such as `-m` or `tune`.
+        """
+        flags = []
+        if primary.name != Primary().name:
+            flags.append(f"--config-name={primary.name}")
         for folder in config_dirs:
             flag = "--config-path" if primary.folder and folder == primary.folder.resolve() else "--config-dir"
-            flags.append(f"{flag}={self._way(self._here, folder)}")
-        return shlex.join(["python", "-m", "harness", *map(override, words), *flags])
+            flags.append(f"{flag}={self._relative_path(self._working_folder, folder)}")
+        portable_arguments = [self._portable_argument(argument) for argument in arguments]
+        return shlex.join(["python", "-m", "harness", *portable_arguments, *flags])
+
+    def _portable_argument(self, argument: str) -> str:
+        """Return an override with its paths rewritten. An option of a solver or of a problem stays as it is."""
+        key, equals_sign, value = argument.partition("=")
+        group = key.lstrip("+").partition(".")[0]
+        if group in ("solver", "problem") and not key.endswith(_CODE_PATH_KEYS):
+            return argument
+        value = _OVERRIDE_ITEM.sub(lambda item: self._portable_value(key, item[0], self._working_folder), value)
+        return key + equals_sign + value
+
+    def _portable_value(self, key: str, value: str, base_folder: Path) -> str:
+        """Return a config value as it must read under `inputs/`, which differs only for some paths.
+
+        The table of cases becomes relative to the working folder, and an absolute path of code becomes relative to
+        `base_folder`. An absolute path of something that is never kept is cut to its last part. Any other key may be an
+        option of a plug-in, and seeds depend on those, so its value stays.
+        """
+        name = key.lstrip("+").rpartition(".")[2]
+        if name == "cases" and is_file(Path(value).expanduser()) and absolute_path(value) in self._files:
+            relative_path = self._relative_path(self._working_folder, absolute_path(value))
+            return value if relative_path == os.path.normpath(value) else relative_path
+
+        is_absolute = value.startswith("~/") or Path(value).is_absolute()
+        if is_absolute and name in _CODE_PATH_KEYS and self._has_files_at(absolute_path(value)):
+            return self._relative_path(base_folder, absolute_path(value))
+        if is_absolute and name in _UNKEPT_PATH_KEYS:
+            return Path(value).name
+        return value
+
+    def _relative_path(self, start: Path, path: Path) -> str:
+        """Return the relative path from the folder `start` to `path`, once both are in their places under `inputs/`."""
+        return Path(os.path.relpath(self.place_of(path), self.place_of(start))).as_posix()
+
+    def _has_files_at(self, path: Path) -> bool:
+        """Return whether the layout covers this path, and it is one of the files or a folder that holds one."""
+        return any(file.is_relative_to(path) for file in self._files) and self.covers(path)
+
+
+def _unused_name(name: str, taken_names: Collection[str]) -> str:
+    """Return the name itself if it is not taken, or else the name followed by the first free number from 2."""
+    candidate = name
+    number = 1
+    while candidate in taken_names:
+        number += 1
+        candidate = f"{name}{number}"
+    return candidate

@@ -1,7 +1,11 @@
-"""The process in which a user's code runs: `python -m harness.sweep.host LIFELINE ERRORS_FILE`.
+"""The host, which is the process in which user code runs: `python -m harness.sweep.host LIFELINE ERRORS_FILE`.
 
-It has nothing else to do, so all the CPU time of it and its descendants is that code's, and it can be killed
-with them. Requests come on standard input and replies go to standard output, both as pickles.
+LIFELINE is the descriptor of a pipe whose other end the supervisor holds open for as long as it wants the host.
+ERRORS_FILE receives the standard error of a user's program, and lies in the host's temporary folder.
+
+The supervisor sends pickled requests to standard input. Each is a task, the number of a run, and the instance, or None
+if the instance is that of the previous request. The host writes pickled messages to standard output. Each is a tuple
+that starts with one of the kinds below, and FINISHED or FAILED is the last message for a request.
 """
 
 import contextlib
@@ -12,63 +16,117 @@ import shutil
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-_BECOME_SUBREAPER = 36
-ALIVE, COMPILING, COMPILED, FINISHED, FAILED = "alive", "compiling", "compiled", "finished", "failed"
+RUN_STARTING = "starting"  # a run or a repetition of it begins, so the deadline counts from now
+COMPILING = "compiling"  # numba has begun to compile, so the deadline is paused
+COMPILED = "compiled"  # numba has finished, so the deadline resumes
+FINISHED = "finished"  # followed by the RunRecord, and the (path, fingerprint) of each newly read file
+FAILED = "failed"  # followed by the description of the error, and an empty list
+
+_PR_SET_CHILD_SUBREAPER = 36  # from <linux/prctl.h>
+_STDIN, _STDOUT, _STDERR = 0, 1, 2
 
 
-def _guard(lifeline: int, folder: Path) -> None:
-    """When the supervisor's end of a pipe closes, kill the whole group and remove its temporary folder.
+def main() -> None:
+    """Set up this process as a host, and serve the supervisor's requests until standard input closes."""
+    errors_file = sys.argv[2]
+    if os.name == "posix":
+        _start_guard(lifeline=int(sys.argv[1]), temporary_folder=Path(errors_file).parent)
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    if sys.platform == "linux":
+        # Adopt descendants whose parents exit, so that they are still counted and still killed.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
+    requests, replies = _take_over_standard_streams()
+    _serve(requests, replies, errors_file)
 
-    It is a process, since the user's code may hold the GIL.
+
+def _start_guard(lifeline: int, temporary_folder: Path) -> None:
+    """Fork a guard, which kills the host's process group and removes its folder when the lifeline closes.
+
+    The guard is a process and not a thread, since user code may hold the GIL. It is forked through a child that exits
+    at once, so that the host is left without children.
     """
     if os.fork() == 0:
-        if os.fork() == 0:  # a grandchild, so that this process has no children of its own
+        if os.fork() == 0:
             os.closerange(0, lifeline)
-            os.read(lifeline, 1)
-            group = os.getpgrp()
-            os.setpgid(0, 0)
+            os.read(lifeline, 1)  # nothing is ever written, so this returns when the supervisor's end closes
+            host_group = os.getpgrp()
+            os.setpgid(0, 0)  # leave the group, to survive its end
             with contextlib.suppress(OSError):
-                os.killpg(group, signal.SIGKILL)
-            shutil.rmtree(folder, ignore_errors=True)
+                os.killpg(host_group, signal.SIGKILL)
+            shutil.rmtree(temporary_folder, ignore_errors=True)
         os._exit(0)
     os.wait()
     os.close(lifeline)
 
 
-def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """What the user's code prints goes to standard error, and it reads nothing."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+def _take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
+    """Return standard input and output as private streams, for the requests and the replies.
+
+    From now on, user code finds its standard input empty, and what it prints goes to standard error.
+    """
+    requests = os.fdopen(os.dup(_STDIN), "rb")
+    replies = os.fdopen(os.dup(_STDOUT), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+    os.dup2(_STDERR, _STDOUT)
     return requests, replies
 
 
-def main() -> None:
-    if os.name == "posix":
-        _guard(int(sys.argv[1]), Path(sys.argv[2]).parent)
-        signal.pthread_sigmask(signal.SIG_SETMASK, ())
-    if sys.platform == "linux":  # a child that its parent leaves behind is still counted, and still killed
-        ctypes.CDLL(None).prctl(_BECOME_SUBREAPER, 1)
-    requests, replies = _private_pipes()
-    sending, owner = threading.Lock(), os.getpid()
+def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
+    """Make one run for each request and reply with its result, until there are no more requests."""
+    host_pid = os.getpid()
+    send_lock = threading.Lock()
 
     def send(*message: Any) -> None:
-        if os.getpid() == owner:
-            with sending:
+        if os.getpid() == host_pid:  # a process that user code has forked must not reply
+            with send_lock:
                 pickle.dump(message, replies)
                 replies.flush()
 
-    from numba.core import event
-
-    from harness.sweep import tasks
+    # These are imported only now, so that the guard is forked from a small process and no import prints into the pipe.
+    from harness.sweep.single_run import describe_error, make_run, prepare_solver
     from harness.system.shadowing import claim_solvers
-    from solvers.usercode import plugin, program, warm_up
+    from solvers.usercode import plugin, program
     from solvers.usercode.file_watcher import Watcher
 
-    class Compilations(event.Listener):
+    _report_compilations(send)
+    plugin.importing.for_good = True
+    plugin.importing.on_new_folders = claim_solvers
+    program.errors_file.append(errors_file)
+    file_watcher = Watcher()
+
+    prepared_key = None
+    instance: Any = None
+    while requests.peek(1):  # type: ignore[attr-defined]
+        task, run, new_instance = pickle.load(requests)
+        if new_instance is not None:
+            instance = new_instance.for_worker()
+        try:
+            if prepared_key != task.key:
+                prepare_solver(task, instance)
+                prepared_key = task.key
+            send(RUN_STARTING)
+            record = make_run(task, instance, run, before_repeating=lambda: send(RUN_STARTING))
+            send(FINISHED, record, file_watcher.news())
+        except BaseException as error:
+            if os.getpid() != host_pid:  # let a process that user code has forked end, as with sys.exit()
+                raise
+            send(FAILED, describe_error(error), [])
+        sys.stdout.flush()
+
+
+def _report_compilations(send: Callable[[str], None]) -> None:
+    """Arrange to send COMPILING whenever numba starts to compile, and COMPILED when it has finished."""
+    from numba.core import event
+
+    from solvers.usercode import warm_up
+
+    class CompilationReporter(event.Listener):
+        """A listener that reports only the outermost of nested compilations."""
+
         depth = 0
 
         def on_start(self, _: Any) -> None:
@@ -81,25 +139,7 @@ def main() -> None:
             if self.depth == 0:
                 send(COMPILED)
 
-    event.register(warm_up.COMPILING, Compilations())
-    plugin.importing.for_good, plugin.importing.on_new_folders = True, claim_solvers
-    program.errors_file.append(sys.argv[2])
-    watcher, prepared = Watcher(), None
-    instance: Any = None
-    while requests.peek(1):  # type: ignore[attr-defined]
-        task, run, sent = pickle.load(requests)
-        instance = instance if sent is None else sent.for_worker()
-        try:
-            if prepared != task.key:
-                tasks.prepare(task, instance)
-                prepared = task.key
-            send(ALIVE)
-            send(FINISHED, tasks.make_run(task, instance, run, lambda: send(ALIVE)), watcher.news())
-        except BaseException as error:
-            if os.getpid() != owner:  # a fork of the user's that ends this way
-                raise
-            send(FAILED, tasks.describe(error), [])
-        sys.stdout.flush()
+    event.register(warm_up.COMPILING, CompilationReporter())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Filling the kernel cache before local workers start."""
+"""Filling the kernel cache before local workers start, so that they do not all compile the same kernels."""
 
 from collections.abc import Hashable, Iterable
 
@@ -9,15 +9,21 @@ from harness.study import histories
 from solvers.ga.precompile import precompile
 
 
-def compile_for(cells: Iterable[Cell], cores: int, done: set[Hashable]) -> None:
-    """It skips the kinds of kernel that are `done`, and adds the others to those."""
-    variants = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}
-    kinds = [cell for variant, cell in variants.items() if variant not in done]
-    done.update(variants)
-    precompile([step for cell in kinds for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)], cores)
-    if kinds:
-        histories.pack(np.zeros((1, 4)))
-    for cell in kinds:
-        cell.solver.compile(cell.entry.instance, cell.k)
-        if not cell.entry.instance.has_user_code:
-            cell.entry.instance.objective([0])  # the recount
+def precompile_kernels(cells: Iterable[Cell], cores: int, compiled_variants: set[Hashable]) -> None:
+    """Compile the kernels that these cells need, using up to this many cores.
+
+    Variants of the kernels that are in `compiled_variants` are skipped, and the others are added to that set.
+    """
+    cell_by_variant = {cell.solver.kernel_variant(cell.entry.instance, cell.k): cell for cell in cells}
+    cells_to_compile = [cell for variant, cell in cell_by_variant.items() if variant not in compiled_variants]
+    compiled_variants.update(cell_by_variant)
+
+    steps = [step for cell in cells_to_compile for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)]
+    precompile(steps, cores)
+    if cells_to_compile:
+        histories.pack(np.zeros((1, 4)))  # compiles the kernel that packs a run's history
+    for cell in cells_to_compile:
+        instance = cell.entry.instance
+        cell.solver.compile(instance, cell.k)
+        if not instance.has_user_code:
+            instance.objective([0])  # compiles the kernel that recounts an answer

@@ -1,4 +1,4 @@
-"""From overrides to a checked sweep. Nothing runs here."""
+"""Turning a command's overrides into a checked sweep. No solver runs here."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,24 +20,12 @@ from solvers.errors import InputError
 
 @dataclass(frozen=True)
 class Sweep:
-    configs: list[Config]
-    launch: Launch
+    """A sweep that has been planned and checked, and is ready to run."""
+
+    configs: list[Config]  # the resolved config of each job
+    launch: Launch  # the settings that all jobs share, such as the store and the cluster
     cells: list[Cell]
-    snapshot: Snapshot | None = None
-
-
-def pairs_for(library: InstanceLoader, entries: list[InstanceEntry] | None) -> Callable[[Job], Sequence[InstanceAndK]]:
-    def pairs_of(job: Job) -> Sequence[InstanceAndK]:
-        offered = library.entries(job.instances, job.problem) if entries is None else entries
-        pairs: Sequence[InstanceAndK] = (
-            library.cases(job.cases, offered) if job.cases else [(one, None) for one in offered]
-        )
-        for one in (entry.instance for entry, _ in pairs if entries is None or job.problem.name != DEFAULT_PROBLEM):
-            if one.problem != job.problem.name:
-                raise InputError(f"{one.name} is an instance of {one.problem}, but the problem is {job.problem.name}.")
-        return pairs
-
-    return pairs_of
+    snapshot: Snapshot | None = None  # the user's files for the output folder, or None if they are not to be kept
 
 
 def prepare_sweep(
@@ -49,20 +37,68 @@ def prepare_sweep(
     primary: Primary | None = None,
     plugins: Plugins | None = None,
 ) -> Sweep:
-    """Everything that can be checked before a run. `entries` takes the place of the instances group."""
+    """Compose the configs, load the instances and plan the cells. Raise InputError for any mistake that shows so far.
+
+    `entries`, if given, are used in place of the instances that the config names. `primary` selects the config file to
+    start from, and `plugins` holds plug-ins that were passed as Python functions.
+    """
     composer = Composer(config_dirs, primary, plugins)
-    for folder in config_dirs if composer.primary == Primary() else ():
-        if (folder / "config.yaml").is_file() and folder.resolve() != CONF:
-            notify(f"As in Hydra, {folder / 'config.yaml'} is not read. To start from it, say --config-path {folder}.")
+    if composer.primary == Primary():
+        _notify_of_unread_configs(config_dirs, notify)
     configs = expand(composer, overrides, multirun)
     jobs, launch = validate(configs, composer, notify)
-    library = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
-    cells = plan(jobs, pairs_for(library, entries))
+    loader = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
+    cells = plan(jobs, make_case_lookup(loader, entries))
+    _notify_of_generated_instances(cells, notify)
+
+    if entries or plugins:
+        arguments = None  # no command line can pass Python objects
+    elif multirun:
+        arguments = ["-m", *overrides]
+    else:
+        arguments = list(overrides)
+    snapshot = Snapshot(composer, arguments, (job.cases for job in jobs), entries or loader.loaded)
+    return Sweep(configs, launch, cells, snapshot)
+
+
+def make_case_lookup(
+    loader: InstanceLoader, entries: list[InstanceEntry] | None
+) -> Callable[[Job], Sequence[InstanceAndK]]:
+    """Return a function that lists a job's instances, each with its k if a table of cases gives one, or else None.
+
+    `entries`, if given, are used in place of the instances that the job names.
+    """
+
+    def cases_for_job(job: Job) -> Sequence[InstanceAndK]:
+        available = loader.entries(job.instances, job.problem) if entries is None else entries
+        cases: Sequence[InstanceAndK] = (
+            loader.cases(job.cases, available) if job.cases else [(entry, None) for entry in available]
+        )
+        # Instances that are passed from Python bring their problem with them, unless the config chooses one.
+        if entries is None or job.problem.name != DEFAULT_PROBLEM:
+            for entry, _ in cases:
+                instance = entry.instance
+                if instance.problem != job.problem.name:
+                    raise InputError(
+                        f"{instance.name} is an instance of {instance.problem}, but the problem is {job.problem.name}. "
+                        "Change problem=, or choose other instances."
+                    )
+        return cases
+
+    return cases_for_job
+
+
+def _notify_of_unread_configs(config_dirs: Sequence[Path], notify: Notify) -> None:
+    """Tell the user about each config.yaml in their config folders, since the built-in one is read in its place."""
+    for folder in config_dirs:
+        config_file = folder / "config.yaml"
+        if config_file.is_file() and folder.resolve() != CONF:
+            notify(f"As in Hydra, {config_file} is not read. To start from it, say --config-path {folder}.")
+
+
+def _notify_of_generated_instances(cells: Sequence[Cell], notify: Notify) -> None:
+    """Tell the user if instances are generated, once for each problem, and how to get the published ones."""
     for problem in {cell.entry.instance.problem for cell in cells if cell.entry.origin == "generated"}:
         published = problem_named(problem).published
         advice = f" For the real ones, add instances={published.group}." if published else ""
         notify(f"These instances are generated, not OR-Library's.{advice}")
-    words = None if entries or plugins else [*(["-m"] if multirun else []), *overrides]
-    return Sweep(
-        configs, launch, cells, Snapshot(composer, words, (job.cases for job in jobs), entries or library.loaded)
-    )

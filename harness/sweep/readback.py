@@ -1,7 +1,7 @@
-"""A sweep's runs, from the store, as a study."""
+"""Reading a sweep's runs back from the store, as a study."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,68 +15,114 @@ from harness.sweep.store import STORED_FIELDS, Store
 from harness.sweep.tasks import Failure
 
 
-def settings_of(cell: Cell) -> dict[str, Any]:
+def reported_settings(cell: Cell) -> dict[str, Any]:
+    """Return a cell's settings as a study records them.
+
+    A plug-in that has the name of a built-in is marked, and the base seed is added unless the solver is deterministic.
+    """
     settings = marked(cell.settings, cell.solver.plugin_roles())
-    return settings | ({} if cell.solver.deterministic else {"base_seed": cell.base_seed})
+    if cell.solver.deterministic:
+        return settings
+    return settings | {"base_seed": cell.base_seed}
 
 
-def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], origin: dict[str, Any]) -> Study:
-    names = [*REQUIRED_COLUMNS, *(name for name in BY_NAME if name in STORED_FIELDS), "measures"]
-    columns: dict[str, list[Any]] = {name: [] for name in names}
-    histories: dict[tuple[str, int], bytes] = {}
-    trajectories: dict[tuple[str, int], np.ndarray] = {}
-    diversities: dict[tuple[str, int], np.ndarray] = {}
-    series: dict[tuple[str, int], dict[str, np.ndarray]] = {}
+def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], provenance: dict[str, Any]) -> Study:
+    """Return a study of these cells, with their stored runs and with the failures of the runs that the store lacks."""
+    column_names = [*REQUIRED_COLUMNS, *(name for name in BY_NAME if name in STORED_FIELDS), "measures"]
+    table: dict[str, list[Any]] = {name: [] for name in column_names}
+    recordings = _RunRecordings()
     with store.reading():
         for cell in cells:
             stored = store.read(cell.key, cell.runs)
             stored["cell"] = [cell.id] * len(stored["run"])
-            stored["solution"] = _as_json_names(cell, stored["columns"])
-            for name, column in columns.items():
+            stored["solution"] = _solutions_as_json(cell, stored["columns"])
+            for name, column in table.items():
                 column.extend(stored[name])
-            for run, history, trajectory, diversity, recorded in zip(
-                *(stored[name] for name in ("run", "history", "trajectory", "diversity", "series")), strict=True
-            ):
-                if recorded:
-                    series[cell.id, run] = unpack_series(recorded)
-                if history:
-                    histories[cell.id, run] = history
-                if trajectory and run < cell.trajectories:
-                    trajectories[cell.id, run] = unpack(trajectory)
-                if diversity and run < cell.diversity:
-                    diversities[cell.id, run] = unpack_columns(diversity, 2)
-    measures: list[Any] = (
-        [json.loads(one) if one else {} for one in columns["measures"]] if any(columns["measures"]) else []
+            recordings.add(cell, stored)
+    table |= _measure_columns(table["measures"])
+    table["checksum"] = checksums_of(table)
+
+    cell_records = {cell.id: _cell_record(cell) for cell in cells}
+    return Study(
+        _describe_instances(cells),
+        cell_records,
+        runs_frame(table, cell_records),
+        recordings.histories,
+        _failure_records(cells, failures, table),
+        [provenance],
+        recordings.trajectories,
+        recordings.diversities,
+        recordings.series,
     )
-    for name in dict.fromkeys(name for one in measures for name in one):
-        columns[MEASURE + name] = [one.get(name) for one in measures]
-    columns["checksum"] = checksums_of(columns)
+
+
+class _RunRecordings:
+    """What runs recorded as they went, each by the id of the cell and the number of the run."""
+
+    def __init__(self) -> None:
+        self.histories: dict[tuple[str, int], bytes] = {}  # these stay packed
+        self.trajectories: dict[tuple[str, int], np.ndarray] = {}
+        self.diversities: dict[tuple[str, int], np.ndarray] = {}
+        self.series: dict[tuple[str, int], dict[str, np.ndarray]] = {}
+
+    def add(self, cell: Cell, stored: Mapping[str, Sequence[Any]]) -> None:
+        """Add the recordings of a cell's stored runs, with only the trajectories and diversities that it asks for."""
+        columns = [stored[name] for name in ("run", "history", "trajectory", "diversity", "series")]
+        for run, history, trajectory, diversity, series in zip(*columns, strict=True):
+            if series:
+                self.series[cell.id, run] = unpack_series(series)
+            if history:
+                self.histories[cell.id, run] = history
+            if trajectory and run < cell.trajectories:
+                self.trajectories[cell.id, run] = unpack(trajectory)
+            if diversity and run < cell.diversity:
+                self.diversities[cell.id, run] = unpack_columns(diversity, 2)
+
+
+def _solutions_as_json(cell: Cell, packed_solutions: Sequence[bytes]) -> list[str]:
+    """Return each solution as a JSON list of the names of its columns, or of their numbers from 1 if they have none."""
+    solutions = np.frombuffer(b"".join(packed_solutions), "<u4").reshape(-1, cell.k)
+    instance = cell.entry.instance
+    if instance.column_names is None:
+        return [str(numbers) for numbers in (solutions + 1).tolist()]  # the same text as JSON, and much faster
+    return [
+        json.dumps(instance.names_of_columns(solution), ensure_ascii=False, default=str)
+        for solution in solutions.tolist()
+    ]
+
+
+def _measure_columns(measures_as_json: Sequence[str | None]) -> dict[str, list[Any]]:
+    """Return a table column for each measure that any run returned, with None for the runs that lack it."""
+    if not any(measures_as_json):
+        return {}
+    measures_by_run: list[dict[str, Any]] = [json.loads(text) if text else {} for text in measures_as_json]
+    names = dict.fromkeys(name for measures in measures_by_run for name in measures)
+    return {MEASURE + name: [measures.get(name) for measures in measures_by_run] for name in names}
+
+
+def _cell_record(cell: Cell) -> CellRecord:
+    instance_name = cell.entry.instance.name
+    return CellRecord(instance_name, cell.tightness, cell.k, reported_settings(cell), cell.version, cell.runs)
+
+
+def _describe_instances(cells: Sequence[Cell]) -> dict[str, dict[str, Any]]:
+    """Return a description of each instance, by name. Of two entries with a name, one with best known values wins."""
+    entries = {id(cell.entry): cell.entry for cell in cells}.values()
+    best_known_last = sorted(entries, key=lambda entry: bool(entry.best_known))
+    return {entry.instance.name: entry.describe() for entry in best_known_last}
+
+
+def _failure_records(
+    cells: Sequence[Cell], failures: list[Failure], table: Mapping[str, list[Any]]
+) -> list[dict[str, Any]]:
+    """Return the cell, run and error of each failed run that is not in the table of finished runs."""
+    if not failures:
+        return []
     errors = {(failure.key, failure.run): failure.error for failure in failures}
-    finished = set(zip(columns["cell"], columns["run"], strict=True)) if errors else set()
-    failed = [
+    finished = set(zip(table["cell"], table["run"], strict=True))
+    return [
         {"cell": cell.id, "run": run, "error": errors[cell.key, run]}
-        for cell in (cells if errors else ())
+        for cell in cells
         for run in range(cell.runs)
         if (cell.key, run) in errors and (cell.id, run) not in finished
     ]
-    planned = {
-        cell.id: CellRecord(
-            cell.entry.instance.name, cell.tightness, cell.k, settings_of(cell), cell.version, cell.runs
-        )
-        for cell in cells
-    }
-    entries = {id(cell.entry): cell.entry for cell in cells}.values()
-    instances = {
-        entry.instance.name: entry.describe() for entry in sorted(entries, key=lambda one: bool(one.best_known))
-    }
-    return Study(
-        instances, planned, runs_frame(columns, planned), histories, failed, [origin], trajectories, diversities, series
-    )
-
-
-def _as_json_names(cell: Cell, solutions: Sequence[bytes]) -> list[str]:
-    chosen = np.frombuffer(b"".join(solutions), "<u4").reshape(-1, cell.k)
-    instance = cell.entry.instance
-    if instance.column_names is None:  # a list of numbers prints as JSON does, and much sooner
-        return [str(numbers) for numbers in (chosen + 1).tolist()]
-    return [json.dumps(instance.names_of_columns(row), ensure_ascii=False, default=str) for row in chosen.tolist()]

@@ -1,4 +1,4 @@
-"""Computing the runs of a sweep that its store lacks."""
+"""The coordinator's main steps: finding the runs that the store lacks, having them made, and storing them."""
 
 import math
 import sys
@@ -12,13 +12,13 @@ from tqdm import tqdm
 
 from harness.config.jobs import Launch
 from harness.config.plan import Cell
-from harness.sweep.execution import BATCH_SECONDS, Execution, Missing
+from harness.sweep.execution import BATCH_SECONDS, Execution, MissingRuns
 from harness.sweep.pools import open_pool
 from harness.sweep.pools.base import Pool
 from harness.sweep.pools.local import LocalPool
-from harness.sweep.precompile import compile_for
+from harness.sweep.precompile import precompile_kernels
 from harness.sweep.prepare import Sweep
-from harness.sweep.provenance import provenance
+from harness.sweep.provenance import sweep_provenance
 from harness.sweep.store import Store
 from harness.sweep.supervisor import deadline_for
 from harness.sweep.tasks import BatchResult, Failure
@@ -30,137 +30,199 @@ from solvers.usercode.file_watcher import fingerprint
 if TYPE_CHECKING:
     from harness.study.record import Study
 
-_BRIEF_SECONDS = 4.0  # of CPU time in all
-_MOST_REPEATED, _RUNS_A_REPEAT = 3, 20  # for one configuration of a user's
+_BRIEF_SWEEP_SECONDS = 4.0  # with less CPU time in all, built-in solvers run in threads
 
-
-def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notify = silence) -> Missing:
-    """Cells that share a key share their runs, so only the longest of them is here."""
-    longest: dict[str, Cell] = {}
-    for cell in cells:
-        longest[cell.key] = longest[cell.key].joined(cell) if cell.key in longest else cell
-    for version in {cell.version for cell in cells if cell.solver.has_user_code}:
-        if changed := [path for path, known in store.inputs_of(version).items() if fingerprint(path) != known]:
-            notify(f"{changed[0]} has changed, so the runs that read it are made again.")
-            store.retire(version)
-    stored = store.stored_runs(list(longest.values()), fresh)
-    return {cell: set(range(cell.runs)) - stored[cell.key] for cell in longest.values()}
+# A configuration with user code has one run made twice, and one more for every so many runs, up to a limit.
+_RUNS_PER_REPEATED_RUN = 20
+_MAX_REPEATED_RUNS = 3
 
 
 def run_and_store(
-    sweep: Sweep, command: str, notify: Notify, progress: bool, meanwhile: Callable[[], None] = lambda: None
+    sweep: Sweep, command: str, notify: Notify, progress: bool, after_batch: Callable[[], None] = lambda: None
 ) -> "Study":
-    with Runner(sweep.launch, (cell.entry.instance for cell in sweep.cells), notify, meanwhile) as runner:
-        study = runner.study(sweep.cells, provenance(command, sweep.configs, sweep.cells), progress)
-        return sweep.snapshot.added_to(study, sweep.cells, runner.store.inputs_of) if sweep.snapshot else study
+    """Make and store the runs of a sweep that its store lacks, and return all its runs as a study.
+
+    `command` is recorded in the provenance, and `progress` shows a progress bar. `after_batch` is called after each
+    batch has been stored, while the workers go on.
+    """
+    instances = (cell.entry.instance for cell in sweep.cells)
+    with Runner(sweep.launch, instances, notify, after_batch) as runner:
+        provenance = sweep_provenance(command, sweep.configs, sweep.cells)
+        study = runner.run_as_study(sweep.cells, provenance, progress)
+        if sweep.snapshot is None:
+            return study
+        return sweep.snapshot.added_to(study, sweep.cells, runner.store.files_read_by)
+
+
+def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notify = silence) -> MissingRuns:
+    """Return the runs of each cell that cannot be reused from the store. For a complete cell, the set is empty.
+
+    Cells with the same key share their runs, so they are joined into one cell with the largest number of runs. If a
+    file that user code read has changed, the runs of that code are first retired from the store.
+    """
+    cell_by_key: dict[str, Cell] = {}
+    for cell in cells:
+        cell_by_key[cell.key] = cell_by_key[cell.key].joined(cell) if cell.key in cell_by_key else cell
+    _retire_outdated_runs(cells, store, notify)
+    reusable = store.reusable_runs(list(cell_by_key.values()), fresh)
+    return {cell: set(range(cell.runs)) - reusable[cell.key] for cell in cell_by_key.values()}
+
+
+def _retire_outdated_runs(cells: Sequence[Cell], store: Store, notify: Notify) -> None:
+    """Retire the stored runs of each user's solver that was seen to read a file which has changed since."""
+    for version in {cell.version for cell in cells if cell.solver.has_user_code}:
+        changed_paths = [path for path, digest in store.files_read_by(version).items() if fingerprint(path) != digest]
+        if changed_paths:
+            notify(f"{changed_paths[0]} has changed, so the runs that read it are made again.")
+            store.retire(version)
 
 
 class Runner(ExitStack):
-    """The store, and on a cluster the workers, for one or more rounds of cells on these instances."""
+    """A context manager that runs cells and stores their runs, in one round or in many.
+
+    It holds the store open as `store`. On a cluster it also keeps the workers from one round to the next.
+    """
 
     def __init__(
         self,
         launch: Launch,
         instances: Iterable[SubsetInstance],
         notify: Notify,
-        meanwhile: Callable[[], None] = lambda: None,
+        after_batch: Callable[[], None] = lambda: None,
     ) -> None:
-        """`meanwhile` is called after each batch, while the workers go on."""
+        """Set up the runner. `instances` must hold the instances of all rounds.
+
+        `after_batch` is called after each batch has been stored, while the workers go on.
+        """
         super().__init__()
-        self._launch, self._notify, self._name = launch, notify, uuid.uuid4().hex
-        self._instances = {one.digest: one for one in instances}
-        self._cluster: Pool | None = None
-        self._meanwhile = meanwhile
-        self._said: set[str] = set()
-        self._compiled: set[Hashable] = set()
+        self._launch = launch
+        self._launch_id = uuid.uuid4().hex
+        self._instances = {instance.digest: instance for instance in instances}
+        self._notify = notify
+        self._after_batch = after_batch
+        self._cluster_pool: Pool | None = None
+        self._shown_notices: set[str] = set()
+        self._compiled_variants: set[Hashable] = set()
 
     def __enter__(self) -> Self:
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
         return self
 
-    def study(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool) -> "Study":
-        missing = self._begin(cells, origin)
-        total, to_run = sum(cell.runs for cell in missing), sum(map(len, missing.values()))
+    def run_as_study(self, cells: Sequence[Cell], provenance: dict[str, Any], progress: bool) -> "Study":
+        """Make and store the missing runs of these cells, and return all their runs as a study.
+
+        Unlike `run`, this tells the user how many runs are reused, and checks that user code is reproducible.
+        """
+        missing = self._begin_round(cells, provenance)
+        total = sum(cell.runs for cell in missing)
+        to_run = sum(len(runs) for runs in missing.values())
         self._notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
-        failures = self._finish(missing, progress, _runs_to_repeat(missing))
-        from harness.sweep.readback import read_back  # pandas loads while the runs are made
+        failures = self._complete_round(missing, progress, _choose_repeated_runs(missing))
+        from harness.sweep.readback import read_back  # imported late, so that no run waits for pandas to load
 
-        return read_back(cells, self.store, failures, origin)
+        return read_back(cells, self.store, failures, provenance)
 
-    def run(self, cells: Sequence[Cell], origin: dict[str, Any], progress: bool = False) -> list[Failure]:
-        """For a caller who reads the store itself."""
-        return self._finish(self._begin(cells, origin), progress, {})
+    def run(self, cells: Sequence[Cell], provenance: dict[str, Any], progress: bool = False) -> list[Failure]:
+        """Make and store the missing runs of these cells, and return the failures. The results are in `store`."""
+        missing = self._begin_round(cells, provenance)
+        return self._complete_round(missing, progress, repeated_runs={})
 
-    def _begin(self, cells: Sequence[Cell], origin: dict[str, Any]) -> Missing:
+    def _begin_round(self, cells: Sequence[Cell], provenance: dict[str, Any]) -> MissingRuns:
+        """Register a sweep of these cells in the store, and return the runs that it must make."""
         missing = missing_runs(cells, self.store, self._launch.fresh, self._notify)
-        self.store.begin_sweep(origin, list(missing), self._launch.fresh)
+        self.store.begin_sweep(provenance, list(missing), self._launch.fresh)
         return missing
 
-    def _finish(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
+    def _complete_round(self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int]) -> list[Failure]:
+        """Make the missing runs if there are any, mark the sweep as finished in the store, and return the failures."""
         to_run = {cell: runs for cell, runs in missing.items() if runs}
-        failures = self._execute(to_run, progress, repeated) if to_run else []
+        failures = self._execute(to_run, progress, repeated_runs) if to_run else []
         self.store.finish_sweep(list(missing))
         return failures
 
-    def _say_once(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+    def _execute(self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int]) -> list[Failure]:
+        """Have a pool make the runs, store each batch as it arrives, and return the failures."""
+        microseconds_per_run = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
+        total_microseconds = sum(microseconds_per_run[cell.key] * len(runs) for cell, runs in missing.items())
+        self._announce_deadlines(missing)
+        pool = self._pool_for(missing, expected_seconds=total_microseconds / 1e6)
+        failures: list[Failure] = []
+        with _progress_bar(total_microseconds, progress) as bar, warnings.catch_warnings():
+
+            def store_result(result: BatchResult) -> None:
+                self.store.add(result)
+                failures.extend(result.failures)
+                keys = [key for key, _ in result.finished] + [failure.key for failure in result.failures]
+                bar.update(sum(microseconds_per_run[key] for key in keys))
+                self._after_batch()
+
+            warnings.filterwarnings("ignore", module="joblib")  # it warns about tasks that an interrupt cancelled
+            Execution(missing, pool, store_result, self._launch.deadline, self._launch_id, repeated_runs).run()
+        return failures
+
+    def _announce_deadlines(self, cells: Iterable[Cell]) -> None:
+        """Tell the user after how long a run of their code is stopped, if any of these cells has user code."""
+        time_limits = {cell.settings.get("time_limit") for cell in cells if cell.has_user_code}
+        deadlines = sorted({deadline_for(time_limit, self._launch.deadline) for time_limit in time_limits})
+        if deadlines:
+            seconds = " or ".join(f"{deadline:,g}" for deadline in deadlines)
+            self._notify_once(
+                f"A run of your own code is stopped after {seconds} s of wall time. "
+                "To change that, set deadline=SECONDS."
+            )
+
+    def _pool_for(self, missing: MissingRuns, expected_seconds: float) -> Pool:
+        """Return the cluster's pool, which is opened on first use, or a local pool whose kernels have been compiled.
+
+        `expected_seconds` is the CPU time of all the runs, and limits the size of a local pool.
+        """
+        instances = {digest: instance.for_worker() for digest, instance in self._instances.items()}
+        if self._launch.cluster["name"] != "local":
+            if self._cluster_pool is None:
+                pool = open_pool(self._launch.cluster, instances, self._launch_id, self._notify_above_progress_bar)
+                self._cluster_pool = self.enter_context(closing(pool))
+            return self._cluster_pool
+
+        cores = usable_cores(self._launch.jobs)
+        with announcing_compilation(self._notify_once):
+            precompile_kernels(missing, cores, self._compiled_variants)
+        expected_batches = math.ceil(expected_seconds / BATCH_SECONDS)
+        worker_count = min(cores, max(2, expected_batches))
+        is_brief = expected_seconds < _BRIEF_SWEEP_SECONDS and not any(cell.has_user_code for cell in missing)
+        return LocalPool(instances, worker_count, is_brief)
+
+    def _notify_once(self, message: str) -> None:
+        if message not in self._shown_notices:
+            self._shown_notices.add(message)
             self._notify(message)
 
-    def _say_above_the_bar(self, message: str) -> None:
+    def _notify_above_progress_bar(self, message: str) -> None:
         with tqdm.external_write_mode(sys.stderr):
             self._notify(message)
 
-    def _pool(self, missing: Missing, seconds: float) -> Pool:
-        bare = {digest: one.for_worker() for digest, one in self._instances.items()}
-        if self._launch.cluster["name"] != "local":
-            if self._cluster is None:
-                self._cluster = self.enter_context(
-                    closing(open_pool(self._launch.cluster, bare, self._name, self._say_above_the_bar))
-                )
-            return self._cluster
-        with announcing_compilation(self._say_once):
-            compile_for(missing, usable_cores(self._launch.jobs), self._compiled)
-        cores = min(usable_cores(self._launch.jobs), max(2, math.ceil(seconds / BATCH_SECONDS)))
-        return LocalPool(bare, cores, seconds < _BRIEF_SECONDS and not any(cell.has_user_code for cell in missing))
 
-    def _execute(self, missing: Missing, progress: bool, repeated: dict[str, int]) -> list[Failure]:
-        microseconds = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
-        total = sum(microseconds[cell.key] * len(runs) for cell, runs in missing.items())
-        limits = {cell.settings.get("time_limit") for cell in missing if cell.has_user_code}
-        if deadlines := sorted({deadline_for(limit, self._launch.deadline) for limit in limits}):
-            seconds = " or ".join(f"{one:,g}" for one in deadlines)
-            self._say_once(f"A run of your own code is stopped after {seconds} s of wall time; deadline= sets another.")
-        pool = self._pool(missing, total / 1e6)
-        failures: list[Failure] = []
-        with _progress_bar(total, progress) as bar, warnings.catch_warnings():
+def _choose_repeated_runs(missing: MissingRuns) -> dict[str, int]:
+    """Choose the runs to make twice as a check of reproducibility, and return their numbers by the key of the cell.
 
-            def deliver(outcome: BatchResult) -> None:
-                self.store.add(outcome)
-                failures.extend(outcome.failures)
-                keys = [key for key, _ in outcome.finished] + [failure.key for failure in outcome.failures]
-                bar.update(sum(microseconds[key] for key in keys))
-                self._meanwhile()
+    Each configuration with user code gets one such run, or a few spread over its cells if it has many runs.
+    """
+    cells_by_configuration: dict[str, list[Cell]] = {}
+    for cell, runs in missing.items():
+        if runs and cell.solver.has_user_code:
+            cells_by_configuration.setdefault(repr(cell.settings), []).append(cell)
 
-            warnings.filterwarnings("ignore", module="joblib")  # about tasks that an interrupt cancelled
-            Execution(missing, pool, deliver, self._launch.deadline, self._name, repeated).run()
-        return failures
+    repeated_runs: dict[str, int] = {}
+    for cells in cells_by_configuration.values():
+        run_count = sum(len(missing[cell]) for cell in cells)
+        repeat_count = min(_MAX_REPEATED_RUNS, 1 + run_count // _RUNS_PER_REPEATED_RUN)
+        stride = math.ceil(len(cells) / repeat_count)
+        for cell in cells[::stride]:
+            repeated_runs[cell.key] = min(missing[cell])
+    return repeated_runs
 
 
-def _runs_to_repeat(missing: Missing) -> dict[str, int]:
-    """One run of each configuration with a user's code, or a few if it has many."""
-    by_configuration: dict[str, list[Cell]] = {}
-    for cell in (cell for cell, runs in missing.items() if runs and cell.solver.has_user_code):
-        by_configuration.setdefault(repr(cell.settings), []).append(cell)
-    repeated: dict[str, int] = {}
-    for cells in by_configuration.values():
-        count = min(_MOST_REPEATED, 1 + sum(len(missing[cell]) for cell in cells) // _RUNS_A_REPEAT)
-        repeated |= {cell.key: min(missing[cell]) for cell in cells[:: math.ceil(len(cells) / count)]}
-    return repeated
-
-
-def _progress_bar(total: int, shown: bool) -> "tqdm[Any]":
-    """It advances by expected cost, not by count, so that the time left holds when runs differ."""
+def _progress_bar(total_cost: int, is_shown: bool) -> "tqdm[Any]":
+    """Return a bar that advances by the expected cost of runs, so that the time left is right even if runs differ."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    interval = 0.2 if sys.stderr.isatty() else 10
-    return tqdm(total=total, bar_format=layout, disable=not shown, mininterval=interval, smoothing=0.05)
+    refresh_seconds = 0.2 if sys.stderr.isatty() else 10
+    return tqdm(total=total_cost, bar_format=layout, disable=not is_shown, mininterval=refresh_seconds, smoothing=0.05)

@@ -1,4 +1,9 @@
-"""Finished runs in SQLite. docs/store.md describes the format; only the parent process writes it."""
+"""The store, which keeps finished runs in an SQLite file. Only the coordinator writes to it.
+
+Runs are never deleted. Instead, each run belongs to an edition of its cell: 0 at first, and later the id of the sweep
+that started the cell afresh. A cell's `since` is its oldest edition that still counts, and of the editions that count,
+a query takes the latest. `store_schema.py` has the tables, and docs/store.md describes them.
+"""
 
 import json
 import sqlite3
@@ -9,230 +14,263 @@ from typing import Any
 
 from harness.config.plan import Cell
 from harness.study.columns import COPIED_FROM_RESULT
+from harness.sweep.store_schema import APPLICATION_ID, CURRENT_FORMAT, migration_to
 from harness.sweep.tasks import BatchResult, RunRecord
 from solvers.errors import InputError
 
-_APPLICATION_ID = int.from_bytes(b"MKCP")
-_LOCK_SECONDS = 120
-_OLDEST_SQLITE = 3, 24  # the first with ON CONFLICT
-_FORMAT_1 = (
-    "CREATE TABLE sweeps (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL)",
-    "CREATE TABLE machines (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
-    """CREATE TABLE cells (
-        id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, identity TEXT NOT NULL, version TEXT NOT NULL)""",
-    """CREATE TABLE runs (
-        cell INTEGER NOT NULL REFERENCES cells, edition INTEGER NOT NULL,
-        sweep INTEGER NOT NULL REFERENCES sweeps, machine INTEGER NOT NULL REFERENCES machines,
-        run INTEGER NOT NULL, seed INTEGER NOT NULL, objective NUMERIC NOT NULL, cpu_seconds REAL NOT NULL,
-        evaluations INTEGER NOT NULL, columns BLOB NOT NULL, upper_bound NUMERIC, optimal INTEGER NOT NULL,
-        history BLOB, PRIMARY KEY (cell, run, edition))""",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-)
-_FORMAT_2 = (
-    "ALTER TABLE sweeps ADD COLUMN unfinished INTEGER NOT NULL DEFAULT 0",
-    "ALTER TABLE cells ADD COLUMN since INTEGER NOT NULL DEFAULT 0",
-    "ALTER TABLE runs ADD COLUMN trajectory BLOB",
-    "ALTER TABLE runs ADD COLUMN late INTEGER",
-    "CREATE TABLE inputs (version TEXT NOT NULL, path TEXT NOT NULL, hash TEXT NOT NULL, PRIMARY KEY (version, path))",
-)
-_FORMAT_3 = tuple(
-    f"ALTER TABLE runs ADD COLUMN {column}"
-    for column in ("diversity BLOB", "measures TEXT", "reproducible INTEGER", "warning TEXT")
-)
-_FORMAT_4 = ("ALTER TABLE runs ADD COLUMN stopped_by TEXT", "ALTER TABLE runs ADD COLUMN series BLOB")
-_MIGRATIONS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3, 4: _FORMAT_4}  # besides the columns that declare a format
-FORMAT = max(*_MIGRATIONS, *(column.in_store_since or 1 for column in COPIED_FROM_RESULT))
+_LOCK_TIMEOUT_SECONDS = 120
+_MIN_SQLITE_VERSION = (3, 24)  # the first with ON CONFLICT
+
+# The columns of the table `runs` that come from a RunRecord, with its last field spread out.
 STORED_FIELDS = (*RunRecord._fields[:-1], *(column.name for column in COPIED_FROM_RESULT))
-_RECORDINGS = "trajectory", "diversity"  # a run is made again for one that it lacks, and keeps the other
-_OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
-_READ_FIELDS = *STORED_FIELDS, "machine"
-_READ = f"""SELECT {", ".join(STORED_FIELDS)}, name, MAX(edition)
-            FROM {_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
+_OPTIONAL_RECORDINGS = ("trajectory", "diversity")  # a run is made again if it lacks one that a sweep asks for
+
+# These take a cell's key and its number of runs. With MAX(edition), SQLite takes the other values from the same row.
+_RUNS_OF_CELL = "runs JOIN cells ON cell = cells.id AND edition >= since AND key = ? AND run < ?"
+_SELECT_RECORDINGS = f"""SELECT run, length(trajectory), diversity IS NOT NULL, MAX(edition)
+    FROM {_RUNS_OF_CELL} GROUP BY run"""
+_SELECT_RUNS = f"""SELECT {", ".join(STORED_FIELDS)}, name, MAX(edition)
+    FROM {_RUNS_OF_CELL} JOIN machines ON machine = machines.id GROUP BY run ORDER BY run"""
 
 
-class _Inconsistent(sqlite3.DatabaseError):
+class _FailedIntegrityCheck(sqlite3.DatabaseError):
+    """SQLite's check found damage. This error is explained like those that SQLite raises for a corrupt file."""
+
     sqlite_errorname = "SQLITE_CORRUPT"
 
 
 class Store:
-    def __init__(self, path: Path | None, only_looking: bool = False) -> None:
-        """Open or create a store. With no path it lives in memory; `only_looking` works on a copy there."""
-        self._path, self._sweep = path, 0
-        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+    """An open store. Trouble with its file is raised as an InputError that says what to do."""
+
+    def __init__(self, path: Path | None, use_copy: bool = False) -> None:
+        """Open or create a store, and migrate it to the current format.
+
+        If `path` is None, the store lives in memory. With `use_copy`, all work is done on a copy in memory, so the file
+        is neither created nor changed.
+        """
+        self._path = path
+        self._sweep_id = 0  # set by `begin_sweep`
+        if sqlite3.sqlite_version_info < _MIN_SQLITE_VERSION:
             raise InputError(
-                f"This Python has SQLite {sqlite3.sqlite_version}, and the store needs 3.24. Use a newer one."
+                f"This Python has SQLite {sqlite3.sqlite_version}, and the store needs 3.24 or later. "
+                "Use a Python with a newer SQLite."
             )
-        with self._explained():
-            if path is not None and path.exists():
-                _check_header(path)
-            elif path is not None and not only_looking:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            # The default rollback journal, as a write-ahead log does not work on a cluster's network disk.
-            place = ":memory:" if only_looking or not path else path
-            self._database = sqlite3.connect(place, timeout=_LOCK_SECONDS, isolation_level=None)
-            if only_looking and path and path.exists():
-                with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as original:
-                    original.backup(self._database)
-            if self._value("PRAGMA quick_check(1)") != "ok":
-                raise _Inconsistent("its pages are inconsistent")
-            if self._value("PRAGMA user_version") < FORMAT:
+        with self._explaining_errors():
+            self._database = _connect(path, use_copy)
+            if self._query_value("PRAGMA quick_check(1)") != "ok":
+                raise _FailedIntegrityCheck("its pages are inconsistent")
+            if self._query_value("PRAGMA user_version") < CURRENT_FORMAT:
                 self._migrate()
 
     def _migrate(self) -> None:
+        """Bring the store to the current format, in one transaction."""
         with self._writing():
-            current = self._value("PRAGMA user_version")  # read again, since another sweep may have come first
-            for number in range(current + 1, FORMAT + 1):
-                for statement in _migration_to(number):
+            # The format is read again under the lock, since another sweep may have migrated the store first.
+            stored_format = self._query_value("PRAGMA user_version")
+            for format_number in range(stored_format + 1, CURRENT_FORMAT + 1):
+                for statement in migration_to(format_number):
                     self._database.execute(statement)
-            self._database.execute(f"PRAGMA user_version = {FORMAT}")
+            self._database.execute(f"PRAGMA user_version = {CURRENT_FORMAT}")
 
     def close(self) -> None:
         self._database.close()
 
-    def stored_runs(self, cells: Sequence[Cell], fresh: bool) -> dict[str, set[int]]:
-        """Those that a sweep may reuse, by key. A fresh one takes just what an interrupted fresh one left."""
-        query = f"SELECT run, length(trajectory), diversity IS NOT NULL, MAX(edition) FROM {_OF_CELL} GROUP BY run"
-        stored: dict[str, set[int]] = {}
-        with self._explained(), self.reading():
-            for cell in cells:
-                rows = (
-                    ()
-                    if fresh and not self._is_being_refreshed(cell)
-                    else self._database.execute(query, (cell.key, cell.runs))
-                )
-                stored[cell.key] = {
-                    run
-                    for run, trajectory, has_diversity, _ in rows
-                    if (trajectory != 0 or run >= cell.trajectories) and (has_diversity or run >= cell.diversity)
-                }
-        return stored
+    def reusable_runs(self, cells: Sequence[Cell], fresh: bool) -> dict[str, set[int]]:
+        """Return the numbers of the stored runs that a sweep may reuse, by the key of the cell.
 
-    def _is_being_refreshed(self, cell: Cell) -> bool:
+        A run is not reusable if it lacks a trajectory or a diversity that the cell asks for. A fresh sweep reuses only
+        what an interrupted fresh sweep left.
+        """
+        reusable: dict[str, set[int]] = {cell.key: set() for cell in cells}
+        with self._explaining_errors(), self.reading():
+            for cell in cells:
+                if fresh and not self._has_unfinished_fresh_sweep(cell):
+                    continue
+                rows = self._database.execute(_SELECT_RECORDINGS, (cell.key, cell.runs))
+                for run, trajectory_length, has_diversity, _ in rows:
+                    # A run of format 1 has NULL for its trajectory, and is reused without one.
+                    lacks_trajectory = run < cell.trajectories and trajectory_length == 0
+                    lacks_diversity = run < cell.diversity and not has_diversity
+                    if not lacks_trajectory and not lacks_diversity:
+                        reusable[cell.key].add(run)
+        return reusable
+
+    def _has_unfinished_fresh_sweep(self, cell: Cell) -> bool:
+        """Return whether the cell's current edition was begun by a fresh sweep that has not been finished."""
         query = "SELECT COUNT(*) FROM cells JOIN sweeps ON since = sweeps.id WHERE key = ? AND unfinished"
-        return bool(self._value(query, cell.key))
+        return bool(self._query_value(query, cell.key))
 
     def begin_sweep(self, provenance: dict[str, Any], cells: Sequence[Cell], fresh: bool) -> None:
-        """A fresh sweep starts a new edition of its cells, and their older runs are never reported again."""
-        with self._explained(), self._writing():
+        """Register a sweep and its cells. The runs that are added from now on belong to this sweep.
+
+        A fresh sweep starts a new edition of its cells, so their older runs are never reported again. If a cell has an
+        edition that an interrupted fresh sweep began, that edition is continued instead.
+        """
+        with self._explaining_errors(), self._writing():
             self._database.execute(
                 "INSERT INTO sweeps (provenance, unfinished) VALUES (?, ?)", (json.dumps(provenance), fresh)
             )
-            self._sweep = self._value("SELECT last_insert_rowid()")
+            self._sweep_id = self._query_value("SELECT last_insert_rowid()")
             rows = ((cell.key, cell.identity, cell.version) for cell in cells)
             self._database.executemany("INSERT OR IGNORE INTO cells (key, identity, version) VALUES (?, ?, ?)", rows)
-            renewed = [(self._sweep, cell.key) for cell in cells if fresh and not self._is_being_refreshed(cell)]
-            self._database.executemany("UPDATE cells SET since = ? WHERE key = ?", renewed)
+            if fresh:
+                editions = [(self._sweep_id, cell.key) for cell in cells if not self._has_unfinished_fresh_sweep(cell)]
+                self._database.executemany("UPDATE cells SET since = ? WHERE key = ?", editions)
 
     def finish_sweep(self, cells: Sequence[Cell]) -> None:
+        """Mark as finished the fresh sweeps that began these cells' editions, so that the next one starts anew."""
         query = "UPDATE sweeps SET unfinished = 0 WHERE unfinished AND id = (SELECT since FROM cells WHERE key = ?)"
-        with self._explained(), self._writing():
+        with self._explaining_errors(), self._writing():
             self._database.executemany(query, ((cell.key,) for cell in cells))
 
-    def add(self, outcome: BatchResult) -> None:
-        """A run that is there already stays, unless it was computed again for a recording that it lacked."""
-        if not outcome.finished:
-            return
-        fields = ("sweep", "machine", *STORED_FIELDS)
-        updates = {name: f"excluded.{name}" for name in fields} | {
-            name: f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns "
-            f"THEN excluded.{name} ELSE {name} END"
-            for name in _RECORDINGS
-        }
-        insert = f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
-            SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
-            {", ".join(f"?{i + 2}" for i in range(len(fields)))} FROM cells WHERE key = ?1
-            ON CONFLICT (cell, run, edition) DO UPDATE SET {", ".join(map(" = ".join, updates.items()))}
-            WHERE (length(trajectory) = 0 AND length(excluded.trajectory) > 0)
-            OR (diversity IS NULL AND excluded.diversity IS NOT NULL)"""
-        with self._explained(), self._writing():
-            self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (outcome.machine,))
-            machine = self._value("SELECT id FROM machines WHERE name = ?", outcome.machine)
-            rows = ((key, self._sweep, machine, *run[:-1], *run.copied) for key, run in outcome.finished)
-            self._database.executemany(insert, rows)
-            self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", outcome.inputs)
+    def add(self, result: BatchResult) -> None:
+        """Store the finished runs of a batch and the files that they read, in one transaction.
 
-    def inputs_of(self, version: str) -> dict[str, str]:
-        """The files that runs of this version were seen to read, with their hashes."""
-        with self._explained():
+        A run that is stored already stays as it is, unless it was made again for a recording that it lacked.
+        """
+        if not result.finished:
+            return
+        with self._explaining_errors(), self._writing():
+            self._database.execute("INSERT OR IGNORE INTO machines (name) VALUES (?)", (result.machine,))
+            machine_id = self._query_value("SELECT id FROM machines WHERE name = ?", result.machine)
+            rows = ((key, self._sweep_id, machine_id, *record[:-1], *record.copied) for key, record in result.finished)
+            self._database.executemany(_insert_run_statement(), rows)
+            self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", result.files_read)
+
+    def files_read_by(self, version: str) -> dict[str, str]:
+        """Return the fingerprint of each file that runs of this version of a solver were seen to read, by path."""
+        with self._explaining_errors():
             return dict(self._database.execute("SELECT path, hash FROM inputs WHERE version = ?", (version,)))
 
     def retire(self, version: str) -> None:
-        """Never report the runs of this version again, since a file that they read has changed."""
-        with self._explained(), self._writing():
+        """Stop reusing and reporting the stored runs of this version of a solver, and forget which files they read."""
+        with self._explaining_errors(), self._writing():
+            # A sweep without runs is registered, since its id is needed for the new edition.
             self._database.execute("INSERT INTO sweeps (provenance) VALUES (?)", (json.dumps({"retired": version}),))
             self._database.execute("UPDATE cells SET since = last_insert_rowid() WHERE version = ?", (version,))
             self._database.execute("DELETE FROM inputs WHERE version = ?", (version,))
 
-    def read(self, key: str, runs: int) -> dict[str, Sequence[Any]]:
-        """The latest edition of each of a cell's first runs: a column for each field of Run, and `machine`."""
-        with self._explained():
-            rows = self._database.execute(_READ, (key, runs)).fetchall()
-        return dict(zip(_READ_FIELDS, zip(*rows, strict=True) if rows else [()] * len(_READ_FIELDS), strict=False))
+    def read(self, key: str, run_count: int) -> dict[str, Sequence[Any]]:
+        """Return the stored runs of a cell whose numbers are below `run_count`, in order and in their latest edition.
+
+        The result has a column of values for each of STORED_FIELDS, and for "machine".
+        """
+        with self._explaining_errors():
+            rows = self._database.execute(_SELECT_RUNS, (key, run_count)).fetchall()
+        names = (*STORED_FIELDS, "machine")
+        if not rows:
+            return dict.fromkeys(names, ())
+        *columns, _editions = zip(*rows, strict=True)
+        return dict(zip(names, columns, strict=True))
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Many queries under one lock, which on a network disk is slow to take."""
+        """Run the block in one read transaction. Its queries then share a lock, which is slow to take on a network."""
         self._database.execute("BEGIN")
         with self._database:
             yield
 
-    def _value(self, query: str, *parameters: Any) -> Any:
-        return self._database.execute(query, parameters).fetchall()[0][0]
-
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        """Run the block in one write transaction, which is rolled back if the block raises."""
         self._database.execute("BEGIN IMMEDIATE")
         with self._database:
             yield
 
+    def _query_value(self, query: str, *parameters: Any) -> Any:
+        """Return the first value of the first row that a query gives."""
+        return self._database.execute(query, parameters).fetchall()[0][0]
+
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_errors(self) -> Iterator[None]:
+        """Turn an error of SQLite or of the operating system into an InputError with advice."""
         try:
             yield
         except (sqlite3.Error, OSError) as error:
-            code = getattr(error, "sqlite_errorname", "")
-            if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-                fix = "The disk may be full. What was stored is safe: free some space and repeat the command."
-            elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")) or isinstance(error, OSError):
-                fix = "It and its folder must be writable. Change that, or choose another store=."
-            elif code.startswith("SQLITE_BUSY"):
-                fix = "Another program keeps it locked. Close that and repeat the command."
-            elif code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or str(error).startswith("no such "):
-                fix = "It is damaged, and was left as it is. Restore a copy, or choose another store=."
-            else:
-                fix = f"SQLite {sqlite3.sqlite_version} refused it. Try another store=, such as one on a local disk."
-            raise InputError(
-                f"Cannot use the store {self._path} ({getattr(error, 'strerror', error)}). {fix}"
-            ) from error
+            cause = getattr(error, "strerror", error)
+            raise InputError(f"Cannot use the store {self._path} ({cause}). {_advice_for(error)}") from error
 
 
-def _migration_to(number: int) -> list[str]:
-    """Return the SQL statements that bring a store from the previous format to the format of this number."""
-    statements = list(_MIGRATIONS.get(number, ()))
-    for column in COPIED_FROM_RESULT:
-        if column.in_store_since == number and number > 1:
-            sql_type = "TEXT" if column.dtype is object else "NUMERIC"
-            statements.append(f"ALTER TABLE runs ADD COLUMN {column.name} {sql_type}")
-    return statements
+def _insert_run_statement() -> str:
+    """Return the SQL that adds a run to the latest edition of its cell, or replaces one that lacks a recording.
+
+    Its parameters are the cell's key (?1), the id of the sweep, the id of the machine, and then STORED_FIELDS, which
+    start with the number of the run (?4).
+    """
+    fields = ("sweep", "machine", *STORED_FIELDS)
+    placeholders = ", ".join(f"?{number}" for number, _ in enumerate(fields, start=2))
+    new_values = {name: f"excluded.{name}" for name in fields}
+    for name in _OPTIONAL_RECORDINGS:
+        # The old recording stays if the new run lacks it and found the same solution.
+        new_values[name] = (
+            f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns THEN excluded.{name} ELSE {name} END"
+        )
+    assignments = ", ".join(f"{name} = {value}" for name, value in new_values.items())
+    return f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
+        SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
+        {placeholders} FROM cells WHERE key = ?1
+        ON CONFLICT (cell, run, edition) DO UPDATE SET {assignments}
+        WHERE (length(trajectory) = 0 AND length(excluded.trajectory) > 0)
+        OR (diversity IS NULL AND excluded.diversity IS NOT NULL)"""
+
+
+def _connect(path: Path | None, use_copy: bool) -> sqlite3.Connection:
+    """Connect to the store's file, to a copy of it in memory, or to an empty database in memory if there is no path."""
+    if path is not None and path.exists():
+        _check_header(path)
+    elif path is not None and not use_copy:
+        path.parent.mkdir(parents=True, exist_ok=True)
+
+    # SQLite's default rollback journal is kept, since a write-ahead log does not work on a cluster's network disk.
+    location = ":memory:" if use_copy or path is None else path
+    database = sqlite3.connect(location, timeout=_LOCK_TIMEOUT_SECONDS, isolation_level=None)
+    if use_copy and path is not None and path.exists():
+        with closing(sqlite3.connect(path, timeout=_LOCK_TIMEOUT_SECONDS)) as original:
+            original.backup(database)
+    return database
 
 
 def _check_header(path: Path) -> None:
-    """Read-only, as SQLite may write to a file just by opening it. Closing a plain `open` would drop our locks."""
+    """Raise InputError unless the file is empty, or is a store in a format that this release can read.
+
+    The file is opened read-only, since SQLite may write to a file just by opening it. It is not read with a plain
+    `open`, since closing that would drop the locks that this process holds on the file.
+    """
     try:
-        address = f"{path.resolve().as_uri()}?mode=ro"
-        with closing(sqlite3.connect(address, timeout=_LOCK_SECONDS, uri=True)) as database:
+        uri = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(uri, timeout=_LOCK_TIMEOUT_SECONDS, uri=True)) as database:
             query = "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count"
-            application, version, pages = database.execute(query).fetchone()
+            application_id, stored_format, page_count = database.execute(query).fetchone()
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":  # a killed writer's journal: opening repairs it
-            return
-        if error.sqlite_errorname != "SQLITE_NOTADB":
-            raise
-        application, version, pages = 0, 0, 1
-    if (pages or path.stat().st_size) and application != _APPLICATION_ID:
-        raise InputError(f"{path} is not a run store, or is damaged. It was left as it is. Choose another store=.")
-    if version > FORMAT:
+        if error.sqlite_errorname == "SQLITE_READONLY_ROLLBACK":
+            return  # a writer was killed and left its journal, which opening the file for writing repairs
+        if error.sqlite_errorname == "SQLITE_NOTADB":
+            raise _not_a_store_error(path) from None
+        raise
+
+    is_empty = page_count == 0 and path.stat().st_size == 0
+    if not is_empty and application_id != APPLICATION_ID:
+        raise _not_a_store_error(path)
+    if stored_format > CURRENT_FORMAT:
         raise InputError(
-            f"The store {path} has format {version}, from a newer release; this one reads up to {FORMAT}. "
-            "It was left as it is. Upgrade, or choose another store=."
+            f"The store {path} has format {stored_format}, from a newer release; this one reads up to "
+            f"{CURRENT_FORMAT}. It was left as it is. Upgrade, or choose another store=."
         )
+
+
+def _not_a_store_error(path: Path) -> InputError:
+    return InputError(f"{path} is not a run store, or is damaged. It was left as it is. Choose another store=.")
+
+
+def _advice_for(error: sqlite3.Error | OSError) -> str:
+    """Return sentences that tell the user the likely cause of an error with the store, and what to do."""
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return "The disk may be full. What was stored is safe: free some space and repeat the command."
+    if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")) or isinstance(error, OSError):
+        return "The file and its folder must be writable. Change their permissions, or choose another store=."
+    if code.startswith("SQLITE_BUSY"):
+        return "Another program keeps it locked. Close that program and repeat the command."
+    if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or str(error).startswith("no such "):
+        return "It is damaged, and was left as it is. Restore a copy, or choose another store=."
+    return f"SQLite {sqlite3.sqlite_version} refused it. Try another store=, such as one on a local disk."

@@ -1,4 +1,8 @@
-"""A worker's side of running a user's code: it starts a host, and kills it with its children if it hangs."""
+"""The supervisor, which is a worker's side of running user code.
+
+It starts hosts, sends them runs, and kills a host with all its descendants if a run hangs. `host.py` describes the
+messages. A host is kept after its task, since starting one and importing the user's code take time.
+"""
 
 import atexit
 import contextlib
@@ -17,141 +21,205 @@ from typing import Any
 
 import psutil
 
-from harness.sweep.host import ALIVE, COMPILED, COMPILING, FINISHED
+from harness.sweep.host import COMPILED, COMPILING, FINISHED, RUN_STARTING
 from harness.sweep.tasks import BatchResult, Failure, Task
 from solvers.problems.base import SubsetInstance
 from solvers.usercode.program import last_words
 
-_WITHOUT_LIMIT = 3600.0
-_TO_START = 120.0  # seconds, beyond the deadline, to import what the code imports
-_TO_COMPILE = 900.0
-_MOST_IDLE = 4
+_DEADLINE_WITHOUT_TIME_LIMIT = 3600.0  # in seconds
+_DEADLINE_PER_TIME_LIMIT = 3
+_DEADLINE_MARGIN_SECONDS = 5
+_STARTUP_SECONDS = 120.0  # allowed beyond the deadline for a new host to import what the user's code imports
+_MAX_COMPILE_SECONDS = 900.0
+_POLL_SECONDS = 0.05
+_MAX_IDLE_HOSTS = 4
 
-_idle: list["Host"] = []
-_everyone: set["Host"] = set()
-_lock = threading.Lock()
+_open_hosts: set["Host"] = set()
+_idle_hosts: list["Host"] = []  # with the most recently used last
+_hosts_lock = threading.Lock()
 
 
-def deadline_for(time_limit: float | None, chosen: float | None) -> float:
-    return chosen or (3 * time_limit + 5 if time_limit else _WITHOUT_LIMIT)
+def deadline_for(time_limit: float | None, configured_deadline: float | None) -> float:
+    """Return the wall seconds after which a run of user code is killed. A `deadline` in the config takes precedence."""
+    if configured_deadline:
+        return configured_deadline
+    if time_limit:
+        return _DEADLINE_PER_TIME_LIMIT * time_limit + _DEADLINE_MARGIN_SECONDS
+    return _DEADLINE_WITHOUT_TIME_LIMIT
 
 
 class HostLost(Exception):
-    pass
+    """A host died or passed its deadline, and must be closed. The message is the error of its current run."""
 
 
 class Host:
-    def __init__(self, serves: tuple[str, str], folder: str) -> None:
-        self.serves, self._digest, self._has_run = serves, "", False
-        self._folder = tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True)
-        self._errors = Path(self._folder.name, "errors.txt")
-        self._errors.touch()
-        theirs, self._lifeline = os.pipe()
-        # The order of a set of strings must not differ from launch to launch.
-        environment = os.environ | {"PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    """The supervisor's handle on one host process, which starts when the handle is created."""
+
+    def __init__(self, launch_id: str, code_id: str, working_folder: str) -> None:
+        self.launch_id = launch_id
+        self.code_id = code_id  # identifies the solver and the problem whose code this host runs
+        self._instance_digest = ""  # of the instance that the host holds
+        self._is_new = True
+        self._temporary_folder = tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True)
+        self._errors_file = Path(self._temporary_folder.name, "errors.txt")
+        self._errors_file.touch()
+
+        hosts_lifeline_end, self._lifeline = os.pipe()
+        environment = os.environ | {
+            "PYTHONHASHSEED": "0",  # the order of a set of strings must not differ from launch to launch
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "TMPDIR": self._temporary_folder.name,
+        }
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-m", "harness.sweep.host", str(theirs), str(self._errors)],
+            [sys.executable, "-m", "harness.sweep.host", str(hosts_lifeline_end), str(self._errors_file)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment | {"TMPDIR": self._folder.name},
-            cwd=folder if Path(folder).is_dir() else None,
+            env=environment,
+            cwd=working_folder if Path(working_folder).is_dir() else None,
             start_new_session=True,
-            pass_fds=[theirs] if os.name == "posix" else [],
+            pass_fds=[hosts_lifeline_end] if os.name == "posix" else [],
         )
-        os.close(theirs)
-        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
-        _everyone.add(self)
+        os.close(hosts_lifeline_end)
 
-    def _listen(self) -> None:
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._receive_messages, daemon=True).start()
+        _open_hosts.add(self)
+
+    def _receive_messages(self) -> None:
+        """Put the host's messages into the queue, until its output ends. This runs in a thread of its own."""
         with self._process.stdout as replies, contextlib.suppress(Exception):
             while True:
-                self._replies.put(pickle.load(replies))
+                self._messages.put(pickle.load(replies))
 
     def run(self, task: Task, instance: SubsetInstance, run: int) -> tuple[Any, ...]:
-        """The host's last reply. The deadline counts from the run's start, and stands still while numba compiles."""
-        with contextlib.suppress(OSError):  # it has died, which shows below
-            pickle.dump(
-                (task._replace(runs=()), run, None if instance.digest == self._digest else instance),
-                self._process.stdin,
-            )
+        """Have the host make one run, and return its last message. Raise HostLost if it dies or passes the deadline.
+
+        The message is (FINISHED, the run's record, the files read) or (FAILED, a description of the error, []).
+        """
+        self._send_request(task, instance, run)
+        return self._await_result(deadline_for(task.solver.settings().get("time_limit"), task.deadline))
+
+    def _send_request(self, task: Task, instance: SubsetInstance, run: int) -> None:
+        new_instance = None if instance.digest == self._instance_digest else instance
+        with contextlib.suppress(OSError):  # the host has died, which `_await_result` will report
+            pickle.dump((task._replace(runs=()), run, new_instance), self._process.stdin)
             self._process.stdin.flush()
-        self._digest, allowed = instance.digest, deadline_for(task.solver.settings().get("time_limit"), task.deadline)
-        end = time.monotonic() + allowed + (0 if self._has_run else _TO_START)
-        self._has_run, paused = True, None
-        while time.monotonic() < (end if paused is None else paused + _TO_COMPILE):
+        self._instance_digest = instance.digest
+
+    def _await_result(self, allowed_seconds: float) -> tuple[Any, ...]:
+        """Wait for the message that ends a run. The allowed time counts from the run's start, and omits compilation."""
+        deadline = time.monotonic() + allowed_seconds
+        if self._is_new:
+            deadline += _STARTUP_SECONDS
+            self._is_new = False
+        compiling_since: float | None = None
+
+        while time.monotonic() < (deadline if compiling_since is None else compiling_since + _MAX_COMPILE_SECONDS):
             try:
-                kind, *content = self._replies.get(timeout=0.05)
+                message = self._messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                if (status := self._process.poll()) is not None and self._replies.empty():
-                    cause = f"{'signal' if status < 0 else 'status'} {abs(status)}"
-                    raise HostLost(f"Its worker died ({cause}): a crash, or too little memory") from None
+                self._raise_if_dead()
                 continue
+            kind = message[0]
             if kind == COMPILING:
-                paused = time.monotonic()
-            elif kind in (ALIVE, COMPILED):
-                end, paused = end + time.monotonic() - paused if paused else time.monotonic() + allowed, None
+                compiling_since = time.monotonic()
+            elif kind not in (RUN_STARTING, COMPILED):
+                return message
+            elif compiling_since is None:
+                deadline = time.monotonic() + allowed_seconds
             else:
-                return kind, *content
-        with self._errors.open("rb") as errors:
+                deadline += time.monotonic() - compiling_since
+                compiling_since = None
+
+        with self._errors_file.open("rb") as errors:
             raise HostLost(
-                f"Stopped at the deadline of {allowed:g} s of wall time; deadline= sets another{last_words(errors)}"
+                f"Stopped at the deadline of {allowed_seconds:g} s of wall time; "
+                f"deadline= sets another{last_words(errors)}"
             )
 
+    def _raise_if_dead(self) -> None:
+        """Raise HostLost if the process has ended and all its messages have been handled."""
+        status = self._process.poll()
+        if status is not None and self._messages.empty():
+            cause = f"signal {-status}" if status < 0 else f"status {status}"
+            raise HostLost(f"Its worker died ({cause}): a crash, or too little memory") from None
+
     def close(self) -> None:
-        with _lock:
-            if self not in _everyone:
+        """Kill the host and its descendants, and remove its temporary folder. A second call does nothing."""
+        with _hosts_lock:
+            if self not in _open_hosts:
                 return
-            _everyone.remove(self)
-        family = []
-        with contextlib.suppress(psutil.Error):
-            family = psutil.Process(self._process.pid).children(recursive=True)
-        if os.name == "posix":
-            with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        for process in (*family, self._process):  # one may have left the group
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        self._process.wait()
+            _open_hosts.remove(self)
+        self._kill_process_tree()
         with contextlib.suppress(OSError):
             self._process.stdin.close()
         os.close(self._lifeline)
-        self._folder.cleanup()
+        self._temporary_folder.cleanup()
+
+    def _kill_process_tree(self) -> None:
+        descendants = []
+        with contextlib.suppress(psutil.Error):
+            descendants = psutil.Process(self._process.pid).children(recursive=True)
+        if os.name == "posix":
+            with contextlib.suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        for process in (*descendants, self._process):  # a descendant may have left the process group
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        self._process.wait()
 
 
 @atexit.register
-def close_hosts(launch: str | None = None) -> None:
-    for host in list(_everyone):
-        if launch in (None, host.serves[0]):
+def close_hosts(launch_id: str | None = None) -> None:
+    """Close the hosts that this worker has started for one launch, or all of its hosts if `launch_id` is None."""
+    for host in list(_open_hosts):
+        if launch_id in (None, host.launch_id):
             host.close()
 
 
-def _host_for(task: Task, instance: SubsetInstance) -> Host:
-    """Each algorithm has its own, so that none pays for what another left running."""
-    serves = task.launch, f"{task.version} {instance.problem}"
-    with _lock:
-        host = next((one for one in _idle if one.serves == serves and one in _everyone), None)
-        outdated = [one for one in _idle if one.serves[0] != task.launch] or _idle[:-_MOST_IDLE]
-        _idle[:] = [one for one in _idle if one is not host and one not in outdated]
-    for one in outdated:
-        if one is not host:
-            one.close()
-    return host or Host(serves, task.folder)
+def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, batch_result: BatchResult) -> None:
+    """Make these runs in a host, and add their records, their failures and the files read to `batch_result`.
 
-
-def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: BatchResult) -> None:
-    host = _host_for(task, instance)
+    If a run hangs or crashes the host, the runs after it are left undone.
+    """
+    host = _acquire_host(task, instance)
     for run in runs:
         try:
-            kind, content, inputs = host.run(task, instance, run)
+            kind, record_or_error, files_read = host.run(task, instance, run)
         except HostLost as error:
             host.close()
-            outcome.failures.append(Failure(task.key, run, str(error), fatal=True))
+            batch_result.failures.append(Failure(task.key, run, str(error), fatal=True))
             return
-        outcome.inputs += [(task.version, path, digest) for path, digest in inputs if task.solver.has_user_code]
+        if task.solver.has_user_code:
+            batch_result.files_read += [(task.version, path, digest) for path, digest in files_read]
         if kind == FINISHED:
-            outcome.finished.append((task.key, content))
+            batch_result.finished.append((task.key, record_or_error))
         else:
-            outcome.failures.append(Failure(task.key, run, content))
-    with _lock:
-        _idle.append(host)
+            batch_result.failures.append(Failure(task.key, run, record_or_error))
+    with _hosts_lock:
+        _idle_hosts.append(host)
+
+
+def _acquire_host(task: Task, instance: SubsetInstance) -> Host:
+    """Return an idle host that has run the same code in this launch, or else a new one. Close surplus idle hosts.
+
+    Algorithms never share a host, so that none is charged for what another left running.
+    """
+    code_id = f"{task.version} {instance.problem}"
+    with _hosts_lock:
+        suitable_hosts = (
+            host
+            for host in _idle_hosts
+            if host.launch_id == task.launch_id and host.code_id == code_id and host in _open_hosts
+        )
+        reused_host = next(suitable_hosts, None)
+        surplus_hosts = [host for host in _idle_hosts if host.launch_id != task.launch_id]
+        if not surplus_hosts:
+            surplus_hosts = _idle_hosts[:-_MAX_IDLE_HOSTS]
+        _idle_hosts[:] = [host for host in _idle_hosts if host is not reused_host and host not in surplus_hosts]
+    for host in surplus_hosts:
+        if host is not reused_host:
+            host.close()
+    if reused_host is not None:
+        return reused_host
+    return Host(task.launch_id, code_id, task.working_folder)

@@ -1,4 +1,4 @@
-"""What a worker does with a batch. It imports neither Hydra nor pandas, to start quickly."""
+"""What a worker does with a batch. This module imports neither Hydra nor pandas, so that workers start quickly."""
 
 import itertools
 import threading
@@ -7,68 +7,84 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from harness.sweep.single_run import UncheckedRun, check_and_record, describe_error, prepare_solver, solve_run
 from harness.sweep.supervisor import run_supervised
-from harness.sweep.tasks import (
-    Batch,
-    BatchResult,
-    Failure,
-    Solved,
-    Task,
-    describe,
-    prepare,
-    record_run,
-    solve_run,
-)
+from harness.sweep.tasks import Batch, BatchResult, Failure, Task
 from harness.system.machine import machine_name
 from solvers.problems.base import SubsetInstance
 
-_KEPT_ENTRIES, _KEPT_INSTANCES = 8_000_000, 100
-_HAND_IN_SECONDS = 5  # a run that is not handed in is lost with its worker
-_recent: OrderedDict[str, SubsetInstance] = OrderedDict()
-_lock = threading.Lock()
+# After this time a batch starts no more runs, since results that are not yet returned are lost if the worker dies.
+_RETURN_AFTER_SECONDS = 5
 
-
-def _kept_copy(digest: str, instance: SubsetInstance) -> SubsetInstance:
-    """Keeping the latest instances saves deriving their bitsets again."""
-    with _lock:
-        _recent[digest] = kept = _recent.pop(digest, None) or instance.for_worker()
-        while len(_recent) > 1 and (
-            len(_recent) > _KEPT_INSTANCES or sum(one.size for one in _recent.values()) > _KEPT_ENTRIES
-        ):
-            _recent.popitem(last=False)
-        return kept
+_MAX_CACHED_INSTANCES = 100
+_MAX_CACHED_ENTRIES = 8_000_000  # the total `size` of the cached instances
+_instance_cache: OrderedDict[str, SubsetInstance] = OrderedDict()  # by digest, with the most recently used last
+_cache_lock = threading.Lock()
 
 
 def run_batch(batch: Batch, instance: SubsetInstance) -> BatchResult:
-    """It may leave runs undone: after one that hung or crashed, and when it has taken far longer than planned."""
-    instance, outcome = _kept_copy(batch.digest, instance), BatchResult(machine_name())
-    end = time.monotonic() + _HAND_IN_SECONDS
-    begun = itertools.count()  # the first run is always made
+    """Make the runs of a batch on its instance, and return their records and failures.
+
+    Some runs may be left undone: the rest of a task after one of its runs hung or crashed, and the rest of the batch
+    once it has taken far longer than planned. The first run is always attempted.
+    """
+    instance = _cached_instance(batch.digest, instance)
+    batch_result = BatchResult(machine_name())
+    return_time = time.monotonic() + _RETURN_AFTER_SECONDS
+    runs_considered = itertools.count()
+
+    def may_start(_run: int) -> bool:
+        is_first_run = next(runs_considered) == 0
+        return is_first_run or time.monotonic() < return_time
+
     for task in batch.tasks:
-        if task is batch.tasks[0] or time.monotonic() < end:
-            runs = itertools.takewhile(lambda _: not next(begun) or time.monotonic() < end, task.runs)
-            (run_supervised if task.solver.has_user_code or instance.has_user_code else _run_here)(
-                task, runs, instance, outcome
-            )
-    return outcome
+        if task is not batch.tasks[0] and time.monotonic() >= return_time:
+            break
+        runs = itertools.takewhile(may_start, task.runs)  # lazy, so the clock is read just before each run
+        if task.solver.has_user_code or instance.has_user_code:
+            run_supervised(task, runs, instance, batch_result)
+        else:
+            _run_in_worker(task, runs, instance, batch_result)
+    return batch_result
 
 
-def _run_here(task: Task, runs: Iterable[int], instance: SubsetInstance, outcome: BatchResult) -> None:
-    """Solving all before recording any keeps the code of each in the CPU's caches."""
-    solved: list[Solved] = []
+def _cached_instance(digest: str, instance: SubsetInstance) -> SubsetInstance:
+    """Return this worker's copy of the instance. Recent copies are cached, which saves deriving their bitsets again."""
+    with _cache_lock:
+        if digest not in _instance_cache:
+            _instance_cache[digest] = instance.for_worker()
+        _instance_cache.move_to_end(digest)
+        while len(_instance_cache) > 1 and _is_cache_overfull():
+            _instance_cache.popitem(last=False)
+        return _instance_cache[digest]
+
+
+def _is_cache_overfull() -> bool:
+    if len(_instance_cache) > _MAX_CACHED_INSTANCES:
+        return True
+    return sum(instance.size for instance in _instance_cache.values()) > _MAX_CACHED_ENTRIES
+
+
+def _run_in_worker(task: Task, runs: Iterable[int], instance: SubsetInstance, batch_result: BatchResult) -> None:
+    """Make these runs in this process, and add their records and failures to `batch_result`.
+
+    All runs are solved before any is recorded, which keeps the code of each of the two steps in the CPU's caches.
+    """
+    unchecked_runs: list[UncheckedRun] = []
     for run in runs:
-        with _noting_failure(task, run, outcome):
-            if not solved:
-                prepare(task, instance)
-            solved.append(solve_run(task, instance, run))
-    for one in solved:
-        with _noting_failure(task, one.run, outcome):
-            outcome.finished.append((task.key, record_run(task, instance, one)))
+        with _recording_failure(task, run, batch_result):
+            if not unchecked_runs:
+                prepare_solver(task, instance)
+            unchecked_runs.append(solve_run(task, instance, run))
+    for unchecked in unchecked_runs:
+        with _recording_failure(task, unchecked.run, batch_result):
+            batch_result.finished.append((task.key, check_and_record(task, instance, unchecked)))
 
 
 @contextmanager
-def _noting_failure(task: Task, run: int, outcome: BatchResult) -> Iterator[None]:
+def _recording_failure(task: Task, run: int, batch_result: BatchResult) -> Iterator[None]:
+    """Catch an exception from the block, and add it to `batch_result` as a failure of this run."""
     try:
         yield
     except Exception as error:
-        outcome.failures.append(Failure(task.key, run, describe(error)))
+        batch_result.failures.append(Failure(task.key, run, describe_error(error)))

@@ -20,9 +20,9 @@ from harness.report.statistics.summary import Summary
 from harness.snapshot.collection import Snapshot
 from harness.study.labels import Settings
 from harness.study.record import Study
-from harness.sweep.prepare import pairs_for
-from harness.sweep.provenance import provenance
-from harness.sweep.readback import read_back, settings_of
+from harness.sweep.prepare import make_case_lookup
+from harness.sweep.provenance import sweep_provenance
+from harness.sweep.readback import read_back, reported_settings
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted
 from harness.tuning.ablation import run_ablation
@@ -79,7 +79,7 @@ class Tuner:
         self.launch = Launch(**{key: config[key] for key in LAUNCH_KEYS})
         self.seed = jobs[0].seed
         loader = InstanceLoader(self.launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
-        self._cases_for_job = pairs_for(loader, entries)
+        self._cases_for_job = make_case_lookup(loader, entries)
         self._untuned_cells = self._plan_cells(self.untuned)
         self._check_gaps_are_comparable()
 
@@ -156,8 +156,8 @@ class Tuner:
             test, compared = self.run_test(runner, command, shows_progress)
             run_on_test_cases = partial(self._run_on_test_cases, journal)
             ablation = run_ablation(self.winner, self.untuned, self.factory, run_on_test_cases, test)
-            training = journal.to_study(provenance(command, self.untuned.configs, journal.cells))
-            training = self._snapshot.added_to(training, journal.cells, runner.store.inputs_of)
+            training = journal.to_study(sweep_provenance(command, self.untuned.configs, journal.cells))
+            training = self._snapshot.added_to(training, journal.cells, runner.store.files_read_by)
 
         verdict = judge_tuning(Summary(test), *compared, is_held_out=bool(self.test_instances))
         return Tuning(
@@ -194,10 +194,10 @@ class Tuner:
         pairs = zip(winner_cells, untuned_cells, strict=True)
         cells = list({cell.id: cell for pair in pairs for cell in pair}.values())
 
-        origin = provenance(command, [*self.winner.configs, *self.untuned.configs], cells)
-        study = runner.study(cells, origin, shows_progress)
-        study = self._snapshot.added_to(study, cells, runner.store.inputs_of)
-        return study, (settings_of(winner_cells[0]), settings_of(untuned_cells[0]))
+        origin = sweep_provenance(command, [*self.winner.configs, *self.untuned.configs], cells)
+        study = runner.run_as_study(cells, origin, shows_progress)
+        study = self._snapshot.added_to(study, cells, runner.store.files_read_by)
+        return study, (reported_settings(winner_cells[0]), reported_settings(untuned_cells[0]))
 
     def _run_on_test_cases(self, journal: RunJournal, candidate: Candidate, max_runs: int | None) -> Study:
         """Run a candidate on the test cases for the ablation: as often as in the test, but at most `max_runs` times."""

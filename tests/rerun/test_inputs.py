@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from harness import InputError, load, run_sweep
-from harness.snapshot.function_source import NotWritable, as_module
+from harness.snapshot.function_source import NotSelfContained, self_contained_source
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.sweep.prepare import prepare_sweep
@@ -146,9 +146,9 @@ def test_a_function_is_written_with_what_it_uses_or_not_at_all():
     def shifted(x, by=TRIES):
         return [x + offset + by for _ in range(2)]
 
-    text, name = as_module(shifted)
+    text, name = self_contained_source(shifted)
     exec(text, scope := {})
     assert scope[name](1) == shifted(1) and "TABLE" not in text
     for function in (lambda: 1, with_data):
-        with pytest.raises(NotWritable):
-            as_module(function)
+        with pytest.raises(NotSelfContained):
+            self_contained_source(function)

@@ -16,7 +16,7 @@ from distributed import Client, Future, KilledWorker, Security, WorkerPlugin, ge
 from harness.config.cluster import TLS_KEYS
 from harness.sweep.pools.base import WorkerLost
 from harness.sweep.supervisor import close_hosts
-from harness.sweep.tasks import Batch, BatchResult, merged
+from harness.sweep.tasks import Batch, BatchResult, merge_by_machine
 from harness.sweep.worker import run_batch
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance
@@ -155,7 +155,7 @@ class DaskPool:
                 results.append(outcome)
             else:
                 errors.append(outcome)
-        yield from merged(results)
+        yield from merge_by_machine(results)
         if errors:
             _raise_for_batch_error(errors[0])
 
