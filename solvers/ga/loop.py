@@ -127,7 +127,7 @@ def needs_restart(state: State) -> bool:
     """Return whether to draw a new population, because this one can no longer change or has stagnated for too long."""
     counters = state.counters
     is_stuck = state.restarts_on_convergence != 0 and counters.mutation == 0 and has_converged(state)
-    return is_stuck or 0 < state.stagnation <= counters.stalled_generations
+    return is_stuck or 0 < state.settings.stagnation <= counters.stalled_generations
 
 
 @inlined

@@ -1,5 +1,8 @@
 """The declarations of the GA's settings. docs/architecture.md says how to add one.
 
+A new int, float or bool setting needs its declaration here and its default in conf/config.yaml. Any compiled step can
+then read it as `state.settings.NAME`. If its default is None, the declaration must give its `kind`.
+
 The order of the fields is that of the constructor's positional arguments, so a new setting goes at the end. This module
 must not import numba, because `--help` reads it.
 """

@@ -82,15 +82,13 @@ class GeneticAlgorithm(GeneticConfiguration):
         )
         return Engine(
             instance,
+            self,
             parts,
             setup,
-            (int(self.population), self.offspring_count),
-            (float(self.mutation), float(self.crossover_rate)),
-            is_steady=int(self._is_steady),
-            ends_on_convergence=int(not self._is_controlled),
-            copies_twins=int(self._has_twins),
-            restarts_on_convergence=int(self.generations is None or bool(self.stagnation)),
-            stagnation=int(self.stagnation or 0),
+            offspring_count=self.offspring_count,
+            copies_twins=self._has_twins,
+            ends_on_convergence=not self._is_controlled,
+            restarts_on_convergence=self.generations is None or bool(self.stagnation),
             options=options,
         )
 

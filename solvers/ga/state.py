@@ -3,6 +3,12 @@
 Python allocates the state once and sees NumPy arrays in it. Compiled steps allocate nothing, and see pointers to the
 same arrays: they index a vector as usual, and get a row of a matrix with `row(matrix, index)`.
 
+Settings
+    A step reads any int, float or bool setting that `settings.py` declares as `state.settings.NAME`, where None has
+    become 0. `engine.py` builds that structure from the declarations. This module must not import them, or editing a
+    help text would recompile every step. `mutation` and `crossover_rate` are also in the counters, because a
+    controller may change them during a run, so steps must read those two from `state.counters`.
+
 Individuals
     Individual i is row i of `genes`, and its fitness is `fitness[i]`. The row holds its k column indices. For the
     binary encoding these are the positions of the ones, in ascending order. Only with `storage=bits` does the row
@@ -95,11 +101,11 @@ class State(NamedTuple):
     offspring_count: int  # children per generation
 
     # Settings
+    settings: Any  # each int, float and bool setting under its own name, with 0 for None
     is_steady: int  # children are so few that no step may pass over the whole population; see steady_state.py
     copies_twins: int  # the child of twins is sure to be a copy of them, unless it is mutated
     ends_on_convergence: int  # the loop returns once all individuals are identical
     restarts_on_convergence: int  # the loop draws a new population instead
-    stagnation: int  # restart after this many generations without progress; 0 means never
     options: Any  # a row for each role, with the values of its operator's options
 
     # Running the steps
@@ -166,16 +172,16 @@ def gene_and_fitness_types(instance: SubsetInstance) -> tuple[type, type]:
 
 
 def allocate_state(
-    instance: SubsetInstance, k: int, population_size: int, offspring_count: int, needs: MemoryNeeds, **settings: Any
+    instance: SubsetInstance, k: int, population_size: int, offspring_count: int, needs: MemoryNeeds, **fields: Any
 ) -> State:
     """Allocate the state for runs on this instance. It has no steps and no population yet.
 
-    `settings` holds the fields of `State` from `is_steady` to `options`, and from `memory` to `calls_per_clock_check`.
+    `fields` holds the fields of `State` from `settings` to `options`, and from `memory` to `calls_per_clock_check`.
     """
     gene_type, fitness_type = gene_and_fitness_types(instance)
     width = round_up(k, BLOCK)
     max_count = max(population_size, offspring_count)
-    indexed_count = population_size if settings["is_steady"] else 0
+    indexed_count = population_size if fields["is_steady"] else 0
     order = np.arange(population_size, dtype=np.uint32)
     trajectory_buffer = TrajectoryBuffer.new(has_room=True)
 
@@ -196,7 +202,7 @@ def allocate_state(
         n_columns=instance.n_columns,
         population_size=population_size,
         offspring_count=offspring_count,
-        **settings,
+        **fields,
         steps=np.zeros((STAGE_COUNT, MAX_STEPS_PER_STAGE + 1), np.int64),
         frame=np.zeros(2 * len(State._fields), np.int64),
         counters=Counters(),

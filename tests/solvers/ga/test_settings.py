@@ -1,4 +1,4 @@
-"""`offspring`, `crossover_rate`, `target` and controllers."""
+"""How settings reach the steps, and what `offspring`, `crossover_rate`, `target` and controllers do."""
 
 from collections import Counter
 from pathlib import Path
@@ -11,6 +11,7 @@ from scipy import stats
 import harness
 from harness import Instance
 from harness.study.folder import read_study
+from solvers.compiled.dependencies import dependencies_of
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
 from solvers.usercode.plugin import GivenPlugin
@@ -18,6 +19,27 @@ from tests.helpers import EXAMPLES, SMALL, random_matrix
 from tests.solvers.ga.stages import apply, one_generation, started
 
 INSTANCE = Instance.from_array(random_matrix(1, 40, 30, 0.1))
+
+
+def test_the_state_holds_each_numeric_setting_with_zero_for_none():
+    solver = GeneticAlgorithm("integer", population=np.int64(12), mutation=0.25, stagnation=7, generations=10**11)
+    settings = solver.engine(INSTANCE, 4).state.settings
+    assert (settings.population, settings.stagnation, settings.generations) == (12, 7, 10**11)
+    assert (settings.mutation, settings.crossover_rate) == (0.25, 1.0)
+    assert settings.sort_genes is True
+    assert (settings.offspring, settings.evaluations, settings.time_limit) == (0, 0, 0)
+
+
+def test_stagnation_restarts_a_population_that_cannot_improve():
+    all_equal = Instance.from_array(np.eye(30))
+    for stagnation, restarts in ((None, 0), (3, 3)):
+        solver = GeneticAlgorithm(population=8, generations=10, mutation=1, stagnation=stagnation)
+        assert solver.solve(all_equal, 4).evaluations == 8 + 10 * 4 + restarts * 8
+
+
+def test_editing_a_declaration_recompiles_no_step():
+    for variant in GeneticAlgorithm().compiled_steps(INSTANCE, 4):
+        assert "solvers.ga.settings" not in dependencies_of(variant.module, "solvers.ga.steps")
 
 
 def plain_ga(dice, brood, rate, is_elitist, k=4, size=24, generations=60):
