@@ -15,7 +15,7 @@ from solvers.base import Solver
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne
 from solvers.usercode import CustomSolver
-from solvers.usercode.plugin import GivenPlugin
+from solvers.usercode.plugin import PickledPlugin
 
 _BUDGET = 60_400
 
@@ -45,7 +45,7 @@ def _from_python(rows: int, member: str) -> Callable[..., None]:
 
 
 def _own(function: Any, budget: int = _BUDGET) -> Solver:
-    return CustomSolver(GivenPlugin.of("mine", function, {}), evaluations=budget)
+    return CustomSolver(PickledPlugin.from_function("mine", function, {}), evaluations=budget)
 
 
 def _nanoseconds(solvers: dict[str, Solver], instance: Instance, k: int) -> dict[str, float]:
@@ -75,7 +75,7 @@ def main() -> None:
         "evaluate on 200 at once": _own(_from_python(200, "evaluate"), 20 * _BUDGET),
         "GA with mutation": GeneticAlgorithm(**always),
         "the same with a controller": GeneticAlgorithm(
-            **always, controller=GivenPlugin.of("idle", lambda fitness: None, {})
+            **always, controller=PickledPlugin.from_function("idle", lambda fitness: None, {})
         ),
         **{
             f"steady state of {size:,}": GeneticAlgorithm(**always, offspring=1, population=size)

@@ -1,4 +1,8 @@
-"""A crossover, a repair and a solver of one's own. Each is named by a YAML file in the folder of its group."""
+"""A crossover, a repair and a solver as plug-ins.
+
+A YAML file in the folder of its group names each function: crossover/biased.yaml, repair/neighbour.yaml and
+solver/sampling.yaml.
+"""
 
 from typing import Any
 
@@ -6,25 +10,27 @@ import numba
 import numpy as np
 
 
-@numba.njit  # optional: without it the same code runs as plain Python
+@numba.njit  # optional: without it, the same code runs as plain Python
 def biased(first: np.ndarray, second: np.ndarray, rng: np.random.Generator, bias: float) -> np.ndarray:
-    """Take each locus from the first parent with the chance `bias`. It suits either encoding."""
-    return np.where(rng.random(len(first)) < bias, first, second)
+    """Return a child that has each gene from the first parent with probability `bias`. It suits either encoding."""
+    takes_first = rng.random(len(first)) < bias
+    return np.where(takes_first, first, second)
 
 
 def neighbour(
     child: np.ndarray, first: np.ndarray, second: np.ndarray, n_columns: int, k: int, rng: np.random.Generator
 ) -> list[int]:
-    """For the integer encoding: replace a repeated column by the next one that is free."""
-    genes: list[int] = []
-    for gene in child.tolist():
-        while gene in genes:
-            gene = (gene + 1) % n_columns
-        genes.append(gene)
-    return genes
+    """Repair a child in the integer encoding, by replacing each repeated column with the next one that is free."""
+    columns: list[int] = []
+    for column in child.tolist():
+        while column in columns:
+            column = (column + 1) % n_columns
+        columns.append(column)
+    return columns
 
 
 def sampling(evaluate: Any, n_columns: int, k: int, rng: np.random.Generator, tries: int) -> None:
-    """The best of some random choices. The harness keeps the best that was evaluated, for any problem."""
+    """Evaluate random solutions, for any problem. Nothing is returned, so the harness takes the best of them."""
     for _ in range(tries):
-        evaluate(rng.choice(n_columns, k, replace=False))
+        columns = rng.choice(n_columns, k, replace=False)
+        evaluate(columns)

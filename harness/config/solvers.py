@@ -15,8 +15,9 @@ from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
 from solvers.errors import InputError, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
 from solvers.runtime.settings import Setting, declared_settings
-from solvers.usercode.bundle import Bundle, with_local_imports
-from solvers.usercode.plugin import GivenPlugin, Plugin
+from solvers.usercode.bundle import Bundle
+from solvers.usercode.local_imports import with_local_imports
+from solvers.usercode.plugin import PickledPlugin, Plugin
 from solvers.usercode.program import IN_BUNDLE, Program
 from solvers.usercode.solver import CustomSolver
 
@@ -128,7 +129,7 @@ class _PluginConfig:
             try:
                 everything = {*paths, *(module for one in scripts for module in with_local_imports(one, folders))}
                 used = [folder for folder in folders if any(path.is_relative_to(folder) for path in everything)]
-                self._bundles[key] = Bundle.of(everything, used or folders[:1]), used
+                self._bundles[key] = Bundle.from_paths(everything, used or folders[:1]), used
             except OSError as error:
                 raise InputError(f"Cannot read {error.filename} ({error.strerror}). Check {self._yaml}.") from error
         return self._bundles[key]
@@ -136,7 +137,7 @@ class _PluginConfig:
     def plugin(self) -> Plugin:
         if self._given:
             if (key := (self._group, self._name)) not in self._bundles:
-                self._bundles[key] = GivenPlugin.of(self._name, self._given, {})
+                self._bundles[key] = PickledPlugin.from_function(self._name, self._given, {})
             return replace(self._bundles[key], options=self._options())
         path = self._found("file", self._node["file"])
         if not path.is_file():

@@ -105,7 +105,7 @@ class UnpackedInputs:
     def bundle(self, code: Code) -> Bundle:
         if (key := repr((code["root"], code["files"]))) not in self._bundles:
             root = self._unpacked / code["root"]
-            self._bundles[key] = Bundle.of([root / name for name in code["files"]], [root])
+            self._bundles[key] = Bundle.from_paths([root / name for name in code["files"]], [root])
         return self._bundles[key]
 
     def plugin(self, code: Code, options: dict[str, Any]) -> Plugin:

@@ -10,7 +10,8 @@ from harness.config.function_plugins import node_of
 from harness.config.plan import Cell
 from harness.snapshot.function_source import NotSelfContained, self_contained_source
 from harness.snapshot.paths import InputsLayout
-from solvers.usercode.bundle import Bundle, imports_in
+from solvers.usercode.bundle import Bundle
+from solvers.usercode.local_imports import imports_in
 from solvers.usercode.plugin import Plugin
 from solvers.usercode.program import IN_BUNDLE, Program
 

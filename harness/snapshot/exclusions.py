@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.study.inputs import sha256
-from solvers.usercode.file_watcher import fingerprint
+from solvers.usercode.file_watcher import file_digest
 
 # These limits are for data files. Configs and code are not counted.
 _MEGABYTE = 10**6
@@ -42,7 +42,7 @@ def reason_to_exclude_unlisted(path: Path, fingerprint_when_read: str, config_di
         return REASON_UNLISTED
     if path.stat().st_size > _MAX_TOTAL_BYTES:
         return _REASON_FILE_TOO_LARGE
-    if fingerprint(str(path)) != fingerprint_when_read:
+    if file_digest(str(path)) != fingerprint_when_read:
         return _REASON_CHANGED
     return None
 

@@ -89,14 +89,14 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
     # These are imported only now, so that the guard is forked from a small process and no import prints into the pipe.
     from harness.sweep.single_run import describe_error, make_run, prepare_solver
     from harness.system.shadowing import claim_solvers
-    from solvers.usercode import plugin, program
-    from solvers.usercode.file_watcher import Watcher
+    from solvers.usercode import isolated_imports, program
+    from solvers.usercode.file_watcher import FileWatcher
 
     _report_compilations(send)
-    plugin.importing.for_good = True
-    plugin.importing.on_new_folders = claim_solvers
-    program.errors_file.append(errors_file)
-    file_watcher = Watcher()
+    isolated_imports.policy.keeps_modules = True
+    isolated_imports.policy.on_new_folders = claim_solvers
+    program.supervised_stderr_path = errors_file
+    file_watcher = FileWatcher()
 
     prepared_key = None
     instance: Any = None
@@ -110,7 +110,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
                 prepared_key = task.key
             send(RUN_STARTING)
             record = make_run(task, instance, run, before_repeating=lambda: send(RUN_STARTING))
-            send(FINISHED, record, file_watcher.news())
+            send(FINISHED, record, file_watcher.new_inputs())
         except BaseException as error:
             if os.getpid() != host_pid:  # let a process that user code has forked end, as with sys.exit()
                 raise
@@ -139,7 +139,7 @@ def _report_compilations(send: Callable[[str], None]) -> None:
             if self.depth == 0:
                 send(COMPILED)
 
-    event.register(warm_up.COMPILING, CompilationReporter())
+    event.register(warm_up.COMPILER_EVENT, CompilationReporter())
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
 from solvers.problems.base import SubsetInstance
-from solvers.usercode.file_watcher import fingerprint
+from solvers.usercode.file_watcher import file_digest
 
 if TYPE_CHECKING:
     from harness.study.record import Study
@@ -71,7 +71,7 @@ def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notif
 def _retire_outdated_runs(cells: Sequence[Cell], store: Store, notify: Notify) -> None:
     """Retire the stored runs of each user's solver that was seen to read a file which has changed since."""
     for version in {cell.version for cell in cells if cell.solver.has_user_code}:
-        changed_paths = [path for path, digest in store.files_read_by(version).items() if fingerprint(path) != digest]
+        changed_paths = [path for path, digest in store.files_read_by(version).items() if file_digest(path) != digest]
         if changed_paths:
             notify(f"{changed_paths[0]} has changed, so the runs that read it are made again.")
             store.retire(version)

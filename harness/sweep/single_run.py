@@ -18,8 +18,8 @@ from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.timing import overrun_threshold
 from solvers.usercode.file_watcher import is_installed
-from solvers.usercode.program import ProgramFailed
-from solvers.usercode.reproducibility_check import kept_by, likely_cause, repeats
+from solvers.usercode.program_process import ProgramFailed
+from solvers.usercode.reproducibility_check import digest_of_function_state, is_reproducible, likely_cause
 
 MISSING_FILE_ADVICE = ". On a cluster, list such files under needs"
 _MAX_ERROR_LENGTH = 500  # in characters
@@ -66,7 +66,7 @@ def solve_run(task: Task, instance: SubsetInstance, run: int) -> UncheckedRun:
     needs_history = run < histories.RUNS_WITH_HISTORY
     # The trajectory also serves to compare a run with its repetition, and to tell whether its answer came late.
     needs_trajectory = run < task.trajectories or will_be_repeated or task.solver.time_limit_seconds is not None
-    state_before = kept_by(task.solver) if will_be_repeated else ""
+    state_before = digest_of_function_state(task.solver) if will_be_repeated else ""
     result = task.solver.solve(instance, task.k, seed, needs_history, needs_trajectory)
     return UncheckedRun(run, seed, result, time.monotonic() - started, state_before)
 
@@ -90,11 +90,11 @@ def check_and_record(
     reproducible = None
     warning = result.warning
     if run == task.repeated_run:
-        keeps_state = kept_by(task.solver) != unchecked.state_before
+        keeps_state = digest_of_function_state(task.solver) != unchecked.state_before
         before_repeating()
         # A solver may plan by its time limit, and stop well short of it.
         is_timed = time_limit is not None and max(result.cpu_seconds, unchecked.wall_seconds) >= time_limit / 2
-        reproducible = repeats(task.solver, instance, task.k, seed, result, is_timed, keeps_state)
+        reproducible = is_reproducible(task.solver, instance, task.k, seed, result, is_timed, keeps_state)
         if reproducible is False:
             warning = likely_cause(task.solver, keeps_state)
 

@@ -24,7 +24,7 @@ import psutil
 from harness.sweep.host import COMPILED, COMPILING, FINISHED, RUN_STARTING
 from harness.sweep.tasks import BatchResult, Failure, Task
 from solvers.problems.base import SubsetInstance
-from solvers.usercode.program import last_words
+from solvers.usercode.program_process import quote_stderr
 
 _DEADLINE_WITHOUT_TIME_LIMIT = 3600.0  # in seconds
 _DEADLINE_PER_TIME_LIMIT = 3
@@ -134,7 +134,7 @@ class Host:
         with self._errors_file.open("rb") as errors:
             raise HostLost(
                 f"Stopped at the deadline of {allowed_seconds:g} s of wall time; "
-                f"deadline= sets another{last_words(errors)}"
+                f"deadline= sets another{quote_stderr(errors)}"
             )
 
     def _raise_if_dead(self) -> None:

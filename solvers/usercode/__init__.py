@@ -1,4 +1,13 @@
-"""Plug-ins: users' functions from their own files, and users' programs."""
+"""Runs users' code, which is a Python function or a program in any language, and checks what that code does.
+
+A `Plugin` (plugin.py) names a user's function. It holds the function's files in a `Bundle`, so that they can be hashed
+and sent to workers. `CustomSolver` (solver.py) turns a plug-in into a solver: it calls the function with `evaluate` and
+a `CountedInstance`, and both pass each evaluation to a `RunLog`. The log counts the evaluations, keeps the best
+solution, and stops the run at its limits. `Program` (program.py) is the solver for an external command, whose printed
+solutions are read by program_output.py. Either way, the answer is recounted before it becomes a `Result`.
+
+Read plugin.py and solver.py first. docs/plugins.md states the rules that this package enforces.
+"""
 
 from solvers.usercode.plugin import Plugin, seeded_generator
 from solvers.usercode.solver import CustomSolver, as_indices

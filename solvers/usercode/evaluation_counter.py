@@ -1,4 +1,12 @@
-"""Counting a solver's evaluations in compiled code, from any of its threads and processes at once."""
+"""The compiled code that counts the evaluations of a user's solver, from any of its threads and processes at once.
+
+`counted_fitness` wraps a problem's evaluator. Around each evaluation it checks the run's limits, counts the call, and
+records the solution if that is the best so far. All that it records is in arrays that the run's processes share.
+`RunLog` creates those arrays and reads them.
+
+It also keeps a hash of the run's *path*, which is the solutions that the run evaluated. Equal hashes show that two
+runs are copies of each other.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,155 +18,237 @@ from solvers.compiled.calls import call_by_address, call_on_columns
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, as_pointer, offset, pointer, row
 
-# The places of the shared words. Atomic operations need addresses, which a record's fields do not give.
-COUNT, LOCK, STOPPED, SAW_MATRIX, PATH, POINTS, ANSWER_SIZE, NEXT_LOOK, LAST_LOOK = range(9)
-WORDS = 16
-BEST, ANSWER_LEVEL, LAST_SECONDS = range(3)  # and of the shared numbers
-BY_BUDGET, BY_TIME, BY_TARGET = 1, 2, 3  # why it was STOPPED
-MOST_POINTS = 20_000
-_TIMED_PATH = 16  # under a time limit, copies of a run agree only at its start
-_LOOK_SECONDS = 1e-3  # the clock is read about so often
-_MOST_CALLS_A_LOOK = 4096
+# The positions in `CounterState.integers`. It is not a record, as atomic operations need the address of each value.
+EVALUATIONS = 0
+LOCK = 1  # 1 while a thread is recording an improvement
+STOP_REASON = 2  # 0 while the run may go on, and then one of the reasons below
+SAW_MATRIX = 3  # 1 once the user's code has read the instance's data
+PATH_HASH = 4
+TRAJECTORY_LENGTH = 5
+ANSWER_SIZE = 6  # the number of columns in `CounterState.answer`, or -1 while there is no answer
+NEXT_CLOCK_CHECK = 7  # the number of evaluations at which the clock is to be read next
+LAST_CLOCK_CHECK = 8  # the number of evaluations at which it was last read
+
+# The positions in `CounterState.floats`
+BEST_FITNESS = 0  # includes solutions that were evaluated after the time limit
+ANSWER_FITNESS = 1
+LAST_CLOCK_SECONDS = 2
+
+SLOTS_PER_ARRAY = 16  # the length of `integers`, and of `floats`
+MAX_TRAJECTORY_LENGTH = 20_000  # after that, each improvement overwrites the last point
+
+# The reasons for which a run is stopped
+STOPPED_BY_BUDGET = 1
+STOPPED_BY_TIME = 2
+STOPPED_BY_TARGET = 3
+
+# The positions in a request to `counted_fitness_of_batch`
+_SOLUTIONS_ADDRESS = 0
+_SOLUTION_SIZE = 1
+_FITNESS_ADDRESS = 2
+REQUEST_LENGTH = 3
+
+# Under a time limit, copies of a run end at different points, so only this many evaluations go into the path's hash.
+_TIMED_PATH_LENGTH = 16
+_SECONDS_PER_CLOCK_CHECK = 1e-3
+_MAX_EVALUATIONS_PER_CLOCK_CHECK = 4096
 
 
-class Tally(NamedTuple):
-    words: Any
-    numbers: Any
-    answer: Any  # the best columns within the time limit
-    points: Any  # rows of evaluations, seconds and level
-    # These are each process's own.
+class CounterState(NamedTuple):
+    """All that the counter knows of one run. The first four arrays are shared between the run's processes."""
+
+    integers: Any
+    floats: Any
+    answer: Any  # the columns of the best solution that was evaluated within the time limit
+    trajectory: Any  # a row of evaluations, seconds and fitness for each improvement
+    # Each process has its own copy of the remaining fields.
     k: int
     n_columns: int
-    budget: int
-    limit: float  # seconds
-    allowance: float
-    target: float  # a level
-    evaluator: int
+    max_evaluations: int
+    time_limit: float  # in CPU seconds, and infinite if there is none
+    allowed_seconds: float  # the time limit with its allowance for overrunning
+    target_fitness: float
+    evaluator_address: int
     evaluator_frame: int
-    clock: int  # the address of a function that writes the run's seconds to `seconds`
-    seconds: Any
+    clock_address: int  # of a C function that writes the run's CPU seconds to `clock_reading`
+    clock_reading: Any
 
 
 @inlined
-def counted_level(tally: Tally, columns: Pointer, size: int) -> float:
-    """NaN if the run is over, if a column is out of range, or after a fault of a user's objective."""
-    words, step = tally.words, _step_of_path(tally, columns, size)
-    if step < 0 or _is_over(tally):
-        return np.nan
-    count = add_atomically(words, COUNT, 1) + 1
-    if count > tally.budget:
-        words[STOPPED] = BY_BUDGET
-        return np.nan
-    if tally.limit == np.inf or count <= _TIMED_PATH:
-        add_atomically(words, PATH, step)
-    return _noted_level(tally, columns, size, count)
+def counted_fitness(state: CounterState, columns: Pointer, size: int) -> float:
+    """Count one evaluation, and return the fitness of the first `size` columns.
 
-
-@inlined
-def counted_levels(tally: Tally, request: Pointer, rows: int) -> float:
-    """How many rows it evaluated. `request` holds their address, their length, and the address for their levels.
-
-    It is for objectives that are quick: there an atomic operation for each row would take as long.
+    The result is NaN if the run is over, if a column is out of range, or if a user's objective fails.
     """
-    words, size, levels, path, done = tally.words, request[1], as_pointer(request[2]), 0, 0
-    if _is_over(tally):
+    integers = state.integers
+    solution_hash = _hash_solution(state, columns, size)
+    if solution_hash < 0 or _is_over(state):
+        return np.nan
+    evaluation_number = add_atomically(integers, EVALUATIONS, 1) + 1
+    if evaluation_number > state.max_evaluations:
+        integers[STOP_REASON] = STOPPED_BY_BUDGET
+        return np.nan
+    if state.time_limit == np.inf or evaluation_number <= _TIMED_PATH_LENGTH:
+        add_atomically(integers, PATH_HASH, solution_hash)
+    return _evaluate_and_record(state, columns, size, evaluation_number)
+
+
+@inlined
+def counted_fitness_of_batch(state: CounterState, request: Pointer, solution_count: int) -> float:
+    """Evaluate and count the solutions of a request that `evaluate_batch` wrote, and return how many were evaluated.
+
+    It ends early if the run is over or a column is out of range. The shared counts are updated for the whole batch at
+    once, because with a quick objective an atomic operation for each solution would take as long as the evaluation.
+    The result is a float only because every evaluator has the same C signature.
+    """
+    integers = state.integers
+    size = request[_SOLUTION_SIZE]
+    fitness_bits = as_pointer(request[_FITNESS_ADDRESS])
+    path_hash = 0
+    done = 0
+    if _is_over(state):
         return 0.0
-    before = add_atomically(words, COUNT, rows)
-    while done < min(rows, tally.budget - before) and not words[STOPPED]:
-        columns = offset(as_pointer(request[0]), done * size)
-        step = _step_of_path(tally, columns, size)
-        if step < 0:
+    evaluations_before = add_atomically(integers, EVALUATIONS, solution_count)
+    while done < min(solution_count, state.max_evaluations - evaluations_before) and not integers[STOP_REASON]:
+        columns = offset(as_pointer(request[_SOLUTIONS_ADDRESS]), done * size)
+        solution_hash = _hash_solution(state, columns, size)
+        if solution_hash < 0:
             break
-        path += step * (tally.limit == np.inf or before + done < _TIMED_PATH)
-        levels[done] = bits_of_float(_noted_level(tally, columns, size, before + done + 1))
+        is_in_path = state.time_limit == np.inf or evaluations_before + done < _TIMED_PATH_LENGTH
+        path_hash += solution_hash * is_in_path  # a product, to avoid a branch
+        fitness_bits[done] = bits_of_float(_evaluate_and_record(state, columns, size, evaluations_before + done + 1))
         done += 1
-    add_atomically(words, PATH, path)
-    add_atomically(words, COUNT, done - rows)
-    if done < rows and before + done >= tally.budget:
-        words[STOPPED] = words[STOPPED] or BY_BUDGET
+    add_atomically(integers, PATH_HASH, path_hash)
+    add_atomically(integers, EVALUATIONS, done - solution_count)  # give back the evaluations that were not made
+    ran_out_of_budget = done < solution_count and evaluations_before + done >= state.max_evaluations
+    if ran_out_of_budget and not integers[STOP_REASON]:
+        integers[STOP_REASON] = STOPPED_BY_BUDGET
     return np.float64(done)
 
 
 @inlined
-def _step_of_path(tally: Tally, columns: Pointer, size: int) -> int:
-    """A hash, or -1 for a column out of range. The path is their sum, which the order of threads cannot change."""
-    spread, highest = np.uint32(0), np.uint64(0)
+def _hash_solution(state: CounterState, columns: Pointer, size: int) -> int:
+    """Return a hash of the columns that is 0 or more, or -1 if a column is out of range.
+
+    The path's hash is the sum of these hashes, so the order in which threads evaluate cannot change it.
+    """
+    mixed = np.uint32(0)
+    largest = np.uint64(0)  # unsigned, so that a negative column counts as too large
     for i in range(size):
-        highest = max(highest, np.uint64(columns[i]))
-        spread = np.uint32(spread + np.uint32(columns[i]) * np.uint32(columns[i] + i))
-    return -1 if highest >= np.uint64(tally.n_columns) else int(np.int64(spread) * np.int64(spread >> 9) >> 24)
+        largest = max(largest, np.uint64(columns[i]))
+        mixed = np.uint32(mixed + np.uint32(columns[i]) * np.uint32(columns[i] + i))
+    if largest >= np.uint64(state.n_columns):
+        return -1
+    return int((np.int64(mixed) * np.int64(mixed >> 9)) >> 24)
 
 
 @inlined
-def _is_over(tally: Tally) -> bool:
-    return tally.words[STOPPED] != 0 or (tally.words[COUNT] >= tally.words[NEXT_LOOK] and _is_out_of_time(tally))
+def _is_over(state: CounterState) -> bool:
+    """Return whether the run has been stopped, after checking its time limit if such a check is due."""
+    if state.integers[STOP_REASON] != 0:
+        return True
+    return state.integers[EVALUATIONS] >= state.integers[NEXT_CLOCK_CHECK] and _check_time_limit(state)
 
 
 @inlined
-def _noted_level(tally: Tally, columns: Pointer, size: int, count: int) -> float:
-    level = call_on_columns(tally.evaluator, columns, size, tally.evaluator_frame)
-    if level > tally.numbers[BEST] and (size <= tally.k or _write_distinct(tally, columns, size, False) <= tally.k):
-        _improve(tally, columns, size, count, level)
-    return level
+def _evaluate_and_record(state: CounterState, columns: Pointer, size: int, evaluation_number: int) -> float:
+    """Return the fitness of the columns, and record them if they are the best so far and at most k are distinct."""
+    fitness = call_on_columns(state.evaluator_address, columns, size, state.evaluator_frame)
+    if fitness > state.floats[BEST_FITNESS]:
+        is_feasible = size <= state.k or _count_distinct(state, columns, size, False) <= state.k
+        if is_feasible:
+            _record_improvement(state, columns, size, evaluation_number, fitness)
+    return fitness
 
 
 @inlined
-def _seconds(tally: Tally) -> float:
-    """This may wait for Python's lock, so the tally's own must not be held."""
-    call_by_address(tally.clock, 0, tally.seconds)
-    return tally.seconds[0]
+def _read_clock(state: CounterState) -> float:
+    """Return the run's CPU seconds. This may wait for Python's GIL, so the caller must not hold the `LOCK`."""
+    call_by_address(state.clock_address, 0, state.clock_reading)
+    return state.clock_reading[0]
 
 
 @subroutine
-def _is_out_of_time(tally: Tally) -> bool:
-    """A run is stopped only once it has an answer within the limit."""
-    words, seconds = tally.words, _seconds(tally)
-    calls, taken = words[COUNT] - words[LAST_LOOK], max(seconds - tally.numbers[LAST_SECONDS], 1e-9)
-    words[LAST_LOOK], tally.numbers[LAST_SECONDS] = words[COUNT], seconds
-    words[NEXT_LOOK] = words[COUNT] + int(min(calls * _LOOK_SECONDS / taken, 2 * calls + 1, _MOST_CALLS_A_LOOK))
-    if words[ANSWER_SIZE] >= 0 and seconds > tally.allowance:
-        words[STOPPED] = BY_TIME
-    return words[STOPPED] != 0
+def _check_time_limit(state: CounterState) -> bool:
+    """Read the clock, stop the run if it has overrun, and schedule the next check. Return whether the run is stopped.
+
+    A run is stopped for its time only once it has an answer from within the limit.
+    """
+    integers = state.integers
+    seconds = _read_clock(state)
+    recent_evaluations = integers[EVALUATIONS] - integers[LAST_CLOCK_CHECK]
+    recent_seconds = max(seconds - state.floats[LAST_CLOCK_SECONDS], 1e-9)
+    integers[LAST_CLOCK_CHECK] = integers[EVALUATIONS]
+    state.floats[LAST_CLOCK_SECONDS] = seconds
+
+    # The interval follows the recent speed, but at most about doubles from one check to the next.
+    interval_at_recent_speed = recent_evaluations * _SECONDS_PER_CLOCK_CHECK / recent_seconds
+    interval = min(interval_at_recent_speed, 2 * recent_evaluations + 1, _MAX_EVALUATIONS_PER_CLOCK_CHECK)
+    integers[NEXT_CLOCK_CHECK] = integers[EVALUATIONS] + int(interval)
+
+    if integers[ANSWER_SIZE] >= 0 and seconds > state.allowed_seconds:
+        integers[STOP_REASON] = STOPPED_BY_TIME
+    return integers[STOP_REASON] != 0
 
 
 @subroutine
-def _write_distinct(tally: Tally, columns: Pointer, size: int, as_answer: bool) -> int:
-    """How many different columns there are, but at most k + 1."""
-    found = 0
+def _count_distinct(state: CounterState, columns: Pointer, size: int, writes_answer: bool) -> int:
+    """Count the distinct columns, stopping at k + 1. With `writes_answer`, also copy them to `state.answer`.
+
+    A solution of k columns or fewer fits in any case, so it is not searched for repeats, and all its columns count.
+    """
+    count = 0
     for i in range(size):
         is_new = True
-        for earlier in range(i if size > tally.k else 0):
+        for earlier in range(i if size > state.k else 0):
             is_new &= columns[earlier] != columns[i]
-        if is_new and found == tally.k:
-            return found + 1
-        if is_new and as_answer:
-            tally.answer[found] = columns[i]
-        found += is_new
-    return found
+        if is_new and count == state.k:
+            return count + 1
+        if is_new and writes_answer:
+            state.answer[count] = columns[i]
+        count += is_new
+    return count
 
 
 @subroutine
-def _improve(tally: Tally, columns: Pointer, size: int, count: int, level: float) -> None:
-    words, seconds = tally.words, _seconds(tally)
-    while exchange_atomically(words, LOCK, 1):
+def _record_improvement(
+    state: CounterState, columns: Pointer, size: int, evaluation_number: int, fitness: float
+) -> None:
+    """Add a new best solution to the trajectory. If it came in time, make it the answer, and stop at the target."""
+    integers = state.integers
+    seconds = _read_clock(state)
+    while exchange_atomically(integers, LOCK, 1):
         pass
-    if level > tally.numbers[BEST]:
-        at = min(words[POINTS], MOST_POINTS - 1)
-        point, words[POINTS], tally.numbers[BEST] = row(tally.points, at), at + 1, level
-        point[0], point[1], point[2] = count, seconds, level
-        if seconds <= tally.limit:
-            words[ANSWER_SIZE], tally.numbers[ANSWER_LEVEL] = _write_distinct(tally, columns, size, True), level
-            words[STOPPED] = BY_TARGET if level >= tally.target else words[STOPPED]
-    exchange_atomically(words, LOCK, 0)
+    if fitness > state.floats[BEST_FITNESS]:  # another thread may have done better in the meantime
+        position = min(integers[TRAJECTORY_LENGTH], MAX_TRAJECTORY_LENGTH - 1)
+        point = row(state.trajectory, position)
+        integers[TRAJECTORY_LENGTH] = position + 1
+        state.floats[BEST_FITNESS] = fitness
+        point[0] = evaluation_number
+        point[1] = seconds
+        point[2] = fitness
+        if seconds <= state.time_limit:
+            integers[ANSWER_SIZE] = _count_distinct(state, columns, size, True)
+            state.floats[ANSWER_FITNESS] = fitness
+            if fitness >= state.target_fitness:
+                integers[STOP_REASON] = STOPPED_BY_TARGET
+    exchange_atomically(integers, LOCK, 0)
 
 
 @kernel
-def count_one(address: int, frame: int, columns: np.ndarray) -> float:
+def evaluate_one(address: int, frame: int, columns: np.ndarray) -> float:
+    """Return the fitness of the columns, by calling from Python the evaluator that was made of `counted_fitness`."""
     return call_on_columns(address, pointer(columns), len(columns), frame)
 
 
 @kernel
-def count_each(address: int, frame: int, solutions: np.ndarray, levels: np.ndarray, request: np.ndarray) -> int:
-    """`request` is room for three words."""
-    request[0], request[1], request[2] = solutions.ctypes.data, solutions.shape[1], levels.ctypes.data
+def evaluate_batch(address: int, frame: int, solutions: np.ndarray, fitness: np.ndarray, request: np.ndarray) -> int:
+    """Write the fitness of each row of `solutions` to `fitness`, and return how many rows were evaluated.
+
+    `address` and `frame` belong to the evaluator that was made of `counted_fitness_of_batch`. `request` is scratch
+    space of `REQUEST_LENGTH` integers, since a kernel cannot allocate.
+    """
+    request[_SOLUTIONS_ADDRESS] = solutions.ctypes.data
+    request[_SOLUTION_SIZE] = solutions.shape[1]
+    request[_FITNESS_ADDRESS] = fitness.ctypes.data
     return int(call_on_columns(address, pointer(request), len(solutions), frame))

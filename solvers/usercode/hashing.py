@@ -1,4 +1,8 @@
-"""A hash of data or of a function that is the same in every process, so that stored runs are found again."""
+"""Hashes data and functions in a way that is the same in every process, so that stored runs are found again.
+
+A value is walked like a tree, and written to the hash as a series of tokens. These hashes go into seeds and store keys,
+so a change to any token, or to their order, changes users' results.
+"""
 
 import hashlib
 import inspect
@@ -12,75 +16,114 @@ from typing import Any
 import joblib
 import numpy as np
 
-_PLAIN = type(None), bool, int, float, complex, str, bytes, range, type(...)
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_TYPES_WITH_STABLE_REPR = type(None), bool, int, float, complex, str, bytes, range, type(...)
+_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
 def digest_of(value: Any) -> str:
-    """A function counts with its code, its defaults, and the values and functions that it refers to."""
+    """Return a hexadecimal hash of any value.
+
+    The hash of a user's function covers its code, its defaults, and the values and functions that it refers to.
+    """
     digest = hashlib.sha256()
-    for part in _parts_of(value, []):
-        digest.update(part.encode(errors="backslashreplace") + b"\0" if isinstance(part, str) else part)
+    for token in _tokens_of(value, []):
+        if isinstance(token, str):
+            digest.update(token.encode(errors="backslashreplace") + b"\0")
+        else:
+            digest.update(token)
     return digest.hexdigest()
 
 
-def _parts_of(value: Any, above: list[int]) -> Iterator[Any]:
-    if isinstance(value, _PLAIN) and not isinstance(value, np.generic):
+def _tokens_of(value: Any, ancestor_ids: list[int]) -> Iterator[str | bytes]:
+    """Yield the tokens that describe a value. `ancestor_ids` identify the objects that contain it, to detect cycles."""
+    if isinstance(value, _TYPES_WITH_STABLE_REPR) and not isinstance(value, np.generic):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-        yield from (f"{value.dtype.str} {value.shape}", value.tobytes())
+        yield f"{value.dtype.str} {value.shape}"
+        yield value.tobytes()
     elif isinstance(value, ModuleType):
         yield value.__name__
     elif isinstance(value, set | frozenset):
-        yield from sorted(map(digest_of, value))
-    elif id(value) in above:
+        yield from sorted(map(digest_of, value))  # the order within a set differs between processes
+    elif id(value) in ancestor_ids:
         yield "again"
-    elif (members := _members_of(value)) is None:
-        yield _opaque(value)
     else:
-        yield f"{type(value).__name__} {len(members)}"
-        for member in members:
-            yield from _parts_of(member, [*above, id(value)])
+        components = _components_of(value)
+        if components is None:
+            yield _digest_of_opaque(value)
+            return
+        yield f"{type(value).__name__} {len(components)}"
+        for component in components:
+            yield from _tokens_of(component, [*ancestor_ids, id(value)])
 
 
-def _members_of(value: Any) -> list[Any] | None:
-    if isinstance(value, list | tuple | dict):
-        return list(value.items() if isinstance(value, dict) else value)
+def _components_of(value: Any) -> list[Any] | None:
+    """Return the values that a container, function, class or object consists of, or None if it is not taken apart."""
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, list | tuple):
+        return list(value)
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType | staticmethod | classmethod):
         return [value.__func__, getattr(value, "__self__", None)]
-    if isinstance(getattr(value, "py_func", None), FunctionType):  # compiled, or in place
+    if isinstance(getattr(value, "py_func", None), FunctionType):  # decorated with `@numba.njit` or `@in_place`
         return [value.py_func, getattr(value, "copies_twins", None)]
-    kind = value if isinstance(value, type | FunctionType) else type(value)
-    if _is_installed(kind):
-        return [kind.__module__, kind.__qualname__] if kind is value else None
+
+    is_definition = isinstance(value, type | FunctionType)
+    definition = value if is_definition else type(value)
+    if _is_from_library(definition):
+        return [definition.__module__, definition.__qualname__] if is_definition else None
     if isinstance(value, FunctionType):
-        known, closure = value.__globals__, inspect.getclosurevars(value).nonlocals
-        used = {name: known[name] for name in _names_in(value.__code__) if name in known and name[:2] != "__"}
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used]
+        return _components_of_function(value)
     if isinstance(value, type):
-        return [value.__bases__, {name: one for name, one in vars(value).items() if name[:2] != "__" or callable(one)}]
-    return [kind, vars(value)] if hasattr(value, "__dict__") else None
+        members = {name: member for name, member in vars(value).items() if not _is_special(name) or callable(member)}
+        return [value.__bases__, members]
+    if hasattr(value, "__dict__"):
+        return [definition, vars(value)]
+    return None
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = (name for one in code.co_consts if isinstance(one, CodeType) for name in _names_in(one))
-    return [*code.co_names, *inner]
+def _components_of_function(function: FunctionType) -> list[Any]:
+    """Return a function's code, its defaults, its closure, and the global variables that its code names."""
+    closure = inspect.getclosurevars(function).nonlocals
+    used_globals = {
+        name: function.__globals__[name]
+        for name in _names_used_by(function.__code__)
+        if name in function.__globals__ and not _is_special(name)
+    }
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used_globals]
 
 
-def _is_installed(kind: Any) -> bool:
-    module = sys.modules.get(kind.__module__)
-    is_built_in = kind.__module__ in sys.builtin_module_names
-    return is_built_in or (
-        kind.__module__ != "__main__" and str(getattr(module, "__file__", "")).startswith(_INSTALLED)
-    )
+def _is_special(name: str) -> bool:
+    """Return whether a name starts with two underscores, as those do that Python itself sets, such as `__file__`."""
+    return name.startswith("__")
 
 
-def _opaque(value: Any) -> str:
-    """Such as a library's object."""
+def _names_used_by(code: CodeType) -> list[str]:
+    """Return the global and attribute names in this code, followed by those in the functions nested inside it."""
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _names_used_by(constant)
+    return names
+
+
+def _is_from_library(definition: Any) -> bool:
+    """Return whether a class or a function is part of Python or of an installed package."""
+    module_name = definition.__module__
+    if module_name in sys.builtin_module_names:
+        return True
+    if module_name == "__main__":
+        return False
+    module_file = getattr(sys.modules.get(module_name), "__file__", "")
+    return str(module_file).startswith(_LIBRARY_FOLDERS)
+
+
+def _digest_of_opaque(value: Any) -> str:
+    """Hash an object that is not taken apart, such as a library's. If joblib cannot hash it, return its type's name."""
     try:
         return str(joblib.hash(value))
     except Exception:

@@ -1,4 +1,4 @@
-"""A function from a user's own file."""
+"""Plug-ins, which are users' Python functions together with all that a worker needs to load them."""
 
 import contextlib
 import hashlib
@@ -6,7 +6,7 @@ import importlib.util
 import inspect
 import random
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,74 +16,79 @@ import numpy as np
 
 from solvers.compiled.internals import seed_compiled_generators
 from solvers.errors import InputError, suggest
-from solvers.usercode.bundle import Bundle, is_ours
+from solvers.usercode.bundle import Bundle
+from solvers.usercode.isolated_imports import importing_from
 from solvers.usercode.pickled_function import SentFunction
 
-_modules: dict[str, Any] = {}
-_folders_in_use: list[str] = []
-
-
-@dataclass
-class Importing:
-    """A process that runs one algorithm alone lets it keep its folders and modules, as a script would."""
-
-    for_good: bool = False
-    on_new_folders: Callable[[list[str]], None] = lambda folders: None
-
-
-importing = Importing()
+_imported_modules: dict[str, Any] = {}  # by the bundle's root and digest, and the file's name
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """Holds the file's text, so that it reaches workers without a shared disk and cannot change mid-sweep."""
+    """A function in a user's Python file, with the options that it is to be called with.
 
-    name: str
-    file_name: str  # in the bundle, if there is one
+    The plug-in holds the file's text, so it reaches workers without a shared disk and cannot change during a sweep.
+    """
+
+    name: str  # as it is called in configs and reports
+    file_name: str  # relative to the bundle's root, if there is a bundle
     source: bytes = field(repr=False)
     function_name: str
     options: dict[str, Any] = field(default_factory=dict)
-    bundle: Bundle | None = None  # the file, with what it imports and needs
-    folders: tuple[str, ...] = (".",)  # of the bundle, to import from
+    bundle: Bundle | None = None  # the file, the user's modules that it imports, and the files under `needs`
+    folders: tuple[str, ...] = (".",)  # the folders of the bundle that the file may import from
 
     @cached_property
     def _files(self) -> Bundle:
-        return self.bundle or Bundle("", {self.file_name: (self.source, False)})
+        """The plug-in's bundle, or a bundle of just its source if it has none."""
+        if self.bundle is None:
+            return Bundle("", {self.file_name: (self.source, False)})
+        return self.bundle
 
     @cached_property
     def version(self) -> str:
+        """A hash of the plug-in's files and of the function's name. The options play no part."""
         return hashlib.sha256(f"{self._files.digest} {self.function_name}".encode()).hexdigest()[:16]
 
     def settings(self, role: str) -> dict[str, Any]:
+        """Return the plug-in's name and options as settings, such as {"crossover": "biased", "crossover.bias": 0.7}."""
         return {role: self.name} | {f"{role}.{key}": value for key, value in self.options.items()}
 
     def sources(self) -> dict[str, str]:
+        """Return the text of each of the plug-in's Python files, by the file's name without its folder."""
         files = {self.file_name: (self.source, False)} | self._files.files
         return {
-            Path(name).name: text.decode(errors="replace") for name, (text, _) in files.items() if name.endswith(".py")
+            Path(name).name: content.decode(errors="replace")
+            for name, (content, _) in files.items()
+            if name.endswith(".py")
         }
 
     def load(self) -> Callable[..., Any]:
+        """Return the user's function. Each process imports its file only once. Raise InputError if that fails."""
         key = f"{self._files.root} {self._files.digest} {self.file_name}"
-        if key not in _modules:
-            _modules[key] = self._import()
-        function = getattr(_modules[key], self.function_name, None)
+        if key not in _imported_modules:
+            _imported_modules[key] = self._import_file()
+        module = _imported_modules[key]
+        function = getattr(module, self.function_name, None)
         if not callable(function):
-            names = [name for name, value in vars(_modules[key]).items() if callable(value)]
+            function_names = [name for name, value in vars(module).items() if callable(value)]
             raise InputError(
-                f"{self.file_name} has no function '{self.function_name}'. {suggest(self.function_name, names)}"
+                f"{self.file_name} has no function '{self.function_name}'. "
+                f"{suggest(self.function_name, function_names)}"
             )
         return function
 
-    def _import(self) -> Any:
-        root = self._files.place()  # a real file, which tracebacks and numba's cache=True both need
+    def _import_file(self) -> Any:
+        """Run the plug-in's source as a new module, and return that module."""
+        root = self._files.folder_on_disk()  # tracebacks and numba's cache=True both need a real file
         path = root / self.file_name
         if path.suffix != ".py":
             raise InputError(f"{self.file_name} is not a Python file. Its name must end in .py.")
-        with _importing_from([str((root / folder).resolve()) for folder in self.folders]):
-            name = self._module_name(path)
+        with importing_from([str((root / folder).resolve()) for folder in self.folders]):
+            name = self._choose_module_name(path)
             spec: Any = importlib.util.spec_from_file_location(name, path)
-            module = sys.modules[name] = importlib.util.module_from_spec(spec)
+            module = importlib.util.module_from_spec(spec)
+            sys.modules[name] = module
             try:
                 exec(compile(self.source, str(path), "exec", dont_inherit=True), vars(module))
             except (Exception, SystemExit) as error:
@@ -93,80 +98,75 @@ class Plugin:
                 ) from error
         return module
 
-    def _module_name(self, path: Path) -> str:
-        """Its own name where that leads to it, so that a process that it starts can import its functions."""
-        names = [path.stem]
-        if f"{Path(self.file_name).parent.as_posix()}/__init__.py" in self._files.files:
-            names.insert(0, f"{path.parent.name}.{path.stem}")
-        for name in names if self.bundle else ():
+    def _choose_module_name(self, path: Path) -> str:
+        """Return the name under which the file at `path` is to be imported.
+
+        That is its ordinary name if importing that name would find this very file, so that a process that the plug-in
+        starts can import its functions too. Otherwise it is a name made from the version.
+        """
+        unique_name = f"mkcp_plugin_{self.version}"
+        if self.bundle is None:
+            return unique_name
+        ordinary_names = [path.stem]
+        is_in_package = f"{Path(self.file_name).parent.as_posix()}/__init__.py" in self._files.files
+        if is_in_package:
+            ordinary_names.insert(0, f"{path.parent.name}.{path.stem}")
+        for name in ordinary_names:
+            if name in sys.modules:
+                continue
             with contextlib.suppress(ImportError, ValueError, AttributeError):
-                spec = None if name in sys.modules else importlib.util.find_spec(name)
+                spec = importlib.util.find_spec(name)
                 if spec and spec.origin and Path(spec.origin).resolve() == path.resolve():
                     return name
-        return f"mkcp_plugin_{self.version}"
-
-
-def _modules_from(folders: list[str]) -> list[str]:
-    """Those that were imported by way of these folders: not a library in an environment that lies inside one."""
-    names = []
-    for name, module in list(sys.modules.items()):
-        known = getattr(module, "__dict__", {})
-        file = known.get("__file__") or next(iter(known.get("__path__") or ()), None)
-        starts = tuple(str(Path(folder, name.partition(".")[0])) for folder in folders)
-        if isinstance(file, str) and file.startswith(starts) and name != "solvers" and not is_ours(Path(file)):
-            names.append(name)
-    return names
-
-
-@contextlib.contextmanager
-def _importing_from(folders: list[str]) -> Iterator[None]:
-    """Modules of another plug-in, or from before an edit, must not stand in for this one's of the same name."""
-    before = list(sys.path), sys.dont_write_bytecode
-    hidden = {name: sys.modules.pop(name) for name in _modules_from([*_folders_in_use, *folders])}
-    sys.path[:0], sys.dont_write_bytecode = folders, True
-    importlib.invalidate_caches()
-    importing.on_new_folders(folders)
-    try:
-        yield
-    finally:
-        if importing.for_good:
-            _folders_in_use.extend(folders)
-            sys.modules.update({name: module for name, module in hidden.items() if name not in sys.modules})
-        else:
-            for name in _modules_from(folders):
-                del sys.modules[name]
-            sys.modules.update(hidden)
-            sys.path[:], sys.dont_write_bytecode = before
-
-
-def seeded_generator(seed: int) -> np.random.Generator:
-    """The generator for a user's code. The global ones are seeded too, and numba's own copies of them."""
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    seed_compiled_generators(seed % 2**32, (seed >> 16 ^ seed + 1) % 2**32)
-    return np.random.default_rng(seed)
+        return unique_name
 
 
 @dataclass(frozen=True)
-class GivenPlugin(Plugin):
-    """A function from a script or a notebook. Its `source` is for people to read."""
+class PickledPlugin(Plugin):
+    """A plug-in whose function comes from a script or a notebook, and so travels as a pickle.
 
-    sent: SentFunction | None = None
+    Its `source` is kept to be read, and is never run.
+    """
+
+    sent_function: SentFunction | None = None  # always set; it has a default only because the fields before it do
 
     @classmethod
-    def of(cls, name: str, function: Callable[..., Any], options: dict[str, Any]) -> "GivenPlugin":
+    def from_function(cls, name: str, function: Callable[..., Any], options: dict[str, Any]) -> "PickledPlugin":
+        """Make a plug-in of a function object. Its `source` is empty if Python cannot find the function's text."""
         try:
             source = inspect.getsource(getattr(function, "py_func", function))
         except (OSError, TypeError):
             source = ""
-        sent = SentFunction.of(function)
-        return cls(name, f"{sent.name}.py", source.encode(errors="replace"), sent.name, options, sent=sent)
+        sent_function = SentFunction.from_function(function)
+        return cls(
+            name=name,
+            file_name=f"{sent_function.name}.py",
+            source=source.encode(errors="replace"),
+            function_name=sent_function.name,
+            options=options,
+            sent_function=sent_function,
+        )
 
     @cached_property
     def version(self) -> str:
-        assert self.sent
-        return self.sent.version
+        """A hash of the function's code and of the values that it refers to."""
+        assert self.sent_function
+        return self.sent_function.version
 
     def load(self) -> Callable[..., Any]:
-        assert self.sent
-        return self.sent.load()
+        """Return the user's function, from its pickle."""
+        assert self.sent_function
+        return self.sent_function.load()
+
+
+def seeded_generator(seed: int) -> np.random.Generator:
+    """Return the `rng` for one run of a user's code, and seed every global generator that the code might use instead.
+
+    Those are `random`, `np.random`, and the separate copies of both that numba has for compiled code.
+    """
+    short_seed = seed % 2**32
+    other_short_seed = ((seed >> 16) ^ (seed + 1)) % 2**32  # so that numba's two generators give different numbers
+    random.seed(seed)
+    np.random.seed(short_seed)
+    seed_compiled_generators(short_seed, other_short_seed)
+    return np.random.default_rng(seed)

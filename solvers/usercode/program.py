@@ -1,21 +1,16 @@
-"""A solver that is a program in any language: it gets files and arguments, and prints a solution a line."""
+"""A solver that is a program in any language. It gets files and arguments, and prints one solution on each line."""
 
 import contextlib
 import hashlib
 import itertools
 import json
-import queue
 import re
-import subprocess
 import tempfile
-import threading
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import psutil
 
 from solvers.base import REPORTED, Result, Solver, fingerprint_of
 from solvers.errors import InputError, InvalidAnswer, suggest
@@ -26,32 +21,30 @@ from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.timing import overrun_threshold
 from solvers.runtime.trajectory import improving_points
 from solvers.usercode.bundle import Bundle
-from solvers.usercode.program_output import Printed
+from solvers.usercode.program_output import ProgramOutput, SolutionFile
+from solvers.usercode.program_process import ProgramFailed, poll_stdout, quote_stderr, running_program
 from solvers.usercode.working_folder import scratch_folder
 
-FILLED_IN = ("instance", "k", "seed", "time_limit", "weights", "evaluations", "output")
-IN_BUNDLE = "\0"  # starts an argument that is a path in the bundle; no real argument can
-_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
-_POLL_SECONDS = 0.02
-_ERRORS_KEPT = 1500  # characters
+# The prefix of a command's argument that is a path inside the bundle. No real argument can contain this character.
+IN_BUNDLE = "\0"
+_BUILT_IN_PLACEHOLDERS = ("instance", "k", "seed", "time_limit", "weights", "evaluations", "output")
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")  # matches an escaped brace, or {name} with the name as its group
 
-
-errors_file: list[str] = []  # where standard error goes, if a supervisor must read it after killing us
-
-
-class ProgramFailed(Exception):
-    pass
+# A supervised process sets this file for programs' standard error, so that it can be read after the process is killed.
+supervised_stderr_path: str | None = None
 
 
 @dataclass(frozen=True)
 class Program(Solver):
+    """A solver that runs an external command, and recounts the solutions that the command prints."""
+
     name: str
-    command: tuple[str, ...]
-    bundle: Bundle
-    options: dict[str, Any] = field(default_factory=dict)
+    command: tuple[str, ...]  # the program and its arguments, with placeholders such as {instance}
+    bundle: Bundle  # the user's files that the command names, and those under `needs`
+    options: dict[str, Any] = field(default_factory=dict)  # the values of the user's own placeholders
     time_limit: float | None = TIME_LIMIT.as_field()
     evaluations: int | None = EVALUATIONS.as_field()
-    first_column: int = 1
+    first_column: int = 1  # the number that the program gives to the first column: 0 or 1
 
     only_for = COVERAGE
 
@@ -59,34 +52,56 @@ class Program(Solver):
         super().__post_init__()
         if type(self.first_column) is not int or self.first_column not in (0, 1):
             raise InputError(f"first_column of {self.name} must be 0 or 1, not {self.first_column!r}.")
-        for name in self._placeholders - {*FILLED_IN, *self.options}:
-            advice = suggest(name, [*FILLED_IN, *self.options])
-            raise InputError(f"The command of {self.name} has {{{name}}}, which nothing fills in. {advice}")
-        for name in self.options.keys() - (
-            self._placeholders - (set(FILLED_IN) - {"output"})
-        ):  # an option may have that name
-            fix = "We fill that in: rename it" if name in FILLED_IN else f"Add {{{name}}} to it, or remove the option"
-            raise InputError(f"The option '{name}' of {self.name} does not reach its command. {fix}.")
+        self._check_placeholders_have_values()
+        self._check_options_are_used()
+
+    def _check_placeholders_have_values(self) -> None:
+        known_names = [*_BUILT_IN_PLACEHOLDERS, *self.options]
+        unknown_names = self._placeholders.difference(known_names)
+        if unknown_names:
+            name = min(unknown_names)
+            raise InputError(
+                f"The command of {self.name} has {{{name}}}, which is neither a built-in placeholder nor an option. "
+                f"{suggest(name, known_names)}"
+            )
+
+    def _check_options_are_used(self) -> None:
+        """Raise InputError if an option has no placeholder in the command, or if a built-in placeholder hides it."""
+        reserved_names = set(_BUILT_IN_PLACEHOLDERS) - {"output"}  # an option may be called "output"
+        for name in self.options:
+            if name in self._placeholders and name not in reserved_names:
+                continue
+            if name in _BUILT_IN_PLACEHOLDERS:
+                advice = f"The harness fills in {{{name}}} itself, so rename the option"
+            else:
+                advice = f"Add {{{name}}} to the command, or remove the option"
+            raise InputError(f"The option '{name}' of {self.name} does not reach its command. {advice}.")
 
     @property
     def _placeholders(self) -> set[str]:
+        """The names of all the placeholders in the command."""
         return {name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name}
 
-    def takes(self, placeholder: str) -> bool:
-        return placeholder in self._placeholders - self.options.keys()
+    def uses_placeholder(self, name: str) -> bool:
+        """Return whether the command has this built-in placeholder, and no option has taken over its name."""
+        return name in self._placeholders and name not in self.options
 
     @property
     def has_user_code(self) -> bool:
         return True
 
     def settings(self) -> dict[str, Any]:
-        budget = self.evaluations if "evaluations" in self._placeholders else None
-        options = {f"solver.{key}": value for key, value in self.options.items()}
-        options |= {} if self.first_column else {"solver.first_column": 0}
-        return {"solver": self.name} | options | limit_settings(self.time_limit, budget)
+        settings: dict[str, Any] = {"solver": self.name}
+        settings |= {f"solver.{key}": value for key, value in self.options.items()}
+        if self.first_column == 0:
+            settings["solver.first_column"] = 0
+        # A budget that the program is not told cannot affect its results.
+        max_evaluations = self.evaluations if "evaluations" in self._placeholders else None
+        return settings | limit_settings(self.time_limit, max_evaluations)
 
     def version(self) -> str:
-        command = [Path(one).name if one.startswith(IN_BUNDLE) else one for one in self.command]
+        """Return a hash of the program's files and its command, which does not depend on the files' folders."""
+        command = [Path(argument).name if argument.startswith(IN_BUNDLE) else argument for argument in self.command]
         return hashlib.sha256(f"{self.bundle.digest} {command}".encode()).hexdigest()[:16]
 
     def check(self, instance: Instance, k: int) -> None:
@@ -97,162 +112,143 @@ class Program(Solver):
             )
 
     def prepare(self, instance: Instance, k: int) -> None:
+        """Load the kernel that recounts the program's solutions."""
         instance.coverage([0])
 
     def solve(
         self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
+        """Run the program once, in a scratch folder, and return the best solution that it gave.
+
+        Raise ProgramFailed if it cannot be started or ends with an error, and InvalidAnswer if it gives no solution.
+        """
         self.check(instance, k)
-        printed = Printed(instance, k, self.first_column)
-        with (
-            tempfile.TemporaryDirectory(prefix="mkcp-") as folder,
-            Path(*errors_file or (folder, "errors.txt")).open("w+b") as errors,
-            scratch_folder() as scratch,
-        ):
-            command = self._arguments(instance, k, seed, Path(folder))
-            output = _OutputFile(Path(folder, "output.txt")) if self.takes("output") else None
+        output = ProgramOutput(instance, k, self.first_column)
+        with contextlib.ExitStack() as stack:
+            file_folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mkcp-")))
+            stderr = stack.enter_context(Path(supervised_stderr_path or file_folder / "errors.txt").open("w+b"))
+            working_folder = stack.enter_context(scratch_folder())
+
+            paths = _write_input_files(instance, file_folder)
+            command = self._fill_in_command(paths, k, seed)
+            solution_file = SolutionFile(paths["output"]) if self.uses_placeholder("output") else None
             try:
-                seconds = self._run(command, scratch, errors, output, printed)
-                if not printed.solutions:
-                    raise InvalidAnswer(printed.why_none("wrote to {output}" if output else "printed"))
+                seconds = self._run(command, working_folder, stderr, solution_file, output)
+                if not output.solutions:
+                    raise InvalidAnswer(output.explain_no_solution("wrote to {output}" if solution_file else "printed"))
             except (InvalidAnswer, ProgramFailed) as error:
-                raise type(error)(f"{error}{last_words(errors)}") from None
-        solutions = [columns for columns, _ in printed.solutions]
+                raise type(error)(f"{error}{quote_stderr(stderr)}") from None
+        return self._make_result(instance, output, seconds, trajectory)
+
+    def _fill_in_command(self, paths: dict[str, Path], k: int, seed: int) -> list[str]:
+        """Return the command for one run. `paths` are the files for {instance}, {weights} and {output}."""
+        values = {name: str(path) for name, path in paths.items()}
+        values["k"] = str(k)
+        values["seed"] = str(seed % 2**31)
+        values["time_limit"] = str(self.time_limit) if self.time_limit else "inf"
+        values["evaluations"] = str(self.evaluations) if self.evaluations else "0"
+        for name, value in self.options.items():
+            values[name] = value if isinstance(value, str) else json.dumps(value)
+
+        def replacement(match: re.Match[str]) -> str:
+            name = match[1]
+            return values[name] if name else match[0][0]  # an escaped brace becomes a single one
+
+        bundle_folder = self.bundle.folder_on_disk()
+        command = []
+        for argument in self.command:
+            if argument.startswith(IN_BUNDLE):
+                command.append(str(bundle_folder / argument.removeprefix(IN_BUNDLE)))
+            else:
+                command.append(_PLACEHOLDER.sub(replacement, argument))
+        return command
+
+    def _run(
+        self,
+        command: list[str],
+        working_folder: Path,
+        stderr: IO[bytes],
+        solution_file: SolutionFile | None,
+        output: ProgramOutput,
+    ) -> float:
+        """Run the command, add its lines to `output` as they arrive, and return the CPU seconds that it used.
+
+        The lines come from `solution_file` if there is one, and otherwise from standard output.
+        """
+        clock = ProcessTreeClock(descendants_only=True)
+        with running_program(command, working_folder, stderr) as process:
+            for printed_lines in poll_stdout(process):
+                seconds = clock.elapsed
+                lines = solution_file.new_lines() if solution_file else printed_lines
+                for line in lines:
+                    output.add_line(line, seconds)
+                if self._should_stop(output, seconds):
+                    return seconds
+            status = process.wait()
+            if status != 0:
+                raise ProgramFailed(f"it ended with {'signal' if status < 0 else 'status'} {abs(status)}")
+            if solution_file:
+                for line in solution_file.new_lines(is_final=True):
+                    output.add_line(line, clock.elapsed)
+            return clock.elapsed
+
+    def _should_stop(self, output: ProgramOutput, seconds: float) -> bool:
+        """Return whether the program has reached its target, or has overrun after giving a solution in time."""
+        if self.target is not None and output.has_new_solution_reaching(self.target):
+            return True
+        return self._overran_with_solution_in_time(output, seconds)
+
+    def _overran_with_solution_in_time(self, output: ProgramOutput, seconds: float) -> bool:
+        if not self.time_limit or not output.solutions:
+            return False
+        return output.solutions[0].seconds <= self.time_limit and seconds > overrun_threshold(self.time_limit)
+
+    def _make_result(self, instance: Instance, output: ProgramOutput, seconds: float, with_trajectory: bool) -> Result:
+        """Return the result of a run that took `seconds`. After an overrun, only solutions within the limit count."""
+        solutions = [solution.columns for solution in output.solutions]
+        # Each solution counts as one evaluation. A point is the evaluations, the seconds and the objective.
         points = np.array(
-            [(i + 1, min(at, seconds), instance.coverage(one)) for i, (one, at) in enumerate(printed.solutions)]
+            [
+                (number, min(solution.seconds, seconds), instance.coverage(solution.columns))
+                for number, solution in enumerate(output.solutions, start=1)
+            ]
         )
-        if self.time_limit and seconds > overrun_threshold(self.time_limit) and points[0, 1] <= self.time_limit:
+        if self._overran_with_solution_in_time(output, seconds):
             points = points[points[:, 1] <= self.time_limit]
         columns = solutions[points[:, 2].argmax()]
         objective = instance.coverage(columns)
-        if output:  # we see only some of the states of a file that is written over, so only the last says what it did
-            solutions, points = [columns], np.column_stack([np.ones(len(points)), points[:, 1:]])
+        evaluations = len(points)
+        if self.uses_placeholder("output"):
+            # Which versions of a rewritten file are seen depends on timing, so only the answer describes the run.
+            solutions = [columns]
+            evaluations = 1
+            points[:, 0] = 1
         return Result(
             objective,
             columns,
             seconds,
-            len(points) if not output else 1,
-            trajectory=improving_points(points, objective) if trajectory else None,
+            evaluations,
+            trajectory=improving_points(points, objective) if with_trajectory else None,
             counting=REPORTED,
             fingerprint=fingerprint_of(solutions),
-            warning=printed.warning(objective),
-        )
-
-    def _arguments(self, instance: Instance, k: int, seed: int, folder: Path) -> list[str]:
-        (folder / "instance.txt").write_text(as_scp(instance))
-        weights = np.ones(instance.n_rows) if instance.weights is None else instance.weights
-        (folder / "weights.txt").write_text(
-            "".join(f"{weight!r}\n".replace(".0\n", "\n") for weight in weights.tolist())
-        )
-        values = {"output": str(folder / "output.txt")}
-        values |= {key: value if isinstance(value, str) else json.dumps(value) for key, value in self.options.items()}
-        values |= {"instance": str(folder / "instance.txt"), "weights": str(folder / "weights.txt"), "k": str(k)}
-        values |= {"seed": str(seed % 2**31), "time_limit": str(self.time_limit or "inf")}
-        values |= {"evaluations": str(self.evaluations or 0)}
-        root = self.bundle.place()
-        return [
-            str(root / one[1:])
-            if one.startswith(IN_BUNDLE)
-            else _PLACEHOLDER.sub(lambda m: values[m[1]] if m[1] else m[0][0], one)
-            for one in self.command
-        ]
-
-    def _run(
-        self, command: list[str], folder: Path, errors: IO[bytes], output: "_OutputFile | None", printed: Printed
-    ) -> float:
-        """Returns its CPU seconds. Stops the program once it has overrun, if it gave a solution in time."""
-        clock, limit = ProcessTreeClock(descendants_only=True), self.time_limit
-        try:
-            process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, cwd=folder
-            )
-        except OSError as error:
-            raise ProgramFailed(f"{Path(command[0]).name} cannot be started ({error.strerror})") from error
-        try:
-            for arrived in _arrivals(process):
-                seconds = clock.elapsed
-                for line in output.news() if output else arrived:
-                    printed.add(line, seconds)
-                if self.target is not None and printed.has_reached(self.target):
-                    return seconds
-                if (
-                    limit
-                    and printed.solutions
-                    and printed.solutions[0][1] <= limit
-                    and seconds > overrun_threshold(limit)
-                ):
-                    return seconds
-            if status := process.wait():
-                raise ProgramFailed(f"it ended with {'signal' if status < 0 else 'status'} {abs(status)}")
-            for line in output.news(is_last=True) if output else ():
-                printed.add(line, clock.elapsed)
-            return clock.elapsed
-        finally:
-            _end(process)
-
-
-class _OutputFile:
-    """A program may add to it, or write it anew for each solution."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._content = path, b""
-
-    def news(self, is_last: bool = False) -> list[bytes]:
-        """The lines that are new. At the end also the whole file as one, for a solution with a column on each line."""
-        try:
-            content = self._path.read_bytes()
-        except OSError:
-            return []
-        content = content if is_last else content[: content.rfind(b"\n") + 1]
-        new, self._content = content.removeprefix(self._content).splitlines(), content
-        lines = [line for line in content.splitlines() if line.strip() and not line.startswith(b"#")]
-        return (
-            [*new, b" ".join(lines)]
-            if is_last and len(lines) > 1 and all(line.strip().isdigit() for line in lines)
-            else new
+            warning=output.numbering_warning(objective),
         )
 
 
-def _arrivals(process: "subprocess.Popen[bytes]") -> Iterator[list[bytes]]:
-    """The lines that came since the last time, at least every few milliseconds, until the output ends."""
-    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def read() -> None:
-        with process.stdout or contextlib.nullcontext(()) as output:
-            for line in output:
-                waiting.put(line)
-        waiting.put(b"")
-
-    threading.Thread(target=read, daemon=True).start()
-    arrived: list[bytes] = []
-    while b"" not in arrived:
-        arrived = []
-        with contextlib.suppress(queue.Empty):
-            arrived.append(waiting.get(timeout=_POLL_SECONDS))
-            arrived += [waiting.get() for _ in range(waiting.qsize())]
-        yield arrived
+def _write_input_files(instance: Instance, folder: Path) -> dict[str, Path]:
+    """Write the instance and its weights to the folder. Return the paths for {instance}, {weights} and {output}."""
+    paths = {name: folder / f"{name}.txt" for name in ("instance", "weights", "output")}
+    paths["instance"].write_text(_format_as_scp(instance))
+    weights = np.ones(instance.n_rows) if instance.weights is None else instance.weights
+    paths["weights"].write_text("".join(repr(weight).removesuffix(".0") + "\n" for weight in weights.tolist()))
+    return paths
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    if process.poll() is None:
-        children = []
-        with contextlib.suppress(psutil.Error):
-            children = psutil.Process(process.pid).children(recursive=True)
-        for child in children:
-            with contextlib.suppress(psutil.Error):
-                child.kill()
-        process.kill()
-        process.wait()
-
-
-def last_words(errors: IO[bytes]) -> str:
-    errors.seek(max(0, errors.seek(0, 2) - _ERRORS_KEPT))
-    text = " ".join(errors.read().decode(errors="replace").split())
-    return f". Its standard error: {text}" if text else ""
-
-
-def as_scp(instance: Instance) -> str:
-    """In OR-Library's format, with a cost of 1 for each column."""
-    starts, columns = instance.rows.starts.tolist(), (instance.rows.items + 1).tolist()
-    rows = (" ".join(map(str, [stop - start, *columns[start:stop]])) for start, stop in itertools.pairwise(starts))
-    return "\n".join([f"{instance.n_rows} {instance.n_columns}", " ".join("1" * instance.n_columns), *rows, ""])
+def _format_as_scp(instance: Instance) -> str:
+    """Return the instance as text in OR-Library's scp format, with a cost of 1 for each column."""
+    starts = instance.rows.starts.tolist()
+    column_numbers = (instance.rows.items + 1).tolist()
+    lines = [f"{instance.n_rows} {instance.n_columns}", " ".join(["1"] * instance.n_columns)]
+    for start, stop in itertools.pairwise(starts):
+        lines.append(" ".join(map(str, [stop - start, *column_numbers[start:stop]])))
+    return "\n".join(lines) + "\n"

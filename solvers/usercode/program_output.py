@@ -1,80 +1,153 @@
-"""The solutions among what a program prints. Any other line is a log, and is skipped."""
+"""Finds the solutions among the lines that a program prints or writes. Any other line is skipped as a log."""
+
+from collections import deque
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.base import as_columns, filled_up
 from solvers.problems.coverage.instance import Instance
 
-_CLEARLY_BETTER = 1.1
-_LINES_SHOWN = 3
+_CLEARLY_BETTER_RATIO = 1.1  # of the coverage in the other numbering to the coverage in the configured one
+_MAX_RENUMBERED_LINES = 200  # how many of the last lines are tried in the other numbering
+_MAX_QUOTED_LINES = 3
+_MAX_QUOTED_CHARACTERS = 60
+_MAX_DIGITS = 11  # of a column number
 
 
-class Printed:
+class PrintedSolution(NamedTuple):
+    """A solution that a program gave."""
+
+    columns: tuple[int, ...]  # k different indices from 0
+    seconds: float  # the program's CPU time when the line was read
+
+
+class ProgramOutput:
+    """Collects the solutions of one run of a program, and enough of its other lines to explain what went wrong.
+
+    `first_column` is the number, 0 or 1, that the program is configured to give to the first column. A common mistake
+    is that it uses the *other numbering*.
+    """
+
     def __init__(self, instance: Instance, k: int, first_column: int) -> None:
-        self._instance, self._k, self._first = instance, k, first_column
-        self.solutions: list[tuple[tuple[int, ...], float]] = []  # with the CPU time at which we saw each
-        self._numbers: list[list[int]] = []  # each line of numbers that could be columns in some numbering
-        self._skipped: list[bytes] = []  # the last few
-        self._judged = 0  # solutions, against a target
+        self._instance = instance
+        self._k = k
+        self._first_column = first_column
+        self._other_first_column = 1 - first_column
+        self.solutions: list[PrintedSolution] = []
+        # The last lines of up to k numbers, which could be solutions in either numbering
+        self._recent_number_lines: deque[list[int]] = deque(maxlen=_MAX_RENUMBERED_LINES)
+        self._recent_skipped_lines: deque[bytes] = deque(maxlen=_MAX_QUOTED_LINES)
+        self._checked_count = 0  # how many solutions have been compared with the target
 
-    def add(self, line: bytes, seconds: float) -> None:
-        numbers = _numbers_in(line)
+    def add_line(self, line: bytes, seconds: float) -> None:
+        """Record the line as a solution that arrived after so many CPU seconds, or skip it if it is not a solution."""
+        numbers = _parse_numbers(line)
         if numbers and len(numbers) <= self._k:
-            self._numbers.append(numbers)
-        if columns := self._solution(numbers, self._first):
-            self.solutions.append((columns, seconds))
+            self._recent_number_lines.append(numbers)
+        columns = self._as_solution(numbers, self._first_column)
+        if columns:
+            self.solutions.append(PrintedSolution(columns, seconds))
         elif line.strip():
-            self._skipped = [*self._skipped[1 - _LINES_SHOWN :], line]
+            self._recent_skipped_lines.append(line)
 
-    def has_reached(self, target: float) -> bool:
-        fresh, self._judged = self.solutions[self._judged :], len(self.solutions)
-        return any(self._instance.coverage(columns) >= target for columns, _ in fresh)
+    def has_new_solution_reaching(self, target: float) -> bool:
+        """Return whether any solution that was added since the previous call covers at least `target`."""
+        new_solutions = self.solutions[self._checked_count :]
+        self._checked_count = len(self.solutions)
+        return any(self._instance.coverage(solution.columns) >= target for solution in new_solutions)
 
-    def _solution(self, numbers: list[int], first: int) -> tuple[int, ...] | None:
-        """Fewer than k columns count only if they cover all that can be covered. Else a log's numbers would."""
-        columns = [number - first for number in numbers]
-        if not (
-            0 < len(set(columns)) == len(columns) <= self._k
-            and 0 <= min(columns) <= max(columns) < self._instance.n_columns
-        ):
+    def _as_solution(self, numbers: list[int], first_column: int) -> tuple[int, ...] | None:
+        """Return the k indices that these column numbers stand for, or None if the numbers are not a solution.
+
+        Fewer than k columns are accepted, and filled up, only if they cover all that can be covered. Otherwise any
+        number in a log would pass for a solution.
+        """
+        columns = [number - first_column for number in numbers]
+        if not columns or len(columns) > self._k or len(set(columns)) < len(columns):
+            return None
+        if min(columns) < 0 or max(columns) >= self._instance.n_columns:
             return None
         if len(columns) < self._k and not self._instance.cannot_gain(columns):
             return None
         return as_columns(filled_up(np.array(columns), self._k))
 
-    def _in_other_numbering(self) -> float:
-        found = (self._solution(numbers, 1 - self._first) for numbers in self._numbers[-200:])
-        return max((self._instance.coverage(columns) for columns in found if columns), default=0)
+    def _best_coverage_in_other_numbering(self) -> float:
+        """Return the best coverage of the recent lines when read in the other numbering, or 0 if none is a solution."""
+        solutions = (self._as_solution(numbers, self._other_first_column) for numbers in self._recent_number_lines)
+        return max((self._instance.coverage(columns) for columns in solutions if columns), default=0)
 
     @property
-    def _other_numbering(self) -> str:
-        return f"If it numbers columns from {1 - self._first}, put first_column: {1 - self._first} in its YAML file"
+    def _numbering_advice(self) -> str:
+        other = self._other_first_column
+        return f"If it numbers columns from {other}, put first_column: {other} in its YAML file"
 
-    def warning(self, objective: float) -> str:
-        if self._in_other_numbering() > _CLEARLY_BETTER * objective:
-            return f"its solutions cover clearly more in the other numbering. {self._other_numbering}"
+    def numbering_warning(self, objective: float) -> str:
+        """Return a warning if the other numbering would clearly beat the run's objective, and otherwise ""."""
+        if self._best_coverage_in_other_numbering() > _CLEARLY_BETTER_RATIO * objective:
+            return f"its solutions cover clearly more in the other numbering. {self._numbering_advice}"
         return ""
 
-    def why_none(self, verb: str) -> str:
-        """`verb` is "printed" or "wrote"."""
-        if not self._skipped:
+    def explain_no_solution(self, verb: str) -> str:
+        """Return the message for a run without a solution. `verb` says how it should have come, such as "printed"."""
+        if not self._recent_skipped_lines:
             return f"it {verb} no solution"
-        shown = ", ".join(repr(line.decode(errors="replace").strip()[:60]) for line in self._skipped)
-        last, first = self._instance.n_columns - 1 + self._first, self._first
-        numbers = next(filter(None, map(_numbers_in, reversed(self._skipped))), [])
-        if len(numbers) < 2 <= self._k or not numbers:
-            cause = (
+        quoted_lines = ", ".join(
+            repr(line.decode(errors="replace").strip()[:_MAX_QUOTED_CHARACTERS]) for line in self._recent_skipped_lines
+        )
+        return f"it {verb} no solution, and ended with {quoted_lines}. {self._explain_skipped_lines()}"
+
+    def _explain_skipped_lines(self) -> str:
+        """Say why the last skipped line of numbers is no solution, or what a solution is if there was no such line."""
+        number_lines = [numbers for numbers in map(_parse_numbers, self._recent_skipped_lines) if numbers]
+        numbers = number_lines[-1] if number_lines else []
+        looks_like_objective = len(numbers) == 1 and self._k > 1
+        if not numbers or looks_like_objective:
+            return (
                 f"A solution is a line of {self._k} column numbers. Values without their columns can be reported as "
                 "results from elsewhere (docs/elsewhere.md)"
             )
-        elif not first <= min(numbers) <= max(numbers) <= last:
-            cause = f"These are not column numbers from {first} to {last}"
-            cause += f". {self._other_numbering}" if self._in_other_numbering() else ""
-        else:
-            cause = f"That is {len(numbers)} columns, {len(set(numbers))} different, where k is {self._k}"
-        return f"it {verb} no solution, and ended with {shown}. {cause}"
+        last_column = self._first_column + self._instance.n_columns - 1
+        if min(numbers) < self._first_column or max(numbers) > last_column:
+            explanation = f"These are not column numbers from {self._first_column} to {last_column}"
+            if self._best_coverage_in_other_numbering():
+                explanation += f". {self._numbering_advice}"
+            return explanation
+        return f"That is {len(numbers)} columns, {len(set(numbers))} different, where k is {self._k}"
 
 
-def _numbers_in(line: bytes) -> list[int]:
+class SolutionFile:
+    """The file behind {output}. A program may append its solutions to it, or write it anew for each solution."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._previous_content = b""
+
+    def new_lines(self, is_final: bool = False) -> list[bytes]:
+        """Return the complete lines that were added since the previous call, or all lines if the file was rewritten.
+
+        Set `is_final` once the program has ended. A last line then needs no line break. And if the file has one number
+        on each line, those numbers are also returned joined into a single line, since they may be one solution.
+        """
+        try:
+            content = self._path.read_bytes()
+        except OSError:
+            return []
+        if not is_final:
+            content = content[: content.rfind(b"\n") + 1]  # the program may be in the middle of the last line
+        lines = content.removeprefix(self._previous_content).splitlines()
+        self._previous_content = content
+        if is_final:
+            data_lines = [line for line in content.splitlines() if line.strip() and not line.startswith(b"#")]
+            if len(data_lines) > 1 and all(line.strip().isdigit() for line in data_lines):
+                lines.append(b" ".join(data_lines))
+        return lines
+
+
+def _parse_numbers(line: bytes) -> list[int]:
+    """Return the integers on a line such as "3 14" or "[3, 14]", or an empty list if the line has anything else."""
     words = line.strip().strip(b"[]").replace(b",", b" ").split()
-    return list(map(int, words)) if all(word.isdigit() and len(word) < 12 for word in words) else []
+    if all(word.isdigit() and len(word) <= _MAX_DIGITS for word in words):
+        return [int(word) for word in words]
+    return []

@@ -1,4 +1,4 @@
-# Three ideas against the paper's best GA, at its 60,400 evaluations.
+# Compares GSEMO, PSO and a GA with the one-fifth rule against the paper's best GA, all at its 60,400 evaluations.
 evaluations: 60400
 matrix:
   - solver: [ga, gsemo, pso]

@@ -1,3 +1,4 @@
+# Compares the plug-ins of operators.py with built-in operators and solvers, on generated instances.
 defaults:
   - override /instances: demo
 

@@ -1,2 +1,2 @@
 file: pso.py
-particles: 50
+particles: 50  # the size of the swarm

@@ -1,3 +1,3 @@
 file: operators.py
 function: sampling
-tries: 200
+tries: 200  # the number of random solutions to evaluate

@@ -17,7 +17,7 @@ from solvers.ga.plugins.controller import Controller
 from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker, find_extra_arguments
 from solvers.ga.state import State
 from solvers.problems.base import SubsetInstance
-from solvers.usercode.counted_instance import CountedInstance, Spent
+from solvers.usercode.counted_instance import BudgetSpent, CountedInstance
 from solvers.usercode.plugin import Plugin, seeded_generator
 
 # A step in Python takes the number of children. It returns a description of the plug-in's mistake, or "" for none.
@@ -39,13 +39,13 @@ class _OperatorEvaluations:
         self.saw_the_matrix = False
 
     def evaluate(self, columns: Any) -> float:
-        """Count an evaluation and return the objective of these columns, or raise `Spent` if the budget is used up."""
+        """Count an evaluation and return the objective of these columns, or raise `BudgetSpent` if none is left."""
         if self._counters.evaluations >= self._counters.budget:
-            raise Spent
+            raise BudgetSpent
         self._counters.evaluations += 1
         return self._instance.objective(columns)
 
-    def note_the_matrix(self) -> None:
+    def note_matrix_access(self) -> None:
         """Record that an operator has read the instance's data, with which it could evaluate without being counted."""
         self.saw_the_matrix = True
 
@@ -105,7 +105,7 @@ class PluginSteps:
         counters = self._state.counters
         if not counters.fault:
             return
-        if isinstance(self._error, Spent):
+        if isinstance(self._error, BudgetSpent):
             has_result = counters.best_fitness >= 0
             if has_result:
                 return
@@ -135,7 +135,7 @@ class PluginSteps:
         extra_arguments = find_extra_arguments(role, plugin)
         is_compiled = isinstance(function, InPlace) or is_jitted(function)
         if is_compiled and extra_arguments.asks_for_instance:
-            self._evaluations.note_the_matrix()  # compiled code gets plain arrays, whose use cannot be watched
+            self._evaluations.note_matrix_access()  # compiled code gets plain arrays, whose use cannot be watched
 
         if isinstance(function, InPlace):
             operator = compile_in_place(role, function, extra_arguments, self._instance, self._state, self._is_binary)

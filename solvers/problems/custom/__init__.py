@@ -1,1 +1,6 @@
-"""A problem whose objective the user wrote."""
+"""Problems whose objective is a function that the user wrote.
+
+`SubsetProblem`, in instance.py, holds that function and its data in a form that can be hashed and sent to workers. It
+gives solvers the same interface as a built-in problem. Compiled solvers reach the function through the C callbacks in
+callbacks.py. Read instance.py first.
+"""

@@ -1,6 +1,5 @@
-"""A user's own objective of k different columns."""
+"""Defines `SubsetProblem`, an instance in which a user's own function says how good k columns are."""
 
-import math
 import pickle
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -8,73 +7,141 @@ from numbers import Real
 from typing import Any, NamedTuple, Protocol, Self
 
 import cloudpickle
-import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from solvers.compiled.calls import COLUMNS_CALLBACK, COLUMNS_SIGNATURE, address_of_function
+from solvers.compiled.calls import address_of_function
 from solvers.compiled.memory import address_of_array
 from solvers.errors import InputError, InvalidAnswer, check_choice, check_integer
 from solvers.problems import built_in_problems
 from solvers.problems.base import SubsetInstance
+from solvers.problems.custom.callbacks import MAX_OBJECTIVE, compile_callback, make_python_callback
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
 from solvers.usercode.hashing import digest_of
 from solvers.usercode.pickled_function import SentFunction
 
-_LARGEST = 1e150  # squares of it must stay finite
+_MAX_COLUMNS = 10**7
+_BYTES_PER_NUMBER = 8
+_PER_PROCESS_ATTRIBUTES = "data", "_function", "_compiled_callback"  # cached properties, which are not pickled
 
 
-class Code(Protocol):
-    """A function that can travel to a worker."""
+class LoadableFunction(Protocol):
+    """A user's function in a form that can be sent to a worker, such as a `Plugin` or a `SentFunction`."""
 
     @property
     def name(self) -> str: ...
 
     @property
-    def version(self) -> str: ...
+    def version(self) -> str:
+        """A hash that changes when the function does."""
 
-    def load(self) -> Callable[..., Any]: ...
+    def load(self) -> Callable[..., Any]:
+        """Return the function itself."""
 
 
-class Arrays(NamedTuple):
-    """The instance as a user's compiled operator gets it."""
+class SubsetProblemArrays(NamedTuple):
+    """What a user's compiled operator gets as `instance` for a `SubsetProblem`."""
 
     n_columns: int
     data: Any
 
 
 class SubsetProblem(SubsetInstance):
-    """One instance: choose k of `n` columns, for the best `objective(columns, data)`.
+    """An instance with your own objective: choose k of `n` columns so that `objective(columns, data)` is best.
 
-    The objective gets an array of k different indices from 0, in any order. It may be plain Python or `@numba.njit`.
+    Pass it to `run_sweep` or `tune` in `instances`, and set k with an override such as `"k=3"`.
+
+    Parameters
+    ----------
+    name : str
+        The name of this instance in results and reports. It must not be empty.
+    n : int
+        The number of columns to choose from, between 1 and 10,000,000.
+    objective : callable
+        A function `objective(columns, data)` that returns a finite number of any sign. `columns` is a NumPy array of k
+        different indices from 0 to `n - 1`, in any order. The same subset must always give the same value, so seed
+        anything that is random. For a subset that is not allowed, return a bad value, and not infinity or NaN. The
+        function may be plain Python, or it may have `@numba.njit`, and then runs inside the solvers' compiled loops.
+    data : object, optional
+        The second argument of `objective`, such as an array of distances. The default is None. It must be possible to
+        pickle it. A copy is taken at once, so later changes to the original have no effect.
+    sense : {"max", "min"}, optional
+        Whether a higher or a lower objective is better. The default is "max".
+
+    Attributes
+    ----------
+    name : str
+        The name of the instance.
+    n_columns : int
+        The number of columns, `n`.
+    data : object
+        The copy of `data` that the objective gets.
+    sense : str
+        "max" or "min".
+    problem : str
+        The name of the problem, which is that of the objective function. If a built-in problem has the same name, it
+        gets the prefix "own_".
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or if the objective or the data cannot be pickled for the workers.
+
+    Notes
+    -----
+    Stored runs and seeds belong to a hash of `n`, `sense`, `data`, the objective's code, and the values that this code
+    refers to. If any of them changes, the runs are computed again.
+
+    Examples
+    --------
+    Choose three of six points on a line, so that the closest two are as far apart as possible.
+
+    >>> import numpy as np
+    >>> from harness import SubsetProblem, run_sweep
+    >>> def smallest_distance(columns, positions):
+    ...     return np.diff(np.sort(positions[columns])).min()
+    >>> positions = np.array([0.0, 1.0, 2.0, 5.0, 6.0, 10.0])
+    >>> problem = SubsetProblem("line", n=6, objective=smallest_distance, data=positions, sense="max")
+    >>> problem.objective([0, 2, 5])
+    2.0
+    >>> runs = run_sweep("k=3", "runs=2", "population=20", "generations=10", instances=[problem])
+    >>> runs["objective"].tolist()
+    [5, 5]
     """
 
-    has_user_code, has_any_size, column_names = True, False, None
+    has_user_code = True
+    has_any_size = False
+    column_names = None
 
     def __init__(
-        self, name: str, n: int, objective: Callable[..., Any] | Code, data: Any = None, sense: str = "max"
+        self, name: str, n: int, objective: Callable[..., Any] | LoadableFunction, data: Any = None, sense: str = "max"
     ) -> None:
-        check_integer("n", n, 1, 10**7)
+        check_integer("n", n, 1, _MAX_COLUMNS)
         check_choice("sense", sense, ("max", "min"))
-        if not (isinstance(name, str) and name):
+        if not isinstance(name, str) or not name:
             raise InputError(f"A problem's name must be text, not {name!r}.")
-        if not (callable(objective) or hasattr(objective, "load")):
+        if not callable(objective) and not hasattr(objective, "load"):
             raise InputError(f"The objective of {name} must be a function of columns and data, not {objective!r:.60}.")
-        self.code = SentFunction.of(objective) if callable(objective) else objective
-        self.name, self._n, self.sense = name, int(n), sense
+
+        # Users' pickles contain these attributes, so their names must stay.
+        self.code = SentFunction.from_function(objective) if callable(objective) else objective
+        self.name = name
+        self._n = int(n)
+        self.sense = sense
         self.problem = f"own_{self.code.name}" if self.code.name in built_in_problems() else self.code.name
         try:
             self._pickled = cloudpickle.dumps(data)
         except Exception as error:
             raise InputError(
-                f"The data of {name} cannot be sent to a worker ({error}). Give arrays or numbers."
+                f"The data of {name} cannot be sent to a worker ({error}). "
+                "Use data that can be pickled, such as arrays or numbers."
             ) from None
         self._digest = digest_of((self.code.version, self._n, sense, data))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("data", "_function", "_compiled")}
+        return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS_ATTRIBUTES}
 
     def __repr__(self) -> str:
         return f"SubsetProblem({self.name!r}: {self.sense} {self.problem} over {self._n:,} columns)"
@@ -85,14 +152,17 @@ class SubsetProblem(SubsetInstance):
 
     @property
     def digest(self) -> str:
+        """A hash of the objective function, the number of columns, the sense and the data."""
         return self._digest
 
     @property
     def size(self) -> int:
-        return len(self._pickled) // 8
+        """Roughly how many numbers the data holds, judged by the size of its pickle."""
+        return len(self._pickled) // _BYTES_PER_NUMBER
 
     @property
     def scale(self) -> Scale:
+        """The relation between fitness and objective: the fitness is the objective, negated if lower is better."""
         return Scale(1 if self.sense == "max" else -1, has_integer_fitness=False)
 
     @cached_property
@@ -101,87 +171,60 @@ class SubsetProblem(SubsetInstance):
 
     @cached_property
     def data(self) -> Any:
-        self.code.load()  # its classes may be in the same file
+        """The second argument of the objective function. Each process unpickles its own copy."""
+        self.code.load()  # the data's classes may be defined in the objective's file
         return pickle.loads(self._pickled)
 
     def objective(self, columns: Iterable[int]) -> float:
-        chosen = checked_indices(as_indices(columns, self._n), self._n)
-        if len(set(chosen.tolist())) < len(chosen):
+        """Return the value of the user's function for these columns, given as indices from 0 or as a 0/1 mask.
+
+        Raise InputError if an index is out of range, and InvalidAnswer if one is repeated or the value is not finite.
+        """
+        indices = checked_indices(as_indices(columns, self._n), self._n)
+        if len(set(indices.tolist())) < len(indices):
             raise InvalidAnswer(f"it evaluated a column twice, but the objective of {self.name} takes different ones")
-        value = self._function(chosen.copy(), self.data)
-        value = value.item() if isinstance(value, np.generic | np.ndarray) and np.size(value) == 1 else value
-        if not (isinstance(value, Real) and abs(float(value)) < _LARGEST):
+        value = self._function(indices.copy(), self.data)
+        if isinstance(value, np.generic | np.ndarray) and np.size(value) == 1:
+            value = value.item()
+        is_finite_number = isinstance(value, Real) and abs(float(value)) < MAX_OBJECTIVE
+        if not is_finite_number:
             raise InvalidAnswer(
-                f"the objective of {self.name} gave {value!r:.60} for the columns {sorted(chosen.tolist())!s:.200}. "
+                f"the objective of {self.name} gave {value!r:.60} for the columns {sorted(indices.tolist())!s:.200}. "
                 "It must give a finite number; for a subset that is not allowed, give a bad one"
             )
         return float(value)
 
     def evaluator(self) -> Evaluator:
-        """Compiled code cannot pass an error on. So it keeps the columns at fault, which Python then evaluates."""
-        errors, at_fault, sign = list[BaseException](), np.zeros(self._n + 1, np.int64), self.scale.sign
+        """Return the evaluator through which kernels call the user's function: compiled if possible, else in Python."""
+        python_errors: list[BaseException] = []
+        python_callback = make_python_callback(self.objective, self.scale.sign, python_errors)
+        failed_solution = np.zeros(self._n + 1, np.int64)  # the compiled callback's frame: a size, and then columns
 
-        @COLUMNS_CALLBACK
-        def call_back(columns: Any, size: int, _: Any) -> float:
-            try:
-                return sign * self.objective(np.array(columns[:size], np.int64))
-            except BaseException as error:
-                errors.append(error)
-                return math.nan
-
-        def raise_fault() -> None:
-            if errors:
-                raise errors[0]
-            self.objective(at_fault[1 : 1 + at_fault[0]])
+        def raise_objective_error() -> None:
+            if python_errors:
+                raise python_errors[0]
+            # Compiled code cannot pass an error on, so the columns at fault are evaluated again from Python.
+            size = failed_solution[0]
+            self.objective(failed_solution[1 : 1 + size])
             raise InvalidAnswer(f"the objective of {self.name} failed once, and not again for the same columns")
 
-        address = self._compiled.address if self._compiled else address_of_function(call_back)
-        return Evaluator(address, address_of_array(at_fault), (at_fault, call_back), not self._compiled, raise_fault)
+        calls_python = self._compiled_callback is None
+        address = address_of_function(python_callback) if calls_python else self._compiled_callback.address
+        kept_alive = failed_solution, python_callback
+        return Evaluator(address, address_of_array(failed_solution), kept_alive, calls_python, raise_objective_error)
 
     @cached_property
-    def _compiled(self) -> Any:
-        """None for plain Python, and for data that cannot be a constant of compiled code, such as a typed dict."""
-        if not is_jitted(function := self._function):
+    def _compiled_callback(self) -> Any:
+        """The objective as a compiled C function, or None if it is plain Python or cannot be compiled with its data."""
+        if not is_jitted(self._function):
             return None
-        data, n, sign = self.data, self._n, self.scale.sign
-
-        @numba.njit
-        def attempt(chosen: np.ndarray) -> float:
-            try:
-                return np.float64(function(chosen.copy(), data))
-            except Exception:
-                return math.nan
-
-        def level(columns: Any, size: int, frame: Any) -> float:
-            chosen = numba.carray(columns, min(size, n))
-            value = attempt(chosen) if _are_different(chosen, n) else math.nan
-            if abs(value) < _LARGEST:
-                return sign * value
-            at_fault = numba.carray(frame, n + 1, np.int64)
-            at_fault[0] = len(chosen)
-            for place, column in enumerate(chosen):
-                at_fault[1 + place] = column
-            return math.nan
-
-        try:
-            return numba.cfunc(COLUMNS_SIGNATURE)(level)
-        except Exception:  # calling it from Python then either works, or says what is wrong
-            return None
+        return compile_callback(self._function, self.data, self._n, self.scale.sign)
 
     def describe(self) -> dict[str, Any]:
         return {"rows": None, "columns": self._n, "weighted": True, "measure": "Objective"}
 
-    def for_compiled_code(self) -> Arrays:
-        return Arrays(self._n, self.data)
+    def for_compiled_code(self) -> SubsetProblemArrays:
+        return SubsetProblemArrays(self._n, self.data)
 
     def for_worker(self) -> Self:
         return self
-
-
-@numba.njit
-def _are_different(columns: np.ndarray, n: int) -> bool:
-    seen, repeats = np.zeros(n // 64 + 1, np.int64), 0
-    for column in columns:
-        repeats |= seen[column >> 6] >> (column & 63) & 1
-        seen[column >> 6] |= 1 << (column & 63)
-    return repeats == 0

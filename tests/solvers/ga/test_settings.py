@@ -14,7 +14,7 @@ from harness.study.folder import read_study
 from solvers.compiled.dependencies import dependencies_of
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
-from solvers.usercode.plugin import GivenPlugin
+from solvers.usercode.plugin import PickledPlugin
 from tests.helpers import EXAMPLES, SMALL, random_matrix
 from tests.solvers.ga.stages import apply, one_generation, started
 
@@ -125,7 +125,7 @@ def test_a_controller_sees_each_generation_steers_and_stops():
         record(count=len(state["seen"]))
         return generation == 5
 
-    solver = GeneticAlgorithm(population=20, controller=GivenPlugin.of("mine", controller, {}))
+    solver = GeneticAlgorithm(population=20, controller=PickledPlugin.from_function("mine", controller, {}))
     for seed in range(2):
         result = solver.solve(INSTANCE, 4, seed)
         assert (result.stopped_by, result.evaluations) == ("controller", 70)

@@ -10,7 +10,7 @@ import pytest
 import harness
 from harness import InputError, Instance
 from solvers.usercode import CustomSolver
-from solvers.usercode.plugin import GivenPlugin
+from solvers.usercode.plugin import PickledPlugin
 from tests.helpers import EXAMPLES, SMALL, own, plain_coverage, random_matrix, study_of
 from tests.solvers.problems.test_median import KINDS
 from tests.studies import headline
@@ -26,7 +26,7 @@ INSTANCES = {
 
 
 def solved(function, instance, **limits):
-    return CustomSolver(GivenPlugin.of("mine", function, {}), **limits).solve(instance, 3, trajectory=True)
+    return CustomSolver(PickledPlugin.from_function("mine", function, {}), **limits).solve(instance, 3, trajectory=True)
 
 
 def test_a_bit_for_each_column_is_a_choice_and_a_fraction_is_refused():

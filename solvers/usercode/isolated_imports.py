@@ -1,0 +1,76 @@
+"""Lets a plug-in import modules from its own folders, without mixing them up with those of other plug-ins.
+
+Python keeps one module for each name in `sys.modules`. But two plug-ins may each have a `helper.py`, and a user may
+edit one between two sweeps in the same notebook. So such modules are hidden while a plug-in is imported.
+"""
+
+import contextlib
+import importlib
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from solvers.usercode.local_imports import is_project_file
+
+_kept_folders: list[str] = []  # the folders that earlier plug-ins have left on `sys.path`
+
+
+@dataclass
+class ImportPolicy:
+    """How this process treats the folders and modules of the plug-ins that it imports."""
+
+    # Whether they stay in `sys.path` and `sys.modules` afterwards, as a script's would. A process that runs only one
+    # algorithm sets this, so that the user's functions can also import while they run.
+    keeps_modules: bool = False
+    on_new_folders: Callable[[list[str]], None] = lambda folders: None  # called once they are on `sys.path`
+
+
+policy = ImportPolicy()
+
+
+@contextlib.contextmanager
+def importing_from(folders: list[str]) -> Iterator[None]:
+    """Put the folders first on `sys.path`, and hide the modules that were imported from plug-ins' folders before.
+
+    No bytecode is written meanwhile. On exit all of this is undone, unless `policy.keeps_modules` is set.
+    """
+    previous_path = list(sys.path)
+    previous_dont_write_bytecode = sys.dont_write_bytecode
+    hidden_modules = {name: sys.modules.pop(name) for name in _modules_imported_from([*_kept_folders, *folders])}
+    sys.path[:0] = folders
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
+    policy.on_new_folders(folders)
+    try:
+        yield
+    finally:
+        if policy.keeps_modules:
+            _kept_folders.extend(folders)
+            for name, module in hidden_modules.items():
+                sys.modules.setdefault(name, module)
+        else:
+            for name in _modules_imported_from(folders):
+                del sys.modules[name]
+            sys.modules.update(hidden_modules)
+            sys.path[:] = previous_path
+            sys.dont_write_bytecode = previous_dont_write_bytecode
+
+
+def _modules_imported_from(folders: list[str]) -> list[str]:
+    """Return the names of the user's loaded modules that were found because one of these folders was on `sys.path`.
+
+    A library in a virtual environment that merely lies inside such a folder is not among them.
+    """
+    names = []
+    for name, module in list(sys.modules.items()):
+        attributes = getattr(module, "__dict__", {})
+        location = attributes.get("__file__")
+        if not location:  # a namespace package has only folders
+            location = next(iter(attributes.get("__path__") or ()), None)
+        top_level_name = name.partition(".")[0]
+        prefixes = tuple(str(Path(folder, top_level_name)) for folder in folders)
+        is_from_folders = isinstance(location, str) and location.startswith(prefixes)
+        if is_from_folders and name != "solvers" and not is_project_file(Path(str(location))):
+            names.append(name)
+    return names
