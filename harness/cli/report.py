@@ -112,9 +112,9 @@ def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
     request = ExternalOptions(options.column, options.where, sense, options.merge_case, command, len(files))
     ours = [study for _, study in studies]
     study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice, request)) for path in files)])
-    for unused in (one for one in options.column if one not in request.used):
+    for unused in (one for one in options.column if one not in request.applied_arguments):
         raise InputError(f"No file has the column of --column {unused}. Check its title.")
-    return subset(study, options.where, request.used) if options.where else study, bool(files)
+    return subset(study, options.where, request.applied_arguments) if options.where else study, bool(files)
 
 
 def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, **options: Any) -> None:

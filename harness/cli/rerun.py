@@ -52,14 +52,14 @@ def run(arguments: list[str]) -> int:
         agrees = True
         for part, heading in _parts_of(folder).items():
             outcome = rerun(folder / part, request, command, notice)
-            print(*filter(None, [heading, *outcome.lines()]), sep="\n", flush=True)
+            print(*filter(None, [heading, *outcome.summary_lines()]), sep="\n", flush=True)
             agrees &= outcome.agrees
             if output:
-                write_csv(outcome.frame(), output / part / "rerun.csv")
+                write_csv(outcome.to_dataframe(), output / part / "rerun.csv")
                 if part == TRAINING:  # races make no table
-                    write_study(outcome.again, output / part)
+                    write_study(outcome.new_study, output / part)
                 else:
-                    write_report(outcome.again, output / part, options.jobs)
+                    write_report(outcome.new_study, output / part, options.jobs)
         if output:
             notice(f"rerun.csv and the report of the new runs are in {output}")
     return 0 if agrees else 1

@@ -1,1 +1,10 @@
-"""Results from elsewhere, in a table. They have no solutions, so nothing can recount them."""
+"""Reading external results: a table of other people's runs or means, which becomes a study like any other.
+
+Such a table has no solutions, so nothing can recount its objectives. Its headers and layout are unknown too, so much
+must be guessed. Every guess is reported, and where no guess is safe, the error offers whole commands to copy.
+
+Start at `reader.py`. It gets clean rows from `result_table.py`, checks them with `plausibility.py`, and groups them
+into cells. To get those rows, `column_roles.py` finds the columns of the instance, the solver, the objective and so on,
+`extra_columns.py` classifies the remaining columns, `names.py` unifies the spelling of names, and `layout_checks.py`
+refuses tables whose rows are not runs. docs/elsewhere.md describes all this for users.
+"""

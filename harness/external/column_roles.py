@@ -1,16 +1,18 @@
-"""Which column has which role: as the user says, or by the titles that people usually write."""
+"""Deciding which column has which role, from the user's --column flags or from the headers that people often write."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from harness.external.options import ROLES, SETTING, ExternalOptions
+from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, ExternalOptions
 from harness.readers.decimals import is_missing, is_number
 from harness.readers.options import NONE
 from harness.readers.records import Records, normalize_header
+from harness.readers.text import FormatError
 from solvers.errors import suggest
 
-_UNITS = {
+# These regular expressions match headers in the form that `snake_case` gives.
+_SECONDS_PER_UNIT = {
     "s|secs?|seconds?": 1,
     "ms|msecs?|millis|milliseconds?": 1e-3,
     "us|μs|microseconds?": 1e-6,
@@ -18,10 +20,13 @@ _UNITS = {
     "mins?|minutes?": 60,
     "h|hrs?|hours?": 3600,
 }
-_ANY_UNIT = "|".join(_UNITS)
+_ANY_UNIT = "|".join(_SECONDS_PER_UNIT)
 _QUALITY = "objective|obj|fitness|fit|score|result|value|coverage|covered|cost|profit|quality|solution|f|y"
-_TIME = "((cpu|run|running|wall|wall_?clock|exec|execution|computing|computation|solve|total|elapsed)_?)?time|cpu|elapsed|duration"  # noqa: E501
-_USUAL = {
+_TIME = (
+    "((cpu|run|running|wall|wall_?clock|exec|execution|computing|computation|solve|total|elapsed)_?)?time"
+    "|cpu|elapsed|duration"
+)
+_USUAL_HEADERS = {
     "instance": "(instance|problem|data_?set|file|graph|network|benchmark|function|test_?case)s?(_?(name|id))?",
     "k": "k|p|k_value|cardinality|subset_size",
     "solver": "(solver|algorithm|algo?|method|heuristic|metaheuristic|optimi[sz]er|approach|technique)s?(_?name)?",
@@ -33,129 +38,206 @@ _USUAL = {
     "cpu_seconds": f"((mean|avg|average)_)?(({_TIME})(_?(in_)?({_ANY_UNIT}))?|seconds|millis|milliseconds|ms)",
     "evaluations": "(n_?|num_|number_of_)?((function|fitness)_)?(evaluations|evals?)|nfes?|fes|nfev",
 }
-_MOST_OFFERED = 6
+
+_RESULT_ROLES = "objective", "mean"  # a table needs at least one of these
+_NAME_ROLES = "instance", "solver"  # several columns, or the file's name, may make up such a name
+_K_LIMIT = 1e18  # as for the numbers in a table
 
 
-def words_of(title: str) -> str:
-    return re.sub(r"[\W_]+", "_", title.casefold()).strip("_")
+def snake_case(header: str) -> str:
+    """Return a header's words in lower case, joined by underscores: "Time [ms]" gives "time_ms"."""
+    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
 
 
-def is_usual(role: str, title: str) -> bool:
-    return bool(re.fullmatch(_USUAL[role], words_of(title)))
+def is_usual_header(role: str, header: str) -> bool:
+    """Return whether people often give this header to a column with this role."""
+    return bool(re.fullmatch(_USUAL_HEADERS[role], snake_case(header)))
 
 
-def is_header(row: Sequence[str], request: ExternalOptions) -> bool:
-    named = {normalize_header(text.partition("=")[2]) for text in request.columns}
-    return sum(normalize_header(cell) in named or any(is_usual(role, cell) for role in ROLES) for cell in row) > 1
+def is_header_row(row: Sequence[str], options: ExternalOptions) -> bool:
+    """Return whether at least two cells of the row are usual headers, or headers that --column names."""
+    named_headers = {normalize_header(argument.partition("=")[2]) for argument in options.columns}
+
+    def is_known_header(cell: str) -> bool:
+        return normalize_header(cell) in named_headers or any(is_usual_header(role, cell) for role in ROLES)
+
+    return sum(map(is_known_header, row)) >= 2
 
 
 @dataclass
-class Roles:
-    """Titles are as `Records` has them."""
+class ColumnRoles:
+    """The columns that have each role in one table. Headers are normalised, as in `Records.headers`."""
 
-    columns: dict[str, list[str]] = field(default_factory=dict)  # by role; none where the user says that there is none
-    guessed: list[str] = field(default_factory=list)  # the roles that a usual title gave
-    k: int = 0  # of all rows, where no column has it
-    seconds_a_unit: float | None = None
+    headers: dict[str, list[str]] = field(default_factory=dict)  # by role; empty if the user says that there is none
+    guessed: list[str] = field(default_factory=list)  # the roles whose column was recognised by a usual header
+    fixed_k: int = 0  # the k of all rows if the user gives one, and otherwise 0
+    seconds_per_unit: float | None = None  # for the column of times; None if its unit is unknown
 
-    def title(self, role: str) -> str:
-        return next(iter(self.columns.get(role, ())), "")
-
-    @property
-    def has_our_titles(self) -> bool:
-        is_ours = {role for role in ROLES if self.title(role) == role}
-        return {"instance", "k", "solver"} <= is_ours and ("mean" in is_ours or {"run", "objective"} <= is_ours)
+    def header(self, role: str) -> str:
+        """Return the header of the first column with this role, or an empty string if there is none."""
+        headers = self.headers.get(role)
+        return headers[0] if headers else ""
 
     @property
-    def taken(self) -> set[str]:
-        return {title for titles in self.columns.values() for title in titles}
+    def has_result_column(self) -> bool:
+        """Whether some column holds objectives or means."""
+        return any(self.header(role) for role in _RESULT_ROLES)
+
+    @property
+    def has_native_headers(self) -> bool:
+        """Whether the main columns are headed by the very names of their roles, as in the harness's own files."""
+        native_roles = {role for role in ROLES if self.header(role) == role}
+        has_results = "mean" in native_roles or {"run", "objective"} <= native_roles
+        return has_results and {"instance", "k", "solver"} <= native_roles
+
+    @property
+    def assigned_headers(self) -> set[str]:
+        """The headers of all columns that have a role."""
+        return {header for headers in self.headers.values() for header in headers}
 
 
-def roles_of(records: Records, request: ExternalOptions) -> Roles:
-    roles = Roles()
-    for text in request.columns:
-        _take_said(text, records, request, roles)
-    is_said = bool({"objective", "mean"} & {role for role, titles in roles.columns.items() if titles})
-    for role in (role for role in ROLES if role in records.headers and role not in roles.taken):
-        if not (is_said and role in ("objective", "mean")):
-            roles.columns.setdefault(role, [role])
-    has_result = roles.title("objective") or roles.title("mean")
-    for role in (role for role in ROLES if role not in roles.columns):
-        if not (has_result and role in ("objective", "mean")) and (role not in ("sd", "runs") or roles.title("mean")):
-            _take_usual(role, records, request, roles)
-    if not has_result and roles.title("objective") and roles.title("mean"):
-        both = [f"{role}={records.original_header(roles.title(role))}" for role in ("mean", "objective")]
-        commands = "".join(request.command_with("--column", one) for one in both)
-        raise records.header_error(f"either of two columns could hold the results to compare. Say which:{commands}")
-    for role in ("instance", "solver", "objective"):
-        if role not in roles.columns and not (role == "objective" and roles.title("mean")):
-            _ask(role, _could_be(role, records, roles), f"there is no column '{role}'", records, request)
-    if not (roles.title("objective") or roles.title("mean")):
-        raise records.header_error("a table of results needs an objective or a mean. Name its column.")
-    roles.seconds_a_unit = roles.seconds_a_unit or _unit_in(words_of(roles.title("cpu_seconds")))
+def assign_roles(records: Records, options: ExternalOptions) -> ColumnRoles:
+    """Find the column for each role: first by --column, then by the role's own name, and then by a usual header.
+
+    If a needed column is missing or ambiguous, raise an error that offers commands to settle the question.
+    """
+    roles = ColumnRoles()
+    for argument in options.columns:
+        _apply_column_argument(argument, records, options, roles)
+    _assign_native_headers(records, roles)
+    _assign_usual_headers(records, options, roles)
+    _check_required_roles(records, options, roles)
+    if roles.seconds_per_unit is None:
+        roles.seconds_per_unit = _seconds_per_unit(snake_case(roles.header("cpu_seconds")))
     return roles
 
 
-def _take_said(text: str, records: Records, request: ExternalOptions, roles: Roles) -> None:
-    """Unless this file lacks the title, which another file may have."""
-    role, _, said = text.partition("=")
-    title, _, unit = said.rpartition(":")
-    if (
-        role == "cpu_seconds"
-        and title
-        and normalize_header(said) not in records.headers
-        and (seconds := _unit_in(unit.casefold()))
-    ):
-        said = title
-    else:
-        seconds = None
-    is_list = role in ("instance", "solver", SETTING) and normalize_header(said) not in records.headers
-    titles = list(map(normalize_header, said.split(",") if is_list else [said]))
-    if {*titles} <= {*records.headers}:
-        roles.columns[role] = [*roles.columns.get(role, []), *titles] if role == SETTING else titles
-        roles.seconds_a_unit = seconds or roles.seconds_a_unit
-    elif said == NONE or (role == "k" and said.isdecimal() and 0 < int(said) < 1e18):
-        roles.columns.setdefault(role, [])
-        roles.k = int(said) if said != NONE else roles.k
-    elif request.files == 1:
-        wrong = next(one for one in titles if one not in records.headers)
-        raise records.header_error(f"there is no column '{wrong}' for {role}. {suggest(wrong, records.headers)}")
+def _apply_column_argument(argument: str, records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
+    """Record one --column ROLE=VALUE in `roles`, and mark it as applied in `options`.
+
+    A header that this file lacks is an error if the file is the only one. Otherwise another file may have it.
+    """
+    role, _, value = argument.partition("=")
+    is_one_header = normalize_header(value) in records.headers  # even if it has a colon or a comma
+    seconds_per_unit = None
+    if role == "cpu_seconds" and not is_one_header:
+        value, seconds_per_unit = _split_time_unit(value)
+    is_list = role in (*_NAME_ROLES, SETTING) and not is_one_header
+    names = value.split(",") if is_list else [value]
+    headers = [normalize_header(name) for name in names]
+    missing_headers = [header for header in headers if header not in records.headers]
+
+    if not missing_headers:
+        if role == SETTING:
+            roles.headers.setdefault(role, []).extend(headers)
+        else:
+            roles.headers[role] = headers
+        if seconds_per_unit:
+            roles.seconds_per_unit = seconds_per_unit
+    elif value == NONE:
+        roles.headers.setdefault(role, [])
+    elif role == "k" and value.isdecimal() and 0 < int(value) < _K_LIMIT:
+        roles.headers.setdefault(role, [])
+        roles.fixed_k = int(value)
+    elif options.file_count == 1:
+        header = missing_headers[0]
+        raise records.header_error(f"there is no column '{header}' for {role}. {suggest(header, records.headers)}")
     else:
         return
-    request.used.add(text)
+    options.applied_arguments.add(argument)
 
 
-def _take_usual(role: str, records: Records, request: ExternalOptions, roles: Roles) -> None:
-    found = [title for title in _could_be(role, records, roles) if is_usual(role, title)]
-    if found[1:] and roles.has_our_titles:  # such a file needs no answer for what is optional
-        return
-    if found[1:]:
-        _ask(role, found, f"more than one column could be the {role}", records, request)
-    if found:
-        roles.columns[role] = found
-        roles.guessed.append(role)
+def _split_time_unit(value: str) -> tuple[str, float | None]:
+    """Split a value such as "Time:ms" into the header and the seconds per unit. With no unit, return (value, None)."""
+    header, _, unit = value.rpartition(":")
+    seconds_per_unit = _seconds_per_unit(unit.casefold())
+    if header and seconds_per_unit:
+        return header, seconds_per_unit
+    return value, None
 
 
-def _could_be(role: str, records: Records, roles: Roles) -> list[str]:
-    def are_numbers(title: str) -> bool:
-        words = set(records.texts(title, may_be_blank=True))
-        return 2 * sum(is_number(word) for word in words) >= sum(not is_missing(word) for word in words) > 0
-
-    free = [title for title in records.headers if title not in roles.taken]
-    if role in ("instance", "solver", "run"):
-        return sorted(free, key=are_numbers)
-    return list(filter(are_numbers, free))
+def _seconds_per_unit(header: str) -> float | None:
+    """Return the length in seconds of the time unit at the end of a snake-case header, or None if there is none."""
+    for unit_names, seconds in _SECONDS_PER_UNIT.items():
+        # A unit may follow "time" directly, as in "timems", but "times" is a plural.
+        if re.search(rf"(^|_|time(?!s$))({unit_names})$", header):
+            return seconds
+    return None
 
 
-def _ask(role: str, titles: list[str], cause: str, records: Records, request: ExternalOptions) -> None:
-    choices = [records.original_header(title) for title in titles[:_MOST_OFFERED]]
-    is_alone = role in ("instance", "solver") and not any(is_usual(role, title) for title in titles)
-    commands = "".join(request.command_with("--column", f"{role}={one}") for one in choices + [NONE] * is_alone)
-    fix = f"Say which it is{f', or {NONE} if the whole file is of one {role}' * is_alone}:{commands}"
-    raise records.header_error(f"{cause}. {fix if commands else 'Give an output folder, or a table of results.'}")
+def _assign_native_headers(records: Records, roles: ColumnRoles) -> None:
+    """Give each open role the column that is headed by its very name. A result that the user chose gets no rival."""
+    user_chose_result = roles.has_result_column
+    for role in ROLES:
+        if user_chose_result and role in _RESULT_ROLES:
+            continue
+        if role in records.headers and role not in roles.assigned_headers:
+            roles.headers.setdefault(role, [role])
 
 
-def _unit_in(words: str) -> float | None:
-    """In seconds."""
-    ends = (size for names, size in _UNITS.items() if re.search(rf"(^|_|time(?!s$))({names})$", words))
-    return next(ends, None)
+def _assign_usual_headers(records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
+    """Give each open role the column that has a usual header for it. Raise an error if that is ambiguous."""
+    result_was_known = roles.has_result_column
+    for role in ROLES:
+        if role in roles.headers or (result_was_known and role in _RESULT_ROLES):
+            continue
+        if role in ("sd", "runs") and not roles.header("mean"):
+            continue
+        headers = [header for header in _candidate_headers(role, records, roles) if is_usual_header(role, header)]
+        if len(headers) == 1:
+            roles.headers[role] = headers
+            roles.guessed.append(role)
+        elif headers and not roles.has_native_headers:  # with native headers, only optional roles can be open
+            raise _which_column_error(role, headers, f"more than one column could be the {role}", records, options)
+
+    if not result_was_known and roles.header("objective") and roles.header("mean"):
+        arguments = [f"{role}={records.original_header(roles.header(role))}" for role in ("mean", "objective")]
+        commands = "".join(options.suggest_command("--column", argument) for argument in arguments)
+        raise records.header_error(
+            f"either of two columns could hold the results to compare. Choose one with --column:{commands}"
+        )
+
+
+def _check_required_roles(records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
+    """Raise an error unless the instance, the solver, and the objective or the mean are settled."""
+    required_roles = _NAME_ROLES if roles.header("mean") else (*_NAME_ROLES, "objective")
+    for role in required_roles:
+        if role not in roles.headers:
+            candidates = _candidate_headers(role, records, roles)
+            raise _which_column_error(role, candidates, f"there is no column '{role}'", records, options)
+    if not roles.has_result_column:
+        raise records.header_error("a table of results needs an objective or a mean. Name its column with --column.")
+
+
+def _candidate_headers(role: str, records: Records, roles: ColumnRoles) -> list[str]:
+    """Return the headers of the unassigned columns whose values could suit the role.
+
+    Any column can name an instance, a solver or a run, and columns of text come first. Other roles need numbers.
+    """
+    free_headers = [header for header in records.headers if header not in roles.assigned_headers]
+    if role in (*_NAME_ROLES, "run"):
+        return sorted(free_headers, key=lambda header: _is_mostly_numeric(records, header))
+    return [header for header in free_headers if _is_mostly_numeric(records, header)]
+
+
+def _is_mostly_numeric(records: Records, header: str) -> bool:
+    """Return whether a column has values, and at least half of its distinct values are numbers."""
+    values = set(records.texts(header, may_be_blank=True))
+    number_count = sum(is_number(value) for value in values)
+    present_count = sum(not is_missing(value) for value in values)
+    return present_count > 0 and 2 * number_count >= present_count
+
+
+def _which_column_error(
+    role: str, candidates: list[str], cause: str, records: Records, options: ExternalOptions
+) -> FormatError:
+    """Return an error that states `cause`, and offers a command for each candidate header to give it the role."""
+    choices = [records.original_header(header) for header in candidates[:MAX_SUGGESTED_COMMANDS]]
+    fix = f"Say which column holds the {role}"
+    if role in _NAME_ROLES and not any(is_usual_header(role, header) for header in candidates):
+        choices.append(NONE)
+        fix += f", or say {NONE} if the whole file is about one {role}"
+    if not choices:
+        return records.header_error(f"{cause}. Give an output folder, or a table of results.")
+    commands = "".join(options.suggest_command("--column", f"{role}={choice}") for choice in choices)
+    return records.header_error(f"{cause}. {fix}:{commands}")

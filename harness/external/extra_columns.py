@@ -1,108 +1,125 @@
-"""What the columns without a role are: settings, measures of each run, or nothing."""
+"""Classifying the columns that have no role, as settings of the solvers, measures of each run, or unused.
+
+A cell here is the rows of one solver on one instance at one k, before any setting has split them further.
+"""
 
 import re
+from enum import Enum
 
 import numpy as np
 import pandas as pd
 
-from harness.external.column_roles import is_usual, words_of
+from harness.external.column_roles import snake_case
 from harness.readers.decimals import is_missing, is_number
 
-SETTING, MEASURED, UNUSED = "Settings in", "Measures of each run in", "Left out of"
-_OF_THE_PROBLEM = re.compile(
+_PROBLEM_PROPERTY_HEADER = re.compile(
     "n|m|radius|density|budget|capacity|dim|dimensions?|size|best_known|bks|optimum|opt"
     "|(n_?|num_)?(rows|columns|nodes|vertices|edges|elements|sets|variables|items|sites|customers)"
 )
-_NAMES_A_MEASURE = re.compile("(measure|indicator|metric|statistic|variable|quantity|criterion)(_?name)?")
-_INDICATORS = {"hv", "hypervolume", "igd", "gd", "ep", "epsilon", "spread", "gap", "memory", "iterations"}
-_OUR_CELL = re.compile("c[0-9a-f]{15}")
-_PROGRESS = re.compile("(generation|gen|iteration|iter|step|epoch|evaluation|eval|nfe|fe)s?")
+_CELL_ID = re.compile("c[0-9a-f]{15}")
 
 
-def names_measures(title: str, values: set[str]) -> bool:
-    """Whether a column says which measure its row holds, such as the objective or the time."""
-    kinds = [
-        {role for role in ("objective", "cpu_seconds", "evaluations") if is_usual(role, value)}
-        or {*_INDICATORS} & {words_of(value)}
-        for value in values
-    ]
-    is_titled = _NAMES_A_MEASURE.fullmatch(words_of(title))
-    is_sure = is_titled and words_of(title).startswith(("measure", "indicator"))
-    return len(values) > 1 and bool(
-        is_sure or (is_titled and any(kinds)) or ({"cpu_seconds"} in kinds and sum(map(bool, kinds)) > 1)
-    )
+class ExtraColumnKind(Enum):
+    """What a column without a role holds. The value begins the note that lists a file's columns of that kind."""
+
+    SETTING = "Settings in"
+    MEASURE = "Measures of each run in"
+    UNUSED = "Left out of"
 
 
-def kinds_of(texts: pd.DataFrame, rows: pd.DataFrame, has_runs: bool, said: list[str]) -> dict[str, str]:
-    """A setting has few values, each on several runs, or it tells rows apart that would else be the same run.
+def classify_extra_columns(
+    columns: pd.DataFrame, rows: pd.DataFrame, has_run_numbers: bool, declared_settings: list[str]
+) -> dict[str, ExtraColumnKind]:
+    """Return the kind of each of the `columns`, by header. They hold text, and `rows` holds the columns with a role.
 
-    A column that changes from run to run is a measure, and one that follows the instance describes that. `said` are
-    known to be settings. Without `has_runs`, rows have no numbers yet, and any of them may be runs of one cell.
+    A setting has few values, each on several runs, or it tells rows apart that would otherwise be the same run.
+    A numeric column that changes from run to run is a measure. One that only follows the instance is unused.
+    The user has named the `declared_settings`. Without `has_run_numbers`, any rows of a cell may be separate runs.
     """
-    cell = rows.groupby(["instance", "k", "solver"], sort=False).ngroup()
-    kinds = dict.fromkeys(said, SETTING)
-    run = _numbered(cell, rows["run"], *(texts[title] for title in said))
-    for title in sorted(texts.columns.drop(said), key=lambda title: texts[title].nunique()):
-        column = texts[title]
-        varies, parts_runs = (column.groupby(groups).nunique().max() > 1 for groups in (cell, run))
-        is_our_id = title == "cell" and all(map(_OUR_CELL.fullmatch, set(column)))  # a runs.csv without its folder
-        if is_our_id or (words_of(title) in ("seed", "random_seed") and not (parts_runs and has_runs)):
-            kinds[title] = UNUSED
-        elif (
-            (parts_runs if has_runs else _is_in_every_cell(column, cell))
-            or (varies and _OF_THE_PROBLEM.fullmatch(words_of(title)))
-            or (varies and _comes_in_blocks(column, cell))
-            or _is_fixed_for_each_solver(column, rows["solver"])
-            or (not varies and _is_fixed_for_each_cell(title, column, rows))
-        ):
-            kinds[title], run = SETTING, _numbered(run, column)
+    cell_ids = rows.groupby(["instance", "k", "solver"], sort=False).ngroup()
+    kinds = dict.fromkeys(declared_settings, ExtraColumnKind.SETTING)
+    # Rows share a run id as long as nothing that is known so far tells them apart.
+    run_ids = _combination_ids(cell_ids, rows["run"], *(columns[header] for header in declared_settings))
+
+    # Columns with few values come first, as they are the likeliest settings.
+    for header in sorted(columns.columns.drop(declared_settings), key=lambda header: columns[header].nunique()):
+        column = columns[header]
+        varies_in_cell = _varies_within(column, cell_ids)
+        separates_runs = has_run_numbers and _varies_within(column, run_ids)
+        is_seed = snake_case(header) in ("seed", "random_seed")
+
+        if _holds_cell_ids(header, column) or (is_seed and not separates_runs):
+            kinds[header] = ExtraColumnKind.UNUSED
+        elif separates_runs or _looks_like_setting(header, column, rows, cell_ids, varies_in_cell, has_run_numbers):
+            kinds[header] = ExtraColumnKind.SETTING
+            run_ids = _combination_ids(run_ids, column)
+        elif varies_in_cell and all(is_number(value) or is_missing(value) for value in set(column)):
+            kinds[header] = ExtraColumnKind.MEASURE
         else:
-            kinds[title] = (
-                MEASURED if varies and all(is_number(one) or is_missing(one) for one in set(column)) else UNUSED
-            )
+            kinds[header] = ExtraColumnKind.UNUSED
     return kinds
 
 
-def _numbered(*columns: pd.Series) -> pd.Series:
-    """A number for each combination of values."""
+def _combination_ids(*columns: pd.Series) -> pd.Series:
+    """Return an id for each row, which rows share if they agree in all the columns."""
     return columns[0].groupby(list(columns), sort=False).ngroup()
 
 
-def _is_in_every_cell(texts: pd.Series, cell: pd.Series) -> bool:
-    """Whether each cell has the same few values, as a factor of a design has. Numbers that count up are the runs'."""
-    values, sizes = set(texts), texts.groupby(cell).nunique()
-    counts_up = any(values == set(map(str, range(start, start + len(values)))) for start in (0, 1))
-    return len(values) > 1 and len(sizes) > 1 and bool((sizes == len(values)).all()) and not counts_up
+def _varies_within(column: pd.Series, groups: pd.Series | list[pd.Series]) -> bool:
+    """Return whether the column has several values within some group of rows."""
+    return bool(column.groupby(groups).nunique().max() > 1)
 
 
-def _is_fixed_for_each_cell(title: str, texts: pd.Series, rows: pd.DataFrame) -> bool:
-    """Whether it describes the problem, and yet solvers have other values of it on one instance."""
-    return (
-        bool(_OF_THE_PROBLEM.fullmatch(words_of(title)))
-        and texts.groupby([rows["instance"], rows["k"]]).nunique().max() > 1
-    )
+def _holds_cell_ids(header: str, column: pd.Series) -> bool:
+    """Return whether this is the `cell` column of a runs.csv of the harness, which was given without its folder."""
+    return header == "cell" and all(_CELL_ID.fullmatch(value) for value in set(column))
 
 
-def _comes_in_blocks(texts: pd.Series, cell: pd.Series) -> bool:
-    """Whether some cell has several values, and their counts of runs are equal, or multiples of one count."""
-    counts = texts.groupby([cell, texts]).size()
-    by_cell = counts.groupby(level=0)
-    is_regular = (by_cell.nunique() == 1).all() or np.gcd.reduce(counts) > 2
-    return bool(by_cell.size().max() > 1 and counts.min() > 1 and is_regular)
+def _looks_like_setting(
+    header: str, column: pd.Series, rows: pd.DataFrame, cell_ids: pd.Series, varies_in_cell: bool, has_run_numbers: bool
+) -> bool:
+    """Return whether the pattern of a column's values, or its header, suggests that it tells configurations apart."""
+    if not has_run_numbers and _has_all_values_in_every_cell(column, cell_ids):
+        return True
+    # Rows that differ in a property of the problem, such as a radius, must not be pooled or compared as equals.
+    is_problem_property = _PROBLEM_PROPERTY_HEADER.fullmatch(snake_case(header))
+    if is_problem_property and _varies_within(column, [rows["instance"], rows["k"]]):
+        return True
+    if varies_in_cell and _comes_in_blocks(column, cell_ids):
+        return True
+    return _is_fixed_number_for_each_solver(column, rows["solver"])
 
 
-def _is_fixed_for_each_solver(texts: pd.Series, solvers: pd.Series) -> bool:
-    """Another file may have the same solver at another value."""
-    return bool(
-        texts.groupby(solvers).nunique().max() == 1
-        and all(is_number(text) or not text for text in set(texts))
-        and any(texts)
-    )
+def _has_all_values_in_every_cell(column: pd.Series, cell_ids: pd.Series) -> bool:
+    """Return whether several cells all have the same several values, as for a factor in a designed experiment.
 
-
-def is_progress(title: str, texts: pd.Series, merits: pd.Series, cell: pd.Series) -> bool:
-    """Whether it counts up within each cell while the objective only improves, as in the log of a single run."""
-    if not _PROGRESS.fullmatch(words_of(title)) or not all(map(str.isdecimal, set(texts))):
+    Integers that count up from 0 or 1 do not qualify, since they probably number the runs.
+    """
+    values = set(column)
+    value_counts = column.groupby(cell_ids).nunique()
+    if len(values) <= 1 or len(value_counts) <= 1:
         return False
-    steps, gains = (values.groupby(cell).diff().dropna() for values in (texts.astype(float), merits))
-    return len(steps) > 3 and bool((steps > 0).all() and (gains >= 0).all() and (gains > 0).any())
+    counts_up = any(values == set(map(str, range(start, start + len(values)))) for start in (0, 1))
+    return not counts_up and bool((value_counts == len(values)).all())
+
+
+def _comes_in_blocks(column: pd.Series, cell_ids: pd.Series) -> bool:
+    """Return whether some cell has several values, and each value stands on a regular block of several runs.
+
+    Blocks are regular if their sizes are equal within each cell, or are all multiples of one number above 2.
+    """
+    block_sizes = column.groupby([cell_ids, column]).size()
+    sizes_by_cell = block_sizes.groupby(level=0)
+    is_regular = (sizes_by_cell.nunique() == 1).all() or np.gcd.reduce(block_sizes) > 2
+    return bool(sizes_by_cell.size().max() > 1 and block_sizes.min() > 1 and is_regular)
+
+
+def _is_fixed_number_for_each_solver(column: pd.Series, solvers: pd.Series) -> bool:
+    """Return whether each solver has just one number or a blank in the column, and not all are blank.
+
+    Such a column separates nothing in this file, but another file may have the same solver at another value.
+    """
+    if _varies_within(column, solvers):
+        return False
+    values = set(column) - {""}
+    return bool(values) and all(is_number(value) for value in values)

@@ -1,8 +1,8 @@
-"""A table of results as a study."""
+"""Turning a table of external results into a study."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from harness.external.options import ExternalOptions
 from harness.external.plausibility import why_impossible
 from harness.external.result_table import ResultTable
+from harness.instances.registry import UNKNOWN_PROBLEM
+from harness.instances.sense import Sense
 from harness.readers.text import InputText
 from harness.study.columns import ELSEWHERE
 from harness.study.record import CellRecord, Study, runs_frame
@@ -18,57 +20,126 @@ from harness.system.console import Notify
 from solvers.base import REPORTED
 from solvers.errors import suggest
 
+# The values for those columns of runs.csv that external results cannot fill.
+_PLACEHOLDERS = {
+    "seed": 0,
+    "solution": "",
+    "upper_bound": np.nan,
+    "optimal": False,
+    "machine": ELSEWHERE,
+    "late": False,
+}
+
 
 def read_external(
-    source: Path | InputText, ours: Sequence[Study], notify: Notify, request: ExternalOptions | None = None
+    source: Path | InputText, studies: Sequence[Study], notify: Notify, options: ExternalOptions | None = None
 ) -> Study:
-    """An instance and a k are matched by name with those of our own studies."""
-    known = {name: instance for study in ours for name, instance in study.instances.items()}
-    tightnesses = {(cell.instance, cell.k): cell.tightness for study in ours for cell in study.cells.values()}
-    table = ResultTable(source, request or ExternalOptions(), known, tightnesses)
-    rows, path, sense = table.rows, table.records.path, table.sense
-    cells, instances = {}, {}
-    objectives, cell_of_row = rows["objective"].to_numpy(), np.empty(len(rows), object)
-    for (name, k, solver, *values), part in rows.groupby(table.keys, sort=False).indices.items():
-        instances[name] = known.get(name) or _unknown_instance(name, table, known)
-        best = part[sense.merit(objectives[part]).argmax()]
-        if cause := why_impossible(name, known.get(name), k, objectives[best], sense):
-            raise table.records.error(best, cause)
-        options = {key: _typed(text) for key, text in zip(table.keys[3:], values, strict=True) if text}
-        identity = f"{ELSEWHERE} {name!a} {k} {solver!a}" + (
-            f" {json.dumps(options, sort_keys=True)}" if options else ""
-        )
-        cell = "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
-        planned = {"solver": solver, "recounted": False} | options
-        cells[cell] = CellRecord(name, tightnesses.get((name, k)), int(k), planned, ELSEWHERE, len(part))
-        cell_of_row[part] = cell
-    for line in (*table.notes, *table.assumptions):
+    """Read a table of external results as a study, and tell the user through `notify` how it was read.
+
+    `studies` are those of the output folders that are reported beside the table. Instances are matched with theirs by
+    name, and a case that they have too gets their tightness.
+    """
+    known_instances = {name: facts for study in studies for name, facts in study.instances.items()}
+    tightness_by_case = {(cell.instance, cell.k): cell.tightness for study in studies for cell in study.cells.values()}
+    table = ResultTable(source, options or ExternalOptions(), known_instances, tightness_by_case)
+
+    instances = {}
+    cells = {}
+    cell_id_of_row = np.empty(len(table.rows), object)
+    objectives = table.rows["objective"].to_numpy()
+    rows_by_cell = table.rows.groupby(table.cell_keys, sort=False).indices
+    for (name, k, solver, *setting_texts), row_indices in rows_by_cell.items():
+        known_facts = known_instances.get(name)
+        instances[name] = known_facts or _describe_unknown_instance(name, table, known_instances)
+
+        best_row = row_indices[table.sense.merit(objectives[row_indices]).argmax()]
+        cause = why_impossible(name, known_facts, k, objectives[best_row], table.sense)
+        if cause:
+            raise table.records.error(best_row, cause)
+
+        texts_by_key = zip(table.setting_keys, setting_texts, strict=True)
+        solver_settings = {key: _parse_setting(text) for key, text in texts_by_key if text}
+        cell_id = _cell_id(name, k, solver, solver_settings)
+        settings = {"solver": solver, "recounted": False} | solver_settings
+        tightness = tightness_by_case.get((name, k))
+        cells[cell_id] = CellRecord(name, tightness, int(k), settings, ELSEWHERE, len(row_indices))
+        cell_id_of_row[row_indices] = cell_id
+
+    for line in (*table.notes.remarks, *table.notes.assumptions):
         notify(line)
-    if alone := [
-        case
-        for case in dict.fromkeys((cell.instance, cell.k) for cell in cells.values())
-        if ours and case not in tightnesses
-    ]:
-        (name, k), more = alone[0], f", and {len(alone) - 1} more such cases" if alone[1:] else ""
-        hint = "" if name in known else f" {suggest(name, known)}"
-        notify(f"{path} has {name} at k = {k}, which no folder has{more}, so nothing stands beside it.{hint}")
-    fixed = {"seed": 0, "solution": "", "upper_bound": np.nan, "optimal": False, "machine": ELSEWHERE, "late": False}
-    runs = rows.assign(**fixed, cell=cell_of_row, counting=REPORTED)
-    origin = {"file": path.name, "read": table.notes, "assumptions": table.assumptions, "where": table.conditions}
-    return Study(instances, cells, runs_frame(runs, cells), {}, [], [origin])
+    if studies:
+        _warn_of_unmatched_cases(table.records.path, cells.values(), tightness_by_case, known_instances, notify)
+
+    runs = table.rows.assign(**_PLACEHOLDERS, cell=cell_id_of_row, counting=REPORTED)
+    provenance = {
+        "file": table.records.path.name,
+        "read": table.notes.remarks,
+        "assumptions": table.notes.assumptions,
+        "where": table.conditions,
+    }
+    return Study(instances, cells, runs_frame(runs, cells), {}, [], [provenance])
 
 
-def _typed(text: str) -> Any:
-    for kind in (int, float):
+def _cell_id(instance_name: str, k: int, solver: str, solver_settings: dict[str, Any]) -> str:
+    """Return a cell's id, which is the same in every file, so that several files can add runs to one cell."""
+    identity = f"{ELSEWHERE} {instance_name!a} {k} {solver!a}"
+    if solver_settings:
+        identity += f" {json.dumps(solver_settings, sort_keys=True)}"
+    return "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
+
+
+def _parse_setting(text: str) -> int | float | str:
+    """Return a setting's value as a finite number if it is one, and else as text. A comma is a decimal mark."""
+    for number_type in (int, float):
         try:
-            return kind(text.replace(",", ".")) if np.isfinite(kind(text.replace(",", "."))) else text
-        except (ValueError, TypeError):
+            number = number_type(text.replace(",", "."))
+            return number if np.isfinite(number) else text
+        except (ValueError, TypeError):  # numpy raises TypeError for an integer that is too large for it
             continue
     return text
 
 
-def _unknown_instance(name: str, table: ResultTable, known: dict[str, Any]) -> dict[str, Any]:
-    """Of the same problem as the known ones."""
-    facts = {"name": name, "set": name, "hash": f"{ELSEWHERE} {name}", "origin": ELSEWHERE, "weighted": False}
-    problem = {key: value for one in known.values() for key, value in one.items() if key in ("problem", "measure")}
-    return facts | dict.fromkeys(("paper_set", "rows", "columns", "density")) | table.direction | problem
+def _describe_unknown_instance(name: str, table: ResultTable, known_instances: dict[str, Any]) -> dict[str, Any]:
+    """Return the description of an instance that only the table has. Its problem is that of the known instances."""
+    facts: dict[str, Any] = {
+        "name": name,
+        "set": name,
+        "hash": f"{ELSEWHERE} {name}",
+        "origin": ELSEWHERE,
+        "weighted": False,
+        "paper_set": None,
+        "rows": None,
+        "columns": None,
+        "density": None,
+    }
+    # A description that names no problem is of coverage.
+    looks_like_coverage = table.sense is Sense.MAX and table.roles.has_native_headers
+    if not known_instances and not looks_like_coverage:
+        facts |= {"measure": "Objective", "problem": UNKNOWN_PROBLEM}
+    if table.sense is Sense.MIN:
+        facts["sense"] = "min"
+    for known_facts in known_instances.values():
+        facts |= {key: value for key, value in known_facts.items() if key in ("problem", "measure")}
+    return facts
+
+
+def _warn_of_unmatched_cases(
+    path: Path,
+    cells: Iterable[CellRecord],
+    known_cases: Collection[tuple[str, int]],
+    known_instances: dict[str, Any],
+    notify: Notify,
+) -> None:
+    """Tell the user if the table has cases that no output folder has, as happens when a name is misspelt."""
+    cases = dict.fromkeys((cell.instance, cell.k) for cell in cells)
+    unmatched = [case for case in cases if case not in known_cases]
+    if not unmatched:
+        return
+    name, k = unmatched[0]
+    message = f"{path} has {name} at k = {k}, which no folder has"
+    if len(unmatched) > 1:
+        message += f", and {len(unmatched) - 1} more such cases"
+    message += ", so those results cannot be compared with your runs."
+    if name not in known_instances:
+        message += f" {suggest(name, known_instances)}"
+    notify(message)

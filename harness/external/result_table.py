@@ -1,4 +1,4 @@
-"""The rows of a table of results, with what was understood and what was assumed on the way."""
+"""Reading a table of external results into clean rows, while noting what was understood and what was assumed."""
 
 import re
 from collections.abc import Collection
@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.external import extra_columns
-from harness.external.column_roles import is_header, roles_of, words_of
-from harness.external.options import SETTING, ExternalOptions
-from harness.instances.cases import matching_name
+from harness.external.column_roles import assign_roles, is_header_row, snake_case
+from harness.external.extra_columns import ExtraColumnKind, classify_extra_columns
+from harness.external.layout_checks import check_not_progress_log, check_single_measure
+from harness.external.names import NameReader
+from harness.external.options import MAX_SUGGESTED_COMMANDS, SETTING, ExternalOptions
+from harness.external.reading_notes import ReadingNotes
 from harness.instances.facts import problem_of
-from harness.instances.registry import UNKNOWN_PROBLEM, problem_named
+from harness.instances.registry import problem_named
 from harness.instances.sense import Sense
 from harness.readers.records import Records, normalize_header
 from harness.readers.text import InputText
@@ -21,249 +23,298 @@ from harness.study.columns import MEASURE
 from harness.study.subset import comparable, wanted_values
 from solvers.errors import InputError
 
-_LOWER_IS_USUAL = re.compile("cost|error|loss|distance|length|makespan|time|seconds|gap|igd|^gd$|^ep$|epsilon|spread")
-_OF_ANY_STUDY = "instance", "k", "solver"  # conditions on these apply once all is merged
-_MOST_OFFERED = 6
+_USUALLY_MINIMISED = re.compile(
+    "cost|error|loss|distance|length|makespan|time|seconds|gap|igd|^gd$|^ep$|epsilon|spread"
+)
+_LETTER_EXCEPT_E = re.compile(r"[^\W\deE]")  # an e may be the exponent of a number
+_KEYS_OF_EVERY_STUDY = "instance", "k", "solver"
+_MIN_VALUE = -1e18  # of an objective or a measure
 
 
 class ResultTable:
+    """A table of external results, which the constructor reads and checks.
+
+    `known_instances` (descriptions by name) and `known_cases` (pairs of a name and a k) come from the output folders
+    that are reported beside the table.
+
+    `rows` has the columns instance, k, solver, run, objective, mean_of, sd, cpu_seconds and evaluations, and one for
+    each setting and measure. A row's mean_of is NaN if the row is a single run. Otherwise its objective is a mean, and
+    mean_of is the number of runs behind it, or 0 if that is unknown.
+    """
+
     def __init__(
         self,
         source: Path | InputText,
-        request: ExternalOptions,
-        known: dict[str, Any],
-        cases: Collection[tuple[str, int]],
+        options: ExternalOptions,
+        known_instances: dict[str, Any],
+        known_cases: Collection[tuple[str, int]],
     ) -> None:
-        """`known` are the instances of our own studies by name, and `cases` those with their k."""
-        self._request, self._known = request, known
-        self.records = Records(source, lambda row: is_header(row, request))
-        self.notes, self.assumptions, self.conditions = list[str](), list[str](), list[str]()
-        self._pick_rows()
-        self._roles = roles_of(self.records, request)
-        self._ask_for_the_measure()
-        self.sense = self._sense()
-        self.rows = self._read_rows(cases)
-        self.keys = ["instance", "k", "solver", *self._sort_further_columns()]  # of a cell
-        self._number_the_runs()
-        self._read_effort()
-        self._mark_means()
-        if read := [f"{role} from {self._written(role)!r}" for role in self._roles.guessed]:
-            self.notes.insert(0, f"Read {self.records.path}: {', '.join(read)}.")
+        self._options = options
+        self._known_instances = known_instances
+        self._known_cases = known_cases
+        self.records = Records(source, lambda row: is_header_row(row, options))
+        self.notes = ReadingNotes(self.records.path.name)
+        self._name_reader = NameReader(self.records, options, known_instances, self.notes)
 
-    @property
-    def direction(self) -> dict[str, str]:
-        """For the description of an instance that only this table has."""
-        is_coverage = self.sense is Sense.MAX and self._roles.has_our_titles
-        facts = {"measure": "Objective", "problem": UNKNOWN_PROBLEM} if not (is_coverage or self._known) else {}
-        return facts | ({"sense": "min"} if self.sense is Sense.MIN else {})
+        self.conditions = self._apply_where_conditions()
+        self.roles = assign_roles(self.records, options)
+        check_single_measure(self.records, self.roles, options)
+        self.sense = self._decide_sense()
+        self.rows = self._read_main_columns()
+        self.setting_keys = self._add_extra_columns()  # the columns of `rows` that hold settings
+        self.cell_keys = ["instance", "k", "solver", *self.setting_keys]  # the columns that identify a cell
+        self._number_runs_if_unnumbered()
+        self._check_no_run_repeats()
+        self._add_times_and_evaluations()
+        self._mark_fractions_as_means()
+        self._note_guessed_roles()
 
-    def _written(self, role: str) -> str:
-        return self.records.original_header(self._roles.title(role))
-
-    def _assume(self, assumed: str, other: str, *flag: str) -> None:
-        self.assumptions.append(
-            f"Assumed of {self.records.path.name}: {assumed}. {other}, say {self._request.saying(*flag)}."
-        )
-
-    def _pick_rows(self) -> None:
-        for condition in self._request.where:
-            key, _, listed = condition.partition("=")
-            if normalize_header(key) in self.records.headers and key not in _OF_ANY_STUDY:
-                values = list(map(comparable, self.records.texts(normalize_header(key), may_be_blank=True)))
-                self.records.keep(np.isin(values, list(wanted_values(key, listed, set(values)))))
-                if not len(self.records):
-                    raise InputError(f"No row of {self.records.path} meets all of the --where conditions. Drop one.")
-                self._request.used.add(condition)
-                self.conditions.append(condition)
-
-    def _ask_for_the_measure(self) -> None:
-        for title in (title for title in self.records.headers if title not in self._roles.taken):
-            values = list(dict.fromkeys(self.records.texts(title, may_be_blank=True)))
-            if len(values) < 50 and extra_columns.names_measures(title, set(values)):
-                written = self.records.original_header(title)
-                commands = [self._request.command_with("--where", f"{written}={one}") for one in values[:_MOST_OFFERED]]
-                raise self.records.header_error(
-                    f"the rows hold several measures, which {written!r} names. Say which is the objective, and add "
-                    f"{self._request.saying('--minimise')} if lower is better:{''.join(commands)}"
-                )
-
-    def _sense(self) -> Sense:
-        said, ours = self._request.sense, {Sense.of(one) for one in self._known.values()}
-        if len({one.get("problem") for one in self._known.values()}) > 1:
-            raise InputError(
-                "The folders are of several problems. Report the file with those of its own problem alone."
-            )
-        if said and ours - {said}:
-            flag = self._request.saying(f"--{said.value}imise")
-            raise InputError(f"{flag} contradicts the problem of the folders. Leave it out, or report the file alone.")
-        names = [
-            self._written("objective") or self._written("mean"),
-            *(one.partition("=")[2] for one in self.conditions),
-        ]
-        if not (said or ours) and (doubtful := [name for name in names if _LOWER_IS_USUAL.search(words_of(name))]):
-            self._assume(f"higher values of {doubtful[0]!r} are better", "If lower ones are", "--minimise")
-        elif not (said or ours or self._roles.has_our_titles):
-            self.notes.append(
-                f"Higher objectives count as better; {self._request.saying('--minimise')} turns that round."
-            )
-        return said or next(iter(ours), Sense.MAX)
+    def _original_header(self, role: str) -> str:
+        """Return the header of a role's column as the file spells it, or an empty string if there is none."""
+        return self.records.original_header(self.roles.header(role))
 
     def _numbers(self, role: str, **rules: Any) -> np.ndarray:
-        return self.records.numbers(self._roles.title(role), **rules)
+        """Return a role's column as numbers, or all NaN if there is none. `rules` are those of `Records.numbers`."""
+        return self.records.numbers(self.roles.header(role), **rules)
 
-    def _read_rows(self, cases: Collection[tuple[str, int]]) -> pd.DataFrame:
-        has_both = bool(self._roles.title("objective") and self._roles.title("mean"))
-        least = 0 if any(problem_named(problem_of(one)).is_nonnegative for one in self._known.values()) else -1e18
-        objectives, means = (
-            self._numbers(role, may_be_blank=has_both, minimum=least) for role in ("objective", "mean")
-        )
-        for row in np.flatnonzero(np.isnan(objectives) == np.isnan(means))[:1]:
-            raise self.records.error(row, "a row needs either an objective or a mean. Give one of the two.")
-        instances = self._names("instance")
+    def _apply_where_conditions(self) -> list[str]:
+        """Drop the rows that fail a --where condition on one of this file's columns, and return those conditions."""
+        conditions = []
+        for condition in self._options.where:
+            key, _, listed_values = condition.partition("=")
+            header = normalize_header(key)
+            # A condition on a key that every study has is applied later, once all studies are merged.
+            if header not in self.records.headers or key in _KEYS_OF_EVERY_STUDY:
+                continue
+            values = [comparable(text) for text in self.records.texts(header, may_be_blank=True)]
+            self.records.keep(np.isin(values, list(wanted_values(key, listed_values, set(values)))))
+            if len(self.records) == 0:
+                raise InputError(f"No row of {self.records.path} meets all of the --where conditions. Drop one.")
+            self._options.applied_arguments.add(condition)
+            conditions.append(condition)
+        return conditions
+
+    def _decide_sense(self) -> Sense:
+        """Return whether higher or lower objectives are better: as the user or the folders say, and else higher."""
+        problems = {facts.get("problem") for facts in self._known_instances.values()}
+        if len(problems) > 1:
+            raise InputError(
+                "The folders hold runs of several problems. Report the file with only the folders of its own problem."
+            )
+        known_senses = {Sense.of(facts) for facts in self._known_instances.values()}
+        declared_sense = self._options.sense
+        if declared_sense and known_senses - {declared_sense}:
+            flag = self._options.format_flag("--minimise" if declared_sense is Sense.MIN else "--maximise")
+            raise InputError(f"{flag} contradicts the problem of the folders. Leave it out, or report the file alone.")
+        if declared_sense:
+            return declared_sense
+        if known_senses:
+            return next(iter(known_senses))
+        self._note_default_sense()
+        return Sense.MAX
+
+    def _note_default_sense(self) -> None:
+        """Say that higher counts as better. That is an assumption if the measure has a name such as "cost"."""
+        result_header = self._original_header("objective") or self._original_header("mean")
+        measure_names = [result_header, *(condition.partition("=")[2] for condition in self.conditions)]
+        doubtful_names = [name for name in measure_names if _USUALLY_MINIMISED.search(snake_case(name))]
+        flag = self._options.format_flag("--minimise")
+        if doubtful_names:
+            self.notes.assume(f"higher values of {doubtful_names[0]!r} are better", "If lower ones are", flag)
+        elif not self.roles.has_native_headers:
+            self.notes.remarks.append(f"Higher objectives count as better; {flag} turns that round.")
+
+    def _read_main_columns(self) -> pd.DataFrame:
+        """Return the rows with their instance, k, solver, run, objective, mean_of and sd."""
+        objectives, means = self._read_objectives_and_means()
+        instances = self._name_reader.read("instance", self.roles.headers["instance"])
         rows = pd.DataFrame(
             {
                 "instance": instances,
-                "k": self._sizes(instances, cases),
-                "solver": self._names("solver"),
-                "run": self._runs(),
-                "objective": np.fmax(objectives, means),
+                "k": self._read_k(instances),
+                "solver": self._name_reader.read("solver", self.roles.headers["solver"]),
+                "run": self._read_run_numbers(),
+                "objective": np.fmax(objectives, means),  # whichever is not NaN
                 "mean_of": self._numbers("runs", may_be_blank=True, minimum=1, integer=True),
                 "sd": self._numbers("sd", may_be_blank=True),
             }
         )
-        is_mean = ~np.isnan(means) | rows["sd"].notna() | ((rows["mean_of"] > 1) & (not self._roles.title("run")))
+        is_mean = ~np.isnan(means) | rows["sd"].notna()
+        if not self.roles.header("run"):
+            is_mean |= rows["mean_of"] > 1
         return rows.assign(mean_of=rows["mean_of"].fillna(0).where(is_mean))
 
-    def _runs(self) -> np.ndarray:
-        """Runs may have names, such as run_1."""
-        title, may_be_blank = self._roles.title("run"), bool(self._roles.title("mean"))
-        if title and any(re.search(r"[^\W\deE]", text) for text in set(self.records.texts(title, may_be_blank))):
-            return pd.factorize(pd.Series(self.records.texts(title, may_be_blank)))[0] + 1
+    def _read_objectives_and_means(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the objectives and the means. Each row has exactly one of the two, and NaN for the other."""
+        has_both_columns = bool(self.roles.header("objective") and self.roles.header("mean"))
+        problems = [problem_named(problem_of(facts)) for facts in self._known_instances.values()]
+        minimum = 0 if any(problem.is_nonnegative for problem in problems) else _MIN_VALUE
+        objectives = self._numbers("objective", may_be_blank=has_both_columns, minimum=minimum)
+        means = self._numbers("mean", may_be_blank=has_both_columns, minimum=minimum)
+        has_both_or_neither = np.isnan(objectives) == np.isnan(means)
+        if has_both_or_neither.any():
+            row = int(has_both_or_neither.argmax())
+            raise self.records.error(row, "a row needs either an objective or a mean. Give one of the two.")
+        return objectives, means
+
+    def _read_k(self, instances: list[str]) -> int | np.ndarray | list[int]:
+        """Return the k of each row, or one k for all: from the user, from a column, or else from the folders."""
+        if self.roles.fixed_k:
+            return self.roles.fixed_k
+        if self.roles.header("k"):
+            return self._numbers("k", minimum=1, integer=True).astype(np.int64)
+        return self._infer_k(instances)
+
+    def _infer_k(self, instances: list[str]) -> list[int]:
+        """Return the k at which the folders ran each row's instance, or 0 if they lack it. Several k are an error."""
+        k_by_instance = {}
+        for name in dict.fromkeys(instances):
+            k_values = sorted(k for known_name, k in self._known_cases if known_name == name)
+            if len(k_values) > 1:
+                commands = "".join(
+                    self._options.suggest_command("--column", f"k={k}") for k in k_values[:MAX_SUGGESTED_COMMANDS]
+                )
+                raise self.records.header_error(
+                    f"there is no column 'k', and your folders have {name} at several values of k. "
+                    f"Say which k these results are for:{commands}"
+                )
+            if k_values:
+                k_by_instance[name] = k_values[0]
+
+        flag = self._options.format_flag("--column", "k=TITLE")
+        if k_by_instance:
+            self.notes.assume("its k is that of our own runs, as no column says it", "If one does", flag)
+        else:
+            self.notes.remarks.append(f"No column gives k; {flag} names one.")
+        return [k_by_instance.get(name, 0) for name in instances]
+
+    def _read_run_numbers(self) -> np.ndarray:
+        """Return each row's run number, or 0 if it has none. Names such as run_1 are numbered from 1 as they appear."""
+        header = self.roles.header("run")
+        may_be_blank = bool(self.roles.header("mean"))
+        if header:
+            texts = self.records.texts(header, may_be_blank)
+            if any(_LETTER_EXCEPT_E.search(text) for text in set(texts)):
+                return pd.factorize(pd.Series(texts))[0] + 1
         return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, integer=True)).astype(np.int64)
 
-    def _names(self, role: str) -> list[str]:
-        first, *more = self._roles.columns[role] or [""]
-        names = self._spelled(
-            role, self.records.texts(first) if first else [self.records.path.stem] * len(self.records)
+    def _add_extra_columns(self) -> list[str]:
+        """Add the settings and the measures to `rows`, and return the names that the settings' columns have there."""
+        roles = self.roles
+        declared_settings = roles.headers.get(SETTING, [])
+        # In a file with native headers, a guessed column such as `time` may really be a setting, here a time limit.
+        # It is therefore classified like an extra column too.
+        doubtful_roles = {roles.header(role): role for role in roles.guessed} if roles.has_native_headers else {}
+        settled_headers = roles.assigned_headers - {*declared_settings, *doubtful_roles}
+        headers = [header for header in self.records.headers if header not in settled_headers and header != "run"]
+        columns = pd.DataFrame(
+            {header: self.records.texts(header, may_be_blank=True) for header in headers}, index=self.rows.index
         )
-        for title in more:
-            values = self._spelled(title, self.records.texts(title, may_be_blank=True))
-            said = self.records.original_header(title)
-            names = [f"{name}, {said} {value}" if value else name for name, value in zip(names, values, strict=True)]
-        return names
+        check_not_progress_log(self.records, roles, self._options, self.rows, headers, self.sense)
 
-    def _spelled(self, role: str, texts: list[str]) -> list[str]:
-        """Each name in its first spelling. White space never tells names apart, and letter case only with a warning."""
-        request, found = self._request, {}
-        for text in dict.fromkeys(texts):
-            name = " ".join(text.replace("\u200b", "").split())
-            name = (role == "instance" and matching_name(name, self._known)) or name
-            key = name.replace(" ", "")
-            name = request.spellings.setdefault((role, key), name)
-            other = request.spellings.setdefault((f"{role} in any case", key.casefold()), name)
-            found[text] = other if request.merges_case else name
-            if found[text] != other and not any("letter case" in one for one in self.assumptions):
-                self._assume(
-                    f"{other!r} and {name!r} differ, though only in letter case", "To merge them", "--merge-case"
-                )
-        return [found[text] for text in texts]
+        has_run_numbers = bool(roles.header("run")) or self._has_means()  # a mean counts as run 0
+        kinds = classify_extra_columns(columns, self.rows, has_run_numbers, declared_settings)
+        setting_keys = []
+        varying_settings = []
+        for header, kind in kinds.items():
+            if kind is ExtraColumnKind.MEASURE:
+                self.rows[MEASURE + header] = self.records.numbers(header, may_be_blank=True, minimum=_MIN_VALUE)
+            elif kind is ExtraColumnKind.SETTING:
+                key = f"solver.{header}"
+                self.rows[key] = self._name_reader.unify_spellings(header, columns[header].tolist())
+                setting_keys.append(key)
+                if columns[header].nunique() > 1:
+                    varying_settings.append(header)
 
-    def _sizes(self, instances: list[str], cases: Collection[tuple[str, int]]) -> Any:
-        """Without a column, k is that of our own runs on the instance, or else 0."""
-        if self._roles.title("k") or self._roles.k:
-            return self._roles.k or self._numbers("k", minimum=1, integer=True).astype(np.int64)
-        ours = {name: sorted(k for known, k in cases if known == name) for name in set(instances)}
-        for name, sizes in ((name, sizes) for name, sizes in ours.items() if sizes[1:]):
-            commands = "".join(self._request.command_with("--column", f"k={k}") for k in sizes[:_MOST_OFFERED])
-            raise self.records.header_error(
-                f"there is no column 'k', and {name} was run at several. Say which:{commands}"
-            )
-        if any(ours.values()):
-            self._assume("its k is that of our own runs, as no column says it", "If one does", "--column", "k=TITLE")
+        for header in varying_settings:
+            if header in doubtful_roles:
+                roles.guessed.remove(doubtful_roles[header])
+                del roles.headers[doubtful_roles[header]]
+        self._note_extra_columns(kinds, doubtful_roles)
+        self._note_guessed_settings([header for header in varying_settings if header not in declared_settings])
+        return setting_keys
+
+    def _note_extra_columns(self, kinds: dict[str, ExtraColumnKind], headers_with_role: Collection[str]) -> None:
+        """List the extra columns of each kind. A column that also has a role is not listed as unused."""
+        for kind in ExtraColumnKind:
+            headers = [header for header in kinds if kinds[header] is kind]
+            if kind is ExtraColumnKind.UNUSED:
+                headers = [header for header in headers if header not in headers_with_role]
+            if headers:
+                self.notes.remarks.append(f"{kind.value} {self.records.path}: {', '.join(headers)}.")
+
+    def _note_guessed_settings(self, headers: list[str]) -> None:
+        """Record the assumption that these columns are settings, since they might describe the problem instead."""
+        if not headers:
+            return
+        names = [self.records.original_header(header) for header in headers]
+        confirmation = self._options.format_flag("--column", "setting=" + ",".join(names))
+        self.notes.remarks.append(f"To confirm the settings, say {confirmation}.")
+
+        instance_columns = [self.records.original_header(header) for header in self.roles.headers["instance"]]
+        correction = self._options.format_flag("--column", "instance=" + ",".join([*instance_columns, names[0]]))
+        if len(names) == 1:
+            assumption = f"{names[0]!r} is a setting of the solvers"
+            alternative = "If it describes the problem"
         else:
-            self.notes.append(f"No column gives k; {self._request.saying('--column', 'k=TITLE')} names one.")
-        return [next(iter(ours[name]), 0) for name in instances]
+            assumption = f"{', '.join(map(repr, names))} are settings of the solvers"
+            alternative = f"If {names[0]!r} describes the problem"
+        self.notes.assume(assumption, alternative, correction)
 
-    def _sort_further_columns(self) -> list[str]:
-        """Add them to the rows, and return the keys of those that are settings."""
-        roles, said = self._roles, self._roles.columns.get(SETTING, [])
-        # In a file with our own titles, a column such as `time` may be a limit, and is a measure as well.
-        doubtful = {roles.title(role): role for role in roles.guessed if roles.has_our_titles}
-        titles = [title for title in self.records.headers if title not in roles.taken - {*said, *doubtful}]
-        titles = [title for title in titles if title != "run"]
-        texts = pd.DataFrame({title: self.records.texts(title, True) for title in titles}, index=self.rows.index)
-        self._refuse_a_log(texts)
-        has_runs = bool(roles.title("run") or self.rows["mean_of"].notna().any())
-        kinds = extra_columns.kinds_of(texts, self.rows, has_runs, said)
-        for title, kind in kinds.items():
-            if kind == extra_columns.MEASURED:
-                self.rows[MEASURE + title] = self.records.numbers(title, may_be_blank=True, minimum=-1e18)
-            elif kind == extra_columns.SETTING:
-                self.rows[f"solver.{title}"] = self._spelled(title, texts[title].tolist())
-                if title in doubtful and texts[title].nunique() > 1:
-                    roles.guessed.remove(doubtful[title])
-                    del roles.columns[doubtful[title]]
-        for kind in (extra_columns.SETTING, extra_columns.MEASURED, extra_columns.UNUSED):
-            if names := [
-                one for one in kinds if kinds[one] == kind and (kind != extra_columns.UNUSED or one not in doubtful)
-            ]:
-                self.notes.append(f"{kind} {self.records.path}: {', '.join(names)}.")
-        settings = [title for title, kind in kinds.items() if kind == extra_columns.SETTING]
-        if guessed := [
-            self.records.original_header(one) for one in settings if one not in said and texts[one].nunique() > 1
-        ]:
-            parts = ",".join([*map(self.records.original_header, roles.columns["instance"]), guessed[0]])
-            self.notes.append(
-                f"To confirm the settings, say {self._request.saying('--column', 'setting=' + ','.join(guessed))}."
-            )
-            are = "are settings" if guessed[1:] else "is a setting"
-            other = f"If {repr(guessed[0]) if guessed[1:] else 'it'} describes the problem"
-            self._assume(
-                f"{', '.join(map(repr, guessed))} {are} of the solvers", other, "--column", f"instance={parts}"
-            )
-        return [f"solver.{title}" for title in settings]
+    def _has_means(self) -> bool:
+        return bool(self.rows["mean_of"].notna().any())
 
-    def _refuse_a_log(self, texts: pd.DataFrame) -> None:
-        """Its rows are no independent runs, and a generation is no setting."""
-        cell = self.rows.groupby(["instance", "k", "solver", "run"], sort=False).ngroup()
-        titles = [title for title in (*texts, self._roles.title("evaluations")) if title]
-        for title in (title for title in titles if title not in self._roles.columns.get(SETTING, ())):
-            column, written = pd.Series(self.records.texts(title, True)), self.records.original_header(title)
-            if extra_columns.is_progress(title, column, self.sense.merit(self.rows["objective"]), cell):
-                last = self._request.command_with("--where", f"{written}={max(column, key=int)}")
-                apart = self._request.command_with("--column", f"{SETTING}={written}")
-                raise self.records.header_error(
-                    f"the objective only improves as {written!r} rises, so the rows look like steps of a run, and "
-                    f"not like runs. Take the last step, or say that each value had runs of its own:{last}{apart}"
-                )
+    def _number_runs_if_unnumbered(self) -> None:
+        """Number the rows of each cell from 1, if the table has neither run numbers nor means."""
+        if not self.roles.header("run") and not self._has_means():
+            self.rows["run"] = self.rows.groupby(self.cell_keys, sort=False).cumcount() + 1
+            self.notes.remarks.append("No column numbers the runs, so each row counts as one.")
 
-    def _number_the_runs(self) -> None:
-        rows = self.rows
-        if not self._roles.title("run") and rows["mean_of"].isna().all():
-            rows["run"] = rows.groupby(self.keys, sort=False).cumcount() + 1
-            self.notes.append("No column numbers the runs, so each row counts as one.")
-        for row in np.flatnonzero(rows.duplicated([*self.keys, "run"]))[:1]:
-            renumber = self._request.saying("--column", "run=none")
-            fix = f", or say {renumber} if each row is a run" if rows["mean_of"].isna().all() else ""
-            raise self.records.error(
-                row, f"this repeats an instance, k, solver and run from above. Give each run once{fix}."
-            )
-
-    def _read_effort(self) -> None:
-        self.rows["cpu_seconds"] = self._numbers("cpu_seconds", may_be_blank=True) * (self._roles.seconds_a_unit or 1)
-        self.rows["evaluations"] = (
-            np.nan_to_num(self._numbers("evaluations", may_be_blank=True)).round().astype(np.int64)
+    def _check_no_run_repeats(self) -> None:
+        """Raise an error at the first row that has the same cell and run number as an earlier row."""
+        repeated_rows = np.flatnonzero(self.rows.duplicated([*self.cell_keys, "run"]))
+        if len(repeated_rows) == 0:
+            return
+        fix = "Give each run once"
+        if not self._has_means():
+            fix += f", or say {self._options.format_flag('--column', 'run=none')} if each row is a run"
+        raise self.records.error(
+            repeated_rows[0], f"this row repeats the instance, k, solver and run of an earlier row. {fix}."
         )
-        if (title := self._written("cpu_seconds")) and not self._roles.seconds_a_unit:
-            self._assume(f"{title!r} is in seconds", "For milliseconds", "--column", f"cpu_seconds={title}:ms")
-        elif title and self._roles.seconds_a_unit != 1:
-            self.notes.append(f"One unit of {title!r} is {self._roles.seconds_a_unit:g} s.")
 
-    def _mark_means(self) -> None:
-        """A solution covers whole rows, so a fraction is a mean. Then so are that solver's other lone values."""
+    def _add_times_and_evaluations(self) -> None:
+        """Add the columns cpu_seconds (NaN if unknown) and evaluations (0 if unknown), and note the time's unit."""
+        seconds_per_unit = self.roles.seconds_per_unit
+        self.rows["cpu_seconds"] = self._numbers("cpu_seconds", may_be_blank=True) * (seconds_per_unit or 1)
+        evaluations = self._numbers("evaluations", may_be_blank=True)
+        self.rows["evaluations"] = np.nan_to_num(evaluations).round().astype(np.int64)
+
+        time_header = self._original_header("cpu_seconds")
+        if not time_header:
+            return
+        if seconds_per_unit is None:
+            flag = self._options.format_flag("--column", f"cpu_seconds={time_header}:ms")
+            self.notes.assume(f"{time_header!r} is in seconds", "For milliseconds", flag)
+        elif seconds_per_unit != 1:
+            self.notes.remarks.append(f"One unit of {time_header!r} is {seconds_per_unit:g} s.")
+
+    def _mark_fractions_as_means(self) -> None:
+        """Mark an objective as a mean if it has a fraction, although every solution of its instance gives an integer.
+
+        The same solver's other values are then means too, wherever one is alone in its cell.
+        """
         rows = self.rows
-        whole = [name for name, one in self._known.items() if not one["weighted"] or one.get("whole_weights")]
-        is_fraction = rows["instance"].isin(whole) & (rows["objective"] % 1 > 0)
-        stands_alone = ~rows.duplicated(self.keys, keep=False)
-        is_mean = is_fraction | (stands_alone & rows["solver"].isin(rows["solver"][is_fraction]))
-        rows["mean_of"] = rows["mean_of"].where(rows["mean_of"].notna() | ~is_mean, 0)
+        integer_instances = [
+            name for name, facts in self._known_instances.items() if not facts["weighted"] or facts.get("whole_weights")
+        ]
+        is_fraction = rows["instance"].isin(integer_instances) & (rows["objective"] % 1 > 0)
+        is_alone_in_cell = ~rows.duplicated(self.cell_keys, keep=False)
+        solver_gives_means = rows["solver"].isin(rows["solver"][is_fraction])
+        is_mean = is_fraction | (is_alone_in_cell & solver_gives_means)
+        rows["mean_of"] = rows["mean_of"].mask(is_mean & rows["mean_of"].isna(), 0)
+
+    def _note_guessed_roles(self) -> None:
+        """Say, before all other remarks, which columns got their role from a usual header."""
+        guesses = [f"{role} from {self._original_header(role)!r}" for role in self.roles.guessed]
+        if guesses:
+            self.notes.remarks.insert(0, f"Read {self.records.path}: {', '.join(guesses)}.")

@@ -1,14 +1,15 @@
-"""Each run of a folder beside the one that was made again."""
+"""Comparing each stored run of a folder with the new run that repeats it."""
 
 import json
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from harness.config.plan import Cell
-from harness.rerun.restoration import Restored
+from harness.rerun.restoration import RestoredCell
 from harness.study.columns import ELSEWHERE
 from harness.study.inputs import record_of
 from harness.study.record import Study, checksums_of
@@ -19,141 +20,205 @@ from solvers.catalogue import BASELINES
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.usercode.reproducibility_check import likely_cause
 
-IDENTICAL, SAMPLED, FAILED = "identical", "sampled", "failed"  # these agree
-DIFFERS, ALTERED, NOT_MADE = "differs", "altered", "not made"
-Verdict = tuple[str, str]  # one of those, and its cause
+# The verdicts on a run. The first three agree with the folder.
+IDENTICAL = "identical"  # the objective and the solution are the same
+SAMPLED = "sampled"  # the run depends on the machine's speed, so it can only be compared as part of a sample
+FAILED = "failed"  # the run failed both times
+DIFFERS = "differs"  # the new run has another result
+ALTERED = "altered"  # the stored run was edited or removed after the sweep
+NOT_MADE = "not made"  # the run was not repeated, because of --runs or because something is missing
+
+VerdictAndCause = tuple[str, str]  # the cause is empty if the verdict needs no explanation
+RunRow = Any  # a row of `Study.runs`, as a named tuple
+
+_OBJECTIVE_TOLERANCE = 1e-11  # relative
 
 
 class RunComparison(NamedTuple):
-    """`then` and `now` are rows of runs, or None where there is no such run."""
+    """The verdict on one run, with its stored and its new result."""
 
-    cell: str
+    cell: str  # the cell's id in the folder
     run: int
     verdict: str
     cause: str = ""
-    then: Any = None
-    now: Any = None
+    stored: RunRow = None  # None if the run failed in the sweep, or is missing from the folder
+    new: RunRow = None  # None if the run failed now, or was not repeated
 
 
-def compare(study: Study, restored: Mapping[str, Restored], again: Study, most_runs: float) -> Iterator[RunComparison]:
-    """Every run that the folder plans or holds, but for results from elsewhere."""
-    stored, made = _by_cell(study.runs.assign(checksum_now=checksums_of(study.runs))), _by_cell(again.runs)
-    failed, errors = ({(one["cell"], one["run"]): one["error"] for one in side.failures} for side in (study, again))
-    is_recent = all(record_of(sweep) for sweep in study.sweeps if "command" in sweep)
-    for name, planned in study.cells.items():
-        if planned.version == ELSEWHERE:
+def compare_runs(
+    study: Study, restored_cells: Mapping[str, RestoredCell], new_study: Study, max_runs: float
+) -> Iterator[RunComparison]:
+    """Yield a verdict on every run that the folder's `study` plans or holds, except for external results.
+
+    `new_study` holds the first `max_runs` runs of each of the `restored_cells`, which are keyed by the folder's ids.
+    """
+    stored_runs = _rows_by_cell_and_run(study.runs.assign(recomputed_checksum=checksums_of(study.runs)))
+    new_runs = _rows_by_cell_and_run(new_study.runs)
+    stored_errors = _errors_by_cell_and_run(study)
+    new_errors = _errors_by_cell_and_run(new_study)
+    # Checksums came with the folder format that keeps inputs/.
+    must_have_checksum = all(record_of(sweep) for sweep in study.sweeps if "command" in sweep)
+
+    for cell_id, record in study.cells.items():
+        if record.version == ELSEWHERE:
             continue
-        judge = _Judge(restored[name]) if name in restored else None
-        new_name = judge.cell.id if judge else ""
-        for run in sorted({*range(planned.runs), *stored.get(name, ())}):
-            then, is_made = stored.get(name, {}).get(run), judge is not None and run < most_runs
-            now = made.get(new_name, {}).get(run) if is_made else None
-            if then is None and (name, run) not in failed:
-                verdict = ALTERED, "the run is missing from runs.csv"
-            elif then and (edit := _edit_in(then, planned.runs, is_recent)):
-                verdict = ALTERED, edit
-            elif then and judge and (fault := judge.fault_in(then, now)):
-                verdict = fault
-            elif judge and is_made:
-                verdict = judge.verdict(then, now, errors.get((new_name, run), "").removesuffix(MISSING_FILE_ADVICE))
-            else:
-                verdict = NOT_MADE, ""
-            yield RunComparison(name, run, *verdict, then, now)
+        judge = _CellJudge(restored_cells[cell_id]) if cell_id in restored_cells else None
+        new_cell_id = judge.cell.id if judge else ""
+        stored_rows = stored_runs.get(cell_id, {})
+        new_rows = new_runs.get(new_cell_id, {})
+
+        for run in sorted({*range(record.runs), *stored_rows}):
+            was_repeated = judge is not None and run < max_runs
+            stored = stored_rows.get(run)
+            new = new_rows.get(run) if was_repeated else None
+
+            outcome: VerdictAndCause | None = None
+            if stored is not None:
+                outcome = _detect_edit(stored, record.runs, must_have_checksum)
+                if outcome is None and judge:
+                    outcome = judge.check_stored_run(stored, new)
+            elif (cell_id, run) not in stored_errors:
+                outcome = ALTERED, "the run is missing from runs.csv"
+            if outcome is None and judge and was_repeated:
+                new_error = new_errors.get((new_cell_id, run), "").removesuffix(MISSING_FILE_ADVICE)
+                outcome = judge.compare(stored, new, new_error)
+            if outcome is None:
+                outcome = NOT_MADE, ""
+            yield RunComparison(cell_id, run, *outcome, stored, new)
 
 
-def _by_cell(runs: pd.DataFrame) -> dict[str, dict[int, Any]]:
-    rows: dict[str, dict[int, Any]] = {}
+def _rows_by_cell_and_run(runs: pd.DataFrame) -> dict[str, dict[int, RunRow]]:
+    rows: dict[str, dict[int, RunRow]] = {}
     for row in runs.itertuples(index=False):
         rows.setdefault(str(row.cell), {})[row.run] = row
     return rows
 
 
-def _edit_in(row: Any, planned: int, must_have_checksum: bool) -> str:
-    if not 0 <= row.run < planned:
-        return "the sweep made no such run"
-    if not isinstance(checksum := getattr(row, "checksum", None), str):
-        return "its checksum is missing from runs.csv" if must_have_checksum else ""
-    return "" if checksum == row.checksum_now else "its objective, solution, seed or evaluations were edited"
+def _errors_by_cell_and_run(study: Study) -> dict[tuple[str, int], str]:
+    """Return the error message of each failed run."""
+    return {(failure["cell"], failure["run"]): failure["error"] for failure in study.failures}
 
 
-class _Judge:
-    """Of the runs of one cell."""
+def _has_checksum(stored: RunRow) -> bool:
+    return isinstance(getattr(stored, "checksum", None), str)
 
-    def __init__(self, restored: Restored) -> None:
-        self.cell, self._workspace, self._changes = restored
-        self._places: dict[str, int] = {}
 
-    def fault_in(self, then: Any, now: Any) -> Verdict | None:
-        """What is wrong with a stored run by itself, whether or not it was made again."""
-        if then.seed != seed_for_run(self.cell.identity, then.run):
-            moved = "the best known value has changed, or " if self.cell.target == "best_known" else ""
-            return DIFFERS, f"its settings give another seed: {moved}sweep.json or runs.csv was edited"
-        if (now and self._are_same(then, now)) or self._recounts(then):
+def _detect_edit(stored: RunRow, planned_runs: int, must_have_checksum: bool) -> VerdictAndCause | None:
+    """Return ALTERED with a cause if a stored run's number or checksum shows an edit, and otherwise None."""
+    if not 0 <= stored.run < planned_runs:
+        return ALTERED, "the sweep made no such run"
+    if not _has_checksum(stored):
+        return (ALTERED, "its checksum is missing from runs.csv") if must_have_checksum else None
+    if stored.checksum != stored.recomputed_checksum:
+        return ALTERED, "its objective, solution, seed or evaluations were edited"
+    return None
+
+
+class _CellJudge:
+    """Gives verdicts on the runs of one restored cell."""
+
+    def __init__(self, restored: RestoredCell) -> None:
+        self.cell = restored.cell
+        self._inputs = restored.inputs
+        self._changes = restored.changes
+
+    def check_stored_run(self, stored: RunRow, new: RunRow) -> VerdictAndCause | None:
+        """Return a verdict if a stored run has a wrong seed or fails a recount, and None if the run is sound.
+
+        The run need not have been repeated, so `new` may be None. An identical `new` run saves the recount.
+        """
+        if stored.seed != seed_for_run(self.cell.identity, stored.run):
+            cause = "sweep.json or runs.csv was edited"
+            if self.cell.target == "best_known":
+                cause = f"the best known value has changed, or {cause}"
+            return DIFFERS, f"its settings give another seed: {cause}"
+        if new is not None and self._have_same_result(stored, new):
+            return None
+        if self._passes_recount(stored):
             return None
         if self.cell.entry.instance.digest != self.cell.recorded_hash:
             return DIFFERS, "; ".join(self._changes)
         return ALTERED, "a recount of its solution does not give its objective"
 
-    def _recounts(self, row: Any) -> bool:
+    def compare(self, stored: RunRow, new: RunRow, new_error: str) -> VerdictAndCause:
+        """Return the verdict on a run that was repeated. A run that failed is None, and `new_error` says why."""
+        if stored is None and new is None:
+            return FAILED, ""
+        if new is None:
+            return DIFFERS, "; ".join([*self._changes, *self._missing_file_causes(), f"it fails now ({new_error})"])
+        if stored is None:
+            return DIFFERS, "; ".join([*self._changes, "it failed in the sweep, and finishes now"])
+
+        has_time_limit = bool(self.cell.solver.time_limit_seconds)
+        ended_by_time_limit = has_time_limit and "time_limit" in (stored.stopped_by, new.stopped_by)
+        if self._have_same_result(stored, new):
+            return (SAMPLED if ended_by_time_limit else IDENTICAL), ""
+        if self._changes:  # samples could not show that this is the same algorithm
+            return DIFFERS, "; ".join(self._changes)
+        if ended_by_time_limit or _may_plan_by_the_clock(self.cell, stored, new):
+            return SAMPLED, ""
+        return DIFFERS, "; ".join(self._suspected_causes(stored))
+
+    def _have_same_result(self, stored: RunRow, new: RunRow) -> bool:
+        """Return whether two runs have the same objective and chose the same columns."""
+        if not math.isclose(stored.objective, new.objective, rel_tol=_OBJECTIVE_TOLERANCE):
+            return False
+        return stored.solution == new.solution or self._solution_columns(stored) == self._solution_columns(new)
+
+    def _passes_recount(self, row: RunRow) -> bool:
+        """Return whether the run's solution is valid and gives the run's objective."""
         try:
-            recount(self.cell.entry.instance, self.cell.k, self._columns_of(row), row.objective)
+            recount(self.cell.entry.instance, self.cell.k, self._solution_columns(row), row.objective)
         except Exception:  # a user's objective may raise anything
             return False
         return True
 
-    def _columns_of(self, row: Any) -> tuple[int, ...]:
-        instance = self.cell.entry.instance
+    def _solution_columns(self, row: RunRow) -> tuple[int, ...]:
+        """Return the run's solution as sorted column indices from 0, or an empty tuple if it cannot be read."""
         try:
             names = json.loads(row.solution)
-            if instance.column_names is None:
+            if self.cell.entry.instance.column_names is None:
                 return tuple(sorted(int(name) - 1 for name in names))
-            self._places = self._places or {_as_json(name): place for place, name in enumerate(instance.column_names)}
-            return tuple(sorted(self._places[_as_json(name)] for name in names))
+            return tuple(sorted(self._column_indices[_as_json(name)] for name in names))
         except (ValueError, TypeError, KeyError, OverflowError):
             return ()
 
-    def _are_same(self, then: Any, now: Any) -> bool:
-        if not math.isclose(then.objective, now.objective, rel_tol=1e-11):
-            return False
-        return then.solution == now.solution or self._columns_of(then) == self._columns_of(now)
+    @cached_property
+    def _column_indices(self) -> dict[str, int]:
+        """The index of each named column of the instance, by its name as JSON."""
+        names = self.cell.entry.instance.column_names
+        return {} if names is None else {_as_json(name): index for index, name in enumerate(names)}
 
-    def verdict(self, then: Any, now: Any, error: str) -> Verdict:
-        if then is None and now is None:
-            return FAILED, ""
-        if now is None:
-            return DIFFERS, "; ".join([*self._changes, *self._lacking(), f"it fails now ({error})"])
-        if then is None:
-            return DIFFERS, "; ".join([*self._changes, "it failed in the sweep, and finishes now"])
-        is_timed = "time_limit" in (then.stopped_by, now.stopped_by) and self.cell.solver.time_limit_seconds
-        if self._are_same(then, now):
-            return SAMPLED if is_timed else IDENTICAL, ""
-        if self._changes:  # samples could not show that this is the same algorithm
-            return DIFFERS, "; ".join(self._changes)
-        if is_timed or _may_plan_by_the_clock(self.cell, then, now):
-            return SAMPLED, ""
-        return DIFFERS, "; ".join(self._suspects(then))
+    def _missing_file_causes(self) -> list[str]:
+        """Return a list of one cause if the user's code may need files that are missing, and else an empty list."""
+        missing_files = self._inputs.missing_files() if self.cell.has_user_code else []
+        if not missing_files:
+            return []
+        return [f"the folder lacks {join_names(missing_files, 3)}, which --instances can give"]
 
-    def _lacking(self) -> list[str]:
-        lacking = self._workspace.lacking() if self.cell.has_user_code else []
-        return [f"the folder lacks {join_names(lacking, 3)}, which --instances can give"] if lacking else []
-
-    def _suspects(self, then: Any) -> list[str]:
-        """Where nothing is known to have changed."""
-        suspects = [*(self._workspace.other_versions() if self.cell.has_user_code else ()), *self._lacking()]
+    def _suspected_causes(self, stored: RunRow) -> list[str]:
+        """Guess why a run differs although nothing is known to have changed."""
+        causes = []
+        if self.cell.has_user_code:
+            causes += self._inputs.version_changes()
+            causes += self._missing_file_causes()
         if self.cell.solver.has_user_code:
-            suspects.append(likely_cause(self.cell.solver, keeps_state=False).partition(". ")[0])
-        is_vouched_for = isinstance(getattr(then, "checksum", None), str)
-        return suspects or [("another build of the harness" if is_vouched_for else "runs.csv was edited")]
+            cause_and_fix = likely_cause(self.cell.solver, keeps_state=False)
+            causes.append(cause_and_fix.partition(". ")[0])
+        if causes:
+            return causes
+        return ["another build of the harness" if _has_checksum(stored) else "runs.csv was edited"]
 
 
-def _may_plan_by_the_clock(cell: Cell, *runs: Any) -> bool:
-    """Then its path depends on the machine's speed, even where it ends before its time limit."""
-    if not (limit := cell.solver.time_limit_seconds) or isinstance(cell.solver, GeneticAlgorithm):
+def _may_plan_by_the_clock(cell: Cell, *runs: RunRow) -> bool:
+    """Return whether the solver's search may depend on the machine's speed, even if it ends before its time limit."""
+    time_limit = cell.solver.time_limit_seconds
+    if not time_limit or isinstance(cell.solver, GeneticAlgorithm):
         return False
     if cell.solver.has_user_code:
-        return any(run.cpu_seconds >= limit / 2 or run.stopped_by == "target" for run in runs)
+        return any(run.cpu_seconds >= time_limit / 2 or run.stopped_by == "target" for run in runs)
     return cell.settings["solver"] not in BASELINES
 
 
-def _as_json(name: Any) -> str:
-    return json.dumps(name, ensure_ascii=False, default=str)
+def _as_json(column_name: Any) -> str:
+    return json.dumps(column_name, ensure_ascii=False, default=str)

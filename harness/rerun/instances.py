@@ -1,9 +1,8 @@
-"""The instances that a folder names: generated again, from OR-Library, or from files that the user offers."""
+"""Finding the instances that a folder names: from the generator, from OR-Library, or in the user's files."""
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.instances import orlib
@@ -13,70 +12,89 @@ from harness.instances.registry import PROBLEMS, problem_named, token_hashes
 from harness.instances.sources import FileRecipe, InstanceEntry, InstanceLoader, renamed
 from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
-from harness.rerun.supplied_files import SuppliedFiles, instances_nodes
-from harness.rerun.unpacked_inputs import Code, UnpackedInputs
+from harness.rerun.supplied_files import SuppliedFiles, file_instance_configs
+from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs
 from harness.snapshot.collection import COMPANION_FILE_OPTIONS
 from harness.system.console import Notify, silence
 from solvers.errors import InputError, check_choice
 from solvers.problems.base import SubsetInstance
 
-Facts = Mapping[str, Any]  # what a folder says of an instance
+InstanceFacts = Mapping[str, Any]  # the description of an instance in sweep.json
+# A way to read an instance, and the names of the files to blame if it does not give the recorded instance.
+_RecipeAndEdits = tuple[FileRecipe, list[str]]
 
 
 class FoundInstance(NamedTuple):
+    """An instance for a rerun, which may differ from the instance that the sweep had."""
+
     entry: InstanceEntry
-    changes: list[str]  # why it is not the instance that the sweep had
-    is_from_another_file: bool = False
+    changes: list[str]  # why the instance differs; empty if it has the recorded hash
+    is_from_edited_file: bool = False
 
 
-class FileMissing(InputError):
-    """Its message is the file's name."""
+class InstanceFileMissing(InputError):
+    """An instance's file is not among the supplied files. The message is just the file's name."""
 
 
-def objective_of(facts: Facts, workspace: UnpackedInputs) -> dict[str, Code | None]:
-    """The user's code in an instance. None where this sweep has not kept it."""
+def problem_code(facts: InstanceFacts, inputs: UnpackedInputs) -> dict[str, CodeRecord | None]:
+    """Return the user's code that defines an instance's problem, under the key "problem".
+
+    The result is empty for a built-in problem. Its value is None if this sweep has not kept the code.
+    """
     if problem_of(facts) in PROBLEMS:
         return {}
-    problem = workspace.record.get("instances", {}).get(facts["name"], {}).get("problem")
-    if workspace.record and not problem:
-        raise InputError(_made_in_python(facts))
-    return {"problem": problem and _code_of_problem(workspace, problem["version"])}
+    if not inputs.record:
+        return {"problem": None}
+    problem = inputs.record.get("instances", {}).get(facts["name"], {}).get("problem")
+    if not problem:
+        raise _no_file_error(facts)
+    # The name is not compared, since an instance may give its problem another name than the code has.
+    for code in inputs.record["code"]:
+        if (code["group"], code["version"]) == ("problem", problem["version"]):
+            return {"problem": code}
+    return {"problem": None}
 
 
-def _code_of_problem(workspace: UnpackedInputs, version: str) -> Code | None:
-    """By its version alone, since an instance may give its problem another name than the code has."""
-    return next(
-        (one for one in workspace.record["code"] if (one["group"], one["version"]) == ("problem", version)), None
+def _no_file_error(facts: InstanceFacts) -> InputError:
+    return InputError(
+        f"The instance {facts['name']} was made by a script, or came through a pipe, so it has no file. Ask for it."
     )
 
 
-def _made_in_python(facts: Facts) -> str:
-    return f"The instance {facts['name']} was made by a script, or came through a pipe, so it has no file. Ask for it."
+class InstanceFinder:
+    """Loads the instances of a study from their descriptions, and checks them against their recorded hashes."""
 
+    def __init__(self, all_facts: Sequence[InstanceFacts], supplied_files: SuppliedFiles, notify: Notify) -> None:
+        self._supplied_files = supplied_files
+        self._notify = notify
+        self._loader = InstanceLoader(None, silence)
+        self._orlib_folder = orlib.data_folder(None).absolute()
+        self._orlib_names = [facts["name"] for facts in all_facts if facts["origin"] == "orlib"]
+        self._results: dict[str, FoundInstance | InputError] = {}  # by the instance's name
 
-class Instances:
-    def __init__(self, everything: Sequence[Facts], offered: SuppliedFiles, notify: Notify) -> None:
-        self._offered, self._notify = offered, notify
-        self._library, self._data = InstanceLoader(None, silence), orlib.data_folder(None).absolute()
-        self._of_orlib = [one["name"] for one in everything if one["origin"] == "orlib"]
-        self._found: dict[str, FoundInstance | InputError] = {}
-
-    def find(self, facts: Facts, workspace: UnpackedInputs) -> FoundInstance:
-        """Each is sought once."""
-        if (name := facts["name"]) not in self._found:
+    def find(self, facts: InstanceFacts, inputs: UnpackedInputs) -> FoundInstance:
+        """Return the instance that `facts` describes, or raise InputError. Either result is cached."""
+        name = facts["name"]
+        if name not in self._results:
             try:
-                self._found[name] = self._seek(facts, workspace)
+                self._results[name] = self._load(facts, inputs)
             except InputError as error:
-                self._found[name] = error
-        if isinstance(found := self._found[name], InputError):
-            raise found.with_traceback(None)
-        return found
+                self._results[name] = error
+        result = self._results[name]
+        if isinstance(result, InputError):
+            raise result.with_traceback(None)
+        return result
 
-    def _seek(self, facts: Facts, workspace: UnpackedInputs) -> FoundInstance:
+    def _load(self, facts: InstanceFacts, inputs: UnpackedInputs) -> FoundInstance:
+        """Load an instance from its origin, and note why it differs if it lacks the recorded hash."""
+        edited_files: list[str] = []
         if facts["origin"] == "files":
-            instance, edited = self._from_files(facts, workspace)
+            instance, edited_files = self._load_from_files(facts, inputs)
+        elif facts["origin"] == "orlib":
+            instance = self._load_from_orlib(facts["name"])
         else:
-            instance, edited = (self._from_orlib if facts["origin"] == "orlib" else self._generated)(facts), []
+            instance = self._generate(facts)
+
         entry = InstanceEntry(
             instance if instance.name == facts["name"] else renamed(instance, facts["name"]),
             facts["set"],
@@ -88,75 +106,111 @@ class Instances:
         )
         if instance.digest == facts["hash"]:
             return FoundInstance(entry, [])
-        if edited:
-            return FoundInstance(entry, [f"{name} is not the file that the sweep read" for name in edited], True)
+        if edited_files:
+            changes = [f"{name} is not the file that the sweep read" for name in edited_files]
+            return FoundInstance(entry, changes, is_from_edited_file=True)
         return FoundInstance(entry, [f"the instance {facts['name']} is not read as it was then"])
 
-    def _generated(self, facts: Facts) -> SubsetInstance:
-        node = {
-            "source": "generated",
-            "sets": [facts["set"].removesuffix(problem_named(problem_of(facts)).generated_suffix)],
-        }
-        entries = self._library.entries(node, ProblemChoice(problem_of(facts)))
-        return {one.instance.name: one.instance for one in entries}[facts["name"]]
+    def _generate(self, facts: InstanceFacts) -> SubsetInstance:
+        """Generate the instance's set again, and return the instance."""
+        problem_name = problem_of(facts)
+        set_name = facts["set"].removesuffix(problem_named(problem_name).generated_suffix)
+        entries = self._loader.entries({"source": "generated", "sets": [set_name]}, ProblemChoice(problem_name))
+        instances = {entry.instance.name: entry.instance for entry in entries}
+        return instances[facts["name"]]
 
-    def _from_orlib(self, facts: Facts) -> SubsetInstance:
-        for name in self._of_orlib:
-            check_choice("OR-Library file", name, token_hashes())
-        others = [name for name in self._of_orlib if not self._offered.named(f"{name}.txt")]
-        if facts["name"] in others and not (self._data / f"{facts['name']}.txt").exists():
-            orlib.fetch_missing(others, self._data, self._notify, "--instances")
-        folder = next((file.parent for file in self._offered.named(f"{facts['name']}.txt")), self._data)
-        return InstanceLoader(str(folder), self._notify).from_orlib(facts["name"]).instance
+    def _load_from_orlib(self, name: str) -> SubsetInstance:
+        """Read an OR-Library instance from the supplied files, or else from the data folder.
 
-    def _from_files(self, facts: Facts, workspace: UnpackedInputs) -> tuple[SubsetInstance, list[str]]:
-        """The first reading that gives its hash, or else the first, with the files that are not as they were."""
-        recipes = self._recorded(facts, workspace) if workspace.record else self._before_format_5(facts, workspace)
-        readings: list[tuple[SubsetInstance, list[str]]] = []
-        error: InputError = FileMissing(facts.get("file", facts["name"]))
-        for recipe, edited in recipes:
+        If neither has the file, all of the study's missing OR-Library files are downloaded at once.
+        """
+        for orlib_name in self._orlib_names:
+            check_choice("OR-Library file", orlib_name, token_hashes())
+        supplied = self._supplied_files.with_name(f"{name}.txt")
+        if not supplied and not (self._orlib_folder / f"{name}.txt").exists():
+            not_supplied = [other for other in self._orlib_names if not self._supplied_files.with_name(f"{other}.txt")]
+            orlib.fetch_missing(not_supplied, self._orlib_folder, self._notify, "--instances")
+        folder = supplied[0].parent if supplied else self._orlib_folder
+        return InstanceLoader(str(folder), self._notify).from_orlib(name).instance
+
+    def _load_from_files(self, facts: InstanceFacts, inputs: UnpackedInputs) -> tuple[SubsetInstance, list[str]]:
+        """Read an instance from the supplied files, and return it with the names of the files that may be edited.
+
+        There may be several ways to read it. The first that gives the recorded hash wins, or else the first that works.
+        """
+        recipes = self._recorded_recipes(facts, inputs) if inputs.record else self._guessed_recipes(facts, inputs)
+        first_reading = None
+        last_error: InputError = InstanceFileMissing(facts.get("file", facts["name"]))
+        for recipe, edited_files in recipes:
             try:
-                with contextlib.chdir(workspace.working_folder if recipe.problem.read else "."):
-                    readings.append((read_file(recipe.path, recipe.problem, recipe.options)[0], edited))
-            except InputError as failure:
-                error = failure
-            if readings and readings[-1][0].digest == facts["hash"]:
-                return readings[-1]
-        if not readings:
-            raise error
-        return readings[0]
+                with contextlib.chdir(inputs.working_folder if recipe.problem.read else "."):
+                    instance = read_file(recipe.path, recipe.problem, recipe.options)[0]
+            except InputError as error:
+                last_error = error
+                continue
+            if instance.digest == facts["hash"]:
+                return instance, edited_files
+            if first_reading is None:
+                first_reading = instance, edited_files
+        if first_reading is None:
+            raise last_error
+        return first_reading
 
-    def _recorded(self, facts: Facts, workspace: UnpackedInputs) -> Iterator[tuple[FileRecipe, list[str]]]:
-        if not (reading := workspace.record["instances"].get(facts["name"])):
-            raise InputError(_made_in_python(facts))
-        found = {role: self._offered.like(one) for role, one in reading["files"].items()}
-        for role in (role for role, files in found.items() if not files):
-            raise FileMissing(reading["files"][role]["name"])
+    def _recorded_recipes(self, facts: InstanceFacts, inputs: UnpackedInputs) -> Iterator[_RecipeAndEdits]:
+        """Yield the sweep's own way to read an instance, once for each supplied file that could be its main file."""
+        reading = inputs.record["instances"].get(facts["name"])
+        if not reading:
+            raise _no_file_error(facts)
+        recorded_files = reading["files"]  # by option: "path" is the main file, and others hold weights or sites
+        candidates = {option: self._supplied_files.matching(file) for option, file in recorded_files.items()}
+        for option, paths in candidates.items():
+            if not paths:
+                raise InstanceFileMissing(recorded_files[option]["name"])
+
         problem = ProblemChoice(problem_of(facts))
-        if code := objective_of(facts, workspace).get("problem"):
-            objective = workspace.plugin(code, {})
-            read = replace(objective, function_name="read", options=reading["problem"]["options"])
-            problem = ProblemChoice(code["name"], facts["sense"], objective, read)
-        for path in found["path"]:
-            files = {role: some[0] for role, some in found.items()} | {"path": path}
-            edited = [one.name for role, one in files.items() if not self._offered.is_same(one, reading["files"][role])]
-            sheets = {
-                role: reading["options"][role].removeprefix(reading["files"][role]["name"])
-                for role in files.keys() - {"path"}
-            }
-            options = reading["options"] | {role: f"{files[role]}{sheet}" for role, sheet in sheets.items()}
-            yield FileRecipe(path, ReadOptions(**options, spelling="instances.{}="), problem), edited
+        code = problem_code(facts, inputs).get("problem")
+        if code:
+            objective = inputs.load_plugin(code, {})
+            reader = replace(objective, function_name="read", options=reading["problem"]["options"])
+            problem = ProblemChoice(code["name"], facts["sense"], objective, reader)
 
-    def _before_format_5(self, facts: Facts, workspace: UnpackedInputs) -> Iterator[tuple[FileRecipe, list[str]]]:
-        """The folder has just the instance's name, and the ways in which its sweep read files."""
-        for path in self._offered.named(facts.get("file", facts["name"])):
-            for node in instances_nodes(workspace.sweep) or [{}]:
-                options = {name: node[name] for name in ReadOptions.names() if node.get(name) is not None}
-                for role in (role for role in COMPANION_FILE_OPTIONS if role in options):
-                    given, sheet = split_sheet(str(options[role]))
-                    for file in self._offered.named(given.name)[:1] if Path(given).suffix else ():
-                        options[role] = f"{file}#{sheet}" if sheet else str(file)
-                recipe = FileRecipe(
-                    path, ReadOptions(**options, spelling="instances.{}="), ProblemChoice(problem_of(facts))
-                )
-                yield recipe, [path.name]
+        files = {option: paths[0] for option, paths in candidates.items()}
+        for main_file in candidates["path"]:
+            files["path"] = main_file
+            edited_files = [
+                file.name
+                for option, file in files.items()
+                if not self._supplied_files.has_recorded_hash(file, recorded_files[option])
+            ]
+            options = dict(reading["options"])
+            for option in files.keys() - {"path"}:
+                sheet_suffix = options[option].removeprefix(recorded_files[option]["name"])
+                options[option] = f"{files[option]}{sheet_suffix}"
+            yield FileRecipe(main_file, _read_options(options), problem), edited_files
+
+    def _guessed_recipes(self, facts: InstanceFacts, inputs: UnpackedInputs) -> Iterator[_RecipeAndEdits]:
+        """Yield every way in which the sweep may have read an instance, for a folder from before format 5.
+
+        Such a folder has just the instance's name, and the reading options of the whole sweep.
+        """
+        configs = file_instance_configs(inputs.sweep) or [{}]
+        for main_file in self._supplied_files.with_name(facts.get("file", facts["name"])):
+            for config in configs:
+                options = {name: config[name] for name in ReadOptions.names() if config.get(name) is not None}
+                for option in COMPANION_FILE_OPTIONS:
+                    if option in options:
+                        options[option] = self._redirect_to_supplied_file(options[option])
+                yield FileRecipe(main_file, _read_options(options), ProblemChoice(problem_of(facts))), [main_file.name]
+
+    def _redirect_to_supplied_file(self, option_value: Any) -> Any:
+        """Replace the file in a value such as "weights.xlsx#Sheet1" by the supplied file of that name, if any."""
+        path, sheet = split_sheet(str(option_value))
+        files = self._supplied_files.with_name(path.name) if path.suffix else []
+        if not files:
+            return option_value
+        return f"{files[0]}#{sheet}" if sheet else str(files[0])
+
+
+def _read_options(options: Mapping[str, Any]) -> ReadOptions:
+    """Return reading options whose messages name them as a sweep's config does."""
+    return ReadOptions(**options, spelling="instances.{}=")

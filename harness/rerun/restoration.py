@@ -1,129 +1,181 @@
-"""From a study's record to cells that can run, and what stands in the way of the rest."""
+"""Turning a study's record back into cells that can run, and saying why the other cells cannot."""
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.config.plan import Cell, value_of_target
-from harness.rerun.instances import FileMissing, FoundInstance, Instances, objective_of
-from harness.rerun.recorded_solvers import code_in, solver_from
+from harness.rerun.instances import FoundInstance, InstanceFileMissing, InstanceFinder, problem_code
+from harness.rerun.recorded_solvers import restore_solver, solver_code
 from harness.rerun.supplied_files import SuppliedFiles
-from harness.rerun.unpacked_inputs import Code, UnpackedInputs
+from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs
 from harness.study.columns import ELSEWHERE
 from harness.study.inputs import homes_of
 from harness.study.record import CellRecord, Study
 from harness.system.console import Notify, join_names, printable
 from solvers.errors import InputError
 
-_TRAJECTORIES = 30
-_NO_FILES = "Instance files are not in the folder. Give them with --instances PATH"
+_TRAJECTORIES_PER_CELL = 30  # how many of a cell's first runs keep their trajectory
 
 
-class Restored(NamedTuple):
+class RestoredCell(NamedTuple):
+    """A cell that is ready to run again."""
+
     cell: Cell
-    workspace: UnpackedInputs
-    changes: list[str]  # what is known to be otherwise than in the sweep
+    inputs: UnpackedInputs  # of the sweep that made the cell
+    changes: list[str]  # what is known to differ from the sweep, such as an edited file or a solver's version
 
 
 @dataclass
 class Restoration:
-    cells: dict[str, Restored] = field(default_factory=dict)  # by the folder's ids
-    obstacles: dict[str, str] = field(default_factory=dict)  # why each other cell of ours cannot run
-    faults: list[str] = field(default_factory=list)  # inputs that were not the sweep's, whatever the runs give
+    """The cells of a study that can run again, and the obstacles to the rest. Both are keyed by the folder's ids."""
+
+    cells: dict[str, RestoredCell] = field(default_factory=dict)
+    obstacles: dict[str, str] = field(default_factory=dict)  # a message for each other cell, except external results
+    edited_inputs: list[str] = field(default_factory=list)  # each is a disagreement, whatever the runs give
 
 
-def restore(study: Study, offered: SuppliedFiles, is_trusted: bool, scratch: Path, notify: Notify) -> Restoration:
-    """Raises InputError, before any of it runs, if there is code that is not trusted."""
-    workspaces = [
-        UnpackedInputs(sweep, home, study.inputs, offered, scratch / str(number))
-        for number, (sweep, home) in enumerate(zip(study.sweeps, homes_of(study.sweeps), strict=True))
-    ]
-    restoration = Restoration(faults=[f"{name} was edited" for one in workspaces for name in one.other_edits()])
-    sources: dict[str, tuple[UnpackedInputs, dict[str, Code]]] = {}
+class _CellSource(NamedTuple):
+    """The sweep's inputs from which a cell can be restored, and the user's code that the cell needs."""
+
+    inputs: UnpackedInputs
+    code_by_group: dict[str, CodeRecord]
+
+
+def restore_cells(
+    study: Study, supplied_files: SuppliedFiles, is_trusted: bool, scratch_folder: Path, notify: Notify
+) -> Restoration:
+    """Rebuild as many of a study's cells as possible, and unpack the user's code for them under `scratch_folder`.
+
+    If a cell needs the user's code and `is_trusted` is false, raise InputError before any of that code runs.
+    """
+    restoration = Restoration()
+    sweep_inputs = []
+    for number, (sweep, stored_folder) in enumerate(zip(study.sweeps, homes_of(study.sweeps), strict=True)):
+        inputs = UnpackedInputs(sweep, stored_folder, study.inputs, supplied_files, scratch_folder / str(number))
+        sweep_inputs.append(inputs)
+        restoration.edited_inputs += [f"{name} was edited" for name in inputs.edited_files_outside_code()]
+
+    sources: dict[str, _CellSource] = {}
     errors: dict[str, InputError] = {}
-    for name, planned in study.cells.items():
+    for cell_id, record in study.cells.items():
+        if record.version == ELSEWHERE:
+            continue
         try:
-            if planned.version != ELSEWHERE:
-                sources[name] = _source_of(planned, study, workspaces)
+            sources[cell_id] = _find_source(record, study, sweep_inputs)
         except InputError as error:
-            errors[name] = error
-    if not is_trusted:
-        _refuse_code(dict.fromkeys(workspace for workspace, code in sources.values() if code))
+            errors[cell_id] = error
 
-    instances = Instances(list(study.instances.values()), offered, notify)
-    for name, (workspace, code) in sources.items():
+    inputs_with_code = dict.fromkeys(source.inputs for source in sources.values() if source.code_by_group)
+    if inputs_with_code and not is_trusted:
+        raise _untrusted_code_error(inputs_with_code)
+
+    finder = InstanceFinder(list(study.instances.values()), supplied_files, notify)
+    for cell_id, source in sources.items():
+        record = study.cells[cell_id]
         try:
-            found = instances.find(study.instances[study.cells[name].instance], workspace)
-            restoration.cells[name] = _restored(study, study.cells[name], found, code, workspace)
-            restoration.faults += found.changes if found.is_from_another_file else []
+            instance = finder.find(study.instances[record.instance], source.inputs)
+            restoration.cells[cell_id] = _restore_cell(study, record, instance, source)
         except InputError as error:
-            errors[name] = error
-    missing = join_names(list(dict.fromkeys(str(one) for one in errors.values() if isinstance(one, FileMissing))), 10)
-    for name, cause in errors.items():
-        restoration.obstacles[name] = f"{_NO_FILES}: {missing}." if isinstance(cause, FileMissing) else str(cause)
+            errors[cell_id] = error
+            continue
+        if instance.is_from_edited_file:
+            restoration.edited_inputs += instance.changes
+
+    restoration.obstacles = _obstacle_messages(errors)
     return restoration
 
 
-def _refuse_code(workspaces: Collection[UnpackedInputs]) -> None:
-    if workspaces:
-        listed = dict.fromkeys(line for workspace in workspaces for line in workspace.what_would_run())
-        lines = "".join(f"\n  {printable(line)}" for line in listed)
-        raise InputError(
-            f"These runs need the folder's code, which would run with your rights. Read it, then add --trust:{lines}"
-        )
-
-
-def _source_of(
-    planned: CellRecord, study: Study, workspaces: list[UnpackedInputs]
-) -> tuple[UnpackedInputs, dict[str, Code]]:
-    """The sweep that can make a cell again, and the user's code in the cell."""
-    lacking = InputError(f"No sweep in the folder says what {planned.instance} is.")
-    theirs = [one for one in workspaces if planned.instance in one.sweep.get("instances", ())]
-    for workspace in sorted(theirs, key=lambda one: not one.record):
-        facts = study.instances[planned.instance]
-        wanted = code_in(planned, workspace) | objective_of(facts, workspace)
-        if len(code := {group: one for group, one in wanted.items() if one}) == len(wanted):
-            for one in code.values():
-                workspace.check_complete(one)
-            return workspace, code
-        names = [
-            f"the {group} {planned.settings.get(group) or facts['problem']}" for group in wanted if group not in code
-        ]
-        lacking = InputError(
-            f"The folder lacks the code of {' and '.join(names)} as it was for these runs. Earlier releases kept none: "
-            "the author can repeat the sweep with this one, which takes the runs from the store."
-        )
-    raise lacking
-
-
-def _restored(
-    study: Study, planned: CellRecord, found: FoundInstance, code: dict[str, Code], workspace: UnpackedInputs
-) -> Restored:
-    of_solver = {group: one for group, one in code.items() if group != "problem"}
-    with contextlib.chdir(workspace.working_folder if code else "."):
-        solver = solver_from(planned, of_solver, workspace)
-    solver.check(found.entry.instance, planned.k)
-    if (target := planned.settings.get("target")) is not None:
-        solver = solver.aiming_at(value_of_target(target, found.entry, planned.k))
-    cell = Cell(
-        found.entry,
-        planned.tightness,
-        planned.k,
-        solver,
-        planned.settings.get("base_seed", 0),
-        planned.runs,
-        _TRAJECTORIES,
-        target=target,
-        recorded_hash=study.instances[planned.instance]["hash"],
+def _untrusted_code_error(sweep_inputs: Collection[UnpackedInputs]) -> InputError:
+    """Return an error that lists the files and commands that --trust would allow to run."""
+    items = dict.fromkeys(item for inputs in sweep_inputs for item in inputs.what_would_run())
+    listing = "".join(f"\n  {printable(item)}" for item in items)
+    return InputError(
+        f"These runs need the folder's code, which would run with your rights. Read it, then add --trust:{listing}"
     )
-    changes = [f"{name} was edited" for one in code.values() for name in workspace.edits_of(one)]
-    changes += found.changes if found.is_from_another_file or not changes else []
-    then, now = (version.partition("+")[0] for version in (planned.version, cell.version))
-    if "solver" not in code and then != now:
-        commit = f"; the sweep ran at commit {commit[:12]}" if (commit := workspace.sweep.get("commit")) else ""
-        changes.append(
-            f"the runs are of version {then} of {planned.settings['solver']}, and this is version {now}{commit}"
-        )
-    return Restored(cell, workspace, list(dict.fromkeys(changes)))
+
+
+def _obstacle_messages(errors: Mapping[str, InputError]) -> dict[str, str]:
+    """Return a message for each cell's error. All cells that lack an instance file share one list of the files."""
+    missing_files = dict.fromkeys(str(error) for error in errors.values() if isinstance(error, InstanceFileMissing))
+    missing_files_message = (
+        f"Instance files are not in the folder. Give them with --instances PATH: {join_names(list(missing_files), 10)}."
+    )
+    return {
+        cell_id: missing_files_message if isinstance(error, InstanceFileMissing) else str(error)
+        for cell_id, error in errors.items()
+    }
+
+
+def _find_source(record: CellRecord, study: Study, sweep_inputs: list[UnpackedInputs]) -> _CellSource:
+    """Find a sweep that has a cell's instance and kept all of the cell's code. Raise InputError if there is none."""
+    candidates = [inputs for inputs in sweep_inputs if record.instance in inputs.sweep.get("instances", ())]
+    if not candidates:
+        raise InputError(f"No sweep in the folder says what {record.instance} is.")
+    candidates.sort(key=lambda inputs: not inputs.record)  # sweeps that kept their inputs come first
+
+    facts = study.instances[record.instance]
+    for inputs in candidates:
+        needed_code = solver_code(record, inputs) | problem_code(facts, inputs)
+        kept_code = {group: code for group, code in needed_code.items() if code}
+        missing_groups = [group for group in needed_code if group not in kept_code]
+        if not missing_groups:
+            for code in kept_code.values():
+                inputs.check_complete(code)
+            return _CellSource(inputs, kept_code)
+
+    missing_code = " and ".join(
+        f"the {group} {record.settings.get(group) or facts['problem']}" for group in missing_groups
+    )
+    raise InputError(
+        f"The folder lacks the code of {missing_code} as it was for these runs. Earlier releases kept none: "
+        "the author can repeat the sweep with this one, which takes the runs from the store."
+    )
+
+
+def _restore_cell(study: Study, record: CellRecord, instance: FoundInstance, source: _CellSource) -> RestoredCell:
+    """Build the cell that `record` describes. This loads the user's code, and so runs it."""
+    inputs, code_by_group = source
+    code_of_solver = {group: code for group, code in code_by_group.items() if group != "problem"}
+    with contextlib.chdir(inputs.working_folder if code_by_group else "."):
+        solver = restore_solver(record, code_of_solver, inputs)
+    solver.check(instance.entry.instance, record.k)
+    target = record.settings.get("target")
+    if target is not None:
+        solver = solver.aiming_at(value_of_target(target, instance.entry, record.k))
+
+    cell = Cell(
+        instance.entry,
+        record.tightness,
+        record.k,
+        solver,
+        record.settings.get("base_seed", 0),
+        record.runs,
+        _TRAJECTORIES_PER_CELL,
+        target=target,
+        recorded_hash=study.instances[record.instance]["hash"],
+    )
+    return RestoredCell(cell, inputs, _known_changes(record, cell, instance, source))
+
+
+def _known_changes(record: CellRecord, cell: Cell, instance: FoundInstance, source: _CellSource) -> list[str]:
+    """Describe each known difference between the restored `cell` and the cell that the sweep ran."""
+    inputs, code_by_group = source
+    changes = [f"{name} was edited" for code in code_by_group.values() for name in inputs.edited_files_of(code)]
+    # Edited code may be the very reason why an unchanged file is read differently.
+    if instance.is_from_edited_file or not changes:
+        changes += instance.changes
+
+    # What follows a "+" in a version belongs to plug-ins.
+    old_version = record.version.partition("+")[0]
+    new_version = cell.version.partition("+")[0]
+    if "solver" not in code_by_group and old_version != new_version:
+        solver_name = record.settings["solver"]
+        change = f"the runs are of version {old_version} of {solver_name}, and this is version {new_version}"
+        commit = inputs.sweep.get("commit")
+        if commit:
+            change += f"; the sweep ran at commit {commit[:12]}"
+        changes.append(change)
+    return list(dict.fromkeys(changes))

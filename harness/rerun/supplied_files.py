@@ -1,7 +1,7 @@
-"""The files that a folder left out, among those that the user offers."""
+"""Finding the files that an output folder leaves out, among the files that the user supplies with --instances."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,63 +10,87 @@ from harness.readers.text import InputText
 from harness.snapshot.exclusions import describe_file
 from solvers.errors import InputError
 
+FileRecord = Mapping[str, Any]  # what sweep.json says of a file: its "name", "bytes" and "sha256"
+
 
 class SuppliedFiles:
-    def __init__(self, given: Sequence[str], sweeps: Sequence[Mapping[str, Any]]) -> None:
-        """With none `given`, it looks where the sweeps did, which serves on the machine that made them."""
-        self._files = [file.absolute() for path in given for file in _files_at(path)]
-        for node in () if given else (node for sweep in sweeps for node in instances_nodes(sweep)):
-            self._files += [
-                file.absolute() for key in ("path", "weights", "sites") for file in _still_at(node.get(key))
-            ]
-        self._hash_of = cache(lambda file: describe_file(file)["sha256"])
+    """The files at some paths, to be looked up by hash or by name.
+
+    With no `paths`, these are the instance files where the `sweeps` read them, which works on the sweeps' own machine.
+    """
+
+    def __init__(self, paths: Sequence[str], sweeps: Sequence[Mapping[str, Any]]) -> None:
+        files = [file for path in paths for file in _files_at(path)] if paths else _files_read_by(sweeps)
+        self._files = [file.absolute() for file in files]
+        self._hashes: dict[Path, str] = {}
+
+    def matching(self, record: FileRecord) -> list[Path]:
+        """Return one file with the recorded hash, under any name, or else all the (edited) files with the name."""
+        same_size = self._files_by_size.get(record["bytes"], ())
+        identical = [file for file in same_size if self.has_recorded_hash(file, record)]
+        if not identical:
+            return self.with_name(record["name"])
+        identical.sort(key=lambda file: file.name != record["name"])  # prefer the recorded name
+        return identical[:1]
+
+    def with_name(self, name: str) -> list[Path]:
+        """Return the files that have this name, with or without their suffix."""
+        return self._files_by_name.get(name, [])
+
+    def has_recorded_hash(self, file: Path, record: FileRecord) -> bool:
+        if file not in self._hashes:
+            self._hashes[file] = describe_file(file)["sha256"]
+        return self._hashes[file] == record["sha256"]
 
     @cached_property
-    def _by_size(self) -> dict[int, list[Path]]:
-        found: dict[int, list[Path]] = {}
+    def _files_by_size(self) -> dict[int, list[Path]]:
+        files_by_size: dict[int, list[Path]] = {}
         for file in self._files:
-            found.setdefault(file.stat().st_size, []).append(file)
-        return found
+            files_by_size.setdefault(file.stat().st_size, []).append(file)
+        return files_by_size
 
     @cached_property
-    def _by_name(self) -> dict[str, list[Path]]:
-        found: dict[str, list[Path]] = {}
+    def _files_by_name(self) -> dict[str, list[Path]]:
+        files_by_name: dict[str, list[Path]] = {}
         for file in self._files:
             for name in {file.name, InputText(file, b"").stem}:
-                found.setdefault(name, []).append(file)
-        return found
-
-    def like(self, facts: Mapping[str, Any]) -> list[Path]:
-        """The file with that hash, under any name. Or else those of its name, which have been edited."""
-        same = [file for file in self._by_size.get(facts["bytes"], ()) if self.is_same(file, facts)]
-        return sorted(same, key=lambda file: file.name != facts["name"])[:1] or self.named(facts["name"])
-
-    def is_same(self, file: Path, facts: Mapping[str, Any]) -> bool:
-        return self._hash_of(file) == facts["sha256"]
-
-    def named(self, name: str) -> list[Path]:
-        """With its suffix or without."""
-        return self._by_name.get(name, [])
+                files_by_name.setdefault(name, []).append(file)
+        return files_by_name
 
 
-def instances_nodes(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each way in which a sweep read the user's files."""
-    nodes = (one.get("instances", {}) for one in (sweep.get("config", {}), *sweep.get("jobs", ())))
-    return list({repr(node): node for node in nodes if node.get("source") == "files"}.values())
+def file_instance_configs(sweep: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return each distinct `instances` section of a sweep's configs that reads the user's files."""
+    sections = [config.get("instances", {}) for config in (sweep.get("config", {}), *sweep.get("jobs", ()))]
+    distinct_sections = {repr(section): section for section in sections if section.get("source") == "files"}
+    return list(distinct_sections.values())
 
 
-def _files_at(given: str) -> list[Path]:
-    if (path := Path(given).expanduser()).is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
-    if not (files := _still_at(given)):
-        raise InputError(f"There is no file at {given}. Check --instances.")
+def _files_read_by(sweeps: Sequence[Mapping[str, Any]]) -> list[Path]:
+    """Return the files of instances, weights and sites that are still where the sweeps read them."""
+    files = []
+    for sweep in sweeps:
+        for config in file_instance_configs(sweep):
+            for key in ("path", "weights", "sites"):
+                files += _existing_files(config.get(key))
     return files
 
 
-def _still_at(pattern: Any) -> list[Path]:
+def _files_at(pattern: str) -> list[Path]:
+    """Return the files that one --instances names: a file, a glob's matches, or a folder's files at any depth."""
+    path = Path(pattern).expanduser()
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    files = _existing_files(pattern)
+    if not files:
+        raise InputError(f"There is no file at {pattern}. Check --instances.")
+    return files
+
+
+def _existing_files(pattern: Any) -> list[Path]:
+    """Return the files that a config value names, ignoring any #SHEET. A value that names none gives an empty list."""
     try:
-        return [
-            file for file in find_files(pattern.partition("#")[0] if "#" in str(pattern) else pattern) if file.is_file()
-        ]
+        if "#" in str(pattern):
+            pattern = pattern.partition("#")[0]
+        return [file for file in find_files(pattern) if file.is_file()]
     except (ValueError, OSError, AttributeError, RuntimeError):
         return []

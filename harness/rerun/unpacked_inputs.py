@@ -1,4 +1,4 @@
-"""A sweep's `inputs/` in a temporary folder, where its code can run and leave things."""
+"""A temporary copy of a sweep's `inputs/`, in which the user's code can run without changing the output folder."""
 
 import platform
 import shutil
@@ -16,119 +16,184 @@ from solvers.usercode.bundle import Bundle
 from solvers.usercode.plugin import Plugin
 from solvers.usercode.program import IN_BUNDLE
 
-Code = Mapping[str, Any]  # the record of a plug-in or a program
+CodeRecord = Mapping[str, Any]  # what sweep.json says of a plug-in or a program
 
 
 class UnpackedInputs:
-    """Nothing is written or run until some code is asked for."""
+    """The user's files of one sweep: those that the folder kept, and supplied ones for those that it left out.
+
+    `stored_folder` is where the output folder has the files, such as "inputs", and `contents` is what they hold now.
+    Nothing is written to `scratch_folder`, and nothing is run, until some code or the working folder is asked for.
+    """
 
     def __init__(
-        self, sweep: Mapping[str, Any], home: str, contents: Contents, offered: SuppliedFiles, place: Path
+        self,
+        sweep: Mapping[str, Any],
+        stored_folder: str,
+        contents: Contents,
+        supplied_files: SuppliedFiles,
+        scratch_folder: Path,
     ) -> None:
-        self.sweep, self.record, self._home, self._offered, self._place = sweep, record_of(sweep), home, offered, place
-        self._kept: dict[str, bytes] = {}
-        self._edited: set[str] = set()
+        self.sweep = sweep
+        self.record = record_of(sweep)  # the sweep's list of its inputs; empty for a folder from before format 5
+        self._stored_folder = stored_folder
+        self._supplied_files = supplied_files
+        self._scratch_folder = scratch_folder
         self._bundles: dict[str, Bundle] = {}
-        for path, digest in self.record.get("kept", {}).items():
-            if (content := contents.get((path, digest))) is not None:
-                # Git and mail may change the ends of lines.
-                forms = content, (plain := content.replace(b"\r\n", b"\n")), plain.replace(b"\n", b"\r\n")
-                self._kept[path] = next((one for one in forms if sha256(one) == digest), content)
-                self._edited |= {path} if sha256(self._kept[path]) != digest else set()
-        self._left_out = {one["path"]: one for one in self.record.get("left_out", ()) if "path" in one}
 
-    def shown(self, path: str) -> str:
-        return self._left_out[path]["name"] if path in self._left_out else f"{self._home}/{path}"
+        # All paths are relative to `stored_folder`.
+        self._kept_contents: dict[str, bytes] = {}
+        self._edited_paths: set[str] = set()
+        for path, digest in self.record.get("kept", {}).items():
+            content = contents.get((path, digest))
+            if content is None:
+                continue
+            self._kept_contents[path] = _restore_line_endings(content, digest)
+            if sha256(self._kept_contents[path]) != digest:
+                self._edited_paths.add(path)
+        self._left_out = {file["path"]: file for file in self.record.get("left_out", ()) if "path" in file}
 
     def what_would_run(self) -> list[str]:
-        """Its code can import any of its files."""
-        files = [self.shown(path) for path in self._kept if not path.endswith(".yaml")]
-        commands = (code["command"] for code in self.record["code"] if "command" in code)
-        return files + [
-            "the command " + " ".join(word if isinstance(word, str) else word["file"] for word in command)
-            for command in commands
+        """List the sweep's commands, after all kept files except configs, since its code can import any of them."""
+        items = [self._display_name(path) for path in self._kept_contents if not path.endswith(".yaml")]
+        for code in self.record["code"]:
+            if "command" in code:
+                words = [word if isinstance(word, str) else word["file"] for word in code["command"]]
+                items.append("the command " + " ".join(words))
+        return items
+
+    def edited_files_of(self, code: CodeRecord) -> list[str]:
+        """Name the files of a plug-in or a program, kept or supplied, that are not as the sweep had them."""
+        edited_paths = set(self._edited_paths)
+        for path, file in self._replacements.items():
+            if not self._supplied_files.has_recorded_hash(file, self._left_out[path]):
+                edited_paths.add(path)
+        return [self._display_name(path) for path in _paths_of(code) if path in edited_paths]
+
+    def edited_files_outside_code(self) -> list[str]:
+        """Name the edited files that belong to no plug-in or program: configs, tables of cases and data."""
+        code_paths = {path for code in self.record.get("code", ()) for path in _paths_of(code)}
+        return [self._display_name(path) for path in sorted(self._edited_paths - code_paths)]
+
+    def missing_files(self) -> list[str]:
+        """Name the files that the user's code was seen to read, and that are neither in the folder nor supplied."""
+        deleted = [
+            path for path in self.record["kept"] if path not in self._kept_contents and not path.endswith(".yaml")
         ]
+        return [self._display_name(path) for path in (*deleted, *self._left_out) if path not in self._replacements]
 
-    def edits_of(self, code: Code) -> list[str]:
-        """Of its files, those that are not as the sweep had them."""
-        others = {path for path, file in self._found.items() if not self._offered.is_same(file, self._left_out[path])}
-        return [self.shown(path) for path in _paths_of(code) if path in self._edited | others]
+    def version_changes(self) -> list[str]:
+        """Describe how the versions of Python and of the libraries differ between the sweep and this machine.
 
-    def other_edits(self) -> list[str]:
-        """Of the configs, cases and data that are no part of some code."""
-        of_code = {path for code in self.record.get("code", ()) for path in _paths_of(code)}
-        return [self.shown(path) for path in sorted(self._edited - of_code)]
+        They can change the results of the user's code only, since the built-in solvers have their own generator.
+        """
+        old_versions = {name: self.sweep["packages"].get(name) for name in ("python", "numpy", "numba", "scipy")}
+        old_versions |= self.record.get("libraries", {})
+        changes = []
+        for name, old_version in old_versions.items():
+            new_version = platform.python_version() if name == "python" else installed_version(name)
+            if new_version != old_version:
+                changes.append(f"{name} was {old_version} and is {new_version or 'not installed'}")
+        return changes
 
-    def lacking(self) -> list[str]:
-        """What the code was seen to read, and is not here."""
-        gone = [path for path in self.record["kept"] if path not in self._kept and not path.endswith(".yaml")]
-        return [self.shown(path) for path in (*gone, *self._left_out) if path not in self._found]
-
-    def other_versions(self) -> list[str]:
-        """Of what decides the results of a user's code. Ours has a generator of its own."""
-        ours = {name: self.sweep["packages"].get(name) for name in ("python", "numpy", "numba", "scipy")}
-        then = ours | self.record.get("libraries", {})
-        now = {name: platform.python_version() if name == "python" else installed_version(name) for name in then}
-        return [
-            f"{name} was {then[name]} and is {now[name] or 'not installed'}" for name in then if then[name] != now[name]
-        ]
-
-    @cached_property
-    def _found(self) -> dict[str, Path]:
-        return {path: file for path, facts in self._left_out.items() for file in self._offered.like(facts)[:1]}
-
-    @cached_property
-    def _unpacked(self) -> Path:
-        offered = {path: file.read_bytes() for path, file in self._found.items()}
-        for path, content in (self._kept | offered).items():
-            write_atomically(self._place / path, content, 0o755 if path in self.record["executable"] else None)
-        (self._place / self.record["working_folder"]).mkdir(parents=True, exist_ok=True)
-        return self._place
+    def check_complete(self, code: CodeRecord) -> None:
+        """Raise InputError unless every file of a plug-in or a program is in the folder or was supplied."""
+        subject = f"The {code['group']} {code['name']}"
+        if "not_kept" in code:
+            raise InputError(f"{subject} came from a script, and was not kept: {code['not_kept']}. Ask for the script.")
+        for path in _paths_of(code):
+            if path in self._kept_contents or path in self._replacements:
+                continue
+            if path not in self._left_out:
+                raise InputError(f"{subject} needs {self._display_name(path)}, which is gone. Copy the whole folder.")
+            file = self._left_out[path]
+            raise InputError(
+                f"{subject} needs {file['name']} (SHA-256 {file['sha256'][:12]}...), which the folder leaves out: "
+                f"{file['reason']}. Give it with --instances PATH."
+            )
 
     @property
     def working_folder(self) -> Path:
-        """Stands for the one in which the sweep was started."""
-        return self._unpacked / str(self.record["working_folder"])
+        """The folder of the copy that stands for the folder in which the sweep was started."""
+        return self._unpacked_root / str(self.record["working_folder"])
 
-    def check_complete(self, code: Code) -> None:
-        who = f"The {code['group']} {code['name']}"
-        if "not_kept" in code:
-            raise InputError(f"{who} came from a script, and was not kept: {code['not_kept']}. Ask for the script.")
-        for path in (path for path in _paths_of(code) if path not in self._kept and path not in self._found):
-            if facts := self._left_out.get(path):
-                raise InputError(
-                    f"{who} needs {facts['name']} (SHA-256 {facts['sha256'][:12]}...), which the folder leaves out: "
-                    f"{facts['reason']}. Give it with --instances PATH."
-                )
-            raise InputError(f"{who} needs {self.shown(path)}, which is gone. Copy the whole folder.")
-
-    def bundle(self, code: Code) -> Bundle:
-        if (key := repr((code["root"], code["files"]))) not in self._bundles:
-            root = self._unpacked / code["root"]
+    def bundle(self, code: CodeRecord) -> Bundle:
+        """Return the files of a plug-in or a program as a bundle. Code with the same files shares one."""
+        key = repr((code["root"], code["files"]))
+        if key not in self._bundles:
+            root = self._unpacked_root / code["root"]
             self._bundles[key] = Bundle.from_paths([root / name for name in code["files"]], [root])
         return self._bundles[key]
 
-    def plugin(self, code: Code, options: dict[str, Any]) -> Plugin:
-        bundle, file = self.bundle(code), code["file"]
-        plugin = Plugin(
-            code["name"], file, bundle.files[file][0], code["function"], options, bundle, tuple(code["folders"])
-        )
+    def load_plugin(self, code: CodeRecord, options: dict[str, Any]) -> Plugin:
+        """Import a plug-in, which runs its module. If that fails, the InputError also names any changed versions."""
+        bundle = self.bundle(code)
+        source = bundle.files[code["file"]][0]
+        plugin = Plugin(code["name"], code["file"], source, code["function"], options, bundle, tuple(code["folders"]))
         try:
             plugin.load()
         except InputError as error:
-            raise InputError(" ".join([str(error), *(f"{one}." for one in self.other_versions())])) from error
+            hints = [f"{change}." for change in self.version_changes()]
+            raise InputError(" ".join([str(error), *hints])) from error
         return plugin
 
+    def _display_name(self, path: str) -> str:
+        """Return what messages call a file: its path in the output folder, or just its name if it was left out."""
+        if path in self._left_out:
+            return self._left_out[path]["name"]
+        return f"{self._stored_folder}/{path}"
 
-def command_of(code: Code) -> list[str]:
-    """An interpreter that was named by its whole path may lie elsewhere here."""
+    @cached_property
+    def _replacements(self) -> dict[str, Path]:
+        """The supplied file for each left-out path that has one."""
+        replacements = {}
+        for path, file_record in self._left_out.items():
+            files = self._supplied_files.matching(file_record)
+            if files:
+                replacements[path] = files[0]
+        return replacements
+
+    @cached_property
+    def _unpacked_root(self) -> Path:
+        """The top folder of the copy. The first use writes the kept and the supplied files there."""
+        supplied_contents = {path: file.read_bytes() for path, file in self._replacements.items()}
+        for path, content in (self._kept_contents | supplied_contents).items():
+            mode = 0o755 if path in self.record["executable"] else None
+            write_atomically(self._scratch_folder / path, content, mode)
+        (self._scratch_folder / self.record["working_folder"]).mkdir(parents=True, exist_ok=True)
+        return self._scratch_folder
+
+
+def program_command(code: CodeRecord) -> list[str]:
+    """Return the command of a user's program, as it must be on this machine.
+
+    An interpreter that the sweep named by its whole path may lie elsewhere here, and is then looked up by its name.
+    """
     words = [word if isinstance(word, str) else IN_BUNDLE + word["file"] for word in code["command"]]
-    if words[0].startswith(IN_BUNDLE) or "{" in words[0] or shutil.which(words[0]):
+    executable = words[0]
+    has_placeholder = "{" in executable
+    if executable.startswith(IN_BUNDLE) or has_placeholder or shutil.which(executable):
         return words
-    if not (program := shutil.which(Path(words[0]).name)):
-        raise InputError(f"The solver {code['name']} needs the program {Path(words[0]).name}. Install it.")
-    return [program, *words[1:]]
+    name = Path(executable).name
+    local_executable = shutil.which(name)
+    if not local_executable:
+        raise InputError(f"The solver {code['name']} needs the program {name}. Install it.")
+    return [local_executable, *words[1:]]
 
 
-def _paths_of(code: Code) -> list[str]:
+def _restore_line_endings(content: bytes, digest: str) -> bytes:
+    """Return `content` with the line endings that give it the hash `digest`, or unchanged if none do.
+
+    Git and mail may change line endings, which should not count as an edit.
+    """
+    unix_content = content.replace(b"\r\n", b"\n")
+    windows_content = unix_content.replace(b"\n", b"\r\n")
+    for candidate in (content, unix_content, windows_content):
+        if sha256(candidate) == digest:
+            return candidate
+    return content
+
+
+def _paths_of(code: CodeRecord) -> list[str]:
+    """Return the paths of the files of a plug-in or a program, relative to the sweep's inputs."""
     return [Path(code["root"], name).as_posix() for name in code.get("files", ())]

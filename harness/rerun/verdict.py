@@ -1,4 +1,4 @@
-"""What a rerun found: whether the runs agree, in sentences and in rerun.csv."""
+"""The outcome of a rerun: whether the runs agree, as sentences for the terminal and as the rows of rerun.csv."""
 
 import math
 from collections import Counter
@@ -11,136 +11,200 @@ import pandas as pd
 from harness.markup.table import format_p_value
 from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, RunComparison
 from harness.rerun.restoration import Restoration
-from harness.rerun.timed_runs import LEVEL, Samples, compare_samples
+from harness.rerun.timed_runs import SIGNIFICANCE_LEVEL, TimedRunsComparison, compare_samples
 from harness.study.columns import ELSEWHERE
 from harness.study.labels import Labels
 from harness.study.record import Study
 from harness.system.console import counted, join_names, printable
 
-_MOST_LINES = 10  # for one cause
+_MAX_LIST_LENGTH = 10  # of the causes, of the cells under one cause, and of the timed configurations
+_MAX_RUNS_PER_LINE = 4
+_COUNT_PHRASES = {
+    DIFFERS: "different",
+    ALTERED: "altered",
+    SAMPLED: "bound by a time limit",
+    FAILED: "failed both times",
+}
+_CSV_HEADERS = ["instance", "k", "configuration", "cell", "run", "verdict", "cause", "objective", "objective_now"]
 
 
 @dataclass
 class RerunVerdict:
-    study: Study  # the folder's
-    again: Study
+    """Everything that a rerun found. An incomplete rerun may neither agree nor disagree."""
+
+    study: Study  # the folder's runs
+    new_study: Study  # the runs that were made again
     restoration: Restoration
-    pairs: list[RunComparison]
+    comparisons: list[RunComparison]
 
     @cached_property
-    def samples(self) -> list[Samples]:
-        return compare_samples(self.study, self.pairs)
+    def timed_comparisons(self) -> list[TimedRunsComparison]:
+        """The result of the statistical test for each configuration that has SAMPLED runs."""
+        return compare_samples(self.study, self.comparisons)
 
     @cached_property
     def counts(self) -> Counter[str]:
-        return Counter(pair.verdict for pair in self.pairs)
+        """The number of runs with each verdict."""
+        return Counter(comparison.verdict for comparison in self.comparisons)
 
     @property
     def disagrees(self) -> bool:
-        has_faults = self.counts[DIFFERS] or self.counts[ALTERED] or self.restoration.faults
-        return bool(has_faults or any(one.differ for one in self.samples))
+        """Whether a run differs or was altered, an input was edited, or timed runs differ significantly."""
+        if self.counts[DIFFERS] or self.counts[ALTERED] or self.restoration.edited_inputs:
+            return True
+        return any(timed.is_significant for timed in self.timed_comparisons)
 
     @property
     def agrees(self) -> bool:
-        return not (self.disagrees or self.restoration.obstacles)
+        """Whether every cell could be run again, and nothing disagrees with the folder."""
+        return not self.disagrees and not self.restoration.obstacles
+
+    def summary_lines(self) -> list[str]:
+        """Return the text for the terminal, from the counts of the verdicts to the conclusion."""
+        lines = [
+            self._counts_line(),
+            *self._lines_by_cause(ALTERED),
+            *self._lines_by_cause(DIFFERS),
+            *self._timed_run_lines(),
+            *self._unmentioned_change_lines(),
+            *self._not_made_lines(),
+            self._conclusion(),
+        ]
+        return [printable(line) for line in lines]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Return the table of rerun.csv, which has a row for each run."""
+        rows = []
+        for comparison in self.comparisons:
+            record = self.study.cells[comparison.cell]
+            rows.append(
+                (
+                    record.instance,
+                    record.k,
+                    self._labels.of(record.settings),
+                    comparison.cell,
+                    comparison.run,
+                    comparison.verdict,
+                    comparison.cause,
+                    None if comparison.stored is None else comparison.stored.objective,
+                    None if comparison.new is None else comparison.new.objective,
+                )
+            )
+        return pd.DataFrame(rows, columns=_CSV_HEADERS)
 
     @cached_property
     def _labels(self) -> Labels:
-        return Labels(cell.settings | {"base_seed": None} for cell in self.study.cells.values())
+        """The names of the configurations, in which base seeds play no part."""
+        return Labels(record.settings | {"base_seed": None} for record in self.study.cells.values())
 
-    def _label(self, cell: str) -> str:
-        return f"“{self._labels.of(self.study.cells[cell].settings)}”"
+    def _quoted_label(self, cell_id: str) -> str:
+        return f"“{self._labels.of(self.study.cells[cell_id].settings)}”"
 
-    def lines(self) -> list[str]:
-        parts = self._counts(), self._listed(ALTERED), self._listed(DIFFERS), self._samples(), self._remarks()
-        return [printable(line) for part in (*parts, [self._verdict()]) for line in part]
+    def _counts_line(self) -> str:
+        """Return a sentence such as "7 of 8 runs identical, 1 altered."."""
+        compared_count = len(self.comparisons) - self.counts[NOT_MADE]
+        parts = [f"{self.counts[IDENTICAL]:,} of {counted(compared_count, 'run')} identical"]
+        for verdict, phrase in _COUNT_PHRASES.items():
+            if self.counts[verdict]:
+                parts.append(f"{self.counts[verdict]:,} {phrase}")
+        return ", ".join(parts) + "."
 
-    def _counts(self) -> Iterator[str]:
-        kinds = {
-            DIFFERS: "different",
-            ALTERED: "altered",
-            SAMPLED: "bound by a time limit",
-            FAILED: "failed both times",
-        }
-        counts = [f"{self.counts[kind]:,} {text}" for kind, text in kinds.items() if self.counts[kind]]
-        compared = len(self.pairs) - self.counts[NOT_MADE]
-        yield ", ".join([f"{self.counts[IDENTICAL]:,} of {counted(compared, 'run')} identical", *counts]) + "."
+    def _lines_by_cause(self, verdict: str) -> Iterator[str]:
+        """List the runs that are ALTERED, or those that DIFFER: a heading for each cause, and a line for each cell."""
+        causes: dict[str, dict[str, list[RunComparison]]] = {}
+        for comparison in self.comparisons:
+            if comparison.verdict == verdict:
+                cells = causes.setdefault(comparison.cause, {})
+                cells.setdefault(comparison.cell, []).append(comparison)
 
-    def _listed(self, verdict: str) -> Iterator[str]:
-        by_cause: dict[str, dict[str, list[RunComparison]]] = {}
-        for pair in (pair for pair in self.pairs if pair.verdict == verdict):
-            by_cause.setdefault(pair.cause, {}).setdefault(pair.cell, []).append(pair)
-        for cause, cells in list(by_cause.items())[:_MOST_LINES]:
+        for cause, cells in list(causes.items())[:_MAX_LIST_LENGTH]:
             yield f"Altered: {cause}." if verdict == ALTERED else f"Different. The likely cause: {cause}."
-            for name, pairs in list(cells.items())[:_MOST_LINES]:
-                cell, runs = self.study.cells[name], join_names([_described(pair) for pair in pairs], 4)
-                yield f"  {self._label(name)} on {cell.instance} at k = {cell.k}: {runs}"
-            if len(cells) > _MOST_LINES:
-                yield f"  and {len(cells) - _MOST_LINES:,} more such cases; -o OUT lists all runs in rerun.csv"
-        if len(by_cause) > _MOST_LINES:
-            yield f"There are {len(by_cause) - _MOST_LINES:,} more causes; -o OUT lists all runs in rerun.csv."
+            for cell_id, comparisons in list(cells.items())[:_MAX_LIST_LENGTH]:
+                record = self.study.cells[cell_id]
+                runs = join_names([_describe_run(comparison) for comparison in comparisons], _MAX_RUNS_PER_LINE)
+                yield f"  {self._quoted_label(cell_id)} on {record.instance} at k = {record.k}: {runs}"
+            if len(cells) > _MAX_LIST_LENGTH:
+                yield f"  and {len(cells) - _MAX_LIST_LENGTH:,} more such cases; -o OUT lists all runs in rerun.csv"
+        if len(causes) > _MAX_LIST_LENGTH:
+            yield f"There are {len(causes) - _MAX_LIST_LENGTH:,} more causes; -o OUT lists all runs in rerun.csv."
 
-    def _samples(self) -> Iterator[str]:
-        if self.samples:
-            yield (
-                "A run with a time limit depends on the machine's speed, so those are compared as samples "
-                f"(van Elteren's test with Holm's correction, at {LEVEL:g}):"
-            )
-        shown = [one for one in self.samples if one.differ]
-        shown += [one for one in self.samples if not one.differ][: max(0, _MOST_LINES - len(shown))]
-        for one in shown:
-            change = f"{abs(one.gain):.2f}% {'better' if one.gain > 0 else 'worse'}" if one.gain else "the same"
-            speed = "" if math.isnan(one.speed) else f", with {one.speed:.2f} times the evaluations"
-            found = "They differ significantly" if one.differ else "No difference is shown"
-            found = "They are too few for a test" if math.isnan(one.p) else f"{found} (p = {format_p_value(one.p)})"
-            who = f"{self._label(one.cell)}, {counted(one.runs, 'run')}"
-            yield f"  {who}: the mean is now {change}{speed}. {found}."
-        if more := len(self.samples) - len(shown):
-            yield f"  and {more:,} more, in which no difference is shown"
+    def _timed_run_lines(self) -> Iterator[str]:
+        """List every configuration whose timed runs differ significantly, and as many others as there is room for."""
+        if not self.timed_comparisons:
+            return
+        yield (
+            "A run with a time limit depends on the machine's speed, so those are compared as samples "
+            f"(van Elteren's test with Holm's correction, at {SIGNIFICANCE_LEVEL:g}):"
+        )
+        significant = [timed for timed in self.timed_comparisons if timed.is_significant]
+        others = [timed for timed in self.timed_comparisons if not timed.is_significant]
+        room = max(0, _MAX_LIST_LENGTH - len(significant))
+        for timed in significant + others[:room]:
+            yield f"  {self._quoted_label(timed.cell)}, {counted(timed.runs, 'run')}: {_describe_timed_runs(timed)}"
+        if len(others) > room:
+            yield f"  and {len(others) - room:,} more, in which no difference is shown"
 
-    def _remarks(self) -> Iterator[str]:
-        said = {pair.cause for pair in self.pairs}
-        changes = (change for one in self.restoration.cells.values() for change in one.changes)
-        for change in dict.fromkeys([*self.restoration.faults, *changes]):
-            if not any(change in cause for cause in said):
+    def _unmentioned_change_lines(self) -> Iterator[str]:
+        """Name each known change since the sweep that is not already given as the cause of a run's verdict."""
+        causes = {comparison.cause for comparison in self.comparisons}
+        cell_changes = [change for restored in self.restoration.cells.values() for change in restored.changes]
+        for change in dict.fromkeys([*self.restoration.edited_inputs, *cell_changes]):
+            if not any(change in cause for cause in causes):
                 yield f"Not as in the sweep: {change}."
-        blocked = Counter(self.restoration.obstacles.get(pair.cell) for pair in self.pairs if pair.verdict == NOT_MADE)
-        if spared := blocked.pop(None, 0):
-            yield f"Not made again, because of --runs: {counted(spared, 'run')}. Their solutions were recounted."
-        for obstacle, count in blocked.items():
-            yield f"Not made again: {counted(count, 'run')}. {obstacle}"
-        if theirs := sum(cell.runs for cell in self.study.cells.values() if cell.version == ELSEWHERE):
-            yield f"Results from elsewhere cannot be made again, and are not checked: {counted(theirs, 'row')}."
 
-    def _verdict(self) -> str:
+    def _not_made_lines(self) -> Iterator[str]:
+        """Say how many runs were not repeated for each reason: --runs, an obstacle, or being external results."""
+        counts_by_obstacle = Counter(
+            self.restoration.obstacles.get(comparison.cell)
+            for comparison in self.comparisons
+            if comparison.verdict == NOT_MADE
+        )
+        skipped_count = counts_by_obstacle.pop(None, 0)
+        if skipped_count:
+            yield f"Not made again, because of --runs: {counted(skipped_count, 'run')}. Their solutions were recounted."
+        for obstacle, count in counts_by_obstacle.items():
+            yield f"Not made again: {counted(count, 'run')}. {obstacle}"
+        external_count = sum(record.runs for record in self.study.cells.values() if record.version == ELSEWHERE)
+        if external_count:
+            yield f"Results from elsewhere cannot be made again, and are not checked: {counted(external_count, 'row')}."
+
+    def _conclusion(self) -> str:
         if self.disagrees:
             return "The rerun does not agree with the folder."
         if self.restoration.obstacles:
             return "The rerun is incomplete. The runs that were made again agree with the folder."
-        if any(math.isnan(one.p) for one in self.samples):
+        if any(math.isnan(timed.p_value) for timed in self.timed_comparisons):
             return "The rerun agrees with the folder, as far as so few runs with a time limit can tell."
         return "The rerun agrees with the folder."
 
-    def frame(self) -> pd.DataFrame:
-        """The rows of rerun.csv."""
-        rows = [
-            (
-                (cell := self.study.cells[pair.cell]).instance,
-                cell.k,
-                self._labels.of(cell.settings),
-                *pair[:4],
-                *(side and side.objective for side in (pair.then, pair.now)),
-            )
-            for pair in self.pairs
-        ]
-        titles = "instance", "k", "configuration", "cell", "run", "verdict", "cause", "objective", "objective_now"
-        return pd.DataFrame(rows, columns=list(titles))
+
+def _describe_run(comparison: RunComparison) -> str:
+    """Name a run and how its result changed, as in "run 3 (190 in the folder, 188 now)"."""
+    name = f"run {comparison.run}"
+    if comparison.stored is None or comparison.new is None:
+        return name
+    stored_objective = f"{comparison.stored.objective:.12g}"
+    new_objective = f"{comparison.new.objective:.12g}"
+    if stored_objective != new_objective:
+        return f"{name} ({stored_objective} in the folder, {new_objective} now)"
+    if comparison.stored.solution != comparison.new.solution:
+        return f"{name} (another solution)"
+    return name
 
 
-def _described(pair: RunComparison) -> str:
-    if not (pair.then and pair.now):
-        return f"run {pair.run}"
-    then, now = (f"{side.objective:.12g}" for side in (pair.then, pair.now))
-    if then == now:
-        return f"run {pair.run}" + ("" if pair.then.solution == pair.now.solution else " (another solution)")
-    return f"run {pair.run} ({then} in the folder, {now} now)"
+def _describe_timed_runs(timed: TimedRunsComparison) -> str:
+    """Say how the mean and the evaluations of a configuration changed, and what the test found."""
+    change = "the same"
+    if timed.gain_percent:
+        direction = "better" if timed.gain_percent > 0 else "worse"
+        change = f"{abs(timed.gain_percent):.2f}% {direction}"
+    if not math.isnan(timed.evaluations_ratio):
+        change += f", with {timed.evaluations_ratio:.2f} times the evaluations"
+
+    if math.isnan(timed.p_value):
+        finding = "They are too few for a test"
+    elif timed.is_significant:
+        finding = f"They differ significantly (p = {format_p_value(timed.p_value)})"
+    else:
+        finding = f"No difference is shown (p = {format_p_value(timed.p_value)})"
+    return f"the mean is now {change}. {finding}."

@@ -27,7 +27,7 @@ def again(folder, **request):
 
 
 def said(outcome):
-    return "\n".join(outcome.lines())
+    return "\n".join(outcome.summary_lines())
 
 
 def contents(folder):

@@ -11,7 +11,7 @@ import pytest
 from harness import InputError, Instance, run_sweep
 from harness.external.reader import read_external
 from harness.rerun.comparison import SAMPLED, RunComparison
-from harness.rerun.timed_runs import LEVEL, compare_samples
+from harness.rerun.timed_runs import SIGNIFICANCE_LEVEL, compare_samples
 from harness.study.folder import read_study, write_study
 from harness.study.merge import merge
 from harness.study.record import checksums_of
@@ -44,7 +44,7 @@ TIMED = "instances.sets=[demo_ax]", "solver=random_search", "time_limit=0.003", 
 def test_built_in_runs_are_made_again_identically(overrides):
     runs = len(read_study(swept("out", *SMALL, *overrides.split())).runs)
     outcome = again("out")
-    assert outcome.agrees and outcome.lines()[0] == f"{runs} of {runs} runs identical."
+    assert outcome.agrees and outcome.summary_lines()[0] == f"{runs} of {runs} runs identical."
 
 
 def exchange_a_column(runs):
@@ -70,7 +70,7 @@ def drop_a_run(runs):
 def test_an_altered_run_fails_even_if_it_is_timed_or_not_made_again(overrides, alter):
     with editing_runs(swept("out", *overrides)) as runs:
         alter(runs)
-    outcome = again("out", most_runs=1)
+    outcome = again("out", max_runs=1)
     assert not outcome.agrees and outcome.counts["altered"] == 1 and "on demo_a1 at k = 40: run" in said(outcome)
 
 
@@ -85,7 +85,7 @@ def test_a_forged_checksum_does_not_hide_it(alter, verdict):
 def test_runs_that_were_swapped_between_configurations_fail_though_they_are_not_made_again():
     with editing_runs(swept("out", *SMALL, "crossover=onepoint,uniform")) as runs:
         runs.loc[[3, 7], "cell"] = runs.loc[[7, 3], "cell"].to_numpy()
-    assert again("out", most_runs=1).counts["differs"] == 2
+    assert again("out", max_runs=1).counts["differs"] == 2
 
 
 @pytest.mark.slow
@@ -115,8 +115,8 @@ def test_samples_are_seldom_called_different_unless_they_are(runs, cases, shift)
             for cell in study.cells
             for run, both in enumerate(rng.normal([100, 100 + shift], 1.5, (runs, 2)).round())
         ]
-        alarms += any(one.differ for one in compare_samples(study, pairs))
-    assert alarms == trials if shift else alarms <= 2 * LEVEL * trials
+        alarms += any(one.is_significant for one in compare_samples(study, pairs))
+    assert alarms == trials if shift else alarms <= 2 * SIGNIFICANCE_LEVEL * trials
 
 
 def test_code_runs_only_with_trust_and_an_edit_is_named(tmp_path):
