@@ -13,7 +13,7 @@ from benchmarks.reference import ORLIB, build_yardstick, orlib_file, run_yardsti
 from benchmarks.stages import OPERATORS
 from harness import run_sweep
 from harness.instances.best_known import best_known
-from harness.instances.median import from_pmed, pmed_names
+from harness.instances.median import pmed_names, read_pmed_instance
 from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.problems.median.instance import MedianInstance
@@ -22,7 +22,7 @@ from solvers.problems.median.instance import MedianInstance
 def cases() -> Iterator[tuple[MedianInstance, int, int]]:
     """Each with its k and its optimum."""
     for name in pmed_names():
-        instance, k = from_pmed(read_text(orlib_file(name)))
+        instance, k = read_pmed_instance(read_text(orlib_file(name)))
         yield instance, k, best_known(instance.digest, k) or 0
 
 

@@ -39,7 +39,7 @@ def paper_mix() -> Iterator[tuple[Instance, int, int]]:
     for shape in paper_sets().values():
         instance = load(orlib_file(shape.instance_names[0]))
         for tightness in (0.8, 0.6, 0.4):
-            yield instance, round(tightness / shape.density), shape.files
+            yield instance, round(tightness / shape.density), shape.file_count
 
 
 def _started(solver: GeneticAlgorithm, instance: Instance, k: int, seed: int) -> Engine:

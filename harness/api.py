@@ -27,7 +27,7 @@ from solvers.problems.custom.instance import SubsetProblem
 if TYPE_CHECKING:
     import pandas as pd
 
-    from harness.instances.sources import InstanceEntry
+    from harness.instances.entry import InstanceEntry
     from harness.report.conclusions import Conclusions
     from harness.tuning.result import Tuning
 
@@ -189,15 +189,15 @@ def analyse(
     from harness.instances.sense import Sense
     from harness.readers.text import InputText
     from harness.report.conclusions import conclusions_of
-    from harness.study.dataframes import is_ours, study_from
+    from harness.study.dataframes import has_sweep_columns, study_from_frame
 
     check_level("level", level)
     if not isinstance(runs, pd.DataFrame) or runs.empty:
         raise InputError("analyse takes a DataFrame with a row for each run, as from run_sweep or pandas.read_csv.")
-    if is_ours(runs):
+    if has_sweep_columns(runs):
         if columns or minimise or merge_case:
             raise InputError("These runs are from run_sweep, which says how to read them. Leave out the keywords.")
-        return conclusions_of(study_from(runs), level)
+        return conclusions_of(study_from_frame(runs), level)
     table = InputText(Path("runs"), runs.to_csv(index=False, lineterminator="\n").encode(), origin="workbook")
     said = [f"{role}={title}" for role, title in (columns or {}).items()]
     request = ExternalOptions(said, sense=Sense.MIN if minimise else None, merges_case=merge_case)
@@ -205,13 +205,14 @@ def analyse(
 
 
 def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[InstanceEntry] | None":
-    from harness.instances.sources import entry_of
+    from harness.instances.entry import entry_for_user_instance
 
     entries = (
         None
         if instances is None
         else [
-            entry_of(instance if isinstance(instance, SubsetInstance) else _checked(instance)) for instance in instances
+            entry_for_user_instance(instance if isinstance(instance, SubsetInstance) else _checked(instance))
+            for instance in instances
         ]
     )
     if entries == []:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from harness import Instance
-from harness.instances.sources import entry_of
+from harness.instances.entry import entry_for_user_instance
 from harness.report.writer import write_report
 from tests.helpers import own, random_matrix, study_of
 
@@ -39,7 +39,7 @@ def nasty_folder(tmp_path_factory):
         )
         weights = np.arange(30) / 8
         entries = [
-            entry_of(Instance.from_array(random_matrix(i, 30, 20, 0.2), weights, name=name))
+            entry_for_user_instance(Instance.from_array(random_matrix(i, 30, 20, 0.2), weights, name=name))
             for i, name in enumerate(NASTY)
         ]
         sweep = "crossover=uniform,onepoint,odd", "k=3", "runs=3", "population=6", "generations=4"

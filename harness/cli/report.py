@@ -65,8 +65,8 @@ def run(arguments: list[str]) -> int:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")
 
     from harness.report.writer import problem_folder_name
-    from harness.study.folder import TEST, is_of_tuning
-    from harness.study.name_overrides import names_for
+    from harness.study.folder import TEST_FOLDER, is_tuning_folder
+    from harness.study.name_overrides import display_names_for
     from harness.system.folders import check_no_link_leads_out, output_folder
 
     study, has_files = _read(options, ["python", "-m", "harness", "report", *arguments])
@@ -74,20 +74,20 @@ def run(arguments: list[str]) -> int:
     in_place, with_figures = is_whole and not options.output_dir, not options.no_figures
     style = {"level": options.level, "prefix": options.prefix, "keep_runs": in_place}
     account = None
-    if is_whole and is_of_tuning(source := options.folders[0].expanduser()):
+    if is_whole and is_tuning_folder(source := options.folders[0].expanduser()):
         from harness.tuning.output import report_tuning
         from harness.tuning.record import TuningRecord
 
         account = TuningRecord.read(source)
-    names = names_for(study, options.name, account.values if account else ())
+    names = display_names_for(study, options.name, account.values if account else ())
     with output_folder(str(options.folders[0]) if in_place else options.output_dir) as folder:
         check_no_link_leads_out(
-            folder, ["tables", "figures", "inputs", TEST, *map(problem_folder_name, study.problems)]
+            folder, ["tables", "figures", "inputs", TEST_FOLDER, *map(problem_folder_name, study.problems)]
         )
         if account:
             account.write(folder)
             report_tuning(account, study, folder, None, names, with_figures=with_figures, **style)
-            notice(f"The tuning's tables are in {folder}, and the test's report in {folder / TEST}")
+            notice(f"The tuning's tables are in {folder}, and the test's report in {folder / TEST_FOLDER}")
         else:
             publish(study, folder, None, with_figures, names=names, **style)
     return 0
@@ -100,7 +100,7 @@ def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
     from harness.instances.sense import Sense
     from harness.study.folder import read_study
     from harness.study.merge import merge
-    from harness.study.subset import subset
+    from harness.study.subset import filter_study
 
     files = [path for path in options.folders if path.expanduser().is_file()]
     studies = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
@@ -114,7 +114,7 @@ def _read(options: Namespace, command: list[str]) -> tuple["Study", bool]:
     study = merge([*studies, *((path, read_external(path.expanduser(), ours, notice, request)) for path in files)])
     for unused in (one for one in options.column if one not in request.applied_arguments):
         raise InputError(f"No file has the column of --column {unused}. Check its title.")
-    return subset(study, options.where, request.applied_arguments) if options.where else study, bool(files)
+    return filter_study(study, options.where, request.applied_arguments) if options.where else study, bool(files)
 
 
 def publish(study: "Study", folder: Path, jobs: int | None, with_figures: bool, **options: Any) -> None:

@@ -41,7 +41,7 @@ def run(arguments: list[str]) -> int:
     from harness.markup.csv_text import write_csv
     from harness.report.writer import write_report
     from harness.rerun.runner import RerunOptions, rerun
-    from harness.study.folder import TRAINING, write_study
+    from harness.study.folder import TRAINING_FOLDER, write_study
     from harness.system.folders import output_folder
 
     command = shlex.join(["python", "-m", "harness", "rerun", *arguments])
@@ -56,7 +56,7 @@ def run(arguments: list[str]) -> int:
             agrees &= outcome.agrees
             if output:
                 write_csv(outcome.to_dataframe(), output / part / "rerun.csv")
-                if part == TRAINING:  # races make no table
+                if part == TRAINING_FOLDER:  # races make no table
                     write_study(outcome.new_study, output / part)
                 else:
                     write_report(outcome.new_study, output / part, options.jobs)
@@ -67,13 +67,13 @@ def run(arguments: list[str]) -> int:
 
 def _parts_of(folder: Path) -> dict[str, str]:
     """The folders in it that hold runs, each with a heading. The one with the most code comes first, for --trust."""
-    from harness.study.folder import TEST, TRAINING, is_of_tuning
+    from harness.study.folder import TEST_FOLDER, TRAINING_FOLDER, is_tuning_folder
 
-    if not is_of_tuning(folder):
+    if not is_tuning_folder(folder):
         return {".": ""}
-    if not (folder / TRAINING).is_dir():
-        return {TEST: "The tuning's test. The folder does not keep the runs of its race."}
-    return {TRAINING: "The tuning's race and ablation:", TEST: "\nThe tuning's test:"}
+    if not (folder / TRAINING_FOLDER).is_dir():
+        return {TEST_FOLDER: "The tuning's test. The folder does not keep the runs of its race."}
+    return {TRAINING_FOLDER: "The tuning's race and ablation:", TEST_FOLDER: "\nThe tuning's test:"}
 
 
 def _check_apart(folder: Path, output: Path) -> None:

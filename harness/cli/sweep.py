@@ -128,7 +128,7 @@ def _print_plan(sweep: "Sweep") -> int:
     labels = Labels([reported_settings(cell) for cell in missing])
     counts: dict[tuple[str, int, str], tuple[int, int]] = {}
     for cell, runs in missing.items():
-        row = cell.entry.set_name, cell.k, labels.of(reported_settings(cell))
+        row = cell.entry.set_name, cell.k, labels.label_of(reported_settings(cell))
         planned, to_run = counts.get(row, (0, 0))
         counts[row] = planned + cell.runs, to_run + len(runs)
     rows = [(*row, planned, planned - to_run, to_run) for row, (planned, to_run) in counts.items()]

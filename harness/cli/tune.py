@@ -36,9 +36,9 @@ def run(arguments: list[str]) -> int:
     from harness.cli.sweep import print_job_script
     from harness.markup.text import as_terminal
     from harness.report.statistics.summary import Summary
-    from harness.study.display_names import Names
+    from harness.study.display_names import DisplayNames
     from harness.study.failures import describe_failures
-    from harness.study.folder import TEST
+    from harness.study.folder import TEST_FOLDER
     from harness.study.inputs import left_out_lines
     from harness.system.folders import output_folder
     from harness.tuning.output import write_tuning
@@ -54,13 +54,13 @@ def run(arguments: list[str]) -> int:
     with output_folder(tuner.launch.output_dir) as folder:
         tuning = tuner.run(shlex.join(["python", "-m", "harness", "tune", *arguments]), shows_progress=True)
         account = write_tuning(tuner, tuning, folder)
-    as_typed = Names(titles={one.key: one.key for one in account.dimensions})
+    as_typed = DisplayNames(titles={one.key: one.key for one in account.dimensions})
     summary = Summary(tuning.study, names=as_typed)
     tables = filter(None, (space_table(account, summary.names), ablation_table(account, summary)))
     print(*map(as_terminal, tables), printable(tuning.headline), sep="\n\n", flush=True)
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
-    notice(f"The test's report is in {folder / TEST}.")
+    notice(f"The test's report is in {folder / TEST_FOLDER}.")
     experiment, where = ("held_out", "the held-out") if tuner.test_instances else ("tuned", "its training")
     command = f"python -m harness experiment={experiment} --config-dir {shlex.quote(str(folder))}"
     notice(f"To run the winner on {where} instances: {command}")

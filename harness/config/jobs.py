@@ -179,7 +179,7 @@ def job_of(config: Config, composer: Composer) -> Job:
         check_integer("trajectories", config["trajectories"], 0)
     EVALUATIONS.validate(config["evaluations"])
     check_integer("seed", config["seed"], 0, 2**63 - 1)
-    check_keys(config["instances"], sources.KEYS, "instances.")
+    check_keys(config["instances"], sources.CONFIG_KEYS, "instances.")
     if config["k"] is None:
         check_positive("tightness", config["tightness"], most=10**6)
     else:

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from harness.config.jobs import Job
+from harness.instances.entry import InstanceEntry
 from harness.instances.facts import HASH_LENGTH
-from harness.instances.sources import InstanceEntry
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
 

@@ -14,7 +14,7 @@ from harness.external.result_table import ResultTable
 from harness.instances.registry import UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.readers.text import InputText
-from harness.study.columns import ELSEWHERE
+from harness.study.columns import EXTERNAL
 from harness.study.record import CellRecord, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
@@ -26,7 +26,7 @@ _PLACEHOLDERS = {
     "solution": "",
     "upper_bound": np.nan,
     "optimal": False,
-    "machine": ELSEWHERE,
+    "machine": EXTERNAL,
     "late": False,
 }
 
@@ -62,7 +62,7 @@ def read_external(
         cell_id = _cell_id(name, k, solver, solver_settings)
         settings = {"solver": solver, "recounted": False} | solver_settings
         tightness = tightness_by_case.get((name, k))
-        cells[cell_id] = CellRecord(name, tightness, int(k), settings, ELSEWHERE, len(row_indices))
+        cells[cell_id] = CellRecord(name, tightness, int(k), settings, EXTERNAL, len(row_indices))
         cell_id_of_row[row_indices] = cell_id
 
     for line in (*table.notes.remarks, *table.notes.assumptions):
@@ -82,7 +82,7 @@ def read_external(
 
 def _cell_id(instance_name: str, k: int, solver: str, solver_settings: dict[str, Any]) -> str:
     """Return a cell's id, which is the same in every file, so that several files can add runs to one cell."""
-    identity = f"{ELSEWHERE} {instance_name!a} {k} {solver!a}"
+    identity = f"{EXTERNAL} {instance_name!a} {k} {solver!a}"
     if solver_settings:
         identity += f" {json.dumps(solver_settings, sort_keys=True)}"
     return "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
@@ -104,8 +104,8 @@ def _describe_unknown_instance(name: str, table: ResultTable, known_instances: d
     facts: dict[str, Any] = {
         "name": name,
         "set": name,
-        "hash": f"{ELSEWHERE} {name}",
-        "origin": ELSEWHERE,
+        "hash": f"{EXTERNAL} {name}",
+        "origin": EXTERNAL,
         "weighted": False,
         "paper_set": None,
         "rows": None,

@@ -20,7 +20,7 @@ from harness.instances.sense import Sense
 from harness.readers.records import Records, normalize_header
 from harness.readers.text import InputText
 from harness.study.columns import MEASURE
-from harness.study.subset import comparable, wanted_values
+from harness.study.subset import comparable_text, wanted_values
 from solvers.errors import InputError
 
 _USUALLY_MINIMISED = re.compile(
@@ -86,7 +86,7 @@ class ResultTable:
             # A condition on a key that every study has is applied later, once all studies are merged.
             if header not in self.records.headers or key in _KEYS_OF_EVERY_STUDY:
                 continue
-            values = [comparable(text) for text in self.records.texts(header, may_be_blank=True)]
+            values = [comparable_text(text) for text in self.records.texts(header, may_be_blank=True)]
             self.records.keep(np.isin(values, list(wanted_values(key, listed_values, set(values)))))
             if len(self.records) == 0:
                 raise InputError(f"No row of {self.records.path} meets all of the --where conditions. Drop one.")

@@ -9,6 +9,7 @@ from harness.instances.registry import PROBLEMS, problem_named
 
 @cache
 def _by_case() -> dict[tuple[str, int], BestKnown]:
+    """Return the best known solutions of all problems, by the start of the instance's hash and by k."""
     return {(known.instance_hash, known.k): known for problem in PROBLEMS.values() for known in problem.best_known()}
 
 

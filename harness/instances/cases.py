@@ -1,6 +1,6 @@
-"""`cases=FILE`: another paper's protocol, as a table of instances with their k and best known values."""
+"""Reads the table of `cases=FILE`, which lists instances with their k and best known values, as a paper would."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,38 +9,57 @@ import numpy as np
 from harness.readers.records import Records, normalize_header
 from harness.system.console import Notify
 
-_KNOWN = "instance", "k", "best_known"
+_REQUIRED_HEADERS = "instance", "k"
+_KNOWN_HEADERS = *_REQUIRED_HEADERS, "best_known"
+_MIN_BEST_KNOWN = -1e18  # objectives may be negative
 
 
-class Case(NamedTuple):
-    instance: str
+class CaseRow(NamedTuple):
+    """One row of a table of cases."""
+
+    instance: str  # the name as the table spells it
     k: int
     best_known: float | None
-    row: int
+    row: int  # counted from 0 below the header, as `Records.error` takes it
 
 
-def read_cases(path: Path, notify: Notify) -> tuple[list[Case], Records]:
-    records = Records(path, lambda row: {*_KNOWN[:2]} <= {*map(normalize_header, row)})
-    for title in (title for title in _KNOWN[:2] if title not in records.headers):
-        raise records.header_error(
-            f"there is no column '{title}'. Give a table of instance, k and optionally best_known."
-        )
-    if unused := [title for title in records.headers if title not in _KNOWN]:
-        notify(f"Left out of {path}: {', '.join(unused)}.")
-    ks, best = records.numbers("k", minimum=1, integer=True), records.numbers("best_known", True, minimum=-1e18)
-    rows = enumerate(zip(records.texts("instance"), ks, best, strict=True))
-    return [
-        Case(name, int(k), None if np.isnan(value) else float(value), row) for row, (name, k, value) in rows
-    ], records
+def read_cases(path: Path, notify: Notify) -> tuple[list[CaseRow], Records]:
+    """Return the rows of a table of cases, and the table itself, with which an error can point at a row."""
+    records = Records(path, _is_header)
+    for header in _REQUIRED_HEADERS:
+        if header not in records.headers:
+            raise records.header_error(
+                f"there is no column '{header}'. Give a table of instance, k and optionally best_known."
+            )
+    unused_headers = [header for header in records.headers if header not in _KNOWN_HEADERS]
+    if unused_headers:
+        notify(f"Left out of {path}: {', '.join(unused_headers)}.")
+
+    k_values = records.numbers("k", minimum=1, integer=True)
+    best_values = records.numbers("best_known", may_be_blank=True, minimum=_MIN_BEST_KNOWN)
+    names = records.texts("instance")
+    cases = []
+    for row, (name, k, best_value) in enumerate(zip(names, k_values, best_values, strict=True)):
+        best_known = None if np.isnan(best_value) else float(best_value)
+        cases.append(CaseRow(name, int(k), best_known, row))
+    return cases, records
 
 
-def matching_name(name: str, known: Collection[str]) -> str | None:
-    """As papers and programs write it: in any letter case, and perhaps as a file's path."""
-    if name in known:
+def _is_header(row: list[str]) -> bool:
+    return set(_REQUIRED_HEADERS) <= {normalize_header(text) for text in row}
+
+
+def matching_name(name: str, known_names: Collection[str]) -> str | None:
+    """Return the known instance name that `name` refers to, or None if there is no unique match.
+
+    Papers and programs write a name in any letter case, and often as a file's path with up to two extensions.
+    """
+    if name in known_names:
         return name
-    file = name.replace("\\", "/").rpartition("/")[2]
-    spellings: Iterable[str] = (name, file, Path(file).stem, Path(Path(file).stem).stem)
-    for spelling in spellings:
-        if len(found := [one for one in known if one.casefold() == spelling.casefold()]) == 1:
-            return found[0]
+    file_name = name.replace("\\", "/").rpartition("/")[2]
+    stem = Path(file_name).stem
+    for spelling in (name, file_name, stem, Path(stem).stem):
+        matches = [known for known in known_names if known.casefold() == spelling.casefold()]
+        if len(matches) == 1:
+            return matches[0]
     return None

@@ -31,6 +31,7 @@ def generate_like(shape: InstanceSet, name: str) -> LoadedInstance:
 
 
 def best_known() -> Iterator[BestKnown]:
+    """Yield the best known solution and the upper bound of each case in data/best_known.csv."""
     for row in read_data("best_known.csv"):
         yield BestKnown(row["hash"], int(row["k"]), int(row["objective"]), int(row["upper_bound"]))
 
@@ -51,6 +52,7 @@ def explain_impossible(facts: Facts, objective: float) -> str:
 
 
 def _read_published(name: str, text: InputText) -> LoadedInstance:
+    """Parse one of OR-Library's scp or rail files, and note the paper's set if it belongs to one."""
     parse = parse_rail if name.startswith("rail") else parse_scp
     instance = parse(IntegerTokens(text))
     for shape in paper_sets().values():
@@ -60,6 +62,7 @@ def _read_published(name: str, text: InputText) -> LoadedInstance:
 
 
 def _facts_of_file(row: Mapping[str, str]) -> dict[str, Any]:
+    """Return what its row of data/orlib_files.csv says about a file. The hash is "" if it has no best known value."""
     hashes = (known["hash"] for known in read_data("best_known.csv") if known["instance"] == row["instance"])
     return {"hash": next(hashes, ""), "weighted": False, "rows": int(row["rows"]), "columns": int(row["columns"])}
 

@@ -9,27 +9,32 @@ from harness.instances.catalogue import InstanceSet, paper_sets
 from solvers.problems.coverage.instance import Instance, Lists
 
 _DEMO_SETS = (
-    InstanceSet("demo_ax", 2, 200, 1000, 0.02),
-    InstanceSet("demo_bx", 2, 300, 3000, 0.05),
-    InstanceSet("demo_cx", 2, 500, 2000, 0.1),
+    InstanceSet("demo_ax", file_count=2, rows=200, columns=1000, density=0.02),
+    InstanceSet("demo_bx", file_count=2, rows=300, columns=3000, density=0.05),
+    InstanceSet("demo_cx", file_count=2, rows=500, columns=2000, density=0.1),
 )
 
 
 def stand_ins() -> dict[str, str]:
-    """The paper's set that each generated one has the shape of."""
+    """Map the name of each generated set that has the shape of one of the paper's sets to the name of that set."""
     return {name.replace("scp", "gen"): name for name in paper_sets()}
 
 
 def generated_sets() -> dict[str, InstanceSet]:
-    like_the_papers = {name: replace(paper_sets()[original], name=name) for name, original in stand_ins().items()}
-    return {shape.name: shape for shape in _DEMO_SETS} | like_the_papers
+    """Return all sets that can be generated, by name: the demo sets, and a stand-in for each of the paper's sets."""
+    demo_sets = {shape.name: shape for shape in _DEMO_SETS}
+    stand_in_sets = {name: replace(paper_sets()[original], name=name) for name, original in stand_ins().items()}
+    return demo_sets | stand_in_sets
 
 
 def generate(name: str, rows: int, columns: int, density: float) -> Instance:
-    """Each entry is 1 with the same chance. The name is the seed."""
-    random = np.random.RandomState(zlib.crc32(name.encode()))  # NumPy promises never to change this stream
-    cells = rows * columns
-    ones = np.cumsum(random.geometric(density, int(cells * density * 1.1) + 1000), dtype=np.int64) - 1
-    ones = ones[ones < cells]
-    starts = np.searchsorted(ones, np.arange(columns + 1) * rows).astype(np.int64)
-    return Instance(rows, Lists(starts, (ones % rows).astype(np.int32)), name=name)
+    """Generate a coverage instance in which each entry is 1 with probability `density`. The name is the seed."""
+    rng = np.random.RandomState(zlib.crc32(name.encode()))  # NumPy promises never to change this stream
+    matrix_size = rows * columns
+    # Read column by column, the distances between ones are geometric. Draw more than enough to fill the matrix.
+    draw_count = int(matrix_size * density * 1.1) + 1000
+    positions = np.cumsum(rng.geometric(density, draw_count), dtype=np.int64) - 1
+    positions = positions[positions < matrix_size]
+    column_starts = np.searchsorted(positions, np.arange(columns + 1) * rows).astype(np.int64)
+    covered_rows = (positions % rows).astype(np.int32)
+    return Instance(rows, Lists(column_starts, covered_rows), name=name)

@@ -1,4 +1,4 @@
-"""Finding OR-Library's files on disk, and downloading the missing ones."""
+"""Finds OR-Library's files on disk, checks their content, and downloads the missing ones."""
 
 import hashlib
 import http.client
@@ -19,30 +19,34 @@ from solvers.files import cache_folder, write_atomically
 
 ORIGIN = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _MIRROR = ""  # among the sources, stands for the mirror of whichever problem a file belongs to
-SILENCE_SECONDS = 15.0
-FILE_SECONDS = 300.0
-_MOST_BYTES = 32 * 2**20
+SILENCE_SECONDS = 15.0  # a server that sends nothing for this long is given up
+MAX_SECONDS_PER_FILE = 300.0
+_MAX_BYTES_PER_FILE = 32 * 2**20
+_CHUNK_BYTES = 2**16
+_WHITESPACE_TO_SPACES = bytes.maketrans(b"\t\n\r\f\v", b"     ")
 
 
 def data_folder(data_dir: str | None) -> Path:
+    """Return the folder for OR-Library's files: `data_dir`, or else MKCP_DATA_DIR, or else a folder in the cache."""
     chosen = data_dir or os.environ.get("MKCP_DATA_DIR")
     return Path(chosen).expanduser() if chosen else cache_folder() / "orlib"
 
 
 def tokens_sha256(content: bytes) -> str:
-    """The hash of the tokens joined by single spaces, since the origin and the mirror may lay them out differently."""
-    characters = np.frombuffer(content.translate(bytes.maketrans(b"\t\n\r\f\v", b"     ")).strip(), np.uint8)
+    """Hash a file's tokens joined by single spaces, since the origin and the mirror may lay them out differently."""
+    characters = np.frombuffer(content.translate(_WHITESPACE_TO_SPACES).strip(), np.uint8)
     keep = characters != ord(" ")
-    keep[1:] |= keep[:-1].copy()
+    keep[1:] |= keep[:-1].copy()  # also keep the first space after each token
     return hashlib.sha256(characters[keep]).hexdigest()
 
 
 def read_checked(name: str, folder: Path) -> InputText:
+    """Return the text of OR-Library's file `name` in the folder. Raise InputError if it has the wrong content."""
     text = read_text(folder / f"{name}.txt")
     if tokens_sha256(text.content) != token_hashes()[name]:
         raise InputError(
             f"{text.path} is damaged: its content is not that of OR-Library's {name}. Replace it, or delete it "
-            "so that it is downloaded again. A file of your own goes through instances=files."
+            "so that it is downloaded again. To read a file of your own, use instances=files."
         )
     return text
 
@@ -52,59 +56,79 @@ def load(name: str, folder: Path) -> LoadedInstance:
     return _collection_of(name).read(name, read_checked(name, folder))
 
 
-def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, option: str = "data_dir=") -> None:
-    """`option` is how the caller takes another folder."""
+def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, folder_option: str = "data_dir=") -> None:
+    """Download those of the named OR-Library files that the folder lacks. A file is checked before it is saved.
+
+    MKCP_OFFLINE forbids downloads, and MKCP_ORLIB_URLS replaces the addresses that are tried. Error messages name
+    `folder_option` as the way to choose another folder.
+    """
     missing = [name for name in names if not (folder / f"{name}.txt").exists()]
-    if missing and os.environ.get("MKCP_OFFLINE", "") not in ("", "0"):
-        raise InputError(f"MKCP_OFFLINE forbids downloads. {_by_hand(missing, folder, option)}")
-    if missing:
-        notify(f"Downloading {counted(len(missing), 'OR-Library file')} to {folder}")
+    if not missing:
+        return
+    if os.environ.get("MKCP_OFFLINE", "") not in ("", "0"):
+        raise InputError(f"MKCP_OFFLINE forbids downloads. {_manual_download_advice(missing, folder, folder_option)}")
+
+    notify(f"Downloading {counted(len(missing), 'OR-Library file')} to {folder}")
     sources = os.environ.get("MKCP_ORLIB_URLS", "").split() or [ORIGIN, _MIRROR]
-    for done, name in enumerate(missing):
-        faults = []
-        for source in list(sources):
-            try:
-                content = _download(f"{_for_file(source, name)}/{name}.txt", token_hashes()[name])
-                break
-            except (OSError, ValueError, http.client.HTTPException) as error:
-                faults.append(f"{_for_file(source, name)}: {error}")
-                sources.append(sources.pop(sources.index(source)))  # spare the other files the same wait
-        else:
-            by_hand = _by_hand(missing[done:], folder, option)
-            raise InputError(f"Could not download {name} ({'; '.join(faults)}). {by_hand}")
+    for position, name in enumerate(missing):
+        content, failures = _download_from_any(name, sources)
+        if content is None:
+            advice = _manual_download_advice(missing[position:], folder, folder_option)
+            raise InputError(f"Could not download {name} ({'; '.join(failures)}). {advice}")
         try:
             write_atomically(folder / f"{name}.txt", content)
         except OSError as error:
             raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another data_dir.") from error
 
 
-def _for_file(source: str, name: str) -> str:
+def _download_from_any(name: str, sources: list[str]) -> tuple[bytes | None, list[str]]:
+    """Try the sources in order. Return the file's content, or None if all failed, and a message for each failure.
+
+    A source that fails is moved to the end of `sources`, which spares the next files the same wait.
+    """
+    failures: list[str] = []
+    for source in list(sources):
+        folder_url = _folder_url(source, name)
+        try:
+            return _download(f"{folder_url}/{name}.txt", token_hashes()[name]), failures
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            failures.append(f"{folder_url}: {error}")
+            sources.remove(source)
+            sources.append(source)
+    return None, failures
+
+
+def _folder_url(source: str, name: str) -> str:
     """Return the address of the folder in which a source has this file."""
     return _collection_of(name).mirror if source == _MIRROR else source.rstrip("/")
 
 
 def _collection_of(name: str) -> PublishedFiles:
+    """Return the collection of published files that has the file of this name."""
     collection = problem_of_file(name).published
     assert collection is not None
     return collection
 
 
 def _download(url: str, expected_hash: str) -> bytes:
-    content, deadline = bytearray(), time.monotonic() + FILE_SECONDS
+    """Return the content at this address. Raise ValueError if it is too large, too slow or has the wrong hash."""
+    content = bytearray()
+    deadline = time.monotonic() + MAX_SECONDS_PER_FILE
     with urllib.request.urlopen(url, timeout=SILENCE_SECONDS) as response:
-        while chunk := response.read1(2**16):
+        while chunk := response.read1(_CHUNK_BYTES):
             content += chunk
-            if len(content) > _MOST_BYTES or time.monotonic() > deadline:
+            if len(content) > _MAX_BYTES_PER_FILE or time.monotonic() > deadline:
                 raise ValueError("the download does not end")
     if tokens_sha256(bytes(content)) != expected_hash:
-        raise ValueError(
-            "it sent a web page" if content.lstrip().startswith(b"<") else "the file is cut off or altered"
-        )
+        is_web_page = content.lstrip().startswith(b"<")
+        raise ValueError("it sent a web page" if is_web_page else "the file is cut off or altered")
     return bytes(content)
 
 
-def _by_hand(names: Sequence[str], folder: Path, option: str) -> str:
+def _manual_download_advice(names: Sequence[str], folder: Path, folder_option: str) -> str:
+    """Return the sentences that tell the user how to get these files by hand."""
+    file_names = ", ".join(f"{name}.txt" for name in names)
     return (
-        f"Put these files in {folder}, or set {option} to a folder that has them: "
-        f"{', '.join(f'{name}.txt' for name in names)}. They are at {ORIGIN}/"
+        f"Put these files in {folder}, or set {folder_option} to a folder that has them: {file_names}. "
+        f"They are at {ORIGIN}/"
     )

@@ -52,19 +52,19 @@ class ProblemType:
 
     name: str  # as in `problem=NAME`, and as the package in solvers/problems/ is called
     title: str  # the heading of a report
-    read_file: Callable[[Path, ReadOptions], LoadedInstance] | None  # None for a user's problem, which has its own
+    read_file: Callable[[Path, ReadOptions], LoadedInstance] | None  # None if users' code reads the files
     sense: str = "max"  # "min" if lower objectives are better
     published: PublishedFiles | None = None
-    best_known: Callable[[], Iterable[BestKnown]] = tuple
+    best_known: Callable[[], Iterable[BestKnown]] = tuple  # returns the best known solutions; by default, none
     # Generated instances. The function gets the shape of a set and the name of an instance, which is also its seed.
     generate: Callable[[InstanceSet, str], LoadedInstance] | None = None
     generated_suffix: str = ""  # ends the names of generated sets and instances, to tell them from another problem's
     uses_tightness: bool = False  # k follows from `tightness` and the instance's density
-    # Words for tables. Where Table 1 has no densities, it shows the rows only if they have a title.
+    # Words for tables. Where the table of instances has no densities, it counts the rows only if they have a title.
     rows_title: str | None = None
     columns_title: str = "Columns (n)"
     objective_word: str | None = None  # in the captions of the paper's tables; by default, the instance's measure
-    # What results from other sources are checked against
+    # What external results and given best known values are checked against
     is_nonnegative: bool = False  # no objective is below 0, and no best known value is 0
     trivial_bound: Callable[[Facts], float | None] = lambda facts: None  # no solution is better, at any k
     beats_bound: str = "is better than"  # as in "no solution is better than 200"

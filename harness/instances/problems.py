@@ -13,18 +13,25 @@ from solvers.errors import InputError, check_integer, check_keys
 from solvers.problems.custom.instance import SubsetProblem
 from solvers.usercode.plugin import Plugin
 
+_MAX_CAUSE_LENGTH = 300  # characters of a user's exception that are quoted in a message
+
 
 @dataclass(frozen=True)
 class ProblemChoice:
+    """The problem that a job's config chooses. A built-in problem has only a name."""
+
     name: str
-    # Of a user's own
-    sense: str = ""
-    objective: Plugin | None = None
-    read: Plugin | None = None
+    # Only a user's problem has the other fields.
+    sense: str = ""  # "max" or "min"
+    objective: Plugin | None = None  # the user's function that evaluates a subset
+    read: Plugin | None = None  # the user's function that reads an instance file
 
     @property
     def options(self) -> dict[str, Any]:
-        return {f"problem.{name}": value for name, value in (self.read.options if self.read else {}).items()}
+        """The options of the user's function `read`, by their config keys. A built-in problem has none."""
+        if not self.read:
+            return {}
+        return {f"problem.{name}": value for name, value in self.read.options.items()}
 
 
 DEFAULT_CHOICE = ProblemChoice(DEFAULT_PROBLEM)
@@ -33,27 +40,37 @@ DEFAULT_CHOICE = ProblemChoice(DEFAULT_PROBLEM)
 def read_file(path: Path, problem: ProblemChoice, options: ReadOptions) -> LoadedInstance:
     """Read an instance with the user's function `read` if the problem is theirs, and else with the problem's reader."""
     if problem.read:
-        return _read_own(path, problem, options)
+        return _read_with_user_code(path, problem, options)
     reader = problem_named(problem.name).read_file
     assert reader is not None
     return reader(path, options)
 
 
-def _read_own(path: Path, problem: ProblemChoice, options: ReadOptions) -> LoadedInstance:
+def _read_with_user_code(path: Path, problem: ProblemChoice, options: ReadOptions) -> LoadedInstance:
+    """Call the user's function `read` on the file, check what it returns, and make an instance of that."""
     assert problem.read and problem.objective
-    if given := options.given_names():
-        raise InputError(f"instances.{given[0]} is for our readers. Give options for yours in the problem's YAML file.")
-    where = f"read in {problem.read.file_name}"
+    option_names = options.given_names()
+    if option_names:
+        raise InputError(
+            f"instances.{option_names[0]} applies only to the built-in readers. "
+            "Put the options for your own function read in the problem's YAML file."
+        )
+    function = f"read in {problem.read.file_name}"
     try:
-        found = problem.read.load()(path, **problem.read.options)
+        result = problem.read.load()(path, **problem.read.options)
     except Exception as error:
-        cause = " ".join(str(error).split())[:300]
-        raise InputError(f"{where} failed on {path} ({type(error).__name__}: {cause}). Fix one of the two.") from error
-    if not isinstance(found, dict) or not {"n", "data"} <= found.keys():
-        raise InputError(f"{where} must return a dict with n, data and optionally k, not {found!r:.60}.")
-    check_keys(found, ("n", "data", "k"), f"of what {where} returns: ")
-    if found.get("k") is not None:
-        check_integer(f"The k from {where}", found["k"], 1)
-    name = InputText(path, b"").stem
-    instance = SubsetProblem(name, found["n"], problem.objective, found["data"], problem.sense)
-    return LoadedInstance(instance, found.get("k") and int(found["k"]))
+        cause = " ".join(str(error).split())[:_MAX_CAUSE_LENGTH]
+        raise InputError(
+            f"{function} failed on {path} ({type(error).__name__}: {cause}). Correct the function or the file."
+        ) from error
+
+    if not isinstance(result, dict) or not {"n", "data"} <= result.keys():
+        raise InputError(f"{function} must return a dict with n, data and optionally k, not {result!r:.60}.")
+    check_keys(result, ("n", "data", "k"), f"of what {function} returns: ")
+    k = result.get("k")
+    if k is not None:
+        check_integer(f"The k from {function}", k, 1)
+        k = int(k)
+    name = InputText(path, b"").stem  # named as the built-in readers would name it
+    instance = SubsetProblem(name, result["n"], problem.objective, result["data"], problem.sense)
+    return LoadedInstance(instance, k)

@@ -42,14 +42,15 @@ _ENTRIES = (
     ),
 )
 PROBLEMS = {problem.name: problem for problem in _ENTRIES}
-UNKNOWN_PROBLEM = "unknown"  # of external results that do not say what they are about
+UNKNOWN_PROBLEM = "unknown"  # the problem of external results that do not say what they are about
 
 
 def problem_named(name: Any) -> ProblemType:
     """Return the entry of a built-in problem, or an entry with the defaults for any other name, such as a user's."""
     if name in PROBLEMS:
         return PROBLEMS[name]
-    return ProblemType(name, "Results from elsewhere" if name == UNKNOWN_PROBLEM else f"The problem {name}", None)
+    title = "Results from elsewhere" if name == UNKNOWN_PROBLEM else f"The problem {name}"
+    return ProblemType(name, title, read_file=None)
 
 
 @cache

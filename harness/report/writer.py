@@ -34,11 +34,11 @@ from harness.report.tables.settings import settings_table
 from harness.report.tables.success import success_table
 from harness.report.tables.targets import targets_table
 from harness.report.terminal import terminal_text
-from harness.study.display_names import Names
+from harness.study.display_names import DisplayNames
 from harness.study.folder import write_study
-from harness.study.name_overrides import renamed
+from harness.study.name_overrides import with_display_names
 from harness.study.record import Study
-from harness.study.subset import by_problem
+from harness.study.subset import split_by_problem
 from harness.system.console import Notify, silence
 from harness.system.processes import usable_cores
 from solvers.files import write_atomically
@@ -69,7 +69,7 @@ def write_report(
     extra_figures: Sequence[Figure] = (),
     with_figures: bool = True,
     show: Notify = silence,
-    names: Names | None = None,
+    names: DisplayNames | None = None,
     prefix: str = "",
 ) -> list[Sequence[bytes]]:
     """Write the study and its report into a folder, and remove what is left there of an earlier report.
@@ -104,7 +104,7 @@ def write_report(
         if not keep_runs:
             write_study(study, folder)
         _remove_whole_report(folder)
-        for problem, problem_study in by_problem(study).items():
+        for problem, problem_study in split_by_problem(study).items():
             show(f"\n{problem}:")
             write_report(
                 problem_study,
@@ -120,7 +120,7 @@ def write_report(
 
     with ExitStack() as stack:
         renderer = stack.enter_context(closing(renderer or Renderer())) if with_figures else None
-        summary = Summary(renamed(study, names) if names else study, level, names=names)
+        summary = Summary(with_display_names(study, names) if names else study, level, names=names)
         view = PaperView(summary)
         analysis = analysis_of(summary)
         results = results_table(summary)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from harness.config.plan import Cell
 from harness.rerun.restoration import RestoredCell
-from harness.study.columns import ELSEWHERE
-from harness.study.inputs import record_of
+from harness.study.columns import EXTERNAL
+from harness.study.inputs import inputs_record_of
 from harness.study.record import Study, checksums_of
 from harness.sweep.single_run import MISSING_FILE_ADVICE, seed_for_run
 from harness.system.console import join_names
@@ -57,10 +57,10 @@ def compare_runs(
     stored_errors = _errors_by_cell_and_run(study)
     new_errors = _errors_by_cell_and_run(new_study)
     # Checksums came with the folder format that keeps inputs/.
-    must_have_checksum = all(record_of(sweep) for sweep in study.sweeps if "command" in sweep)
+    must_have_checksum = all(inputs_record_of(sweep) for sweep in study.sweeps if "command" in sweep)
 
     for cell_id, record in study.cells.items():
-        if record.version == ELSEWHERE:
+        if record.version == EXTERNAL:
             continue
         judge = _CellJudge(restored_cells[cell_id]) if cell_id in restored_cells else None
         new_cell_id = judge.cell.id if judge else ""

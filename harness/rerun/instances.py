@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from harness.instances import orlib
+from harness.instances.entry import FileRecipe, InstanceEntry, copy_with_name
 from harness.instances.facts import problem_of
 from harness.instances.problems import ProblemChoice, read_file
 from harness.instances.registry import PROBLEMS, problem_named, token_hashes
-from harness.instances.sources import FileRecipe, InstanceEntry, InstanceLoader, renamed
+from harness.instances.sources import InstanceLoader
 from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
 from harness.rerun.supplied_files import SuppliedFiles, file_instance_configs
@@ -96,7 +97,7 @@ class InstanceFinder:
             instance = self._generate(facts)
 
         entry = InstanceEntry(
-            instance if instance.name == facts["name"] else renamed(instance, facts["name"]),
+            instance if instance.name == facts["name"] else copy_with_name(instance, facts["name"]),
             facts["set"],
             facts["origin"],
             facts["density"],

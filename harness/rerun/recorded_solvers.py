@@ -6,7 +6,7 @@ from typing import Any
 from harness.config.built_in_names import PLUGIN_MARK, is_plugin
 from harness.config.solvers import program_of
 from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs, program_command
-from harness.study.inputs import code_for
+from harness.study.inputs import find_code_record
 from harness.study.record import CellRecord
 from solvers.base import Solver
 from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
@@ -25,7 +25,7 @@ def solver_code(record: CellRecord, inputs: UnpackedInputs) -> dict[str, CodeRec
     """
     code_by_group: dict[str, CodeRecord | None] = {}
     for group in ("solver", *ROLES):
-        code = code_for(inputs.record, group, record.settings.get(group), record.version)
+        code = find_code_record(inputs.record, group, record.settings.get(group), record.version)
         if code or is_plugin(record.settings, group):
             code_by_group[group] = code
     return code_by_group

@@ -11,8 +11,8 @@ from harness.rerun.instances import FoundInstance, InstanceFileMissing, Instance
 from harness.rerun.recorded_solvers import restore_solver, solver_code
 from harness.rerun.supplied_files import SuppliedFiles
 from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs
-from harness.study.columns import ELSEWHERE
-from harness.study.inputs import homes_of
+from harness.study.columns import EXTERNAL
+from harness.study.inputs import input_folders_of
 from harness.study.record import CellRecord, Study
 from harness.system.console import Notify, join_names, printable
 from solvers.errors import InputError
@@ -53,7 +53,7 @@ def restore_cells(
     """
     restoration = Restoration()
     sweep_inputs = []
-    for number, (sweep, stored_folder) in enumerate(zip(study.sweeps, homes_of(study.sweeps), strict=True)):
+    for number, (sweep, stored_folder) in enumerate(zip(study.sweeps, input_folders_of(study.sweeps), strict=True)):
         inputs = UnpackedInputs(sweep, stored_folder, study.inputs, supplied_files, scratch_folder / str(number))
         sweep_inputs.append(inputs)
         restoration.edited_inputs += [f"{name} was edited" for name in inputs.edited_files_outside_code()]
@@ -61,7 +61,7 @@ def restore_cells(
     sources: dict[str, _CellSource] = {}
     errors: dict[str, InputError] = {}
     for cell_id, record in study.cells.items():
-        if record.version == ELSEWHERE:
+        if record.version == EXTERNAL:
             continue
         try:
             sources[cell_id] = _find_source(record, study, sweep_inputs)

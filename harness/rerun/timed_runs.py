@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.instances.sense import Sense, size_of
+from harness.instances.sense import Sense, gap_denominator
 from harness.report.statistics.classical_tests import van_elteren_test
 from harness.report.statistics.significance import holm_adjust
 from harness.rerun.comparison import SAMPLED, RunComparison
@@ -70,7 +70,7 @@ def _compare_configuration(
         sense = Sense.of(study.instances[instance_name])
         stored_objectives, new_objectives = np.array([(run.stored.objective, run.new.objective) for run in case_runs]).T
         blocks.append((sense.merit(stored_objectives), sense.merit(new_objectives)))
-    gains = [100 * (new.mean() - stored.mean()) / size_of(stored.mean()) for stored, new in blocks]
+    gains = [100 * (new.mean() - stored.mean()) / gap_denominator(stored.mean()) for stored, new in blocks]
 
     runs = [run for case_runs in cases for run in case_runs]
     stored_evaluations = sum(run.stored.evaluations for run in runs)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.rerun.supplied_files import SuppliedFiles
-from harness.study.inputs import Contents, record_of, sha256
+from harness.study.inputs import InputContents, inputs_record_of, sha256
 from harness.sweep.provenance import installed_version
 from solvers.errors import InputError
 from solvers.files import write_atomically
@@ -30,12 +30,12 @@ class UnpackedInputs:
         self,
         sweep: Mapping[str, Any],
         stored_folder: str,
-        contents: Contents,
+        contents: InputContents,
         supplied_files: SuppliedFiles,
         scratch_folder: Path,
     ) -> None:
         self.sweep = sweep
-        self.record = record_of(sweep)  # the sweep's list of its inputs; empty for a folder from before format 5
+        self.record = inputs_record_of(sweep)  # the sweep's list of its inputs; empty for a folder from before format 5
         self._stored_folder = stored_folder
         self._supplied_files = supplied_files
         self._scratch_folder = scratch_folder

@@ -12,7 +12,7 @@ from harness.markup.table import format_p_value
 from harness.rerun.comparison import ALTERED, DIFFERS, FAILED, IDENTICAL, NOT_MADE, SAMPLED, RunComparison
 from harness.rerun.restoration import Restoration
 from harness.rerun.timed_runs import SIGNIFICANCE_LEVEL, TimedRunsComparison, compare_samples
-from harness.study.columns import ELSEWHERE
+from harness.study.columns import EXTERNAL
 from harness.study.labels import Labels
 from harness.study.record import Study
 from harness.system.console import counted, join_names, printable
@@ -81,7 +81,7 @@ class RerunVerdict:
                 (
                     record.instance,
                     record.k,
-                    self._labels.of(record.settings),
+                    self._labels.label_of(record.settings),
                     comparison.cell,
                     comparison.run,
                     comparison.verdict,
@@ -98,7 +98,7 @@ class RerunVerdict:
         return Labels(record.settings | {"base_seed": None} for record in self.study.cells.values())
 
     def _quoted_label(self, cell_id: str) -> str:
-        return f"“{self._labels.of(self.study.cells[cell_id].settings)}”"
+        return f"“{self._labels.label_of(self.study.cells[cell_id].settings)}”"
 
     def _counts_line(self) -> str:
         """Return a sentence such as "7 of 8 runs identical, 1 altered."."""
@@ -164,7 +164,7 @@ class RerunVerdict:
             yield f"Not made again, because of --runs: {counted(skipped_count, 'run')}. Their solutions were recounted."
         for obstacle, count in counts_by_obstacle.items():
             yield f"Not made again: {counted(count, 'run')}. {obstacle}"
-        external_count = sum(record.runs for record in self.study.cells.values() if record.version == ELSEWHERE)
+        external_count = sum(record.runs for record in self.study.cells.values() if record.version == EXTERNAL)
         if external_count:
             yield f"Results from elsewhere cannot be made again, and are not checked: {counted(external_count, 'row')}."
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harness.config.composer import Composer
 from harness.config.plan import Cell
-from harness.instances.sources import FileRecipe, InstanceEntry
+from harness.instances.entry import FileRecipe, InstanceEntry
 from harness.readers.containers import split_sheet
 from harness.snapshot.code_records import describe_unkept_code, describe_user_code, imported_libraries
 from harness.snapshot.exclusions import (

@@ -18,16 +18,18 @@ from solvers.runtime.timing import overrun_threshold
 
 MEASURE = "measure."  # starts the column of each further number that a user's solver returned
 READING_PREFIXES = "instances.", "problem."  # start the columns of the reading options that a sweep varied
-ELSEWHERE = "elsewhere"  # the machine, version and origin of external results
+EXTERNAL = "elsewhere"  # the machine, version and origin of external results
 # runs.csv has a column for these settings even if no run has them. Any other setting gets one when a run has it.
 LEADING_SETTINGS = ("solver", "encoding", "crossover", "repair", "population", "generations")
 PERMANENT_SETTINGS = ("mutation", "sort_genes", "time_limit", "steps", "base_seed")
-_NEARLY_ALL = 0.95  # of its time limit: a solver that plans by the limit may stop this early
+_MIN_SHARE_OF_TIME_LIMIT = 0.95  # a solver that plans by its time limit may stop this early
 
 Cells = Mapping[str, Any]  # each `CellRecord` of a study, by its id
 
 
 class Role(Enum):
+    """What a column of runs.csv is for."""
+
     CASE = auto()  # says on which instance and k the run was made
     RUN = auto()  # says which run of its cell this is
     RESULT = auto()
@@ -59,6 +61,7 @@ class RunsColumn:
 
 
 def _overran(runs: Any, cells: Cells) -> Any:
+    """Return for each run whether its CPU time passed its time limit by more than is tolerated."""
     limits = {name: overrun_threshold(cell.settings.get("time_limit") or np.inf) for name, cell in cells.items()}
     return runs["cpu_seconds"] > runs["cell"].map(limits).astype(float)
 
@@ -73,25 +76,27 @@ def _limit_that_was_met(runs: Any, cells: Cells) -> Any:
     """Work out why each run ended, for solvers that do not say and for runs from before format 4."""
 
     def limit(key: str) -> Any:
-        limits = {name: None if cell.version == ELSEWHERE else cell.settings.get(key) for name, cell in cells.items()}
+        """Return each run's value of this setting, or NaN if it has none or is external."""
+        limits = {name: None if cell.version == EXTERNAL else cell.settings.get(key) for name, cell in cells.items()}
         return runs["cell"].map(limits).astype(float)
 
     is_met = {
         "finished": runs["optimal"],
         "evaluations": runs["evaluations"] >= limit("evaluation_budget"),
-        "time_limit": runs["cpu_seconds"] >= _NEARLY_ALL * limit("time_limit"),
+        "time_limit": runs["cpu_seconds"] >= _MIN_SHARE_OF_TIME_LIMIT * limit("time_limit"),
         "generations": limit("generations").notna(),
     }
     reasons = np.select(list(is_met.values()), list(is_met), "finished").astype(object)
-    return np.where(runs["machine"] == ELSEWHERE, None, reasons)  # type: ignore[call-overload]
+    return np.where(runs["machine"] == EXTERNAL, None, reasons)  # type: ignore[call-overload]
 
 
 def _short_hash(cell: Any, facts: Facts) -> str:
     """Shorten an instance's hash. An external instance has its name in place of a hash, and keeps all of it."""
-    return facts["hash"] if facts["origin"] == ELSEWHERE else facts["hash"][:HASH_LENGTH]
+    return facts["hash"] if facts["origin"] == EXTERNAL else facts["hash"][:HASH_LENGTH]
 
 
 def _given_best_known(cell: Any, facts: Facts) -> float | None:
+    """Return the best known value that a table of cases gave for the cell's instance and k, if any."""
     return facts.get("best_known", {}).get(str(cell.k))
 
 
@@ -120,7 +125,7 @@ COLUMNS = (
     RunsColumn("warning", object, Role.RESULT),
     RunsColumn("mean_of", "Int64", Role.RESULT),  # an external row is the mean of this many runs; 0 if that is unknown
     RunsColumn("sd", np.float64, Role.RESULT),  # the standard deviation of those runs
-    RunsColumn("checksum", object, Role.RESULT),  # of the run as it was made, by which a rerun notices an edit
+    RunsColumn("checksum", object, Role.RESULT),  # lets a rerun notice that the run's row was edited
     RunsColumn("problem", object, Role.REFERENCE, of_cell=lambda cell, facts: problem_of(facts)),
     RunsColumn("instance_hash", object, Role.REFERENCE, of_cell=_short_hash),
     RunsColumn("given_best_known", np.float64, Role.REFERENCE, of_cell=_given_best_known),

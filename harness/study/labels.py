@@ -1,112 +1,169 @@
-"""Naming configurations by just the settings that tell them apart."""
+"""Names each configuration by just the settings that tell it from the others, as in "binary, uniform"."""
 
 from collections.abc import Container, Iterable
 from typing import Any
 
 from harness.config.built_in_names import PLUGIN_MARK
 from harness.study.columns import LEADING_SETTINGS, PERMANENT_SETTINGS
-from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED, PLUGIN, Names, value_text
+from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED_SUFFIX, PLUGIN_SUFFIX, DisplayNames, value_text
 from harness.study.settings import SETTINGS, default_of
 
-Settings = dict[str, Any]
-_OPERATORS = ("encoding", "crossover", "repair")
-_UNSAID = {"mutation": "no {}", "sort_genes": "{}"}  # said only where a label would be empty
-_OF_EFFORT = [key for key, declaration in SETTINGS.items() if declaration.is_effort]
+Settings = dict[str, Any]  # the recorded settings of one configuration
+
+_NAMED_BY_VALUE_ALONE = ("encoding", "crossover", "repair")  # a label says "uniform", and not "uniform crossover"
+# A label mentions these usual values only if it would otherwise be empty. It then uses the templates below.
+_USUAL_VALUES = (("mutation", 0), ("sort_genes", True))
+_USUAL_VALUE_TEMPLATES = {"mutation": "no {}", "sort_genes": "{}"}
+_EFFORT_KEYS = [key for key, declaration in SETTINGS.items() if declaration.is_effort]
 
 
 def solver_name(settings: Settings) -> str:
-    return _named(settings, "solver") + (NOT_RECOUNTED if settings.get("recounted") is False else "")
+    """Return the name of a configuration's solver, with a suffix if it is external or a built-in's namesake."""
+    name = _name_with_plugin_suffix(settings, "solver")
+    is_external = settings.get("recounted") is False
+    return name + NOT_RECOUNTED_SUFFIX if is_external else name
 
 
-def _named(settings: Settings, group: str) -> str:
-    return settings[group] + PLUGIN if group + PLUGIN_MARK in settings else settings[group]
+def _name_with_plugin_suffix(settings: Settings, group: str) -> str:
+    """Return the solver or operator of a config group, with a suffix if it is a plug-in with a built-in's name."""
+    return settings[group] + PLUGIN_SUFFIX if group + PLUGIN_MARK in settings else settings[group]
 
 
 def setting_of(settings: Settings, key: str) -> Any:
-    """As a table shows it, with what a GA's settings leave unsaid."""
+    """Return a setting's value as a table shows it, or None if the setting does not apply.
+
+    This fills in the defaults that a GA does not record, adds the suffixes of names, and gives "unlimited" for a GA
+    without a limit on generations.
+    """
     if key == "solver":
         return solver_name(settings)
     if key + PLUGIN_MARK in settings:
-        return _named(settings, key)
-    if key == "generations" and settings.get(key, 0) is None:
+        return _name_with_plugin_suffix(settings, key)
+    if key not in settings:
+        return default_of(settings, key)
+    if key == "generations" and settings[key] is None:
         return "unlimited"
-    return settings[key] if key in settings else default_of(settings, key)
+    return settings[key]
 
 
-def _phrase(key: str, value: Any, names: Names) -> str:
-    """Empty for what goes without saying."""
-    if value is None or (key, value) in (("mutation", 0), ("sort_genes", True)):
-        return ""
-    text, title = names.value(key, value), names.titles.get(key) or names.title(key).split(".")[-1]
-    if key == "sort_genes":
-        return f"{title} {text}" if key in names.titles or text != value_text(value) else "unsorted genes"
-    if key in _OPERATORS:
-        return f"no {title}" if text == "none" else text
-    if key in SETTINGS and SETTINGS[key].kind is str and isinstance(value, str):
-        return f"{'no' if text == 'none' else text} {title}"
-    unit = SETTINGS[key].unit if key in SETTINGS and text == value_text(value) else ""
-    return f"{title} {text} {unit}" if unit else f"{title} {text}"
+def may_not_apply(key: str) -> bool:
+    """Return whether this setting exists only for some encodings, operators or plug-ins.
+
+    Its absence then need not be shown, since the choice of encoding or operator says as much.
+    """
+    is_option = "." in key
+    return is_option or (key in SETTINGS and SETTINGS[key].only_for_encoding is not None)
 
 
 class Labels:
-    def __init__(self, configurations: Iterable[Settings], names: Names = AS_IN_CONFIGS) -> None:
+    """The labels of some configurations. A label names only the settings that vary among those of the same solver."""
+
+    def __init__(self, configurations: Iterable[Settings], names: DisplayNames = AS_IN_CONFIGS) -> None:
         self._names = names
-        by_solver: dict[str, list[Settings]] = {}
+        self._by_solver: dict[str, list[Settings]] = {}
+        recorded_keys: set[str] = set()
         for settings in configurations:
-            by_solver.setdefault(solver_name(settings), []).append(settings)
-        present = {key for group in by_solver.values() for settings in group for key in settings}
-        present = {key for key in present if key != "recounted" and not key.endswith(PLUGIN_MARK)}
-        self._order = [
-            key for key in dict.fromkeys([*LEADING_SETTINGS, *PERMANENT_SETTINGS, *sorted(present)]) if key in present
-        ]
-        self._by_solver = by_solver
-        self._varying = {
-            solver: [key for key in self._order if _varies(key, group)] for solver, group in by_solver.items()
+            self._by_solver.setdefault(solver_name(settings), []).append(settings)
+            recorded_keys.update(settings)
+
+        shown_keys = {key for key in recorded_keys if not is_marker(key)}
+        key_order = dict.fromkeys([*LEADING_SETTINGS, *PERMANENT_SETTINGS, *sorted(shown_keys)])
+        self._ordered_keys = [key for key in key_order if key in shown_keys]
+        self._varying_by_solver = {
+            solver: [key for key in self._ordered_keys if _varies(key, group)]
+            for solver, group in self._by_solver.items()
         }
 
     @property
     def varying(self) -> list[str]:
-        """The settings that need a column."""
-        keys = {key for keys in self._varying.values() for key in keys} | (
-            {"solver"} if len(self._varying) > 1 else set()
-        )
-        return [key for key in self._order if key in keys]
+        """The keys of the settings that tell the configurations apart, and so need a column in a table."""
+        varying_keys = {key for keys in self._varying_by_solver.values() for key in keys}
+        if len(self._by_solver) > 1:
+            varying_keys.add("solver")
+        return [key for key in self._ordered_keys if key in varying_keys]
 
     def varying_in(self, solver: str) -> list[str]:
-        return self._varying[solver]
+        """Return the keys of the settings that vary among the configurations of one solver, named by `solver_name`."""
+        return self._varying_by_solver[solver]
 
-    def of(self, settings: Settings) -> str:
-        given = self._names.configurations and self._names.configurations.get(self.as_in_configs(settings))
-        return given or self._label(settings, self._names)
+    def label_of(self, settings: Settings) -> str:
+        """Return the label that a report prints for a configuration: the user's name for it, or else a composed one."""
+        if self._names.configurations:
+            user_name = self._names.configurations.get(self.as_in_configs(settings))
+            if user_name:
+                return user_name
+        return self._compose_label(settings, self._names)
 
     def as_in_configs(self, settings: Settings) -> str:
-        """For CSV files."""
-        return self._label(settings, AS_IN_CONFIGS)
+        """Return a configuration's label with every value spelt as in configs. CSV files use this label."""
+        return self._compose_label(settings, AS_IN_CONFIGS)
 
-    def _label(self, settings: Settings, names: Names) -> str:
-        keys, solver = self._varying[solver_name(settings)], names.value("solver", solver_name(settings))
-        phrases = [_phrase(key, setting_of(settings, key), names) for key in keys]
-        unsaid = (_UNSAID[key].format(names.title(key)) for key in keys if key in _UNSAID and key in settings)
-        parts = ", ".join(filter(None, phrases)) or ", ".join(unsaid)
-        if len(self._varying) == 1 and parts:
-            return parts
-        return f"{solver}: {parts}" if parts else solver
+    def effort_sentence(self, omitted_limits: Container[tuple[str, str]] = ()) -> str:
+        """Return a sentence that names each solver with its effort, as in "Solver: GA (population 20, generations 10)."
 
-    def effort(self, idle: Container[tuple[str, str]] = ()) -> str:
-        """A sentence with each solver, and its limits that need no column and are not `idle`."""
-        described = []
+        It leaves out the settings that vary, which have a column, and the pairs of solver and key in `omitted_limits`.
+        """
+        descriptions = []
         for solver, group in self._by_solver.items():
-            keys = (key for key in _OF_EFFORT if key not in self._varying[solver] and (solver, key) not in idle)
-            parts = ", ".join(filter(None, (_phrase(key, setting_of(group[0], key), self._names) for key in keys)))
-            described.append(self._names.value("solver", solver) + (f" ({parts})" if parts else ""))
-        return f"{'Solvers' if len(described) > 1 else 'Solver'}: {'; '.join(described)}."
+            varying_keys = self._varying_by_solver[solver]
+            keys = [key for key in _EFFORT_KEYS if key not in varying_keys and (solver, key) not in omitted_limits]
+            effort = _describe_settings(group[0], keys, self._names)
+            name = self._names.value("solver", solver)
+            descriptions.append(f"{name} ({effort})" if effort else name)
+        heading = "Solvers" if len(descriptions) > 1 else "Solver"
+        return f"{heading}: {'; '.join(descriptions)}."
+
+    def _compose_label(self, settings: Settings, names: DisplayNames) -> str:
+        """List a configuration's varying settings. The solver is named if there are several, or if nothing varies."""
+        solver = solver_name(settings)
+        keys = self._varying_by_solver[solver]
+        description = _describe_settings(settings, keys, names)
+        if not description:
+            usual_keys = [key for key in keys if key in _USUAL_VALUE_TEMPLATES and key in settings]
+            description = ", ".join(_USUAL_VALUE_TEMPLATES[key].format(names.title(key)) for key in usual_keys)
+
+        printed_solver = names.value("solver", solver)
+        if not description:
+            return printed_solver
+        if len(self._by_solver) == 1:
+            return description
+        return f"{printed_solver}: {description}"
 
 
-def may_not_apply(key: str) -> bool:
-    """Such a key is absent where it cannot apply, and the encoding or operator says that already."""
-    return "." in key or (key in SETTINGS and SETTINGS[key].only_for_encoding is not None)
+def is_marker(key: str) -> bool:
+    """Return whether a key of the recorded settings only marks a plug-in or external results, and is never printed."""
+    return key == "recounted" or key.endswith(PLUGIN_MARK)
 
 
-def _varies(key: str, group: list[Settings]) -> bool:
-    values = {repr(setting_of(settings, key)) for settings in group}
-    return len(values - {"None"} if may_not_apply(key) else values) > 1
+def _varies(key: str, configurations: list[Settings]) -> bool:
+    """Return whether a setting has more than one value among the configurations that it applies to."""
+    values = {repr(setting_of(settings, key)) for settings in configurations}
+    if may_not_apply(key):
+        values.discard(repr(None))
+    return len(values) > 1
+
+
+def _describe_settings(settings: Settings, keys: Iterable[str], names: DisplayNames) -> str:
+    """Join the phrases for these settings of a configuration with commas. The result may be empty."""
+    phrases = [_phrase(key, setting_of(settings, key), names) for key in keys]
+    return ", ".join(phrase for phrase in phrases if phrase)
+
+
+def _phrase(key: str, value: Any, names: DisplayNames) -> str:
+    """Return the words for one setting in a label, such as "population 20", or "" if the value goes without saying."""
+    if value is None or (key, value) in _USUAL_VALUES:
+        return ""
+    text = names.value(key, value)
+    is_renamed = text != value_text(value)
+    title = names.titles.get(key) or names.title(key).split(".")[-1]
+
+    if key == "sort_genes":
+        return f"{title} {text}" if key in names.titles or is_renamed else "unsorted genes"
+    if key in _NAMED_BY_VALUE_ALONE:
+        return f"no {title}" if text == "none" else text
+    declaration = SETTINGS.get(key)
+    if declaration and declaration.kind is str and isinstance(value, str):
+        return f"no {title}" if text == "none" else f"{text} {title}"
+    if declaration and declaration.unit and not is_renamed:
+        return f"{title} {text} {declaration.unit}"
+    return f"{title} {text}"

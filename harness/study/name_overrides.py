@@ -1,117 +1,198 @@
-"""`report --name OLD=NEW`: what each OLD stands for in a study."""
+"""Applies `report --name OLD=NEW`: works out what each OLD stands for in a study, and prints that as NEW.
 
-from collections.abc import Iterator, Mapping, Sequence
+OLD may be a setting, a value of one, an instance, a set, a recorded quantity, or a configuration's whole label.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from harness.config.built_in_names import PLUGIN_MARK
-from harness.study.display_names import IN_A_PAPER, NOT_RECOUNTED, PLUGIN, Names, title_of, value_text
-from harness.study.labels import Labels, Settings, setting_of
-from harness.study.record import Study, measure_of
+from harness.study.display_names import (
+    NOT_RECOUNTED_SUFFIX,
+    PAPER_NAMES,
+    PLUGIN_SUFFIX,
+    DisplayNames,
+    title_of,
+    value_text,
+)
+from harness.study.labels import Labels, Settings, is_marker, setting_of
+from harness.study.record import Study, objective_name_of
 from harness.study.settings import GA_SETTINGS
-from harness.study.subset import COLUMN_OF, by_problem
+from harness.study.subset import COLUMN_BY_ALIAS, split_by_problem
 from harness.system.console import printable
 from solvers.errors import InputError, suggest
 
-Meaning = tuple[str, Any]  # a field of `Names`, and a key in it
+_SettingValue = tuple[str, str]  # a setting's key, and the text of one of its values
+_USER_FIELDS = "values", "titles", "configurations", "instances"  # the fields of `DisplayNames` that `--name` fills
+# The settings that a GA does not record at their defaults, but whose values can still be renamed
+_IMPLICIT_KEYS = [
+    key for key, declaration in GA_SETTINGS.items() if not (declaration.is_always_recorded or declaration.is_effort)
+]
 
 
-def names_for(study: Study, given: Sequence[str] = (), further: Sequence[tuple[str, Any]] = ()) -> Names:
-    """`further` are settings and values that are printed though no run of the study has them."""
-    configurations = _configurations_of(study)
-    values = {(key, value_text(value)) for key, value in further}
-    values |= {pair for some in configurations for settings in some for pair in _values_in(settings)}
-    built_in = {pair: name for pair, name in IN_A_PAPER.items() if (pair[0], name) not in values}
-    chosen: dict[str, dict[Any, str]] = {name: {} for name in ("values", "titles", "configurations", "instances")}
-    meanings = _meanings(study, configurations, values) if given else {}
-    for text in given:
-        old = max((one for one in meanings if text.startswith(f"{one}=")), key=len, default=text.partition("=")[0])
-        if not (new := printable(text[len(old) + 1 :]).strip()):
-            raise InputError(f"--name takes OLD=NEW, as in --name 'ga=Plain GA', not '{text}'.")
-        if old not in meanings:
-            advice = suggest(old, [one for one in meanings if "=" not in one])
-            raise InputError(f"--name: the study has no solver, value, setting or instance '{old}'. {advice}")
-        for kind, key in meanings[old]:
-            chosen[kind][key] = new
-    names = Names(built_in, **chosen)
-    if given:
-        _check_distinct(study, configurations, values, names)
+class _Meaning(NamedTuple):
+    """One thing that an OLD can stand for, as the place in `DisplayNames` where its new name belongs."""
+
+    field: str
+    key: Any
+
+
+def display_names_for(
+    study: Study, overrides: Sequence[str] = (), extra_values: Sequence[tuple[str, Any]] = ()
+) -> DisplayNames:
+    """Return the names that a report of the study prints: the paper's, changed by the user's OLD=NEW `overrides`.
+
+    `extra_values` are pairs of a setting's key and a value that are printed although no run of the study has them.
+    Raise InputError if an override names nothing in the study, or if two things would be printed alike.
+    """
+    configurations_by_problem = _configurations_by_problem(study)
+    values = {(key, value_text(value)) for key, value in extra_values}
+    for configurations in configurations_by_problem:
+        for settings in configurations:
+            values.update(_values_in(settings))
+    # The paper's name for a value is not used if another value of that setting, such as a plug-in, has that name.
+    built_in = {(key, text): name for (key, text), name in PAPER_NAMES.items() if (key, name) not in values}
+    if not overrides:
+        return DisplayNames(built_in)
+
+    meanings = _meanings_by_spelling(study, configurations_by_problem, values)
+    new_names: dict[str, dict[Any, str]] = {field: {} for field in _USER_FIELDS}
+    for override in overrides:
+        old, new = _parse_override(override, meanings)
+        for meaning in meanings[old]:
+            new_names[meaning.field][meaning.key] = new
+    names = DisplayNames(built_in, **new_names)
+    _check_distinct(study, configurations_by_problem, values, names)
     return names
 
 
-def renamed(study: Study, names: Names) -> Study:
-    """With its instances and sets as they are printed."""
-    if not (new := names.instances):
+def with_display_names(study: Study, names: DisplayNames) -> Study:
+    """Return the study with its instances and sets renamed as the user wants them printed."""
+    if not names.instances:
         return study
+
+    def new_name(name: str) -> str:
+        return names.instances.get(name, name)
+
     instances = {
-        new.get(name, name): facts | {key: new.get(facts[key], facts[key]) for key in ("name", "set")}
+        new_name(name): facts | {"name": new_name(facts["name"]), "set": new_name(facts["set"])}
         for name, facts in study.instances.items()
     }
-    cells = {name: replace(one, instance=new.get(one.instance, one.instance)) for name, one in study.cells.items()}
+    cells = {cell_id: replace(cell, instance=new_name(cell.instance)) for cell_id, cell in study.cells.items()}
     return replace(study, instances=instances, cells=cells)
 
 
-def _configurations_of(study: Study) -> list[list[Settings]]:
-    """Of each problem, with seeds pooled as in its report."""
-    problem_of = {name: problem for problem, members in study.problems.items() for name in members}
-    found: dict[str, dict[str, Settings]] = {problem: {} for problem in study.problems}
+def _parse_override(override: str, spellings: Collection[str]) -> tuple[str, str]:
+    """Split OLD=NEW. Since either side may contain "=", OLD is the longest of the known spellings that fits."""
+    candidates = [spelling for spelling in spellings if override.startswith(f"{spelling}=")]
+    old = max(candidates, key=len, default=override.partition("=")[0])
+    new = printable(override[len(old) + 1 :]).strip()
+    if not new:
+        raise InputError(f"--name takes OLD=NEW, as in --name 'ga=Plain GA', not '{override}'.")
+    if old not in spellings:
+        advice = suggest(old, [spelling for spelling in spellings if "=" not in spelling])
+        raise InputError(f"--name: the study has no solver, value, setting or instance '{old}'. {advice}")
+    return old, new
+
+
+def _configurations_by_problem(study: Study) -> list[list[Settings]]:
+    """Return the distinct configurations of each problem. Those that differ only in their seed count as one."""
+    problem_by_instance = {name: problem for problem, instances in study.problems.items() for name in instances}
+    recorded: dict[str, dict[str, Settings]] = {problem: {} for problem in study.problems}
     for cell in study.cells.values():
-        found[problem_of[cell.instance]][cell.configuration] = cell.settings
-    return [
-        list({repr(one | {"base_seed": None}): one | {"base_seed": None} for one in some.values()}.values())
-        for some in found.values()
-    ]
+        recorded[problem_by_instance[cell.instance]][cell.configuration] = cell.settings
+
+    configurations_by_problem = []
+    for configurations in recorded.values():
+        unseeded = [settings | {"base_seed": None} for settings in configurations.values()]
+        distinct = {repr(settings): settings for settings in unseeded}
+        configurations_by_problem.append(list(distinct.values()))
+    return configurations_by_problem
 
 
-def _values_in(settings: Settings) -> Iterator[tuple[str, str]]:
-    implicit = [key for key, one in GA_SETTINGS.items() if not (one.is_always_recorded or one.is_effort)]
-    for key in {*settings, *(implicit if "encoding" in settings else ())} - {"recounted"}:
-        if not key.endswith(PLUGIN_MARK):
+def _values_in(settings: Settings) -> Iterator[_SettingValue]:
+    """Yield the key and the value's text for each setting of a configuration, including a GA's unrecorded defaults."""
+    keys = set(settings)
+    is_ga = "encoding" in settings
+    if is_ga:
+        keys.update(_IMPLICIT_KEYS)
+    for key in keys:
+        if not is_marker(key):
             value = setting_of(settings, key)
-            yield key, "none" if value is None else value_text(value).removesuffix(NOT_RECOUNTED)
+            text = "none" if value is None else value_text(value).removesuffix(NOT_RECOUNTED_SUFFIX)
+            yield key, text
 
 
-def _meanings(
-    study: Study, configurations: list[list[Settings]], values: set[tuple[str, str]]
-) -> dict[str, list[Meaning]]:
-    """By each way to spell them. A label that is also a value means that value."""
-    found: dict[str, list[Meaning]] = {}
+def _meanings_by_spelling(
+    study: Study, configurations_by_problem: list[list[Settings]], values: set[_SettingValue]
+) -> dict[str, list[_Meaning]]:
+    """Map each text that can be an OLD to all that it stands for. A label that is also a value means only the value."""
+    meanings: dict[str, list[_Meaning]] = {}
+
+    def add(spelling: str, field: str, key: Any) -> None:
+        meanings.setdefault(spelling, []).append(_Meaning(field, key))
+
     for key, text in sorted(values):
-        keys = key, title_of(key), key.rpartition(".")[2], *(one for one, ours in COLUMN_OF.items() if ours == key)
-        plain = text.removesuffix(PLUGIN)
-        for spelling in dict.fromkeys(
-            [plain, text, IN_A_PAPER.get((key, text), text), *(f"{one}={plain}" for one in keys)]
-        ):
-            found.setdefault(spelling, []).append(("values", (key, text)))
-        for spelling in keys:
-            found.setdefault(spelling, []).append(("titles", key))
-    for name in dict.fromkeys(one[key] for one in study.instances.values() for key in ("name", "set")):
-        found.setdefault(name, []).append(("instances", name))
-    recorded = {name for named in study.series.values() for name in named}
-    for name in {*recorded, *(measure_of(part) for part in by_problem(study).values())}:
-        found.setdefault(name, []).append(("titles", name))
-    for some in configurations:
-        labels = Labels(some, Names(IN_A_PAPER))
-        for settings in some:
-            for spelling in (label := labels.as_in_configs(settings), labels.of(settings)):
-                found.setdefault(spelling, [("configurations", label)])
-    return found
+        for spelling in _spellings_of_value(key, text):
+            add(spelling, "values", (key, text))
+        for spelling in _spellings_of_key(key):
+            add(spelling, "titles", key)
+
+    instances_and_sets = [facts[key] for facts in study.instances.values() for key in ("name", "set")]
+    for name in dict.fromkeys(instances_and_sets):
+        add(name, "instances", name)
+
+    quantities = {name for series in study.series.values() for name in series}
+    quantities.update(objective_name_of(part) for part in split_by_problem(study).values())
+    for name in quantities:
+        add(name, "titles", name)
+
+    for configurations in configurations_by_problem:
+        labels = Labels(configurations, DisplayNames(PAPER_NAMES))
+        for settings in configurations:
+            config_label = labels.as_in_configs(settings)
+            for spelling in (config_label, labels.label_of(settings)):
+                if spelling not in meanings:
+                    add(spelling, "configurations", config_label)
+    return meanings
+
+
+def _spellings_of_key(key: str) -> list[str]:
+    """Return the ways to name a setting: its key, its title, the key's last part, and its key in configs."""
+    aliases = [alias for alias, column in COLUMN_BY_ALIAS.items() if column == key]
+    return [key, title_of(key), key.rpartition(".")[2], *aliases]
+
+
+def _spellings_of_value(key: str, text: str) -> list[str]:
+    """Return the ways to name a setting's value: as in configs, as a report prints it, and as SETTING=VALUE."""
+    bare_text = text.removesuffix(PLUGIN_SUFFIX)
+    paper_name = PAPER_NAMES.get((key, text), text)
+    with_setting = [f"{spelling}={bare_text}" for spelling in _spellings_of_key(key)]
+    return list(dict.fromkeys([bare_text, text, paper_name, *with_setting]))
 
 
 def _check_distinct(
-    study: Study, configurations: list[list[Settings]], values: set[tuple[str, str]], names: Names
+    study: Study, configurations_by_problem: list[list[Settings]], values: set[_SettingValue], names: DisplayNames
 ) -> None:
+    """Raise InputError if two settings, values of one setting, instances, sets or configurations would print alike."""
     keys = {key for key, _ in values}
-    kinds: list[Mapping[str, str]] = [{key: names.title(key) for key in keys}]
-    kinds += [{text: names.value(key, text) for of, text in values if of == key} for key in keys]
-    kinds += [
-        {one[key]: names.instances.get(one[key], one[key]) for one in study.instances.values()}
-        for key in ("name", "set")
-    ]
-    for labels, some in ((Labels(some, names), some) for some in configurations):
-        kinds.append({labels.as_in_configs(settings): labels.of(settings) for settings in some})
-    for printed in kinds:
-        first: dict[str, str] = {}
-        for old, new in sorted(printed.items()):
-            if first.setdefault(new, old) != old:
-                raise InputError(f"--name would print both '{first[new]}' and '{old}' as '{new}'. Give each its own.")
+    _check_no_duplicates({key: names.title(key) for key in keys})
+    for key in keys:
+        _check_no_duplicates({text: names.value(key, text) for value_key, text in values if value_key == key})
+    for fact in ("name", "set"):
+        old_names = [facts[fact] for facts in study.instances.values()]
+        _check_no_duplicates({name: names.instances.get(name, name) for name in old_names})
+    for configurations in configurations_by_problem:
+        labels = Labels(configurations, names)
+        _check_no_duplicates({labels.as_in_configs(settings): labels.label_of(settings) for settings in configurations})
+
+
+def _check_no_duplicates(new_by_old: Mapping[str, str]) -> None:
+    """Raise InputError if two old names have the same new name."""
+    old_by_new: dict[str, str] = {}
+    for old, new in sorted(new_by_old.items()):
+        if new in old_by_new:
+            raise InputError(
+                f"--name would print both '{old_by_new[new]}' and '{old}' as '{new}'. Give each a different name."
+            )
+        old_by_new[new] = old

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.instances.facts import problem_of
+from harness.instances.facts import Facts, problem_of
 from harness.instances.sense import Sense
 from harness.study.columns import (
     BY_NAME,
@@ -21,78 +22,96 @@ from harness.study.columns import (
     optional_columns,
     values_of_cell,
 )
-from harness.study.inputs import Contents
+from harness.study.inputs import InputContents
 from harness.study.settings import settings_frame
+
+RunKey = tuple[str, int]  # a cell's id, and the number of one of its runs
+_MAX_EXACT_INTEGER = 2**53  # a float holds every integer below this exactly
 
 
 @dataclass(frozen=True)
 class CellRecord:
-    """A cell of a sweep: one configuration on one instance at one k."""
+    """A cell of a sweep: one configuration on one instance at one k. The names of its fields are keys of sweep.json."""
 
-    instance: str
-    tightness: float | None
-    k: int  # 0 for results from elsewhere that give none
-    settings: dict[str, Any]
-    version: str
-    runs: int
+    instance: str  # the instance's name
+    tightness: float | None  # None if k does not come from a tightness
+    k: int  # 0 for external results that give none
+    settings: dict[str, Any]  # the recorded settings, as `settings.py` describes them
+    version: str  # the version of the solver and its plug-ins, or `columns.EXTERNAL`
+    runs: int  # how many runs were planned, including any that failed
 
     @cached_property
     def configuration(self) -> str:
+        """The settings as JSON with sorted keys, which identifies the configuration across cells."""
         return json.dumps(self.settings, sort_keys=True)
 
 
 @dataclass(frozen=True)
 class Study:
-    instances: dict[str, dict[str, Any]]  # by name
-    cells: dict[str, CellRecord]  # by id
-    runs: pd.DataFrame  # `columns.RUN_COLUMNS`, without the optional ones that no run has, and the measures
-    histories: dict[tuple[str, int], bytes]  # by cell and run
-    failures: list[dict[str, Any]]
-    sweeps: list[dict[str, Any]]  # the provenance of each
-    trajectories: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # by cell and run
+    """The results of one or more sweeps, with all that is needed to report them or to run them again."""
 
-    diversities: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)  # rows of generation and diversity
-    series: dict[tuple[str, int], dict[str, np.ndarray]] = field(default_factory=dict)  # the same, by a recorded name
-    inputs: Contents = field(default_factory=dict)  # the user's files that the sweeps kept
+    instances: dict[str, dict[str, Any]]  # the facts of each instance, by its name
+    cells: dict[str, CellRecord]  # by id
+    # A row for each finished run. It has `columns.RUN_COLUMNS`, without the optional ones that no run has, and the
+    # measures of users' solvers.
+    runs: pd.DataFrame
+    histories: dict[RunKey, bytes]  # as `histories.pack` makes them
+    failures: list[dict[str, Any]]  # the "cell", "run" and "error" of each run that failed
+    sweeps: list[dict[str, Any]]  # the provenance of each sweep
+    trajectories: dict[RunKey, np.ndarray] = field(default_factory=dict)  # rows of evaluations, CPU seconds and best
+    diversities: dict[RunKey, np.ndarray] = field(default_factory=dict)  # rows of generation and diversity
+    # For each name that a run's controller recorded, rows of generation and value
+    series: dict[RunKey, dict[str, np.ndarray]] = field(default_factory=dict)
+    inputs: InputContents = field(default_factory=dict)  # the user's files that the sweeps kept
 
     @cached_property
     def problems(self) -> dict[str, list[str]]:
-        """The instances of each problem. A report is of one."""
-        found: dict[tuple[str, str], list[str]] = {}
-        for name, instance in self.instances.items():
-            found.setdefault((problem_of(instance), Sense.of(instance).value), []).append(name)
-        names = [name for name, _ in found]
-        return {name + f"_{sense}" * (names.count(name) > 1): members for (name, sense), members in found.items()}
+        """The names of the instances of each problem. Each problem gets a report of its own.
+
+        A problem that occurs with both senses counts as two, whose names end in "_max" and "_min".
+        """
+        groups: dict[tuple[str, str], list[str]] = {}
+        for name, facts in self.instances.items():
+            groups.setdefault((problem_of(facts), Sense.of(facts).value), []).append(name)
+        sense_counts = Counter(problem for problem, _ in groups)
+        problems = {}
+        for (problem, sense), instance_names in groups.items():
+            key = f"{problem}_{sense}" if sense_counts[problem] > 1 else problem
+            problems[key] = instance_names
+        return problems
 
     @cached_property
     def sense(self) -> Sense:
-        """All its instances have the same."""
-        return Sense.of(next(iter(self.instances.values()), {}))
+        """The sense of the first instance. In a study of one problem, all instances have the same."""
+        first_facts = next(iter(self.instances.values()), {})
+        return Sense.of(first_facts)
 
     @property
     def assumptions(self) -> list[str]:
-        """What was guessed in reading results from elsewhere."""
-        return list(dict.fromkeys(one for sweep in self.sweeps for one in sweep.get("assumptions", ())))
+        """A sentence for each guess that was made in reading external results."""
+        sentences = [sentence for sweep in self.sweeps for sentence in sweep.get("assumptions", ())]
+        return list(dict.fromkeys(sentences))
 
     def table_of_cells(self) -> pd.DataFrame:
+        """Return each cell's case, settings and varied reading options, indexed by its id. Do not modify the frame."""
         return self._table_of_cells
 
     @cached_property
     def _table_of_cells(self) -> pd.DataFrame:
-        """What tells each cell apart, by its id."""
-        rows = [
-            values_of_cell(Role.CASE, cell, self.instances[cell.instance])
-            | cell.settings
-            | reading_columns(self.instances[cell.instance])
-            for cell in self.cells.values()
-        ]
+        rows = []
+        for cell in self.cells.values():
+            facts = self.instances[cell.instance]
+            rows.append(values_of_cell(Role.CASE, cell, facts) | cell.settings | reading_columns(facts))
         return settings_frame(rows).set_axis(list(self.cells)).astype({"tightness": float})
 
     def table_of_runs(self) -> pd.DataFrame:
         """Return the rows of runs.csv. Each format has added its columns at the end, which explains their order."""
         cells = self.table_of_cells().loc[self.runs["cell"]].reset_index(drop=True)
         references = self._references().loc[self.runs["cell"]].reset_index(drop=True)
-        runs = self.runs.assign(**{name: _whole_if_possible(self.runs[name]) for name in ("objective", "upper_bound")})
+        runs = self.runs.assign(
+            objective=_as_integers_if_possible(self.runs["objective"]),
+            upper_bound=_as_integers_if_possible(self.runs["upper_bound"]),
+        )
         main_results = [name for name in REQUIRED_COLUMNS if name != "cell"]
         parts = [
             cells[FIRST_COLUMNS],
@@ -110,22 +129,26 @@ class Study:
 
 
 def checksums_of(runs: Mapping[str, Any]) -> list[str]:
-    """Each starts with a letter, and takes 12 digits of an objective, so that it survives a spreadsheet."""
-    rows = zip(*(runs[name] for name in ("seed", "objective", "evaluations", "solution")), strict=True)
+    """Return a checksum of each run's seed, objective, evaluations and solution. `runs` holds these columns by name.
+
+    A checksum starts with a letter and takes only 12 digits of the objective, so that it survives a spreadsheet.
+    """
+    rows = zip(runs["seed"], runs["objective"], runs["evaluations"], runs["solution"], strict=True)
     texts = (f"{seed} {objective:z.12g} {evaluations} {solution}" for seed, objective, evaluations, solution in rows)
     return [f"s{zlib.crc32(text.encode(errors='backslashreplace')):08x}" for text in texts]
 
 
-def measure_of(study: Study) -> str:
-    """What its objective is called."""
-    instances = study.instances.values()
-    covered = "Weight covered" if any(one["weighted"] for one in instances) else "Rows covered"
-    return next(iter(instances), {}).get("measure", covered)
+def objective_name_of(study: Study) -> str:
+    """Return what tables call the objective of a study of one problem, such as "Rows covered"."""
+    all_facts = study.instances.values()
+    is_weighted = any(facts["weighted"] for facts in all_facts)
+    first_facts = next(iter(all_facts), {})
+    return first_facts.get("measure", "Weight covered" if is_weighted else "Rows covered")
 
 
-def reading_columns(instance: dict[str, Any]) -> dict[str, Any]:
-    """The reading options that a sweep varied."""
-    return {name if "." in name else f"instances.{name}": value for name, value in instance.get("reading", {}).items()}
+def reading_columns(facts: Facts) -> dict[str, Any]:
+    """Return an instance's values of the reading options that its sweep varied, by their columns in runs.csv."""
+    return {name if "." in name else f"instances.{name}": value for name, value in facts.get("reading", {}).items()}
 
 
 def runs_frame(values: Mapping[str, Any], cells: Mapping[str, CellRecord]) -> pd.DataFrame:
@@ -139,18 +162,23 @@ def runs_frame(values: Mapping[str, Any], cells: Mapping[str, CellRecord]) -> pd
             recorded = pd.Series(values[column.name], dtype=object) if column.name in values else fallback
             is_recorded = recorded.notna() & (recorded != "")
             runs[column.name] = recorded.where(is_recorded, fallback).astype(column.dtype)
+
     for name in optional_columns(values):
         recorded = pd.Series(values[name], dtype=object)
-        if recorded.notna().any():
-            is_measure = name not in BY_NAME
-            runs[name] = (
-                _whole_if_possible(recorded.astype(float)) if is_measure else recorded.astype(BY_NAME[name].dtype)
-            )
+        if not recorded.notna().any():
+            continue
+        if name in BY_NAME:
+            runs[name] = recorded.astype(BY_NAME[name].dtype)
+        else:  # a measure of a user's solver
+            runs[name] = _as_integers_if_possible(recorded.astype(float))
     return runs
 
 
-def _whole_if_possible(column: pd.Series) -> pd.Series:
-    known = column.dropna()
-    if not ((known == known.round()) & (known.abs() < 2**53)).all():
+def _as_integers_if_possible(column: pd.Series) -> pd.Series:
+    """Convert a column of floats to integers if that loses nothing. Missing values stay missing."""
+    present = column.dropna()
+    is_exact_integer = (present == present.round()) & (present.abs() < _MAX_EXACT_INTEGER)
+    if not is_exact_integer.all():
         return column
-    return column.astype("int64" if len(known) == len(column) else "Int64")
+    has_missing = len(present) < len(column)
+    return column.astype("Int64" if has_missing else "int64")

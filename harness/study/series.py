@@ -1,4 +1,7 @@
-"""series.csv: what identifies a run, its generation, and a column for each name that a controller recorded."""
+"""Reads and writes series.csv, which has the values that users' controllers recorded during runs.
+
+A row has the columns that identify a run, then the generation, and then a column for each recorded name.
+"""
 
 from pathlib import Path
 
@@ -7,39 +10,45 @@ import pandas as pd
 
 from harness.markup.csv_text import write_csv
 from harness.study.columns import CASE_COLUMNS
-from harness.study.record import Study
+from harness.study.record import RunKey, Study
 
-Series = dict[tuple[str, int], dict[str, np.ndarray]]
-_OF_A_RUN = *CASE_COLUMNS, "solver", "cell", "run", "seed", "generation"
+_RESERVED_HEADERS = *CASE_COLUMNS, "solver", "cell", "run", "seed", "generation"
 
 
 def write_series(study: Study, path: Path) -> None:
-    """A recorded name wins over a setting's, such as `mutation`, which then starts with `setting.`."""
-    by_run = {
-        run: pd.DataFrame(
-            {_title(name): pd.Series(points[:, 1], points[:, 0].astype(int)) for name, points in named.items()}
-        )
-        for run, named in study.series.items()
-    }
-    values = pd.concat(by_run, names=["cell", "run", "generation"])
-    where = values.index.to_frame(index=False).merge(study.runs[["cell", "run", "seed"]], how="left")
+    """Write the series of the study's runs to a CSV file. The study must have some.
+
+    If a recorded name is also that of a setting, such as `mutation`, the setting's header starts with `setting.`.
+    """
+    frames = {run_key: _frame_by_generation(series) for run_key, series in study.series.items()}
+    values = pd.concat(frames, names=["cell", "run", "generation"])
+    keys = values.index.to_frame(index=False).merge(study.runs[["cell", "run", "seed"]], how="left")
     cells = study.table_of_cells().rename(columns={name: f"setting.{name}" for name in values})
-    parts = cells.loc[where["cell"]], where[["cell", "run", "seed", "generation"]], values
+    parts = cells.loc[keys["cell"]], keys[["cell", "run", "seed", "generation"]], values
     write_csv(pd.concat([part.reset_index(drop=True) for part in parts], axis="columns"), path)
 
 
-def _title(name: str) -> str:
-    return f"record.{name}" if name in _OF_A_RUN else name
+def _frame_by_generation(series: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Return one run's series as a frame with a row for each generation and a column for each recorded name."""
+    columns = {}
+    for name, points in series.items():
+        header = f"record.{name}" if name in _RESERVED_HEADERS else name
+        columns[header] = pd.Series(points[:, 1], index=points[:, 0].astype(int))
+    return pd.DataFrame(columns)
 
 
-def read_series(path: Path) -> Series:
+def read_series(path: Path) -> dict[RunKey, dict[str, np.ndarray]]:
+    """Return each run's rows of generation and value by recorded name, or an empty dict if there is no such file."""
     if not path.exists():
         return {}
     rows = pd.read_csv(path, dtype=object, keep_default_na=False)
-    found: Series = {}
-    for (cell, run), part in rows.groupby(["cell", "run"], sort=False):
-        named = {
-            name: part.loc[part[name] != "", ["generation", name]] for name in rows.loc[:, "generation":].columns[1:]
-        }
-        found[cell, int(run)] = {name: points.to_numpy(float) for name, points in named.items() if len(points)}
-    return found
+    series_by_run: dict[RunKey, dict[str, np.ndarray]] = {}
+    for (cell_id, run), rows_of_run in rows.groupby(["cell", "run"], sort=False):
+        recorded_names = rows.loc[:, "generation":].columns[1:]
+        series = {}
+        for name in recorded_names:
+            points = rows_of_run.loc[rows_of_run[name] != "", ["generation", name]]
+            if len(points):
+                series[name] = points.to_numpy(float)
+        series_by_run[cell_id, int(run)] = series
+    return series_by_run

@@ -5,6 +5,7 @@ dotted keys such as "crossover.points", and the few keys that the harness adds.
 """
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import pandas as pd
@@ -22,12 +23,17 @@ _ADDED_BY_THE_HARNESS = (
     Setting(None).named("recounted"),  # false for external results
 )
 _DECLARED = *catalogue.SETTINGS.values(), *_ADDED_BY_THE_HARNESS
-SETTINGS = {one.key: one for one in sorted(_DECLARED, key=lambda declaration: declaration.position)}
+# Every declared setting by its key, in the order in which `tables/settings` lists them
+SETTINGS = {declaration.key: declaration for declaration in sorted(_DECLARED, key=attrgetter("position"))}
 GA_SETTINGS = {declaration.key: declaration for declaration in declared_settings(GeneticSettings)}
 
 # The settings that a GA leaves out at their defaults, in the order in which their columns are added to a table
 _IMPLICIT_SETTINGS = sorted(
-    (one for one in GA_SETTINGS.values() if not one.is_always_recorded and one.default_among({}) is not None),
+    (
+        declaration
+        for declaration in GA_SETTINGS.values()
+        if not declaration.is_always_recorded and declaration.default_among({}) is not None
+    ),
     key=lambda declaration: (declaration.name not in ROLES, declaration.default is None),
 )
 _INTEGER_COLUMNS = {
@@ -57,7 +63,9 @@ def settings_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
     A default is filled in where some other row has that setting. Integers stay integers beside blank cells.
     """
-    implicit_keys = [one.key for one in _IMPLICIT_SETTINGS if any(one.key in row for row in rows)]
+    implicit_keys = [
+        declaration.key for declaration in _IMPLICIT_SETTINGS if any(declaration.key in row for row in rows)
+    ]
     rows = [row | {key: default_of(row, key) for key in implicit_keys if key not in row} for row in rows]
     frame = pd.DataFrame(rows)
     missing = [key for key in (*LEADING_SETTINGS, *PERMANENT_SETTINGS) if key not in frame]

@@ -1,97 +1,121 @@
-"""A part of a study, as `report --where` chooses it."""
+"""Picks a part of a study: the cells that `report --where` chooses, or those of one problem."""
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from harness.instances.facts import problem_of
-from harness.study.columns import ELSEWHERE, Role, values_of_cell
+from harness.study.columns import EXTERNAL, Role, values_of_cell
 from harness.study.display_names import value_text
 from harness.study.labels import setting_of
-from harness.study.record import CellRecord, Study, reading_columns
+from harness.study.record import CellRecord, RunKey, Study, reading_columns
 from harness.study.settings import SETTINGS
 from solvers.errors import InputError, suggest
 
 # The column of runs.csv for each key that a user may write in its place
-COLUMN_OF = {"set": "instance_set", "instances": "instance_set"} | {
+COLUMN_BY_ALIAS = {"set": "instance_set", "instances": "instance_set"} | {
     declaration.config_key: key for key, declaration in SETTINGS.items() if declaration.config_key != key
 }
 _SYNONYMS = {"true": "yes", "false": "no", "null": "none", "unlimited": "none", "": "none"}
 
 
-def subset(study: Study, conditions: Sequence[str], of_rows: Container[str] = ()) -> Study:
-    """The cells that meet all conditions, each as KEY=VALUE,VALUE. Those `of_rows` have picked files' rows already."""
-    facts = {name: _facts_of(study, cell) for name, cell in study.cells.items()}
-    keys, kept = {key for one in facts.values() for key in one}, set(study.cells)
+def filter_study(study: Study, conditions: Sequence[str], applied_to_external: Container[str] = ()) -> Study:
+    """Return the part of a study whose cells meet all conditions, each of which has the form KEY=VALUE,VALUE.
+
+    The conditions in `applied_to_external` have already picked the rows of external results as their files were read,
+    so those cells are not tested again. All conditions are noted in the provenance of the sweeps.
+    """
+    properties = {cell_id: _properties_of(study, cell) for cell_id, cell in study.cells.items()}
+    selected = set(study.cells)
     for condition in conditions:
-        given, equals, listed = condition.partition("=")
-        key = given if given in keys else COLUMN_OF.get(given, given)
-        if not equals:
-            raise InputError(f"--where takes KEY=VALUE,VALUE, not '{condition}'.")
-        shown = {name: one[key] if key in one else setting_of(one, key) for name, one in facts.items()}
-        if condition in of_rows:
-            shown = {name: value for name, value in shown.items() if study.cells[name].version != ELSEWHERE}
-            if set(shown.values()) <= {None}:
-                continue
-        if key not in keys and set(shown.values()) == {None}:
-            raise InputError(f"--where: the study has no setting '{given}'. {suggest(given, sorted(keys))}")
-        values = {name: comparable(value) for name, value in shown.items()}
-        wanted = wanted_values(given, listed, set(values.values()))
-        kept -= {name for name, value in values.items() if value not in wanted}
-    if not kept:
+        selected -= _cells_that_fail(condition, study, properties, skips_external=condition in applied_to_external)
+    if not selected:
         raise InputError("No run meets all of the --where conditions. Drop one, or list more values in it.")
-    part = only_cells(study, kept)
-    return replace(
-        part,
-        sweeps=[
-            sweep | {"where": list(dict.fromkeys([*sweep.get("where", ()), *conditions]))} for sweep in study.sweeps
-        ],
-    )
+
+    sweeps = []
+    for sweep in study.sweeps:
+        all_conditions = dict.fromkeys([*sweep.get("where", ()), *conditions])
+        sweeps.append(sweep | {"where": list(all_conditions)})
+    return replace(_only_cells(study, selected), sweeps=sweeps)
 
 
-def by_problem(study: Study) -> dict[str, Study]:
+def split_by_problem(study: Study) -> dict[str, Study]:
+    """Return a study for each problem, by the problem's key in `Study.problems`."""
     return {
-        problem: only_cells(study, {name for name, cell in study.cells.items() if cell.instance in instances})
+        problem: _only_cells(study, {cell_id for cell_id, cell in study.cells.items() if cell.instance in instances})
         for problem, instances in study.problems.items()
     }
 
 
-def only_cells(study: Study, kept: set[str]) -> Study:
-    cells = {name: cell for name, cell in study.cells.items() if name in kept}
-    used = {cell.instance for cell in cells.values()}
-
-    def of_kept(by_run: Mapping[tuple[str, int], Any]) -> dict[tuple[str, int], Any]:
-        return {run: value for run, value in by_run.items() if run[0] in kept}
-
-    return replace(
-        study,
-        instances={name: instance for name, instance in study.instances.items() if name in used},
-        cells=cells,
-        runs=study.runs[study.runs["cell"].isin(kept)].reset_index(drop=True),
-        histories=of_kept(study.histories),
-        trajectories=of_kept(study.trajectories),
-        diversities=of_kept(study.diversities),
-        failures=[failure for failure in study.failures if failure["cell"] in kept],
-        series=of_kept(study.series),
-    )
-
-
 def wanted_values(key: str, listed: str, present: set[str]) -> set[str]:
-    wanted = [listed] if comparable(listed) in present else listed.split(",")
-    for value in (value for value in wanted if comparable(value) not in present):
-        raise InputError(f"--where: no run has {key}={value}. {suggest(value, sorted(present))}")
-    return set(map(comparable, wanted))
+    """Return the values that the condition `key=listed` accepts. Raise InputError if one of them is not `present`.
+
+    `listed` is split at commas, unless all of it is one present value. Both sets hold results of `comparable_text`.
+    """
+    wanted = [listed] if comparable_text(listed) in present else listed.split(",")
+    for value in wanted:
+        if comparable_text(value) not in present:
+            raise InputError(f"--where: no run has {key}={value}. {suggest(value, sorted(present))}")
+    return {comparable_text(value) for value in wanted}
 
 
-def _facts_of(study: Study, cell: CellRecord) -> dict[str, Any]:
-    instance = study.instances[cell.instance]
-    case = values_of_cell(Role.CASE, cell, instance) | {"k": cell.k}
-    return cell.settings | case | {"problem": problem_of(instance)} | reading_columns(instance)
-
-
-def comparable(value: Any) -> str:
+def comparable_text(value: Any) -> str:
+    """Return one text for all spellings of a value, so that 0.5 equals "0.50", True equals "true", and None "null"."""
     text = "" if value is None else " ".join(value_text(value).split())
     try:
         return str(int(text)) if text.isdecimal() else value_text(float(text))
     except ValueError:
         return _SYNONYMS.get(text.lower(), text)
+
+
+def _properties_of(study: Study, cell: CellRecord) -> dict[str, Any]:
+    """Return all that a condition can ask about a cell: its settings, case, problem and varied reading options."""
+    facts = study.instances[cell.instance]
+    case = values_of_cell(Role.CASE, cell, facts) | {"k": cell.k}
+    return cell.settings | case | {"problem": problem_of(facts)} | reading_columns(facts)
+
+
+def _cells_that_fail(
+    condition: str, study: Study, properties: Mapping[str, dict[str, Any]], skips_external: bool
+) -> set[str]:
+    """Return the ids of the cells that do not meet a condition. `properties` has `_properties_of` each cell by id."""
+    typed_key, equals_sign, listed = condition.partition("=")
+    if not equals_sign:
+        raise InputError(f"--where takes KEY=VALUE,VALUE, not '{condition}'.")
+    known_keys = {key for of_cell in properties.values() for key in of_cell}
+    key = typed_key if typed_key in known_keys else COLUMN_BY_ALIAS.get(typed_key, typed_key)
+
+    values = {
+        cell_id: of_cell[key] if key in of_cell else setting_of(of_cell, key) for cell_id, of_cell in properties.items()
+    }
+    if skips_external:
+        values = {cell_id: value for cell_id, value in values.items() if study.cells[cell_id].version != EXTERNAL}
+        if set(values.values()) <= {None}:  # only the external files have this key
+            return set()
+    if key not in known_keys and set(values.values()) == {None}:
+        raise InputError(f"--where: the study has no setting '{typed_key}'. {suggest(typed_key, sorted(known_keys))}")
+
+    texts = {cell_id: comparable_text(value) for cell_id, value in values.items()}
+    wanted = wanted_values(typed_key, listed, set(texts.values()))
+    return {cell_id for cell_id, text in texts.items() if text not in wanted}
+
+
+def _only_cells(study: Study, cell_ids: set[str]) -> Study:
+    """Return the study with only these cells, and with the instances, runs and failures that belong to them."""
+    cells = {cell_id: cell for cell_id, cell in study.cells.items() if cell_id in cell_ids}
+    instance_names = {cell.instance for cell in cells.values()}
+
+    def only_their_runs(by_run: Mapping[RunKey, Any]) -> dict[RunKey, Any]:
+        return {(cell_id, run): value for (cell_id, run), value in by_run.items() if cell_id in cell_ids}
+
+    return replace(
+        study,
+        instances={name: facts for name, facts in study.instances.items() if name in instance_names},
+        cells=cells,
+        runs=study.runs[study.runs["cell"].isin(cell_ids)].reset_index(drop=True),
+        histories=only_their_runs(study.histories),
+        trajectories=only_their_runs(study.trajectories),
+        diversities=only_their_runs(study.diversities),
+        failures=[failure for failure in study.failures if failure["cell"] in cell_ids],
+        series=only_their_runs(study.series),
+    )

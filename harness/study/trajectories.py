@@ -1,4 +1,7 @@
-"""trajectories.csv and diversity.csv: what identifies a run, and then a row for each of its points."""
+"""Reads and writes trajectories.csv and diversity.csv.
+
+Both have a row for each point of each run. A row has the columns that identify the run, and then the point's numbers.
+"""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,49 +11,63 @@ import pandas as pd
 
 from harness.markup.csv_text import csv_lines
 from harness.study.columns import FIRST_COLUMNS
-from harness.study.record import Study
+from harness.study.record import RunKey, Study
 from solvers.files import write_atomically
 
-Points = Mapping[tuple[str, int], np.ndarray]  # by cell and run
-TRAJECTORY = {"evaluations": "%d", "cpu_seconds": "%.7f", "best": "%a"}  # the columns, with their formats
-DIVERSITY = {"generation": "%d", "diversity": "%a"}
-
+# The header and the format of each number of a point. Only the last has "%a", which prints a float exactly.
+TRAJECTORY_FORMATS = {"evaluations": "%d", "cpu_seconds": "%.7f", "best": "%a"}
+DIVERSITY_FORMATS = {"generation": "%d", "diversity": "%a"}
 
 # Before 3.1, pandas's default parser can miss the last digit.
-_EXACT = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
+_EXACT_FLOAT_OPTIONS = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
 
 
-def write_points(study: Study, points: Points, formats: dict[str, str], path: Path) -> None:
-    """Each cell's columns are formatted once, and each run's rows at once, which is far faster than a frame."""
-    header, starts = _csv_of_cells(study)
-    runs = study.runs[study.runs["run"] <= max((run for _, run in points), default=-1)]
-    row = f"{','.join(formats.values())}\n".encode()
-    whole_row = row.replace(b"%a", b"%d")  # several times as fast
+def write_points(study: Study, points_by_run: Mapping[RunKey, np.ndarray], formats: dict[str, str], path: Path) -> None:
+    """Write a CSV file with a row for each point of each run. `formats` gives the header and format of each number."""
+    write_atomically(path, _csv_chunks(study, points_by_run, formats))
 
-    def chunks() -> Iterator[bytes]:
-        yield f"{header},run,seed,{','.join(formats)}\n".encode(errors="backslashreplace")
-        for cell, run, seed in zip(*(runs[name].tolist() for name in ("cell", "run", "seed")), strict=True):
-            if (of_run := points.get((cell, run))) is not None and len(of_run):
-                numbers = of_run.ravel().tolist()
-                is_whole = all(map(float.is_integer, numbers[len(formats) - 1 :: len(formats)]))
-                text = (whole_row if is_whole else row) * len(of_run) % tuple(numbers)
-                start = b"%s,%d,%d," % (starts[cell], run, seed)
-                yield start + text.replace(b"\n", b"\n" + start, len(of_run) - 1)
 
-    write_atomically(path, chunks())
+def _csv_chunks(study: Study, points_by_run: Mapping[RunKey, np.ndarray], formats: dict[str, str]) -> Iterator[bytes]:
+    """Yield the header line, and then the lines of each run that has points.
+
+    Each cell's columns are formatted only once, and all rows of a run together, which is far faster than a DataFrame.
+    """
+    cell_header, cell_fields = _csv_of_cells(study)
+    yield f"{cell_header},run,seed,{','.join(formats)}\n".encode(errors="backslashreplace")
+
+    float_row_format = f"{','.join(formats.values())}\n".encode()
+    integer_row_format = float_row_format.replace(b"%a", b"%d")  # several times as fast
+    column_count = len(formats)
+    last_run_with_points = max((run for _, run in points_by_run), default=-1)
+    runs = study.runs[study.runs["run"] <= last_run_with_points]
+    for cell_id, run, seed in zip(runs["cell"].tolist(), runs["run"].tolist(), runs["seed"].tolist(), strict=True):
+        points = points_by_run.get((cell_id, run))
+        if points is None or len(points) == 0:
+            continue
+        numbers = points.ravel().tolist()
+        last_column = numbers[column_count - 1 :: column_count]
+        row_format = integer_row_format if all(map(float.is_integer, last_column)) else float_row_format
+        lines = (row_format * len(points)) % tuple(numbers)
+        # Put the run's identity before the first line, and after every line break but the last.
+        prefix = b"%s,%d,%d," % (cell_fields[cell_id], run, seed)
+        yield prefix + lines.replace(b"\n", b"\n" + prefix, len(points) - 1)
 
 
 def _csv_of_cells(study: Study) -> tuple[str, dict[str, bytes]]:
-    """The titles of what identifies a cell, and each cell's line."""
+    """Return the CSV header of the columns that identify a cell, and each cell's encoded fields by its id."""
     cells = study.table_of_cells()
-    cells = cells[[*FIRST_COLUMNS, *(name for name in cells if name not in FIRST_COLUMNS)]].assign(cell=cells.index)
+    other_columns = [name for name in cells if name not in FIRST_COLUMNS]
+    cells = cells[[*FIRST_COLUMNS, *other_columns]].assign(cell=cells.index)
     header, *lines = csv_lines(cells)
-    return header, {name: line.encode(errors="backslashreplace") for name, line in zip(cells.index, lines, strict=True)}
+    encoded_lines = [line.encode(errors="backslashreplace") for line in lines]
+    return header, dict(zip(cells.index, encoded_lines, strict=True))
 
 
-def read_points(path: Path, formats: dict[str, str]) -> dict[tuple[str, int], np.ndarray]:
+def read_points(path: Path, formats: dict[str, str]) -> dict[RunKey, np.ndarray]:
+    """Return each run's points, with a column for each key of `formats`, or an empty dict if there is no such file."""
     if not path.exists():  # it is large, and only some figures need it
         return {}
-    rows = pd.read_csv(path, usecols=["cell", "run", *formats], dtype={"cell": object}, **_EXACT)
+    rows = pd.read_csv(path, usecols=["cell", "run", *formats], dtype={"cell": object}, **_EXACT_FLOAT_OPTIONS)
     points = rows[list(formats)].to_numpy(float)
-    return {(cell, int(run)): points[places] for (cell, run), places in rows.groupby(["cell", "run"]).indices.items()}
+    row_numbers_by_run = rows.groupby(["cell", "run"]).indices
+    return {(cell_id, int(run)): points[row_numbers] for (cell_id, run), row_numbers in row_numbers_by_run.items()}

@@ -9,9 +9,10 @@ from harness.config.function_plugins import Plugins
 from harness.config.jobs import Job, Launch, validate
 from harness.config.matrix import expand
 from harness.config.plan import Cell, InstanceAndK, plan
+from harness.instances.entry import InstanceEntry
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import problem_named
-from harness.instances.sources import InstanceEntry, InstanceLoader
+from harness.instances.sources import InstanceLoader
 from harness.snapshot.collection import Snapshot
 from harness.system.console import Notify
 from harness.system.resources import CONF

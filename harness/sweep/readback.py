@@ -10,7 +10,7 @@ from harness.config.built_in_names import marked
 from harness.config.plan import Cell
 from harness.study.columns import BY_NAME, MEASURE, REQUIRED_COLUMNS
 from harness.study.record import CellRecord, Study, checksums_of, runs_frame
-from harness.study.serialisation import unpack, unpack_columns, unpack_series
+from harness.study.serialisation import unpack_columns, unpack_series, unpack_trajectory
 from harness.sweep.store import STORED_FIELDS, Store
 from harness.sweep.tasks import Failure
 
@@ -74,7 +74,7 @@ class _RunRecordings:
             if history:
                 self.histories[cell.id, run] = history
             if trajectory and run < cell.trajectories:
-                self.trajectories[cell.id, run] = unpack(trajectory)
+                self.trajectories[cell.id, run] = unpack_trajectory(trajectory)
             if diversity and run < cell.diversity:
                 self.diversities[cell.id, run] = unpack_columns(diversity, 2)
 

@@ -115,7 +115,7 @@ def check_and_record(
         cpu_seconds=result.cpu_seconds,
         columns=np.array(result.columns, "<u4").tobytes(),
         history=None if result.history is None else histories.pack(result.history),
-        trajectory=serialisation.pack(trajectory) if run < task.trajectories else b"",
+        trajectory=serialisation.pack_trajectory(trajectory) if run < task.trajectories else b"",
         late=is_late,
         diversity=None if diversity is None else serialisation.pack_columns(diversity),
         measures=json.dumps(result.measures) if result.measures else None,

@@ -10,7 +10,7 @@ from typing import Any
 from harness.config.axes import parse_override, parsed
 from harness.config.composer import Composer
 from harness.config.jobs import LAUNCH_KEYS
-from harness.study.display_names import AS_IN_CONFIGS, Names, value_text
+from harness.study.display_names import AS_IN_CONFIGS, DisplayNames, value_text
 from solvers.errors import InputError
 
 # Several values of one of these keys make more cases, and are not a choice to tune.
@@ -53,7 +53,7 @@ class Dimension:
         allowed_types = (int,) if self.is_whole else (int, float)
         return type(value) in allowed_types and self.low <= value <= self.high
 
-    def describe(self, names: Names = AS_IN_CONFIGS) -> str:
+    def describe(self, names: DisplayNames = AS_IN_CONFIGS) -> str:
         """Return the domain as text for a table, such as "20 to 1000, whole, log scale"."""
         parts = [self._describe_values(names)]
         if self.is_whole:
@@ -62,7 +62,7 @@ class Dimension:
             parts.append("log scale")
         return ", ".join(parts)
 
-    def _describe_values(self, names: Names) -> str:
+    def _describe_values(self, names: DisplayNames) -> str:
         if not self.choices:
             return f"{value_text(self.low)} to {value_text(self.high)}"
         if self.has_numeric_choices and len(self.choices) > _MAX_LISTED_NUMBERS:

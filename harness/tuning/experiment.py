@@ -14,7 +14,7 @@ from harness.config.jobs import LAUNCH_KEYS
 from harness.config.matrix import leaves
 from harness.config.plan import Cell
 from harness.instances.facts import HASH_LENGTH
-from harness.study.inputs import INPUTS, record_of
+from harness.study.inputs import INPUTS, inputs_record_of
 from harness.study.record import Study
 from harness.tuning.candidates import Candidate, config_value
 from harness.tuning.conditions import NO_VALUE
@@ -61,7 +61,7 @@ def config_search_path(composer: Composer, study: Study, output_folder: Path) ->
     """
     output_folder = output_folder.resolve()
     paths = [os.path.relpath(folder, output_folder) for folder in _user_folders(composer) if folder != output_folder]
-    inputs = record_of(study.sweeps[0])
+    inputs = inputs_record_of(study.sweeps[0])
     if inputs["config_dirs"]:
         copied_folders = [*inputs["config_dirs"], inputs["working_folder"]]
         paths += [Path(INPUTS, folder).as_posix() for folder in copied_folders]

@@ -13,10 +13,10 @@ from harness.report.advice import for_manuscript
 from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import Summary
 from harness.report.writer import figure_files, write_report
-from harness.study.display_names import Names
-from harness.study.folder import TEST, TRAINING, write_study
+from harness.study.display_names import DisplayNames
+from harness.study.folder import TEST_FOLDER, TRAINING_FOLDER, write_study
 from harness.study.inputs import write_inputs
-from harness.study.name_overrides import names_for, renamed
+from harness.study.name_overrides import display_names_for, with_display_names
 from harness.study.record import Study
 from harness.tuning.experiment import config_search_path, experiment_yaml
 from harness.tuning.record import TuningRecord
@@ -35,11 +35,11 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> TuningRecord:
     _write_experiments(tuner, tuning.study, folder)
     write_inputs(tuning.study.sweeps, tuning.study.inputs, folder)
     if tuning.training:
-        write_study(tuning.training, folder / TRAINING)
+        write_study(tuning.training, folder / TRAINING_FOLDER)
 
     record = TuningRecord.from_tuning(tuner, tuning)
     record.write(folder)
-    names = names_for(tuning.study, further=record.values)
+    names = display_names_for(tuning.study, extra_values=record.values)
     report_tuning(record, tuning.study, folder, tuner.launch.jobs, names, with_figures=tuner.launch.figures)
     return record
 
@@ -49,7 +49,7 @@ def report_tuning(
     test: Study,
     folder: Path,
     jobs: int | None,
-    names: Names,
+    names: DisplayNames,
     level: float = DEFAULT_LEVEL,
     prefix: str = "",
     **options: Any,
@@ -59,12 +59,12 @@ def report_tuning(
     `level` is the significance level, and `prefix` starts LaTeX's labels and macros. They are passed on to
     `write_report`, as are `jobs`, `names` and all further `options`.
     """
-    summary = Summary(renamed(test, names), level, names=names)
+    summary = Summary(with_display_names(test, names), level, names=names)
     _write_tables_and_macros(record, summary, names, folder, prefix)
 
     figure = progress_figure(record, summary)
     rendered = write_report(
-        test, folder / TEST, jobs, extra_figures=[figure], level=level, names=names, prefix=prefix, **options
+        test, folder / TEST_FOLDER, jobs, extra_figures=[figure], level=level, names=names, prefix=prefix, **options
     )
     if rendered:
         [(pdf, png)] = rendered
@@ -85,7 +85,9 @@ def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
     _write_or_remove(contents, folder)
 
 
-def _write_tables_and_macros(record: TuningRecord, summary: Summary, names: Names, folder: Path, prefix: str) -> None:
+def _write_tables_and_macros(
+    record: TuningRecord, summary: Summary, names: DisplayNames, folder: Path, prefix: str
+) -> None:
     tuned, untuned = record.compared
     verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0)
     contents = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from harness.report.tables.captions import sentences
-from harness.study.folder import TEST
+from harness.study.folder import TEST_FOLDER
 from harness.study.labels import Settings
 from harness.system.console import counted
 from harness.tuning.dimensions import Dimension
@@ -79,7 +79,7 @@ class TuningRecord:
         if not path.is_file():
             raise InputError(
                 f"{folder} has no {_FILE_NAME}, from which a tuning's tables are made. To report only on the test, "
-                f"give {folder / TEST}. Otherwise repeat the tuning, which takes its runs from the store."
+                f"give {folder / TEST_FOLDER}. Otherwise repeat the tuning, which takes its runs from the store."
             )
         try:
             fields = json.loads(path.read_bytes())

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Collection, Sequence
 
-from harness.instances.sources import InstanceEntry
+from harness.instances.entry import InstanceEntry
 
 _MIN_TEST_FAMILIES = 2  # a confidence interval needs two independent instances
 

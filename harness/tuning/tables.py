@@ -12,7 +12,7 @@ from harness.report.advice import without_advice
 from harness.report.figures.specs import Scatter, Series, Style
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import sentences
-from harness.study.display_names import Names
+from harness.study.display_names import DisplayNames
 from harness.system.console import counted
 from harness.tuning.record import TuningRecord
 from harness.tuning.verdict import TuningVerdict
@@ -21,7 +21,7 @@ _GREY = "#999999"
 _BLUE = "#0072B2"
 
 
-def space_table(record: TuningRecord, names: Names, headline: str = "") -> Table:
+def space_table(record: TuningRecord, names: DisplayNames, headline: str = "") -> Table:
     """Return the table of the tuned keys, each with its domain, its untuned value and its chosen value.
 
     A `headline` becomes the last note below the table.
@@ -67,7 +67,7 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
     return Table("ablation", "Ablation", caption, columns, [rows], notes)
 
 
-def _ablation_rows(record: TuningRecord, names: Names) -> list[list[TableCell]]:
+def _ablation_rows(record: TuningRecord, names: DisplayNames) -> list[list[TableCell]]:
     """Return one row for each step: its number, all the settings that it changes, its gap and its gain."""
     rows = []
     previous_gap = math.nan

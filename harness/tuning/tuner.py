@@ -15,7 +15,8 @@ from harness.config.composer import Composer, Primary
 from harness.config.function_plugins import Plugins
 from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
 from harness.config.plan import Cell, plan
-from harness.instances.sources import InstanceEntry, InstanceLoader
+from harness.instances.entry import InstanceEntry
+from harness.instances.sources import InstanceLoader
 from harness.report.statistics.summary import Summary
 from harness.snapshot.collection import Snapshot
 from harness.study.labels import Settings

@@ -14,14 +14,14 @@ from harness import InputError
 from harness.markup.manuscript import check_prefix
 from harness.report.statistics.summary import Summary
 from harness.report.writer import write_report
-from harness.study.name_overrides import names_for
+from harness.study.name_overrides import display_names_for
 from tests.helpers import SMALL, cli, own, study_of, tool
 from tests.report.test_tables import CLASSES, compiled_text, table
 from tests.studies import made_up
 
 
 def reported(study, *names, folder="out", prefix=""):
-    write_report(study, Path(folder), 1, with_figures=False, names=names_for(study, names), prefix=prefix)
+    write_report(study, Path(folder), 1, with_figures=False, names=display_names_for(study, names), prefix=prefix)
     return Path(folder)
 
 
@@ -119,7 +119,7 @@ def test_advice_on_what_to_type_stays_out_of_latex():
 
 
 def test_a_whole_configuration_can_be_named(contest):
-    summary = Summary(contest, names=names_for(contest, ["GA: one-point, mutation 0.5=A", "ga: uniform=B"]))
+    summary = Summary(contest, names=display_names_for(contest, ["GA: one-point, mutation 0.5=A", "ga: uniform=B"]))
     assert {"A", "B", "GA: one-point"} < set(map(summary.label, summary.configurations))
 
 
@@ -129,7 +129,7 @@ def test_a_whole_configuration_can_be_named(contest):
 )
 def test_a_name_is_applied_or_refused(contest, name, message):
     with pytest.raises(InputError, match=message):
-        names_for(contest, [name])
+        display_names_for(contest, [name])
 
 
 def test_a_namesake_does_not_get_the_name_of_a_built_in():

@@ -17,7 +17,7 @@ from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.results import results_table
 from harness.study.folder import read_study
 from harness.study.merge import merge
-from harness.study.subset import subset
+from harness.study.subset import filter_study
 from tests.helpers import SMALL, cli, study_of
 from tests.report.test_writer import figures_of
 
@@ -78,7 +78,7 @@ def test_where_reports_a_part_and_leaves_the_whole_alone(matrix_folder):
 )
 def test_a_condition_that_meets_nothing_is_refused(matrix_folder, conditions, words):
     with pytest.raises(InputError, match=words):
-        subset(read_study(matrix_folder), conditions)
+        filter_study(read_study(matrix_folder), conditions)
 
 
 def test_seeds_are_repeats_of_one_configuration():

@@ -129,7 +129,7 @@ def test_the_format_2_store_and_folder_open_whole():
         assert [value for cell in cells for value in cell[name]] == expected[name].tolist() == study.runs[name].tolist()
     points = pd.read_csv(folder / "trajectories.csv")[["evaluations", "cpu_seconds", "best"]].to_numpy()
     assert np.allclose(
-        np.vstack([serialisation.unpack(one) for cell in cells for one in cell["trajectory"] if one]), points
+        np.vstack([serialisation.unpack_trajectory(one) for cell in cells for one in cell["trajectory"] if one]), points
     )
     assert np.allclose(np.vstack(list(study.trajectories.values())).sum(axis=0), points.sum(axis=0))
 

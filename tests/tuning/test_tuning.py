@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from harness import InputError, Instance, tune
-from harness.instances.sources import entry_of
+from harness.instances.entry import entry_for_user_instance
 from harness.system.console import silence
 from harness.tuning.race import significantly_worse
 from harness.tuning.split import choose_test_instances
@@ -42,7 +42,9 @@ def test_each_set_is_split_by_the_seed_and_an_instance_keeps_one_side():
 
 
 def test_copies_of_an_instance_stay_together():
-    entries = [entry_of(Instance.from_array(random_matrix(i // 2, 9, 9, 0.3), name=f"x{i}")) for i in range(12)]
+    entries = [
+        entry_for_user_instance(Instance.from_array(random_matrix(i // 2, 9, 9, 0.3), name=f"x{i}")) for i in range(12)
+    ]
     for seed in range(5):
         tested = choose_test_instances(entries, 0.5, seed)
         assert len(tested) == 6 and all((f"x{i}" in tested) == (f"x{i + 1}" in tested) for i in range(0, 12, 2))

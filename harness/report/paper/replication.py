@@ -77,7 +77,7 @@ class Replication:
         key: Operators = encoding, crossover, repair
         sample = self._view.sample(self._groups[row], key) if row in self._groups else Sample()
         if (
-            len(sample.by_instance) < paper_sets()[row[0]].files
+            len(sample.by_instance) < paper_sets()[row[0]].file_count
             or min(len(part.objectives) for part in sample.by_instance.values()) < 2
         ):
             raise _NotInTheSweep

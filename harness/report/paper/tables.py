@@ -22,7 +22,7 @@ from harness.report.statistics.classical_tests import welch_test
 from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
 from harness.report.tables.comparisons import PairComparison, tests_table
-from harness.study.record import measure_of
+from harness.study.record import objective_name_of
 
 REPAIRS = {"random": "random", "conservative": "cons."}  # with their short names
 CROSSOVERS = {"onepoint": "One-point", "uniform": "Uniform"}
@@ -101,7 +101,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     planned = {group: [one for pair in pairs for one in pair if one.planned] for group, pairs in grid.items()}
     samples = [sample for of_group in planned.values() for sample in of_group]
     unit, decimals = (TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples))
-    measure = measure_of(view.summary.study)
+    measure = objective_name_of(view.summary.study)
     problem = problem_named(next(iter(view.summary.study.problems)))
     measure = view.summary.names.titles.get(measure, problem.objective_word or measure.lower())
     by_tightness = all(group.tightness for group in groups)
@@ -120,7 +120,7 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
     fixed = [view.part("encoding", encoding), *(view.part("repair", one) for one in asked if len(asked) == 1)]
     caption = sentences(
         f"Mean {measure} and CPU time per run in {unit.name} with {' and '.join(fixed)} ({runs_phrase(samples)}).",
-        view.summary.study.sense.note,
+        view.summary.study.sense.caption_note,
         "The best mean of a row is in bold." if len(columns) > 4 else "",
         view.summary.origin_note(group.set for group in groups),
     )
@@ -202,7 +202,7 @@ def _table_a1(view: PaperView) -> Table | None:
     where = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
     caption = sentences(
         f"Crossover ensembles on {group.set} at {where}: objective and CPU time per run ({runs_phrase(samples)}).",
-        view.summary.study.sense.note,
+        view.summary.study.sense.caption_note,
         "The best is in bold.",
         view.summary.origin_note([group.set]),
     )

@@ -67,5 +67,6 @@ class PaperView:
             [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
         )
         return sentences(
-            Labels([{"solver": "ga"} | settings], self.summary.names).effort(non_binding_limits(self.summary)), storage
+            Labels([{"solver": "ga"} | settings], self.summary.names).effort_sentence(non_binding_limits(self.summary)),
+            storage,
         )

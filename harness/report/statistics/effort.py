@@ -147,7 +147,7 @@ def _reached_limit(key: str, settings: Settings, sample: Sample) -> bool:
 
 def settings_sentence(summary: Summary) -> str:
     """Return a table's note that names each solver with its binding limits, and says if several seeds are pooled."""
-    note = summary.labels.effort(non_binding_limits(summary))
+    note = summary.labels.effort_sentence(non_binding_limits(summary))
     if len(summary.seeds) > 1:
         note += f" The runs of {len(summary.seeds)} seeds are pooled."
     return note

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.study.display_names import AS_IN_CONFIGS, Names
+from harness.study.display_names import AS_IN_CONFIGS, DisplayNames
 from harness.study.labels import Labels, Settings, may_not_apply, setting_of, solver_name
 
 ABSENT = -1  # the code of a configuration to which a setting does not apply
@@ -23,7 +23,7 @@ class Factor:
     key: str  # the setting's name in configs
     values: list[Any]  # the distinct values, which are the factor's levels
     codes: np.ndarray  # for each configuration, the code of its value, or ABSENT
-    names: Names = AS_IN_CONFIGS
+    names: DisplayNames = AS_IN_CONFIGS
 
     @property
     def title(self) -> str:
@@ -34,7 +34,7 @@ class Factor:
     def is_numeric(self) -> bool:
         return all(_is_number(value) for value in self.values)
 
-    def value_label(self, code: int, names: Names | None = None) -> str:
+    def value_label(self, code: int, names: DisplayNames | None = None) -> str:
         """Return the value with this code as a report prints it, by the factor's own names unless others are given."""
         value = self.values[code]
         return (names or self.names).value(self.key, "none" if value is None else value)
@@ -57,7 +57,7 @@ class Factor:
         return np.where(weights.any(axis=0), responses @ weights, np.nan)
 
 
-def factors_of(configurations: Sequence[Settings], names: Names = AS_IN_CONFIGS) -> list[Factor]:
+def factors_of(configurations: Sequence[Settings], names: DisplayNames = AS_IN_CONFIGS) -> list[Factor]:
     """Return a factor for each setting that has two or more values among the configurations to which it applies."""
     labels = Labels(configurations)
     solvers = [solver_name(settings) for settings in configurations]
@@ -86,7 +86,7 @@ def _applies(key: str, value: Any, varying_in_solver: Sequence[str]) -> bool:
     return value is not None or not may_not_apply(key)
 
 
-def _make_factor(key: str, value_by_place: dict[int, Any], configuration_count: int, names: Names) -> Factor:
+def _make_factor(key: str, value_by_place: dict[int, Any], configuration_count: int, names: DisplayNames) -> Factor:
     """Code the values: numbers in ascending order, and then the rest alphabetically. Other places are ABSENT."""
     distinct_values = {_identity(value): value for value in value_by_place.values()}
     numbers = sorted(identity for identity in distinct_values if _is_number(identity))

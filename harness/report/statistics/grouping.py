@@ -8,7 +8,7 @@ import numpy as np
 from harness.config.built_in_names import is_plugin
 from harness.instances.best_known import best_known
 from harness.report.statistics.samples import CaseRuns, Sample, without_copies
-from harness.study.columns import ELSEWHERE
+from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings
 from harness.study.record import CellRecord, Study
 from solvers.base import INCREMENTS, WHOLE
@@ -112,7 +112,7 @@ class Grouping:
         """Collect the runs in these rows of the study, which share the case and the configuration of `cell`."""
         columns = self._columns
         instance = self._study.instances[cell.instance]
-        is_external = cell.version == ELSEWHERE
+        is_external = cell.version == EXTERNAL
         objectives = columns["objective"][rows]
         independent_objectives = objectives
         if not is_external and is_plugin(cell.settings, "solver"):
@@ -171,5 +171,5 @@ def _is_deterministic(cell: CellRecord, is_optimal: bool) -> bool:
 
     A solver without a seed does, unless a time limit stopped it before it proved its answer optimal.
     """
-    is_stochastic = "base_seed" in cell.settings or cell.version == ELSEWHERE
+    is_stochastic = "base_seed" in cell.settings or cell.version == EXTERNAL
     return not is_stochastic and (is_optimal or not cell.settings.get("time_limit"))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.instances.sense import size_of
+from harness.instances.sense import gap_denominator
 from harness.report.statistics.gaps import Gaps
 from harness.report.statistics.samples import CaseRuns, mean_and_variance
 from harness.report.statistics.summary import Summary
@@ -116,7 +116,9 @@ class Ranking:
         case_weights = _case_weights(instances)
         case_gaps = [self.as_gaps(case, means) for case, means in zip(cases, mean_objectives, strict=True)]
         # By how many points one unit of a case's objective moves the gap on its instance.
-        points_per_unit = case_weights.sum(axis=0)[:, None] * [[100 / size_of(self.reference(case))] for case in cases]
+        points_per_unit = case_weights.sum(axis=0)[:, None] * [
+            [100 / gap_denominator(self.reference(case))] for case in cases
+        ]
 
         # Runs that are all copies on one instance have just found its optimum, if they vary on another.
         varies_somewhere = (independent_runs > 1).any(axis=0)

@@ -11,11 +11,11 @@ from harness.instances.catalogue import paper_sets
 from harness.report.statistics.grouping import Group, Grouping
 from harness.report.statistics.samples import CaseRuns, Sample, best_mean, is_best, mean_of, sd_of
 from harness.report.statistics.significance import DEFAULT_LEVEL, GAP_TOLERANCE
-from harness.study.columns import ELSEWHERE, LEADING_SETTINGS, MEASURE, PERMANENT_SETTINGS
-from harness.study.display_names import Names
+from harness.study.columns import EXTERNAL, LEADING_SETTINGS, MEASURE, PERMANENT_SETTINGS
+from harness.study.display_names import DisplayNames
 from harness.study.labels import Labels
-from harness.study.name_overrides import names_for
-from harness.study.record import Study, measure_of, reading_columns
+from harness.study.name_overrides import display_names_for
+from harness.study.record import Study, objective_name_of, reading_columns
 from harness.study.settings import settings_frame
 
 __all__ = ["CaseRuns", "Group", "Sample", "Summary", "best_mean", "is_best", "mean_of", "sd_of"]
@@ -23,9 +23,9 @@ __all__ = ["CaseRuns", "Group", "Sample", "Summary", "best_mean", "is_best", "me
 
 class Summary:
     def __init__(
-        self, study: Study, level: float = DEFAULT_LEVEL, pooled: bool = True, names: Names | None = None
+        self, study: Study, level: float = DEFAULT_LEVEL, pooled: bool = True, names: DisplayNames | None = None
     ) -> None:
-        self.study, self.level, self.names = study, level, names or names_for(study)
+        self.study, self.level, self.names = study, level, names or display_names_for(study)
         self._grouping = Grouping(study, pooled)
         self.configurations, self.seeds = self._grouping.configurations, self._grouping.seeds
         self.labels = Labels(self.configurations.values(), self.names)
@@ -41,11 +41,11 @@ class Summary:
 
     @property
     def measure(self) -> str:
-        return self.names.title(measure_of(self.study))
+        return self.names.title(objective_name_of(self.study))
 
     def label(self, configuration: str) -> str:
         if configuration not in self._labels:
-            self._labels[configuration] = self.labels.of(self.configurations[configuration])
+            self._labels[configuration] = self.labels.label_of(self.configurations[configuration])
         return self._labels[configuration]
 
     def label_in_csv(self, configuration: str) -> str:
@@ -106,7 +106,7 @@ class Summary:
         found = (self.study.cells.get(cell) for sweep in self.study.sweeps for cell in sweep.get("tuned_cells", ()))
         if not (cells := [cell for cell in found if cell and cell.instance in names]):
             return []
-        labels = list(dict.fromkeys(f"“{self.labels.of(self._grouping.settings_of(cell))}”" for cell in cells))
+        labels = list(dict.fromkeys(f"“{self.labels.label_of(self._grouping.settings_of(cell))}”" for cell in cells))
         who = labels[0] + (f" and {len(labels) - 1} more were" if labels[1:] else " was")
         count = len({cell.instance for cell in cells})
         return [f"{who} tuned on {count} of these {len(names)} instances, so results there are flattering."]
@@ -134,7 +134,7 @@ class Summary:
         sense, beaten = self.study.sense, dict[tuple[str, int], tuple[float, float]]()
         for group, samples in self.groups.items():
             for instance, part in (item for sample in samples.values() for item in sample.by_instance.items()):
-                if part.best_known is not None and ELSEWHERE not in part.machines:
+                if part.best_known is not None and EXTERNAL not in part.machines:
                     before = beaten.get((instance, group.k), (part.best_known,))[0]
                     if sense.gap(found := sense.best(part.objectives.tolist()), before) < -GAP_TOLERANCE:
                         beaten[instance, group.k] = found, part.best_known

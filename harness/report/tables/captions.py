@@ -9,7 +9,7 @@ from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PVa
 from harness.report.statistics.effort import had_equal_time, unequal_evaluations
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
 from harness.report.statistics.summary import Sample, Summary
-from harness.study.columns import ELSEWHERE
+from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
 
@@ -63,7 +63,7 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append(f"{DAGGER} Reports more evaluations than its budget, so not comparable with the rest.")
     if cut := sum(part.overran - part.late for sample in samples for part in sample.by_instance.values()):
         notes.append(f"{counted(cut, 'run')} overran the time limit. Each counts with its best within the limit.")
-    if any(ELSEWHERE in part.machines for sample in samples for part in sample.by_instance.values()):
+    if any(EXTERNAL in part.machines for sample in samples for part in sample.by_instance.values()):
         notes.append("Not recounted: results from elsewhere, taken as they were given.")
     if any(sample.has_means for sample in samples):
         notes.append("Some of those are published means, which have no single runs.")

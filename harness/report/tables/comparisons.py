@@ -103,7 +103,7 @@ def tests_table(
     family = sum(not isinstance(p, str) for p in adjusted) + untested
     caption = sentences(
         f"{subject} ({runs_phrase(samples)}).",
-        summary.study.sense.note,
+        summary.study.sense.caption_note,
         summary.origin_note(pair.group.set for pair in pairs),
     )
     legend = sentences(

@@ -62,7 +62,7 @@ def instances_table(analysis: Analysis) -> Table:
     ]
     caption = sentences(
         f"{summary.measure} and mean CPU time on each instance ({runs_phrase(samples)} and k).",
-        summary.study.sense.note,
+        summary.study.sense.caption_note,
         "The best of a row is in bold." if shown[1:] else "",
         summary.origin_note(summary.sets),
     )

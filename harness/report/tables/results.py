@@ -80,7 +80,7 @@ def results_table(summary: Summary) -> Table:
     known = "value that was given, which is not recounted" if summary.has_given_best_known else "solution"
     caption = sentences(
         f"{summary.measure} and CPU time per run, by set ({', '.join([runs_phrase(samples), *fixed])}).",
-        summary.study.sense.note,
+        summary.study.sense.caption_note,
         "The best mean of each set and k is in bold." if settings else "",
         summary.origin_note(summary.sets),
     )

@@ -9,9 +9,9 @@ from harness.markup.table import Column, Table, TableCell
 from harness.report.statistics.effort import non_binding_limits
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import count_of_runs, sentences
-from harness.study.columns import ELSEWHERE
-from harness.study.display_names import NOT_RECOUNTED, title_of
-from harness.study.inputs import code_for, record_of
+from harness.study.columns import EXTERNAL
+from harness.study.display_names import NOT_RECOUNTED_SUFFIX, title_of
+from harness.study.inputs import find_code_record, inputs_record_of
 from harness.study.labels import Settings, may_not_apply, setting_of, solver_name
 from harness.study.record import CellRecord
 from harness.study.settings import GA_SETTINGS, SETTINGS
@@ -24,7 +24,7 @@ _MOST_VALUES = 12
 
 def settings_table(summary: Summary) -> Table:
     study = summary.study
-    records = list(map(record_of, study.sweeps))
+    records = list(map(inputs_record_of, study.sweeps))
     by_solver: dict[str, list[Settings]] = {}
     for cell in {cell.configuration: cell for cell in study.cells.values()}.values():
         by_solver.setdefault(solver_name(cell.settings), []).append(_all_of(cell, records))
@@ -40,10 +40,10 @@ def settings_table(summary: Summary) -> Table:
         "Where several values are listed, the configurations differ in it." if differ else "",
         summary.origin_note(summary.sets),
     )
-    machines = sorted({*study.runs["machine"]} - {ELSEWHERE})
+    machines = sorted({*study.runs["machine"]} - {EXTERNAL})
     models = join_names(list(dict.fromkeys(map(without_host_hash, machines))), 4, with_and=True)
     notes = [f"Timed on {f'{len(machines)} machines: ' if machines[1:] else ''}{models}."] if machines else []
-    if any(cell.version == ELSEWHERE for cell in study.cells.values()):
+    if any(cell.version == EXTERNAL for cell in study.cells.values()):
         notes.append("Of results from elsewhere, only the parameters in their file are known.")
     columns = [Column(title, numeric=False) for title in ("Solver", "Parameter", "Value")]
     return Table("settings", "Settings", caption, columns, blocks, notes, 2)
@@ -59,7 +59,7 @@ def _of_a_solver(
         unit = " (CPU s)" if key == "time_limit" else ""
         is_idle = (
             (solver, key) in idle
-            and not solver.endswith(NOT_RECOUNTED)
+            and not solver.endswith(NOT_RECOUNTED_SUFFIX)
             and any(type(one) in (int, float) for one in values)
         )
         yield [title + unit, _values_text(summary, key, values) + (" (ended no run)" if is_idle else "")]
@@ -72,11 +72,11 @@ def _all_of(cell: CellRecord, records: Sequence[Mapping[str, Any]]) -> Settings:
     """With what a GA's settings leave unsaid, and the defaults in a plug-in's signature."""
     settings, keys = cell.settings, {key for key in cell.settings if not key.endswith(PLUGIN_MARK)}
     found: Settings = {}
-    if cell.version != ELSEWHERE and "encoding" in settings:
+    if cell.version != EXTERNAL and "encoding" in settings:
         keys |= {"target", *(key for key, one in GA_SETTINGS.items() if one.applies_to(settings["encoding"]))}
         keys -= set() if settings["mutation"] or "controller" in settings else {"mutator"}
     for record, group in itertools.product(records, settings):
-        if code := code_for(record, group, settings[group], cell.version):
+        if code := find_code_record(record, group, settings[group], cell.version):
             found |= {f"{group}.{name}": value for name, value in code.get("defaults", {}).items()}
     return found | {key: setting_of(settings, key) for key in keys.difference(_NO_PARAMETERS)}
 
@@ -101,7 +101,9 @@ def _of_the_study(summary: Summary) -> Iterator[list[str]]:
     study = summary.study
     shared: dict[str, list[Any]] = {"base_seed": sorted(summary.seeds)}
     shared |= {key: [value for group in summary.groups if (value := getattr(group, key))] for key in ("tightness", "k")}
-    readings = {name: one for sweep in study.sweeps for name, one in record_of(sweep).get("instances", {}).items()}
+    readings = {
+        name: one for sweep in study.sweeps for name, one in inputs_record_of(sweep).get("instances", {}).items()
+    }
     for reading in (readings[name] for name in readings if name in study.instances):
         for key, value in (reading["options"] | reading.get("problem", {}).get("options", {})).items():
             shared.setdefault(key, []).append(value)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import harness
 from benchmarks.reference import build_yardstick, run_yardstick
-from harness.instances.median import from_pmed, pmed_names
+from harness.instances.median import pmed_names, read_pmed_instance
 from harness.readers.text import read_text
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch
@@ -67,7 +67,10 @@ def test_every_part_and_both_baselines_give_true_answers_and_falling_trajectorie
 @pytest.mark.slow
 def test_the_gas_means_are_the_yardsticks(orlib_folder, tmp_path):
     tool("cc")
-    yardstick, (instance, k) = build_yardstick(tmp_path, median=True), from_pmed(read_text(orlib_folder / "pmed4.txt"))
+    yardstick, (instance, k) = (
+        build_yardstick(tmp_path, median=True),
+        read_pmed_instance(read_text(orlib_folder / "pmed4.txt")),
+    )
     for operators in itertools.product(("binary", "integer"), ("onepoint", "uniform"), ("random", "conservative")):
         theirs = abs(run_yardstick(yardstick, orlib_folder / "pmed4.txt", k, *operators, 60)[:, 0])
         ours = [GeneticAlgorithm(*operators).solve(instance, k, seed).objective for seed in range(200)]
