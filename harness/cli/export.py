@@ -1,16 +1,19 @@
-"""`python -m harness export DIR --to ioh --output-dir OUT`: finished runs in another tool's format."""
+"""The command `export DIR --to ioh`, which writes finished runs in another tool's format."""
 
 from pathlib import Path
 
-from harness.cli.parser import Parser
+from harness.cli.parser import CommandParser
 from harness.system.console import counted, notice
 
 
 def run(arguments: list[str]) -> int:
-    parser = Parser("export", "Write the trajectories of output folders for IOHanalyzer.")
-    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several merge")
-    parser.add_argument("--to", required=True, choices=["ioh"], help="the format: ioh is IOHprofiler's")
-    parser.add_argument("-o", "--output-dir", help="default: ioh/ in the first DIR")
+    """Export the runs of the given output folders, and return the exit status."""
+    parser = CommandParser("export", "Write the trajectories of finished runs in a format that IOHanalyzer can open.")
+    parser.add_argument(
+        "folders", nargs="+", type=Path, metavar="DIR", help="an output folder; several folders are merged"
+    )
+    parser.add_argument("--to", required=True, choices=["ioh"], help="the format to write; ioh is IOHprofiler's format")
+    parser.add_argument("-o", "--output-dir", help="the folder to write to (default: ioh/ in the first DIR)")
     options = parser.parse(arguments, "output_dir")
 
     from harness.study.folder import read_study
@@ -20,5 +23,6 @@ def run(arguments: list[str]) -> int:
 
     study = merge([(folder, read_study(folder.expanduser())) for folder in options.folders])
     with output_folder(options.output_dir or str(options.folders[0] / "ioh")) as folder:
-        print(f"{counted(export_ioh(study, folder, notice), 'run')} written to {folder}")
+        run_count = export_ioh(study, folder, notice)
+        print(f"{counted(run_count, 'run')} written to {folder}")
     return 0

@@ -1,36 +1,52 @@
-"""`python -m harness fetch [SET ...]`: download OR-Library files ahead of time."""
+"""The command `fetch [SET ...]`, which downloads OR-Library files ahead of time."""
 
-from harness.cli.parser import Parser
+from harness.cli.parser import CommandParser
 from harness.system.console import counted, notice
 from solvers.errors import check_choice
 
 
 def run(arguments: list[str]) -> int:
-    parser = Parser("fetch", "Download OR-Library files, and check those that are there already.")
+    """Download the requested files that are missing, check all requested files, and return the exit status."""
+    parser = CommandParser("fetch", "Download OR-Library files, and check those that are there already.")
     parser.add_argument(
         "sets",
         nargs="*",
         metavar="SET",
-        help="a set such as scp4x or pmed, a file such as rail507, or all; default: paper",
+        help="what to download: a set such as scp4x or pmed, a file such as rail507, or all (default: paper)",
     )
-    parser.add_argument("--data-dir", help="default: MKCP_DATA_DIR, else the user's cache folder")
+    parser.add_argument(
+        "--data-dir", help="the folder that keeps the files (default: MKCP_DATA_DIR, or else your cache folder)"
+    )
     options = parser.parse(arguments, "data_dir")
 
     from harness.instances import orlib
-    from harness.instances.registry import PROBLEMS, token_hashes
 
-    members: dict[str, list[str]] = {}
-    for published in filter(None, (problem.published for problem in PROBLEMS.values())):
-        sets = published.sets()
-        members |= {published.group: [name for names in sets.values() for name in names], **sets}
-    members |= {name: [name] for name in token_hashes()}
-    members["all"] = list(token_hashes())
-    for name in options.sets:
-        check_choice("set", name, members)
-    names = list(dict.fromkeys(name for wanted in options.sets or ["paper"] for name in members[wanted]))
+    instances_by_set = _instances_by_set()
+    set_names = options.sets or ["paper"]
+    for set_name in set_names:
+        check_choice("set", set_name, instances_by_set)
+    names = list(dict.fromkeys(name for set_name in set_names for name in instances_by_set[set_name]))
     folder = orlib.data_folder(options.data_dir)
     orlib.fetch_missing(names, folder, notice)
     for name in names:
         orlib.read_checked(name, folder)
     print(f"{counted(len(names), 'file')} checked in {folder}")
     return 0
+
+
+def _instances_by_set() -> dict[str, list[str]]:
+    """Return the names of the instances that each valid SET stands for.
+
+    A SET is all published instances of a problem (such as `paper`), one instance set, one instance, or `all`.
+    """
+    from harness.instances.registry import PROBLEMS, token_hashes
+
+    instances_by_set: dict[str, list[str]] = {}
+    for problem in PROBLEMS.values():
+        if problem.published:
+            sets = problem.published.sets()
+            instances_by_set[problem.published.group] = [name for names in sets.values() for name in names]
+            instances_by_set.update(sets)
+    instances_by_set |= {name: [name] for name in token_hashes()}
+    instances_by_set["all"] = list(token_hashes())
+    return instances_by_set

@@ -1,4 +1,4 @@
-"""The flags of Hydra's command line, beyond -m and --config-dir."""
+"""The flags that the harness shares with Hydra's command line, such as --config-dir, --cfg and --info."""
 
 import argparse
 from importlib import metadata
@@ -8,81 +8,125 @@ from typing import TYPE_CHECKING, Any
 from solvers.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from harness.config.composer import Primary
+    from harness.config.composer import PrimaryConfig
 
-_NOT_OFFERED = {
+# Hydra's flags that the harness refuses, each with its spellings and with what to do instead.
+_UNSUPPORTED_FLAGS = {
     ("--hydra-help",): "--help lists the flags, groups and keys.",
     ("-sc", "--shell-completion"): "--help lists the groups and keys.",
     ("--experimental-rerun",): "Use `mkcp rerun DIR` on the output folder.",
 }
-_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+_INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
-def add_primary_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-cn", "--config-name", default="config", help="start from this file of a config folder")
-    parser.add_argument("-cp", "--config-path", type=Path, help="a config folder whose config.yaml replaces ours")
+def add_config_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say where configs are found: --config-dir, --config-name and --config-path."""
+    parser.add_argument(
+        "-cd",
+        "--config-dir",
+        action="append",
+        type=Path,
+        default=[],
+        help="a folder with your own configs, such as experiments and solvers; may be repeated",
+    )
+    parser.add_argument(
+        "-cn", "--config-name", default="config", help="the file in a config folder to start from (default: config)"
+    )
+    parser.add_argument(
+        "-cp", "--config-path", type=Path, help="a config folder whose config.yaml replaces the built-in one"
+    )
 
 
 def add_hydra_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-r", "--run", action="store_true", help="run one job; the default")
-    add_primary_flags(parser)
-    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config and stop")
-    parser.add_argument("--resolve", action="store_true", help="with --cfg, which always resolves interpolations")
-    parser.add_argument("-p", "--package", help="with --cfg, print just this key")
-    parser.add_argument("-i", "--info", nargs="?", const="all", choices=_INFO, help="print how configs are found")
+    """Add all of Hydra's flags except -m. Those that the harness refuses are hidden from --help."""
+    parser.add_argument("-r", "--run", action="store_true", help="the opposite of --multirun, and the default")
+    add_config_flags(parser)
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config, and run nothing")
+    parser.add_argument("--resolve", action="store_true", help="has no effect, as --cfg always resolves interpolations")
+    parser.add_argument("-p", "--package", help="with --cfg, print only this key of the config")
+    parser.add_argument(
+        "-i",
+        "--info",
+        nargs="?",
+        const="all",
+        choices=_INFO_TOPICS,
+        help="print how configs are found, and run nothing",
+    )
     parser.add_argument("--version", action="store_true", help="print the version and stop")
-    for flags in _NOT_OFFERED:
-        parser.add_argument(*flags, nargs="?", const="yes", help=argparse.SUPPRESS)
+    for spellings in _UNSUPPORTED_FLAGS:
+        parser.add_argument(*spellings, nargs="?", const="yes", help=argparse.SUPPRESS)
 
 
-def primary_of(options: argparse.Namespace) -> "Primary":
-    from harness.config.composer import Primary
+def primary_config(options: argparse.Namespace) -> "PrimaryConfig":
+    """Return the primary config that --config-name and --config-path choose."""
+    from harness.config.composer import PrimaryConfig
 
-    return Primary(options.config_name.removesuffix(".yaml"), options.config_path)
+    return PrimaryConfig(options.config_name.removesuffix(".yaml"), options.config_path)
 
 
-def answered_by_flags(options: argparse.Namespace) -> bool:
-    """Print what a flag asks for in place of a sweep, if one does."""
-    for flags, our_way in _NOT_OFFERED.items():
-        if getattr(options, flags[-1][2:].replace("-", "_")):
-            raise InputError(f"The harness does not offer Hydra's {flags[-1]}. {our_way}")
+def check_hydra_flags(options: argparse.Namespace) -> None:
+    """Raise InputError for a flag that the harness does not support, or for flags that do not go together."""
+    for spellings, advice in _UNSUPPORTED_FLAGS.items():
+        long_flag = spellings[-1]
+        attribute = long_flag.removeprefix("--").replace("-", "_")
+        if getattr(options, attribute):
+            raise InputError(f"The harness does not offer Hydra's {long_flag}. {advice}")
     if options.run and options.multirun:
         raise InputError("--run and --multirun contradict each other. Keep one.")
     if (options.resolve or options.package) and not (options.cfg or options.info):
         raise InputError("--resolve and --package say how to print a config. Add --cfg job.")
-    if options.version:
-        print(f"mkcp-harness {metadata.version('mkcp-harness')}, Hydra {metadata.version('hydra-core')}")
-    elif options.cfg or options.info:
-        _print_configs(options)
-    return bool(options.version or options.cfg or options.info)
 
 
-def _print_configs(options: argparse.Namespace) -> None:
+def print_version() -> None:
+    print(f"mkcp-harness {metadata.version('mkcp-harness')}, Hydra {metadata.version('hydra-core')}")
+
+
+def print_configs(options: argparse.Namespace) -> None:
+    """Print what --cfg or --info asks for, as one YAML document for each job."""
     import yaml
 
     from harness.config.composer import Composer
-    from harness.config.matrix import expand
+    from harness.config.matrix import expand_matrix
 
-    composer = Composer(options.config_dir, primary_of(options))
+    composer = Composer(options.config_dir, primary_config(options))
+    topic = options.cfg or options.info
     documents = []
-    for config in expand(composer, options.overrides, options.multirun):
-        hydra = {"runtime": {"choices": config.pop("hydra")["choices"]}, "searchpath": list(map(str, composer.folders))}
-        hydra |= {"run": {"dir": config["output_dir"]}, "launcher": {"n_jobs": config["jobs"]}}
-        parts = {
-            "job": config,
-            "config": config,
-            "hydra": {"hydra": hydra},
-            "all": {"hydra": hydra} | config,
-            "searchpath": hydra["searchpath"],
-            "plugins": {"launcher": "joblib", "sweeper": "basic"},
-        }
-        documents.append(_at(parts.get(options.cfg or options.info, hydra["runtime"]), options.package))
+    for config in expand_matrix(composer, options.overrides, options.multirun):
+        document = _document_for_topic(topic, config, composer.folders)
+        documents.append(_select_package(document, options.package))
     print(yaml.safe_dump_all(documents, sort_keys=False, allow_unicode=True), end="")
 
 
-def _at(node: Any, package: str | None) -> Any:
-    for key in package.split(".") if package and package != "_global_" else ():
-        if not isinstance(node, dict) or key not in node:
-            raise InputError(f"There is no key '{package}'. {suggest(key, node if isinstance(node, dict) else [])}")
+def _document_for_topic(topic: str, config: dict[str, Any], config_folders: list[Path]) -> Any:
+    """Return the data that `--cfg TOPIC` or `--info TOPIC` prints for one job, laid out as Hydra would."""
+    job = {key: value for key, value in config.items() if key != "hydra"}
+    hydra = {
+        "runtime": {"choices": config["hydra"]["choices"]},
+        "searchpath": [str(folder) for folder in config_folders],
+        "run": {"dir": config["output_dir"]},
+        "launcher": {"n_jobs": config["jobs"]},
+    }
+    documents = {
+        "job": job,
+        "config": job,
+        "hydra": {"hydra": hydra},
+        "all": {"hydra": hydra} | job,
+        "defaults": hydra["runtime"],
+        "defaults-tree": hydra["runtime"],
+        "searchpath": hydra["searchpath"],
+        "plugins": {"launcher": "joblib", "sweeper": "basic"},
+    }
+    return documents[topic]
+
+
+def _select_package(document: Any, package: str | None) -> Any:
+    """Return the part of a document under the dotted key `package`. None and `_global_` select all of it."""
+    if not package or package == "_global_":
+        return document
+    node = document
+    for key in package.split("."):
+        known_keys = list(node) if isinstance(node, dict) else []
+        if key not in known_keys:
+            raise InputError(f"There is no key '{package}'. {suggest(key, known_keys)}")
         node = node[key]
     return node

@@ -1,4 +1,4 @@
-"""Stopping promptly on Ctrl-C or SIGTERM, even from inside compiled code."""
+"""Stop promptly on Ctrl-C or SIGTERM, even from inside compiled code."""
 
 import os
 import signal
@@ -9,47 +9,67 @@ from typing import Any
 
 from harness.system.console import notice
 
-_GRACE_SECONDS = 1.2
-finishing = threading.Event()  # set by a command that has heard the signal, and has an answer to hand over
+SIGNAL_STATUS_BASE = 128  # by the shell's convention, a process stopped by signal N exits with status 128 + N
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_GRACE_SECONDS = 1.2  # how long the process has to end by itself after a signal
+
+# A command sets this if it has caught the interrupt and still has an answer to deliver. Only a second signal then
+# forces the process to end.
+delivering_answer = threading.Event()
 
 
 class _Interrupted(KeyboardInterrupt):
-    """Had a plain one passed through an `exec`, as in an import, Python would end by SIGINT even after catching it."""
+    """The exception that a stop signal raises.
+
+    If a plain KeyboardInterrupt passed through an `exec`, as it does in an import, Python would end by SIGINT even
+    after the exception had been caught.
+    """
 
 
-class Interrupts:
-    """Both signals raise KeyboardInterrupt. If that has not ended the process soon, a thread does.
+class InterruptHandler:
+    """Makes SIGINT and SIGTERM raise KeyboardInterrupt, and ends the process from a thread if that is not enough.
 
-    Python handles a signal only between its own instructions, and LLVM's callbacks swallow the exception.
-    Ending abruptly is safe: the store is transactional, and workers follow their parent.
+    The thread is needed because Python handles a signal only between its own instructions, and because LLVM's callbacks
+    swallow the exception. It learns of a signal through a socket, to which Python writes the signal's number at once.
+    Ending abruptly is safe: the store is transactional, and workers end when their parent does.
+
+    Creating the object installs the handlers. `message` is what the user is told after a signal.
     """
 
     def __init__(self, message: str) -> None:
-        self.received = 0
-        self._message, self._unsaid, self._raised = message, threading.Lock(), False
-        self._reader, self._writer = socket.socketpair()
-        self._writer.setblocking(False)
-        signal.set_wakeup_fd(self._writer.fileno())
-        for number in (signal.SIGINT, signal.SIGTERM):
+        self.received_signal = 0  # the number of the signal, or 0 if there has been none
+        self._message = message
+        self._message_lock = threading.Lock()  # taken for good by the first thread that prints the message
+        self._has_raised = False
+        self._wakeup_reader, self._wakeup_writer = socket.socketpair()
+        self._wakeup_writer.setblocking(False)
+        signal.set_wakeup_fd(self._wakeup_writer.fileno())
+        for number in _STOP_SIGNALS:
             signal.signal(number, self._raise_once)
-        threading.Thread(target=self._enforce, daemon=True).start()
+        threading.Thread(target=self._force_exit_after_signal, daemon=True).start()
 
     def acknowledge(self) -> int:
-        """Tell the user, once, and return the exit status."""
-        if self._unsaid.acquire(blocking=False):
+        """Print the message, unless it has been printed already, and return the exit status for the signal."""
+        if self._message_lock.acquire(blocking=False):
             notice(self._message)
-        return 128 + self.received
+        return SIGNAL_STATUS_BASE + self.received_signal
 
     def _raise_once(self, number: int, frame: Any) -> None:
-        self.received = number
-        if not self._raised:  # a second Ctrl-C would break the clean-up after the first
-            self._raised = True
+        self.received_signal = number
+        if not self._has_raised:  # a second exception would break the clean-up after the first
+            self._has_raised = True
             raise _Interrupted
 
-    def _enforce(self) -> None:
-        while self.received not in (signal.SIGINT, signal.SIGTERM):
-            self.received = self._reader.recv(1)[0]
+    def _force_exit_after_signal(self) -> None:
+        """Wait for a stop signal, and end the process if it is still running after the grace period."""
+        while self.received_signal not in _STOP_SIGNALS:
+            self.received_signal = self._wait_for_any_signal()
         time.sleep(_GRACE_SECONDS)
-        while finishing.is_set() and self._reader.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
-            pass  # until a second signal
+        while delivering_answer.is_set():
+            if self._wait_for_any_signal() in _STOP_SIGNALS:
+                break
         os._exit(self.acknowledge())
+
+    def _wait_for_any_signal(self) -> int:
+        """Block until a signal arrives, and return its number."""
+        return self._wakeup_reader.recv(1)[0]

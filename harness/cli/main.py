@@ -1,48 +1,63 @@
-"""Choosing the command, and turning its errors into one message and an exit status."""
+"""The entry point, which chooses the command and turns its errors into one message and an exit status."""
 
 import gc
 import importlib
 import sys
 from collections.abc import Sequence
 
-from harness.cli.interrupts import Interrupts
+from harness.cli.interrupts import InterruptHandler
 from harness.system.console import ignore_broken_pipes, notice
 from solvers.errors import InputError, InvalidAnswer
 
-COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")
-BAD_INPUT = 2
+COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")  # any other first argument starts a sweep
+_BAD_INPUT_STATUS = 2
 
 
 def console_script() -> None:
-    gc.set_threshold(100_000)  # the libraries make many objects that last, and collecting finds little
-    sys.setswitchinterval(2e-4)  # a thread that returns from a kernel would else idle for 5 ms while another imports
+    """Set up the interpreter for a quick start and exit, run the command in `sys.argv`, and exit with its status."""
+    gc.set_threshold(100_000)  # the libraries make many objects that last, so frequent collections would find little
+    sys.setswitchinterval(2e-4)  # by default, a thread that returns from a kernel idles for 5 ms while another imports
     ignore_broken_pipes()
     status = main(sys.argv[1:])
-    gc.freeze()
+    gc.freeze()  # spares the collection at exit
     sys.exit(status)
 
 
 def main(arguments: Sequence[str]) -> int:
-    name = arguments[0] if arguments and arguments[0] in COMMANDS else "sweep"
-    can_resume = name in ("sweep", "tune")
-    resume = " Finished runs are kept in the store: repeat the command to resume." if can_resume else ""
-    interrupts = Interrupts(f"\nStopped.{resume}")
+    """Run the command that the arguments name, or else a sweep, and return the exit status."""
+    if arguments and arguments[0] in COMMANDS:
+        command_name, *command_arguments = arguments
+    else:
+        command_name = "sweep"
+        command_arguments = list(arguments)
+
+    stop_message = "\nStopped."
+    if command_name in ("sweep", "tune"):
+        stop_message += " Finished runs are kept in the store: repeat the command to resume."
+    interrupts = InterruptHandler(stop_message)
     try:
-        command = importlib.import_module(f"harness.cli.{name}")
-        status = int(command.run(list(arguments[name != "sweep" :])))
+        command = importlib.import_module(f"harness.cli.{command_name}")
+        status = int(command.run(command_arguments))
         sys.stdout.flush()
         return status
     except BaseException as error:
-        if interrupts.received:  # whatever error a library has made of it
+        if interrupts.received_signal:  # a library may have turned the interrupt into any other error
             return interrupts.acknowledge()
-        if isinstance(error, MemoryError):
-            notice("Error: there is not enough memory. Use a smaller instance or population, or fewer jobs.")
-        elif isinstance(error, OSError):
-            notice(f"Error: {error}. Check that the path exists, that you may use it, and that the disk has room.")
-        elif isinstance(error, RuntimeError) and "home directory" in str(error):  # from Path.expanduser
-            notice("Error: a path starts with ~NAME, and there is no such user. Write ~/NAME, or ./~NAME.")
-        elif isinstance(error, InputError | InvalidAnswer):
-            notice(f"Error: {error}")
-        else:
+        message = _message_for_user(error)
+        if message is None:
             raise
-        return BAD_INPUT
+        notice(f"Error: {message}")
+        return _BAD_INPUT_STATUS
+
+
+def _message_for_user(error: BaseException) -> str | None:
+    """Return the message for an error that the user can fix, or None for a bug, which deserves a traceback."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Use a smaller instance or population, or fewer jobs."
+    if isinstance(error, OSError):
+        return f"{error}. Check that the path exists, that you may use it, and that the disk has room."
+    if isinstance(error, RuntimeError) and "home directory" in str(error):  # raised by Path.expanduser
+        return "a path starts with ~NAME, and there is no such user. Write ~/NAME, or ./~NAME."
+    if isinstance(error, InputError | InvalidAnswer):
+        return str(error)
+    return None

@@ -1,4 +1,4 @@
-"""argparse, with errors as one message."""
+"""The argument parser that all commands use."""
 
 import argparse
 from collections.abc import Sequence
@@ -7,7 +7,9 @@ from typing import NoReturn
 from solvers.errors import InputError, suggest
 
 
-class Parser(argparse.ArgumentParser):
+class CommandParser(argparse.ArgumentParser):
+    """An argument parser that raises InputError with one message, where argparse would print its usage and exit."""
+
     def __init__(self, command: str, description: str, epilog: str = "", usage: str | None = None) -> None:
         program = f"python -m harness {command}".strip()
         formatter = argparse.RawDescriptionHelpFormatter
@@ -17,12 +19,16 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
     def parse(self, arguments: Sequence[str], *sweep_keys: str) -> argparse.Namespace:
-        """Flags may stand anywhere among the other arguments. `key=...` may stand for the flag of a sweep's key."""
+        """Parse the arguments, among which flags may stand anywhere.
+
+        Each of the `sweep_keys` may be written as in a sweep, so that `output_dir=x` stands for `--output-dir=x`.
+        """
         for key in sweep_keys:
-            prefix, flag = f"{key}=", f"--{key.replace('_', '-')}="
+            prefix = f"{key}="
+            flag = f"--{key.replace('_', '-')}="
             arguments = [flag + word.removeprefix(prefix) if word.startswith(prefix) else word for word in arguments]
-        parsed, unknown = self.parse_known_intermixed_args(arguments)
-        if unknown:
-            word = unknown[0].partition("=")[0]
-            raise InputError(f"There is no option '{word}'. {suggest(word, self._option_string_actions)}")
-        return parsed
+        options, unknown_arguments = self.parse_known_intermixed_args(arguments)
+        if unknown_arguments:
+            name = unknown_arguments[0].partition("=")[0]
+            raise InputError(f"There is no option '{name}'. {suggest(name, self._option_string_actions)}")
+        return options

@@ -1,42 +1,57 @@
-"""`python -m harness rerun DIR`: make a folder's runs again, and compare."""
+"""The command `rerun DIR`, which repeats the runs of an output folder and compares the results."""
 
 import contextlib
 import math
 import shlex
 from pathlib import Path
 
-from harness.cli.parser import Parser
+from harness.cli.parser import CommandParser
 from harness.system.console import notice
 from solvers.errors import InputError, check_integer
 
 _DESCRIPTION = """\
-Make the runs of an output folder again, and compare them with the folder's. It needs no store, and changes
-nothing in DIR. The exit status is 0 if they agree, and 1 if they do not or if some cannot be made."""
+Repeat the runs of an output folder, and compare the new results with the recorded ones.
+This needs no store, and changes nothing in DIR. The exit status is 0 if the results agree,
+and 1 if they differ or if some runs cannot be repeated."""
 
 
-def run(arguments: list[str]) -> int:
-    parser = Parser("rerun", _DESCRIPTION)
+def _make_parser() -> CommandParser:
+    parser = CommandParser("rerun", _DESCRIPTION)
     parser.add_argument("folder", type=Path, metavar="DIR", help="the output folder of a sweep, a report or a tuning")
-    parser.add_argument("--runs", type=int, metavar="N", help="just the first N of each configuration and case")
+    parser.add_argument(
+        "--runs", type=int, metavar="N", help="repeat only the first N runs of each configuration on each case"
+    )
     parser.add_argument(
         "--instances",
         action="append",
         default=[],
         metavar="PATH",
-        help="a file, folder or glob with the instances, and anything else that DIR leaves out; may be repeated",
+        help="a file, folder or glob with the instances and any other inputs that DIR lacks; may be repeated",
     )
-    parser.add_argument("--trust", action="store_true", help="run the code in DIR/inputs, with your rights")
-    parser.add_argument("--jobs", type=int, metavar="N", help="default: all cores")
     parser.add_argument(
-        "--deadline", type=float, metavar="S", help="for a run of the folder's code; default: the sweep's"
+        "--trust", action="store_true", help="allow the code in DIR/inputs to run; it can do anything that you can"
     )
-    parser.add_argument("-o", "--output-dir", metavar="OUT", help="write rerun.csv and the new runs' report there")
-    options = parser.parse(arguments, "output_dir", "runs", "jobs", "deadline")
+    parser.add_argument("--jobs", type=int, metavar="N", help="the number of workers (default: all cores)")
+    parser.add_argument(
+        "--deadline",
+        type=float,
+        metavar="S",
+        help="stop a run of the folder's own code after this many seconds (default: as in the original sweep)",
+    )
+    parser.add_argument(
+        "-o", "--output-dir", metavar="OUT", help="write rerun.csv and a report of the new runs to this folder"
+    )
+    return parser
+
+
+def run(arguments: list[str]) -> int:
+    """Repeat a folder's runs and print the comparison. Return 0 if all of them agree with the record, and else 1."""
+    options = _make_parser().parse(arguments, "output_dir", "runs", "jobs", "deadline")
     if options.runs is not None:
         check_integer("--runs", options.runs, 1)
     folder = options.folder.expanduser()
     if options.output_dir:
-        _check_apart(folder.resolve(), Path(options.output_dir).expanduser().resolve())
+        _check_folders_do_not_overlap(folder.resolve(), Path(options.output_dir).expanduser().resolve())
 
     from harness.markup.csv_text import write_csv
     from harness.report.writer import write_report
@@ -45,28 +60,31 @@ def run(arguments: list[str]) -> int:
     from harness.system.folders import output_folder
 
     command = shlex.join(["python", "-m", "harness", "rerun", *arguments])
+    max_runs = math.inf if options.runs is None else options.runs
     with output_folder(options.output_dir) if options.output_dir else contextlib.nullcontext() as output:
-        request = RerunOptions(
-            options.runs or math.inf, options.instances, options.trust, options.jobs, options.deadline
-        )
-        agrees = True
-        for part, heading in _parts_of(folder).items():
-            outcome = rerun(folder / part, request, command, notice)
-            print(*filter(None, [heading, *outcome.summary_lines()]), sep="\n", flush=True)
-            agrees &= outcome.agrees
+        rerun_options = RerunOptions(max_runs, options.instances, options.trust, options.jobs, options.deadline)
+        all_agree = True
+        for subfolder, heading in _subfolders_with_runs(folder).items():
+            verdict = rerun(folder / subfolder, rerun_options, command, notice)
+            lines = [line for line in (heading, *verdict.summary_lines()) if line]
+            print("\n".join(lines), flush=True)
+            all_agree &= verdict.agrees
             if output:
-                write_csv(outcome.to_dataframe(), output / part / "rerun.csv")
-                if part == TRAINING_FOLDER:  # races make no table
-                    write_study(outcome.new_study, output / part)
+                write_csv(verdict.to_dataframe(), output / subfolder / "rerun.csv")
+                if subfolder == TRAINING_FOLDER:  # the runs of a race do not make a table
+                    write_study(verdict.new_study, output / subfolder)
                 else:
-                    write_report(outcome.new_study, output / part, options.jobs)
+                    write_report(verdict.new_study, output / subfolder, options.jobs)
         if output:
             notice(f"rerun.csv and the report of the new runs are in {output}")
-    return 0 if agrees else 1
+    return 0 if all_agree else 1
 
 
-def _parts_of(folder: Path) -> dict[str, str]:
-    """The folders in it that hold runs, each with a heading. The one with the most code comes first, for --trust."""
+def _subfolders_with_runs(folder: Path) -> dict[str, str]:
+    """Return the subfolders that hold runs, each with the heading to print for it. A sweep has only ".".
+
+    The subfolder with the most user code comes first, so that the request for --trust lists all of that code.
+    """
     from harness.study.folder import TEST_FOLDER, TRAINING_FOLDER, is_tuning_folder
 
     if not is_tuning_folder(folder):
@@ -76,7 +94,7 @@ def _parts_of(folder: Path) -> dict[str, str]:
     return {TRAINING_FOLDER: "The tuning's race and ablation:", TEST_FOLDER: "\nThe tuning's test:"}
 
 
-def _check_apart(folder: Path, output: Path) -> None:
+def _check_folders_do_not_overlap(folder: Path, output: Path) -> None:
     if output.is_relative_to(folder) or folder.is_relative_to(output):
         raise InputError(
             f"A rerun changes nothing in {folder}. Choose an --output-dir that is neither in it nor above it."

@@ -1,62 +1,83 @@
-"""`python -m harness solve FILE --k K`: solve one instance of one's own."""
+"""The command `solve FILE --k K`, which solves one instance from a user's file and prints the answer."""
 
 import json
 import signal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from harness.cli.interrupts import finishing
-from harness.cli.parser import Parser
+from harness.cli.interrupts import SIGNAL_STATUS_BASE, delivering_answer
+from harness.cli.parser import CommandParser
 from harness.readers.options import ReadOptions
 from harness.system.console import counted, join_names, notice
 
 if TYPE_CHECKING:
     from harness.answer.solution import Solution
 
-_UNCOVERED_SHOWN = 30
-_SPELLING = "--{} "
+_DESCRIPTION = """\
+Choose the sets that together cover the most elements.
+docs/questions.md explains what you can ask, and docs/formats.md which files can be read."""
+_MAX_UNCOVERED_SHOWN = 30
+_FLAG_SPELLING = "--{} "  # how messages write an option's name, so that they say `--k 3` rather than `k=3`
+_QUESTION_OPTIONS = ("k", "keep", "exclude", "only", "budget", "target")
 
 
-def _parser() -> Parser:
-    parser = Parser(
-        "solve", "Choose the sets that cover the most. See docs/questions.md, and docs/formats.md for files."
-    )
-    parser.add_argument("file", type=Path, metavar="FILE")
-    asking = parser.add_argument_group("the question")
-    asking.add_argument("-k", "--k", help="how many sets to choose; A..B gives an answer for each")
-    for name, about in {
-        "keep": "a set that must be chosen",
-        "exclude": "a set that may not be",
-        "only": "a set of a plan to score",
-    }.items():
-        asking.add_argument(f"--{name}", action="append", metavar="NAME", help=f"{about}; may be repeated")
-    asking.add_argument("--budget", type=float, help="the most that the sets may cost; needs --costs")
-    asking.add_argument("--target", metavar="SHARE", help="the fewest sets, or the least cost, that cover 0.95 or 95%%")
-    parser.add_argument("--solver", default="auto", help="auto (the default), exact, greedy, local_search or ga")
+def _make_parser() -> CommandParser:
+    parser = CommandParser("solve", _DESCRIPTION)
+    parser.add_argument("file", type=Path, metavar="FILE", help="the file that says which sets cover which elements")
+    _add_question_flags(parser)
     parser.add_argument(
-        "--time-limit", type=float, help="CPU seconds, for each k of a range; default: 2, or 60 for exact"
+        "--solver", default="auto", help="the solver to use: auto (the default), exact, greedy, local_search or ga"
     )
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        help="the limit in CPU seconds, which applies to each k of a range (default: 2, or 60 for exact)",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="the seed of the random numbers (default: 0)")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
-    parser.add_argument("-o", "--output-dir", type=Path, help="write chosen.csv, elements.csv and report.html here")
-    reading = parser.add_argument_group("how to read FILE (worked out where not given)")
-    for name in ReadOptions.names():
-        kind: Any = (
-            {"action": "store_const", "const": True}
-            if name == "strict"
-            else {"type": float if name == "radius" else str}
-        )
-        reading.add_argument(f"--{name.replace('_', '-')}", help=_help(name), **kind)
+    parser.add_argument(
+        "-o", "--output-dir", type=Path, help="write chosen.csv, elements.csv and report.html to this folder"
+    )
+    _add_reading_flags(parser)
     return parser
 
 
-def _help(option: str) -> str:
-    about = ReadOptions.__dataclass_fields__[option].metadata
-    return about["help"] + (f": {', '.join(about['choices'])}" if about["choices"] else "")
+def _add_question_flags(parser: CommandParser) -> None:
+    group = parser.add_argument_group("the question")
+    group.add_argument("-k", "--k", help="how many sets to choose; a range A..B gives an answer for each k")
+    group.add_argument("--keep", action="append", metavar="NAME", help="a set that must be chosen; may be repeated")
+    group.add_argument(
+        "--exclude", action="append", metavar="NAME", help="a set that must not be chosen; may be repeated"
+    )
+    group.add_argument(
+        "--only", action="append", metavar="NAME", help="score a plan of your own; repeat this for each of its sets"
+    )
+    group.add_argument("--budget", type=float, help="the most that the chosen sets may cost in total; needs --costs")
+    group.add_argument(
+        "--target",
+        metavar="SHARE",
+        help="find the fewest sets, or the cheapest, that cover this share, such as 0.95 or 95%%",
+    )
+
+
+def _add_reading_flags(parser: CommandParser) -> None:
+    """Add a flag for each field of ReadOptions, with the help text that the field declares."""
+    group = parser.add_argument_group("how to read FILE (what you leave out is detected)")
+    for name in ReadOptions.names():
+        flag = f"--{name.replace('_', '-')}"
+        metadata = ReadOptions.__dataclass_fields__[name].metadata
+        help_text = metadata["help"]
+        if metadata["choices"]:
+            help_text += f": {', '.join(metadata['choices'])}"
+        if name == "strict":
+            group.add_argument(flag, help=help_text, action="store_const", const=True)
+        else:
+            group.add_argument(flag, help=help_text, type=float if name == "radius" else str)
 
 
 def run(arguments: list[str]) -> int:
-    options = _parser().parse(arguments)
+    """Answer the question about the file, and return the exit status. After Ctrl-C, the best so far is printed."""
+    options = _make_parser().parse(arguments)
 
     from harness.answer.question import build_question
     from harness.answer.solve import answer_question
@@ -64,50 +85,65 @@ def run(arguments: list[str]) -> int:
     from harness.readers.reader import read_instance
 
     runner = SolverRunner(options.solver, options.time_limit, options.seed, notice)
-    how_to_read = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.names()}, spelling=_SPELLING)
-    instance, how = read_instance(options.file.expanduser(), how_to_read)
-    notice(how)
-    asked = {name: getattr(options, name) for name in ("k", "keep", "exclude", "only", "budget", "target")}
-    question = build_question(instance, notice, _SPELLING, **asked)
+    reading_values = {name: getattr(options, name) for name in ReadOptions.names()}
+    read_options = ReadOptions(**reading_values, spelling=_FLAG_SPELLING)
+    instance, how_it_was_read = read_instance(options.file.expanduser(), read_options)
+    notice(how_it_was_read)
+    question_values = {name: getattr(options, name) for name in _QUESTION_OPTIONS}
+    question = build_question(instance, notice, _FLAG_SPELLING, **question_values)
     if options.output_dir:
         from harness.answer.output import check_output_folder
 
         check_output_folder(options.output_dir.expanduser(), question)
-    runner.on_interrupt = finishing.set
-    found = answer_question(question, runner)
-    if options.json:
-        print(json.dumps([one.to_dict() for one in found] if isinstance(found, list) else found.to_dict()))
-    else:
-        print(_describe(found))
+
+    runner.on_interrupt = delivering_answer.set
+    result = answer_question(question, runner)
+    print(_format_as_json(result) if options.json else _format_as_text(result))
     if options.output_dir:
-        found.save(options.output_dir)
+        result.save(options.output_dir)
         notice(f"chosen.csv, elements.csv and report.html are in {options.output_dir}")
     if runner.interrupted:
         notice("Stopped: this is the best so far.")
-        return 128 + signal.SIGINT
+        return SIGNAL_STATUS_BASE + signal.SIGINT
     return 0
 
 
-def _describe(found: "Solution | list[Solution]") -> str:
+def _format_as_json(result: "Solution | list[Solution]") -> str:
+    if isinstance(result, list):
+        return json.dumps([solution.to_dict() for solution in result])
+    return json.dumps(result.to_dict())
+
+
+def _format_as_text(result: "Solution | list[Solution]") -> str:
+    """Return the terminal's text for one solution, or for the list of solutions of a range of k."""
     from harness.answer.formatting import format_amount, format_percent
     from harness.answer.sentences import assumption_sentences, verdicts
     from harness.answer.tables import chosen_table, series_table
     from harness.markup.text import as_terminal_grid
 
-    if isinstance(found, list):
-        return "\n".join([as_terminal_grid(series_table(found)), *assumption_sentences(found[-1])])
-    cost = [] if found.cost is None else [f"Cost: {format_amount(found.cost)}"]
-    left = f": {join_names(found.uncovered, _UNCOVERED_SHOWN)}" if found.uncovered else "."
-    more = " (--json lists all)" if len(found.uncovered) > _UNCOVERED_SHOWN else ""
+    if isinstance(result, list):
+        return "\n".join([as_terminal_grid(series_table(result)), *assumption_sentences(result[-1])])
+
+    share = format_percent(result.share)
     lines = [
-        as_terminal_grid(chosen_table(found, with_alone_column=False)),
+        as_terminal_grid(chosen_table(result, with_alone_column=False)),
         "",
-        f"Covered: {format_amount(found.objective)} of {format_amount(found.total)} ({format_percent(found.share)}).",
-        *(
-            f"{line}{'' if found.budget is None else f' of a budget of {format_amount(found.budget)}'}."
-            for line in cost
-        ),
-        *verdicts(found),
-        f"Left uncovered: {counted(len(found.uncovered), 'element')}{left}{more}",
+        f"Covered: {format_amount(result.objective)} of {format_amount(result.total)} ({share}).",
     ]
+    if result.cost is not None:
+        of_budget = "" if result.budget is None else f" of a budget of {format_amount(result.budget)}"
+        lines.append(f"Cost: {format_amount(result.cost)}{of_budget}.")
+    lines += verdicts(result)
+    lines.append(_uncovered_line(result))
     return "\n".join(lines)
+
+
+def _uncovered_line(solution: "Solution") -> str:
+    """Return the line that counts the uncovered elements and names the first of them."""
+    line = f"Left uncovered: {counted(len(solution.uncovered), 'element')}"
+    if not solution.uncovered:
+        return f"{line}."
+    line += f": {join_names(solution.uncovered, _MAX_UNCOVERED_SHOWN)}"
+    if len(solution.uncovered) > _MAX_UNCOVERED_SHOWN:
+        line += " (--json lists all)"
+    return line

@@ -1,4 +1,8 @@
-"""Overrides in Hydra's grammar, each as an axis of the sweep: a key and the values that it takes."""
+"""Parse overrides in Hydra's grammar into the axes of a sweep.
+
+An axis is a key with the values that it takes. A block is a list of axes, and stands for all combinations of their
+values. An experiment's matrix is a list of blocks.
+"""
 
 import json
 import math
@@ -14,12 +18,15 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 
-from harness.config.text_values import is_text, with_quotes
+from harness.config.text_values import is_text, quote_text_values
 from solvers.errors import InputError
 
-MOST_JOBS = 20_000
-DELETED = ...  # the value of `~key`
-_PATH_KEYS = (
+MAX_JOBS = 20_000
+DELETED = ...  # the value that the override `~key` gives to its key
+
+# The values of the following keys bypass Hydra's grammar, which would reject or change their special characters.
+_SHELL_LINE_KEYS = ("cluster.setup", "cluster.directives", "hydra.launcher.setup")
+_SINGLE_PATH_KEYS = (
     "cases",
     "data_dir",
     "store",
@@ -31,145 +38,213 @@ _PATH_KEYS = (
     "hydra.run.dir",
     "hydra.sweep.dir",
 )
-_SHELL_KEYS = ("cluster.setup", "cluster.directives", "hydra.launcher.setup")
-_FILE_KEYS = ("instances.path", "instances.weights", "instances.sites")
-_TITLE_KEYS = re.compile(r"instances\.(\w+_column|sheet|items|tick)")
+_SWEEPABLE_PATH_KEYS = ("instances.path", "instances.weights", "instances.sites")
+_HEADER_KEY = re.compile(r"instances\.(\w+_column|sheet|items|tick)")  # names a column, a sheet or a mark in a file
+
+_LIST_ITEM = r"""'[^']*'|"[^"]*"|[^,]+"""  # a quoted string, or else everything up to the next comma
 
 
 @dataclass(frozen=True)
 class Axis:
+    """A config key with the values that it takes in a sweep. A plain override is an axis with one value."""
+
     key: str
     values: Sequence[Any]
-    adds: bool = False  # written with +, so the key may be new
-    expected: Any = DELETED  # `~key=value` deletes only that value
+    adds: bool = False  # the override starts with +, so the key may be new to the config
+    expected_value: Any = DELETED  # for `~key=value`, the value that the key must have in order to be deleted
 
 
-def parse_override(text: str, choices: Mapping[str, list[str]], multirun: bool) -> Axis:
-    key, equals, value = text.partition("=")
+Block = list[Axis]
+GroupOptions = Mapping[str, list[str]]  # the names of the options of each config group
+
+
+def parse_override(override: str, group_options: GroupOptions, multirun: bool) -> Axis:
+    """Return the axis that an override such as `mutation=0,0.5`, `+key=value` or `~key` defines.
+
+    `group_options` is what `glob()` chooses from. Several values are an error unless `multirun` is true.
+    """
+    key, equals_sign, value = override.partition("=")
     if key.startswith("~"):
-        expected = parse_override(text[1:], choices, False).values[0] if equals else DELETED
-        return Axis(key[1:].removesuffix("@_global_"), [DELETED], expected=expected)
-    adds, key = key.startswith("+"), key.lstrip("+").removesuffix("@_global_")
-    if not equals:
-        raise InputError(f"'{text}' is not an override. Write key=value; --help lists the keys and commands.")
+        expected_value = parse_override(override[1:], group_options, False).values[0] if equals_sign else DELETED
+        return Axis(key[1:].removesuffix("@_global_"), [DELETED], expected_value=expected_value)
+
+    adds = key.startswith("+")
+    key = key.lstrip("+").removesuffix("@_global_")
+    if not equals_sign:
+        raise InputError(f"'{override}' is not an override. Write key=value; --help lists the keys and commands.")
     if "@" in key:
-        raise InputError(f"'{text}' moves a group, but each is read under its own name. Leave out the @ part.")
-    if key in _SHELL_KEYS:
-        return Axis(key, [_as_lines(value)], adds)
+        raise InputError(
+            f"'{override}' moves a config group to another key, but the harness reads each group under its own name. "
+            "Leave out the @ part."
+        )
+
+    if key in _SHELL_LINE_KEYS:
+        return Axis(key, [_parse_shell_lines(value)], adds)
     if is_text(key, value):
-        return Axis(key, [_unquoted(value)], adds)
-    value = with_quotes(key, value)
-    if key in _PATH_KEYS + _FILE_KEYS or _TITLE_KEYS.fullmatch(key):
-        return Axis(key, _as_written(key, value, multirun), adds)
-    if re.search(r"\bsort\s*\(", value):  # Hydra sorts a range by swapping its ends, which can give other values
-        value = re.sub(r"\brange\s*\([^()]*\)", lambda match: _as_choice(text, match[0]), value)
-    override = parsed(text, value)
-    if not override.is_sweep_override():
-        return Axis(key, [override.value()], adds)
-    if not multirun and not override.is_interval_sweep():
-        raise InputError(f"'{text}' lists several values. Add -m to sweep over them.")
-    return Axis(key, _swept_values(text, override, choices.get(key)), adds)
+        return Axis(key, [_unquote(value)], adds)
+    value = quote_text_values(key, value)
+    if key in _SINGLE_PATH_KEYS or key in _SWEEPABLE_PATH_KEYS or _HEADER_KEY.fullmatch(key):
+        return Axis(key, _parse_paths_or_headers(key, value, multirun), adds)
 
-
-def _as_choice(text: str, a_range: str) -> str:
-    return f"choice({','.join(map(repr, _swept_values(text, parsed(text, a_range), None)))})"
+    hydra_override = parse_with_hydra(override, _spell_out_sorted_ranges(override, value))
+    if not hydra_override.is_sweep_override():
+        return Axis(key, [hydra_override.value()], adds)
+    if not multirun and not hydra_override.is_interval_sweep():
+        raise InputError(f"'{override}' lists several values. Add -m to sweep over them.")
+    return Axis(key, _swept_values(override, hydra_override, group_options.get(key)), adds)
 
 
 @lru_cache(maxsize=1024)
-def parsed(text: str, value: str) -> Override:
+def parse_with_hydra(override: str, value: str) -> Override:
+    """Parse the value of an override with Hydra's grammar. The whole `override` is only quoted in the error message."""
     try:
         return OverridesParser.create().parse_override(f"key={value}")
     except HydraException as error:
         cause = str(error).splitlines()[0]
-        raise InputError(f"Cannot read '{text}' ({cause}). Put a value with unusual characters in quotes.") from error
+        raise InputError(
+            f"Cannot read '{override}' ({cause}). Put a value with unusual characters in quotes."
+        ) from error
 
 
-def _as_written(key: str, value: str, multirun: bool) -> list[Any]:
-    """A path or a title is taken as it stands: the grammar would trip on its =, (, ~, comma or accent."""
-    parts = re.findall(
-        r"""'[^']*'|"[^"]*"|[^,]+""",
-        value.removeprefix("choice(").removesuffix(")") if value.startswith("choice(") else value,
-    )
+def _spell_out_sorted_ranges(override: str, value: str) -> str:
+    """Return the value with each `range()` replaced by a `choice()` of its numbers, if the value calls `sort()`.
+
+    Hydra sorts a range by swapping its ends, which can give other numbers than the range had.
+    """
+    if not re.search(r"\bsort\s*\(", value):
+        return value
+
+    def as_choice(range_call: re.Match[str]) -> str:
+        numbers = _swept_values(override, parse_with_hydra(override, range_call[0]), None)
+        return f"choice({','.join(map(repr, numbers))})"
+
+    return re.sub(r"\brange\s*\([^()]*\)", as_choice, value)
+
+
+def _parse_paths_or_headers(key: str, value: str, multirun: bool) -> list[Any]:
+    """Return the values of an axis of paths or column headers, taking each as it is written.
+
+    Hydra's grammar would trip on their =, (, ~, commas and accents. A comma separates two values only in a multirun,
+    and only if it does not seem to be part of a name. `instances.path=[a,b]` is one value, which is a list.
+    """
+    listed = value.removeprefix("choice(").removesuffix(")") if value.startswith("choice(") else value
+    items = re.findall(_LIST_ITEM, listed)
+    commas_separate = _commas_separate_values(key, value, items)
+    if key == "instances.path" and _is_in_brackets(value) and not os.path.lexists(value):
+        return [[_unquote(path.strip()) for path in value[1:-1].split(",")]]
+    if multirun and commas_separate and len(items) > 1:
+        return [_unquote(item) for item in items]
+    return [_unquote(value)]
+
+
+def _commas_separate_values(key: str, value: str, items: list[str]) -> bool:
+    """Return whether a path or a header is meant as the several `items` between its commas, rather than as one name."""
     if key == "instances.path":
-        several = all(Path(_unquoted(part) or "").expanduser().exists() or "*" in part for part in parts)
-    else:  # a comma in a title has a space after it
-        several = key not in _PATH_KEYS and ", " not in value and not os.path.lexists(value)
-    if key == "instances.path" and value.startswith("[") and value.endswith("]") and not os.path.lexists(value):
-        return [[_unquoted(part.strip()) for part in value[1:-1].split(",")]]
-    several = several and multirun and len(parts) > 1 and key != "instances.items"
-    return [_unquoted(part) for part in (parts if several else [value])]
+        return all(Path(_unquote(item) or "").expanduser().exists() or "*" in item for item in items)
+    if key in _SINGLE_PATH_KEYS or key == "instances.items":
+        return False
+    has_comma_as_in_prose = ", " in value
+    return not has_comma_as_in_prose and not os.path.lexists(value)
 
 
-def _as_lines(value: str) -> list[str]:
-    """One line, or several in brackets. The grammar would trip on their =, $ and spaces."""
-    is_list = value.startswith("[") and value.endswith("]")
-    parts = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", value[1:-1]) if is_list else [value]
-    return [line.replace("${", "\\${") for part in parts if (line := _unquoted(part.strip()))]
+def _parse_shell_lines(value: str) -> list[str]:
+    """Return the lines of a job script from a value that is one line, or a list of lines in brackets.
+
+    Hydra's grammar would trip on their =, $ and spaces. `${` is escaped, so that OmegaConf leaves it to the shell.
+    """
+    items = re.findall(rf"\s*({_LIST_ITEM})", value[1:-1]) if _is_in_brackets(value) else [value]
+    lines = [_unquote(item.strip()) for item in items]
+    return [line.replace("${", "\\${") for line in lines if line]
 
 
-def _unquoted(value: str) -> str | None:
+def _is_in_brackets(value: str) -> bool:
+    return value.startswith("[") and value.endswith("]")
+
+
+def _unquote(value: str) -> str | None:
+    """Return a value without the quotes around it, if it has any. Return None for an unquoted `null`."""
     if value.lower() == "null":
         return None
-    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return value[1:-1] if is_quoted else value
 
 
-def _swept_values(text: str, override: Override, options: list[str] | None) -> list[Any]:
-    sweep: Any = override.value()
-    if override.is_range_sweep():
+def _swept_values(override: str, hydra_override: Override, options: list[str] | None) -> list[Any]:
+    """Return the values that a list, a `range()` or a `glob()` stands for.
+
+    `options` holds the options of the override's config group, and is None if its key is not a group.
+    """
+    sweep: Any = hydra_override.value()
+    is_range = hydra_override.is_range_sweep()
+    is_glob = hasattr(sweep, "include")
+    if is_range:
         if sweep.step == 0:
-            raise InputError(f"'{text}' has a step of 0. Give another.")
-        check_job_count(math.ceil(min((sweep.stop - sweep.start) / sweep.step, 1e300)))
-    if hasattr(sweep, "include"):
+            raise InputError(f"'{override}' has a step of 0. Give the range another step.")
+        length = (sweep.stop - sweep.start) / sweep.step
+        check_job_count(math.ceil(min(length, 1e300)))  # ceil cannot take infinity
+
+    if is_glob:
         if options is None:
-            raise InputError(f"'{text}': glob() works only on a config group. List the values instead.")
+            raise InputError(f"'{override}': glob() works only on a config group. List the values instead.")
         values = sweep.filter(options)
-    elif override.is_discrete_sweep():
-        values = [value.text if isinstance(value, QuotedString) else value for value in override.sweep_iterator()]
+    elif hydra_override.is_discrete_sweep():
+        values = [value.text if isinstance(value, QuotedString) else value for value in hydra_override.sweep_iterator()]
     else:
         raise InputError(
-            f"'{text}' is not a list of values. Use a list or range(), or search the interval with `mkcp tune`."
+            f"'{override}' is not a list of values. Use a list or range(), or search the interval with `mkcp tune`."
         )
     if not values:
-        raise InputError(f"'{text}' gives no values. Widen it.")
-    # Steps of 0.2 add up to 0.6000000000000001.
-    return [float(f"{one:.12g}") if override.is_range_sweep() and isinstance(one, float) else one for one in values]
+        raise InputError(f"'{override}' gives no values. Widen the range or the pattern.")
+    # A range is rounded, because steps of 0.2 add up to 0.6000000000000001.
+    return [float(f"{value:.12g}") if is_range and isinstance(value, float) else value for value in values]
 
 
-def parse_block(block: Any, choices: Mapping[str, list[str]]) -> list[Axis]:
-    """One mapping of an experiment's matrix. A value is a list, a single value, or text in Hydra's grammar."""
+def parse_block(block: Any, group_options: GroupOptions) -> Block:
+    """Return the axes of one mapping in an experiment's matrix.
+
+    Each value in the mapping is a list, a single value, or text in Hydra's grammar.
+    """
     if not isinstance(block, Mapping):
-        raise InputError(f"matrix must be a mapping of keys to values, or a list of such, not {json.dumps(block)}.")
+        raise InputError(
+            f"matrix must be a mapping of keys to values, or a list of such mappings, not {json.dumps(block)}."
+        )
     axes = []
     for key, value in block.items():
         if isinstance(value, str):
-            axes.append(parse_override(f"{key}={value}", choices, multirun=True))
+            axes.append(parse_override(f"{key}={value}", group_options, multirun=True))
         elif value == []:
-            raise InputError(f"matrix lists no value for {key}. Give one, or remove the key.")
+            raise InputError(f"matrix lists no value for {key}. Give it a value, or remove the key.")
         else:
-            axes.append(
-                Axis(str(key).lstrip("+"), value if isinstance(value, list) else [value], str(key).startswith("+"))
-            )
+            values = value if isinstance(value, list) else [value]
+            axes.append(Axis(str(key).lstrip("+"), values, adds=str(key).startswith("+")))
     return axes
 
 
-def narrowed(blocks: list[list[Axis]], overrides: list[Axis]) -> list[list[Axis]]:
-    """Apply the user's axes to an experiment's blocks.
+def narrow_blocks(blocks: list[Block], overrides: list[Axis]) -> list[Block]:
+    """Return an experiment's blocks with the user's overrides applied.
 
-    A value that the experiment lists keeps just the blocks that list it. Any other replaces the experiment's.
+    If the experiment lists an override's value somewhere, the value is dropped from the blocks that list only other
+    values for that key. Any other value replaces the experiment's values in every block. A block that is left with
+    no value for some key is dropped.
     """
-    result = [{axis.key: axis for axis in block} for block in blocks]
+    axes_by_block = [{axis.key: axis for axis in block} for block in blocks]
     for override in overrides:
-        listed = [value for block in blocks for axis in block if axis.key == override.key for value in axis.values]
-        for axes in result:
-            own = axes[override.key].values if override.key in axes else listed
-            values = [value for value in override.values if value in own or value not in listed]
-            axes[override.key] = replace(override, values=values)
-    kept = [list(axes.values()) for axes in result if all(axis.values for axis in axes.values())]
-    if not kept:
-        raise InputError("No part of the experiment has all of these values. Drop an override, or experiment=.")
-    return kept
+        key = override.key
+        experiment_values = [value for block in blocks for axis in block if axis.key == key for value in axis.values]
+        for axes in axes_by_block:
+            block_values = axes[key].values if key in axes else experiment_values
+            values = [value for value in override.values if value in block_values or value not in experiment_values]
+            axes[key] = replace(override, values=values)
+
+    narrowed = [list(axes.values()) for axes in axes_by_block if all(axis.values for axis in axes.values())]
+    if not narrowed:
+        raise InputError(
+            "No part of the experiment has all of these values. Drop an override, or run without the experiment."
+        )
+    return narrowed
 
 
 def check_job_count(count: int) -> None:
-    if count > MOST_JOBS:
-        raise InputError(f"The matrix has {count:,} combinations, and the limit is {MOST_JOBS:,}. Split the sweep.")
+    """Raise InputError if a sweep of `count` combinations is too large."""
+    if count > MAX_JOBS:
+        raise InputError(f"The matrix has {count:,} combinations, and the limit is {MAX_JOBS:,}. Split the sweep.")

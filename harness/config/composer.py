@@ -1,4 +1,7 @@
-"""Hydra's composition, without its global state, its logging or its change of folder."""
+"""Compose configs from YAML files with Hydra, but without its global state, its logging or its change of folder.
+
+Hydra's public API cannot be used without those, and is slow, so this module calls Hydra's internals.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -16,169 +19,256 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.config.function_plugins import Plugins, by_group_and_name, node_of
-from harness.config.hydra_keys import SUBMITIT, check_choice_of
+from harness.config.function_plugins import Plugins, config_for_function, index_plugins
+from harness.config.hydra_keys import SUBMITIT_LAUNCHER, check_hydra_choice
 from harness.config.text_values import restore_text
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
 from solvers.usercode.bundle import Bundle
 
 Config = dict[str, Any]
-SEARCH_PATH = "config_dirs.txt"  # in a config folder, it lists others that this one needs
-OURS = "config"
+SEARCH_PATH_FILE = "config_dirs.txt"  # a file in a config folder that lists the other config folders that it needs
+_DEFAULT_CONFIG_NAME = "config"
 
 
-class Primary(NamedTuple):
-    """Hydra's --config-name and --config-path."""
+class PrimaryConfig(NamedTuple):
+    """The file from which composition starts, as Hydra's --config-name and --config-path choose it."""
 
-    name: str = OURS
+    name: str = _DEFAULT_CONFIG_NAME  # without .yaml
     folder: Path | None = None
 
 
-class _Repository(CachingConfigRepository):
-    """Leaves out Hydra's own groups, and takes `config` from the one folder that may hold it."""
+class _ConfigFileCache(CachingConfigRepository):
+    """Hydra's cache of loaded YAML files, adapted to the harness.
+
+    It records the files that it reads, restores the text values in users' files, and takes Hydra's own groups out of
+    the defaults lists. It reads config.yaml only from `primary_folder`, so that a file of that name in another config
+    folder does not hide the built-in one.
+    """
 
     def __init__(self, delegate: Any, primary_folder: Path) -> None:
         super().__init__(delegate)
-        self._primary = ConfigRepository(create_config_search_path(str(primary_folder)))
-        self._restored: set[str] = set()
-        self.files: dict[Path, bytes] = {}
+        self._primary_repository = ConfigRepository(create_config_search_path(str(primary_folder)))
+        self._seen_config_paths: set[str] = set()
+        self.files: dict[Path, bytes] = {}  # the content of each file that has been read
 
     def load_config(self, config_path: str) -> Any:
-        is_primary = config_path.removesuffix(".yaml") == OURS
-        if is_primary and OURS not in self.cache:
-            self.cache[OURS] = self._primary.load_config(config_path)
-        result: Any = self.cache[OURS] if is_primary else super().load_config(config_path)
-        if result and config_path not in self._restored:
-            self._restored.add(config_path)
-            path = Path(result.path.removeprefix("file://"), f"{config_path.removesuffix('.yaml')}.yaml")
-            if path.is_file():
-                self.files[path] = path.read_bytes()
-                if CONF not in path.parents:
-                    _restore_text(result, config_path, self.files[path].decode())
-        for default in list(result.defaults_list) if result else ():
-            if (group := (getattr(default, "group", None) or "").lstrip("/")).startswith("hydra/"):
-                check_choice_of(group, default.value)
-                result.defaults_list.remove(default)
-                if (group, default.value) == ("hydra/launcher", "basic"):
-                    OmegaConf.update(result.config, "hydra.launcher.n_jobs", 1, force_add=True)
-                if (group, default.value) == ("hydra/launcher", SUBMITIT):
-                    OmegaConf.update(result.config, "hydra.uses_submitit", True, force_add=True)
-        return result
+        """Return Hydra's ConfigResult for a path such as `solver/ga`, or None if there is no such file."""
+        if config_path.removesuffix(".yaml") == _DEFAULT_CONFIG_NAME:
+            if _DEFAULT_CONFIG_NAME not in self.cache:
+                self.cache[_DEFAULT_CONFIG_NAME] = self._primary_repository.load_config(config_path)
+            loaded = self.cache[_DEFAULT_CONFIG_NAME]
+        else:
+            loaded = super().load_config(config_path)
+        if not loaded:
+            return None
+        if config_path not in self._seen_config_paths:
+            self._seen_config_paths.add(config_path)
+            self._record_file_and_restore_text(loaded, config_path)
+        _remove_hydra_groups(loaded)
+        return loaded
+
+    def _record_file_and_restore_text(self, loaded: Any, config_path: str) -> None:
+        """Keep the content of a loaded file. If it is a user's file, undo YAML's reading of text as numbers."""
+        path = Path(loaded.path.removeprefix("file://"), f"{config_path.removesuffix('.yaml')}.yaml")
+        if not path.is_file():
+            return
+        self.files[path] = path.read_bytes()
+        is_built_in = CONF in path.parents
+        if not is_built_in:
+            restore_text(loaded.config, self.files[path].decode(), _package_of(loaded, config_path))
 
 
-def _restore_text(result: Any, config_path: str, source: str) -> None:
+def _package_of(loaded: Any, config_path: str) -> str:
+    """Return the dotted key under which a loaded file's content goes in the config, or "" for the top level."""
     group = config_path.rpartition("/")[0]
-    package = result.header.get("package") or ("_global_" if group == "experiment" else group.replace("/", "."))
-    restore_text(result.config, source, package.removeprefix("_global_").lstrip("."))
+    default_package = "_global_" if group == "experiment" else group.replace("/", ".")
+    package = loaded.header.get("package") or default_package
+    return package.removeprefix("_global_").lstrip(".")
 
 
-def _listed_in(path: Path) -> list[Path]:
-    lines = path.read_text(encoding="utf-8", errors="replace").splitlines() if path.is_file() else []
-    return [path.parent / line for line in lines if line and (path.parent / line).is_dir()]
+def _remove_hydra_groups(loaded: Any) -> None:
+    """Check and remove entries such as `hydra/launcher: basic` in a loaded file's defaults list.
+
+    A choice of launcher that changes how the sweep runs is kept as a key under `hydra` in the file's config.
+    """
+    for entry in list(loaded.defaults_list):
+        group = (getattr(entry, "group", None) or "").lstrip("/")
+        if not group.startswith("hydra/"):
+            continue
+        check_hydra_choice(group, entry.value)
+        loaded.defaults_list.remove(entry)
+        if group == "hydra/launcher" and entry.value == "basic":
+            OmegaConf.update(loaded.config, "hydra.launcher.n_jobs", 1, force_add=True)
+        if group == "hydra/launcher" and entry.value == SUBMITIT_LAUNCHER:
+            OmegaConf.update(loaded.config, "hydra.uses_submitit", True, force_add=True)
+
+
+def _search_folders(config_dirs: Sequence[Path], primary: PrimaryConfig) -> list[Path]:
+    """Return the folders in which to look for configs: those that the user names, those they need, and then CONF."""
+    named_folders = [primary.folder, *config_dirs] if primary.folder else list(config_dirs)
+    for folder in named_folders:
+        if not folder.is_dir():
+            raise InputError(f"There is no folder {folder}. Check --config-dir or --config-path.")
+    needed_folders = [needed for folder in named_folders for needed in _folders_needed_by(folder)]
+    user_folders = dict.fromkeys(folder.resolve() for folder in [*named_folders, *needed_folders])
+    return [*user_folders, CONF]
+
+
+def _folders_needed_by(folder: Path) -> list[Path]:
+    """Return the existing folders that a config folder lists in its SEARCH_PATH_FILE."""
+    listing = folder / SEARCH_PATH_FILE
+    if not listing.is_file():
+        return []
+    lines = listing.read_text(encoding="utf-8", errors="replace").splitlines()
+    return [folder / line for line in lines if line and (folder / line).is_dir()]
+
+
+def _check_primary_exists(name: str, folders: Sequence[Path]) -> None:
+    names = {path.stem for folder in folders for path in folder.glob("*.yaml")}
+    if any((folder / f"{name}.yaml").is_file() for folder in folders):  # the name may lead into a subfolder
+        names.add(name)
+    check_choice("config", name, sorted(names))
 
 
 class Composer:
+    """Composes a config for any choice of one option in each config group, and caches what it reads for one launch.
+
+    `config_dirs` are the user's config folders, which are searched before the built-in one. `plugins` are functions
+    passed from Python, each of which becomes one more option of its group.
+    """
+
     def __init__(
-        self, config_dirs: Sequence[Path], primary: Primary | None = None, plugins: Plugins | None = None
+        self, config_dirs: Sequence[Path], primary: PrimaryConfig | None = None, plugins: Plugins | None = None
     ) -> None:
-        self.primary = primary = primary or Primary()
+        self.primary = primary or PrimaryConfig()
         self.plugins = plugins
-        config_dirs = [*([primary.folder] if primary.folder else []), *config_dirs]
-        for folder in config_dirs:
-            if not folder.is_dir():
-                raise InputError(f"There is no folder {folder}. Check --config-dir or --config-path.")
-        further = [one for folder in config_dirs for one in _listed_in(folder / SEARCH_PATH)]
-        self.folders = [*dict.fromkeys(folder.resolve() for folder in [*config_dirs, *further]), CONF]
-        self.options, self.given = group_options(self.folders), by_group_and_name(plugins)
-        for group, name in self.given:
+        self.folders = _search_folders(config_dirs, self.primary)  # the built-in folder is the last
+        self.options = group_options(self.folders)  # the names of the options of each config group
+        self.plugin_functions = index_plugins(plugins)
+        for group, name in self.plugin_functions:
             if name in self.options[group]:
                 raise InputError(f"There is a {group} named '{name}' already. Give your function another name.")
             self.options[group].append(name)
-        check_choice(
-            "config",
-            primary.name,
-            sorted(
-                {one.stem for at in self.folders for one in at.glob("*.yaml")}
-                | {primary.name for at in self.folders if (at / f"{primary.name}.yaml").is_file()}
-            ),
-        )
-        self._composed: dict[Any, Config] = {}
-        self.bundles: dict[Any, Any] = {}  # of users' files, read once a launch
+        _check_primary_exists(self.primary.name, self.folders)
+
+        # user_code.py fills these two, so that a user's code is read once and all jobs share it.
+        self.bundle_cache: dict[tuple[Path, ...], tuple[Bundle, list[Path]]] = {}
+        self.function_plugin_cache: dict[tuple[str, str], Any] = {}
+        self._config_cache: dict[tuple[tuple[str, Any], ...], Config] = {}
+
         setup_globals()
         search_path = create_config_search_path(str(CONF))
-        for folder in self.folders[:-1]:
+        for folder in self.user_folders:
             search_path.prepend("command-line", f"file://{folder}", anchor="main")
         self._loader = ConfigLoaderImpl(search_path)
-        replaces_ours = primary.folder and primary.name == OURS and (primary.folder / "config.yaml").is_file()
-        self._repository = _Repository(self._loader.repository, self.folders[0] if replaces_ours else CONF)
-        self._ours = Composer([]) if replaces_ours or primary.name != OURS else None
+
+        primary_folder = self.primary.folder
+        has_default_name = self.primary.name == _DEFAULT_CONFIG_NAME
+        replaces_built_in = primary_folder and has_default_name and (primary_folder / "config.yaml").is_file()
+        self._repository = _ConfigFileCache(self._loader.repository, self.folders[0] if replaces_built_in else CONF)
+        # A user's primary config may leave out keys. The built-in one then supplies them.
+        self._built_in_composer = Composer([]) if replaces_built_in or not has_default_name else None
+
+    @property
+    def user_folders(self) -> list[Path]:
+        """The config folders without the built-in one."""
+        return self.folders[:-1]
 
     @property
     def files(self) -> dict[Path, bytes]:
-        """The YAML files that were composed so far, as they were read."""
+        """The content of each YAML file that has been composed so far, as it was when it was read."""
         return self._repository.files
 
     @property
-    def bundles_of_files(self) -> list[Bundle]:
-        return [one[0] for one in self.bundles.values() if isinstance(one, tuple)]
+    def file_bundles(self) -> list[Bundle]:
+        """The bundles of users' code that have been read from files so far."""
+        return [bundle for bundle, _ in self.bundle_cache.values()]
 
     @property
     def defaults(self) -> Config:
-        """Our own config as it stands: what a deleted or missing key falls back on."""
-        return self._ours.defaults if self._ours else self.compose({})
+        """The built-in config with no overrides, on which a deleted or missing key falls back."""
+        return self._built_in_composer.defaults if self._built_in_composer else self.compose({})
 
     def compose(self, choices: Mapping[str, Any]) -> Config:
-        """The config for one option of each named group, with interpolations left in. Do not change it.
+        """Return the config in which each group in `choices` has the given option. Interpolations are not resolved.
 
-        Under `hydra` are what files `set` there, the groups `listed` in defaults, and the `choices` made.
+        The result is cached, so the caller must not change it. Its `hydra` section has three entries:
+
+        - `set` holds what the files set under `hydra`.
+        - `listed` maps each group in the defaults lists to its key there, such as `experiment@_global_`.
+        - `choices` maps each group to the option that was chosen for it.
         """
         for group, option in choices.items():
             check_choice(group, option, self.options[group])
-        key = tuple(sorted(choices.items()))
-        if key not in self._composed:
-            functions = {group: name for group, name in choices.items() if (group, name) in self.given}
-            config = self._load({group: option for group, option in choices.items() if group not in functions})
-            config |= {group: node_of(self.given[group, name]) for group, name in functions.items()}
-            config["hydra"]["choices"] |= functions
-            if config["hydra"]["set"].pop("uses_submitit", False) and "cluster" not in choices:
-                config["cluster"] = yaml.safe_load(self.file_of("cluster", "slurm").read_text(encoding="utf-8"))
-            self._composed[key] = config | {
-                name: value for name, value in (self.defaults if self._ours else {}).items() if name not in config
-            }
-        return self._composed[key]
+        cache_key = tuple(sorted(choices.items()))
+        if cache_key not in self._config_cache:
+            self._config_cache[cache_key] = self._compose_uncached(choices)
+        return self._config_cache[cache_key]
 
-    def file_of(self, group: str, option: str) -> Path:
-        return next(path for folder in self.folders if (path := folder / group / f"{option}.yaml").exists())
+    def option_file(self, group: str, option: str) -> Path:
+        """Return the YAML file that defines an option of a config group."""
+        paths = (folder / group / f"{option}.yaml" for folder in self.folders)
+        return next(path for path in paths if path.exists())
 
-    def _overrides(self, choices: Mapping[str, Any]) -> list[str]:
-        """A group that the primary config does not list is appended to it."""
-        listed = self.compose({})["hydra"]["listed"] if choices else {}
-        if "experiment" in choices and "instances" not in listed:  # ours override it
-            choices = {"instances": "demo", **choices}
-        appended = {group: f"+{group}" for group in choices} | {"experiment": "+experiment@_global_"}
-        return [f"{listed.get(group) or appended[group]}='{option}'" for group, option in choices.items()]
+    def _compose_uncached(self, choices: Mapping[str, Any]) -> Config:
+        function_choices = {group: name for group, name in choices.items() if (group, name) in self.plugin_functions}
+        file_choices = {group: option for group, option in choices.items() if group not in function_choices}
+        config = self._compose_files(file_choices)
+        for group, name in function_choices.items():
+            config[group] = config_for_function(self.plugin_functions[group, name])
+            config["hydra"]["choices"][group] = name
 
-    def _load(self, choices: Mapping[str, Any]) -> Config:
-        overrides = self._overrides(choices)
+        uses_submitit = config["hydra"]["set"].pop("uses_submitit", False)
+        if uses_submitit and "cluster" not in choices:
+            config["cluster"] = yaml.safe_load(self.option_file("cluster", "slurm").read_text(encoding="utf-8"))
+        if self._built_in_composer:
+            for key, default in self.defaults.items():
+                config.setdefault(key, default)
+        return config
+
+    def _compose_files(self, choices: Mapping[str, Any]) -> Config:
+        """Have Hydra compose the YAML files of these choices, and add the `hydra` section that `compose` describes."""
+        overrides = self._group_overrides(choices)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 parsed = OverridesParser.create().parse_overrides(overrides)
-                # Hydra's own node and a new repository each time would be four fifths of the cost.
+                # Hydra's usual route adds its own node and makes a new repository each time: four fifths of the cost.
                 defaults = create_defaults_list(self._repository, self.primary.name, parsed, False, skip_missing=False)
                 composed = self._loader._compose_config_from_defaults_list(defaults.defaults, self._repository)
         except InputError:
             raise
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, TypeError) as error:
-            cause = " ".join(str(str(error) or error.__cause__).split("Config search path")[0].split())
-            chosen = " ".join(f"{group}={option}" for group, option in choices.items())
-            raise InputError(f"Cannot compose {chosen or 'the config'}: {cause.rstrip('.')}. Fix that file.") from error
+            raise _composition_error(choices, error) from error
+
         config: Any = OmegaConf.to_container(composed)
-        made = defaults.overrides.known_choices
+        known_choices = defaults.overrides.known_choices
         config["hydra"] = {
             "set": config.get("hydra") or {},
-            "listed": {key.partition("@")[0]: key for key in made},
-            "choices": {key.partition("@")[0]: option for key, option in made.items()},
+            "listed": {key.partition("@")[0]: key for key in known_choices},
+            "choices": {key.partition("@")[0]: option for key, option in known_choices.items()},
         }
         return config
+
+    def _group_overrides(self, choices: Mapping[str, Any]) -> list[str]:
+        """Return the overrides that make Hydra take these choices. A group not in the defaults list is added with +."""
+        if not choices:
+            return []
+        listed_keys = self.compose({})["hydra"]["listed"]
+        if "experiment" in choices and "instances" not in listed_keys:
+            choices = {"instances": "demo", **choices}  # built-in experiments override this group, so it must be there
+        overrides = []
+        for group, option in choices.items():
+            appending_key = "+experiment@_global_" if group == "experiment" else f"+{group}"
+            overrides.append(f"{listed_keys.get(group) or appending_key}='{option}'")
+        return overrides
+
+
+def _composition_error(choices: Mapping[str, Any], error: Exception) -> InputError:
+    """Return the error for a failed composition, with Hydra's explanation on one line and without its search path."""
+    explanation = str(error) or str(error.__cause__)
+    explanation = explanation.split("Config search path")[0]
+    cause = " ".join(explanation.split()).rstrip(".")
+    chosen = " ".join(f"{group}={option}" for group, option in choices.items())
+    return InputError(f"Cannot compose {chosen or 'the config'}: {cause}. Fix that file.")

@@ -1,14 +1,48 @@
-"""Hydra's own keys. The harness launches runs itself, so each is translated, harmless, or refused."""
+"""Handle the keys and groups under `hydra`, which configure Hydra's own launching.
+
+The harness launches the runs itself. So each such key is translated to a key of the harness, is accepted because it
+asks for what the harness does anyway, or is refused with a message that names the alternative.
+"""
 
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from harness.config.cluster import lines_of
+from harness.config.cluster import as_lines
 from solvers.errors import InputError
 
-SUBMITIT = "submitit_slurm"
-_TRANSLATED = {"run.dir": "output_dir", "sweep.dir": "output_dir", "launcher.n_jobs": "jobs"}
-_OF_SUBMITIT = {
+SUBMITIT_LAUNCHER = "submitit_slurm"
+
+# In these tables, Hydra's keys are written without the leading `hydra.`.
+_HARNESS_KEYS = {"run.dir": "output_dir", "sweep.dir": "output_dir", "launcher.n_jobs": "jobs"}
+_KEYS_READ_ELSEWHERE = ("mode", "job.name")
+_HARMLESS_VALUES: dict[str, Any] = {
+    "job.chdir": False,
+    "output_subdir": None,
+    "verbose": False,
+    "launcher.backend": "loky",
+    "launcher.prefer": "processes",
+    "sweeper.max_batch_size": None,
+}
+_ACCEPTED_OPTIONS = {
+    "launcher": ("joblib", "basic", SUBMITIT_LAUNCHER),
+    "sweeper": ("basic",),
+    "job_logging": ("none", "disabled"),
+    "hydra_logging": ("none", "disabled"),
+}
+_ADVICE_BY_PREFIX = {
+    "launcher": "Use jobs= for this machine's cores, or cluster=slurm, whose cluster.directives go to sbatch.",
+    "sweep.": "A sweep writes one folder: name it with output_dir=.",
+    "sweeper": "List the values with -m, or under matrix in an experiment. To search a space, remove all of the "
+    "sweeper's keys except hydra.sweeper.params, and use `mkcp tune` with tune.runs as the budget.",
+    "searchpath": "Add a folder with --config-dir.",
+    "job.env": "Set the variable in the shell; workers inherit it.",
+    "job.chdir": "The working folder never changes; results go to output_dir.",
+    "output": "The resolved config is written to config.yaml in output_dir.",
+}
+_DEFAULT_ADVICE = "Remove it. You will find the failures and the provenance of the runs in report.html."
+
+# The submitit launcher's keys, without `hydra.launcher.`, and their equivalents under `cluster`.
+_CLUSTER_KEY_BY_SUBMITIT_KEY = {
     "partition": "partition",
     "account": "account",
     "timeout_min": "walltime",
@@ -17,95 +51,118 @@ _OF_SUBMITIT = {
     "setup": "setup",
     "array_parallelism": "jobs",
 }
-_TRUE_OF_SLURM = ("nodes", 1), ("tasks_per_node", 1)
-_READ_ELSEWHERE = ("mode", "job.name")
-_TRUE_ALREADY: dict[str, Any] = {
-    "job.chdir": False,
-    "output_subdir": None,
-    "verbose": False,
-    "launcher.backend": "loky",
-    "launcher.prefer": "processes",
-    "sweeper.max_batch_size": None,
-}
-_CHOICES = {
-    "launcher": ("joblib", "basic", SUBMITIT),
-    "sweeper": ("basic",),
-    "job_logging": ("none", "disabled"),
-    "hydra_logging": ("none", "disabled"),
-}
-_OUR_WAY = {
-    "launcher": "Use jobs= for this machine's cores, or cluster=slurm, whose cluster.directives go to sbatch.",
-    "sweep.": "A sweep writes one folder: name it with output_dir=.",
-    "sweeper": "List the values with -m, or under matrix in an experiment. To search a space, keep of the sweeper "
-    "just hydra.sweeper.params, and use `mkcp tune` with tune.runs as the budget.",
-    "searchpath": "Add a folder with --config-dir.",
-    "job.env": "Set the variable in the shell; workers inherit it.",
-    "job.chdir": "The working folder never changes; results go to output_dir.",
-    "output": "The resolved config is written to config.yaml in output_dir.",
-}
+_HARMLESS_SUBMITIT_ITEMS = ("nodes", 1), ("tasks_per_node", 1)
 
 
-def check_choice_of(group: str, option: Any) -> None:
+def check_hydra_choice(group: str, option: Any) -> None:
+    """Raise InputError unless the harness accepts this option of one of Hydra's groups, such as `hydra/launcher`."""
     name = group.removeprefix("hydra/")
-    if option not in _CHOICES.get(name, ()):
+    if option not in _ACCEPTED_OPTIONS.get(name, ()):
         raise _refusal(f"{group}={option}", name)
 
 
-def apply_hydra_keys(config: dict[str, Any], node: dict[str, Any], typed: Collection[str], multirun: bool) -> None:
-    """Move what `node` sets to our keys. What was `typed` on the command line wins over a file."""
+def apply_hydra_keys(
+    config: dict[str, Any], hydra_section: dict[str, Any], command_line_keys: Collection[str], multirun: bool
+) -> None:
+    """Translate what the user set under `hydra` to the harness's own keys, changing `config` in place.
+
+    A key from the command line wins over its equivalent from a file. Raise InputError if two equivalent keys conflict,
+    or if a key cannot apply.
+    """
     if config["cluster"].get("name") == "slurm":
-        node = node | {"launcher": _without_submitit_keys(node.get("launcher") or {}, config["cluster"], typed)}
-    given = dict(_flattened(node))
-    if "run.dir" in given and "sweep.dir" in given:
-        on_command_line = [key for key in ("run.dir", "sweep.dir") if f"hydra.{key}" in typed]
-        wanted = on_command_line[0] if len(on_command_line) == 1 else "sweep.dir" if multirun else "run.dir"
-        del given["run.dir" if wanted == "sweep.dir" else "sweep.dir"]
-    for key, value in given.items():
-        if key not in _TRANSLATED:
-            if key not in _READ_ELSEWHERE and _TRUE_ALREADY.get(key, ...) != value:
-                raise _refusal(f"hydra.{key}", key)
+        launcher = hydra_section.get("launcher") or {}
+        untranslated = _move_submitit_keys(launcher, config["cluster"], command_line_keys)
+        hydra_section = hydra_section | {"launcher": untranslated}
+
+    values = dict(_flatten(hydra_section))
+    if "run.dir" in values and "sweep.dir" in values:
+        del values[_overruled_folder_key(command_line_keys, multirun)]
+    for key, value in values.items():
+        if key in _HARNESS_KEYS:
+            _translate_key(config, key, value, command_line_keys)
             continue
-        ours, value = _TRANSLATED[key], value if key == "launcher.n_jobs" or value is None else str(value)
-        if (ours in typed) == (f"hydra.{key}" in typed) and config[ours] not in (None, value):
-            raise InputError(f"hydra.{key} means {ours}, and the two differ. Keep one.")
-        if ours not in typed:
-            config[ours] = value
+        is_harmless = key in _HARMLESS_VALUES and _HARMLESS_VALUES[key] == value
+        if not is_harmless and key not in _KEYS_READ_ELSEWHERE:
+            raise _refusal(f"hydra.{key}", key)
 
 
-def _sbatch_option(name: str, value: Any) -> list[str]:
-    flag = f"--{name.replace('_', '-')}"
-    return [] if value is False or value is None else [flag] if value is True else [f"{flag}={value}"]
+def _overruled_folder_key(command_line_keys: Collection[str], multirun: bool) -> str:
+    """Return which of `run.dir` and `sweep.dir` to ignore when both are set.
+
+    If just one is on the command line, it wins. Otherwise the kind of launch decides, as in Hydra.
+    """
+    has_run_dir = "hydra.run.dir" in command_line_keys
+    has_sweep_dir = "hydra.sweep.dir" in command_line_keys
+    sweep_dir_wins = has_sweep_dir if has_run_dir != has_sweep_dir else multirun
+    return "run.dir" if sweep_dir_wins else "sweep.dir"
 
 
-def _without_submitit_keys(launcher: dict[str, Any], cluster: dict[str, Any], typed: Collection[str]) -> dict[str, Any]:
-    """Move those of submitit's keys that have an equivalent to `cluster`, and return the rest."""
-    rest = dict(launcher)
-    for theirs, ours in _OF_SUBMITIT.items():
-        if (value := rest.pop(theirs, None)) is None:
+def _translate_key(config: dict[str, Any], key: str, value: Any, command_line_keys: Collection[str]) -> None:
+    """Set the harness's equivalent of `hydra.<key>` in the config, unless the command line has set it already."""
+    harness_key = _HARNESS_KEYS[key]
+    if harness_key == "output_dir" and value is not None:
+        value = str(value)
+    have_same_priority = (harness_key in command_line_keys) == (f"hydra.{key}" in command_line_keys)
+    if have_same_priority and config[harness_key] not in (None, value):
+        raise _conflict(f"hydra.{key}", harness_key)
+    if harness_key not in command_line_keys:
+        config[harness_key] = value
+
+
+def _move_submitit_keys(
+    launcher: dict[str, Any], cluster: dict[str, Any], command_line_keys: Collection[str]
+) -> dict[str, Any]:
+    """Put the submitit launcher's values into `cluster`, and return those that have no equivalent there."""
+    remaining = dict(launcher)
+    for submitit_key, cluster_key in _CLUSTER_KEY_BY_SUBMITIT_KEY.items():
+        value = remaining.pop(submitit_key, None)
+        if value is None:
             continue
-        value = f"{value}GiB" if theirs == "mem_gb" else value
-        if f"cluster.{ours}" not in typed:
-            cluster[ours] = value
-        elif f"hydra.launcher.{theirs}" in typed and cluster[ours] != value:
-            raise InputError(f"hydra.launcher.{theirs} means cluster.{ours}, and the two differ. Keep one.")
-    further = rest.pop("additional_parameters", None) or {}
-    if not isinstance(further, dict):
+        if submitit_key == "mem_gb":
+            value = f"{value}GiB"
+        if f"cluster.{cluster_key}" not in command_line_keys:
+            cluster[cluster_key] = value
+        elif f"hydra.launcher.{submitit_key}" in command_line_keys and cluster[cluster_key] != value:
+            raise _conflict(f"hydra.launcher.{submitit_key}", f"cluster.{cluster_key}")
+
+    additional = remaining.pop("additional_parameters", None) or {}
+    if not isinstance(additional, dict):
         raise InputError("hydra.launcher.additional_parameters must map options of sbatch to values, as in {nice: 5}.")
-    further = {name: rest.pop(name, None) for name in ("qos", "constraint")} | further
-    more = [option for name, value in further.items() for option in _sbatch_option(name, value)]
-    cluster["directives"] = [*lines_of(cluster.get("directives")), *more]
-    return {key: value for key, value in rest.items() if value is not None and (key, value) not in _TRUE_OF_SLURM}
+    sbatch_values = {name: remaining.pop(name, None) for name in ("qos", "constraint")} | additional
+    cluster["directives"] = [*as_lines(cluster.get("directives")), *_as_directives(sbatch_values)]
+    return {
+        key: value
+        for key, value in remaining.items()
+        if value is not None and (key, value) not in _HARMLESS_SUBMITIT_ITEMS
+    }
 
 
-def _flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in node.items():
+def _as_directives(sbatch_values: dict[str, Any]) -> list[str]:
+    """Return options of sbatch, such as `--nice=5`. True gives a bare flag, and False or None gives no option."""
+    directives = []
+    for name, value in sbatch_values.items():
+        flag = f"--{name.replace('_', '-')}"
+        if value is True:
+            directives.append(flag)
+        elif value is not False and value is not None:
+            directives.append(f"{flag}={value}")
+    return directives
+
+
+def _flatten(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield (dotted key, value) for each value in nested mappings. An empty mapping sets nothing, and is skipped."""
+    for key, value in section.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
 
-def _refusal(what: str, key: str) -> InputError:
-    default = "Remove it; the report's page holds the failures and the provenance."
-    way = next((way for start, way in _OUR_WAY.items() if key.startswith(start)), default)
-    return InputError(f"{what} cannot apply, as the harness launches runs itself. {way}")
+def _conflict(hydra_key: str, harness_key: str) -> InputError:
+    return InputError(f"{hydra_key} means {harness_key}, but the two have different values. Keep one of them.")
+
+
+def _refusal(user_input: str, key: str) -> InputError:
+    """Return the error that refuses `user_input`, with the advice that fits Hydra's key or group `key`."""
+    advice = next((advice for prefix, advice in _ADVICE_BY_PREFIX.items() if key.startswith(prefix)), _DEFAULT_ADVICE)
+    return InputError(f"{user_input} cannot apply, as the harness launches runs itself. {advice}")

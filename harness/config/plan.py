@@ -1,4 +1,4 @@
-"""From jobs to cells. A cell is one solver on one instance at one k, run a number of times."""
+"""Pair jobs with their instances to make the cells of a sweep, and define the hashes that identify a cell."""
 
 import hashlib
 import json
@@ -13,138 +13,210 @@ from harness.instances.facts import HASH_LENGTH
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
 
-MOST_RUNS = 1_000_000
-MOST_CELLS = 100_000
+MAX_RUNS = 1_000_000
+MAX_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
+    """One configured solver on one instance at one k, which is run several times with different seeds.
+
+    `identity`, `key` and `id` must not change by a byte. A change would alter every seed and result, and no stored run
+    would be found again.
+    """
+
     entry: InstanceEntry
-    tightness: float | None
+    tightness: float | None  # None if k does not come from a tightness
     k: int
     solver: Solver
-    base_seed: int
+    base_seed: int  # the sweep's `seed`, which is hashed into the seed of each run
     runs: int
-    trajectories: int = 0  # how many of the first runs keep one
-
-    diversity: int = 0  # and how many record their diversity
-    target: str | float | None = None  # as it was given; its solver has the value
-    was_tuned_here: bool = False  # its settings come from a tuning on its instance
-    recorded_hash: str = ""  # in a rerun, that of the instance as it was, so that an edit does not change the seeds
+    trajectories: int = 0  # how many of the first runs keep their trajectory
+    diversity: int = 0  # how many of the first runs record their diversity
+    target: str | float | None = None  # as the user gave it, such as "best_known"; `solver.target` is the number
+    was_tuned_here: bool = False  # the solver's settings come from a tuning on this instance
+    recorded_hash: str = ""  # in a rerun, the instance's original hash, so that an edit does not change the seeds
 
     @property
     def has_user_code(self) -> bool:
-        """Whether it runs a user's code."""
+        """Whether the solver or the instance's objective runs a user's code."""
         return self.solver.has_user_code or self.entry.instance.has_user_code
 
-    def joined(self, other: "Cell") -> "Cell":
-        counts = {
-            name: max(getattr(self, name), getattr(other, name)) for name in ("runs", "trajectories", "diversity")
-        }
-        entry = other.entry if other.entry.best_known else self.entry
-        return replace(self, entry=entry, was_tuned_here=self.was_tuned_here or other.was_tuned_here, **counts)
+    def merged_with(self, other: "Cell") -> "Cell":
+        """Return one cell that does all that this cell and a duplicate of it ask for, such as the larger `runs`."""
+        return replace(
+            self,
+            entry=other.entry if other.entry.best_known else self.entry,
+            was_tuned_here=self.was_tuned_here or other.was_tuned_here,
+            runs=max(self.runs, other.runs),
+            trajectories=max(self.trajectories, other.trajectories),
+            diversity=max(self.diversity, other.diversity),
+        )
 
     @cached_property
     def identity(self) -> str:
-        """What seeds are hashed from. Changing its form would change every result and orphan every store."""
-        parts: dict[str, Any] = {"instance": self.recorded_hash or self.entry.instance.digest}
-        parts |= {"k": self.k, "seed": self.base_seed}
-        parts |= {} if self.target is None else {"target": self.solver.target}
-        return json.dumps(parts | {"settings": self.settings}, sort_keys=True)
+        """The JSON text from which the seeds of the runs are hashed."""
+        parts: dict[str, Any] = {
+            "instance": self.recorded_hash or self.entry.instance.digest,
+            "k": self.k,
+            "seed": self.base_seed,
+            "settings": self.settings,
+        }
+        if self.target is not None:
+            parts["target"] = self.solver.target
+        return json.dumps(parts, sort_keys=True)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return self.solver.settings() | ({} if self.target is None else {"target": self.target})
+        """The solver's settings, together with the target if there is one."""
+        target_setting = {} if self.target is None else {"target": self.target}
+        return self.solver.settings() | target_setting
 
     @cached_property
     def expected_seconds(self) -> float:
+        """An estimate of the time that one run takes."""
         return self.solver.expected_seconds(self.entry.instance, self.k)
 
     @cached_property
     def version(self) -> str:
+        """The version of the solver's code, which changes whenever a seed may give another result."""
         return self.solver.version()
 
     @cached_property
     def key(self) -> str:
-        """What the store files its runs under."""
+        """The hash under which the store keeps the cell's runs."""
         return hashlib.sha256(f"{self.identity} {self.version}".encode()).hexdigest()[:32]
 
     @cached_property
     def id(self) -> str:
-        """What a report files them under: one content may come under two names, one k from two tightnesses."""
-        return (
-            "c" + hashlib.sha256(f"{self.key} {self.entry.instance.name!a} {self.tightness}".encode()).hexdigest()[:15]
-        )
+        """The hash under which a report lists the cell's runs.
+
+        Cells with the same `key` can differ here: one instance may have two names, and two tightnesses may give one k.
+        """
+        text = f"{self.key} {self.entry.instance.name!a} {self.tightness}"
+        return "c" + hashlib.sha256(text.encode()).hexdigest()[:15]
 
 
 InstanceAndK = tuple[InstanceEntry, int | None]  # an instance, and its k if a table of cases gives one
+_JobWithCases = tuple[Job, Sequence[InstanceAndK]]
 
 
-def plan(jobs: Sequence[Job], pairs_of: Callable[[Job], Sequence[InstanceAndK]]) -> list[Cell]:
-    """Every cell once, grouped by instance. Raises InputError if any could not run."""
-    everything = [(job, pairs_of(job)) for job in jobs]
-    selected = [(job, [pair for pair in pairs if _is_kept(pair[0], job)]) for job, pairs in everything]
-    offered = {entry.instance.name for _, pairs in everything for entry, _ in pairs}
-    for name in sorted({name for job in jobs for name in job.only_instances or ()} - offered):
-        raise InputError(f"only_instances names {name}, which these instances lack. {suggest(name, sorted(offered))}")
+def plan_cells(jobs: Sequence[Job], cases_for_job: Callable[[Job], Sequence[InstanceAndK]]) -> list[Cell]:
+    """Return the cells of these jobs, without duplicates and grouped by instance.
+
+    `cases_for_job` gives a job's instances before `only_set` and `only_instances` are applied. Raise InputError if any
+    cell could not run, or if there are no cells or too many.
+    """
+    available = [(job, cases_for_job(job)) for job in jobs]
+    selected = [(job, [(entry, k) for entry, k in cases if _is_selected(entry, job)]) for job, cases in available]
+    available_entries = [entry for _, cases in available for entry, _ in cases]
+    _check_named_instances_exist(jobs, available_entries)
     _check_size(selected)
-    by_name: dict[str, dict[str, Cell]] = {}
-    for job, pairs in selected:
-        for entry, k in pairs:
-            cell = cell_of(job, entry, k)
-            cells = by_name.setdefault(entry.instance.name, {})
-            if next(iter(cells.values()), cell).entry.instance.digest != entry.instance.digest:
-                raise InputError(
-                    f"Two different instances are named {entry.instance.name}. Rename one, or sweep them apart."
-                )
-            cells[cell.id] = cell.joined(cells[cell.id]) if cell.id in cells else cell
-    if not by_name and jobs[0].only_instances is not None:
-        raise InputError("only_instances keeps no instance. Name some, or leave out only_set.")
-    if not by_name:
-        sets = {entry.set_name for _, pairs in everything for entry, _ in pairs}
-        raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, sorted(sets))}")
-    return [cell for cells in by_name.values() for cell in cells.values()]
+    cells = _distinct_cells(selected)
+    if cells:
+        return cells
+
+    if jobs[0].only_instances is not None:
+        raise InputError("only_instances keeps no instance. Name at least one instance, or leave out only_set.")
+    set_names = sorted({entry.set_name for entry in available_entries})
+    raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, set_names)}")
 
 
-def _is_kept(entry: InstanceEntry, job: Job) -> bool:
+def _is_selected(entry: InstanceEntry, job: Job) -> bool:
+    """Return whether an instance passes the job's `only_instances` and `only_set`."""
     is_named = job.only_instances is None or entry.instance.name in job.only_instances
     return is_named and job.only_set in (None, entry.set_name, entry.paper_set)
 
 
-def _runs(job: Job) -> int:
+def _check_named_instances_exist(jobs: Sequence[Job], entries: Sequence[InstanceEntry]) -> None:
+    available_names = {entry.instance.name for entry in entries}
+    missing_names = {name for job in jobs for name in job.only_instances or ()} - available_names
+    if missing_names:
+        name = min(missing_names)
+        raise InputError(
+            f"only_instances names {name}, which is not among the instances. {suggest(name, sorted(available_names))}"
+        )
+
+
+def _check_size(selected: Sequence[_JobWithCases]) -> None:
+    """Raise InputError if the sweep has too many runs or cells."""
+    cell_count = sum(len(cases) for _, cases in selected)
+    run_count = sum(len(cases) * _runs_per_cell(job) for job, cases in selected)
+    if run_count > MAX_RUNS or cell_count > MAX_CELLS:
+        raise InputError(
+            f"The sweep has {run_count:,} runs of {cell_count:,} pairs of configuration and instance. "
+            f"The limits are {MAX_RUNS:,} runs and {MAX_CELLS:,} pairs. Split the sweep, or lower runs."
+        )
+
+
+def _runs_per_cell(job: Job) -> int:
     return 1 if job.solver.deterministic else job.runs
 
 
-def cell_of(job: Job, entry: InstanceEntry, given_k: int | None = None) -> Cell:
-    tightness = None if given_k or entry.density is None else job.tightness
-    if not (k := given_k or job.k or (entry.k if tightness is None else entry.k_at(tightness))):
-        raise InputError(f"{entry.instance.name} has no k of its own, and tightness is only for coverage. Add k=.")
+def _distinct_cells(selected: Sequence[_JobWithCases]) -> list[Cell]:
+    """Return a cell for each job and case, grouped by instance. Cells with the same id are merged."""
+    digests_by_name: dict[str, str] = {}
+    cells_by_name: dict[str, dict[str, Cell]] = {}
+    for job, cases in selected:
+        for entry, k in cases:
+            cell = _make_cell(job, entry, k)
+            name = entry.instance.name
+            first_digest = digests_by_name.setdefault(name, entry.instance.digest)
+            if entry.instance.digest != first_digest:
+                raise InputError(
+                    f"Two different instances are named {name}. Rename one, or run them in separate sweeps."
+                )
+            cells_by_id = cells_by_name.setdefault(name, {})
+            duplicate = cells_by_id.get(cell.id)
+            cells_by_id[cell.id] = cell if duplicate is None else cell.merged_with(duplicate)
+    return [cell for cells_by_id in cells_by_name.values() for cell in cells_by_id.values()]
+
+
+def _make_cell(job: Job, entry: InstanceEntry, case_k: int | None) -> Cell:
+    """Return the cell of a job on one instance. `case_k` is the k from a table of cases, if there is one."""
+    tightness = None if case_k or entry.density is None else job.tightness
+    k = _choose_k(job, entry, case_k, tightness)
     try:
         job.solver.check(entry.instance, k)
     except InputError as error:
-        raise InputError(f"{error}{f' That k comes from tightness={tightness:g}.' if tightness else ''}") from error
-    seed = 0 if job.solver.deterministic else job.seed
-    solver = job.solver if job.target is None else job.solver.aiming_at(value_of_target(job.target, entry, k))
-    was_tuned_here = entry.instance.digest[:HASH_LENGTH] in job.tuned_on
+        origin_of_k = f" That k comes from tightness={tightness:g}." if tightness else ""
+        raise InputError(f"{error}{origin_of_k}") from error
+
+    solver = job.solver
+    if job.target is not None:
+        solver = solver.aiming_at(resolve_target(job.target, entry, k))
     return Cell(
-        entry, tightness, k, solver, seed, _runs(job), job.trajectories, job.diversity, job.target, was_tuned_here
+        entry=entry,
+        tightness=tightness,
+        k=k,
+        solver=solver,
+        base_seed=0 if job.solver.deterministic else job.seed,
+        runs=_runs_per_cell(job),
+        trajectories=job.trajectories,
+        diversity=job.diversity,
+        target=job.target,
+        was_tuned_here=entry.instance.digest[:HASH_LENGTH] in job.tuned_on,
     )
 
 
-def value_of_target(target: str | float, entry: InstanceEntry, k: int) -> float:
-    if (value := entry.best_known_at(k) if isinstance(target, str) else target) is None:
+def _choose_k(job: Job, entry: InstanceEntry, case_k: int | None, tightness: float | None) -> int:
+    """Return the first k that is available: from the table of cases, the job, the tightness, or the instance itself."""
+    if case_k:
+        return case_k
+    if job.k:
+        return job.k
+    k = entry.k if tightness is None else entry.k_at(tightness)
+    if not k:
+        raise InputError(f"{entry.instance.name} has no k of its own, and tightness is only for coverage. Add k=.")
+    return k
+
+
+def resolve_target(target: str | float, entry: InstanceEntry, k: int) -> float:
+    """Return the objective at which a run ends: the given number, or the best known value for "best_known"."""
+    value = entry.best_known_at(k) if isinstance(target, str) else target
+    if value is None:
         raise InputError(
-            f"target=best_known needs that value for {entry.instance.name} at k = {k}, and we know none. "
-            "Give it in a table of cases=, or say target=VALUE."
+            f"target=best_known needs a best known value for {entry.instance.name} at k = {k}, but there is none. "
+            "Give it in a table with cases=FILE, or use target=VALUE."
         )
     return float(value)
-
-
-def _check_size(selected: list[tuple[Job, list[InstanceAndK]]]) -> None:
-    cells = sum(len(entries) for _, entries in selected)
-    runs = sum(len(entries) * _runs(job) for job, entries in selected)
-    if runs > MOST_RUNS or cells > MOST_CELLS:
-        raise InputError(
-            f"The sweep has {runs:,} runs of {cells:,} pairs of setting and instance. "
-            f"The limits are {MOST_RUNS:,} and {MOST_CELLS:,}. Split it, or lower runs."
-        )

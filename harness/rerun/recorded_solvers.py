@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from harness.config.built_in_names import PLUGIN_MARK, is_plugin
-from harness.config.solvers import program_of
+from harness.config.user_code import make_program
 from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs, program_command
 from harness.study.inputs import find_code_record
 from harness.study.record import CellRecord
@@ -56,7 +56,7 @@ def _build_solver(settings: dict[str, Any], code_by_group: Mapping[str, CodeReco
         options = _group_options(settings, "solver")
         limits = settings.get("time_limit"), settings.get("evaluation_budget")
         if "command" in code:
-            return program_of(name, program_command(code), inputs.bundle(code), options, *limits)
+            return make_program(name, program_command(code), inputs.bundle(code), options, *limits)
         return CustomSolver(inputs.load_plugin(code, options), *limits)
 
     declared = declared_settings(SOLVER_CLASSES[name])

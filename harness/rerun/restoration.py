@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.config.plan import Cell, value_of_target
+from harness.config.plan import Cell, resolve_target
 from harness.rerun.instances import FoundInstance, InstanceFileMissing, InstanceFinder, problem_code
 from harness.rerun.recorded_solvers import restore_solver, solver_code
 from harness.rerun.supplied_files import SuppliedFiles
@@ -144,7 +144,7 @@ def _restore_cell(study: Study, record: CellRecord, instance: FoundInstance, sou
     solver.check(instance.entry.instance, record.k)
     target = record.settings.get("target")
     if target is not None:
-        solver = solver.aiming_at(value_of_target(target, instance.entry, record.k))
+        solver = solver.aiming_at(resolve_target(target, instance.entry, record.k))
 
     cell = Cell(
         instance.entry,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.config.jobs import Launch
-from harness.config.plan import MOST_RUNS, Cell
+from harness.config.plan import MAX_RUNS, Cell
 from harness.rerun.comparison import compare_runs
 from harness.rerun.restoration import Restoration, restore_cells
 from harness.rerun.supplied_files import SuppliedFiles
@@ -60,7 +60,7 @@ def _restore(study: Study, folder: Path, options: RerunOptions, scratch_folder: 
     """Restore the study's cells, and turn the exceptions that a damaged sweep.json causes into an InputError."""
     try:
         planned_runs = sum(record.runs for record in study.cells.values())
-        if planned_runs > len(study.runs) + len(study.failures) + MOST_RUNS:
+        if planned_runs > len(study.runs) + len(study.failures) + MAX_RUNS:
             raise ValueError("it plans far more runs than there are")
         supplied_files = SuppliedFiles(options.paths, study.sweeps)
         return restore_cells(study, supplied_files, options.is_trusted, scratch_folder, notify)

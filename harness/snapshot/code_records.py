@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from harness.config.function_plugins import node_of
+from harness.config.function_plugins import config_for_function
 from harness.config.plan import Cell
 from harness.snapshot.function_source import NotSelfContained, self_contained_source
 from harness.snapshot.paths import InputsLayout
@@ -43,7 +43,7 @@ def describe_user_code(
             function = function_plugins.get((group, name)) or code.load()
             record |= _generate_source_file(function, f"{group}_{version}.py", generated_files)
         if isinstance(code, Plugin) and group != "problem":
-            defaults = node_of(code.load())
+            defaults = config_for_function(code.load())
             record["defaults"] = {key: value for key, value in defaults.items() if key not in _KEYS_SET_BY_HARNESS}
         records.append(record)
     return records, generated_files

@@ -82,7 +82,7 @@ class Snapshot:
         collected = self._collect_files(_files_read_in_runs(cells, files_read_by))
         layout = collected.layout
 
-        code_records, kept_contents = describe_user_code(cells, self._composer.given, layout)
+        code_records, kept_contents = describe_user_code(cells, self._composer.plugin_functions, layout)
         for path in sorted(collected.files.keys() - collected.exclusions.keys()):
             kept_contents[layout.place_of(path)] = collected.files[path].content
         kept_hashes = {place: sha256(content) for place, content in kept_contents.items()}
@@ -123,7 +123,7 @@ class Snapshot:
         """
         configs = {path: content for path, content in self._composer.files.items() if _is_user_config(path, content)}
         config_dirs = [folder for folder in self._composer.folders if any(folder in path.parents for path in configs)]
-        bundles = [bundle for bundle in self._composer.bundles_of_files if bundle.files]
+        bundles = [bundle for bundle in self._composer.file_bundles if bundle.files]
         code_files = {
             Path(bundle.root, name): UserFile(*file) for bundle in bundles for name, file in bundle.files.items()
         }

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 import yaml
 
-from harness.config.composer import Primary
+from harness.config.composer import PrimaryConfig
 from harness.readers.containers import is_file
 from harness.study.inputs import MANIFEST
 
@@ -91,13 +91,13 @@ class InputsLayout:
                 text = text[: token.start_mark.index] + quoted + text[token.end_mark.index :]
         return text.encode()
 
-    def portable_command(self, arguments: Sequence[str], config_dirs: Sequence[Path], primary: Primary) -> str:
+    def portable_command(self, arguments: Sequence[str], config_dirs: Sequence[Path], primary: PrimaryConfig) -> str:
         """Return a shell command that repeats the sweep from the working folder in a copy of `inputs/`.
 
         `arguments` are the sweep's overrides, and what goes before them, such as `-m` or `tune`.
         """
         flags = []
-        if primary.name != Primary().name:
+        if primary.name != PrimaryConfig().name:
             flags.append(f"--config-name={primary.name}")
         for folder in config_dirs:
             flag = "--config-path" if primary.folder and folder == primary.folder.resolve() else "--config-dir"

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.config.built_in_names import marked
+from harness.config.built_in_names import with_plugin_marks
 from harness.markup.csv_text import FORMULA_START, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.columns import BY_NAME, EXTERNAL, REQUIRED_COLUMNS, RUN_COLUMNS, optional_columns
@@ -146,7 +146,7 @@ def _mark_plugins(cell: CellRecord) -> CellRecord:
     """Mark the plug-ins in a cell of an early format: whatever then had the name of a later built-in was the user's."""
     if cell.version == EXTERNAL:
         return cell
-    return replace(cell, settings=marked(cell.settings))
+    return replace(cell, settings=with_plugin_marks(cell.settings))
 
 
 def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:

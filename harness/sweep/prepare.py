@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.config.composer import Composer, Config, Primary
+from harness.config.composer import Composer, Config, PrimaryConfig
 from harness.config.function_plugins import Plugins
-from harness.config.jobs import Job, Launch, validate
-from harness.config.matrix import expand
-from harness.config.plan import Cell, InstanceAndK, plan
+from harness.config.jobs import Job, Launch, validate_configs
+from harness.config.matrix import expand_matrix
+from harness.config.plan import Cell, InstanceAndK, plan_cells
 from harness.instances.entry import InstanceEntry
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import problem_named
@@ -35,7 +35,7 @@ def prepare_sweep(
     config_dirs: Sequence[Path],
     notify: Notify,
     entries: list[InstanceEntry] | None = None,
-    primary: Primary | None = None,
+    primary: PrimaryConfig | None = None,
     plugins: Plugins | None = None,
 ) -> Sweep:
     """Compose the configs, load the instances and plan the cells. Raise InputError for any mistake that shows so far.
@@ -44,12 +44,12 @@ def prepare_sweep(
     start from, and `plugins` holds plug-ins that were passed as Python functions.
     """
     composer = Composer(config_dirs, primary, plugins)
-    if composer.primary == Primary():
+    if composer.primary == PrimaryConfig():
         _notify_of_unread_configs(config_dirs, notify)
-    configs = expand(composer, overrides, multirun)
-    jobs, launch = validate(configs, composer, notify)
+    configs = expand_matrix(composer, overrides, multirun)
+    jobs, launch = validate_configs(configs, composer, notify)
     loader = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
-    cells = plan(jobs, make_case_lookup(loader, entries))
+    cells = plan_cells(jobs, make_case_lookup(loader, entries))
     _notify_of_generated_instances(cells, notify)
 
     if entries or plugins:

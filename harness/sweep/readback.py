@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.config.built_in_names import marked
+from harness.config.built_in_names import with_plugin_marks
 from harness.config.plan import Cell
 from harness.study.columns import BY_NAME, MEASURE, REQUIRED_COLUMNS
 from harness.study.record import CellRecord, Study, checksums_of, runs_frame
@@ -20,7 +20,7 @@ def reported_settings(cell: Cell) -> dict[str, Any]:
 
     A plug-in that has the name of a built-in is marked, and the base seed is added unless the solver is deterministic.
     """
-    settings = marked(cell.settings, cell.solver.plugin_roles())
+    settings = with_plugin_marks(cell.settings, cell.solver.plugin_roles())
     if cell.solver.deterministic:
         return settings
     return settings | {"base_seed": cell.base_seed}

@@ -62,7 +62,7 @@ def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notif
     """
     cell_by_key: dict[str, Cell] = {}
     for cell in cells:
-        cell_by_key[cell.key] = cell_by_key[cell.key].joined(cell) if cell.key in cell_by_key else cell
+        cell_by_key[cell.key] = cell_by_key[cell.key].merged_with(cell) if cell.key in cell_by_key else cell
     _retire_outdated_runs(cells, store, notify)
     reusable = store.reusable_runs(list(cell_by_key.values()), fresh)
     return {cell: set(range(cell.runs)) - reusable[cell.key] for cell in cell_by_key.values()}

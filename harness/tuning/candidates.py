@@ -10,8 +10,8 @@ from typing import Any
 
 from harness.config.axes import Axis
 from harness.config.composer import Composer, Config
-from harness.config.jobs import Job, job_of, plays_a_part
-from harness.config.matrix import expand
+from harness.config.jobs import Job, job_uses_key, make_job
+from harness.config.matrix import expand_matrix
 from harness.tuning.conditions import NO_VALUE
 from harness.tuning.dimensions import Dimension
 from harness.tuning.space import SearchSpace
@@ -93,7 +93,7 @@ class CandidateFactory:
     def build(self, values: dict[str, Any]) -> Candidate:
         """Make the candidate that has exactly these values, without looking at the rules of the space."""
         configs = self._compose_configs(values)
-        jobs = [job_of(config, self.composer) for config in configs]
+        jobs = [make_job(config, self.composer) for config in configs]
         if any(job.solver.settings() != jobs[0].solver.settings() for job in jobs):
             raise InputError(
                 "The experiment's matrix has several configurations. Give the space as one block, or as overrides."
@@ -122,7 +122,7 @@ class CandidateFactory:
         values = {}
         for dimension in self.space.dimensions:
             value = _option_or_value(config, dimension.key)
-            if value is not NO_VALUE and plays_a_part(dimension.key, config):
+            if value is not NO_VALUE and job_uses_key(dimension.key, config):
                 values[dimension.key] = value
         for key in list(values):
             if not self._condition_holds(key, values):
@@ -147,7 +147,7 @@ class CandidateFactory:
             for dimension in self.space.dimensions
             if dimension.key in values
         ]
-        return expand(self.composer, self.space.fixed_overrides, True, axes)
+        return expand_matrix(self.composer, self.space.fixed_overrides, True, axes)
 
     def _applies(self, dimension: Dimension, values: Mapping[str, Any]) -> bool:
         """Return whether a dimension applies to a candidate that has these values for the earlier dimensions."""
@@ -161,7 +161,7 @@ class CandidateFactory:
             # A top-level key of the user's that only interpolations read has been removed from the config.
             is_user_defined = "." not in key and key not in self.composer.defaults
             exists = is_user_defined or config_value(config, required_key) is not NO_VALUE
-        return exists and plays_a_part(key, config) and self._condition_holds(key, values)
+        return exists and job_uses_key(key, config) and self._condition_holds(key, values)
 
     def _condition_holds(self, key: str, values: Mapping[str, Any]) -> bool:
         """Return whether the entry for `key` in `tune.conditions` holds for these values, or True if it has none."""
@@ -173,7 +173,7 @@ class CandidateFactory:
         if key in values:
             return values[key]
         config = self.config_for_groups(values)
-        if self._condition_holds(key, values) and plays_a_part(key, config):
+        if self._condition_holds(key, values) and job_uses_key(key, config):
             return _option_or_value(config, key)
         return NO_VALUE
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from harness.config.axes import parse_override, parsed
+from harness.config.axes import parse_override, parse_with_hydra
 from harness.config.composer import Composer
 from harness.config.jobs import LAUNCH_KEYS
 from harness.study.display_names import AS_IN_CONFIGS, DisplayNames, value_text
@@ -142,7 +142,7 @@ def _parse_range_or_tag(override: str, value: str) -> tuple[Any, bool]:
     """
     if not _RANGE_OR_TAG.match(value):
         return None, False
-    hydra_override = parsed(override, value)
+    hydra_override = parse_with_hydra(override, value)
     if not hydra_override.is_sweep_override():
         return None, False
     return hydra_override.value(), hydra_override.is_interval_sweep()

@@ -11,7 +11,7 @@ import yaml
 
 from harness.config.composer import Composer, Config
 from harness.config.jobs import LAUNCH_KEYS
-from harness.config.matrix import leaves
+from harness.config.matrix import leaf_items
 from harness.config.plan import Cell
 from harness.instances.facts import HASH_LENGTH
 from harness.study.inputs import INPUTS, inputs_record_of
@@ -84,7 +84,7 @@ def _matrix_block(composer: Composer, config: Config, tuned_keys: Collection[str
     defaults = Composer(_user_folders(composer), None, composer.plugins).compose(groups)
     settings = {key: value for key, value in config.items() if key not in _OMITTED_KEYS}
     block = dict(groups)
-    for key, value in leaves(settings):
+    for key, value in leaf_items(settings):
         default = config_value(defaults, key)
         if value != default or key in tuned_keys:
             block_key = f"+{key}" if default is NO_VALUE else key

@@ -30,7 +30,7 @@ class RunJournal:
         """Make the runs of these cells that the store lacks, and return the failures. The results go to the store."""
         for cell in cells:
             earlier = self._cells_by_id.get(cell.id)
-            self._cells_by_id[cell.id] = cell if earlier is None else cell.joined(earlier)
+            self._cells_by_id[cell.id] = cell if earlier is None else cell.merged_with(earlier)
         failures = self._runner.run(cells, self._origin)
         self._failures += failures
         return failures

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from harness.config.composer import SEARCH_PATH
+from harness.config.composer import SEARCH_PATH_FILE
 from harness.markup.csv_text import write_csv
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
@@ -81,7 +81,7 @@ def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
     if tuner.test_instances:
         held_out = experiment_yaml(tuner.composer, tuner.winner, tuner.training_cases, tuner.test_instances)
     search_path = "".join(f"{path}\n" for path in config_search_path(tuner.composer, test, folder))
-    contents = {"experiment/tuned.yaml": tuned, "experiment/held_out.yaml": held_out, SEARCH_PATH: search_path}
+    contents = {"experiment/tuned.yaml": tuned, "experiment/held_out.yaml": held_out, SEARCH_PATH_FILE: search_path}
     _write_or_remove(contents, folder)
 
 

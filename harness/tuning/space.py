@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from harness.config.axes import parsed
+from harness.config.axes import parse_with_hydra
 from harness.config.composer import Composer, Config
-from harness.config.matrix import PARAMS, leaves
+from harness.config.matrix import SWEEPER_PARAMS_KEY, leaf_items
 from harness.tuning.conditions import Condition
 from harness.tuning.dimensions import Dimension, distinct_values, parse_dimension
 from solvers.errors import InputError, check_choice, check_integer
@@ -82,7 +82,7 @@ def _build_space(
     start = _as_list(options.get("tune.start"))
     if not all(isinstance(values, dict) and values for values in start):
         raise InputError("tune.start must be a list of candidates, as in 'tune.start=[{mutation: 0.5}]'.")
-    initial_values = [dict(leaves(values)) for values in start]
+    initial_values = [dict(leaf_items(values)) for values in start]
 
     dimensions = _sort_by_dependency(composer, dimensions, conditions)
 
@@ -103,7 +103,7 @@ def _dimensions_in_experiment(
     so that a candidate's config does not sweep over them.
     """
     sweeper = config["hydra"]["set"].get("sweeper") or {}
-    sections = {"matrix": config["matrix"], PARAMS: sweeper.get("params")}
+    sections = {"matrix": config["matrix"], SWEEPER_PARAMS_KEY: sweeper.get("params")}
     dimensions = {}
     deletions = []
     for section, content in sections.items():
@@ -182,13 +182,13 @@ def _parse_option_value(override: str) -> Any:
     """
     key, _, text = override.partition("=")
     if key.lstrip("+") in ("tune.runs", "tune.test"):
-        hydra_override = parsed(override, text)
+        hydra_override = parse_with_hydra(override, text)
         if hydra_override.is_sweep_override():
             raise InputError(f"'{override}' lists several values, but this option takes only one.")
         return hydra_override.value()
 
     with contextlib.suppress(InputError):
-        hydra_override = parsed(override, text)
+        hydra_override = parse_with_hydra(override, text)
         if not hydra_override.is_sweep_override():
             return hydra_override.value()
     try:

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from harness.config.composer import Composer, Primary
+from harness.config.composer import Composer, PrimaryConfig
 from harness.config.function_plugins import Plugins
-from harness.config.jobs import LAUNCH_KEYS, Launch, idle_keys
-from harness.config.plan import Cell, plan
+from harness.config.jobs import LAUNCH_KEYS, Launch, find_unused_keys
+from harness.config.plan import Cell, plan_cells
 from harness.instances.entry import InstanceEntry
 from harness.instances.sources import InstanceLoader
 from harness.report.statistics.summary import Summary
@@ -56,7 +56,7 @@ class Tuner:
         notify: Notify,
         entries: list[InstanceEntry] | None = None,
         plugins: Plugins | None = None,
-        primary: Primary | None = None,
+        primary: PrimaryConfig | None = None,
     ) -> None:
         """`entries` and `plugins` are instances and functions passed from Python. `primary` names the main config."""
         if not importlib.util.find_spec("optuna"):
@@ -95,7 +95,7 @@ class Tuner:
 
     def _warn_about_space(self, probes: list[Candidate]) -> None:
         """Tell the user about keys that affect none of these candidates, and about user code that has no limit."""
-        unused_keys = idle_keys([config for probe in probes for config in probe.configs])
+        unused_keys = find_unused_keys([config for probe in probes for config in probe.configs])
         if unused_keys:
             self._notify(f"These play no part in any run: {', '.join(unused_keys)}.")
         if any(probe.solver.has_user_code and _RUN_LIMITS.isdisjoint(probe.solver.settings()) for probe in probes):
@@ -211,7 +211,7 @@ class Tuner:
 
     def _plan_cells(self, candidate: Candidate) -> list[Cell]:
         """Return a candidate's cells on all instances, both training and test."""
-        return plan(candidate.jobs, self._cases_for_job)
+        return plan_cells(candidate.jobs, self._cases_for_job)
 
     def _plan_test_cells(self, candidate: Candidate) -> list[Cell]:
         """Return a candidate's cells on the held-out instances, or on all instances if none is held out."""

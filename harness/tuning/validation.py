@@ -5,8 +5,8 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from harness.config.jobs import plays_a_part
-from harness.config.matrix import unknown_key
+from harness.config.jobs import job_uses_key
+from harness.config.matrix import unknown_key_error
 from harness.tuning.candidates import Candidate, CandidateFactory, ForbiddenCandidate, config_value, random_value
 from harness.tuning.conditions import NO_VALUE
 from harness.tuning.dimensions import Dimension
@@ -126,11 +126,11 @@ def _check_keys_are_used(factory: CandidateFactory, candidates: list[Candidate],
     first_config = candidates[0].configs[0]
     used_keys = {key for candidate in candidates for config in candidate.configs for key in config["hydra"]["given"]}
     for dimension in factory.space.dimensions:
-        if dimension.key not in active_keys and not plays_a_part(dimension.key, first_config):
+        if dimension.key not in active_keys and not job_uses_key(dimension.key, first_config):
             raise InputError(f"{dimension.key} plays no part in any candidate. Leave it out.")
         if dimension.key not in used_keys:
-            raise unknown_key(factory.composer, dimension.key, first_config)
+            raise unknown_key_error(factory.composer, dimension.key, first_config)
     for override in factory.space.fixed_overrides:
         key = override.partition("=")[0].lstrip("+~")
         if key not in used_keys and not key.startswith(("hydra", "matrix", "experiment")):
-            raise unknown_key(factory.composer, key, first_config)
+            raise unknown_key_error(factory.composer, key, first_config)

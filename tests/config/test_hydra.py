@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from harness import InputError
-from harness.config.composer import Composer, Primary
-from harness.config.matrix import expand
+from harness.config.composer import Composer, PrimaryConfig
+from harness.config.matrix import expand_matrix
 from harness.sweep.prepare import prepare_sweep
 from tests.helpers import EXAMPLES, SMALL, cli, study_of
 
@@ -19,7 +19,7 @@ def write(name, text):
 
 def configs(command, multirun=True, primary=None):
     Path("mine").mkdir(exist_ok=True)
-    return expand(Composer([Path("mine")], primary), command.split(), multirun)
+    return expand_matrix(Composer([Path("mine")], primary), command.split(), multirun)
 
 
 @pytest.mark.parametrize(
@@ -87,8 +87,8 @@ def test_a_users_primary_config_is_read_only_when_named():
     notices = []
     assert prepare_sweep([], False, [Path("mine")], notices.append).cells[0].runs == 30
     assert "--config-path" in notices[0]
-    assert configs("encoding=integer", primary=Primary("short"))[0]["runs"] == 2
-    found = configs("experiment=table4 instances=demo", primary=Primary(folder=Path("mine")))
+    assert configs("encoding=integer", primary=PrimaryConfig("short"))[0]["runs"] == 2
+    found = configs("experiment=table4 instances=demo", primary=PrimaryConfig(folder=Path("mine")))
     assert (len(found), found[0]["runs"], found[0]["encoding"]["name"]) == (12, 7, "integer")
     printed = cli("-cd", "mine", "-cn", "short", "--cfg", "job", "--resolve", "~seed").stdout
     assert yaml.safe_load(printed)["runs"] == 2

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from harness.config.cluster import flag_of
+from harness.config.cluster import sbatch_flag
 
 SQUEUE_OPTIONS = "--noheader", "--all", "--states=all", "--format=%i|%T|%r"  # gives lines of ID|STATE|REASON
 GONE = "GONE"  # not a state of Slurm's: it stands for a job that squeue no longer lists
@@ -79,6 +79,6 @@ def submission_cluster(options: Sequence[str], environment: Mapping[str, str]) -
     """Return the cluster, or the comma-separated clusters, to which sbatch submits with these options and variables."""
     names = [environment.get("SLURM_CLUSTERS", ""), environment.get("SBATCH_CLUSTERS", "")]
     for option in options:
-        if flag_of(option) in ("-M", "--cluster", "--clusters"):
+        if sbatch_flag(option) in ("-M", "--cluster", "--clusters"):
             names.append(re.sub(r"^(--\w+|-M)[= ]?", "", option))
     return next((name for name in reversed(names) if name), "")  # a later source overrides an earlier one

@@ -9,7 +9,7 @@ import re
 import shlex
 from collections.abc import Sequence
 
-from harness.config.cluster import flag_of
+from harness.config.cluster import sbatch_flag
 
 _OPTION_VARIABLE = re.compile(r"SBATCH_(\w+)|SLURM_(CLUSTERS|HINT)")
 _MEMORY_FLAGS = ["--mem", "--mem-per-cpu", "--mem-per-gpu"]
@@ -77,7 +77,7 @@ def describe_environment(options: Sequence[str]) -> list[str]:
 
 def _inherited_variables(options: Sequence[str]) -> dict[str, str]:
     """Return the environment variables that give sbatch a further option, without conflicting with `options`."""
-    flags = {flag_of(option) for option in options}
+    flags = {sbatch_flag(option) for option in options}
     return {name: value for name, value in sorted(os.environ.items()) if _is_inherited(name, flags)}
 
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from harness.config.cluster import lines_of
+from harness.config.cluster import as_lines
 from harness.system.resources import ROOT
 
 # A dry run prints the script with these placeholders.
@@ -22,7 +22,7 @@ _MEGABYTES_PER_UNIT = {"M": 1, "G": 1024, "T": 1024**2}
 
 def sbatch_options(cluster: Mapping[str, Any], job_name: str = _PLACEHOLDER_NAME) -> list[str]:
     """Return the sbatch options of a job, each as one string such as "-t 01:00:00". The user's directives come last."""
-    directives = lines_of(cluster.get("directives"))
+    directives = as_lines(cluster.get("directives"))
     options = [f"-J {job_name}"]
     if cluster.get("partition") is not None:
         options.append(f"-p {cluster['partition']}")
@@ -46,7 +46,7 @@ def job_script(
     lines = [
         "#!/usr/bin/env bash",
         *(f"#SBATCH {option}" for option in sbatch_options(cluster, job_name)),
-        *lines_of(cluster.get("setup")),
+        *as_lines(cluster.get("setup")),
         'export TMPDIR="$(mktemp -d || mktemp -d -p /tmp)" # an inherited TMPDIR may be on another node',
         "trap 'rm -rf \"$TMPDIR\"' EXIT",
         "trap 'sleep 1; exit 143' TERM # the workers get it too, and end first",

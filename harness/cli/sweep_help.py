@@ -1,0 +1,83 @@
+"""The text of `python -m harness --help`. Its lists of groups and keys are built from the declarations and configs."""
+
+import json
+import textwrap
+
+from harness.system.resources import CONF, group_options
+from solvers.ga.parts import PARTS
+from solvers.ga.settings import GeneticSettings
+from solvers.runtime.settings import declared_settings
+
+USAGE = """\
+python -m harness [-m] [OVERRIDE ...]    run a sweep, then write its report
+       python -m harness tune OVERRIDE ...      search for the best settings, and test them
+       python -m harness report DIR [DIR ...]   write the report again, of one folder or of several merged
+       python -m harness rerun DIR              repeat a folder's runs, and compare the results
+       python -m harness export DIR --to ioh    write the trajectories for IOHanalyzer
+       python -m harness solve FILE --k K       solve one instance of your own
+       python -m harness fetch [SET ...]        download OR-Library files ahead of time"""
+DESCRIPTION = """\
+Benchmark solvers of the maximum k-coverage problem. Here are three commands to start with:
+
+  python -m harness -m encoding=binary,integer crossover=onepoint,uniform
+  python -m harness experiment=paper
+  python -m harness -m instances=scp4x solver=ga,greedy,local_search runs=2"""
+
+_LINE_WIDTH = 100
+_LABEL_WIDTH = 15  # of the column that holds the names of the groups, including its indent
+
+
+def describe_groups_and_keys() -> str:
+    """Return the part of the help that lists every config group with its options, and every key with its default."""
+    sections = {
+        "parts of the GA (the first of each group is the default):": _part_lines(),
+        "other groups and their options:": _other_group_lines(),
+        "settings of the solvers and their defaults:": _setting_lines(),
+        "other keys and their defaults:": _other_key_lines(),
+    }
+    return "\n\n".join("\n".join([heading, *lines]) for heading, lines in sections.items())
+
+
+def _group_label(group: str) -> str:
+    return f"  {group}:".ljust(_LABEL_WIDTH)
+
+
+def _part_lines() -> list[str]:
+    """Return a line for each built-in part of the GA, with its description and the defaults of its options."""
+    lines = []
+    for role, parts in PARTS.items():
+        for index, part in enumerate(parts.values()):
+            label = _group_label(role) if index == 0 else " " * _LABEL_WIDTH
+            options = "".join(f"; {role}.{name}={option.default}" for name, option in part.options.items())
+            lines.append(f"{label}{part.name}: {part.about}{options}")
+    return lines
+
+
+def _other_group_lines() -> list[str]:
+    """Return the wrapped list of options of each config group that is not a part of the GA."""
+    indent = " " * _LABEL_WIDTH
+    return [
+        textwrap.fill(", ".join(options), _LINE_WIDTH, initial_indent=_group_label(group), subsequent_indent=indent)
+        for group, options in group_options([CONF]).items()
+        if group not in PARTS
+    ]
+
+
+def _setting_lines() -> list[str]:
+    """Return a line in the style of config.yaml for each setting of the GA that declares a help text."""
+    lines = []
+    for declaration in declared_settings(GeneticSettings):
+        if declaration.help:
+            key = declaration.config_key.removesuffix(".name")
+            default = json.dumps(declaration.default).strip('"')
+            lines.append(f"  {key}: {default} # {declaration.help}")
+    return lines
+
+
+def _other_key_lines() -> list[str]:
+    """Return the lines of config.yaml with their comments, except for the keys that `_setting_lines` describes."""
+    described_keys = {declaration.config_key for declaration in declared_settings(GeneticSettings) if declaration.help}
+    config_text = (CONF / "config.yaml").read_text(encoding="utf-8")
+    _defaults_list, keys_text = config_text.split("\n\n", 1)
+    lines = [line for line in keys_text.splitlines() if line.partition(":")[0] not in described_keys]
+    return [textwrap.indent(line, "  ") for line in lines]
