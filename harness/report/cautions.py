@@ -9,8 +9,9 @@ from harness.report.statistics.classical_tests import blocked_rank_test
 from harness.report.statistics.effort import unspent_budgets
 from harness.report.statistics.gaps import THESE_INSTANCES
 from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.summary import Summary, mean_of
-from harness.report.tables.captions import barred_note, effort_note, winners_note
+from harness.report.statistics.samples import mean_of
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import barred_note, effort_note, winner_warning_notes
 from harness.report.tables.effects import unequal_effort_note
 from harness.system.console import counted, join_names
 
@@ -24,7 +25,7 @@ def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
     notes = list(summary.study.assumptions)
     if analysis and len(analysis.ranking.configurations) > 1:
         notes += _rank_disagreement_notes(analysis)
-        notes += winners_note(analysis, 1)
+        notes += winner_warning_notes(analysis, leader_count=1)
         notes += _effort_notes(analysis)
         notes += _instance_notes(analysis.ranking)
     if analysis:
@@ -177,9 +178,9 @@ def _solver_warning_notes(summary: Summary) -> Iterator[str]:
 def _solver_warning(summary: Summary, configuration: str) -> str | None:
     """Return the words that follow "is" if a configuration is not reproducible, or most of its runs have a warning."""
     samples = summary.samples_of(configuration)
-    warnings = summary.values_of(samples, "warning")
+    warnings = summary.column_values(samples, "warning")
     if summary.is_reproducible.get(configuration) is False:
-        checks = summary.values_of(samples, "reproducible")
+        checks = summary.column_values(samples, "reproducible")
         failed_checks = checks.index[~checks.astype(bool)]
         return f"not reproducible: the same seed gave another run. The likely cause: {warnings[failed_checks].iloc[0]}"
     if 2 * len(warnings) > sum(sample.runs for sample in samples):  # the warning of a single run may mislead

@@ -9,9 +9,9 @@ from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import FEW, sentences
+from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS, join_sentences
 from harness.report.tables.effects import unestimated_notes
-from harness.report.tables.success import success_sentence
+from harness.report.tables.success import success_sentences
 from harness.report.winner import format_lone_mean, winner_sentences
 from harness.system.console import join_names, printable
 
@@ -26,7 +26,7 @@ def findings(summary: Summary, analysis: Analysis | None) -> list[str]:
     """Return the paragraphs that open a report: the headline, then any best known values beaten, then any details."""
     if analysis is None:
         verdict = "Nothing can be ranked." if len(summary.study.runs) else "No run finished."
-        return [printable(sentences(verdict, *cautions(summary, None)))]
+        return [printable(join_sentences(verdict, *cautions(summary, None)))]
 
     configuration_count = len(analysis.ranking.configurations)
     if configuration_count > 1:
@@ -35,10 +35,12 @@ def findings(summary: Summary, analysis: Analysis | None) -> list[str]:
     else:
         about_winner = [_lone_result_sentence(analysis)]
         about_settings = []
-    headline = sentences(*success_sentence(analysis), *about_winner, *about_settings[:1], *cautions(summary, analysis))
-    paragraphs = [headline, *summary.records_beaten()]
+    headline = join_sentences(
+        *success_sentences(analysis), *about_winner, *about_settings[:1], *cautions(summary, analysis)
+    )
+    paragraphs = [headline, *summary.beaten_record_sentences()]
     if configuration_count > _MAX_CONFIGURATIONS_WITHOUT_DETAILS:
-        paragraphs.append(sentences(*about_settings[1:]))
+        paragraphs.append(join_sentences(*about_settings[1:]))
     return [printable(paragraph) for paragraph in paragraphs if paragraph]
 
 
@@ -60,11 +62,16 @@ def _settings_sentences(analysis: Analysis) -> list[str]:
         return set_reversal
     reversals, other_interactions = _interaction_sentences(analysis, effects)
     main_effects = list(_main_effect_sentences(analysis, effects))
-    if len(analysis.ranking.configurations) <= FEW:
+    if len(analysis.ranking.configurations) <= MAX_NAMED_CONFIGURATIONS:
         leading = [*set_reversal, *reversals, *main_effects]
     else:
         leading = [*main_effects, *reversals, *set_reversal]
-    return [*leading, *other_interactions, *_change_sentences(analysis), *unestimated_notes(effects, pairs=False)]
+    return [
+        *leading,
+        *other_interactions,
+        *_change_sentences(analysis),
+        *unestimated_notes(effects, with_interactions=False),
+    ]
 
 
 def _significant_scopes(effect: Effect) -> list[Scope]:

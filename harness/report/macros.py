@@ -11,8 +11,8 @@ from harness.report.advice import without_advice
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import Scope
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import SCOPE_TITLES, count_of_runs, tabled
-from harness.report.tables.success import successes
+from harness.report.tables.captions import SCOPE_HEADERS, run_count_text, truncate_for_table
+from harness.report.tables.success import target_successes
 from harness.report.winner import format_distinct_gaps, format_lone_mean
 
 
@@ -44,7 +44,7 @@ def _design_macros(analysis: Analysis) -> Iterator[Macro]:
     stochastic_samples = [
         sample for sample in samples if not all(case_runs.is_deterministic for case_runs in sample.by_instance.values())
     ]
-    runs = count_of_runs(stochastic_samples or samples)
+    runs = run_count_text(stochastic_samples or samples)
     if runs != "0":
         yield Macro("NumRuns", runs, "per instance and k; a deterministic solver has one")
     yield _number_macro("Level", f"{analysis.level:g}", "of significance")
@@ -77,7 +77,7 @@ def _winner_macros(analysis: Analysis) -> Iterator[Macro]:
 def _test_macros(analysis: Analysis, scope: Scope, lead: float, decimals: int) -> Iterator[Macro]:
     """Yield for one scope the size of the best group, and the p-value and interval of the lead where they exist."""
     pairs = analysis.pairs[scope]
-    suffix = SCOPE_TITLES[scope]
+    suffix = SCOPE_HEADERS[scope]
     where = analysis.describe_scopes([scope])
     group_size = pairs.in_best_group.sum()
     yield _number_macro(f"BestGroup{suffix}", f"{group_size:,}", f"configurations in the best group {where}")
@@ -98,9 +98,9 @@ def _configuration_macros(analysis: Analysis) -> Iterator[Macro]:
     """
     summary = analysis.summary
     ranking = analysis.ranking
-    shown, _ = tabled(ranking.configurations)
+    shown, _ = truncate_for_table(ranking.configurations)
     unit = TimeUnit.fitting(map(ranking.mean_seconds, shown))
-    success_by_label = {success.label: success for success in successes(analysis)}
+    success_by_label = {success.label: success for success in target_successes(analysis)}
     suffixes = _macro_suffixes({name: summary.label_in_csv(name) for name in shown})
     for name, suffix in suffixes.items():
         label = summary.label(name)

@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs no network."""
+"""The report as one HTML file that needs no network. Its template is page.html."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -21,15 +21,20 @@ def as_page(
     figures: Sequence[Figure],
     pngs: Mapping[str, bytes],
 ) -> str:
-    """`tables` come with their LaTeX, the main one first."""
+    """Return the text of report.html.
+
+    `findings` are the opening paragraphs. `tables` pairs each table with its LaTeX, and starts with the main table.
+    `pngs` holds each figure's image by the figure's name. The images are embedded in the page.
+    """
+    problem = next(iter(study.problems), DEFAULT_PROBLEM)
     return render(
         Path(__file__).with_suffix(".html"),
         study=study,
-        title=problem_named(next(iter(study.problems), DEFAULT_PROBLEM)).title,
+        title=problem_named(problem).title,
         findings=findings,
         tables=tables,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],
         failures=failure_lines(study),
-        left_out=left_out_lines(study.sweeps),
+        left_out_inputs=left_out_lines(study.sweeps),
         machines=sorted(study.runs["machine"].unique()),
     )

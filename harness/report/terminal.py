@@ -6,9 +6,9 @@ from dataclasses import replace
 from harness.markup.table import Table
 from harness.markup.text import as_terminal
 from harness.report.statistics.analysis import Analysis
-from harness.report.tables.captions import FEW
+from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS
 from harness.report.tables.effects import effects_tables
-from harness.report.tables.results import overview_table
+from harness.report.tables.overview import overview_table
 
 _MAX_LINES = 60
 _ASSUMED_WIDTH = 100  # characters, for estimating how many lines a paragraph takes
@@ -23,7 +23,11 @@ def terminal_text(results: Table, analysis: Analysis | None, findings: Sequence[
     If there are many configurations and that would not fit a screen, the table gives way to the largest effects and
     the best few configurations.
     """
-    if not analysis or len(analysis.summary.configurations) <= FEW or _fits_screen(results, findings):
+    if (
+        not analysis
+        or len(analysis.summary.configurations) <= MAX_NAMED_CONFIGURATIONS
+        or _fits_screen(results, findings)
+    ):
         return "\n".join([as_terminal(results), "", *findings])
     tables = [_largest_effects(analysis), _best_configurations(analysis)]
     sections = [as_terminal(table) for table in tables if table]

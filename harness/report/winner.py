@@ -9,9 +9,9 @@ import numpy as np
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.factors import ABSENT
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.samples import mean_of
 from harness.report.statistics.significance import GAP_TOLERANCE
-from harness.report.statistics.summary import mean_of
-from harness.report.tables.captions import FEW
+from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS
 from harness.system.console import counted, join_names
 
 _MAX_LABELS = 3  # the most labels that a sentence lists
@@ -50,7 +50,7 @@ def describe_these_instances(analysis: Analysis) -> str:
 
 def _has_many_configurations(analysis: Analysis) -> bool:
     """Return whether too many configurations are ranked for a headline to name them."""
-    return len(analysis.ranking.configurations) > FEW
+    return len(analysis.ranking.configurations) > MAX_NAMED_CONFIGURATIONS
 
 
 def _sentence_on_these_instances(analysis: Analysis) -> str:

@@ -13,8 +13,9 @@ from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
 from harness.report.csv_files import csv_frames
 from harness.report.figures.effects import effects_figures
+from harness.report.figures.progress import ProgressFigures
+from harness.report.figures.quality import QualityFigures
 from harness.report.figures.renderer import Renderer
-from harness.report.figures.selection import FigureChooser
 from harness.report.figures.specs import Figure
 from harness.report.findings import findings
 from harness.report.macros import macros_of
@@ -29,7 +30,8 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.comparisons import comparisons_table
 from harness.report.tables.effects import effects_tables
 from harness.report.tables.instances import instances_table
-from harness.report.tables.results import overview_table, results_table
+from harness.report.tables.overview import overview_table
+from harness.report.tables.results import results_table
 from harness.report.tables.settings import settings_table
 from harness.report.tables.success import success_table
 from harness.report.tables.targets import targets_table
@@ -200,7 +202,8 @@ def choose_figures(view: PaperView, analysis: Analysis | None) -> list[Figure]:
     figures: list[Figure] = []
     if analysis:
         figures += effects_figures(analysis)
-        figures += FigureChooser(analysis, reserved_styles(view)).figures()
+        figures += ProgressFigures(analysis, reserved_styles(view)).figures()
+        figures += QualityFigures(analysis, reserved_styles(view)).figures()
     figures += PaperFigures(view).figures()
     return figures
 

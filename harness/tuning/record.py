@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.report.tables.captions import sentences
+from harness.report.tables.captions import join_sentences
 from harness.study.folder import TEST_FOLDER
 from harness.study.labels import Settings
 from harness.system.console import counted
@@ -108,4 +108,4 @@ def _describe_rules(tuner: Tuner) -> str:
     rules += [f"Forbidden: {condition.text}." for condition in space.forbidden]
     if space.initial_values:
         rules.append(f"It started from {counted(len(space.initial_values), 'given candidate')}.")
-    return sentences(*rules)
+    return join_sentences(*rules)

@@ -9,9 +9,9 @@ import numpy as np
 from harness.markup.manuscript import Macro
 from harness.markup.table import MISSING, Column, Table, TableCell, number_cell
 from harness.report.advice import without_advice
-from harness.report.figures.specs import Scatter, Series, Style
+from harness.report.figures.specs import ScatterFigure, Series, Style
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import sentences
+from harness.report.tables.captions import join_sentences
 from harness.study.display_names import DisplayNames
 from harness.system.console import counted
 from harness.tuning.record import TuningRecord
@@ -54,7 +54,7 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
         instances = counted(record.held_out, "held-out instance")
     else:
         instances = counted(record.trained, "training instance")
-    caption = sentences(
+    caption = join_sentences(
         f"From the untuned configuration to the winner on {instances}.", summary.origin_note(summary.sets)
     )
     notes = [
@@ -88,7 +88,7 @@ def _gap_cell(gap: float) -> TableCell:
     return number_cell(None if math.isnan(gap) else gap, 2)
 
 
-def progress_figure(record: TuningRecord, summary: Summary) -> Scatter:
+def progress_figure(record: TuningRecord, summary: Summary) -> ScatterFigure:
     """Return the plot of the estimated gap of each candidate and of the leader, against the training runs spent."""
     candidate_points = np.array(record.trials, float).reshape(-1, 2)
     leader_points = np.array(record.leaders, float).reshape(-1, 2)
@@ -97,12 +97,12 @@ def progress_figure(record: TuningRecord, summary: Summary) -> Scatter:
         Series("the leader", Style(_BLUE, "s", ()), leader_points),
     ]
     has_generated = any(instance["origin"] == "generated" for instance in summary.study.instances.values())
-    caption = sentences(
+    caption = join_sentences(
         "The estimated gap of each candidate and of the leader, against the training runs spent.",
         record.search,
         "The instances are generated, not OR-Library's." if has_generated else "",
     )
-    return Scatter("tuning", caption, "Progress of tuning", series, "Training runs", "Gap in training (%)", True)
+    return ScatterFigure("tuning", caption, "Progress of tuning", series, "Training runs", "Gap in training (%)", True)
 
 
 def tuning_macros(verdict: TuningVerdict) -> Iterator[Macro]:

@@ -9,7 +9,7 @@ from harness.report.statistics.analysis import Analysis, analysis_of
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import barred_note, sentences
+from harness.report.tables.captions import barred_note, join_sentences
 from harness.report.winner import TOO_FEW_INSTANCES, TOO_FEW_RUNS, describe_these_instances, reason_not_beaten
 from harness.study.labels import Settings
 
@@ -35,7 +35,7 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
     if analysis is None or len(analysis.ranking.configurations) < len({tuned_id, untuned_id}):
         failed = "tuned" if tuned_id in summary.barred else "untuned"
         failure = f"No gain can be stated: the {failed} configuration failed its test."
-        return TuningVerdict(sentences(failure, *barred_note(summary)))
+        return TuningVerdict(join_sentences(failure, *barred_note(summary)))
 
     ranking = analysis.ranking
     if is_held_out:
@@ -46,7 +46,7 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
         disclaimer = "No instance was held out, so this says nothing about unseen ones."
     tuned_result = _describe_result(ranking, tuned_id)
     if tuned_id == untuned_id:
-        headline = sentences(
+        headline = join_sentences(
             "Tuning gained nothing: the untuned configuration won the race.",
             f"On {instances}, it has {tuned_result} of CPU time per run.",
             disclaimer,
@@ -66,7 +66,7 @@ def judge_tuning(summary: Summary, tuned: Settings, untuned: Settings, is_held_o
     else:
         findings = [f"{finding}.", disclaimer]
     untuned_result = _describe_result(ranking, untuned_id)
-    headline = sentences(
+    headline = join_sentences(
         *findings,
         f"The tuned configuration has {tuned_result} of CPU time per run, and the untuned one {untuned_result};",
         f"gaps are to the {ranking.reference_name}.",

@@ -35,7 +35,7 @@ def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
     assert sum(len(one.values) for one in figures["quality_time"].series) == 72
     assert {"effects", "interactions"} < figures.keys()
     for name, figure in figures.items():
-        with rc_context(drawing._LOOK):
+        with rc_context(drawing._RC_PARAMS):
             (canvas := drawing.draw(figure)).draw_without_rendering()
             hidden = {
                 tick.label1

@@ -1,105 +1,140 @@
-"""The figures of a matrix: main effects, interactions, and how effects change."""
+"""The figures of the analysis of variance: `effects`, `interactions` and `effect_changes`."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from harness.report.figures.specs import Figure, Panel, Profiles, Series
+from harness.report.figures.source import gap_axis_label
+from harness.report.figures.specs import EffectPanel, EffectsFigure, Figure, Series
 from harness.report.figures.styles import style_at
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.changes import EffectChange
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import OTHER_INSTANCES
-from harness.report.tables.captions import irreproducible_note, sentences
+from harness.report.tables.captions import irreproducible_note, join_sentences
 from harness.report.tables.effects import interval_note, unequal_effort_note
 
-_MOST_PANELS, _MOST_PAIRS, _MOST_LINES, _MOST_NAMES = 10, 3, 8, 16
-_ONLY_SOME = "Where a setting has too many values to draw, an even spread from its best to its worst is shown."
+_MAX_MAIN_EFFECT_PANELS = 10
+_MAX_INTERACTION_PANELS = 3  # also for the interactions with the instance set or with k
+_MAX_LINES_PER_PANEL = 8
+_MAX_NAMES_ON_AXIS = 16
 
 
 def effects_figures(analysis: Analysis) -> Iterator[Figure]:
-    summary, ranking = analysis.summary, analysis.ranking
-    if not (effects := analysis.effects) or not effects.main:
+    """Yield the figures of the main effects, of the strongest interactions, and of significant changes by set or k.
+
+    A figure that would have no panel is skipped, and without a main effect there is none at all.
+    """
+    effects = analysis.effects
+    if not effects or not effects.main:
         return
-    measure = f"Gap to the {ranking.reference_name} (%)"
-    where = f"on {ranking.describe_instances()}"
-    is_cut = any(len(factor.values) > _MOST_LINES for factor in effects.factors)
-    warnings = *unequal_effort_note(analysis), *irreproducible_note(summary)
-    notes = sentences(_ONLY_SOME if is_cut else "", *warnings, summary.origin_note(summary.sets))
-    titles = sentences(
+    y_label = gap_axis_label(analysis.ranking)
+    instances = analysis.ranking.describe_instances()
+    notes = _caption_notes(analysis, effects)
+    explanation = join_sentences(
         "A title gives the share of the variance, with n.s. if that is not significant",
         f"{analysis.describe_scopes([effects.main_scope])} at {analysis.level:g}.",
         interval_note(analysis),
     )
-    panels = [_main_panel(effects, effect) for effect in effects.main[:_MOST_PANELS]]
-    caption = f"The mean gap at each value of a setting, {where}, with its 95% interval. Lower is better."
-    yield Profiles("effects", sentences(caption, titles, notes), panels, measure)
-    pairs = sorted(effects.interactions, key=lambda effect: not effect.significant[effects.main_scope])[:_MOST_PAIRS]
-    if pairs:
-        caption = f"The strongest interactions {where}. Where lines are not parallel, the two settings interact."
-        panels = [_pair_panel(effects, effect) for effect in pairs]
-        yield Profiles("interactions", sentences(caption, titles, notes), panels, measure)
-    if changes := [change for change in analysis.changes if change.significant][:_MOST_PAIRS]:
-        caption = f"The effects that change most with the instance set or with k, {where}."
-        caption += f" Each change is significant {analysis.describe_scopes([OTHER_INSTANCES])}."
-        yield Profiles("effect_changes", sentences(caption, notes), list(map(_change_panel, changes)), measure)
+
+    opening = f"The mean gap at each value of a setting, on {instances}, with its 95% interval. Lower is better."
+    panels = [_main_effect_panel(effects, effect) for effect in effects.main[:_MAX_MAIN_EFFECT_PANELS]]
+    yield EffectsFigure("effects", join_sentences(opening, explanation, notes), panels, y_label)
+
+    significant_first = sorted(effects.interactions, key=lambda effect: not effect.significant[effects.main_scope])
+    if significant_first:
+        opening = f"The strongest interactions on {instances}. Where lines are not parallel, the two settings interact."
+        panels = [_interaction_panel(effects, effect) for effect in significant_first[:_MAX_INTERACTION_PANELS]]
+        yield EffectsFigure("interactions", join_sentences(opening, explanation, notes), panels, y_label)
+
+    significant_changes = [change for change in analysis.changes if change.significant]
+    if significant_changes:
+        caption = join_sentences(
+            f"The effects that change most with the instance set or with k, on {instances}.",
+            f"Each change is significant {analysis.describe_scopes([OTHER_INSTANCES])}.",
+            notes,
+        )
+        panels = [_change_panel(change) for change in significant_changes[:_MAX_INTERACTION_PANELS]]
+        yield EffectsFigure("effect_changes", caption, panels, y_label)
 
 
-def _title(effects: Effects, effect: Effect) -> str:
-    is_unshown = not effect.significant[effects.main_scope] and not np.isnan(effect.p_holm[effects.main_scope])
-    return f"{effect.title}, {effect.share:.1%}{' (n.s.)' if is_unshown else ''}"
+def _caption_notes(analysis: Analysis, effects: Effects) -> str:
+    """Return the sentences that end all three captions: on omitted values, flaws of the runs, and the instances."""
+    summary = analysis.summary
+    notes = []
+    if any(len(factor.values) > _MAX_LINES_PER_PANEL for factor in effects.factors):
+        notes.append("Where a setting has too many values to draw, an even spread from its best to its worst is shown.")
+    notes += unequal_effort_note(analysis)
+    notes += irreproducible_note(summary)
+    return join_sentences(*notes, summary.origin_note(summary.sets))
 
 
-def _spread(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+def _main_effect_panel(effects: Effects, effect: Effect) -> EffectPanel:
+    """Return a panel of the mean gap at each value of one setting."""
+    [factor] = effect.factors
+    codes, x_values = _x_axis_values(effects, factor)
+    means_and_margins = np.transpose(effects.marginal_means(factor))
+    series = Series("", style_at(0), means_and_margins[codes])
+    return EffectPanel(_panel_title(effects, effect), "", x_values, [series])
 
 
-def _lines(gaps: np.ndarray) -> list[int]:
-    """The codes of the values that get a line."""
-    return sorted(np.argsort(gaps)[_spread(len(gaps), _MOST_LINES)].tolist())
+def _interaction_panel(effects: Effects, effect: Effect) -> EffectPanel:
+    """Return a panel of two settings: the one with more values along the x axis, and a line per value of the other."""
+    line_factor, x_factor = sorted(effect.factors, key=lambda factor: (len(factor.values), factor.is_numeric))
+    x_codes, x_values = _x_axis_values(effects, x_factor)
+    gaps_of_lines, _ = effects.marginal_means(line_factor)
+    series = []
+    for index, code in enumerate(_codes_with_lines(gaps_of_lines)):
+        means_and_margins = np.transpose(effects.marginal_means(x_factor, among=line_factor.codes == code))
+        series.append(Series(line_factor.value_label(code), style_at(index), means_and_margins[x_codes]))
+    return EffectPanel(_panel_title(effects, effect), x_factor.title, x_values, series)
 
 
-def _along(effects: Effects, factor: Factor) -> tuple[list[int], Sequence[Any]]:
-    """The codes to show, and their places. Named values stand in the order of their gaps."""
+def _change_panel(change: EffectChange) -> EffectPanel:
+    """Return a panel with the set, tightness or k along the x axis, and a line without error bars for each value."""
+    conditions = list(change.gaps)
+    x_values = [conditions[index] for index in _spread_indices(len(conditions), _MAX_NAMES_ON_AXIS)]
+    gaps_of_lines = np.mean(list(change.gaps.values()), axis=0)
+    series = []
+    for index, code in enumerate(_codes_with_lines(gaps_of_lines)):
+        means_and_margins = np.array([(change.gaps[condition][code], np.nan) for condition in x_values])
+        series.append(Series(change.factor.value_label(code), style_at(index), means_and_margins))
+    return EffectPanel(f"{change.factor.title} by {change.by}", change.by, x_values, series)
+
+
+def _panel_title(effects: Effects, effect: Effect) -> str:
+    """Return the term's name and its share of the variance, with "(n.s.)" if it was tested and is not significant."""
+    title = f"{effect.title}, {effect.share:.1%}"
+    was_tested = not np.isnan(effect.p_holm[effects.main_scope])
+    if was_tested and not effect.significant[effects.main_scope]:
+        return f"{title} (n.s.)"
+    return title
+
+
+def _x_axis_values(effects: Effects, factor: Factor) -> tuple[list[int], Sequence[Any]]:
+    """Return the codes of the setting's values to show along the x axis, and those values as numbers or as labels.
+
+    All numbers are shown. Other values stand in the order of their mean gaps, and many are thinned out evenly.
+    """
     if factor.is_numeric:
         return list(range(len(factor.values))), factor.values
-    in_order = np.argsort(effects.marginal_means(factor)[0])
-    codes = in_order[_spread(len(in_order), _MOST_NAMES)].tolist()
+    gaps, _ = effects.marginal_means(factor)
+    codes = _spread_from_best_to_worst(gaps, _MAX_NAMES_ON_AXIS)
     return codes, [factor.value_label(code) for code in codes]
 
 
-def _main_panel(effects: Effects, effect: Effect) -> Panel:
-    codes, places = _along(effects, factor := effect.factors[0])
-    return Panel(
-        _title(effects, effect),
-        "",
-        places,
-        [Series("", style_at(0), np.transpose(effects.marginal_means(factor))[codes])],
-    )
+def _codes_with_lines(gaps: np.ndarray) -> list[int]:
+    """Return the ascending codes of the values that get a line in a panel, given the mean gap at each value."""
+    return sorted(_spread_from_best_to_worst(gaps, _MAX_LINES_PER_PANEL))
 
 
-def _pair_panel(effects: Effects, effect: Effect) -> Panel:
-    lines, along = sorted(effect.factors, key=lambda factor: (len(factor.values), factor.is_numeric))
-    codes, places = _along(effects, along)
-    series = [
-        Series(
-            lines.value_label(code),
-            style_at(place),
-            np.transpose(effects.marginal_means(along, lines.codes == code))[codes],
-        )
-        for place, code in enumerate(_lines(effects.marginal_means(lines)[0]))
-    ]
-    return Panel(_title(effects, effect), along.title, places, series)
+def _spread_from_best_to_worst(gaps: np.ndarray, max_count: int) -> list[int]:
+    """Return the indices of up to `max_count` gaps, evenly spread in rank from the smallest gap to the largest."""
+    return np.argsort(gaps)[_spread_indices(len(gaps), max_count)].tolist()
 
 
-def _change_panel(change: EffectChange) -> Panel:
-    places = [list(change.gaps)[place] for place in _spread(len(change.gaps), _MOST_NAMES)]
-    series = [
-        Series(
-            change.factor.value_label(code), style_at(i), np.array([(change.gaps[one][code], np.nan) for one in places])
-        )
-        for i, code in enumerate(_lines(np.mean(list(change.gaps.values()), axis=0)))
-    ]
-    return Panel(f"{change.factor.title} by {change.by}", change.by, places, series)
+def _spread_indices(length: int, max_count: int) -> list[int]:
+    """Return up to `max_count` evenly spaced indices into a sequence of this length, from its first to its last."""
+    return np.linspace(0, length - 1, min(length, max_count)).round().astype(int).tolist()

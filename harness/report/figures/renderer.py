@@ -1,4 +1,9 @@
-"""A process that draws figures. Started early, it has loaded matplotlib and its fonts before there are any."""
+"""A separate process that draws figures while the report is written.
+
+If it is started early, it has loaded matplotlib and its fonts before there is anything to draw. It reads one pickled
+request from its standard input, and writes a pickled drawing for each figure to its standard output. On Linux it forks
+into several workers, each of which takes the next figure that no other has taken.
+"""
 
 import contextlib
 import gc
@@ -12,32 +17,46 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-_MOST_DRAWERS = 4
-_PATIENCE_SECONDS = 60
+_MAX_WORKERS = 4
+_OUTPUT_LOCK_TIMEOUT_SECONDS = 60  # after so long, the worker that holds the lock is taken to have died
 
 
 class Renderer:
+    """The handle of a drawing process, which starts at once. Call `submit` once, then `drawings`, and then `close`."""
+
     def __init__(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
-        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self._process: Any = subprocess.Popen([sys.executable, "-P", "-m", __name__], env=environment, **pipes)
-        self._replies = ThreadPoolExecutor(1)
+        python_path = os.pathsep.join(folder for folder in sys.path if folder)
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | {"PYTHONPATH": python_path, "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self._reader_thread = ThreadPoolExecutor(1)
 
     def submit(self, figures: Sequence[Any], cores: int) -> None:
-        with contextlib.suppress(OSError), self._process.stdin as requests:
-            pickle.dump((figures, min(cores, _MOST_DRAWERS, len(figures))), requests)
-        self._drawn = self._replies.submit(self._process.stdout.read)  # meanwhile, or a full pipe would stop it
+        """Start drawing these figures on at most so many cores, and return without waiting for the drawings."""
+        worker_count = min(cores, _MAX_WORKERS, len(figures))
+        with contextlib.suppress(OSError), self._process.stdin as request_pipe:
+            pickle.dump((figures, worker_count), request_pipe)
+        # The output is read in the background, since a full pipe would block the workers.
+        self._output = self._reader_thread.submit(self._process.stdout.read)
 
     def drawings(self) -> Iterator[tuple[str, bytes, bytes]]:
-        """Those that it finishes: each one's name, PDF and PNG."""
-        replies = io.BytesIO(self._drawn.result())
+        """Wait for the process to end, and yield the name, the PDF and the PNG of each figure that it finished.
+
+        They come in any order. If a worker died, some figures are missing, and no error is raised.
+        """
+        output = io.BytesIO(self._output.result())
         with contextlib.suppress(EOFError, pickle.UnpicklingError):
             while True:
-                yield pickle.load(replies)
+                yield pickle.load(output)
 
     def close(self) -> None:
+        """Kill the process if it is still running, and release its pipes."""
         self._process.kill()
-        self._replies.shutdown()
+        self._reader_thread.shutdown()
         for pipe in (self._process.stdin, self._process.stdout):
             with contextlib.suppress(OSError):
                 pipe.close()
@@ -45,28 +64,38 @@ class Renderer:
 
 
 def main() -> None:
+    """Run the drawing process: warm up, wait for the request, draw its figures, and exit without cleaning up."""
     gc.disable()
     from harness.report.figures.drawing import render, warm_up
 
     warm_up()
-    figures, drawers = pickle.load(sys.stdin.buffer)
-    drawers = drawers if sys.platform == "linux" else 1  # where a copy of this warm process is safe, and free
-    context: Any = multiprocessing.get_context("fork" if drawers > 1 else None)
-    taken, sending = context.Value("i", 0), context.Lock()
-    for _ in range(drawers - 1):
-        if os.fork() == 0:
+    figures, worker_count = pickle.load(sys.stdin.buffer)
+    if sys.platform != "linux":  # only there is it safe, and free, to fork this warm process
+        worker_count = 1
+    context: Any = multiprocessing.get_context("fork" if worker_count > 1 else None)
+    next_index = context.Value("i", 0)
+    output_lock = context.Lock()
+    for _ in range(worker_count - 1):
+        is_child = os.fork() == 0
+        if is_child:
             break
+
     while True:
-        with taken.get_lock():
-            mine, taken.value = taken.value, taken.value + 1
-        if mine >= len(figures):
+        with next_index.get_lock():
+            index = next_index.value
+            next_index.value += 1
+        if index >= len(figures):
             os._exit(0)
-        drawing = pickle.dumps(render(figures[mine]))
-        if not sending.acquire(timeout=_PATIENCE_SECONDS):  # its holder has died
-            os._exit(1)
-        with open(sys.stdout.fileno(), "wb", closefd=False) as replies:  # an unbuffered write may stop halfway
-            replies.write(drawing)
-        sending.release()
+        _send_drawing(pickle.dumps(render(figures[index])), output_lock)
+
+
+def _send_drawing(pickled_drawing: bytes, output_lock: Any) -> None:
+    """Write one drawing to standard output while no other worker does. Exit if the lock cannot be had."""
+    if not output_lock.acquire(timeout=_OUTPUT_LOCK_TIMEOUT_SECONDS):
+        os._exit(1)
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:  # an unbuffered write may stop halfway
+        output.write(pickled_drawing)
+    output_lock.release()
 
 
 if __name__ == "__main__":

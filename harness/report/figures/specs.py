@@ -1,4 +1,4 @@
-"""What a figure shows, as plain data that a worker can draw without the study."""
+"""What each kind of figure shows, as plain data that another process can draw without the study."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,105 +8,121 @@ import numpy as np
 
 
 class Style(NamedTuple):
-    """Colour never stands alone: the marker and the dashes tell configurations apart in grey."""
+    """How a series looks. The marker and the dashes tell series apart even when they are printed in grey."""
 
     colour: str
     marker: str
-    dashes: tuple[float, ...]
+    dashes: tuple[float, ...]  # the alternating lengths of line and gap; empty for a solid line
 
 
 class Series(NamedTuple):
+    """The data that a figure draws in one style, usually those of one configuration."""
+
     label: str
     style: Style
-    values: np.ndarray
+    values: np.ndarray  # each kind of figure says what these are
 
 
 @dataclass(frozen=True)
 class Figure:
-    name: str
+    """The base class of the descriptions of figures."""
+
+    name: str  # names its files and its LaTeX label
     caption: str
 
 
 @dataclass(frozen=True)
-class Convergence(Figure):
-    """Panels by title. Values are runs by points by generation, best, mean and worst."""
+class ConvergenceFigure(Figure):
+    """Curves by generation, in panels above each other.
 
-    panels: dict[str, list[Series]]
-    measure: str
-    population: bool  # show the best, mean and worst; else the best with a band over runs
-    measures: Sequence[str] = ()  # of each panel, where they differ
+    A series' values are indexed by run, point and column. The columns are the generation, and then the best, mean and
+    worst individual. Only `shows_population` needs the last two, so the second column may hold any recorded quantity.
+    """
+
+    panels: dict[str, list[Series]]  # by title
+    y_label: str
+    shows_population: bool  # draw the best, mean and worst, in place of the median and quartiles of the best
+    y_labels: Sequence[str] = ()  # a label for each panel, to use in place of `y_label`
 
 
 @dataclass(frozen=True)
-class Bars(Figure):
-    """Values are a mean and its margin for each category."""
+class AnytimeFigure(Figure):
+    """Step curves against effort on a logarithmic axis, in a panel for each of one or two measures of effort.
+
+    A series' values are rows of (effort, curve), or with a band around the curve, of (effort, low, curve, high).
+    """
+
+    title: str
+    panels: dict[str, list[Series]]  # by the label of the x axis
+    y_label: str
+
+
+@dataclass(frozen=True)
+class BarFigure(Figure):
+    """Horizontal bars with error bars, for up to three series. The values are a (mean, margin) for each category."""
 
     title: str
     categories: list[str]
     series: list[Series]
-    measure: str
+    x_label: str
 
 
 @dataclass(frozen=True)
-class Distribution(Figure):
-    title: str
-    series: list[Series]
-    measure: str
-
-
-@dataclass(frozen=True)
-class TradeOff(Figure):
-    """Values are seconds and gap, or rows of them. So are the rows of the Pareto front."""
+class DistributionFigure(Figure):
+    """A horizontal box plot for each series, whose values are the observations."""
 
     title: str
     series: list[Series]
-    measure: str
-    front: np.ndarray | None = None
-    key: Sequence[Series] = ()  # the legend, if not the series themselves
+    x_label: str
 
 
 @dataclass(frozen=True)
-class Scatter(Figure):
-    """Values are rows of x and y."""
+class CriticalDifferenceFigure(Figure):
+    """Mean gaps, with bars that join those which do not differ significantly.
+
+    A series has a single value, its mean gap. The series are in ascending order of that.
+    """
 
     title: str
     series: list[Series]
-    along: str
-    measure: str
-    joins_last: bool = False  # the last series is a line
+    x_label: str
+    bars: dict[str, list[tuple[int, int]]]  # by the phrase for a scope: the first and last series that each bar joins
 
 
-class Panel(NamedTuple):
-    """Values are a mean for each place, and its margin."""
+@dataclass(frozen=True)
+class QualityTimeFigure(Figure):
+    """A scatter plot of gap against CPU time. A series' values are one point (seconds, gap), or rows of such points."""
 
     title: str
-    along: str
-    places: Sequence[float] | Sequence[str]  # numbers get a numeric axis
+    series: list[Series]
+    y_label: str
+    pareto_front: np.ndarray | None = None  # rows of (seconds, gap), with the fastest first
+    legend: Sequence[Series] = ()  # the labels and styles to list, if not those of the series themselves
+
+
+@dataclass(frozen=True)
+class ScatterFigure(Figure):
+    """A scatter plot. A series' values are rows of (x, y)."""
+
+    title: str
+    series: list[Series]
+    x_label: str
+    y_label: str
+    last_is_line: bool = False  # whether a line joins the points of the last series
+
+
+class EffectPanel(NamedTuple):
+    """One panel of an `EffectsFigure`. A series' values are a (mean gap, margin) for each of the `x_values`."""
+
+    title: str
+    x_label: str
+    x_values: Sequence[float] | Sequence[str]  # numbers get a numeric axis, and names are evenly spaced
     series: list[Series]
 
 
 @dataclass(frozen=True)
-class Profiles(Figure):
-    """Small panels of mean gaps on one scale."""
+class EffectsFigure(Figure):
+    """Small panels of mean gaps, which share one y axis."""
 
-    panels: list[Panel]
-    measure: str
-
-
-@dataclass(frozen=True)
-class CriticalDifferences(Figure):
-    """Values are a mean gap; the series are in its order."""
-
-    title: str
-    series: list[Series]
-    measure: str
-    bars: dict[str, list[tuple[int, int]]]  # for each scope, the first and last series that a bar joins
-
-
-@dataclass(frozen=True)
-class Anytime(Figure):
-    """Panels by the effort along them. Values are rows of effort and the curve, or effort, low, curve and high."""
-
-    title: str
-    panels: dict[str, list[Series]]
-    measure: str
+    panels: list[EffectPanel]
+    y_label: str

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from harness.report.figures.selection import FigureSource
-from harness.report.figures.specs import Bars, Convergence, Figure, Series
+from harness.report.figures.source import FigureSource
+from harness.report.figures.specs import BarFigure, ConvergenceFigure, Figure, Series
 from harness.report.paper.times import BINARY, INTEGER, Times
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
-from harness.report.statistics.summary import mean_of, sd_of
-from harness.report.tables.captions import sentences, storage_note
+from harness.report.statistics.samples import mean_of, sd_of
+from harness.report.tables.captions import join_sentences, storage_note
 from harness.system.console import counted
 
 _CONVERGENCE_FIGURES = {
@@ -52,12 +52,14 @@ class PaperFigures(FigureSource):
                     samples = [1000 * times.seconds(group, configuration) for group in groups]
                     values = [(mean_of(one), sd_of(one) or 0) for one in samples]
                     series.append(self._series(str(configuration), values)._replace(label=label))
-                caption = sentences(_BARS.format(position), "The binary one is stored in two ways.", self._origin)
+                caption = join_sentences(
+                    _BARS.format(position), "The binary one is stored in two ways.", self._origin_note
+                )
                 names = [group.set for group in groups]
-                yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, _TIME)
+                yield BarFigure(f"figure{position}", caption, self._tightness(tightness), names, series, _TIME)
 
     def _tightness(self, tightness: float) -> str:
-        return f"Tightness {tightness}{', generated instances' if 'are generated' in self._origin else ''}"
+        return f"Tightness {tightness}{', generated instances' if 'are generated' in self._origin_note else ''}"
 
     def _paper_series(self, operators: Operators, values: object) -> Series:
         label = ", ".join(map(self._summary.names.value, ("encoding", "crossover", "repair"), operators))
@@ -79,12 +81,14 @@ class PaperFigures(FigureSource):
                 if len(series) == 2 and all(len(one.values) for one in series):
                     runs = counted(len(series[0].values), "run")
                     caption = f"The paper's Figure {name[6:]}: best, mean and worst individual, over {runs}."
-                    panels = {self._title(instance, group.k): series}
-                    yield Convergence(name, sentences(caption, self._origin), panels, self._objective, True)
+                    panels = {self._case_title(instance, group.k): series}
+                    yield ConvergenceFigure(
+                        name, join_sentences(caption, self._origin_note), panels, self._objective_name, True
+                    )
 
     def _figures_9_to_14(self) -> Iterator[Figure]:
         for first, field, measure, scale in (
-            (9, "objectives", self._objective, 1),
+            (9, "objectives", self._objective_name, 1),
             (12, "seconds", _TIME, 1000),
         ):
             for position, tightness in enumerate(TIGHTNESSES, first):
@@ -102,6 +106,8 @@ class PaperFigures(FigureSource):
                     samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
                     series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
                 stored = storage_note([self._summary.configurations[self._view.configurations[BINARY]]])
-                caption = sentences(_BARS.format(position), stored if field == "seconds" else "", self._origin)
+                caption = join_sentences(
+                    _BARS.format(position), stored if field == "seconds" else "", self._origin_note
+                )
                 names = [group.set for group in groups]
-                yield Bars(f"figure{position}", caption, self._tightness(tightness), names, series, measure)
+                yield BarFigure(f"figure{position}", caption, self._tightness(tightness), names, series, measure)

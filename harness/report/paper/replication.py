@@ -15,8 +15,8 @@ from harness.markup.table import format_p_value
 from harness.report.paper.times import Times
 from harness.report.paper.view import PAPER_SETTINGS, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.classical_tests import welch_test
+from harness.report.statistics.samples import CaseRuns, Sample, sd_of
 from harness.report.statistics.significance import DEFAULT_LEVEL
-from harness.report.statistics.summary import CaseRuns, Sample, sd_of
 from harness.study.histories import unpack
 from harness.system.resources import DATA
 

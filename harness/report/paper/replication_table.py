@@ -6,7 +6,7 @@ from collections import Counter
 from harness.markup.table import MISSING, Column, Table, TableCell
 from harness.report.paper.replication import AGREES, DIFFERS, INCOMPARABLE, Check, Claim, Replication, published_claims
 from harness.report.paper.view import PaperView
-from harness.report.tables.captions import runs_phrase, sentences
+from harness.report.tables.captions import join_sentences, runs_phrase
 
 
 def replication_table(view: PaperView) -> Table | None:
@@ -20,7 +20,7 @@ def replication_table(view: PaperView) -> Table | None:
     rows = [
         [
             TableCell(claim["section"]),
-            TableCell(sentences(claim["claim"], claim.get("why", ""))),
+            TableCell(join_sentences(claim["claim"], claim.get("why", ""))),
             *(TableCell(text or MISSING) for text in (_published(claim), check.ours, check.interval, check.verdict)),
         ]
         for claim, check in zip(claims, checks, strict=True)
@@ -30,11 +30,11 @@ def replication_table(view: PaperView) -> Table | None:
         *map(Column, ["Paper", "Ours", "Interval"]),
         Column("Verdict", numeric=False),
     ]
-    caption = sentences(
+    caption = join_sentences(
         f"The figures and claims of Choi, Kim and Yoon (2025) beside ours ({runs_phrase(summary.samples())}).",
         "" if real else "The instances are generated, not OR-Library's, so they get no verdict.",
     )
-    legend = sentences(
+    legend = join_sentences(
         "A figure agrees if it lies in the interval, where 99% of repeats of the paper's study would fall by our runs;",
         "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
         "(301 is never). Rows are pairs of set and tightness. A claim about time is judged by its shape, on strings",

@@ -19,9 +19,11 @@ from harness.report.paper.times import Times
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import welch_test
-from harness.report.statistics.summary import Group, Sample, Summary, best_mean, is_best, sd_of
-from harness.report.tables.captions import effort_note, irreproducible_note, notes_on, runs_phrase, sentences
-from harness.report.tables.comparisons import PairComparison, tests_table
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.samples import Sample, best_mean, is_best, sd_of
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import effort_note, irreproducible_note, join_sentences, runs_phrase, sample_notes
+from harness.report.tables.comparisons import PairComparison, pairwise_tests_table
 from harness.study.record import objective_name_of
 
 REPAIRS = {"random": "random", "conservative": "cons."}  # with their short names
@@ -66,7 +68,7 @@ def _table1(summary: Summary) -> Table:
         kept = [0, 1, *(place for place, title in enumerate(titles, 2) if title)]
         columns = [*columns[:2], *map(Column, filter(None, titles))]
         rows = [[row[place] for place in kept] for row in rows]
-    caption = sentences("The instance sets.", summary.origin_note(summary.sets))
+    caption = join_sentences("The instance sets.", summary.origin_note(summary.sets))
     return Table("table1", "Table 1: instances", caption, columns, [rows])
 
 
@@ -81,7 +83,7 @@ def _table2(summary: Summary) -> Table | None:
         for name in summary.sets
     ]
     columns = [Column("Set", numeric=False), *(Column(f"{tightness:g}", ("Tightness",)) for tightness in tightnesses)]
-    caption = sentences(
+    caption = join_sentences(
         "The number of columns to choose, k = round(tightness / density).", summary.origin_note(summary.sets)
     )
     return Table("table2", "Table 2: k by tightness", caption, columns, [rows])
@@ -118,19 +120,24 @@ def _encoding_table(view: PaperView, position: int, encoding: str, groups: list[
                 row.append(TableCell(""))
     columns = [Column("α" if by_tightness else "k"), Column("Set", numeric=False), *_operator_columns(view, asked)]
     fixed = [view.part("encoding", encoding), *(view.part("repair", one) for one in asked if len(asked) == 1)]
-    caption = sentences(
+    caption = join_sentences(
         f"Mean {measure} and CPU time per run in {unit.name} with {' and '.join(fixed)} ({runs_phrase(samples)}).",
         view.summary.study.sense.caption_note,
         "The best mean of a row is in bold." if len(columns) > 4 else "",
         view.summary.origin_note(group.set for group in groups),
     )
-    legend = sentences(
+    legend = join_sentences(
         "α is the tightness." if by_tightness else "",
         "The p-value is that of Welch's test between the two crossovers." if p_values else "",
         view.settings_note(encoding),
     )
     blocks = [[rows[group] for group in block] for _, block in itertools.groupby(groups, lambda group: group.tightness)]
-    notes = [legend, *notes_on(samples, p_values), *effort_note(planned.values()), *irreproducible_note(view.summary)]
+    notes = [
+        legend,
+        *sample_notes(samples, p_values),
+        *effort_note(planned.values()),
+        *irreproducible_note(view.summary),
+    ]
     return Table(f"table{position}", f"Table {position}: {encoding} encoding", caption, columns, blocks, notes, 2)
 
 
@@ -168,7 +175,9 @@ def _tests(view: PaperView, analysis: Analysis, position: int, encoding: str, gr
         f"Tests beside Table {position}",
     )
     return (
-        tests_table(analysis, f"table{position}_tests", title, subject, view.summary.names.heading("repair"), pairs)
+        pairwise_tests_table(
+            analysis, f"table{position}_tests", title, subject, view.summary.names.heading("repair"), pairs
+        )
         if pairs
         else None
     )
@@ -200,13 +209,13 @@ def _table_a1(view: PaperView) -> Table | None:
     ]
     columns = [Column("Methods", numeric=False), *map(Column, ["Average", "std", f"Time ({unit.name})", "std"])]
     where = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
-    caption = sentences(
+    caption = join_sentences(
         f"Crossover ensembles on {group.set} at {where}: objective and CPU time per run ({runs_phrase(samples)}).",
         view.summary.study.sense.caption_note,
         "The best is in bold.",
         view.summary.origin_note([group.set]),
     )
-    legend = sentences(
+    legend = join_sentences(
         f"All have {view.part('encoding', 'binary')} and {view.part('repair', 'random')}.",
         "OX1 is one-point and OX2 two-point crossover.",
         view.settings_note("binary"),
@@ -217,5 +226,5 @@ def _table_a1(view: PaperView) -> Table | None:
         caption,
         columns,
         [rows],
-        [legend, *notes_on(samples), *effort_note([samples])],
+        [legend, *sample_notes(samples), *effort_note([samples])],
     )

@@ -8,8 +8,9 @@ import pandas as pd
 
 from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
-from harness.report.statistics.summary import Group, Sample
-from harness.report.tables.captions import machines_note, runs_phrase, sentences
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.samples import Sample
+from harness.report.tables.captions import join_sentences, machines_note, runs_phrase
 
 BINARY, INTEGER = ("binary", "uniform", "random"), ("integer", "uniform", "conservative")
 _LEVEL = 0.8, 1.25  # times within these ratios are about level
@@ -108,7 +109,7 @@ class Times:
         columns += [Column(name.capitalize(), (f"Time ({unit.name})",)) for name in self.series]
         columns += [Column(name, ("Over integer",)) for name in ("Bits", "Positions")]
         samples = [self.sample(group, self.series["bits"]) for group in self.groups]
-        caption = sentences(
+        caption = join_sentences(
             f"Mean CPU time per run of the best GA of each encoding, over {runs_phrase(samples)}, at tightness α.",
             "The binary one is stored as n packed bits, and as the positions of its ones.",
             self._view.summary.origin_note(group.set for group in self.groups),

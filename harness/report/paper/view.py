@@ -3,8 +3,10 @@
 from typing import Any
 
 from harness.report.statistics.effort import non_binding_limits
-from harness.report.statistics.summary import Group, Sample, Summary
-from harness.report.tables.captions import sentences, storage_note
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.samples import Sample
+from harness.report.statistics.summary import Summary
+from harness.report.tables.captions import join_sentences, storage_note
 from harness.study.labels import Labels
 from harness.study.settings import GA_SETTINGS
 
@@ -66,7 +68,7 @@ class PaperView:
         storage = storage_note(
             [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
         )
-        return sentences(
+        return join_sentences(
             Labels([{"solver": "ga"} | settings], self.summary.names).effort_sentence(non_binding_limits(self.summary)),
             storage,
         )

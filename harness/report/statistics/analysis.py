@@ -11,11 +11,12 @@ from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.effort import advantage_in_effort
 from harness.report.statistics.factors import factors_of
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Gaps, Scope
+from harness.report.statistics.grouping import Group
 from harness.report.statistics.matching import Matching
 from harness.report.statistics.pairs import Pairs, compare_all_pairs
 from harness.report.statistics.ranking import Case, Ranking, rank_configurations
 from harness.report.statistics.reversals import Reversal, SetReversal, find_reversal, find_set_reversal
-from harness.report.statistics.summary import Group, Summary
+from harness.report.statistics.summary import Summary
 
 
 def analysis_of(summary: Summary) -> "Analysis | None":

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from harness.report.statistics.samples import Sample, mean_of, sd_of
 from harness.report.statistics.significance import holm_adjust, t_margin, t_test_p_value
-from harness.report.statistics.summary import Sample, mean_of, sd_of
 
 PValue = float | str  # a p-value, or the reason why there is none
 Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # for each instance, the values of the first and the second sample

@@ -7,7 +7,8 @@ import numpy as np
 
 from harness.report.statistics.factors import ABSENT, Factor
 from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.summary import Sample, Summary
+from harness.report.statistics.samples import Sample
+from harness.report.statistics.summary import Summary
 from harness.study.labels import Settings, setting_of, solver_name
 
 _MAX_EQUAL_RATIO = 1.2  # two efforts count as equal up to this ratio

@@ -32,7 +32,7 @@ class Factor:
 
     @property
     def is_numeric(self) -> bool:
-        return all(_is_number(value) for value in self.values)
+        return all(is_number(value) for value in self.values)
 
     def value_label(self, code: int, names: DisplayNames | None = None) -> str:
         """Return the value with this code as a report prints it, by the factor's own names unless others are given."""
@@ -89,8 +89,8 @@ def _applies(key: str, value: Any, varying_in_solver: Sequence[str]) -> bool:
 def _make_factor(key: str, value_by_place: dict[int, Any], configuration_count: int, names: DisplayNames) -> Factor:
     """Code the values: numbers in ascending order, and then the rest alphabetically. Other places are ABSENT."""
     distinct_values = {_identity(value): value for value in value_by_place.values()}
-    numbers = sorted(identity for identity in distinct_values if _is_number(identity))
-    texts = sorted(identity for identity in distinct_values if not _is_number(identity))
+    numbers = sorted(identity for identity in distinct_values if is_number(identity))
+    texts = sorted(identity for identity in distinct_values if not is_number(identity))
     code_by_identity = {identity: code for code, identity in enumerate([*numbers, *texts])}
     codes = np.full(configuration_count, ABSENT)
     for place, value in value_by_place.items():
@@ -107,11 +107,11 @@ def both_vary(first: Factor, second: Factor) -> bool:
     return all(len(set(factor.codes[both_apply].tolist())) > 1 for factor in (first, second))
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     """Return whether the value is an int or a float. A bool is neither."""
     return type(value) in (int, float)
 
 
 def _identity(value: Any) -> Any:
     """Return a hashable key under which equal values meet: a number itself, and the `repr` of anything else."""
-    return value if _is_number(value) else repr(value)
+    return value if is_number(value) else repr(value)

@@ -63,7 +63,7 @@ class Ranking:
         self.uses_best_known = all(runs[ranked[0]].best_known is not None for runs in self.cases.values())
         if not self.uses_best_known:
             self.reference_name = "best run"
-        elif summary.has_given_best_known:
+        elif summary.has_user_best_known:
             self.reference_name = "best known (not recounted)"
         else:
             self.reference_name = "best known"

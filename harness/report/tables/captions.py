@@ -1,4 +1,7 @@
-"""The sentences that several tables share."""
+"""The phrases and notes that several tables and figures share, and the limits on how many configurations they show.
+
+A function that returns a list of notes returns an empty list if there is nothing to say.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,17 +11,74 @@ from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PValue
 from harness.report.statistics.effort import had_equal_time, unequal_evaluations
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
-from harness.report.statistics.summary import Sample, Summary
+from harness.report.statistics.ranking import Ranking
+from harness.report.statistics.samples import CaseRuns, Sample
+from harness.report.statistics.summary import Summary
 from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
 
-FEW = 8  # configurations, which a headline can name and a legend can spell out
-_MANY, _BEST_OF_MANY = 50, 20  # above so many configurations, a table with a row for each shows just the best
-SCOPE_TITLES = {THESE_INSTANCES: "Here", OTHER_INSTANCES: "Beyond"}
+MAX_NAMED_CONFIGURATIONS = 8  # the most that a headline can name, and a legend can spell out
+MAX_LABEL_LENGTH = 50  # the characters that fit on one line of a legend
+SCOPE_HEADERS = {THESE_INSTANCES: "Here", OTHER_INSTANCES: "Beyond"}
+
+_MAX_UNTRUNCATED_CONFIGURATIONS = 50  # a table of more configurations shows only the best ones
+_CONFIGURATIONS_AFTER_TRUNCATION = 20
+_STORAGE_PHRASES = {"positions": "as the positions of their ones", "bits": "as n packed bits"}
+
+
+def truncate_for_table(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
+    """Return the configurations that a table has room for, and a list with the note that says so if any are cut.
+
+    `configurations` must start with the best.
+    """
+    if len(configurations) <= _MAX_UNTRUNCATED_CONFIGURATIONS:
+        return configurations, []
+    shown = configurations[:_CONFIGURATIONS_AFTER_TRUNCATION]
+    return shown, [f"The best {len(shown)} of {len(configurations):,} configurations; configurations.csv has all."]
+
+
+def uses_codes(summary: Summary, ranking: Ranking) -> bool:
+    """Return whether labels are so many or so long that figures use the overview's codes C1, C2, ... instead."""
+    if len(ranking.configurations) > MAX_NAMED_CONFIGURATIONS:
+        return True
+    return any(len(summary.label(name)) > MAX_LABEL_LENGTH for name in ranking.configurations)
+
+
+def join_sentences(*sentences: str) -> str:
+    """Join sentences, or pieces of a sentence, with spaces. Empty ones are skipped."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _all_case_runs(samples: Iterable[Sample]) -> list[CaseRuns]:
+    """Return the runs of every sample on each of its instances, as one flat list."""
+    return [case_runs for sample in samples for case_runs in sample.by_instance.values()]
+
+
+def run_count_text(samples: Iterable[Sample]) -> str:
+    """Return the number of runs per case, as in "10", or its range, as in "5 to 10". It is "0" if none is known.
+
+    A published mean counts with the runs behind it, and is skipped if their number is unknown.
+    """
+    counts = {
+        case_runs.published_run_count or len(case_runs.objectives)
+        for case_runs in _all_case_runs(samples)
+        if case_runs.published_run_count != 0
+    }
+    if len(counts) > 1:
+        return f"{min(counts):,} to {max(counts):,}"
+    return f"{max(counts, default=0):,}"
+
+
+def runs_phrase(samples: Iterable[Sample]) -> str:
+    """Return a phrase such as "10 runs per instance" or "5 to 10 runs per instance"."""
+    count = run_count_text(samples)
+    noun = "run" if count == "1" else "runs"
+    return f"{count} {noun} per instance"
 
 
 def scopes_note(analysis: Analysis) -> str:
+    """Return the sentence that explains the column headers "Here" and "Beyond"."""
     if OTHER_INSTANCES not in analysis.scopes:
         return "Here is on this instance, tested over runs."
     return (
@@ -26,32 +86,13 @@ def scopes_note(analysis: Analysis) -> str:
     )
 
 
-def tabled(configurations: Sequence[str]) -> tuple[Sequence[str], list[str]]:
-    """Those of the ranked configurations that a table has room for, and its note on the rest."""
-    if len(configurations) <= _MANY:
-        return configurations, []
-    note = f"The best {_BEST_OF_MANY} of {len(configurations):,} configurations; configurations.csv has all."
-    return configurations[:_BEST_OF_MANY], [note]
+def sample_notes(samples: Sequence[Sample], p_values: Iterable[PValue] = (), shows_times: bool = True) -> list[str]:
+    """Return a table's notes on whatever is irregular in these samples, such as missing, late or copied runs.
 
-
-def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
-
-
-def count_of_runs(samples: Iterable[Sample]) -> str:
-    """On one instance and k: a number, or a range."""
-    parts = [part for sample in samples for part in sample.by_instance.values()]
-    counts = sorted(
-        {part.published_run_count or len(part.objectives) for part in parts if part.published_run_count != 0}
-    ) or [0]
-    return f"{counts[0]:,} to {counts[-1]:,}" if counts[1:] else f"{counts[0]:,}"
-
-
-def runs_phrase(samples: Iterable[Sample]) -> str:
-    return f"{(count := count_of_runs(samples))} run{'' if count == '1' else 's'} per instance"
-
-
-def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: bool = True) -> list[str]:
+    Each word that stands in place of a number in `p_values` is explained too. The notes on missing times and on
+    different machines are added only with `shows_times`.
+    """
+    all_case_runs = _all_case_runs(samples)
     notes = []
     if any(not sample.runs for sample in samples):
         notes.append(f"{MISSING} Missing: no finished run.")
@@ -61,64 +102,85 @@ def notes_on(samples: Sequence[Sample], p_values: Iterable[PValue] = (), timed: 
         notes.append(f"{DAGGER} Has runs that gave no answer within the time limit, so not comparable with the rest.")
     if any(sample.is_over_budget for sample in samples):
         notes.append(f"{DAGGER} Reports more evaluations than its budget, so not comparable with the rest.")
-    if cut := sum(part.overran - part.late for sample in samples for part in sample.by_instance.values()):
-        notes.append(f"{counted(cut, 'run')} overran the time limit. Each counts with its best within the limit.")
-    if any(EXTERNAL in part.machines for sample in samples for part in sample.by_instance.values()):
+    overran_with_answer = sum(case_runs.overran - case_runs.late for case_runs in all_case_runs)
+    if overran_with_answer:
+        runs = counted(overran_with_answer, "run")
+        notes.append(f"{runs} overran the time limit. Each counts with its best within the limit.")
+    if any(EXTERNAL in case_runs.machines for case_runs in all_case_runs):
         notes.append("Not recounted: results from elsewhere, taken as they were given.")
     if any(sample.has_means for sample in samples):
         notes.append("Some of those are published means, which have no single runs.")
-    if timed and any(0 < len(sample.seconds) < sample.runs for sample in samples):
+    if shows_times and any(0 < len(sample.seconds) < sample.runs for sample in samples):
         notes.append("Some runs have no time. A mean time is of those that have one.")
-    if any(part.copies for sample in samples for part in sample.by_instance.values()):
+    if any(case_runs.copies for case_runs in all_case_runs):
         notes.append("Some runs are copies of each other. Means take all runs; tests count copies once.")
-    words = {p for p in p_values if isinstance(p, str)} - {NO_RUNS}
-    notes += [f"{word.capitalize()}: {EXPLANATIONS[word]}." for word in sorted(words)]
-    return notes + (machines_note(samples) if timed else [])
+    reasons_for_no_test = {p for p in p_values if isinstance(p, str)} - {NO_RUNS}
+    notes += [f"{reason.capitalize()}: {EXPLANATIONS[reason]}." for reason in sorted(reasons_for_no_test)]
+    if shows_times:
+        notes += machines_note(samples)
+    return notes
 
 
 def machines_note(samples: Iterable[Sample]) -> list[str]:
-    timed = (part for sample in samples if sample.mean_seconds is not None for part in sample.by_instance.values())
-    machines = sorted({machine for part in timed for machine in part.machines})
-    return (
-        [f"Times come from {len(machines)} different machines: {join_names(machines, 4, separator='; ')}."]
-        if machines[1:]
-        else []
-    )
+    """Return the note that names the machines, if the samples' times come from more than one."""
+    timed_samples = [sample for sample in samples if sample.mean_seconds is not None]
+    machines = sorted({machine for case_runs in _all_case_runs(timed_samples) for machine in case_runs.machines})
+    if len(machines) < 2:
+        return []
+    return [f"Times come from {len(machines)} different machines: {join_names(machines, max_shown=4, separator='; ')}."]
 
 
 def irreproducible_note(summary: Summary) -> list[str]:
-    names = [f"“{summary.label(name)}”" for name, repeats in summary.is_reproducible.items() if not repeats]
-    return (
-        [f"Not reproducible, as the same seed gave another run: {join_names(names, 6, separator='; ')}."]
-        if names
-        else []
-    )
+    """Return the note that names the configurations for which the same seed gave a different run."""
+    labels = [
+        f"“{summary.label(name)}”" for name, is_reproducible in summary.is_reproducible.items() if not is_reproducible
+    ]
+    if not labels:
+        return []
+    return [f"Not reproducible, as the same seed gave another run: {join_names(labels, max_shown=6, separator='; ')}."]
 
 
-def winners_note(analysis: Analysis, most: int = 3) -> list[str]:
-    """The warnings of the first few configurations, each against those that it leads."""
-    names = analysis.ranking.configurations[:-1][:most]
-    warnings = {name: analysis.winner_warning(place, slice(place + 1, None)) for place, name in enumerate(names)}
-    return [f"“{analysis.summary.label(name)}” {warning}." for name, warning in warnings.items() if warning]
+def winner_warning_notes(analysis: Analysis, leader_count: int = 3) -> list[str]:
+    """Return a note for each leading configuration that is not reproducible, or had more effort than one behind it.
+
+    Only the first `leader_count` of the ranking are checked, and never its last.
+    """
+    leaders = analysis.ranking.configurations[:-1][:leader_count]
+    notes = []
+    for place, name in enumerate(leaders):
+        warning = analysis.winner_warning(place, rivals=slice(place + 1, None))
+        if warning:
+            notes.append(f"“{analysis.summary.label(name)}” {warning}.")
+    return notes
 
 
 def barred_note(summary: Summary) -> list[str]:
-    barred = [f"“{summary.label(name)}”, as {reason}" for name, reason in summary.barred.items()]
-    return [f"Not ranked: {join_names(barred, 6, separator='; ')}."] if barred else []
+    """Return the note that names the configurations that may not be ranked, each with its reason."""
+    if not summary.barred:
+        return []
+    clauses = [f"“{summary.label(name)}”, as {reason}" for name, reason in summary.barred.items()]
+    return [f"Not ranked: {join_names(clauses, max_shown=6, separator='; ')}."]
 
 
 def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:
-    samples = [[sample for sample in group if sample.runs] for group in groups]
-    if not (span := unequal_evaluations(samples)):
+    """Return the note that samples within a group had unequal numbers of evaluations, and how to make them equal."""
+    groups_with_runs = [[sample for sample in samples if sample.runs] for samples in groups]
+    evaluation_range = unequal_evaluations(groups_with_runs)
+    if evaluation_range is None:
         return []
-    start = "CPU time is equal, but not the work" if all(map(had_equal_time, samples)) else "Effort differs"
-    return [
-        f"{start}: from {span[0]:,} to {span[1]:,} evaluations per run. {EQUAL_EVALUATIONS.format(max(1, span[0]))}"
-    ]
+    lowest, highest = evaluation_range
+    is_time_equal = all(had_equal_time(samples) for samples in groups_with_runs)
+    opening = "CPU time is equal, but not the work" if is_time_equal else "Effort differs"
+    advice = EQUAL_EVALUATIONS.format(max(1, lowest))
+    return [f"{opening}: from {lowest:,} to {highest:,} evaluations per run. {advice}"]
 
 
 def storage_note(configurations: Iterable[Settings]) -> str:
-    """What a Time column must say of the binary encoding, unless a column says it."""
+    """Return the sentence that says how the binary encoding is stored, which matters to CPU times.
+
+    Return "" if no configuration is binary, or if the storage varies, since a column or a label then shows it.
+    """
     storages = {setting_of(settings, "storage") for settings in configurations} - {None}
-    how = {"positions": "as the positions of their ones", "bits": "as n packed bits"}
-    return f"Bit strings are stored {how[storages.pop()]}." if len(storages) == 1 else ""
+    if len(storages) != 1:
+        return ""
+    return f"Bit strings are stored {_STORAGE_PHRASES[storages.pop()]}."

@@ -1,141 +1,193 @@
-"""Which settings matter, their values' mean gaps, and where their effects change."""
+"""The tables of the analysis of variance: `effects`, `levels` and `effect_changes`.
+
+They show which settings matter, the mean gap at each value of a setting, and how effects change with the set or with k.
+"""
 
 import math
 
 from harness.markup.table import MISSING, Column, Table, TableCell, number_cell, p_value_cell
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.effects import Effects, title_of_term
+from harness.report.statistics.changes import EffectChange
+from harness.report.statistics.effects import Effect, Effects, title_of_term
 from harness.report.statistics.effort import unequal_effort_of_factor
-from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
-from harness.report.tables.captions import SCOPE_TITLES, irreproducible_note, scopes_note, sentences
+from harness.report.statistics.factors import Factor
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.tables.captions import SCOPE_HEADERS, irreproducible_note, join_sentences, scopes_note
 from harness.system.console import join_names
 
 
 def effects_tables(analysis: Analysis) -> list[Table]:
-    if not (effects := analysis.effects):
+    """Return the tables `effects`, `levels` and `effect_changes`, or none unless two or more settings vary."""
+    effects = analysis.effects
+    if not effects:
         return []
-    return [_effects(analysis, effects), _levels(analysis, effects), _changes(analysis)]
+    return [_variance_table(analysis, effects), _levels_table(analysis, effects), _changes_table(analysis)]
 
 
 def interval_note(analysis: Analysis) -> str:
+    """Return the sentence that says for which instances the confidence intervals hold."""
     if analysis.ranking.instance_count > 1:
         return f"Intervals hold {OTHER_INSTANCES.value}."
     return "Intervals take the runs as the sample, and hold for this one instance."
 
 
-def unestimated_notes(effects: Effects, pairs: bool = True) -> list[str]:
-    reasons = {
+def unestimated_notes(effects: Effects, with_interactions: bool = True) -> list[str]:
+    """Return a note for each reason why effects cannot be estimated, which names those effects."""
+    terms_by_reason = {
         "as they change only together with other settings": effects.unmatched,
         "having too many values": effects.too_large,
     }
-    titles = {why: [title_of_term(one) for one in terms if pairs or len(one) == 1] for why, terms in reasons.items()}
-    return [
-        f"These effects cannot be estimated, {why}: {join_names(some, 6, with_and=True)}."
-        for why, some in titles.items()
-        if some
-    ]
+    notes = []
+    for reason, terms in terms_by_reason.items():
+        titles = [title_of_term(term) for term in terms if with_interactions or len(term) == 1]
+        if titles:
+            names = join_names(titles, max_shown=6, with_and=True)
+            notes.append(f"These effects cannot be estimated, {reason}: {names}.")
+    return notes
 
 
 def unequal_effort_note(analysis: Analysis) -> list[str]:
-    found = []
-    for factor in analysis.matching.factors if analysis.effects else ():
-        if unequal := unequal_effort_of_factor(analysis.ranking, factor):
-            unit, least, most = unequal
-            in_time = f"{1000 * least:,.1f} to {1000 * most:,.1f} ms"
-            found.append(f"{factor.title} ({in_time if unit == 'seconds' else f'{least:,.0f} to {most:,.0f} {unit}'})")
-    return [f"Effort differs between the values of {join_names(found, 4, with_and=True)}."] if found else []
+    """Return a list with the note that names the settings whose values had unequal effort, if there are any."""
+    if not analysis.effects:
+        return []
+    phrases = []
+    for factor in analysis.matching.factors:
+        unequal_effort = unequal_effort_of_factor(analysis.ranking, factor)
+        if unequal_effort is None:
+            continue
+        unit, lowest, highest = unequal_effort
+        if unit == "seconds":
+            phrases.append(f"{factor.title} ({1000 * lowest:,.1f} to {1000 * highest:,.1f} ms)")
+        else:
+            phrases.append(f"{factor.title} ({lowest:,.0f} to {highest:,.0f} {unit})")
+    if not phrases:
+        return []
+    return [f"Effort differs between the values of {join_names(phrases, max_shown=4, with_and=True)}."]
 
 
 def _design_notes(analysis: Analysis) -> list[str]:
-    left_out = len(analysis.summary.configurations) - len(analysis.ranking.configurations)
-    notes = [f"Left out, as they are not ranked: {left_out:,} of the configurations."] if left_out else []
+    """Return the notes on flaws in the experiment: unranked configurations, unequal effort, and irreproducible runs."""
+    notes = []
+    unranked_count = len(analysis.summary.configurations) - len(analysis.ranking.configurations)
+    if unranked_count:
+        notes.append(f"Left out, as they are not ranked: {unranked_count:,} of the configurations.")
     return notes + unequal_effort_note(analysis) + irreproducible_note(analysis.summary)
 
 
-def _interval(low: float, high: float, decimals: int) -> TableCell:
-    return TableCell(MISSING) if math.isnan(high) else TableCell(f"[{low:z.{decimals}f}, {high:z.{decimals}f}]", low)
+def _interval_cell(low: float, high: float, decimals: int) -> TableCell:
+    """Return a cell such as "[1.20, 3.40]", which sorts by its lower end, or a missing cell if `high` is NaN."""
+    if math.isnan(high):
+        return TableCell(MISSING)
+    return TableCell(f"[{low:z.{decimals}f}, {high:z.{decimals}f}]", low)
 
 
-def _effects(analysis: Analysis, effects: Effects) -> Table:
-    summary, ranking, rows = analysis.summary, analysis.ranking, []
-    for effect in effects.terms:
-        row = [
-            TableCell(effect.title),
-            number_cell(100 * effect.share, 1),
-            _interval(100 * effect.low, 100 * effect.high, 1),
-        ]
-        for scope in analysis.scopes:
-            best = effects.best_value(effect, scope)
-            row.append(p_value_cell(effect.p_holm[scope], effect.significant[scope]))
-            row.append(TableCell("" if best is None else effect.factors[0].value_label(best)))
-        rows.append(row)
-    columns = [Column("Term", numeric=False), *map(Column, ["Share (%)", "95% CI"])]
+def _variance_table(analysis: Analysis, effects: Effects) -> Table:
+    """Return the table `effects`: each term's share of the variance, and its p-value and best value in each scope."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    columns = [Column("Term", numeric=False), Column("Share (%)"), Column("95% CI")]
     for scope in analysis.scopes:
-        columns += [Column("p", (SCOPE_TITLES[scope],)), Column("Best", (SCOPE_TITLES[scope],), False)]
-    caption = sentences(
+        spanners = (SCOPE_HEADERS[scope],)
+        columns += [Column("p", spanners), Column("Best", spanners, numeric=False)]
+    rows = [_variance_row(effects, effect, analysis.scopes) for effect in effects.terms]
+    caption = join_sentences(
         f"The share of each setting and pair in the variance among the mean gaps of {len(ranking.configurations):,}",
         f"configurations on {ranking.describe_instances()}.",
         summary.origin_note(summary.sets),
     )
-    legend = sentences(
+    legend = join_sentences(
         interval_note(analysis),
         scopes_note(analysis),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
         "Best is a value that is significantly better than each other.",
     )
-    notes = [*unestimated_notes(effects), *_design_notes(analysis)]
-    if any(math.isnan(effect.p_holm[THESE_INSTANCES]) for effect in effects.terms):
-        notes.insert(0, "Too few: there are too few independent runs for that test.")
+    notes = [legend]
     if not effects.is_full_grid:
-        notes.insert(0, "This is no full grid, so a term counts only configurations that are otherwise the same.")
-    return Table("effects", "Effects", caption, columns, [rows], [legend, *notes])
+        notes.append("This is no full grid, so a term counts only configurations that are otherwise the same.")
+    if any(math.isnan(effect.p_holm[THESE_INSTANCES]) for effect in effects.terms):
+        notes.append("Too few: there are too few independent runs for that test.")
+    notes += unestimated_notes(effects)
+    notes += _design_notes(analysis)
+    return Table("effects", "Effects", caption, columns, [rows], notes)
 
 
-def _levels(analysis: Analysis, effects: Effects) -> Table:
-    summary, ranking = analysis.summary, analysis.ranking
-    blocks = [
-        [
-            [
-                TableCell(factor.title),
-                TableCell(factor.value_label(code)),
-                number_cell(gap),
-                _interval(gap - margin, gap + margin, 2),
-            ]
-            for code, (gap, margin) in enumerate(zip(*effects.marginal_means(factor), strict=True))
-        ]
-        for factor in effects.factors
+def _variance_row(effects: Effects, effect: Effect, scopes: list[Scope]) -> list[TableCell]:
+    """Return one term's row of the table `effects`."""
+    row = [
+        TableCell(effect.title),
+        number_cell(100 * effect.share, 1),
+        _interval_cell(100 * effect.low, 100 * effect.high, 1),
     ]
+    for scope in scopes:
+        best_code = effects.best_value(effect, scope)
+        row.append(p_value_cell(effect.p_holm[scope], bold=effect.significant[scope]))
+        row.append(TableCell("" if best_code is None else effect.factors[0].value_label(best_code)))
+    return row
+
+
+def _levels_table(analysis: Analysis, effects: Effects) -> Table:
+    """Return the table `levels`: the mean gap at each value of each setting, with its confidence interval."""
+    summary = analysis.summary
+    ranking = analysis.ranking
     columns = [Column("Setting", numeric=False), Column("Value", numeric=False), Column("Gap (%)"), Column("95% CI")]
-    caption = sentences(
+    blocks = [_levels_rows(effects, factor) for factor in effects.factors]
+    caption = join_sentences(
         f"The mean gap to the {ranking.reference_name} of the configurations with each value, on",
         f"{ranking.describe_instances()}.",
         interval_note(analysis),
         summary.origin_note(summary.sets),
     )
-    notes = _design_notes(analysis)
+    notes = []
     if not effects.is_full_grid:
-        notes.insert(0, "This is no full grid, so two values may have been run with different other settings.")
-    return Table("levels", "Values", caption, columns, blocks, notes, 2)
+        notes.append("This is no full grid, so two values may have been run with different other settings.")
+    notes += _design_notes(analysis)
+    return Table("levels", "Values", caption, columns, blocks, notes, keys=2)
 
 
-def _changes(analysis: Analysis) -> Table:
-    rows = []
-    for change in analysis.changes:
-        ends = [choose(change.effect_sizes, key=change.effect_sizes.__getitem__) for choose in (min, max)]
-        cells = [cell for where in ends for cell in (number_cell(change.effect_sizes[where]), TableCell(str(where)))]
-        rows.append(
-            [TableCell(change.factor.title), TableCell(change.by), *cells, p_value_cell(change.p, change.significant)]
-        )
+def _levels_rows(effects: Effects, factor: Factor) -> list[list[TableCell]]:
+    """Return a row of the table `levels` for each value of one setting."""
+    gaps, margins = effects.marginal_means(factor)
+    return [
+        [
+            TableCell(factor.title),
+            TableCell(factor.value_label(code)),
+            number_cell(gap),
+            _interval_cell(gap - margin, gap + margin, 2),
+        ]
+        for code, (gap, margin) in enumerate(zip(gaps, margins, strict=True))
+    ]
+
+
+def _changes_table(analysis: Analysis) -> Table:
+    """Return the table `effect_changes`: on which set or k each setting's effect is smallest, and on which largest."""
     columns = [Column("Setting", numeric=False), Column("By", numeric=False)]
-    for end in ("Smallest", "Largest"):
-        columns += [Column("Effect", (end,)), Column("At", (end,), numeric=False)]
-    caption = sentences(
+    for extreme in ("Smallest", "Largest"):
+        columns += [Column("Effect", (extreme,)), Column("At", (extreme,), numeric=False)]
+    columns.append(Column("p"))
+    rows = [_change_row(change) for change in analysis.changes]
+    caption = join_sentences(
         "How effects change with the instance set, and with k.", analysis.summary.origin_note(analysis.summary.sets)
     )
-    legend = sentences(
+    legend = join_sentences(
         "An effect is the difference in mean gap, in points, between a setting's best and worst value.",
         "p tests that the effect is the same everywhere",
         f"{analysis.describe_scopes([OTHER_INSTANCES])}, with Holm's correction;",
         f"one below {analysis.level:g} is in bold.",
     )
-    return Table("effect_changes", "Effects by set and k", caption, [*columns, Column("p")], [rows], [legend], keys=2)
+    return Table("effect_changes", "Effects by set and k", caption, columns, [rows], [legend], keys=2)
+
+
+def _change_row(change: EffectChange) -> list[TableCell]:
+    """Return the row of the table `effect_changes` for one setting, by set or by k."""
+    effect_sizes = change.effect_sizes
+    smallest_at = min(effect_sizes, key=lambda condition: effect_sizes[condition])
+    largest_at = max(effect_sizes, key=lambda condition: effect_sizes[condition])
+    return [
+        TableCell(change.factor.title),
+        TableCell(change.by),
+        number_cell(effect_sizes[smallest_at]),
+        TableCell(str(smallest_at)),
+        number_cell(effect_sizes[largest_at]),
+        TableCell(str(largest_at)),
+        p_value_cell(change.p, bold=change.significant),
+    ]

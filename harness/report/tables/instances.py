@@ -1,4 +1,4 @@
-"""The results on each instance, with a block of columns for each configuration."""
+"""The table `instances`: a row for each instance and k, with four columns of results for each configuration."""
 
 import math
 from collections import Counter
@@ -8,148 +8,262 @@ from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, de
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Case, Ranking
-from harness.report.statistics.summary import Sample
+from harness.report.statistics.samples import Sample
 from harness.report.tables.captions import (
-    FEW,
+    MAX_LABEL_LENGTH,
+    MAX_NAMED_CONFIGURATIONS,
     barred_note,
     effort_note,
     irreproducible_note,
-    notes_on,
+    join_sentences,
     runs_phrase,
-    sentences,
+    sample_notes,
     storage_note,
-    tabled,
+    truncate_for_table,
+    uses_codes,
 )
-from harness.report.tables.results import LONGEST_LABEL, uses_codes
 from harness.system.console import counted, join_names
 
-Row = dict[str, Sample]  # of one case, by configuration
-_COMPARED = "best", "mean"
+_CASE_COLUMN_COUNT = 2  # the instance and k
+_TIE_TOLERANCE = 1e-12  # a result that is relatively so close to the best of its row ties with it
+_BLANK = TableCell("")
 
 
 def instances_table(analysis: Analysis) -> Table:
-    summary, ranking = analysis.summary, analysis.ranking
-    shown, cut_notes = _shown(analysis)
-    rows = _rows(analysis, shown)
-    samples = [sample for row in rows.values() for sample in row.values()]
-    unit, decimals = TimeUnit.fitting(one.mean_seconds for one in samples), decimals_for(one.mean for one in samples)
-    references = _references(ranking, list(rows))
-    ends = [*(one.best for one in samples), *(one for values in references.values() for one in values.values())]
-    best_decimals = 0 if all(one is None or float(one).is_integer() for one in ends) else decimals
-    leaders = {case: _leaders(row) for case, row in rows.items()}
-    by_set: dict[str, list[list[TableCell]]] = {}
-    for case, row in rows.items():
-        cells = [
-            TableCell(case[0]),
-            setting_cell(case[1] or None),
-            *(number_cell(one[case], best_decimals) for one in references.values()),
+    """Return the table of each configuration's best, mean, SD and time on each case, with closing rows of totals."""
+    return _InstancesBuilder(analysis).build()
+
+
+class _InstancesBuilder:
+    """The builder of the instances table. It first collects each row's samples, and decides how to format them."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._summary = analysis.summary
+        self._ranking = analysis.ranking
+        self._shown, self._omission_notes = _choose_configurations(analysis)
+        self._has_rivals = len(self._shown) > 1
+        self._headers = _configuration_headers(analysis, self._shown)
+        self._samples_by_case = _samples_by_case(analysis, self._shown)
+        self._samples = [sample for samples in self._samples_by_case.values() for sample in samples.values()]
+        self._references = _reference_columns(self._ranking, list(self._samples_by_case))
+        self._leaders_in_best = {case: _leaders(samples, "best") for case, samples in self._samples_by_case.items()}
+        self._leaders_in_mean = {case: _leaders(samples, "mean") for case, samples in self._samples_by_case.items()}
+
+        self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
+        self._decimals = decimals_for(sample.mean for sample in self._samples)
+        bests = [sample.best for sample in self._samples]
+        bests += [reference for by_case in self._references.values() for reference in by_case.values()]
+        bests_are_integers = all(best is None or float(best).is_integer() for best in bests)
+        self._best_decimals = 0 if bests_are_integers else self._decimals
+
+    def build(self) -> Table:
+        summary = self._summary
+        caption = join_sentences(
+            f"{summary.objective_name} and mean CPU time on each instance ({runs_phrase(self._samples)} and k).",
+            summary.study.sense.caption_note,
+            "The best of a row is in bold." if self._has_rivals else "",
+            summary.origin_note(summary.sets),
+        )
+        blocks = self._case_blocks()
+        result_cells = [cell for block in blocks for row in block for cell in row[_CASE_COLUMN_COUNT:]]
+        closing_rows = [self._mean_gap_row()]
+        if self._has_rivals:
+            closing_rows.append(self._win_count_row())
+        return Table(
+            "instances",
+            "Results by instance",
+            caption,
+            self._columns(),
+            [*blocks, closing_rows],
+            self._notes(has_missing_cells=any(cell.text == MISSING for cell in result_cells)),
+            keys=_CASE_COLUMN_COUNT + len(self._references),
+            has_totals=True,
+        )
+
+    def _columns(self) -> list[Column]:
+        columns = [Column("Instance", numeric=False), Column("k")]
+        columns += [Column(header) for header in self._references]
+        statistics = ("Best", "Mean", "SD", f"Time ({self._time_unit.name})")
+        for name in self._shown:
+            columns += [Column(statistic, (self._headers[name],)) for statistic in statistics]
+        return columns
+
+    def _case_blocks(self) -> list[list[list[TableCell]]]:
+        """Return the rows of all cases in a block for each instance set, or in one block if each set has one row."""
+        rows_by_set: dict[str, list[list[TableCell]]] = {}
+        for instance, k in self._samples_by_case:
+            set_name = self._summary.study.instances[instance]["set"]
+            rows_by_set.setdefault(set_name, []).append(self._case_row((instance, k)))
+        blocks = list(rows_by_set.values())
+        if len(blocks) < len(self._samples_by_case):
+            return blocks
+        return [[row for block in blocks for row in block]]
+
+    def _case_row(self, case: Case) -> list[TableCell]:
+        instance, k = case
+        row = [TableCell(instance), setting_cell(k or None)]
+        row += [number_cell(by_case[case], self._best_decimals) for by_case in self._references.values()]
+        for name in self._shown:
+            sample = self._samples_by_case[case].get(name, Sample())
+            leads_in_best = name in self._leaders_in_best[case]
+            leads_in_mean = name in self._leaders_in_mean[case]
+            row += [
+                number_cell(sample.best, self._best_decimals, bold=leads_in_best),
+                number_cell(sample.mean, self._decimals, bold=leads_in_mean, dagger=sample.is_incomparable),
+                number_cell(sample.sd, self._decimals),
+                self._time_unit.cell(sample.mean_seconds),
+            ]
+        return row
+
+    def _is_ranked(self, configuration: str) -> bool:
+        return configuration in self._ranking.places
+
+    def _is_ranked_with_runs(self, configuration: str) -> bool:
+        """Return whether the configuration is ranked and has single runs, and so a best run, on every shared case."""
+        return self._is_ranked(configuration) and not self._ranking.has_means(configuration)
+
+    def _start_closing_row(self, label: str) -> list[TableCell]:
+        """Return the key cells of a closing row: its label, and blanks under k and the references."""
+        return [TableCell(label)] + [_BLANK] * (1 + len(self._references))
+
+    def _mean_gap_row(self) -> list[TableCell]:
+        """Return the closing row with the mean gap of each ranked configuration's best runs, and of its means."""
+        ranking = self._ranking
+        row = self._start_closing_row("Mean gap (%)")
+        for name in self._shown:
+            gap_of_bests = None
+            if self._is_ranked_with_runs(name):
+                bests = {case: self._samples_by_case[case][name].best for case in ranking.cases}
+                gap_of_bests = ranking.mean_gap_of(bests)
+            gap_of_means = ranking.mean_gap(name) if self._is_ranked(name) else None
+            row += [number_cell(gap_of_bests), number_cell(gap_of_means), _BLANK, _BLANK]
+        return row
+
+    def _win_count_row(self) -> list[TableCell]:
+        """Return the closing row that counts the shared cases on which each best run, and each mean, is in bold."""
+        wins_in_best = Counter(name for case in self._ranking.cases for name in self._leaders_in_best[case])
+        wins_in_mean = Counter(name for case in self._ranking.cases for name in self._leaders_in_mean[case])
+        row = self._start_closing_row("Best results")
+        for name in self._shown:
+            row += [
+                number_cell(wins_in_best[name] if self._is_ranked_with_runs(name) else None, 0),
+                number_cell(wins_in_mean[name] if self._is_ranked(name) else None, 0),
+                _BLANK,
+                _BLANK,
+            ]
+        return row
+
+    def _legend(self) -> str:
+        summary = self._summary
+        ranking = self._ranking
+        sentences = [f"Gaps are to the {ranking.reference_name}."]
+        if self._has_rivals:
+            sentences.append("Best results counts the rows in bold, ties included, and is no test.")
+        if len(ranking.cases) < len(self._samples_by_case):
+            shared_rows = counted(len(ranking.cases), "row")
+            sentences.append(f"The closing rows are of the {shared_rows} that the ranking rests on.")
+        sentences.append(ranking.counting_note())
+        code_meanings = [
+            f"{header} is {summary.label(name)}"
+            for name, header in self._headers.items()
+            if header != summary.label(name)
         ]
+        if code_meanings:
+            sentences.append(f"Key: {'; '.join(code_meanings)}.")
+        sentences.append(settings_sentence(summary))
+        sentences.append(storage_note(summary.configurations[name] for name in self._shown))
+        return join_sentences(*sentences)
+
+    def _notes(self, has_missing_cells: bool) -> list[str]:
+        """Return the legend, and the warnings that apply."""
+        summary = self._summary
+        groups = [[samples[name] for name in self._shown if name in samples] for samples in summary.groups.values()]
+        notes = [self._legend()]
+        if has_missing_cells:
+            notes.append(f"{MISSING} Not known, or not run; a single run has no SD.")
+        notes += sample_notes(self._samples)
+        notes += effort_note(groups)
+        notes += irreproducible_note(summary)
+        notes += barred_note(summary)
+        return notes + self._omission_notes
+
+
+def _choose_configurations(analysis: Analysis) -> tuple[list[str], list[str]]:
+    """Return the configurations that get columns, with the best first, and the notes on those that get none.
+
+    Unranked configurations follow the ranked ones if there are few in all, and are otherwise only named in a note.
+    """
+    summary = analysis.summary
+    ranked, notes = truncate_for_table(analysis.ranking.configurations)
+    unranked = [*analysis.ranking.left_out, *summary.barred]
+    if len(ranked) + len(unranked) <= MAX_NAMED_CONFIGURATIONS:
+        return [*ranked, *unranked], notes
+    if unranked:
+        labels = join_names([f"“{summary.label(name)}”" for name in unranked], max_shown=4, with_and=True)
+        notes.append(f"Left out, as they are not ranked: {labels}.")
+    return list(ranked), notes
+
+
+def _configuration_headers(analysis: Analysis, shown: Sequence[str]) -> dict[str, str]:
+    """Return the header above each configuration's columns: its label, or its code if any label is too long."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    headers = {name: summary.label(name) for name in shown}
+    has_long_label = any(len(label) > MAX_LABEL_LENGTH for label in headers.values())
+    if has_long_label and uses_codes(summary, ranking):
+        headers |= {name: ranking.code(name) for name in shown if name in ranking.places}
+    return headers
+
+
+def _samples_by_case(analysis: Analysis, shown: Sequence[str]) -> dict[Case, dict[str, Sample]]:
+    """Return for each case, in the table's order, a one-instance sample of each shown configuration that ran on it.
+
+    A case on which none of them ran is left out. The samples of a barred configuration are marked as incomplete.
+    """
+    summary = analysis.summary
+    all_cases = analysis.ranking.all_cases
+    instance_names = [instance["name"] for instances in summary.sets.values() for instance in instances]
+    instance_order = {name: index for index, name in enumerate(instance_names)}
+    samples_by_case: dict[Case, dict[str, Sample]] = {}
+    for instance, k in sorted(all_cases, key=lambda case: (instance_order[case[0]], case[1])):
         for name in shown:
-            one = row.get(name, Sample())
-            cells.append(number_cell(one.best, best_decimals, (name, "best") in leaders[case]))
-            cells.append(number_cell(one.mean, decimals, (name, "mean") in leaders[case], one.is_incomparable))
-            cells += [number_cell(one.sd, decimals), unit.cell(one.mean_seconds)]
-        by_set.setdefault(summary.study.instances[case[0]]["set"], []).append(cells)
-    blocks = list(by_set.values()) if len(by_set) < len(rows) else [[row for one in by_set.values() for row in one]]
-    wins = Counter(leader for case in ranking.cases for leader in leaders[case])
-    totals = _totals(ranking, rows, shown, wins if shown[1:] else None, len(references))
-
-    has_codes = any(len(summary.label(one)) > LONGEST_LABEL for one in shown) and uses_codes(summary, ranking)
-    headings = {one: ranking.code(one) if has_codes and one in ranking.places else summary.label(one) for one in shown}
-    columns = [Column("Instance", numeric=False), Column("k"), *map(Column, references)]
-    columns += [
-        Column(title, (headings[one],)) for one in shown for title in ("Best", "Mean", "SD", f"Time ({unit.name})")
-    ]
-    caption = sentences(
-        f"{summary.measure} and mean CPU time on each instance ({runs_phrase(samples)} and k).",
-        summary.study.sense.caption_note,
-        "The best of a row is in bold." if shown[1:] else "",
-        summary.origin_note(summary.sets),
-    )
-    key = [f"{headings[one]} is {summary.label(one)}" for one in shown if headings[one] != summary.label(one)]
-    legend = sentences(
-        f"Gaps are to the {ranking.reference_name}.",
-        "Best results counts the rows in bold, ties included, and is no test." if shown[1:] else "",
-        f"The closing rows are of the {counted(len(ranking.cases), 'row')} that the ranking rests on."
-        if len(ranking.cases) < len(rows)
-        else "",
-        ranking.counting_note(),
-        f"Key: {'; '.join(key)}." if key else "",
-        settings_sentence(summary),
-        storage_note(summary.configurations[one] for one in shown),
-    )
-    is_gappy = any(cell.text == MISSING for block in blocks for row in block for cell in row[2:])
-    notes = [legend, *([f"{MISSING} Not known, or not run; a single run has no SD."] if is_gappy else [])]
-    groups = ([members[one] for one in shown if one in members] for members in summary.groups.values())
-    notes += notes_on(samples) + effort_note(groups)
-    notes += irreproducible_note(summary) + barred_note(summary) + cut_notes
-    keys = 2 + len(references)
-    return Table("instances", "Results by instance", caption, columns, [*blocks, totals], notes, keys, has_totals=True)
-
-
-def _shown(analysis: Analysis) -> tuple[list[str], list[str]]:
-    """The best first. Those that are not ranked follow where there are few, and are named where there are many."""
-    summary, ranking = analysis.summary, analysis.ranking
-    ranked, notes = tabled(ranking.configurations)
-    others = [*ranking.left_out, *summary.barred]
-    if len(ranked) + len(others) <= FEW:
-        return [*ranked, *others], notes
-    names = join_names([f"“{summary.label(one)}”" for one in others], 4, with_and=True)
-    return list(ranked), notes + ([f"Left out, as they are not ranked: {names}."] if others else [])
-
-
-def _rows(analysis: Analysis, shown: Sequence[str]) -> dict[Case, Row]:
-    summary, found = analysis.summary, analysis.ranking.all_cases
-    places = {one["name"]: place for place, one in enumerate(one for some in summary.sets.values() for one in some)}
-    rows = {
-        case: {
-            name: Sample(
-                {case[0]: part}, len(part.objectives), is_incomplete=name in summary.barred, sense=summary.study.sense
+            case_runs = all_cases[instance, k].get(name)
+            if case_runs is None:
+                continue
+            samples_by_case.setdefault((instance, k), {})[name] = Sample(
+                by_instance={instance: case_runs},
+                planned=len(case_runs.objectives),
+                is_incomplete=name in summary.barred,
+                sense=summary.study.sense,
             )
-            for name in shown
-            if (part := found[case].get(name))
-        }
-        for case in sorted(found, key=lambda case: (places[case[0]], case[1]))
-    }
-    return {case: row for case, row in rows.items() if row}
+    return samples_by_case
 
 
-def _references(ranking: Ranking, cases: Sequence[Case]) -> dict[str, dict[Case, float | None]]:
-    """By their column's title. Where some best known value is lacking, all gaps are to the best run."""
-    known = {case: next(iter(ranking.all_cases[case].values())).best_known for case in cases}
-    references = {"Best known": known} if any(one is not None for one in known.values()) else {}
+def _reference_columns(ranking: Ranking, cases: Sequence[Case]) -> dict[str, dict[Case, float | None]]:
+    """Return the columns of reference objectives by their header, each with a value or None for every case.
+
+    There is a column of the best known values if any is known, and one of the best runs if the gaps are to those.
+    """
+    columns = {}
+    best_known = {case: next(iter(ranking.all_cases[case].values())).best_known for case in cases}
+    if any(value is not None for value in best_known.values()):
+        columns["Best known"] = best_known
     if not ranking.uses_best_known:
-        references["Best run"] = {case: ranking.reference(case) for case in cases}
-    return references
+        columns["Best run"] = {case: ranking.reference(case) for case in cases}
+    return columns
 
 
-def _leaders(row: Row) -> set[tuple[str, str]]:
-    """The configurations with the best of each statistic, if there are several to choose from."""
-    leaders = set()
-    for statistic in _COMPARED if len(row) > 1 else ():
-        values = {name: getattr(one, statistic) for name, one in row.items() if not one.is_incomparable}
-        if values := {name: value for name, value in values.items() if value is not None}:
-            best = next(iter(row.values())).sense.best(values.values())
-            leaders |= {(name, statistic) for name, value in values.items() if math.isclose(value, best, rel_tol=1e-12)}
-    return leaders
+def _leaders(samples: dict[str, Sample], statistic: str) -> set[str]:
+    """Return the comparable configurations that are best on one case in `statistic`, which is "best" or "mean".
 
-
-def _totals(
-    ranking: Ranking,
-    rows: dict[Case, Row],
-    shown: Sequence[str],
-    wins: Counter[tuple[str, str]] | None,
-    references: int,
-) -> list[list[TableCell]]:
-    blanks = [TableCell("")] * (1 + references)
-    gaps, counts = [TableCell("Mean gap (%)"), *blanks], [TableCell("Best results"), *blanks]
-    for name in shown:
-        is_ranked = name in ranking.places
-        has_bests = is_ranked and not ranking.has_means(name)
-        bests = {case: rows[case][name].best for case in ranking.cases} if has_bests else None
-        gaps.append(number_cell(ranking.mean_gap_of(bests) if bests else None))
-        gaps += [number_cell(ranking.mean_gap(name) if is_ranked else None), TableCell(""), TableCell("")]
-        for statistic, is_known in zip(_COMPARED, (has_bests, is_ranked), strict=True):
-            counts.append(number_cell(wins[name, statistic] if wins is not None and is_known else None, 0))
-        counts += [TableCell(""), TableCell("")]
-    return [gaps] if wins is None else [gaps, counts]
+    Ties are included. A configuration that is alone on its case does not lead.
+    """
+    if len(samples) < 2:
+        return set()
+    values = {name: getattr(sample, statistic) for name, sample in samples.items() if not sample.is_incomparable}
+    known_values = {name: value for name, value in values.items() if value is not None}
+    if not known_values:
+        return set()
+    sense = next(iter(samples.values())).sense
+    best = sense.best(known_values.values())
+    return {name for name, value in known_values.items() if math.isclose(value, best, rel_tol=_TIE_TOLERANCE)}

@@ -1,4 +1,4 @@
-"""Where runs end at a target: how often each configuration reaches it, and at what cost."""
+"""The table `success`, for runs that end at a `target`: how often each configuration reaches it, and at what cost."""
 
 from typing import NamedTuple
 
@@ -7,73 +7,104 @@ import numpy as np
 from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
-from harness.report.tables.captions import barred_note, machines_note, sentences, tabled
+from harness.report.tables.captions import barred_note, join_sentences, machines_note, truncate_for_table
 from harness.system.console import join_names
 
-_MOST_NAMED = 4
+_MAX_CONFIGURATIONS_IN_SENTENCE = 4
 
 
-class Success(NamedTuple):
+class TargetSuccess(NamedTuple):
+    """How often the runs of one configuration reached their target, on the cases that the ranking shares.
+
+    An expected effort is that of all runs, divided by the number that reached the target. It is None if none did.
+    """
+
     label: str
     runs: int
-    reached: int
-    seconds: float | None  # expected: that of all runs, over the number that succeed
-    evaluations: float | None
+    reached: int  # the number of runs that reached the target
+    expected_seconds: float | None
+    expected_evaluations: float | None  # also None if the evaluations are not comparable
 
 
-def successes(analysis: Analysis) -> list[Success]:
-    """Of the configurations with a target: the most often first, and of those the soonest."""
-    summary, ranking, found = analysis.summary, analysis.ranking, []
-    for name in (name for name in ranking.configurations if "target" in summary.configurations[name]):
-        runs = summary.study.runs.iloc[np.concatenate([parts[name].rows for parts in ranking.cases.values()])]
-        reached = int((runs["stopped_by"] == "target").sum())
-        seconds, evaluations = (
-            runs[one].sum() / reached if reached else None for one in ("cpu_seconds", "evaluations")
-        )
-        counted = evaluations if ranking.mean_evaluations(name) else None
-        found.append(Success(summary.label(name), len(runs), reached, seconds, counted))
-    return sorted(found, key=lambda one: (-one.reached / one.runs, one.seconds or 0))
-
-
-def success_sentence(analysis: Analysis) -> list[str]:
-    if not (found := successes(analysis)):
-        return []
-    unit = TimeUnit.fitting(one.seconds for one in found)
-    clauses = [
-        f"“{one.label}” in {one.reached:,} of {one.runs:,} runs"
-        + (f" (expected time {unit.cell(one.seconds).text} {unit.name})" if one.seconds else "")
-        for one in found
+def target_successes(analysis: Analysis) -> list[TargetSuccess]:
+    """Return the success of each ranked configuration with a target, by falling success rate and then rising time."""
+    successes = [
+        _measure_success(analysis, name)
+        for name in analysis.ranking.configurations
+        if "target" in analysis.summary.configurations[name]
     ]
+    return sorted(successes, key=lambda success: (-success.reached / success.runs, success.expected_seconds or 0))
+
+
+def _measure_success(analysis: Analysis, configuration: str) -> TargetSuccess:
+    """Count the configuration's runs that were stopped by their target, and compute the expected effort."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    rows = np.concatenate([runs[configuration].rows for runs in ranking.cases.values()])
+    runs = summary.study.runs.iloc[rows]
+    reached = int((runs["stopped_by"] == "target").sum())
+    expected_seconds = None
+    expected_evaluations = None
+    if reached:
+        expected_seconds = runs["cpu_seconds"].sum() / reached
+        if ranking.mean_evaluations(configuration):
+            expected_evaluations = runs["evaluations"].sum() / reached
+    return TargetSuccess(summary.label(configuration), len(runs), reached, expected_seconds, expected_evaluations)
+
+
+def success_sentences(analysis: Analysis) -> list[str]:
+    """Return the headline's sentences on how often the target was reached, or none if no run had a target."""
+    successes = target_successes(analysis)
+    if not successes:
+        return []
+    unit = TimeUnit.fitting(success.expected_seconds for success in successes)
+    clauses = []
+    for success in successes:
+        clause = f"“{success.label}” in {success.reached:,} of {success.runs:,} runs"
+        if success.expected_seconds:
+            clause += f" (expected time {unit.cell(success.expected_seconds).text} {unit.name})"
+        clauses.append(clause)
+    joined_clauses = join_names(clauses, _MAX_CONFIGURATIONS_IN_SENTENCE, with_and=True)
     return [
         "Runs end at their target, so success rates and times say more than gaps.",
-        f"The target was reached by {join_names(clauses, _MOST_NAMED, with_and=True)}; these figures have no test.",
+        f"The target was reached by {joined_clauses}; these figures have no test.",
     ]
 
 
 def success_table(analysis: Analysis) -> Table | None:
-    if not (found := successes(analysis)):
+    """Return the table of success rates and expected efforts, or None if no ranked configuration has a target."""
+    successes = target_successes(analysis)
+    if not successes:
         return None
-    summary, (shown, notes) = analysis.summary, tabled([one.label for one in found])
-    unit = TimeUnit.fitting(one.seconds for one in found)
+    summary = analysis.summary
+    shown_labels, truncation_notes = truncate_for_table([success.label for success in successes])
+    unit = TimeUnit.fitting(success.expected_seconds for success in successes)
+    columns = [
+        Column("Configuration", numeric=False),
+        Column("Runs"),
+        Column("Success (%)"),
+        Column(f"Time ({unit.name})", ("Expected",)),
+        Column("Evaluations", ("Expected",)),
+    ]
     rows = [
         [
-            TableCell(one.label),
-            number_cell(one.runs, 0),
-            number_cell(100 * one.reached / one.runs, 1),
-            unit.cell(one.seconds),
-            number_cell(one.evaluations, 0),
+            TableCell(success.label),
+            number_cell(success.runs, 0),
+            number_cell(100 * success.reached / success.runs, 1),
+            unit.cell(success.expected_seconds),
+            number_cell(success.expected_evaluations, 0),
         ]
-        for one in found[: len(shown)]
+        for success in successes[: len(shown_labels)]
     ]
-    columns = [Column("Configuration", numeric=False), Column("Runs"), Column("Success (%)")]
-    columns += [Column(title, ("Expected",)) for title in (f"Time ({unit.name})", "Evaluations")]
-    caption = sentences(
+    caption = join_sentences(
         f"Reaching the target on {analysis.ranking.describe_instances()}.", summary.origin_note(summary.sets)
     )
-    legend = "The expected effort is that of all runs, over the number that succeed."
-    notes.insert(0, sentences(legend, settings_sentence(summary)))
-    if any(one.evaluations is None for one in found):
-        notes.append(f"{MISSING} No run reached it, or its evaluations are not comparable.")
-    return Table(
-        "success", "Success", caption, columns, [rows], notes + barred_note(summary) + machines_note(summary.samples())
+    legend = join_sentences(
+        "The expected effort is that of all runs, over the number that succeed.", settings_sentence(summary)
     )
+    notes = [legend, *truncation_notes]
+    if any(success.expected_evaluations is None for success in successes):
+        notes.append(f"{MISSING} No run reached it, or its evaluations are not comparable.")
+    notes += barred_note(summary)
+    notes += machines_note(summary.samples())
+    return Table("success", "Success", caption, columns, [rows], notes)

@@ -1,0 +1,188 @@
+"""The figures that compare the final results of runs: `distribution`, `quality_time` and `critical_difference`."""
+
+import numpy as np
+
+from harness.report.figures.source import MAX_SERIES, RankedFigureSource, gap_axis_label
+from harness.report.figures.specs import (
+    CriticalDifferenceFigure,
+    DistributionFigure,
+    Figure,
+    QualityTimeFigure,
+    ScatterFigure,
+    Series,
+    Style,
+)
+from harness.report.figures.styles import style_at
+from harness.report.statistics.factors import ABSENT, Factor
+from harness.report.statistics.pairs import Pairs
+from harness.report.tables.captions import join_sentences, storage_note, winner_warning_notes
+from harness.system.console import join_names
+
+_MAX_STYLED_VALUES = 6  # colours or markers can show a setting with at most so many values
+_MIN_CONFIGURATIONS_FOR_CRITICAL_DIFFERENCE = 3
+_GREY_DOT = Style("#999999", "o", ())
+_GREY_CROSS = Style("#999999", "x", ())
+_DARK_GREY = "0.3"
+
+
+class QualityFigures(RankedFigureSource):
+    """The descriptions of the figures that compare the ranked configurations' gaps."""
+
+    def figures(self) -> list[Figure]:
+        """Return those of the figures for which the study has data."""
+        figures = [self._distribution_figure(), self._quality_time_figure(), self._critical_difference_figure()]
+        return [figure for figure in figures if figure]
+
+    def _distribution_figure(self) -> Figure | None:
+        """Return box plots of the gaps of single runs, or None if every shown configuration has published means."""
+        ranking = self._ranking
+        names = [name for name in self._shown if not ranking.has_means(name)]
+        if not names:
+            return None
+        series = [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]
+        caption = join_sentences(
+            f"The gap of each run to the {ranking.reference_name}.",
+            "A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
+            "" if names == self._shown else "Published means have no runs to show.",
+            self._key_note,
+            self._origin_note,
+        )
+        title = ranking.describe_instances()
+        return DistributionFigure("distribution", caption, title, series, gap_axis_label(ranking))
+
+    def _quality_time_figure(self) -> Figure | None:
+        """Return the mean gap against the mean CPU time of all ranked configurations, or None if none has a time."""
+        ranking = self._ranking
+        is_timed = ~np.isnan(ranking.seconds)
+        if not is_timed.any():
+            return None
+        points = np.column_stack([ranking.seconds, ranking.gaps.mean])
+        if len(points) > MAX_SERIES:
+            factors = self._factors_to_style()
+            series = _series_by_settings(points, is_timed, factors)
+            legend = _legend_of_settings(factors)
+            front_codes = [ranking.code(name) for name in ranking.pareto_front]
+            key_note = f"On the front, from the fastest: {join_names(front_codes, max_shown=12, with_and=True)}."
+        else:
+            series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
+            legend = []
+            key_note = self._key_note
+        caption = join_sentences(
+            "Mean quality against mean CPU time. Lower and further left is better; the line is the Pareto front.",
+            "Times come from different machines." if self._study.runs["machine"].nunique() > 1 else "",
+            key_note,
+            self._origin_note,
+            storage_note(self._summary.configurations.values()),
+        )
+        front = points[[ranking.places[name] for name in ranking.pareto_front]]
+        title = ranking.describe_instances()
+        return QualityTimeFigure("quality_time", caption, title, series, gap_axis_label(ranking), front, legend)
+
+    def _factors_to_style(self) -> list[Factor]:
+        """Return up to two settings with few values and the largest effects: one for colours, and one for markers."""
+        effects = self._analysis.effects
+        if not effects:
+            return []
+        factors = [effect.factors[0] for effect in effects.main]
+        return [factor for factor in factors if len(factor.values) <= _MAX_STYLED_VALUES][:2]
+
+    def _critical_difference_figure(self) -> Figure | None:
+        """Return the figure of which mean gaps differ significantly, or None if none do or fewer than three are ranked.
+
+        With many configurations, it shows just which are in the best group.
+        """
+        analysis = self._analysis
+        ranking = self._ranking
+        tests_by_scope = {
+            analysis.describe_scopes([scope]): analysis.pairs[scope]
+            for scope in analysis.scopes
+            if not np.isnan(analysis.pairs[scope].p_holm).all()
+        }
+        has_difference = any(pairs.significant.any() for pairs in tests_by_scope.values())
+        if len(ranking.configurations) < _MIN_CONFIGURATIONS_FOR_CRITICAL_DIFFERENCE or not has_difference:
+            return None
+        method = f"at {analysis.level:g}, with Holm's correction for all pairs."
+        notes = join_sentences(*winner_warning_notes(analysis, leader_count=1), self._origin_note)
+        if len(ranking.configurations) > MAX_SERIES:
+            first_scope, pairs = next(iter(tests_by_scope.items()))
+            return self._best_group_figure(pairs.in_best_group, f"{first_scope}, {method}", notes)
+
+        series = [self._series(name, [gap]) for name, gap in zip(self._shown, ranking.gaps.mean, strict=True)]
+        caption = join_sentences(
+            f"Mean gaps. A thick bar joins configurations of which no two differ significantly, {method}",
+            self._key_note,
+            notes,
+        )
+        bars = {scope: _find_cliques(pairs) for scope, pairs in tests_by_scope.items()}
+        title = ranking.describe_instances()
+        return CriticalDifferenceFigure("critical_difference", caption, title, series, gap_axis_label(ranking), bars)
+
+    def _best_group_figure(self, in_best_group: np.ndarray, scope_and_method: str, notes: str) -> Figure:
+        """Return a scatter plot of every configuration's mean rank and mean gap, in which the best group stands out.
+
+        `scope_and_method` ends the caption's sentence on significance, and `notes` follows it.
+        """
+        ranking = self._ranking
+        points = np.column_stack([self._analysis.mean_ranks, ranking.gaps.mean])
+        worse_points = points[~in_best_group]
+        best_points = points[in_best_group]
+        series = [
+            Series(f"significantly worse ({len(worse_points):,})", _GREY_CROSS, worse_points),
+            Series(f"best group ({len(best_points):,})", style_at(0), best_points),
+        ]
+        caption = join_sentences(
+            f"The mean rank and gap of all {len(points):,} configurations. One is in the best group unless another",
+            f"has a significantly smaller mean gap {scope_and_method}",
+            notes,
+        )
+        title = ranking.describe_instances()
+        x_label = "Mean rank (1 is best)"
+        return ScatterFigure("critical_difference", caption, title, series, x_label, gap_axis_label(ranking))
+
+
+def _series_by_settings(points: np.ndarray, is_timed: np.ndarray, factors: list[Factor]) -> list[Series]:
+    """Split the timed configurations' points into unlabelled series, by their values of up to two settings.
+
+    The first setting chooses the colour, and the second the marker. Points to which the first does not apply are grey.
+    """
+    codes = np.zeros((len(points), 2), int)
+    for column, factor in enumerate(factors):
+        codes[:, column] = factor.codes
+    all_series = []
+    for colour_code, shape_code in np.unique(codes[is_timed], axis=0).tolist():
+        shape_index = 0 if shape_code == ABSENT else shape_code
+        style = _GREY_DOT if colour_code == ABSENT else style_at(colour_code, shape_index)
+        has_values = (codes == (colour_code, shape_code)).all(axis=1)
+        all_series.append(Series("", style, points[is_timed & has_values]))
+    return all_series
+
+
+def _legend_of_settings(factors: list[Factor]) -> list[Series]:
+    """Return the legend's entries, as series without values, for the colours and markers of `_series_by_settings`."""
+    no_values = np.zeros(0)
+    legend = []
+    for factor in factors:
+        chooses_colour = factor is factors[0]
+        for code in range(len(factor.values)):
+            style = style_at(code, 0) if chooses_colour else style_at(0, code)._replace(colour=_DARK_GREY)
+            legend.append(Series(f"{factor.title} {factor.value_label(code)}", style, no_values))
+    if factors and ABSENT in factors[0].codes:
+        legend.append(Series("others", _GREY_DOT, no_values))
+    return legend
+
+
+def _find_cliques(pairs: Pairs) -> list[tuple[int, int]]:
+    """Return the first and the last place of each clique of two or more configurations that is not inside another.
+
+    A clique is a range of consecutive places in the ranking, among which no two configurations differ significantly.
+    """
+    cliques = []
+    earlier_ends = set()
+    for start in range(pairs.count):
+        end = start
+        while end + 1 < pairs.count and not any(pairs.differ(place, end + 1) for place in range(start, end + 1)):
+            end += 1
+        if end > start and end not in earlier_ends:
+            cliques.append((start, end))
+        earlier_ends.add(end)
+    return cliques

@@ -1,0 +1,163 @@
+"""The table `overview`: the ranking of the configurations across all instances."""
+
+import numpy as np
+
+from harness.markup.table import Column, Table, TableCell, TimeUnit, format_p_value, number_cell
+from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.classical_tests import friedman_test
+from harness.report.statistics.effort import settings_sentence
+from harness.report.statistics.gaps import THESE_INSTANCES
+from harness.report.statistics.ranking import Ranking, storage_duplicates
+from harness.report.tables.captions import (
+    MAX_NAMED_CONFIGURATIONS,
+    SCOPE_HEADERS,
+    barred_note,
+    irreproducible_note,
+    join_sentences,
+    runs_phrase,
+    sample_notes,
+    scopes_note,
+    storage_note,
+    truncate_for_table,
+    uses_codes,
+    winner_warning_notes,
+)
+from harness.report.tables.common_cells import configuration_setting_cell, evaluations_cell, plan_evaluations_column
+from harness.system.console import counted, join_names
+
+
+def overview_table(analysis: Analysis) -> Table:
+    """Return the table of the ranked configurations, best first, with their mean rank, gap, time and best groups."""
+    return _OverviewBuilder(analysis).build()
+
+
+class _OverviewBuilder:
+    """The builder of the overview table. It first decides which configurations and which columns there are."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        summary = analysis.summary
+        ranking = analysis.ranking
+        self._analysis = analysis
+        self._summary = summary
+        self._ranking = ranking
+        self._shown, self._truncation_notes = truncate_for_table(ranking.configurations)
+        self._mean_gaps = ranking.gaps.mean
+        self._time_unit = TimeUnit.fitting(ranking.mean_seconds(name) for name in self._shown)
+        self._shows_codes = uses_codes(summary, ranking)
+        self._has_rivals = len(ranking.configurations) > 1
+        self._best_group_scopes = analysis.scopes if self._has_rivals else []
+
+        # Many configurations are described by a column for each setting, and few by a single column of labels.
+        self._setting_keys: list[str] = []
+        if len(ranking.configurations) > MAX_NAMED_CONFIGURATIONS:
+            self._setting_keys = [factor.key for factor in analysis.matching.factors]
+
+        self._incomplete_configurations = {
+            name for samples in summary.groups.values() for name, sample in samples.items() if sample.is_incomplete
+        }
+        groups = [
+            [samples[name] for name in ranking.configurations if name in samples] for samples in summary.groups.values()
+        ]
+        self._samples = [sample for samples in groups for sample in samples]
+        self._shows_evaluations, self._evaluations_notes = plan_evaluations_column(summary, groups)
+
+    def build(self) -> Table:
+        instances = counted(self._ranking.instance_count, "instance")
+        caption = join_sentences(
+            f"Configurations across {instances} ({runs_phrase(self._samples)} and k).",
+            self._summary.origin_note(self._summary.sets),
+        )
+        key_columns = self._key_columns()
+        columns = key_columns + self._result_columns()
+        rows = [self._key_cells(name) + self._result_cells(name) for name in self._shown]
+        return Table("overview", "Overview", caption, columns, [rows], self._notes(), keys=len(key_columns))
+
+    def _key_columns(self) -> list[Column]:
+        """Return the columns that identify a configuration: its code if codes are used, and its settings or label."""
+        headers = ["Code"] if self._shows_codes else []
+        headers += [self._summary.names.heading(key) for key in self._setting_keys or ["configuration"]]
+        return [Column(header, numeric=False) for header in headers]
+
+    def _key_cells(self, configuration: str) -> list[TableCell]:
+        """Return the configuration's cells in the columns of `_key_columns`."""
+        cells = [TableCell(self._ranking.code(configuration))] if self._shows_codes else []
+        if self._setting_keys:
+            cells += [configuration_setting_cell(self._summary, configuration, key) for key in self._setting_keys]
+        else:
+            cells.append(TableCell(self._summary.label(configuration)))
+        return cells
+
+    def _result_columns(self) -> list[Column]:
+        """Return the columns of statistics, which follow the key columns."""
+        columns = [Column("Rank"), Column("Gap (%)"), Column("Hits (%)"), Column(f"Time ({self._time_unit.name})")]
+        if self._shows_evaluations:
+            columns.append(Column("Evaluations"))
+        columns += [Column(header, ("Vs. first",)) for header in ("Wins", "Ties", "Losses")]
+        columns += [Column(SCOPE_HEADERS[scope], ("Best group",), numeric=False) for scope in self._best_group_scopes]
+        return columns
+
+    def _result_cells(self, configuration: str) -> list[TableCell]:
+        """Return the configuration's cells in the columns of `_result_columns`."""
+        ranking = self._ranking
+        place = ranking.places[configuration]
+        gap = self._mean_gaps[place]
+        has_smallest_gap = self._has_rivals and gap == self._mean_gaps[0]
+        cells = [
+            number_cell(self._analysis.mean_ranks[place]),
+            number_cell(gap, bold=has_smallest_gap, dagger=configuration in self._incomplete_configurations),
+            number_cell(_hit_percentage(ranking, configuration), 1),
+            self._time_unit.cell(ranking.mean_seconds(configuration)),
+        ]
+        if self._shows_evaluations:
+            cells.append(evaluations_cell(ranking.mean_evaluations(configuration)))
+        for count in ranking.wins_ties_losses(place):
+            cells.append(TableCell("") if place == 0 else number_cell(count, 0))
+        for scope in self._best_group_scopes:
+            cells.append(TableCell("yes" if self._analysis.pairs[scope].in_best_group[place] else "no"))
+        return cells
+
+    def _legend(self) -> str:
+        best_group_explanation = ""
+        if self._has_rivals:
+            best_group_explanation = (
+                "A configuration is in the best group unless another is significantly better, "
+                f"at {self._analysis.level:g}. {scopes_note(self._analysis)}"
+            )
+        return join_sentences(
+            f"Means of the rank, the gap to the {self._ranking.reference_name} and the CPU time per run;",
+            "hits are the runs with no gap.",
+            best_group_explanation,
+            self._ranking.counting_note(),
+            settings_sentence(self._summary),
+            storage_note(self._summary.configurations.values()),
+        )
+
+    def _notes(self) -> list[str]:
+        """Return the legend, the result of Friedman's test, and the warnings that apply."""
+        analysis = self._analysis
+        summary = self._summary
+        test_description, p = friedman_test(self._ranking.gaps.by_instance)
+        notes = [self._legend(), test_description if p is None else f"{test_description}: p = {format_p_value(p)}."]
+        if self._has_rivals and np.isnan(analysis.pairs[THESE_INSTANCES].p_holm).any():
+            notes.append("Some configurations have too few runs for a test here, and so stay in that best group.")
+        notes += sample_notes(self._samples)
+        notes += winner_warning_notes(analysis)
+        notes += self._evaluations_notes
+        notes += barred_note(summary)
+        notes += irreproducible_note(summary)
+        notes += self._truncation_notes
+        if storage_duplicates(summary):
+            notes.append("A GA that is stored in two ways is ranked once, by its positions.")
+        if self._ranking.left_out:
+            labels = [f"“{summary.label(name)}”" for name in self._ranking.left_out]
+            left_out = join_names(labels, max_shown=10, with_and=True)
+            notes.append(f"Left out, having too few cases in common with these: {left_out}.")
+        return notes
+
+
+def _hit_percentage(ranking: Ranking, configuration: str) -> float | None:
+    """Return the percentage of runs that reach the reference, averaged over the cases, or None for published means."""
+    if ranking.has_means(configuration):
+        return None
+    hit_rates = [np.mean(gaps <= 0) for gaps in ranking.gaps_of_runs(configuration)]
+    return 100 * float(np.mean(hit_rates))
