@@ -1,4 +1,7 @@
-"""Check an output folder of experiment=paper: its means against the yardstick's, and each solution by recount."""
+"""Check an output folder of experiment=paper: compare its means with the yardstick's, and recount every solution.
+
+The exit status is 1 if a mean is too far off, a solution is wrong, or a cell is missing.
+"""
 
 import argparse
 import json
@@ -10,44 +13,61 @@ import pandas as pd
 
 from benchmarks.reference import orlib_file, plain_columns, read_reference
 
-LIMIT = 4.5
-_CELL = ["instance_set", "k", "encoding", "crossover", "repair"]
+MAX_Z_SCORE = 4.5  # two means agree if they are fewer than this many standard errors apart
+_CELL_KEYS = ["instance_set", "k", "encoding", "crossover", "repair"]
 
 
 def z_scores(runs: pd.DataFrame) -> dict[tuple[object, ...], float]:
-    """For each reference cell that the runs hold, the difference of means over both standard errors."""
-    ours = runs.groupby(_CELL)["objective"].agg(["mean", "var", "count"]).to_dict("index")
+    """Return by how many standard errors the mean objective exceeds the yardstick's, for each cell that both have.
+
+    `runs` has the rows of runs.csv. A key of the result has the values of `_CELL_KEYS`.
+    """
+    statistics_by_cell = runs.groupby(_CELL_KEYS)["objective"].agg(["mean", "var", "count"]).to_dict("index")
     scores: dict[tuple[object, ...], float] = {}
-    for row in read_reference("ga_means.csv"):
-        cell = tuple(int(row[key]) if key == "k" else row[key] for key in _CELL)
-        if found := ours.get(cell):
-            error = math.sqrt(found["var"] / found["count"] + float(row["sd"]) ** 2 / int(row["runs"]))
-            scores[cell] = (found["mean"] - float(row["mean"])) / error
+    for reference in read_reference("ga_means.csv"):
+        cell = tuple(int(reference[key]) if key == "k" else reference[key] for key in _CELL_KEYS)
+        if cell not in statistics_by_cell:
+            continue
+        measured = statistics_by_cell[cell]
+        variance = measured["var"] / measured["count"] + float(reference["sd"]) ** 2 / int(reference["runs"])
+        scores[cell] = (measured["mean"] - float(reference["mean"])) / math.sqrt(variance)
     return scores
 
 
-def miscounted(runs: pd.DataFrame) -> int:
-    wrong = 0
+def count_invalid_runs(runs: pd.DataFrame) -> int:
+    """Count the runs whose solution is not k different columns, or does not cover as many rows as the run reports."""
+    invalid_count = 0
     for instance, group in runs.groupby("instance"):
-        columns = plain_columns(orlib_file(instance))
+        rows_by_column = plain_columns(orlib_file(instance))
         for k, objective, solution in zip(group["k"], group["objective"], group["solution"], strict=True):
-            chosen = json.loads(solution)
-            covered = set().union(*(columns[column] for column in chosen))
-            wrong += not (len(chosen) == len(set(chosen)) == k and len(covered) == objective)
-    return wrong
+            columns = json.loads(solution)
+            covered_rows = set().union(*(rows_by_column[column] for column in columns))
+            has_k_columns = len(columns) == len(set(columns)) == k
+            if not has_k_columns or len(covered_rows) != objective:
+                invalid_count += 1
+    return invalid_count
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     runs = pd.read_csv(parser.parse_args().folder / "runs.csv")
-    scores, expected = pd.Series(z_scores(runs)), len(read_reference("ga_means.csv"))
-    outside, wrong = scores[~(scores.abs() < LIMIT)], miscounted(runs)
-    print(f"{len(scores)} of {expected} cells: largest |z| {scores.abs().max():.2f}, {len(outside)} past {LIMIT}")
-    print(f"z has mean {scores.mean():.2f} and sd {scores.std():.2f}; {wrong} of {len(runs):,} solutions miscounted")
-    for cell, z in outside.items():
+
+    scores = pd.Series(z_scores(runs))
+    cell_count = len(read_reference("ga_means.csv"))
+    outliers = scores[~(scores.abs() < MAX_Z_SCORE)]  # a score of NaN is an outlier too
+    invalid_count = count_invalid_runs(runs)
+
+    largest = scores.abs().max()
+    print(f"{len(scores)} of {cell_count} cells: largest |z| {largest:.2f}, {len(outliers)} past {MAX_Z_SCORE}")
+    print(
+        f"z has mean {scores.mean():.2f} and sd {scores.std():.2f}; "
+        f"{invalid_count} of {len(runs):,} solutions miscounted"
+    )
+    for cell, z in outliers.items():
         print(f"  {cell}: z = {z:.2f}")
-    return int(bool(len(outside) or wrong or len(scores) < expected))
+    has_failed = len(outliers) > 0 or invalid_count > 0 or len(scores) < cell_count
+    return 1 if has_failed else 0
 
 
 if __name__ == "__main__":

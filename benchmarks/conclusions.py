@@ -1,4 +1,7 @@
-"""How often each kind of claim is false, and how often a true one is made, in simulated studies."""
+"""Measure in simulated studies how often each kind of conclusion is false, and how often a true one is drawn.
+
+docs/conclusions.md explains the columns of the table.
+"""
 
 import argparse
 import itertools
@@ -13,147 +16,204 @@ from tabulate import tabulate
 
 import harness
 
-Noise = Callable[[np.random.Generator, tuple[int, int, int]], np.ndarray]  # by configuration, instance and run
+Shape = tuple[int, int, int]  # the numbers of configurations, instances and runs
+Noise = Callable[[np.random.Generator, Shape], np.ndarray]  # the table shows the name of such a function
+
+_NOISE_SD = 3
+_PLANTED_LEAD = 3.0  # one SD of the normal noise
+_SCOPE_SUFFIXES = {"here": "_here", "beyond": ""}  # the endings of the columns that `harness.analyse` returns
+
+# The shape of the real runs from which noise is resampled
+_REAL_GAS = 4
+_REAL_INSTANCES = 6
+_REAL_RUNS = 100
 
 
-def normal(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    return dice.normal(0, 3, shape)
+def normal(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Draw normal noise with the same spread for every configuration."""
+    return rng.normal(0, _NOISE_SD, shape)
 
 
-def ties(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    return dice.binomial(2, 0.5, shape) - 1.0
+def ties(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Draw noise of -1, 0 or 1, so that many runs tie."""
+    return rng.binomial(2, 0.5, shape) - 1.0
 
 
-def unequal(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    """One configuration in six is three times as noisy."""
-    return normal(dice, shape) * np.where(np.arange(shape[0]) % 6, 1, 3)[:, None, None]
+def unequal(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Draw normal noise that is three times as large for every sixth configuration."""
+    scales = np.where(np.arange(shape[0]) % 6 == 0, 3, 1)
+    return normal(rng, shape) * scales[:, None, None]
 
 
-def some_deterministic(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    """One configuration in three always gives the others' mean."""
-    return normal(dice, shape).round() * (np.arange(shape[0]) % 3 > 0)[:, None, None]
+def some_deterministic(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Draw rounded normal noise, except that every third configuration has none and always gives the others' mean."""
+    scales = np.where(np.arange(shape[0]) % 3 == 0, 0, 1)
+    return normal(rng, shape).round() * scales[:, None, None]
+
+
+def one_ga(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Resample noise from real runs of the binary GA with uniform crossover, which are skewed and often tie."""
+    objectives = _real_objectives()[1:2]
+    return _resample(rng, shape, objectives - objectives.mean(axis=2, keepdims=True).round())
+
+
+def four_gas(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    """Resample noise from real runs of four GAs, each moved to the mean 0 but with its own spread and shape."""
+    objectives = _real_objectives()
+    return _resample(rng, shape, objectives - objectives.mean(axis=2, keepdims=True))
 
 
 @cache
-def _real_runs() -> np.ndarray:
-    """Of four GAs on the six generated instances."""
-    matrix = "encoding=binary,integer", "crossover=onepoint,uniform", "runs=100", "trajectories=0"
-    runs = harness.run_sweep(*matrix).sort_values(["encoding", "crossover", "instance", "run"])
-    return runs["objective"].to_numpy(float).reshape(4, 6, 100)
+def _real_objectives() -> np.ndarray:
+    """Run four GAs on the six generated demo instances, and return the objectives by GA, instance and run."""
+    overrides = ["encoding=binary,integer", "crossover=onepoint,uniform", f"runs={_REAL_RUNS}", "trajectories=0"]
+    runs = harness.run_sweep(*overrides).sort_values(["encoding", "crossover", "instance", "run"])
+    return runs["objective"].to_numpy(float).reshape(_REAL_GAS, _REAL_INSTANCES, _REAL_RUNS)
 
 
-def _resampled(dice: np.random.Generator, shape: tuple[int, int, int], pools: np.ndarray) -> np.ndarray:
+def _resample(rng: np.random.Generator, shape: Shape, residuals: np.ndarray) -> np.ndarray:
+    """Draw with replacement from residuals by GA, instance and run. The GAs and instances are reused in turn."""
     configurations, instances, _ = np.indices(shape)
-    return pools[configurations % len(pools), instances % 6, dice.integers(100, size=shape)]
-
-
-def one_ga(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    """Binary with uniform crossover, whose runs are skewed and often tie."""
-    pool = _real_runs()[1:2]
-    return _resampled(dice, shape, pool - pool.mean(axis=2, keepdims=True).round())
-
-
-def four_gas(dice: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
-    """Each with its own spread and shape, moved to one mean."""
-    return _resampled(dice, shape, _real_runs() - _real_runs().mean(axis=2, keepdims=True))
+    runs = rng.integers(_REAL_RUNS, size=shape)
+    return residuals[configurations % len(residuals), instances % _REAL_INSTANCES, runs]
 
 
 @dataclass(frozen=True)
-class Design:
-    values: tuple[int, ...]  # how many each setting has
+class StudyDesign:
+    """The layout of a simulated study: a grid of up to four settings, which are named a to d, and its noise."""
+
+    values_per_setting: tuple[int, ...]
     instances: int
     runs: int
     noise: Noise = normal
-    holes: int = 0  # configurations that are missing
-    short: int = 0  # the runs of every other configuration, if those have fewer
+    missing_configurations: int = 0  # this many are left out at random, but never the first
+    reduced_runs: int = 0  # unless this is 0, every second configuration has only this many runs
 
     def __str__(self) -> str:
-        more = [f"{self.holes} missing"] * bool(self.holes) + [f"half with {self.short} runs"] * bool(self.short)
-        return ", ".join([self.noise.__name__.replace("_", " ").replace("ga", "GA"), *more])
+        phrases = [self.noise.__name__.replace("_", " ").replace("ga", "GA")]
+        if self.missing_configurations:
+            phrases.append(f"{self.missing_configurations} missing")
+        if self.reduced_runs:
+            phrases.append(f"half with {self.reduced_runs} runs")
+        return ", ".join(phrases)
 
-    def study(self, dice: np.random.Generator, lead: float) -> pd.DataFrame:
-        """The first setting's first value is better by `lead`, on each instance. No other setting acts."""
-        grid = np.array(list(itertools.product(*map(range, self.values))))
+    def simulate(self, rng: np.random.Generator, lead: float) -> pd.DataFrame:
+        """Return a table of runs in which the value 0 of setting a is better by `lead`, and nothing else matters."""
+        grid = np.array(list(itertools.product(*(range(count) for count in self.values_per_setting))))
         shape = len(grid), self.instances, self.runs
-        configuration, instance, run = np.indices(shape).reshape(3, -1)
-        objective = 200 + instance + lead * (grid[configuration, 0] == 0) + self.noise(dice, shape).ravel()
-        columns = {"instance": [f"i{one}" for one in instance], "k": 5, "solver": "S", "run": run}
-        frame = pd.DataFrame(columns | dict(zip("abcd", grid[configuration].T, strict=False)))
-        is_run = ~np.isin(configuration, 1 + dice.permutation(len(grid) - 1)[: self.holes])
-        is_run &= (configuration % 2 == 0) | (run < (self.short or self.runs))
-        return frame.assign(objective=objective)[is_run]
+        configurations, instances, runs = np.indices(shape).reshape(3, -1)  # each has an entry for each run
+        leads = np.where(grid[configurations, 0] == 0, lead, 0)
+        objectives = 200 + instances + leads + self.noise(rng, shape).ravel()
+
+        columns = {"instance": [f"i{instance}" for instance in instances], "k": 5, "solver": "S", "run": runs}
+        settings = dict(zip("abcd", grid[configurations].T, strict=False))
+        frame = pd.DataFrame(columns | settings).assign(objective=objectives)
+
+        missing = 1 + rng.permutation(len(grid) - 1)[: self.missing_configurations]
+        is_included = ~np.isin(configurations, missing)
+        if self.reduced_runs:
+            is_included &= (configurations % 2 == 0) | (runs < self.reduced_runs)
+        return frame[is_included]
 
 
 DESIGNS = [
-    Design((2,), 1, 2),
-    Design((2,), 1, 30),
-    Design((2, 2), 6, 30),
-    Design((2, 2), 1, 2, ties),
-    Design((2, 3), 1, 5, ties),
-    Design((2, 3, 4), 2, 2, ties),
-    Design((2, 3, 4), 3, 2, ties),
-    Design((2, 3, 4), 1, 30, unequal),
-    Design((2, 3, 4), 5, 2, unequal),
-    Design((2, 3), 1, 2, some_deterministic),
-    Design((2, 3), 5, 10, some_deterministic),
-    Design((2, 3), 1, 30, short=2),
-    Design((2, 3, 4), 1, 30, short=5),
-    Design((2, 2, 2, 2), 10, 5, holes=1),
-    Design((2, 2, 2, 2), 1, 5, holes=5),
-    Design((2, 3, 4, 4), 1, 2),
-    Design((2, 3, 4, 4), 1, 10, unequal),
-    Design((2, 3, 4, 4), 10, 3, unequal),
-    Design((2, 2), 6, 30, four_gas),
-    Design((2, 3), 1, 2, one_ga),
-    Design((2, 3, 4), 1, 30, one_ga),
-    Design((2, 3, 4), 3, 5, one_ga),
-    Design((2, 3, 4), 1, 30, four_gas),
-    Design((2, 3, 4, 4), 6, 2, one_ga),
-    Design((2, 3, 4, 4), 6, 10, four_gas),
+    StudyDesign((2,), 1, 2),
+    StudyDesign((2,), 1, 30),
+    StudyDesign((2, 2), 6, 30),
+    StudyDesign((2, 2), 1, 2, ties),
+    StudyDesign((2, 3), 1, 5, ties),
+    StudyDesign((2, 3, 4), 2, 2, ties),
+    StudyDesign((2, 3, 4), 3, 2, ties),
+    StudyDesign((2, 3, 4), 1, 30, unequal),
+    StudyDesign((2, 3, 4), 5, 2, unequal),
+    StudyDesign((2, 3), 1, 2, some_deterministic),
+    StudyDesign((2, 3), 5, 10, some_deterministic),
+    StudyDesign((2, 3), 1, 30, reduced_runs=2),
+    StudyDesign((2, 3, 4), 1, 30, reduced_runs=5),
+    StudyDesign((2, 2, 2, 2), 10, 5, missing_configurations=1),
+    StudyDesign((2, 2, 2, 2), 1, 5, missing_configurations=5),
+    StudyDesign((2, 3, 4, 4), 1, 2),
+    StudyDesign((2, 3, 4, 4), 1, 10, unequal),
+    StudyDesign((2, 3, 4, 4), 10, 3, unequal),
+    StudyDesign((2, 2), 6, 30, four_gas),
+    StudyDesign((2, 3), 1, 2, one_ga),
+    StudyDesign((2, 3, 4), 1, 30, one_ga),
+    StudyDesign((2, 3, 4), 3, 5, one_ga),
+    StudyDesign((2, 3, 4), 1, 30, four_gas),
+    StudyDesign((2, 3, 4, 4), 6, 2, one_ga),
+    StudyDesign((2, 3, 4, 4), 6, 10, four_gas),
 ]
-LEAD = 3.0  # one SD of the normal noise
 
 
-def claims(design: Design, seed: int) -> dict[str, bool]:
-    """Which false claims a study of equals makes, and what is concluded where one setting acts."""
-    dice = np.random.default_rng(seed)
-    equals, planted = (harness.analyse(design.study(dice, lead)) for lead in (0, LEAD))
-    is_best, acts = planted.configurations["solver.a"] == 0, planted.effects["term"] == "solver.a"
-    found = {}
-    for question, ending in (("here", "_here"), ("beyond", "")):
-        in_group, significant = planted.configurations[f"in_best_group{ending}"], f"significant{ending}"
-        found[f"pair {question}"] = equals.pairs[significant].any()
-        found[f"group {question}"] = not in_group[is_best].all()
-        found[f"effect {question}"] = equals.effects[significant].any()
-        found[f"idle effect {question}"] = planted.effects[significant][~acts].any()
-        found[f"power {question}"] = (planted.effects[significant][acts] if acts.any() else ~in_group).any()
-    found["winner"] = "is best" in equals.headline or "significantly the best" in equals.headline
-    found["reversal"] = any(
-        word in planted.headline + planted.details for word in ("The best solver.", "on the instance:")
-    )
-    return found
+def claims_in_trial(design: StudyDesign, seed: int) -> dict[str, bool]:
+    """Analyse two simulated studies, and return for each kind of claim whether it was made.
+
+    In the null study all configurations are equal, and in the planted study one value of setting a is better. The
+    claims named "power" are true, and all others are false.
+    """
+    rng = np.random.default_rng(seed)
+    null = harness.analyse(design.simulate(rng, 0))
+    planted = harness.analyse(design.simulate(rng, _PLANTED_LEAD))
+    is_truly_best = planted.configurations["solver.a"] == 0
+    is_planted_term = planted.effects["term"] == "solver.a"
+
+    claims = {}
+    for scope, suffix in _SCOPE_SUFFIXES.items():
+        significant = f"significant{suffix}"
+        in_best_group = planted.configurations[f"in_best_group{suffix}"]
+        claims[f"pair {scope}"] = null.pairs[significant].any()
+        claims[f"group {scope}"] = not in_best_group[is_truly_best].all()
+        claims[f"effect {scope}"] = null.effects[significant].any()
+        claims[f"idle effect {scope}"] = planted.effects[significant][~is_planted_term].any()
+        if is_planted_term.any():
+            claims[f"power {scope}"] = planted.effects[significant][is_planted_term].any()
+        else:  # a study of a single setting has no table of effects
+            claims[f"power {scope}"] = not in_best_group.all()
+
+    # These phrases are from the sentences of harness/report/winner.py and findings.py.
+    claims["winner"] = "is best" in null.headline or "significantly the best" in null.headline
+    planted_text = planted.headline + planted.details
+    claims["reversal"] = "The best solver." in planted_text or "on the instance:" in planted_text
+    return claims
 
 
-def rates(design: Design, trials: int) -> pd.Series:
-    return pd.DataFrame([claims(design, seed) for seed in range(trials)]).mean()
+def claim_rates(design: StudyDesign, trials: int) -> pd.Series:
+    """Return the share of trials in which each claim of `claims_in_trial` is made."""
+    return pd.DataFrame([claims_in_trial(design, seed) for seed in range(trials)]).mean()
+
+
+def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
+    """Return a design's row of the table by column header, with its rates in percent."""
+
+    def in_both_scopes(kind: str, decimals: int) -> str:
+        return " / ".join(f"{100 * rates[f'{kind} {scope}']:.{decimals}f}" for scope in _SCOPE_SUFFIXES)
+
+    return {
+        "Noise": str(design),
+        "Configurations": np.prod(design.values_per_setting) - design.missing_configurations,
+        "Instances": design.instances,
+        "Runs": design.runs,
+        "Pair": in_both_scopes("pair", 1),
+        "Group": in_both_scopes("group", 1),
+        "Effect": in_both_scopes("effect", 1),
+        "Idle effect": in_both_scopes("idle effect", 1),
+        "Winner": f"{100 * rates['winner']:.1f}",
+        "Reversal": f"{100 * rates['reversal']:.1f}",
+        "Power": in_both_scopes("power", 0),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=1000, help="the number of trials of each design")
     trials = parser.parse_args().trials
-    rows = []
-    for design, found in zip(DESIGNS, Parallel(-1)(delayed(rates)(one, trials) for one in DESIGNS), strict=True):
-        row = {"Noise": str(design), "Configurations": np.prod(design.values) - design.holes}
-        row |= {"Instances": design.instances, "Runs": design.runs}
-        for kind in ("pair", "group", "effect", "idle effect"):
-            row[kind.capitalize()] = " / ".join(f"{100 * found[f'{kind} {one}']:.1f}" for one in ("here", "beyond"))
-        row |= {kind.capitalize(): f"{100 * found[kind]:.1f}" for kind in ("winner", "reversal")}
-        rows.append(row | {"Power": " / ".join(f"{100 * found[f'power {one}']:.0f}" for one in ("here", "beyond"))})
+    all_rates = Parallel(-1)(delayed(claim_rates)(design, trials) for design in DESIGNS)
+    rows = [_table_row(design, rates) for design, rates in zip(DESIGNS, all_rates, strict=True)]
     print(tabulate(rows, "keys", "pipe", disable_numparse=True))
 
 
 if __name__ == "__main__":
-    from benchmarks import conclusions  # workers find its functions only under that name
+    # Workers can find this module's functions only under its real name, and not in __main__.
+    from benchmarks import conclusions
 
     conclusions.main()

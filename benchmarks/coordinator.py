@@ -1,7 +1,7 @@
-"""How many runs and batches a second one coordinator can hand out over TLS, and store.
+"""Measure how many runs per second one coordinator can hand out over TLS, and store.
 
-Two workers on loopback answer at once with copies of real runs. Only the coordinator's CPU time counts, with that of
-the scheduler, which is in its process as under `cluster=slurm`.
+Two workers on the loopback interface answer at once with copies of a real run. Only the coordinator's CPU time counts.
+That includes the scheduler's, which is in the same process, as it is under `cluster=slurm`.
 """
 
 import logging
@@ -22,30 +22,50 @@ from harness.sweep.store import Store
 from harness.sweep.tasks import Batch, BatchResult, RunRecord, Task
 from harness.system.console import silence
 
+_RUNS_PER_CELL = 30
+_OVERHEAD_SECONDS_PER_RUN = 1e-4  # what the coordinator adds to the time of a run when it fills a batch
 
-def answer_with(model: RunRecord) -> None:
+
+def answer_with_copies(template: RunRecord) -> None:
+    """Make the worker in which this is called answer every run with a copy of `template`, without solving."""
+
     def run_batch(batch: Batch, instance: Any) -> BatchResult:
-        return BatchResult("here", [(task.key, model._replace(run=run)) for task in batch.tasks for run in task.runs])
+        finished = [(task.key, template._replace(run=run)) for task in batch.tasks for run in task.runs]
+        return BatchResult("here", finished)
 
     dask.run_batch = run_batch
 
 
-def measure(client: Client, runs_a_batch: int, folder: Path) -> str:
-    overrides = ["instances.sets=[demo_ax]", f"seed=range({40 * min(runs_a_batch, 25)})", "runs=30"]
+def measure_throughput(client: Client, runs_per_batch: int, folder: Path) -> str:
+    """Run a sweep whose runs seem so long that this many fill a batch, and return a line with its throughput."""
+    seed_count = 40 * min(runs_per_batch, 25)  # a sweep of shorter runs needs more of them to be timed well
+    overrides = ["instances.sets=[demo_ax]", f"seed=range({seed_count})", f"runs={_RUNS_PER_CELL}"]
     cells = prepare_sweep(overrides, True, [], silence).cells
-    first, instances = cells[0], {cell.entry.instance.digest: cell.entry.instance for cell in cells}
-    model = make_run(Task("", "", first.solver, "", first.k, [], 1), first.entry.instance, 0)
-    client.run(answer_with, model._replace(cpu_seconds=0.99 * execution.BATCH_SECONDS / runs_a_batch - 1e-4))
+    instances = {cell.entry.instance.digest: cell.entry.instance for cell in cells}
+
+    first_cell = cells[0]
+    task = Task(key="", identity="", solver=first_cell.solver, version="", k=first_cell.k, runs=[], trajectories=1)
+    template = make_run(task, first_cell.entry.instance, 0)
+    run_seconds = execution.BATCH_SECONDS / runs_per_batch
+    reported_seconds = 0.99 * run_seconds - _OVERHEAD_SECONDS_PER_RUN  # a little less, so that the last run still fits
+    client.run(answer_with_copies, template._replace(cpu_seconds=reported_seconds))
+
     with (
-        closing(Store(folder / f"{runs_a_batch}.sqlite")) as store,
-        closing(dask.DaskPool(Client(client.cluster), instances, str(runs_a_batch))) as pool,
+        closing(Store(folder / f"{runs_per_batch}.sqlite")) as store,
+        closing(dask.DaskPool(Client(client.cluster), instances, str(runs_per_batch))) as pool,
     ):
         store.begin_sweep({}, cells, False)
         start = time.process_time()
-        execution.Execution({cell: set(range(30)) for cell in cells}, pool, store.add, None, "", {}).run()
-        seconds, count = time.process_time() - start, len(read_back(cells, store, [], {}).runs)
-    rate, length = count / seconds, execution.BATCH_SECONDS / runs_a_batch
-    return f"runs of {1000 * length:g} ms: {rate:,.0f} a second, which is work for {rate * length:,.0f} cores"
+        missing_runs = {cell: set(range(_RUNS_PER_CELL)) for cell in cells}
+        execution.Execution(missing_runs, pool, store.add, None, "", {}).run()
+        cpu_seconds = time.process_time() - start
+        run_count = len(read_back(cells, store, [], {}).runs)
+
+    runs_per_second = run_count / cpu_seconds
+    busy_cores = runs_per_second * run_seconds
+    return (
+        f"runs of {1000 * run_seconds:g} ms: {runs_per_second:,.0f} a second, which is work for {busy_cores:,.0f} cores"
+    )
 
 
 def main() -> None:
@@ -55,8 +75,8 @@ def main() -> None:
         Client(cluster) as client,
         tempfile.TemporaryDirectory() as folder,
     ):
-        for runs_a_batch in (100, 10, 1):
-            print(measure(client, runs_a_batch, Path(folder)), flush=True)
+        for runs_per_batch in (100, 10, 1):
+            print(measure_throughput(client, runs_per_batch, Path(folder)), flush=True)
 
 
 if __name__ == "__main__":

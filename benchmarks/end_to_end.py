@@ -1,4 +1,4 @@
-"""Whole commands: wall time, the share of it in solvers, memory and file sizes. Needs Linux."""
+"""Measure whole commands: their wall time, the share of it in solvers, their memory and their files. Needs Linux."""
 
 import argparse
 import os
@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,11 @@ import pandas as pd
 from benchmarks.reference import ORLIB
 from harness.system.resources import ROOT
 
-_WITH_ORPHANS = """
+# This script runs the command in its arguments, waits for all its descendants, and prints their total CPU seconds.
+_CPU_TIME_SCRIPT = """
 import contextlib, ctypes, os, subprocess, sys
-ctypes.CDLL(None).prctl(36, 1)  # orphans become our children
+PR_SET_CHILD_SUBREAPER = 36  # makes orphaned descendants children of this process
+ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
 with contextlib.suppress(ChildProcessError):
     while True:
@@ -26,143 +29,223 @@ print(os.times().children_user + os.times().children_system)
 """
 
 
-def timed(*arguments: object) -> tuple[float, str]:
-    """Wall seconds, and a phrase with those and the peak memory of the largest process."""
+class CommandCost(NamedTuple):
+    """The wall time and memory of one command. As text, it reads like "2.9 s, 375 MB"."""
+
+    seconds: float
+    peak_megabytes: float  # of the largest process
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_megabytes:.0f} MB"
+
+
+def _harness_command(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "harness", *map(str, arguments)]
+
+
+def _failure(command: list[str]) -> SystemExit:
+    return SystemExit(f"This command failed. Run it by itself to see why: {' '.join(command)}")
+
+
+def run_harness(*arguments: object) -> CommandCost:
+    """Run the harness with these arguments and no output, and return what that cost. Exit if the command fails."""
+    command = _harness_command(*arguments)
     start = time.perf_counter()
-    command = [sys.executable, "-m", "harness", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"Failed: {' '.join(command)}")
-    seconds = time.perf_counter() - start
-    return seconds, f"{seconds:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
+        raise _failure(command)
+    return CommandCost(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def until_results(checkout: str, *arguments: str) -> tuple[float, float]:
-    """Wall seconds until the first line of results, and until the end."""
-    start, command = time.perf_counter(), [sys.executable, "-m", "harness", *arguments]
+def seconds_until_results(checkout: str, *arguments: str) -> tuple[float, float]:
+    """Run the harness of a checkout, and return the wall seconds until its first line of results and until its end."""
+    command = _harness_command(*arguments)
+    start = time.perf_counter()
     with subprocess.Popen(command, cwd=checkout, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        times = [time.perf_counter() - start for _ in process.stdout or ()]
+        assert process.stdout is not None
+        line_times = [time.perf_counter() - start for _ in process.stdout]
     if process.returncode:
-        raise SystemExit(f"Failed: {' '.join(command)}")
-    return times[0], time.perf_counter() - start
+        raise _failure(command)
+    return line_times[0], time.perf_counter() - start
 
 
-def start_up(folder: Path) -> Iterator[str]:
-    """Beside the release that MKCP_BESIDE names, if any: a folder with a checkout of it."""
-    command = "-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"
-    launches = {"four-cell command": (str(ROOT), *command), "figures=false": (str(ROOT), *command, "figures=false")}
-    if beside := os.environ.get("MKCP_BESIDE"):
-        launches[f"four-cell command in {beside}"] = beside, *command
-    yield f"--help: {timed('--help')[0]:.1f} s"
-    seconds = np.array([[until_results(*launch) for launch in launches.values()] for _ in range(10)])
-    for name, cold, (shown, ended) in zip(launches, seconds[0], np.median(seconds[1:], axis=0), strict=True):
-        yield f"{name}: {cold[1]:.1f} s at first, then results after {shown:.2f} s and the end after {ended:.2f} s"
-
-
-def new_operator(folder: Path) -> Iterator[str]:
-    """The first use of another operator, against a launch with everything compiled."""
-    command = "store=null", f"output_dir={folder}/operator"
-    warm = np.median([timed(*command)[0] for _ in range(4)][1:])
-    for override in ("crossover=twopoint", "crossover=respectful", "selection=tournament", "replacement=elitist"):
-        yield f"first use of {override}: {timed(*command, override)[0] / warm:.2f} times a warm launch"
-
-
-def cpu_seconds_of(*arguments: object) -> float:
-    """Of a command with all its processes, also those that it leaves to end by themselves."""
-    command = [sys.executable, "-c", _WITH_ORPHANS, sys.executable, "-m", "harness", *map(str, arguments)]
+def total_cpu_seconds(*arguments: object) -> float:
+    """Run the harness, and return the CPU seconds of all its processes, including any that outlive the command."""
+    command = [sys.executable, "-c", _CPU_TIME_SCRIPT, *_harness_command(*arguments)]
     return float(subprocess.check_output(command))
 
 
-def large_matrix(folder: Path) -> Iterator[str]:
-    """2,880 configurations and 43,200 short runs."""
+def _solver_seconds(output_folder: Path) -> float:
+    """Return the total CPU seconds of the runs in a sweep's output folder."""
+    return pd.read_csv(output_folder / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
+
+
+def _megabytes(path: Path) -> float:
+    return path.stat().st_size / 1e6
+
+
+def _warm_up_solve() -> None:
+    """Solve a tiny file, so that the next `solve` is not timed with the costs of a first launch."""
+    run_harness("solve", "examples/formats/pairs.csv", "--k", 1)
+
+
+def measure_start_up(folder: Path) -> Iterator[str]:
+    """Time --help and a sweep of four cells, both at its first launch and as the median of nine more.
+
+    If MKCP_BESIDE names a folder with a checkout of another release, the sweep is timed there too.
+    """
+    sweep = ["-m", "encoding=binary,integer", "crossover=onepoint,uniform", "store=null", f"output_dir={folder}/demo"]
+    launches = {
+        "four-cell command": [str(ROOT), *sweep],
+        "figures=false": [str(ROOT), *sweep, "figures=false"],
+    }
+    other_checkout = os.environ.get("MKCP_BESIDE")
+    if other_checkout:
+        launches[f"four-cell command in {other_checkout}"] = [other_checkout, *sweep]
+
+    yield f"--help: {run_harness('--help').seconds:.1f} s"
+    rounds = np.array([[seconds_until_results(*launch) for launch in launches.values()] for _ in range(10)])
+    warm_medians = np.median(rounds[1:], axis=0)
+    for name, (_, cold_end), (results, end) in zip(launches, rounds[0], warm_medians, strict=True):
+        yield f"{name}: {cold_end:.1f} s at first, then results after {results:.2f} s and the end after {end:.2f} s"
+
+
+def measure_new_operator(folder: Path) -> Iterator[str]:
+    """Compare the first use of an operator, which compiles it, with a launch for which everything is compiled."""
+    sweep = ["store=null", f"output_dir={folder}/operator"]
+    run_harness(*sweep)  # compiles
+    warm_seconds = np.median([run_harness(*sweep).seconds for _ in range(3)])
+    for override in ("crossover=twopoint", "crossover=respectful", "selection=tournament", "replacement=elitist"):
+        ratio = run_harness(*sweep, override).seconds / warm_seconds
+        yield f"first use of {override}: {ratio:.2f} times a warm launch"
+
+
+def measure_large_matrix(folder: Path) -> Iterator[str]:
+    """Measure the CPU time of a sweep of 2,880 configurations and 43,200 short runs, and of its report alone."""
+    output_folder = folder / "matrix"
     matrix = (
         "-m encoding=binary,integer crossover=onepoint,twopoint,uniform repair=random,conservative "
         "selection=random,tournament replacement=worst_half,elitist mutation=0,0.1,0.5 evaluations=6000 "
         "generations=null instances=scp6x runs=3"
     )
-    command = *matrix.split(), f"data_dir={ORLIB}", f"output_dir={folder}/matrix"
-    timed(*command, "population=20", "store=null")  # compiles
-    total = cpu_seconds_of(*command, "population=range(20,420,20)", f"store={folder}/matrix.sqlite")
-    solving = pd.read_csv(folder / "matrix" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
-    yield f"2,880 configurations: {total:.1f} s of CPU, {total / solving:.2f} times that of the solvers"
-    size = (folder / "matrix" / "report.html").stat().st_size
-    yield f"report alone: {cpu_seconds_of('report', folder / 'matrix'):.1f} s of CPU; the page is {size / 1e6:.1f} MB"
+    sweep = [*matrix.split(), f"data_dir={ORLIB}", f"output_dir={output_folder}"]
+    run_harness(*sweep, "population=20", "store=null")  # compiles
+    sweep_seconds = total_cpu_seconds(*sweep, "population=range(20,420,20)", f"store={folder}/matrix.sqlite")
+    ratio = sweep_seconds / _solver_seconds(output_folder)
+    yield f"2,880 configurations: {sweep_seconds:.1f} s of CPU, {ratio:.2f} times that of the solvers"
+
+    page_megabytes = _megabytes(output_folder / "report.html")
+    report_seconds = total_cpu_seconds("report", output_folder)
+    yield f"report alone: {report_seconds:.1f} s of CPU; the page is {page_megabytes:.1f} MB"
 
 
-def many_places(folder: Path) -> Iterator[str]:
-    """200,000 generated places, with about 50 in reach of each."""
-    dice = np.random.default_rng(0)
+def measure_paper(folder: Path) -> Iterator[str]:
+    """Time experiment=paper on two cores and on one, then with all runs stored, and then its report alone."""
+    output_folder = folder / "paper"
+    sweep = ["experiment=paper", f"data_dir={ORLIB}", f"output_dir={output_folder}"]
+    run_harness(*sweep, "runs=1", "store=null")  # compiles
+
+    wall_seconds = {}
+    solver_shares = {}
+    for jobs in (2, 1):
+        cost = run_harness(*sweep, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
+        solver_seconds = _solver_seconds(output_folder)
+        wall_seconds[jobs] = cost.seconds
+        solver_shares[jobs] = solver_seconds / cost.seconds / jobs
+        yield f"paper, jobs={jobs}: {cost}, {solver_seconds:.0f} s or {solver_shares[jobs]:.0%} in solvers"
+
+    speedup = wall_seconds[1] / wall_seconds[2]
+    # The runs are the same in both sweeps, so a difference in their CPU time is the machine's drift.
+    speedup_without_drift = 2 * solver_shares[2] / solver_shares[1]
+    yield f"jobs=2 is {speedup:.2f} times as fast; {speedup_without_drift:.2f} at equal CPU speed"
+    yield f"paper, all stored: {run_harness(*sweep, f'store={folder}/2.sqlite')}"
+    yield f"report alone: {run_harness('report', output_folder)}"
+    yield ", ".join(f"{name}: {_megabytes(folder / name):.1f} MB" for name in ("2.sqlite", "paper/report.html"))
+
+
+def measure_tiny_runs(folder: Path) -> Iterator[str]:
+    """Time sweeps of very many runs that do almost nothing, which shows what the harness adds to each run."""
+    sweep = ["instances.sets=[demo_ax]", "k=2", "population=2", "generations=0", f"output_dir={folder}/tiny"]
+    for run_count in (2, 50_000, 500_000):
+        runs_per_instance = run_count // 2  # the set has two instances
+        cost = run_harness(*sweep, f"runs={runs_per_instance}", f"store={folder}/tiny{run_count}.sqlite")
+        yield f"{run_count:,} tiny runs: {cost}"
+
+
+def measure_large_input(folder: Path) -> Iterator[str]:
+    """Time `solve` on the four files of `write_large_inputs`."""
+    # Another process writes the files, because the peak memory of a child starts from that of its parent.
+    function = write_large_inputs.__name__
+    script = f"from {__spec__.name} import {function}; {function}({str(folder)!r})"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    _warm_up_solve()
+    for name in ("wide.dat", "tall.dat", "wide.csv", "tall.csv"):
+        greedy_cost = run_harness("solve", folder / name, "--k", 1, "--solver", "greedy")
+        run_harness("solve", folder / name, "--k", 100)  # compiles
+        full_cost = run_harness("solve", folder / name, "--k", 100)
+        yield f"{name}: read and greedy {greedy_cost}; k = 100 {full_cost}"
+
+
+def write_large_inputs(folder: str) -> None:
+    """Write a "wide" instance of 5,000 elements and 1,000,000 sets with 10 million entries, and its "tall" transpose.
+
+    Each is written as a CSV file of pairs, and as a .dat file with one set per line.
+    """
+    set_count = 1_000_000
+    set_size = 10
+    block_size = 500  # a set has one element from each of ten blocks, so its elements all differ
+    offsets = np.random.default_rng(0).integers(0, block_size, (set_count, set_size))
+    wide_elements = (offsets + np.arange(set_size) * block_size).ravel()
+    wide_sets = np.arange(len(wide_elements)) // set_size
+
+    for name, sets, elements in (("wide", wide_sets, wide_elements), ("tall", wide_elements, wide_sets)):
+        pd.DataFrame({"set": sets, "element": elements}).to_csv(f"{folder}/{name}.csv", index=False)
+        set_ends = np.bincount(sets).cumsum()
+        elements_by_set = np.split(elements[sets.argsort(kind="stable")], set_ends[:-1])
+        lines = [" ".join(map(str, members.tolist())) for members in elements_by_set]
+        Path(folder, f"{name}.dat").write_text("\n".join(lines))
+
+
+def measure_many_places(folder: Path) -> Iterator[str]:
+    """Time `solve` on 200,000 generated places, with about 50 in reach of each."""
+    place_count = 200_000
+    rng = np.random.default_rng(0)
     places = {
-        "lon": dice.uniform(0, 1, 200_000),
-        "lat": dice.uniform(0, 1, 200_000),
-        "people": dice.integers(1, 99, 200_000),
+        "lon": rng.uniform(0, 1, place_count),
+        "lat": rng.uniform(0, 1, place_count),
+        "people": rng.integers(1, 99, place_count),
     }
     pd.DataFrame(places).round(7).to_csv(folder / "places.csv", index_label="id")
-    command = "solve", folder / "places.csv", "--radius", 1, "--weights", "people"
-    timed("solve", "examples/formats/pairs.csv", "--k", 1)
-    yield f"200,000 places, read and greedy: {timed(*command, '--k', 1, '--solver', 'greedy')[1]}"
-    timed(*command, "--k", 1000)
-    yield f"k = 1,000, with the page: {timed(*command, '--k', 1000, '--output-dir', folder / 'page')[1]}"
+
+    command = ["solve", folder / "places.csv", "--radius", 1, "--weights", "people"]
+    _warm_up_solve()
+    yield f"200,000 places, read and greedy: {run_harness(*command, '--k', 1, '--solver', 'greedy')}"
+    run_harness(*command, "--k", 1000)  # compiles
+    yield f"k = 1,000, with the page: {run_harness(*command, '--k', 1000, '--output-dir', folder / 'page')}"
 
 
-def paper(folder: Path) -> Iterator[str]:
-    command = "experiment=paper", f"data_dir={ORLIB}", f"output_dir={folder}/paper"
-    timed(*command, "runs=1", "store=null")  # compiles
-    walls, shares = {}, {}
-    for jobs in (2, 1):
-        walls[jobs], phrase = timed(*command, f"jobs={jobs}", f"store={folder}/{jobs}.sqlite")
-        solving = pd.read_csv(folder / "paper" / "runs.csv", usecols=["cpu_seconds"])["cpu_seconds"].sum()
-        shares[jobs] = solving / walls[jobs] / jobs
-        yield f"paper, jobs={jobs}: {phrase}, {solving:.0f} s or {shares[jobs]:.0%} in solvers"
-    # The runs are the same in both, so a difference in their CPU time is the machine's drift.
-    yield f"jobs=2 is {walls[1] / walls[2]:.2f} times as fast; {2 * shares[2] / shares[1]:.2f} at equal CPU speed"
-    yield f"paper, all stored: {timed(*command, f'store={folder}/2.sqlite')[1]}"
-    yield f"report alone: {timed('report', folder / 'paper')[1]}"
-    yield ", ".join(
-        f"{name}: {(folder / name).stat().st_size / 1e6:.1f} MB" for name in ("2.sqlite", "paper/report.html")
-    )
-
-
-def tiny_runs(folder: Path) -> Iterator[str]:
-    tiny = "instances.sets=[demo_ax]", "k=2", "population=2", "generations=0", f"output_dir={folder}/tiny"
-    for count in (2, 50_000, 500_000):
-        yield f"{count:,} tiny runs: {timed(*tiny, f'runs={count // 2}', f'store={folder}/tiny{count}.sqlite')[1]}"
-
-
-def large_input(folder: Path) -> Iterator[str]:
-    """5,000 elements by 1,000,000 sets with 10 million entries, and its transpose."""
-    # In a process of its own: a child's peak memory starts from its parent's.
-    subprocess.run([sys.executable, "-c", f"import {__spec__.name} as m; m.write_large({str(folder)!r})"], check=True)
-    timed("solve", "examples/formats/pairs.csv", "--k", 1)
-    for name in ("wide.dat", "tall.dat", "wide.csv", "tall.csv"):
-        reading = timed("solve", folder / name, "--k", 1, "--solver", "greedy")[1]
-        timed("solve", folder / name, "--k", 100)  # compiles
-        yield f"{name}: read and greedy {reading}; k = 100 {timed('solve', folder / name, '--k', 100)[1]}"
-
-
-def write_large(folder: str) -> None:
-    elements = (np.random.default_rng(0).integers(0, 500, (1_000_000, 10)) + np.arange(10) * 500).ravel()
-    sets = np.arange(len(elements)) // 10
-    for name, (owners, members) in {"wide": (sets, elements), "tall": (elements, sets)}.items():
-        pairs = pd.DataFrame({"set": owners, "element": members})
-        pairs.to_csv(f"{folder}/{name}.csv", index=False)
-        lines = np.split(members[owners.argsort(kind="stable")], np.bincount(owners).cumsum()[:-1])
-        Path(folder, f"{name}.dat").write_text("\n".join(" ".join(map(str, line.tolist())) for line in lines))
+# Each part takes a temporary folder, and yields the lines to print.
+_PARTS = {
+    "start_up": measure_start_up,
+    "new_operator": measure_new_operator,
+    "large_matrix": measure_large_matrix,
+    "paper": measure_paper,
+    "tiny_runs": measure_tiny_runs,
+    "large_input": measure_large_input,
+    "many_places": measure_many_places,
+}
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (start_up, new_operator, large_matrix, paper, tiny_runs, large_input, many_places)
-    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}; default: all")
+    parser.add_argument("parts", nargs="*", default=list(_PARTS), help=f"any of {', '.join(_PARTS)}; default: all")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MKCP_CACHE_DIR"] = f"{folder}/cache"
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-        for name in parser.parse_args().parts:
-            for line in parts[name](Path(folder)):
+        for name in options.parts:
+            for line in _PARTS[name](Path(folder)):
                 print(line, flush=True)
 
 

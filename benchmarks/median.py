@@ -1,4 +1,8 @@
-"""The p-median problem on OR-Library's 40 files: the GA's speed beside the yardstick, and memetic beside FasterPAM."""
+"""Measure the solvers on OR-Library's 40 p-median files.
+
+"speed" compares the paper's GAs with the yardstick. "optima" counts the optima that the memetic GA and restarts of
+FasterPAM reach, and needs the extra benchmarks.
+"""
 
 import argparse
 import tempfile
@@ -10,7 +14,7 @@ import numpy as np
 from tabulate import tabulate
 
 from benchmarks.reference import ORLIB, build_yardstick, orlib_file, run_yardstick
-from benchmarks.stages import OPERATORS
+from benchmarks.workload import PAPER_GAS
 from harness import run_sweep
 from harness.instances.best_known import best_known
 from harness.instances.median import pmed_names, read_pmed_instance
@@ -19,66 +23,85 @@ from solvers.ga import GeneticAlgorithm
 from solvers.problems.median.instance import MedianInstance
 
 
-def cases() -> Iterator[tuple[MedianInstance, int, int]]:
-    """Each with its k and its optimum."""
+def pmed_cases() -> Iterator[tuple[MedianInstance, int, int]]:
+    """Yield the instance, the k and the optimal cost of each of the 40 files."""
     for name in pmed_names():
         instance, k = read_pmed_instance(read_text(orlib_file(name)))
         yield instance, k, best_known(instance.digest, k) or 0
 
 
-def speed(runs: int) -> None:
-    """The two take turns cell by cell."""
-    found = []
+def _gap_and_milliseconds(runs: np.ndarray, optimum: int) -> tuple[float, float]:
+    """Return the mean gap in percent and the mean time in ms of runs given as rows of objective and CPU seconds."""
+    objective, seconds = runs.mean(axis=0)
+    return objective * (100 / optimum) - 100, seconds * 1000
+
+
+def compare_speed(runs: int) -> None:
+    """Print the mean gap and time of the yardstick and of the built-in GA. The two take turns cell by cell."""
+    measurements = []  # by case and GA: the yardstick's gap and time, and then those of the built-in GA
     with tempfile.TemporaryDirectory() as folder:
         yardstick = build_yardstick(Path(folder), median=True)
-        for instance, k, optimum in cases():
-            for operators in OPERATORS:
-                (solver := GeneticAlgorithm(*operators)).prepare(instance, k)
-                theirs = abs(run_yardstick(yardstick, orlib_file(instance.name), k, *operators, runs))
-                ours = [
-                    (one.objective, one.cpu_seconds)
-                    for one in (solver.solve(instance, k, seed) for seed in range(runs))
-                ]
-                found.append(np.array([theirs, ours]).mean(axis=1) * [100 / optimum, 1000] - [100, 0])
-    means = np.reshape(found, (-1, len(OPERATORS), 4)).mean(axis=0)
-    names = [*map(", ".join, OPERATORS), "all"]
-    rows = [(name, *row, row[1] / row[3]) for name, row in zip(names, [*means, means.mean(axis=0)], strict=True)]
-    print(
-        tabulate(rows, ["", "Its gap (%)", "Its ms", "Our gap (%)", "Our ms", "Times faster"], "pipe", floatfmt=".2f")
-    )
+        for instance, k, optimum in pmed_cases():
+            case_measurements = []
+            for operators in PAPER_GAS:
+                solver = GeneticAlgorithm(*operators)
+                solver.prepare(instance, k)
+                yardstick_runs = run_yardstick(yardstick, orlib_file(instance.name), k, *operators, runs)
+                results = [solver.solve(instance, k, seed) for seed in range(runs)]
+                built_in_runs = np.array([(result.objective, result.cpu_seconds) for result in results])
+                case_measurements.append(
+                    [*_gap_and_milliseconds(yardstick_runs, optimum), *_gap_and_milliseconds(built_in_runs, optimum)]
+                )
+            measurements.append(case_measurements)
+
+    means_by_ga = np.mean(measurements, axis=0)
+    names = [*map(", ".join, PAPER_GAS), "all"]
+    rows = []
+    for name, means in zip(names, [*means_by_ga, means_by_ga.mean(axis=0)], strict=True):
+        _, yardstick_ms, _, built_in_ms = means
+        rows.append((name, *means, yardstick_ms / built_in_ms))
+    headers = ["", "Its gap (%)", "Its ms", "Our gap (%)", "Our ms", "Times faster"]
+    print(tabulate(rows, headers, "pipe", floatfmt=".2f"))
 
 
-def restarts_of_fasterpam(instance: MedianInstance, k: int, seconds: float, seed: int) -> float:
+def best_fasterpam_cost(instance: MedianInstance, k: int, seconds: float, seed: int) -> float:
+    """Restart FasterPAM from random solutions for this many CPU seconds, and return the lowest cost that it finds."""
     import kmedoids
 
-    distances, dice, end = (
-        instance.distances.astype(np.int32),
-        np.random.RandomState(seed),
-        time.process_time() + seconds,
+    distances = instance.distances.astype(np.int32)
+    rng = np.random.RandomState(seed)
+    deadline = time.process_time() + seconds
+    best_cost = np.inf
+    while time.process_time() < deadline:
+        best_cost = min(best_cost, kmedoids.fasterpam(distances, k, random_state=rng, n_cpu=1).loss)
+    return best_cost
+
+
+def compare_optima(seconds: float, runs: int) -> None:
+    """Print how many of the optima each repeat of the memetic GA reaches in this time, and how many FasterPAM does."""
+    overrides = ["problem=median", "instances=pmed", "solver=memetic", "target=best_known", f"data_dir={ORLIB}"]
+    memetic_runs = run_sweep(*overrides, f"time_limit={seconds}", f"runs={runs}", "jobs=1")
+    is_optimal = memetic_runs["stopped_by"] == "target"
+    optima_by_repeat = is_optimal.groupby(memetic_runs["run"]).sum().tolist()
+    slowest = memetic_runs["cpu_seconds"][is_optimal].max()
+    print(f"memetic, {seconds:g} s: {optima_by_repeat} of 40; the slowest success took {slowest:.2f} s")
+
+    fasterpam_optima = sum(
+        best_fasterpam_cost(instance, k, seconds, seed=0) <= optimum for instance, k, optimum in pmed_cases()
     )
-    best = np.inf
-    while time.process_time() < end:
-        best = min(best, kmedoids.fasterpam(distances, k, random_state=dice, n_cpu=1).loss)
-    return best
-
-
-def optima(seconds: float, runs: int) -> None:
-    words = "problem=median", "instances=pmed", "solver=memetic", "target=best_known", f"data_dir={ORLIB}"
-    ours = run_sweep(*words, f"time_limit={seconds}", f"runs={runs}", "jobs=1")
-    reached = (ours["stopped_by"] == "target").groupby(ours["run"]).sum().tolist()
-    print(f"memetic, {seconds:g} s: {reached} of 40; the slowest success took", end=" ")
-    print(f"{ours['cpu_seconds'][ours['stopped_by'] == 'target'].max():.2f} s")
-    theirs = sum(restarts_of_fasterpam(one, k, seconds, 0) <= best for one, k, best in cases())
-    print(f"restarts of FasterPAM, {seconds:g} s: {theirs} of 40")
+    print(f"restarts of FasterPAM, {seconds:g} s: {fasterpam_optima} of 40")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("speed", "optima"))
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--time-limit", type=float, default=1)
+    parser.add_argument("--runs", type=int, default=3, help="the number of runs of each GA on each file")
+    parser.add_argument("--time-limit", type=float, default=1, help="CPU seconds per run, for optima")
     options = parser.parse_args()
-    speed(options.runs) if options.part == "speed" else optima(options.time_limit, options.runs)
+    if options.part == "speed":
+        compare_speed(options.runs)
+    else:
+        compare_optima(options.time_limit, options.runs)
 
 
 if __name__ == "__main__":

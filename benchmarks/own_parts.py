@@ -1,4 +1,4 @@
-"""What users' operators cost and gain beside the built-in ones, and what keeping trajectories costs."""
+"""Measure what users' operators cost and gain compared with the built-in ones, and what keeping a trajectory costs."""
 
 import time
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from tabulate import tabulate
 
-from benchmarks.stages import OPERATORS, paper_mix
+from benchmarks.workload import PAPER_GAS, paper_mix
 from harness.sweep.single_run import make_run
 from harness.sweep.tasks import Task
 from harness.system.resources import ROOT
@@ -14,56 +14,76 @@ from solvers.ga import GeneticAlgorithm
 from solvers.problems.coverage.instance import Instance
 from solvers.usercode import Plugin
 
-_RUNS = 10
+_RUNS_PER_CASE = 10
+_RUN_NUMBERS = range(20, 20 + _RUNS_PER_CASE)  # the first runs of a cell also keep a history, so these come later
+_PAPER_RUNS_PER_TRAJECTORY = 30
+
+Cases = list[tuple[Instance, int]]  # each instance with its k
 
 
-def _example(file: str, function: str) -> Plugin:
-    return Plugin(function, "example.py", (ROOT / "examples" / "own" / file).read_bytes(), function)
+def _example_plugin(file: str, function: str) -> Plugin:
+    """Return a function from a file in examples/own as a plug-in."""
+    source = (ROOT / "examples" / "own" / file).read_bytes()
+    return Plugin(function, "example.py", source, function)
 
 
-def _means(solvers: list[GeneticAlgorithm], cases: list[tuple[Instance, int]], runs: int) -> np.ndarray:
-    """For each solver, its mean objective and seconds. They take turns, so that drift hits them alike."""
-    found = []
+def _mean_results(solvers: list[GeneticAlgorithm], cases: Cases, runs: int) -> np.ndarray:
+    """Return a row of mean objective and mean CPU seconds for each solver.
+
+    The solvers take turns, so that a drift in the machine's speed affects them alike.
+    """
+    measurements = []
     for instance, k in cases:
         for solver in solvers:
             solver.prepare(instance, k)
-        results = ([solver.solve(instance, k, seed) for solver in solvers] for seed in range(runs))
-        found += [[(one.objective, one.cpu_seconds) for one in of_seed] for of_seed in results]
-    return np.mean(found, axis=0)
+        for seed in range(runs):
+            results = [solver.solve(instance, k, seed) for solver in solvers]
+            measurements.append([(result.objective, result.cpu_seconds) for result in results])
+    return np.mean(measurements, axis=0)
 
 
-def _trajectory_costs(cases: list[tuple[Instance, int]]) -> str:
-    seconds = np.zeros(2)
+def _trajectory_overhead(cases: Cases) -> float:
+    """Return the share by which a run of the paper's GAs takes longer if it keeps its trajectory."""
+    seconds = {False: 0.0, True: 0.0}  # by whether the trajectory is kept
     for instance, k in cases:
-        for solver in (GeneticAlgorithm(*operators) for operators in OPERATORS):
+        for operators in PAPER_GAS:
+            solver = GeneticAlgorithm(*operators)
             solver.prepare(instance, k)
-            for run in range(20, 20 + _RUNS):
-                for keeps in (run % 2, 1 - run % 2):
+            for run in _RUN_NUMBERS:
+                order = (False, True) if run % 2 == 0 else (True, False)  # so that neither always has the warmer caches
+                for keeps_trajectory in order:
+                    count = _RUN_NUMBERS.stop if keeps_trajectory else 0  # a task keeps those of its first runs
                     start = time.thread_time()
-                    make_run(Task("", "", solver, "", k, [], trajectories=99 * keeps), instance, run)
-                    seconds[keeps] += time.thread_time() - start
-    each = seconds[1] / seconds[0] - 1
-    return f"A run that keeps a trajectory takes {each:.1%} longer; experiment=paper keeps one in 30: {each / 30:.2%}."
+                    task = Task(key="", identity="", solver=solver, version="", k=k, runs=[], trajectories=count)
+                    make_run(task, instance, run)
+                    seconds[keeps_trajectory] += time.thread_time() - start
+    return seconds[True] / seconds[False] - 1
 
 
 def main() -> None:
-    cases = [(instance, k) for instance, k, _ in paper_mix()]
-    first, rows = [case for case in cases if (case[0].name, case[1]) == ("scp41", 20)], []
-    for base in (GeneticAlgorithm("binary"), GeneticAlgorithm("integer")):
-        trials = {
-            "own_uniform, the paper's mix": (replace(base, crossover=_example("fast.py", "own_uniform")), cases, _RUNS),
-            "own_uniform, scp41 at k = 20": (replace(base, crossover=_example("fast.py", "own_uniform")), first, 200),
-            "greedy_repair, scp41 at k = 20": (
-                replace(base, repair=_example("repair/greedy_repair.py", "repair")),
-                first,
-                30,
-            ),
-        }
-        for name, (own, some, runs) in trials.items():
-            (ours, our_time), (theirs, their_time) = _means([base, own], some, runs)
-            rows.append((name, base.encoding, ours, theirs, their_time / our_time))
+    mix = [(instance, k) for instance, k, _ in paper_mix()]
+    scp41 = [(instance, k) for instance, k in mix if instance.name == "scp41" and k == 20]
+    rows = []
+    for encoding in ("binary", "integer"):
+        built_in = GeneticAlgorithm(encoding)
+        with_crossover = replace(built_in, crossover=_example_plugin("fast.py", "own_uniform"))
+        with_repair = replace(built_in, repair=_example_plugin("repair/greedy_repair.py", "repair"))
+        comparisons = [
+            ("own_uniform, the paper's mix", with_crossover, mix, _RUNS_PER_CASE),
+            ("own_uniform, scp41 at k = 20", with_crossover, scp41, 200),
+            ("greedy_repair, scp41 at k = 20", with_repair, scp41, 30),
+        ]
+        for name, with_plugin, cases, runs in comparisons:
+            means = _mean_results([built_in, with_plugin], cases, runs)
+            (built_in_objective, built_in_seconds), (plugin_objective, plugin_seconds) = means
+            rows.append((name, encoding, built_in_objective, plugin_objective, plugin_seconds / built_in_seconds))
     print(tabulate(rows, ["Example", "Encoding", "Built-in covers", "It covers", "Time ratio"], "pipe", floatfmt=".1f"))
-    print(_trajectory_costs(cases))
+
+    overhead = _trajectory_overhead(mix)
+    print(
+        f"A run that keeps a trajectory takes {overhead:.1%} longer; "
+        f"experiment=paper keeps one in {_PAPER_RUNS_PER_TRAJECTORY}: {overhead / _PAPER_RUNS_PER_TRAJECTORY:.2%}."
+    )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
-"""Where the GA's time goes, on the paper's mix; and the floor, which is fitness and nothing else."""
+"""Measure the share of the GA's time that each stage takes, on the paper's mix of cases.
 
-import itertools
+The GA's compiled loop calls each step of a stage by its address. This benchmark appends one more step to each stage: a
+stopwatch, which charges that stage with the CPU cycles since the previous stopwatch ran.
+"""
+
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numba
@@ -12,92 +14,105 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from tabulate import tabulate
 
-from benchmarks.reference import orlib_file
-from harness import load
-from harness.instances.catalogue import paper_sets
+from benchmarks.workload import EVALUATIONS_PER_RUN, GENERATIONS, OFFSPRING, PAPER_GAS, paper_mix
 from solvers.compiled.calls import CALLBACK, CALLBACK_SIGNATURE
 from solvers.compiled.memory import as_pointer
 from solvers.ga import GeneticAlgorithm
-from solvers.ga import state as stages
 from solvers.ga.engine import Engine
+from solvers.ga.state import CROSSOVER, ENCODING, EVALUATION, INITIALIZATION, NO_BUDGET, REPAIR, REPLACEMENT, SELECTION
 from solvers.problems.coverage.instance import Instance
 
-OPERATORS = list(itertools.product(("binary", "integer"), ("onepoint", "uniform"), ("random", "conservative")))
-_STAGES = {
-    "start": stages.INITIALIZATION,
-    "pairing": stages.SELECTION,
-    "crossover": stages.CROSSOVER,
-    "repair": stages.REPAIR,
-    "sorting": stages.ENCODING,
-    "fitness": stages.EVALUATION,
-    "replacement": stages.REPLACEMENT,
+_STAGE_BY_HEADER = {
+    "start": INITIALIZATION,
+    "pairing": SELECTION,
+    "crossover": CROSSOVER,
+    "repair": REPAIR,
+    "sorting": ENCODING,
+    "fitness": EVALUATION,
+    "replacement": REPLACEMENT,
 }
 
 
-def paper_mix() -> Iterator[tuple[Instance, int, int]]:
-    """The first instance of each set at each k, with the number of instances that it stands for."""
-    for shape in paper_sets().values():
-        instance = load(orlib_file(shape.instance_names[0]))
-        for tightness in (0.8, 0.6, 0.4):
-            yield instance, round(tightness / shape.density), shape.file_count
-
-
-def _started(solver: GeneticAlgorithm, instance: Instance, k: int, seed: int) -> Engine:
+def _start_engine(solver: GeneticAlgorithm, instance: Instance, k: int, seed: int) -> Engine:
+    """Return the engine of a GA without plug-ins, ready to evolve from generation 0 with no limit on evaluations."""
     engine = solver.engine(instance, k)
     engine.link({})
-    engine.start(seed, stages.NO_BUDGET)
+    engine.start(seed, NO_BUDGET)
     return engine
 
 
-def floor_seconds(instance: Instance, k: int) -> float:
-    """The time to evaluate a run's 60,400 individuals, on children from its tenth generation."""
-    engine = _started(GeneticAlgorithm(), instance, k, 0)
+def fitness_only_seconds(instance: Instance, k: int) -> float:
+    """Return the CPU time that the GA's evaluation step alone takes for the 60,400 individuals of a run.
+
+    The step is called again and again on the children of a run's tenth generation.
+    """
+    engine = _start_engine(GeneticAlgorithm(), instance, k, seed=0)
     engine.evolve(10)
-    evaluate, frame = CALLBACK(int(engine.state.steps[stages.EVALUATION, 0])), engine.state.frame.ctypes.data
+    evaluate_children = CALLBACK(int(engine.state.steps[EVALUATION, 0]))
+    frame_address = engine.state.frame.ctypes.data
     start = time.thread_time()
-    for _ in range(302):
-        evaluate(200, frame)
+    for _ in range(EVALUATIONS_PER_RUN // OFFSPRING):
+        evaluate_children(OFFSPRING, frame_address)
     return time.thread_time() - start
 
 
 @intrinsic
-def _ticks(typer: Any) -> Any:
+def _read_cycle_counter(typing_context: Any) -> Any:
+    """Return the CPU's cycle counter. Only compiled code can call this."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        counter = ir.FunctionType(ir.IntType(64), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, counter, "llvm.readcyclecounter"), [])
+        function_type = ir.FunctionType(ir.IntType(64), [])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.readcyclecounter")
+        return builder.call(function, [])
 
     return numba.int64(), generate
 
 
-def _stopwatch(spent: np.ndarray, place: int) -> Any:
-    """A step that adds the ticks since the last such step to `spent[place]`. The last item is that reading."""
-    address, size = spent.ctypes.data, len(spent)
+def _compile_stopwatch(cycles: np.ndarray, index: int) -> Any:
+    """Compile a step that adds the cycles since the previous stopwatch to `cycles[index]`.
 
-    def lap(count: int, frame: Any) -> int:
-        ticks, now = numba.carray(as_pointer(address), size), _ticks()
-        ticks[place] += now - ticks[-1] if ticks[-1] else 0
-        ticks[-1] = now
+    All stopwatches share `cycles`. Its last item holds the latest reading of the counter, or 0 before the first.
+    """
+    address = cycles.ctypes.data
+    size = len(cycles)
+
+    def record_lap(count: int, frame: Any) -> int:
+        totals = numba.carray(as_pointer(address), size)
+        now = _read_cycle_counter()
+        previous = totals[-1]
+        totals[index] += now - previous if previous else 0
+        totals[-1] = now
         return 0
 
-    return numba.cfunc(CALLBACK_SIGNATURE)(lap)
+    return numba.cfunc(CALLBACK_SIGNATURE)(record_lap)
+
+
+def _append_step(engine: Engine, stage: int, address: int) -> None:
+    """Make the compiled function at this address the last step of a stage."""
+    addresses = engine.state.steps[stage]  # they are followed by zeros
+    addresses[np.count_nonzero(addresses)] = address
 
 
 def main() -> None:
-    spent = np.zeros((len(OPERATORS), len(_STAGES)), np.int64)
-    ticks = np.zeros(len(_STAGES) + 1, np.int64)
-    watches = {stage: _stopwatch(ticks, place) for place, stage in enumerate(_STAGES.values())}
+    run_cycles = np.zeros(len(_STAGE_BY_HEADER) + 1, np.int64)
+    stopwatches = {
+        stage: _compile_stopwatch(run_cycles, index) for index, stage in enumerate(_STAGE_BY_HEADER.values())
+    }
+    cycles_by_ga = np.zeros((len(PAPER_GAS), len(_STAGE_BY_HEADER)), np.int64)
     for instance, k, weight in paper_mix():
-        for row, operators in zip(spent, OPERATORS, strict=True):
+        for ga_index, operators in enumerate(PAPER_GAS):
             for seed in range(weight):
-                engine = _started(GeneticAlgorithm(*operators), instance, k, seed)
-                for stage, watch in watches.items():
-                    engine.state.steps[stage, np.count_nonzero(engine.state.steps[stage])] = watch.address
-                ticks[:] = 0
-                engine.evolve(300)
-                row += ticks[:-1]
-    names = [*map(", ".join, OPERATORS), "all"]
-    rows = [[name, *(100 * row / row.sum())] for name, row in zip(names, [*spent, spent.sum(axis=0)], strict=True)]
-    print(tabulate(rows, ["% of time", *_STAGES], "pipe", floatfmt=".0f"))
+                engine = _start_engine(GeneticAlgorithm(*operators), instance, k, seed)
+                for stage, stopwatch in stopwatches.items():
+                    _append_step(engine, stage, stopwatch.address)
+                run_cycles[:] = 0
+                engine.evolve(GENERATIONS)
+                cycles_by_ga[ga_index] += run_cycles[:-1]
+
+    names = [*map(", ".join, PAPER_GAS), "all"]
+    all_cycles = [*cycles_by_ga, cycles_by_ga.sum(axis=0)]
+    rows = [[name, *(100 * cycles / cycles.sum())] for name, cycles in zip(names, all_cycles, strict=True)]
+    print(tabulate(rows, ["% of time", *_STAGE_BY_HEADER], "pipe", floatfmt=".0f"))
 
 
 if __name__ == "__main__":

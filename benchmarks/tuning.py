@@ -1,4 +1,4 @@
-"""What `mkcp tune` gains on the paper's best GA, beside a random search with the same budget. Needs Linux."""
+"""Measure what `mkcp tune` gains over the paper's best GA, beside a random search of the same budget. Needs Linux."""
 
 import argparse
 import contextlib
@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
-from benchmarks.end_to_end import cpu_seconds_of
+from benchmarks.end_to_end import total_cpu_seconds
 from benchmarks.reference import ORLIB
 from harness.report.statistics.ranking import rank_configurations
 from harness.report.statistics.summary import Summary
@@ -23,62 +23,82 @@ from harness.tuning.training import TrainingEvaluator
 from harness.tuning.tuner import Tuner
 from harness.tuning.verdict import judge_tuning
 
-_NUMBERS = "population=tag(log,int(interval(20,1000))) mutation=interval(0,1) instances=paper generations=null"
-PAPERS_PARTS = (
+# The two search spaces, as overrides separated by spaces
+_COMMON_OVERRIDES = "population=tag(log,int(interval(20,1000))) mutation=interval(0,1) instances=paper generations=null"
+PAPER_PARTS_SPACE = (
     "encoding=binary,integer crossover=onepoint,twopoint,uniform repair=random,conservative "
-    f"selection=random,tournament replacement=worst_half,elitist evaluations=60400 {_NUMBERS}"
+    f"selection=random,tournament replacement=worst_half,elitist evaluations=60400 {_COMMON_OVERRIDES}"
 )
-ALL_PARTS = (
+ALL_PARTS_SPACE = (
     "encoding=binary,integer crossover=onepoint,twopoint,npoint,uniform,respectful,union,matched,none "
     "repair=random,conservative,greedy selection=random,tournament,roulette replacement=worst_half,elitist,distinct "
-    f"initializer=random,greedy improver=none,swap time_limit=0.1 runs=5 tune.runs=4000 {_NUMBERS}"
+    f"initializer=random,greedy improver=none,swap time_limit=0.1 runs=5 tune.runs=4000 {_COMMON_OVERRIDES}"
 )
 
 
-def tuned(overrides: list[str], folder: Path) -> dict[str, object]:
-    total = cpu_seconds_of("tune", *overrides, f"store={folder}/runs.sqlite", f"output_dir={folder}")
-    with contextlib.closing(sqlite3.connect(folder / "runs.sqlite")) as store:
-        [(solving,)] = store.execute("SELECT SUM(cpu_seconds) FROM runs")
+def measure_tuning(overrides: list[str], folder: Path) -> dict[str, object]:
+    """Run `mkcp tune` with its output in an empty folder, and return its cells of the table by column header.
+
+    The gaps are those on the held-out instances.
+    """
+    store_path = folder / "runs.sqlite"
+    command_seconds = total_cpu_seconds("tune", *overrides, f"store={store_path}", f"output_dir={folder}")
+    with contextlib.closing(sqlite3.connect(store_path)) as store:
+        [(solver_seconds,)] = store.execute("SELECT SUM(cpu_seconds) FROM runs")
+
     summary = Summary(read_study(folder / "test"))
-    ranking, (winner, untuned) = rank_configurations(summary), summary.configurations
+    ranking = rank_configurations(summary)
     assert ranking is not None
-    trial = pd.read_csv(folder / "trials.csv").query("winner").iloc[0]
+    winner, untuned = summary.configurations
+    untuned_gap = ranking.mean_gap(untuned)
+    tuned_gap = ranking.mean_gap(winner)
+
+    winning_trial = pd.read_csv(folder / "trials.csv").query("winner").iloc[0]
+    winning_values = winning_trial["candidate":"runs"].iloc[1:-1]  # the tuned settings lie between these two columns
     return {
-        "Untuned (%)": ranking.mean_gap(untuned),
-        "Tuned (%)": ranking.mean_gap(winner),
-        "Gain": ranking.mean_gap(untuned) - ranking.mean_gap(winner),
-        "CPU in solvers (%)": 100 * solving / total,
-        "Winner": ", ".join(map(str, trial["candidate":"runs"].iloc[1:-1])),
+        "Untuned (%)": untuned_gap,
+        "Tuned (%)": tuned_gap,
+        "Gain": untuned_gap - tuned_gap,
+        "CPU in solvers (%)": 100 * solver_seconds / command_seconds,
+        "Winner": ", ".join(map(str, winning_values)),
     }
 
 
-def gain_of_random_search(overrides: list[str]) -> float | None:
-    """Each candidate runs once on every training case, and the best mean wins."""
+def random_search_gain(overrides: list[str]) -> float | None:
+    """Spend the tuning's budget on random candidates, and return the best one's gain on the held-out instances.
+
+    Each candidate runs once on every training case, and the smallest mean gap wins. The gain is in points.
+    """
     tuner = Tuner([*overrides, "store=null"], [], silence)
-    dice = random.Random(tuner.seed)
-    candidates = [
-        tuner.factory.sample(partial(random_value, dice))
-        for _ in range(tuner.space.budget // len(tuner.training_cases))
-    ]
+    rng = random.Random(tuner.seed)
+    case_count = len(tuner.training_cases)
+    candidate_count = tuner.space.budget // case_count
+    candidates = [tuner.factory.sample(partial(random_value, rng)) for _ in range(candidate_count)]
     with tuner.open_runner() as runner:
-        training = TrainingEvaluator(tuner.training_cases, RunJournal(runner, ""), tuner.seed)
-        training.run(candidates, range(len(tuner.training_cases)))
-        tuner.winner = min(candidates, key=training.mean_gap)
-        study, settings = tuner.run_test(runner, "", False)
-    return judge_tuning(Summary(study), *settings, is_held_out=True).gain
+        evaluator = TrainingEvaluator(tuner.training_cases, RunJournal(runner, ""), tuner.seed)
+        evaluator.run(candidates, range(case_count))
+        tuner.winner = min(candidates, key=evaluator.mean_gap)
+        study, compared_settings = tuner.run_test(runner, command="", shows_progress=False)
+    return judge_tuning(Summary(study), *compared_settings, is_held_out=True).gain
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3, 4])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3, 4], help="one tuning is run for each")
     parser.add_argument("--all-parts", action="store_true", help="add the parts beyond the paper, at 0.1 s per run")
     options = parser.parse_args()
-    space, rows = [*(ALL_PARTS if options.all_parts else PAPERS_PARTS).split(), f"data_dir={ORLIB}"], []
+
+    space = ALL_PARTS_SPACE if options.all_parts else PAPER_PARTS_SPACE
+    rows = []
     for seed in options.seeds:
-        overrides = [*space, f"seed={seed}"]
-        beside = {} if options.all_parts else {"Random search gains": gain_of_random_search(overrides)}  # it compiles
+        overrides = [*space.split(), f"data_dir={ORLIB}", f"seed={seed}"]
+        row: dict[str, object] = {"Seed": seed}
+        if not options.all_parts:
+            # The random search comes first, so that the kernels are compiled before the tuning is timed.
+            row["Random search gains"] = random_search_gain(overrides)
         with tempfile.TemporaryDirectory() as folder:
-            rows.append({"Seed": seed} | beside | tuned(overrides, Path(folder)))
+            row |= measure_tuning(overrides, Path(folder))
+        rows.append(row)
     print(tabulate(rows, "keys", "pipe", floatfmt=".2f"))
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import harness
-from benchmarks.conclusions import Design, four_gas, rates, some_deterministic, ties, unequal
+from benchmarks.conclusions import StudyDesign, claim_rates, four_gas, some_deterministic, ties, unequal
 from tests.helpers import ROOT, SMALL
 
 FILES = ROOT / "tests" / "fixtures" / "conclusions"
@@ -98,15 +98,15 @@ def test_the_readmes_command_has_a_short_headline_and_analyse_repeats_its_report
 @pytest.mark.parametrize(
     ("design", "trials"),
     [
-        (Design((2, 2), 1, 2, ties), 40),
-        (Design((2, 3), 1, 30, unequal, holes=1), 40),
-        pytest.param(Design((2, 3), 5, 10, some_deterministic), 60, marks=pytest.mark.slow),
-        pytest.param(Design((2, 2), 6, 30, four_gas), 60, marks=pytest.mark.slow),
-        pytest.param(Design((2, 3, 4, 4), 1, 10, unequal), 40, marks=pytest.mark.slow),
+        (StudyDesign((2, 2), 1, 2, ties), 40),
+        (StudyDesign((2, 3), 1, 30, unequal, missing_configurations=1), 40),
+        pytest.param(StudyDesign((2, 3), 5, 10, some_deterministic), 60, marks=pytest.mark.slow),
+        pytest.param(StudyDesign((2, 2), 6, 30, four_gas), 60, marks=pytest.mark.slow),
+        pytest.param(StudyDesign((2, 3, 4, 4), 1, 10, unequal), 40, marks=pytest.mark.slow),
     ],
     ids=str,
 )
 def test_claims_are_false_no_more_often_than_the_level_allows_and_true_ones_are_made(design, trials):
-    found = rates(design, trials)
+    found = claim_rates(design, trials)
     assert trials * found.drop(["power here", "power beyond"]).max() <= stats.binom.ppf(0.99, trials, 0.05)
     assert design.runs == 2 or found["power here"] > 0.5

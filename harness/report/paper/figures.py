@@ -1,24 +1,33 @@
-"""The paper's Figures 6 to 14."""
+"""The data and captions of the paper's Figures 6 to 14."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from harness.report.figures.source import FigureSource
 from harness.report.figures.specs import BarFigure, ConvergenceFigure, Figure, Series
-from harness.report.paper.times import BINARY, INTEGER, Times
-from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
+from harness.report.paper.times import TimeComparison
+from harness.report.paper.view import BEST_BINARY_GA, BEST_INTEGER_GA, TIGHTNESSES, Operators, PaperView
+from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import mean_of, sd_of
 from harness.report.tables.captions import join_sentences, storage_note
 from harness.system.console import counted
 
+# The two GAs that each convergence figure compares, by the figure's number.
 _CONVERGENCE_FIGURES = {
-    "figure6": [("binary", "onepoint", "random"), ("binary", "uniform", "random")],
-    "figure7": [("integer", "onepoint", "random"), ("integer", "uniform", "random")],
-    "figure8": [("integer", "uniform", "conservative"), ("integer", "uniform", "random")],
+    6: [("binary", "onepoint", "random"), ("binary", "uniform", "random")],
+    7: [("integer", "onepoint", "random"), ("integer", "uniform", "random")],
+    8: [("integer", "uniform", "conservative"), ("integer", "uniform", "random")],
 }
-_BEST_OF_EACH_ENCODING = BINARY, INTEGER
-_BARS = "The paper's Figure {}: the best GA of each encoding, mean ± standard deviation."
-_TIME = "CPU time per run (ms)"
-_PAPERS_EIGHT = (
+# The tightness of each bar chart, by the figure's number.
+_OBJECTIVE_FIGURES = dict(enumerate(TIGHTNESSES, start=9))
+_TIME_FIGURES = dict(enumerate(TIGHTNESSES, start=12))
+
+_BEST_GAS = (BEST_BINARY_GA, BEST_INTEGER_GA)
+_BARS_CAPTION = "The paper's Figure {}: the best GA of each encoding, mean ± standard deviation."
+_TIME_AXIS = "CPU time per run (ms)"
+_STORAGE_LABELS = {"bits": "binary, as n bits", "positions": "binary, as positions", "integer": "integer"}
+_GAS_IN_STYLE_ORDER = (
     ("binary", "uniform", "random"),
     ("integer", "uniform", "conservative"),
     ("binary", "uniform", "conservative"),
@@ -31,83 +40,120 @@ _PAPERS_EIGHT = (
 
 
 def reserved_styles(view: PaperView) -> dict[str, int]:
-    return {view.configurations[one]: i for i, one in enumerate(_PAPERS_EIGHT) if one in view.configurations}
+    """Return a fixed style index for each configuration that is one of the paper's eight GAs.
+
+    Those GAs then have the same colour and marker in every report.
+    """
+    return {
+        view.configurations[operators]: index
+        for index, operators in enumerate(_GAS_IN_STYLE_ORDER)
+        if operators in view.configurations
+    }
 
 
 class PaperFigures(FigureSource):
+    """Makes those of the paper's figures for which a study has the runs."""
+
     def __init__(self, view: PaperView) -> None:
         super().__init__(view.summary, reserved_styles(view))
         self._view = view
 
     def figures(self) -> list[Figure]:
-        by_name = (*self._figures_6_to_8(), *self._figures_9_to_14(), *self._figures_12_to_14_with_bits())
-        return list({figure.name: figure for figure in by_name}.values())
+        """Return the figures, not yet drawn. A time figure shows both storages of the binary GA if both were run."""
+        figures = [*self._convergence_figures(), *self._objective_figures(), *self._time_figures()]
+        by_name = {figure.name: figure for figure in figures}
+        by_name |= {figure.name: figure for figure in self._time_figures_by_storage()}
+        return list(by_name.values())
 
-    def _figures_12_to_14_with_bits(self) -> Iterator[Figure]:
-        times, labels = Times(self._view), ("binary, as n bits", "binary, as positions", "integer")
-        for position, tightness in enumerate(TIGHTNESSES, 12):
-            if groups := [one for one in times.groups if one.tightness == tightness and self._view.paper_set(one)]:
-                series = []
-                for label, configuration in zip(labels, times.series.values(), strict=True):
-                    samples = [1000 * times.seconds(group, configuration) for group in groups]
-                    values = [(mean_of(one), sd_of(one) or 0) for one in samples]
-                    series.append(self._series(str(configuration), values)._replace(label=label))
-                caption = join_sentences(
-                    _BARS.format(position), "The binary one is stored in two ways.", self._origin_note
-                )
-                names = [group.set for group in groups]
-                yield BarFigure(f"figure{position}", caption, self._tightness(tightness), names, series, _TIME)
+    def _convergence_figures(self) -> Iterator[Figure]:
+        """Yield Figures 6 to 8: the population's fitness by generation for two GAs, on the first instance of scp4x."""
+        group = next((group for group in self._summary.groups if self._view.is_showcase(group)), None)
+        if group is None:
+            return
+        instance = self._summary.sets[group.set][0]["name"]
+        for number, gas in _CONVERGENCE_FIGURES.items():
+            series = []
+            for operators in gas:
+                case_runs = self._view.sample(group, operators).by_instance.get(instance)
+                if case_runs is not None:
+                    series.append(self._ga_series(operators, self._histories(case_runs.cell)))
+            if len(series) < len(gas) or any(len(curves.values) == 0 for curves in series):
+                continue
+            runs = counted(len(series[0].values), "run")
+            caption = f"The paper's Figure {number}: best, mean and worst individual, over {runs}."
+            panels = {self._case_title(instance, group.k): series}
+            yield ConvergenceFigure(
+                f"figure{number}", join_sentences(caption, self._origin_note), panels, self._objective_name, True
+            )
 
-    def _tightness(self, tightness: float) -> str:
-        return f"Tightness {tightness}{', generated instances' if 'are generated' in self._origin_note else ''}"
+    def _objective_figures(self) -> Iterator[Figure]:
+        """Yield Figures 9 to 11: the objective of each encoding's best GA on each set, for one tightness each."""
+        for number, tightness in _OBJECTIVE_FIGURES.items():
+            groups = self._groups_with_best_gas(tightness)
+            if not groups:
+                continue
+            series = []
+            for operators in _BEST_GAS:
+                objectives = [self._view.sample(group, operators).objectives for group in groups]
+                series.append(self._ga_series(operators, _means_and_sds(objectives)))
+            yield self._bar_chart(number, tightness, groups, series, self._objective_name)
 
-    def _paper_series(self, operators: Operators, values: object) -> Series:
-        label = ", ".join(map(self._summary.names.value, ("encoding", "crossover", "repair"), operators))
-        return self._series(self._view.configurations[operators], values)._replace(label=label)
+    def _time_figures(self) -> Iterator[Figure]:
+        """Yield Figures 12 to 14: the CPU time of each encoding's best GA on each set, for one tightness each."""
+        for number, tightness in _TIME_FIGURES.items():
+            groups = self._groups_with_best_gas(tightness)
+            if not groups:
+                continue
+            series = []
+            for operators in _BEST_GAS:
+                milliseconds = [1000 * self._view.sample(group, operators).seconds for group in groups]
+                series.append(self._ga_series(operators, _means_and_sds(milliseconds)))
+            binary_settings = self._summary.configurations[self._view.configurations[BEST_BINARY_GA]]
+            yield self._bar_chart(number, tightness, groups, series, _TIME_AXIS, storage_note([binary_settings]))
 
-    def _figures_6_to_8(self) -> Iterator[Figure]:
-        groups = [
-            group for group in self._summary.groups if (self._view.paper_set(group), group.tightness) == ("scp4x", 0.8)
+    def _time_figures_by_storage(self) -> Iterator[Figure]:
+        """Yield the versions of Figures 12 to 14 that have a bar for each of the binary GA's two storages."""
+        times = TimeComparison(self._view)
+        for number, tightness in _TIME_FIGURES.items():
+            groups = [group for group in times.groups if group.tightness == tightness and self._view.paper_set(group)]
+            if not groups:
+                continue
+            series = []
+            for storage, configuration in times.configurations.items():
+                milliseconds = [1000 * times.seconds(group, configuration) for group in groups]
+                bars = self._series(str(configuration), _means_and_sds(milliseconds))
+                series.append(bars._replace(label=_STORAGE_LABELS[storage]))
+            note = "The binary one is stored in two ways."
+            yield self._bar_chart(number, tightness, groups, series, _TIME_AXIS, note)
+
+    def _groups_with_best_gas(self, tightness: float) -> list[Group]:
+        """Return the groups of the paper's sets at this tightness in which the best GAs of both encodings have runs."""
+        return [
+            group
+            for group in self._summary.groups
+            if group.tightness == tightness
+            and self._view.paper_set(group)
+            and all(self._view.sample(group, operators).runs for operators in _BEST_GAS)
         ]
-        for group in groups[:1]:
-            instance = self._summary.sets[group.set][0]["name"]
-            for name, pair in _CONVERGENCE_FIGURES.items():
-                parts = [self._view.sample(group, operators).by_instance.get(instance) for operators in pair]
-                series = [
-                    self._paper_series(one, self._histories(part.cell))
-                    for one, part in zip(pair, parts, strict=True)
-                    if part
-                ]
-                if len(series) == 2 and all(len(one.values) for one in series):
-                    runs = counted(len(series[0].values), "run")
-                    caption = f"The paper's Figure {name[6:]}: best, mean and worst individual, over {runs}."
-                    panels = {self._case_title(instance, group.k): series}
-                    yield ConvergenceFigure(
-                        name, join_sentences(caption, self._origin_note), panels, self._objective_name, True
-                    )
 
-    def _figures_9_to_14(self) -> Iterator[Figure]:
-        for first, field, measure, scale in (
-            (9, "objectives", self._objective_name, 1),
-            (12, "seconds", _TIME, 1000),
-        ):
-            for position, tightness in enumerate(TIGHTNESSES, first):
-                groups = [
-                    group
-                    for group in self._summary.groups
-                    if group.tightness == tightness
-                    and self._view.paper_set(group)
-                    and all(self._view.sample(group, operators).runs for operators in _BEST_OF_EACH_ENCODING)
-                ]
-                if not groups:
-                    continue
-                series = []
-                for operators in _BEST_OF_EACH_ENCODING:
-                    samples = [scale * getattr(self._view.sample(group, operators), field) for group in groups]
-                    series.append(self._paper_series(operators, [(mean_of(one), sd_of(one) or 0) for one in samples]))
-                stored = storage_note([self._summary.configurations[self._view.configurations[BINARY]]])
-                caption = join_sentences(
-                    _BARS.format(position), stored if field == "seconds" else "", self._origin_note
-                )
-                names = [group.set for group in groups]
-                yield BarFigure(f"figure{position}", caption, self._tightness(tightness), names, series, measure)
+    def _ga_series(self, operators: Operators, values: object) -> Series:
+        """Return a series in the style of this GA, labelled with all three of its operators."""
+        roles = ("encoding", "crossover", "repair")
+        names = [self._summary.names.value(role, value) for role, value in zip(roles, operators, strict=True)]
+        series = self._series(self._view.configurations[operators], values)
+        return series._replace(label=", ".join(names))
+
+    def _bar_chart(
+        self, number: int, tightness: float, groups: list[Group], series: list[Series], axis_label: str, note: str = ""
+    ) -> BarFigure:
+        """Return the figure with this number, which has a cluster of bars for each group. `note` joins its caption."""
+        caption = join_sentences(_BARS_CAPTION.format(number), note, self._origin_note)
+        title = f"Tightness {tightness}"
+        if "are generated" in self._origin_note:
+            title += ", generated instances"
+        return BarFigure(f"figure{number}", caption, title, [group.set for group in groups], series, axis_label)
+
+
+def _means_and_sds(samples: Iterable[np.ndarray]) -> list[tuple[float | None, float]]:
+    """Return the mean and the standard deviation of each array. A single value has the standard deviation 0."""
+    return [(mean_of(values), sd_of(values) or 0) for values in samples]

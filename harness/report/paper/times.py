@@ -1,125 +1,93 @@
-"""The paper's findings about time, by their shape. Its binary encoding is our `storage=bits`."""
+"""The CPU times of the best GA of each encoding, with the binary GA stored both as bits and as positions.
+
+The paper's binary encoding corresponds to `storage=bits`. docs/replication.md explains why the storage matters.
+"""
 
 import itertools
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
-from harness.report.paper.view import TIGHTNESSES, Operators, PaperView
+from harness.report.paper.view import BEST_BINARY_GA, BEST_INTEGER_GA, PaperView
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample
 from harness.report.tables.captions import join_sentences, machines_note, runs_phrase
 
-BINARY, INTEGER = ("binary", "uniform", "random"), ("integer", "uniform", "conservative")
-_LEVEL = 0.8, 1.25  # times within these ratios are about level
-_NEARLY_ALL = 0.9
-_STRONG = 0.7  # a rank correlation
 
+class TimeComparison:
+    """The times of the best binary GA as bits, of the same GA as positions, and of the best integer GA.
 
-class Shape(NamedTuple):
-    ours: str
-    rule: str
-    holds: bool
+    `configurations` has the names of those three under "bits", "positions" and "integer", with None for any that the
+    study lacks. `groups` are the groups in which all three have runs.
+    """
 
-
-class Times:
     def __init__(self, view: PaperView) -> None:
-        self._view = view
-        self.series = {"bits": view.as_bits.get(BINARY), "positions": view.as_positions.get(BINARY)}
-        self.series["integer"] = view.as_positions.get(INTEGER)
+        self.view = view
+        self.configurations = {
+            "bits": view.as_bits.get(BEST_BINARY_GA),
+            "positions": view.as_positions.get(BEST_BINARY_GA),
+            "integer": view.as_positions.get(BEST_INTEGER_GA),
+        }
         self.groups = [
-            group for group in view.summary.groups if all(self.sample(group, one).runs for one in self.series.values())
+            group
+            for group in view.summary.groups
+            if all(self._sample(group, configuration).runs for configuration in self.configurations.values())
         ]
 
-    def sample(self, group: Group, configuration: str | None) -> Sample:
-        return self._view.summary.groups[group].get(configuration or "", Sample())
-
     def seconds(self, group: Group, configuration: str | None) -> np.ndarray:
-        """Of as many first runs as the bit strings have: in a merged report, those that took turns with them."""
-        count = max(len(part.objectives) for part in self.sample(group, self.series["bits"]).by_instance.values())
-        return np.concatenate(
-            [[], *(part.seconds[:count] for part in self.sample(group, configuration).by_instance.values())]
-        )
+        """Return the CPU times of a configuration's first runs on each instance of one of `groups`.
 
-    def _means(self, configuration: str | None) -> pd.DataFrame:
-        """Sets by tightnesses."""
-        means = {
-            (one.set, one.tightness): seconds.mean()
-            for one in self.groups
-            if (seconds := self.seconds(one, configuration)).size
-        }
-        return pd.Series(means, dtype=float).unstack() if means else pd.DataFrame()
-
-    def _bits(self, operators: Operators) -> str | None:
-        return self._view.as_bits.get(operators)
-
-    def shape(self, claim: dict[str, Any], sets: list[str]) -> Shape | None:
-        """None unless all these sets were timed at the three tightnesses."""
-        named = self.series | {"conservative": self._bits(("binary", "uniform", "conservative"))}
-        means = {name: self._means(one).reindex(index=sets, columns=TIGHTNESSES) for name, one in named.items()}
-        if claim["kind"] == "time_order":
-            return self._order(claim["seconds"])
-        needed = ["bits", "integer", *(["conservative"] if claim["kind"] == "time_of_repairs" else [])]
-        if any(means[name].isna().any(axis=None) for name in needed):
-            return None
-        bits, integer = means["bits"], means["integer"]
-        if claim["kind"] == "time_of_repairs":
-            ratio = float(np.median(means["conservative"] / bits))
-            return Shape(f"ratio {ratio:.2f}", f"[{_LEVEL[0]:.2f}, 1)", _LEVEL[0] <= ratio < 1)
-        if claim["kind"] == "time_binary_is_level":
-            ratio = float(np.median(bits[0.4] / bits[0.8]))
-            return Shape(f"ratio {ratio:.2f}", f"[{_LEVEL[0]:.2f}, {_LEVEL[1]:.2f}]", _LEVEL[0] <= ratio <= _LEVEL[1])
-        if claim["kind"] == "time_binary_grows":
-            columns = pd.Series({name: self._view.summary.sets[name][0]["columns"] for name in sets})
-            least = float(bits.rank().corrwith(columns.rank()).min())
-            return Shape(f"ρ {least:.2f}", f"[{_STRONG:.2f}, 1]", least >= _STRONG)
-        if claim["kind"] == "time_integer_falls":
-            return _nearly_all((integer[0.4] < integer[0.6]) & (integer[0.6] < integer[0.8]))
-        return _nearly_all(integer < bits)
-
-    def _order(self, published: dict[str, float]) -> Shape | None:
-        groups = [group for group in self.groups if (group.set, group.tightness) == ("scp4x", 0.8)]
-        ours = {
-            name: self.seconds(group, self._bits(("binary", name, "random"))) for group in groups for name in published
-        }
-        if not ours or not all(map(len, ours.values())):
-            return None
-        apart = [(a, b) for a, b in itertools.permutations(published, 2) if published[a] > _LEVEL[1] * published[b]]
-        return _nearly_all([ours[a].mean() > ours[b].mean() for a, b in apart])
+        Only as many runs count as the GA with bits has. In a merged report these are the runs that took turns with
+        that GA, and so met the same load on the machine. The array is empty if `configuration` is None.
+        """
+        bits_sample = self._sample(group, self.configurations["bits"])
+        run_count = max(len(case_runs.objectives) for case_runs in bits_sample.by_instance.values())
+        sample = self._sample(group, configuration)
+        seconds = [case_runs.seconds[:run_count] for case_runs in sample.by_instance.values()]
+        return np.concatenate([[], *seconds])
 
     def table(self) -> Table | None:
+        """Return the table of the three mean times and their ratios, or None if no group has all three."""
         if not self.groups:
             return None
-        means = {group: [self.seconds(group, one).mean() for one in self.series.values()] for group in self.groups}
-        unit = TimeUnit.fitting(itertools.chain(*means.values()))
-        rows = {
-            group: [
-                *(
-                    setting_cell(group.tightness),
-                    TableCell(group.set),
-                    number_cell(self._view.summary.sets[group.set][0]["columns"], 0),
-                ),
-                *(number_cell(group.k, 0), *map(unit.cell, times), *(number_cell(one / times[2]) for one in times[:2])),
-            ]
-            for group, times in means.items()
+        mean_seconds = {
+            group: [self.seconds(group, configuration).mean() for configuration in self.configurations.values()]
+            for group in self.groups
         }
+        unit = TimeUnit.fitting(itertools.chain(*mean_seconds.values()))
+
         columns = [Column("α"), Column("Set", numeric=False), Column("n"), Column("k")]
-        columns += [Column(name.capitalize(), (f"Time ({unit.name})",)) for name in self.series]
-        columns += [Column(name, ("Over integer",)) for name in ("Bits", "Positions")]
-        samples = [self.sample(group, self.series["bits"]) for group in self.groups]
+        columns += [Column(storage.capitalize(), (f"Time ({unit.name})",)) for storage in self.configurations]
+        columns += [Column(header, ("Over integer",)) for header in ("Bits", "Positions")]
+        blocks = [
+            [self._row(group, mean_seconds[group], unit) for group in groups]
+            for _, groups in itertools.groupby(self.groups, lambda group: group.tightness)
+        ]
+
+        runs = runs_phrase([self._sample(group, self.configurations["bits"]) for group in self.groups])
         caption = join_sentences(
-            f"Mean CPU time per run of the best GA of each encoding, over {runs_phrase(samples)}, at tightness α.",
+            f"Mean CPU time per run of the best GA of each encoding, over {runs}, at tightness α.",
             "The binary one is stored as n packed bits, and as the positions of its ones.",
-            self._view.summary.origin_note(group.set for group in self.groups),
+            self.view.summary.origin_note(group.set for group in self.groups),
         )
-        blocks = [[rows[one] for one in block] for _, block in itertools.groupby(rows, lambda group: group.tightness)]
-        everyone = (self.sample(group, one) for group in self.groups for one in self.series.values())
-        return Table("times", "Time by encoding and storage", caption, columns, blocks, machines_note(everyone), 2)
+        samples = [self._sample(group, name) for group in self.groups for name in self.configurations.values()]
+        return Table("times", "Time by encoding and storage", caption, columns, blocks, machines_note(samples), keys=2)
 
+    def _row(self, group: Group, mean_seconds: list[float], unit: TimeUnit) -> list[TableCell]:
+        """Return a group's row of the table. `mean_seconds` is in the order of `configurations`."""
+        bits, positions, integer = mean_seconds
+        return [
+            setting_cell(group.tightness),
+            TableCell(group.set),
+            number_cell(self.view.summary.sets[group.set][0]["columns"], 0),
+            number_cell(group.k, 0),
+            unit.cell(bits),
+            unit.cell(positions),
+            unit.cell(integer),
+            number_cell(bits / integer),
+            number_cell(positions / integer),
+        ]
 
-def _nearly_all(outcomes: Any) -> Shape:
-    count, size = int(np.sum(np.asarray(outcomes))), np.size(outcomes)
-    needed = int(np.ceil(_NEARLY_ALL * size))
-    return Shape(f"{count} of {size}", f"[{needed}, {size}]", count >= needed)
+    def _sample(self, group: Group, configuration: str | None) -> Sample:
+        """Return a configuration's runs in a group, or an empty sample if the study has none."""
+        return self.view.summary.groups[group].get(configuration or "", Sample())

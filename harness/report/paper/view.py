@@ -1,4 +1,4 @@
-"""A study as the paper sees it: GA samples by encoding, crossover and repair."""
+"""Finding the paper's GAs among the configurations of a study, by their encoding, crossover and repair."""
 
 from typing import Any
 
@@ -7,68 +7,121 @@ from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences, storage_note
-from harness.study.labels import Labels
+from harness.study.labels import Labels, Settings
 from harness.study.settings import GA_SETTINGS
 
-# Tables 3 and 4 compare these settings, or deal with them apart.
-_COMPARED = "encoding", "crossover", "repair", "storage", "sort_genes", "mutation"
-# The GA's defaults are the paper's. None stands for a setting that is not recorded at its default.
-PAPER_SETTINGS: dict[str, Any] = {
-    declaration.key: declaration.default if declaration.is_always_recorded else None
-    for declaration in sorted(GA_SETTINGS.values(), key=lambda declaration: not declaration.is_effort)
-    if declaration.key not in _COMPARED
-} | dict.fromkeys(("selection.size", "target"))
-_PREFERRED = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
-TIGHTNESSES = (0.8, 0.6, 0.4)
+Operators = tuple[str, str, str]  # the encoding, crossover and repair of a GA
 
-Operators = tuple[str, str, str]  # encoding, crossover, repair
+TIGHTNESSES = (0.8, 0.6, 0.4)
+SHOWCASE = ("scp4x", 0.8)  # the set and tightness of Table A1, and of the convergence curves in Figures 6 to 8
+BEST_BINARY_GA = ("binary", "uniform", "random")
+BEST_INTEGER_GA = ("integer", "uniform", "conservative")
+
+# Tables 3 and 4 compare the first three of these settings, and `PaperView` treats the others separately.
+_SEPARATE_SETTINGS = ("encoding", "crossover", "repair", "storage", "sort_genes", "mutation")
+
+
+def _paper_settings() -> dict[str, Any]:
+    """Return the paper's values of the other GA settings, with the limits on effort first. They are the GA's defaults.
+
+    The value is None for a setting that is not recorded at its default.
+    """
+    settings = {}
+    for declaration in sorted(GA_SETTINGS.values(), key=lambda declaration: not declaration.is_effort):
+        if declaration.key not in _SEPARATE_SETTINGS:
+            settings[declaration.key] = declaration.default if declaration.is_always_recorded else None
+    return settings | {"selection.size": None, "target": None}
+
+
+PAPER_SETTINGS = _paper_settings()
+_PREFERRED_SETTINGS = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 
 
 class PaperView:
-    """Where a sweep varies more than the operators, this takes the paper's value if it is there, else the first."""
+    """A study's GAs without mutation, with one configuration for each combination of operators.
+
+    If the study also varies another setting, the view keeps only the configurations with the paper's value of it, or
+    with the study's first value if none has the paper's. `settings` holds the values that were chosen.
+
+    Three dicts give the name of a configuration by its operators. `as_bits` has the binary GAs with `storage=bits`, and
+    `as_positions` has all the others, including the integer GAs. `configurations` has those that the tables show,
+    which are stored as bits only if no binary GA is stored as positions.
+    """
 
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
-        kept = {
-            name: one
-            for name, one in summary.configurations.items()
-            if one["solver"] == "ga" and "encoding" in one and not one["mutation"]
-        }
-        for key, preferred in _PREFERRED.items():
-            applies = {name: one.get(key) for name, one in kept.items() if key != "sort_genes" or key in one}
-            chosen = preferred if preferred in applies.values() else next(iter(applies.values()), None)
-            kept = {name: one for name, one in kept.items() if applies.get(name, chosen) == chosen}
-        by_operators = {name: (one["encoding"], one["crossover"], one["repair"]) for name, one in kept.items()}
-        self.as_bits: dict[Operators, str] = {by_operators[name]: name for name in kept if "storage" in kept[name]}
-        self.as_positions = {by_operators[name]: name for name in kept if "storage" not in kept[name]}
-        self._bits_only = all(operators[0] != "binary" for operators in self.as_positions)
-        self.configurations = self.as_positions | (self.as_bits if self._bits_only else {})
-        self.settings = {key: value for one in kept.values() for key, value in one.items() if key in _PREFERRED}
+        self.settings: dict[str, Any] = {}
+        self.as_bits: dict[Operators, str] = {}
+        self.as_positions: dict[Operators, str] = {}
+        for name, settings in _closest_to_paper(summary).items():
+            self.settings |= {key: value for key, value in settings.items() if key in _PREFERRED_SETTINGS}
+            operators = settings["encoding"], settings["crossover"], settings["repair"]
+            if "storage" in settings:  # the default storage, as positions, is not recorded
+                self.as_bits[operators] = name
+            else:
+                self.as_positions[operators] = name
+
+        self._shows_bits = all(encoding != "binary" for encoding, _, _ in self.as_positions)
+        self.configurations = dict(self.as_positions)
+        if self._shows_bits:
+            self.configurations |= self.as_bits
 
     def sample(self, group: Group, operators: Operators) -> Sample:
-        """An empty one where the sweep has none."""
-        return self.summary.groups[group].get(self.configurations.get(operators, ""), Sample())
+        """Return the runs in this group of the GA with these operators, or an empty sample if the study has none."""
+        configuration = self.configurations.get(operators, "")
+        return self.summary.groups[group].get(configuration, Sample())
 
-    def groups_with(self, candidates: list[Operators]) -> list[Group]:
-        return [group for group in self.summary.groups if any(self.sample(group, one).planned for one in candidates)]
+    def groups_with(self, gas: list[Operators]) -> list[Group]:
+        """Return the groups in which runs of at least one of these GAs were planned."""
+        return [
+            group for group in self.summary.groups if any(self.sample(group, operators).planned for operators in gas)
+        ]
 
     def paper_set(self, group: Group) -> str | None:
+        """Return the name of the paper's instance set that the group's set is or stands in for, or None."""
         return self.summary.sets[group.set][0]["paper_set"]
 
-    def name_of(self, role: str, value: str, papers: str) -> str:
-        """As the paper prints it, unless the user has named it."""
-        return self.summary.names.values.get((role, value), papers)
+    def is_showcase(self, group: Group) -> bool:
+        """Return whether the group is scp4x, or its generated stand-in, at tightness 0.8."""
+        return (self.paper_set(group), group.tightness) == SHOWCASE
 
-    def part(self, role: str, value: str) -> str:
+    def operator_name(self, role: str, value: str, name_in_paper: str) -> str:
+        """Return the display name that the user gave an operator, or else `name_in_paper`."""
+        return self.summary.names.values.get((role, value), name_in_paper)
+
+    def operator_phrase(self, role: str, value: str) -> str:
+        """Return the display names of an operator and its role, as in "random repair"."""
         return f"{self.summary.names.value(role, value)} {self.summary.names.title(role)}"
 
     def settings_note(self, encoding: str) -> str:
-        settings = {key: value for key, value in self.settings.items() if key != "sort_genes" or encoding == "integer"}
-        settings = {key: value for key, value in settings.items() if value is not None or key == "generations"}
-        storage = storage_note(
-            [{"encoding": encoding} | ({"storage": "bits"} if self._bits_only and encoding == "binary" else {})]
-        )
-        return join_sentences(
-            Labels([{"solver": "ga"} | settings], self.summary.names).effort_sentence(non_binding_limits(self.summary)),
-            storage,
-        )
+        """Return the note under a table about this encoding: the GA's limits on effort, and any bit string storage."""
+        settings: dict[str, Any] = {"solver": "ga"}
+        for key, value in self.settings.items():
+            applies = key != "sort_genes" or encoding == "integer"
+            is_set = value is not None or key == "generations"  # there, None means that there is no limit
+            if applies and is_set:
+                settings[key] = value
+        effort = Labels([settings], self.summary.names).effort_sentence(non_binding_limits(self.summary))
+
+        storage_settings = {"encoding": encoding}
+        if self._shows_bits and encoding == "binary":
+            storage_settings["storage"] = "bits"
+        return join_sentences(effort, storage_note([storage_settings]))
+
+
+def _closest_to_paper(summary: Summary) -> dict[str, Settings]:
+    """Return the settings, by name, of the GAs without mutation that agree on every one of `_PREFERRED_SETTINGS`.
+
+    Each setting in turn narrows the choice: to the preferred value if some GA has it, and otherwise to the first value.
+    """
+    gas: dict[str, Settings] = {
+        name: settings
+        for name, settings in summary.configurations.items()
+        if settings["solver"] == "ga" and "encoding" in settings and not settings["mutation"]
+    }
+    for key, preferred in _PREFERRED_SETTINGS.items():
+        # A binary GA has no `sort_genes`, and must not be dropped for that.
+        values = {name: settings.get(key) for name, settings in gas.items() if key != "sort_genes" or key in settings}
+        chosen = preferred if preferred in values.values() else next(iter(values.values()), None)
+        gas = {name: settings for name, settings in gas.items() if name not in values or values[name] == chosen}
+    return gas

@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from harness.report.paper.replication import published_claims
-from harness.report.paper.times import Times
+from harness.report.paper.time_claims import check_time_claim
+from harness.report.paper.times import TimeComparison
 from harness.report.paper.view import PaperView
 from harness.report.statistics.summary import Summary
 from tests.helpers import study_of
@@ -33,11 +34,13 @@ def the_other_way(cell, n):
 def test_claims_about_time_follow_its_shape(study, seconds, holds):
     summary = Summary(timed_by(study, seconds))
     claims = [claim for claim in published_claims() if claim["kind"].startswith("time_") and "seconds" not in claim]
-    assert [Times(PaperView(summary)).shape(claim, list(summary.sets)).holds for claim in claims] == [holds] * 6
+    assert [
+        check_time_claim(TimeComparison(PaperView(summary)), claim, list(summary.sets)).holds for claim in claims
+    ] == [holds] * 6
 
 
 def test_figures_12_to_14_have_three_series_and_the_table_their_ratios(study):
     timed = timed_by(study, as_published)
     bits, positions, integer = figures_of(timed)["figure13"].series
     assert (bits.values[0, 0], positions.values[0, 0], integer.values[0, 0]) == (1e6, 30_000, 30_000)
-    assert [cell.text for cell in Times(PaperView(Summary(timed))).table().rows[0][-2:]] == ["25.00", "1.00"]
+    assert [cell.text for cell in TimeComparison(PaperView(Summary(timed))).table().rows[0][-2:]] == ["25.00", "1.00"]

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.check_runs import LIMIT, miscounted, z_scores
+from benchmarks.check_runs import MAX_Z_SCORE, count_invalid_runs, z_scores
 from benchmarks.reference import run_yardstick
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.parts import ENCODINGS
@@ -76,7 +76,7 @@ def test_unusual_shapes_agree_with_the_yardstick(yardstick, tmp_path, m, n, dens
         for storage in ("positions", "bits") if "binary" in operators else ("positions",):
             solver = GeneticAlgorithm(*operators, population, 20, storage=storage)
             ours = np.array([solver.solve(instance, k, seed).objective for seed in range(200)])
-            assert abs(ours.mean() - theirs.mean()) < LIMIT * math.sqrt((ours.var() + theirs.var()) / 200), solver
+            assert abs(ours.mean() - theirs.mean()) < MAX_Z_SCORE * math.sqrt((ours.var() + theirs.var()) / 200), solver
 
 
 @pytest.mark.slow
@@ -85,10 +85,10 @@ def test_a_sample_of_the_papers_cells_agrees_with_the_reference(orlib_folder):
     runs = study_of(*sweep).table_of_runs()
     scores = z_scores(runs)
     assert len(scores) == 3 * 24 + 5
-    assert max(map(abs, scores.values())) < LIMIT
-    assert miscounted(runs) == 0
+    assert max(map(abs, scores.values())) < MAX_Z_SCORE
+    assert count_invalid_runs(runs) == 0
     shifted = runs.assign(objective=runs["objective"] + 1)
-    assert max(z_scores(shifted).values()) > LIMIT and miscounted(shifted) == len(runs)
+    assert max(z_scores(shifted).values()) > MAX_Z_SCORE and count_invalid_runs(shifted) == len(runs)
 
 
 @pytest.mark.parametrize("budget", [1, 7, 20, 21, 333])

@@ -6,7 +6,7 @@ import textwrap
 import numpy as np
 import pytest
 
-from benchmarks.check_runs import LIMIT
+from benchmarks.check_runs import MAX_Z_SCORE
 from solvers.errors import InvalidAnswer
 from solvers.ga import GeneticAlgorithm
 from solvers.problems.coverage.instance import Instance
@@ -76,20 +76,20 @@ def test_a_users_copy_of_an_operator_does_as_ours(role):
     built_in, source = SAME_AS_OURS[role]
     common = {"encoding": "integer", "mutation": 0.9 * (role == "mutator")}
     ours, theirs = (objectives(**common, **{role: one}) for one in (built_in, operator(source)))
-    assert abs(z_score(ours, theirs)) < LIMIT
+    assert abs(z_score(ours, theirs)) < MAX_Z_SCORE
 
 
 @pytest.mark.parametrize("encoding", ["binary", "integer"])
 @pytest.mark.slow
 def test_the_example_in_place_does_as_uniform_crossover(encoding):
     own = objectives(1000, encoding=encoding, crossover=example("fast.py", "own_uniform"))
-    assert abs(z_score(own, objectives(1000, encoding=encoding))) < LIMIT
-    assert z_score(own, objectives(1000, encoding=encoding, crossover="onepoint")) > LIMIT
+    assert abs(z_score(own, objectives(1000, encoding=encoding))) < MAX_Z_SCORE
+    assert z_score(own, objectives(1000, encoding=encoding, crossover="onepoint")) > MAX_Z_SCORE
 
 
 @pytest.mark.slow
 def test_the_greedy_repair_helps():
-    assert z_score(objectives(repair=example("repair/greedy_repair.py", "repair")), objectives()) > LIMIT
+    assert z_score(objectives(repair=example("repair/greedy_repair.py", "repair")), objectives()) > MAX_Z_SCORE
 
 
 def test_an_operator_gets_what_it_asks_for_and_pays_for_its_evaluations():

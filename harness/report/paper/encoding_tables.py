@@ -1,0 +1,190 @@
+"""The paper's Tables 3 and 4, which compare two crossovers under two repairs for one encoding each, and their tests."""
+
+import itertools
+from collections.abc import Iterator
+
+from harness.instances.registry import problem_named
+from harness.markup.table import (
+    Column,
+    Table,
+    TableCell,
+    TimeUnit,
+    decimals_for,
+    number_cell,
+    p_value_cell,
+    setting_cell,
+)
+from harness.report.paper.view import PaperView
+from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.classical_tests import PValue, welch_test
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.samples import Sample, best_mean, is_best
+from harness.report.tables.captions import effort_note, irreproducible_note, join_sentences, runs_phrase, sample_notes
+from harness.report.tables.comparisons import PairComparison, pairwise_tests_table
+from harness.study.record import objective_name_of
+
+CROSSOVER_NAMES = {"onepoint": "One-point", "uniform": "Uniform"}
+_SHORT_REPAIR_NAMES = {"random": "random", "conservative": "cons."}
+_TABLE_NUMBERS = {"binary": 3, "integer": 4}
+
+
+def encoding_tables(view: PaperView, analysis: Analysis | None) -> Iterator[Table]:
+    """Yield Table 3 and Table 4 if the study has their encodings, each followed by its tests if there are any."""
+    for encoding in _TABLE_NUMBERS:
+        gas = [(encoding, crossover, repair) for crossover in CROSSOVER_NAMES for repair in _SHORT_REPAIR_NAMES]
+        groups = view.groups_with(gas)
+        if not groups:
+            continue
+        yield _EncodingTableBuilder(view, encoding, groups).build()
+        tests = _crossover_tests_table(view, analysis, encoding, groups) if analysis else None
+        if tests is not None:
+            yield tests
+
+
+class _EncodingTableBuilder:
+    """Builds Table 3 or 4, with a row for each group, and columns for just the operators that the study planned."""
+
+    def __init__(self, view: PaperView, encoding: str, groups: list[Group]) -> None:
+        self._view = view
+        self._encoding = encoding
+        self._groups = groups
+        self._has_tightness = all(group.tightness for group in groups)  # otherwise the first column shows k
+
+        self._crossovers_by_repair: dict[str, list[str]] = {}
+        for repair in _SHORT_REPAIR_NAMES:
+            crossovers = [name for name in CROSSOVER_NAMES if view.groups_with([(encoding, name, repair)])]
+            if crossovers:
+                self._crossovers_by_repair[repair] = crossovers
+
+        self._planned_by_group = {group: self._planned_samples(group) for group in groups}
+        self._all_planned = [sample for samples in self._planned_by_group.values() for sample in samples]
+        self._unit = TimeUnit.fitting(sample.mean_seconds for sample in self._all_planned)
+        self._decimals = decimals_for(sample.mean for sample in self._all_planned)
+
+    def build(self) -> Table:
+        """Return the table, with a block of rows for each tightness."""
+        blocks = []
+        p_values: list[PValue] = []
+        for _, groups in itertools.groupby(self._groups, lambda group: group.tightness):
+            rows = []
+            for group in groups:
+                row, row_p_values = self._row(group)
+                rows.append(row)
+                p_values += row_p_values
+            blocks.append(rows)
+
+        number = _TABLE_NUMBERS[self._encoding]
+        title = f"Table {number}: {self._encoding} encoding"
+        return Table(f"table{number}", title, self._caption(), self._columns(), blocks, self._notes(p_values), keys=2)
+
+    def _samples_by_repair(self, group: Group) -> list[list[Sample]]:
+        """Return the samples of a row: for each of the table's repairs, a list with one for each of its crossovers."""
+        return [
+            [self._view.sample(group, (self._encoding, crossover, repair)) for crossover in crossovers]
+            for repair, crossovers in self._crossovers_by_repair.items()
+        ]
+
+    def _planned_samples(self, group: Group) -> list[Sample]:
+        """Return those samples of a row for which runs were planned."""
+        return [sample for samples in self._samples_by_repair(group) for sample in samples if sample.planned]
+
+    def _row(self, group: Group) -> tuple[list[TableCell], list[PValue]]:
+        """Return the cells of a group's row, and the p-values among them. Each compares two crossovers."""
+        planned = self._planned_by_group[group]
+        best = best_mean(planned) if len(planned) > 1 else None
+        row = [setting_cell(group.tightness if self._has_tightness else group.k), TableCell(group.set)]
+        p_values = []
+        for samples in self._samples_by_repair(group):
+            for sample in samples:
+                row += self._mean_and_time_cells(sample, best)
+            if len(samples) == 1:  # this repair has no column of p-values
+                continue
+            onepoint, uniform = samples
+            if onepoint.planned and uniform.planned:
+                p = welch_test(onepoint.objectives, uniform.objectives)
+                p_values.append(p)
+                row.append(p_value_cell(p))
+            else:
+                row.append(TableCell(""))
+        return row, p_values
+
+    def _mean_and_time_cells(self, sample: Sample, best: float | None) -> list[TableCell]:
+        """Return a sample's two cells, which are blank if it was not planned. A mean that equals `best` is bold."""
+        if not sample.planned:
+            return [TableCell(""), TableCell("")]
+        mean = number_cell(sample.mean, self._decimals, bold=is_best(sample, best), dagger=sample.is_incomparable)
+        return [mean, self._unit.cell(sample.mean_seconds)]
+
+    def _columns(self) -> list[Column]:
+        """Return the columns. If there are two repairs, each has a heading that spans its columns."""
+        view = self._view
+        columns = [Column("α" if self._has_tightness else "k"), Column("Set", numeric=False)]
+        has_several_repairs = len(self._crossovers_by_repair) > 1
+        for repair, crossovers in self._crossovers_by_repair.items():
+            repair_name = view.operator_name("repair", repair, repair.capitalize())
+            short_repair_name = view.operator_name("repair", repair, _SHORT_REPAIR_NAMES[repair])
+            spanners = (f"{repair_name} {view.summary.names.title('repair')}",) if has_several_repairs else ()
+            for crossover in crossovers:
+                name = view.operator_name("crossover", crossover, CROSSOVER_NAMES[crossover])
+                flat_header = f"{name}, {short_repair_name}" if has_several_repairs else name
+                columns.append(Column("Mean", (*spanners, name), flat_title=flat_header))
+                columns.append(Column("Time", (*spanners, name), flat_title="Time"))
+            if len(crossovers) > 1:
+                columns.append(Column("p-value", spanners, flat_title="p-value"))
+        return columns
+
+    def _caption(self) -> str:
+        summary = self._view.summary
+        problem = problem_named(next(iter(summary.study.problems)))
+        measure = objective_name_of(summary.study)
+        measure_name = summary.names.titles.get(measure, problem.objective_word or measure.lower())
+
+        common_operators = self._view.operator_phrase("encoding", self._encoding)
+        if len(self._crossovers_by_repair) == 1:
+            [repair] = self._crossovers_by_repair
+            common_operators += f" and {self._view.operator_phrase('repair', repair)}"
+
+        runs = runs_phrase(self._all_planned)
+        ga_count = sum(len(crossovers) for crossovers in self._crossovers_by_repair.values())
+        return join_sentences(
+            f"Mean {measure_name} and CPU time per run in {self._unit.name} with {common_operators} ({runs}).",
+            summary.study.sense.caption_note,
+            "The best mean of a row is in bold." if ga_count > 1 else "",
+            summary.origin_note(group.set for group in self._groups),
+        )
+
+    def _notes(self, p_values: list[PValue]) -> list[str]:
+        legend = join_sentences(
+            "α is the tightness." if self._has_tightness else "",
+            "The p-value is that of Welch's test between the two crossovers." if p_values else "",
+            self._view.settings_note(self._encoding),
+        )
+        return [
+            legend,
+            *sample_notes(self._all_planned, p_values),
+            *effort_note(self._planned_by_group.values()),
+            *irreproducible_note(self._view.summary),
+        ]
+
+
+def _crossover_tests_table(view: PaperView, analysis: Analysis, encoding: str, groups: list[Group]) -> Table | None:
+    """Return the tests of uniform against one-point crossover for each group and repair, or None if none has both."""
+    pairs = []
+    for group in groups:
+        for repair in _SHORT_REPAIR_NAMES:
+            uniform = (encoding, "uniform", repair)
+            onepoint = (encoding, "onepoint", repair)
+            if view.sample(group, uniform).planned and view.sample(group, onepoint).planned:
+                name = view.operator_name("repair", repair, repair)
+                pairs.append(PairComparison(group, name, view.configurations[uniform], view.configurations[onepoint]))
+    if not pairs:
+        return None
+
+    number = _TABLE_NUMBERS[encoding]
+    uniform_name = view.operator_name("crossover", "uniform", "Uniform")
+    onepoint_phrase = view.operator_phrase("crossover", "onepoint")
+    subject = f"{uniform_name} against {onepoint_phrase} with {view.operator_phrase('encoding', encoding)}"
+    repair_header = view.summary.names.heading("repair")
+    return pairwise_tests_table(
+        analysis, f"table{number}_tests", f"Tests beside Table {number}", subject, repair_header, pairs
+    )

@@ -1,0 +1,77 @@
+"""The paper's Table A1, which compares three crossovers and their ensembles, in the binary GA with random repair."""
+
+from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number_cell
+from harness.report.paper.encoding_tables import CROSSOVER_NAMES
+from harness.report.paper.view import Operators, PaperView
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.samples import best_mean, is_best, sd_of
+from harness.report.tables.captions import effort_note, join_sentences, runs_phrase, sample_notes
+
+_METHOD_NAMES = {
+    "onepoint_twopoint_uniform": "OX1 + OX2 + Uniform",
+    "onepoint_twopoint": "OX1 + OX2",
+    "onepoint_uniform": "OX1 + Uniform",
+    "twopoint_uniform": "OX2 + Uniform",
+    "onepoint": "OX1",
+    "twopoint": "OX2",
+    "uniform": "Uniform",
+}
+_GA_BY_CROSSOVER: dict[str, Operators] = {crossover: ("binary", crossover, "random") for crossover in _METHOD_NAMES}
+
+
+def ensemble_table(view: PaperView) -> Table | None:
+    """Return Table A1, with a row for each of its crossovers that the study planned, or None if no group suits it."""
+    group = _choose_group(view)
+    if group is None:
+        return None
+    all_samples = {crossover: view.sample(group, operators) for crossover, operators in _GA_BY_CROSSOVER.items()}
+    sample_by_crossover = {crossover: sample for crossover, sample in all_samples.items() if sample.planned}
+    samples = list(sample_by_crossover.values())
+    best = best_mean(samples)
+    decimals = decimals_for([best])
+    unit = TimeUnit.fitting(sample.mean_seconds for sample in samples)
+
+    columns = [
+        Column("Methods", numeric=False),
+        Column("Average"),
+        Column("std"),
+        Column(f"Time ({unit.name})"),
+        Column("std"),
+    ]
+    rows = [
+        [
+            TableCell(view.operator_name("crossover", crossover, _METHOD_NAMES[crossover])),
+            number_cell(sample.mean, decimals, bold=is_best(sample, best), dagger=sample.is_incomparable),
+            number_cell(sd_of(sample.objectives), decimals),
+            unit.cell(sample.mean_seconds),
+            unit.cell(sd_of(sample.seconds)),
+        ]
+        for crossover, sample in sample_by_crossover.items()
+    ]
+
+    k_phrase = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
+    caption = join_sentences(
+        f"Crossover ensembles on {group.set} at {k_phrase}: objective and CPU time per run ({runs_phrase(samples)}).",
+        view.summary.study.sense.caption_note,
+        "The best is in bold.",
+        view.summary.origin_note([group.set]),
+    )
+    legend = join_sentences(
+        f"All have {view.operator_phrase('encoding', 'binary')} and {view.operator_phrase('repair', 'random')}.",
+        "OX1 is one-point and OX2 two-point crossover.",
+        view.settings_note("binary"),
+    )
+    notes = [legend, *sample_notes(samples), *effort_note([samples])]
+    return Table("table_a1", "Table A1: crossover ensembles", caption, columns, [rows], notes)
+
+
+def _choose_group(view: PaperView) -> Group | None:
+    """Return the group that the table shows, which is the paper's set and tightness if the study has them.
+
+    Otherwise it is the first group with a crossover that Table 3 does not show, or None if there is no such group.
+    """
+    for group in view.groups_with(list(_GA_BY_CROSSOVER.values())):
+        if view.is_showcase(group):
+            return group
+    gas_beyond_table3 = [ga for crossover, ga in _GA_BY_CROSSOVER.items() if crossover not in CROSSOVER_NAMES]
+    return next(iter(view.groups_with(gas_beyond_table3)), None)
