@@ -11,8 +11,10 @@ import yaml
 import harness
 from harness.instances.registry import PROBLEMS
 from harness.study.columns import BY_NAME
+from harness.study.labels import Labels
 from harness.study.settings import is_setting
 from solvers.catalogue import SETTINGS
+from solvers.ga import GeneticAlgorithm
 from solvers.old_paths import NEW_PATHS
 from solvers.problems import built_in_problems
 from tests.helpers import ROOT, SMALL, cli, study_of
@@ -87,3 +89,12 @@ def test_a_problem_that_an_earlier_release_pickled_still_loads():
     pickled = pickled.replace(b"solvers.usercode.pickled_function", b"solvers.sent")
     assert b"solvers.problems.own" in pickled
     assert pickle.loads(pickled).objective([3, 4]) == 7
+
+
+def test_a_caption_states_the_settings_that_are_not_at_their_defaults():
+    def sentence(**values):
+        return Labels([GeneticAlgorithm(**values).settings()]).effort_sentence()
+
+    assert sentence() == "Solver: ga (population 400, generations 300)."
+    changed = sentence(encoding="integer", selection="tournament", crossover_rate=0.5, mutation=0.1)
+    assert changed.endswith("300, integer encoding, tournament selection, crossover rate 0.5, mutation 0.1).")

@@ -6,7 +6,7 @@ from typing import Any
 from harness.config.built_in_names import PLUGIN_MARK
 from harness.study.columns import LEADING_SETTINGS, PERMANENT_SETTINGS
 from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED_SUFFIX, PLUGIN_SUFFIX, DisplayNames, value_text
-from harness.study.settings import SETTINGS, default_of
+from harness.study.settings import GA_SETTINGS, SETTINGS, default_of
 
 Settings = dict[str, Any]  # the recorded settings of one configuration
 
@@ -101,13 +101,15 @@ class Labels:
     def effort_sentence(self, omitted_limits: Container[tuple[str, str]] = ()) -> str:
         """Return a sentence that names each solver with its effort, as in "Solver: GA (population 20, generations 10)."
 
-        It leaves out the settings that vary, which have a column, and the pairs of solver and key in `omitted_limits`.
+        A GA's other settings follow where they are not at their defaults. The sentence leaves out the settings that
+        vary, which have a column, and the pairs of solver and key in `omitted_limits`.
         """
         descriptions = []
         for solver, group in self._by_solver.items():
             varying_keys = self._varying_by_solver[solver]
             keys = [key for key in _EFFORT_KEYS if key not in varying_keys and (solver, key) not in omitted_limits]
-            effort = _describe_settings(group[0], keys, self._names)
+            changed = _changed_settings(group[0], varying_keys, self._names)
+            effort = ", ".join(filter(None, [_describe_settings(group[0], keys, self._names), *changed]))
             name = self._names.value("solver", solver)
             descriptions.append(f"{name} ({effort})" if effort else name)
         heading = "Solvers" if len(descriptions) > 1 else "Solver"
@@ -147,6 +149,19 @@ def _describe_settings(settings: Settings, keys: Iterable[str], names: DisplayNa
     """Join the phrases for these settings of a configuration with commas. The result may be empty."""
     phrases = [_phrase(key, setting_of(settings, key), names) for key in keys]
     return ", ".join(phrase for phrase in phrases if phrase)
+
+
+def _changed_settings(settings: Settings, varying_keys: Container[str], names: DisplayNames) -> list[str]:
+    """Return a phrase for each setting of a GA that is not at its default, but for its limits and those that vary."""
+    phrases = []
+    for key, declaration in GA_SETTINGS.items():
+        is_stated_elsewhere = declaration.is_effort or key in varying_keys
+        if is_stated_elsewhere or settings.get(key, declaration.default) == declaration.default:
+            continue
+        phrase = _phrase(key, setting_of(settings, key), names)
+        needs_title = key in _NAMED_BY_VALUE_ALONE and settings[key] != "none"
+        phrases.append(f"{phrase} {names.title(key)}" if needs_title else phrase)
+    return phrases
 
 
 def _phrase(key: str, value: Any, names: DisplayNames) -> str:
