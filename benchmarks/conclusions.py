@@ -6,7 +6,7 @@ docs/conclusions.md explains the columns of the table.
 import argparse
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -15,10 +15,14 @@ from joblib import Parallel, delayed
 from tabulate import tabulate
 
 import harness
+from harness.report.conclusions import conclusions_of
+from harness.study.record import CellRecord, Study, runs_frame
+from solvers.base import WHOLE
 
 Shape = tuple[int, int, int]  # the numbers of configurations, instances and runs
 Noise = Callable[[np.random.Generator, Shape], np.ndarray]  # the table shows the name of such a function
 
+LEVEL = 0.05
 _NOISE_SD = 3
 _PLANTED_LEAD = 3.0  # one SD of the normal noise
 _SCOPE_SUFFIXES = {"here": "_here", "beyond": ""}  # the endings of the columns that `harness.analyse` returns
@@ -97,23 +101,51 @@ class StudyDesign:
             phrases.append(f"half with {self.reduced_runs} runs")
         return ", ".join(phrases)
 
-    def simulate(self, rng: np.random.Generator, lead: float) -> pd.DataFrame:
-        """Return a table of runs in which the value 0 of setting a is better by `lead`, and nothing else matters."""
-        grid = np.array(list(itertools.product(*(range(count) for count in self.values_per_setting))))
+    @property
+    def grid(self) -> np.ndarray:
+        """The value of each setting (column) in each configuration (row), including those that will be missing."""
+        return np.array(list(itertools.product(*(range(count) for count in self.values_per_setting))))
+
+    def simulate(self, rng: np.random.Generator, lead: float) -> Study:
+        """Return a study in which the value 0 of setting a is better by `lead`, and nothing else matters."""
+        grid = self.grid
         shape = len(grid), self.instances, self.runs
         configurations, instances, runs = np.indices(shape).reshape(3, -1)  # each has an entry for each run
         leads = np.where(grid[configurations, 0] == 0, lead, 0)
         objectives = 200 + instances + leads + self.noise(rng, shape).ravel()
 
-        columns = {"instance": [f"i{instance}" for instance in instances], "k": 5, "solver": "S", "run": runs}
-        settings = dict(zip("abcd", grid[configurations].T, strict=False))
-        frame = pd.DataFrame(columns | settings).assign(objective=objectives)
-
         missing = 1 + rng.permutation(len(grid) - 1)[: self.missing_configurations]
-        is_included = ~np.isin(configurations, missing)
-        if self.reduced_runs:
-            is_included &= (configurations % 2 == 0) | (runs < self.reduced_runs)
-        return frame[is_included]
+        is_included = ~np.isin(configurations, missing) & (runs < self.runs_of(configurations))
+        study = _study_without_results(self)
+        included_runs = study.runs.assign(objective=objectives)[is_included].reset_index(drop=True)
+        cells = {cell_id: study.cells[cell_id] for cell_id in included_runs["cell"].unique()}
+        return replace(study, cells=cells, runs=included_runs)
+
+    def runs_of(self, configurations: np.ndarray | int) -> np.ndarray:
+        """Return how many runs the configurations with these numbers have on each instance."""
+        return np.where(configurations % 2 == 0, self.runs, self.reduced_runs or self.runs)
+
+
+@cache
+def _study_without_results(design: StudyDesign) -> Study:
+    """Return a study with a row for every configuration, instance and run, in that order, whose objectives are all 0.
+
+    It is built once, since that takes longer than to analyse it.
+    """
+    names = [f"i{number}" for number in range(design.instances)]
+    facts = {"origin": "files", "paper_set": None, "weighted": False}
+    instances = {name: facts | {"name": name, "set": name, "hash": name} for name in names}
+    cells = {}
+    for number, values in enumerate(design.grid.tolist()):
+        options = {f"solver.{key}": value for key, value in zip("abcd", values, strict=False)}
+        settings = {"solver": "ga", "base_seed": 0} | options
+        for name in names:
+            cells[f"{number} {name}"] = CellRecord(name, None, 5, settings, "1", int(design.runs_of(number)))
+
+    rows = pd.DataFrame(itertools.product(cells, range(design.runs)), columns=["cell", "run"])
+    rows = rows.assign(seed=0, objective=0, cpu_seconds=1, evaluations=1, counting=WHOLE, machine="simulated")
+    rows = rows.assign(solution="", upper_bound=np.nan, optimal=False)
+    return Study(instances, cells, runs_frame(rows, cells), histories={}, failures=[], sweeps=[])
 
 
 DESIGNS = [
@@ -152,8 +184,8 @@ def claims_in_trial(design: StudyDesign, seed: int) -> dict[str, bool]:
     claims named "power" are true, and all others are false.
     """
     rng = np.random.default_rng(seed)
-    null = harness.analyse(design.simulate(rng, 0))
-    planted = harness.analyse(design.simulate(rng, _PLANTED_LEAD))
+    null = conclusions_of(design.simulate(rng, 0), LEVEL)
+    planted = conclusions_of(design.simulate(rng, _PLANTED_LEAD), LEVEL)
     is_truly_best = planted.configurations["solver.a"] == 0
     is_planted_term = planted.effects["term"] == "solver.a"
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import harness
-from benchmarks.conclusions import StudyDesign, claim_rates, four_gas, some_deterministic, ties, unequal
+from benchmarks.conclusions import LEVEL, StudyDesign, claim_rates, four_gas, some_deterministic, ties, unequal
 from tests.helpers import ROOT, SMALL
 
 FILES = ROOT / "tests" / "fixtures" / "conclusions"
@@ -95,18 +95,39 @@ def test_the_readmes_command_has_a_short_headline_and_analyse_repeats_its_report
     assert found.headline in Path("out/report.html").read_text() and not Path("out/figures").exists()
 
 
+def false_claim_counts(design, trials):
+    """Check one design's false and true claims, and return how often each kind of false claim was made."""
+    rates = claim_rates(design, trials)
+    assert design.runs == 2 or rates["power here"] > 0.5, design
+    counts = (trials * rates.drop(["power here", "power beyond"])).round()
+    assert counts.max() <= stats.binom.ppf(0.99, trials, LEVEL), (design, counts)
+    return counts
+
+
 @pytest.mark.parametrize(
-    ("design", "trials"),
-    [
-        (StudyDesign((2, 2), 1, 2, ties), 40),
-        (StudyDesign((2, 3), 1, 30, unequal, missing_configurations=1), 40),
-        pytest.param(StudyDesign((2, 3), 5, 10, some_deterministic), 60, marks=pytest.mark.slow),
-        pytest.param(StudyDesign((2, 2), 6, 30, four_gas), 60, marks=pytest.mark.slow),
-        pytest.param(StudyDesign((2, 3, 4, 4), 1, 10, unequal), 40, marks=pytest.mark.slow),
-    ],
-    ids=str,
+    "design", [StudyDesign((2, 2), 1, 2, ties), StudyDesign((2, 3), 1, 30, unequal, missing_configurations=1)], ids=str
 )
-def test_claims_are_false_no_more_often_than_the_level_allows_and_true_ones_are_made(design, trials):
-    found = claim_rates(design, trials)
-    assert trials * found.drop(["power here", "power beyond"]).max() <= stats.binom.ppf(0.99, trials, 0.05)
-    assert design.runs == 2 or found["power here"] > 0.5
+def test_small_studies_with_ties_or_unequal_noise_make_few_false_claims(design):
+    false_claim_counts(design, 40)
+
+
+@pytest.mark.slow
+def test_claims_are_false_no_more_often_than_the_level_allows_and_true_ones_are_made():
+    trials_by_design = {
+        StudyDesign((2,), 1, 30): 300,
+        StudyDesign((2, 2), 1, 30): 300,
+        StudyDesign((2, 2), 6, 10): 150,
+        StudyDesign((2, 3), 5, 10, some_deterministic): 60,
+        StudyDesign((2, 2), 6, 30, four_gas): 60,
+        StudyDesign((2, 3, 4, 4), 1, 10, unequal): 40,
+    }
+    counts = {design: false_claim_counts(design, trials) for design, trials in trials_by_design.items()}
+
+    # One design has too few trials to tell a rate of 10% from one of 5%, but all of them together have enough.
+    with_effects = [design for design in counts if len(design.values_per_setting) > 1]
+    for designs in (list(counts), with_effects):
+        trials = sum(trials_by_design[design] for design in designs)
+        allowed = stats.binom.ppf(0.99, trials, LEVEL)
+        assert stats.binom.cdf(allowed, trials, 2 * LEVEL) < 0.02
+        pooled_counts = sum(counts[design] for design in designs)
+        assert pooled_counts.max() <= allowed, pooled_counts
