@@ -71,12 +71,9 @@ class Auto(BoundingSolver):
     ((1, 2), 6, True)
     """
 
-    time_limit: float | None = None
+    time_limit: float | None = TIME_LIMIT.as_field()
 
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
-
-    def __post_init__(self) -> None:
-        TIME_LIMIT.validate(self.time_limit)
 
     def settings(self) -> dict[str, Any]:
         return {"solver": "auto", "time_limit": self.seconds}

@@ -1,5 +1,6 @@
 """Settings, problems and columns are each declared once, and the rest of the product must follow the declarations."""
 
+import dataclasses
 import importlib
 import pickle
 import re
@@ -13,10 +14,13 @@ from harness.instances.registry import PROBLEMS
 from harness.study.columns import BY_NAME
 from harness.study.labels import Labels
 from harness.study.settings import is_setting
-from solvers.catalogue import SETTINGS
+from harness.sweep.prepare import prepare_sweep
+from harness.system.console import silence
+from solvers.catalogue import SETTINGS, SOLVER_CLASSES, SOLVERS
 from solvers.ga import GeneticAlgorithm
 from solvers.old_paths import NEW_PATHS
 from solvers.problems import built_in_problems
+from solvers.runtime.settings import declared_settings
 from tests.helpers import ROOT, SMALL, cli, study_of
 
 CONFIG = yaml.safe_load((ROOT / "conf" / "config.yaml").read_text())
@@ -98,3 +102,18 @@ def test_a_caption_states_the_settings_that_are_not_at_their_defaults():
     assert sentence() == "Solver: ga (population 400, generations 300)."
     changed = sentence(encoding="integer", selection="tournament", crossover_rate=0.5, mutation=0.1)
     assert changed.endswith("300, integer encoding, tournament selection, crossover rate 0.5, mutation 0.1).")
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVER_CLASSES if name != "greedy"])
+def test_a_time_limit_reaches_every_solver_that_has_one(name):
+    [cell, *_] = prepare_sweep([f"solver={name}", "time_limit=7", "store=null"], False, [], silence).cells
+    assert cell.settings["time_limit"] == 7
+    assert name not in SOLVERS or SOLVERS[name](7).settings()["time_limit"] == 7
+
+
+@pytest.mark.parametrize("name", SOLVER_CLASSES)
+def test_every_field_of_a_solver_is_a_declared_setting(name):
+    """A config cannot reach a field that is not declared, so its key would be dropped in silence."""
+    declared = {declaration.name for declaration in declared_settings(SOLVER_CLASSES[name])}
+    undeclared = {field.name for field in dataclasses.fields(SOLVER_CLASSES[name])} - declared
+    assert undeclared <= {"name", "options", "tournament_size"}

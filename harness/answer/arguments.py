@@ -105,7 +105,7 @@ def parse_set_names(instance: Instance, names: Any, option_name: str, options: R
         text = unicodedata.normalize("NFC", str(name)).strip()
         parts = [text] if text in column_by_name else [part.strip() for part in text.split(",")]
         if not all(part in column_by_name for part in parts):
-            option = options.as_typed(option_name, "").rstrip("= ")
+            option = options.flag_for(option_name)
             raise InputError(f"There is no set {text!r} for {option}. {_suggest_names(text, all_names)}")
         columns += [column_by_name[part] for part in parts]
     return list(dict.fromkeys(columns))
@@ -123,7 +123,7 @@ def _suggest_names(unknown_name: str, all_names: list[Any]) -> str:
     if not similar:
         return f"The sets are {join_names(all_names, 5)}."
     suggestions = [name_by_lower_case[candidate] for candidate in dict.fromkeys(similar)]
-    return f"The closest: {join_names(suggestions, _MAX_SUGGESTIONS)}."
+    return f"The closest: {join_names(suggestions[:_MAX_SUGGESTIONS])}."
 
 
 def parse_costs(instance: Instance, costs: Any) -> Amounts | None:

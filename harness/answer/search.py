@@ -111,7 +111,7 @@ def _forbid_columns(problem: CoverageCase, columns: frozenset[int]) -> CoverageC
     """Return the problem with these columns priced above the budget, so that no solver can choose them."""
     if not columns:
         return problem
-    costs, limit = problem.budget or (np.zeros(problem.instance.n_columns, np.int64), 0)
+    costs, limit = problem.budget_or_free()
     costs = costs.copy()
     costs[list(columns)] = limit + 1
     return budgeted_problem(problem.instance, problem.k, Budget(costs, limit))

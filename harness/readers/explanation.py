@@ -53,11 +53,11 @@ def note_layout(text: InputText, layout: Layout, options: ReadOptions) -> None:
 def _note_set_lines(text: InputText, layout: Layout) -> None:
     """Note how the lines of a file with one set on each line are split and named."""
     if layout.sets_in == "columns":
-        text.notes.append("turned round: each line is an element")
+        text.notes.append("transposed: each line is an element")
     if layout.role_columns and layout.variant != "printed":
         text.notes.append("a line's first cell is its name")
     if layout.delimiter != " ":
-        text.notes.append(f"parted by {layout.separator or layout.delimiter!r}")
+        text.notes.append(f"separated by {layout.separator or layout.delimiter!r}")
 
 
 def _note_used_columns(text: InputText, layout: Layout) -> None:
@@ -69,7 +69,7 @@ def _note_used_columns(text: InputText, layout: Layout) -> None:
         label = labels.get(role, f"{role}s")
         text.notes.append(f"{label} from {_column_label(layout.table, layout.role_columns[role])}")
     if layout.multi_valued_role:
-        text.notes.append(f"a cell's {layout.multi_valued_role}s are parted by {layout.separator!r}")
+        text.notes.append(f"a cell's {layout.multi_valued_role}s are separated by {layout.separator!r}")
 
 
 def _note_unused_columns(text: InputText, layout: Layout, options: ReadOptions) -> None:

@@ -30,14 +30,14 @@ def fallback_readings(original: InputText, options: ReadOptions) -> list[Reading
 
     readings = []
     if is_body_uniform and patterns[0] != patterns[1] and (not has_header or len(first_row) != len(body[0])):
-        first_line = text.line_at(len(text.content) - len(text.content.lstrip()))
+        first_line = text.first_line_number()
         readings.append(Reading({"skip_lines": first_line}, "to skip the first line"))
     if has_radius and len(numeric_columns) > 1:
         readings.append(Reading({"format": "places"}, "for coordinates"))
     if has_radius and numeric_columns:
         readings.append(Reading({"format": "distances"}, "for distances"))
     if has_header and "" in first_row[1:] and not any(patterns[1]):
-        readings.append(Reading({"header_rows": 2}, "if the titles take two rows"))
+        readings.append(Reading({"header_rows": 2}, "if the header takes two rows"))
     if has_header and not has_radius and not is_body_uniform and width > 2 and blank_share > _SURVEY_BLANK_SHARE:
         readings.append(Reading({"tick": "any"}, "if each cell that is not blank counts"))
     already_set = set(options.given_names())

@@ -118,10 +118,10 @@ def _stray_cell_error(layout: Layout, body: InputTable, marks: np.ndarray, optio
     if options.tick is None and all(len(set(columns.sample_words(i)) - {""}) < 2 for i in layout.items):
         readings.append(Reading({"tick": "any"}, "if each cell that is not blank counts"))
     if row < 2 and columns.has_header and not options.header_rows:
-        readings += [Reading({"header_rows": count}, "if the titles go on") for count in (2, 3)]
+        readings += [Reading({"header_rows": count}, "if the header takes more rows") for count in (2, 3)]
     clean_items = [i for i, is_clean in zip(layout.items, (marks != OTHER).all(axis=0), strict=True) if is_clean]
     if clean_items:
-        readings.append(Reading({"items": columns.items_option(clean_items)}, f"if {header!r} is no set"))
+        readings.append(Reading({"items": columns.items_option(clean_items)}, f"if {header!r} is not a set"))
     if options.tick is None and is_number(word):
         readings += [Reading({"tick": "1"}, "if just 1 counts"), Reading({"tick": "!=0"}, "if all but 0 does")]
     fault = "is not 0 or 1" if options.tick is None else f"cannot be compared with {options.tick}"

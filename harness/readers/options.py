@@ -62,7 +62,7 @@ class ReadOptions:
     directed: str | None = _option("whether an edge, or a distance in a square table, holds one way only", "yes", "no")
 
     skip_lines: int | None = _option("ignore so many lines at the start")
-    header_rows: int | None = _option("how many rows the titles take; a blank title continues the one on its left")
+    header_rows: int | None = _option("how many rows the header takes; a blank cell continues the one on its left")
     tick: str | None = _option("which cells of a matrix count: any, a value such as 1, or a comparison such as '>=4'")
     total_row: str | None = _option("whether a table ends in a row of totals, to be left out", "yes", "no")
     strict: bool | None = _option("refuse a file whose reading would need an assumption")

@@ -117,7 +117,7 @@ def _read_members(text: InputText, layout: Layout) -> tuple[list[str] | None, li
         lines = split_lines(text, layout, keep_blanks=is_named)
     if layout.has_header:
         _, header = next(lines)
-        text.left_out.append(f"the titles {', '.join(header)[:40]!r}")
+        text.left_out.append(f"the header {', '.join(header)[:40]!r}")
     first_member = 1 if is_named else 0
     if is_gmt:
         first_member += 1

@@ -65,6 +65,10 @@ class InputText:
         name = path.name if path.suffix.removeprefix(".").isdigit() else path.stem
         return name.encode(errors="replace").decode()  # a file's name need not be valid UTF-8
 
+    def first_line_number(self) -> int:
+        """Return the number, counted from 1, of the first line that is not blank."""
+        return self.line_at(len(self.content) - len(self.content.lstrip()))
+
     def first_lines(self, count: int) -> list[str]:
         """Return up to `count` lines that are not blank, from the start of the file."""
         lines_searched = 20 * count

@@ -60,17 +60,12 @@ def config_search_path(composer: Composer, study: Study, output_folder: Path) ->
     The user's own folders come first. The copies under inputs/ are for when the output has moved away from them.
     """
     output_folder = output_folder.resolve()
-    paths = [os.path.relpath(folder, output_folder) for folder in _user_folders(composer) if folder != output_folder]
+    paths = [os.path.relpath(folder, output_folder) for folder in composer.user_folders if folder != output_folder]
     inputs = inputs_record_of(study.sweeps[0])
     if inputs["config_dirs"]:
         copied_folders = [*inputs["config_dirs"], inputs["working_folder"]]
         paths += [Path(INPUTS, folder).as_posix() for folder in copied_folders]
     return list(dict.fromkeys(paths))
-
-
-def _user_folders(composer: Composer) -> list[Path]:
-    """Return the composer's config folders without the built-in one, which comes last."""
-    return composer.folders[:-1]
 
 
 def _quoted_yaml(value: Any) -> str:
@@ -81,7 +76,7 @@ def _quoted_yaml(value: Any) -> str:
 def _matrix_block(composer: Composer, config: Config, tuned_keys: Collection[str]) -> dict[str, Any]:
     """Return a block of a matrix that reproduces a config: the tuned keys, and all that differ from their defaults."""
     groups = _groups_to_list(composer, config, tuned_keys)
-    defaults = Composer(_user_folders(composer), None, composer.plugins).compose(groups)
+    defaults = Composer(composer.user_folders, None, composer.plugins).compose(groups)
     settings = {key: value for key, value in config.items() if key not in _OMITTED_KEYS}
     block = dict(groups)
     for key, value in leaf_items(settings):

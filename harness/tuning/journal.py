@@ -36,6 +36,6 @@ class RunJournal:
         return failures
 
     def to_study(self, origin: dict[str, Any]) -> Study:
-        """Read all the runs so far from the store, without their trajectories. `origin` is the study's provenance."""
+        """Read all the runs so far from the store, without their histories and series, with this provenance."""
         study = read_back(self.cells, self.store, self._failures, origin)
         return replace(study, histories={}, series={})

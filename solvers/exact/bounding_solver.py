@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from solvers.base import Clock, Result, Solver, as_columns, filled_up
+from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.bounds import bound_as_objective
 from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
 from solvers.problems.coverage.instance import Instance
@@ -22,7 +23,7 @@ class BoundingSolver(Solver):
 
     default_seconds: ClassVar[float]  # the time limit if `time_limit` is None
     time_limit: float | None
-    only_for = "coverage"
+    only_for = COVERAGE
 
     @abstractmethod
     def optimise(self, incumbent: Incumbent, seed: int) -> None:

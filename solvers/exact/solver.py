@@ -54,13 +54,10 @@ class Exact(BoundingSolver):
     ((1, 2), 6, 6, True)
     """
 
-    time_limit: float | None = None
+    time_limit: float | None = TIME_LIMIT.as_field()
 
     deterministic: ClassVar[bool] = True
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
-
-    def __post_init__(self) -> None:
-        TIME_LIMIT.validate(self.time_limit)
 
     def settings(self) -> dict[str, Any]:
         return {"solver": "exact", "time_limit": self.seconds}

@@ -58,13 +58,8 @@ def describe_file(text: InputText, options: ReadOptions) -> Layout:
     return layout
 
 
-def _first_line_number(text: InputText) -> int:
-    """Return the number, counted from 1, of the first line that is not blank."""
-    return text.line_at(len(text.content) - len(text.content.lstrip()))
-
-
 def _reading_without_first_line(text: InputText) -> Reading:
-    return Reading({"skip_lines": _first_line_number(text)}, "to skip it")
+    return Reading({"skip_lines": text.first_line_number()}, "to skip it")
 
 
 def _first_line_is_data(text: InputText, layout: Layout) -> bool:
@@ -75,7 +70,7 @@ def _first_line_is_data(text: InputText, layout: Layout) -> bool:
         return False
     if layout.columns is None:
         return True
-    return not layout.columns.has_header and layout.columns.full_table.line_of(0) == _first_line_number(text)
+    return not layout.columns.has_header and layout.columns.full_table.line_of(0) == text.first_line_number()
 
 
 def _first_line_may_count_the_rest(text: InputText, options: ReadOptions) -> bool:

@@ -100,7 +100,7 @@ def _question_separator(columns: TableColumns, column: int, separator: str, is_l
     if not is_likely:
         raise columns.ambiguous(f"a cell of {header!r} may hold several names.", split_cells, keep_cells_whole)
     if separator not in _CLEAR_SEPARATORS and not _holds_bracketed_lists(columns, column):
-        assumed = f"{separator!r} parts several names in a cell of {header!r}"
+        assumed = f"{separator!r} separates several names in a cell of {header!r}"
         columns.guess(assumed, split_cells.flags, keep_cells_whole)
 
 

@@ -76,7 +76,7 @@ def _propose_graph(layout: Layout, is_route: bool) -> None:
     if is_route or headers_match or not columns.is_numeric(set_column):
         cause = "both columns hold the same names, so the rows may be the edges of a graph."
         raise columns.ambiguous(cause, as_graph, Reading({"format": "pairs"}))
-    columns.guess("the rows are pairs of set and element, and no graph's edges", {"format": "pairs"}, as_graph)
+    columns.guess("the rows are pairs of set and element, and not the edges of a graph", {"format": "pairs"}, as_graph)
 
 
 def _sides_that_weights_fit(

@@ -50,7 +50,11 @@ def describe_table(text: InputText, delimiter: str, options: ReadOptions, format
             readings.append(Reading({"format": "pairs"}, "to ignore them"))
         raise columns.ambiguous(f"a table of {format_name} needs a radius.", *readings)
     if has_header is False and not user_settled_header and _first_row_could_still_be_header(table):
-        text.guess(f"{first_row!r} is the first row, and not titles", {"header": "no"}, *readings_for("header", "yes"))
+        text.guess(
+            f"{first_row!r} is the first row of data, and not a header",
+            {"header": "no"},
+            *readings_for("header", "yes"),
+        )
     if format_name == "distances" and not (options.format or options.distance_column or columns.has_header):
         as_places = Reading({"format": "places"}, "for coordinates")
         text.guess("the numbers are distances", {"format": "distances"}, as_places)
@@ -101,7 +105,7 @@ def _readings_of_uneven_rows(line: int, options: ReadOptions) -> list[Reading]:
     """Return the readings that could explain a row with the wrong number of cells on this early line."""
     readings = []
     if line <= 2:
-        readings.append(Reading({"header_rows": 2}, "if the titles take two rows"))
+        readings.append(Reading({"header_rows": 2}, "if the header takes two rows"))
     if not options.format:
         readings.append(Reading({"format": "sets"}, "if each row lists one set's members"))
     return readings
@@ -113,7 +117,7 @@ def _without_repeated_header_rows(table: InputTable) -> InputTable:
     copies = rows_with_same_start[(table.cells[rows_with_same_start] == table.cells[0]).all(axis=1)]
     if len(copies) == 0 or all(map(is_number, table.row(0))):
         return table
-    table.text.left_out.append("the titles where they come again")
+    table.text.left_out.append("the repeated header rows")
     return table.select_rows(np.delete(np.arange(len(table.cells)), copies))
 
 

@@ -261,7 +261,7 @@ def _record_wide_shape_guess(layout: Layout, unassigned: list[int]) -> None:
         if each_row_is_a_new_pair and lists_most_pairs:
             sides = reading_with_sides(columns, set_column, element_column).flags
             rivals.append(
-                Reading(sides | {"distance_column": columns.option_value(distance_column)}, "for a pair a row")
+                Reading(sides | {"distance_column": columns.option_value(distance_column)}, "if each row is one pair")
             )
     if rivals:
         assumed = "the table has a column of distances for each set"

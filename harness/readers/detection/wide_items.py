@@ -71,7 +71,7 @@ def find_distance_items(columns: TableColumns, options: ReadOptions, candidates:
         raise columns.ambiguous(
             f"it is not clear whether {columns.quote_headers(items)} hold coordinates or distances.",
             Reading({"format": "places"}, "for coordinates"),
-            Reading({"format": "distances"}, "for a column a site"),
+            Reading({"format": "distances"}, "if each column is a site"),
         )
     return items
 
