@@ -1,4 +1,12 @@
-"""Benchmarks and solvers for maximum k-coverage. docs/api.md describes the names below."""
+"""Benchmarks and solvers for maximum k-coverage.
+
+To solve a problem of your own, make an `Instance` or `load` one from a file, and pass it to `solve`. To compare
+algorithms, call `run_sweep` and pass its table of runs to `analyse`, or let `tune` search for good settings. `help()`
+on any of these names gives its arguments and an example, and docs/api.md gives an overview.
+
+To read the code, start at `api.py` or `cli/`. In a sweep, `config/` turns the overrides into cells, `sweep/` runs them
+with the package `solvers`, `study/` holds the finished runs, and `report/` draws the conclusions.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -38,13 +46,13 @@ __all__ = [
     "tune",
 ]
 
+# A plug-in needs only these names, and a worker that imports one should not have to load the whole API.
+_MODULES_OF_PLUGIN_NAMES = {"in_place": "solvers.ga.in_place", "Instance": "solvers.problems.coverage.instance"}
+
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that --help and the workers start quickly."""
+    """Import a public name on first use, so that --help and the workers start quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'harness' has no attribute {name!r}")
-    light = {
-        "in_place": "solvers.ga.in_place",
-        "Instance": "solvers.problems.coverage.instance",
-    }  # all that a plug-in needs
-    return getattr(importlib.import_module(light.get(name, "harness.api")), name)
+    module = importlib.import_module(_MODULES_OF_PLUGIN_NAMES.get(name, "harness.api"))
+    return getattr(module, name)

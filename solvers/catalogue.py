@@ -23,8 +23,9 @@ SOLVER_CLASSES: dict[str, type[Solver]] = {
     "one_plus_one": OnePlusOne,
     "memetic": GeneticAlgorithm,  # with the settings of conf/solver/memetic.yaml
 }
-GENETIC = tuple(name for name, solver_class in SOLVER_CLASSES.items() if solver_class is GeneticAlgorithm)
+GENETIC_SOLVERS = tuple(name for name, solver_class in SOLVER_CLASSES.items() if solver_class is GeneticAlgorithm)
 BASELINES = {name: SOLVER_CLASSES[name] for name in ("random_search", "one_plus_one")}
+# Every built-in solver's settings, by their keys in the recorded settings
 SETTINGS: dict[str, Setting] = {
     declaration.key: declaration
     for solver_class in SOLVER_CLASSES.values()
@@ -34,16 +35,19 @@ SETTINGS: dict[str, Setting] = {
 
 def make_solver(name: str, values: dict[str, Any]) -> Solver:
     """Make the built-in solver of this name from values for the fields of its class."""
-    identity = {"name": name} if name in GENETIC else {}
-    return SOLVER_CLASSES[name](**values, **identity)
+    if name in GENETIC_SOLVERS:  # these share a class, so they must be told their name
+        return GeneticAlgorithm(**values, name=name)
+    return SOLVER_CLASSES[name](**values)
 
 
-def _with_time_limit(name: str, time_limit: float | None, **values: Any) -> Solver:
-    takes_limit = any(declaration.name == "time_limit" for declaration in declared_settings(SOLVER_CLASSES[name]))
-    return make_solver(name, values | ({"time_limit": time_limit} if takes_limit else {}))
+def _make_with_time_limit(name: str, time_limit: float | None, **values: Any) -> Solver:
+    """Make a built-in solver as `make_solver` does, and give it the time limit if it has that setting."""
+    if any(declaration.name == "time_limit" for declaration in declared_settings(SOLVER_CLASSES[name])):
+        values["time_limit"] = time_limit
+    return make_solver(name, values)
 
 
-# The solvers that the command `solve` offers. Each entry makes one from a time limit, and settings of its own.
+# The solvers that the command `solve` offers. Each entry takes a time limit, and other settings as keywords.
 SOLVERS: dict[str, Callable[..., Solver]] = {
-    name: partial(_with_time_limit, name) for name in ("ga", "greedy", "local_search", "exact", "auto")
+    name: partial(_make_with_time_limit, name) for name in ("ga", "greedy", "local_search", "exact", "auto")
 }

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.base import INCREMENTS, WHOLE, Result, Solver, as_columns, clock_for
+from solvers.base import INCREMENTS, WHOLE, Result, Solver, as_sorted_columns, clock_for
 from solvers.problems.base import SubsetInstance
 from solvers.problems.coverage.bounds import MIN_COST
 from solvers.problems.coverage.incumbent import Budget, CoverageCase
@@ -97,7 +97,7 @@ class Greedy(Solver):
         points = np.array([[evaluations, seconds, objective]]) if trajectory else None
         return Result(
             objective,
-            as_columns(columns),
+            as_sorted_columns(columns),
             seconds,
             evaluations,
             trajectory=points,

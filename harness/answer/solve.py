@@ -13,7 +13,7 @@ from harness.answer.subproblem import Subproblem
 from harness.answer.target import TargetSearch
 from harness.answer.verification import Claim, check_claim, is_optimal
 from harness.system.console import announcing_compilation
-from solvers.base import Clock, filled_up
+from solvers.base import Clock, fill_up_to_k
 from solvers.problems.coverage.amounts import to_int_or_float
 from solvers.problems.coverage.bounds import column_weights
 from solvers.problems.coverage.incumbent import Incumbent
@@ -73,7 +73,7 @@ def _cover_most(
     columns, bound = maximise_coverage(
         subproblem, problem, question.is_affordable, runner, describe_progress, start_columns, seconds
     )
-    columns = filled_up(columns, problem.k) if question.budget is None else subproblem.drop_redundant(columns)
+    columns = fill_up_to_k(columns, problem.k) if question.budget is None else subproblem.drop_redundant(columns)
     return Claim(subproblem.to_original(columns), k, kept_weight + bound)
 
 

@@ -49,7 +49,7 @@ def _part_lines() -> list[str]:
         for index, part in enumerate(parts.values()):
             label = _group_label(role) if index == 0 else " " * _LABEL_WIDTH
             options = "".join(f"; {role}.{name}={option.default}" for name, option in part.options.items())
-            lines.append(f"{label}{part.name}: {part.about}{options}")
+            lines.append(f"{label}{part.name}: {part.description}{options}")
     return lines
 
 

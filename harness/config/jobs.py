@@ -14,7 +14,7 @@ from harness.instances.problems import DEFAULT_CHOICE, ProblemChoice
 from harness.instances.registry import problem_named
 from harness.system.console import Notify
 from solvers.base import Solver
-from solvers.catalogue import GENETIC, SETTINGS, SOLVER_CLASSES
+from solvers.catalogue import GENETIC_SOLVERS, SETTINGS, SOLVER_CLASSES
 from solvers.errors import InputError, check_boolean, check_integer, check_keys, check_positive
 from solvers.ga.parts import ROLES
 from solvers.ga.solver import GeneticAlgorithm, IncompatibleOperators
@@ -156,7 +156,7 @@ def job_uses_key(key: str, config: Config) -> bool:
     solver_section = config["solver"]
     is_user_solver = bool({"file", "command"} & solver_section.keys())
     built_in_name = None if is_user_solver else solver_section.get("name")
-    is_genetic = built_in_name in GENETIC
+    is_genetic = built_in_name in GENETIC_SOLVERS
     declaration = _SETTINGS_BY_KEY.get(key)
 
     is_genetic_key = key.partition(".")[0] in ("encoding", *ROLES, "diversity")

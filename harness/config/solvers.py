@@ -8,7 +8,7 @@ from harness.config.user_code import UserCodeConfig
 from harness.instances.problems import ProblemChoice
 from harness.instances.registry import PROBLEMS
 from solvers.base import Solver
-from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
+from solvers.catalogue import GENETIC_SOLVERS, SOLVER_CLASSES, make_solver
 from solvers.errors import InputError, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
 from solvers.runtime.settings import Setting, declared_settings
@@ -32,7 +32,7 @@ def _built_in_solver(config: Config, composer: Composer) -> Solver:
     declarations = [setting for setting in declared_settings(SOLVER_CLASSES[name]) if setting.name not in ROLES]
     _check_keys_of_groups(config, declarations)
     values = {declaration.name: _setting_value(config, declaration) for declaration in declarations}
-    if name in GENETIC:
+    if name in GENETIC_SOLVERS:
         values |= {role: _operator_for_role(config, role, composer) for role in ROLES}
         values["options"] = _built_in_part_options(config)
     return make_solver(name, values)

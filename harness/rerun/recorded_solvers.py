@@ -9,7 +9,7 @@ from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs, program_co
 from harness.study.inputs import find_code_record
 from harness.study.record import CellRecord
 from solvers.base import Solver
-from solvers.catalogue import GENETIC, SOLVER_CLASSES, make_solver
+from solvers.catalogue import GENETIC_SOLVERS, SOLVER_CLASSES, make_solver
 from solvers.errors import InputError
 from solvers.ga.parts import ROLES
 from solvers.runtime.settings import declared_settings
@@ -61,7 +61,7 @@ def _build_solver(settings: dict[str, Any], code_by_group: Mapping[str, CodeReco
 
     declared = declared_settings(SOLVER_CLASSES[name])
     arguments = {setting.name: settings[setting.key] for setting in declared if setting.key in settings}
-    if name in GENETIC:
+    if name in GENETIC_SOLVERS:
         for role, operator_code in code_by_group.items():
             arguments[role] = inputs.load_plugin(operator_code, _group_options(settings, role))
         # The options of the built-in operators, such as selection.size.

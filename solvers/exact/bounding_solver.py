@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from solvers.base import Clock, Result, Solver, as_columns, filled_up
+from solvers.base import Clock, Result, Solver, as_sorted_columns, fill_up_to_k
 from solvers.problems.base import COVERAGE
 from solvers.problems.coverage.bounds import bound_as_objective
 from solvers.problems.coverage.incumbent import CoverageCase, Incumbent
@@ -79,7 +79,7 @@ class BoundingSolver(Solver):
         incumbent.target = instance.scale.target_fitness(self.target)
         with uncounted_time.exclude_compilation():
             self.optimise(incumbent, seed)
-            columns = filled_up(incumbent.columns, k)
+            columns = fill_up_to_k(incumbent.columns, k)
             bound, is_optimal = bound_as_objective(instance, incumbent.bound, columns)
         objective = instance.coverage(columns)
         seconds = incumbent.clock.elapsed
@@ -87,4 +87,6 @@ class BoundingSolver(Solver):
         if trajectory:
             improvements = incumbent.improvements if incumbent.improvements else [(0, seconds, objective)]
             points = np.array(improvements, float)
-        return Result(objective, as_columns(columns), seconds, incumbent.steps, bound, is_optimal, trajectory=points)
+        return Result(
+            objective, as_sorted_columns(columns), seconds, incumbent.steps, bound, is_optimal, trajectory=points
+        )

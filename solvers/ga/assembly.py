@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from solvers.ga import generic_routines, steady_state
 from solvers.ga import state as stages
 from solvers.ga.encodings import bits, lists
-from solvers.ga.parts import ON_CHROMOSOMES, ROLES, Part
+from solvers.ga.parts import CHROMOSOME_ROLES, ROLES, Part
 from solvers.ga.plugins.checks import refuse_duplicate_genes
 from solvers.ga.replacement import copy_twins, record_family_fitness
 from solvers.ga.selection import pair_in_rounds, set_twins_aside, skip_crossover
@@ -50,7 +50,7 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
     steps[stages.ENCODING] = [] if _is_encoded_after_repair(parts["repair"], setup) else [encoding_step]
 
     has_sorted_lists = setup.is_sorted and not setup.as_bits
-    if not plugin_roles.isdisjoint(ON_CHROMOSOMES):
+    if not plugin_roles.isdisjoint(CHROMOSOME_ROLES):
         check = Step(refuse_duplicate_genes, (has_sorted_lists,))
         steps[stages.INITIALIZATION].append(check)
         steps[stages.ENCODING].append(check)

@@ -1,39 +1,33 @@
 """The two baselines that a GA must beat at equal evaluations: random search and the (1+1) EA."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.base import (
-    WHOLE,
-    Clock,
-    Result,
-    Solver,
-    as_columns,
-    clock_for,
-)
-from solvers.compiled.calls import call_on_columns
-from solvers.compiled.jit import kernel
-from solvers.compiled.memory import pointer
-from solvers.compiled.rng import random_below, random_pair_below, seeded_state
+from solvers.base import WHOLE, Clock, Result, Solver, as_sorted_columns, clock_for
+from solvers.compiled.rng import seeded_state
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
 from solvers.ga.steps import StepVariant
-from solvers.problems.base import Climber, SubsetInstance
-from solvers.problems.evaluator import Evaluator
+from solvers.problems.base import ResumeSearch, SubsetInstance
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
-from solvers.runtime.trajectory import TrajectoryBuffer, TrajectoryRecorder, record_improvement
+from solvers.runtime.trajectory import TrajectoryRecorder
 
 VERSION = "1"
-PAPERS_EVALUATIONS = 60_400  # 400 + 300 x 200
-_EVALUATIONS_A_CALL = 256  # after which the clock is read
+PAPERS_EVALUATIONS = 60_400  # a population of 400, and 300 generations of 200 children
+
+# Rough times, for `expected_seconds`
+_SETUP_SECONDS = 1e-4
+_SECONDS_PER_EVALUATION = 1e-7
+_SECONDS_PER_USER_EVALUATION = 1e-5
 
 
 @dataclass(frozen=True)
 class _Baseline(Solver):
-    """With neither limit, it makes as many evaluations as the paper's GA."""
+    """What the two baselines share: their limits, and the loop that keeps to them."""
 
     time_limit: float | None = TIME_LIMIT.as_field()
     evaluations: int | None = EVALUATIONS.as_field()
@@ -41,7 +35,10 @@ class _Baseline(Solver):
 
     @property
     def _budget(self) -> int | None:
-        return self.evaluations or (None if self.time_limit else PAPERS_EVALUATIONS)
+        """The limit on evaluations. It is the paper's if neither limit is set, and None with only a time limit."""
+        if self.evaluations:
+            return self.evaluations
+        return None if self.time_limit else PAPERS_EVALUATIONS
 
     def settings(self) -> dict[str, Any]:
         return {"solver": self.name} | limit_settings(self.time_limit, self._budget)
@@ -50,9 +47,9 @@ class _Baseline(Solver):
         return VERSION
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
-        return min(
-            self.time_limit or np.inf, 1e-4 + (1e-5 if instance.has_user_code else 1e-7) * (self._budget or np.inf)
-        )
+        seconds_per_evaluation = _SECONDS_PER_USER_EVALUATION if instance.has_user_code else _SECONDS_PER_EVALUATION
+        seconds = _SETUP_SECONDS + seconds_per_evaluation * (self._budget or math.inf)
+        return min(self.time_limit or math.inf, seconds)
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:
         type(self)(evaluations=2).solve(instance, k)
@@ -61,22 +58,50 @@ class _Baseline(Solver):
         if not instance.has_user_code:
             self.prepare(instance, k)
 
-    def _search(self, instance: SubsetInstance, go_on: Climber, clock: Clock, recorder: TrajectoryRecorder) -> Result:
-        """A call that adds no evaluation has reached the target."""
-        budget, before, spent = self._budget or NO_BUDGET, -1, 0
-        while before < spent < budget and (clock.left > 0 or not spent):
-            before, (columns, spent) = spent, go_on(budget)
+    def _run_search(
+        self, instance: SubsetInstance, resume: ResumeSearch, clock: Clock, recorder: TrajectoryRecorder
+    ) -> Result:
+        """Resume a search until a limit or the target is reached, and return its result. It runs at least once."""
+        budget = self._budget or NO_BUDGET
+        evaluations = 0
+        while True:
+            evaluations_before = evaluations
+            columns, evaluations = resume(budget)
             recorder.collect()
-        objective, seconds = instance.objective(columns), clock.elapsed
+            has_reached_target = evaluations <= evaluations_before  # only then does a call add no evaluation
+            if has_reached_target or evaluations >= budget or clock.left <= 0:
+                break
+        objective = instance.objective(columns)
+        seconds = clock.elapsed
         points = recorder.finish(instance.scale, clock, objective, seconds)
-        return Result(objective, as_columns(columns), seconds, spent, trajectory=points, counting=WHOLE)
+        return Result(objective, as_sorted_columns(columns), seconds, evaluations, trajectory=points, counting=WHOLE)
 
 
 class RandomSearch(_Baseline):
-    """Each evaluation draws k columns uniformly. It is the GA's first population, drawn again and again."""
+    """Random search, which draws k columns uniformly for each evaluation and keeps the best draw.
+
+    A run ends at whichever limit comes first. With neither limit it makes 60,400 evaluations, as the paper's GA does.
+    The method `solve` makes a run and returns a `Result`.
+
+    Parameters
+    ----------
+    time_limit : float, optional
+        The CPU seconds that a run may take.
+    evaluations : int, optional
+        The number of solutions that a run may evaluate.
+
+    Examples
+    --------
+    >>> from harness import Instance
+    >>> from solvers.ga.baselines import RandomSearch
+    >>> sites = Instance.from_sets({"Mill": [1, 2, 3], "Dock": [3, 4], "Park": [3, 5, 6, 7]})
+    >>> result = RandomSearch(evaluations=100).solve(sites, k=2, seed=1)
+    >>> result.objective, result.columns, result.evaluations
+    (6, (0, 2), 100)
+    """
 
     name = "random_search"
-    _SAMPLER = GeneticAlgorithm("integer", population=200, sort_genes=False)
+    _SAMPLER = GeneticAlgorithm("integer", population=200, sort_genes=False)  # only its first population is ever drawn
 
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         return type(self), self._SAMPLER.kernel_variant(instance, k)
@@ -88,23 +113,43 @@ class RandomSearch(_Baseline):
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        clock, engine = clock_for(instance, self.time_limit), self._SAMPLER.engine(instance, k)
-        recorder = TrajectoryRecorder(
-            trajectory, TrajectoryBuffer(engine.state.trajectory_buffer, engine.state.trajectory_notes)
-        )
+        clock = clock_for(instance, self.time_limit)
+        engine = self._SAMPLER.engine(instance, k)
+        recorder = TrajectoryRecorder(trajectory, engine.trajectory_buffer)
         deadline = clock.start + self.time_limit if self.time_limit else 0
         engine.link({})
-        engine.start(seed, self._budget or NO_BUDGET, 0, deadline, self.target)
+        engine.start(seed, self._budget or NO_BUDGET, deadline=deadline, target=self.target)
 
-        def go_on(_: int) -> tuple[np.ndarray, int]:
-            engine.evolve(0)
+        def draw_population(budget: int) -> tuple[np.ndarray, int]:
+            engine.evolve(0)  # the engine keeps to the budget by itself
             return engine.state.best_genes[:k], int(engine.state.counters.evaluations)
 
-        return self._search(instance, go_on, clock, recorder)
+        return self._run_search(instance, draw_population, clock, recorder)
 
 
 class OnePlusOne(_Baseline):
-    """From k random columns, swap a random one for a random other, and keep the result unless it is worse."""
+    """The (1+1) evolutionary algorithm, which improves a single solution by random swaps.
+
+    It starts from k random columns. Each step swaps a random chosen column for a random other one, and keeps the
+    result unless it is worse. A run ends at whichever limit comes first. With neither limit it makes 60,400
+    evaluations, as the paper's GA does. The method `solve` makes a run and returns a `Result`.
+
+    Parameters
+    ----------
+    time_limit : float, optional
+        The CPU seconds that a run may take.
+    evaluations : int, optional
+        The number of solutions that a run may evaluate, including the first.
+
+    Examples
+    --------
+    >>> from harness import Instance
+    >>> from solvers.ga.baselines import OnePlusOne
+    >>> sites = Instance.from_sets({"Mill": [1, 2, 3], "Dock": [3, 4], "Park": [3, 5, 6, 7]})
+    >>> result = OnePlusOne(evaluations=100).solve(sites, k=2, seed=1)
+    >>> result.objective, result.columns, result.evaluations
+    (6, (0, 2), 100)
+    """
 
     name = "one_plus_one"
 
@@ -112,55 +157,8 @@ class OnePlusOne(_Baseline):
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         self.check(instance, k)
-        clock, recorder = clock_for(instance, self.time_limit), TrajectoryRecorder(trajectory)
-        how = k, seeded_state(seed), recorder.trajectory_buffer, instance.scale.target_fitness(self.target)
-        go_on = instance.climber(*how) or _climber(instance.evaluator(), instance.n_columns, *how)
-        return self._search(instance, go_on, clock, recorder)
-
-
-def _climber(
-    evaluator: Evaluator, n_columns: int, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
-) -> Climber:
-    """For a problem without one of its own."""
-    order, progress = np.arange(n_columns), np.zeros(2)
-
-    def go_on(budget: int) -> tuple[np.ndarray, int]:
-        stop = min(int(progress[0]) + (1 if evaluator.is_slow else _EVALUATIONS_A_CALL), budget)
-        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, stop, trajectory_buffer, target)
-        if np.isnan(progress[1]):
-            evaluator.raise_fault()
-        return order[:k], int(progress[0])
-
-    return go_on
-
-
-@kernel
-def _climb(
-    evaluator: int,
-    frame: int,
-    k: int,
-    order: np.ndarray,
-    rng_state: np.ndarray,
-    progress: np.ndarray,
-    stop: int,
-    trajectory_buffer: TrajectoryBuffer,
-    target: float,
-) -> None:
-    """The first k of `order` are chosen. `progress` holds the evaluations so far and the level."""
-    rng, n, spent, best = pointer(rng_state), len(order), int(progress[0]), progress[1]
-    if spent == 0:
-        for place in range(k):
-            other = place + random_below(rng, n - place)
-            order[place], order[other] = order[other], order[place]
-        spent, best = 1, call_on_columns(evaluator, pointer(order), k, frame)
-        record_improvement(trajectory_buffer, 1, best)
-    while spent < stop and best < target and k < n:
-        old, new = random_pair_below(rng, k, n - k)
-        order[old], order[k + new] = order[k + new], order[old]
-        spent, level = spent + 1, call_on_columns(evaluator, pointer(order), k, frame)
-        if level < best:
-            order[old], order[k + new] = order[k + new], order[old]
-        elif level != best:
-            best = level
-            record_improvement(trajectory_buffer, spent, best)
-    progress[0], progress[1] = stop if k == n and best < target else spent, best
+        clock = clock_for(instance, self.time_limit)
+        recorder = TrajectoryRecorder(trajectory)
+        target = instance.scale.target_fitness(self.target)
+        resume = instance.start_one_plus_one(k, seeded_state(seed), recorder.trajectory_buffer, target)
+        return self._run_search(instance, resume, clock, recorder)

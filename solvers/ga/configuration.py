@@ -1,26 +1,31 @@
-"""What follows from the GA's settings: whether they fit together, which parts they choose, and their record."""
+"""What follows from the GA's settings: whether they fit together, which parts they choose, and how they are recorded.
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+`settings.py` declares the settings, and `solver.py` runs a GA with them.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 from solvers.base import Solver
 from solvers.errors import InputError, check_choice
 from solvers.ga import steady_state
-from solvers.ga.parts import ON_CHROMOSOMES, OPTIONS, PARTS, ROLES, Part
+from solvers.ga.parts import CHROMOSOME_ROLES, OPTIONS, PARTS, ROLES, Part
 from solvers.ga.plugins.operators import promises_to_copy_twins
 from solvers.ga.settings import GeneticSettings
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, Setting, declared_settings, limit_settings
 from solvers.usercode.plugin import Plugin
 
+_UNLIMITED_GENERATIONS = 10**15
+
 
 class IncompatibleOperators(InputError):
-    """Operators that are each valid, but not together."""
+    """The chosen operators and settings are each valid, but cannot be used together."""
 
 
 @dataclass(frozen=True)
 class GeneticConfiguration(GeneticSettings, Solver):
-    """A checked set of settings. `GeneticAlgorithm` adds the means to run it."""
+    """A checked set of the GA's settings. `GeneticAlgorithm` adds the methods that run it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,23 +41,29 @@ class GeneticConfiguration(GeneticSettings, Solver):
         self._check_combination()
 
     def _check_combination(self) -> None:
+        """Raise IncompatibleOperators if an operator cannot work with the encoding or with another setting."""
         for role, part in self._parts.items():
-            if part and part.integer_only and self.encoding == "binary":
+            if part is None:
+                continue
+            if part.integer_only and self.encoding == "binary":
                 raise IncompatibleOperators(
                     f"{role}={part.name} needs encoding=integer: bit strings are aligned already."
                 )
-            if self._as_bits and part and not part.takes_bits:
+            if self._as_bits and not part.takes_bits:
                 raise IncompatibleOperators(f"{role}={part.name} needs encoding.storage=positions, not bits.")
         if self.offspring_count > self.population and self.replacement == "worst_half":
             raise IncompatibleOperators(
-                f"offspring={self.offspring_count} cannot all replace some of {self.population}. "
-                "Use replacement=elitist."
+                f"With replacement=worst_half each child replaces an individual, so offspring={self.offspring_count} "
+                f"is too many for a population of {self.population}. Use replacement=elitist, or lower offspring."
             )
         if "mutator" in self._plugins and not self._may_mutate:
-            raise IncompatibleOperators("A mutator is never called at mutation=0. Give its chance, as in mutation=0.1.")
-        if self._as_bits and self._plugins.keys() & ON_CHROMOSOMES:
             raise IncompatibleOperators(
-                "encoding.storage=bits has only the built-in operators. Use positions for yours."
+                "A mutator is never called at mutation=0. Give the probability of a mutation, as in mutation=0.1."
+            )
+        if self._as_bits and not CHROMOSOME_ROLES.isdisjoint(self._plugins):
+            raise IncompatibleOperators(
+                "encoding.storage=bits works only with the built-in operators. "
+                "Use encoding.storage=positions for your own."
             )
 
     @cached_property
@@ -61,48 +72,37 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @cached_property
     def _parts(self) -> dict[str, Part | None]:
-        """None for a plug-in."""
-        roles = (role for role in ROLES if role != "mutator" or self._may_mutate)
-        return {role: PARTS[role][name] if isinstance(name := getattr(self, role), str) else None for role in roles}
+        """The built-in operator of each role, or None for a plug-in. The mutator is left out if it is never called."""
+        parts: dict[str, Part | None] = {}
+        for role in ROLES:
+            if role == "mutator" and not self._may_mutate:
+                continue
+            operator = getattr(self, role)
+            parts[role] = PARTS[role][operator] if isinstance(operator, str) else None
+        return parts
 
     @cached_property
     def _option_values(self) -> dict[str, float]:
-        given = {"selection.size": self.tournament_size, **self.options}
-        keys = (f"{role}.{name}" for role, part in self._parts.items() if part for name in part.options)
-        return {key: given.get(key, OPTIONS[key].default) for key in keys}
+        """The value of each option of the chosen built-in operators, under a key such as "crossover.points"."""
+        user_values = {"selection.size": self.tournament_size, **self.options}
+        values = {}
+        for role, part in self._parts.items():
+            if part is None:
+                continue
+            for name, option in part.options.items():
+                key = f"{role}.{name}"
+                values[key] = user_values.get(key, option.default)
+        return values
 
     @property
     def offspring_count(self) -> int:
+        """The number of children in a generation, which is half the population unless `offspring` is set."""
         return int(self.offspring or self.population // 2)
 
     @property
-    def _is_steady(self) -> bool:
-        are_few = self.offspring_count <= min(
-            steady_state.MAX_CHILDREN, self.population // steady_state.MIN_INDIVIDUALS_PER_CHILD
-        )
-        return are_few and "replacement" not in self._plugins
-
-    @property
-    def _is_controlled(self) -> bool:
-        return "controller" in self._plugins
-
-    @property
-    def _may_mutate(self) -> bool:
-        return bool(self.mutation) or self._is_controlled
-
-    @property
-    def _changes_children(self) -> bool:
-        return self._may_mutate or self.improver != "none"
-
-    @property
-    def _has_twins(self) -> bool:
-        """Whether two identical parents are sure to have their own copy for a child."""
-        are_changed = self.mutation or self.improver != "none"  # a controller's mutation is checked as it runs
-        return not are_changed and (not isinstance(self.crossover, Plugin) or promises_to_copy_twins(self.crossover))
-
-    @property
-    def _as_bits(self) -> bool:
-        return self.encoding == "binary" and self.storage == "bits"
+    def most_evaluations(self) -> int:
+        """The number of evaluations that `generations` allows, not counting those of restarts."""
+        return int(self.population + self._last_generation * self.offspring_count)
 
     @property
     def has_user_code(self) -> bool:
@@ -110,44 +110,106 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @property
     def reads_matrix(self) -> bool:
+        """Whether a chosen built-in operator reads the instance's data; see `Part.reads_matrix`."""
         return any(part.reads_matrix for part in self._parts.values() if part)
 
     @property
-    def most_evaluations(self) -> int:
-        """What `generations` allows, without restarts."""
-        return int(self.population + self._last_generation * self.offspring_count)
+    def _last_generation(self) -> int:
+        return _UNLIMITED_GENERATIONS if self.generations is None else int(self.generations)
 
-    def settings(self) -> dict[str, Any]:
-        """Return the recorded settings. Their order decides the order of the later columns of runs.csv."""
-        declared = [one for one in declared_settings(type(self)) if one.applies_to(self.encoding)]
-        operators = [one for one in declared if one.name in ROLES]
-        limits = TIME_LIMIT.name, EVALUATIONS.name
-        values = [one for one in declared if one.name not in (*ROLES, *limits)]
-        papers_values = [one for one in values if one.is_always_recorded and not one.only_for_encoding]
-        papers_values.sort(key=lambda one: list(self.__dataclass_fields__).index(one.name))
-        later_values = [one for one in values if one not in papers_values]
+    @property
+    def _is_steady(self) -> bool:
+        """Whether children are so few that the steps of `steady_state.py` are used."""
+        max_children = min(steady_state.MAX_CHILDREN, self.population // steady_state.MIN_INDIVIDUALS_PER_CHILD)
+        return self.offspring_count <= max_children and "replacement" not in self._plugins
 
-        recorded: dict[str, Any] = {"solver": self.name}
-        for declaration in papers_values + sorted(operators, key=lambda one: not one.is_always_recorded):
-            recorded |= self._record(declaration, recorded)
-        recorded |= {key: type(OPTIONS[key].default)(value) for key, value in self._option_values.items()}
-        for declaration in sorted(later_values, key=lambda one: bool(one.only_for_encoding)):
-            recorded |= self._record(declaration, recorded)
-        return recorded | limit_settings(self.time_limit, self.evaluations)
+    @property
+    def _has_more_children_than_pairs(self) -> bool:
+        return self.offspring_count > self.population // 2
 
-    def _record(self, declaration: Setting, others: dict[str, Any]) -> dict[str, Any]:
-        """Return what one setting adds to the recorded settings, which is usually nothing at its default."""
-        value = getattr(self, declaration.name)
-        if isinstance(value, Plugin):
-            return value.settings(declaration.name)
-        is_default = value in (declaration.default, declaration.default_among(others))
-        if is_default and not declaration.is_always_recorded:
-            return {}
-        return {declaration.key: declaration.as_recorded(value)}
+    @property
+    def _has_controller(self) -> bool:
+        return "controller" in self._plugins
+
+    @property
+    def _may_mutate(self) -> bool:
+        """Whether a child may ever be mutated. A controller can raise the probability from 0 during a run."""
+        return bool(self.mutation) or self._has_controller
+
+    @property
+    def _changes_children(self) -> bool:
+        """Whether a mutator or an improver may change a child after its repair."""
+        return self._may_mutate or self.improver != "none"
+
+    @property
+    def _copies_twins(self) -> bool:
+        """Whether the child of two identical parents is sure to be a copy of them.
+
+        If a controller turns mutation on, the steps notice that during the run.
+        """
+        if self.mutation or self.improver != "none":
+            return False
+        return not isinstance(self.crossover, Plugin) or promises_to_copy_twins(self.crossover)
+
+    @property
+    def _as_bits(self) -> bool:
+        """Whether individuals are stored as bit strings, and not as lists of columns."""
+        return self.encoding == "binary" and self.storage == "bits"
 
     def plugins(self) -> dict[str, Plugin]:
         return self._plugins
 
-    @property
-    def _last_generation(self) -> int:
-        return 10**15 if self.generations is None else int(self.generations)
+    def settings(self) -> dict[str, Any]:
+        """Return the recorded settings. Their order decides the order of the later columns of runs.csv."""
+        order = _recording_order(type(self), self.encoding)
+        recorded: dict[str, Any] = {"solver": self.name}
+        for declaration in order.before_options:
+            recorded |= self._recorded_entries(declaration, recorded)
+        for key, value in self._option_values.items():
+            option_type = type(OPTIONS[key].default)
+            recorded[key] = option_type(value)
+        for declaration in order.after_options:
+            recorded |= self._recorded_entries(declaration, recorded)
+        return recorded | limit_settings(self.time_limit, self.evaluations)
+
+    def _recorded_entries(self, declaration: Setting, recorded: dict[str, Any]) -> dict[str, Any]:
+        """Return what one setting adds to those recorded so far, which is usually nothing at its default."""
+        value = getattr(self, declaration.name)
+        if isinstance(value, Plugin):
+            return value.settings(declaration.name)
+        is_default = value in (declaration.default, declaration.default_among(recorded))
+        if is_default and not declaration.is_always_recorded:
+            return {}
+        return {declaration.key: declaration.as_recorded(value)}
+
+
+class _RecordingOrder(NamedTuple):
+    """The declarations that are recorded before the operators' options, and those that are recorded after them."""
+
+    before_options: list[Setting]
+    after_options: list[Setting]
+
+
+@cache
+def _recording_order(solver_class: type, encoding: str) -> _RecordingOrder:
+    """Return the order in which the settings of this encoding are recorded, apart from the two limits.
+
+    The paper's settings come first, in the order of the fields, and then the operators, starting with the paper's.
+    The other settings follow the options, and end with those that belong to one encoding.
+    """
+    papers_settings, operators, other_settings = [], [], []
+    for declaration in declared_settings(solver_class):
+        if not declaration.applies_to(encoding) or declaration.name in (TIME_LIMIT.name, EVALUATIONS.name):
+            continue
+        if declaration.name in ROLES:
+            operators.append(declaration)
+        elif declaration.is_always_recorded and not declaration.only_for_encoding:
+            papers_settings.append(declaration)
+        else:
+            other_settings.append(declaration)
+
+    field_names = [field.name for field in fields(solver_class)]
+    papers_settings.sort(key=lambda declaration: field_names.index(declaration.name))
+    operators.sort(key=lambda declaration: not declaration.is_always_recorded)
+    other_settings.sort(key=lambda declaration: bool(declaration.only_for_encoding))
+    return _RecordingOrder(papers_settings + operators, other_settings)

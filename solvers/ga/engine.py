@@ -139,7 +139,7 @@ class Engine:
         self.reads_matrix = self.uses_routines and routines.evaluate is not None
 
         # The state holds only the addresses of these three, so the engine must keep them alive.
-        self._memory = instance.memory(setup.k, self.uses_routines)
+        self._memory = instance.allocate_memory(setup.k, self.uses_routines)
         self._memory_frame = new_frame(self._memory)
         self._evaluator = evaluator = None if all(routines) else instance.evaluator()
 

@@ -1,59 +1,78 @@
-"""The one table of the GA's built-in parts. Validation, labels, --help and the contract test all read it."""
+"""The table of the GA's built-in operators, which are called parts.
+
+Validation, labels, --help and the contract test all read this table. The module must not import numba, so that --help
+stays quick, and therefore names each operator's code by a string.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from solvers.errors import InputError, check_integer
 
+# The places that operators fill, in the order of the loop's stages. Each is also a config group.
 ROLES = "initializer", "selection", "crossover", "repair", "mutator", "improver", "replacement", "controller"
-ON_CHROMOSOMES = frozenset(("initializer", "crossover", "repair", "mutator", "improver"))
+CHROMOSOME_ROLES = frozenset(("initializer", "crossover", "repair", "mutator", "improver"))  # these write genes
 ENCODINGS = "binary", "integer"
-STORAGES = "positions", "bits"  # of the binary encoding
+STORAGES = "positions", "bits"  # the ways in which the binary encoding can store an individual
 
 
 class Option(NamedTuple):
-    default: float  # an int if only whole numbers are allowed
-    least: float
-    most: float
-    title: str
+    """A numeric option of one built-in operator, such as the size of a tournament."""
+
+    default: float  # if this is an int, the option takes only integers
+    minimum: float
+    maximum: float
+    title: str  # how labels and captions name the option
 
     def check(self, key: str, value: object) -> None:
+        """Raise InputError, which calls the option `key`, unless it can take this value."""
         if isinstance(self.default, int):
-            check_integer(key, value, int(self.least), int(self.most))
-        elif isinstance(value, bool) or not isinstance(value, int | float) or not self.least <= value <= self.most:
-            raise InputError(f"{key} must be a number from {self.least} to {self.most}, not {value!r}.")
+            check_integer(key, value, int(self.minimum), int(self.maximum))
+        elif isinstance(value, bool) or not isinstance(value, int | float) or not self.minimum <= value <= self.maximum:
+            raise InputError(f"{key} must be a number from {self.minimum} to {self.maximum}, not {value!r}.")
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """A built-in operator: where its code is, what it needs, and what the other steps may assume about it.
+
+    Every built-in crossover must give two identical parents a copy of themselves as their child.
+    """
+
     role: str
     name: str
-    about: str
-    code: str | None = None  # "module:function" in this package: a step, or a function from the `Setup` to steps
-    options: dict[str, Option] = field(default_factory=dict)
-    integer_only: bool = False
+    description: str  # for --help
+    # Its code, as "module:function" within this package. The function is either a compiled step, or a plain function
+    # that takes the `Setup` and returns steps. None means that the operator has no step of its own.
+    code: str | None = None
+    options: dict[str, Option] = field(default_factory=dict)  # steps read them, in this order, from `State.options`
+    integer_only: bool = False  # it needs the integer encoding
     takes_bits: bool = True  # it works with storage=bits
-    routines: tuple[str, ...] = ()  # those of the problem that it calls
-    keeps_order: bool = False  # of a repair: a child that reaches it sorted leaves it sorted
-    # What a crossover promises. Each one gives two equal parents their own copy for a child.
-    by_loci: bool = False  # each locus of the child comes from that locus of a parent
-    merges: bool = False  # the child has no column twice, and in either encoding may have more than k
+    routines: tuple[str, ...] = ()  # the names of the problem's routines that it calls
+    keeps_order: bool = False  # for a repair: a child that reaches it sorted leaves it sorted
+    by_loci: bool = False  # for a crossover: each locus of the child comes from the same locus of a parent
+    merges: bool = False  # for a crossover: the child has no column twice, and may have more than k in either encoding
 
     @property
     def reads_matrix(self) -> bool:
-        """So that its runs are not comparable in evaluations, unless the problem has only its objective."""
+        """Whether the operator reads the instance's data through a routine.
+
+        Its runs are then not comparable in evaluations, unless the problem has no routines and only an objective.
+        """
         return bool(self.routines)
 
 
-def _by_loci(name: str, about: str) -> Part:
-    return Part("crossover", name, about, "crossover.loci:choose_steps", by_loci=True)
+def _locus_crossover(name: str, description: str) -> Part:
+    """Declare a crossover that fills each locus from the same locus of a parent. These share `crossover/loci.py`."""
+    return Part("crossover", name, description, "crossover.loci:choose_steps", by_loci=True)
 
 
-def _on_columns(name: str, about: str, code: str, **promises: Any) -> Part:
-    return Part("crossover", name, about, f"crossover.{code}", takes_bits=False, **promises)
+def _column_crossover(name: str, description: str, code: str, **details: Any) -> Part:
+    """Declare a crossover that works on lists of columns, and so not on bit strings. `code` is within `crossover/`."""
+    return Part("crossover", name, description, f"crossover.{code}", takes_bits=False, **details)
 
 
-# The first of each role is its default.
+# The first part of each role is its default.
 _TABLE = (
     Part("initializer", "random", "k columns drawn uniformly", "initialization:draw_at_random"),
     Part(
@@ -66,25 +85,25 @@ _TABLE = (
         {"size": Option(2, 1, 10**7, "tournament size")},
     ),
     Part("selection", "roulette", "each parent is drawn in proportion to its fitness", "selection:spin_roulette"),
-    _by_loci("uniform", "a coin for each locus"),
-    _by_loci("onepoint", "the second parent after one cut"),
-    _by_loci("twopoint", "the second parent between two cuts"),
-    _by_loci("onepoint_twopoint", "one of the two for each child"),
-    _by_loci("onepoint_uniform", "one of the two for each child"),
-    _by_loci("twopoint_uniform", "one of the two for each child"),
-    _by_loci("onepoint_twopoint_uniform", "one of the three for each child"),
+    _locus_crossover("uniform", "a coin for each locus"),
+    _locus_crossover("onepoint", "the second parent after one cut"),
+    _locus_crossover("twopoint", "the second parent between two cuts"),
+    _locus_crossover("onepoint_twopoint", "one of the two for each child"),
+    _locus_crossover("onepoint_uniform", "one of the two for each child"),
+    _locus_crossover("twopoint_uniform", "one of the two for each child"),
+    _locus_crossover("onepoint_twopoint_uniform", "one of the three for each child"),
     Part(
         "crossover", "npoint", "the parents alternate at several cuts", "crossover.npoint:choose_steps",
         {"points": Option(3, 1, 10**7, "points")}, takes_bits=False,
     ),
-    _on_columns("respectful", "the shared columns, and others of the parents at random", "sets:respectful"),
-    _on_columns("union", "all columns of both parents", "sets:union", merges=True),
-    _on_columns("aligned", "the shared genes, and a coin between the others", "sets:aligned", integer_only=True),
-    _on_columns(
+    _column_crossover("respectful", "the shared columns, and others of the parents at random", "sets:respectful"),
+    _column_crossover("union", "all columns of both parents", "sets:union", merges=True),
+    _column_crossover("aligned", "the shared genes, and a coin between the others", "sets:aligned", integer_only=True),
+    _column_crossover(
         "matched", "the shared genes, and a coin between similar others", "matched:choose_steps",
         integer_only=True, routines=("compare",),
     ),
-    _on_columns("none", "a copy of the first parent", "sets:copy_first"),
+    _column_crossover("none", "a copy of the first parent", "sets:copy_first"),
     Part(
         "repair", "random", "fills a shortfall from all columns", "repair.random_draws:random_steps", keeps_order=True
     ),
@@ -105,6 +124,7 @@ _TABLE = (
     Part("controller", "none", "nothing watches or steers the run"),
 )  # fmt: skip
 
-PARTS = {role: {part.name: part for part in _TABLE if part.role == role} for role in ROLES}
+PARTS = {role: {part.name: part for part in _TABLE if part.role == role} for role in ROLES}  # by role and name
 DEFAULTS = {role: next(iter(parts)) for role, parts in PARTS.items()}
+# The options of all parts, under keys such as "crossover.points"
 OPTIONS = {f"{part.role}.{name}": option for part in _TABLE for name, option in part.options.items()}

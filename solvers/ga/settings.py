@@ -24,6 +24,7 @@ def _operator(role: str, position: int, **details: Any) -> Any:
 
 
 def _one_of(choices: tuple[str, ...]) -> Callable[[str, Any], None]:
+    """Return a check that accepts only these values."""
     return lambda key, value: check_choice(key.removesuffix(".name"), value, choices)
 
 
@@ -34,7 +35,7 @@ def _check_generations(key: str, value: Any) -> None:
 
 @dataclass(frozen=True)
 class GeneticSettings:
-    """All that a user can set about the GA. The defaults are the paper's."""
+    """All that a user can set about the GA. The docstring of `GeneticAlgorithm` describes each field for users."""
 
     encoding: str = setting(
         "binary",

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from solvers.base import filled_up
+from solvers.base import fill_up_to_k
 from solvers.local_search.annealing import anneal, start_annealing
 from solvers.local_search.budgeted_tabu import search_budgeted_tabu, start_budgeted_tabu
 from solvers.local_search.cover import BEST, STEPS, WORK, CoverState, new_cover_state
@@ -102,7 +102,7 @@ class Portfolio:
         self._latest_seed = 8 * seed
         self._start = case.from_original(incumbent.columns)
         if case.budget is None:
-            self._start = filled_up(self._start, case.k)
+            self._start = fill_up_to_k(self._start, case.k)
         self._members: list[_PortfolioMember] = []
         self._future_members = self._create_members()
         self.best_of_annealing = 0  # the highest value, in units, that an annealing run has reached

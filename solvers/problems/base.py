@@ -1,4 +1,12 @@
-"""All that a solver may ask of a problem in which k of n columns are chosen."""
+"""The interface between solvers and problems: all that a solver may ask of an instance.
+
+A problem needs little more than its objective, as a Python method and as a compiled `Evaluator`. To be solved faster it
+can add *routines*, which are compiled functions that the GA calls on its children, and its own greedy search and
+(1+1) EA. For whatever it leaves out, solvers use a generic version that calls the evaluator.
+
+The two generic searches are at the end of this module. Each keeps a permutation `order` of all columns, of which the
+first k are chosen.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -9,136 +17,159 @@ import numpy as np
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import kernel
 from solvers.compiled.memory import Pointer, Rows, pointer
+from solvers.compiled.rng import random_below, random_pair_below
 from solvers.errors import InputError, check_integer
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
+from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
 COVERAGE = "coverage"
 
+# A function that continues a search for a short while, so that its caller can check the clock. It takes the run's limit
+# on evaluations, and returns the best columns and the number of evaluations so far.
+ResumeSearch = Callable[[int], tuple[np.ndarray, int]]
+
+_EVALUATIONS_PER_CALL = 256  # of a compiled objective, after which the clock is read
+_EVALUATIONS, _FITNESS = range(2)  # the items of `progress`
+
 
 class Workspace(Protocol):
-    """What a problem's routines may use of the solver's state."""
+    """The fields of the GA's state that a problem's routines may use."""
 
     k: int
     n_columns: int
     rng: Pointer
-    children: Rows  # the columns of each
-    child_sizes: Pointer  # how many those are
+    children: Rows  # a row for each child, with its columns
+    child_sizes: Pointer  # the number of columns of each child
     child_fitness: Pointer
-    taken: Pointer  # a flag for each column, clear between uses
-    scratch: Pointer  # 2k words or more
+    taken: Pointer  # a flag for each column; a routine must clear the flags that it sets
+    scratch: Pointer  # temporary space of at least 2k words
 
 
 class Routine(NamedTuple):
-    """A compiled function of a `Workspace`, the problem's memory, a number, and these constants.
+    """A compiled function of a problem, which is called as `function(workspace, memory, number, *constants)`.
 
-    Its module has the class of that memory as `Memory`.
+    `memory` is the result of `SubsetInstance.allocate_memory`, and the function's module must have its class under the
+    name `Memory`. `Routines` says what the number means.
     """
 
     function: Any
-    constants: tuple[int, ...] = ()
+    constants: tuple[int, ...] = ()  # these are compiled into the code
 
 
 class Routines(NamedTuple):
-    """Faster ways than to evaluate subsets one by one, which a solver falls back on where there is none."""
+    """A problem's fast routines. For each that is None, the GA evaluates subsets one by one instead.
 
-    evaluate: Routine | None = None  # so many children
-    fill: Routine | None = None  # to that child, add the column of the largest gain until there are k
-    drop: Routine | None = None  # from it, drop the column of the least loss until there are k
-    improve: Routine | None = None  # swap one of its columns for another while that gains
-    # Into `scratch`, how unlike each of its first `size` columns is to each of the `size` from place k on
+    The number that `evaluate` takes is a count of children. The other routines take the index of one child.
+    """
+
+    evaluate: Routine | None = None  # computes the fitness of the first N children
+    fill: Routine | None = None  # adds the column with the largest gain until the child has k
+    drop: Routine | None = None  # drops the column with the least loss until the child has k
+    improve: Routine | None = None  # swaps one of the child's columns for another for as long as that gains
+    # With the child's size as s, this writes to `scratch` how unlike each of its first s columns is to each of the
+    # s columns from position k on.
     compare: Routine | None = None
 
 
-Climber = Callable[[int], tuple[np.ndarray, int]]  # goes on up to so many evaluations; gives its columns and count
-
-
 class SubsetInstance(ABC):
-    """Indices count from 0. Names are for people, and are the numbers from 1 where none are given."""
+    """The base class of an instance of any problem in which k of n columns are chosen.
 
-    problem: str
-    sense: str  # "max" or "min"
+    Column indices count from 0. Column names are for people, and are the numbers from 1 if none are given.
+    """
+
+    problem: str  # the name of the problem, such as "coverage"
+    sense: str  # "max" if a higher objective is better, and "min" if a lower one is
     name: str
     column_names: Sequence[Any] | None
-    has_user_code: ClassVar[bool] = False  # its objective is a user's code
-    has_any_size: ClassVar[bool] = True  # it values any number of columns, and a further one never harms
-    # Members that a user's solver may read and still be compared in evaluations, and those that count as one
+
+    has_user_code: ClassVar[bool] = False  # the objective is a user's function
+    accepts_any_size: ClassVar[bool] = True  # the objective takes any number of columns, and one more never harms
+    objective_aliases: ClassVar[tuple[str, ...]] = ()  # other names under which users call `objective`
+    objective_verb: ClassVar[str] = "give"  # for messages, as in "its columns give 12"
+
+    # User code may read the plain members freely, and each call of an evaluating member counts as an evaluation. If it
+    # reads any other member, it could evaluate unseen, so its count of evaluations is marked as not comparable.
     plain_members: ClassVar[frozenset[str]] = frozenset(
         ("problem", "sense", "name", "column_names", "n_columns", "digest", "check_k", "names_of_columns")
     )
     evaluating_members: ClassVar[frozenset[str]] = frozenset()
-    objective_aliases: ClassVar[tuple[str, ...]] = ()  # other names under which users call `objective`
-    objective_verb: ClassVar[str] = "give"  # as in "its columns give 12"
 
     @property
     @abstractmethod
-    def n_columns(self) -> int: ...
+    def n_columns(self) -> int:
+        """The number of columns to choose from."""
 
     @property
     @abstractmethod
     def digest(self) -> str:
-        """A hash of all that decides the objective. Names and file formats play no part."""
+        """A hash of all the data that decides the objective. Names and file formats play no part."""
 
     @property
     @abstractmethod
-    def scale(self) -> Scale: ...
+    def scale(self) -> Scale:
+        """The relation between the objective and the fitness that kernels maximise."""
 
     @abstractmethod
     def objective(self, columns: Iterable[int]) -> float:
-        """The true value of a subset, by which every answer is recounted."""
+        """Return the true objective of columns given as indices or as a 0/1 mask. Every answer is recounted by it."""
 
     @abstractmethod
     def evaluator(self) -> Evaluator:
-        """The level of a subset, for compiled code."""
+        """Return the C function through which compiled code computes the fitness of a subset."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """What a report needs to know of it."""
+        """Return the facts about the instance that a study records for its report, such as "rows" and "columns"."""
 
     @abstractmethod
     def for_compiled_code(self) -> Any:
-        """What a user's compiled operator gets as `instance`."""
+        """Return the named tuple that a user's compiled operator receives as its argument `instance`."""
 
     @abstractmethod
     def for_worker(self) -> "SubsetInstance":
-        """A copy with writable arrays of its own, as kernels are compiled for, and without names."""
+        """Return the instance as a worker needs it: without names, and with the writable arrays that kernels expect."""
 
     @property
     def read_only(self) -> "SubsetInstance":
-        """For a user's code, which must not change what its answer is recounted against."""
+        """The instance for user code, which must not be able to change the data by which its answer is recounted."""
         return self
 
     @property
     def size(self) -> int:
-        """About how many numbers it holds."""
+        """Roughly how many numbers the instance holds."""
         return self.n_columns
 
     @property
     def fitness_type(self) -> type:
+        """The NumPy type in which the GA stores an encoded fitness. With a narrower type, more fit in a vector."""
         return np.int64
 
     def routines(self) -> Routines:
+        """Return the problem's fast routines for the GA."""
         return Routines()
 
-    def memory(self, k: int, with_gains: bool) -> tuple[Any, ...]:
-        """For its routines in one run. Without `with_gains`, just `evaluate` is called."""
+    def allocate_memory(self, k: int, with_gains: bool) -> tuple[Any, ...]:
+        """Allocate the arrays that the problem's routines use during one run.
+
+        If `with_gains` is false, the run calls no routine but `evaluate`, so the arrays of the others may be empty.
+        """
         return ()
 
     def evaluation_cost_per_gene(self) -> int:
-        """Of an evaluation, in units of about 0.15 ns."""
+        """Estimate the time that one gene adds to an evaluation, in units of about 0.15 ns."""
         return 1000
 
-    def climber(self, k: int, rng: np.ndarray, trajectory_buffer: Any, target: float) -> Climber | None:
-        """A (1+1) EA that works by increments, if it has one."""
-        return None
-
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
-        """The columns, and the evaluations or gains that they took. From the first k, each is replaced by the best."""
-        evaluator, order = self.evaluator(), np.arange(self.n_columns)
-        if not (evaluations := _replace_each(evaluator.address, evaluator.frame, order, k)):
-            evaluator.raise_fault()
-        return order[:k], evaluations
+        """Choose k columns greedily. Return their indices, and the number of evaluations or gains computed."""
+        return _generic_greedy(self.evaluator(), self.n_columns, k)
+
+    def start_one_plus_one(
+        self, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
+    ) -> ResumeSearch:
+        """Set up a run of the (1+1) EA that ends at the fitness `target`, and return the function that runs it."""
+        return _start_generic_one_plus_one(self.evaluator(), self.n_columns, k, rng, trajectory_buffer, target)
 
     def density_for_tightness(self) -> float | None:
         """Return the density by which `tightness` is turned into k, or None if the problem has none."""
@@ -152,10 +183,11 @@ class SubsetInstance(ABC):
         )
 
     def cannot_gain(self, columns: np.ndarray) -> bool:
-        """Whether further columns could add nothing, so that an answer with fewer than k is whole."""
+        """Return whether no further column could improve on these, so that an answer with fewer than k is accepted."""
         return False
 
     def check_k(self, k: Any) -> None:
+        """Raise InputError unless k is an integer from 1 to the number of columns."""
         check_integer("k", k, 1)
         if k > self.n_columns:
             raise InputError(
@@ -164,21 +196,112 @@ class SubsetInstance(ABC):
             )
 
     def names_of_columns(self, columns: Iterable[int]) -> list[Any]:
+        """Return the names of some columns.
+
+        Parameters
+        ----------
+        columns : iterable of int
+            Column indices from 0, or a 0/1 mask with a value for each column.
+
+        Returns
+        -------
+        list
+            The name of each column. If the instance has no names, these are the column numbers counted from 1.
+        """
         indices = checked_indices(as_indices(columns, self.n_columns), self.n_columns).tolist()
-        return [i + 1 for i in indices] if self.column_names is None else [self.column_names[i] for i in indices]
+        if self.column_names is None:
+            return [index + 1 for index in indices]
+        return [self.column_names[index] for index in indices]
+
+
+def _generic_greedy(evaluator: Evaluator, n_columns: int, k: int) -> tuple[np.ndarray, int]:
+    """Start from the first k columns, and replace each in turn by the best. Return them, and the evaluations made.
+
+    Only subsets of exactly k columns are evaluated, since a user's objective need not accept fewer.
+    """
+    order = np.arange(n_columns)
+    evaluations = _replace_each_by_best(evaluator.address, evaluator.frame, order, k)
+    if evaluations == 0:
+        evaluator.raise_fault()
+    return order[:k], evaluations
 
 
 @kernel
-def _replace_each(address: int, frame: int, order: np.ndarray, k: int) -> int:
-    """The first k of `order` are chosen. Returns the evaluations, or 0 after a fault."""
-    best = call_on_columns(address, pointer(order), k, frame)
-    for place in range(k):
+def _replace_each_by_best(evaluator: int, frame: int, order: np.ndarray, k: int) -> int:
+    """Run the search of `_generic_greedy` on `order`. Return the number of evaluations, or 0 if the objective fails."""
+    best_fitness = call_on_columns(evaluator, pointer(order), k, frame)
+    for position in range(k):
         for other in range(k, len(order)):
-            order[place], order[other] = order[other], order[place]
-            level = call_on_columns(address, pointer(order), k, frame)
-            if np.isnan(level + best):
+            order[position], order[other] = order[other], order[position]
+            fitness = call_on_columns(evaluator, pointer(order), k, frame)
+            if np.isnan(fitness + best_fitness):  # the sum is NaN if either is
                 return 0
-            if level <= best:
-                order[place], order[other] = order[other], order[place]
-            best = max(best, level)
-    return 0 if np.isnan(best) else 1 + k * (len(order) - k)
+            if fitness <= best_fitness:
+                order[position], order[other] = order[other], order[position]
+            best_fitness = max(best_fitness, fitness)
+    return 0 if np.isnan(best_fitness) else 1 + k * (len(order) - k)
+
+
+def _start_generic_one_plus_one(
+    evaluator: Evaluator, n_columns: int, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
+) -> ResumeSearch:
+    """Set up a (1+1) EA that evaluates each solution whole, and return the function that runs it."""
+    order = np.arange(n_columns)
+    progress = np.zeros(2)
+    evaluations_per_call = 1 if evaluator.is_slow else _EVALUATIONS_PER_CALL
+
+    def resume(budget: int) -> tuple[np.ndarray, int]:
+        max_evaluations = min(int(progress[_EVALUATIONS]) + evaluations_per_call, budget)
+        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, max_evaluations, trajectory_buffer, target)
+        if np.isnan(progress[_FITNESS]):
+            evaluator.raise_fault()
+        return order[:k], int(progress[_EVALUATIONS])
+
+    return resume
+
+
+@kernel
+def _climb(
+    evaluator: int,
+    frame: int,
+    k: int,
+    order: np.ndarray,
+    rng_state: np.ndarray,
+    progress: np.ndarray,
+    max_evaluations: int,
+    trajectory_buffer: TrajectoryBuffer,
+    target: float,
+) -> None:
+    """Run the (1+1) EA until it has made `max_evaluations` evaluations in all, or its fitness reaches `target`.
+
+    `progress` holds the number of evaluations so far and the current fitness, which is NaN if the objective has failed.
+    It must start as zeros. The first call then draws a random solution, and later calls continue the search.
+    """
+    rng = pointer(rng_state)
+    n_columns = len(order)
+    evaluations = int(progress[_EVALUATIONS])
+    best_fitness = progress[_FITNESS]
+    if evaluations == 0:
+        for position in range(k):
+            other = position + random_below(rng, n_columns - position)
+            order[position], order[other] = order[other], order[position]
+        evaluations = 1
+        best_fitness = call_on_columns(evaluator, pointer(order), k, frame)
+        record_improvement(trajectory_buffer, 1, best_fitness)
+
+    while evaluations < max_evaluations and best_fitness < target and k < n_columns:
+        leaving, unchosen_index = random_pair_below(rng, k, n_columns - k)
+        entering = k + unchosen_index
+        order[leaving], order[entering] = order[entering], order[leaving]
+        evaluations += 1
+        fitness = call_on_columns(evaluator, pointer(order), k, frame)
+        if fitness < best_fitness:
+            order[leaving], order[entering] = order[entering], order[leaving]
+        elif fitness != best_fitness:  # it is higher, or it is NaN, which ends the loop
+            best_fitness = fitness
+            record_improvement(trajectory_buffer, evaluations, best_fitness)
+
+    if k == n_columns and best_fitness < target:
+        evaluations = max_evaluations  # there is no swap to try, but the run must still use up its budget
+    progress[_EVALUATIONS] = evaluations
+    progress[_FITNESS] = best_fitness

@@ -42,7 +42,7 @@ class Evaluate:
     def __init__(self, log: RunLog) -> None:
         self._log = log
         evaluator = log.counting_evaluator
-        required_size = 0 if log.instance.has_any_size else log.k
+        required_size = 0 if log.instance.accepts_any_size else log.k
         self._descriptor = np.array(
             [evaluator.address, evaluator.frame, log.instance.n_columns, required_size, log.scale.origin, 0]
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.base import as_columns, filled_up
+from solvers.base import as_sorted_columns, fill_up_to_k
 from solvers.problems.coverage.instance import Instance
 
 _CLEARLY_BETTER_RATIO = 1.1  # of the coverage in the other numbering to the coverage in the configured one
@@ -71,7 +71,7 @@ class ProgramOutput:
             return None
         if len(columns) < self._k and not self._instance.cannot_gain(columns):
             return None
-        return as_columns(filled_up(np.array(columns), self._k))
+        return as_sorted_columns(fill_up_to_k(np.array(columns), self._k))
 
     def _best_coverage_in_other_numbering(self) -> float:
         """Return the best coverage of the recent lines when read in the other numbering, or 0 if none is a solution."""

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from solvers.base import as_columns, check_repeats, filled_up, recount
+from solvers.base import as_sorted_columns, check_objective_repeats, fill_up_to_k, recount
 from solvers.compiled.calls import CALLBACK, address_of_function
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
@@ -132,7 +132,7 @@ class RunLog:
         if columns.ndim == 2 or columns.dtype == object:
             return self._evaluate_each(columns)
         indices = np.ascontiguousarray(as_indices(columns, self._state.n_columns))
-        if not self.instance.has_any_size and len(indices) != self.k:
+        if not self.instance.accepts_any_size and len(indices) != self.k:
             name = self.instance.name
             raise InvalidAnswer(f"it evaluated {len(indices)} columns, but the objective of {name} takes k = {self.k}")
         evaluator = self.counting_evaluator
@@ -212,11 +212,11 @@ class RunLog:
     def best_in_time(self) -> tuple[tuple[int, ...], float]:
         """Return the best solution that was evaluated within the limits, filled up to k columns, and its objective."""
         answer = self._state.answer[: self._integers[counter.ANSWER_SIZE]]
-        columns = as_columns(filled_up(np.unique(answer), self.k))
+        columns = as_sorted_columns(fill_up_to_k(np.unique(answer), self.k))
         objective = recount(self.instance, self.k, columns, None)
         if self.instance.has_user_code:
             objective_during_run = self.scale.objective(self._state.floats[counter.ANSWER_FITNESS])
-            check_repeats(self.instance, objective_during_run, objective)
+            check_objective_repeats(self.instance, objective_during_run, objective)
         return columns, objective
 
     def trajectory(self, objective: float, evaluations: int, seconds: float, in_time_only: bool) -> np.ndarray:

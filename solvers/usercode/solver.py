@@ -14,8 +14,8 @@ from solvers.base import (
     WHOLE,
     Result,
     Solver,
-    as_columns,
-    filled_up,
+    as_sorted_columns,
+    fill_up_to_k,
     fingerprint_of,
     recount,
 )
@@ -202,8 +202,8 @@ def _check_answer(answer: dict[Any, Any], instance: SubsetInstance, k: int) -> t
     if is_short and are_distinct:
         are_in_range = chosen.min() >= 0 and chosen.max() < instance.n_columns
         if are_in_range and instance.cannot_gain(chosen):
-            chosen = filled_up(chosen.astype(np.int64), k)
-    columns = as_columns(chosen)
+            chosen = fill_up_to_k(chosen.astype(np.int64), k)
+    columns = as_sorted_columns(chosen)
     return columns, recount(instance, k, columns, answer.get("objective"))
 
 

@@ -114,7 +114,7 @@ def test_a_bad_experiment_file_gets_a_message(text, words):
         ("runs=2.5", "runs must be"),
         ("population=1", "population must be"),
         ("generations=-1", "generations must be"),
-        ("mutation=2", "chance from 0 to 1"),
+        ("mutation=2", "probability from 0 to 1"),
         ("time_limit=0", "above 0"),
         ("tightness=nan", "above 0"),
         ("jobs=0", "jobs must be"),

@@ -1,4 +1,4 @@
-"""A coverage problem: which rows each column covers, and what each row is worth."""
+"""An instance of the coverage problem: which rows each column covers, and what each row is worth."""
 
 import hashlib
 import math
@@ -24,9 +24,47 @@ from solvers.problems.indices import as_indices, checked_indices, index_range_er
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(CoverageKernelInputs):
-    """Rows are the elements to cover and columns the sets to choose from. Build one with a `from_` method.
+    """An instance of maximum k-coverage: a 0/1 matrix, perhaps with a weight for each row.
 
-    Indices count from 0. Names are for people, and are the numbers from 1 where none are given.
+    The rows are the elements to cover, and the columns are the sets to choose from. Do not call the constructor. Make
+    an instance with `from_sets`, `from_array`, `from_sparse` or `from_pairs`, or read a file with `harness.load`.
+
+    Methods take and return indices, which count from 0. Names are for people, and are the numbers from 1 if none are
+    given.
+
+    Attributes
+    ----------
+    n_rows, n_columns : int
+        The number of elements, and the number of sets.
+    columns : tuple of (starts, items)
+        The rows that each column covers, as two arrays. Column j covers ``items[starts[j]:starts[j + 1]]``.
+    rows : tuple of (starts, items)
+        The columns that cover each row, in the same form.
+    weights : numpy.ndarray or None
+        The weight of each row, or None if all are 1.
+    total : float
+        The total weight of all rows.
+    name : str
+        The instance's name in tables and messages.
+    row_names, column_names : sequence or None
+        The names of the elements and of the sets, or None if they have none.
+    costs : numpy.ndarray or None
+        The cost of each set, if costs were read with the instance.
+    budget : float or None
+        The budget, if the instance's file states one.
+    source : object or None
+        How the instance's file was read. Only `harness.solve` uses `costs`, `budget` and `source`; sweeps ignore them.
+
+    Examples
+    --------
+    >>> from harness import Instance
+    >>> sites = Instance.from_sets({"Mill": ["a", "b"], "Dock": ["b", "c"], "Park": ["d"]})
+    >>> sites
+    Instance('instance': 4 elements, 3 sets)
+    >>> sites.coverage([0, 1]), sites.total
+    (3, 4)
+    >>> sites.names_of_rows(sites.rows_of(1))
+    ['b', 'c']
     """
 
     n_rows: int
@@ -35,12 +73,12 @@ class Instance(CoverageKernelInputs):
     name: str = "instance"
     row_names: Sequence[Any] | None = None
     column_names: Sequence[Any] | None = None
-    # Solvers and sweeps look at none of these: they are for the questions of `harness.solve`.
     costs: np.ndarray | None = None
     budget: float | None = None
     source: Any = None
 
-    problem, sense = COVERAGE, "max"
+    problem = COVERAGE
+    sense = "max"
     plain_members = SubsetInstance.plain_members | {
         *("n_rows", "n_entries", "density", "weights", "units", "total", "row_names", "names_of_rows"),
         *("weight_of", "exact_weight_of", "from_units", "bitset_words", "costs", "budget", "source"),
@@ -48,6 +86,67 @@ class Instance(CoverageKernelInputs):
     evaluating_members = frozenset(("covered", "times_covered"))
     objective_aliases = ("coverage",)
     objective_verb = "cover"
+
+    @classmethod
+    def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
+        """Make an instance from the elements of each set.
+
+        Parameters
+        ----------
+        sets : dict, pandas.Series or list
+            The elements of each set. The keys of a dict and the labels of a Series name the sets. A missing value in a
+            set is dropped, and a set given as one string is split into its letters, each with a warning.
+        weights : dict or pandas.Series, optional
+            The weight of every element, by element. An element that is only listed here counts, but no set covers it.
+        name : str, default "instance"
+            The instance's name in tables and messages.
+
+        Returns
+        -------
+        Instance
+            The columns are in the order of `sets`, and the rows are sorted by the ``repr`` of their elements.
+
+        Examples
+        --------
+        >>> sites = Instance.from_sets({"Mill": ["a", "b"], "Dock": ["b", "c"]}, weights={"a": 5, "b": 1, "c": 2})
+        >>> sites.column_names, sites.row_names, sites.total
+        (['Mill', 'Dock'], ['a', 'b', 'c'], 8)
+        """
+        set_names, members = unpack_sets(sets)
+        if weights is not None:
+            if not is_labelled(weights):
+                raise InputError(
+                    "Give the weights as a dict or a Series by element, since sets have no order of elements."
+                )
+            weights = dict_by_label(weights, "weight")
+        matrix, elements = construction.matrix_of_sets(members, extra_elements=weights or ())
+        return cls.from_sparse(matrix, weights, name, elements, set_names)
+
+    @classmethod
+    def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
+        """Make an instance from a dense 0/1 matrix.
+
+        Parameters
+        ----------
+        matrix : array_like or pandas.DataFrame
+            A row for each element and a column for each set, with 1 or True where the set covers the element. A
+            DataFrame's labels become the names, unless they are just pandas's default numbers.
+        weights : sequence, dict or pandas.Series, optional
+            The weight of each row, as for `with_weights`.
+        **names
+            Any of ``name``, ``row_names`` and ``column_names``, as for `from_sparse`. They override a DataFrame's.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> Instance.from_array([[1, 0], [1, 1], [0, 1]], name="tiny", column_names=["Mill", "Dock"])
+        Instance('tiny': 3 elements, 2 sets)
+        """
+        sparse_matrix, labels = construction.matrix_of_array(matrix)
+        return cls.from_sparse(sparse_matrix, weights, **(labels | names))
 
     @classmethod
     def from_sparse(
@@ -58,87 +157,259 @@ class Instance(CoverageKernelInputs):
         row_names: Sequence[Any] | None = None,
         column_names: Sequence[Any] | None = None,
     ) -> Self:
-        """From a SciPy sparse matrix of elements by sets, in which any entry but 0 means covered."""
+        """Make an instance from a SciPy sparse matrix.
+
+        Parameters
+        ----------
+        matrix : scipy.sparse array or matrix
+            A row for each element and a column for each set. Any positive entry means that the set covers the element.
+            Negative and missing entries are refused.
+        weights : sequence, dict or pandas.Series, optional
+            The weight of each row, as for `with_weights`.
+        name : str, default "instance"
+            The instance's name in tables and messages.
+        row_names, column_names : sequence, optional
+            A different name for each element, and for each set. By default they are the numbers from 1. Pass
+            ``column_names=range(n)`` to have `harness.solve` answer with indices from 0.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> from scipy import sparse
+        >>> Instance.from_sparse(sparse.csr_array([[1, 0], [1, 1], [0, 1]]), weights=[5, 1, 2]).coverage([0])
+        6
+        """
         columns = construction.checked_columns(matrix, row_names, column_names)
-        instance = cls(int(matrix.shape[0]), columns, None, name, _plain(row_names), _plain(column_names))
+        instance = cls(
+            n_rows=int(matrix.shape[0]),
+            columns=columns,
+            name=name,
+            row_names=_as_python_values(row_names),
+            column_names=_as_python_values(column_names),
+        )
         return instance.with_weights(weights)
 
     @classmethod
-    def from_array(cls, matrix: Any, weights: Any = None, **names: Any) -> Self:
-        """From a 0/1 array of elements by sets. Names are a DataFrame's labels, or are given as to `from_sparse`."""
-        matrix, labels = construction.matrix_of_array(matrix)
-        return cls.from_sparse(matrix, weights, **labels | names)
-
-    @classmethod
     def from_pairs(cls, rows: Any, columns: Any, shape: tuple[int, int], weights: Any = None, **names: Any) -> Self:
-        """From indices: column `columns[i]` covers row `rows[i]`. Pairs may repeat."""
+        """Make an instance from the row and column indices of the matrix's ones.
+
+        Parameters
+        ----------
+        rows, columns : sequence of int
+            Indices from 0, such that column ``columns[i]`` covers row ``rows[i]``. A pair may occur more than once.
+        shape : tuple of (int, int)
+            The number of rows and the number of columns.
+        weights : sequence, dict or pandas.Series, optional
+            The weight of each row, as for `with_weights`.
+        **names
+            Any of ``name``, ``row_names`` and ``column_names``, as for `from_sparse`.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> Instance.from_pairs(rows=[0, 1, 1, 2], columns=[0, 0, 1, 1], shape=(3, 2))
+        Instance('instance': 3 elements, 2 sets)
+        """
         return cls.from_sparse(construction.matrix_of_pairs(rows, columns, shape), weights, **names)
 
-    @classmethod
-    def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
-        """From a dict of each set's name to its elements, or a list of sets; and a dict or Series of weights."""
-        names, members = unpack_sets(sets)
-        if weights is not None and not is_labelled(weights):
-            raise InputError("Give the weights as a dict or a Series by element, since sets have no order of elements.")
-        weights = None if weights is None else dict_by_label(weights, "weight")
-        matrix, elements = construction.matrix_of_sets(members, weights or ())
-        return cls.from_sparse(matrix, weights, name, elements, names)
-
     def with_weights(self, weights: Any) -> Self:
-        """A copy with a weight for each row: a sequence in row order, a dict or Series by name, or None for all 1."""
+        """Return a copy of the instance with other weights.
+
+        Parameters
+        ----------
+        weights : sequence, dict, pandas.Series or None
+            A number of 0 or more for each row. A sequence is in the order of the rows, and a dict or a Series is
+            matched to the rows' names. None gives every row the weight 1.
+
+        Returns
+        -------
+        Instance
+
+        Examples
+        --------
+        >>> Instance.from_sets([["a"], ["a", "b"]]).with_weights({"b": 2.5, "a": 1}).total
+        3.5
+        """
         if is_labelled(weights):
             names = self.names_of_rows(range(self.n_rows))
-            weights = order_by_names(weights, names, self.row_names is None, "weight", "element")
+            are_numbered = self.row_names is None
+            weights = order_by_names(weights, names, are_numbered, "weight", "element")
         return replace(self, weights=None if weights is None else checked_weights(weights, self.n_rows))
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}: {self.n_rows:,} elements, {self.n_columns:,} sets)"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle without what is derived: it is large, and a copy would lose its alignment."""
+        """Pickle the instance without its cached arrays, which are large and would lose their alignment."""
         names = self.name, self.row_names, self.column_names
         return type(self), (self.n_rows, self.columns, self.weights, *names, self.costs, self.budget)
 
     @property
     def n_columns(self) -> int:
+        """The number of columns, which are the sets to choose from."""
         return len(self.columns.starts) - 1
 
     @property
     def n_entries(self) -> int:
+        """The number of ones in the matrix."""
         return len(self.columns.items)
 
     @property
     def density(self) -> float:
+        """The share of the matrix's entries that are 1."""
         return self.n_entries / (self.n_rows * self.n_columns)
 
     @property
     def total(self) -> float:
-        """The weight of all rows."""
+        """The total weight of all rows, which is their number if the instance has no weights."""
         return self.weight_of(np.ones(self.n_rows, bool))
 
-    def rows_of(self, column: int) -> np.ndarray:
-        if not (isinstance(column, int | np.integer) and 0 <= column < self.n_columns):
-            [column] = checked_indices(as_indices([column], 0), self.n_columns)
-        return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
+    @cached_property
+    def rows(self) -> Lists:
+        """The columns that cover each row, as ``(starts, items)``. Row i has ``items[starts[i]:starts[i + 1]]``."""
+        matrix = self.to_sparse().tocsr()
+        return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
 
-    def times_covered(self, columns: Iterable[int]) -> np.ndarray:
-        """For each row, how many of the columns cover it."""
-        times = np.zeros(self.n_rows, np.int32)
-        if not count_covers(*self.columns, as_indices(columns, self.n_columns), times):
+    def coverage(self, columns: Iterable[int]) -> float:
+        """Return the objective of a solution: the total weight of the rows that its columns cover.
+
+        Parameters
+        ----------
+        columns : iterable of int
+            Any number of column indices from 0, or a 0/1 mask with a value for each column.
+
+        Returns
+        -------
+        float
+            The covered weight, as an int if all weights are integers. Without weights it is the number of rows covered.
+
+        Examples
+        --------
+        >>> instance = Instance.from_array([[1, 0, 0], [1, 1, 0], [0, 0, 1]])
+        >>> instance.coverage([0, 1]), instance.coverage([True, False, True])
+        (2, 3)
+        """
+        unit_weights, _, is_exact = self.units
+        if not is_exact:
+            return self.weight_of(self.covered(columns))
+        starts, rows = self.columns
+        chosen = as_indices(columns, len(starts) - 1)
+        units = covered_units(starts, rows, unit_weights, chosen, np.zeros(self.n_rows, np.uint8))
+        if units < 0:
             raise index_range_error(self.n_columns)
-        return times
+        return self.from_units(units)
+
+    def objective(self, columns: Iterable[int]) -> float:
+        """Return `coverage(columns)`. Every problem has its objective under this name."""
+        return self.coverage(columns)
 
     def covered(self, columns: Iterable[int]) -> np.ndarray:
-        """For each row, whether one of the columns covers it."""
+        """Return which rows a solution covers.
+
+        Parameters
+        ----------
+        columns : iterable of int
+            Column indices from 0, or a 0/1 mask with a value for each column.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            For each row, whether at least one of the columns covers it.
+
+        Examples
+        --------
+        >>> Instance.from_array([[1, 0, 0], [1, 1, 0], [0, 0, 1]]).covered([0, 1]).tolist()
+        [True, True, False]
+        """
         return self.times_covered(columns) > 0
 
+    def times_covered(self, columns: Iterable[int]) -> np.ndarray:
+        """Return how often a solution covers each row.
+
+        Parameters
+        ----------
+        columns : iterable of int
+            Column indices from 0, or a 0/1 mask with a value for each column.
+
+        Returns
+        -------
+        numpy.ndarray of int
+            For each row, how many of the columns cover it.
+
+        Examples
+        --------
+        >>> Instance.from_array([[1, 0, 0], [1, 1, 0], [0, 0, 1]]).times_covered([0, 1]).tolist()
+        [1, 2, 0]
+        """
+        counts = np.zeros(self.n_rows, np.int32)
+        is_in_range = count_covers(*self.columns, as_indices(columns, self.n_columns), counts)
+        if not is_in_range:
+            raise index_range_error(self.n_columns)
+        return counts
+
+    def rows_of(self, column: int) -> np.ndarray:
+        """Return the rows that one column covers.
+
+        Parameters
+        ----------
+        column : int
+            A column index from 0.
+
+        Returns
+        -------
+        numpy.ndarray of int
+            The row indices in ascending order. The array is a view of the instance's data, so do not change it.
+
+        Examples
+        --------
+        >>> Instance.from_array([[1, 0], [1, 1], [0, 1]]).rows_of(1).tolist()
+        [1, 2]
+        """
+        is_valid_index = isinstance(column, int | np.integer) and 0 <= column < self.n_columns
+        if not is_valid_index:
+            # This converts a float such as 3.0, and refuses the rest. With 0 columns, no value is taken for a mask.
+            [column] = checked_indices(as_indices([column], n_columns=0), self.n_columns)
+        return self.columns.items[self.columns.starts[column] : self.columns.starts[column + 1]]
+
+    def to_sparse(self) -> Any:
+        """Return the matrix in SciPy's form.
+
+        Returns
+        -------
+        scipy.sparse.csc_array
+            A row for each element and a column for each set, with a 1 of type int8 where the set covers the element.
+
+        Examples
+        --------
+        >>> Instance.from_sets([["a", "b"], ["b"]]).to_sparse().toarray().tolist()
+        [[1, 0], [1, 1]]
+        """
+        from scipy import sparse
+
+        starts, rows = self.columns
+        ones = np.ones(self.n_entries, np.int8)
+        return sparse.csc_array((ones, rows, starts.astype(np.int32)), (self.n_rows, self.n_columns))
+
+    def names_of_rows(self, rows: Iterable[int]) -> list[Any]:
+        """Return the names of the rows with these indices, or their numbers from 1 if the instance has no names."""
+        if self.row_names is None:
+            return [int(row) + 1 for row in rows]
+        return [self.row_names[row] for row in rows]
+
     def weight_of(self, rows: np.ndarray) -> float:
-        """The weight of the rows, given as a mask or as indices. An int where all weights are whole."""
+        """Return the total weight of the rows in a mask or an index array, as an int if all weights are integers."""
         if self.weights is None or self.units.exact:
             return self.from_units(self.units.weights[rows].sum())
         return math.fsum(self.weights[rows])
 
     def exact_weight_of(self, rows: np.ndarray) -> Fraction:
+        """Return `weight_of(rows)` with no rounding. Each weight stands for the decimal that Python prints for it."""
         if self.units.exact:
             return Fraction(int(self.units.weights[rows].sum()), int(self.units.per_weight))
         return self._exact_weights.sum(rows)
@@ -148,32 +419,14 @@ class Instance(CoverageKernelInputs):
         assert self.weights is not None
         return Amounts.from_numbers(self.weights)
 
-    def coverage(self, columns: Iterable[int]) -> float:
-        """The objective: the weight of the rows that the columns cover."""
-        (starts, rows), (weights, _, is_exact) = self.columns, self.units
-        if not is_exact:
-            return self.weight_of(self.covered(columns))
-        chosen, is_covered = as_indices(columns, len(starts) - 1), np.zeros(self.n_rows, np.uint8)
-        if (units := covered_units(starts, rows, weights, chosen, is_covered)) < 0:
-            raise index_range_error(self.n_columns)
-        return self.from_units(units)
-
-    def objective(self, columns: Iterable[int]) -> float:
-        return self.coverage(columns)
+    @cached_property
+    def units(self) -> Units:
+        """The weights scaled to the integers, called units, that kernels work with."""
+        return as_units(self.weights, self.n_rows)
 
     def from_units(self, units: Any) -> float:
+        """Convert a number of units back to a weight, which is an int if all weights are integers."""
         return int(units) if self.units.per_weight == 1 else int(units) / self.units.per_weight
-
-    def names_of_rows(self, rows: Iterable[int]) -> list[Any]:
-        return _names(self.row_names, rows)
-
-    def to_sparse(self) -> Any:
-        """A SciPy `csc_array` of elements by sets."""
-        from scipy import sparse
-
-        starts, rows = self.columns
-        entries = np.ones(self.n_entries, np.int8), rows, starts.astype(np.int32)
-        return sparse.csc_array(entries, (self.n_rows, self.n_columns))
 
     @cached_property
     def digest(self) -> str:
@@ -187,19 +440,9 @@ class Instance(CoverageKernelInputs):
 
     @cached_property
     def read_only(self) -> "Instance":
-        """A copy for a user's code, which must not change what its answer is recounted against."""
+        """A copy with locked arrays, so that user code cannot change the data by which its answer is recounted."""
         weights = None if self.weights is None else _locked_copy(self.weights)
         return replace(self, columns=Lists(*map(_locked_copy, self.columns)), weights=weights)
-
-    @cached_property
-    def rows(self) -> Lists:
-        """The columns that cover each row."""
-        matrix = self.to_sparse().tocsr()
-        return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
-
-    @cached_property
-    def units(self) -> Units:
-        return as_units(self.weights, self.n_rows)
 
     def density_for_tightness(self) -> float:
         return self.density
@@ -208,29 +451,32 @@ class Instance(CoverageKernelInputs):
         return None
 
     def cannot_gain(self, columns: Any) -> bool:
-        left = (self.units.weights > 0) & ~self.covered(columns)
-        return not left[self.columns.items].any()
+        is_worth_covering = (self.units.weights > 0) & ~self.covered(columns)
+        return not is_worth_covering[self.columns.items].any()
 
     def describe(self) -> dict[str, Any]:
-        facts = {"rows": self.n_rows, "columns": self.n_columns, "weighted": self.weights is not None}
-        return facts | ({"total": self.total, "whole_weights": self.units.per_weight == 1} if facts["weighted"] else {})
+        is_weighted = self.weights is not None
+        facts: dict[str, Any] = {"rows": self.n_rows, "columns": self.n_columns, "weighted": is_weighted}
+        if is_weighted:
+            facts |= {"total": self.total, "whole_weights": self.units.per_weight == 1}
+        return facts
 
     def for_compiled_code(self) -> Arrays:
-        shown = self.read_only
-        weights = np.ones(shown.n_rows) if shown.weights is None else shown.weights
-        return Arrays(shown.n_rows, shown.n_columns, shown.columns, shown.rows, weights)
+        locked = self.read_only
+        weights = np.ones(locked.n_rows) if locked.weights is None else locked.weights
+        return Arrays(locked.n_rows, locked.n_columns, locked.columns, locked.rows, weights)
 
     def for_worker(self) -> "Instance":
         return replace(self, columns=Lists(*map(np.array, self.columns)), row_names=None, column_names=None)
 
 
 def _locked_copy(values: np.ndarray) -> np.ndarray:
+    """Return a read-only view of a copy of the array."""
     return np.broadcast_to(values.copy(), len(values))
 
 
-def _plain(names: Sequence[Any] | None) -> list[Any] | None:
-    return None if names is None else [name.item() if isinstance(name, np.generic) else name for name in names]
-
-
-def _names(names: Sequence[Any] | None, indices: Iterable[int]) -> list[Any]:
-    return [int(i) + 1 for i in indices] if names is None else [names[i] for i in indices]
+def _as_python_values(names: Sequence[Any] | None) -> list[Any] | None:
+    """Return the names as a list in which NumPy's scalars have become Python's. None stays None."""
+    if names is None:
+        return None
+    return [name.item() if isinstance(name, np.generic) else name for name in names]

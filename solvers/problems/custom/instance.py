@@ -112,7 +112,7 @@ class SubsetProblem(SubsetInstance):
     """
 
     has_user_code = True
-    has_any_size = False
+    accepts_any_size = False
     column_names = None
 
     def __init__(

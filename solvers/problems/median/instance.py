@@ -1,4 +1,4 @@
-"""A p-median problem: choose k sites, so that the clients' weighted distances to the nearest are least in sum."""
+"""An instance of the p-median problem: the distance from each client to each site, and the clients' weights."""
 
 import hashlib
 import math
@@ -18,39 +18,56 @@ from solvers.problems.median.routines import Memory
 from solvers.runtime.scale import Scale
 
 MEDIAN = "median"
-_MOST_LEVELS = 2**52
+_MAX_EXACT_INTEGER = 2**52  # a float holds every integer up to this one, with room to spare
+_BYTES_PER_COST_UNIT = 8  # an evaluation reads this much in the unit of `evaluation_cost_per_gene`
 
 
-class Arrays(NamedTuple):
-    """The instance as a user's compiled code gets it."""
+class MedianArrays(NamedTuple):
+    """The instance as a user's compiled operator receives it."""
 
     n_rows: int
     n_columns: int
     distances: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # each client's weight; all 1 in an unweighted instance
+
+
+class _IntegerCosts(NamedTuple):
+    """The weighted distances as the integers that kernels add. The clients are padded with zeros to whole vectors."""
+
+    costs: np.ndarray  # a row for each site, with its cost to each client
+    max_costs: np.ndarray  # each client's highest cost
+    scale: Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MedianInstance(SubsetInstance):
+    """An instance of the p-median problem, whose rows are the clients and whose columns are the sites.
+
+    The objective, which is minimised, is the sum of each client's weight times its distance to the nearest chosen site.
+    """
+
     distances: np.ndarray  # a row for each client and a column for each site; finite, and 0 or more
-    weights: np.ndarray | None = None  # of the clients
+    weights: np.ndarray | None = None  # each client's weight, or None if all are 1
     name: str = "instance"
     column_names: Sequence[Any] | None = None
-    source: Any = None  # how its file was read
+    source: Any = None  # how the instance's file was read
 
-    problem, sense = MEDIAN, "min"
+    problem = MEDIAN
+    sense = "min"
     plain_members = SubsetInstance.plain_members | {"n_rows", "weights"}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle without what is derived, and the distances as narrow as they allow."""
-        return type(self), (_narrowest(self.distances), self.weights, self.name, self.column_names)
+        """Pickle the instance without its cached arrays, and with the distances in the narrowest type that fits."""
+        return type(self), (_in_narrowest_type(self.distances), self.weights, self.name, self.column_names)
 
     @property
     def n_rows(self) -> int:
+        """The number of clients."""
         return len(self.distances)
 
     @property
     def n_columns(self) -> int:
+        """The number of sites."""
         return int(self.distances.shape[1])
 
     @property
@@ -60,82 +77,125 @@ class MedianInstance(SubsetInstance):
     @cached_property
     def digest(self) -> str:
         digest = hashlib.sha256(f"{MEDIAN} {self.n_rows} {self.n_columns}".encode())
-        for values in (self.distances, *([] if self.weights is None else [self.weights])):
-            digest.update(np.ascontiguousarray(values, "<f8").data)
+        digest.update(np.ascontiguousarray(self.distances, "<f8").data)
+        if self.weights is not None:
+            digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()
 
     def objective(self, columns: Iterable[int]) -> float:
+        """Return the clients' total weighted distance to these sites. With no site, each client pays its largest."""
         sites = checked_indices(as_indices(columns, self.n_columns), self.n_columns)
-        least = self.distances[:, sites].min(axis=1) if len(sites) else self.distances.max(axis=1)
-        total = math.fsum((least if self.weights is None else least * self.weights).tolist())
+        client_costs = self.distances[:, sites].min(axis=1) if len(sites) else self.distances.max(axis=1)
+        if self.weights is not None:
+            client_costs = client_costs * self.weights
+        total = math.fsum(client_costs.tolist())
         return int(total) if self.scale.is_exact else total
 
     @cached_property
-    def _in_units(self) -> tuple[np.ndarray, np.ndarray, Scale]:
-        """The costs by site, the dearest of each client, and their scale. Fractions are rounded to 52 bits in all."""
+    def _integer_costs(self) -> _IntegerCosts:
+        """The costs for the kernels. Fractional or huge costs are scaled and rounded, so that any total has 52 bits."""
         costs = self.distances.T if self.weights is None else self.distances.T * self.weights
-        ceiling = float(costs.max(axis=0).sum(dtype=float))
-        is_exact = ceiling < _MOST_LEVELS and (costs.dtype.kind != "f" or bool((costs == np.rint(costs)).all()))
-        fitness_per_unit = 1.0 if is_exact else 2.0 ** math.floor(math.log2(_MOST_LEVELS / ceiling))
-        units = _narrowest(costs if is_exact else np.rint(costs * fitness_per_unit))
-        padded = aligned_zeros((self.n_columns, round_up(self.n_rows, routines.CLIENTS_PER_VECTOR)), units.dtype)
-        padded[:, : self.n_rows] = units
-        dearest = padded.max(axis=0)
-        return padded, dearest, Scale(-1, int(dearest.sum(dtype=np.int64)), fitness_per_unit, is_exact=is_exact)
+        max_total_cost = float(costs.max(axis=0).sum(dtype=float))
+        is_exact = max_total_cost < _MAX_EXACT_INTEGER and not _has_fractions(costs)
+        fitness_per_unit = 1.0
+        if not is_exact:
+            fitness_per_unit = 2.0 ** math.floor(math.log2(_MAX_EXACT_INTEGER / max_total_cost))
+            costs = np.rint(costs * fitness_per_unit)
+        costs = _in_narrowest_type(costs)
+
+        padded_costs = aligned_zeros((self.n_columns, round_up(self.n_rows, routines.CLIENTS_PER_VECTOR)), costs.dtype)
+        padded_costs[:, : self.n_rows] = costs
+        max_costs = padded_costs.max(axis=0)
+        origin = int(max_costs.sum(dtype=np.int64))
+        scale = Scale(sign=-1, origin=origin, fitness_per_unit=fitness_per_unit, is_exact=is_exact)
+        return _IntegerCosts(padded_costs, max_costs, scale)
 
     @property
     def scale(self) -> Scale:
-        return self._in_units[2]
+        return self._integer_costs.scale
 
     @property
     def fitness_type(self) -> type:
         return np.int32 if self.scale.origin < 2**31 - 1 else np.int64
 
     def routines(self) -> Routines:
-        return Routines(*(Routine(getattr(routines, name)) for name in Routines._fields))
+        return Routines(
+            evaluate=Routine(routines.evaluate),
+            fill=Routine(routines.fill),
+            drop=Routine(routines.drop),
+            improve=Routine(routines.improve),
+            compare=Routine(routines.compare),
+        )
 
-    def memory(self, k: int, with_gains: bool) -> Memory:
-        costs, dearest, scale = self._in_units
-        first, second = (aligned_zeros(dearest.shape, dearest.dtype) for _ in range(2))
-        nearest = aligned_zeros(dearest.shape, np.uint16 if self.n_columns < 2**16 else np.uint32)
-        losses, values = np.zeros(2 * k + 1, np.int64), np.zeros(self.n_columns, np.int64)
-        return Memory(costs, dearest, scale.origin, first, second, nearest, losses, values)
+    def allocate_memory(self, k: int, with_gains: bool) -> Memory:
+        costs, max_costs, scale = self._integer_costs
+        position_type = np.uint16 if self.n_columns < 2**16 else np.uint32
+        return Memory(
+            costs=costs,
+            max_costs=max_costs,
+            max_total_cost=scale.origin,
+            nearest_costs=aligned_zeros(max_costs.shape, max_costs.dtype),
+            second_costs=aligned_zeros(max_costs.shape, max_costs.dtype),
+            nearest_positions=aligned_zeros(max_costs.shape, position_type),
+            losses=np.zeros(2 * k + 1, np.int64),
+            candidate_costs=np.zeros(self.n_columns, np.int64),
+        )
 
     def evaluator(self) -> Evaluator:
-        return compiled_evaluator(routines.fitness_of_columns, self.memory(0, False))
+        return compiled_evaluator(routines.fitness_of_columns, self.allocate_memory(k=0, with_gains=False))
 
     def evaluation_cost_per_gene(self) -> int:
-        return self._in_units[1].nbytes // 8
+        bytes_per_site = self._integer_costs.max_costs.nbytes
+        return bytes_per_site // _BYTES_PER_COST_UNIT
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
-        (costs, dearest, _), chosen = self._in_units, np.zeros(k, np.int64)
-        routines.choose_greedily(costs, dearest.copy(), np.zeros(self.n_columns, bool), chosen)
+        """Add the site that saves the most, k times. Return the sites, and the number of candidates that were tried."""
+        costs, max_costs, _ = self._integer_costs
+        chosen = np.zeros(k, np.int64)
+        routines.choose_greedily(costs, max_costs.copy(), np.zeros(self.n_columns, bool), chosen)
         return chosen, k * self.n_columns - math.comb(k, 2)
 
     def describe(self) -> dict[str, Any]:
-        measure = "Total distance" if self.weights is None else "Total weighted distance"
-        facts = {"rows": self.n_rows, "columns": self.n_columns, "weighted": True, "whole_weights": self.scale.is_exact}
-        return facts | {"measure": measure}
+        return {
+            "rows": self.n_rows,
+            "columns": self.n_columns,
+            "weighted": True,
+            "whole_weights": self.scale.is_exact,
+            "measure": "Total distance" if self.weights is None else "Total weighted distance",
+        }
 
     @cached_property
     def read_only(self) -> "MedianInstance":
-        """Its distances are floats, whose differences cannot wrap round."""
-        arrays = self.distances.astype(float), None if self.weights is None else self.weights.copy()
-        for array in (one for one in arrays if one is not None):
-            array.flags.writeable = False
-        return replace(self, distances=arrays[0], weights=arrays[1])
+        """A copy with locked arrays for user code. Its distances are floats, whose differences cannot wrap around."""
+        distances = self.distances.astype(float)
+        distances.flags.writeable = False
+        weights = None
+        if self.weights is not None:
+            weights = self.weights.copy()
+            weights.flags.writeable = False
+        return replace(self, distances=distances, weights=weights)
 
-    def for_compiled_code(self) -> Arrays:
-        shown = self.read_only
-        weights = np.ones(self.n_rows) if shown.weights is None else shown.weights
-        return Arrays(self.n_rows, self.n_columns, shown.distances, weights)
+    def for_compiled_code(self) -> MedianArrays:
+        locked = self.read_only
+        weights = np.ones(self.n_rows) if locked.weights is None else locked.weights
+        return MedianArrays(self.n_rows, self.n_columns, locked.distances, weights)
 
     def for_worker(self) -> "MedianInstance":
-        return replace(self, distances=_narrowest(self.distances), column_names=None)
+        return replace(self, distances=_in_narrowest_type(self.distances), column_names=None)
 
 
-def _narrowest(values: np.ndarray) -> np.ndarray:
-    """Whole ones as the smallest type that holds them, which fills more lanes of a vector."""
-    if values.dtype.kind != "f" or (most := values.max()) > _MOST_LEVELS or (values != np.rint(values)).any():
+def _has_fractions(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and bool((values != np.rint(values)).any())
+
+
+def _in_narrowest_type(values: np.ndarray) -> np.ndarray:
+    """Convert floats that are all integers to the smallest integer type that holds them, so that more fit in a vector.
+
+    Any other array is returned unchanged.
+    """
+    if values.dtype.kind != "f":
         return values
-    return values.astype(np.min_scalar_type(int(most)) if most < 2**32 else np.int64)
+    largest = values.max()
+    if largest > _MAX_EXACT_INTEGER or _has_fractions(values):
+        return values
+    return values.astype(np.min_scalar_type(int(largest)) if largest < 2**32 else np.int64)

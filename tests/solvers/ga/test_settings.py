@@ -42,39 +42,47 @@ def test_editing_a_declaration_recompiles_no_step():
         assert "solvers.ga.settings" not in dependencies_of(variant.module, "solvers.ga.steps")
 
 
-def plain_ga(dice, brood, rate, is_elitist, k=4, size=24, generations=60):
-    """Integer genes, respectful crossover, and one mutated gene in half of the children. Its last mean fitness."""
-    population = [set(dice.choice(30, k, replace=False)) for _ in range(size)]
+def plain_ga(rng, offspring, rate, is_elitist, k=4, size=24, generations=60):
+    """Run a slow, obvious GA, and return the mean fitness of its last population.
+
+    It has integer genes and respectful crossover, and mutates one gene in half of the children.
+    """
+    population = [set(rng.choice(30, k, replace=False)) for _ in range(size)]
     for _ in range(generations):
-        order, children = np.concatenate([dice.permutation(size) for _ in range(1 + 2 * brood // size)]), []
-        for first, second in ((population[order[2 * i]], population[order[2 * i + 1]]) for i in range(brood)):
-            child = set(first) if dice.random() >= rate else first & second
-            child |= set(dice.permutation(sorted(first ^ second))[: k - len(child)])
-            if dice.random() < 0.5:
-                child = child - {dice.choice(sorted(child))} | {dice.choice(sorted({*range(30)} - child))}
+        order = np.concatenate([rng.permutation(size) for _ in range(1 + 2 * offspring // size)])
+        children = []
+        for pair in range(offspring):
+            first, second = population[order[2 * pair]], population[order[2 * pair + 1]]
+            child = set(first) if rng.random() >= rate else first & second
+            child |= set(rng.permutation(sorted(first ^ second))[: k - len(child)])
+            if rng.random() < 0.5:
+                leaving = rng.choice(sorted(child))
+                entering = rng.choice(sorted({*range(30)} - child))
+                child = child - {leaving} | {entering}
             children.append(child)
-        by_fitness = sorted((population[i] for i in dice.permutation(size)), key=INSTANCE.coverage)
-        population = (
-            sorted(by_fitness + children, key=INSTANCE.coverage)[brood:]
-            if is_elitist
-            else by_fitness[brood:] + children
-        )
+        by_fitness = sorted((population[i] for i in rng.permutation(size)), key=INSTANCE.coverage)
+        if is_elitist:
+            population = sorted(by_fitness + children, key=INSTANCE.coverage)[offspring:]
+        else:
+            population = by_fitness[offspring:] + children
     return np.mean(list(map(INSTANCE.coverage, population)))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("brood", "rate", "replacement", "generations"),
+    ("offspring", "rate", "replacement", "generations"),
     [(1, 1, "worst_half", 60), (3, 0.5, "elitist", 20), (24, 0.3, "worst_half", 4), (40, 1, "elitist", 2)],
 )
-def test_any_brood_and_crossover_rate_give_what_a_plain_ga_does(brood, rate, replacement, generations):
-    dice = np.random.default_rng(0)
-    theirs = [plain_ga(dice, brood, rate, replacement == "elitist", generations=generations) for _ in range(300)]
-    settings = {"offspring": brood, "crossover_rate": rate, "replacement": replacement, "generations": generations}
+def test_any_offspring_count_and_crossover_rate_give_what_a_plain_ga_does(offspring, rate, replacement, generations):
+    rng = np.random.default_rng(0)
+    plain_means = [
+        plain_ga(rng, offspring, rate, replacement == "elitist", generations=generations) for _ in range(300)
+    ]
+    settings = {"offspring": offspring, "crossover_rate": rate, "replacement": replacement, "generations": generations}
     solver = GeneticAlgorithm("integer", "respectful", population=24, mutation=0.5, **settings)
     results = [solver.solve(INSTANCE, 4, seed, history=True) for seed in range(2000)]
-    assert stats.ttest_ind([one.history[-1, 2] for one in results], theirs, equal_var=False).pvalue > 0.001
-    assert {one.evaluations for one in results} == {24 + brood * generations}
+    assert stats.ttest_ind([result.history[-1, 2] for result in results], plain_means, equal_var=False).pvalue > 0.001
+    assert {result.evaluations for result in results} == {24 + offspring * generations}
 
 
 def test_a_steady_state_replaces_each_of_the_worst_equally_often():
@@ -99,8 +107,15 @@ def test_a_distinct_steady_state_admits_no_duplicate():
 @pytest.mark.slow
 def test_a_target_ends_every_solvers_run_and_runs_say_why_they_stopped():
     solvers = "solver=ga,memetic,one_plus_one,random_search,local_search,auto,exact,sampling"
-    words = solvers, "instances.sets=[demo_ax]", "runs=1", "time_limit=30", "generations=null", "solver.tries=99999999"
-    runs = harness.run_sweep(*words, "target=130", "output_dir=out", "figures=false", config_dir=EXAMPLES / "own")
+    overrides = (
+        solvers,
+        "instances.sets=[demo_ax]",
+        "runs=1",
+        "time_limit=30",
+        "generations=null",
+        "solver.tries=99999999",
+    )
+    runs = harness.run_sweep(*overrides, "target=130", "output_dir=out", "figures=false", config_dir=EXAMPLES / "own")
     assert set(runs["stopped_by"]) == {"target"} and runs["objective"].min() >= 130 and runs["cpu_seconds"].max() < 15
     assert "The target was reached by" in Path("out/report.html").read_text() and Path("out/tables/success.md").exists()
     last = (
@@ -111,7 +126,7 @@ def test_a_target_ends_every_solvers_run_and_runs_say_why_they_stopped():
     )
     assert (last["best"] >= 130).sum() == 6  # no run went on to a second such solution
     limits = {"generations=3": "generations", "evaluations=50": "evaluations", "solver=greedy": "finished"}
-    assert {one: harness.run_sweep(*SMALL, one)["stopped_by"][0] for one in limits} == limits
+    assert {limit: harness.run_sweep(*SMALL, limit)["stopped_by"][0] for limit in limits} == limits
 
 
 def test_a_controller_sees_each_generation_steers_and_stops():
@@ -142,9 +157,9 @@ def test_operators_share_state_and_what_is_recorded_reaches_the_folder():
         record(mutation=settings["mutation"], last=state["last"] + shift)
 
     plugins = {"mutator": {"idle": mutator}, "controller": {"watch": controller}}
-    words = "mutator=idle,swap", "controller=watch", "controller.shift=100", "mutation=1", "output_dir=out"
+    overrides = "mutator=idle,swap", "controller=watch", "controller.shift=100", "mutation=1", "output_dir=out"
     with pytest.raises(harness.RunsFailed, match="KeyError") as failed:
-        harness.run_sweep(*SMALL, *words, plugins=plugins)
+        harness.run_sweep(*SMALL, *overrides, plugins=plugins)
     series = pd.read_csv("out/series.csv")
     assert (series["last"] == series["generation"] + 100).all() and len(series) == 80 and len(failed.value.runs) == 8
     assert len(read_study(Path("out")).series) == 8 and Path("out/figures/series.pdf").exists()
