@@ -70,7 +70,6 @@ class DiskCache:
         """
         self._name = name
         self._variant = variant
-        # The sources are read now, as near to their import as possible, in case someone edits them while we run.
         self._source_hash = dependency_hash(*modules)
 
     @property

@@ -33,6 +33,14 @@ def dependency_hash(*modules: str) -> str:
     return hashlib.sha256(repr(hashes).encode()).hexdigest()
 
 
+def pin_source(module: str) -> None:
+    """Read the files of a module that is being imported, and of its dependencies, for all later hashes in this process.
+
+    Otherwise an edit between the import and the first run would file the old code under the key of the new source.
+    """
+    dependency_hash(module)
+
+
 def dependencies_of(*modules: str) -> set[str]:
     """Return these modules, and every module of `solvers` that they import directly or indirectly."""
     found: set[str] = set()

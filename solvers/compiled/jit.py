@@ -9,6 +9,7 @@ from typing import Any
 import numba
 
 from solvers.compiled import cache
+from solvers.compiled.dependencies import pin_source
 from solvers.compiled.internals import c_function, private_module, supported_options
 from solvers.errors import InputError
 
@@ -67,9 +68,11 @@ def c_kernel(function: Callable[..., Any], signature: Any, disk_cache: cache.Dis
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. LLVM decides whether to inline it."""
+    pin_source(function.__module__)
     return numba.njit(**_SUBROUTINE_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, and inline it into each of its callers."""
+    pin_source(function.__module__)
     return numba.njit(**_SUBROUTINE_OPTIONS, **supported_options(forceinline=True))(function)

@@ -14,7 +14,7 @@ from solvers.compiled.memory import Pointer
 _INCREMENT = np.uint64(0xA0761D6478BD642F)
 _SCRAMBLE = 0xE7037ED1A0B428DB - 2**64  # as a signed word
 _DRAWS_PER_WORD = 4
-_MAX_SHARED_BOUND = 1024  # up to this bound, one word has enough bits for that many draws
+_MAX_SHARED_BOUND = 1024  # up to this bound, one word has enough bits for `_DRAWS_PER_WORD` draws
 
 
 def seeded_state(seed: int) -> np.ndarray:

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 
 from solvers.compiled.cache import DiskCache
 from solvers.compiled.calls import CALLBACK_SIGNATURE
+from solvers.compiled.dependencies import pin_source
 from solvers.compiled.frames import FieldTypes, make_frame_reader
 from solvers.compiled.jit import c_kernel
 from solvers.compiled.memory import as_pointer
@@ -34,7 +35,7 @@ class Step(NamedTuple):
     function: Any  # a numba function of the state, the number of children, and the constants
     constants: tuple[int, ...] = ()  # these are compiled into the code, so a branch on one costs nothing
     unrolls: bool = False  # the step is worth compiling for each width, so that its loops over a row unroll
-    scratch: int = 0  # the words of `state.scratch` that it needs, if more than 2k and than 4 per individual
+    scratch: int = 0  # the words of `state.scratch` that it needs; it gets at least 2k, and 4 per individual
     is_routine: bool = False  # the function is a problem's routine, which takes the problem's arrays after the state
 
 
@@ -147,3 +148,4 @@ class StepVariant(NamedTuple):
 
 
 _loaded_steps: dict[StepVariant, Any] = {}  # the C functions in this process, which must outlive their addresses
+pin_source(__name__)  # the entry functions above are part of every step

@@ -6,6 +6,7 @@ from typing import Any
 
 from solvers.compiled.cache import DiskCache
 from solvers.compiled.calls import COLUMNS_SIGNATURE
+from solvers.compiled.dependencies import pin_source
 from solvers.compiled.frames import FieldTypes, field_types_of, make_frame_reader, new_frame
 from solvers.compiled.jit import c_kernel
 from solvers.compiled.memory import address_of_array
@@ -58,3 +59,6 @@ def _compile_c_function(function: Any, memory_class: type, field_types: FieldTyp
     entry_point.__qualname__ = f"{function_name}_{cache.key}"
     with cache.claim():
         return c_kernel(entry_point, COLUMNS_SIGNATURE, cache)
+
+
+pin_source(__name__)  # the entry function above is part of every compiled evaluator

@@ -1,5 +1,6 @@
 """Finding the paper's GAs among the configurations of a study, by their encoding, crossover and repair."""
 
+from dataclasses import fields
 from typing import Any
 
 from harness.report.statistics.effort import non_binding_limits
@@ -9,6 +10,7 @@ from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences, storage_note
 from harness.study.labels import Labels, Settings
 from harness.study.settings import GA_SETTINGS
+from solvers.ga.settings import GeneticSettings
 
 Operators = tuple[str, str, str]  # the encoding, crossover and repair of a GA
 
@@ -22,15 +24,20 @@ _SEPARATE_SETTINGS = ("encoding", "crossover", "repair", "storage", "sort_genes"
 
 
 def _paper_settings() -> dict[str, Any]:
-    """Return the paper's values of the other GA settings, with the limits on effort first. They are the GA's defaults.
+    """Return the paper's values of the other GA settings, which are the GA's defaults.
 
-    The value is None for a setting that is not recorded at its default.
+    The value is None for a setting that is not recorded at its default. A study is narrowed down by these settings in
+    turn, so their order, which is that of the GA's fields, decides which GAs are shown if none is the paper's.
     """
+    declarations = {declaration.name: declaration for declaration in GA_SETTINGS.values()}
     settings = {}
-    for declaration in sorted(GA_SETTINGS.values(), key=lambda declaration: not declaration.is_effort):
-        if declaration.key not in _SEPARATE_SETTINGS:
+    for field in fields(GeneticSettings):
+        declaration = declarations.get(field.name)
+        if declaration and declaration.key not in _SEPARATE_SETTINGS:
             settings[declaration.key] = declaration.default if declaration.is_always_recorded else None
-    return settings | {"selection.size": None, "target": None}
+        if field.name == "selection":
+            settings["selection.size"] = None
+    return settings | {"target": None}
 
 
 PAPER_SETTINGS = _paper_settings()

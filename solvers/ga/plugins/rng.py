@@ -31,13 +31,13 @@ def _generate_identity(context: Any, builder: Any, signature: Any, args: Any) ->
 
 
 @intrinsic
-def as_in_place_rng(typer: Any, state_pointer: Any) -> Any:
+def as_in_place_rng(typing_context: Any, state_pointer: Any) -> Any:
     """Wrap the pointer to a generator's state as the `rng` argument of an in-place operator."""
     return _InPlaceRngType("InPlaceRng")(state_pointer), _generate_identity
 
 
 @intrinsic
-def _as_state_pointer(typer: Any, rng: Any) -> Any:
+def _as_state_pointer(typing_context: Any, rng: Any) -> Any:
     return types.CPointer(types.int64)(rng), _generate_identity
 
 

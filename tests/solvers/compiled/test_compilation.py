@@ -77,11 +77,12 @@ def test_an_edit_to_a_callee_in_another_file_is_not_missed(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"52.0\n"
 
 
-def kernel_keys():
+def kernel_keys(after_importing="pass"):
     """The cache key of each step of the paper's GA, from the copy of `solvers` in the working folder."""
     script = (
         "import numpy as np; from solvers.ga import GeneticAlgorithm;"
         "from solvers.problems.coverage.instance import Instance;"
+        f"{after_importing};"
         "steps = GeneticAlgorithm().compiled_steps(Instance.from_array(np.eye(8)), 2);"
         "print(*(f'{step.module}={step.cache.key}' for step in steps))"
     )
@@ -103,6 +104,12 @@ def test_an_edit_recompiles_just_the_kernels_that_depend_on_it():
     assert {key.partition("=")[0] for key in before - after} == {"solvers.problems.coverage.fitness"}
     append_to("solvers/compiled/linking.py", "LIMIT = 1\n")  # imported under a condition, and only indirectly
     assert not after & kernel_keys()
+
+
+def test_an_edit_after_the_import_does_not_file_the_old_code_under_the_new_key():
+    shutil.copytree(ROOT / "solvers", "solvers")
+    edit = "[open(f'solvers/ga/{name}.py', 'a').write('LIMIT = 1') for name in ('selection', 'steps')]"
+    assert kernel_keys() == kernel_keys(after_importing=edit) != kernel_keys()
 
 
 def test_the_imports_of_a_module_lead_to_every_compiled_function_that_it_can_call():
