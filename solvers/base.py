@@ -181,7 +181,7 @@ class Solver(ABC, Generic[InstanceT]):
         if self.only_for not in (None, instance.problem):
             raise InputError(
                 f"The solver {self.settings()['solver']} is only for {self.only_for}, and not for {instance.problem}. "
-                "Use ga, memetic, greedy, a baseline, or a solver of yours in Python."
+                "Use ga, memetic, greedy, a baseline, or a solver or program of yours."
             )
         instance.check_k(k)
 

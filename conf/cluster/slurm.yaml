@@ -1,7 +1,7 @@
 name: slurm
 jobs: 4 # how many run at once
 cores: 8 # of each job, with a worker on each
-memory: null # of each job; null is 1 GB a core
+memory: auto # of each job, such as 16GB; auto is 1 GB for each core, and null sends no memory option
 walltime: "01:00:00" # a job that reaches it is replaced
 partition: null
 account: null

@@ -9,6 +9,7 @@ from typing import Any
 from solvers.errors import InputError, check_choice, check_integer, check_keys
 
 TLS_KEYS = "ca_file", "cert", "key"
+AUTO_MEMORY = "auto"  # the default of `cluster.memory`, which asks for 1 GB for each core
 _KEYS_BY_CLUSTER = {
     "local": (),
     "dask": ("address", *TLS_KEYS),
@@ -23,7 +24,7 @@ _SLURM_FORMATS = {
     "partition": (_NAME_PATTERN, "a name such as short"),
     "account": (_NAME_PATTERN, "a name"),
     "interface": (_NAME_PATTERN, "the name of a network interface, such as ib0"),
-    "memory": (r"\d+(\.\d+)? ?[MGT](i?B)?", "a size such as 16GB"),
+    "memory": (rf"\d+(\.\d+)? ?[MGT](i?B)?|{AUTO_MEMORY}", f"a size such as 16GB, {AUTO_MEMORY} or null"),
     "walltime": (r"(\d+-)?\d+(:\d\d?){0,2}", "minutes, or a time such as 01:30:00 or 2-00:00:00"),
 }
 _DIRECTIVE_PATTERN = r"--?[A-Za-z][\w-]*([= ](?!-)[\w.,:@%/&|*+=\[\]()-]+)?"  # one flag, with at most one value

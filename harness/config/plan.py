@@ -8,10 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from harness.config.jobs import Job
+from harness.config.program_inputs import with_program_inputs
 from harness.instances.entry import InstanceEntry
 from harness.instances.facts import HASH_LENGTH
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
+from solvers.usercode.program import Program
 
 MAX_RUNS = 1_000_000
 MAX_CELLS = 100_000
@@ -84,7 +86,15 @@ class Cell:
 
     @cached_property
     def key(self) -> str:
-        """The hash under which the store keeps the cell's runs."""
+        """The hash under which the store keeps the cell's runs. It covers the file that a program is given, too."""
+        inputs_digest = self.solver.inputs.digest if isinstance(self.solver, Program) else ""
+        if not inputs_digest:
+            return self._key_without_inputs
+        return hashlib.sha256(f"{self._key_without_inputs} {inputs_digest}".encode()).hexdigest()[:32]
+
+    @cached_property
+    def _key_without_inputs(self) -> str:
+        """The hash of the cell's identity and version, which does not depend on how an instance's file is laid out."""
         return hashlib.sha256(f"{self.identity} {self.version}".encode()).hexdigest()[:32]
 
     @cached_property
@@ -93,7 +103,7 @@ class Cell:
 
         Cells with the same `key` can differ here: one instance may have two names, and two tightnesses may give one k.
         """
-        text = f"{self.key} {self.entry.instance.name!a} {self.tightness}"
+        text = f"{self._key_without_inputs} {self.entry.instance.name!a} {self.tightness}"
         return "c" + hashlib.sha256(text.encode()).hexdigest()[:15]
 
 
@@ -182,7 +192,7 @@ def _make_cell(job: Job, entry: InstanceEntry, case_k: int | None) -> Cell:
         origin_of_k = f" That k comes from tightness={tightness:g}." if tightness else ""
         raise InputError(f"{error}{origin_of_k}") from error
 
-    solver = job.solver
+    solver = with_program_inputs(job.solver, entry, k)
     if job.target is not None:
         solver = solver.aiming_at(resolve_target(job.target, entry, k))
     return Cell(

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from harness.external.options import ExternalOptions
 from harness.external.reading_notes import ReadingNotes
 from harness.instances.cases import matching_name
+from harness.markup.csv_text import unescape_formula
 from harness.readers.records import Records
 
 _ZERO_WIDTH_SPACE = "\u200b"
@@ -48,7 +49,7 @@ class NameReader:
 
     def _first_spelling(self, category: str, text: str) -> str:
         """Return the spelling to use for a name, and remember the name if it is new."""
-        name = " ".join(text.replace(_ZERO_WIDTH_SPACE, "").split())
+        name = " ".join(unescape_formula(text).replace(_ZERO_WIDTH_SPACE, "").split())
         if category == "instance":
             name = matching_name(name, self._known_instances) or name
         key = name.replace(" ", "")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from harness.instances.best_known import best_known
 from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.own_file import OwnFile
 from harness.instances.problems import DEFAULT_CHOICE, ProblemChoice
 from harness.readers.options import ReadOptions
 from solvers.problems.base import SubsetInstance
@@ -36,6 +37,7 @@ class InstanceEntry:
     best_known: dict[str, float] = field(default_factory=dict)  # from a table of cases, by k as a string
     k: int | None = None  # the instance's own k, if it has one
     recipe: FileRecipe | None = None
+    own_file: OwnFile | None = None  # the file that it was read from, for a user's program
 
     def k_at(self, tightness: float) -> int:
         """Return the k that gives this tightness, which is at least 1. Without a density it is 1."""

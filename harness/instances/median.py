@@ -21,6 +21,9 @@ from solvers.problems.median.instance import MedianInstance
 
 _USUAL_TIGHTNESS = 0.8  # a generated instance gets the k that its coverage namesake has at this tightness
 _BASIC_OPTIONS = {"format", "strict", "text_encoding"}  # any other option needs the general reader
+# A program can solve the instance of a file that was read with these options. The first five only say how the file is
+# written, and the program can be given the weights.
+_OPTIONS_FOR_PROGRAMS = {*_BASIC_OPTIONS, "delimiter", "decimal", "weights", "weight_column"}
 
 
 def read_pmed_instance(text: InputText) -> tuple[MedianInstance, int]:
@@ -88,6 +91,25 @@ def _reword_notice(notice: str) -> str:
     summary = reworded.partition("\nSets:")[0]
     left_out_lines = [line for line in notice.splitlines() if line.startswith("Left out")]
     return "\n".join([summary, *left_out_lines])
+
+
+def explain_misreading(instance: MedianInstance, options: ReadOptions) -> str:
+    """Return why a program could find other distances or other numbers of sites in the instance's file, or else ""."""
+    for name in options.given_names():
+        if name not in _OPTIONS_FOR_PROGRAMS:
+            return f"the instance also depends on {options.flag_for(name)}, which is not in the file"
+    if instance.column_names is None:
+        return ""
+    names = [str(name) for name in instance.column_names]
+    if not all(name.isdecimal() for name in names):
+        return ""
+    numbers = [int(name) for name in names]
+    if numbers in (list(range(len(names))), list(range(1, len(names) + 1))):
+        return ""
+    return (
+        "its sites are named by numbers that are not their positions in the file, so a number that the program prints "
+        "could stand for two different sites"
+    )
 
 
 def generate_like(shape: InstanceSet, name: str) -> LoadedInstance:

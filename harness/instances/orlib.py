@@ -6,10 +6,12 @@ import os
 import time
 import urllib.request
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from harness.instances.own_file import OwnFile
 from harness.instances.problem_type import LoadedInstance, PublishedFiles
 from harness.instances.registry import problem_of_file, token_hashes
 from harness.readers.text import InputText, read_text
@@ -53,7 +55,9 @@ def read_checked(name: str, folder: Path) -> InputText:
 
 def load(name: str, folder: Path) -> LoadedInstance:
     """Check and read a file of OR-Library that is in the folder already."""
-    return _collection_of(name).read(name, read_checked(name, folder))
+    own_file = OwnFile.before_reading(folder / f"{name}.txt")
+    loaded = _collection_of(name).read(name, read_checked(name, folder))
+    return loaded._replace(own_file=replace(own_file, k=loaded.k) if own_file else None)
 
 
 def fetch_missing(names: Sequence[str], folder: Path, notify: Notify, folder_option: str = "data_dir=") -> None:

@@ -1,15 +1,17 @@
 """What the harness needs to know of a problem. `registry.py` has one `ProblemType` for each built-in problem."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.instances.catalogue import InstanceSet
 from harness.instances.facts import Facts
+from harness.instances.own_file import OwnFile
 from harness.readers.options import ReadOptions
 from harness.readers.text import InputText
 from solvers.problems.base import SubsetInstance
+from solvers.problems.program_files import FileFormatter
 
 
 class LoadedInstance(NamedTuple):
@@ -21,6 +23,7 @@ class LoadedInstance(NamedTuple):
     set_name: str | None = None  # by default, the instance is a set of its own
     density: float | None = None  # the nominal density of its set, which counts instead of the measured one
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
+    own_file: OwnFile | None = None  # a problem's reader leaves this to its caller
 
 
 class BestKnown(NamedTuple):
@@ -60,6 +63,15 @@ class ProblemType:
     generate: Callable[[InstanceSet, str], LoadedInstance] | None = None
     generated_suffix: str = ""  # ends the names of generated sets and instances, to tell them from another problem's
     uses_tightness: bool = False  # k follows from `tightness` and the instance's density
+    # Users' programs. The harness writes these files for them, by placeholder. Unless one of them is "instance", a
+    # program gets the instance's own file for {instance}.
+    program_files: Mapping[str, FileFormatter] = field(default_factory=dict)
+    # Returns why a program would find another instance in a file that was read with these options, or else ""
+    explain_misreading: Callable[[Any, ReadOptions], str] = lambda instance, options: ""
+    advice_without_own_file: str = (
+        "Save it as a file, and read that with a problem that has a function read (docs/problems.md). "
+        "Or name a data file of your own in the command, in place of {instance}."
+    )
     # Words for tables. Where the table of instances has no densities, it counts the rows only if they have a title.
     rows_title: str | None = None
     columns_title: str = "Columns (n)"

@@ -1,10 +1,11 @@
 """The problem that a job has chosen, which is a built-in one or a user's, and the reading of its instance files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.own_file import OwnFile
 from harness.instances.problem_type import LoadedInstance
 from harness.instances.registry import problem_named
 from harness.readers.options import ReadOptions
@@ -38,6 +39,22 @@ DEFAULT_CHOICE = ProblemChoice(DEFAULT_PROBLEM)
 
 
 def read_file(path: Path, problem: ProblemChoice, options: ReadOptions) -> LoadedInstance:
+    """Read an instance of the problem from a user's file, and note what a program that gets this file must know."""
+    own_file = OwnFile.before_reading(path)
+    loaded = _call_reader(path, problem, options)
+    if own_file is None:
+        return loaded
+    own_file = replace(
+        own_file,
+        k=loaded.k,
+        reading_options=problem.options,
+        has_added_weights=bool(options.weights or options.weight_column),
+        misreading=problem_named(loaded.instance.problem).explain_misreading(loaded.instance, options),
+    )
+    return loaded._replace(own_file=own_file)
+
+
+def _call_reader(path: Path, problem: ProblemChoice, options: ReadOptions) -> LoadedInstance:
     """Read an instance with the user's function `read` if the problem is theirs, and else with the problem's reader."""
     if problem.read:
         return _read_with_user_code(path, problem, options)

@@ -12,6 +12,8 @@ from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.generator import generated_sets
 from harness.instances.problem_type import ProblemType
 from harness.system.resources import read_data
+from solvers.problems.coverage.program_files import COVERAGE_FILES
+from solvers.problems.median.program_files import MEDIAN_FILES
 
 _ENTRIES = (
     ProblemType(
@@ -22,6 +24,7 @@ _ENTRIES = (
         best_known=coverage.best_known,
         generate=coverage.generate_like,
         uses_tightness=True,
+        program_files=COVERAGE_FILES,
         objective_word="objective",
         is_nonnegative=True,
         trivial_bound=coverage.total_weight,
@@ -37,6 +40,12 @@ _ENTRIES = (
         best_known=median.best_known,
         generate=median.generate_like,
         generated_suffix="_median",
+        program_files=MEDIAN_FILES,
+        explain_misreading=median.explain_misreading,
+        advice_without_own_file=(
+            "Use pmed files as they are, as with instances=pmed. Or let the program read {distances} in place of "
+            "{instance}, which is a plain matrix that every instance has (docs/problems.md)."
+        ),
         rows_title="Clients (m)",
         columns_title="Sites (n)",
     ),

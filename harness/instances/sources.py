@@ -174,7 +174,8 @@ class InstanceLoader:
         for path in paths:
             loaded = read_file(path, problem, options)
             entry = self._entry_for_reading(loaded.instance, config | problem.options, problem)
-            entries.append(replace(entry, k=loaded.k, recipe=FileRecipe(path, options, problem)))
+            recipe = FileRecipe(path, options, problem)
+            entries.append(replace(entry, k=loaded.k, recipe=recipe, own_file=loaded.own_file))
             notice = "\n".join([loaded.notice, *entry.assumptions])
             if notice:
                 self._notify(notice)
@@ -229,7 +230,8 @@ def _make_entry(loaded: LoadedInstance, origin: str) -> InstanceEntry:
     """Make the entry of a published or generated instance."""
     instance = loaded.instance
     density = loaded.density or instance.density_for_tightness()
-    return InstanceEntry(instance, loaded.set_name or instance.name, origin, density, loaded.paper_set, k=loaded.k)
+    set_name = loaded.set_name or instance.name
+    return InstanceEntry(instance, set_name, origin, density, loaded.paper_set, k=loaded.k, own_file=loaded.own_file)
 
 
 def _find_mistake(entry: InstanceEntry, case: CaseRow) -> str | None:

@@ -26,7 +26,7 @@ def as_csv(frame: pd.DataFrame) -> str:
 
 def csv_lines(frame: pd.DataFrame) -> list[str]:
     """Return the header line and one line for each row of the frame, without line endings."""
-    header = ",".join(_quote_if_needed(str(name)) for name in frame.columns)
+    header = ",".join(_format_value(str(name)) for name in frame.columns)
     columns = [_format_column(frame[name]) for name in frame.columns]
     rows = zip(*columns, strict=True)
     return [header, *map(",".join, rows)]
@@ -50,6 +50,11 @@ def _format_value(value: object) -> str:
     if isinstance(value, list | dict):
         return _quote_if_needed(json.dumps(value))
     return "" if pd.isna(value) else str(value)
+
+
+def unescape_formula(text: str) -> str:
+    """Return the original of a header or cell, without the apostrophe that keeps a spreadsheet from running it."""
+    return text[1:] if text.startswith("'") and FORMULA_START.match(text) else text
 
 
 def _quote_if_needed(text: str) -> str:

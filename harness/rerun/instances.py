@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from harness.instances import orlib
 from harness.instances.entry import FileRecipe, InstanceEntry, copy_with_name
 from harness.instances.facts import problem_of
+from harness.instances.problem_type import LoadedInstance
 from harness.instances.problems import ProblemChoice, read_file
 from harness.instances.registry import PROBLEMS, problem_named, token_hashes
 from harness.instances.sources import InstanceLoader
@@ -31,6 +32,7 @@ class FoundInstance(NamedTuple):
     entry: InstanceEntry
     changes: list[str]  # why the instance differs; empty if it has the recorded hash
     is_from_edited_file: bool = False
+    file_changes: Sequence[str] = ()  # edits that left the instance as it was, but that a program sees in its file
 
 
 class InstanceFileMissing(InputError):
@@ -90,12 +92,13 @@ class InstanceFinder:
         """Load an instance from its origin, and note why it differs if it lacks the recorded hash."""
         edited_files: list[str] = []
         if facts["origin"] == "files":
-            instance, edited_files = self._load_from_files(facts, inputs)
+            loaded, edited_files = self._load_from_files(facts, inputs)
         elif facts["origin"] == "orlib":
-            instance = self._load_from_orlib(facts["name"])
+            loaded = self._load_from_orlib(facts["name"])
         else:
-            instance = self._generate(facts)
+            loaded = LoadedInstance(self._generate(facts))
 
+        instance = loaded.instance
         entry = InstanceEntry(
             instance if instance.name == facts["name"] else copy_with_name(instance, facts["name"]),
             facts["set"],
@@ -104,11 +107,12 @@ class InstanceFinder:
             facts["paper_set"],
             reading={key: facts[key] for key in ("file", "reading") if key in facts},
             best_known=facts.get("best_known", {}),
+            own_file=loaded.own_file,
         )
+        changes = [f"{name} is not the file that the sweep read" for name in edited_files]
         if instance.digest == facts["hash"]:
-            return FoundInstance(entry, [])
+            return FoundInstance(entry, [], file_changes=changes)
         if edited_files:
-            changes = [f"{name} is not the file that the sweep read" for name in edited_files]
             return FoundInstance(entry, changes, is_from_edited_file=True)
         return FoundInstance(entry, [f"the instance {facts['name']} is not read as it was then"])
 
@@ -120,7 +124,7 @@ class InstanceFinder:
         instances = {entry.instance.name: entry.instance for entry in entries}
         return instances[facts["name"]]
 
-    def _load_from_orlib(self, name: str) -> SubsetInstance:
+    def _load_from_orlib(self, name: str) -> LoadedInstance:
         """Read an OR-Library instance from the supplied files, or else from the data folder.
 
         If neither has the file, all of the study's missing OR-Library files are downloaded at once.
@@ -132,9 +136,9 @@ class InstanceFinder:
             not_supplied = [other for other in self._orlib_names if not self._supplied_files.with_name(f"{other}.txt")]
             orlib.fetch_missing(not_supplied, self._orlib_folder, self._notify, "--instances")
         folder = supplied[0].parent if supplied else self._orlib_folder
-        return InstanceLoader(str(folder), self._notify).from_orlib(name).instance
+        return orlib.load(name, folder)
 
-    def _load_from_files(self, facts: InstanceFacts, inputs: UnpackedInputs) -> tuple[SubsetInstance, list[str]]:
+    def _load_from_files(self, facts: InstanceFacts, inputs: UnpackedInputs) -> tuple[LoadedInstance, list[str]]:
         """Read an instance from the supplied files, and return it with the names of the files that may be edited.
 
         There may be several ways to read it. The first that gives the recorded hash wins, or else the first that works.
@@ -145,14 +149,14 @@ class InstanceFinder:
         for recipe, edited_files in recipes:
             try:
                 with contextlib.chdir(inputs.working_folder if recipe.problem.read else "."):
-                    instance = read_file(recipe.path, recipe.problem, recipe.options)[0]
+                    loaded = read_file(recipe.path, recipe.problem, recipe.options)
             except InputError as error:
                 last_error = error
                 continue
-            if instance.digest == facts["hash"]:
-                return instance, edited_files
+            if loaded.instance.digest == facts["hash"]:
+                return loaded, edited_files
             if first_reading is None:
-                first_reading = instance, edited_files
+                first_reading = loaded, edited_files
         if first_reading is None:
             raise last_error
         return first_reading

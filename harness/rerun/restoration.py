@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.config.plan import Cell, resolve_target
+from harness.config.program_inputs import with_program_inputs
 from harness.rerun.instances import FoundInstance, InstanceFileMissing, InstanceFinder, problem_code
 from harness.rerun.recorded_solvers import restore_solver, solver_code
 from harness.rerun.supplied_files import SuppliedFiles
@@ -16,6 +17,7 @@ from harness.study.inputs import input_folders_of
 from harness.study.record import CellRecord, Study
 from harness.system.console import Notify, join_names, printable
 from solvers.errors import InputError
+from solvers.usercode.program import Program
 
 _TRAJECTORIES_PER_CELL = 30  # how many of a cell's first runs keep their trajectory
 
@@ -142,6 +144,7 @@ def _restore_cell(study: Study, record: CellRecord, instance: FoundInstance, sou
     with contextlib.chdir(inputs.working_folder if code_by_group else "."):
         solver = restore_solver(record, code_of_solver, inputs)
     solver.check(instance.entry.instance, record.k)
+    solver = with_program_inputs(solver, instance.entry, record.k)
     target = record.settings.get("target")
     if target is not None:
         solver = solver.aiming_at(resolve_target(target, instance.entry, record.k))
@@ -167,6 +170,8 @@ def _known_changes(record: CellRecord, cell: Cell, instance: FoundInstance, sour
     # Edited code may be the very reason why an unchanged file is read differently.
     if instance.is_from_edited_file or not changes:
         changes += instance.changes
+    if isinstance(cell.solver, Program) and cell.solver.inputs.own_file:
+        changes += instance.file_changes
 
     # What follows a "+" in a version belongs to plug-ins.
     old_version = record.version.partition("+")[0]

@@ -118,5 +118,6 @@ def _updated_sweeps(study: Study, cells: dict[str, Cell], provenance: dict[str, 
     for sweep in study.sweeps:
         if "command" in sweep:  # the record of external results has none
             tuned_cells = [cells[cell_id].id for cell_id in sweep.get("tuned_cells", ()) if cell_id in cells]
-            sweeps.append(sweep | provenance | {"tuned_cells": tuned_cells})
+            packages = sweep.get("packages", {}) | provenance["packages"]  # a tuning keeps its version of Optuna
+            sweeps.append(sweep | provenance | {"packages": packages, "tuned_cells": tuned_cells})
     return sweeps

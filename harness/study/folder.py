@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from harness.config.built_in_names import with_plugin_marks
-from harness.markup.csv_text import FORMULA_START, write_csv
+from harness.markup.csv_text import unescape_formula, write_csv
 from harness.markup.yaml_text import as_yaml
 from harness.study.columns import BY_NAME, EXTERNAL, REQUIRED_COLUMNS, RUN_COLUMNS, optional_columns
 from harness.study.histories import check_intact
@@ -162,6 +162,9 @@ def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
     float_columns = [name for name, dtype in dtypes.items() if dtype is np.float64]
     dtypes |= dict.fromkeys([*float_columns, *optional, "instance_hash"], object)
     rows = pd.read_csv(path, usecols=lambda name: name in dtypes, dtype=dtypes, keep_default_na=False)
+    for column in RUN_COLUMNS:
+        if column.dtype is object and column.name in rows:
+            rows[column.name] = _unescape_formulas(rows[column.name])
     for name in optional:
         rows[name] = pd.Series([_parse_optional(name, text) for text in rows[name]], dtype=object)
     for name in float_columns:
@@ -172,12 +175,12 @@ def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
         raise ValueError("it has rows that sweep.json does not plan")
     if "instance_hash" in rows and (rows["instance_hash"] == "").any():  # this is one of the last columns
         raise ValueError("a row is cut off")
-    return runs_frame(rows.assign(machine=_unescape_formulas(rows["machine"])), cells)
+    return runs_frame(rows, cells)
 
 
 def _unescape_formulas(column: pd.Series) -> pd.Series:
     """Remove the apostrophe that `write_csv` puts before text that a spreadsheet would take for a formula."""
-    originals = {text: text[1:] for text in column.unique() if text.startswith("'") and FORMULA_START.match(text)}
+    originals = {text: unescape_formula(text) for text in column.unique() if text.startswith("'")}
     return column.replace(originals) if originals else column
 
 

@@ -3,16 +3,21 @@
 A row has the columns that identify a run, then the generation, and then a column for each recorded name.
 """
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from harness.markup.csv_text import write_csv
+from harness.markup.csv_text import unescape_formula, write_csv
 from harness.study.columns import CASE_COLUMNS
 from harness.study.record import RunKey, Study
 
 _RESERVED_HEADERS = *CASE_COLUMNS, "solver", "cell", "run", "seed", "generation"
+# A recorded name that matches gets this prefix. Names that have the prefix already match too, so that a reader can
+# always remove one.
+_PREFIX = "record."
+_NEEDS_PREFIX = re.compile(rf"({re.escape(_PREFIX)})*({'|'.join(_RESERVED_HEADERS)})")
 
 
 def write_series(study: Study, path: Path) -> None:
@@ -32,7 +37,7 @@ def _frame_by_generation(series: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return one run's series as a frame with a row for each generation and a column for each recorded name."""
     columns = {}
     for name, points in series.items():
-        header = f"record.{name}" if name in _RESERVED_HEADERS else name
+        header = _PREFIX + name if _NEEDS_PREFIX.fullmatch(name) else name
         columns[header] = pd.Series(points[:, 1], index=points[:, 0].astype(int))
     return pd.DataFrame(columns)
 
@@ -42,13 +47,19 @@ def read_series(path: Path) -> dict[RunKey, dict[str, np.ndarray]]:
     if not path.exists():
         return {}
     rows = pd.read_csv(path, dtype=object, keep_default_na=False)
+    names_by_header = {header: _recorded_name(header) for header in rows.loc[:, "generation":].columns[1:]}
     series_by_run: dict[RunKey, dict[str, np.ndarray]] = {}
     for (cell_id, run), rows_of_run in rows.groupby(["cell", "run"], sort=False):
-        recorded_names = rows.loc[:, "generation":].columns[1:]
         series = {}
-        for name in recorded_names:
-            points = rows_of_run.loc[rows_of_run[name] != "", ["generation", name]]
+        for header, name in names_by_header.items():
+            points = rows_of_run.loc[rows_of_run[header] != "", ["generation", header]]
             if len(points):
                 series[name] = points.to_numpy(float)
         series_by_run[cell_id, int(run)] = series
     return series_by_run
+
+
+def _recorded_name(header: str) -> str:
+    """Return the name that a controller gave to the values under this header."""
+    name = unescape_formula(header)
+    return name.removeprefix(_PREFIX) if _NEEDS_PREFIX.fullmatch(name) else name

@@ -1,5 +1,6 @@
 """Word and print notices for the person at the terminal. Notices go to standard error, results to standard output."""
 
+import errno
 import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -51,19 +52,24 @@ class _BrokenPipeTolerantFile(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as the latter
+                raise
             return len(data)
 
 
 def ignore_broken_pipes() -> None:
-    """Replace `sys.stdout` and `sys.stderr` by streams on which writing to a closed pipe is not an error.
+    """Make `sys.stdout` and `sys.stderr` tolerate a closed pipe, and escape any character that their encoding lacks.
 
-    A command that is piped into `head` then still finishes, with its own exit status. The new streams also escape any
-    character that their encoding lacks, where the old ones might raise an error.
+    A command that is piped into `head` then still finishes, with its own exit status. A terminal keeps its own stream,
+    since on Windows only that stream converts text for the console.
     """
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if not isinstance(stream, io.TextIOWrapper):
+            continue
+        if stream.isatty():
+            stream.reconfigure(errors="backslashreplace")
             continue
         file = io.BufferedWriter(_BrokenPipeTolerantFile(stream.fileno(), "w", closefd=False))
         line_buffering = stream.line_buffering or stream.write_through

@@ -33,7 +33,7 @@ class TuningRecord:
     untuned: dict[str, Any]  # the untuned configuration's value of each tuned key that applies to it
     winner: dict[str, Any]  # the winner's value of each tuned key that applies to it
     compared: list[Settings]  # the full settings of the winner, and those of the untuned configuration
-    search: str  # a sentence that gives the numbers of candidates, runs and training instances
+    search: str  # sentences that give the numbers of candidates, runs and training instances, and Optuna's version
     rules: str  # sentences on the limits of a run, and on the rules of the space
     held_out: int  # the number of test instances
     trained: int  # the number of training instances
@@ -53,7 +53,7 @@ class TuningRecord:
             untuned=tuner.factory.effective_values(tuner.untuned),
             winner=tuning.winner,
             compared=list(tuning.compared),
-            search=_describe_search(tuning, training_count, tuner.seed),
+            search=_describe_search(tuning, training_count, tuner),
             rules=_describe_rules(tuner),
             held_out=len(tuner.test_instances),
             trained=training_count,
@@ -89,11 +89,14 @@ class TuningRecord:
             raise InputError(f"{path} is damaged. Copy it again, or repeat the tuning.") from error
 
 
-def _describe_search(tuning: Tuning, training_count: int, seed: int) -> str:
+def _describe_search(tuning: Tuning, training_count: int, tuner: Tuner) -> str:
     candidates = counted(len(tuning.trials), "candidate")
     runs = counted(int(tuning.progress["runs"].max()), "run")
     instances = counted(training_count, "training instance")
-    return f"Iterated racing tried {candidates} in {runs} on {instances} (seed {seed})."
+    return (
+        f"Iterated racing tried {candidates} in {runs} on {instances} (seed {tuner.seed}). "
+        f"New candidates came from Optuna {tuner.optuna_version}."
+    )
 
 
 def _describe_rules(tuner: Tuner) -> str:

@@ -22,7 +22,7 @@ from harness.snapshot.collection import Snapshot
 from harness.study.labels import Settings
 from harness.study.record import Study
 from harness.sweep.prepare import make_case_lookup
-from harness.sweep.provenance import sweep_provenance
+from harness.sweep.provenance import installed_version, sweep_provenance
 from harness.sweep.readback import read_back, reported_settings
 from harness.sweep.runner import Runner
 from harness.system.console import Notify, counted
@@ -61,6 +61,7 @@ class Tuner:
         """`entries` and `plugins` are instances and functions passed from Python. `primary` names the main config."""
         if not importlib.util.find_spec("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
+        self.optuna_version = installed_version("optuna")  # the winner depends on it
         self._notify = notify
         self.composer = Composer(config_dirs, primary, plugins)
         self.space = read_space(self.composer, overrides)
@@ -157,7 +158,7 @@ class Tuner:
             test, compared = self.run_test(runner, command, shows_progress)
             run_on_test_cases = partial(self._run_on_test_cases, journal)
             ablation = run_ablation(self.winner, self.untuned, self.factory, run_on_test_cases, test)
-            training = journal.to_study(sweep_provenance(command, self.untuned.configs, journal.cells))
+            training = journal.to_study(self._provenance(command, self.untuned.configs, journal.cells))
             training = self._snapshot.added_to(training, journal.cells, runner.store.files_read_by)
 
         verdict = judge_tuning(Summary(test), *compared, is_held_out=bool(self.test_instances))
@@ -174,6 +175,12 @@ class Tuner:
             training=training,
             compared=compared,
         )
+
+    def _provenance(self, command: str, configs: Sequence[dict[str, Any]], cells: Sequence[Cell]) -> dict[str, Any]:
+        """Return the provenance of a sweep of these cells, with Optuna among its packages."""
+        provenance = sweep_provenance(command, configs, cells)
+        provenance["packages"]["optuna"] = self.optuna_version
+        return provenance
 
     def _warn_about_faults(self, candidates: list[Candidate]) -> None:
         faults = [candidate.fault for candidate in candidates if candidate.fault]
@@ -195,7 +202,7 @@ class Tuner:
         pairs = zip(winner_cells, untuned_cells, strict=True)
         cells = list({cell.id: cell for pair in pairs for cell in pair}.values())
 
-        origin = sweep_provenance(command, [*self.winner.configs, *self.untuned.configs], cells)
+        origin = self._provenance(command, [*self.winner.configs, *self.untuned.configs], cells)
         study = runner.run_as_study(cells, origin, shows_progress)
         study = self._snapshot.added_to(study, cells, runner.store.files_read_by)
         return study, (reported_settings(winner_cells[0]), reported_settings(untuned_cells[0]))

@@ -2,33 +2,36 @@
 
 import contextlib
 import hashlib
-import itertools
 import json
 import re
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from solvers.base import REPORTED, Result, Solver, fingerprint_of
-from solvers.errors import InputError, InvalidAnswer, suggest
-from solvers.problems.base import COVERAGE
-from solvers.problems.coverage.instance import Instance
+from solvers.errors import InputError, InvalidAnswer
+from solvers.problems.base import SubsetInstance
 from solvers.runtime.process_clock import ProcessTreeClock
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.timing import overrun_threshold
 from solvers.runtime.trajectory import improving_points
 from solvers.usercode.bundle import Bundle
+from solvers.usercode.program_inputs import ProgramInputs
 from solvers.usercode.program_output import ProgramOutput, SolutionFile
 from solvers.usercode.program_process import ProgramFailed, poll_stdout, quote_stderr, running_program
-from solvers.usercode.working_folder import scratch_folder
+from solvers.usercode.working_folder import describe_missing, scratch_folder
 
 # The prefix of a command's argument that is a path inside the bundle. No real argument can contain this character.
 IN_BUNDLE = "\0"
-_BUILT_IN_PLACEHOLDERS = ("instance", "k", "seed", "time_limit", "weights", "evaluations", "output")
-_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")  # matches an escaped brace, or {name} with the name as its group
+# These have a value on every problem. A problem adds its own, such as {weights}.
+BUILT_IN_PLACEHOLDERS = ("instance", "k", "seed", "time_limit", "evaluations", "output")
+# An option may have the name of any other placeholder, such as "output", and then takes its place.
+_RESERVED_NAMES = ("instance", "k", "seed", "time_limit", "evaluations", "weights")
+# This matches an escaped brace, or {name} or {problem.name} with what the braces hold as its group.
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{((?:problem\.)?\w+)\}")
 
 # A supervised process sets this file for programs' standard error, so that it can be read after the process is killed.
 supervised_stderr_path: str | None = None
@@ -45,46 +48,34 @@ class Program(Solver):
     time_limit: float | None = TIME_LIMIT.as_field()
     evaluations: int | None = EVALUATIONS.as_field()
     first_column: int = 1  # the number that the program gives to the first column: 0 or 1
-
-    only_for = COVERAGE
+    # A sweep makes a copy of the program for each instance, and sets this field of the copy.
+    inputs: ProgramInputs = field(default_factory=ProgramInputs, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if type(self.first_column) is not int or self.first_column not in (0, 1):
             raise InputError(f"first_column of {self.name} must be 0 or 1, not {self.first_column!r}.")
-        self._check_placeholders_have_values()
         self._check_options_are_used()
-
-    def _check_placeholders_have_values(self) -> None:
-        known_names = [*_BUILT_IN_PLACEHOLDERS, *self.options]
-        unknown_names = self._placeholders.difference(known_names)
-        if unknown_names:
-            name = min(unknown_names)
-            raise InputError(
-                f"The command of {self.name} has {{{name}}}, which is neither a built-in placeholder nor an option. "
-                f"{suggest(name, known_names)}"
-            )
 
     def _check_options_are_used(self) -> None:
         """Raise InputError if an option has no placeholder in the command, or if a built-in placeholder hides it."""
-        reserved_names = set(_BUILT_IN_PLACEHOLDERS) - {"output"}  # an option may be called "output"
         for name in self.options:
-            if name in self._placeholders and name not in reserved_names:
+            if name in self.placeholders and name not in _RESERVED_NAMES:
                 continue
-            if name in _BUILT_IN_PLACEHOLDERS:
+            if name in (*BUILT_IN_PLACEHOLDERS, *_RESERVED_NAMES):
                 advice = f"The harness fills in {{{name}}} itself, so rename the option"
             else:
                 advice = f"Add {{{name}}} to the command, or remove the option"
             raise InputError(f"The option '{name}' of {self.name} does not reach its command. {advice}.")
 
     @property
-    def _placeholders(self) -> set[str]:
+    def placeholders(self) -> set[str]:
         """The names of all the placeholders in the command."""
         return {name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name}
 
     def uses_placeholder(self, name: str) -> bool:
         """Return whether the command has this built-in placeholder, and no option has taken over its name."""
-        return name in self._placeholders and name not in self.options
+        return name in self.placeholders and name not in self.options
 
     @property
     def has_user_code(self) -> bool:
@@ -96,7 +87,7 @@ class Program(Solver):
         if self.first_column == 0:
             settings["solver.first_column"] = 0
         # A budget that the program is not told cannot affect its results.
-        max_evaluations = self.evaluations if "evaluations" in self._placeholders else None
+        max_evaluations = self.evaluations if "evaluations" in self.placeholders else None
         return settings | limit_settings(self.time_limit, max_evaluations)
 
     def version(self) -> str:
@@ -104,19 +95,17 @@ class Program(Solver):
         command = [Path(argument).name if argument.startswith(IN_BUNDLE) else argument for argument in self.command]
         return hashlib.sha256(f"{self.bundle.digest} {command}".encode()).hexdigest()[:16]
 
-    def check(self, instance: Instance, k: int) -> None:
-        super().check(instance, k)
-        if instance.weights is not None and "weights" not in self._placeholders:
-            raise InputError(
-                f"{instance.name} has weights, which {self.name} would not see. Add {{weights}} to its command."
-            )
+    def prepare(self, instance: SubsetInstance, k: int) -> None:
+        """Load or compile the code that recounts the program's solutions."""
+        with contextlib.suppress(Exception):  # a user's objective need not be defined for these columns
+            instance.objective(range(k))
 
-    def prepare(self, instance: Instance, k: int) -> None:
-        """Load the kernel that recounts the program's solutions."""
-        instance.coverage([0])
+    def compile(self, instance: SubsetInstance, k: int) -> None:
+        if not instance.has_user_code:
+            self.prepare(instance, k)
 
     def solve(
-        self, instance: Instance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
+        self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
         """Run the program once, in a scratch folder, and return the best solution that it gave.
 
@@ -129,25 +118,28 @@ class Program(Solver):
             stderr = stack.enter_context(Path(supervised_stderr_path or file_folder / "errors.txt").open("w+b"))
             working_folder = stack.enter_context(scratch_folder())
 
-            paths = _write_input_files(instance, file_folder)
+            paths = self.inputs.write_files(instance, file_folder) | {"output": file_folder / "output.txt"}
             command = self._fill_in_command(paths, k, seed)
             solution_file = SolutionFile(paths["output"]) if self.uses_placeholder("output") else None
             try:
-                seconds = self._run(command, working_folder, stderr, solution_file, output)
+                seconds = self._run(command, working_folder.path, stderr, solution_file, output)
                 if not output.solutions:
                     raise InvalidAnswer(output.explain_no_solution("wrote to {output}" if solution_file else "printed"))
             except (InvalidAnswer, ProgramFailed) as error:
-                raise type(error)(f"{error}{quote_stderr(stderr)}") from None
-        return self._make_result(instance, output, seconds, trajectory)
+                missing = describe_missing(working_folder.missing + working_folder.missing_above)
+                note = f". Note that {missing}" if missing else ""
+                raise type(error)(f"{error}{note}{quote_stderr(stderr)}") from None
+        result = self._make_result(instance, output, seconds, trajectory)
+        return replace(result, warning=result.warning or describe_missing(working_folder.missing))
 
     def _fill_in_command(self, paths: dict[str, Path], k: int, seed: int) -> list[str]:
-        """Return the command for one run. `paths` are the files for {instance}, {weights} and {output}."""
+        """Return the command for one run. `paths` has the file for each placeholder that stands for one."""
         values = {name: str(path) for name, path in paths.items()}
         values["k"] = str(k)
         values["seed"] = str(seed % 2**31)
         values["time_limit"] = str(self.time_limit) if self.time_limit else "inf"
         values["evaluations"] = str(self.evaluations) if self.evaluations else "0"
-        for name, value in self.options.items():
+        for name, value in {**self.inputs.reading_options, **self.options}.items():
             values[name] = value if isinstance(value, str) else json.dumps(value)
 
         def replacement(match: re.Match[str]) -> str:
@@ -203,20 +195,23 @@ class Program(Solver):
             return False
         return output.solutions[0].seconds <= self.time_limit and seconds > overrun_threshold(self.time_limit)
 
-    def _make_result(self, instance: Instance, output: ProgramOutput, seconds: float, with_trajectory: bool) -> Result:
+    def _make_result(
+        self, instance: SubsetInstance, output: ProgramOutput, seconds: float, with_trajectory: bool
+    ) -> Result:
         """Return the result of a run that took `seconds`. After an overrun, only solutions within the limit count."""
         solutions = [solution.columns for solution in output.solutions]
         # Each solution counts as one evaluation. A point is the evaluations, the seconds and the objective.
         points = np.array(
             [
-                (number, min(solution.seconds, seconds), instance.coverage(solution.columns))
+                (number, min(solution.seconds, seconds), output.objective_of(solution.columns))
                 for number, solution in enumerate(output.solutions, start=1)
             ]
         )
         if self._overran_with_solution_in_time(output, seconds):
             points = points[points[:, 1] <= self.time_limit]
-        columns = solutions[points[:, 2].argmax()]
-        objective = instance.coverage(columns)
+        sign = instance.scale.sign
+        columns = solutions[(sign * points[:, 2]).argmax()]
+        objective = output.objective_of(columns)
         evaluations = len(points)
         if self.uses_placeholder("output"):
             # Which versions of a rewritten file are seen depends on timing, so only the answer describes the run.
@@ -228,27 +223,8 @@ class Program(Solver):
             columns,
             seconds,
             evaluations,
-            trajectory=improving_points(points, objective) if with_trajectory else None,
+            trajectory=improving_points(points, objective, sign) if with_trajectory else None,
             counting=REPORTED,
             fingerprint=fingerprint_of(solutions),
             warning=output.numbering_warning(objective),
         )
-
-
-def _write_input_files(instance: Instance, folder: Path) -> dict[str, Path]:
-    """Write the instance and its weights to the folder. Return the paths for {instance}, {weights} and {output}."""
-    paths = {name: folder / f"{name}.txt" for name in ("instance", "weights", "output")}
-    paths["instance"].write_text(_format_as_scp(instance))
-    weights = np.ones(instance.n_rows) if instance.weights is None else instance.weights
-    paths["weights"].write_text("".join(repr(weight).removesuffix(".0") + "\n" for weight in weights.tolist()))
-    return paths
-
-
-def _format_as_scp(instance: Instance) -> str:
-    """Return the instance as text in OR-Library's scp format, with a cost of 1 for each column."""
-    starts = instance.rows.starts.tolist()
-    column_numbers = (instance.rows.items + 1).tolist()
-    lines = [f"{instance.n_rows} {instance.n_columns}", " ".join(["1"] * instance.n_columns)]
-    for start, stop in itertools.pairwise(starts):
-        lines.append(" ".join(map(str, [stop - start, *column_numbers[start:stop]])))
-    return "\n".join(lines) + "\n"

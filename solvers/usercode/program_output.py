@@ -1,15 +1,21 @@
 """Finds the solutions among the lines that a program prints or writes. Any other line is skipped as a log."""
 
+import contextlib
 from collections import deque
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.base import as_sorted_columns, fill_up_to_k
-from solvers.problems.coverage.instance import Instance
+from solvers.problems.base import SubsetInstance
 
-_CLEARLY_BETTER_RATIO = 1.1  # of the coverage in the other numbering to the coverage in the configured one
+# The other numbering is clearly better if it gains this share of the objective, or this many standard deviations of
+# random solutions. The second test finds the mistake on problems in which all solutions lie within a few percent.
+_CLEAR_GAIN_SHARE = 0.1
+_CLEAR_GAIN_DEVIATIONS = 5
+_RANDOM_SOLUTIONS = 20
 _MAX_RENUMBERED_LINES = 200  # how many of the last lines are tried in the other numbering
 _MAX_QUOTED_LINES = 3
 _MAX_QUOTED_CHARACTERS = 60
@@ -30,7 +36,7 @@ class ProgramOutput:
     is that it uses the *other numbering*.
     """
 
-    def __init__(self, instance: Instance, k: int, first_column: int) -> None:
+    def __init__(self, instance: SubsetInstance, k: int, first_column: int) -> None:
         self._instance = instance
         self._k = k
         self._first_column = first_column
@@ -40,6 +46,7 @@ class ProgramOutput:
         self._recent_number_lines: deque[list[int]] = deque(maxlen=_MAX_RENUMBERED_LINES)
         self._recent_skipped_lines: deque[bytes] = deque(maxlen=_MAX_QUOTED_LINES)
         self._checked_count = 0  # how many solutions have been compared with the target
+        self._objectives: dict[tuple[int, ...], float] = {}  # by solution, since a user's objective may be slow
 
     def add_line(self, line: bytes, seconds: float) -> None:
         """Record the line as a solution that arrived after so many CPU seconds, or skip it if it is not a solution."""
@@ -52,16 +59,24 @@ class ProgramOutput:
         elif line.strip():
             self._recent_skipped_lines.append(line)
 
+    def objective_of(self, columns: tuple[int, ...]) -> float:
+        """Return the recounted objective of a solution."""
+        if columns not in self._objectives:
+            self._objectives[columns] = self._instance.objective(columns)
+        return self._objectives[columns]
+
     def has_new_solution_reaching(self, target: float) -> bool:
-        """Return whether any solution that was added since the previous call covers at least `target`."""
+        """Return whether any solution that was added since the previous call is at least as good as `target`."""
         new_solutions = self.solutions[self._checked_count :]
         self._checked_count = len(self.solutions)
-        return any(self._instance.coverage(solution.columns) >= target for solution in new_solutions)
+        scale = self._instance.scale
+        target_merit = scale.merits(scale.target_fitness(target))
+        return any(scale.sign * self.objective_of(solution.columns) >= target_merit for solution in new_solutions)
 
     def _as_solution(self, numbers: list[int], first_column: int) -> tuple[int, ...] | None:
         """Return the k indices that these column numbers stand for, or None if the numbers are not a solution.
 
-        Fewer than k columns are accepted, and filled up, only if they cover all that can be covered. Otherwise any
+        Fewer than k columns are accepted, and filled up, only if no further column could improve them. Otherwise any
         number in a log would pass for a solution.
         """
         columns = [number - first_column for number in numbers]
@@ -69,14 +84,14 @@ class ProgramOutput:
             return None
         if min(columns) < 0 or max(columns) >= self._instance.n_columns:
             return None
-        if len(columns) < self._k and not self._instance.cannot_gain(columns):
+        if len(columns) < self._k and not self._instance.cannot_gain(np.array(columns)):
             return None
         return as_sorted_columns(fill_up_to_k(np.array(columns), self._k))
 
-    def _best_coverage_in_other_numbering(self) -> float:
-        """Return the best coverage of the recent lines when read in the other numbering, or 0 if none is a solution."""
+    def _solutions_in_other_numbering(self) -> list[tuple[int, ...]]:
+        """Return the solutions that the recent lines stand for when they are read in the other numbering."""
         solutions = (self._as_solution(numbers, self._other_first_column) for numbers in self._recent_number_lines)
-        return max((self._instance.coverage(columns) for columns in solutions if columns), default=0)
+        return [columns for columns in solutions if columns]
 
     @property
     def _numbering_advice(self) -> str:
@@ -85,9 +100,32 @@ class ProgramOutput:
 
     def numbering_warning(self, objective: float) -> str:
         """Return a warning if the other numbering would clearly beat the run's objective, and otherwise ""."""
-        if self._best_coverage_in_other_numbering() > _CLEARLY_BETTER_RATIO * objective:
-            return f"its solutions cover clearly more in the other numbering. {self._numbering_advice}"
+        sign = self._instance.scale.sign
+        other_objectives = self._objectives_where_defined(self._solutions_in_other_numbering())
+        gain = max((sign * (other - objective) for other in other_objectives), default=0)
+        if gain <= 0:
+            return ""
+        if gain > _CLEAR_GAIN_SHARE * abs(objective) or gain > _CLEAR_GAIN_DEVIATIONS * self._random_deviation():
+            return f"its solutions are clearly better in the other numbering. {self._numbering_advice}"
         return ""
+
+    def _random_deviation(self) -> float:
+        """Estimate the standard deviation of the objective of a random solution, always from the same sample."""
+        rng = np.random.default_rng(0)
+        solutions = (rng.choice(self._instance.n_columns, self._k, replace=False) for _ in range(_RANDOM_SOLUTIONS))
+        objectives = self._objectives_where_defined(map(as_sorted_columns, solutions))
+        return float(np.std(objectives, ddof=1)) if len(objectives) > 1 else np.inf
+
+    def _objectives_where_defined(self, solutions: Iterable[tuple[int, ...]]) -> list[float]:
+        """Return the objectives of solutions that the program did not give, and skip any on which the objective fails.
+
+        A user's objective may be undefined for them, which is no fault of the run.
+        """
+        objectives = []
+        for columns in solutions:
+            with contextlib.suppress(Exception):
+                objectives.append(self.objective_of(columns))
+        return objectives
 
     def explain_no_solution(self, verb: str) -> str:
         """Return the message for a run without a solution. `verb` says how it should have come, such as "printed"."""
@@ -111,7 +149,7 @@ class ProgramOutput:
         last_column = self._first_column + self._instance.n_columns - 1
         if min(numbers) < self._first_column or max(numbers) > last_column:
             explanation = f"These are not column numbers from {self._first_column} to {last_column}"
-            if self._best_coverage_in_other_numbering():
+            if self._solutions_in_other_numbering():
                 explanation += f". {self._numbering_advice}"
             return explanation
         return f"That is {len(numbers)} columns, {len(set(numbers))} different, where k is {self._k}"

@@ -21,6 +21,20 @@ def test_a_dry_run_prints_the_job_script():
     }
 
 
+@pytest.mark.parametrize(
+    ("overrides", "options"),
+    [
+        ([], ["--mem=8192M"]),
+        (["cluster.memory=null"], []),
+        (["cluster.memory=1.5G"], ["--mem=1536M"]),
+        (["cluster.directives=--mem-per-cpu=2G"], ["--mem-per-cpu=2G"]),
+    ],
+)
+def test_memory_is_asked_for_unless_it_is_null(overrides, options):
+    lines = script_for("cluster=slurm", *overrides)
+    assert [line.removeprefix("#SBATCH ") for line in lines if line.startswith("#SBATCH --mem")] == options
+
+
 def test_submitits_keys_are_mapped():
     keys = "partition=p", "account=a", "timeout_min=90", "mem_gb=4", "cpus_per_task=3", "qos=q", "constraint=c"
     keys += "setup=[echo hello]", "additional_parameters={nice:5}", "array_parallelism=2"

@@ -5,6 +5,7 @@ import sqlite3
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
 from scipy import stats
@@ -68,6 +69,7 @@ def test_a_users_option_is_tuned_failures_lose_and_the_winner_runs_as_an_experim
     test = pd.read_csv("out/test/runs.csv")
     assert set(test["instance"]) == set(split.query("part == 'test'")["instance"]) and set(test["solver.x"]) == {7, 20}
     assert all(Path("out", name).is_file() for name in ("tables/tuning.tex", "figures/tuning.pdf"))
+    assert f"Optuna {optuna.__version__}" in Path("out/tables/tuning.md").read_text()
     again = study_of("experiment=tuned", config_dir="out").table_of_runs()
     assert set(test.query("`solver.x` == 7")["seed"]) < set(again["seed"]) and len(again) == 20
 
@@ -106,6 +108,8 @@ def test_too_few_instances_get_no_claim_and_no_gain_is_called_none():
         idle, "solver.x=interval(0,1)", "instances.sets=[demo_ax]", "tune.runs=40", "runs=2", config_dir="mine"
     )
     assert set(tuning.split["part"]) == {"train"} and tuning.gain == 0
+    for study in (tuning.study, tuning.training):
+        assert study.sweeps[0]["packages"]["optuna"] == optuna.__version__
     assert "gained nothing" in tuning.headline and "says nothing about unseen ones" in tuning.headline
 
 

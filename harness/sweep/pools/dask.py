@@ -6,6 +6,7 @@ import itertools
 import pickle
 import queue
 import time
+import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from pathlib import Path
@@ -115,7 +116,9 @@ class DaskPool:
         if not batches:
             return
         pickled_batches = [pickle.dumps(batch) for batch in batches]
-        futures = self._client.map(_run_on_worker, pickled_batches, plugin_name=self._plugin_name, pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a program's batch holds the instance's file
+            futures = self._client.map(_run_on_worker, pickled_batches, plugin_name=self._plugin_name, pure=False)
         event_loop = self._client.loop.asyncio_loop
         for future, batch in zip(futures, batches, strict=True):
             self._submitted[future] = batch

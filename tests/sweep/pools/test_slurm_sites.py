@@ -2,15 +2,18 @@
 
 import json
 import os
+import pwd
 import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from harness import InputError
 from harness.sweep.pools.slurm import jobs as module
+from harness.sweep.pools.slurm import pool as pool_module
 from tests.helpers import wait_for
 
 pytestmark = pytest.mark.slow
@@ -34,10 +37,11 @@ if command == "sbatch":
         print(site["jobs"][-1]["id"] + (";" + cluster if cluster else ""))
     end(answer)
 if command == "squeue":
+    site["queries"].append(options)
     print("CLUSTER: " + cluster if cluster else "")
     for job in mine if "--all" in words else ():
         if "--name" in options or job["id"] in options["--jobs"].split(","):
-            print(job["id"] + "|" + job["state"] + "|None")
+            print(job["id"] + "|" + job["state"] + "|" + job.get("reason", "None"))
 for job in mine if command == "scancel" else ():
     job["state"] = "CANCELLED" if job["id"] in words else job["state"]
 end()
@@ -56,7 +60,7 @@ def site(monkeypatch):
     monkeypatch.setattr(module, "_FIRST_PAUSE_SECONDS", 0)
 
     def jobs_at(*answers, otherwise="", directives=()):
-        Path("site.json").write_text(json.dumps({"jobs": [], "answers": answers, "otherwise": otherwise}))
+        open_site(answers, otherwise)
         said = []
         jobs = module.SlurmJobs(
             {"jobs": 3, "cores": 1, "walltime": "5", "directives": list(directives)}, "x", said.append
@@ -65,6 +69,43 @@ def site(monkeypatch):
         return closing(jobs)
 
     return jobs_at
+
+
+def open_site(answers=(), otherwise=""):
+    Path("site.json").write_text(json.dumps({"jobs": [], "queries": [], "answers": answers, "otherwise": otherwise}))
+
+
+def queries():
+    return json.loads(Path("site.json").read_text())["queries"]
+
+
+def hold_pending_jobs(reason):
+    record = json.loads(Path("site.json").read_text())
+    for job in record["jobs"]:
+        if job["state"] == "PENDING":
+            job["reason"] = reason
+    Path("site.json").write_text(json.dumps(record))
+
+
+@pytest.fixture
+def pool(site, monkeypatch):
+    """A pool of two jobs on loopback, whose workers are `pool.workers`, and whose clock only `check_after` moves."""
+    open_site()
+    clock = SimpleNamespace(now=1.0)
+    monkeypatch.setattr(pool_module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    said = []
+    cluster = {"jobs": 2, "cores": 8, "walltime": "5", "interface": "lo"}
+    with closing(pool_module.SlurmPool(cluster, {}, "x", said.append)) as pool:
+
+        async def inspect_scheduler():
+            return pool.workers, {}
+
+        def check_after(seconds):
+            clock.now += seconds
+            assert list(pool._check_workers()) == []
+
+        pool.workers, pool.said, pool.check_after, pool._inspect_scheduler = [], said, check_after, inspect_scheduler
+        yield pool
 
 
 def states():
@@ -94,6 +135,37 @@ def test_a_timeout_is_tried_again_and_leaves_no_duplicate(site, answer):
         wait_for(lambda: jobs.top_up("tls://127.0.0.1:1") or len(jobs.states) == 3, 20)
         assert states() == ["PENDING"] * 3 and "Trying again" in jobs.said[0]
     assert states() == ["CANCELLED"] * 3
+
+
+def test_an_unconfirmed_job_is_looked_for_only_once(site):
+    with site("", TIMED_OUT) as jobs:
+        for _ in range(4):
+            jobs.top_up("tls://127.0.0.1:1")
+        assert len(jobs.states) == 3 and len(queries()) == 1
+
+
+def test_the_first_minute_has_few_queries_and_all_are_for_this_user(pool):
+    joining = [f"{job}-{worker}" for job in (7, 8) for worker in range(8)]
+    for tick in range(240):
+        pool.workers = joining[: tick // 12]
+        pool.check_after(0.25)
+    assert len(queries()) <= 6 and pool.said[-1] == "Slurm jobs: 2 running."
+    assert {query["--user"] for query in queries()} == {pwd.getpwuid(os.getuid()).pw_name}
+
+
+def test_jobs_whose_launch_failed_are_replaced_but_not_for_ever(pool):
+    pool.check_after(0)
+    hold_pending_jobs("JobHeldUser")
+    pool.check_after(20)
+    assert states() == ["PENDING"] * 2
+    hold_pending_jobs("launch failed requeued held")
+    pool.check_after(20)
+    assert states() == ["CANCELLED"] * 2 + ["PENDING"] * 2
+    with pytest.raises(InputError, match=r"launch_failed_requeued_held.*--exclude"):
+        for _ in range(3):
+            hold_pending_jobs("launch_failed_requeued_held")
+            pool.check_after(20)
+    assert states() == ["CANCELLED"] * 8
 
 
 def test_a_controller_that_stays_away_is_given_up(site, monkeypatch):

@@ -23,6 +23,8 @@ _FINAL_STATES = {
     "OUT_OF_MEMORY",
     GONE,
 }
+# Slurm holds a job for these reasons until someone releases it. A hold that a person has placed is not among them.
+_HELD_AFTER_FAILURE = re.compile("requeued.held|requeued.in.held|JobHoldMaxRequeue", re.IGNORECASE)
 # Sites add banners to any output, so only complete lines of these forms count.
 _SBATCH_LINE = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )([\w.-]+))?[ \t]*$", re.MULTILINE)
 _SQUEUE_LINE = re.compile(r"^(?:CLUSTER: ([\w.-]+)|[ \t]*(\d+)\|([A-Z_]+)\|(.*?))[ \t]*$", re.MULTILINE)
@@ -44,6 +46,12 @@ class JobState(NamedTuple):
     @property
     def has_ended(self) -> bool:
         return self.name in _FINAL_STATES
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether Slurm has held the job after a failure, as in "launch failed requeued held", so it never starts."""
+        is_waiting = self.name in ("PENDING", "REQUEUE_HOLD", "SPECIAL_EXIT")
+        return is_waiting and bool(_HELD_AFTER_FAILURE.search(self.reason))
 
 
 def parse_sbatch_output(output: str) -> SlurmJob | None:

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from harness.sweep.pools.slurm.commands import (
     GONE,
     SQUEUE_OPTIONS,
@@ -29,7 +31,7 @@ PATIENCE_SECONDS = 120  # how long to wait for one command to answer, and for Sl
 _FIRST_PAUSE_SECONDS = 2  # after a refused submission; the pause doubles with each further refusal
 _MAX_PAUSE_SECONDS = 30
 _CANCEL_TIMEOUT_SECONDS = 10
-_CANCEL_POLL_SECONDS = 0.3
+_CANCEL_PAUSES = 0.5, 1, 1, 2.5, 5  # the seconds before each check of whether the cancelled jobs have ended
 
 
 class SlurmJobs:
@@ -45,6 +47,7 @@ class SlurmJobs:
         self._notify = notify
         self._notified_topics: set[str] = set()
         self._job_name = f"mkcp-{launch_id[:12]}"
+        self._user = psutil.Process().username()  # unlike $USER, this is right after su
         self._options = sbatch_options(cluster, self._job_name)
         self._environment = command_environment(self._options)
         self._submission_cluster = submission_cluster(self._options, self._environment)
@@ -85,12 +88,16 @@ class SlurmJobs:
 
         After a refusal, calls submit nothing until a pause has passed. Raise InputError if waiting cannot help.
         """
-        if self._may_have_unconfirmed_jobs and not self._adopt_unconfirmed_jobs():
-            self._back_off("squeue gives no answer")
+        if time.monotonic() < self._next_submit_time:
             return
+        if self._may_have_unconfirmed_jobs:
+            if not self._adopt_unconfirmed_jobs():
+                self._back_off("squeue gives no answer")
+                return
+            self._may_have_unconfirmed_jobs = False
         # The script has these options too, but only on the command line do they win over every environment variable.
         arguments = [argument for option in self._options for argument in option.split(" ", 1)]
-        while len(self.states) < self._config["jobs"] and time.monotonic() >= self._next_submit_time:
+        while len(self.states) < self._config["jobs"]:
             script = job_script(self._config, scheduler_address, self._job_name)
             sbatch = self._run_command("sbatch", "--parsable", *arguments, stdin=script)
             if sbatch.returncode:
@@ -103,7 +110,10 @@ class SlurmJobs:
             self._add_job(job)
 
     def refresh(self) -> dict[SlurmJob, JobState]:
-        """Update `states` from squeue, and return the jobs that have ended since the last call, with their states."""
+        """Update `states` from squeue, and return the jobs that have ended since the last call, with their states.
+
+        A job that is stuck is cancelled, and is returned with the state in which it was stuck.
+        """
         states = dict(self.states)
         for cluster_name, job_ids in self._job_ids_by_cluster().items():
             listed = self._query_states(f"--jobs={','.join(job_ids)}", cluster_name)
@@ -113,8 +123,11 @@ class SlurmJobs:
                 job = SlurmJob(job_id, cluster_name)
                 states[job] = listed.get(job, JobState(GONE))
 
-        self.states = {job: state for job, state in states.items() if not state.has_ended}
-        ended = {job: state for job, state in states.items() if state.has_ended}
+        ended = {}
+        for job, state in states.items():
+            if state.has_ended or (state.is_stuck and self._cancel(job)):
+                ended[job] = state
+        self.states = {job: state for job, state in states.items() if job not in ended}
         if ended:
             self._next_submit_time = 0  # a limit on submitted jobs may allow another now
             self._update_guard()
@@ -125,13 +138,14 @@ class SlurmJobs:
         trigger_guard(self._guard)
         deadline = time.monotonic() + _CANCEL_TIMEOUT_SECONDS
         is_cancelled = False
-        while self.states and time.monotonic() < deadline:
+        for pause_seconds in _CANCEL_PAUSES:
+            if not self.states or time.monotonic() > deadline:
+                break
             if not is_cancelled:
                 exit_codes = [self._run_command(*command).returncode for command in self._cancel_commands()]
                 is_cancelled = not any(exit_codes)
+            time.sleep(pause_seconds)
             self.refresh()
-            if self.states:
-                time.sleep(_CANCEL_POLL_SECONDS)
         shutil.rmtree(self.folder, ignore_errors=True)
         if self.states and not is_cancelled:
             commands = as_shell_line(self._cancel_commands())
@@ -189,18 +203,21 @@ class SlurmJobs:
                 continue
             if len(self.states) < self._config["jobs"]:
                 self._add_job(job)
-                continue
-            scancel = self._run_command("scancel", *cluster_arguments(job.cluster_name), job.id)
-            if scancel.returncode == 0:
+            elif self._cancel(job):
                 self._known_jobs.add(job)
         return True
+
+    def _cancel(self, job: SlurmJob) -> bool:
+        """Cancel one job, and return whether Slurm accepted that."""
+        return self._run_command("scancel", *cluster_arguments(job.cluster_name), job.id).returncode == 0
 
     def _query_states(self, job_filter: str, cluster_name: str) -> dict[SlurmJob, JobState] | None:
         """Ask squeue for the states of the jobs that an option such as `--jobs=7,8` selects.
 
         Return None if squeue fails, as when the controller is busy. The caller then asks again later.
         """
-        squeue = self._run_command("squeue", *SQUEUE_OPTIONS, job_filter, *cluster_arguments(cluster_name))
+        user_filter = f"--user={self._user}"  # without it, squeue loads every job of the cluster and then filters them
+        squeue = self._run_command("squeue", *SQUEUE_OPTIONS, user_filter, job_filter, *cluster_arguments(cluster_name))
         if squeue.returncode == 0:
             return parse_squeue_output(squeue.stdout, cluster_name)
         if "Invalid job id" in squeue.stderr:  # the job ended so long ago that Slurm has forgotten it

@@ -18,7 +18,7 @@ _KEYS_BY_PHRASE = {
     "time limit": "cluster.walltime",
     "timelimit": "cluster.walltime",
     "wall": "cluster.walltime",
-    "mem": "cluster.memory",
+    "mem": "cluster.memory (null sends no memory option)",
     "cpu": "cluster.cores",
     "processors": "cluster.cores",
     "node configuration": "cluster.cores and cluster.memory",
@@ -39,7 +39,7 @@ def is_submit_limit(message: str) -> bool:
 def keys_to_check(message: str, fallback: str) -> str:
     """Return the config keys that a message from Slurm points to, as words that can follow "Check".
 
-    An example is "cluster.memory". The result is `fallback` if the message gives no hint.
+    An example is "cluster.walltime". The result is `fallback` if the message gives no hint.
     """
     message = message.lower()
     specific_part = message.replace(_GENERIC_POLICY_TEXT, "")

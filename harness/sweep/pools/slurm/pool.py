@@ -25,7 +25,10 @@ from solvers.problems.base import SubsetInstance
 _DASK_SETTINGS = {"distributed.scheduler.http.routes": [], "distributed.scheduler.allowed-failures": 5}
 _MAX_FAILED_STARTS = 2  # after this many jobs in a row end before a worker joins, no more are submitted
 _MAX_FRUITLESS_ROUNDS = 4  # the sweep stops when this many times `cluster.jobs` jobs end with no run finished
-_MAX_POLL_SECONDS = 15  # between two calls of squeue; the administrators of a cluster want few of them
+# The pauses between two calls of squeue, of which the administrators of a cluster want few
+_FIRST_POLL_SECONDS = 2
+_MAX_POLL_SECONDS = 15
+_POLL_SECONDS_AFTER_LOSS = 5  # when the workers of a job have gone, so that it probably needs to be replaced
 # A batch is too long for a job if it is interrupted once after nearly a full walltime, or twice after half of one.
 _NEARLY_FULL_WALLTIME = 0.9
 _MAX_INTERRUPTIONS = 2
@@ -51,11 +54,12 @@ class SlurmPool(DaskPool):
         self._config = cluster
         self._notify = notify
         self._walltime_seconds = walltime_seconds(cluster["walltime"]) or math.inf  # 0 means no limit
-        self._start_time = time.monotonic()
+        self._poll_seconds = _FIRST_POLL_SECONDS
         self._next_poll_time = 0.0
         self._last_status = ""  # the states of the jobs, as they were last shown to the user
 
         self._joined_job_ids: set[str] = set()  # the jobs from which a worker has connected
+        self._working_job_ids: set[str] = set()  # those of them that had a worker at the last check
         self._failed_starts = 0  # the jobs that ended without a worker, since the last job joined
         self._failed_start_message = ""  # explains the latest of them
         self._jobs_ended_since_result = 0
@@ -132,19 +136,19 @@ class SlurmPool(DaskPool):
         if not job_ids <= self._joined_job_ids:
             self._joined_job_ids |= job_ids
             self._failed_starts = 0
-        if len(worker_names) != self._cores:  # a job has probably started or ended, so ask Slurm within a second
-            self._cores = len(worker_names)
-            self._next_poll_time = min(self._next_poll_time, time.monotonic() + 1)
+        if not self._working_job_ids <= job_ids:
+            self._next_poll_time = min(self._next_poll_time, time.monotonic() + _POLL_SECONDS_AFTER_LOSS)
+        has_new_jobs = not job_ids <= self._working_job_ids
+        self._working_job_ids = job_ids
+        self._cores = len(worker_names)
 
-        if time.monotonic() > self._next_poll_time:
+        is_poll_due = time.monotonic() > self._next_poll_time
+        if is_poll_due:
             self._replace_ended_jobs()
+            self._next_poll_time = time.monotonic() + self._poll_seconds
+            self._poll_seconds = min(2 * self._poll_seconds, _MAX_POLL_SECONDS)
+        if is_poll_due or has_new_jobs:
             self._show_job_states()
-            self._next_poll_time = time.monotonic() + self._poll_interval()
-
-    def _poll_interval(self) -> float:
-        """Return the seconds until Slurm is asked again, which grow from 0.5 by one for every 30 of the pool's age."""
-        age_seconds = time.monotonic() - self._start_time
-        return min(_MAX_POLL_SECONDS, 0.5 + age_seconds / 30)
 
     async def _inspect_scheduler(self) -> tuple[list[str], dict[str, float]]:
         """Return the names of the workers, and the seconds for which each Dask task has been running, by its key.
@@ -159,10 +163,13 @@ class SlurmPool(DaskPool):
         """Submit the jobs that are missing. Raise InputError if jobs keep failing to start, or to finish any run."""
         for job, state in self._jobs.refresh().items():
             self._jobs_ended_since_result += 1
-            if job.id not in self._joined_job_ids and state.name != "CANCELLED":
+            is_fruitless = self._jobs_ended_since_result >= _MAX_FRUITLESS_ROUNDS * self._config["jobs"]
+            if state.is_stuck:  # the fault is a node's and not the script's, so this is no failed start
+                self._report_stuck_job(job, state, is_fruitless)
+            elif job.id not in self._joined_job_ids and state.name != "CANCELLED":
                 self._failed_starts += 1
                 self._failed_start_message = self._explain_failed_start(job, state)
-            elif self._jobs_ended_since_result >= _MAX_FRUITLESS_ROUNDS * self._config["jobs"]:
+            elif is_fruitless:
                 raise InputError(
                     f"{self._jobs_ended_since_result} jobs ended with no run finished meanwhile, the last as "
                     f"{state.name}. Check {keys_to_check(state.name, 'cluster.walltime')}. Finished runs are "
@@ -172,6 +179,17 @@ class SlurmPool(DaskPool):
             self._jobs.top_up(self._dask_cluster.scheduler_address)
         elif not any(job.id in self._joined_job_ids for job in self._jobs.states):
             raise InputError(self._failed_start_message)
+
+    def _report_stuck_job(self, job: SlurmJob, state: JobState, is_fruitless: bool) -> None:
+        """Tell the user that a job was stuck. If too many jobs have ended without finishing a run, raise InputError."""
+        event = f"Slurm could not start job {job.id} ({state.reason})"
+        if is_fruitless:
+            raise InputError(
+                f"{event}, and {self._jobs_ended_since_result} jobs have ended with no run finished meanwhile. A node "
+                "may be faulty: tell the cluster's administrators, or avoid it with "
+                "--exclude=NODE in cluster.directives. Finished runs are stored."
+            )
+        self._notify(f"{event}, so that job was cancelled.")
 
     def _explain_failed_start(self, job: SlurmJob, state: JobState) -> str:
         """Return the error message for a job that ended before any of its workers connected, with the likely fix."""
@@ -193,8 +211,11 @@ class SlurmPool(DaskPool):
         return f" Its log ends:\n{tail}" if tail else ""
 
     def _show_job_states(self) -> None:
-        """Tell the user how many jobs are in each state, if that has changed."""
-        counts = Counter(_describe_state(state) for state in self._jobs.states.values())
+        """Tell the user how many jobs are in each state, if that has changed. A job that has a worker is running."""
+        counts = Counter(
+            "running" if job.id in self._working_job_ids else _describe_state(state)
+            for job, state in self._jobs.states.items()
+        )
         status = ", ".join(f"{count} {description}" for description, count in sorted(counts.items()))
         if status != self._last_status:
             self._last_status = status

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from harness.config.cluster import as_lines
+from harness.config.cluster import AUTO_MEMORY, as_lines
 from harness.system.resources import ROOT
 
 # A dry run prints the script with these placeholders.
@@ -30,10 +30,12 @@ def sbatch_options(cluster: Mapping[str, Any], job_name: str = _PLACEHOLDER_NAME
         options.append(f"-A {cluster['account']}")
     options += ["-N 1", "-n 1", f"--cpus-per-task={cluster['cores']}"]
 
-    if cluster.get("memory"):
-        options.append(f"--mem={_megabytes(str(cluster['memory']))}M")
-    elif not any(directive.startswith("--mem-per") for directive in directives):
-        options.append(f"--mem={cluster['cores'] * _MEGABYTES_PER_UNIT['G']}M")  # the default is 1 GB per core
+    memory = cluster.get("memory", AUTO_MEMORY)
+    if memory == AUTO_MEMORY:
+        has_memory_directive = any(directive.startswith("--mem-per") for directive in directives)
+        memory = None if has_memory_directive else f"{cluster['cores']}G"
+    if memory is not None:
+        options.append(f"--mem={_megabytes(str(memory))}M")
 
     options += [f"-t {cluster['walltime']}", f"-o .{job_name}/%j.log"]
     return options + directives
