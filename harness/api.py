@@ -447,8 +447,8 @@ def analyse(
     runs: "pd.DataFrame",
     level: float = 0.05,
     *,
-    columns: Mapping[str, str] | None = None,
-    minimise: bool = False,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    minimise: bool | None = None,
     merge_case: bool = False,
 ) -> "Conclusions":
     """Compare the configurations in a table of runs, and return what a report would conclude. No file is written.
@@ -460,14 +460,15 @@ def analyse(
     ----------
     runs : pandas.DataFrame
         A row for each run. External results need columns for the instance, the solver and the objective, which are
-        recognised by their usual headers.
+        recognised by their usual headers. They may instead have a column of results for each solver.
     level : float, default 0.05
         The significance level of the tests, above 0 and below 0.5.
     columns : dict, optional
         The header of the column that has each role, such as ``{"solver": "Algorithm"}``. The roles are "instance",
-        "k", "solver", "run", "objective", "mean", "sd", "runs", "cpu_seconds", "evaluations" and "setting".
-    minimise : bool, default False
-        Whether a lower objective is better.
+        "k", "solver", "run", "objective", "mean", "sd", "runs", "cpu_seconds", "evaluations", "best_known" and
+        "setting". With a column for each solver, list those: ``{"solvers": ["SA", "TS"]}``.
+    minimise : bool, optional
+        Whether a lower objective is better. If this is left out, higher is assumed, and the finding says so.
     merge_case : bool, default False
         Whether names that differ only in letter case mean the same instance or solver.
 
@@ -499,10 +500,7 @@ def analyse(
     """
     import pandas as pd
 
-    from harness.external.options import ExternalOptions
-    from harness.external.reader import read_external
-    from harness.instances.sense import Sense
-    from harness.readers.text import InputText
+    from harness.external.frames import read_external_frame
     from harness.report.conclusions import conclusions_of
     from harness.study.dataframes import has_sweep_columns, study_from_frame
 
@@ -516,11 +514,7 @@ def analyse(
                 "Leave out the keywords."
             )
         return conclusions_of(study_from_frame(runs), level)
-    csv_bytes = runs.to_csv(index=False, lineterminator="\n").encode()
-    table = InputText(Path("runs"), csv_bytes, origin="workbook")
-    column_roles = [f"{role}={header}" for role, header in (columns or {}).items()]
-    options = ExternalOptions(column_roles, sense=Sense.MIN if minimise else None, merges_case=merge_case)
-    return conclusions_of(read_external(table, [], silence, options), level)
+    return conclusions_of(read_external_frame(runs, columns, minimise, merge_case), level)
 
 
 def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[InstanceEntry] | None":

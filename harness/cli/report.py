@@ -62,7 +62,8 @@ def _make_parser() -> CommandParser:
         default=[],
         metavar="ROLE=TITLE",
         help="say what the column with the header TITLE holds; ROLE is instance, k, solver, run, objective, "
-        "mean, sd, runs, cpu_seconds, evaluations or setting; may be repeated",
+        "mean, sd, runs, cpu_seconds, evaluations, best_known or setting; solvers=A,B,C says that each of these "
+        "solvers has a column of results; may be repeated",
     )
     external.add_argument(
         "--minimise", "--minimize", dest="sense", action="store_const", const="min", help="lower objectives are better"

@@ -1,10 +1,10 @@
 """Deciding which column has which role, from the user's --column flags or from the headers that people often write."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, ExternalOptions
+from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, SOLVERS, ExternalOptions
 from harness.readers.decimals import is_missing, is_number
 from harness.readers.options import NONE
 from harness.readers.records import Records, normalize_header
@@ -31,12 +31,13 @@ _USUAL_HEADERS = {
     "k": "k|p|k_value|cardinality|subset_size",
     "solver": "(solver|algorithm|algo?|method|heuristic|metaheuristic|optimi[sz]er|approach|technique)s?(_?name)?",
     "run": "(run|trial|rep|repeat|repetition|replicate|replication|execution)(_?(id|no|nr|number|index))?",
-    "objective": f"((best|final|raw|indicator|total)_?)?({_QUALITY})(_?(function_)?(value|found))?|best",
+    "objective": f"((best|final|raw|indicator|metric|measure|total)_?)?({_QUALITY})(_?(function_)?(value|found))?|best",
     "mean": f"(mean|avg|average)(_?({_QUALITY}))?|({_QUALITY})_(mean|avg|average)",
     "sd": f"(({_QUALITY})_)?(sd|std|st_?dev|std_?dev|standard_deviation)(_({_QUALITY}))?",
     "runs": "(n_?|num_|number_of_)?(runs|trials|repetitions)",
     "cpu_seconds": f"((mean|avg|average)_)?(({_TIME})(_?(in_)?({_ANY_UNIT}))?|seconds|millis|milliseconds|ms)",
     "evaluations": "(n_?|num_|number_of_)?((function|fitness)_)?(evaluations|evals?)|nfes?|fes|nfev",
+    "best_known": f"((given_)?best_?known|known_best|bks|bkv|(known_)?optimum)(_({_QUALITY}))?",
 }
 
 _RESULT_ROLES = "objective", "mean"  # a table needs at least one of these
@@ -56,7 +57,7 @@ def is_usual_header(role: str, header: str) -> bool:
 
 def is_header_row(row: Sequence[str], options: ExternalOptions) -> bool:
     """Return whether at least two cells of the row are usual headers, or headers that --column names."""
-    named_headers = {normalize_header(argument.partition("=")[2]) for argument in options.columns}
+    named_headers = options.headers_named_for(*ROLES, SETTING, SOLVERS)
 
     def is_known_header(cell: str) -> bool:
         return normalize_header(cell) in named_headers or any(is_usual_header(role, cell) for role in ROLES)
@@ -78,6 +79,11 @@ class ColumnRoles:
         headers = self.headers.get(role)
         return headers[0] if headers else ""
 
+    def guess(self, role: str, header: str) -> None:
+        """Give the role to a column that the user has not named for it."""
+        self.headers[role] = [header]
+        self.guessed.append(role)
+
     @property
     def has_result_column(self) -> bool:
         """Whether some column holds objectives or means."""
@@ -96,19 +102,32 @@ class ColumnRoles:
         return {header for headers in self.headers.values() for header in headers}
 
 
-def assign_roles(records: Records, options: ExternalOptions) -> ColumnRoles:
+def assign_roles(records: Records, options: ExternalOptions, roles: ColumnRoles | None = None) -> ColumnRoles:
     """Find the column for each role: first by --column, then by the role's own name, and then by a usual header.
 
-    If a needed column is missing or ambiguous, raise an error that offers commands to settle the question.
+    `roles` are those that the reshaping of a wide table has settled. If a needed column is missing or ambiguous, raise
+    an error that offers commands to settle the question.
     """
-    roles = ColumnRoles()
-    for argument in options.columns:
-        _apply_column_argument(argument, records, options, roles)
+    if roles is None:
+        roles = apply_column_arguments(records, options, (*ROLES, SETTING))
+    else:
+        apply_column_arguments(records, options, ("sd", "cpu_seconds", "evaluations"), roles)
     _assign_native_headers(records, roles)
     _assign_usual_headers(records, options, roles)
     _check_required_roles(records, options, roles)
     if roles.seconds_per_unit is None:
-        roles.seconds_per_unit = _seconds_per_unit(snake_case(roles.header("cpu_seconds")))
+        roles.seconds_per_unit = seconds_per_unit_of(roles.header("cpu_seconds"))
+    return roles
+
+
+def apply_column_arguments(
+    records: Records, options: ExternalOptions, wanted_roles: Collection[str], roles: ColumnRoles | None = None
+) -> ColumnRoles:
+    """Return `roles`, or else new ones, with the columns that --column names for the `wanted_roles`."""
+    roles = roles or ColumnRoles()
+    for argument in options.columns:
+        if argument.partition("=")[0] in wanted_roles:
+            _apply_column_argument(argument, records, options, roles)
     return roles
 
 
@@ -150,17 +169,17 @@ def _apply_column_argument(argument: str, records: Records, options: ExternalOpt
 def _split_time_unit(value: str) -> tuple[str, float | None]:
     """Split a value such as "Time:ms" into the header and the seconds per unit. With no unit, return (value, None)."""
     header, _, unit = value.rpartition(":")
-    seconds_per_unit = _seconds_per_unit(unit.casefold())
+    seconds_per_unit = seconds_per_unit_of(unit)
     if header and seconds_per_unit:
         return header, seconds_per_unit
     return value, None
 
 
-def _seconds_per_unit(header: str) -> float | None:
-    """Return the length in seconds of the time unit at the end of a snake-case header, or None if there is none."""
+def seconds_per_unit_of(header: str) -> float | None:
+    """Return the length in seconds of the time unit at the end of a header, or None if there is none."""
     for unit_names, seconds in _SECONDS_PER_UNIT.items():
         # A unit may follow "time" directly, as in "timems", but "times" is a plural.
-        if re.search(rf"(^|_|time(?!s$))({unit_names})$", header):
+        if re.search(rf"(^|_|time(?!s$))({unit_names})$", snake_case(header)):
             return seconds
     return None
 
@@ -171,7 +190,7 @@ def _assign_native_headers(records: Records, roles: ColumnRoles) -> None:
     for role in ROLES:
         if user_chose_result and role in _RESULT_ROLES:
             continue
-        if role in records.headers and role not in roles.assigned_headers:
+        if role in records.headers and role not in roles.assigned_headers and role != "best_known":
             roles.headers.setdefault(role, [role])
 
 
@@ -184,9 +203,10 @@ def _assign_usual_headers(records: Records, options: ExternalOptions, roles: Col
         if role in ("sd", "runs") and not roles.header("mean"):
             continue
         headers = [header for header in _candidate_headers(role, records, roles) if is_usual_header(role, header)]
+        if role == "best_known":
+            headers = [header for header in headers if _follows_case(records, roles, header)][:1]
         if len(headers) == 1:
-            roles.headers[role] = headers
-            roles.guessed.append(role)
+            roles.guess(role, headers[0])
         elif headers and not roles.has_native_headers:  # with native headers, only optional roles can be open
             raise _which_column_error(role, headers, f"more than one column could be the {role}", records, options)
 
@@ -198,8 +218,17 @@ def _assign_usual_headers(records: Records, options: ExternalOptions, roles: Col
         )
 
 
+def _follows_case(records: Records, roles: ColumnRoles, header: str) -> bool:
+    """Return whether the rows of each instance and k agree in this column, wherever it is filled."""
+    case_headers = [*roles.headers.get("instance", ()), *roles.headers.get("k", ())]
+    columns = [records.texts(name, may_be_blank=True) for name in (header, *case_headers)]
+    filled_rows = {row for row in zip(*columns, strict=True) if row[0]}
+    return len(filled_rows) == len({row[1:] for row in filled_rows})
+
+
 def _check_required_roles(records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
     """Raise an error unless the instance, the solver, and the objective or the mean are settled."""
+    _check_not_transposed(records, roles)
     required_roles = _NAME_ROLES if roles.header("mean") else (*_NAME_ROLES, "objective")
     for role in required_roles:
         if role not in roles.headers:
@@ -209,6 +238,21 @@ def _check_required_roles(records: Records, options: ExternalOptions, roles: Col
         raise records.header_error("a table of results needs an objective or a mean. Name its column with --column.")
 
 
+def _check_not_transposed(records: Records, roles: ColumnRoles) -> None:
+    """Raise an error if the table seems to have a row for each solver and a column for each instance."""
+    if "instance" in roles.headers or roles.has_result_column or not roles.header("solver"):
+        return
+    free_headers = [header for header in records.headers if header not in roles.assigned_headers]
+    solvers = records.texts(roles.header("solver"), may_be_blank=True)
+    are_numeric = all(_is_mostly_numeric(records, header) for header in free_headers)
+    if len(free_headers) > 1 and are_numeric and len(set(solvers)) == len(solvers):
+        raise records.header_error(
+            "each solver has one row, and no column names the instance. If the columns are instances, transpose the "
+            "table, so that it has a row for each instance. If they are measures, name one with "
+            "--column objective=TITLE."
+        )
+
+
 def _candidate_headers(role: str, records: Records, roles: ColumnRoles) -> list[str]:
     """Return the headers of the unassigned columns whose values could suit the role.
 
@@ -216,8 +260,20 @@ def _candidate_headers(role: str, records: Records, roles: ColumnRoles) -> list[
     """
     free_headers = [header for header in records.headers if header not in roles.assigned_headers]
     if role in (*_NAME_ROLES, "run"):
+        if role == "solver":
+            free_headers = [
+                header
+                for header in free_headers
+                if is_usual_header(role, header) or not _has_fractions(records, header)
+            ]
         return sorted(free_headers, key=lambda header: _is_mostly_numeric(records, header))
     return [header for header in free_headers if _is_mostly_numeric(records, header)]
+
+
+def _has_fractions(records: Records, header: str) -> bool:
+    """Return whether the column is mostly numeric, and has a number with a decimal mark."""
+    values = set(records.texts(header, may_be_blank=True))
+    return _is_mostly_numeric(records, header) and any("." in value or "," in value for value in values)
 
 
 def _is_mostly_numeric(records: Records, header: str) -> bool:
@@ -237,6 +293,8 @@ def _which_column_error(
     if role in _NAME_ROLES and not any(is_usual_header(role, header) for header in candidates):
         choices.append(NONE)
         fix += f", or say {NONE} if the whole file is about one {role}"
+        if role == "solver":
+            cause += f". If each solver has a column of its own, list those with --column {SOLVERS}=TITLE,TITLE"
     if not choices:
         return records.header_error(f"{cause}. Give an output folder, or a table of results.")
     commands = "".join(options.suggest_command("--column", f"{role}={choice}") for choice in choices)

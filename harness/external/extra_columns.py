@@ -10,12 +10,9 @@ import numpy as np
 import pandas as pd
 
 from harness.external.column_roles import snake_case
+from harness.external.vocabulary import is_problem_property
 from harness.readers.decimals import is_missing, is_number
 
-_PROBLEM_PROPERTY_HEADER = re.compile(
-    "n|m|radius|density|budget|capacity|dim|dimensions?|size|best_known|bks|optimum|opt"
-    "|(n_?|num_)?(rows|columns|nodes|vertices|edges|elements|sets|variables|items|sites|customers)"
-)
 _CELL_ID = re.compile("c[0-9a-f]{15}")
 
 
@@ -82,8 +79,7 @@ def _looks_like_setting(
     if not has_run_numbers and _has_all_values_in_every_cell(column, cell_ids):
         return True
     # Rows that differ in a property of the problem, such as a radius, must not be pooled or compared as equals.
-    is_problem_property = _PROBLEM_PROPERTY_HEADER.fullmatch(snake_case(header))
-    if is_problem_property and _varies_within(column, [rows["instance"], rows["k"]]):
+    if is_problem_property(header) and _varies_within(column, [rows["instance"], rows["k"]]):
         return True
     if varies_in_cell and _comes_in_blocks(column, cell_ids):
         return True

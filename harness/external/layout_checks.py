@@ -6,57 +6,70 @@ from collections.abc import Iterable
 import pandas as pd
 
 from harness.external.column_roles import ColumnRoles, is_usual_header, snake_case
-from harness.external.options import MAX_SUGGESTED_COMMANDS, SETTING, ExternalOptions
+from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, SOLVERS, ExternalOptions
+from harness.external.vocabulary import is_measure_name, is_usually_minimised, statistic_called
 from harness.instances.sense import Sense
+from harness.readers.decimals import is_number
 from harness.readers.records import Records
 
-_MEASURE_NAME_HEADER = re.compile("(measure|indicator|metric|statistic|variable|quantity|criterion)(_?name)?")
-_MEASURE_ROLES = "objective", "cpu_seconds", "evaluations"
-_INDICATORS = {"hv", "hypervolume", "igd", "gd", "ep", "epsilon", "spread", "gap", "memory", "iterations"}
+_MEASURE_NAME_HEADER = re.compile(
+    "((performance|quality|evaluation|eval)_)?(measure|measurement|indicator|metric|kpi|statistic|stat)s?"
+    "(_?(name|type|id))?"
+)
+_VAGUE_HEADER = re.compile("(variable|quantity|criterion)(_?name)?")  # of measures, but also of solvers or settings
+_DISTANCE = re.compile("euclid(ean)?|manhattan|cityblock|cosine|hamming|jaccard|chebyshev|minkowski|l[12]")
 _MAX_MEASURE_NAMES = 49  # a column with more distinct values does not name measures
 
 _PROGRESS_HEADER = re.compile("(generation|gen|iteration|iter|step|epoch|evaluation|eval|nfe|fe)s?")
 _MIN_PROGRESS_STEPS = 4  # over fewer steps, a steady improvement could well be luck
 
 
-def check_single_measure(records: Records, roles: ColumnRoles, options: ExternalOptions) -> None:
-    """Raise an error if the rows hold different measures, since a time would then compete with an objective."""
+def check_single_measure(records: Records, options: ExternalOptions, is_sense_known: bool) -> None:
+    """Raise an error if the rows hold different measures, since an accuracy would then compete with a loss.
+
+    This comes before any question about the columns, so that no advice can give the measures' column a role.
+    """
     for header in records.headers:
-        if header in roles.assigned_headers:
+        values = [value for value in dict.fromkeys(records.texts(header, may_be_blank=True)) if value]
+        if not 2 <= len(values) <= _MAX_MEASURE_NAMES:
             continue
-        values = list(dict.fromkeys(records.texts(header, may_be_blank=True)))
-        if not _names_measures(header, values):
+        words = snake_case(header)
+        measure_count = sum(map(is_measure_name, values))
+        has_measure_header = bool(
+            _MEASURE_NAME_HEADER.fullmatch(words) or (measure_count and _VAGUE_HEADER.fullmatch(words))
+        )
+        is_certain = has_measure_header and measure_count > 1
+        if is_certain:
+            is_settled = header in options.headers_named_for("instance")
+        else:
+            is_settled = header in options.headers_named_for(*ROLES, SETTING, SOLVERS)
+        if is_settled or not _names_measures(header, has_measure_header, values):
             continue
-        original_header = records.original_header(header)
+
+        title = records.original_header(header)
+        choices = [value for value in values if statistic_called(value) != "sd"][:MAX_SUGGESTED_COMMANDS]
         commands = "".join(
-            options.suggest_command("--where", f"{original_header}={value}")
-            for value in values[:MAX_SUGGESTED_COMMANDS]
+            options.suggest_command("--where", f"{title}={value}", not is_sense_known and is_usually_minimised(value))
+            for value in choices
         )
+        cause = f"the rows hold several measures, which the column {title!r} names. "
+        if not is_certain:
+            cause += "If it really names solvers or a setting, give it that role with --column. "
         raise records.header_error(
-            f"the rows hold several measures, which the column {original_header!r} names. Say which measure is the "
-            f"objective, and add {options.format_flag('--minimise')} if lower is better:{commands}"
+            f"{cause}Say which measure is the objective, with {options.format_flag('--minimise')} if lower is "
+            f"better:{commands}"
         )
 
 
-def _names_measures(header: str, distinct_values: list[str]) -> bool:
+def _names_measures(header: str, has_measure_header: bool, distinct_values: list[str]) -> bool:
     """Return whether a column says which measure each row holds, such as the objective or the time."""
-    if not 2 <= len(distinct_values) <= _MAX_MEASURE_NAMES:
+    if has_measure_header:  # a metric may also be the distance that a solver uses
+        return not all(is_number(value) or _DISTANCE.fullmatch(snake_case(value)) for value in distinct_values)
+    if any(is_usual_header(role, header) for role in ROLES):
         return False
-    measures = [_measures_called(value) for value in distinct_values]
-    recognised = [measure for measure in measures if measure]
-    words = snake_case(header)
-    if _MEASURE_NAME_HEADER.fullmatch(words):
-        # A header such as "metric" or "variable" could be a setting too, so its values must confirm it.
-        return words.startswith(("measure", "indicator")) or bool(recognised)
-    return {"cpu_seconds"} in recognised and len(recognised) > 1
-
-
-def _measures_called(name: str) -> set[str]:
-    """Return the roles, or else the well-known indicator, that a name could stand for. The set may be empty."""
-    roles = {role for role in _MEASURE_ROLES if is_usual_header(role, name)}
-    if roles:
-        return roles
-    return _INDICATORS & {snake_case(name)}
+    statistics = [statistic_called(value) for value in distinct_values if len(value) > 1]
+    has_time_or_sd = bool({"cpu_seconds", "sd"} & set(statistics)) and sum(map(bool, statistics)) > 1
+    return has_time_or_sd or all(map(is_measure_name, distinct_values))
 
 
 def check_not_progress_log(

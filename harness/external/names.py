@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from harness.external.options import ExternalOptions
 from harness.external.reading_notes import ReadingNotes
 from harness.instances.cases import matching_name
@@ -9,6 +11,17 @@ from harness.markup.csv_text import unescape_formula
 from harness.readers.records import Records
 
 _ZERO_WIDTH_SPACE = "\u200b"
+
+
+def parse_setting(text: str) -> int | float | str:
+    """Return a setting's value as a finite number if it is one, and else as text. A comma is a decimal mark."""
+    for number_type in (int, float):
+        try:
+            number = number_type(text.replace(",", "."))
+            return number if np.isfinite(number) else text
+        except (ValueError, TypeError):  # numpy raises TypeError for an integer that is too large for it
+            continue
+    return text
 
 
 class NameReader:
@@ -34,10 +47,20 @@ class NameReader:
         texts = records.texts(headers[0]) if headers else [records.path.stem] * len(records)
         names = self.unify_spellings(role, texts)
         for header in headers[1:]:
-            values = self.unify_spellings(header, records.texts(header, may_be_blank=True))
+            values = self.unify_spellings(header, self.read_values(header))
             label = records.original_header(header)
             names = [f"{name}, {label} {value}" if value else name for name, value in zip(names, values, strict=True)]
         return names
+
+    def read_values(self, header: str) -> list[str]:
+        """Return the texts of a column, with each number as it was first spelt there, so that 0.50 equals 0.5."""
+        texts = self._records.texts(header, may_be_blank=True)
+        spellings = {}
+        for text in dict.fromkeys(texts):
+            value = parse_setting(text)
+            is_text = isinstance(value, str)
+            spellings[text] = text if is_text else self._options.spellings.setdefault((header, value), text)
+        return [spellings[text] for text in texts]
 
     def unify_spellings(self, category: str, texts: list[str]) -> list[str]:
         """Replace each text by the first spelling of that name within its `category`, which is a role or a header.

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from harness.external.names import parse_setting
 from harness.external.options import ExternalOptions
 from harness.external.plausibility import why_impossible
 from harness.external.result_table import ResultTable
+from harness.instances.best_known import best_known
 from harness.instances.registry import UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.readers.text import InputText
@@ -58,12 +60,18 @@ def read_external(
             raise table.records.error(best_row, cause)
 
         texts_by_key = zip(table.setting_keys, setting_texts, strict=True)
-        solver_settings = {key: _parse_setting(text) for key, text in texts_by_key if text}
+        solver_settings = {key: parse_setting(text) for key, text in texts_by_key if text}
         cell_id = _cell_id(name, k, solver, solver_settings)
         settings = {"solver": solver, "recounted": False} | solver_settings
         tightness = tightness_by_case.get((name, k))
         cells[cell_id] = CellRecord(name, tightness, int(k), settings, EXTERNAL, len(row_indices))
         cell_id_of_row[row_indices] = cell_id
+
+    for (name, k), value in table.best_known.items():
+        cause = why_impossible(name, known_instances.get(name), k, value, table.sense)
+        if cause:
+            raise table.records.header_error(f"the best known value {cause}")
+        instances[name] = _with_best_known(instances[name], k, value, table.sense)
 
     for line in (*table.notes.remarks, *table.notes.assumptions):
         notify(line)
@@ -71,12 +79,14 @@ def read_external(
         _warn_of_unmatched_cases(table.records.path, cells.values(), tightness_by_case, known_instances, notify)
 
     runs = table.rows.assign(**_PLACEHOLDERS, cell=cell_id_of_row, counting=REPORTED)
-    provenance = {
+    provenance: dict[str, Any] = {
         "file": table.records.path.name,
         "read": table.notes.remarks,
         "assumptions": table.notes.assumptions,
         "where": table.conditions,
     }
+    if table.notes.assumed_direction:
+        provenance["assumed_direction"] = table.notes.assumed_direction
     return Study(instances, cells, runs_frame(runs, cells), {}, [], [provenance])
 
 
@@ -88,15 +98,13 @@ def _cell_id(instance_name: str, k: int, solver: str, solver_settings: dict[str,
     return "c" + hashlib.sha256(identity.encode()).hexdigest()[:15]
 
 
-def _parse_setting(text: str) -> int | float | str:
-    """Return a setting's value as a finite number if it is one, and else as text. A comma is a decimal mark."""
-    for number_type in (int, float):
-        try:
-            number = number_type(text.replace(",", "."))
-            return number if np.isfinite(number) else text
-        except (ValueError, TypeError):  # numpy raises TypeError for an integer that is too large for it
-            continue
-    return text
+def _with_best_known(facts: dict[str, Any], k: int, value: float, sense: Sense) -> dict[str, Any]:
+    """Return an instance's facts with this best known value at k, unless one at least as good is known already."""
+    given_values = facts.get("best_known", {})
+    earlier_value = given_values.get(str(k), best_known(facts["hash"], k))
+    if earlier_value is not None and sense.merit(earlier_value) >= sense.merit(value):
+        return facts
+    return facts | {"best_known": given_values | {str(k): value}}
 
 
 def _describe_unknown_instance(name: str, table: ResultTable, known_instances: dict[str, Any]) -> dict[str, Any]:

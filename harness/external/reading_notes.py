@@ -10,7 +10,12 @@ class ReadingNotes:
     file_name: str
     remarks: list[str] = field(default_factory=list)  # how the columns were understood
     assumptions: list[str] = field(default_factory=list)  # guesses that the report's headline and captions state too
+    assumed_direction: str = ""  # the guess that higher is better, which the finding states; empty if that is known
 
     def assume(self, assumption: str, alternative: str, flag: str) -> None:
         """Record a guess, with the `flag` that corrects it in the `alternative` case, such as "For milliseconds"."""
-        self.assumptions.append(f"Assumed of {self.file_name}: {assumption}. {alternative}, say {flag}.")
+        self.assumptions.append(self.sentence(assumption, alternative, flag))
+
+    def sentence(self, assumption: str, alternative: str, flag: str) -> str:
+        """Return the text that `assume` records."""
+        return f"Assumed of {self.file_name}: {assumption}. {alternative}, say {flag}."

@@ -8,24 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.external.column_roles import assign_roles, is_header_row, snake_case
+from harness.external.best_known_column import read_best_known
+from harness.external.column_roles import ColumnRoles, assign_roles
+from harness.external.direction import assume_higher_is_better, stated_sense
 from harness.external.extra_columns import ExtraColumnKind, classify_extra_columns
+from harness.external.grouped_headers import open_records
 from harness.external.layout_checks import check_not_progress_log, check_single_measure
 from harness.external.names import NameReader
 from harness.external.options import MAX_SUGGESTED_COMMANDS, SETTING, ExternalOptions
 from harness.external.reading_notes import ReadingNotes
+from harness.external.reshaping import to_long_layout
+from harness.external.summary_rows import drop_summary_rows
+from harness.external.wide_layout import find_wide_layout
 from harness.instances.facts import problem_of
 from harness.instances.registry import problem_named
 from harness.instances.sense import Sense
-from harness.readers.records import Records, normalize_header
+from harness.readers.decimals import is_number
+from harness.readers.records import normalize_header
 from harness.readers.text import InputText
 from harness.study.columns import MEASURE
 from harness.study.subset import comparable_text, wanted_values
 from solvers.errors import InputError
 
-_USUALLY_MINIMISED = re.compile(
-    "cost|error|loss|distance|length|makespan|time|seconds|gap|igd|^gd$|^ep$|epsilon|spread"
-)
 _LETTER_EXCEPT_E = re.compile(r"[^\W\deE]")  # an e may be the exponent of a number
 _KEYS_OF_EVERY_STUDY = "instance", "k", "solver"
 _MIN_VALUE = -1e18  # of an objective or a measure
@@ -52,15 +56,17 @@ class ResultTable:
         self._options = options
         self._known_instances = known_instances
         self._known_cases = known_cases
-        self.records = Records(source, lambda row: is_header_row(row, options))
+        self.records = open_records(source, options)
         self.notes = ReadingNotes(self.records.path.name)
-        self._name_reader = NameReader(self.records, options, known_instances, self.notes)
 
         self.conditions = self._apply_where_conditions()
-        self.roles = assign_roles(self.records, options)
-        check_single_measure(self.records, self.roles, options)
-        self.sense = self._decide_sense()
+        sense = stated_sense(self.records, options, known_instances)
+        check_single_measure(self.records, options, is_sense_known=sense is not None)
+        self.roles = self._read_layout(is_sense_known=sense is not None)
+        self.sense = sense or self._assume_sense()
+        self._name_reader = NameReader(self.records, options, known_instances, self.notes)
         self.rows = self._read_main_columns()
+        self.best_known = read_best_known(self.records, self.roles, self.rows, options, self.notes)  # by name and k
         self.setting_keys = self._add_extra_columns()  # the columns of `rows` that hold settings
         self.cell_keys = ["instance", "k", "solver", *self.setting_keys]  # the columns that identify a cell
         self._number_runs_if_unnumbered()
@@ -94,35 +100,23 @@ class ResultTable:
             conditions.append(condition)
         return conditions
 
-    def _decide_sense(self) -> Sense:
-        """Return whether higher or lower objectives are better: as the user or the folders say, and else higher."""
-        problems = {facts.get("problem") for facts in self._known_instances.values()}
-        if len(problems) > 1:
-            raise InputError(
-                "The folders hold runs of several problems. Report the file with only the folders of its own problem."
-            )
-        known_senses = {Sense.of(facts) for facts in self._known_instances.values()}
-        declared_sense = self._options.sense
-        if declared_sense and known_senses - {declared_sense}:
-            flag = self._options.format_flag("--minimise" if declared_sense is Sense.MIN else "--maximise")
-            raise InputError(f"{flag} contradicts the problem of the folders. Leave it out, or report the file alone.")
-        if declared_sense:
-            return declared_sense
-        if known_senses:
-            return next(iter(known_senses))
-        self._note_default_sense()
-        return Sense.MAX
+    def _read_layout(self, is_sense_known: bool) -> ColumnRoles:
+        """Leave `records` with a row for each result, and return the roles of its columns."""
+        wide_layout = find_wide_layout(self.records, self._options, self.notes, is_sense_known)
+        if wide_layout:
+            self.records, roles = to_long_layout(self.records, wide_layout, self._options, self.notes)
+            return assign_roles(self.records, self._options, roles)
+        roles = assign_roles(self.records, self._options)
+        if not roles.has_native_headers:
+            drop_summary_rows(self.records, [*roles.headers["instance"], *roles.headers.get("run", ())], self.notes)
+        return roles
 
-    def _note_default_sense(self) -> None:
-        """Say that higher counts as better. That is an assumption if the measure has a name such as "cost"."""
+    def _assume_sense(self) -> Sense:
+        """Take higher objectives for better, and record that assumption."""
         result_header = self._original_header("objective") or self._original_header("mean")
         measure_names = [result_header, *(condition.partition("=")[2] for condition in self.conditions)]
-        doubtful_names = [name for name in measure_names if _USUALLY_MINIMISED.search(snake_case(name))]
-        flag = self._options.format_flag("--minimise")
-        if doubtful_names:
-            self.notes.assume(f"higher values of {doubtful_names[0]!r} are better", "If lower ones are", flag)
-        elif not self.roles.has_native_headers:
-            self.notes.remarks.append(f"Higher objectives count as better; {flag} turns that round.")
+        assume_higher_is_better(measure_names, self._options, self.notes)
+        return Sense.MAX
 
     def _read_main_columns(self) -> pd.DataFrame:
         """Return the rows with their instance, k, solver, run, objective, mean_of and sd."""
@@ -204,12 +198,14 @@ class ResultTable:
         declared_settings = roles.headers.get(SETTING, [])
         # In a file with native headers, a guessed column such as `time` may really be a setting, here a time limit.
         # It is therefore classified like an extra column too.
-        doubtful_roles = {roles.header(role): role for role in roles.guessed} if roles.has_native_headers else {}
+        guessed_roles = [role for role in roles.guessed if role != "best_known"]
+        doubtful_roles = {roles.header(role): role for role in guessed_roles} if roles.has_native_headers else {}
         settled_headers = roles.assigned_headers - {*declared_settings, *doubtful_roles}
-        headers = [header for header in self.records.headers if header not in settled_headers and header != "run"]
-        columns = pd.DataFrame(
-            {header: self.records.texts(header, may_be_blank=True) for header in headers}, index=self.rows.index
-        )
+        settled_headers |= {"run"} - {
+            *declared_settings
+        }  # it stays out even where the user says that runs have no numbers
+        headers = [header for header in self.records.headers if header not in settled_headers]
+        columns = pd.DataFrame({header: self._name_reader.read_values(header) for header in headers}, self.rows.index)
         check_not_progress_log(self.records, roles, self._options, self.rows, headers, self.sense)
 
         has_run_numbers = bool(roles.header("run")) or self._has_means()  # a mean counts as run 0
@@ -250,6 +246,11 @@ class ResultTable:
         names = [self.records.original_header(header) for header in headers]
         confirmation = self._options.format_flag("--column", "setting=" + ",".join(names))
         self.notes.remarks.append(f"To confirm the settings, say {confirmation}.")
+        for header, name in zip(headers, names, strict=True):
+            value = self.records.texts(header, may_be_blank=True)[0]
+            if value and not is_number(value):
+                flag = self._options.format_flag("--where", f"{name}={value}")
+                self.notes.remarks.append(f"But if {name!r} says what was measured, keep one measure, as with {flag}.")
 
         instance_columns = [self.records.original_header(header) for header in self.roles.headers["instance"]]
         correction = self._options.format_flag("--column", "instance=" + ",".join([*instance_columns, names[0]]))
@@ -315,6 +316,9 @@ class ResultTable:
 
     def _note_guessed_roles(self) -> None:
         """Say, before all other remarks, which columns got their role from a usual header."""
-        guesses = [f"{role} from {self._original_header(role)!r}" for role in self.roles.guessed]
+        guesses = []
+        for role in self.roles.guessed:
+            titles = [repr(self.records.original_header(header)) for header in self.roles.headers[role]]
+            guesses.append(f"{role} from {' and '.join(titles)}")
         if guesses:
             self.notes.remarks.insert(0, f"Read {self.records.path}: {', '.join(guesses)}.")

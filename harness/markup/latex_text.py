@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from harness.system.console import printable
 
-SCIENTIFIC_NUMBER = re.compile(r"(?P<less_than><?)(?P<mantissa>[\d.]+)e\+?(?P<exponent>-?\d+)")  # 1.5e-7 or <1e-300
+SCIENTIFIC_NUMBER = re.compile(r"(?P<less_than><?)(?P<mantissa>-?[\d.]+)e\+?(?P<exponent>-?\d+)")  # 1.5e-7 or <1e-300
 
 _LATEX_BY_SYMBOL = {character: f"\\{character}" for character in "_%&#${}"} | {
     "\\": r"\textbackslash{}",

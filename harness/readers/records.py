@@ -4,7 +4,8 @@ Such a table may be saved in any of the ways that an instance's table may be, si
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from harness.readers.containers import open_file_or_sheet
 from harness.readers.decimals import read_numbers
 from harness.readers.options import ReadOptions
-from harness.readers.table import delimiter_of, read_table
-from harness.readers.text import FormatError, InputText
+from harness.readers.table import InputTable, delimiter_of, read_table
+from harness.readers.text import FormatError
 
 
 def normalize_header(header: str) -> str:
@@ -24,12 +25,17 @@ def normalize_header(header: str) -> str:
 class Records:
     """The rows of a table, whose columns are looked up by the normalised names in `headers`.
 
-    `is_header` recognises the header row, so that any lines above the table can be skipped.
+    `source` is a file, or a table whose first row is the header. For a file, `is_header` recognises the header row, so
+    that any lines above the table can be skipped.
     """
 
-    def __init__(self, source: Path | InputText, is_header: Callable[[list[str]], bool]) -> None:
-        text = source if isinstance(source, InputText) else open_file_or_sheet(str(source), ReadOptions())
-        table = read_table(text, delimiter_of(text, ReadOptions()), is_header)
+    def __init__(self, source: Path | InputTable, is_header: Callable[[list[str]], bool] | None = None) -> None:
+        if isinstance(source, InputTable):
+            table = source
+        else:
+            file_text = open_file_or_sheet(str(source), ReadOptions())
+            table = read_table(file_text, delimiter_of(file_text, ReadOptions()), is_header)
+        text = table.text
         self.path = text.path
         self.headers = [normalize_header(header) or f"column_{i + 1}" for i, header in enumerate(table.row(0))]
         if len(set(self.headers)) < len(self.headers):
@@ -63,6 +69,14 @@ class Records:
     def keep(self, is_kept: np.ndarray) -> None:
         """Drop the rows at which the mask `is_kept` is false."""
         self._body = self._body.select_rows(np.flatnonzero(is_kept))
+
+    def rebuilt(self, columns: Mapping[str, Sequence[str]], source_rows: Sequence[int]) -> "Records":
+        """Return a table of these columns, by title. Errors in its rows point at the lines of `source_rows` here."""
+        words = list(dict.fromkeys(["", *columns, *(text for texts in columns.values() for text in texts)]))
+        codes = {word: code for code, word in enumerate(words)}
+        cells = np.array([[codes[text] for text in (title, *texts)] for title, texts in columns.items()]).T
+        record_numbers = np.append(self._full_table.record_numbers[0], self._body.record_numbers[list(source_rows)])
+        return Records(replace(self._body, words=words, cells=cells, record_numbers=record_numbers))
 
     def texts(self, header: str, may_be_blank: bool = False) -> list[str]:
         """Return the column's cells as strings. A blank cell is refused unless `may_be_blank`."""

@@ -92,6 +92,11 @@ class Study:
         sentences = [sentence for sweep in self.sweeps for sentence in sweep.get("assumptions", ())]
         return list(dict.fromkeys(sentences))
 
+    @property
+    def assumed_direction(self) -> str:
+        """The sentence which says that higher objectives were only assumed to be better, or else an empty string."""
+        return next((sweep["assumed_direction"] for sweep in self.sweeps if "assumed_direction" in sweep), "")
+
     def table_of_cells(self) -> pd.DataFrame:
         """Return each cell's case, settings and varied reading options, indexed by its id. Do not modify the frame."""
         return self._table_of_cells

@@ -64,7 +64,8 @@ def test_a_jmetal_file_is_minimised(report):
     values = {"NSGAII": (0.1, 0.11, 0.12), "SPEA2": (0.5, 0.52, 0.51)}
     rows = [f"{a},ZDT1,{m},{i},{v}" for a in values for m in ("IGD", "Time") for i, v in enumerate(values[a])]
     file = written("Algorithm,Problem,IndicatorName,ExecutionId,IndicatorValue", *rows)
-    assert "higher values of 'IGD' are better" in report(*offered(report(file, status=2)[0])[0])[0]
+    assert offered(report(file, status=2)[0])[0][-3:] == ["--where", "IndicatorName=IGD", "--minimise"]
+    assert "higher values of 'IGD' are better" in report(file, "--where", "IndicatorName=IGD")[0]
     said, runs = report(file, "--where", "IndicatorName=IGD", "--minimise")
     assert "“NSGAII (not recounted)” is best: its mean gap to the best run, 10.00%" in said and runs["k"].isna().all()
     assert "“NSGAII (not recounted)” is best" in harness.analyse(runs).headline

@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, decimals_for, number_cell, setting_cell
+from harness.markup.digits import decimals_for_gaps
+from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.ranking import Case, Ranking
@@ -22,6 +23,7 @@ from harness.report.tables.captions import (
     truncate_for_table,
     uses_codes,
 )
+from harness.report.tables.objective_formats import objective_formats
 from harness.system.console import counted, join_names
 
 _CASE_COLUMN_COUNT = 2  # the instance and k
@@ -50,11 +52,10 @@ class _InstancesBuilder:
         self._leaders_in_mean = {case: _leaders(samples, "mean") for case, samples in self._samples_by_case.items()}
 
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
-        self._decimals = decimals_for(sample.mean for sample in self._samples)
-        bests = [sample.best for sample in self._samples]
-        bests += [reference for by_case in self._references.values() for reference in by_case.values()]
-        bests_are_integers = all(best is None or float(best).is_integer() for best in bests)
-        self._best_decimals = 0 if bests_are_integers else self._decimals
+        self._formats = objective_formats(
+            {case: samples.values() for case, samples in self._samples_by_case.items()},
+            {case: [by_case[case] for by_case in self._references.values()] for case in self._samples_by_case},
+        )
 
     def build(self) -> Table:
         summary = self._summary
@@ -101,16 +102,17 @@ class _InstancesBuilder:
 
     def _case_row(self, case: Case) -> list[TableCell]:
         instance, k = case
+        formats = self._formats[case]
         row = [TableCell(instance), setting_cell(k or None)]
-        row += [number_cell(by_case[case], self._best_decimals) for by_case in self._references.values()]
+        row += [formats.best.cell(by_case[case]) for by_case in self._references.values()]
         for name in self._shown:
             sample = self._samples_by_case[case].get(name, Sample())
             leads_in_best = name in self._leaders_in_best[case]
             leads_in_mean = name in self._leaders_in_mean[case]
             row += [
-                number_cell(sample.best, self._best_decimals, bold=leads_in_best),
-                number_cell(sample.mean, self._decimals, bold=leads_in_mean, dagger=sample.is_incomparable),
-                number_cell(sample.sd, self._decimals),
+                formats.best.cell(sample.best, bold=leads_in_best),
+                formats.mean.cell(sample.mean, bold=leads_in_mean, dagger=sample.is_incomparable),
+                formats.mean.deviation_cell(sample.sd, sample.mean),
                 self._time_unit.cell(sample.mean_seconds),
             ]
         return row
@@ -130,13 +132,14 @@ class _InstancesBuilder:
         """Return the closing row with the mean gap of each ranked configuration's best runs, and of its means."""
         ranking = self._ranking
         row = self._start_closing_row("Mean gap (%)")
+        decimals = decimals_for_gaps(ranking.mean_gap(name) for name in self._shown if self._is_ranked(name))
         for name in self._shown:
             gap_of_bests = None
             if self._is_ranked_with_runs(name):
                 bests = {case: self._samples_by_case[case][name].best for case in ranking.cases}
                 gap_of_bests = ranking.mean_gap_of(bests)
             gap_of_means = ranking.mean_gap(name) if self._is_ranked(name) else None
-            row += [number_cell(gap_of_bests), number_cell(gap_of_means), _BLANK, _BLANK]
+            row += [number_cell(gap_of_bests, decimals), number_cell(gap_of_means, decimals), _BLANK, _BLANK]
         return row
 
     def _win_count_row(self) -> list[TableCell]:

@@ -1,6 +1,7 @@
 """The table `results`: the descriptive statistics of each configuration on each instance set and k."""
 
-from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number_cell, setting_cell
+from harness.markup.digits import decimals_for_gaps
+from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample, best_mean, is_best
@@ -14,6 +15,7 @@ from harness.report.tables.captions import (
     storage_note,
 )
 from harness.report.tables.common_cells import configuration_setting_cell, evaluations_cell, plan_evaluations_column
+from harness.report.tables.objective_formats import objective_formats
 
 _SIZE_HEADERS = {"tightness": "α", "k": "k"}  # by the field of `Group` that holds each measure of a solution's size
 
@@ -42,9 +44,8 @@ class _ResultsBuilder:
                 self._fixed_sizes += [f"{field} {value:g}" for value in values if value]
 
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
-        self._decimals = decimals_for(sample.mean for sample in self._samples)
-        bests_are_integers = all(sample.best is None or sample.best.is_integer() for sample in self._samples)
-        self._best_decimals = 0 if bests_are_integers else self._decimals
+        self._formats = objective_formats({group: samples.values() for group, samples in summary.groups.items()})
+        self._gap_decimals = decimals_for_gaps(sample.gap for sample in self._samples)
         self._shows_gap = any(sample.gap is not None for sample in self._samples)
         groups = [list(samples.values()) for samples in summary.groups.values()]
         self._shows_evaluations, self._evaluations_notes = plan_evaluations_column(summary, groups)
@@ -80,6 +81,7 @@ class _ResultsBuilder:
         """Return a row for each configuration on one set and k. If there are several, the best mean is in bold."""
         samples = self._summary.groups[group]
         best = best_mean(samples.values())
+        formats = self._formats[group]
         rows = []
         for configuration, sample in samples.items():
             is_bold = len(samples) > 1 and is_best(sample, best)
@@ -88,12 +90,12 @@ class _ResultsBuilder:
             row += [configuration_setting_cell(self._summary, configuration, key) for key in self._setting_keys]
             row += [
                 number_cell(sample.underlying_runs, 0),
-                number_cell(sample.mean, self._decimals, bold=is_bold, dagger=sample.is_incomparable),
-                number_cell(sample.sd, self._decimals),
-                number_cell(sample.best, self._best_decimals),
+                formats.mean.cell(sample.mean, bold=is_bold, dagger=sample.is_incomparable),
+                formats.mean.deviation_cell(sample.sd, sample.mean),
+                formats.best.cell(sample.best),
             ]
             if self._shows_gap:
-                row.append(number_cell(sample.gap))
+                row.append(number_cell(sample.gap, self._gap_decimals))
             row.append(self._time_unit.cell(sample.mean_seconds))
             if self._shows_evaluations:
                 row.append(_sample_evaluations_cell(sample))
