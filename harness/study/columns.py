@@ -53,6 +53,7 @@ class RunsColumn:
     compute: Callable[[Any, Cells], Any] | None = None  # from the DataFrame of the columns above it, and the cells
     fallback: Callable[[Any, Cells], Any] | None = None  # the same, but only for the runs that recorded no value
     in_store_since: int | None = None  # the store's format that first kept this attribute of `Result`
+    attribute: str = ""  # the name of that attribute, if it is not the name of the column
 
     @property
     def is_optional(self) -> bool:

@@ -123,7 +123,7 @@ def check_and_record(
         warning=_blank_as_none(warning),
         stopped_by="target" if _reaches_target(instance, objective, task.solver.target) else result.stopped_by,
         series=serialisation.pack_series(result.series) if result.series else None,
-        copied=tuple(_blank_as_none(getattr(result, column.name)) for column in COPIED_FROM_RESULT),
+        copied=tuple(_blank_as_none(getattr(result, column.attribute or column.name)) for column in COPIED_FROM_RESULT),
     )
 
 
