@@ -12,6 +12,7 @@ from pathlib import Path
 
 from harness.external.column_roles import is_header_row
 from harness.external.options import ExternalOptions
+from harness.external.printed_cells import parse_result
 from harness.external.vocabulary import statistic_called
 from harness.readers.containers import open_file_or_sheet
 from harness.readers.headers import HEADER_JOINER
@@ -42,13 +43,16 @@ def _repeated_statistics(row: list[str]) -> set[str]:
 
 
 def _find_upper_header_row(text: InputText, delimiter: str) -> int | None:
-    """Return the record number of a row of names that stands above a row of repeated statistics, or else None."""
+    """Return the record number of the upper of two header rows, of which one names statistics, or else None."""
     rows = first_rows(text, delimiter)[:_ROWS_SEARCHED]
     for (record, upper_row), (_, lower_row) in pairwise(rows):
-        repeated = _repeated_statistics(lower_row)
-        names_above = {name for name, cell in zip(upper_row, lower_row, strict=False) if name and cell in repeated}
-        has_numbers = any(cell[:1].isdigit() for cell in lower_row)
-        if len(names_above) > 1 and not has_numbers:
+        names_above = {
+            upper
+            for upper, lower in zip(upper_row, lower_row, strict=False)
+            if upper and lower and lower_row.count(lower) > 1 and (statistic_called(lower) or statistic_called(upper))
+        }
+        is_data = any(cell and parse_result(cell) is not None for cell in lower_row)
+        if len(names_above) > 1 and not is_data:
             return record
     return None
 

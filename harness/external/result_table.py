@@ -43,7 +43,8 @@ class ResultTable:
 
     `rows` has the columns instance, k, solver, run, objective, mean_of, sd, cpu_seconds and evaluations, and one for
     each setting and measure. A row's mean_of is NaN if the row is a single run. Otherwise its objective is a mean, and
-    mean_of is the number of runs behind it, or 0 if that is unknown.
+    mean_of is the number of runs behind it, or 0 if that is unknown. `best_known` has the values that the table gives,
+    by instance and k.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class ResultTable:
         self.sense = sense or self._assume_sense()
         self._name_reader = NameReader(self.records, options, known_instances, self.notes)
         self.rows = self._read_main_columns()
-        self.best_known = read_best_known(self.records, self.roles, self.rows, options, self.notes)  # by name and k
+        self.best_known = read_best_known(self.records, self.roles, self.rows, self.sense, options, self.notes)
         self.setting_keys = self._add_extra_columns()  # the columns of `rows` that hold settings
         self.cell_keys = ["instance", "k", "solver", *self.setting_keys]  # the columns that identify a cell
         self._number_runs_if_unnumbered()

@@ -21,8 +21,8 @@ from harness.readers.headers import HEADER_JOINER
 from harness.readers.records import Records
 
 COMPANION_ROLES = "sd", "cpu_seconds", "evaluations"  # of the columns that may stand beside a solver's result
-_SEPARATOR = re.compile(r"[\s_.:/-]+|(?=[(\[])")
-_AMBIGUOUS_LABELS = {"f", "y", "fit", "s", "t", "ms"}  # these more often end the name of an algorithm
+_SEPARATOR = re.compile(r"[\s_.:/-]+|(?=[(\[])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+_AMBIGUOUS_LABEL = re.compile("(?i:f|y|fit|s|ms)|T")  # these are more often part of the name of an algorithm
 # Two columns are alike if on this share of the rows neither value is more than so many times the other.
 _MIN_SHARE_ALIKE = 0.75
 _MAX_RATIO = 1.5
@@ -65,10 +65,12 @@ def _split_header(header: str, title: str) -> SolverColumn:
     """Split off the longest end of the title that names a statistic, or else the longest such start."""
     if HEADER_JOINER in title:
         solver, _, label = title.rpartition(HEADER_JOINER)
+        if statistic_called(solver) and not statistic_called(label):  # as in "Time / Tabu"
+            solver, label = label, solver
         return SolverColumn(header, title, solver, label)
     splits = [(title[: match.start()], title[match.end() :]) for match in _SEPARATOR.finditer(title)]
     for solver, label in [*splits, *((end, start) for start, end in reversed(splits))]:
-        is_ambiguous = label.casefold() in _AMBIGUOUS_LABELS
+        is_ambiguous = _AMBIGUOUS_LABEL.fullmatch(label)
         if snake_case(solver) and statistic_called(label) and not is_ambiguous:
             return SolverColumn(header, title, _without_brackets(solver), _without_brackets(label))
     return SolverColumn(header, title, title)

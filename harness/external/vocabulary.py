@@ -26,14 +26,16 @@ _PROPERTY = re.compile(
     "|(n_?|num_)?(rows|columns|nodes|vertices|edges|elements|sets|variables|items|sites|customers)"
 )
 _FURTHER_PROPERTY = re.compile(
-    "[a-z]|dens|alpha|α|tightness|degree|nnz|year|(problem|instance)_size|((n|no|num|number)_?(of_)?)?"
-    "(cols|arcs|cities|jobs|machines|vehicles|facilities|clients|constraints|clauses|vars|features|samples|classes)"
+    "[a-z]|dens|alpha|α|tightness|degree|diameter|weight|demand|nnz|non_?zeros|year|"
+    "(problem|instance)_size|((n|no|num|number)_?(of_)?)?"
+    "(cols|arcs|depots|tasks|points|cities|jobs|machines|vehicles|facilities|clients|constraints|clauses|vars|features|samples|classes)"
 )
 _BOUND = re.compile("(best_)?(lb|ub|((lower|upper|lp|dual)_?)?bound)|lp|target")
 _ROW_NUMBER = re.compile(r"|id|no|nr|number|index|unnamed_\d+|column_1")
 _REPETITION = re.compile("(random_)?seed|fold")
+_NUMBERED_RUN = re.compile(r"(.*_)?(run|trial|rep|repetition|seed|fold)_?\d+")
 _COMMENT = re.compile("winner|best_(solver|algorithm|method)|notes?|comments?|remarks?|status|sig|p_?val(ue)?")
-_REFERENCE_WORD = re.compile("known|bound|opt|optimum|optimal|bks|ref|reference|lit|literature|record")
+_NO_SOLVER_WORD = re.compile(r"known|bound|opt|optimum|optimal|bks|ref|reference|lit|literature|record|(time|cpu)\d*")
 _ALGORITHM = re.compile(
     "ga|ea|es|de|sa|ts|ma|ls|ils|vns|a?lns|pso|aco|abc|gwo|grasp|brkga|cma_?es|l?_?shade|jade|nsga_?i+|spea2|moea_?d"
     "|cplex|gurobi|scip|highs|greedy|random(_search)?|tabu(_search)?|(simulated_)?anneal(ing)?|genetic|memetic"
@@ -90,9 +92,14 @@ def is_repetition(header: str) -> bool:
     return bool(_REPETITION.fullmatch(snake_case(header)))
 
 
+def is_numbered_run(header: str) -> bool:
+    """Return whether the header names one run, as "Run 3" and "Tabu seed 3" do."""
+    return bool(_NUMBERED_RUN.fullmatch(snake_case(header)))
+
+
 def hints_at_no_solver(name: str) -> bool:
     """Return whether some word of the name suggests a reference value or a measure, as in "Best from literature"."""
-    patterns = _REFERENCE_WORD, _MEASURE, _STATISTIC
+    patterns = _NO_SOLVER_WORD, _MEASURE, _STATISTIC
     return any(pattern.fullmatch(word) for word in snake_case(name).split("_") for pattern in patterns)
 
 

@@ -17,6 +17,7 @@ from harness.external.vocabulary import (
     describes_instance,
     is_bookkeeping,
     is_known_algorithm,
+    is_numbered_run,
     is_repetition,
     is_usually_minimised,
     statistic_called,
@@ -105,13 +106,23 @@ class _LayoutFinder:
         return not holds_results(cells) and any(parse_result(cell) is None for cell in cells)
 
     def _has_long_roles(self) -> bool:
-        """Return whether the user has named a column of solvers or of results, or one has a solver's usual header."""
+        """Return whether the user has named a column of solvers or of results, or a usual header shows the former.
+
+        A table with a column for each run has neither layout, and is refused.
+        """
         headers = self._records.headers
         for role in _LONG_ROLES:
             named = self._options.headers_named_for(role)
             if named & {*headers, NONE} or (named and self._options.file_count == 1):
                 return True
-        return any(is_usual_header("solver", header) and not header.startswith("best") for header in headers)
+        has_result_column = any(is_usual_header(role, header) for role in ("objective", "mean") for header in headers)
+        if not has_result_column and sum(map(is_numbered_run, headers)) > 1:
+            raise self._records.header_error(
+                "each run seems to have a column of its own. Give each run a row, with its number in a column 'run'."
+            )
+        solver_headers = [header for header in headers if is_usual_header("solver", header)]
+        # A column of numbers under a header such as "Heuristic" may be one solver's results.
+        return any(has_result_column or not holds_results(self._texts(header)) for header in solver_headers)
 
     def _named_solvers(self) -> list[str]:
         """Return the names in the last --column solvers=A,B that fits this file, or else an empty list."""
@@ -155,7 +166,7 @@ class _LayoutFinder:
                 candidates += [header for header in free_headers if _SHORT_BEST_KNOWN.fullmatch(header)]
                 candidates = [header for header in candidates if holds_results(self._texts(header))]
             if role == "instance":
-                candidates = candidates or [header for header in free_headers if self._is_text(header)][:1]
+                candidates = candidates or [header for header in free_headers if self._is_text(header)]
                 candidates.sort(key=lambda header: -len(set(self._texts(header))))
             if candidates and role not in self._roles.headers:
                 self._roles.guess(role, candidates[0])
@@ -230,7 +241,8 @@ class _LayoutFinder:
         reasons = list(doubts.reasons.values())
         long_readings: list[str] = []
         if not all(is_known_algorithm(column.solver) for column in results):
-            for header in self._free_headers():
+            result_headers = {column.header for column in results}
+            for header in [header for header in self._free_headers() if header not in result_headers]:
                 title = records.original_header(header)
                 if self._is_text(header) and not is_bookkeeping(title) and self._tells_rows_apart(header):
                     reasons.insert(0, f"{title!r} may name the solver of each row")

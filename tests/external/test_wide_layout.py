@@ -28,6 +28,7 @@ PLAIN = {("a", "Foo"): 10.5, ("a", "Bar"): 11.5, ("b", "Foo"): 20.5, ("b", "Bar"
         ["Instance,Foo,Bar", "a,10.5 (−),11.5*", r"b,**20.5**,$\mathbf{21.5}^†$"],
         ["Instance,Foo,Bar", "a,10.5 (2),11.5 (1)", "b,20.5 (2),21.5 (1)", "Average rank,2,1"],
         ["Instance,Foo best,Foo avg,Bar best,Bar avg", "a,12,10.5,12,11.5", "b,22,20.5,22,21.5"],
+        ["Class,Name,FooCost,BarCost", "x,a,10.5,11.5", "x,b,20.5,21.5"],
         ["Instance,mean_Foo,mean_Bar,Time", "a,10.5,11.5,11", "b,20.5,21.5,21"],
         ["Instance,n,Foo,,Bar,", ",,Best,Avg,Best,Avg", "a,5,12,10.5,12,11.5", "b,5,22,20.5,22,21.5"],
     ],
@@ -45,6 +46,7 @@ def test_an_evident_table_is_read_without_flags(lines):
     [
         ["Instance,Foo,Time,Bar,Time", "a,10.5 ± 1,5,11.5±2,6", "b,20.5 +/- 3,7,21.5 (4),8"],
         ["Instance,Foo,Time,Bar,Time.1", "a,10.5 (1),5,11.5 (2),6", "b,20.5 (3),7,21.5 (4),8"],
+        [",Cost,,SD,,Time,", "Instance,Foo,Bar,Foo,Bar,Foo,Bar", "a,10.5,11.5,1,2,5,6", "b,20.5,21.5,3,4,7,8"],
         [",Foo,,,Bar,,", "Instance,Mean,SD,t (s),Mean,SD,t (s)", "a,10.5,1,5,11.5,2,6", "b,20.5,3,7,21.5,4,8"],
         [
             "Instance,Foo,Bar,Foo_std,Bar_std,Foo time [ms],Bar time [ms]",
@@ -96,7 +98,7 @@ def test_a_blank_cell_is_a_missing_result(blank):
 
 @pytest.mark.parametrize(
     ("header", "first", "second"),
-    [("Depots", 3, 4), ("Best from literature", 11.7, 21.7), ("Zeta", 12, 22), ("Best", 11.5, 21.5)],
+    [("Hubs", 3, 4), ("Best from literature", 11.7, 21.7), ("Zeta", 12, 22), ("Best", 11.5, 21.5)],
 )
 def test_a_doubtful_column_gets_a_question_whose_first_answer_leaves_it_out(header, first, second):
     lines = [f"Instance,{header},Foo,Bar", f"a,{first},10.5,11.5", f"b,{second},20.5,21.5"]
@@ -137,9 +139,19 @@ def test_results_above_the_best_known_values_need_a_direction():
     assert [read(lines, *flags)[0].sense.value for flags in advice(lines)[1]] == ["min", "max"]
 
 
+def test_a_solver_may_be_called_heuristic():
+    assert results(read(["Instance,Exact,Heuristic", "a,12,11"])[0]) == {("a", "Exact"): 12, ("a", "Heuristic"): 11}
+
+
 def test_a_title_may_hold_a_comma():
     study, _ = read(['Instance,"GA(50,0.1)",Bar,Other', "a,1,2,3"], "--column", "solvers=GA(50,0.1),Bar")
     assert results(study) == {("a", "GA(50,0.1)"): 1, ("a", "Bar"): 2}
+
+
+def test_a_pivoted_dataframe_may_have_two_levels_of_headers():
+    long = pd.DataFrame([(*key, value) for key, value in PLAIN.items()], columns=["graph", "who", "score"])
+    table = long.pivot(index="graph", columns="who")
+    assert harness.analyse(table).configurations["solver"].tolist() == ["Bar", "Foo"]
 
 
 def test_a_dataframe_may_have_its_instances_in_the_index():
@@ -153,6 +165,7 @@ def test_a_dataframe_may_have_its_instances_in_the_index():
         (["Instance,Foo,Bar", "a,1,1", "b,2,timeout"], [], "line 3: 'timeout' under 'Bar' is not a number"),
         (["Instance,Foo,Bar", "a,90%,91"], [], "only some results are percentages"),
         (["Instance,Foo,Bar", "a,1,1", "b,2,2", "c,3,3", "d,6,6", "Mittel,3,3"], [], "line 6: this row holds the mean"),
+        (["Instance,Run 1,Run 2", "a,1,1"], [], "Give each run a row"),
         (["Algorithm,i1,i2", "Foo,1,2", "Bar,2,3"], [], "transpose"),
         (["Instance,Foo,Bar", "a,1,1"], ["--column", "solvers=Foo,Baz"], "there is no column 'Baz'"),
         (["Instance,Foo,Bar", "a,1,"], ["--column", "solvers=Foo,Bar"], "'Bar' has no result"),
