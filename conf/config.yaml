@@ -37,7 +37,7 @@ diversity: 0 # how many runs of each GA record the diversity of their population
 matrix: null # the values that an experiment sweeps over
 
 jobs: null # how many cores to use; null is all that this process may use
-deadline: null # wall seconds after which a run of your own code is stopped; null is 3 x time_limit + 5, or an hour
+deadline: null # wall seconds after which a run of your own code is stopped; null is 3 x time_limit + 5, or an hour, of computing or sleeping
 data_dir: null # where OR-Library's files are kept; null is MKCP_DATA_DIR, or else the user's cache folder
 store: outputs/runs.sqlite # the file that keeps finished runs for reuse; null keeps nothing
 output_dir: null # null is a new dated folder under outputs/

@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ import numpy as np
 
 from solvers.errors import InputError, InvalidAnswer
 from solvers.problems.base import SubsetInstance
+from solvers.problems.rounding import objectives_agree
 from solvers.runtime.clock import Clock, UserCodeClock
 from solvers.runtime.settings import validate_settings
 
@@ -278,24 +278,19 @@ def recount(instance: SubsetInstance, k: int, columns: tuple[int, ...], claimed:
         raise InvalidAnswer(f"it chose a column outside 0 to {instance.n_columns - 1}")
     objective = instance.objective(columns)
     if instance.has_user_code:
-        check_objective_repeats(instance, objective, instance.objective(columns))
-    if claimed is not None and not _objectives_agree(instance, claimed, objective):
+        check_objective_repeats(instance, columns, objective, instance.objective(columns), is_same_call=True)
+    if claimed is not None and not objectives_agree(instance, columns, claimed, objective):
         verb = instance.objective_verb
         advice = f". {_MUST_REPEAT_ADVICE}" if instance.has_user_code else ""
         raise InvalidAnswer(f"it claimed an objective of {claimed}, but its columns {verb} {objective}{advice}")
     return objective
 
 
-def check_objective_repeats(instance: SubsetInstance, first: float, second: float) -> None:
-    """Raise InvalidAnswer if two evaluations of the same columns differ by more than rounding."""
-    if not _objectives_agree(instance, first, second):
+def check_objective_repeats(
+    instance: SubsetInstance, columns: tuple[int, ...], first: float, second: float, is_same_call: bool = False
+) -> None:
+    """Raise InvalidAnswer if two evaluations of these columns differ by more than `objectives_agree` allows."""
+    if not objectives_agree(instance, columns, first, second, is_same_call):
         raise InvalidAnswer(
             f"the same columns of {instance.name} gave {first} and then {second}. {_MUST_REPEAT_ADVICE}"
         )
-
-
-def _objectives_agree(instance: SubsetInstance, first: float, second: float) -> bool:
-    """Return whether two objectives are equal, to within the rounding that is possible on this instance."""
-    if instance.has_user_code:  # a user's sum of floats may depend a little on the order of the columns
-        return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-12)
-    return math.isclose(first, second, rel_tol=1e-12 if instance.scale.is_exact else 1e-9)

@@ -43,7 +43,7 @@ def describe_user_code(
             function = function_plugins.get((group, name)) or code.load()
             record |= _generate_source_file(function, f"{group}_{version}.py", generated_files)
         if isinstance(code, Plugin) and group != "problem":
-            defaults = config_for_function(code.load())
+            defaults = config_for_function(code.load(), group)
             record["defaults"] = {key: value for key, value in defaults.items() if key not in _KEYS_SET_BY_HARNESS}
         records.append(record)
     return records, generated_files

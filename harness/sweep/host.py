@@ -119,7 +119,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
 
 
 def _report_compilations(send: Callable[[str], None]) -> None:
-    """Arrange to send COMPILING whenever numba starts to compile, and COMPILED when it has finished."""
+    """Arrange to send COMPILING and COMPILED around each compilation, and the progress that `warm_up` reports."""
     from numba.core import event
 
     from solvers.usercode import warm_up
@@ -140,6 +140,7 @@ def _report_compilations(send: Callable[[str], None]) -> None:
                 send(COMPILED)
 
     event.register(warm_up.COMPILER_EVENT, CompilationReporter())
+    warm_up.report_progress = send
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from harness.config.jobs import Launch
 from harness.config.plan import Cell
+from harness.sweep.deadline import deadline_for, describe_counted_time
 from harness.sweep.execution import BATCH_SECONDS, Execution, MissingRuns
 from harness.sweep.pools import open_pool
 from harness.sweep.pools.base import Pool
@@ -20,7 +21,6 @@ from harness.sweep.precompile import precompile_kernels
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import sweep_provenance
 from harness.sweep.store import Store
-from harness.sweep.supervisor import deadline_for
 from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
@@ -167,7 +167,7 @@ class Runner(ExitStack):
         if deadlines:
             seconds = " or ".join(f"{deadline:,g}" for deadline in deadlines)
             self._notify_once(
-                f"A run of your own code is stopped after {seconds} s of wall time. "
+                f"A run of your own code is stopped after {seconds} s {describe_counted_time(self._launch.deadline)}. "
                 "To change that, set deadline=SECONDS."
             )
 

@@ -64,8 +64,9 @@ def solve_run(task: Task, instance: SubsetInstance, run: int) -> UncheckedRun:
     started = time.monotonic()
     will_be_repeated = run == task.repeated_run
     needs_history = run < histories.RUNS_WITH_HISTORY
-    # The trajectory also serves to compare a run with its repetition, and to tell whether its answer came late.
-    needs_trajectory = run < task.trajectories or will_be_repeated or task.solver.time_limit_seconds is not None
+    # The trajectory also serves to compare a run with its repetition, and to tell when its answer came.
+    is_time_of_answer_needed = task.solver.time_limit_seconds is not None or task.solver.target is not None
+    needs_trajectory = run < task.trajectories or will_be_repeated or is_time_of_answer_needed
     state_before = digest_of_function_state(task.solver) if will_be_repeated else ""
     result = task.solver.solve(instance, task.k, seed, needs_history, needs_trajectory)
     return UncheckedRun(run, seed, result, time.monotonic() - started, state_before)
@@ -103,6 +104,12 @@ def check_and_record(
         before_repeating()
         diversity = task.solver.diversity(instance, task.k, seed, result)
 
+    cpu_seconds = result.cpu_seconds
+    stopped_by = "target" if _reaches_target(instance, objective, task.solver.target) else result.stopped_by
+    if stopped_by == "target" and len(trajectory) > 0:
+        cpu_seconds = _seconds_to_target(instance, trajectory, task.solver.target)
+        trajectory = np.minimum(trajectory, [np.inf, cpu_seconds, np.inf])
+
     is_late = False
     if time_limit is not None:
         seconds_to_last_improvement = trajectory[-1, 1]
@@ -112,7 +119,7 @@ def check_and_record(
         run=run,
         seed=seed,
         objective=objective,
-        cpu_seconds=result.cpu_seconds,
+        cpu_seconds=cpu_seconds,
         columns=np.array(result.columns, "<u4").tobytes(),
         history=None if result.history is None else histories.pack(result.history),
         trajectory=serialisation.pack_trajectory(trajectory) if run < task.trajectories else b"",
@@ -121,7 +128,7 @@ def check_and_record(
         measures=json.dumps(result.measures) if result.measures else None,
         reproducible=reproducible,
         warning=_blank_as_none(warning),
-        stopped_by="target" if _reaches_target(instance, objective, task.solver.target) else result.stopped_by,
+        stopped_by=stopped_by,
         series=serialisation.pack_series(result.series) if result.series else None,
         copied=tuple(_blank_as_none(getattr(result, column.attribute or column.name)) for column in COPIED_FROM_RESULT),
     )
@@ -136,6 +143,14 @@ def _reaches_target(instance: SubsetInstance, objective: float, target: float | 
     if target is None:
         return False
     return instance.scale.sign * (objective - target) >= -_TARGET_TOLERANCE * abs(target)
+
+
+def _seconds_to_target(instance: SubsetInstance, trajectory: np.ndarray, target: float | None) -> float:
+    """Return the CPU seconds at which a run that its target ended first reached it, however long it took to stop."""
+    for _, seconds, objective in trajectory:
+        if _reaches_target(instance, objective, target):
+            return float(seconds)
+    return float(trajectory[-1, 1])  # the recount has missed the target by a rounding error
 
 
 def describe_error(error: BaseException) -> str:

@@ -14,21 +14,20 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import psutil
 
+from harness.sweep.deadline import Activity, Deadline, deadline_for, describe_counted_time
 from harness.sweep.host import COMPILED, COMPILING, FINISHED, RUN_STARTING
 from harness.sweep.tasks import BatchResult, Failure, Task
 from solvers.problems.base import SubsetInstance
+from solvers.usercode.program import Program
 from solvers.usercode.program_process import quote_stderr
+from solvers.usercode.warm_up import IMPORTED, IMPORTING, STARTING_AGAIN
 
-_DEADLINE_WITHOUT_TIME_LIMIT = 3600.0  # in seconds
-_DEADLINE_PER_TIME_LIMIT = 3
-_DEADLINE_MARGIN_SECONDS = 5
 _STARTUP_SECONDS = 120.0  # allowed beyond the deadline for a new host to import what the user's code imports
 _MAX_COMPILE_SECONDS = 900.0
 _POLL_SECONDS = 0.05
@@ -37,15 +36,6 @@ _MAX_IDLE_HOSTS = 4
 _open_hosts: set["Host"] = set()
 _idle_hosts: list["Host"] = []  # with the most recently used last
 _hosts_lock = threading.Lock()
-
-
-def deadline_for(time_limit: float | None, configured_deadline: float | None) -> float:
-    """Return the wall seconds after which a run of user code is killed. A `deadline` in the config takes precedence."""
-    if configured_deadline:
-        return configured_deadline
-    if time_limit:
-        return _DEADLINE_PER_TIME_LIMIT * time_limit + _DEADLINE_MARGIN_SECONDS
-    return _DEADLINE_WITHOUT_TIME_LIMIT
 
 
 class HostLost(Exception):
@@ -97,7 +87,7 @@ class Host:
         The message is (FINISHED, the run's record, the files read) or (FAILED, a description of the error, []).
         """
         self._send_request(task, instance, run)
-        return self._await_result(deadline_for(task.solver.settings().get("time_limit"), task.deadline))
+        return self._await_result(task)
 
     def _send_request(self, task: Task, instance: SubsetInstance, run: int) -> None:
         new_instance = None if instance.digest == self._instance_digest else instance
@@ -106,36 +96,44 @@ class Host:
             self._process.stdin.flush()
         self._instance_digest = instance.digest
 
-    def _await_result(self, allowed_seconds: float) -> tuple[Any, ...]:
-        """Wait for the message that ends a run. The allowed time counts from the run's start, and omits compilation."""
-        deadline = time.monotonic() + allowed_seconds
-        if self._is_new:
-            deadline += _STARTUP_SECONDS
-            self._is_new = False
-        compiling_since: float | None = None
+    def _await_result(self, task: Task) -> tuple[Any, ...]:
+        """Wait for the message that ends a run. The deadline counts from the run's start, and omits compilation.
 
-        while time.monotonic() < (deadline if compiling_since is None else compiling_since + _MAX_COMPILE_SECONDS):
+        The default deadline omits first imports too.
+        """
+        allowed_seconds = deadline_for(task.solver.settings().get("time_limit"), task.deadline)
+        deadline = self._new_deadline(task, allowed_seconds + (_STARTUP_SECONDS if self._is_new else 0))
+        self._is_new = False
+
+        while not deadline.has_passed():
             try:
                 message = self._messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 self._raise_if_dead()
                 continue
             kind = message[0]
-            if kind == COMPILING:
-                compiling_since = time.monotonic()
-            elif kind not in (RUN_STARTING, COMPILED):
+            if kind in (RUN_STARTING, STARTING_AGAIN):
+                deadline = self._new_deadline(task, allowed_seconds)
+            elif kind == COMPILING:
+                deadline.pause(_MAX_COMPILE_SECONDS)
+            elif kind == IMPORTING and not task.deadline:
+                deadline.pause(_STARTUP_SECONDS)
+            elif kind == COMPILED or (kind == IMPORTED and not task.deadline):
+                deadline.resume()
+            elif kind not in (IMPORTING, IMPORTED):
                 return message
-            elif compiling_since is None:
-                deadline = time.monotonic() + allowed_seconds
-            else:
-                deadline += time.monotonic() - compiling_since
-                compiling_since = None
 
         with self._errors_file.open("rb") as errors:
             raise HostLost(
-                f"Stopped at the deadline of {allowed_seconds:g} s of wall time; "
+                f"Stopped at the deadline of {allowed_seconds:g} s {describe_counted_time(task.deadline)}; "
                 f"deadline= sets another{quote_stderr(errors)}"
             )
+
+    def _new_deadline(self, task: Task, seconds: float) -> Deadline:
+        """Return a deadline that counts from now. It is wall time if the user has set it."""
+        if task.deadline:
+            return Deadline(seconds, None)
+        return Deadline(seconds, Activity(self._process.pid, descendants_only=isinstance(task.solver, Program)))
 
     def _raise_if_dead(self) -> None:
         """Raise HostLost if the process has ended and all its messages have been handled."""

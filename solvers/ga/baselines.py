@@ -116,11 +116,11 @@ class RandomSearch(_Baseline):
         clock = clock_for(instance, self.time_limit)
         engine = self._SAMPLER.engine(instance, k)
         recorder = TrajectoryRecorder(trajectory, engine.trajectory_buffer)
-        deadline = clock.start + self.time_limit if self.time_limit else 0
         engine.link({})
-        engine.start(seed, self._budget or NO_BUDGET, deadline=deadline, target=self.target)
+        engine.start(seed, self._budget or NO_BUDGET, target=self.target)
 
         def draw_population(budget: int) -> tuple[np.ndarray, int]:
+            engine.state.counters.deadline = clock.thread_deadline
             engine.evolve(0)  # the engine keeps to the budget by itself
             return engine.state.best_genes[:k], int(engine.state.counters.evaluations)
 

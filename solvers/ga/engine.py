@@ -182,9 +182,7 @@ class Engine:
         for stage, position in self._plan.plugin_slots:
             self.state.steps[stage, position] = plugin_addresses[ROLES[stage]]
 
-    def start(
-        self, seed: int, budget: int, history_interval: int = 0, deadline: float = 0, target: float | None = None
-    ) -> None:
+    def start(self, seed: int, budget: int, history_interval: int = 0, target: float | None = None) -> None:
         """Reset the state for a new run. `target` is an objective, and `Counters` describes the other limits."""
         state = self.state
         state.rng[:] = seeded_state(seed)
@@ -193,7 +191,6 @@ class Engine:
         counters.best_fitness = -1
         counters.budget = budget
         counters.history_interval = history_interval
-        counters.deadline = deadline
         counters.target = self._instance.scale.target_fitness(target)
         counters.mutation = state.settings.mutation
         counters.crossover_rate = state.settings.crossover_rate

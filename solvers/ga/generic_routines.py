@@ -14,7 +14,7 @@ from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, offset, row, set_taken
 from solvers.compiled.rng import random_argmin, random_below
 from solvers.ga.state import EVALUATION, State, is_past_deadline, stop_if_spent
-from solvers.runtime.scale import encode_fitness
+from solvers.runtime.scale import decode_fitness, encode_fitness
 
 _NOT_EVALUATED = -1  # takes the place of a fitness once the run is over, and is lower than any real one
 _ALREADY_TRIED = 2**62  # a loss so high that its locus is not chosen again
@@ -22,13 +22,19 @@ _ALREADY_TRIED = 2**62  # a loss so high that its locus is not chosen again
 
 @inlined
 def evaluate(state: State, count: int) -> None:
-    """Compute the fitness of the first `count` children, stopping early at the deadline or if the objective fails."""
+    """Compute the fitness of the first `count` children, stopping early at the target, the deadline or a fault."""
+    counters = state.counters
     for child in range(count):
-        if state.counters.fault:
+        if counters.fault:
             return
         if child % state.calls_per_clock_check == 0 and stop_if_spent(state, child):
             return
-        state.child_fitness[child] = _call_objective(state, row(state.children, child))
+        fitness = _call_objective(state, row(state.children, child))
+        state.child_fitness[child] = fitness
+        if not counters.fault and decode_fitness(fitness, state.has_integer_fitness) >= counters.target:
+            counters.child_count = child + 1
+            counters.budget = counters.evaluations + child + 1
+            return
 
 
 @inlined

@@ -156,19 +156,25 @@ class GeneticAlgorithm(GeneticConfiguration):
         """Make one timed run, and build its result."""
         clock = clock_for(instance, self.time_limit, self.has_user_code)
         budget = int(self.evaluations or NO_BUDGET)
-        deadline = clock.start + self.time_limit if self.time_limit else 0
         interval = _sampling_interval(self.generations) if history and self.generations is not None else 0
         engine = self._reusable_engine(instance, k)
         state = engine.state
         scale = instance.scale
         recorder = TrajectoryRecorder(trajectory, engine.trajectory_buffer)
 
-        plugin_steps = self._start(engine, instance, seed, budget, interval, deadline)
+        plugin_steps = self._start(engine, instance, seed, budget, interval)
         computed_generations, has_converged = self._evolve(instance, engine, plugin_steps, clock, recorder)
 
-        columns = as_sorted_columns(state.best_genes[:k])
-        fitness = engine.best_fitness
-        objective = scale.objective(fitness) if scale.is_exact else instance.objective(columns)
+        operators_solution = plugin_steps.solution_at_target if plugin_steps else None
+        if operators_solution is None:
+            columns = as_sorted_columns(state.best_genes[:k])
+            fitness = engine.best_fitness
+            objective = scale.objective(fitness) if scale.is_exact else instance.objective(columns)
+        else:
+            columns = as_sorted_columns(operators_solution)
+            objective = instance.objective(columns)
+            fitness = max(scale.fitness(objective), state.counters.target)  # the recount may miss it by rounding
+            recorder.add(state.counters.evaluations, fitness)
         seconds = clock.elapsed
 
         generations = computed_generations
@@ -182,7 +188,7 @@ class GeneticAlgorithm(GeneticConfiguration):
         evaluations = min(evaluations, budget)
 
         # A limit may have ended the run before its first population was complete.
-        may_be_cut_short = engine.uses_routines and engine.is_spent
+        may_be_cut_short = operators_solution is not None or (engine.uses_routines and engine.is_spent)
         has_population = computed_generations > 0 or (evaluations >= self.population and not may_be_cut_short)
 
         if fitness >= state.counters.target:
@@ -212,13 +218,7 @@ class GeneticAlgorithm(GeneticConfiguration):
         )
 
     def _start(
-        self,
-        engine: Engine,
-        instance: SubsetInstance,
-        seed: int,
-        budget: int,
-        history_interval: int = 0,
-        deadline: float = 0,
+        self, engine: Engine, instance: SubsetInstance, seed: int, budget: int, history_interval: int = 0
     ) -> PluginSteps | None:
         """Make the engine ready for a new run. Return the steps of the plug-ins, if any, which the caller must keep."""
         plugin_steps = None
@@ -226,7 +226,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             is_binary = self.encoding == "binary"
             plugin_steps = PluginSteps(self._plugins, instance, engine.state, is_binary, self._as_bits, seed)
         engine.link(plugin_steps.addresses if plugin_steps else {})
-        engine.start(seed, budget, history_interval, deadline, self.target)
+        engine.start(seed, budget, history_interval, target=self.target)
         return plugin_steps
 
     def _evolve(
@@ -246,6 +246,8 @@ class GeneticAlgorithm(GeneticConfiguration):
         generation = 0
         while True:
             stop = min(generation + generations_per_call, last_generation)
+            if self.time_limit:
+                engine.state.counters.deadline = clock.thread_deadline
             generation = engine.evolve(stop)
             recorder.collect()
             if plugin_steps:

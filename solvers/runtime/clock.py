@@ -21,7 +21,7 @@ class Clock:
     @property
     def elapsed(self) -> float:
         """The CPU seconds that count towards the run so far."""
-        return thread_time() - self.start - (uncounted_time.seconds - self._uncounted_at_start)
+        return thread_time() - self.start - self._uncounted_seconds
 
     @property
     def elapsed_outside_thread(self) -> float:
@@ -33,18 +33,39 @@ class Clock:
         """The seconds until the time limit. They are negative once it has passed, and infinite if there is none."""
         return self.limit - self.elapsed
 
+    @property
+    def thread_deadline(self) -> float:
+        """The time limit as a reading of `thread_time`, which is the clock that kernels read. It is 0 for no limit."""
+        return 0.0 if self.limit == math.inf else self.start + self.limit + self._uncounted_seconds
+
+    @property
+    def _uncounted_seconds(self) -> float:
+        """The time that this thread has spent since the clock was made, and that does not count."""
+        return uncounted_time.seconds - self._uncounted_at_start
+
 
 class UserCodeClock(Clock):
-    """A clock that also counts the CPU time of the threads and processes that user code starts."""
+    """A clock that also counts the CPU time of the threads and processes that user code starts.
+
+    A loop should read `left`, since `elapsed` may scan the process table.
+    """
 
     def __init__(self, limit: float | None) -> None:
-        super().__init__(limit)
         self._process_tree = ProcessTreeClock()
+        super().__init__(limit)
 
     @property
     def elapsed(self) -> float:
-        return super().elapsed + self.elapsed_outside_thread
+        return self._process_tree.elapsed
 
     @property
     def elapsed_outside_thread(self) -> float:
         return self._process_tree.elapsed_outside_thread
+
+    @property
+    def left(self) -> float:
+        return self.limit - self._process_tree.elapsed_quickly
+
+    @property
+    def _uncounted_seconds(self) -> float:
+        return self._process_tree.uncounted_seconds

@@ -47,6 +47,10 @@ class Scale(NamedTuple):
             return self.sign * (int(fitness) - self.origin)
         return self.objectives(fitness)
 
+    def fitness(self, objective: float) -> float:
+        """Convert one objective to its fitness."""
+        return self.origin + self.sign * objective * self.fitness_per_unit
+
     def decode(self, encoded: Any) -> Any:
         """Convert an array of encoded fitness to fitness. With integer fitness, the result is the same array."""
         if self.has_integer_fitness:

@@ -20,6 +20,7 @@ from solvers.runtime.clock import Clock
 from solvers.runtime.scale import Scale
 
 _BUFFER_POINTS = 1024
+_ROUNDING_TOLERANCE = 1e-6
 _MAX_SHARE_OUTSIDE_THREAD = 0.999  # of a run's time; it prevents a division by zero
 
 # The columns of a point. The value is a fitness until `TrajectoryRecorder.finish` converts it to the objective.
@@ -46,8 +47,15 @@ def _python_clock_gettime(clock_id: int, timespec_address: Any) -> int:
 
 if sys.platform != "win32" and timing.thread_time is time.thread_time:
     _CLOCK_FUNCTION_AND_ID = address_of_function(ctypes.CDLL(None).clock_gettime), time.CLOCK_THREAD_CPUTIME_ID
+    _QUICKEST_CLOCK_ID = time.CLOCK_MONOTONIC  # unlike CPU time, it is read without a call into the system's kernel
 else:
     _CLOCK_FUNCTION_AND_ID = address_of_function(_python_clock_gettime), 0
+    _QUICKEST_CLOCK_ID = 0
+
+
+def quick_clock_notes() -> np.ndarray:
+    """Return notes with which `cpu_seconds` reads the quickest clock there is, which may show wall time instead."""
+    return np.array([0, 0, _CLOCK_FUNCTION_AND_ID[0], _QUICKEST_CLOCK_ID], np.int64)
 
 
 class TrajectoryBuffer(NamedTuple):
@@ -120,7 +128,7 @@ class TrajectoryRecorder:
         self._chunks.append(points)
         self.trajectory_buffer.notes[_USED] = 0
 
-    def add(self, evaluations: int, fitness: int) -> None:
+    def add(self, evaluations: int, fitness: float) -> None:
         """Record from Python that the run has now reached this fitness, after this number of evaluations."""
         if self._is_enabled:
             self._chunks.append(np.array([[evaluations, timing.thread_time(), fitness]], float))
@@ -138,8 +146,11 @@ class TrajectoryRecorder:
         points[:, _VALUE] = scale.objectives(points[:, _VALUE])
 
         may_be_rounded = not (scale.has_integer_fitness and scale.is_exact)
-        if may_be_rounded and math.isclose(points[-1, _VALUE], objective, rel_tol=1e-6):
-            points[-1, _VALUE] = objective
+        if may_be_rounded:
+            # Near 0, a rounding error is small only in comparison with the values that the run saw earlier.
+            tolerance = _ROUNDING_TOLERANCE * np.abs(points[:, _VALUE]).max()
+            if math.isclose(points[-1, _VALUE], objective, rel_tol=_ROUNDING_TOLERANCE, abs_tol=tolerance):
+                points[-1, _VALUE] = objective
 
         # A kernel's readings miss the time of other threads, and include uncounted time. So they are stretched in
         # proportion to the first, and capped at the run's total because of the second.

@@ -81,14 +81,14 @@ def _numba_type_of_evaluate(value: Evaluate, context: Any) -> Any:
 
 
 @register_model(_EvaluateType)
-def _data_model_of_evaluate(manager: Any, numba_type: Any) -> Any:
-    """Tell numba to store an `Evaluate` as a 64-bit integer."""
+def data_model_of_address(manager: Any, numba_type: Any) -> Any:
+    """Tell numba to store an object of this type as a 64-bit integer."""
     return models.IntegerModel(manager, types.int64)
 
 
 @unbox(_EvaluateType)
-def _unbox_evaluate(numba_type: Any, python_object: Any, unboxing: Any) -> Any:
-    """Generate the code that turns an `Evaluate` into its descriptor's address when it enters a compiled function."""
+def unbox_address(numba_type: Any, python_object: Any, unboxing: Any) -> Any:
+    """Generate the code that turns an object into its attribute `address` when it enters a compiled function."""
     address = unboxing.pyapi.object_getattr_string(python_object, "address")
     native = unboxing.unbox(types.int64, address)
     unboxing.pyapi.decref(address)

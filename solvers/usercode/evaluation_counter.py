@@ -17,6 +17,7 @@ from solvers.compiled.bits import bits_of_float
 from solvers.compiled.calls import call_by_address, call_on_columns
 from solvers.compiled.jit import inlined, kernel, subroutine
 from solvers.compiled.memory import Pointer, as_pointer, offset, pointer, row
+from solvers.runtime.trajectory import cpu_seconds
 
 # The positions in `CounterState.integers`. It is not a record, as atomic operations need the address of each value.
 EVALUATIONS = 0
@@ -28,11 +29,15 @@ TRAJECTORY_LENGTH = 5
 ANSWER_SIZE = 6  # the number of columns in `CounterState.answer`, or -1 while there is no answer
 NEXT_CLOCK_CHECK = 7  # the number of evaluations at which the clock is to be read next
 LAST_CLOCK_CHECK = 8  # the number of evaluations at which it was last read
+SOLVER_STOPS_ITSELF = 9  # 1 if the solver takes `should_stop`, and so is not interrupted when it reaches its target
+HAS_ASKED = 10  # 1 once the solver has called `should_stop`
+ADVISED_REASON = 11  # the reason for which `should_stop` is true, while the solver may still give its last answer
 
 # The positions in `CounterState.floats`
 BEST_FITNESS = 0  # includes solutions that were evaluated after the time limit
 ANSWER_FITNESS = 1
 LAST_CLOCK_SECONDS = 2
+LAST_QUICK_READING = 3  # of `CounterState.quick_clock`, when `should_stop` last read the run's clock
 
 SLOTS_PER_ARRAY = 16  # the length of `integers`, and of `floats`
 MAX_TRAJECTORY_LENGTH = 20_000  # after that, each improvement overwrites the last point
@@ -50,6 +55,7 @@ REQUEST_LENGTH = 3
 
 # Under a time limit, copies of a run end at different points, so only this many evaluations go into the path's hash.
 _TIMED_PATH_LENGTH = 16
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 divided by the golden ratio
 _SECONDS_PER_CLOCK_CHECK = 1e-3
 _MAX_EVALUATIONS_PER_CLOCK_CHECK = 4096
 
@@ -72,13 +78,15 @@ class CounterState(NamedTuple):
     evaluator_frame: int
     clock_address: int  # of a C function that writes the run's CPU seconds to `clock_reading`
     clock_reading: Any
+    quick_clock: Any  # the notes with which `cpu_seconds` reads a clock that is cheaper than the run's
 
 
 @inlined
 def counted_fitness(state: CounterState, columns: Pointer, size: int) -> float:
     """Count one evaluation, and return the fitness of the first `size` columns.
 
-    The result is NaN if the run is over, if a column is out of range, or if a user's objective fails.
+    The result is NaN if the run is over, if a column is out of range, or if a user's objective fails. It is also NaN
+    for the solution that reaches the target, unless the solver stops itself.
     """
     integers = state.integers
     solution_hash = _hash_solution(state, columns, size)
@@ -127,6 +135,29 @@ def counted_fitness_of_batch(state: CounterState, request: Pointer, solution_cou
 
 
 @inlined
+def should_stop(state: CounterState, columns: Pointer, size: int) -> float:
+    """Return a number other than 0 if the run has reached its time limit, its budget or its target.
+
+    The run's clock is read at most once in a millisecond. The other two parameters, and the type of the result, are
+    those of an evaluator, so that this can be called like one.
+    """
+    integers = state.integers
+    if integers[STOP_REASON] or integers[ADVISED_REASON]:
+        return 1.0
+    if not integers[HAS_ASKED]:
+        integers[HAS_ASKED] = 1
+    if integers[EVALUATIONS] >= state.max_evaluations:
+        integers[ADVISED_REASON] = STOPPED_BY_BUDGET
+    elif state.time_limit != np.inf:
+        now = cpu_seconds(state.quick_clock)
+        if abs(now - state.floats[LAST_QUICK_READING]) >= _SECONDS_PER_CLOCK_CHECK:
+            if _read_clock(state, False) >= state.time_limit:
+                integers[ADVISED_REASON] = STOPPED_BY_TIME
+            state.floats[LAST_QUICK_READING] = cpu_seconds(state.quick_clock)
+    return np.float64(integers[ADVISED_REASON])
+
+
+@inlined
 def _hash_solution(state: CounterState, columns: Pointer, size: int) -> int:
     """Return a hash of the columns that is 0 or more, or -1 if a column is out of range.
 
@@ -139,7 +170,9 @@ def _hash_solution(state: CounterState, columns: Pointer, size: int) -> int:
         mixed = np.uint32(mixed + np.uint32(columns[i]) * np.uint32(columns[i] + i))
     if largest >= np.uint64(state.n_columns):
         return -1
-    return int((np.int64(mixed) * np.int64(mixed >> 9)) >> 24)
+    scrambled = (np.uint64(mixed) + np.uint64(1)) * _HASH_MULTIPLIER
+    scrambled = (scrambled ^ (scrambled >> np.uint64(32))) * _HASH_MULTIPLIER
+    return int(np.int64(scrambled >> np.uint64(32)))
 
 
 @inlined
@@ -158,24 +191,26 @@ def _evaluate_and_record(state: CounterState, columns: Pointer, size: int, evalu
         is_feasible = size <= state.k or _count_distinct(state, columns, size, False) <= state.k
         if is_feasible:
             _record_improvement(state, columns, size, evaluation_number, fitness)
+            if state.integers[STOP_REASON] == STOPPED_BY_TARGET and not state.integers[SOLVER_STOPS_ITSELF]:
+                return np.nan
     return fitness
 
 
 @inlined
-def _read_clock(state: CounterState) -> float:
-    """Return the run's CPU seconds. This may wait for Python's GIL, so the caller must not hold the `LOCK`."""
-    call_by_address(state.clock_address, 0, state.clock_reading)
+def _read_clock(state: CounterState, is_final: bool) -> float:
+    """Return the run's CPU seconds. This may wait for Python's GIL, so the caller must not hold the `LOCK`.
+
+    Only a reading that `is_final` is sure to include a process that the solver has just started.
+    """
+    call_by_address(state.clock_address, np.int64(is_final), state.clock_reading)
     return state.clock_reading[0]
 
 
 @subroutine
 def _check_time_limit(state: CounterState) -> bool:
-    """Read the clock, stop the run if it has overrun, and schedule the next check. Return whether the run is stopped.
-
-    A run is stopped for its time only once it has an answer from within the limit.
-    """
+    """Read the clock, stop the run if it has overrun, and schedule the next check. Return whether it is stopped."""
     integers = state.integers
-    seconds = _read_clock(state)
+    seconds = _read_clock(state, False)
     recent_evaluations = integers[EVALUATIONS] - integers[LAST_CLOCK_CHECK]
     recent_seconds = max(seconds - state.floats[LAST_CLOCK_SECONDS], 1e-9)
     integers[LAST_CLOCK_CHECK] = integers[EVALUATIONS]
@@ -186,7 +221,7 @@ def _check_time_limit(state: CounterState) -> bool:
     interval = min(interval_at_recent_speed, 2 * recent_evaluations + 1, _MAX_EVALUATIONS_PER_CLOCK_CHECK)
     integers[NEXT_CLOCK_CHECK] = integers[EVALUATIONS] + int(interval)
 
-    if integers[ANSWER_SIZE] >= 0 and seconds > state.allowed_seconds:
+    if seconds > state.allowed_seconds and not integers[STOP_REASON]:
         integers[STOP_REASON] = STOPPED_BY_TIME
     return integers[STOP_REASON] != 0
 
@@ -214,12 +249,17 @@ def _count_distinct(state: CounterState, columns: Pointer, size: int, writes_ans
 def _record_improvement(
     state: CounterState, columns: Pointer, size: int, evaluation_number: int, fitness: float
 ) -> None:
-    """Add a new best solution to the trajectory. If it came in time, make it the answer, and stop at the target."""
+    """Add a new best solution to the trajectory. If it came in time, make it the answer, and stop at the target.
+
+    A solver that waits for `should_stop` can evaluate its answer only after the time limit, so it has the allowance.
+    """
     integers = state.integers
-    seconds = _read_clock(state)
+    seconds = _read_clock(state, fitness >= state.target_fitness)
+    latest_seconds = state.allowed_seconds if integers[HAS_ASKED] else state.time_limit
     while exchange_atomically(integers, LOCK, 1):
         pass
-    if fitness > state.floats[BEST_FITNESS]:  # another thread may have done better in the meantime
+    # In the meantime, another thread may have done better or reached the target.
+    if fitness > state.floats[BEST_FITNESS] and integers[STOP_REASON] != STOPPED_BY_TARGET:
         position = min(integers[TRAJECTORY_LENGTH], MAX_TRAJECTORY_LENGTH - 1)
         point = row(state.trajectory, position)
         integers[TRAJECTORY_LENGTH] = position + 1
@@ -227,7 +267,7 @@ def _record_improvement(
         point[0] = evaluation_number
         point[1] = seconds
         point[2] = fitness
-        if seconds <= state.time_limit:
+        if seconds <= latest_seconds:
             integers[ANSWER_SIZE] = _count_distinct(state, columns, size, True)
             state.floats[ANSWER_FITNESS] = fitness
             if fitness >= state.target_fitness:

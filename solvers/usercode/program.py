@@ -22,6 +22,7 @@ from solvers.usercode.bundle import Bundle
 from solvers.usercode.program_inputs import ProgramInputs
 from solvers.usercode.program_output import ProgramOutput, SolutionFile
 from solvers.usercode.program_process import ProgramFailed, poll_stdout, quote_stderr, running_program
+from solvers.usercode.randomness import may_agree_by_chance
 from solvers.usercode.working_folder import describe_missing, scratch_folder
 
 # The prefix of a command's argument that is a path inside the bundle. No real argument can contain this character.
@@ -129,7 +130,7 @@ class Program(Solver):
                 missing = describe_missing(working_folder.missing + working_folder.missing_above)
                 note = f". Note that {missing}" if missing else ""
                 raise type(error)(f"{error}{note}{quote_stderr(stderr)}") from None
-        result = self._make_result(instance, output, seconds, trajectory)
+        result = self._make_result(instance, output, seed, seconds, trajectory)
         return replace(result, warning=result.warning or describe_missing(working_folder.missing))
 
     def _fill_in_command(self, paths: dict[str, Path], k: int, seed: int) -> list[str]:
@@ -196,7 +197,7 @@ class Program(Solver):
         return output.solutions[0].seconds <= self.time_limit and seconds > overrun_threshold(self.time_limit)
 
     def _make_result(
-        self, instance: SubsetInstance, output: ProgramOutput, seconds: float, with_trajectory: bool
+        self, instance: SubsetInstance, output: ProgramOutput, seed: int, seconds: float, with_trajectory: bool
     ) -> Result:
         """Return the result of a run that took `seconds`. After an overrun, only solutions within the limit count."""
         solutions = [solution.columns for solution in output.solutions]
@@ -218,6 +219,8 @@ class Program(Solver):
             solutions = [columns]
             evaluations = 1
             points[:, 0] = 1
+        could_be_chance = may_agree_by_chance(instance.n_columns, len(columns), len(solutions))
+        is_told_apart_by_seed = could_be_chance and self.uses_placeholder("seed")
         return Result(
             objective,
             columns,
@@ -225,6 +228,6 @@ class Program(Solver):
             evaluations,
             trajectory=improving_points(points, objective, sign) if with_trajectory else None,
             counting=REPORTED,
-            fingerprint=fingerprint_of(solutions),
+            fingerprint=fingerprint_of(solutions, seed) if is_told_apart_by_seed else fingerprint_of(solutions),
             warning=output.numbering_warning(objective),
         )

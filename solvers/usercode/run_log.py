@@ -18,9 +18,10 @@ from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
 from solvers.problems.evaluator import compiled_evaluator
 from solvers.problems.indices import as_indices, checked_indices
+from solvers.problems.rounding import objectives_agree
 from solvers.runtime.process_clock import ProcessTreeClock
 from solvers.runtime.timing import overrun_threshold
-from solvers.runtime.trajectory import improving_points
+from solvers.runtime.trajectory import improving_points, quick_clock_notes
 from solvers.usercode import evaluation_counter as counter
 from solvers.usercode.counted_instance import BudgetSpent
 
@@ -69,6 +70,9 @@ class RunLog:
         self._integers[counter.ANSWER_SIZE] = -1
         self._integers[counter.NEXT_CLOCK_CHECK] = 0 if time_limit else _UNREACHABLE_COUNT
         self._state.floats[counter.BEST_FITNESS] = -math.inf
+
+    def start_clock(self) -> None:
+        """Start the run's time. Call this before the first evaluation."""
         self.clock = ProcessTreeClock()
 
     def _attach(self) -> None:
@@ -99,13 +103,15 @@ class RunLog:
             evaluator_frame=self._problem_evaluator.frame,
             clock_address=address_of_function(self._clock_callback),
             clock_reading=np.zeros(1),
+            quick_clock=quick_clock_notes(),
         )
         self.counting_evaluator = compiled_evaluator(counter.counted_fitness, self._state)
         self._batch_evaluator = compiled_evaluator(counter.counted_fitness_of_batch, self._state)
+        self.stop_check = compiled_evaluator(counter.should_stop, self._state)
 
-    def _write_clock_reading(self, _: int, address: int) -> int:
+    def _write_clock_reading(self, is_final: int, address: int) -> int:
         """Write the run's CPU seconds to the float at `address`. Compiled code calls this to read the clock."""
-        ctypes.c_double.from_address(address).value = self.clock.elapsed
+        ctypes.c_double.from_address(address).value = self.clock.elapsed if is_final else self.clock.elapsed_quickly
         return 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -153,6 +159,8 @@ class RunLog:
         evaluated_count = counter.evaluate_batch(evaluator.address, evaluator.frame, solutions, fitness, request)
         if evaluated_count < len(solutions):
             self.raise_cause(solutions[evaluated_count])
+        if evaluated_count and math.isnan(fitness[-1]):  # the last solution has reached the target
+            self.raise_cause()
         return fitness if self._fitness_is_objective else self.scale.objectives(fitness)
 
     def raise_cause(self, columns: np.ndarray | None = None) -> NoReturn:
@@ -180,6 +188,11 @@ class RunLog:
         return _SETTING_BY_STOP_REASON.get(int(self._integers[counter.STOP_REASON]))
 
     @property
+    def advised_to_stop_by(self) -> str | None:
+        """The limit for which `should_stop` has returned True ("evaluations" or "time_limit"), or None."""
+        return _SETTING_BY_STOP_REASON.get(int(self._integers[counter.ADVISED_REASON]))
+
+    @property
     def saw_matrix(self) -> bool:
         """Whether the user's code has read the instance's data, and so could have evaluated without being counted."""
         return bool(self._integers[counter.SAW_MATRIX])
@@ -192,6 +205,30 @@ class RunLog:
     def note_matrix_access(self) -> None:
         """Record that the user's code has read the instance's data."""
         self._integers[counter.SAW_MATRIX] = 1
+
+    def leave_stopping_to_solver(self) -> None:
+        """Let the evaluation that reaches the target return as usual, since the solver will ask `should_stop`."""
+        self._integers[counter.SOLVER_STOPS_ITSELF] = 1
+
+    def effort_to_best(self) -> tuple[int, float]:
+        """Return the evaluations and the seconds after which the best solution was evaluated. There must be one."""
+        evaluations, seconds, _ = self._improvement_points()[-1]
+        return int(evaluations), float(seconds)
+
+    def explain_missing_answer(self, seconds: float) -> str:
+        """Say why a run that has ended after so many CPU seconds has evaluated no solution that counts."""
+        points = self._improvement_points()
+        is_first_evaluation_feasible = len(points) > 0 and points[0, 0] == 1
+        if self.evaluations > 0 and not is_first_evaluation_feasible:
+            return "it evaluated no solution of k columns or fewer within its limits"
+        if is_first_evaluation_feasible:
+            cause = f"its first evaluation ended only after {points[0, 1]:.3g} s"
+        else:
+            cause = f"it had spent {seconds:.3g} s before its first evaluation"
+        return (
+            f"{cause}, which is beyond its time limit of {self._time_limit:g} s. Compiling and first imports are not "
+            "counted in that. Raise time_limit, or let it evaluate a solution sooner"
+        )
 
     def _improvement_points(self) -> np.ndarray:
         """Return a new array with a row of evaluations, seconds and objective for each improvement."""
@@ -216,25 +253,37 @@ class RunLog:
         objective = recount(self.instance, self.k, columns, None)
         if self.instance.has_user_code:
             objective_during_run = self.scale.objective(self._state.floats[counter.ANSWER_FITNESS])
-            check_objective_repeats(self.instance, objective_during_run, objective)
+            check_objective_repeats(self.instance, columns, objective_during_run, objective)
         return columns, objective
 
-    def trajectory(self, objective: float, evaluations: int, seconds: float, in_time_only: bool) -> np.ndarray:
+    def trajectory(
+        self, columns: tuple[int, ...], objective: float, evaluations: int, seconds: float, in_time_only: bool
+    ) -> np.ndarray:
         """Return a row of evaluations, seconds and objective for each improvement, up to the run's final `objective`.
 
-        The solver may have returned an answer that it never evaluated. That answer is placed at the run's end, which
+        The solver may have returned `columns` that it never evaluated. That answer is placed at the run's end, which
         `evaluations` and `seconds` give. With `in_time_only`, whatever came after the time limit is left out.
         """
         points = self._improvement_points()
         if in_time_only:
-            points = points[points[:, 1] <= self._time_limit]
-            seconds = min(seconds, self._time_limit)
-        if len(points) and math.isclose(points[-1, 2], objective, rel_tol=1e-9):
+            latest_seconds = self._state.allowed_seconds if self._integers[counter.HAS_ASKED] else self._time_limit
+            points = points[points[:, 1] <= latest_seconds]
+            seconds = min(seconds, latest_seconds)
+        if len(points) and self._is_objective_of(columns, objective, points[-1, 2]):
             points[-1, 2] = objective  # the two differ only by rounding
         points = np.vstack([points, [max(1, evaluations), seconds, objective]])
         # Threads may record out of order. Make evaluations and seconds ascend, and never pass those of the run's end.
         points[:, :2] = np.minimum(np.maximum.accumulate(points[:, :2]), points[-1, :2])
         return improving_points(points, objective, self.scale.sign)
+
+    def _is_objective_of(self, columns: tuple[int, ...], objective: float, evaluated: float) -> bool:
+        """Return whether a value that was `evaluated` is the `objective` of these columns, apart from rounding."""
+        best_columns = (
+            as_sorted_columns(self._state.answer[: self._integers[counter.ANSWER_SIZE]]) if self.has_answer else ()
+        )
+        if best_columns == columns:
+            return objectives_agree(self.instance, columns, evaluated, objective)
+        return math.isclose(evaluated, objective, rel_tol=1e-9)
 
 
 def _create_shared_file(k: int) -> str:

@@ -1,6 +1,5 @@
-"""Turns a user's function into a solver: chooses the function's arguments, calls it, and checks what it returns."""
+"""Turns a user's function into a solver: calls the function, stops it at its limits, and checks what it returns."""
 
-import inspect
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -22,16 +21,17 @@ from solvers.base import (
 from solvers.errors import InvalidAnswer
 from solvers.problems import indices
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.process_clock import ProcessTreeClock
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, limit_settings
 from solvers.runtime.timing import overrun_threshold
-from solvers.usercode.counted_instance import BudgetSpent, CountedInstance
-from solvers.usercode.evaluate import Evaluate, NoObjectiveValue
+from solvers.usercode.counted_instance import BudgetSpent
+from solvers.usercode.evaluate import NoObjectiveValue
 from solvers.usercode.plugin import Plugin, seeded_generator
+from solvers.usercode.randomness import SeedUse
 from solvers.usercode.run_log import RunLog
+from solvers.usercode.should_stop import ShouldStop
+from solvers.usercode.solver_arguments import solver_arguments
 from solvers.usercode.warm_up import without_warm_up
 
-_POSITIONAL_ARGUMENTS = "instance", "k", "rng", "time_limit"  # for a function whose parameters have other names
 _ANSWER_KEYS = "columns", "objective", "evaluations"  # any other key of a returned dict is a measure
 _MAX_MEASURE = 1e300
 
@@ -76,17 +76,22 @@ class CustomSolver(Solver):
         """Call the user's function once, and make a result of what it returned and what it evaluated."""
         function = self.plugin.load()
         rng = seeded_generator(seed)
+        limits = {"time_limit": self.time_limit, "evaluations": self.evaluations}
         with closing(RunLog(instance, k, self.time_limit, self.evaluations, self.target)) as log:
-            args, kwargs = _choose_arguments(function, self._available_arguments(log, rng), self.plugin.options)
-            log.clock = ProcessTreeClock()  # the run's time starts here
+            args, kwargs = solver_arguments(function, self.plugin.options, log, rng, limits)
+            seed_use = SeedUse(seed, rng)
+            log.start_clock()
             answer = _call_until_stopped(function, args, kwargs, log)
             seconds = log.clock.elapsed
-            stopped_by = log.stopped_by
+            stopped_by = log.stopped_by or log.advised_to_stop_by
+            ends_by_clock = self.time_limit is not None and stopped_by not in ("target", "evaluations")
+            seed_evidence = seed_use.evidence(ends_by_clock)
 
-            if stopped_by and not log.has_answer:
-                raise InvalidAnswer("it spent its evaluations without trying k columns or fewer within its time")
-            leaves_answer_to_log = answer.get("columns") is None and "evaluate" in kwargs and log.has_answer
-            uses_logged_answer = stopped_by is not None or leaves_answer_to_log
+            leaves_answer_to_log = answer.get("columns") is None and "evaluate" in kwargs
+            is_out_of_time = self.time_limit is not None and seconds >= self.time_limit
+            if not log.has_answer and (log.stopped_by or (leaves_answer_to_log and is_out_of_time)):
+                raise InvalidAnswer(log.explain_missing_answer(seconds))
+            uses_logged_answer = log.stopped_by is not None or (leaves_answer_to_log and log.has_answer)
             if not uses_logged_answer:
                 columns, objective = _check_answer(answer, instance, k)  # a wrong answer fails even if it is late
                 overran = self.time_limit is not None and seconds > overrun_threshold(self.time_limit)
@@ -95,9 +100,14 @@ class CustomSolver(Solver):
                 columns, objective = log.best_in_time()
 
             evaluations, counting = _count_evaluations(log, answer)
-            points = log.trajectory(objective, evaluations, seconds, uses_logged_answer) if with_trajectory else None
+            if stopped_by == "target":  # whatever the solver did afterwards is no part of the run
+                evaluations_to_target, seconds = log.effort_to_best()
+                evaluations = evaluations if counting == REPORTED else evaluations_to_target
+            points = None
+            if with_trajectory:
+                points = log.trajectory(columns, objective, evaluations, seconds, uses_logged_answer)
             measures, warning = _extract_measures(answer)
-            fingerprint = fingerprint_of(columns, log.search_path())
+            fingerprint = fingerprint_of(columns, log.search_path(), seed_evidence)
         return Result(
             objective,
             columns,
@@ -111,68 +121,16 @@ class CustomSolver(Solver):
             stopped_by=stopped_by,
         )
 
-    def _available_arguments(self, log: RunLog, rng: np.random.Generator) -> dict[str, Any]:
-        """Return every argument that a user's solver may ask for, by its name."""
-        return {
-            "instance": CountedInstance(log.instance.read_only, log),
-            "k": log.k,
-            "rng": rng,
-            "time_limit": self.time_limit,
-            "evaluate": Evaluate(log),
-            "n_columns": log.instance.n_columns,
-            "evaluations": self.evaluations,
-            "sense": log.instance.sense,
-        }
-
 
 def _load_counting_kernels(instance: SubsetInstance, k: int) -> None:
-    """Compile or load the kernels behind `evaluate`, so that no run is charged for that."""
+    """Compile or load the kernels behind `evaluate` and `should_stop`, so that no run is charged for that."""
     with closing(RunLog(instance, k, None, None, None)) as log:
+        log.start_clock()
+        ShouldStop(log)()
         if not instance.has_user_code:  # a user's objective takes only k columns
             log.evaluate(np.unique([0]))  # one solution; the first call of np.unique is slow too
             log.evaluate([[0]])  # a batch
             instance.read_only.objective([0])
-
-
-def _choose_arguments(
-    function: Callable[..., Any], available: dict[str, Any], options: dict[str, Any]
-) -> tuple[list[Any], dict[str, Any]]:
-    """Return the positional and the keyword arguments with which to call a user's solver.
-
-    The function gets its options, and those of the `available` arguments that it names. If it does not name `evaluate`,
-    and its first four parameters are not all ordinary ones with known names, it gets `_POSITIONAL_ARGUMENTS` first.
-    """
-    positional_values = [available[name] for name in _POSITIONAL_ARGUMENTS]
-    try:
-        parameters = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
-    except (TypeError, ValueError):  # a callable without a signature
-        return positional_values, options
-
-    names_evaluate = any(parameter.name == "evaluate" for parameter in parameters)
-    starts_with_known_names = all(
-        (parameter.name in available or parameter.name in options) and parameter.kind == parameter.POSITIONAL_OR_KEYWORD
-        for parameter in parameters[: len(positional_values)]
-    )
-    args = [] if names_evaluate or starts_with_known_names else positional_values
-    kwargs = {
-        parameter.name: available[parameter.name]
-        for parameter in parameters[len(args) :]
-        if parameter.name in available and _should_pass(parameter, available[parameter.name], names_evaluate)
-    }
-    return args, kwargs | options
-
-
-def _should_pass(parameter: inspect.Parameter, value: Any, names_evaluate: bool) -> bool:
-    """Return whether to pass the harness's `value` for this parameter, instead of leaving it at its default.
-
-    `names_evaluate` says whether the function has a parameter called `evaluate`.
-    """
-    if parameter.default is parameter.empty:
-        return True
-    if names_evaluate or parameter.name == "evaluations":
-        return value is not None  # the default stands in for a limit that is not set
-    # A solver that is written for the four positional arguments may use a name such as `sense` for its own purpose.
-    return parameter.name in _POSITIONAL_ARGUMENTS
 
 
 def _call_until_stopped(

@@ -1,5 +1,6 @@
 """Gives each plug-in of a run an address, so that the loop can call it like a built-in step."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
+from solvers.base import fill_up_to_k
 from solvers.compiled.calls import CALLBACK, address_of_function
 from solvers.errors import InvalidAnswer
 from solvers.ga.in_place import InPlace
@@ -17,6 +19,7 @@ from solvers.ga.plugins.controller import Controller
 from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker, find_extra_arguments
 from solvers.ga.state import State
 from solvers.problems.base import SubsetInstance
+from solvers.problems.indices import as_indices
 from solvers.usercode.counted_instance import BudgetSpent, CountedInstance
 from solvers.usercode.plugin import Plugin, seeded_generator
 
@@ -36,14 +39,33 @@ class _OperatorEvaluations:
     def __init__(self, instance: SubsetInstance, state: State) -> None:
         self._instance = instance
         self._counters = state.counters
+        self._k = state.k
         self.saw_the_matrix = False
+        self.solution_at_target: np.ndarray | None = None
 
     def evaluate(self, columns: Any) -> float:
-        """Count an evaluation and return the objective of these columns, or raise `BudgetSpent` if none is left."""
+        """Count an evaluation and return the objective of these columns, or raise `BudgetSpent` if the run is over.
+
+        A solution that reaches the run's target ends the run, as it would if a user's solver had evaluated it.
+        """
         if self._counters.evaluations >= self._counters.budget:
             raise BudgetSpent
         self._counters.evaluations += 1
-        return self._instance.objective(columns)
+        if self._counters.target == math.inf:
+            return self._instance.objective(columns)
+
+        indices = as_indices(columns, self._instance.n_columns)
+        objective = self._instance.objective(indices)
+        if self._instance.scale.fitness(objective) >= self._counters.target and self._is_solution(indices):
+            self.solution_at_target = fill_up_to_k(np.unique(indices), self._k)
+            self._counters.budget = self._counters.evaluations
+            raise BudgetSpent
+        return objective
+
+    def _is_solution(self, indices: np.ndarray) -> bool:
+        """Return whether these are k columns, or fewer on a problem where further columns cannot harm."""
+        size = len(set(indices.tolist()))
+        return size == self._k or (size < self._k and self._instance.accepts_any_size)
 
     def note_matrix_access(self) -> None:
         """Record that an operator has read the instance's data, with which it could evaluate without being counted."""
@@ -88,6 +110,11 @@ class PluginSteps:
         return self._evaluations.saw_the_matrix
 
     @property
+    def solution_at_target(self) -> np.ndarray | None:
+        """The k columns with which one of an operator's own evaluations reached the target, if one did."""
+        return self._evaluations.solution_at_target
+
+    @property
     def was_stopped(self) -> bool:
         """Whether a controller ended the run."""
         return self._controller is not None and self._controller.has_stopped
@@ -106,7 +133,7 @@ class PluginSteps:
         if not counters.fault:
             return
         if isinstance(self._error, BudgetSpent):
-            has_result = counters.best_fitness >= 0
+            has_result = counters.best_fitness >= 0 or self.solution_at_target is not None
             if has_result:
                 return
             raise InvalidAnswer(
