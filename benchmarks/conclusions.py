@@ -5,6 +5,7 @@ docs/conclusions.md explains the columns of the table.
 
 import argparse
 import itertools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -16,6 +17,10 @@ from tabulate import tabulate
 
 import harness
 from harness.report.conclusions import conclusions_of
+from harness.report.statistics.analysis import analysis_of
+from harness.report.statistics.gaps import OTHER_INSTANCES
+from harness.report.statistics.pairs import PairTest
+from harness.report.statistics.summary import Summary
 from harness.study.record import CellRecord, Study, runs_frame
 from solvers.base import WHOLE
 
@@ -25,6 +30,10 @@ Noise = Callable[[np.random.Generator, Shape], np.ndarray]  # the table shows th
 LEVEL = 0.05
 _NOISE_SD = 3
 _PLANTED_LEAD = 3.0  # one SD of the normal noise
+_INSTANCES_PER_SET = 5
+_TYPICAL_EFFORT = 1000  # the median evaluations of a run with a target
+_BUDGET = 3000  # about one in seven runs with normal noise needs more, and so misses its target
+_TEST_NAMES = {PairTest.WELCH: "–", PairTest.PAIRED_T: "t", PairTest.WILCOXON: "Wilcoxon"}
 _SCOPE_SUFFIXES = {"here": "_here", "beyond": ""}  # the endings of the columns that `harness.analyse` returns
 
 # The shape of the real runs from which noise is resampled
@@ -92,6 +101,7 @@ class StudyDesign:
     noise: Noise = normal
     missing_configurations: int = 0  # this many are left out at random, but never the first
     reduced_runs: int = 0  # unless this is 0, every second configuration has only this many runs
+    quantity: str = "gap"  # for "scaled gap" the objectives lie around 0, and for "target" the noise is in the effort
 
     def __str__(self) -> str:
         phrases = [self.noise.__name__.replace("_", " ").replace("ga", "GA")]
@@ -99,6 +109,8 @@ class StudyDesign:
             phrases.append(f"{self.missing_configurations} missing")
         if self.reduced_runs:
             phrases.append(f"half with {self.reduced_runs} runs")
+        if self.quantity != "gap":
+            phrases.append(self.quantity)
         return ", ".join(phrases)
 
     @property
@@ -112,14 +124,28 @@ class StudyDesign:
         shape = len(grid), self.instances, self.runs
         configurations, instances, runs = np.indices(shape).reshape(3, -1)  # each has an entry for each run
         leads = np.where(grid[configurations, 0] == 0, lead, 0)
-        objectives = 200 + instances + leads + self.noise(rng, shape).ravel()
+        results = self._results(instances, leads + self.noise(rng, shape).ravel())
 
         missing = 1 + rng.permutation(len(grid) - 1)[: self.missing_configurations]
         is_included = ~np.isin(configurations, missing) & (runs < self.runs_of(configurations))
         study = _study_without_results(self)
-        included_runs = study.runs.assign(objective=objectives)[is_included].reset_index(drop=True)
+        included_runs = study.runs.assign(**results)[is_included].reset_index(drop=True)
         cells = {cell_id: study.cells[cell_id] for cell_id in included_runs["cell"].unique()}
         return replace(study, cells=cells, runs=included_runs)
+
+    def _results(self, instances: np.ndarray, merits: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the columns of results for runs on these instances, which are better by `merits` than the typical."""
+        if self.quantity == "gap":
+            return {"objective": 200 + instances + merits}
+        if self.quantity == "scaled gap":
+            return {"objective": merits * 10.0 ** -(instances % 6)}
+        efforts = np.ceil(_TYPICAL_EFFORT * np.exp(-merits / _NOISE_SD))
+        has_reached = efforts <= _BUDGET
+        return {
+            "objective": np.where(has_reached, 200.0, 199.0),
+            "evaluations": np.minimum(efforts, _BUDGET).astype(int),
+            "stopped_by": np.where(has_reached, "target", "evaluations"),
+        }
 
     def runs_of(self, configurations: np.ndarray | int) -> np.ndarray:
         """Return how many runs the configurations with these numbers have on each instance."""
@@ -134,11 +160,16 @@ def _study_without_results(design: StudyDesign) -> Study:
     """
     names = [f"i{number}" for number in range(design.instances)]
     facts = {"origin": "files", "paper_set": None, "weighted": False}
-    instances = {name: facts | {"name": name, "set": name, "hash": name} for name in names}
+    instances = {
+        name: facts | {"name": name, "set": f"set{number // _INSTANCES_PER_SET}", "hash": name}
+        for number, name in enumerate(names)
+    }
     cells = {}
     for number, values in enumerate(design.grid.tolist()):
         options = {f"solver.{key}": value for key, value in zip("abcd", values, strict=False)}
         settings = {"solver": "ga", "base_seed": 0} | options
+        if design.quantity == "target":
+            settings["target"] = 200
         for name in names:
             cells[f"{number} {name}"] = CellRecord(name, None, 5, settings, "1", int(design.runs_of(number)))
 
@@ -174,6 +205,14 @@ DESIGNS = [
     StudyDesign((2, 3, 4), 1, 30, four_gas),
     StudyDesign((2, 3, 4, 4), 6, 2, one_ga),
     StudyDesign((2, 3, 4, 4), 6, 10, four_gas),
+    StudyDesign((2,), 12, 5),
+    StudyDesign((2,), 60, 1, ties),
+    StudyDesign((2, 2), 12, 3, unequal),
+    StudyDesign((2, 2), 18, 10, four_gas),
+    StudyDesign((2,), 6, 3, quantity="scaled gap"),
+    StudyDesign((2, 2), 12, 5, unequal, quantity="scaled gap"),
+    StudyDesign((2,), 1, 30, quantity="target"),
+    StudyDesign((2, 2), 12, 5, quantity="target"),
 ]
 
 
@@ -203,15 +242,22 @@ def claims_in_trial(design: StudyDesign, seed: int) -> dict[str, bool]:
             claims[f"power {scope}"] = not in_best_group.all()
 
     # These phrases are from the sentences of harness/report/winner.py and findings.py.
-    claims["winner"] = "is best" in null.headline or "significantly the best" in null.headline
-    planted_text = planted.headline + planted.details
-    claims["reversal"] = "The best solver." in planted_text or "on the instance:" in planted_text
+    claims["winner here"] = "is best" in null.finding
+    claims["winner beyond"] = "significantly the best" in null.finding
+    claims["reversal"] = bool(re.search(r"(best|better) solver\.\w depends on", planted.finding + planted.details))
     return claims
 
 
 def claim_rates(design: StudyDesign, trials: int) -> pd.Series:
     """Return the share of trials in which each claim of `claims_in_trial` is made."""
     return pd.DataFrame([claims_in_trial(design, seed) for seed in range(trials)]).mean()
+
+
+def _test_across_instances(design: StudyDesign) -> PairTest:
+    """Return the test that the analysis chooses for this design, which no result can change."""
+    analysis = analysis_of(Summary(design.simulate(np.random.default_rng(0), 0), LEVEL))
+    assert analysis
+    return analysis.pairs[OTHER_INSTANCES].test
 
 
 def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
@@ -225,11 +271,12 @@ def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
         "Configurations": np.prod(design.values_per_setting) - design.missing_configurations,
         "Instances": design.instances,
         "Runs": design.runs,
+        "Test": _TEST_NAMES[_test_across_instances(design)],
         "Pair": in_both_scopes("pair", 1),
         "Group": in_both_scopes("group", 1),
         "Effect": in_both_scopes("effect", 1),
         "Idle effect": in_both_scopes("idle effect", 1),
-        "Winner": f"{100 * rates['winner']:.1f}",
+        "Winner": in_both_scopes("winner", 1),
         "Reversal": f"{100 * rates['reversal']:.1f}",
         "Power": in_both_scopes("power", 0),
     }
@@ -238,8 +285,9 @@ def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=1000, help="the number of trials of each design")
-    trials = parser.parse_args().trials
-    all_rates = Parallel(-1)(delayed(claim_rates)(design, trials) for design in DESIGNS)
+    parser.add_argument("--jobs", type=int, default=-1, help="the number of cores to use (default: all)")
+    options = parser.parse_args()
+    all_rates = Parallel(options.jobs)(delayed(claim_rates)(design, options.trials) for design in DESIGNS)
     rows = [_table_row(design, rates) for design, rates in zip(DESIGNS, all_rates, strict=True)]
     print(tabulate(rows, "keys", "pipe", disable_numparse=True))
 

@@ -450,11 +450,12 @@ def analyse(
     columns: Mapping[str, str | Sequence[str]] | None = None,
     minimise: bool | None = None,
     merge_case: bool = False,
+    test: str | None = None,
 ) -> "Conclusions":
     """Compare the configurations in a table of runs, and return what a report would conclude. No file is written.
 
-    The table comes from `run_sweep`, or holds external results. The last three arguments are only for external results,
-    which the manual describes in ``docs/elsewhere.md``.
+    The table comes from `run_sweep`, or holds external results. `columns`, `minimise` and `merge_case` are only for
+    external results, which the manual describes in ``docs/elsewhere.md``.
 
     Parameters
     ----------
@@ -471,6 +472,9 @@ def analyse(
         Whether a lower objective is better. If this is left out, higher is assumed, and the finding says so.
     merge_case : bool, default False
         Whether names that differ only in letter case mean the same instance or solver.
+    test : {"wilcoxon", "t"}, optional
+        The test across instances: Wilcoxon's signed-rank test or the paired t-test. By default it is Wilcoxon's if
+        there are at least 10 instances, and enough for it to reach the level.
 
     Returns
     -------
@@ -513,8 +517,8 @@ def analyse(
                 "These runs are from run_sweep, and columns, minimise and merge_case are only for other tables. "
                 "Leave out the keywords."
             )
-        return conclusions_of(study_from_frame(runs), level)
-    return conclusions_of(read_external_frame(runs, columns, minimise, merge_case), level)
+        return conclusions_of(study_from_frame(runs), level, test)
+    return conclusions_of(read_external_frame(runs, columns, minimise, merge_case), level, test)
 
 
 def _entries_of(instances: Iterable[SubsetInstance] | None) -> "list[InstanceEntry] | None":

@@ -23,8 +23,10 @@ def made_up(results, planned=None, hashes=None, machines=None):
 
 
 def said_of(study):
-    """The report's paragraphs."""
-    return findings(summary := Summary(study), analysis_of(summary))
+    """Return the report's headline, followed by its further paragraphs."""
+    summary = Summary(study)
+    text = findings(summary, analysis_of(summary))
+    return [text.headline, *text.details]
 
 
 def headline(study):

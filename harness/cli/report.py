@@ -41,7 +41,13 @@ def _make_parser() -> CommandParser:
     parser.add_argument(
         "--level", type=float, default=0.05, metavar="P", help="the significance level of the tests (default: 0.05)"
     )
-    parser.add_argument("--no-figures", action="store_true", help="write everything but the figures")
+    parser.add_argument(
+        "--test",
+        choices=["wilcoxon", "t"],
+        help="the test across instances: Wilcoxon's signed-rank test or the paired t-test (default: Wilcoxon's if "
+        "there are at least 10 instances, and enough for it to reach the level)",
+    )
+    parser.add_argument("--no-figures", help="write everything but the figures", action="store_true")
 
     manuscript = parser.add_argument_group("for a manuscript")
     manuscript.add_argument(
@@ -92,7 +98,12 @@ def run(arguments: list[str]) -> int:
     is_one_whole_folder = len(options.folders) == 1 and not has_external_results and not options.where
     in_place = is_one_whole_folder and not options.output_dir
     with_figures = not options.no_figures
-    report_options = {"level": options.level, "prefix": options.prefix, "keep_runs": in_place}
+    report_options = {
+        "level": options.level,
+        "prefix": options.prefix,
+        "keep_runs": in_place,
+        "requested_test": options.test,
+    }
 
     tuning = None
     if is_one_whole_folder and is_tuning_folder(first_folder.expanduser()):

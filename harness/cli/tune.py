@@ -71,7 +71,7 @@ def run(arguments: list[str]) -> int:
     summary = Summary(tuning.study, names=names)
     tables = [space_table(record, summary.names), ablation_table(record, summary)]
     table_texts = [as_terminal(table) for table in tables if table]
-    print(*table_texts, printable(tuning.headline), sep="\n\n", flush=True)
+    print(*table_texts, tuning.headline, sep="\n\n", flush=True)
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
     _notify_of_next_steps(tuner, folder)

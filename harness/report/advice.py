@@ -8,10 +8,11 @@ from harness.markup.table import Table
 EQUAL_EVALUATIONS = "For equal evaluations, run with evaluations={} generations=null and no time_limit."
 EQUAL_TIME = "For equal time, set time_limit and generations=null."
 SEPARATE_BY_LIMIT = "See each with report --where time_limit=null and --where time_limit={}."
+SEPARATE_BY_TARGET = "See each by itself, as with report --where target={}."
 USE_WHOLE_BUDGET = "To use it all, add generations=null."
-NO_FIXED_SEED = "Any other must not fix its own seed."
+NO_FIXED_SEED = "A solver that draws random numbers must not fix its own seed."
 
-_ALL_ADVICE = (EQUAL_EVALUATIONS, EQUAL_TIME, SEPARATE_BY_LIMIT, USE_WHOLE_BUDGET, NO_FIXED_SEED)
+_ALL_ADVICE = (EQUAL_EVALUATIONS, EQUAL_TIME, SEPARATE_BY_LIMIT, SEPARATE_BY_TARGET, USE_WHOLE_BUDGET, NO_FIXED_SEED)
 
 
 def _pattern_of(template: str) -> str:

@@ -1,19 +1,20 @@
-"""The sentences that a headline must add so that it does not mislead, such as that the winner had more effort."""
+"""The sentences that must follow a finding so that it does not mislead, such as that the winner had more effort."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from harness.markup.table import format_p_value
-from harness.report.advice import EQUAL_TIME, NO_FIXED_SEED, SEPARATE_BY_LIMIT, USE_WHOLE_BUDGET
+from harness.report.advice import EQUAL_TIME, NO_FIXED_SEED, SEPARATE_BY_LIMIT, SEPARATE_BY_TARGET, USE_WHOLE_BUDGET
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.classical_tests import blocked_rank_test
-from harness.report.statistics.effort import unspent_budgets
-from harness.report.statistics.gaps import THESE_INSTANCES
+from harness.report.statistics.classical_tests import blocked_rank_test, mean_difference
+from harness.report.statistics.effort import advantage_in_effort, stopped_short_of_leader, unspent_budgets
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
+from harness.report.statistics.missing import unplanned_runs
+from harness.report.statistics.quantities import Case, targets_of
 from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.samples import mean_of
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import barred_note, effort_note, winner_warning_notes
+from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS, barred_note, effort_note, run_count_text
 from harness.report.tables.effects import unequal_effort_note
-from harness.system.console import counted, join_names
+from harness.system.console import counted, join_names, printable
 
 _MAX_NAMED = 3  # the most names that a sentence lists
 _MAX_RANK_TESTS = 3  # so many runners-up are tested against the best by ranks
@@ -21,32 +22,67 @@ _MAX_SOLVER_WARNINGS = 6
 
 
 def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
-    """Return all cautions that apply to a study, each as one or more sentences."""
-    notes = list(summary.study.assumptions)
-    if analysis and len(analysis.ranking.configurations) > 1:
-        notes += _rank_disagreement_notes(analysis)
-        notes += winner_warning_notes(analysis, leader_count=1)
-        notes += _effort_notes(analysis)
-        notes += _instance_notes(analysis.ranking)
+    """Return all cautions that apply to a study, each as one or more sentences, with the gravest first.
+
+    First come those that may mean that the wrong winner is named, and last those that explain how it was measured.
+    """
+    contest = analysis if analysis and len(analysis.ranking.configurations) > 1 else None
+    notes = [*barred_note(summary), *_solver_warning_notes(summary), *summary.study.assumptions]
     if analysis:
         notes += _left_out_notes(summary, analysis.ranking)
-    notes += barred_note(summary)
-    notes += _copied_runs_notes(summary)
-    notes += _solver_warning_notes(summary)
-    notes += _unspent_budget_notes(summary)
+    if contest:
+        notes += _missing_result_notes(contest)
+        notes += _effort_notes(contest)
+        notes += _rank_disagreement_notes(contest)
     notes += summary.tuning_note(summary.sets)
+    notes += _copied_runs_notes(summary)
+    notes += _unspent_budget_notes(summary)
     notes += _filter_notes(summary)
-    return notes
+    if contest:
+        notes += _selection_notes(contest.ranking)
+        notes += _target_notes(contest)
+        notes += _gap_notes(contest.ranking)
+        notes += _instance_notes(contest)
+    return [printable(note) for note in dict.fromkeys(notes) if note]
 
 
 def _list_names(names: Sequence[str]) -> str:
     return join_names(names, _MAX_NAMED, with_and=True)
 
 
+def _list_instances(cases: Iterable[Case]) -> str:
+    return _list_names(list(dict.fromkeys(instance for instance, _ in cases)))
+
+
+def _missing_result_notes(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the instances that were left out, and on a leader that may lack runs without a trace."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    dropped_cases = [case for missing in analysis.missing.values() for case in missing.cases]
+    if dropped_cases:
+        ranked_instances = {instance for instance, _ in ranking.cases}
+        names = [f"{name} at k = {k}" if name in ranked_instances else name for name, k in dropped_cases]
+        yield f"Left out for all, as some have no result there: {_list_names(list(dict.fromkeys(names)))}."
+
+    leader = ranking.configurations[0]
+    if leader in analysis.missing:
+        yield f"If the results that “{summary.label(leader)}” lacks are its worst, the rest flatter it."
+        return
+    for runs in unplanned_runs(summary, ranking).values():
+        fullest = max(runs, key=lambda name: len(runs[name].rows), default=leader)
+        if leader in runs and len(runs[leader].rows) < len(runs[fullest].rows):
+            own_count, other_count = (run_count_text(summary.samples_of(name)) for name in (leader, fullest))
+            yield (
+                f"“{summary.label(leader)}” has fewer runs per instance than “{summary.label(fullest)}”, {own_count} "
+                f"against {other_count}. If its worst runs are missing, the rest flatter it."
+            )
+            return
+
+
 def _rank_disagreement_notes(analysis: Analysis) -> list[str]:
     """Return a sentence if ranks favour another configuration than the means do.
 
-    A reader of the rank tests would otherwise see another winner, and no word about it. The mean ranks over instances
+    A reader of the ranks would otherwise see another winner, and no word about it. The mean ranks over instances
     are checked first, and then van Elteren's test over runs against each runner-up.
     """
     ranking = analysis.ranking
@@ -58,16 +94,13 @@ def _rank_disagreement_notes(analysis: Analysis) -> list[str]:
         best_by_rank = ranking.configurations[place_of_best_rank]
         return [
             f"Means and ranks disagree: “{label(best_by_rank)}” has the best mean rank, and a "
-            f"smaller gap than “{label(best)}” on {wins} of the {ranking.instance_count} instances."
+            f"smaller {ranking.quantity.name} than “{label(best)}” on {wins} of the {ranking.instance_count} instances."
         ]
 
-    merit = analysis.summary.study.sense.merit
     for rival in ranking.configurations[1 : 1 + _MAX_RANK_TESTS]:
-        blocks = [
-            (merit(runs[best].independent_objectives), merit(runs[rival].independent_objectives))
-            for runs in ranking.cases.values()
-        ]
-        p, a12 = blocked_rank_test(blocks)
+        blocks = ranking.paired_observations(best, rival, ranking.cases)
+        merit = ranking.quantity.sense.merit
+        p, a12 = blocked_rank_test([(merit(own), merit(other)) for own, other in blocks])
         if a12 < 0.5 and not isinstance(p, str) and p < analysis.level:
             return [
                 f"Means and ranks disagree: a run of “{label(rival)}” beats one of “{label(best)}” "
@@ -77,20 +110,58 @@ def _rank_disagreement_notes(analysis: Analysis) -> list[str]:
     return []
 
 
-def _instance_notes(ranking: Ranking) -> Iterator[str]:
-    """Yield sentences on instances that are copies of others, and on those whose reference is 0."""
-    if ranking.duplicate_instances:
-        yield f"A copy of another instance adds nothing to the tests: {_list_names(ranking.duplicate_instances)}."
-    with_zero_reference = [instance for instance, k in ranking.cases if ranking.reference((instance, k)) == 0]
-    if with_zero_reference:
-        names = _list_names(list(dict.fromkeys(with_zero_reference)))
-        yield f"The {ranking.reference_name} is 0 on {names}, so a gap there is 100 times the difference."
+def _selection_notes(ranking: Ranking) -> Iterator[str]:
+    """Yield a sentence if the leader was picked from so many configurations that luck had a part in it."""
+    if len(ranking.configurations) > MAX_NAMED_CONFIGURATIONS:
+        yield f"Picking the best of {len(ranking.configurations):,} overstates its lead."
+
+
+def _target_notes(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on how runs with a target are compared."""
+    summary = analysis.summary
+    ranking = analysis.ranking
+    targets = targets_of(summary, ranking.configurations)
+    if len(targets) > 1:
+        yield f"The effort to reach different targets does not compare. {SEPARATE_BY_TARGET.format(targets[0])}"
+    if not ranking.effort:
+        if targets and not analysis.unfair_targets:
+            yield "No run reached the target, so the gaps decide."
+        return
+    without_target = [name for name in ranking.configurations if "target" not in summary.configurations[name]]
+    if without_target:
+        labels = _list_names([f"“{summary.label(name)}”" for name in without_target])
+        yield f"The runs of {labels} did not stop at the target, and so count with their whole effort."
+    yield f"Runs end at their target, so their objectives and gaps decide nothing. {ranking.effort.definition}"
+
+
+def _gap_notes(ranking: Ranking) -> Iterator[str]:
+    """Yield sentences on why gaps are scaled, and on instances that lack a best known value while others have one."""
+    if ranking.effort:
+        return
+    if ranking.cases_around_zero:
+        instances = _list_instances(ranking.cases_around_zero)
+        reason = f"All gaps are scaled, as a percentage means nothing on {instances}, where values lie near zero."
+        yield f"{reason} {ranking.gap.definition}"
+    without_best_known = ranking.gap.cases_without_best_known
+    if 0 < len(without_best_known) < len(ranking.cases):
+        yield f"For lack of a best known value, gaps are to the best run on {_list_instances(without_best_known)}."
+
+
+def _instance_notes(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on instances that are copies of others, and on a requested test that has too few instances."""
+    duplicates = analysis.ranking.duplicate_instances
+    if duplicates:
+        yield f"A copy of another instance adds nothing to the tests: {_list_names(duplicates)}."
+    if analysis.requested_test and OTHER_INSTANCES not in analysis.tested_scopes:
+        yield "The test that was asked for compares across instances, and cannot be made on a single one."
 
 
 def _effort_notes(analysis: Analysis) -> list[str]:
-    """Return sentences on ranked configurations that had different kinds of limit, or unequal effort."""
+    """Return sentences on a leader that had more effort, and on different kinds of limit or unequal effort."""
     summary = analysis.summary
     ranking = analysis.ranking
+    advantage = advantage_in_effort(summary, ranking, 0, slice(1, None))
+    about_leader = [f"“{summary.label(ranking.configurations[0])}” {advantage}."] if advantage else []
     ranked_settings = [summary.configurations[name] for name in ranking.configurations]
     sole_time_limits = {
         settings["time_limit"]
@@ -102,19 +173,22 @@ def _effort_notes(analysis: Analysis) -> list[str]:
     )
     if sole_time_limits and has_sole_evaluation_budget:
         advice = SEPARATE_BY_LIMIT.format(f"{min(sole_time_limits):g}")
-        return [
-            f"Some runs were limited by evaluations and others by time, so this ranking mixes two contests. {advice}"
-        ]
-    if any("target" in settings for settings in ranked_settings):
-        return []  # with a target, a good configuration has less effort, and rightly so
+        mixture = "Some runs were limited by evaluations and others by time, so this ranking mixes two contests."
+        return [*about_leader, f"{mixture} {advice}"]
+    stopped_short = [f"“{summary.label(name)}”" for name in stopped_short_of_leader(ranking)]
+    if stopped_short:
+        labels = _list_names(stopped_short)
+        return [f"Budgets differ: some runs of {labels} ended without the target, sooner than the first reached it."]
+    if targets_of(summary, ranking.configurations):
+        return about_leader  # with a target, a good configuration has less effort, and rightly so
 
     ranked_samples_by_group = [
         [sample for name, sample in samples.items() if name in ranking.places] for samples in summary.groups.values()
     ]
     notes = effort_note(ranked_samples_by_group)
-    if not notes and "CPU time" in analysis.winner_warning(0, slice(1, None)):
-        notes = [EQUAL_TIME]
-    return notes + unequal_effort_note(analysis)
+    if not notes and "CPU time" in advantage:
+        about_leader[0] += f" {EQUAL_TIME}"
+    return about_leader + notes + unequal_effort_note(analysis)
 
 
 def _left_out_notes(summary: Summary, ranking: Ranking) -> Iterator[str]:
@@ -122,43 +196,40 @@ def _left_out_notes(summary: Summary, ranking: Ranking) -> Iterator[str]:
     if not ranking.left_out:
         return
     labels = [f"“{summary.label(name)}”" for name in ranking.left_out]
-    yield f"Not ranked, with too few instances and k in common with the rest: {_list_names(labels)}."
+    case_counts = [sum(name in ranking.all_cases[case] for case in ranking.cases) for name in ranking.left_out]
+    phrases = [
+        f"{label} ({count:,} of {len(ranking.cases):,})" for label, count in zip(labels, case_counts, strict=True)
+    ]
+    yield f"Not ranked, with too few instances and k in common with the rest: {_list_names(phrases)}."
     better = []
     for name, label in zip(ranking.left_out, labels, strict=True):
-        differences = _differences_on_shared_cases(summary, name, ranking.configurations[0])
-        if summary.study.sense.merit(sum(differences)) > 0:
-            better.append(f"{label} on {counted(len(differences), 'shared case')}")
+        blocks = ranking.paired_observations(name, ranking.configurations[0], ranking.all_cases)
+        if blocks and ranking.quantity.sense.merit(mean_difference(blocks)[0]) > 0:
+            better.append(f"{label} on {counted(len(blocks), 'shared case')}")
     if better:
         yield f"Of those, these have a better mean than the first: {_list_names(better)}."
-
-
-def _differences_on_shared_cases(summary: Summary, first: str, second: str) -> list[float]:
-    """Return the first configuration's mean objective minus the second's, on each case that both have."""
-    differences = []
-    for samples in summary.groups.values():
-        if first not in samples or second not in samples:
-            continue
-        for instance, first_runs in samples[first].by_instance.items():
-            second_runs = samples[second].by_instance.get(instance)
-            if second_runs:
-                differences.append((mean_of(first_runs.objectives) or 0) - (mean_of(second_runs.objectives) or 0))
-    return differences
 
 
 def _copied_runs_notes(summary: Summary) -> Iterator[str]:
     """Yield a caution if some runs are copies of others, with their number for each configuration."""
     phrases = []
+    repeating = []
     for name in summary.configurations:
         all_runs = [case_runs for sample in summary.samples_of(name) for case_runs in sample.by_instance.values()]
         copy_count = sum(case_runs.copies for case_runs in all_runs)
         if copy_count:
             run_count = sum(len(case_runs.objectives) for case_runs in all_runs)
             phrases.append(f"{copy_count:,} of the {run_count:,} runs of “{summary.label(name)}”")
-    if phrases:
-        yield (
-            f"{_list_names(phrases)} are copies of other runs, and count once in every test. "
-            f"That is natural for a solver that is deterministic or always finds one optimum. {NO_FIXED_SEED}"
-        )
+            if all_runs[0].is_deterministic:
+                repeating.append(f"“{summary.label(name)}”")
+    if not phrases:
+        return
+    note = f"{_list_names(phrases)} are copies of other runs, and count once in every test."
+    if repeating:
+        note += f" The tests treat {_list_names(repeating)} as deterministic, which is wrong if a seed was fixed."
+    else:
+        note += " That is natural for a solver that always finds one optimum."
+    yield f"{note} {NO_FIXED_SEED}"
 
 
 def _solver_warning_notes(summary: Summary) -> Iterator[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.pairs import wins_ties_losses
 from harness.report.statistics.summary import Summary
 from harness.study.display_names import AS_IN_CONFIGS
 from harness.study.settings import settings_frame
@@ -53,6 +54,9 @@ def configurations_frame(analysis: Analysis) -> pd.DataFrame:
     return settings_frame(rows).assign(
         in_best_group_here=analysis.pairs[THESE_INSTANCES].in_best_group,
         warning=[_warning_against_all_behind(analysis, place) for place in range(len(rows))],
+        scaled_gap=ranking.estimate(ranking.scaled_gap, ranking.configurations, ranking.cases).mean / 100,
+        quantity=ranking.quantity.heading,
+        score=ranking.scores.mean,
     )
 
 
@@ -74,7 +78,8 @@ def pairs_frame(analysis: Analysis) -> pd.DataFrame:
         }
     )
     frame.insert(frame.columns.get_loc("p"), "test", _test_names(analysis))
-    return frame.assign(warning=_pair_warnings(analysis))
+    wins, ties, losses = wins_ties_losses(analysis.ranking.scores.leads(pairs.first, pairs.second))
+    return frame.assign(warning=_pair_warnings(analysis), wins=wins, ties=ties, losses=losses)
 
 
 def _test_columns(analysis: Analysis, scope: Scope) -> dict[str, Any]:
@@ -97,8 +102,7 @@ def _test_names(analysis: Analysis) -> np.ndarray:
     pairs = analysis.pairs[OTHER_INSTANCES]
     has_means = np.array([ranking.has_means(name) for name in ranking.configurations])
     reasons = np.where(has_means[pairs.first] | has_means[pairs.second], "none: means only", "none: too few runs")
-    test_name = "paired t-test over instances" if ranking.instance_count > 1 else "Welch's test over runs"
-    return np.where(np.isnan(pairs.p_holm), reasons, test_name)
+    return np.where(np.isnan(pairs.p_holm), reasons, pairs.test.with_sample)
 
 
 def _pair_warnings(analysis: Analysis) -> list[str]:
@@ -106,10 +110,13 @@ def _pair_warnings(analysis: Analysis) -> list[str]:
     pairs = analysis.pairs[OTHER_INSTANCES]
     # One check for each configuration spares most of the checks of single pairs.
     warned_places = {place for place in set(pairs.first.tolist()) if _warning_against_all_behind(analysis, place)}
-    return [
-        analysis.winner_warning(first, [second]) if first in warned_places else ""
-        for first, second in zip(pairs.first.tolist(), pairs.second.tolist(), strict=True)
-    ]
+    warnings = []
+    for first, second in zip(pairs.first.tolist(), pairs.second.tolist(), strict=True):
+        phrases = [analysis.winner_warning(first, [second])] if first in warned_places else []
+        if pairs.beats(second, first):
+            phrases.append(f"has the better mean, but is significantly worse by {pairs.test.value}")
+        warnings.append(" and ".join(filter(None, phrases)))
+    return warnings
 
 
 def effects_frame(analysis: Analysis) -> pd.DataFrame:

@@ -1,13 +1,15 @@
-"""What a study found, in a few sentences with one finding each. Each sentence says in which scope it holds."""
+"""What a study found: the finding in at most three sentences, the cautions that go with it, and further details."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from harness.report.cautions import cautions
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.reversals import FixedValue
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS, join_sentences
 from harness.report.tables.effects import unestimated_notes
@@ -15,33 +17,55 @@ from harness.report.tables.success import success_sentences
 from harness.report.winner import format_lone_mean, winner_sentences
 from harness.system.console import join_names, printable
 
+_MAX_SENTENCES = 3  # in the finding
 _MAX_NAMED_SETS = 3
 _MAX_NAMED_EFFECTS = 6
 _MAX_INTERACTIONS = 3
-_MAX_CONFIGURATIONS_WITHOUT_DETAILS = 4  # the headline says enough about so few
+_MAX_CONFIGURATIONS_WITHOUT_DETAILS = 4  # the finding says enough about so few
 _VALUE_FIRST_KEYS = ("encoding", "crossover", "repair", "selection", "replacement")  # as in "uniform crossover"
 
 
-def findings(summary: Summary, analysis: Analysis | None) -> list[str]:
-    """Return the paragraphs that open a report: the headline, then any best known values beaten, then any details."""
+class Findings(NamedTuple):
+    """The text that opens a report."""
+
+    finding: str
+    cautions: Sequence[str] = ()  # with the gravest first
+    details: Sequence[str] = ()  # paragraphs
+
+    @property
+    def headline(self) -> str:
+        """Return the finding, followed by a list with a line for each caution."""
+        if not self.cautions:
+            return self.finding
+        return "\n".join([self.finding, "", "Cautions:", *(f"- {caution}" for caution in self.cautions)])
+
+    @property
+    def as_paragraph(self) -> str:
+        """Return the finding and its cautions as running text, for where no list can stand."""
+        return join_sentences(self.finding, *self.cautions)
+
+
+def findings(summary: Summary, analysis: Analysis | None) -> Findings:
+    """Return the finding and its cautions. The details are any best known values beaten, and then more on settings."""
+    notes = cautions(summary, analysis)
     if analysis is None:
-        verdict = "Nothing can be ranked." if len(summary.study.runs) else "No run finished."
-        return [printable(join_sentences(verdict, *cautions(summary, None)))]
+        return Findings("Nothing can be ranked." if len(summary.study.runs) else "No run finished.", notes)
 
     configuration_count = len(analysis.ranking.configurations)
     if configuration_count > 1:
-        about_winner = winner_sentences(analysis)
+        sentences = winner_sentences(analysis) + success_sentences(analysis)
         about_settings = _settings_sentences(analysis)
     else:
-        about_winner = [_lone_result_sentence(analysis)]
+        sentences = [_lone_result_sentence(analysis), *success_sentences(analysis)]
         about_settings = []
-    headline = join_sentences(
-        *success_sentences(analysis), *about_winner, *about_settings[:1], *cautions(summary, analysis)
-    )
-    paragraphs = [headline, *summary.beaten_record_sentences()]
-    if configuration_count > _MAX_CONFIGURATIONS_WITHOUT_DETAILS:
-        paragraphs.append(join_sentences(*about_settings[1:]))
-    return [printable(paragraph) for paragraph in paragraphs if paragraph]
+    if about_settings and len(sentences) < _MAX_SENTENCES:
+        sentences.append(about_settings.pop(0))
+    if configuration_count <= _MAX_CONFIGURATIONS_WITHOUT_DETAILS:
+        about_settings = []
+
+    finding = join_sentences(*sentences[:_MAX_SENTENCES])
+    details = [*summary.beaten_record_sentences(), join_sentences(*sentences[_MAX_SENTENCES:], *about_settings)]
+    return Findings(printable(finding), notes, [printable(paragraph) for paragraph in details if paragraph])
 
 
 def _lone_result_sentence(analysis: Analysis) -> str:
@@ -74,8 +98,8 @@ def _settings_sentences(analysis: Analysis) -> list[str]:
     ]
 
 
-def _significant_scopes(effect: Effect) -> list[Scope]:
-    return [scope for scope in Scope if effect.significant[scope]]
+def _significant_scopes(analysis: Analysis, effect: Effect) -> list[Scope]:
+    return [scope for scope in analysis.scopes if effect.significant[scope]]
 
 
 def _main_effect_sentences(analysis: Analysis, effects: Effects) -> Iterator[str]:
@@ -84,7 +108,7 @@ def _main_effect_sentences(analysis: Analysis, effects: Effects) -> Iterator[str
     for scopes in ([THESE_INSTANCES, OTHER_INSTANCES], [THESE_INSTANCES], [OTHER_INSTANCES]):
         descriptions: list[str] = []
         for effect in effects.main:
-            if _significant_scopes(effect) == scopes:
+            if _significant_scopes(analysis, effect) == scopes:
                 is_first = not clauses and not descriptions
                 descriptions.append(_describe_main_effect(effects, effect, scopes, with_unit=is_first))
         if descriptions:
@@ -95,12 +119,12 @@ def _main_effect_sentences(analysis: Analysis, effects: Effects) -> Iterator[str
         yield f"Of the settings, {'; '.join(clauses)}."
         return
 
-    if not effects.terms or any(_significant_scopes(effect) for effect in effects.terms):
+    if not effects.terms or any(_significant_scopes(analysis, effect) for effect in effects.terms):
         return
-    if all(math.isnan(effect.p_holm[effects.main_scope]) for effect in effects.terms):
+    if all(math.isnan(effect.p_holm[analysis.scope_of_effects]) for effect in effects.terms):
         yield "There are too few runs to tell which settings matter."
-    elif not any(pairs.significant.any() for pairs in analysis.pairs.values()):
-        yield f"No setting has a significant effect {analysis.describe_scopes([effects.main_scope])}."
+    elif not any(analysis.pairs[scope].significant.any() for scope in analysis.scopes):
+        yield f"No setting has a significant effect {analysis.describe_scopes([analysis.scope_of_effects])}."
 
 
 def _describe_main_effect(effects: Effects, effect: Effect, scopes: list[Scope], with_unit: bool) -> str:
@@ -126,7 +150,7 @@ def _interaction_sentences(analysis: Analysis, effects: Effects) -> tuple[list[s
     reversals = []
     others = []
     for interaction in effects.interactions:
-        scopes = _significant_scopes(interaction)
+        scopes = _significant_scopes(analysis, interaction)
         if not scopes:
             continue
         reversal = _reversal_sentence(analysis, effects, interaction)
@@ -144,18 +168,21 @@ def _interaction_sentences(analysis: Analysis, effects: Effects) -> tuple[list[s
 
 def _reversal_sentence(analysis: Analysis, effects: Effects, interaction: Effect) -> str | None:
     """Return the sentence on how one setting's best value depends on the other setting, or None if it does not."""
-    reversal_by_scope = {scope: analysis.reversal(interaction, scope) for scope in Scope}
-    reversal = reversal_by_scope[THESE_INSTANCES] or reversal_by_scope[OTHER_INSTANCES]
+    reversal_by_scope = {scope: analysis.reversal(interaction, scope) for scope in analysis.scopes}
+    reversal = next(filter(None, reversal_by_scope.values()), None)
     if not reversal:
         return None
-    subject, condition, best_codes = reversal
+    subject, condition, best_codes, within = reversal
     choices = ", ".join(
         f"{subject.value_label(best_code)} with {condition.value_label(code)}" for code, best_code in best_codes.items()
     )
-    where = analysis.describe_scopes(scope for scope in Scope if reversal_by_scope[scope] == reversal)
-    if len(effects.factors) > 2:
-        where += ", averaged over the other settings"
-    return f"The best {subject.title} depends on {_with_article(condition)}: {choices} ({where})."
+    where = analysis.describe_scopes(scope for scope in analysis.scopes if reversal_by_scope[scope] == reversal)
+    return f"{_opening(within)} best {subject.title} depends on {_with_article(condition)}: {choices} ({where})."
+
+
+def _opening(within: FixedValue | None) -> str:
+    """Return "The", or for a claim that holds at one value of a setting, a start such as "With population 50, the"."""
+    return f"With {_describe_value(*within)}, the" if within else "The"
 
 
 def _set_reversal_sentences(analysis: Analysis) -> Iterator[str]:
@@ -163,15 +190,12 @@ def _set_reversal_sentences(analysis: Analysis) -> Iterator[str]:
     if not analysis.set_reversal:
         return
     subject, within, sets_by_best_code = analysis.set_reversal
-    opening = f"With {_describe_value(*within)}, the" if within else "The"
     adjective = "best" if len(subject.values) > 2 else "better"
-    sets_are_single_instances = all(len(instances) == 1 for instances in analysis.summary.sets.values())
-    noun = "instance" if sets_are_single_instances else "set"
     choices = "; ".join(
         f"{subject.value_label(code)} on {join_names(sorted(set_names), _MAX_NAMED_SETS, with_and=True)}"
         for code, set_names in sets_by_best_code.items()
     )
-    yield f"{opening} {adjective} {subject.title} on these instances depends on the {noun}: {choices}."
+    yield f"{_opening(within)} {adjective} {subject.title} depends on the set: {choices}."
 
 
 def _with_article(factor: Factor) -> str:
@@ -195,10 +219,12 @@ def _change_sentences(analysis: Analysis) -> Iterator[str]:
         weakest_at = min(sizes, key=sizes.__getitem__)
         strongest_at = max(sizes, key=sizes.__getitem__)
         condition = by if by == "k" else f"the {by}"
+        other_settings = [factor.title for factor in analysis.matching.factors if factor is not change.factor]
+        unit = analysis.ranking.quantity.difference_unit
         yield (
-            f"The effect of {change.factor.title} changes with {condition} "
-            f"{analysis.describe_scopes([OTHER_INSTANCES])}: from {sizes[weakest_at]:.2f} points at {weakest_at} to "
-            f"{sizes[strongest_at]:.2f} at {strongest_at} here."
+            f"Averaged over {join_names(other_settings, _MAX_NAMED_EFFECTS, with_and=True)}, the effect of "
+            f"{change.factor.title} changes significantly with {condition}: from {sizes[weakest_at]:,.2f} {unit} at "
+            f"{weakest_at} to {sizes[strongest_at]:,.2f} at {strongest_at}."
         )
 
 

@@ -1,25 +1,31 @@
-"""The LaTeX macros of numbers.tex: the headline's numbers, for a manuscript whose prose must follow its results."""
+"""The LaTeX macros of numbers.tex: the finding's numbers, for a manuscript whose prose must follow its results."""
 
 import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from harness.markup.digits import decimals_for_gaps
 from harness.markup.manuscript import Macro, as_macro_name
 from harness.markup.table import TimeUnit, format_p_value
 from harness.report.advice import without_advice
+from harness.report.findings import Findings
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.gaps import Scope
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.ranking import decimals_to_tell_apart
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import SCOPE_HEADERS, run_count_text, truncate_for_table
+from harness.report.tables.captions import run_count_text, truncate_for_table
 from harness.report.tables.success import target_successes
-from harness.report.winner import format_distinct_gaps, format_lone_mean
+from harness.report.winner import format_lone_mean
+
+_SCOPE_SUFFIXES = {THESE_INSTANCES: "Here", OTHER_INSTANCES: "Beyond"}
 
 
-def macros_of(summary: Summary, analysis: Analysis | None, headline: str) -> list[Macro]:
-    """Return all macros of a report. Without an analysis there are only the headline and the number of runs."""
+def macros_of(summary: Summary, analysis: Analysis | None, findings: Findings) -> list[Macro]:
+    """Return all macros of a report. Without an analysis there are only the sentences and the number of runs."""
     macros = [
-        Macro("Headline", without_advice(headline), "the finding, in sentences"),
+        Macro("Headline", without_advice(findings.as_paragraph), "the finding with its cautions, in sentences"),
+        Macro("Finding", findings.finding, "the finding alone, in at most three sentences"),
         _number_macro("TotalRuns", f"{len(summary.study.runs):,}", "finished runs"),
     ]
     if analysis:
@@ -54,36 +60,44 @@ def _design_macros(analysis: Analysis) -> Iterator[Macro]:
 def _winner_macros(analysis: Analysis) -> Iterator[Macro]:
     """Yield the macros for the best configuration and, if there is a second, for its lead over that one."""
     ranking = analysis.ranking
+    quantity = ranking.quantity
     label = analysis.summary.label
     best = ranking.configurations[0]
-    yield Macro("BestName", label(best), "the smallest mean gap, which need not be significantly so")
+    yield Macro("BestName", label(best), f"the smallest mean {quantity.name}, which need not be significantly so")
     if len(ranking.configurations) == 1:
         yield _number_macro("BestGap", f"{ranking.mean_gap(best):z.2f}", "in percent")
         yield _number_macro("MeanObjective", format_lone_mean(analysis), "over instances")
         return
 
     second = ranking.configurations[1]
-    best_gap, second_gap = format_distinct_gaps(*ranking.gaps.mean[:2])
+    gap_decimals = decimals_to_tell_apart(ranking.gaps.mean[:2], decimals_for_gaps(ranking.gaps.mean))
+    best_gap, second_gap = (f"{gap:z.{gap_decimals}f}" for gap in ranking.gaps.mean[:2])
     yield _number_macro("BestGap", best_gap, "in percent")
     yield Macro("SecondName", label(second), "the next")
     yield _number_macro("SecondGap", second_gap, "in percent")
-    decimals = len(best_gap.partition(".")[2])
-    lead = ranking.mean_gap(second) - ranking.mean_gap(best)
-    yield _number_macro("Lead", f"{lead:z.{decimals}f}", "of the first over the second, in points")
-    for scope in analysis.scopes:
+    best_mean, second_mean = ranking.scores.mean[:2]
+    if ranking.effort:
+        yield Macro("BestEffort", ranking.format_score(best_mean), "to reach the target")
+        yield Macro("SecondEffort", ranking.format_score(second_mean), "to reach the target")
+    decimals = ranking.decimals
+    lead = second_mean - best_mean
+    description = f"of the first over the second, in {quantity.difference_unit}"
+    yield _number_macro("Lead", f"{lead:z.{decimals}f}", description)
+    for scope in analysis.tested_scopes:
         yield from _test_macros(analysis, scope, lead, decimals)
 
 
 def _test_macros(analysis: Analysis, scope: Scope, lead: float, decimals: int) -> Iterator[Macro]:
     """Yield for one scope the size of the best group, and the p-value and interval of the lead where they exist."""
     pairs = analysis.pairs[scope]
-    suffix = SCOPE_HEADERS[scope]
+    suffix = _SCOPE_SUFFIXES[scope]
     where = analysis.describe_scopes([scope])
     group_size = pairs.in_best_group.sum()
     yield _number_macro(f"BestGroup{suffix}", f"{group_size:,}", f"configurations in the best group {where}")
     p = pairs.p_holm[0]
     if not math.isnan(p):
-        yield _number_macro(f"LeadP{suffix}", format_p_value(p), f"p-value of the lead {where}, with Holm's correction")
+        description = f"p-value of the difference {where}: {pairs.test.value}, with Holm's correction"
+        yield _number_macro(f"LeadP{suffix}", format_p_value(p), description)
     margin = pairs.differences.margin[0]
     if not math.isnan(margin):
         description = f"its 95% interval {where}, not corrected"

@@ -9,6 +9,7 @@ from harness.instances.registry import problem_named
 from harness.markup.html import render
 from harness.markup.table import Table
 from harness.report.figures.specs import Figure
+from harness.report.findings import Findings
 from harness.study.failures import failure_lines
 from harness.study.inputs import left_out_lines
 from harness.study.record import Study
@@ -16,14 +17,14 @@ from harness.study.record import Study
 
 def as_page(
     study: Study,
-    findings: Sequence[str],
+    findings: Findings,
     tables: Sequence[tuple[Table, str]],
     figures: Sequence[Figure],
     pngs: Mapping[str, bytes],
 ) -> str:
     """Return the text of report.html.
 
-    `findings` are the opening paragraphs. `tables` pairs each table with its LaTeX, and starts with the main table.
+    `tables` pairs each table with its LaTeX, and starts with the main table.
     `pngs` holds each figure's image by the figure's name. The images are embedded in the page.
     """
     problem = next(iter(study.problems), DEFAULT_PROBLEM)

@@ -1,10 +1,10 @@
 """What the terminal shows of a report: all results, or for a large sweep the effects and the best configurations."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from harness.markup.table import Table
 from harness.markup.text import as_terminal
+from harness.report.findings import Findings
 from harness.report.statistics.analysis import Analysis
 from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS
 from harness.report.tables.effects import effects_tables
@@ -17,27 +17,24 @@ _MAX_TERMS = 10
 _MAX_CONFIGURATIONS = 5
 
 
-def terminal_text(results: Table, analysis: Analysis | None, findings: Sequence[str]) -> str:
-    """Return the table of results, followed by the paragraphs of findings.
+def terminal_text(results: Table, analysis: Analysis | None, findings: Findings) -> str:
+    """Return the table of results, followed by the finding, its cautions and the details.
 
     If there are many configurations and that would not fit a screen, the table gives way to the largest effects and
     the best few configurations.
     """
-    if (
-        not analysis
-        or len(analysis.summary.configurations) <= MAX_NAMED_CONFIGURATIONS
-        or _fits_screen(results, findings)
-    ):
-        return "\n".join([as_terminal(results), "", *findings])
+    text = "\n\n".join([findings.headline, *findings.details])
+    if not analysis or len(analysis.summary.configurations) <= MAX_NAMED_CONFIGURATIONS or _fits_screen(results, text):
+        return "\n\n".join([as_terminal(results), text])
     tables = [_largest_effects(analysis), _best_configurations(analysis)]
     sections = [as_terminal(table) for table in tables if table]
-    return "\n\n".join([*sections, "\n".join(findings)])
+    return "\n\n".join([*sections, text])
 
 
-def _fits_screen(results: Table, findings: Sequence[str]) -> bool:
+def _fits_screen(results: Table, text: str) -> bool:
     table_lines = len(results.rows) + _LINES_AROUND_ROWS
-    findings_lines = sum(1 + len(paragraph) // _ASSUMED_WIDTH for paragraph in findings)
-    return table_lines + 1 + findings_lines <= _MAX_LINES
+    text_lines = sum(1 + len(line) // _ASSUMED_WIDTH for line in text.splitlines())
+    return table_lines + 1 + text_lines <= _MAX_LINES
 
 
 def _largest_effects(analysis: Analysis) -> Table | None:
@@ -53,14 +50,15 @@ def _largest_effects(analysis: Analysis) -> Table | None:
 
 
 def _best_configurations(analysis: Analysis) -> Table:
-    """Return the first rows of the overview, with only the names, the gap and the time."""
+    """Return the first rows of the overview, with only the names, the score and the time."""
     overview = overview_table(analysis)
+    quantity = analysis.ranking.quantity
     shown_columns = [
         index
         for index, column in enumerate(overview.columns)
-        if index < overview.keys or column.title.startswith(("Gap", "Time"))
+        if index < overview.keys or column.title.startswith((quantity.heading, "Time"))
     ]
     columns = [overview.columns[index] for index in shown_columns]
     rows = [[row[index] for index in shown_columns] for row in overview.rows[:_MAX_CONFIGURATIONS]]
-    caption = "The configurations with the smallest mean gaps. configurations.csv and summary.csv have all the rest."
+    caption = f"The configurations with the smallest mean {quantity.name}. configurations.csv has all the rest."
     return Table("", "", caption, columns, [rows])

@@ -1,14 +1,16 @@
-"""The headline's sentences on which configuration is best, with one sentence for each scope.
+"""The finding's sentences on which configuration is best, with one sentence for each scope.
 
-The leader is the configuration with the smallest mean gap, at place 0. A rival is a configuration that the leader is
+The leader is the configuration with the smallest mean score, at place 0. A rival is a configuration that the leader is
 not shown to beat.
 """
 
 import numpy as np
 
+from harness.markup.table import format_p_value
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.factors import ABSENT
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.pairs import Pairs, PairTest
 from harness.report.statistics.samples import mean_of
 from harness.report.statistics.significance import GAP_TOLERANCE
 from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS
@@ -17,26 +19,36 @@ from harness.system.console import counted, join_names
 _MAX_LABELS = 3  # the most labels that a sentence lists
 _MAX_CODES = 6  # the most codes, such as C2, that a sentence lists
 _SMALL_SAMPLE = 5  # so few runs or instances could all fall on one side by chance, at the level 0.05
-_MIN_DECIMALS = 2
-_MAX_DECIMALS = 6
 
 # The reasons why the leader does not beat a rival significantly, in the order in which a sentence gives them.
 NOT_SIGNIFICANT = 0  # a test with enough data shows no difference
 TOO_FEW_RUNS = 1
 TOO_FEW_INSTANCES = 2
 PUBLISHED_MEANS = 3  # one side has no single runs to test
-EXACT_TIE = 4  # the mean gaps are equal, and no run varies
+EXACT_TIE = 4  # the mean scores are equal, and no run varies
 
 Rivals = dict[int, list[int]]  # the places of the rivals, by the reason why they are not beaten
 
 
 def winner_sentences(analysis: Analysis) -> list[str]:
-    """Return the sentences on the leader among two or more configurations, and a caveat if it was picked from many."""
+    """Return up to three sentences: on the leader in each scope, and on the results that are missing.
+
+    No winner is named, and nothing is said of other instances, if the leader lacks results or the targets are unfair.
+    """
     sentences = [_sentence_on_these_instances(analysis)]
-    if OTHER_INSTANCES in analysis.scopes:
+    if OTHER_INSTANCES in analysis.scopes and _is_contest_fair(analysis):
         sentences.append(_sentence_on_other_instances(analysis))
-    if _has_many_configurations(analysis):
-        sentences.append(f"Picking the best of {len(analysis.ranking.configurations):,} overstates its lead.")
+
+    flaws = [f"“{analysis.summary.label(name)}” {missing.description}" for name, missing in analysis.missing.items()]
+    if len(flaws) > _MAX_LABELS:
+        unnamed_count = len(flaws) - _MAX_LABELS + 1
+        flaws[_MAX_LABELS - 1 :] = [f"{unnamed_count:,} other configurations lack results too"]
+    if analysis.unfair_targets:
+        flaws.append(analysis.unfair_targets)
+    if not _is_contest_fair(analysis):
+        sentences.append(f"No winner is named, because {join_names(flaws, with_and=True)}.")
+    elif flaws:
+        sentences.append(f"{join_names(flaws, with_and=True)}.")
     return sentences
 
 
@@ -48,54 +60,114 @@ def describe_these_instances(analysis: Analysis) -> str:
     return f"this {description.removeprefix('1 ')}"
 
 
+def _is_contest_fair(analysis: Analysis) -> bool:
+    """Return whether the leader has all its results, and no target gave it an advantage."""
+    return analysis.ranking.configurations[0] not in analysis.missing and not analysis.unfair_targets
+
+
 def _has_many_configurations(analysis: Analysis) -> bool:
-    """Return whether too many configurations are ranked for a headline to name them."""
+    """Return whether too many configurations are ranked for a finding to name them."""
     return len(analysis.ranking.configurations) > MAX_NAMED_CONFIGURATIONS
 
 
+def _opening(analysis: Analysis) -> str:
+    """Return the start of the finding, which says on which instances it holds, and whether a direction was assumed."""
+    if any(missing.cases for missing in analysis.missing.values()):
+        instances = f"the {analysis.ranking.describe_instances()} for which all have results"
+    else:
+        instances = describe_these_instances(analysis)
+    if analysis.summary.study.assumed_direction:
+        return f"Assuming that higher values are better, on {instances}"
+    return f"On {instances},"
+
+
 def _sentence_on_these_instances(analysis: Analysis) -> str:
-    """Return the sentence that names the leader with its mean gap, and any rivals by the tests over runs."""
-    mean_gaps = analysis.ranking.gaps.mean
-    opening = f"On {describe_these_instances(analysis)},"
+    """Return the sentence that names the leader with its mean score, and any rivals by the tests over runs."""
+    quantity = analysis.ranking.quantity
+    means = analysis.ranking.scores.mean
+    opening = _opening(analysis)
     leader = _name_places(analysis, [0])
-    gap, next_gap = format_distinct_gaps(mean_gaps[0], mean_gaps[1])
-    measure = f"mean gap to the {analysis.ranking.reference_name}"
+    second = _name_places(analysis, [1])
+    score, next_score = (analysis.ranking.format_score(mean) for mean in means[:2])
+    measure = f"mean {quantity.description}"
     rivals = _rivals_of_leader(analysis, THESE_INSTANCES)
     if not rivals:
-        second = _name_places(analysis, [1])
-        if len(mean_gaps) > 2:
-            others = f"all others (next is {second}, at {next_gap}%)"
-        else:
-            others = f"that of {second}, {next_gap}%"
-        return f"{opening} {leader} is best: its {measure}, {gap}%, is significantly smaller than {others}."
+        others = f"that of {second}, {next_score}"
+        if len(means) > 2:
+            others = f"all others, of which the next is {second} at {next_score}"
+        test = _test_of_leader(analysis.pairs[THESE_INSTANCES])
+        if _is_contest_fair(analysis) and not _better_than_leader(analysis):
+            return f"{opening} {leader} is best: its {measure}, {score}, is significantly smaller than {others}{test}."
+        return f"{opening} the {measure} of {leader}, {score}, is significantly smaller than {others}{test}."
 
     exact_ties = rivals.pop(EXACT_TIE, [])
-    places_with_smallest_gap = np.flatnonzero(mean_gaps - mean_gaps[0] < GAP_TOLERANCE).tolist()
+    places_with_smallest_mean = np.flatnonzero(means - means[0] < GAP_TOLERANCE).tolist()
+    has_tests_over_runs = THESE_INSTANCES in analysis.scopes
     subject = leader
     if exact_ties:
-        claim = f"{_name_places(analysis, [0, *exact_ties])} tie for first place, with a {measure} of {gap}%"
-    elif len(places_with_smallest_gap) > 1:
-        claim = f"{_name_places(analysis, places_with_smallest_gap)} have the smallest {measure} ({gap}%)"
+        claim = f"{_name_places(analysis, [0, *exact_ties])} tie for first place, with a {measure} of {score}"
+    elif len(places_with_smallest_mean) > 1:
+        claim = f"{_name_places(analysis, places_with_smallest_mean)} have the smallest {measure} ({score})"
     else:
-        claim = f"{leader} has the smallest {measure} ({gap}%)"
+        claim = f"{leader} has the smallest {measure} ({score})"
         subject = "it"
-    if not rivals:
+        if not has_tests_over_runs:
+            claim += f", followed by {second} ({next_score})"
+    if not rivals or not has_tests_over_runs:
         return f"{opening} {claim}."
     return f"{opening} {claim}, but {_describe_rivals(analysis, rivals, THESE_INSTANCES, subject)}."
 
 
 def _sentence_on_other_instances(analysis: Analysis) -> str:
     """Return the sentence on whether the leader is best by the tests over instances. It follows that over runs."""
+    pairs = analysis.pairs[OTHER_INSTANCES]
     where = OTHER_INSTANCES.value
     leader = "the first" if _has_many_configurations(analysis) else _name_places(analysis, [0])
+    better = _better_than_leader(analysis)
+    if better:
+        wins, _, _ = analysis.ranking.wins_ties_losses(better[0])
+        p = pairs.p_holm[better[0] - 1]
+        return (
+            f"However, {_name_places(analysis, better[:1])} beats {leader} on {wins} of them, and is significantly "
+            f"better {where} ({describe_test(pairs, p)})."
+        )
+
     is_best_on_these = not _rivals_of_leader(analysis, THESE_INSTANCES)
     rivals = _rivals_of_leader(analysis, OTHER_INSTANCES)
     if rivals:
-        subject = "it" if is_best_on_these else leader
-        return f"{where.capitalize()}, {_describe_rivals(analysis, rivals, OTHER_INSTANCES, subject)}."
+        clauses = _describe_rivals(analysis, rivals, OTHER_INSTANCES, "it" if is_best_on_these else leader)
+        p = pairs.p_holm[0] if pairs.count == 2 else None
+        return f"{where.capitalize()}, {clauses} ({describe_test(pairs, p)})."
     if is_best_on_these:
-        return f"It is also significantly the best {where}."
-    return f"With the instances as the sample, {leader} is significantly the best {where}."
+        return f"It is also significantly the best {where}{_test_of_leader(pairs)}."
+    return f"With the instances as the sample, {leader} is significantly the best {where}{_test_of_leader(pairs)}."
+
+
+def describe_test(pairs: Pairs, p: float | None, p_name: str = "p") -> str:
+    """Return the name of the test with its correction and any p-value, as in "Welch's test, p = 0.012"."""
+    name = pairs.test.value if pairs.count == 2 else f"{pairs.test.value} with Holm's correction"
+    if p is None:
+        return name
+    text = format_p_value(p)
+    return f"{name}, {p_name} < {text[1:]}" if text.startswith("<") else f"{name}, {p_name} = {text}"
+
+
+def _test_of_leader(pairs: Pairs) -> str:
+    """Return in brackets the test by which the leader beats all others, with the largest of its p-values.
+
+    Return "" if a t-test could not be made for some pair because nothing varies.
+    """
+    of_leader = slice(pairs.count - 1)  # the leader's pairs come first
+    if pairs.test is not PairTest.WILCOXON and not pairs.differences.standard_error[of_leader].all():
+        return ""
+    return f" ({describe_test(pairs, pairs.p_holm[of_leader].max(), 'p' if pairs.count == 2 else 'largest p')})"
+
+
+def _better_than_leader(analysis: Analysis) -> list[int]:
+    """Return the places of those that Wilcoxon's test finds better than the leader, with the best mean rank first."""
+    pairs = analysis.pairs[OTHER_INSTANCES]
+    places = [place for place in range(1, pairs.count) if pairs.beats(place, 0)]
+    return sorted(places, key=lambda place: analysis.mean_ranks[place])
 
 
 def _rivals_of_leader(analysis: Analysis, scope: Scope) -> Rivals:
@@ -105,10 +177,8 @@ def _rivals_of_leader(analysis: Analysis, scope: Scope) -> Rivals:
     not beaten them all.
     """
     pairs = analysis.pairs[scope]
-    places = np.flatnonzero(pairs.in_best_group)[1:].tolist()
-    if not places:
-        is_beaten_by_leader = pairs.significant[: pairs.count - 1]  # the leader's pairs come first, from place 1 on
-        places = (1 + np.flatnonzero(~is_beaten_by_leader)).tolist()
+    unbeaten = [place for place in range(1, pairs.count) if not pairs.beats(0, place)]
+    places = [place for place in unbeaten if pairs.in_best_group[place]] or unbeaten
     rivals: Rivals = {}
     for place in places:
         rivals.setdefault(reason_not_beaten(analysis, scope, place), []).append(place)
@@ -127,12 +197,12 @@ def reason_not_beaten(analysis: Analysis, scope: Scope, place: int) -> int:
 
     if ranking.has_means(ranking.configurations[0]) or ranking.has_means(ranking.configurations[place]):
         return PUBLISHED_MEANS
-    gaps = ranking.gaps
-    variance = gaps.variance[[0, place]].sum()
-    if np.isnan(variance) or gaps.degrees_of_freedom[[0, place]].min() < _SMALL_SAMPLE - 1:
+    scores = ranking.scores
+    variance = scores.variance[[0, place]].sum()
+    if np.isnan(variance) or scores.degrees_of_freedom[[0, place]].min() < _SMALL_SAMPLE - 1:
         return TOO_FEW_RUNS
     if variance < GAP_TOLERANCE**2:
-        return EXACT_TIE if gaps.mean[place] - gaps.mean[0] < GAP_TOLERANCE else TOO_FEW_RUNS
+        return EXACT_TIE if scores.mean[place] - scores.mean[0] < GAP_TOLERANCE else TOO_FEW_RUNS
     return NOT_SIGNIFICANT
 
 
@@ -188,16 +258,6 @@ def _shared_settings_clause(analysis: Analysis, scope: Scope) -> str:
     if not shared_values:
         return ""
     return f"; all of that group have {join_names(shared_values, with_and=True)}"
-
-
-def format_distinct_gaps(first: float, second: float) -> tuple[str, str]:
-    """Format two gaps with the fewest decimals, from 2 to 6, that tell them apart, or with 2 if none do."""
-    for decimals in range(_MIN_DECIMALS, _MAX_DECIMALS + 1):
-        if f"{first:.{decimals}f}" != f"{second:.{decimals}f}":
-            break
-    else:
-        decimals = _MIN_DECIMALS
-    return f"{first:z.{decimals}f}", f"{second:z.{decimals}f}"
 
 
 def format_lone_mean(analysis: Analysis) -> str:

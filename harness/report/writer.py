@@ -73,6 +73,7 @@ def write_report(
     show: Notify = silence,
     names: DisplayNames | None = None,
     prefix: str = "",
+    requested_test: str | None = None,
 ) -> list[Sequence[bytes]]:
     """Write the study and its report into a folder, and remove what is left there of an earlier report.
 
@@ -97,6 +98,8 @@ def write_report(
         The user's display names for settings, values and configurations.
     prefix
         The prefix of LaTeX labels and macros.
+    requested_test
+        The test across instances, "wilcoxon" or "t". By default the size of the study decides.
 
     Returns
     -------
@@ -117,6 +120,7 @@ def write_report(
                 show=show,
                 names=names,
                 prefix=_problem_prefix(prefix, problem),
+                requested_test=requested_test,
             )
         return []
 
@@ -124,10 +128,10 @@ def write_report(
         renderer = stack.enter_context(closing(renderer or Renderer())) if with_figures else None
         summary = Summary(with_display_names(study, names) if names else study, level, names=names)
         view = PaperView(summary)
-        analysis = analysis_of(summary)
-        results = results_table(summary)
-        paragraphs = findings(summary, analysis)
-        show(terminal_text(results, analysis, paragraphs))
+        analysis = analysis_of(summary, requested_test)
+        results = results_table(summary, with_gaps=not (analysis and analysis.ranking.cases_around_zero))
+        opening_text = findings(summary, analysis)
+        show(terminal_text(results, analysis, opening_text))
 
         figures = []
         if renderer:
@@ -136,8 +140,8 @@ def write_report(
         if not keep_runs:
             write_study(study, folder)
 
-        files = _csv_files(study, summary, analysis)
-        macros = macros_of(summary, analysis, headline=paragraphs[0])
+        files = _csv_files(study, summary, analysis, requested_test)
+        macros = macros_of(summary, analysis, opening_text)
         files["numbers.tex"] = as_macros(macros, prefix).encode(errors="replace")
         tables = [(table, as_latex(for_manuscript(table), prefix)) for table in _choose_tables(results, view, analysis)]
         files |= {f"tables/{table.name}.tex": latex.encode() for table, latex in tables}
@@ -149,7 +153,7 @@ def write_report(
         pdf, png = _pdf_and_png(figure, drawings)
         files |= figure_files(figure, pdf, png, prefix)
         pngs[figure.name] = png
-    files["report.html"] = as_page(study, paragraphs, tables, figures, pngs).encode(errors="replace")
+    files["report.html"] = as_page(study, opening_text, tables, figures, pngs).encode(errors="replace")
     for name, content in files.items():
         write_atomically(folder / name, content)
     _remove_outdated(folder, {folder / name for name in files})
@@ -169,14 +173,16 @@ def _problem_prefix(prefix: str, problem: str) -> str:
     return f"{prefix}{letters_and_digits.capitalize()}-"
 
 
-def _csv_files(study: Study, summary: Summary, analysis: Analysis | None) -> dict[str, bytes]:
+def _csv_files(
+    study: Study, summary: Summary, analysis: Analysis | None, requested_test: str | None
+) -> dict[str, bytes]:
     """Return the content of the report's CSV files, by name.
 
     They keep the study's original values. If the summary is of a renamed copy, the original is analysed anew.
     """
     if summary.study is not study:
         summary = Summary(study, summary.level)
-        analysis = analysis_of(summary)
+        analysis = analysis_of(summary, requested_test)
     frames = csv_frames(summary, analysis)
     return {name: as_csv(frame).encode(errors="backslashreplace") for name, frame in frames.items()}
 

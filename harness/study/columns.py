@@ -131,6 +131,8 @@ COLUMNS = (
     RunsColumn("instance_hash", object, Role.REFERENCE, of_cell=_short_hash),
     RunsColumn("given_best_known", np.float64, Role.REFERENCE, of_cell=_given_best_known),
     RunsColumn("sense", object, Role.REFERENCE, of_cell=lambda cell, facts: facts.get("sense")),
+    # How many runs of the row's configuration failed in the whole study, if any did. Those have no rows of their own.
+    RunsColumn("failed_runs", "Int64", Role.REFERENCE),
 )
 
 BY_NAME = {column.name: column for column in COLUMNS}

@@ -1,5 +1,6 @@
 """Rebuilds a study from the rows of its runs.csv, as `run_sweep` returns them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,21 @@ def study_from_frame(frame: pd.DataFrame) -> Study:
         if "given_best_known" in values:
             facts.setdefault("best_known", {})[str(values["k"])] = values["given_best_known"]
         cells[row["cell"]] = _cell_from_row(values, setting_columns, int(run_counts[row["cell"]]))
+    if "failed_runs" in runs:
+        _plan_failed_runs(cells, runs.groupby("cell")["failed_runs"].max().dropna().to_dict())
 
     declared_columns = [name for name in map(str, runs) if name in BY_NAME or name.startswith(MEASURE)]
     return Study(instances, cells, runs_frame(runs[declared_columns], cells), histories={}, failures=[], sweeps=[])
+
+
+def _plan_failed_runs(cells: dict[str, CellRecord], failures_by_cell: dict[Any, Any]) -> None:
+    """Add each configuration's failed runs to the planned runs of one of its cells, which bars it as a report would.
+
+    `failures_by_cell` has for a cell the number of failed runs of its whole configuration.
+    """
+    cell_by_configuration = {cells[cell_id].configuration: cell_id for cell_id in failures_by_cell}
+    for cell_id in cell_by_configuration.values():
+        cells[cell_id] = replace(cells[cell_id], runs=cells[cell_id].runs + int(failures_by_cell[cell_id]))
 
 
 def _number_cells(keys: pd.DataFrame) -> np.ndarray:

@@ -130,7 +130,17 @@ class Study:
     def _references(self) -> pd.DataFrame:
         """Return what `analyse` needs to measure each cell's gaps, without the columns that no cell fills."""
         rows = [values_of_cell(Role.REFERENCE, cell, self.instances[cell.instance]) for cell in self.cells.values()]
-        return pd.DataFrame(rows, list(self.cells)).dropna(axis="columns", how="all")
+        references = pd.DataFrame(rows, list(self.cells)).assign(failed_runs=self._failed_runs())
+        return references.dropna(axis="columns", how="all")
+
+    def _failed_runs(self) -> pd.Series:
+        """Return for each cell's id how many planned runs of its configuration did not finish, or NA if all did."""
+        finished = Counter(self.runs["cell"].tolist())
+        failed: Counter[str] = Counter()
+        for cell_id, cell in self.cells.items():
+            failed[cell.configuration] += max(0, cell.runs - finished[cell_id])
+        counts = {cell_id: failed[cell.configuration] or None for cell_id, cell in self.cells.items()}
+        return pd.Series(counts, dtype="Int64")
 
 
 def checksums_of(runs: Mapping[str, Any]) -> list[str]:

@@ -60,7 +60,7 @@ def report_tuning(
     `write_report`, as are `jobs`, `names` and all further `options`.
     """
     summary = Summary(with_display_names(test, names), level, names=names)
-    _write_tables_and_macros(record, summary, names, folder, prefix)
+    _write_tables_and_macros(record, summary, names, folder, prefix, options.get("requested_test"))
 
     figure = progress_figure(record, summary)
     rendered = write_report(
@@ -86,12 +86,15 @@ def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
 
 
 def _write_tables_and_macros(
-    record: TuningRecord, summary: Summary, names: DisplayNames, folder: Path, prefix: str
+    record: TuningRecord, summary: Summary, names: DisplayNames, folder: Path, prefix: str, requested_test: str | None
 ) -> None:
     tuned, untuned = record.compared
-    verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0)
+    verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0, test=requested_test)
     contents = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}
-    tables = {"tuning": space_table(record, names, verdict.headline), "ablation": ablation_table(record, summary)}
+    tables = {
+        "tuning": space_table(record, names, verdict.findings.as_paragraph),
+        "ablation": ablation_table(record, summary),
+    }
     for name, table in tables.items():
         contents[f"tables/{name}.md"] = as_markdown(table) if table else ""
         contents[f"tables/{name}.tex"] = as_latex(for_manuscript(table), prefix) if table else ""

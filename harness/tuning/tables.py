@@ -107,7 +107,7 @@ def progress_figure(record: TuningRecord, summary: Summary) -> ScatterFigure:
 
 def tuning_macros(verdict: TuningVerdict) -> Iterator[Macro]:
     """Yield the LaTeX macros of numbers.tex: the headline, and the gain and its interval if they are known."""
-    yield Macro("TuningHeadline", without_advice(verdict.headline), "the finding, in sentences")
+    yield Macro("TuningHeadline", without_advice(verdict.findings.as_paragraph), "the finding, in sentences")
     if verdict.gain is not None:
         yield Macro("TuningGain", f"{verdict.gain:z.2f}", "in points of gap, which need not be significant", True)
     if verdict.interval:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from harness.config.plan import Cell
-from harness.config.program_inputs import with_program_inputs
 from harness.instances.sense import Sense
 from harness.tuning.candidates import Candidate
 from harness.tuning.journal import RunJournal
@@ -21,8 +20,8 @@ _SEED_STRIDE = 1_000_003  # is added for each repetition, so that a training run
 class TrainingEvaluator:
     """Runs candidates on the training cases, counts the budget that they use, and scores them by their gaps.
 
-    A case is referred to by its index in `cases`. Gaps are to the best known objectives if every case has one, and
-    otherwise to the best training run on each case so far.
+    A case is referred to by its index in `cases`. Gaps are to a case's best known objective if it has one, and
+    otherwise to its best training run so far.
     """
 
     def __init__(self, cases: Sequence[Cell], journal: RunJournal, seed: int) -> None:
@@ -35,8 +34,8 @@ class TrainingEvaluator:
         self._sense = Sense(cases[0].entry.instance.sense)
 
         best_known = [case.entry.best_known_at(case.k) for case in cases]
-        self._uses_best_known = None not in best_known
-        self._references = np.array(best_known, float) if self._uses_best_known else np.full(len(cases), np.nan)
+        self._references = np.array(best_known, float)  # None becomes NaN, until the case has a best run
+        self._has_best_known = ~np.isnan(self._references)
 
         self._race_survivors: list[Candidate] = []
         self._difficulties = np.zeros(len(cases))  # how far each case's gap tends to lie above a candidate's mean
@@ -85,8 +84,7 @@ class TrainingEvaluator:
                 objectives[row, column] = objective
                 candidate.objectives.setdefault(case_indices[column], []).append(objective)
 
-        if not self._uses_best_known:
-            self._update_references(objectives, case_indices)
+        self._update_references(objectives, case_indices)
         self.runs_spent += len(cells)
         self.on_runs(len(cells))
         return objectives
@@ -113,23 +111,23 @@ class TrainingEvaluator:
         for index in case_indices:
             case = self._cases[index]
             try:
-                with_program_inputs(candidate.solver, case.entry, case.k).check(case.entry.instance, case.k)
+                candidate.solver.check(case.entry.instance, case.k)
             except InputError as error:
                 candidate.fault = str(error)
 
     def _single_run_cell(self, candidate: Candidate, case_index: int, repetition: int) -> Cell:
         """Return the cell for a candidate's run on a case. `repetition` is 1 for its first run there, and so on."""
-        case = self._cases[case_index]
-        solver = with_program_inputs(candidate.solver, case.entry, case.k)
+        solver = candidate.solver
         seed = 0 if solver.deterministic else self._seed + _SEED_STRIDE * repetition
-        return replace(case, solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
+        return replace(self._cases[case_index], solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
 
     def _update_references(self, objectives: np.ndarray, case_indices: Sequence[int]) -> None:
-        """Replace the reference of a case wherever its column of `objectives` has a better one. NaN is ignored."""
+        """Replace the reference of a case without a best known value if its column of `objectives` has a better one."""
         best_merits = self._sense.merit(self._references)
         new_merits = np.fmax.reduce(self._sense.merit(objectives))
         np.fmax.at(best_merits, list(case_indices), new_merits)
-        self._references = self._sense.merit(best_merits)  # `merit` is its own inverse
+        best_runs = self._sense.merit(best_merits)  # `merit` is its own inverse
+        self._references = np.where(self._has_best_known, self._references, best_runs)
 
     def gaps(self, objectives: np.ndarray, case_indices: Sequence[int]) -> np.ndarray:
         """Convert objectives to gaps in percent. The last axis of `objectives` follows `case_indices`."""

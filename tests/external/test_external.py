@@ -52,7 +52,7 @@ def test_published_means_get_no_test_that_needs_runs(ours):
     Path("theirs.csv").write_text("instance,k,solver,mean,sd,runs\nscp41,40,Tabu,198,0.5,30\n")
     for path in (FILES / "means.csv", Path("theirs.csv")):
         summary = Summary(beside(ours, path))
-        assert {cell.text for cell in comparisons_table(analysis_of(summary)).rows[0][-4:-1]} == {"means only"}
+        assert {cell.text for cell in comparisons_table(analysis_of(summary)).rows[0][-1:]} == {"means only"}
     assert [cell.text for cell in results_table(summary).rows[1][2:6]] == ["30", "198.00", "0.50", "–"]
 
 

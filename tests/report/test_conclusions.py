@@ -76,7 +76,7 @@ def test_the_two_questions_are_scipys_welch_and_paired_tests():
 
 def test_a_test_that_could_not_reject_is_no_tie():
     assert "too few runs" in harness.analyse(runs_of(a=[[9]], b=[[5]])).headline
-    said = harness.analyse(runs_of(a=[[90, 91, 90]] * 2, b=[[50, 51, 50], [10, 11, 10]])).headline
+    said = harness.analyse(runs_of(a=[[90, 91, 90]] * 2, b=[[50, 51, 50], [10, 11, 10]]), test="t").headline
     assert "is best" in said and "too few instances" in said and "not significantly worse" not in said
 
 
@@ -90,7 +90,8 @@ def test_the_readmes_command_has_a_short_headline_and_analyse_repeats_its_report
     runs = harness.run_sweep("encoding=binary,integer", "crossover=onepoint,uniform", "output_dir=out", "figures=false")
     found = harness.analyse(runs)
     assert found.headline.count(". ") <= 2 and "“binary, uniform” is best" in found.headline
-    assert "With integer encoding, the better crossover on these instances depends on the set" in found.headline
+    assert "best at binary" in found.headline and "best at uniform" not in found.headline  # not so with integers
+    assert "other instances" not in found.headline and "depends on the set" not in found.headline
     pd.testing.assert_frame_equal(found.effects, pd.read_csv("out/effects.csv"), rtol=1e-5)
     assert found.headline in Path("out/report.html").read_text() and not Path("out/figures").exists()
 
@@ -120,6 +121,9 @@ def test_claims_are_false_no_more_often_than_the_level_allows_and_true_ones_are_
         StudyDesign((2, 3), 5, 10, some_deterministic): 60,
         StudyDesign((2, 2), 6, 30, four_gas): 60,
         StudyDesign((2, 3, 4, 4), 1, 10, unequal): 40,
+        StudyDesign((2,), 12, 5): 150,
+        StudyDesign((2,), 6, 3, quantity="scaled gap"): 100,
+        StudyDesign((2,), 12, 5, quantity="target"): 100,
     }
     counts = {design: false_claim_counts(design, trials) for design, trials in trials_by_design.items()}
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from harness.report.figures.source import gap_axis_label
 from harness.report.figures.specs import EffectPanel, EffectsFigure, Figure, Series
 from harness.report.figures.styles import style_at
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.changes import EffectChange
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import OTHER_INSTANCES
+from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
 from harness.report.tables.captions import irreproducible_note, join_sentences
 from harness.report.tables.effects import interval_note, unequal_effort_note
 
@@ -30,23 +29,25 @@ def effects_figures(analysis: Analysis) -> Iterator[Figure]:
     effects = analysis.effects
     if not effects or not effects.main:
         return
-    y_label = gap_axis_label(analysis.ranking)
+    quantity = analysis.ranking.quantity
+    scope = analysis.scope_of_effects
+    y_label = quantity.axis_title
     instances = analysis.ranking.describe_instances()
     notes = _caption_notes(analysis, effects)
     explanation = join_sentences(
         "A title gives the share of the variance, with n.s. if that is not significant",
-        f"{analysis.describe_scopes([effects.main_scope])} at {analysis.level:g}.",
+        f"{analysis.describe_scopes([scope])} at {analysis.level:g}.",
         interval_note(analysis),
     )
 
-    opening = f"The mean gap at each value of a setting, on {instances}, with its 95% interval. Lower is better."
-    panels = [_main_effect_panel(effects, effect) for effect in effects.main[:_MAX_MAIN_EFFECT_PANELS]]
-    yield EffectsFigure("effects", join_sentences(opening, explanation, notes), panels, y_label)
+    opening = f"The mean {quantity.name} at each value of a setting, on {instances}, with its 95% interval."
+    panels = [_main_effect_panel(effects, effect, scope) for effect in effects.main[:_MAX_MAIN_EFFECT_PANELS]]
+    yield EffectsFigure("effects", join_sentences(opening, "Lower is better.", explanation, notes), panels, y_label)
 
-    significant_first = sorted(effects.interactions, key=lambda effect: not effect.significant[effects.main_scope])
+    significant_first = sorted(effects.interactions, key=lambda effect: not effect.significant[scope])
     if significant_first:
         opening = f"The strongest interactions on {instances}. Where lines are not parallel, the two settings interact."
-        panels = [_interaction_panel(effects, effect) for effect in significant_first[:_MAX_INTERACTION_PANELS]]
+        panels = [_interaction_panel(effects, effect, scope) for effect in significant_first[:_MAX_INTERACTION_PANELS]]
         yield EffectsFigure("interactions", join_sentences(opening, explanation, notes), panels, y_label)
 
     significant_changes = [change for change in analysis.changes if change.significant]
@@ -71,16 +72,16 @@ def _caption_notes(analysis: Analysis, effects: Effects) -> str:
     return join_sentences(*notes, summary.origin_note(summary.sets))
 
 
-def _main_effect_panel(effects: Effects, effect: Effect) -> EffectPanel:
+def _main_effect_panel(effects: Effects, effect: Effect, scope: Scope) -> EffectPanel:
     """Return a panel of the mean gap at each value of one setting."""
     [factor] = effect.factors
     codes, x_values = _x_axis_values(effects, factor)
     means_and_margins = np.transpose(effects.marginal_means(factor))
     series = Series("", style_at(0), means_and_margins[codes])
-    return EffectPanel(_panel_title(effects, effect), "", x_values, [series])
+    return EffectPanel(_panel_title(effect, scope), "", x_values, [series])
 
 
-def _interaction_panel(effects: Effects, effect: Effect) -> EffectPanel:
+def _interaction_panel(effects: Effects, effect: Effect, scope: Scope) -> EffectPanel:
     """Return a panel of two settings: the one with more values along the x axis, and a line per value of the other."""
     line_factor, x_factor = sorted(effect.factors, key=lambda factor: (len(factor.values), factor.is_numeric))
     x_codes, x_values = _x_axis_values(effects, x_factor)
@@ -89,7 +90,7 @@ def _interaction_panel(effects: Effects, effect: Effect) -> EffectPanel:
     for index, code in enumerate(_codes_with_lines(gaps_of_lines)):
         means_and_margins = np.transpose(effects.marginal_means(x_factor, among=line_factor.codes == code))
         series.append(Series(line_factor.value_label(code), style_at(index), means_and_margins[x_codes]))
-    return EffectPanel(_panel_title(effects, effect), x_factor.title, x_values, series)
+    return EffectPanel(_panel_title(effect, scope), x_factor.title, x_values, series)
 
 
 def _change_panel(change: EffectChange) -> EffectPanel:
@@ -104,11 +105,11 @@ def _change_panel(change: EffectChange) -> EffectPanel:
     return EffectPanel(f"{change.factor.title} by {change.by}", change.by, x_values, series)
 
 
-def _panel_title(effects: Effects, effect: Effect) -> str:
+def _panel_title(effect: Effect, scope: Scope) -> str:
     """Return the term's name and its share of the variance, with "(n.s.)" if it was tested and is not significant."""
     title = f"{effect.title}, {effect.share:.1%}"
-    was_tested = not np.isnan(effect.p_holm[effects.main_scope])
-    if was_tested and not effect.significant[effects.main_scope]:
+    was_tested = not np.isnan(effect.p_holm[scope])
+    if was_tested and not effect.significant[scope]:
         return f"{title} (n.s.)"
     return title
 

@@ -20,7 +20,7 @@ from harness.report.statistics.anytime import (
     attempts_of,
     trajectories_of,
 )
-from harness.report.statistics.ranking import Case
+from harness.report.statistics.quantities import Case
 from harness.report.tables.captions import join_sentences
 from harness.system.console import counted
 
@@ -195,7 +195,7 @@ class ProgressFigures(RankedFigureSource):
         )
         ecdf_caption = join_sentences(
             f"The share of pairs of run and target that are reached by each effort. The {len(TARGET_GAPS)} targets are",
-            f"gaps from {TARGET_GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
+            f"{ranking.gap.name}s from {TARGET_GAPS[0]:g}% to 0% to the {ranking.reference_name}.",
             notes,
         )
         case_title = self._case_title(*case)

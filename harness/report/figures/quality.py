@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.report.figures.source import MAX_SERIES, RankedFigureSource, gap_axis_label
+from harness.report.figures.source import MAX_SERIES, RankedFigureSource
 from harness.report.figures.specs import (
     CriticalDifferenceFigure,
     DistributionFigure,
@@ -14,8 +14,9 @@ from harness.report.figures.specs import (
 )
 from harness.report.figures.styles import style_at
 from harness.report.statistics.factors import ABSENT, Factor
+from harness.report.statistics.gaps import Scope
 from harness.report.statistics.pairs import Pairs
-from harness.report.tables.captions import join_sentences, storage_note, winner_warning_notes
+from harness.report.tables.captions import join_sentences, storage_note, tests_note, winner_warning_notes
 from harness.system.console import join_names
 
 _MAX_STYLED_VALUES = 6  # colours or markers can show a setting with at most so many values
@@ -41,14 +42,14 @@ class QualityFigures(RankedFigureSource):
             return None
         series = [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]
         caption = join_sentences(
-            f"The gap of each run to the {ranking.reference_name}.",
+            f"The {ranking.gap.name} of each run to the {ranking.reference_name}.",
             "A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
             "" if names == self._shown else "Published means have no runs to show.",
             self._key_note,
             self._origin_note,
         )
         title = ranking.describe_instances()
-        return DistributionFigure("distribution", caption, title, series, gap_axis_label(ranking))
+        return DistributionFigure("distribution", caption, title, series, ranking.gap.axis_title)
 
     def _quality_time_figure(self) -> Figure | None:
         """Return the mean gap against the mean CPU time of all ranked configurations, or None if none has a time."""
@@ -76,7 +77,7 @@ class QualityFigures(RankedFigureSource):
         )
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
         title = ranking.describe_instances()
-        return QualityTimeFigure("quality_time", caption, title, series, gap_axis_label(ranking), front, legend)
+        return QualityTimeFigure("quality_time", caption, title, series, ranking.gap.axis_title, front, legend)
 
     def _factors_to_style(self) -> list[Factor]:
         """Return up to two settings with few values and the largest effects: one for colours, and one for markers."""
@@ -87,57 +88,65 @@ class QualityFigures(RankedFigureSource):
         return [factor for factor in factors if len(factor.values) <= _MAX_STYLED_VALUES][:2]
 
     def _critical_difference_figure(self) -> Figure | None:
-        """Return the figure of which mean gaps differ significantly, or None if none do or fewer than three are ranked.
+        """Return the figure of which configurations differ significantly, or None if none do or under three are ranked.
 
-        With many configurations, it shows just which are in the best group.
+        Its best groups are those of the overview table. With many configurations, it shows nothing else.
         """
         analysis = self._analysis
         ranking = self._ranking
-        tests_by_scope = {
-            analysis.describe_scopes([scope]): analysis.pairs[scope]
-            for scope in analysis.scopes
-            if not np.isnan(analysis.pairs[scope].p_holm).all()
-        }
-        has_difference = any(pairs.significant.any() for pairs in tests_by_scope.values())
+        pairs_by_scope = {analysis.describe_scopes([scope]): analysis.pairs[scope] for scope in analysis.scopes}
+        has_difference = any(pairs.significant.any() for pairs in pairs_by_scope.values())
         if len(ranking.configurations) < _MIN_CONFIGURATIONS_FOR_CRITICAL_DIFFERENCE or not has_difference:
             return None
-        method = f"at {analysis.level:g}, with Holm's correction for all pairs."
         notes = join_sentences(*winner_warning_notes(analysis, leader_count=1), self._origin_note)
         if len(ranking.configurations) > MAX_SERIES:
-            first_scope, pairs = next(iter(tests_by_scope.items()))
-            return self._best_group_figure(pairs.in_best_group, f"{first_scope}, {method}", notes)
+            return self._best_group_figure(analysis.scopes[0], notes)
 
-        series = [self._series(name, [gap]) for name, gap in zip(self._shown, ranking.gaps.mean, strict=True)]
+        series = [self._series(name, [score]) for name, score in zip(self._shown, ranking.scores.mean, strict=True)]
+        bars = {scope: _find_cliques(pairs) for scope, pairs in pairs_by_scope.items()}
         caption = join_sentences(
-            f"Mean gaps. A thick bar joins configurations of which no two differ significantly, {method}",
+            f"The mean {ranking.quantity.name} of each configuration.",
+            "Black squares mark the best group, which no other beats significantly.",
+            "A grey bar joins others of which no two differ significantly." if any(bars.values()) else "",
+            tests_note(analysis),
             self._key_note,
             notes,
         )
-        bars = {scope: _find_cliques(pairs) for scope, pairs in tests_by_scope.items()}
-        title = ranking.describe_instances()
-        return CriticalDifferenceFigure("critical_difference", caption, title, series, gap_axis_label(ranking), bars)
+        return CriticalDifferenceFigure(
+            "critical_difference",
+            caption,
+            title=ranking.describe_instances(),
+            series=series,
+            x_label=ranking.quantity.axis_title,
+            bars=bars,
+            best_groups={scope: pairs.shown_best_group for scope, pairs in pairs_by_scope.items()},
+            decimals=ranking.decimals,
+        )
 
-    def _best_group_figure(self, in_best_group: np.ndarray, scope_and_method: str, notes: str) -> Figure:
-        """Return a scatter plot of every configuration's mean rank and mean gap, in which the best group stands out.
+    def _best_group_figure(self, scope: Scope, notes: str) -> Figure:
+        """Return a scatter plot of each configuration's mean rank and score, in which a scope's best group stands out.
 
-        `scope_and_method` ends the caption's sentence on significance, and `notes` follows it.
+        `notes` ends the caption.
         """
+        analysis = self._analysis
         ranking = self._ranking
-        points = np.column_stack([self._analysis.mean_ranks, ranking.gaps.mean])
-        worse_points = points[~in_best_group]
-        best_points = points[in_best_group]
-        series = [
-            Series(f"significantly worse ({len(worse_points):,})", _GREY_CROSS, worse_points),
-            Series(f"best group ({len(best_points):,})", style_at(0), best_points),
+        pairs = analysis.pairs[scope]
+        points = np.column_stack([analysis.mean_ranks, ranking.scores.mean])
+        kinds = [
+            ("significantly worse", _GREY_CROSS, points[~pairs.in_best_group]),
+            ("no test", _GREY_DOT, points[pairs.is_untested]),
+            ("best group", style_at(0), points[pairs.shown_best_group]),
         ]
+        series = [Series(f"{label} ({len(values):,})", style, values) for label, style, values in kinds if len(values)]
         caption = join_sentences(
-            f"The mean rank and gap of all {len(points):,} configurations. One is in the best group unless another",
-            f"has a significantly smaller mean gap {scope_and_method}",
+            f"The mean rank and {ranking.quantity.name} of all {len(points):,} configurations. One is in the best",
+            f"group unless another is significantly better {analysis.describe_scopes([scope])}",
+            f"({pairs.test.value} at {analysis.level:g}, with Holm's correction for all pairs).",
             notes,
         )
         title = ranking.describe_instances()
         x_label = "Mean rank (1 is best)"
-        return ScatterFigure("critical_difference", caption, title, series, x_label, gap_axis_label(ranking))
+        return ScatterFigure("critical_difference", caption, title, series, x_label, ranking.quantity.axis_title)
 
 
 def _series_by_settings(points: np.ndarray, is_timed: np.ndarray, factors: list[Factor]) -> list[Series]:
@@ -175,14 +184,16 @@ def _find_cliques(pairs: Pairs) -> list[tuple[int, int]]:
     """Return the first and the last place of each clique of two or more configurations that is not inside another.
 
     A clique is a range of consecutive places in the ranking, among which no two configurations differ significantly.
+    Those that start at the first place or lie within the best group are left out, since that group is drawn instead.
     """
     cliques = []
     earlier_ends = set()
     for start in range(pairs.count):
         end = start
-        while end + 1 < pairs.count and not any(pairs.differ(place, end + 1) for place in range(start, end + 1)):
+        while end + 1 < pairs.count and all(pairs.are_alike(place, end + 1) for place in range(start, end + 1)):
             end += 1
-        if end > start and end not in earlier_ends:
+        is_in_best_group = pairs.in_best_group[start : end + 1].all()
+        if 0 < start < end and end not in earlier_ends and not is_in_best_group:
             cliques.append((start, end))
         earlier_ends.add(end)
     return cliques

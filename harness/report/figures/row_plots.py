@@ -66,7 +66,7 @@ def draw_distribution(figure: DistributionFigure) -> Canvas:
 
 
 def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
-    """Draw each configuration's mean gap, and above them for each scope the bars that join those that do not differ."""
+    """Draw each configuration's mean, and above them for each scope the best group and the bars of further cliques."""
     gaps = [float(series.values[0]) for series in figure.series]
     headroom = sum(_scope_height(bars) for bars in figure.bars.values())
     canvas, axes = _canvas_with_rows(figure.title, figure.series, figure.x_label, headroom)
@@ -80,24 +80,32 @@ def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
         axes.plot([left, gap, gap], [row, row, top + 0.7], color=series.style.colour, linewidth=0.7)
         axes.plot(gap, row, **line_properties(series, markersize=5))
         axes.annotate(
-            f"{gap:.2f}", (gap, row), (4, 0), textcoords="offset points", va="center_baseline", **text_properties
+            f"{gap:,.{figure.decimals}f}",
+            (gap, row),
+            (4, 0),
+            textcoords="offset points",
+            va="center_baseline",
+            **text_properties,
         )
 
     scope_top = top
     for scope, bars in figure.bars.items():
-        label = scope.capitalize() if bars else f"{scope.capitalize()}: no bars"
-        axes.text(left + 0.02 * gap_range, scope_top + 0.4, label, va="center", **text_properties)
-        for index, (first, last) in enumerate(bars):
-            y = scope_top + 0.95 + _CLIQUE_BAR_HEIGHT * index
-            axes.plot([gaps[first], gaps[last]], [y, y], color="black", linewidth=2.5)
+        axes.text(left + 0.02 * gap_range, scope_top + 0.4, scope.capitalize(), va="center", **text_properties)
+        # The line is dotted, since it may pass configurations that are not in the group.
+        best_gaps = [gaps[place] for place in figure.best_groups[scope]]
+        best_y = scope_top + 1
+        axes.plot(best_gaps, [best_y] * len(best_gaps), "s:", color="black", linewidth=0.8, markersize=4)
+        for index, (first, last) in enumerate(bars, start=1):
+            y = best_y + _CLIQUE_BAR_HEIGHT * index
+            axes.plot([gaps[first], gaps[last]], [y, y], color="0.55", linewidth=2.5)
         scope_top += _scope_height(bars)
     axes.set_xlim(left, max(gaps) + 0.16 * gap_range)
     return canvas
 
 
 def _scope_height(bars: list[tuple[int, int]]) -> float:
-    """Return the height, in rows, that one scope's label and bars take up in a figure of critical differences."""
-    return _SCOPE_LABEL_HEIGHT + _CLIQUE_BAR_HEIGHT * len(bars)
+    """Return how many rows one scope's label, best group and bars take up in a figure of critical differences."""
+    return _SCOPE_LABEL_HEIGHT + _CLIQUE_BAR_HEIGHT * (1 + len(bars))
 
 
 def _canvas_with_rows(title: str, all_series: list[Series], x_label: str, headroom: float = 0) -> tuple[Canvas, Axes]:

@@ -87,8 +87,3 @@ def _select_configurations(ranking: Ranking) -> tuple[list[str], str]:
     places = [*range(last_leader), *spread]
     note = f"Of {count:,} configurations, these are the best {_LEADERS_IN_SELECTION} and an even spread of the rest."
     return [ranking.configurations[place] for place in places], note
-
-
-def gap_axis_label(ranking: Ranking) -> str:
-    """Return the label of an axis of gaps, such as "Gap to the best known (%)"."""
-    return f"Gap to the {ranking.reference_name} (%)"

@@ -78,15 +78,17 @@ class DistributionFigure(Figure):
 
 @dataclass(frozen=True)
 class CriticalDifferenceFigure(Figure):
-    """Mean gaps, with bars that join those which do not differ significantly.
+    """Mean scores, with each scope's best group, and bars that join others which do not differ significantly.
 
-    A series has a single value, its mean gap. The series are in ascending order of that.
+    A series has a single value, its mean score. The series are in ascending order of that.
     """
 
     title: str
     series: list[Series]
     x_label: str
     bars: dict[str, list[tuple[int, int]]]  # by the phrase for a scope: the first and last series that each bar joins
+    best_groups: dict[str, list[int]]  # by the same phrases: the series in the best group
+    decimals: int = 2
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.report.statistics.ranking import Case, Ranking
+from harness.report.statistics.quantities import Case
+from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
 
 TARGET_GAPS = np.array([20, 15, 10, 7.5, 5, 4, 3, 2, 1, 0.5, 0])  # in percent of the reference

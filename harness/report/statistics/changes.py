@@ -10,7 +10,8 @@ from scipy import special
 from harness.report.statistics.effects import Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import OTHER_INSTANCES, Gaps, side_by_side, unanimous_sign_test
-from harness.report.statistics.ranking import Case, Ranking
+from harness.report.statistics.quantities import Case
+from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.significance import GAP_TOLERANCE, holm_adjust
 from harness.report.statistics.summary import Summary
 
@@ -75,7 +76,7 @@ def _gaps_by_size(summary: Summary, ranking: Ranking) -> tuple[str, dict[Any, Ga
     gaps_by_size = {}
     for size in sorted(all_sizes):
         cases = [case for case in complete_cases if size_of_case[case] == size]
-        gaps_by_size[size] = ranking.gaps_of(ranking.configurations, cases)
+        gaps_by_size[size] = ranking.scores_on(cases)
     return size_name, gaps_by_size
 
 

@@ -1,19 +1,18 @@
 """The tests that journals ask for by name: Welch's, van Elteren's and Friedman's.
 
-Their results are printed in tables, but they do not decide a report's conclusions. Where no test is possible, the
-p-value is replaced by a few plain words, never by NaN.
+They serve for the paper's tables, for effect sizes and for cautions, and decide no conclusion. Where no test is
+possible, the p-value is replaced by a few plain words, never by NaN.
 """
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from harness.report.statistics.samples import Sample, mean_of, sd_of
-from harness.report.statistics.significance import holm_adjust, t_margin, t_test_p_value
+from harness.report.statistics.samples import mean_of, sd_of
+from harness.report.statistics.significance import t_margin, t_test_p_value
 
 PValue = float | str  # a p-value, or the reason why there is none
 Blocks = Sequence[tuple[np.ndarray, np.ndarray]]  # for each instance, the values of the first and the second sample
@@ -34,38 +33,6 @@ _MAX_PERMUTATIONS = 20_000  # the most that an exact test enumerates
 _MAX_EXACT_RUNS = 200  # with more runs in all, van Elteren's test is never exact
 _MAX_FACTORIAL_ARGUMENT = 8  # 8! already exceeds _MAX_PERMUTATIONS
 _TIE_TOLERANCE = 1e-9  # a permutation whose statistic is so close to the observed one counts as equally extreme
-
-
-@dataclass(frozen=True)
-class SampleComparison:
-    """The tests and effect sizes of a first sample against a second.
-
-    Welch's test pools the instances. All the rest compares runs only within an instance.
-    """
-
-    welch_p: PValue
-    rank_p: PValue  # from van Elteren's test
-    a12: float | None  # the probability that a run of the first beats one of the second, with ties counting half
-    difference: float | None  # the mean objective of the first minus that of the second
-    interval: tuple[float, float] | None  # the 95% confidence interval of the difference
-
-
-def compare_samples(first: Sample, second: Sample) -> SampleComparison:
-    """Compare two samples' objectives by Welch's and van Elteren's tests. Runs that are copies count once."""
-    blocks = [
-        (case_runs.independent_objectives, second.by_instance[instance].independent_objectives)
-        for instance, case_runs in first.by_instance.items()
-        if instance in second.by_instance
-    ]
-    if not blocks:
-        return SampleComparison(NO_RUNS, NO_RUNS, None, None, None)
-    difference, interval = mean_difference(blocks)
-    if first.has_means or second.has_means:
-        return SampleComparison(MEANS_ONLY, MEANS_ONLY, None, difference, None)
-    welch_p = welch_test(first.concatenated("independent_objectives"), second.concatenated("independent_objectives"))
-    merit = first.sense.merit
-    rank_p, a12 = blocked_rank_test([(merit(first_runs), merit(second_runs)) for first_runs, second_runs in blocks])
-    return SampleComparison(welch_p, rank_p, a12, difference, interval)
 
 
 def _reason_for_no_test(blocks: Blocks) -> str | None:
@@ -177,16 +144,6 @@ def _exact_van_elteren_p(scored_blocks: Sequence[tuple[np.ndarray, int]], statis
     return float(np.mean(np.abs(null_distribution) >= abs(statistic) - _TIE_TOLERANCE))
 
 
-def holm_adjust_tested(p_values: Sequence[PValue], untested: int) -> list[PValue]:
-    """Apply Holm's correction to the p-values that are numbers, and leave the words as they are.
-
-    `untested` further hypotheses belong to the family. The entries that are words do not.
-    """
-    numbers = [np.nan if isinstance(p, str) else p for p in p_values]
-    adjusted = holm_adjust(numbers, untested).tolist()
-    return [p if isinstance(p, str) else p_holm for p, p_holm in zip(p_values, adjusted, strict=True)]
-
-
 def midranks(gaps: np.ndarray) -> np.ndarray:
     """Return the ranks within each row, from 1 for the smallest value. Ties share their mean rank."""
     return np.array([_midranks_of_row(row) for row in gaps])
@@ -201,18 +158,12 @@ def _midranks_of_row(values: np.ndarray) -> np.ndarray:
 def friedman_test(gaps: np.ndarray) -> tuple[str, float | None]:
     """Test whether all configurations (columns) rank alike over the instances (rows), by Friedman's test.
 
-    Return the test's name for a report, and its p-value, which is exact for small tables. If no test is possible,
-    return a sentence that says why, and None.
+    Return the test's name for a report, and its p-value, which is exact for small tables. If all configurations tie
+    everywhere, return a sentence that says so, and None.
     """
     instance_count, configuration_count = gaps.shape
-    if configuration_count < 2:
-        return "One configuration: there is nothing to compare.", None
-    if instance_count < 2:
-        return "One instance: no test across instances is possible.", None
     if not np.ptp(gaps, axis=1).any():
-        return "All configurations have the same gap on every instance.", None
-    if configuration_count == 2:  # Friedman's test is then the sign test, which is exact
-        return "Sign test", _sign_test_p(gaps[:, 0] - gaps[:, 1])
+        return "All configurations tie on every instance.", None
 
     ranks = midranks(gaps)
     centred_ranks = ranks - (configuration_count + 1) / 2
@@ -224,13 +175,6 @@ def friedman_test(gaps: np.ndarray) -> tuple[str, float | None]:
     else:
         p = float(special.chdtrc(degrees_of_freedom, statistic))
     return f"Friedman's test (χ² = {statistic:.1f}, {degrees_of_freedom} degrees of freedom)", p
-
-
-def _sign_test_p(differences: np.ndarray) -> float:
-    """Return the exact two-sided p-value of the sign test. Differences of 0 are left out."""
-    minority = min((differences > 0).sum(), (differences < 0).sum())
-    untied = (differences != 0).sum()
-    return min(1.0, 2 * float(special.bdtr(minority, untied, 0.5)))
 
 
 def _exact_friedman_p(ranks: np.ndarray) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.report.statistics.factors import ABSENT, Factor, both_vary
-from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Gaps, Scope
+from harness.report.statistics.gaps import OTHER_INSTANCES, Gaps, Scope
 from harness.report.statistics.matching import Matching, Term
 from harness.report.statistics.significance import CONFIDENCE, GAP_TOLERANCE, holm_adjust, t_margin
 
@@ -84,12 +84,6 @@ class Effects:
         codes = np.array([factor.codes for factor in self.factors])
         combination_count = math.prod(len(factor.values) for factor in self.factors)
         return ABSENT not in codes and combination_count == codes.shape[1]
-
-    @cached_property
-    def main_scope(self) -> Scope:
-        """Return the scope that sentences lead with: these instances, unless the runs are too few to test a term."""
-        has_too_few_runs = any(math.isnan(effect.p_holm[THESE_INSTANCES]) for effect in self.terms)
-        return OTHER_INSTANCES if has_too_few_runs else THESE_INSTANCES
 
     def marginal_means(self, factor: Factor, among: Any = True) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean gap at each of the factor's values, and half the width of each mean's 95% interval.

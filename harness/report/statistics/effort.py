@@ -55,7 +55,7 @@ def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: 
     those do not compare, in CPU time.
     """
     settings = summary.configurations[ranking.configurations[place]]
-    if "target" in settings:  # a target ends runs, whatever effort they were allowed
+    if "target" in settings or ranking.effort:  # a target ends runs, whatever effort they were allowed
         return ""
     evaluation_ratios = ranking.stated_evaluations[place] / ranking.stated_evaluations[rivals]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -74,6 +74,25 @@ def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: 
             up_to = "up to " if len(ratios) > 1 else ""
             return f"had more effort ({up_to}{ratio_text} times the {unit})"
     return ""
+
+
+def stopped_short_of_leader(ranking: Ranking) -> list[str]:
+    """Return the configurations with a run that missed the target after much less effort than the leader once needed.
+
+    Such a run might have succeeded with the leader's budget. A deterministic solver had nothing left to try.
+    """
+    effort = ranking.effort
+    if not effort:
+        return []
+    leader, *others = ranking.configurations
+    stopped_short = set()
+    for runs in ranking.cases.values():
+        needed = effort.efforts(runs[leader])[effort.has_reached(runs[leader])].max(initial=0)
+        for name in others:
+            spent_in_vain = effort.efforts(runs[name])[~effort.has_reached(runs[name])]
+            if not runs[name].is_deterministic and (_MAX_EQUAL_RATIO * spent_in_vain < needed).any():
+                stopped_short.add(name)
+    return [name for name in others if name in stopped_short]
 
 
 def unequal_effort_of_factor(ranking: Ranking, factor: Factor) -> tuple[str, float, float] | None:

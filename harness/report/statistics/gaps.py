@@ -1,5 +1,6 @@
-"""A configuration's mean gap, which is the quantity that every conclusion is about, and its tests in both scopes.
+"""A configuration's mean gap, with its t-tests and its analysis of variance in both scopes.
 
+Where a study is ranked by another of the `quantities`, the scores of that quantity take the place of the gaps.
 A p-value is NaN where there are too few runs or instances for a test.
 """
 
@@ -120,13 +121,17 @@ class Gaps:
         is_deterministic = np.isinf(self.min_runs)
         return np.where(is_deterministic, 0, margins)
 
+    def leads(self, first: Any, second: Any) -> np.ndarray:
+        """Return for each instance (row) by how much the configurations at `first` are ahead of those at `second`."""
+        return self.by_instance[:, second] - self.by_instance[:, first]
+
     def compare(self, first: Any, second: Any, scope: Scope) -> Differences:
         """Test pairs of configurations, given as two arrays of indices, for a difference in mean gap.
 
         This is Welch's t-test over runs, or the paired t-test over instances. Where nothing varies, the sign test
         takes their place.
         """
-        leads_by_instance = self.by_instance[:, second] - self.by_instance[:, first]
+        leads_by_instance = self.leads(first, second)
         lead = leads_by_instance.mean(axis=0)
         test_inputs = self._welch_inputs if self.runs_are_the_sample(scope) else self._paired_t_inputs
         standard_error, degrees_of_freedom, sign_test_p = test_inputs(leads_by_instance, first, second)

@@ -42,6 +42,7 @@ class Grouping:
         for (group, configuration, instance), cell_ids in self._sort_cells(pooled).items():
             self._add_to_sample(group, configuration, instance, cell_ids)
         self._mark_incomplete_samples()
+        self._mark_repeating_solvers()
 
     def settings_of(self, cell: CellRecord) -> Settings:
         """Return the settings of the cell's configuration. Where seeds are pooled, the seed is set to None."""
@@ -90,6 +91,21 @@ class Grouping:
             for sample in samples.values():
                 sample.is_incomplete = sample.runs < sample.planned or len(sample.by_instance) < len(instances)
 
+    def _mark_repeating_solvers(self) -> None:
+        """Flag a user's solver as deterministic if it has copied runs, and no two runs on one case ever differ."""
+        samples_by_configuration: dict[str, list[Sample]] = {}
+        for samples in self.groups.values():
+            for configuration, sample in samples.items():
+                samples_by_configuration.setdefault(configuration, []).append(sample)
+        for own_samples in samples_by_configuration.values():
+            all_runs = [case_runs for sample in own_samples for case_runs in sample.by_instance.values()]
+            has_copies = any(case_runs.copies for case_runs in all_runs)
+            if not has_copies or any(len(case_runs.independent_runs) > 1 for case_runs in all_runs):
+                continue
+            for sample in own_samples:
+                for instance, case_runs in sample.by_instance.items():
+                    sample.by_instance[instance] = case_runs._replace(is_deterministic=True)
+
     def _planned_and_finished(self, cell_ids: list[str]) -> tuple[int, Any]:
         """Return how many runs these cells planned, and the row numbers of the finished runs.
 
@@ -114,16 +130,16 @@ class Grouping:
         instance = self._study.instances[cell.instance]
         is_external = cell.version == EXTERNAL
         objectives = columns["objective"][rows]
-        independent_objectives = objectives
+        independent_runs = np.arange(len(rows))
         if not is_external and is_plugin(cell.settings, "solver"):
-            independent_objectives = without_copies(objectives, self._fingerprints(rows), self._study.sense)
+            independent_runs = without_copies(objectives, self._fingerprints(rows), self._study.sense)
         published_run_count, published_sd = self._published_count_and_sd(rows) if is_external else (None, None)
         return CaseRuns(
             rows=rows,
             cell_ids=columns["cell"][rows],
             run_numbers=columns["run"][rows],
             objectives=objectives,
-            independent_objectives=independent_objectives,
+            independent_runs=independent_runs,
             seconds=columns["cpu_seconds"][rows],
             evaluations=columns["evaluations"][rows],
             best_known=instance.get("best_known", {}).get(str(cell.k), best_known(instance["hash"], cell.k)),

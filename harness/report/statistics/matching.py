@@ -4,6 +4,7 @@ Such a set of configurations is a stratum. Comparing within strata keeps the eff
 confounded with that of another when a sweep is no full grid.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -12,10 +13,12 @@ import numpy as np
 
 from harness.report.statistics.factors import ABSENT, Factor
 from harness.report.statistics.gaps import Gaps, Scope
+from harness.report.statistics.significance import GAP_TOLERANCE
 
 Term = tuple[Factor, ...]  # one factor for a main effect, or two for their interaction
 
 _RANK_TOLERANCE = 1e-7  # smaller singular values count as 0
+_LEVEL_OF_EXCEPTION = 0.05  # a matched pair that goes against a claim with a smaller p-value stops the claim
 _MAX_CONTENDERS = 3  # so many of the values with the smallest mean gaps are tried as the best
 
 
@@ -67,8 +70,9 @@ class Matching:
     def best_value(self, factor: Factor, gaps: Gaps, scope: Scope, level: float, among: Any = True) -> int | None:
         """Return the code of the value that is significantly better than each other value, or None if there is none.
 
-        The tests are within strata, with Bonferroni's correction for all pairs of values. `among` is a boolean mask of
-        the configurations to consider.
+        The tests are within strata, with Bonferroni's correction for all pairs of values. The value must also lead
+        whatever the other settings are, as `leads_throughout` defines it. `among` is a boolean mask of the
+        configurations to consider.
         """
         means = factor.marginal_means(gaps.mean, among)
         present_count = np.count_nonzero(~np.isnan(means))
@@ -81,8 +85,39 @@ class Matching:
             rivals = (code for code in codes if code != contender)
             p_values = (self._p_value_of_lead(factor, contender, rival, gaps, scope, among) for rival in rivals)
             if all(p < corrected_level for p in p_values):
-                return contender
+                return contender if self.leads_throughout(factor, contender, gaps, scope, among) else None
         return None
+
+    def leads_throughout(self, factor: Factor, code: int, gaps: Gaps, scope: Scope, among: Any = True) -> bool:
+        """Return whether the value with this code may be called the best without naming any other setting.
+
+        No other value may have a smaller mean gap at any value of another setting, nor a significantly smaller one in
+        any single pair of matched configurations. Means alone do not judge those, since some of many differ by chance.
+        """
+        for rival in set(range(len(factor.values))) - {code}:
+            own_places, rival_places = self._matched_pairs(factor, code, rival, among)
+            differences = gaps.compare(own_places, rival_places, scope)
+            if ((differences.lead < 0) & (differences.p < _LEVEL_OF_EXCEPTION)).any():
+                return False
+            for other, places in itertools.product(self.factors, (own_places, rival_places)):
+                codes = other.codes[places]
+                total_leads = np.bincount(codes[codes != ABSENT], differences.lead[codes != ABSENT])
+                if (total_leads < -GAP_TOLERANCE).any():
+                    return False
+        return True
+
+    def _matched_pairs(self, factor: Factor, first: int, second: int, among: Any) -> np.ndarray:
+        """Return as two rows the places of all pairs that share a stratum and have the values with these codes."""
+        strata = self.strata((factor,)).tolist()
+        seconds_by_stratum: dict[int, list[int]] = {}
+        for place in np.flatnonzero((factor.codes == second) & among).tolist():
+            seconds_by_stratum.setdefault(strata[place], []).append(place)
+        pairs = [
+            (place, other_place)
+            for place in np.flatnonzero((factor.codes == first) & among).tolist()
+            for other_place in seconds_by_stratum.get(strata[place], ())
+        ]
+        return np.array(pairs, int).reshape(-1, 2).T
 
     def _p_value_of_lead(self, factor: Factor, first: int, second: int, gaps: Gaps, scope: Scope, among: Any) -> float:
         """Return the p-value of the t-test of two values, given by their codes, over the strata that have both.

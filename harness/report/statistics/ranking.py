@@ -1,4 +1,4 @@
-"""Which configurations are compared on which cases, and their order by mean gap.
+"""Which configurations are compared on which cases, by which quantity, and in what order.
 
 An instance counts once, however many values of k, readings or file names it has.
 """
@@ -6,45 +6,52 @@ An instance counts once, however many values of k, readings or file names it has
 import json
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from harness.instances.sense import gap_denominator
+from harness.markup.digits import decimals_for_gaps
+from harness.report.statistics.classical_tests import Blocks
 from harness.report.statistics.gaps import Gaps
+from harness.report.statistics.pairs import wins_ties_losses
+from harness.report.statistics.quantities import Case, Gap, Quantity, RunsByCase, ScaledGap, effort_to_target
 from harness.report.statistics.samples import CaseRuns, mean_and_variance
+from harness.report.statistics.significance import GAP_TOLERANCE
 from harness.report.statistics.summary import Summary
 from harness.system.console import counted
-
-Case = tuple[str, int]  # an instance's name and a k
-RunsByCase = dict[Case, dict[str, CaseRuns]]  # the runs by case, and then by configuration
 
 _GAP_DECIMALS = 10  # gaps are rounded to so many decimals, so that floating-point error breaks no tie
 
 
 class Ranking:
-    """The ranked configurations in order of mean gap, and the cases that they all share.
+    """The ranked configurations in order of their mean score, and the cases that they all share.
 
     Attributes
     ----------
     configurations
-        The ranked configurations, with the smallest mean gap first.
+        The ranked configurations, with the smallest mean score first.
     places
         The index of each configuration in `configurations`, and in every array over configurations.
-    gaps
-        Their gaps on the shared cases.
+    gap
+        The gap that this study uses. It is the scaled gap if a percent gap means nothing on some shared case.
+    scaled_gap
+        The scaled gap, whether or not the study uses it.
+    effort
+        The effort to reach the target if that decides the ranking, and otherwise None.
+    quantity
+        What decides the ranking and all tests: `effort` if there is one, and otherwise `gap`.
+    scores
+        The configurations' scores in that quantity on the shared cases.
     cases
         Their runs on the shared cases.
     all_cases
         The runs of all configurations on all cases, ranked or not.
+    cases_around_zero
+        The shared cases on which a percent gap means nothing.
     duplicate_instances
         The instances that were dropped for being a copy of another.
-    uses_best_known
-        Whether gaps are to the best known values. If any shared case lacks one, all gaps are to the best run.
-    reference_name
-        What a report calls that reference.
     left_out
         The configurations that are not ranked because they have too few cases in common with the others.
     """
@@ -60,16 +67,16 @@ class Ranking:
         distinct_instances = {instance for instance, _ in self.cases}
         self.duplicate_instances = sorted({instance for instance, _ in shared_cases} - distinct_instances)
 
-        self.uses_best_known = all(runs[ranked[0]].best_known is not None for runs in self.cases.values())
-        if not self.uses_best_known:
-            self.reference_name = "best run"
-        elif summary.has_user_best_known:
-            self.reference_name = "best known (not recounted)"
-        else:
-            self.reference_name = "best known"
-        self._references: dict[Case, float] = {}
+        # On a shared case, the configurations that are not ranked have no say in a reference or a range.
+        runs_by_case = all_cases | self.cases
+        percent_gap = Gap(summary, runs_by_case, self.cases)
+        self.scaled_gap = ScaledGap(summary, runs_by_case, self.cases)
+        self.cases_around_zero = [case for case in self.cases if not percent_gap.is_meaningful(case)]
+        self.gap = self.scaled_gap if self.cases_around_zero else percent_gap
+        self.effort = effort_to_target(summary, runs_by_case, self.cases)
+        self.quantity: Quantity = self.effort or self.gap
 
-        self.configurations, self.gaps = self.sort_by_mean_gap(ranked, self.cases)
+        self.configurations, self.scores = self.sort_by_mean_score(ranked, self.cases)
         self.places = {name: place for place, name in enumerate(self.configurations)}
         accounted_for = {*ranked, *summary.barred, *storage_duplicates(summary)}
         self.left_out = [name for name in summary.configurations if name not in accounted_for]
@@ -93,32 +100,42 @@ class Ranking:
             cases_by_file.setdefault(file, []).append((name, k))
         return list(cases_by_file.values())
 
-    def sort_by_mean_gap(self, configurations: Collection[str], cases: Collection[Case]) -> tuple[list[str], Gaps]:
-        """Return the configurations by ascending mean gap on these cases, and their gaps. Ties go by name."""
+    def sort_by_mean_score(self, configurations: Collection[str], cases: Collection[Case]) -> tuple[list[str], Gaps]:
+        """Return the configurations by ascending mean score on these cases, and their scores. Ties go by name."""
         names = sorted(configurations)
-        gaps = self.gaps_of(names, cases)
-        order = np.argsort(gaps.mean.round(_GAP_DECIMALS), kind="stable")
-        return [names[index] for index in order], gaps.select(order)
+        scores = self.estimate(self.quantity, names, cases)
+        order = np.argsort(scores.mean.round(_GAP_DECIMALS), kind="stable")
+        return [names[index] for index in order], scores.select(order)
 
-    def gaps_of(self, configurations: Sequence[str], cases: Collection[Case]) -> Gaps:
-        """Estimate the configurations' mean gaps on these cases, and the variances of those means.
+    def scores_on(self, cases: Collection[Case]) -> Gaps:
+        """Return the ranked configurations' scores on some of the shared cases."""
+        return self.estimate(self.quantity, self.configurations, cases)
 
-        The gap on an instance is the mean over its cases, and all instances have the same weight.
+    @cached_property
+    def gaps(self) -> Gaps:
+        """Return the ranked configurations' gaps on the shared cases. Without a target, these are their scores."""
+        return self.estimate(self.gap, self.configurations, self.cases) if self.effort else self.scores
+
+    def estimate(self, quantity: Quantity, configurations: Sequence[str], cases: Collection[Case]) -> Gaps:
+        """Estimate the configurations' mean scores in a quantity on these cases, and the variances of those means.
+
+        The score on an instance is the mean over its cases, and all instances have the same weight.
         """
         instances = self.group_by_instance(cases)
         cases = [case for instance_cases in instances for case in instance_cases]
         statistics = np.array(
-            [[_cell_statistics(self.all_cases[case][name]) for name in configurations] for case in cases]
+            [
+                [_cell_statistics(quantity, case, self.all_cases[case][name]) for name in configurations]
+                for case in cases
+            ]
         )
         # Each of these has a row for each case, and a column for each configuration.
-        mean_objectives, run_variances, independent_runs, all_runs = np.moveaxis(statistics, -1, 0)
+        cell_means, run_variances, independent_runs, all_runs = np.moveaxis(statistics, -1, 0)
 
         case_weights = _case_weights(instances)
-        case_gaps = [self.as_gaps(case, means) for case, means in zip(cases, mean_objectives, strict=True)]
-        # By how many points one unit of a case's objective moves the gap on its instance.
-        points_per_unit = case_weights.sum(axis=0)[:, None] * [
-            [100 / gap_denominator(self.reference(case))] for case in cases
-        ]
+        case_scores = [quantity.scores(case, means) for case, means in zip(cases, cell_means, strict=True)]
+        # By how many points one unit of an observation on a case moves the score on its instance.
+        points_per_unit = case_weights.sum(axis=0)[:, None] * [[quantity.score_per_unit(case)] for case in cases]
 
         # Runs that are all copies on one instance have just found its optimum, if they vary on another.
         varies_somewhere = (independent_runs > 1).any(axis=0)
@@ -127,10 +144,10 @@ class Ranking:
         contributions = np.where(has_variance, contributions, np.nan)
 
         # A cell's mean moves in steps. An error that is uniform over one step has the variance step² / 12.
-        steps_of_mean = self._summary.objective_step / all_runs
+        steps_of_mean = quantity.step / all_runs
         rounding_variances = (points_per_unit * steps_of_mean) ** 2 / 12
         return Gaps(
-            by_instance=(case_weights @ case_gaps).round(_GAP_DECIMALS),
+            by_instance=(case_weights @ case_scores).round(_GAP_DECIMALS),
             variance=contributions.sum(axis=0),
             satterthwaite_sum=(contributions**2 / np.maximum(1, independent_runs - 1)).sum(axis=0),
             min_runs=independent_runs.min(axis=0),
@@ -138,20 +155,31 @@ class Ranking:
             rounding_variance=rounding_variances.sum(axis=0) / len(instances),
         )
 
-    def reference(self, case: Case) -> float:
-        """Return the objective that gaps on this case are measured from: the best known value, or else the best run."""
-        if case not in self._references:
-            runs = list(self.cases.get(case, self.all_cases[case]).values())
-            reference = runs[0].best_known if self.uses_best_known else None
-            if reference is None:
-                objectives = (objective for case_runs in runs for objective in case_runs.objectives.tolist())
-                reference = self._summary.study.sense.best(objectives)
-            self._references[case] = reference
-        return self._references[case]
+    def paired_observations(self, first: str, second: str, cases: Iterable[Case]) -> Blocks:
+        """Return two configurations' observations of the quantity, for each of these cases on which both have some.
+
+        Runs that are copies count once.
+        """
+        blocks = []
+        for case in cases:
+            runs = self.all_cases.get(case, {})
+            if first not in runs or second not in runs:
+                continue
+            own, other = (
+                self.quantity.observations(case, runs[name])[runs[name].independent_runs] for name in (first, second)
+            )
+            if not np.isnan(own.sum() + other.sum()):
+                blocks.append((own, other))
+        return blocks
+
+    @property
+    def reference_name(self) -> str:
+        """Return what a report calls the objective from which gaps are measured, such as "best known"."""
+        return self.gap.reference_name
 
     def as_gaps(self, case: Case, objectives: np.ndarray) -> np.ndarray:
-        """Convert objectives on this case to gaps, in percent of its reference."""
-        return self._summary.study.sense.gap(objectives, self.reference(case))
+        """Convert objectives on this case to the study's gaps."""
+        return self.gap.scores(case, objectives)
 
     def gaps_of_runs(self, configuration: str) -> list[np.ndarray]:
         """Return the gaps of the configuration's single runs, as one array for each case."""
@@ -160,7 +188,18 @@ class Ranking:
     @property
     def instance_count(self) -> int:
         """Return the number of independent instances, which may be below the number of cases."""
-        return self.gaps.instance_count
+        return self.scores.instance_count
+
+    @cached_property
+    def decimals(self) -> int:
+        """Return the decimals with which mean scores are printed, which tell the two best apart."""
+        means = self.scores.mean
+        min_decimals = 0 if self.effort and self.effort.in_evaluations else decimals_for_gaps(means)
+        return decimals_to_tell_apart(means[:2], min_decimals)
+
+    def format_score(self, score: float) -> str:
+        """Format a score with its unit, as in "2.53%" or "1,560 evaluations"."""
+        return f"{score:z,.{self.decimals}f}{self.quantity.unit}"
 
     def code(self, configuration: str) -> str:
         """Return a short name for where a label would not fit: C1 for the best configuration, C2 for the next."""
@@ -244,8 +283,8 @@ class Ranking:
 
     def wins_ties_losses(self, place: int) -> tuple[int, int, int]:
         """Count the instances on which the configuration at this place beats, ties with and loses to the first."""
-        leads = self.gaps.by_instance[:, 0] - self.gaps.by_instance[:, place]
-        return int((leads > 0).sum()), int((leads == 0).sum()), int((leads < 0).sum())
+        wins, ties, losses = wins_ties_losses(self.scores.leads(place, 0))
+        return int(wins), int(ties), int(losses)
 
     def describe_instances(self) -> str:
         """Return a phrase such as "6 instances", "6 generated instances" or "6 instances (2 generated)"."""
@@ -264,18 +303,28 @@ class Ranking:
         return f"The {len(self.cases)} pairs of instance and k count as {instances}, each averaged over its cases."
 
 
-def _cell_statistics(case_runs: CaseRuns) -> tuple[float, float, float, float]:
-    """Return the mean objective, the variance between runs, the number of independent runs, and the number of all runs.
+def decimals_to_tell_apart(scores: np.ndarray, min_decimals: int) -> int:
+    """Return the fewest decimals with which two scores print differently, or `min_decimals` if they tie."""
+    decimals = min_decimals
+    if np.ptp(scores) >= GAP_TOLERANCE:
+        while decimals < _GAP_DECIMALS and len({f"{score:z.{decimals}f}" for score in scores}) == 1:
+            decimals += 1
+    return decimals
+
+
+def _cell_statistics(quantity: Quantity, case: Case, case_runs: CaseRuns) -> tuple[float, float, float, float]:
+    """Return the mean observation, the variance between runs, the number of independent runs, and that of all runs.
 
     A published mean is one run of unknown variance. A deterministic solver has infinitely many independent runs.
     """
-    mean, variance = mean_and_variance(case_runs.objectives)
+    observations = quantity.observations(case, case_runs)
+    mean, variance = mean_and_variance(observations)
     if case_runs.is_published_mean:
         return mean, np.nan, 1, 1
     if case_runs.copies:
-        _, variance = mean_and_variance(case_runs.independent_objectives)
-    independent_runs = np.inf if case_runs.is_deterministic else len(case_runs.independent_objectives)
-    return mean, variance, independent_runs, len(case_runs.objectives)
+        _, variance = mean_and_variance(observations[case_runs.independent_runs])
+    independent_runs = np.inf if quantity.is_exact(case, case_runs) else len(case_runs.independent_runs)
+    return mean, variance, independent_runs, len(observations)
 
 
 def _case_weights(instances: list[list[Case]]) -> np.ndarray:

@@ -22,7 +22,7 @@ class CaseRuns(NamedTuple):
     cell_ids: np.ndarray  # these may differ, since the cells of several seeds are pooled
     run_numbers: np.ndarray  # within the cell
     objectives: np.ndarray
-    independent_objectives: np.ndarray  # runs that are copies of each other appear once; tests use these
+    independent_runs: np.ndarray  # the indices of the runs that tests use, among which copies appear once
     seconds: np.ndarray
     evaluations: np.ndarray
     best_known: float | None
@@ -31,7 +31,7 @@ class CaseRuns(NamedTuple):
     counts_increments: bool  # the evaluations are incremental, and so were never meant to compare
     overran: int  # the number of runs that went past the time limit
     late: int  # the number of runs that had no answer within the time limit
-    is_deterministic: bool = False  # this is the single run of a deterministic solver
+    is_deterministic: bool = False  # every run of this solver would be the same
     published_run_count: int | None = None  # for a published mean, the runs behind it, or 0 if that is unknown
     published_sd: float | None = None
 
@@ -41,17 +41,21 @@ class CaseRuns(NamedTuple):
         return str(self.cell_ids[0])
 
     @property
+    def independent_objectives(self) -> np.ndarray:
+        return self.objectives[self.independent_runs]
+
+    @property
     def is_published_mean(self) -> bool:
         return self.published_run_count is not None
 
     @property
     def copies(self) -> int:
         """Return the number of runs that only repeat another run."""
-        return len(self.objectives) - len(self.independent_objectives)
+        return len(self.objectives) - len(self.independent_runs)
 
 
 def without_copies(objectives: np.ndarray, fingerprints: Sequence[str], sense: Sense) -> np.ndarray:
-    """Return the objectives with just one run for each fingerprint.
+    """Return the indices of just one run for each fingerprint.
 
     All runs are kept if some differ and only those with the best objective repeat, since such runs have found that
     solution independently.
@@ -60,9 +64,9 @@ def without_copies(objectives: np.ndarray, fingerprints: Sequence[str], sense: S
     best = sense.best(objectives.tolist())
     repeated_runs = [run for run, fingerprint in enumerate(fingerprints) if counts[fingerprint] > 1]
     if len(counts) > 1 and (objectives[repeated_runs] == best).all():
-        return objectives
+        return np.arange(len(objectives))
     run_by_fingerprint = {fingerprint: run for run, fingerprint in enumerate(fingerprints)}
-    return objectives[list(run_by_fingerprint.values())]
+    return np.array(list(run_by_fingerprint.values()))
 
 
 @dataclass

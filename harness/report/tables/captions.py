@@ -18,9 +18,9 @@ from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
 
-MAX_NAMED_CONFIGURATIONS = 8  # the most that a headline can name, and a legend can spell out
+MAX_NAMED_CONFIGURATIONS = 8  # the most that a finding can name, and a legend can spell out
 MAX_LABEL_LENGTH = 50  # the characters that fit on one line of a legend
-SCOPE_HEADERS = {THESE_INSTANCES: "Here", OTHER_INSTANCES: "Beyond"}
+SCOPE_HEADERS = {THESE_INSTANCES: "These instances", OTHER_INSTANCES: "Other instances"}
 
 _MAX_UNTRUNCATED_CONFIGURATIONS = 50  # a table of more configurations shows only the best ones
 _CONFIGURATIONS_AFTER_TRUNCATION = 20
@@ -77,13 +77,10 @@ def runs_phrase(samples: Iterable[Sample]) -> str:
     return f"{count} {noun} per instance"
 
 
-def scopes_note(analysis: Analysis) -> str:
-    """Return the sentence that explains the column headers "Here" and "Beyond"."""
-    if OTHER_INSTANCES not in analysis.scopes:
-        return "Here is on this instance, tested over runs."
-    return (
-        f"Here is {THESE_INSTANCES.value}, tested over runs; Beyond is {OTHER_INSTANCES.value}, tested over instances."
-    )
+def tests_note(analysis: Analysis) -> str:
+    """Return the sentence that names the test of pairs in each scope of which the report speaks."""
+    tests = [f"{analysis.pairs[scope].test.value} {analysis.describe_scopes([scope])}" for scope in analysis.scopes]
+    return f"Tests are at {analysis.level:g}, with Holm's correction for all pairs: {'; '.join(tests)}."
 
 
 def sample_notes(samples: Sequence[Sample], p_values: Iterable[PValue] = (), shows_times: bool = True) -> list[str]:
@@ -141,7 +138,7 @@ def irreproducible_note(summary: Summary) -> list[str]:
 
 
 def winner_warning_notes(analysis: Analysis, leader_count: int = 3) -> list[str]:
-    """Return a note for each leading configuration that is not reproducible, or had more effort than one behind it.
+    """Return a note for each leading configuration whose lead may mislead, as when it had more effort.
 
     Only the first `leader_count` of the ranking are checked, and never its last.
     """

@@ -1,33 +1,25 @@
 """Tables that test pairs of configurations on each set and k: `comparisons`, and those beside the paper's tables.
 
-Beside Welch's test, they show statistics that compare runs only within an instance: a rank test with Holm's correction,
-an effect size and an interval.
+Each row has the difference with its interval, an effect size, and the one p-value by which the analysis decides.
 """
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from harness.markup.digits import NumberFormat, formats_for
 from harness.markup.table import (
     MISSING,
     Column,
     Table,
     TableCell,
-    decimals_for,
     number_cell,
     p_value_cell,
     setting_cell,
 )
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.classical_tests import (
-    MEANS_ONLY,
-    PValue,
-    SampleComparison,
-    compare_samples,
-    holm_adjust_tested,
-)
+from harness.report.statistics.classical_tests import MEANS_ONLY, mean_difference, van_elteren_test
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample
 from harness.report.statistics.summary import Summary
@@ -73,16 +65,14 @@ def comparisons_table(analysis: Analysis) -> Table | None:
     ]
     if not pairs:
         return None
-    # The data chose the best configuration, so Holm's family is every pair that might have been shown.
-    family_size = sum(math.comb(len(samples), 2) for samples in groups.values())
+    leader = f"The configuration with the smallest mean {analysis.ranking.quantity.name}"
     table = pairwise_tests_table(
         analysis,
         name="comparisons",
         title="Comparisons",
-        subject=f"The configuration with the smallest mean gap, “{summary.label(best)}”, against the others",
+        subject=f"{leader}, “{summary.label(best)}”, against the others",
         label_header="Against",
         pairs=pairs,
-        untested=family_size - len(pairs),
     )
     return replace(table, notes=[*table.notes, *winner_warning_notes(analysis, leader_count=1), *truncation_notes])
 
@@ -94,19 +84,15 @@ def pairwise_tests_table(
     subject: str,
     label_header: str,
     pairs: Sequence[PairComparison],
-    untested: int = 0,
 ) -> Table:
-    """Return a table with a row for each pair: the difference in mean objective, its effect size, and four p-values.
+    """Return a table with a row for each pair: the difference in their means, its effect size, and its p-value.
 
-    `subject` opens the caption, and `label_header` heads the column of the pairs' labels. `untested` further pairs
-    belong to the family of Holm's correction, though they are not shown.
+    `subject` opens the caption, and `label_header` heads the column of the pairs' labels.
     """
     summary = analysis.summary
     sample_pairs = [pair.samples(summary) for pair in pairs]
     samples = [sample for sample_pair in sample_pairs for sample in sample_pair]
-    comparisons = [compare_samples(first, second) for first, second in sample_pairs]
-    holm_p_values = holm_adjust_tested([comparison.rank_p for comparison in comparisons], untested)
-    decimals = decimals_for(first.mean for first, _ in sample_pairs)
+    formats = _difference_formats(analysis, pairs)
     tightnesses = {pair.group.tightness for pair in pairs}
     shows_tightness = len(tightnesses) > 1 and None not in tightnesses  # the tightness then names a row in place of k
 
@@ -117,24 +103,23 @@ def pairwise_tests_table(
         Column("Diff."),
         Column("95% CI"),
         Column("A₁₂"),
-        *(Column(test, ("p-value",)) for test in ("Welch", "Rank", "Holm", "Gap")),
+        Column("p (Welch)"),
     ]
     rows = []
-    for pair, comparison, holm_p in zip(pairs, comparisons, holm_p_values, strict=True):
+    for pair in pairs:
         size = pair.group.tightness if shows_tightness else (pair.group.k or None)
         key_cells = [setting_cell(size), TableCell(pair.group.set), TableCell(pair.label)]
-        rows.append(key_cells + _test_cells(analysis, pair, comparison, holm_p, decimals))
+        rows.append(key_cells + _test_cells(analysis, pair, formats[pair]))
 
     caption = join_sentences(
         f"{subject} ({runs_phrase(samples)}).",
-        summary.study.sense.caption_note,
+        analysis.ranking.quantity.sense.caption_note,
         summary.origin_note(pair.group.set for pair in pairs),
     )
-    tested_count = sum(not isinstance(p, str) for p in holm_p_values)
-    p_values = [p for comparison in comparisons for p in (comparison.welch_p, comparison.rank_p)]
+    has_means = any(sample.has_means for sample in samples)
     notes = [
-        _legend(shows_tightness, summary.level, family_size=tested_count + untested),
-        *sample_notes(samples, p_values, shows_times=False),
+        _legend(analysis, shows_tightness),
+        *sample_notes(samples, [MEANS_ONLY] if has_means else [], shows_times=False),
         *effort_note(sample_pairs),
         *irreproducible_note(summary),
         *barred_note(summary),
@@ -142,42 +127,47 @@ def pairwise_tests_table(
     return Table(name, title, caption, columns, _split_into_blocks(pairs, rows), notes, keys=3)
 
 
-def _test_cells(
-    analysis: Analysis, pair: PairComparison, comparison: SampleComparison, holm_p: PValue, decimals: int
-) -> list[TableCell]:
-    """Return a pair's cells from the difference to the last p-value. `holm_p` is the rank test's corrected p-value.
+def _difference_formats(analysis: Analysis, pairs: Sequence[PairComparison]) -> dict[PairComparison, NumberFormat]:
+    """Return for each pair the format of its difference, which has the digits that tell its two means apart."""
+    if analysis.ranking.effort:
+        return dict.fromkeys(pairs, NumberFormat(analysis.ranking.decimals))
+    return formats_for({pair: [[sample.mean for sample in pair.samples(analysis.summary)]] for pair in pairs})
 
-    The difference in mean objective is in bold if the mean gaps differ significantly, and in the same direction.
+
+def _test_cells(analysis: Analysis, pair: PairComparison, number_format: NumberFormat) -> list[TableCell]:
+    """Return a pair's cells from the difference to the p-value.
+
+    The difference is in bold if the mean scores differ significantly, and in the same direction.
     """
-    summary = analysis.summary
-    is_incomparable = any(sample.is_incomparable for sample in pair.samples(summary))
-    lead_in_gap, gap_p = analysis.lead_in_group(pair.group, pair.first, pair.second)
-    lead_in_objective = summary.study.sense.merit(comparison.difference or 0)
-    is_significant = gap_p < summary.level and lead_in_gap * lead_in_objective > 0
+    first, second = pair.samples(analysis.summary)
+    is_incomparable = first.is_incomparable or second.is_incomparable
+    cases = [(instance, pair.group.k) for instance in first.by_instance]
+    blocks = analysis.ranking.paired_observations(pair.first, pair.second, cases)
+    if not blocks:
+        return [number_cell(None, dagger=is_incomparable), *[TableCell(MISSING)] * 3]
+    difference, interval = mean_difference(blocks)
+    if first.has_means or second.has_means:
+        difference_cell = number_format.deviation_cell(difference, first.mean, dagger=is_incomparable)
+        return [difference_cell, TableCell(MISSING), TableCell(MISSING), p_value_cell(MEANS_ONLY)]
 
-    if is_incomparable:
-        gap_p_cell = TableCell(MISSING)
-    elif holm_p == MEANS_ONLY:
-        gap_p_cell = p_value_cell(MEANS_ONLY)
-    else:
-        gap_p_cell = p_value_cell(gap_p)
+    merit = analysis.ranking.quantity.sense.merit
+    _, a12 = van_elteren_test([(merit(own), merit(other)) for own, other in blocks])
+    lead, p = analysis.lead_in_group(pair.group, pair.first, pair.second)
+    is_significant = p < analysis.level and lead * merit(difference) > 0
     return [
-        number_cell(comparison.difference, decimals, bold=is_significant, dagger=is_incomparable),
-        _interval_cell(comparison.interval, decimals),
-        number_cell(comparison.a12),
-        p_value_cell(comparison.welch_p),
-        p_value_cell(comparison.rank_p),
-        p_value_cell(holm_p),
-        gap_p_cell,
+        number_format.deviation_cell(difference, first.mean, bold=is_significant, dagger=is_incomparable),
+        _interval_cell(interval, number_format),
+        number_cell(a12),
+        TableCell(MISSING) if is_incomparable else p_value_cell(p),
     ]
 
 
-def _interval_cell(interval: tuple[float, float] | None, decimals: int) -> TableCell:
+def _interval_cell(interval: tuple[float, float] | None, number_format: NumberFormat) -> TableCell:
     """Return a cell such as "[1.20, 3.40]", which sorts by its lower end, or a missing cell for None."""
     if interval is None:
         return TableCell(MISSING)
     low, high = interval
-    return TableCell(f"[{number_cell(low, decimals).text}, {number_cell(high, decimals).text}]", low)
+    return TableCell(f"[{number_format.text(low)}, {number_format.text(high)}]", low)
 
 
 def _split_into_blocks(pairs: Sequence[PairComparison], rows: list[list[TableCell]]) -> list[list[list[TableCell]]]:
@@ -188,13 +178,15 @@ def _split_into_blocks(pairs: Sequence[PairComparison], rows: list[list[TableCel
     return [[row for _, row in block] for _, block in blocks]
 
 
-def _legend(shows_tightness: bool, level: float, family_size: int) -> str:
-    """Return the note that explains the columns. `family_size` is the number of pairs in Holm's correction."""
+def _legend(analysis: Analysis, shows_tightness: bool) -> str:
+    """Return the note that explains the columns, and names the test."""
+    quantity = analysis.ranking.quantity
     return join_sentences(
         "α is the tightness." if shows_tightness else "",
-        "Diff. is the difference in mean objective, in bold where the mean gaps differ significantly",
-        f"on these instances (Gap: Holm's p for all pairs, below {level:g}).",
+        f"Diff. is the difference in mean {quantity.observed}, in bold where p is below {analysis.level:g}.",
         "A₁₂ is the chance that a run of the first beats one of the second.",
-        "Welch's test pools a set's instances; the rank test",
-        f"(van Elteren) is blocked by instance, and Holm corrects it for a family of {family_size:,}.",
+        f"p is from Welch's test of the mean {quantity.name} over runs, or from the sign test where no run varies.",
+        "It holds on these instances, with Holm's correction for all pairs on all sets and k.",
+        "The interval has no correction.",
+        quantity.definition,
     )

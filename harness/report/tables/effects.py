@@ -11,8 +11,8 @@ from harness.report.statistics.changes import EffectChange
 from harness.report.statistics.effects import Effect, Effects, title_of_term
 from harness.report.statistics.effort import unequal_effort_of_factor
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
-from harness.report.tables.captions import SCOPE_HEADERS, irreproducible_note, join_sentences, scopes_note
+from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
+from harness.report.tables.captions import SCOPE_HEADERS, irreproducible_note, join_sentences
 from harness.system.console import join_names
 
 
@@ -25,9 +25,9 @@ def effects_tables(analysis: Analysis) -> list[Table]:
 
 
 def interval_note(analysis: Analysis) -> str:
-    """Return the sentence that says for which instances the confidence intervals hold."""
+    """Return the sentence that says what the confidence intervals take as the sample."""
     if analysis.ranking.instance_count > 1:
-        return f"Intervals hold {OTHER_INSTANCES.value}."
+        return "Intervals take the instances as the sample."
     return "Intervals take the runs as the sample, and hold for this one instance."
 
 
@@ -91,24 +91,30 @@ def _variance_table(analysis: Analysis, effects: Effects) -> Table:
         columns += [Column("p", spanners), Column("Best", spanners, numeric=False)]
     rows = [_variance_row(effects, effect, analysis.scopes) for effect in effects.terms]
     caption = join_sentences(
-        f"The share of each setting and pair in the variance among the mean gaps of {len(ranking.configurations):,}",
-        f"configurations on {ranking.describe_instances()}.",
+        f"The share of each setting and pair in the variance of the mean {ranking.quantity.name} among",
+        f"{len(ranking.configurations):,} configurations on {ranking.describe_instances()}.",
         summary.origin_note(summary.sets),
     )
     legend = join_sentences(
         interval_note(analysis),
-        scopes_note(analysis),
+        *(_describe_sample(analysis, scope) for scope in analysis.scopes),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
-        "Best is a value that is significantly better than each other.",
+        "Best is a value that is significantly better than each other, and leads at every value of the other settings.",
     )
     notes = [legend]
     if not effects.is_full_grid:
         notes.append("This is no full grid, so a term counts only configurations that are otherwise the same.")
-    if any(math.isnan(effect.p_holm[THESE_INSTANCES]) for effect in effects.terms):
+    if any(math.isnan(effect.p_holm[scope]) for effect in effects.terms for scope in analysis.scopes):
         notes.append("Too few: there are too few independent runs for that test.")
     notes += unestimated_notes(effects)
     notes += _design_notes(analysis)
     return Table("effects", "Effects", caption, columns, [rows], notes)
+
+
+def _describe_sample(analysis: Analysis, scope: Scope) -> str:
+    """Return the sentence that says what the tests in this scope take as the sample."""
+    sample = "instances" if scope is OTHER_INSTANCES else "runs"
+    return f"Tests {analysis.describe_scopes([scope])} take the {sample} as the sample."
 
 
 def _variance_row(effects: Effects, effect: Effect, scopes: list[Scope]) -> list[TableCell]:
@@ -129,10 +135,15 @@ def _levels_table(analysis: Analysis, effects: Effects) -> Table:
     """Return the table `levels`: the mean gap at each value of each setting, with its confidence interval."""
     summary = analysis.summary
     ranking = analysis.ranking
-    columns = [Column("Setting", numeric=False), Column("Value", numeric=False), Column("Gap (%)"), Column("95% CI")]
+    columns = [
+        Column("Setting", numeric=False),
+        Column("Value", numeric=False),
+        Column(ranking.quantity.heading),
+        Column("95% CI"),
+    ]
     blocks = [_levels_rows(effects, factor) for factor in effects.factors]
     caption = join_sentences(
-        f"The mean gap to the {ranking.reference_name} of the configurations with each value, on",
+        f"The mean {ranking.quantity.description} of the configurations with each value, on",
         f"{ranking.describe_instances()}.",
         interval_note(analysis),
         summary.origin_note(summary.sets),
@@ -164,12 +175,14 @@ def _changes_table(analysis: Analysis) -> Table:
     for extreme in ("Smallest", "Largest"):
         columns += [Column("Effect", (extreme,)), Column("At", (extreme,), numeric=False)]
     columns.append(Column("p"))
+    quantity = analysis.ranking.quantity
     rows = [_change_row(change) for change in analysis.changes]
     caption = join_sentences(
         "How effects change with the instance set, and with k.", analysis.summary.origin_note(analysis.summary.sets)
     )
     legend = join_sentences(
-        "An effect is the difference in mean gap, in points, between a setting's best and worst value.",
+        f"An effect is the difference in mean {quantity.name}, in {quantity.difference_unit}, between a setting's best",
+        "and worst value, averaged over the other settings.",
         "p tests that the effect is the same everywhere",
         f"{analysis.describe_scopes([OTHER_INSTANCES])}, with Holm's correction;",
         f"one below {analysis.level:g} is in bold.",

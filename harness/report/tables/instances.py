@@ -8,7 +8,8 @@ from harness.markup.digits import decimals_for_gaps
 from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.ranking import Case, Ranking
+from harness.report.statistics.quantities import Case
+from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import Sample
 from harness.report.tables.captions import (
     MAX_LABEL_LENGTH,
@@ -131,7 +132,7 @@ class _InstancesBuilder:
     def _mean_gap_row(self) -> list[TableCell]:
         """Return the closing row with the mean gap of each ranked configuration's best runs, and of its means."""
         ranking = self._ranking
-        row = self._start_closing_row("Mean gap (%)")
+        row = self._start_closing_row(f"Mean {ranking.gap.name} (%)")
         decimals = decimals_for_gaps(ranking.mean_gap(name) for name in self._shown if self._is_ranked(name))
         for name in self._shown:
             gap_of_bests = None
@@ -159,7 +160,7 @@ class _InstancesBuilder:
     def _legend(self) -> str:
         summary = self._summary
         ranking = self._ranking
-        sentences = [f"Gaps are to the {ranking.reference_name}."]
+        sentences = [f"Gaps are to the {ranking.reference_name}.", ranking.gap.definition]
         if self._has_rivals:
             sentences.append("Best results counts the rows in bold, ties included, and is no test.")
         if len(ranking.cases) < len(self._samples_by_case):
@@ -251,8 +252,10 @@ def _reference_columns(ranking: Ranking, cases: Sequence[Case]) -> dict[str, dic
     best_known = {case: next(iter(ranking.all_cases[case].values())).best_known for case in cases}
     if any(value is not None for value in best_known.values()):
         columns["Best known"] = best_known
-    if not ranking.uses_best_known:
-        columns["Best run"] = {case: ranking.reference(case) for case in cases}
+    if ranking.gap.cases_without_best_known:
+        columns["Best run"] = {
+            case: ranking.gap.reference(case) if best_known[case] is None else None for case in cases
+        }
     return columns
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from harness.markup.table import Column, Table, TableCell, TimeUnit, format_p_value, number_cell
+from harness.markup.table import DAGGER, Column, Table, TableCell, TimeUnit, format_p_value, number_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import friedman_test
 from harness.report.statistics.effort import settings_sentence
-from harness.report.statistics.gaps import THESE_INSTANCES
+from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
 from harness.report.statistics.ranking import Ranking, storage_duplicates
 from harness.report.tables.captions import (
     MAX_NAMED_CONFIGURATIONS,
@@ -16,8 +16,8 @@ from harness.report.tables.captions import (
     join_sentences,
     runs_phrase,
     sample_notes,
-    scopes_note,
     storage_note,
+    tests_note,
     truncate_for_table,
     uses_codes,
     winner_warning_notes,
@@ -25,9 +25,11 @@ from harness.report.tables.captions import (
 from harness.report.tables.common_cells import configuration_setting_cell, evaluations_cell, plan_evaluations_column
 from harness.system.console import counted, join_names
 
+_UNTESTED = "no test"
+
 
 def overview_table(analysis: Analysis) -> Table:
-    """Return the table of the ranked configurations, best first, with their mean rank, gap, time and best groups."""
+    """Return the table of the ranked configurations, best first, with their mean rank, score, time and best groups."""
     return _OverviewBuilder(analysis).build()
 
 
@@ -41,7 +43,8 @@ class _OverviewBuilder:
         self._summary = summary
         self._ranking = ranking
         self._shown, self._truncation_notes = truncate_for_table(ranking.configurations)
-        self._mean_gaps = ranking.gaps.mean
+        self._mean_scores = ranking.scores.mean
+        self._decimals = ranking.decimals
         self._time_unit = TimeUnit.fitting(ranking.mean_seconds(name) for name in self._shown)
         self._shows_codes = uses_codes(summary, ranking)
         self._has_rivals = len(ranking.configurations) > 1
@@ -89,10 +92,14 @@ class _OverviewBuilder:
 
     def _result_columns(self) -> list[Column]:
         """Return the columns of statistics, which follow the key columns."""
-        columns = [Column("Rank"), Column("Gap (%)"), Column("Hits (%)"), Column(f"Time ({self._time_unit.name})")]
+        columns = [Column("Rank"), Column(self._ranking.quantity.heading)]
+        columns.append(Column("Success (%)" if self._ranking.effort else "Hits (%)"))
+        columns.append(Column(f"Time ({self._time_unit.name})"))
         if self._shows_evaluations:
             columns.append(Column("Evaluations"))
         columns += [Column(header, ("Vs. first",)) for header in ("Wins", "Ties", "Losses")]
+        if len(self._best_group_scopes) == 1:
+            return [*columns, Column("Best group", numeric=False)]
         columns += [Column(SCOPE_HEADERS[scope], ("Best group",), numeric=False) for scope in self._best_group_scopes]
         return columns
 
@@ -100,11 +107,12 @@ class _OverviewBuilder:
         """Return the configuration's cells in the columns of `_result_columns`."""
         ranking = self._ranking
         place = ranking.places[configuration]
-        gap = self._mean_gaps[place]
-        has_smallest_gap = self._has_rivals and gap == self._mean_gaps[0]
+        score = self._mean_scores[place]
+        is_smallest = self._has_rivals and score == self._mean_scores[0]
+        is_incomplete = configuration in self._incomplete_configurations or configuration in self._analysis.missing
         cells = [
             number_cell(self._analysis.mean_ranks[place]),
-            number_cell(gap, bold=has_smallest_gap, dagger=configuration in self._incomplete_configurations),
+            number_cell(score, self._decimals, bold=is_smallest, dagger=is_incomplete),
             number_cell(_hit_percentage(ranking, configuration), 1),
             self._time_unit.cell(ranking.mean_seconds(configuration)),
         ]
@@ -113,33 +121,64 @@ class _OverviewBuilder:
         for count in ranking.wins_ties_losses(place):
             cells.append(TableCell("") if place == 0 else number_cell(count, 0))
         for scope in self._best_group_scopes:
-            cells.append(TableCell("yes" if self._analysis.pairs[scope].in_best_group[place] else "no"))
+            pairs = self._analysis.pairs[scope]
+            membership = "yes" if pairs.in_best_group[place] else "no"
+            cells.append(TableCell(_UNTESTED if pairs.is_untested[place] else membership))
         return cells
 
     def _legend(self) -> str:
+        ranking = self._ranking
         best_group_explanation = ""
         if self._has_rivals:
             best_group_explanation = (
-                "A configuration is in the best group unless another is significantly better, "
-                f"at {self._analysis.level:g}. {scopes_note(self._analysis)}"
+                "A configuration is in the best group unless another is significantly better. "
+                f"{tests_note(self._analysis)}"
             )
         return join_sentences(
-            f"Means of the rank, the gap to the {self._ranking.reference_name} and the CPU time per run;",
-            "hits are the runs with no gap.",
+            f"Means of the rank, the {ranking.quantity.description} and the CPU time per run;",
+            "successes are the runs that reach it." if ranking.effort else "hits are the runs with no gap.",
+            ranking.quantity.definition,
             best_group_explanation,
-            self._ranking.counting_note(),
+            ranking.counting_note(),
             settings_sentence(self._summary),
             storage_note(self._summary.configurations.values()),
         )
+
+    def _friedman_notes(self) -> list[str]:
+        """Return the result of Friedman's test, if there are more than two configurations to test across instances."""
+        if len(self._ranking.configurations) < 3 or OTHER_INSTANCES not in self._analysis.scopes:
+            return []
+        description, p = friedman_test(self._ranking.scores.by_instance)
+        return [description if p is None else f"{description}, which decides no group: p = {format_p_value(p)}."]
+
+    def _best_group_notes(self, scope: Scope) -> list[str]:
+        """Return notes on untested configurations, and on members of the best group that stand behind a non-member."""
+        pairs = self._analysis.pairs[scope]
+        where = self._analysis.describe_scopes([scope])
+        notes = []
+        if pairs.is_untested.any():
+            notes.append(f"{_UNTESTED.capitalize()}: there are too few runs to test it against the first {where}.")
+        stragglers = [
+            f"“{self._summary.label(self._ranking.configurations[place])}”"
+            for place in pairs.shown_best_group
+            if place < len(self._shown) and not pairs.in_best_group[:place].all()
+        ]
+        if stragglers:
+            notes.append(
+                f"The best group {where} skips a configuration with a better mean than "
+                f"{join_names(stragglers, max_shown=3, with_and=True)}, as tests also weigh how steady a lead is."
+            )
+        return notes
 
     def _notes(self) -> list[str]:
         """Return the legend, the result of Friedman's test, and the warnings that apply."""
         analysis = self._analysis
         summary = self._summary
-        test_description, p = friedman_test(self._ranking.gaps.by_instance)
-        notes = [self._legend(), test_description if p is None else f"{test_description}: p = {format_p_value(p)}."]
-        if self._has_rivals and np.isnan(analysis.pairs[THESE_INSTANCES].p_holm).any():
-            notes.append("Some configurations have too few runs for a test here, and so stay in that best group.")
+        notes = [self._legend(), *self._friedman_notes()]
+        for scope in self._best_group_scopes:
+            notes += self._best_group_notes(scope)
+        if analysis.missing and not any(sample.is_incomplete for sample in self._samples):
+            notes.append(f"{DAGGER} Lacks instances or runs that others have.")
         notes += sample_notes(self._samples)
         notes += winner_warning_notes(analysis)
         notes += self._evaluations_notes
@@ -156,8 +195,11 @@ class _OverviewBuilder:
 
 
 def _hit_percentage(ranking: Ranking, configuration: str) -> float | None:
-    """Return the percentage of runs that reach the reference, averaged over the cases, or None for published means."""
+    """Return the percentage of runs that reach the target or else the reference, or None for published means."""
     if ranking.has_means(configuration):
         return None
-    hit_rates = [np.mean(gaps <= 0) for gaps in ranking.gaps_of_runs(configuration)]
+    if ranking.effort:
+        hit_rates = [ranking.effort.has_reached(runs[configuration]).mean() for runs in ranking.cases.values()]
+    else:
+        hit_rates = [np.mean(gaps <= 0) for gaps in ranking.gaps_of_runs(configuration)]
     return 100 * float(np.mean(hit_rates))

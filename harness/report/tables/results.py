@@ -20,15 +20,15 @@ from harness.report.tables.objective_formats import objective_formats
 _SIZE_HEADERS = {"tightness": "α", "k": "k"}  # by the field of `Group` that holds each measure of a solution's size
 
 
-def results_table(summary: Summary) -> Table:
+def results_table(summary: Summary, with_gaps: bool = True) -> Table:
     """Return the table with a row for each instance set, k and configuration, and a column for each varying setting."""
-    return _ResultsBuilder(summary).build()
+    return _ResultsBuilder(summary, with_gaps).build()
 
 
 class _ResultsBuilder:
     """The builder of the results table. It first decides which columns there are, and how numbers are formatted."""
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, with_gaps: bool) -> None:
         self._summary = summary
         self._samples = summary.samples()
         self._setting_keys = summary.labels.varying
@@ -46,7 +46,7 @@ class _ResultsBuilder:
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
         self._formats = objective_formats({group: samples.values() for group, samples in summary.groups.items()})
         self._gap_decimals = decimals_for_gaps(sample.gap for sample in self._samples)
-        self._shows_gap = any(sample.gap is not None for sample in self._samples)
+        self._shows_gap = with_gaps and any(sample.gap is not None for sample in self._samples)
         groups = [list(samples.values()) for samples in summary.groups.values()]
         self._shows_evaluations, self._evaluations_notes = plan_evaluations_column(summary, groups)
 

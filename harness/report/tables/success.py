@@ -27,22 +27,27 @@ class TargetSuccess(NamedTuple):
 
 
 def target_successes(analysis: Analysis) -> list[TargetSuccess]:
-    """Return the success of each ranked configuration with a target, by falling success rate and then rising time."""
-    successes = [
+    """Return the success of each ranked configuration, with the best first, or nothing if none has a target.
+
+    A configuration without a target is included if the ranking judges it by the others' target.
+    """
+    return [
         _measure_success(analysis, name)
         for name in analysis.ranking.configurations
-        if "target" in analysis.summary.configurations[name]
+        if analysis.ranking.effort or "target" in analysis.summary.configurations[name]
     ]
-    return sorted(successes, key=lambda success: (-success.reached / success.runs, success.expected_seconds or 0))
 
 
 def _measure_success(analysis: Analysis, configuration: str) -> TargetSuccess:
-    """Count the configuration's runs that were stopped by their target, and compute the expected effort."""
+    """Count the configuration's runs that reached the target, and compute the expected effort."""
     summary = analysis.summary
     ranking = analysis.ranking
     rows = np.concatenate([runs[configuration].rows for runs in ranking.cases.values()])
     runs = summary.study.runs.iloc[rows]
-    reached = int((runs["stopped_by"] == "target").sum())
+    if ranking.effort:
+        reached = sum(int(ranking.effort.has_reached(runs[configuration]).sum()) for runs in ranking.cases.values())
+    else:
+        reached = int((runs["stopped_by"] == "target").sum())
     expected_seconds = None
     expected_evaluations = None
     if reached:
@@ -53,22 +58,16 @@ def _measure_success(analysis: Analysis, configuration: str) -> TargetSuccess:
 
 
 def success_sentences(analysis: Analysis) -> list[str]:
-    """Return the headline's sentences on how often the target was reached, or none if no run had a target."""
+    """Return a list with the finding's sentence on how often the target was reached, if there is a target."""
     successes = target_successes(analysis)
     if not successes:
         return []
-    unit = TimeUnit.fitting(success.expected_seconds for success in successes)
-    clauses = []
-    for success in successes:
-        clause = f"“{success.label}” in {success.reached:,} of {success.runs:,} runs"
-        if success.expected_seconds:
-            clause += f" (expected time {unit.cell(success.expected_seconds).text} {unit.name})"
-        clauses.append(clause)
-    joined_clauses = join_names(clauses, _MAX_CONFIGURATIONS_IN_SENTENCE, with_and=True)
-    return [
-        "Runs end at their target, so success rates and times say more than gaps.",
-        f"The target was reached by {joined_clauses}; these figures have no test.",
-    ]
+    if not any(success.reached for success in successes):
+        return ["The target was reached by no run."]
+    if all(success.reached == success.runs for success in successes):
+        return ["The target was reached by every run."]
+    clauses = [f"“{success.label}” in {success.reached:,} of {success.runs:,} runs" for success in successes]
+    return [f"The target was reached by {join_names(clauses, _MAX_CONFIGURATIONS_IN_SENTENCE, with_and=True)}."]
 
 
 def success_table(analysis: Analysis) -> Table | None:
@@ -100,7 +99,8 @@ def success_table(analysis: Analysis) -> Table | None:
         f"Reaching the target on {analysis.ranking.describe_instances()}.", summary.origin_note(summary.sets)
     )
     legend = join_sentences(
-        "The expected effort is that of all runs, over the number that succeed.", settings_sentence(summary)
+        "The expected effort is that of all runs, over the number that succeed. It has no test.",
+        settings_sentence(summary),
     )
     notes = [legend, *truncation_notes]
     if any(success.expected_evaluations is None for success in successes):

@@ -24,7 +24,7 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
         attempts.expected_running_time(target, SECONDS) for attempts in all_attempts for target in _SHOWN_TARGETS
     )
     columns = [
-        Column("Gap (%)"),
+        Column(ranking.gap.heading),
         Column("Configuration", numeric=False),
         Column("Success (%)"),
         Column(f"Time ({unit.name})", ("Expected",)),
@@ -36,7 +36,7 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
     ]
     max_runs_per_case = round(max(len(attempts.total_effort) for attempts in all_attempts) / len(ranking.cases))
     caption = join_sentences(
-        f"Reaching a gap to the {ranking.reference_name} on {ranking.describe_instances()}",
+        f"Reaching a {ranking.gap.description} on {ranking.describe_instances()}",
         f"(up to {counted(max_runs_per_case, 'run')} per instance and k).",
         summary.origin_note(summary.sets),
     )

@@ -84,7 +84,7 @@ def test_planted_effects_are_found_and_said():
     assert terms_of(study, "significant") == terms_of(study, "significant_here") == ["solver.b", "solver.a:solver.c"]
     first, dependence = said_of(study)
     assert "solver.b (8" in first and "best at 3" in first and "Picking the best of 12 overstates" in first
-    assert "The best solver.c depends on solver.a: 0.1 with x, 0.5 with y (on these instances and on" in dependence
+    assert "The best solver.c depends on solver.a: 0.1 with x, 0.5 with y (on these instances)" in dependence
     assert set(conclusions_of(study, 0.05).configurations.query("in_best_group")["solver.b"]) == {3}
 
 
@@ -126,4 +126,7 @@ def test_a_setting_that_only_some_have_is_compared_among_those():
 def test_the_papers_best_repair_depends_on_the_encoding(orlib_folder):
     matrix = "encoding=binary,integer", "crossover=onepoint,uniform", "repair=random,conservative"
     said = " ".join(said_of(study_of(*matrix, "instances=paper", "runs=3", f"data_dir={orlib_folder}")))
-    assert "The best repair depends on the encoding: random with binary, conservative with integer" in said
+    assert (
+        "With uniform crossover, the best repair depends on the encoding: random with binary, conservative with integer"
+        in said
+    )

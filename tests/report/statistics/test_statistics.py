@@ -9,7 +9,6 @@ from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.classical_tests import (
     blocked_rank_test,
     friedman_test,
-    holm_adjust_tested,
     mean_difference,
     welch_test,
 )
@@ -80,17 +79,15 @@ def test_degenerate_samples_get_words_and_not_numbers(first, second, words):
 
 def test_holm_agrees_with_statsmodels():
     p = (np.random.default_rng(4).random(12) ** 4).tolist()
-    assert holm_adjust_tested([*p, "constant"], 0) == [
-        *map(pytest.approx, multipletests(p, method="holm")[1]),
-        "constant",
-    ]
+    expected = [*multipletests(p, method="holm")[1], np.nan]
+    assert holm_adjust([*p, np.nan]) == pytest.approx(expected, nan_ok=True)
     assert holm_adjust(p, untested=3) == pytest.approx(multipletests([*p, 1, 1, 1], method="holm")[1][:12])
 
 
-def test_the_overall_test_is_exact_for_few_instances_and_silent_for_one():
+def test_the_overall_test_is_exact_for_few_instances_and_silent_for_ties():
     assert friedman_test(np.array([[3, 2, 1]] * 3))[1] == pytest.approx(1 / 36)
-    assert friedman_test(np.array([[2, 1]] * 6)) == ("Sign test", pytest.approx(2 / 64))
-    assert [friedman_test(scores)[1] for scores in (np.ones((1, 3)), np.ones((3, 1)), np.ones((4, 3)))] == [None] * 3
+    assert friedman_test(np.array([[2, 1]] * 6))[1] == pytest.approx(2 / 64)
+    assert friedman_test(np.ones((4, 3)))[1] is None
 
 
 def test_an_instance_at_three_k_counts_once():
@@ -104,8 +101,6 @@ def test_an_instance_at_three_k_counts_once():
     assert list(map(summary.label, ranking.left_out)) == ["rare"]
 
 
-def test_the_overall_tests_are_scipys():
+def test_friedmans_test_is_scipys():
     scores = np.random.default_rng(0).integers(0, 4, (40, 5))
-    lead = scores[:, 0] - scores[:, 1]
     assert friedman_test(scores)[1] == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
-    assert friedman_test(scores[:, :2])[1] == pytest.approx(stats.binomtest((lead > 0).sum(), (lead != 0).sum()).pvalue)

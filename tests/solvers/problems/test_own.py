@@ -95,7 +95,7 @@ def test_a_best_value_of_zero_is_said_and_tuning_minimises():
         SubsetProblem(f"p{i}", 30, lambda columns, shift: abs(columns.sum() - shift), 20 + i, "min") for i in range(4)
     ]
     runs = harness.run_sweep("k=3", "runs=5", "solver=random_search", "evaluations=2,2000", instances=problems)
-    assert "“evaluation budget 2000” is best" in (said := harness.analyse(runs).headline) and "is 0 on p0" in said
+    assert "“evaluation budget 2000” is best" in (said := harness.analyse(runs).headline) and "nothing on p0" in said
     words = "k=3", "selection=random,tournament", "mutation=0,1", "population=4", "generations=30", "tune.runs=200"
     assert harness.tune(*words, instances=problems).winner["mutation"] == 1
 

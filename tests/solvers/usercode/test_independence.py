@@ -23,7 +23,8 @@ def test_copies_count_once_and_nobody_is_barred():
     study = study_of("solver=seeded,honest", *ONE_SET, config_dir="mine")
     summary = Summary(study)
     assert len(rank_configurations(summary).configurations) == 2 and summary.frame()["copied_runs"].tolist() == [22, 0]
-    assert comparisons_table(analysis_of(summary)).rows[0][-2].value > 0.005  # two runs can show no more
+    assert comparisons_table(analysis_of(summary)).rows[0][-3].text == "–"  # one run on each instance gives no interval
+    assert "as deterministic, which is wrong if a seed was fixed" in headline(study)
     assert "22 of the 24 runs of “seeded” are copies" in headline(study) and "not reproducible" not in headline(study)
 
 
