@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,8 @@ def pytest_configure(config):
     """Set here so that child processes inherit them. The kernels are then compiled once for all tests."""
     if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
         return  # each worker must first find the data folder for itself
+    gc.set_threshold(100_000)  # as in the command line: numba makes many objects that last
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads would spin in each of hundreds of processes
     os.environ["MKCP_OFFLINE"] = "1"
     os.environ["MKCP_CACHE_DIR"] = str(Path(__file__).parents[1] / ".test_cache")
     os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
@@ -20,7 +23,8 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no worker ends alone with one of them."""
-    items.sort(key=lambda item: item.path.stem not in ("test_manual", "test_slurm", "test_space", "test_tuning"))
+    longest = "test_compilation", "test_manual", "test_slurm", "test_space", "test_tuning"
+    items.sort(key=lambda item: item.path.stem not in longest)
 
 
 pytest_plugins = ["tests.folders"]

@@ -1,5 +1,6 @@
 """Prints a hash of fixed runs for each solver's version: `python -m tests.solvers.pinned`."""
 
+import gc
 import hashlib
 import itertools
 import json
@@ -55,4 +56,5 @@ def fingerprints(names):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # compiling makes many objects that last
     print(json.dumps(fingerprints(sys.argv[1:] or ["ga", "greedy", "local_search", "exact", "auto"]), indent=2))

@@ -1,4 +1,7 @@
-"""A repair that looks at the coverage instance. It works in either encoding."""
+"""A repair that looks at the coverage instance. It works in either encoding.
+
+It is written with plain loops, because numba compiles those many times faster than NumPy's set functions.
+"""
 
 from typing import Any
 
@@ -12,28 +15,55 @@ def repair(child: Any, first: Any, second: Any, n_columns: int, k: int, rng: Any
 
     If it has too many, drop some at random. If it has too few, keep adding the parents' column that gains the most.
     """
-    if binary:
-        child_columns = np.flatnonzero(child)
-        parent_columns = np.flatnonzero(first | second)
-    else:
-        child_columns = np.unique(child)
-        parent_columns = np.union1d(first, second)
-    chosen = list(rng.permutation(child_columns)[:k])
+    is_in_child = flags_of(child, n_columns, binary)
+    chosen = [column for column in range(n_columns) if is_in_child[column]]
+    while len(chosen) > k:
+        chosen.pop(int(rng.random() * len(chosen)))
 
-    starts, rows = instance.columns  # column j covers rows[starts[j] : starts[j + 1]]
-    uncovered_weights = instance.weights.copy()
-    for column in chosen:
-        uncovered_weights[rows[starts[column] : starts[column + 1]]] = 0
-
+    is_in_first = flags_of(first, n_columns, binary)
+    is_in_second = flags_of(second, n_columns, binary)
+    candidates = [column for column in range(n_columns) if is_in_first[column] or is_in_second[column]]
     while len(chosen) < k:
-        gains = np.full(len(parent_columns), -1.0)  # stays -1 for a column that is chosen already
-        for i, candidate in enumerate(parent_columns):
-            if candidate not in chosen:
-                gains[i] = uncovered_weights[rows[starts[candidate] : starts[candidate + 1]]].sum()
-        best = parent_columns[gains.argmax()]
-        chosen.append(best)
-        uncovered_weights[rows[starts[best] : starts[best + 1]]] = 0
+        chosen.append(best_addition(instance, chosen, candidates))
 
-    if binary:
-        return np.bincount(np.array(chosen), minlength=n_columns)  # a 0 or 1 for each column
-    return np.array(chosen)
+    repaired = np.zeros(len(child), np.int64)
+    for locus, column in enumerate(chosen):
+        if binary:
+            repaired[column] = 1
+        else:
+            repaired[locus] = column
+    return repaired
+
+
+@numba.njit
+def flags_of(chromosome: Any, n_columns: int, binary: bool) -> Any:
+    """Return a flag for each column, which says whether the chromosome has that column."""
+    flags = np.zeros(n_columns, np.bool_)
+    for locus, gene in enumerate(chromosome):
+        if binary:
+            flags[locus] = gene
+        else:
+            flags[gene] = True
+    return flags
+
+
+@numba.njit
+def best_addition(instance: Any, chosen: list[int], candidates: list[int]) -> int:
+    """Return the candidate, not chosen yet, that covers the most weight among the rows that are still uncovered."""
+    starts, rows = instance.columns  # column j covers rows[starts[j] : starts[j + 1]]
+    is_covered = np.zeros(instance.n_rows, np.bool_)
+    for column in chosen:
+        for row in rows[starts[column] : starts[column + 1]]:
+            is_covered[row] = True
+
+    best_column = -1
+    best_gain = -1.0
+    for column in candidates:
+        gain = 0.0
+        for row in rows[starts[column] : starts[column + 1]]:
+            if not is_covered[row]:
+                gain += instance.weights[row]
+        if gain > best_gain and column not in chosen:
+            best_column = column
+            best_gain = gain
+    return best_column
