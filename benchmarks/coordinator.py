@@ -29,7 +29,7 @@ _OVERHEAD_SECONDS_PER_RUN = 1e-4  # what the coordinator adds to the time of a r
 def answer_with_copies(template: RunRecord) -> None:
     """Make the worker in which this is called answer every run with a copy of `template`, without solving."""
 
-    def run_batch(batch: Batch, instance: Any) -> BatchResult:
+    def run_batch(batch: Batch, instance: Any, environment: Any = None) -> BatchResult:
         finished = [(task.key, template._replace(run=run)) for task in batch.tasks for run in task.runs]
         return BatchResult("here", finished)
 

@@ -13,7 +13,7 @@ from harness.instances.entry import InstanceEntry
 from harness.instances.facts import HASH_LENGTH
 from solvers.base import Solver
 from solvers.errors import InputError, suggest
-from solvers.usercode.program import Program
+from solvers.usercode.program import IN_BUNDLE, Program
 
 MAX_RUNS = 1_000_000
 MAX_CELLS = 100_000
@@ -85,6 +85,23 @@ class Cell:
         return self.solver.version()
 
     @cached_property
+    def store_version(self) -> str:
+        """The version of all the code that the cell runs. For a user's code it covers more than `version` does.
+
+        The store notes under it which files that code has read. It plays no part in seeds.
+        """
+        if not self.has_user_code:
+            return self.version
+        parts = [plugin.store_version for plugin in self.solver.plugins().values()]
+        if isinstance(self.solver, Program):
+            bundle = self.solver.bundle
+            named_files = [word.removeprefix(IN_BUNDLE) for word in self.solver.command if word.startswith(IN_BUNDLE)]
+            parts += [bundle.digest_seen_from(file) for file in named_files or list(bundle.files)[:1]]
+        if self.entry.instance.has_user_code:
+            parts.append(self.entry.instance.store_digest)
+        return f"{self.version} {hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}"
+
+    @cached_property
     def key(self) -> str:
         """The hash under which the store keeps the cell's runs. It covers the file that a program is given, too."""
         inputs_digest = self.solver.inputs.digest if isinstance(self.solver, Program) else ""
@@ -95,7 +112,7 @@ class Cell:
     @cached_property
     def _key_without_inputs(self) -> str:
         """The hash of the cell's identity and version, which does not depend on how an instance's file is laid out."""
-        return hashlib.sha256(f"{self.identity} {self.version}".encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{self.identity} {self.store_version}".encode()).hexdigest()[:32]
 
     @cached_property
     def id(self) -> str:
@@ -103,7 +120,8 @@ class Cell:
 
         Cells with the same `key` can differ here: one instance may have two names, and two tightnesses may give one k.
         """
-        text = f"{self._key_without_inputs} {self.entry.instance.name!a} {self.tightness}"
+        recorded_key = hashlib.sha256(f"{self.identity} {self.version}".encode()).hexdigest()[:32]
+        text = f"{recorded_key} {self.entry.instance.name!a} {self.tightness}"
         return "c" + hashlib.sha256(text.encode()).hexdigest()[:15]
 
 
@@ -171,13 +189,18 @@ def _distinct_cells(selected: Sequence[_JobWithCases]) -> list[Cell]:
         for entry, k in cases:
             cell = _make_cell(job, entry, k)
             name = entry.instance.name
-            first_digest = digests_by_name.setdefault(name, entry.instance.digest)
-            if entry.instance.digest != first_digest:
+            first_digest = digests_by_name.setdefault(name, entry.instance.store_digest)
+            if entry.instance.store_digest != first_digest:
                 raise InputError(
                     f"Two different instances are named {name}. Rename one, or run them in separate sweeps."
                 )
             cells_by_id = cells_by_name.setdefault(name, {})
             duplicate = cells_by_id.get(cell.id)
+            if duplicate is not None and duplicate.store_version != cell.store_version:
+                raise InputError(
+                    f"Two configurations of {cell.settings['solver']} have the same names and settings, but run "
+                    "different files. Give each plug-in a YAML file and a name of its own."
+                )
             cells_by_id[cell.id] = cell if duplicate is None else cell.merged_with(duplicate)
     return [cell for cells_by_id in cells_by_name.values() for cell in cells_by_id.values()]
 

@@ -81,7 +81,7 @@ def entry_for_user_instance(instance: SubsetInstance) -> InstanceEntry:
     density = instance.density_for_tightness()
     source = getattr(instance, "source", None)
     recipe = FileRecipe(source.path, source.options) if source else None
-    return InstanceEntry(instance, instance.name, "files", density, recipe=recipe)
+    return InstanceEntry(instance.packed(), instance.name, "files", density, recipe=recipe)
 
 
 def copy_with_name(instance: SubsetInstance, name: str) -> SubsetInstance:

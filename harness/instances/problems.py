@@ -1,6 +1,7 @@
 """The problem that a job has chosen, which is a built-in one or a user's, and the reading of its instance files."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from harness.instances.registry import problem_named
 from harness.readers.options import ReadOptions
 from harness.readers.text import InputText
 from solvers.errors import InputError, check_integer, check_keys
-from solvers.problems.custom.instance import SubsetProblem
+from solvers.problems.custom.problem_file import ProblemFile
 from solvers.usercode.plugin import Plugin
 
 _MAX_CAUSE_LENGTH = 300  # characters of a user's exception that are quoted in a message
@@ -33,6 +34,12 @@ class ProblemChoice:
         if not self.read:
             return {}
         return {f"problem.{name}": value for name, value in self.read.options.items()}
+
+    @cached_property
+    def file(self) -> ProblemFile:
+        """The file of a user's problem, which is imported on first use."""
+        assert self.objective and self.read
+        return ProblemFile(self.objective, self.read)
 
 
 DEFAULT_CHOICE = ProblemChoice(DEFAULT_PROBLEM)
@@ -73,8 +80,9 @@ def _read_with_user_code(path: Path, problem: ProblemChoice, options: ReadOption
             "Put the options for your own function read in the problem's YAML file."
         )
     function = f"read in {problem.read.file_name}"
+    problem_file = problem.file
     try:
-        result = problem.read.load()(path, **problem.read.options)
+        result = problem_file.read(path)
     except Exception as error:
         cause = " ".join(str(error).split())[:_MAX_CAUSE_LENGTH]
         raise InputError(
@@ -89,5 +97,5 @@ def _read_with_user_code(path: Path, problem: ProblemChoice, options: ReadOption
         check_integer(f"The k from {function}", k, 1)
         k = int(k)
     name = InputText(path, b"").stem  # named as the built-in readers would name it
-    instance = SubsetProblem(name, result["n"], problem.objective, result["data"], problem.sense)
+    instance = problem_file.make_instance(name, result["n"], result["data"], problem.sense)
     return LoadedInstance(instance, k)

@@ -8,10 +8,11 @@ from typing import Any
 
 from harness.config.function_plugins import config_for_function
 from harness.config.plan import Cell
-from harness.snapshot.function_source import NotSelfContained, self_contained_source
+from harness.snapshot.function_source import NotSelfContained, source_of_sent_function
 from harness.snapshot.paths import InputsLayout
 from solvers.usercode.bundle import Bundle
 from solvers.usercode.local_imports import imports_in
+from solvers.usercode.pickled_function import SentFunction
 from solvers.usercode.plugin import Plugin
 from solvers.usercode.program import IN_BUNDLE, Program
 
@@ -20,14 +21,11 @@ _PACKAGES_IN_PROVENANCE = ("harness", "solvers", "numpy", "numba", "scipy", "pan
 _KEYS_SET_BY_HARNESS = ("file", "sense", "n_columns")  # these are not options of a plug-in
 
 
-def describe_user_code(
-    cells: Sequence[Cell], function_plugins: Mapping[tuple[str, str], Any], layout: InputsLayout
-) -> tuple[list[dict[str, Any]], dict[str, bytes]]:
+def describe_user_code(cells: Sequence[Cell], layout: InputsLayout) -> tuple[list[dict[str, Any]], dict[str, bytes]]:
     """Return a record for each plug-in and program in these cells, and the source files generated for them.
 
-    `function_plugins` holds the plug-ins that were passed as Python functions, by group and name. A function has no
-    file of its own, so one is generated, and returned by its path under `inputs/`. If that is impossible, the
-    function's record gives the reason under "not_kept".
+    A function that was passed from Python has no file of its own, so one is generated, and returned by its path under
+    `inputs/`. If that is impossible, the function's record gives the reason under "not_kept".
     """
     records = []
     generated_files: dict[str, bytes] = {}
@@ -40,8 +38,8 @@ def describe_user_code(
             record |= _describe_bundle(code.bundle, layout)
             record |= {"file": code.file_name, "function": code.function_name, "folders": list(code.folders)}
         else:
-            function = function_plugins.get((group, name)) or code.load()
-            record |= _generate_source_file(function, f"{group}_{version}.py", generated_files)
+            function = getattr(code, "sent_function", code)
+            record |= _generate_source_files(function, f"{group}_{version}", generated_files)
         if isinstance(code, Plugin) and group != "problem":
             defaults = config_for_function(code.load(), group)
             record["defaults"] = {key: value for key, value in defaults.items() if key not in _KEYS_SET_BY_HARNESS}
@@ -108,20 +106,18 @@ def _describe_command_word(word: str) -> str | dict[str, str]:
     return word
 
 
-def _generate_source_file(function: Any, file_name: str, generated_files: dict[str, bytes]) -> dict[str, Any]:
-    """Add a module with the function's source to `generated_files`, and return the keys of its record that locate it.
+def _generate_source_files(function: SentFunction, stem: str, generated_files: dict[str, bytes]) -> dict[str, Any]:
+    """Add the modules with the function's source to `generated_files`, and return the keys of its record for them.
 
     If the function cannot stand alone, nothing is added, and the result has only the reason, under "not_kept".
     """
     try:
-        source, function_name = self_contained_source(function)
+        source = source_of_sent_function(function)
     except NotSelfContained as reason:
         return {"not_kept": str(reason)}
-    generated_files[f"{_FUNCTIONS_FOLDER}/{file_name}"] = source.encode(errors="backslashreplace")
-    return {
-        "root": _FUNCTIONS_FOLDER,
-        "files": [file_name],
-        "file": file_name,
-        "function": function_name,
-        "folders": ["."],
-    }
+    # Two functions may use different parts of one module, so a function with modules gets a folder of its own.
+    root = f"{_FUNCTIONS_FOLDER}/{stem}" if source.modules else _FUNCTIONS_FOLDER
+    texts = {f"{stem}.py": source.text} | source.modules
+    for path, text in texts.items():
+        generated_files[f"{root}/{path}"] = text.encode(errors="backslashreplace")
+    return {"root": root, "files": list(texts), "file": f"{stem}.py", "function": source.name, "folders": ["."]}

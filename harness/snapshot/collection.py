@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 COMPANION_FILE_OPTIONS = ("weights", "sites")  # the options for reading an instance that may name another file
 
-# A function from the version of a solver to the files that its runs read, as a fingerprint for each path.
+# A function from a cell's `store_version` to the files that its runs read, as a fingerprint for each path.
 FilesReadLookup = Callable[[str], dict[str, str]]
 
 
@@ -82,7 +82,7 @@ class Snapshot:
         collected = self._collect_files(_files_read_in_runs(cells, files_read_by))
         layout = collected.layout
 
-        code_records, kept_contents = describe_user_code(cells, self._composer.plugin_functions, layout)
+        code_records, kept_contents = describe_user_code(cells, layout)
         for path in sorted(collected.files.keys() - collected.exclusions.keys()):
             kept_contents[layout.place_of(path)] = collected.files[path].content
         kept_hashes = {place: sha256(content) for place, content in kept_contents.items()}
@@ -210,7 +210,7 @@ def _paths_named_by(recipe: FileRecipe) -> dict[str, Path]:
 
 def _files_read_in_runs(cells: Sequence[Cell], files_read_by: FilesReadLookup) -> dict[Path, str]:
     """Return the recorded fingerprint of each file that the user's code in these cells read, if it still exists."""
-    versions = {cell.version for cell in cells if cell.solver.has_user_code}
+    versions = {cell.store_version for cell in cells if cell.has_user_code}
     files = {absolute_path(path): digest for version in versions for path, digest in files_read_by(version).items()}
     return {path: digest for path, digest in files.items() if path.is_file()}
 

@@ -93,7 +93,7 @@ class Execution:
         runs_by_key = {key: sorted(runs) for key, runs in self._missing.items()}
         for key, runs in runs_by_key.items():
             cell = self._cells[key]
-            digest = cell.entry.instance.digest
+            digest = cell.entry.instance.store_digest
             seconds_left -= cell.expected_seconds * len(runs)
             max_seconds = min(max(BATCH_SECONDS, seconds_left / _MIN_BATCHES_LEFT), _MAX_BATCH_SECONDS)
             start = 0
@@ -215,7 +215,7 @@ class Execution:
             if not runs:
                 return
             first_key, _ = runs[0]
-            digest = self._cells[first_key].entry.instance.digest
+            digest = self._cells[first_key].entry.instance.store_digest
             try:
                 self._run_batches([Batch(digest, [self._make_task(key, [run]) for key, run in runs])])
                 return

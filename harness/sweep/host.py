@@ -23,7 +23,7 @@ from typing import IO, Any
 RUN_STARTING = "starting"  # a run or a repetition of it begins, so the deadline counts from now
 COMPILING = "compiling"  # numba has begun to compile, so the deadline is paused
 COMPILED = "compiled"  # numba has finished, so the deadline resumes
-FINISHED = "finished"  # followed by the RunRecord, and the (path, fingerprint) of each newly read file
+FINISHED = "finished"  # followed by the RunRecord, and the (path, fingerprint) of each file that is new for the cell
 FAILED = "failed"  # followed by the description of the error, and an empty list
 
 _PR_SET_CHILD_SUBREAPER = 36  # from <linux/prctl.h>
@@ -99,6 +99,8 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
     file_watcher = FileWatcher()
 
     prepared_key = None
+    # What was read for one cell may stay in memory and serve the next, so each cell is told of every file.
+    reported_files: dict[str, set[tuple[str, str]]] = {}  # by the key of the cell
     instance: Any = None
     while requests.peek(1):  # type: ignore[attr-defined]
         task, run, new_instance = pickle.load(requests)
@@ -110,7 +112,9 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
                 prepared_key = task.key
             send(RUN_STARTING)
             record = make_run(task, instance, run, before_repeating=lambda: send(RUN_STARTING))
-            send(FINISHED, record, file_watcher.new_inputs())
+            files_read = file_watcher.inputs()
+            send(FINISHED, record, sorted(files_read - reported_files.get(task.key, set())))
+            reported_files[task.key] = files_read
         except BaseException as error:
             if os.getpid() != host_pid:  # let a process that user code has forked end, as with sys.exit()
                 raise

@@ -20,6 +20,7 @@ from harness.sweep.pools.local import LocalPool
 from harness.sweep.precompile import precompile_kernels
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import sweep_provenance
+from harness.sweep.recount import Disagreement, Recounter
 from harness.sweep.store import Store
 from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
@@ -69,8 +70,8 @@ def missing_runs(cells: Sequence[Cell], store: Store, fresh: bool, notify: Notif
 
 
 def _retire_outdated_runs(cells: Sequence[Cell], store: Store, notify: Notify) -> None:
-    """Retire the stored runs of each user's solver that was seen to read a file which has changed since."""
-    for version in {cell.version for cell in cells if cell.solver.has_user_code}:
+    """Retire the stored runs of any user code that was seen to read a file which has changed since."""
+    for version in {cell.store_version for cell in cells if cell.has_user_code}:
         changed_paths = [path for path, digest in store.files_read_by(version).items() if file_digest(path) != digest]
         if changed_paths:
             notify(f"{changed_paths[0]} has changed, so the runs that read it are made again.")
@@ -97,7 +98,7 @@ class Runner(ExitStack):
         super().__init__()
         self._launch = launch
         self._launch_id = uuid.uuid4().hex
-        self._instances = {instance.digest: instance for instance in instances}
+        self._instances = {instance.store_digest: instance for instance in instances}
         self._notify = notify
         self._after_batch = after_batch
         self._cluster_pool: Pool | None = None
@@ -106,6 +107,7 @@ class Runner(ExitStack):
 
     def __enter__(self) -> Self:
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
+        self._recounter = Recounter(self.store)
         return self
 
     def run_as_study(self, cells: Sequence[Cell], provenance: dict[str, Any], progress: bool) -> "Study":
@@ -130,6 +132,12 @@ class Runner(ExitStack):
     def _begin_round(self, cells: Sequence[Cell], provenance: dict[str, Any]) -> MissingRuns:
         """Register a sweep of these cells in the store, and return the runs that it must make."""
         missing = missing_runs(cells, self.store, self._launch.fresh, self._notify)
+        disagreements = [] if self._launch.fresh else self._recounter.find_disagreements(missing)
+        for disagreement in disagreements:
+            self._notify(f"Stored runs are made again, since {disagreement.description}.")
+            self._retire(disagreement.cells)
+        if disagreements:
+            missing = missing_runs(cells, self.store, self._launch.fresh)
         self.store.begin_sweep(provenance, list(missing), self._launch.fresh)
         return missing
 
@@ -138,7 +146,27 @@ class Runner(ExitStack):
         to_run = {cell: runs for cell, runs in missing.items() if runs}
         failures = self._execute(to_run, progress, repeated_runs) if to_run else []
         self.store.finish_sweep(list(missing))
+        for disagreement in self._recounter.find_disagreements(missing if self._launch.fresh else to_run):
+            if disagreement.is_error:  # it may need something that only the workers' machines have
+                self._notify_once(f"The new runs were not recounted here, since {disagreement.description}.")
+            else:
+                failures += self._reject_runs(disagreement, missing)
         return failures
+
+    def _reject_runs(self, disagreement: Disagreement, cells: Iterable[Cell]) -> list[Failure]:
+        """Retire the runs of those cells that are on the instance of a disagreement, and return them as failures."""
+        digest = disagreement.cells[0].entry.instance.store_digest
+        rejected_cells = [cell for cell in cells if cell.entry.instance.store_digest == digest]
+        self._retire(rejected_cells)
+        error = (
+            f"Rejected: {disagreement.description}. It depends on something that workers do not get, such as a "
+            "setting of a library or a random number drawn at import. Put that into the problem's data"
+        )
+        return [Failure(cell.key, run, error) for cell in rejected_cells for run in range(cell.runs)]
+
+    def _retire(self, cells: Iterable[Cell]) -> None:
+        for version in {cell.store_version for cell in cells}:
+            self.store.retire(version)
 
     def _execute(self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int]) -> list[Failure]:
         """Have a pool make the runs, store each batch as it arrives, and return the failures."""

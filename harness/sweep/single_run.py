@@ -17,7 +17,7 @@ from solvers.base import Result, recount
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.timing import overrun_threshold
-from solvers.usercode.file_watcher import is_installed
+from solvers.usercode.installed import is_installed
 from solvers.usercode.program_process import ProgramFailed
 from solvers.usercode.reproducibility_check import digest_of_function_state, is_reproducible, likely_cause
 

@@ -111,7 +111,7 @@ class Store:
                 "INSERT INTO sweeps (provenance, unfinished) VALUES (?, ?)", (json.dumps(provenance), fresh)
             )
             self._sweep_id = self._query_value("SELECT last_insert_rowid()")
-            rows = ((cell.key, cell.identity, cell.version) for cell in cells)
+            rows = ((cell.key, cell.identity, cell.store_version) for cell in cells)
             self._database.executemany("INSERT OR IGNORE INTO cells (key, identity, version) VALUES (?, ?, ?)", rows)
             if fresh:
                 editions = [(self._sweep_id, cell.key) for cell in cells if not self._has_unfinished_fresh_sweep(cell)]
@@ -135,15 +135,16 @@ class Store:
             machine_id = self._query_value("SELECT id FROM machines WHERE name = ?", result.machine)
             rows = ((key, self._sweep_id, machine_id, *record[:-1], *record.copied) for key, record in result.finished)
             self._database.executemany(_insert_run_statement(), rows)
-            self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", result.files_read)
+            insert_input = "INSERT OR IGNORE INTO inputs SELECT version, ?2, ?3 FROM cells WHERE key = ?1"
+            self._database.executemany(insert_input, result.files_read)
 
     def files_read_by(self, version: str) -> dict[str, str]:
-        """Return the fingerprint of each file that runs of this version of a solver were seen to read, by path."""
+        """Return the fingerprint of each file that runs of this `Cell.store_version` were seen to read, by path."""
         with self._explaining_errors():
             return dict(self._database.execute("SELECT path, hash FROM inputs WHERE version = ?", (version,)))
 
     def retire(self, version: str) -> None:
-        """Stop reusing and reporting the stored runs of this version of a solver, and forget which files they read."""
+        """Stop reusing and reporting the stored runs of this `Cell.store_version`, and forget which files they read."""
         with self._explaining_errors(), self._writing():
             # A sweep without runs is registered, since its id is needed for the new edition.
             self._database.execute("INSERT INTO sweeps (provenance) VALUES (?)", (json.dumps({"retired": version}),))

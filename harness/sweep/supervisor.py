@@ -90,11 +90,11 @@ class Host:
         return self._await_result(task)
 
     def _send_request(self, task: Task, instance: SubsetInstance, run: int) -> None:
-        new_instance = None if instance.digest == self._instance_digest else instance
+        new_instance = None if instance.store_digest == self._instance_digest else instance
         with contextlib.suppress(OSError):  # the host has died, which `_await_result` will report
             pickle.dump((task._replace(runs=()), run, new_instance), self._process.stdin)
             self._process.stdin.flush()
-        self._instance_digest = instance.digest
+        self._instance_digest = instance.store_digest
 
     def _await_result(self, task: Task) -> tuple[Any, ...]:
         """Wait for the message that ends a run. The deadline counts from the run's start, and omits compilation.
@@ -188,8 +188,7 @@ def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, ba
             host.close()
             batch_result.failures.append(Failure(task.key, run, str(error), fatal=True))
             return
-        if task.solver.has_user_code:
-            batch_result.files_read += [(task.version, path, digest) for path, digest in files_read]
+        batch_result.files_read += [(task.key, path, digest) for path, digest in files_read]
         if kind == FINISHED:
             batch_result.finished.append((task.key, record_or_error))
         else:

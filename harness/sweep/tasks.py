@@ -1,5 +1,7 @@
 """The work that the coordinator sends to workers, and the results that they send back."""
 
+import os
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -27,8 +29,30 @@ class Task(NamedTuple):
 class Batch(NamedTuple):
     """Tasks on one instance, which go to a worker together."""
 
-    digest: str  # identifies the instance
+    digest: str  # the instance's `store_digest`
     tasks: list[Task]
+
+
+class LaunchEnvironment(NamedTuple):
+    """The environment variables and the import path of the launching process, for the workers on its machine.
+
+    Those workers are kept from one sweep to the next, so they would otherwise run user code in an outdated environment.
+    """
+
+    variables: dict[str, str]
+    import_path: list[str]
+
+    @classmethod
+    def current(cls) -> "LaunchEnvironment":
+        return cls(dict(os.environ), list(sys.path))
+
+    def adopt(self) -> None:
+        """Give this process the same environment, apart from the limits on threads that joblib sets for a worker."""
+        for name in os.environ.keys() - self.variables.keys():
+            if "THREADS" not in name and name != "ENABLE_IPC":
+                del os.environ[name]
+        os.environ.update(self.variables)
+        sys.path[:] = self.import_path
 
 
 class RunRecord(NamedTuple):
@@ -67,7 +91,7 @@ class BatchResult:
     machine: str  # where the runs were made
     finished: list[tuple[str, RunRecord]] = field(default_factory=list)  # each run with the key of its cell
     failures: list[Failure] = field(default_factory=list)
-    # The files that user code was seen to read, each as (version of the solver, path, fingerprint).
+    # The files that user code was seen to read, each as (key of the cell, path, fingerprint).
     files_read: list[tuple[str, str, str]] = field(default_factory=list)
 
 

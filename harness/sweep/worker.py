@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from harness.sweep.single_run import UncheckedRun, check_and_record, describe_error, prepare_solver, solve_run
 from harness.sweep.supervisor import run_supervised
-from harness.sweep.tasks import Batch, BatchResult, Failure, Task
+from harness.sweep.tasks import Batch, BatchResult, Failure, LaunchEnvironment, Task
 from harness.system.machine import machine_name
 from solvers.problems.base import SubsetInstance
 
@@ -22,11 +22,12 @@ _instance_cache: OrderedDict[str, SubsetInstance] = OrderedDict()  # by digest, 
 _cache_lock = threading.Lock()
 
 
-def run_batch(batch: Batch, instance: SubsetInstance) -> BatchResult:
+def run_batch(batch: Batch, instance: SubsetInstance, environment: LaunchEnvironment | None = None) -> BatchResult:
     """Make the runs of a batch on its instance, and return their records and failures.
 
     Some runs may be left undone: the rest of a task after one of its runs hung or crashed, and the rest of the batch
-    once it has taken far longer than planned. The first run is always attempted.
+    once it has taken far longer than planned. The first run is always attempted. User code runs in
+    `environment`, if that is given.
     """
     instance = _cached_instance(batch.digest, instance)
     batch_result = BatchResult(machine_name())
@@ -42,6 +43,8 @@ def run_batch(batch: Batch, instance: SubsetInstance) -> BatchResult:
             break
         runs = itertools.takewhile(may_start, task.runs)  # lazy, so the clock is read just before each run
         if task.solver.has_user_code or instance.has_user_code:
+            if environment:
+                environment.adopt()
             run_supervised(task, runs, instance, batch_result)
         else:
             _run_in_worker(task, runs, instance, batch_result)

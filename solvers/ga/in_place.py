@@ -20,6 +20,10 @@ class InPlace:
     def __call__(self, *arguments: Any) -> Any:
         return self.py_func(*arguments)
 
+    def reduce_in_package(self) -> tuple[Any, ...]:
+        """Return how to pickle the operator for a worker, which compiles its own steps."""
+        return InPlace, (self.py_func, self.copies_twins)
+
 
 def in_place(function: Callable[..., Any] | None = None, *, copies_twins: bool = False) -> Any:
     """Mark a GA operator that writes its child in place, so that it is compiled into the GA's loop.

@@ -8,9 +8,10 @@ The two generic searches are at the end of this module. Each keeps a permutation
 first k are chosen.
 """
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -130,6 +131,26 @@ class SubsetInstance(ABC):
     @abstractmethod
     def for_worker(self) -> "SubsetInstance":
         """Return the instance as a worker needs it: without names, and with the writable arrays that kernels expect."""
+
+    @property
+    def store_digest(self) -> str:
+        """The hash that tells instances apart in the store and in workers, whereas seeds come from `digest`.
+
+        The two differ only for a user's objective, where this one also covers what must not affect seeds.
+        """
+        return self.digest
+
+    def packed(self) -> Self:
+        """Return the instance as a sweep must run it, which no later change to a user's code or data can alter."""
+        return self
+
+    @contextlib.contextmanager
+    def recounting(self) -> Iterator[Callable[[], None]]:
+        """Return a context in which the launching process can call `objective` without changing a user's variables.
+
+        The block is given a function that discards what numba has compiled of a user's objective in this process.
+        """
+        yield lambda: None
 
     @property
     def read_only(self) -> "SubsetInstance":

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import posixpath
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -42,18 +43,37 @@ class Bundle:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the files' names and contents. It does not depend on the folders that they are in."""
+        """A hash of the files' names and contents. It does not depend on the folders that they are in.
+
+        The versions in output folders and the seeds of problem files come from this hash, so it must not change.
+        """
         names_and_hashes = sorted(
             (Path(name).name, hashlib.sha256(content).hexdigest()) for name, (content, _) in self.files.items()
         )
         return hashlib.sha256(repr(names_and_hashes).encode()).hexdigest()[:16]
+
+    @cached_property
+    def layout_digest(self) -> str:
+        """A hash of the files' contents and of their paths from the root."""
+        return self.digest_seen_from("")
+
+    def digest_seen_from(self, entry_file: str) -> str:
+        """Return a hash of the files' contents, of which one is the entry file, and of their paths from that file.
+
+        Unlike the root, these paths do not depend on the folder from which a sweep is started.
+        """
+        paths_and_hashes = sorted(
+            (posixpath.relpath(f"/{name}", f"/{entry_file}"), hashlib.sha256(content).hexdigest())
+            for name, (content, _) in self.files.items()
+        )
+        return hashlib.sha256(repr(paths_and_hashes).encode()).hexdigest()[:16]
 
     def folder_on_disk(self) -> Path:
         """Return a folder on this machine that holds the bundle's files.
 
         That is the original folder if its files are here and unchanged. Otherwise the files are written to a copy.
         """
-        key = self.root, self.digest
+        key = self.root, self.layout_digest
         if key not in _known_folders or not self._is_intact_in(_known_folders[key]):
             has_original = bool(self.root) and self._is_intact_in(Path(self.root))
             _known_folders[key] = Path(self.root) if has_original else self._unpack()
@@ -70,7 +90,7 @@ class Bundle:
 
     def _unpack(self) -> Path:
         """Return a folder with a copy of the files: in the cache, or a temporary one if the cache cannot be written."""
-        folder = cache_folder() / "plugins" / self.digest
+        folder = cache_folder() / "plugins" / self.layout_digest
         try:
             if not self._is_intact_in(folder):
                 self._write_to(folder)

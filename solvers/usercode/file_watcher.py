@@ -5,32 +5,18 @@ import hashlib
 import os
 import shlex
 import shutil
-import site
 import sys
 import time
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from solvers.files import cache_folder
-from solvers.usercode.local_imports import is_project_file
+from solvers.usercode.installed import is_installed
+from solvers.usercode.isolated_imports import rebuilt_modules
 
-_SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", "/lib", "/lib64", "/System")
 _MAX_HASHED_BYTES = 256 * 2**20
 # For each audit event that starts a program, the position of the command among the event's arguments
 _COMMAND_POSITIONS = {"subprocess.Popen": 1, "os.posix_spawn": 1, "os.exec": 1, "os.spawn": 2, "os.system": 0}
-
-
-@cache
-def _installed_folders() -> tuple[str, ...]:
-    """Return the folders of Python, its libraries and the system, each with a trailing separator."""
-    libraries = [*site.getsitepackages(), site.getusersitepackages(), str(Path(os.__file__).parent)]
-    return tuple(f"{os.path.realpath(folder)}{os.sep}" for folder in (*libraries, *_SYSTEM_FOLDERS))
-
-
-def is_installed(path: Path) -> bool:
-    """Return whether a file belongs to Python, a library, the system or the harness, and so is not the user's."""
-    return os.path.realpath(path).startswith(_installed_folders()) or is_project_file(path.resolve())
 
 
 def file_digest(path: str) -> str:
@@ -60,6 +46,7 @@ class FileWatcher:
         self._used_names: set[Any] = set()
         self._written_names: set[Any] = set()
         self._checked_names: set[Any] = set()
+        self._input_digests: dict[str, str] = {}  # by absolute path
         sys.addaudithook(self._on_audit_event)
 
     def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -68,29 +55,28 @@ class FileWatcher:
             flags = arguments[2]
             if flags & (os.O_WRONLY | os.O_RDWR):
                 self._written_names.add(name)
-            else:
+            elif not _is_quoting_source():
                 self._used_names.add(name)
-        elif event == "ctypes.dlopen" and arguments[0]:
+        elif event in ("ctypes.dlopen", "sqlite3.connect") and arguments[0]:
             self._used_names.add(arguments[0])
         elif event in _COMMAND_POSITIONS:
             with contextlib.suppress(ValueError, TypeError):
                 self._used_names.update(_possible_paths_in(arguments[_COMMAND_POSITIONS[event]]))
 
-    def new_inputs(self) -> list[tuple[str, str]]:
-        """Return the absolute path and the digest of each of the user's input files that no earlier call returned.
+    def inputs(self) -> set[tuple[str, str]]:
+        """Return the absolute path of each of the user's input files so far, with its digest when it was first seen.
 
         A file that has been written since the watcher started does not count as an input.
         """
         self._note_new_modules()
         new_names = self._used_names - self._written_names - self._checked_names
         self._checked_names |= new_names
-        digests = {}
         for name in new_names:
             with contextlib.suppress(OSError, ValueError, TypeError):
                 path = Path(os.fsdecode(name)).absolute()
                 if self._is_user_input(path):
-                    digests[str(path)] = file_digest(str(path))
-        return list(digests.items())
+                    self._input_digests.setdefault(str(path), file_digest(str(path)))
+        return set(self._input_digests.items())
 
     def _note_new_modules(self) -> None:
         """Add the files of the modules that were imported since the last call to the names in use."""
@@ -99,7 +85,7 @@ class FileWatcher:
         for name in new_modules:
             # `__dict__` is read directly, because asking a lazy module for an attribute could make it load.
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-            if file:
+            if file and sys.modules[name] is not rebuilt_modules.get(name):
                 self._used_names.add(file)
 
     def _is_user_input(self, path: Path) -> bool:
@@ -109,6 +95,18 @@ class FileWatcher:
             return False
         is_modified_since_start = self._start_time < path.stat().st_mtime <= time.time()
         return not is_modified_since_start
+
+
+def _is_quoting_source() -> bool:
+    """Return whether the file of the current audit event is opened only to show its lines, as in a traceback.
+
+    numba does that for each function that it compiles. The function came in a package, so its file is no input.
+    """
+    try:
+        opener = sys._getframe(2)
+    except ValueError:
+        return False
+    return opener.f_globals.get("__name__") == "tokenize"
 
 
 def _possible_paths_in(command: Any) -> list[str]:

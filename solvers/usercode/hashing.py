@@ -1,23 +1,25 @@
-"""Hashes data and functions in a way that is the same in every process, so that stored runs are found again.
+"""Hashes the data of a problem file's instance, for the seeds of its runs and for its `hash` in an output folder.
 
-A value is walked like a tree, and written to the hash as a series of tokens. These hashes go into seeds and store keys,
-so a change to any token, or to their order, changes users' results.
+A value is walked like a tree, and written to the hash as a series of tokens. A change to any token, or to their order,
+would change users' results. The hash can miss a change to the data, so it does not decide which runs are reused. The
+fingerprint of a package does that.
 """
 
 import hashlib
 import inspect
 import sys
-import sysconfig
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import joblib
 import numpy as np
 
+from solvers.usercode.installed import is_installed
+
 _TYPES_WITH_STABLE_REPR = type(None), bool, int, float, complex, str, bytes, range, type(...)
-_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
 def digest_of(value: Any) -> str:
@@ -119,7 +121,7 @@ def _is_from_library(definition: Any) -> bool:
     if module_name == "__main__":
         return False
     module_file = getattr(sys.modules.get(module_name), "__file__", "")
-    return str(module_file).startswith(_LIBRARY_FOLDERS)
+    return bool(module_file) and is_installed(Path(module_file))
 
 
 def _digest_of_opaque(value: Any) -> str:

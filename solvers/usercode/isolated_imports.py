@@ -10,10 +10,12 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 from solvers.usercode.local_imports import is_project_file
 
 _kept_folders: list[str] = []  # the folders that earlier plug-ins have left on `sys.path`
+rebuilt_modules: dict[str, ModuleType] = {}  # the user's modules that came in packages and not from files, by name
 
 
 @dataclass
@@ -30,14 +32,18 @@ policy = ImportPolicy()
 
 
 @contextlib.contextmanager
-def importing_from(folders: list[str]) -> Iterator[None]:
+def importing_from(folders: list[str], own_modules: dict[str, ModuleType] | None = None) -> Iterator[None]:
     """Put the folders first on `sys.path`, and hide the modules that were imported from plug-ins' folders before.
 
     No bytecode is written meanwhile. On exit all of this is undone, unless `policy.keeps_modules` is set.
+    The modules in `own_modules` can be imported meanwhile, and those imported from the folders are added to it.
     """
     previous_path = list(sys.path)
     previous_dont_write_bytecode = sys.dont_write_bytecode
-    hidden_modules = {name: sys.modules.pop(name) for name in _modules_imported_from([*_kept_folders, *folders])}
+    own_modules = {} if own_modules is None else own_modules
+    hidden_names = {*_modules_imported_from([*_kept_folders, *folders]), *rebuilt_modules, *own_modules} - {"__main__"}
+    hidden_modules = {name: sys.modules.pop(name) for name in hidden_names if name in sys.modules}
+    sys.modules.update(own_modules)
     sys.path[:0] = folders
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
@@ -45,10 +51,12 @@ def importing_from(folders: list[str]) -> Iterator[None]:
     try:
         yield
     finally:
+        own_modules.update({name: sys.modules[name] for name in _modules_imported_from(folders)})
         if policy.keeps_modules:
             _kept_folders.extend(folders)
             for name, module in hidden_modules.items():
-                sys.modules.setdefault(name, module)
+                if name not in sys.modules or name in rebuilt_modules:
+                    sys.modules[name] = module
         else:
             for name in _modules_imported_from(folders):
                 del sys.modules[name]

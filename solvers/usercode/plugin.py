@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,30 @@ from solvers.usercode.bundle import Bundle
 from solvers.usercode.isolated_imports import importing_from
 from solvers.usercode.pickled_function import SentFunction
 
-_imported_modules: dict[str, Any] = {}  # by the bundle's root and digest, and the file's name
+
+@dataclass(frozen=True)
+class ImportedFile:
+    """One import of a plug-in's file. It has global variables of its own, and so have the modules that it imported."""
+
+    file_name: str
+    module: ModuleType
+    folders: list[str]  # from which it may import
+    own_modules: dict[str, ModuleType]  # itself and what it has imported from those folders, by name
+
+    def function(self, name: str) -> Callable[..., Any]:
+        """Return the file's function of this name. Raise InputError if it has none."""
+        function = getattr(self.module, name, None)
+        if not callable(function):
+            function_names = [other for other, value in vars(self.module).items() if callable(value)]
+            raise InputError(f"{self.file_name} has no function '{name}'. {suggest(name, function_names)}")
+        return function
+
+    def importing(self) -> contextlib.AbstractContextManager[None]:
+        """Return a context in which the file's functions can import from its folders."""
+        return importing_from(self.folders, self.own_modules)
+
+
+_imported_files: dict[str, ImportedFile] = {}  # by the bundle's root and digest, and the file's name
 
 
 @dataclass(frozen=True)
@@ -47,8 +71,13 @@ class Plugin:
 
     @cached_property
     def version(self) -> str:
-        """A hash of the plug-in's files and of the function's name. The options play no part."""
+        """A hash of the plug-in's files and of the function's name, as output folders record it."""
         return hashlib.sha256(f"{self._files.digest} {self.function_name}".encode()).hexdigest()[:16]
+
+    @cached_property
+    def store_version(self) -> str:
+        """A hash that also covers which file is run, and where the others lie. The options play no part."""
+        return f"{self.version} {self._files.digest_seen_from(self.file_name)}"
 
     def settings(self, role: str) -> dict[str, Any]:
         """Return the plug-in's name and options as settings, such as {"crossover": "biased", "crossover.bias": 0.7}."""
@@ -65,26 +94,24 @@ class Plugin:
 
     def load(self) -> Callable[..., Any]:
         """Return the user's function. Each process imports its file only once. Raise InputError if that fails."""
-        key = f"{self._files.root} {self._files.digest} {self.file_name}"
-        if key not in _imported_modules:
-            _imported_modules[key] = self._import_file()
-        module = _imported_modules[key]
-        function = getattr(module, self.function_name, None)
-        if not callable(function):
-            function_names = [name for name, value in vars(module).items() if callable(value)]
-            raise InputError(
-                f"{self.file_name} has no function '{self.function_name}'. "
-                f"{suggest(self.function_name, function_names)}"
-            )
-        return function
+        return self.imported_file().function(self.function_name)
 
-    def _import_file(self) -> Any:
-        """Run the plug-in's source as a new module, and return that module."""
+    def imported_file(self) -> ImportedFile:
+        """Return the import of the plug-in's file that this process shares, and make it if there is none yet."""
+        key = f"{self._files.root} {self._files.layout_digest} {self.file_name}"
+        if key not in _imported_files:
+            _imported_files[key] = self.import_file()
+        return _imported_files[key]
+
+    def import_file(self) -> ImportedFile:
+        """Run the plug-in's source as a new module. Raise InputError if that fails."""
         root = self._files.folder_on_disk()  # tracebacks and numba's cache=True both need a real file
         path = root / self.file_name
         if path.suffix != ".py":
             raise InputError(f"{self.file_name} is not a Python file. Its name must end in .py.")
-        with importing_from([str((root / folder).resolve()) for folder in self.folders]):
+        folders = [str((root / folder).resolve()) for folder in self.folders]
+        own_modules: dict[str, ModuleType] = {}
+        with importing_from(folders, own_modules):
             name = self._choose_module_name(path)
             spec: Any = importlib.util.spec_from_file_location(name, path)
             module = importlib.util.module_from_spec(spec)
@@ -96,7 +123,7 @@ class Plugin:
                 raise InputError(
                     f"{self.file_name} could not be imported ({type(error).__name__}: {error}). Fix that and run again."
                 ) from error
-        return module
+        return ImportedFile(self.file_name, module, folders, own_modules | {name: module})
 
     def _choose_module_name(self, path: Path) -> str:
         """Return the name under which the file at `path` is to be imported.
@@ -153,8 +180,13 @@ class PickledPlugin(Plugin):
         assert self.sent_function
         return self.sent_function.version
 
+    @cached_property
+    def store_version(self) -> str:
+        assert self.sent_function
+        return self.sent_function.store_version
+
     def load(self) -> Callable[..., Any]:
-        """Return the user's function, from its pickle."""
+        """Return the user's function. In a worker it comes from its pickle."""
         assert self.sent_function
         return self.sent_function.load()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.base import REPORTED, Result, Solver
 from solvers.problems.base import SubsetInstance
-from solvers.usercode.hashing import digest_of
+from solvers.usercode.packaging.package import pack
 from solvers.usercode.program import Program
 
 _OUTSIDE_COMMENT = r"^[^#\n]*\b"  # the start of a line, up to any word that is not in a comment
@@ -31,7 +31,7 @@ def digest_of_function_state(solver: Solver) -> str:
     If the hash changes during a run, the user's code has left something in a global, a default or a closure.
     """
     try:
-        return digest_of(solver.functions())
+        return pack(solver.functions()).fingerprint
     except Exception:
         return ""
 

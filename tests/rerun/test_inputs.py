@@ -146,7 +146,7 @@ def test_a_function_is_written_with_what_it_uses_or_not_at_all():
     def shifted(x, by=TRIES):
         return [x + offset + by for _ in range(2)]
 
-    text, name = self_contained_source(shifted)
+    text, name, _ = self_contained_source(shifted)
     exec(text, scope := {})
     assert scope[name](1) == shifted(1) and "TABLE" not in text
     for function in (lambda: 1, with_data):

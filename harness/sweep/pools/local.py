@@ -7,7 +7,7 @@ from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool
 
 from harness.sweep.pools.base import WorkerLost
-from harness.sweep.tasks import Batch, BatchResult
+from harness.sweep.tasks import Batch, BatchResult, LaunchEnvironment
 from harness.sweep.worker import run_batch
 from harness.system.processes import run_in_processes, run_in_threads
 from solvers.problems.base import SubsetInstance
@@ -27,7 +27,8 @@ class LocalPool:
 
     def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
         """Run the batches, and yield their results in the order of arrival. Raise WorkerLost if a worker dies."""
-        calls = (delayed(run_batch)(batch, self._instances[batch.digest]) for batch in batches)
+        environment = LaunchEnvironment.current()
+        calls = (delayed(run_batch)(batch, self._instances[batch.digest], environment) for batch in batches)
         try:
             with closing(self._run_in_parallel(calls, self._cores)) as results:
                 yield from results

@@ -77,7 +77,7 @@ def compile_in_place(
     extra_arguments = _move_numbers_to_state(extra_arguments, state.options[stage])
     # The instance and the scale become constants of the code, so they are left out unless the operator needs them.
     instance_arrays = instance.for_compiled_code() if extra_arguments.asks_for_instance else None
-    instance_digest = instance.digest if extra_arguments.asks_for_instance else None
+    instance_digest = instance.store_digest if extra_arguments.asks_for_instance else None
     scale = instance.scale if extra_arguments.asks_for_parent_fitness else Scale()
     state_types = field_types_of(state)
 

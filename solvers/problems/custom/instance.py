@@ -1,12 +1,18 @@
 """Defines `SubsetProblem`, an instance in which a user's own function says how good k columns are."""
 
+import contextlib
+import copy
+import copyreg
+import dataclasses
+import functools
 import pickle
-from collections.abc import Callable, Iterable
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple, Protocol, Self
 
-import cloudpickle
 import numpy as np
 from numba.extending import is_jitted
 
@@ -19,12 +25,15 @@ from solvers.problems.custom.callbacks import MAX_OBJECTIVE, compile_callback, m
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
-from solvers.usercode.hashing import digest_of
+from solvers.usercode.packaging.fingerprint import fingerprint_of_value
+from solvers.usercode.packaging.package import pack
+from solvers.usercode.packaging.side_effects import forget_compiled_code, without_side_effects
 from solvers.usercode.pickled_function import SentFunction
 
 _MAX_COLUMNS = 10**7
 _BYTES_PER_NUMBER = 8
-_PER_PROCESS_ATTRIBUTES = "data", "_function", "_compiled_callback"  # cached properties, which are not pickled
+# The problems that follow changes to their objective, oldest first, by the objective's name. The values are all None.
+_following_problems: dict[str, weakref.WeakKeyDictionary["SubsetProblem", None]] = {}
 
 
 class LoadableFunction(Protocol):
@@ -36,6 +45,10 @@ class LoadableFunction(Protocol):
     @property
     def version(self) -> str:
         """A hash that changes when the function does."""
+
+    @property
+    def store_version(self) -> str:
+        """A hash that changes whenever stored runs of the function must not be reused."""
 
     def load(self) -> Callable[..., Any]:
         """Return the function itself."""
@@ -91,8 +104,11 @@ class SubsetProblem(SubsetInstance):
 
     Notes
     -----
-    Stored runs and seeds belong to a hash of `n`, `sense`, `data`, the objective's code, and the values that this code
-    refers to. If any of them changes, the runs are computed again.
+    A sweep takes the problem as it is when the sweep starts: its `sense`, its `data`, the objective, and all of your
+    functions, classes and global variables that these use. If any of them has changed, the runs are computed again.
+
+    If you make several problems with one objective, and change a variable that it uses in between, as in a loop, then
+    the earlier problems keep the values that they were made with. A sweep warns of that.
 
     Examples
     --------
@@ -115,6 +131,12 @@ class SubsetProblem(SubsetInstance):
     accepts_any_size = False
     column_names = None
 
+    _LOCAL_ATTRIBUTES: tuple[str, ...] = "data", "_function", "_compiled_callback"  # these are not pickled
+    _is_packed = False  # it is the copy that a sweep runs, and so it never changes
+    _was_swept = False
+    _keeps_objective = False  # later changes to what the objective uses were meant for another problem
+    _data_version = ""
+
     def __init__(
         self, name: str, n: int, objective: Callable[..., Any] | LoadableFunction, data: Any = None, sense: str = "max"
     ) -> None:
@@ -131,17 +153,106 @@ class SubsetProblem(SubsetInstance):
         self._n = int(n)
         self.sense = sense
         self.problem = f"own_{self.code.name}" if self.code.name in built_in_problems() else self.code.name
+        self.data = _copy_of(data)
+        self._pack_data()
+        if callable(objective):
+            self._separate_from_earlier_problems()
+
+    def _pack_data(self) -> None:
+        """Pack the data as it is now, and compute the problem's hash."""
         try:
-            self._pickled = cloudpickle.dumps(data)
+            package = pack(self.data)
         except Exception as error:
             raise InputError(
-                f"The data of {name} cannot be sent to a worker ({error}). "
+                f"The data of {self.name} cannot be sent to a worker ({error}). "
                 "Use data that can be pickled, such as arrays or numbers."
             ) from None
-        self._digest = digest_of((self.code.version, self._n, sense, data))
+        self.has_user_code_in_data = package.has_user_code
+        self._pickled = package.pickled
+        self._data_version = package.new_version()
+        self._digest = fingerprint_of_value((self.code.version, self._n, self.sense, package.fingerprint))
+
+    def _separate_from_earlier_problems(self) -> None:
+        """Let earlier problems with this objective keep the values that they were made with, if those have changed.
+
+        A loop that makes problems often sets a variable that the objective uses. Without this, all of them would run
+        with its last value. A problem that was swept and is now made again under its name is merely being replaced.
+        """
+        following = _following_problems.setdefault(self.code.name, weakref.WeakKeyDictionary())
+        earlier = [problem for problem in following if problem.name != self.name or not problem._was_swept]
+        if earlier and earlier[-1]._has_objective_changed():
+            for problem in filter(SubsetProblem._has_objective_changed, earlier):
+                problem._keep_objective()
+                del following[problem]
+        following[self] = None
+
+    def _has_objective_changed(self) -> bool:
+        """Return whether the objective or something that it uses has changed since it was last packed."""
+        try:
+            return pack(self.code.load()).fingerprint != self.code.version
+        except Exception:
+            return True
+
+    def _keep_objective(self) -> None:
+        """Use the packed objective from now on, in place of the user's function."""
+        assert isinstance(self.code, SentFunction)
+        self.code = dataclasses.replace(self.code, original=None)
+        self._keeps_objective = True
+        vars(self).pop("_function", None)
+        if self.has_user_code_in_data:  # its objects must be of the packed classes
+            self._pack_data()
+            del self.data
+
+    def packed(self) -> Self:
+        """Return a copy that holds the objective, the data and the sense as they are now, for a sweep to run."""
+        if self._keeps_objective:
+            warnings.warn(
+                f"Something that the objective of {self.name} uses was changed before another problem was made with "
+                f"it, so {self.name} keeps the earlier values. To take the new ones, make {self.name} again. "
+                "To avoid this warning, put what differs between the problems into their data.",
+                stacklevel=1,
+            )
+        packed = self._repacked()
+        packed._is_packed = True
+        self.code = packed.code
+        self._was_swept = True
+        return packed
+
+    def _repacked(self) -> Self:
+        check_choice("sense", self.sense, ("max", "min"))
+        repacked = copy.copy(self)
+        if isinstance(self.code, SentFunction) and not self._keeps_objective:
+            repacked.code = SentFunction.from_function(self._function)
+        repacked._pack_data()
+        return repacked
+
+    @contextlib.contextmanager
+    def recounting(self) -> Iterator[Callable[[], None]]:
+        vars(self).pop("_function", None)  # loading it again sets its variables, if it comes from a package
+        with without_side_effects((self.data, self._function)) as compiled_functions:
+            yield functools.partial(forget_compiled_code, compiled_functions)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("objective", "n"):
+            raise AttributeError(f"A problem's {name} cannot be replaced. Make a new SubsetProblem.")
+        if name in ("data", "sense"):
+            vars(self).pop("_compiled_callback", None)
+        super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS_ATTRIBUTES}
+        current = self if self._is_packed else self._repacked()
+        return {name: value for name, value in vars(current).items() if name not in self._LOCAL_ATTRIBUTES}
+
+    def reduce_in_package(self) -> tuple[Any, ...]:
+        """Return how to pickle this problem if a user's function refers to it, which may be its own objective."""
+        names = "name", "_n", "sense", "problem", "data", "_function"
+        state = {name: getattr(self, name) for name in names}
+        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:
         return f"SubsetProblem({self.name!r}: {self.sense} {self.problem} over {self._n:,} columns)"
@@ -156,6 +267,10 @@ class SubsetProblem(SubsetInstance):
         return self._digest
 
     @property
+    def store_digest(self) -> str:
+        return fingerprint_of_value((self.code.store_version, self._n, self.sense, self._data_version))
+
+    @property
     def size(self) -> int:
         """Roughly how many numbers the data holds, judged by the size of its pickle."""
         return len(self._pickled) // _BYTES_PER_NUMBER
@@ -167,12 +282,15 @@ class SubsetProblem(SubsetInstance):
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
-        return self.code.load()
+        return self._load_function()
+
+    def _load_function(self) -> Callable[..., Any]:
+        return self.code.load_again() if isinstance(self.code, SentFunction) else self.code.load()
 
     @cached_property
     def data(self) -> Any:
         """The second argument of the objective function. Each process unpickles its own copy."""
-        self.code.load()  # the data's classes may be defined in the objective's file
+        self._function  # noqa: B018 (the data may name classes that only the objective's file makes importable)
         return pickle.loads(self._pickled)
 
     def objective(self, columns: Iterable[int]) -> float:
@@ -228,3 +346,11 @@ class SubsetProblem(SubsetInstance):
 
     def for_worker(self) -> Self:
         return self
+
+
+def _copy_of(data: Any) -> Any:
+    """Return a deep copy of the data, or the data itself if it holds something that has no copy, such as a module."""
+    try:
+        return copy.deepcopy(data)
+    except Exception:
+        return data

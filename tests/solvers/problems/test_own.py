@@ -15,7 +15,7 @@ from harness import SubsetProblem
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.baselines import OnePlusOne, RandomSearch
 from solvers.greedy import Greedy
-from solvers.usercode.hashing import digest_of
+from solvers.usercode.packaging.package import pack
 from tests.helpers import EXAMPLES, study_of
 from tests.studies import headline
 
@@ -133,6 +133,6 @@ def test_a_functions_hash_follows_what_it_refers_to():
     def made(scale, body="columns.sum() * helper()"):
         names = {"__name__": "__main__", "SCALE": np.array([scale])}
         exec(f"def helper(): return SCALE[0]\ndef objective(columns, data): return {body}", names)
-        return digest_of(names["objective"])
+        return pack(names["objective"]).fingerprint
 
     assert made(1) == made(1) and len({made(1), made(2), made(1, "columns.max() * helper()")}) == 3

@@ -1,0 +1,103 @@
+"""Makes instances with a user's problem file, which has the functions `read` and `objective`.
+
+`read` may leave something in the file's global variables for `objective` to use. That state belongs to the one instance
+that was read. The objective is then packed together with it, and the next instance is read by a new import of the file.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from solvers.problems.custom.instance import SubsetProblem
+from solvers.usercode.hashing import digest_of
+from solvers.usercode.packaging.package import pack
+from solvers.usercode.pickled_function import SentFunction
+from solvers.usercode.plugin import ImportedFile, Plugin
+
+
+class ProblemFile:
+    """A user's problem file, as the launching process has imported it for one sweep."""
+
+    def __init__(self, objective: Plugin, read: Plugin) -> None:
+        self.objective = objective
+        self._read = read
+        self._import()
+
+    def _import(self) -> None:
+        self.imported = self.objective.import_file()  # no call of `read` has changed what its objective uses
+        self._fingerprint_after_import = self._fingerprint_of_objective()
+
+    def _fingerprint_of_objective(self) -> str:
+        """Return a hash of the objective and of the variables that it uses, or "" if it cannot be packed."""
+        function = self.imported.function(self.objective.function_name)
+        try:
+            with self.imported.importing():
+                return pack(function).fingerprint
+        except Exception:  # the workers import the file, so they need no package
+            return ""
+
+    def read(self, path: Path) -> Any:
+        """Call the user's function `read` on a file, and return what it returns."""
+        with self.imported.importing():
+            return self.imported.function(self._read.function_name)(path, **self._read.options)
+
+    def make_instance(self, name: str, n: int, data: Any, sense: str) -> SubsetProblem:
+        """Make the instance for which `read` has just returned these values."""
+        imported = self.imported
+        fingerprint = self._fingerprint_of_objective()
+        has_state = fingerprint != self._fingerprint_after_import
+        with imported.importing():
+            instance = FileProblem(name, n, self.objective, data, sense)
+            # An object in the data must be of the very class that the objective knows, so the two travel alike.
+            if has_state or (fingerprint and instance.has_user_code_in_data):
+                instance.packed_objective = SentFunction.from_function(imported.function(self.objective.function_name))
+        instance.fingerprint_of_objective = fingerprint
+        instance.seed_digest = digest_of((self.objective.version, instance.n_columns, sense, data))
+        if has_state:
+            instance.get_imported_file = lambda: imported
+            self._import()
+        elif instance.packed_objective:  # a later call of `read` may change this import, so it cannot be relied on
+            instance.packed_objective = replace(instance.packed_objective, original=None)
+            del instance.data
+        else:
+            instance.get_imported_file = lambda: self.imported
+        return instance
+
+
+class FileProblem(SubsetProblem):
+    """An instance whose objective is in a problem file. `ProblemFile.make_instance` sets its further attributes."""
+
+    code: Plugin
+    seed_digest: str
+    fingerprint_of_objective: str
+    packed_objective: SentFunction | None = None  # None if the workers get the right objective by importing the file
+    get_imported_file: Callable[[], ImportedFile] | None = None  # in the launching process, the import to recount with
+
+    _LOCAL_ATTRIBUTES = (*SubsetProblem._LOCAL_ATTRIBUTES, "get_imported_file")
+
+    @property
+    def digest(self) -> str:
+        """A hash of the problem's files, the number of columns, the sense and the data, as in earlier releases."""
+        return self.seed_digest
+
+    @property
+    def store_digest(self) -> str:
+        packed_version = self.packed_objective.store_version if self.packed_objective else ""
+        return f"{super().store_digest} {self.seed_digest[:16]} {self.fingerprint_of_objective} {packed_version}"
+
+    def _repacked(self) -> Self:
+        return self
+
+    def _load_function(self) -> Callable[..., Any]:
+        if self.get_imported_file:
+            return self.get_imported_file().function(self.code.function_name)
+        from_file = self.code.load()  # an import may do more than define things, so it is never left out
+        return self.packed_objective.load_again() if self.packed_objective else from_file
+
+    @contextlib.contextmanager
+    def recounting(self) -> Iterator[Callable[[], None]]:
+        imported = self.get_imported_file() if self.get_imported_file else self.code.imported_file()
+        with imported.importing(), super().recounting() as forget_compiled_code:
+            yield forget_compiled_code

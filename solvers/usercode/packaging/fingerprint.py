@@ -1,0 +1,140 @@
+"""Hashes a pickle in a way that is the same in every process, and without running any of it.
+
+The bytes of a pickle cannot simply be hashed, since they depend on the order of sets, on which equal strings happen to
+be one object, and on file names and line numbers. So the pickle is loaded symbolically: each function or class that it
+names becomes just that name, and each call becomes a record of that call. The resulting graph is hashed.
+"""
+
+import hashlib
+import io
+import itertools
+import marshal
+import pickle
+from collections.abc import Iterator
+from types import CodeType
+from typing import Any, ClassVar, Self
+
+from solvers.usercode.packaging import rebuilding
+
+_SCALAR_TYPES = type(None), bool, int, float, complex, str, type(...), slice
+_CODE_FIELDS = (
+    *("co_name", "co_flags", "co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_code", "co_consts"),
+    *("co_names", "co_varnames", "co_freevars", "co_cellvars", "co_exceptiontable"),
+)
+_INCIDENTAL = f"{rebuilding.__name__} {rebuilding.incidental.__name__}"
+_MAKE_CODE = f"{rebuilding.__name__} {rebuilding.make_code.__name__}"
+# What these functions return cannot change, so it does not matter whether two equal results are one object.
+_IMMUTABLE_RESULTS = {"numpy dtype", "numpy._core.multiarray scalar", "importlib import_module"}
+_TOKENS_TO_ORDER_BY = 200
+
+
+class _Symbol:
+    """Stands for an object of a pickle. Its `parts` say how that object is made, and what is then done to it."""
+
+    parts: list[Any]
+    name = ""  # the module and the name, if the object is imported
+    is_immutable = False
+
+    def __new__(cls, *parts: Any, **keywords: Any) -> Self:
+        # To make an instance, a pickle calls this method with the symbol of the instance's class as `cls`.
+        symbol = object.__new__(_Symbol)
+        symbol.parts = [*parts] if cls is _Symbol else ["new", cls, parts, keywords]
+        return symbol  # type: ignore[return-value]
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.name == _INCIDENTAL:
+            return None
+        if self.name == _MAKE_CODE:
+            return marshal.loads(arguments[0])
+        result = _Symbol("call", self, arguments)
+        result.is_immutable = self.name in _IMMUTABLE_RESULTS
+        return result
+
+    def __setstate__(self, state: Any) -> None:
+        self.parts.append(("state", state))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.parts.append(("item", key, value))
+
+    def append(self, item: Any) -> None:
+        self.parts.append(("element", item))
+
+
+class _SymbolicUnpickler(pickle._Unpickler):
+    """Loads a pickle as symbols and built-in containers. It extends Python's slower unpickler, which allows that."""
+
+    stack: list[Any]
+
+    def find_class(self, module_name: str, name: str) -> _Symbol:
+        symbol = _Symbol("import", module_name, name)
+        symbol.name = f"{module_name} {name}"
+        symbol.is_immutable = True
+        return symbol
+
+    def _load_pop(self) -> None:
+        """Discard the top of the stack. If that is a call which filled the object below it, add it to that object."""
+        if len(self.stack) >= 2:
+            filled, call = self.stack[-2:]
+            is_call = isinstance(call, _Symbol) and call.parts[0] == "call"
+            if is_call and isinstance(filled, _Symbol):
+                filled.parts.append(("then", call))
+        self.load_pop()  # type: ignore[attr-defined]
+
+    dispatch: ClassVar[dict[int, Any]] = pickle._Unpickler.dispatch | {pickle.POP[0]: _load_pop}
+
+
+def fingerprint_of_pickle(pickled: bytes) -> str:
+    """Return a hexadecimal hash of what a package's pickle holds."""
+    return fingerprint_of_value(_SymbolicUnpickler(io.BytesIO(pickled)).load())
+
+
+def fingerprint_of_value(value: Any) -> str:
+    """Return a hexadecimal hash of a code object, a symbol, a number, a string, or a built-in container of those."""
+    digest = hashlib.sha256()
+    for token in _tokens_of(value):
+        digest.update(token)
+    return digest.hexdigest()
+
+
+def _tokens_of(root: Any, enters_sets: bool = True) -> Iterator[bytes]:
+    """Yield a description of a graph. An object that can change is described once, and after that by its number."""
+    numbers: dict[int, int] = {}
+    pending = [root]
+    while pending:
+        value = pending.pop()
+        kind = type(value)
+        if kind in _SCALAR_TYPES:
+            yield f"{hex(value) if kind is int else ascii(value)},".encode()
+        elif kind in (bytes, bytearray):
+            yield f"{kind.__name__} {len(value)}:".encode()
+            yield value
+        elif id(value) in numbers:
+            yield f"again {numbers[id(value)]},".encode()
+        else:
+            if kind in (list, dict, set) or (kind is _Symbol and not value.is_immutable):
+                numbers[id(value)] = len(numbers)
+            parts = _parts_of(value, enters_sets)
+            yield f"{kind.__name__} {len(parts)}:".encode()
+            pending.extend(reversed(parts))
+
+
+def _parts_of(value: Any, enters_sets: bool) -> list[Any]:
+    if isinstance(value, _Symbol):
+        return value.parts
+    if isinstance(value, CodeType):
+        return [getattr(value, name) for name in _CODE_FIELDS]
+    if isinstance(value, dict):
+        return list(itertools.chain.from_iterable(value.items()))
+    if isinstance(value, set | frozenset):
+        if enters_sets or all(type(element) in _SCALAR_TYPES for element in value):
+            return sorted(value, key=_start_of_description)
+        return []
+    return list(value)
+
+
+def _start_of_description(element: Any) -> bytes:
+    """Return the key by which the elements of a set are ordered.
+
+    Elements with the same key stay in the set's own order. That may cost needless runs, but it cannot hide a change.
+    """
+    return b"".join(itertools.islice(_tokens_of(element, enters_sets=False), _TOKENS_TO_ORDER_BY))
