@@ -7,6 +7,8 @@ import shlex
 import shutil
 import sys
 import time
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,18 @@ from solvers.usercode.isolated_imports import rebuilt_modules
 _MAX_HASHED_BYTES = 256 * 2**20
 # For each audit event that starts a program, the position of the command among the event's arguments
 _COMMAND_POSITIONS = {"subprocess.Popen": 1, "os.posix_spawn": 1, "os.exec": 1, "os.spawn": 2, "os.system": 0}
+
+_is_watching = ContextVar("is_watching", default=True)
+
+
+@contextlib.contextmanager
+def unwatched() -> Iterator[None]:
+    """Hide from every `FileWatcher` the files that this thread opens inside the block, for the harness's own work."""
+    token = _is_watching.set(False)
+    try:
+        yield
+    finally:
+        _is_watching.reset(token)
 
 
 def file_digest(path: str) -> str:
@@ -50,7 +64,7 @@ class FileWatcher:
         sys.addaudithook(self._on_audit_event)
 
     def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and isinstance(arguments[0], str | bytes | Path):
+        if event == "open" and _is_watching.get() and isinstance(arguments[0], str | bytes | Path):
             name = arguments[0]
             flags = arguments[2]
             if flags & (os.O_WRONLY | os.O_RDWR):

@@ -8,14 +8,17 @@ An entry of the current folder that cannot be linked in any way, as a file on an
 """
 
 import contextlib
+import importlib
 import itertools
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from solvers.runtime.process_clock import current_platform
+from solvers.usercode.file_watcher import unwatched
 
 _MAX_LINKS_PER_ANCESTOR = 5000
 # These limits are for all that is copied for one run.
@@ -40,7 +43,8 @@ def scratch_folder() -> Iterator[ScratchFolder]:
     with tempfile.TemporaryDirectory(prefix="mkcp-", dir=parent.path, ignore_cleanup_errors=True) as name:
         mirror = Path(name)
         unlinked = _link_entries(current_folder, mirror, max_links=None)
-        missing = _copy_smallest(unlinked, mirror)
+        with unwatched():  # a file does not become an input of the program by being copied
+            missing = _copy_smallest(unlinked, mirror)
         yield ScratchFolder(mirror, sorted(path.name for path in missing), [f"../{path}" for path in parent.missing])
 
 
@@ -107,10 +111,8 @@ def _link(target: Path, link: Path) -> None:
     except OSError:
         if not target.is_dir():
             link.hardlink_to(target)
-        elif sys.platform == "win32":
-            import _winapi
-
-            _winapi.CreateJunction(str(target), str(link))  # removing the mirror does not follow a junction
+        elif current_platform() == "win32":  # removing the mirror does not follow a junction
+            importlib.import_module("_winapi").CreateJunction(str(target), str(link))
         else:
             raise
 

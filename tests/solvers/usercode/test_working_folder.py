@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,7 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from solvers.problems.coverage.instance import Instance
-from solvers.usercode import working_folder
+from solvers.runtime import process_clock
+from solvers.usercode import file_watcher, working_folder
 from solvers.usercode.bundle import Bundle
 from solvers.usercode.program import Program
 from solvers.usercode.program_process import ProgramFailed
@@ -40,7 +42,7 @@ def run(source):
 
 
 def test_on_windows_hard_links_and_junctions_reach_everything(monkeypatch):
-    monkeypatch.setattr(working_folder, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(process_clock, "simulated_platform", "win32")
     monkeypatch.setitem(sys.modules, "_winapi", SimpleNamespace(CreateJunction=os.symlink))
     with working_folder.scratch_folder() as folder:
         for name in ("settings", "data/answer", "../shared/table", "../notes"):
@@ -53,6 +55,23 @@ def test_without_any_links_small_files_are_copied(monkeypatch):
     monkeypatch.setattr(Path, "hardlink_to", refuse)
     result = run("open('settings'); open('log', 'w'); print(open('data/answer').read())")
     assert (result.objective, result.warning) == (3, "") and not Path("log").exists()
+
+
+def test_a_copied_file_does_not_count_as_read(monkeypatch):
+    monkeypatch.setattr(Path, "hardlink_to", refuse)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "addaudithook", lambda hook: None)  # a hook could never be removed again
+        watcher = file_watcher.FileWatcher()
+    copy_file = shutil.copyfile
+
+    def watched_copy(source, destination, **options):
+        watcher._on_audit_event("open", (source, "r", os.O_RDONLY))
+        return copy_file(source, destination, **options)
+
+    monkeypatch.setattr(shutil, "copyfile", watched_copy)
+    with working_folder.scratch_folder() as folder:
+        watched_copy("../notes", folder.path / "notes")
+    assert watcher._used_names == {"../notes"}
 
 
 def test_what_the_folder_lacks_is_named(monkeypatch):
