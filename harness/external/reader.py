@@ -124,8 +124,8 @@ def _describe_unknown_instance(name: str, table: ResultTable, known_instances: d
     looks_like_coverage = table.sense is Sense.MAX and table.roles.has_native_headers
     if not known_instances and not looks_like_coverage:
         facts |= {"measure": "Objective", "problem": UNKNOWN_PROBLEM}
-    if table.sense is Sense.MIN:
-        facts["sense"] = "min"
+    if table.sense is Sense.MIN or not (known_instances or table.notes.assumed_direction):
+        facts["sense"] = table.sense.value
     for known_facts in known_instances.values():
         facts |= {key: value for key, value in known_facts.items() if key in ("problem", "measure")}
     return facts

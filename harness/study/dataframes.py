@@ -40,13 +40,16 @@ def study_from_frame(frame: pd.DataFrame) -> Study:
         values = {name: _plain(value) for name, value in row.items() if isinstance(value, list) or not pd.isna(value)}
         facts = instances.setdefault(str(values["instance"]), _facts_from_row(values))
         if "given_best_known" in values:
-            facts.setdefault("best_known", {})[str(values["k"])] = values["given_best_known"]
+            facts.setdefault("best_known", {})[str(values.get("k", 0))] = values["given_best_known"]
         cells[row["cell"]] = _cell_from_row(values, setting_columns, int(run_counts[row["cell"]]))
     if "failed_runs" in runs:
         _plan_failed_runs(cells, runs.groupby("cell")["failed_runs"].max().dropna().to_dict())
 
     declared_columns = [name for name in map(str, runs) if name in BY_NAME or name.startswith(MEASURE)]
-    return Study(instances, cells, runs_frame(runs[declared_columns], cells), histories={}, failures=[], sweeps=[])
+    # External results have a sense only if the user gave one.
+    is_sense_assumed = "sense" not in runs and all(facts["hash"].startswith(EXTERNAL) for facts in instances.values())
+    sweeps = [{"assumed_direction": "Higher objectives were assumed to be better."}] if is_sense_assumed else []
+    return Study(instances, cells, runs_frame(runs[declared_columns], cells), histories={}, failures=[], sweeps=sweeps)
 
 
 def _plan_failed_runs(cells: dict[str, CellRecord], failures_by_cell: dict[Any, Any]) -> None:

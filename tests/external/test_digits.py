@@ -45,6 +45,11 @@ def test_whole_numbers_stay_whole_beside_a_fractional_instance():
     assert printed(lines, "Best") == [["12", "11", "2.50", "2.25"]] * 2
 
 
+def test_a_caption_counts_no_runs_behind_published_means():
+    caption = results_table(Summary(read(["Instance,GA,SA", "a,1,2"])[0])).caption
+    assert "one published mean per instance" in caption
+
+
 def test_values_that_differ_are_printed_in_their_order_at_any_scale():
     rng = np.random.default_rng(0)
     for _ in range(200):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import harness
 from harness.study.folder import read_study, write_study
 from tests.external.tables import advice, read
 
@@ -34,6 +35,12 @@ def test_an_assumed_direction_is_recorded_and_survives_the_folder():
     assert "higher values of 'Result' are better" in read_study(Path("out")).assumed_direction
     assert read(["instance,k,solver,run,objective", "a,1,x,1,1"])[0].assumed_direction
     assert not any(read(lines, flag)[0].assumed_direction for flag in ("--minimise", "--maximise"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--maximise"]])
+def test_the_finding_from_the_runs_of_a_table_states_only_an_assumed_direction(flags):
+    runs = read(["Instance,BKS,GA,SA", "a,12,10,11", "b,22,20,21"], *flags)[0].table_of_runs()
+    assert ("Assuming that higher" in harness.analyse(runs).headline) == (not flags)
 
 
 def test_the_sense_in_a_runs_csv_is_no_assumption():

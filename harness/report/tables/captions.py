@@ -72,7 +72,10 @@ def run_count_text(samples: Iterable[Sample]) -> str:
 
 def runs_phrase(samples: Iterable[Sample]) -> str:
     """Return a phrase such as "10 runs per instance" or "5 to 10 runs per instance"."""
+    samples = list(samples)
     count = run_count_text(samples)
+    if count == "0" and any(sample.has_means for sample in samples):
+        return "one published mean per instance"
     noun = "run" if count == "1" else "runs"
     return f"{count} {noun} per instance"
 
