@@ -104,15 +104,10 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """The hash under which the store keeps the cell's runs. It covers the file that a program is given, too."""
-        inputs_digest = self.solver.inputs.digest if isinstance(self.solver, Program) else ""
-        if not inputs_digest:
-            return self._key_without_inputs
-        return hashlib.sha256(f"{self._key_without_inputs} {inputs_digest}".encode()).hexdigest()[:32]
-
-    @cached_property
-    def _key_without_inputs(self) -> str:
-        """The hash of the cell's identity and version, which does not depend on how an instance's file is laid out."""
-        return hashlib.sha256(f"{self.identity} {self.store_version}".encode()).hexdigest()[:32]
+        text = f"{self.identity} {self.store_version}"
+        if isinstance(self.solver, Program):
+            text += self.solver.inputs.digest
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     @cached_property
     def id(self) -> str:
