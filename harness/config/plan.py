@@ -59,7 +59,7 @@ class Cell:
     def identity(self) -> str:
         """The JSON text from which the seeds of the runs are hashed."""
         parts: dict[str, Any] = {
-            "instance": self.recorded_hash or self.entry.instance.digest,
+            "instance": self.recorded_hash or self.entry.instance.seed_digest,
             "k": self.k,
             "seed": self.base_seed,
             "settings": self.settings,
@@ -104,10 +104,11 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """The hash under which the store keeps the cell's runs. It covers the file that a program is given, too."""
-        text = f"{self.identity} {self.store_version}"
-        if isinstance(self.solver, Program):
-            text += self.solver.inputs.digest
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        key = hashlib.sha256(f"{self.identity} {self.store_version}".encode()).hexdigest()[:32]
+        inputs_digest = self.solver.inputs.digest if isinstance(self.solver, Program) else ""
+        if not inputs_digest:
+            return key
+        return hashlib.sha256(f"{key} {inputs_digest}".encode()).hexdigest()[:32]
 
     @cached_property
     def id(self) -> str:

@@ -39,6 +39,11 @@ class InstanceFileMissing(InputError):
     """An instance's file is not among the supplied files. The message is just the file's name."""
 
 
+def seed_hash_of(facts: InstanceFacts) -> str:
+    """Return the `seed_digest` that an instance had. It is recorded separately only where it is not the hash."""
+    return facts.get("seed_hash", facts["hash"])
+
+
 def problem_code(facts: InstanceFacts, inputs: UnpackedInputs) -> dict[str, CodeRecord | None]:
     """Return the user's code that defines an instance's problem, under the key "problem".
 
@@ -110,7 +115,7 @@ class InstanceFinder:
             own_file=loaded.own_file,
         )
         changes = [f"{name} is not the file that the sweep read" for name in edited_files]
-        if instance.digest == facts["hash"]:
+        if instance.seed_digest == seed_hash_of(facts):
             return FoundInstance(entry, [], file_changes=changes)
         if edited_files:
             return FoundInstance(entry, changes, is_from_edited_file=True)
@@ -153,7 +158,7 @@ class InstanceFinder:
             except InputError as error:
                 last_error = error
                 continue
-            if loaded.instance.digest == facts["hash"]:
+            if loaded.instance.seed_digest == seed_hash_of(facts):
                 return loaded, edited_files
             if first_reading is None:
                 first_reading = loaded, edited_files

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from harness.config.plan import Cell, resolve_target
 from harness.config.program_inputs import with_program_inputs
-from harness.rerun.instances import FoundInstance, InstanceFileMissing, InstanceFinder, problem_code
+from harness.rerun.instances import FoundInstance, InstanceFileMissing, InstanceFinder, problem_code, seed_hash_of
 from harness.rerun.recorded_solvers import restore_solver, solver_code
 from harness.rerun.supplied_files import SuppliedFiles
 from harness.rerun.unpacked_inputs import CodeRecord, UnpackedInputs
@@ -158,7 +158,7 @@ def _restore_cell(study: Study, record: CellRecord, instance: FoundInstance, sou
         record.runs,
         _TRAJECTORIES_PER_CELL,
         target=target,
-        recorded_hash=study.instances[record.instance]["hash"],
+        recorded_hash=seed_hash_of(study.instances[record.instance]),
     )
     return RestoredCell(cell, inputs, _known_changes(record, cell, instance, source))
 

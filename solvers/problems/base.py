@@ -133,10 +133,15 @@ class SubsetInstance(ABC):
         """Return the instance as a worker needs it: without names, and with the writable arrays that kernels expect."""
 
     @property
-    def store_digest(self) -> str:
-        """The hash that tells instances apart in the store and in workers, whereas seeds come from `digest`.
+    def seed_digest(self) -> str:
+        """The hash from which seeds are derived. It is `digest`, less any state that a problem file's `read` left."""
+        return self.digest
 
-        The two differ only for a user's objective, where this one also covers what must not affect seeds.
+    @property
+    def store_digest(self) -> str:
+        """The hash that tells instances apart in the store and in workers.
+
+        It is `digest`, except for a user's objective. There it also changes whenever stored runs might be out of date.
         """
         return self.digest
 

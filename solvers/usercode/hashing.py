@@ -1,4 +1,4 @@
-"""Hashes the data of a problem file's instance, for the seeds of its runs and for its `hash` in an output folder.
+"""Hashes the data of a problem file's instance, for the seeds of its runs, and so that a rerun recognises it.
 
 A value is walked like a tree, and written to the hash as a series of tokens. A change to any token, or to their order,
 would change users' results. The hash can miss a change to the data, so it does not decide which runs are reused. The

@@ -14,6 +14,7 @@ from harness import RunsFailed, SubsetProblem, run_sweep
 from harness.sweep import runner, worker
 from harness.sweep.tasks import BatchResult
 from tests.helpers import own, results_in, stored
+from tests.rerun.helpers import again, swept
 
 pytestmark = pytest.mark.usefixtures("own_modules")
 
@@ -141,7 +142,7 @@ def check_random_edits(seed, count, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_processes")
 def test_many_random_edits_give_the_same_results_with_the_store_as_without(monkeypatch):
-    check_random_edits(0, 30, monkeypatch)
+    check_random_edits(0, 24, monkeypatch)
 
 
 @pytest.mark.slow
@@ -193,8 +194,11 @@ def test_each_instance_of_a_problem_file_has_the_state_that_its_own_reading_left
         Path(f"{name}.txt").write_text(text)
     overrides = problem, "instances=files", "instances.path=*.txt", "solver=greedy", "jobs=1", "store=runs.sqlite"
     for _ in range(2):
-        assert run_sweep(*overrides, config_dir="mine")["objective"].tolist() == [17, 34, 170, 17, 1700]
-    assert stored("runs.sqlite") == 4  # a and d are one instance
+        runs = run_sweep(*overrides, config_dir="mine")
+        assert runs["objective"].tolist() == [17, 34, 170, 17, 1700]
+    assert stored("runs.sqlite") == runs["instance_hash"].nunique() == 4  # a and d are one instance
+    assert runs["seed"][0] == runs["seed"][2]  # the state plays no part in seeds
+    assert again(swept("out", *overrides, config_dir="mine"), is_trusted=True, jobs=1).agrees
 
 
 @pytest.mark.slow

@@ -54,7 +54,8 @@ class ProblemFile:
             if has_state or (fingerprint and instance.has_user_code_in_data):
                 instance.packed_objective = SentFunction.from_function(imported.function(self.objective.function_name))
         instance.fingerprint_of_objective = fingerprint
-        instance.seed_digest = digest_of((self.objective.version, instance.n_columns, sense, data))
+        instance.has_state = has_state
+        instance.digest_without_state = digest_of((self.objective.version, instance.n_columns, sense, data))
         if has_state:
             instance.get_imported_file = lambda: imported
             self._import()
@@ -70,7 +71,8 @@ class FileProblem(SubsetProblem):
     """An instance whose objective is in a problem file. `ProblemFile.make_instance` sets its further attributes."""
 
     code: Plugin
-    seed_digest: str
+    has_state: bool  # whether `read` changed something that the objective uses
+    digest_without_state: str
     fingerprint_of_objective: str
     packed_objective: SentFunction | None = None  # None if the workers get the right objective by importing the file
     get_imported_file: Callable[[], ImportedFile] | None = None  # in the launching process, the import to recount with
@@ -78,14 +80,21 @@ class FileProblem(SubsetProblem):
     _LOCAL_ATTRIBUTES = (*SubsetProblem._LOCAL_ATTRIBUTES, "get_imported_file")
 
     @property
+    def seed_digest(self) -> str:
+        """A hash of the problem's files, the number of columns, the sense and the data. It must never change."""
+        return self.digest_without_state
+
+    @property
     def digest(self) -> str:
-        """A hash of the problem's files, the number of columns, the sense and the data, as in earlier releases."""
-        return self.seed_digest
+        return digest_of((self.seed_digest, self.fingerprint_of_objective)) if self.has_state else self.seed_digest
 
     @property
     def store_digest(self) -> str:
         packed_version = self.packed_objective.store_version if self.packed_objective else ""
         return f"{super().store_digest} {self.seed_digest[:16]} {self.fingerprint_of_objective} {packed_version}"
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | ({"seed_hash": self.seed_digest} if self.has_state else {})
 
     def _repacked(self) -> Self:
         return self
