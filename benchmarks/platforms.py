@@ -24,8 +24,8 @@ from solvers.usercode.plugin import PickledPlugin
 
 _PLATFORMS = "linux", "darwin", "win32"
 _SCAN_SECONDS = 0.015
-_TIME_LIMIT = 0.25
-_RUNS = 7
+_TIME_LIMIT = 0.1
+_RUNS = 25
 _K = 10
 _real_scan = psutil.Process.children
 

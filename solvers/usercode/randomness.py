@@ -15,6 +15,10 @@ from solvers.compiled.internals import private_module
 _numba_helpers = private_module("_helperlib", "rnd_get_state", "rnd_get_np_state_ptr", "rnd_get_py_state_ptr")
 _MAX_SUBSETS_OF_SMALL_INSTANCE = 10**6
 _MIN_TELLING_SOLUTIONS = 4
+_MAX_REPLAYED_DRAWS = 2**24  # about a tenth of a second's worth
+_DRAWS_PER_CHUNK = 2**16
+
+_TwisterState = tuple[int, ...]  # the 624 words of a Mersenne Twister, followed by its position among them
 
 
 def may_agree_by_chance(n_columns: int, k: int, solution_count: int) -> bool:
@@ -34,20 +38,22 @@ class SeedUse:
         self._seed = seed
         self._rng = rng
         self._rng_state_before = self._rng_state()
-        self._global_states_before = _hashes_of_global_generators()
+        self._global_states_before = _states_of_global_generators()
 
     def evidence(self, ends_by_clock: bool) -> list[int]:
         """Return numbers that differ between runs that drew from their own seeds, and are equal for copies.
 
-        A solver may give a global generator a fixed seed, so for those it is the final state that counts. That state is
-        left out if the run `ends_by_clock`, since even copies then draw different amounts of numbers.
+        A solver may give a global generator a fixed seed, so for those it is the final state that counts. But if the
+        run `ends_by_clock`, even copies draw different amounts of numbers. The draws from the run's own seed are then
+        replayed, to see whether they lead to that state.
         """
         if self._rng_state() != self._rng_state_before:
             return [self._seed]
-        if ends_by_clock:
-            return []
-        states = zip(self._global_states_before, _hashes_of_global_generators(), strict=True)
-        return [after for before, after in states if after != before]
+        states = zip(self._global_states_before, _states_of_global_generators(), strict=True)
+        changes = [(before, after) for before, after in states if before and after and after != before]
+        if not ends_by_clock:
+            return [hash(after) for _, after in changes]  # a tuple of integers has the same hash in every process
+        return [self._seed] if any(_follows_from(before, after) for before, after in changes) else []
 
     def _rng_state(self) -> tuple[Any, int]:
         """Return what changes when `rng` is drawn from, or spawns other generators."""
@@ -55,13 +61,34 @@ class SeedUse:
         return bit_generator.state, getattr(getattr(bit_generator, "seed_seq", None), "n_children_spawned", 0)
 
 
-def _hashes_of_global_generators() -> list[int]:
-    """Return a hash of the states of `random` and `np.random`, and of the copies of both that compiled code uses."""
-    _, python_words, _ = random.getstate()
-    numpy_state: Any = np.random.get_state()
-    states = [python_words, (*numpy_state[1].tolist(), numpy_state[2])]
+def _states_of_global_generators() -> list[_TwisterState]:
+    """Return the states of `random` and `np.random`, and of the copies of both that compiled code uses."""
+    _, python_state, _ = random.getstate()
+    states = [python_state]
+    numpy_state: Any = np.random.get_state(legacy=False)
+    is_twister = numpy_state["bit_generator"] == "MT19937"  # a user may have put another generator in its place
+    states.append((*numpy_state["state"]["key"].tolist(), numpy_state["state"]["pos"]) if is_twister else ())
     if _numba_helpers is not None:
         for address in (_numba_helpers.rnd_get_np_state_ptr(), _numba_helpers.rnd_get_py_state_ptr()):
             position, words = _numba_helpers.rnd_get_state(address)
             states.append((*words, position))
-    return [hash(state) for state in states]  # the hash of a tuple of integers is the same in every process
+    return states
+
+
+def _follows_from(start: _TwisterState, end: _TwisterState) -> bool:
+    """Return whether a generator reaches `end` from `start` within `_MAX_REPLAYED_DRAWS`, without a new seed."""
+    next_draws = _twister_at(end).random_raw(2)
+    twister = _twister_at(start)
+    draws = twister.random_raw(1)
+    for _ in range(_MAX_REPLAYED_DRAWS // _DRAWS_PER_CHUNK):
+        draws = np.append(draws[-1], twister.random_raw(_DRAWS_PER_CHUNK))
+        if ((draws[:-1] == next_draws[0]) & (draws[1:] == next_draws[1])).any():
+            return True
+    return False
+
+
+def _twister_at(state: _TwisterState) -> Any:
+    """Return a new Mersenne Twister in this state."""
+    twister: Any = np.random.MT19937(0)
+    twister.state = {"bit_generator": "MT19937", "state": {"key": np.array(state[:-1], np.uint32), "pos": state[-1]}}
+    return twister

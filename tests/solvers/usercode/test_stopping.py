@@ -215,6 +215,10 @@ def with_fixed_generator(evaluate):
         evaluate(rng.permutation(12)[:2])
 
 
+def optimum_by_global_generator(data):
+    return np.argsort(data + np.random.random(12) / 2)[-2:]
+
+
 def with_global_generator(evaluate):
     while True:
         evaluate(random.sample(range(12), 2))
@@ -227,12 +231,14 @@ def with_global_generator(evaluate):
         (in_random_order, 5),
         (lambda data, rng: np.argsort(data + rng.random(12) / 2)[-2:], 5),
         (with_global_generator, 5),
+        (optimum_by_global_generator, 5),
+        (lambda: random.sample(BEST, 2), 5),
         (with_fixed_seed, 1),
         (with_fixed_generator, 1),
     ],
 )
 def test_only_runs_with_a_fixed_seed_are_copies(solve, distinct, limits):
-    assert len({solved(solve, VALUES, seed, **limits).fingerprint for seed in range(5)}) == distinct
+    assert len({solved(solve, VALUES, seed, **limits).fingerprint for seed in range(10, 15)}) == distinct
 
 
 def shell_program(script, *arguments):
