@@ -54,7 +54,8 @@ def findings(summary: Summary, analysis: Analysis | None) -> Findings:
     configuration_count = len(analysis.ranking.configurations)
     if configuration_count > 1:
         sentences = winner_sentences(analysis) + success_sentences(analysis)
-        about_settings = _settings_sentences(analysis)
+        # To name the best value of a setting would be to name a winner after all.
+        about_settings = _settings_sentences(analysis) if analysis.may_name_winner else []
     else:
         sentences = [_lone_result_sentence(analysis), *success_sentences(analysis)]
         about_settings = []

@@ -36,7 +36,7 @@ def winner_sentences(analysis: Analysis) -> list[str]:
     No winner is named, and nothing is said of other instances, if the leader lacks results or the targets are unfair.
     """
     sentences = [_sentence_on_these_instances(analysis)]
-    if OTHER_INSTANCES in analysis.scopes and _is_contest_fair(analysis):
+    if OTHER_INSTANCES in analysis.scopes and analysis.may_name_winner:
         sentences.append(_sentence_on_other_instances(analysis))
 
     flaws = [f"“{analysis.summary.label(name)}” {missing.description}" for name, missing in analysis.missing.items()]
@@ -45,7 +45,7 @@ def winner_sentences(analysis: Analysis) -> list[str]:
         flaws[_MAX_LABELS - 1 :] = [f"{unnamed_count:,} other configurations lack results too"]
     if analysis.unfair_targets:
         flaws.append(analysis.unfair_targets)
-    if not _is_contest_fair(analysis):
+    if not analysis.may_name_winner:
         sentences.append(f"No winner is named, because {join_names(flaws, with_and=True)}.")
     elif flaws:
         sentences.append(f"{join_names(flaws, with_and=True)}.")
@@ -58,11 +58,6 @@ def describe_these_instances(analysis: Analysis) -> str:
     if analysis.ranking.instance_count > 1:
         return f"these {description}"
     return f"this {description.removeprefix('1 ')}"
-
-
-def _is_contest_fair(analysis: Analysis) -> bool:
-    """Return whether the leader has all its results, and no target gave it an advantage."""
-    return analysis.ranking.configurations[0] not in analysis.missing and not analysis.unfair_targets
 
 
 def _has_many_configurations(analysis: Analysis) -> bool:
@@ -96,7 +91,7 @@ def _sentence_on_these_instances(analysis: Analysis) -> str:
         if len(means) > 2:
             others = f"all others, of which the next is {second} at {next_score}"
         test = _test_of_leader(analysis.pairs[THESE_INSTANCES])
-        if _is_contest_fair(analysis) and not _better_than_leader(analysis):
+        if analysis.may_name_winner and not _better_than_leader(analysis):
             return f"{opening} {leader} is best: its {measure}, {score}, is significantly smaller than {others}{test}."
         return f"{opening} the {measure} of {leader}, {score}, is significantly smaller than {others}{test}."
 

@@ -154,6 +154,15 @@ def test_a_leader_with_missing_results_is_not_named_the_winner(name, lack):
     assert re.search(f"“Tabu[^”]*” is best.*“Anneal.*{lack}", reversed_order)
 
 
+def test_different_targets_name_neither_a_winner_nor_a_best_value():
+    settings = [(("solver.kind", kind), ("target", target)) for kind in "ab" for target in (90, 100)]
+    study = made_up({("x", 1, options): [100] * 5 for options in settings})
+    runs = study.runs.assign(evaluations=100 * (1 + study.runs.index // 5) + study.runs["run"], counting="whole")
+    found = conclusions_of(replace(study, runs=runs.assign(stopped_by="target")), 0.05)
+    assert "No winner is named, because the configurations have different targets" in found.finding
+    assert "best" not in found.headline + found.details
+
+
 def test_fewer_runs_throughout_or_runs_numbered_by_their_seeds_are_not_missing():
     rng = np.random.default_rng(0)
     runs = runs_of(a=rng.normal(110, size=(3, 10)), b=rng.normal(100, size=(3, 30)))

@@ -197,6 +197,11 @@ class Analysis:
             return "some runs ended at a target, and the effort of others is not known"
         return ""
 
+    @property
+    def may_name_winner(self) -> bool:
+        """Return whether the first configuration has all its results, and no target gave it an advantage."""
+        return self.ranking.configurations[0] not in self.missing and not self.unfair_targets
+
     def winner_warning(self, place: int, rivals: slice | list[int]) -> str:
         """Return why a win of the configuration at `place` over those at the places `rivals` may mislead, or "".
 

@@ -66,11 +66,13 @@ def unequal_effort_note(analysis: Analysis) -> list[str]:
 
 
 def _design_notes(analysis: Analysis) -> list[str]:
-    """Return the notes on flaws in the experiment: unranked configurations, unequal effort, and irreproducible runs."""
+    """Return the notes on flaws in the experiment, such as unranked configurations or unequal effort."""
     notes = []
     unranked_count = len(analysis.summary.configurations) - len(analysis.ranking.configurations)
     if unranked_count:
         notes.append(f"Left out, as they are not ranked: {unranked_count:,} of the configurations.")
+    if analysis.missing:
+        notes.append(f"Some instances or runs are missing for {len(analysis.missing):,} of the configurations.")
     return notes + unequal_effort_note(analysis) + irreproducible_note(analysis.summary)
 
 
