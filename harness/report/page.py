@@ -1,6 +1,7 @@
 """The report as one HTML file that needs no network. Its template is page.html."""
 
 import base64
+import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -33,6 +34,8 @@ def as_page(
         study=study,
         title=problem_named(problem).title,
         findings=findings,
+        # The template would also escape the apostrophe of "Welch's", and a search of the file would miss the finding.
+        escaped_finding=html.escape(findings.finding, quote=False),
         tables=tables,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],
         failures=failure_lines(study),
