@@ -64,6 +64,7 @@ def _matches(row: Row, pattern: str) -> bool:
 
 
 def _write_best_known(rows: list[Row]) -> None:
+    """Overwrite data/best_known.csv with these rows."""
     with (DATA / "best_known.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
@@ -71,6 +72,7 @@ def _write_best_known(rows: list[Row]) -> None:
 
 
 def main() -> int:
+    """Improve the chosen cases of best_known.csv, or repeat their proofs. Return 1 if a proof fails, or else 0."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "cases", nargs="*", help="starts of instance names, each optionally with a k, as in scp41 scpb:12; default: all"

@@ -49,6 +49,7 @@ def count_invalid_runs(runs: pd.DataFrame) -> int:
 
 
 def main() -> int:
+    """Check the folder named on the command line. Return 1 for an outlier, a miscount or a missing cell, or else 0."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     runs = pd.read_csv(parser.parse_args().folder / "runs.csv")

@@ -132,6 +132,7 @@ def _measure_in_child(case: str, solver_name: str, seconds: float) -> list[Any]:
 
 
 def main() -> None:
+    """Measure each solver on each case in a process of its own, and print a table. `--one` measures just one pair."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60, help="the time limit of each solver on each case")
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)

@@ -30,6 +30,7 @@ def answer_with_copies(template: RunRecord) -> None:
     """Make the worker in which this is called answer every run with a copy of `template`, without solving."""
 
     def run_batch(batch: Batch, instance: Any, environment: Any = None) -> BatchResult:
+        """Return a copy of the template record for each run of the batch, without solving anything."""
         finished = [(task.key, template._replace(run=run)) for task in batch.tasks for run in task.runs]
         return BatchResult("here", finished)
 
@@ -69,6 +70,7 @@ def measure_throughput(client: Client, runs_per_batch: int, folder: Path) -> str
 
 
 def main() -> None:
+    """Start a local Dask cluster with TLS, and print its throughput for batches of 100, 10 and 1 runs."""
     options = {"host": "127.0.0.1", "security": True, "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,

@@ -40,10 +40,12 @@ class CommandCost(NamedTuple):
 
 
 def _harness_command(*arguments: object) -> list[str]:
+    """Return the command line that runs `python -m harness` with these arguments."""
     return [sys.executable, "-m", "harness", *map(str, arguments)]
 
 
 def _failure(command: list[str]) -> SystemExit:
+    """Return the SystemExit that tells the user that this command failed."""
     return SystemExit(f"This command failed. Run it by itself to see why: {' '.join(command)}")
 
 
@@ -82,6 +84,7 @@ def _solver_seconds(output_folder: Path) -> float:
 
 
 def _megabytes(path: Path) -> float:
+    """Return the size of the file in megabytes."""
     return path.stat().st_size / 1e6
 
 
@@ -238,6 +241,7 @@ _PARTS = {
 
 
 def main() -> None:
+    """Run the measurements named on the command line with a fresh cache folder, and print their results."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(_PARTS), help=f"any of {', '.join(_PARTS)}; default: all")
     options = parser.parse_args()

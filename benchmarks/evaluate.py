@@ -44,6 +44,7 @@ def _evaluation_loop(solutions_per_call: int, uses_coverage: bool = False) -> Ca
     """
 
     def solve(evaluate: Any, instance: Any, n_columns: int, k: int, rng: Any) -> None:
+        """Evaluate the same random solutions again and again, until the harness stops the run."""
         solutions = np.array([rng.choice(n_columns, k, replace=False) for _ in range(solutions_per_call)])
         function = instance.coverage if uses_coverage else evaluate
         argument = solutions if solutions_per_call > 1 else solutions[0]
@@ -91,6 +92,7 @@ def _nanoseconds_per_evaluation(solvers: dict[str, Solver], instance: Instance, 
 
 
 def main() -> None:
+    """Print a table of the nanoseconds per evaluation of each kind of solver on each case."""
     idle_controller = PickledPlugin.from_function("idle", lambda fitness: None, {})
     solvers = {
         "built-in (1+1) EA": OnePlusOne(),

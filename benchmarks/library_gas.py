@@ -68,6 +68,7 @@ def run_pymoo(instance: Instance, k: int, seed: int) -> int:
         """The number of covered rows with a minus sign, since pymoo minimises."""
 
         def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            """Store minus the number of rows that each solution covers in `out["F"]`, since pymoo minimises."""
             covered = np.bitwise_or.reduce(instance.bitsets.view(np.uint64)[genes.astype(int)], axis=1)
             out["F"] = -np.bitwise_count(covered).sum(axis=1, dtype=float)
 
@@ -75,6 +76,7 @@ def run_pymoo(instance: Instance, k: int, seed: int) -> int:
         """Uniform crossover that makes one child of each pair, followed by conservative repair."""
 
         def _do(self, problem: Any, parents: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
+            """Make one child of each pair of parents by uniform crossover, and replace its duplicate genes."""
             first, second = parents
             children = np.sort(np.where(rng.random(first.shape) < 0.5, first, second), axis=1)
             has_duplicates = (np.diff(children, axis=1) == 0).any(axis=1)

@@ -93,6 +93,7 @@ def compare_optima(seconds: float, runs: int) -> None:
 
 
 def main() -> None:
+    """Run the comparison that the command line names: of speed, or of the results with the optima."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("speed", "optima"))
     parser.add_argument("--runs", type=int, default=3, help="the number of runs of each GA on each file")

@@ -58,6 +58,7 @@ def _print_gaps(runs: pd.DataFrame, user_overrides: list[str]) -> None:
 
 
 def main() -> None:
+    """Run the solvers on each kind of instance that the command line names, and print their gaps."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="+", choices=["training", "paper", "cities"], help="the instances to run on")
     parser.add_argument("--time-limit", default="0.1", help="CPU seconds per run")

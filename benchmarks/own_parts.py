@@ -61,6 +61,7 @@ def _trajectory_overhead(cases: Cases) -> float:
 
 
 def main() -> None:
+    """Print how the example operators compare with the built-in ones, and how much time a trajectory adds."""
     mix = [(instance, k) for instance, k, _ in paper_mix()]
     scp41 = [(instance, k) for instance, k in mix if instance.name == "scp41" and k == 20]
     rows = []

@@ -93,6 +93,7 @@ def _print_results(rows: list[Row]) -> None:
 
 
 def main() -> None:
+    """Solve every case of the kind that the command line names, and print how good the answers are."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=_KINDS)
     parser.add_argument("--time-limit", type=float, default=2, help="CPU seconds per case")

@@ -31,6 +31,7 @@ def mean_run_seconds(sizes: dict[str, int], mutation: float) -> float:
 
 
 def main() -> None:
+    """Print a table of the factor by which a run takes longer when each size in turn is multiplied by ten."""
     rows = []
     for name, size in _BASE_SIZES.items():
         larger_sizes = _BASE_SIZES | {name: 10 * size}

@@ -75,6 +75,7 @@ def _print_codes(cells: pd.DataFrame, title: str) -> None:
 
 
 def main() -> None:
+    """Build the yardstick, time each implementation on the paper's mix of cases, and print the comparisons."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--runs",

@@ -61,6 +61,7 @@ def _read_cycle_counter(typing_context: Any) -> Any:
     """Return the CPU's cycle counter. Only compiled code can call this."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM call that reads the CPU's cycle counter."""
         function_type = ir.FunctionType(ir.IntType(64), [])
         function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.readcyclecounter")
         return builder.call(function, [])
@@ -77,6 +78,7 @@ def _compile_stopwatch(cycles: np.ndarray, index: int) -> Any:
     size = len(cycles)
 
     def record_lap(count: int, frame: Any) -> int:
+        """Add the cycles since the previous reading of the counter to this stage's total, and return 0."""
         totals = numba.carray(as_pointer(address), size)
         now = _read_cycle_counter()
         previous = totals[-1]
@@ -94,6 +96,7 @@ def _append_step(engine: Engine, stage: int, address: int) -> None:
 
 
 def main() -> None:
+    """Run the paper's GAs with a stopwatch after each stage, and print each stage's share of the time."""
     run_cycles = np.zeros(len(_STAGE_BY_HEADER) + 1, np.int64)
     stopwatches = {
         stage: _compile_stopwatch(run_cycles, index) for index, stage in enumerate(_STAGE_BY_HEADER.values())

@@ -83,6 +83,7 @@ def random_search_gain(overrides: list[str]) -> float | None:
 
 
 def main() -> None:
+    """Run one tuning for each seed on the command line, and print a table of what the tunings gained."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3, 4], help="one tuning is run for each")
     parser.add_argument("--all-parts", action="store_true", help="add the parts beyond the paper, at 0.1 s per run")

@@ -546,6 +546,7 @@ def _warn_of_assumptions(entries: "Iterable[InstanceEntry]") -> None:
 
 
 def _refuse_dry_run(is_dry_run: bool) -> None:
+    """Raise InputError if a dry run was requested, since only the command line offers one."""
     if is_dry_run:
         raise InputError("dry_run is for the command line. Leave it out here.")
 
@@ -565,6 +566,7 @@ def _check_is_coverage_instance(instance: Any) -> None:
 
 
 def _not_an_instance_error(value: Any) -> InputError:
+    """Return the error for a value that was passed in place of an `Instance`, with advice on how to make one."""
     return InputError(
         f"Expected an Instance, not a {type(value).__name__}. "
         "Make one with load() or Instance.from_array, from_sparse or from_sets."

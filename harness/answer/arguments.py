@@ -175,4 +175,5 @@ def _costs_as_array(instance: Instance, costs: Any) -> np.ndarray:
 
 
 def _may_lose_digits_as_float(number: Any) -> bool:
+    """Return whether the number is a Fraction, a Decimal or an integer above 2**53, which a float may round."""
     return isinstance(number, Fraction | Decimal) or (isinstance(number, Integral) and int(number) > 2**53)

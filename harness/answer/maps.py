@@ -87,6 +87,7 @@ def map_data(solution: Answer, geometry: Geometry) -> dict[str, Any]:
     step = (extent.max() or 1) / _GRID_STEPS
 
     def on_grid(projected: np.ndarray) -> list[Any]:
+        """Round projected positions to the map's integer grid, clip those far outside it, and return them as lists."""
         positions = np.rint((projected - corner) / step)
         return positions.clip(-_MAX_GRID_POSITION, _MAX_GRID_POSITION).astype(np.int64).tolist()
 
@@ -117,6 +118,7 @@ class _MapProjection:
     """
 
     def __init__(self, places: np.ndarray, in_degrees: bool) -> None:
+        """Fit the projection to `places`, whose rows are longitude and latitude if `in_degrees`, or else x and y."""
         self._in_degrees = in_degrees
         self._centre = np.zeros(2)
         self.scale = np.ones(2)  # the factors for x and for y

@@ -39,6 +39,7 @@ class Question:
 
     @cached_property
     def total_weight(self) -> Fraction:
+        """The exact weight of all elements together, whether or not any set covers them."""
         return self.instance.exact_weight_of(np.ones(self.instance.n_rows, bool))
 
     @property
@@ -56,6 +57,7 @@ class Question:
         return Fraction(len(columns)) if self.costs is None else self.cost_of(columns)
 
     def weight_covered_by(self, columns: Iterable[int]) -> Fraction:
+        """Return the exact total weight of the elements that at least one of these sets covers."""
         return self.instance.exact_weight_of(self.instance.covered(columns))
 
     def is_affordable(self, columns: list[int]) -> bool:

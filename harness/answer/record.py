@@ -40,6 +40,7 @@ class Answer:
         indices: InitVar[list[int]] = None
 
         def __post_init__(self, question: Question, indices: list[int]) -> None:
+            """Keep the question and the indices of the chosen sets as attributes that are not dataclass fields."""
             object.__setattr__(self, "question", question)
             object.__setattr__(self, "indices", indices)
 

@@ -61,6 +61,7 @@ def maximise_coverage(
         needed_units = math.ceil(needed_weight * Fraction(problem.instance.units.per_weight))
 
     def fits_budget(columns: np.ndarray) -> bool:
+        """Return whether these columns of the subproblem are affordable together with the kept sets."""
         return is_affordable(subproblem.to_original(columns))
 
     closed_bounds: list[Fraction] = []  # the bound of each finished branch
@@ -104,6 +105,7 @@ def _is_promising(bound: Fraction, best_weight: Fraction, needed_weight: Fractio
 
 
 def _covered_weight(problem: CoverageCase, columns: np.ndarray) -> Fraction:
+    """Return the exact total weight of the rows that at least one of these columns covers."""
     return problem.instance.exact_weight_of(problem.instance.covered(columns))
 
 

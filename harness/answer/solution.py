@@ -231,12 +231,14 @@ class Solutions(list[Solution]):
 
 
 def _save(solutions: Sequence[Answer], output_dir: str | os.PathLike[str], is_series: bool) -> None:
+    """Write the answer's files to `output_dir`. `is_series` says that the solutions answer a range of k."""
     from harness.answer.output import save_answer
 
     save_answer(solutions, Path(output_dir).expanduser(), is_series)
 
 
 def _notebook_html(solutions: Sequence[Answer], is_series: bool) -> str:
+    """Return the HTML that shows the answer in a notebook. `is_series` says that the solutions answer a range of k."""
     from harness.answer.page import render_for_notebook
 
     return render_for_notebook(solutions, is_series)

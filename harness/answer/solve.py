@@ -64,6 +64,7 @@ def _cover_most(
     kept_weight = question.weight_covered_by(question.keep)
 
     def describe_progress(incumbent: Incumbent) -> str:
+        """Return a sentence that says how much the incumbent and the kept sets cover, and gives the upper bound."""
         covered = to_int_or_float(question.weight_covered_by(subproblem.to_original(incumbent.columns)))
         upper_bound = to_int_or_float(kept_weight + exact_bound(incumbent))
         prefix = f"k = {k}, " if question.is_series else ""

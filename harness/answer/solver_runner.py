@@ -30,6 +30,7 @@ class SolverRunner:
     """
 
     def __init__(self, solver: str | Solver, time_limit: float | None, seed: int, notify: Notify) -> None:
+        """Validate the arguments, and build the solver if only its name is given. `notify` receives the notices."""
         check_integer("seed", seed, 0, 2**63 - 1)
         TIME_LIMIT.validate(time_limit)
         if not isinstance(solver, Solver):

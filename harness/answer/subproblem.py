@@ -27,6 +27,7 @@ class Subproblem:
         self.instance = self._reduced_instance(ignore_weights)
 
     def _reduced_instance(self, ignore_weights: bool) -> Instance:
+        """Build the instance of the free sets and the elements left to cover, or return the original if it will do."""
         original = self.question.instance
         free_count = self.free_columns.size
         needs_cover = ~original.covered(self.question.keep)

@@ -104,8 +104,10 @@ def uncovered_table(solution: Answer) -> Table:
 
 
 def _amount_cell(value: float) -> TableCell:
+    """Return a table cell that holds a weight, cost or count together with its formatted text."""
     return TableCell(format_amount(value), value)
 
 
 def _share_cell(share: float) -> TableCell:
+    """Return a table cell that shows a share between 0 and 1 as a percentage with one decimal."""
     return TableCell(format_percent(share, 1), share)

@@ -50,6 +50,7 @@ class TargetSearch:
     """
 
     def __init__(self, question: Question, runner: SolverRunner) -> None:
+        """Check that the target can be reached, and take a greedy answer as the best choice so far."""
         self._question = question
         self._runner = runner
         self._clock = Clock(runner.seconds)
@@ -216,6 +217,7 @@ class TargetSearch:
         size_with_kept_sets = size + self._question.size_of(self._question.keep)
 
         def fits_size(original_columns: list[int]) -> bool:
+            """Return whether this complete choice, which includes the kept sets, is within the size being tried."""
             return self._question.size_of(original_columns) <= size_with_kept_sets
 
         start = self._shrink_best_to_fit(problem, fits_size)
@@ -253,14 +255,17 @@ class TargetSearch:
         return self._subproblem.problem_with_budget(self._question.k_values[0], size)
 
     def _reaches_target(self, columns: np.ndarray) -> bool:
+        """Return whether these columns cover the weight that the target needs beyond what the kept sets cover."""
         return self._instance.exact_weight_of(self._instance.covered(columns)) >= self._needed_weight
 
     def _size_of(self, columns: np.ndarray) -> Fraction:
+        """Return the cost of these columns, or their number if there are no costs. The kept sets do not count."""
         question = self._question
         return question.size_of(self._subproblem.to_original(columns)) - question.size_of(question.keep)
 
     @property
     def _best_size(self) -> Fraction:
+        """The cost, or the number of sets, of the smallest choice so far that reaches the target."""
         return self._size_of(self._best)
 
     def _size_between(self, low: Fraction, high: Fraction, share: Fraction) -> Fraction:

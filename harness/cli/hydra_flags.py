@@ -78,6 +78,7 @@ def check_hydra_flags(options: argparse.Namespace) -> None:
 
 
 def print_version() -> None:
+    """Print the installed versions of the harness and of Hydra."""
     print(f"mkcp-harness {metadata.version('mkcp-harness')}, Hydra {metadata.version('hydra-core')}")
 
 

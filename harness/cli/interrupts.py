@@ -37,6 +37,7 @@ class InterruptHandler:
     """
 
     def __init__(self, message: str) -> None:
+        """Install the signal handlers, and start the thread that forces an exit after a signal."""
         self.received_signal = 0  # the number of the signal, or 0 if there has been none
         self._message = message
         self._message_lock = threading.Lock()  # taken for good by the first thread that prints the message
@@ -55,6 +56,7 @@ class InterruptHandler:
         return SIGNAL_STATUS_BASE + self.received_signal
 
     def _raise_once(self, number: int, frame: Any) -> None:
+        """Record the signal's number, and interrupt the main thread with an exception if this is the first signal."""
         self.received_signal = number
         if not self._has_raised:  # a second exception would break the clean-up after the first
             self._has_raised = True

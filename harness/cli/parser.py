@@ -11,11 +11,13 @@ class CommandParser(argparse.ArgumentParser):
     """An argument parser that raises InputError with one message, where argparse would print its usage and exit."""
 
     def __init__(self, command: str, description: str, epilog: str = "", usage: str | None = None) -> None:
+        """Make the parser of `python -m harness COMMAND`. The sweep has no name, so its `command` is empty."""
         program = f"python -m harness {command}".strip()
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(program, usage, description, epilog, formatter_class=formatter, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
+        """Raise argparse's message as an InputError that points to --help, instead of exiting."""
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
     def parse(self, arguments: Sequence[str], *sweep_keys: str) -> argparse.Namespace:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def _make_parser() -> CommandParser:
+    """Build the parser for the arguments of the command `report`."""
     parser = CommandParser(
         "report", "Write the report again from output folders. This needs neither the store nor the instances."
     )
@@ -126,6 +127,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _check_options(options: Namespace) -> None:
+    """Raise InputError for an invalid --level or --prefix, or if --where would overwrite one of the input folders."""
     check_level("--level", options.level)
     check_prefix(options.prefix)
     output_dir = Path(options.output_dir).expanduser().resolve() if options.output_dir else None

@@ -16,6 +16,7 @@ and 1 if they differ or if some runs cannot be repeated."""
 
 
 def _make_parser() -> CommandParser:
+    """Build the parser for the arguments of the command `rerun`."""
     parser = CommandParser("rerun", _DESCRIPTION)
     parser.add_argument("folder", type=Path, metavar="DIR", help="the output folder of a sweep, a report or a tuning")
     parser.add_argument(
@@ -95,6 +96,7 @@ def _subfolders_with_runs(folder: Path) -> dict[str, str]:
 
 
 def _check_folders_do_not_overlap(folder: Path, output: Path) -> None:
+    """Raise InputError if the output folder is the folder being rerun, lies inside it or contains it."""
     if output.is_relative_to(folder) or folder.is_relative_to(output):
         raise InputError(
             f"A rerun changes nothing in {folder}. Choose an --output-dir that is neither in it nor above it."

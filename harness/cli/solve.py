@@ -22,6 +22,7 @@ _QUESTION_OPTIONS = ("k", "keep", "exclude", "only", "budget", "target")
 
 
 def _make_parser() -> CommandParser:
+    """Build the parser for the arguments of the command `solve`."""
     parser = CommandParser("solve", _DESCRIPTION)
     parser.add_argument("file", type=Path, metavar="FILE", help="the file that says which sets cover which elements")
     _add_question_flags(parser)
@@ -43,6 +44,7 @@ def _make_parser() -> CommandParser:
 
 
 def _add_question_flags(parser: CommandParser) -> None:
+    """Add the flags that say what to solve for: --k, --keep, --exclude, --only, --budget and --target."""
     group = parser.add_argument_group("the question")
     group.add_argument("-k", "--k", help="how many sets to choose; a range A..B gives an answer for each k")
     group.add_argument("--keep", action="append", metavar="NAME", help="a set that must be chosen; may be repeated")
@@ -109,6 +111,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _format_as_json(result: "Solution | list[Solution]") -> str:
+    """Return one solution as a JSON object, or a list of solutions as a JSON array."""
     if isinstance(result, list):
         return json.dumps([solution.to_dict() for solution in result])
     return json.dumps(result.to_dict())

@@ -15,6 +15,7 @@ from solvers.errors import InputError, suggest
 
 
 def _make_parser() -> CommandParser:
+    """Build the parser for a sweep's overrides and flags, with help that lists the config groups and keys."""
     parser = CommandParser("", DESCRIPTION, describe_groups_and_keys(), USAGE)
     parser.add_argument(
         "overrides", nargs="*", metavar="OVERRIDE", help="key=value in Hydra's grammar; the keys are listed below"
@@ -50,6 +51,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _check_not_a_mistyped_command(first_word: str) -> None:
+    """Raise InputError with a suggested command if the first argument is not an override (key=value or ~key)."""
     is_override = "=" in first_word or first_word.startswith("~")
     if not is_override:
         raise InputError(f"'{first_word}' is neither key=value nor a command. {suggest(first_word, COMMANDS)}")

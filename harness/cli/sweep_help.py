@@ -39,6 +39,7 @@ def describe_groups_and_keys() -> str:
 
 
 def _group_label(group: str) -> str:
+    """Return the config group's name as an indented label, padded to the width of the help's first column."""
     return f"  {group}:".ljust(_LABEL_WIDTH)
 
 

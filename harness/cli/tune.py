@@ -29,6 +29,7 @@ An experiment file can hold the values to search under matrix, and these keys un
 
 
 def _make_parser() -> CommandParser:
+    """Build the parser for the arguments of the command `tune`."""
     parser = CommandParser("tune", _DESCRIPTION, _EPILOG)
     parser.add_argument(
         "overrides",

@@ -115,6 +115,7 @@ def _spell_out_sorted_ranges(override: str, value: str) -> str:
         return value
 
     def as_choice(range_call: re.Match[str]) -> str:
+        """Return the text of a `choice()` that lists the numbers of the matched `range()`."""
         numbers = _swept_values(override, parse_with_hydra(override, range_call[0]), None)
         return f"choice({','.join(map(repr, numbers))})"
 
@@ -158,6 +159,7 @@ def _parse_shell_lines(value: str) -> list[str]:
 
 
 def _is_in_brackets(value: str) -> bool:
+    """Return whether the value starts and ends with square brackets, as a list does."""
     return value.startswith("[") and value.endswith("]")
 
 

@@ -63,4 +63,5 @@ def with_plugin_marks(settings: dict[str, Any], plugin_groups: Iterable[str] = (
 
 @cache
 def _built_in_file_names(group: str) -> set[str]:
+    """Return the names, with their extensions, of the files in the built-in folder of this config group."""
     return {path.name for path in (CONF / group).iterdir()}

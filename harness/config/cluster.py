@@ -80,6 +80,7 @@ def check_cluster(cluster: dict[str, Any]) -> None:
 
 
 def _check_dask(cluster: dict[str, Any]) -> None:
+    """Raise InputError if the scheduler's address is missing, or if the TLS settings are incomplete."""
     if not cluster.get("address"):
         raise InputError("cluster=dask needs the scheduler's address. Add cluster.address=tcp://HOST:8786.")
     uses_tls = any(cluster.get(key) for key in TLS_KEYS)
@@ -91,6 +92,7 @@ def _check_dask(cluster: dict[str, Any]) -> None:
 
 
 def _check_slurm(cluster: dict[str, Any]) -> None:
+    """Raise InputError if a setting of `cluster=slurm` is out of range or malformed, or a directive is refused."""
     check_integer("cluster.jobs", cluster.get("jobs"), 1, _MAX_SLURM_JOBS)
     check_integer("cluster.cores", cluster.get("cores"), 1, _MAX_CORES_PER_JOB)
     for key, (pattern, description) in _SLURM_FORMATS.items():

@@ -125,6 +125,7 @@ def _folders_needed_by(folder: Path) -> list[Path]:
 
 
 def _check_primary_exists(name: str, folders: Sequence[Path]) -> None:
+    """Raise InputError unless one of the folders has a YAML file for the primary config of this name."""
     names = {path.stem for folder in folders for path in folder.glob("*.yaml")}
     if any((folder / f"{name}.yaml").is_file() for folder in folders):  # the name may lead into a subfolder
         names.add(name)
@@ -141,6 +142,7 @@ class Composer:
     def __init__(
         self, config_dirs: Sequence[Path], primary: PrimaryConfig | None = None, plugins: Plugins | None = None
     ) -> None:
+        """Find the options of each config group, check that the primary config exists, and set up Hydra's loader."""
         self.primary = primary or PrimaryConfig()
         self.plugins = plugins
         self.folders = _search_folders(config_dirs, self.primary)  # the built-in folder is the last
@@ -212,6 +214,7 @@ class Composer:
         return next(path for path in paths if path.exists())
 
     def _compose_uncached(self, choices: Mapping[str, Any]) -> Config:
+        """Compose the config for these options of the groups, whether they are YAML files or Python functions."""
         function_choices = {group: name for group, name in choices.items() if (group, name) in self.plugin_functions}
         file_choices = {group: option for group, option in choices.items() if group not in function_choices}
         config = self._compose_files(file_choices)

@@ -159,6 +159,7 @@ def _flatten(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _conflict(hydra_key: str, harness_key: str) -> InputError:
+    """Return the error for a key of Hydra's that has a different value from the equivalent key of the harness."""
     return InputError(f"{hydra_key} means {harness_key}, but the two have different values. Keep one of them.")
 
 

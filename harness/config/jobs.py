@@ -77,6 +77,7 @@ class Launch:
     figures: bool = True
 
     def __post_init__(self) -> None:
+        """Raise InputError if any of the values is invalid."""
         is_negative = type(self.jobs) is int and self.jobs < 0
         if self.jobs is not None and not is_negative:
             check_integer("jobs", self.jobs, 1, _MAX_WORKERS)

@@ -174,6 +174,7 @@ def _edit_matrix(matrix: Any, key: str, edit: Axis) -> Any:
 
 
 def _as_list(block_or_blocks: Any) -> list[Any]:
+    """Return a list of blocks as it is, and wrap a single block in a list."""
     return block_or_blocks if isinstance(block_or_blocks, list) else [block_or_blocks]
 
 

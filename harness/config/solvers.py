@@ -27,6 +27,7 @@ def solver_from_config(config: Config, composer: Composer) -> Solver:
 
 
 def _built_in_solver(config: Config, composer: Composer) -> Solver:
+    """Build the built-in solver that the config names, with its settings and, for a GA, its operators."""
     name = config["solver"].get("name")
     check_choice("solver", name, SOLVER_CLASSES)
     declarations = [setting for setting in declared_settings(SOLVER_CLASSES[name]) if setting.name not in ROLES]

@@ -46,6 +46,7 @@ def quote_text_values(key: str, value: str) -> str:
         parent_keys.append(f"{key}.additional_parameters")
 
     def quote_if_text(entry: re.Match[str]) -> str:
+        """Return the matched `name:value` entry, with its value in quotes if that value must stay text."""
         name, entry_value = entry.groups()
         if name is None or entry_value.startswith("$"):  # a quoted string or an interpolation
             return entry[0]
@@ -83,6 +84,7 @@ def _config_key(path: _YamlPath, package: str) -> str:
 
 
 def _set_at(config: Any, path: _YamlPath, value: str) -> None:
+    """Set the value that this path of keys and indices leads to in a nested config, in place."""
     *parents, leaf = path
     container = config
     for parent in parents:

@@ -27,6 +27,7 @@ class UserCodeConfig:
     """
 
     def __init__(self, config: Config, group: str, composer: Composer) -> None:
+        """Take the config's section for `group`. Raise InputError if it uses a name reserved for built-in code."""
         option = config["hydra"]["choices"].get(group)
         self._composer = composer
         self._group = group
@@ -77,6 +78,7 @@ class UserCodeConfig:
         return make_program(self._name, words, bundle, self._options("command"), time_limit, evaluations)
 
     def _plugin_from_function(self, function: Callable[..., Any]) -> Plugin:
+        """Return a plug-in with this section's options for a function passed from Python, which is pickled once."""
         cache = self._composer.function_plugin_cache
         cache_key = self._group, self._name
         if cache_key not in cache:
@@ -84,6 +86,7 @@ class UserCodeConfig:
         return replace(cache[cache_key], options=self._options())
 
     def _plugin_from_file(self) -> Plugin:
+        """Bundle the Python file that the section names as a plug-in, and load it so that errors show at once."""
         path = self._require_path("file", self._section["file"])
         if not path.is_file():
             raise InputError(f"{path} is a folder. Name a Python file as 'file' in {self._yaml_name}.")
@@ -166,6 +169,7 @@ class UserCodeConfig:
 
 
 def _path_in_bundle(path: Path, bundle: Bundle) -> str:
+    """Return the path relative to the bundle's root, with forward slashes."""
     return path.relative_to(bundle.root).as_posix()
 
 

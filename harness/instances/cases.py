@@ -46,6 +46,7 @@ def read_cases(path: Path, notify: Notify) -> tuple[list[CaseRow], Records]:
 
 
 def _is_header(row: list[str]) -> bool:
+    """Return whether the row contains all the headers that a table of cases requires."""
     return set(_REQUIRED_HEADERS) <= {normalize_header(text) for text in row}
 
 

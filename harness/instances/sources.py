@@ -209,6 +209,7 @@ class InstanceLoader:
 
 
 def _takes_several_values(key: str, configs: Iterable[Mapping[str, Any]]) -> bool:
+    """Return whether the configs differ in their value of `key`. A missing key counts as None."""
     return len({repr(config.get(key)) for config in configs}) > 1
 
 

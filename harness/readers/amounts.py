@@ -180,6 +180,7 @@ def _find_name_column(columns: TableColumns, amount_column: int | None, role: st
     }
 
     def rank(column: int) -> tuple[int, bool, bool, bool]:
+        """Return a sort key that is highest for the column most likely to hold the names, chiefly by its matches."""
         # Small amounts can look like numbered names, so the headers break ties.
         has_name_header = column in columns.with_role(owner)
         has_amount_header = columns.hints_at(column, "amount", "price")

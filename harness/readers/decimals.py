@@ -82,6 +82,7 @@ def read_numbers(
     words = [table.words[code] for code in codes]
 
     def error_at(word: str, cause: str, *readings: Reading) -> FormatError:
+        """Return an error that points at the first row in which this word occurs among the cells being read."""
         first_row = np.argwhere(cells == codes[words.index(word)])[0, 0]
         return table.error(int(first_row), cause, *readings)
 

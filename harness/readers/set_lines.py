@@ -49,6 +49,7 @@ def _quote_names_before_colons(content: bytes, delimiter: str) -> bytes:
     """Rewrite each line `name: members` so that the name is a quoted first cell."""
 
     def as_cell(match: re.Match[bytes]) -> bytes:
+        """Return the matched name as a quoted CSV cell, followed by the delimiter in place of the colon."""
         return b'"%s"%s' % (match[1].replace(b'"', b'""'), delimiter.encode())
 
     return re.sub(rb"(?m)^([^:\n]*):", as_cell, content)

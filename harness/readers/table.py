@@ -58,9 +58,11 @@ class InputTable:
     record_numbers: np.ndarray  # each row's number among the file's records
 
     def row(self, index: int) -> list[str]:
+        """Return the text of each cell in the row with this index."""
         return [self.words[code] for code in self.cells[index]]
 
     def column(self, index: int) -> list[str]:
+        """Return the text of each cell in the column with this index."""
         return [self.words[code] for code in self.cells[:, index]]
 
     def select_rows(self, rows: np.ndarray) -> Self:

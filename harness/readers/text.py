@@ -146,6 +146,7 @@ def read_bytes(text: InputText) -> bytes:
 
 
 def _check_size(text: InputText, byte_count: int) -> None:
+    """Raise FormatError for this file if `byte_count` is above the limit `MAX_BYTES`."""
     if byte_count > MAX_BYTES:
         raise text.error(1, f"the file holds more than the limit of {MAX_BYTES >> 20} MiB. Use a smaller instance.")
 

@@ -37,6 +37,7 @@ def tick_rule(rule: str) -> Callable[[str], bool | None]:
     compare = _COMPARISONS[sign] if sign else operator.eq
 
     def counts(word: str) -> bool | None:
+        """Return whether a cell with this text counts as covering, or None if the rule cannot judge it."""
         if is_error(word):
             return None
         if rule.casefold() == "any":

@@ -18,6 +18,7 @@ class IntegerTokens:
     """
 
     def __init__(self, text: InputText) -> None:
+        """Parse the file's integers. Raise FormatError at the first word that is not a whole number of 0 or more."""
         self.text = text
         stray_bytes = text.content.translate(None, DIGITS_AND_SPACE)
         if stray_bytes:
@@ -29,7 +30,7 @@ class IntegerTokens:
 
     @cached_property
     def line_ends(self) -> np.ndarray:
-        """For each line, including blank ones, how many integers the file has up to the end of that line."""
+        """Return the number of integers in the file up to the end of each line, including blank lines."""
         characters = np.frombuffer(self.text.content, np.uint8)
         starts_number = characters > ord(" ")
         starts_number[1:] &= characters[:-1] <= ord(" ")

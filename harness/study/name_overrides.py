@@ -72,6 +72,7 @@ def with_display_names(study: Study, names: DisplayNames) -> Study:
         return study
 
     def new_name(name: str) -> str:
+        """Return the name under which this instance is printed, which is its own unless the user renamed it."""
         return names.instances.get(name, name)
 
     instances = {
@@ -130,6 +131,7 @@ def _meanings_by_spelling(
     meanings: dict[str, list[_Meaning]] = {}
 
     def add(spelling: str, field: str, key: Any) -> None:
+        """Record that this spelling may stand for the entry `key` in this field of the display names."""
         meanings.setdefault(spelling, []).append(_Meaning(field, key))
 
     for key, text in sorted(values):

@@ -103,6 +103,7 @@ class Study:
 
     @cached_property
     def _table_of_cells(self) -> pd.DataFrame:
+        """A DataFrame indexed by cell ID, with each cell's case, its settings and how its instance was read."""
         rows = []
         for cell in self.cells.values():
             facts = self.instances[cell.instance]

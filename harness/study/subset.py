@@ -106,6 +106,7 @@ def _only_cells(study: Study, cell_ids: set[str]) -> Study:
     instance_names = {cell.instance for cell in cells.values()}
 
     def only_their_runs(by_run: Mapping[RunKey, Any]) -> dict[RunKey, Any]:
+        """Return the entries of the mapping whose runs belong to the chosen cells."""
         return {(cell_id, run): value for (cell_id, run), value in by_run.items() if cell_id in cell_ids}
 
     return replace(

@@ -50,6 +50,7 @@ class _BrokenPipeTolerantFile(io.FileIO):
     """A file that discards what is written to it once the reader of its pipe has gone."""
 
     def write(self, data: Any) -> int:
+        """Write the data and return the number of bytes. If the pipe is closed, pretend that all were written."""
         try:
             return super().write(data)
         except OSError as error:
@@ -87,11 +88,13 @@ def announcing_compilation(notify: Notify) -> Iterator[None]:
         has_announced = False
 
         def on_start(self, _: Any) -> None:
+            """Tell the user that the solvers are being compiled, but only at the first compilation."""
             if not self.has_announced:
                 self.has_announced = True
                 notify("Compiling the solvers for this CPU. This takes some seconds, and happens once.")
 
         def on_end(self, _: Any) -> None:
+            """Do nothing when a compilation ends. A numba listener must define this method."""
             pass
 
     with event.install_listener("numba:compile", CompilationAnnouncer()):

@@ -86,6 +86,7 @@ def _initialise_worker(parent_pid: int, started_by_main_thread: bool) -> None:
 
 
 def _exit_when_parent_ends(parent_pid: int) -> None:
+    """Block until this process's parent has ended, and then exit at once without cleaning up."""
     while os.getppid() == parent_pid:
         time.sleep(_PARENT_POLL_SECONDS)
     os._exit(1)

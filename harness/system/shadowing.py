@@ -65,6 +65,7 @@ def _lazy_attribute_lookup(user_spec: Any) -> Callable[[str], Any]:
     user_module: Any = None
 
     def look_up(name: str) -> Any:
+        """Return an attribute of the user's module, which is loaded on first use. Built-in modules take precedence."""
         nonlocal user_module
         if name.startswith("__") or (_BUILT_IN_FOLDER / name).exists() or (_BUILT_IN_FOLDER / f"{name}.py").exists():
             raise AttributeError(name)  # Python then imports the built-in module, if there is one

@@ -20,6 +20,7 @@ def _with_error_cleanup(method: Callable[..., Any]) -> Any:
     """Wrap a method of `SSLSocket` so that it empties OpenSSL's error queue before it passes on a system error."""
 
     def wrapper(socket: ssl.SSLSocket, *arguments: Any, **options: Any) -> Any:
+        """Call the socket's method, and clear OpenSSL's error queue if it raises an OSError other than SSLError."""
         try:
             return method(socket, *arguments, **options)
         except ssl.SSLError:  # Python has emptied the queue itself

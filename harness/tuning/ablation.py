@@ -45,6 +45,7 @@ def run_ablation(
         screening_runs_per_case = math.ceil(_MIN_SCREENING_RUNS / len(ranking.cases))
 
         def screening_gap(candidate: Candidate) -> float:
+            """Run the candidate on the test cases with the number of runs for screening, and return its mean gap."""
             return _mean_gap(run_on_test_cases(candidate, screening_runs_per_case), ranking)
 
         path = [AblationStep({}, untuned), *_greedy_path(untuned, winner, factory, screening_gap)]

@@ -38,6 +38,7 @@ class Candidate:
 
     @property
     def solver(self) -> Solver:
+        """The solver with this candidate's settings, taken from the first of its jobs."""
         return self.jobs[0].solver
 
     @cached_property

@@ -40,6 +40,7 @@ class Condition:
     """
 
     def __init__(self, text: Any) -> None:
+        """Parse the condition. Raise InputError if it is malformed or uses syntax that is not allowed."""
         tree = _parse(text)
         if tree is None or not all(_is_allowed(node) for node in ast.walk(tree)):
             raise InputError(
@@ -108,6 +109,7 @@ def _keys_in(node: ast.AST) -> Iterator[str]:
 
 
 def _is_true(value: Any) -> bool:
+    """Return the truth of the value, where `NO_VALUE`, the value of a key that does not apply, counts as false."""
     return value is not NO_VALUE and bool(value)
 
 

@@ -44,6 +44,7 @@ class Dimension:
 
     @property
     def has_numeric_choices(self) -> bool:
+        """Whether the dimension is a list of choices that are all numbers. Booleans do not count as numbers."""
         return bool(self.choices) and all(type(choice) in (int, float) for choice in self.choices)
 
     def contains(self, value: Any) -> bool:
@@ -63,6 +64,7 @@ class Dimension:
         return ", ".join(parts)
 
     def _describe_values(self, names: DisplayNames) -> str:
+        """Describe the values to a reader: as "A to B", as "A to B in steps of C", or as a list of the choices."""
         if not self.choices:
             return f"{value_text(self.low)} to {value_text(self.high)}"
         if self.has_numeric_choices and len(self.choices) > _MAX_LISTED_NUMBERS:
@@ -129,6 +131,7 @@ def _top_level_key(key: str) -> str:
 
 
 def _check_can_be_tuned(key: str) -> None:
+    """Raise InputError if the key sets the effort of a run, or is not a setting of a solver."""
     if key in _EFFORT_KEYS:
         raise InputError(f"{key} cannot be tuned: a candidate could buy more effort with it. Give it one value.")
     if _top_level_key(key) in (*_NON_SOLVER_KEYS, *_CASE_KEYS):

@@ -41,6 +41,7 @@ def check_equal_effort(solvers: list[Solver]) -> None:
 
 
 def _effort_of(solver: Solver) -> _RunEffort:
+    """Return the solver's limits on evaluations and time, and any GA parts whose work those limits miss."""
     settings = solver.settings()
     evaluations = settings.get("evaluation_budget")
     seconds = settings.get("time_limit")

@@ -88,6 +88,7 @@ def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
 def _write_tables_and_macros(
     record: TuningRecord, summary: Summary, names: DisplayNames, folder: Path, prefix: str, requested_test: str | None
 ) -> None:
+    """Write numbers.tex and the tuning and ablation tables. Remove the old files of a table that is now absent."""
     tuned, untuned = record.compared
     verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0, test=requested_test)
     contents = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}

@@ -90,6 +90,7 @@ class TuningRecord:
 
 
 def _describe_search(tuning: Tuning, training_count: int, tuner: Tuner) -> str:
+    """Return two sentences that give the numbers of candidates, runs and instances, the seed and Optuna's version."""
     candidates = counted(len(tuning.trials), "candidate")
     runs = counted(int(tuning.progress["runs"].max()), "run")
     instances = counted(training_count, "training instance")

@@ -105,6 +105,7 @@ class Tuner:
             )
 
     def _check_gaps_are_comparable(self) -> None:
+        """Raise InputError if the instances belong to different problems, or if runs would stop at a target."""
         problems = {(cell.entry.instance.problem, cell.entry.instance.sense) for cell in self._untuned_cells}
         if len(problems) > 1:
             raise InputError(
@@ -183,6 +184,7 @@ class Tuner:
         return provenance
 
     def _warn_about_faults(self, candidates: list[Candidate]) -> None:
+        """Tell the user how many candidates failed or ran late, if any did, and what the first fault was."""
         faults = [candidate.fault for candidate in candidates if candidate.fault]
         if faults:
             self._notify(

@@ -43,6 +43,7 @@ class _CornerChooser:
         return self._unused_values.keys()
 
     def choose(self, dimension: Dimension) -> Any:
+        """Return an unused choice of the dimension or end of its range, starting afresh once all have been used."""
         if not self._unused_values.get(dimension.key):
             extremes = list(dimension.extremes)
             self._unused_values[dimension.key] = self._rng.sample(extremes, len(extremes))

@@ -52,6 +52,7 @@ def describe_edge_list(text: InputText, options: ReadOptions) -> Layout:
 
 
 def _unquote(cell: str) -> str:
+    """Strip double quotes and spaces from both ends of the cell."""
     return cell.strip('" ')
 
 

@@ -28,6 +28,7 @@ def sample_comments(text: InputText) -> str:
 
 
 def _is_comment(line: str) -> bool:
+    """Return whether the line starts with # or %, after any spaces, tabs and double quotes."""
     return line.lstrip(' \t"').startswith(("#", "%"))
 
 

@@ -59,6 +59,7 @@ def describe_file(text: InputText, options: ReadOptions) -> Layout:
 
 
 def _reading_without_first_line(text: InputText) -> Reading:
+    """Return the reading that skips the file up to and including its first line that is not blank."""
     return Reading({"skip_lines": text.first_line_number()}, "to skip it")
 
 

@@ -47,6 +47,7 @@ def describe_long_table(columns: TableColumns, options: ReadOptions, format_name
 
 
 def _required_roles(layout: Layout) -> tuple[str, ...]:
+    """Return the roles that need a column: set and element, and also distance in a table of distances."""
     return (*SIDES, "distance") if layout.format == "distances" else SIDES
 
 
@@ -159,6 +160,7 @@ def _readings_for_open_roles(layout: Layout, open_roles: list[str]) -> list[Read
     columns = layout.table
 
     def unlikeliness(column: int) -> tuple[bool, bool]:
+        """Return a sort key that puts columns without repeated values last, and plain numbers after names."""
         holds_plain_numbers = columns.is_numeric(column) and not columns.hints_at(column, "code")
         return columns.is_key(column), holds_plain_numbers
 

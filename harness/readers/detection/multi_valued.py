@@ -29,6 +29,7 @@ class _SplitCells:
     """The distinct cells of a column, split at a trial separator, with the evidence that they are lists of names."""
 
     def __init__(self, cells: list[str], separator: str, in_brackets: bool) -> None:
+        """Split each cell into names at `separator`, and count the lengths of the lists and how often names recur."""
         self.cells = set(cells)
         self.name_lists = []
         for cell in cells:

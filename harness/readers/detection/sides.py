@@ -57,6 +57,7 @@ def settle_order_of_sides(layout: Layout, options: ReadOptions, a_side_is_named:
 
 
 def _distinct_names(columns: TableColumns, column: int) -> set[str]:
+    """Return the set of words that occur in this column, below the header."""
     return {columns.body.words[code] for code in np.unique(columns.body.cells[:, column]).tolist()}
 
 

@@ -173,6 +173,7 @@ def _is_total_column(columns: TableColumns, column: int, items: list[int], is_ti
 
 
 def _reading_with_items(columns: TableColumns, items: list[int], meaning: str) -> Reading:
+    """Return the reading that takes these columns as the items. `meaning` describes that choice to the user."""
     return Reading({"items": columns.items_option(items)}, meaning)
 
 

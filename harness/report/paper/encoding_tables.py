@@ -45,6 +45,7 @@ class _EncodingTableBuilder:
     """Builds Table 3 or 4, with a row for each group, and columns for just the operators that the study planned."""
 
     def __init__(self, view: PaperView, encoding: str, groups: list[Group]) -> None:
+        """Collect the operators and samples that the study planned for `encoding`, and choose the number formats."""
         self._view = view
         self._encoding = encoding
         self._groups = groups
@@ -134,6 +135,7 @@ class _EncodingTableBuilder:
         return columns
 
     def _caption(self) -> str:
+        """Return the table's caption, which names what is measured, the common operators and the number of runs."""
         summary = self._view.summary
         problem = problem_named(next(iter(summary.study.problems)))
         measure = objective_name_of(summary.study)
@@ -154,6 +156,7 @@ class _EncodingTableBuilder:
         )
 
     def _notes(self, p_values: list[PValue]) -> list[str]:
+        """Return the notes under the table: a legend, and any cautions on samples, effort and reproducibility."""
         legend = join_sentences(
             "α is the tightness." if self._has_tightness else "",
             "The p-value is that of Welch's test between the two crossovers." if p_values else "",

@@ -253,6 +253,7 @@ def _rows_of(claim: Claim) -> list[_Row]:
 
 
 def _verdict(agrees: bool | np.bool_) -> str:
+    """Return the word that the replication table prints for a result that agrees with the paper, or differs."""
     return AGREES if agrees else DIFFERS
 
 

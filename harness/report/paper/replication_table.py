@@ -63,6 +63,7 @@ def replication_table(view: PaperView) -> Table | None:
 
 
 def _claim_row(claim: Claim, check: ClaimCheck) -> list[TableCell]:
+    """Return a claim's row: its section, its text, the published and measured values, the interval and the verdict."""
     results = [_format_published(claim), check.measured, check.interval, check.verdict]
     return [
         TableCell(claim["section"]),

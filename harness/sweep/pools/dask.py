@@ -59,6 +59,7 @@ class DaskPool:
     """
 
     def __init__(self, client: Client, instances: Mapping[str, SubsetInstance], launch_id: str) -> None:
+        """Send the instances to the cluster's workers. If that fails, close the pool and raise InputError."""
         self._client = client
         self._plugin_name = f"mkcp-{launch_id}"
         self._submitted: dict[Future, Batch] = {}  # the batches whose results have not been collected

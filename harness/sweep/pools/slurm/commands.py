@@ -45,6 +45,7 @@ class JobState(NamedTuple):
 
     @property
     def has_ended(self) -> bool:
+        """Whether the job is in one of Slurm's final states, successful or not."""
         return self.name in _FINAL_STATES
 
     @property

@@ -272,12 +272,14 @@ class SlurmJobs:
 
 
 def _require_slurm_commands() -> None:
+    """Raise InputError unless sbatch, squeue and scancel are all on the PATH."""
     for command in ("sbatch", "squeue", "scancel"):
         if not shutil.which(command):
             raise InputError(f"cluster=slurm needs {command} on the PATH. Run it on a login node of the cluster.")
 
 
 def _create_private_folder(folder: Path) -> None:
+    """Create a folder that only its owner can access, or raise InputError if that fails."""
     try:
         folder.mkdir(0o700)
     except OSError as error:
@@ -288,4 +290,5 @@ def _create_private_folder(folder: Path) -> None:
 
 
 def _one_line(text: str) -> str:
+    """Collapse each stretch of white space, including line breaks, into one space, and trim the ends."""
     return " ".join(text.split())

@@ -39,6 +39,7 @@ class _StopWebServerPlugin(WorkerPlugin):
     """Stops the HTTP server that every Dask worker starts, even without a dashboard."""
 
     def setup(self, worker: Any) -> None:
+        """Stop the worker's HTTP server. Dask calls this method on each worker that receives the plugin."""
         worker.http_server.stop()
 
 
@@ -51,6 +52,7 @@ class SlurmPool(DaskPool):
     def __init__(
         self, cluster: Mapping[str, Any], instances: Mapping[str, SubsetInstance], launch_id: str, notify: Notify
     ) -> None:
+        """Start the scheduler and connect to it, without submitting any job yet. Clean up if a step fails."""
         self._config = cluster
         self._notify = notify
         self._walltime_seconds = walltime_seconds(cluster["walltime"]) or math.inf  # 0 means no limit
