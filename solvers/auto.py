@@ -76,9 +76,14 @@ class Auto(BoundingSolver):
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
 
     def settings(self) -> dict[str, Any]:
+        """Return the name "auto" under the key "solver", and the time limit with its default filled in.
+
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         return {"solver": "auto", "time_limit": self.seconds}
 
     def version(self) -> str:
+        """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
     def optimise(self, incumbent: Incumbent, seed: int) -> None:

@@ -129,6 +129,7 @@ class Solver(ABC, Generic[InstanceT]):
     target: float | None = None
 
     def __post_init__(self) -> None:
+        """Raise InputError if one of the solver's declared settings has a value that it cannot take."""
         validate_settings(self)
 
     @abstractmethod

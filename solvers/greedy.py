@@ -36,12 +36,18 @@ class Greedy(Solver):
     deterministic: ClassVar[bool] = True
 
     def settings(self) -> dict[str, Any]:
+        """Return only the name "greedy" under the key "solver", since the greedy solver has no settings.
+
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         return {"solver": "greedy"}
 
     def version(self) -> str:
+        """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
+        """Guess the CPU time of one run from the instance's size. A sweep uses the guess to size its first batches."""
         return 1e-4 + 5e-9 * instance.size
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:

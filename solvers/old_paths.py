@@ -31,12 +31,15 @@ class _OldPathFinder:
     """An import hook that answers an old path with the very module that is at the new path."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Claim the import of `name` if it is an old path, and otherwise return None to leave it to other finders."""
         return ModuleSpec(name, self) if name in NEW_PATHS else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
+        """Return None, so that Python creates an empty placeholder module for `exec_module` to replace."""
         return None
 
     def exec_module(self, placeholder: ModuleType) -> None:
+        """Import the module at the new path, and put it in `sys.modules` in place of the old path's placeholder."""
         sys.modules[placeholder.__name__] = importlib.import_module(NEW_PATHS[placeholder.__name__])
 
 

@@ -22,6 +22,7 @@ def _read_modify_write(operation: str, pointer_type: Any) -> Any:
     """Return the signature and the code generator of an intrinsic that applies one of LLVM's atomic operations."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that atomically updates `words[index]` and returns its previous value."""
         words, index, value = args
         return builder.atomic_rmw(operation, builder.gep(words, [index]), value, "acq_rel")
 

@@ -35,10 +35,12 @@ IS_POSSIBLE = bool(_compiler and _serialize)  # whether this numba has the priva
 
 @cache
 def _toolchain_hash() -> str:
+    """Hash what decides machine code besides the source: the Python and compiler versions, settings, and the CPU."""
     return _short_hash((sys.version, numba.__version__, llvmlite.__version__, settings_digest(), cpu_description()))
 
 
 def _short_hash(value: object) -> str:
+    """Return the first 16 hexadecimal digits of the SHA-256 hash of `str(value)`."""
     return hashlib.sha256(str(value).encode()).hexdigest()[:16]
 
 
@@ -78,6 +80,7 @@ class DiskCache:
         return _short_hash((self._variant, self._source_hash))
 
     def _path(self, signature: Any = None, suffix: str = "bin") -> Path:
+        """Return the path of the kernel's cache file for a signature. A kernel with a variant ignores the signature."""
         key = self.key
         if self._variant is None and signature is not None:
             argument_types = getattr(signature, "args", signature)

@@ -32,6 +32,7 @@ def call_by_address(typing_context: Any, address: Any, number: Any, data: Any) -
     """Call the function `int f(int64 number, void *data)` at `address`, and return its result. `data` is a pointer."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that casts an address to a C function, and calls it with a number and a data pointer."""
         function_type = ir.FunctionType(ir.IntType(32), [ir.IntType(64), _VOID_POINTER])
         function = builder.inttoptr(args[0], function_type.as_pointer())
         return builder.call(function, [args[1], builder.bitcast(args[2], _VOID_POINTER)])
@@ -47,6 +48,7 @@ def call_on_columns(typing_context: Any, address: Any, columns: Any, size: Any, 
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that casts an address to a C function, and calls it with columns, their count and a frame."""
         function_type = ir.FunctionType(ir.DoubleType(), [args[1].type, ir.IntType(64), _VOID_POINTER])
         function = builder.inttoptr(args[0], function_type.as_pointer())
         frame_pointer = builder.inttoptr(args[3], _VOID_POINTER)

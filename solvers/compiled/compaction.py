@@ -64,6 +64,10 @@ def append_where(typing_context: Any, target: Any, size: Any, vector: Any, mask:
     bytes_per_lane = vector.dtype.bitwidth // 8
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that packs a vector's selected lanes, appends them to the target, and returns its new size.
+
+        A CPU with AVX-512 VBMI2 packs the whole vector at once. Any other packs it in chunks, with a look-up table.
+        """
         start, end, values, selected = args
         mask_bits = builder.zext(builder.bitcast(selected, ir.IntType(vector.lanes)), _WORD)
 

@@ -99,11 +99,13 @@ class _FrameType(types.NamedTuple):
     name: str
 
     def __init__(self, member_types: list[Any], tuple_class: Any) -> None:
+        """Create the tuple type, and shorten its name to the class name followed by a checksum of numba's own name."""
         super().__init__(member_types, tuple_class)
         self.name = f"{tuple_class.__name__}{zlib.crc32(self.name.encode())}"
 
     @property
     def key(self) -> str:
+        """The type's short name, by which numba compares and hashes it."""
         return self.name
 
 
@@ -115,12 +117,15 @@ class _FrameModel(models.TupleModel):
     """
 
     def get_argument_type(self) -> Any:
+        """Return the LLVM type in which the tuple is passed to a function, which is one struct of all its fields."""
         return self.get_value_type()
 
     def as_argument(self, builder: Any, value: Any) -> Any:
+        """Return the tuple unchanged as a function's argument, where numba would split it into its fields."""
         return value
 
     def from_argument(self, builder: Any, value: Any) -> Any:
+        """Return a received argument unchanged, since the tuple was passed whole and needs no reassembling."""
         return value
 
 
@@ -135,13 +140,19 @@ def make_frame_reader(tuple_class: Any, field_types: FieldTypes, constants: Mapp
 
     @intrinsic
     def read_frame(typing_context: Any, frame: Any) -> Any:
+        """Return, in compiled code, the named tuple whose fields are stored at the pointer `frame`."""
+
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            """Emit LLVM code that builds the named tuple from the words of the frame and from the known constants."""
+
             def load_word(index: int, numba_type: Any) -> Any:
+                """Emit LLVM code that loads word `index` of the frame as a value of `numba_type`."""
                 llvm_type = context.get_value_type(numba_type)
                 address = builder.gep(builder.bitcast(args[0], _WORD.as_pointer()), [_WORD(index)])
                 return builder.load(builder.bitcast(address, llvm_type.as_pointer()), typ=llvm_type)
 
             def constant_or_word(name: str, index: int, numba_type: Any) -> Any:
+                """Return the compile-time constant for the field `name` if it has one, or else load word `index`."""
                 return _WORD(constants[name]) if name in constants else load_word(index, numba_type)
 
             values = []

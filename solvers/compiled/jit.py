@@ -53,6 +53,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         compile_or_load = dispatcher.compile
 
         def compile_with_lock(signature: Any) -> Any:
+            """Compile or load the kernel for a signature under the cache's lock, so that only one process compiles."""
             with disk_cache.claim():
                 return compile_or_load(signature)
 

@@ -18,9 +18,11 @@ class _SubroutineCodegen:
         self._generator = generator
 
     def __getattr__(self, name: str) -> Any:
+        """Look up any attribute that the wrapper lacks on numba's own code generator."""
         return getattr(self._generator, name)
 
     def set_env(self, name: str, environment: Any) -> None:
+        """Do nothing, since a subroutine has no machine code in which numba could store its environment."""
         pass
 
 
@@ -29,6 +31,7 @@ class _SubroutineLibrary(codegen.JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
+        """The library's code generator, wrapped so that it ignores `set_env`."""
         return _SubroutineCodegen(self._codegen)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -36,9 +39,11 @@ class _SubroutineLibrary(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        """Skip LLVM's optimisation, since a subroutine is optimised as a part of each kernel that calls it."""
         pass
 
     def _finalize_final_module(self) -> None:
+        """Mark the library as finished without making machine code of it."""
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:

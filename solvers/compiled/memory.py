@@ -24,6 +24,7 @@ def pointer(typing_context: Any, array: Any) -> Any:
     """Return a pointer to the first item of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that extracts the data pointer from an array."""
         return context.make_array(array)(context, builder, args[0]).data
 
     return types.CPointer(array.dtype)(array), generate
@@ -35,6 +36,7 @@ def row(typing_context: Any, matrix: Any, index: Any) -> Any:
     is_array = isinstance(matrix, types.Array)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that advances a matrix's data pointer by the row's index times the length of a row."""
         if is_array:
             array = context.make_array(matrix)(context, builder, args[0])
             start = array.data
@@ -53,6 +55,7 @@ def offset(typing_context: Any, start: Any, items: Any) -> Any:
     """Return a pointer to `start[items]`, like `start + items` in C."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that advances a pointer by a number of items."""
         return builder.gep(args[0], [args[1]])
 
     return start(start, types.intp), generate
@@ -64,6 +67,7 @@ def as_array(typing_context: Any, start: Any, size: Any) -> Any:
     array_type = types.Array(start.dtype, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that wraps a pointer and a size in a 1-D array without a reference count."""
         array = context.make_array(array_type)(context, builder)
         stride = context.get_constant(types.intp, start.dtype.bitwidth // 8)
         context.populate_array(array, data=args[0], shape=[args[1]], strides=[stride], itemsize=stride, meminfo=None)
@@ -78,6 +82,7 @@ def as_words(typing_context: Any, start: Any) -> Any:
     word_pointer = types.CPointer(types.int64)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM cast from any pointer to a pointer to 64-bit words."""
         return builder.bitcast(args[0], context.get_value_type(word_pointer))
 
     return word_pointer(start), generate
@@ -89,6 +94,7 @@ def as_pointer(typing_context: Any, address: Any) -> Any:
     word_pointer = types.CPointer(types.int64)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM cast from an integer address to a pointer to 64-bit words."""
         return builder.inttoptr(args[0], context.get_value_type(word_pointer))
 
     return word_pointer(address), generate

@@ -28,6 +28,7 @@ def batcher_network(size: int = TILE) -> Comparators:
     """Return the comparators of Batcher's odd-even merge sort for `size` items, which must be a power of two."""
 
     def merge(wires: range) -> Comparators:
+        """Yield the comparators that merge the two sorted halves of the positions `wires`."""
         if len(wires) == 2:
             yield wires[0], wires[1]
             return
@@ -36,6 +37,7 @@ def batcher_network(size: int = TILE) -> Comparators:
         yield from zip(wires[1:-1:2], wires[2::2], strict=True)
 
     def sort(wires: range) -> Comparators:
+        """Yield the comparators that sort the positions `wires`, by sorting each half and merging the halves."""
         if len(wires) > 1:
             middle = len(wires) // 2
             yield from sort(wires[:middle])
@@ -128,10 +130,12 @@ def _tile_operation(emit_transform: Callable[[Any, list[Any]], list[Any]]) -> An
 
     @intrinsic
     def operation(typing_context: Any, source: Any, target: Any) -> Any:
+        """Load a tile from `source` in compiled code, transform it, and store the result in `target`."""
         pointer_type = source[0] if isinstance(source, types.BaseTuple) else source
         vector_type = VectorType(pointer_type.dtype, TILE).llvm_type
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            """Emit LLVM code that loads a tile's vectors, applies `emit_transform`, and stores the results."""
             source_addresses = _emit_vector_addresses(builder, args[0], source, vector_type)
             tile = [builder.load(address, align=1, typ=vector_type) for address in source_addresses]
             transformed = emit_transform(builder, tile)

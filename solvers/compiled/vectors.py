@@ -36,6 +36,7 @@ class VectorType(types.Type):
     """The numba type of a vector of `lanes` integers or booleans."""
 
     def __init__(self, dtype: Any, lanes: int) -> None:
+        """Describe a vector of `lanes` values of the numba type `dtype`. A boolean lane takes a single bit."""
         self.dtype = dtype
         self.lanes = lanes
         bits_per_lane = 1 if dtype == types.boolean else dtype.bitwidth
@@ -48,6 +49,7 @@ class _VectorModel(models.PrimitiveModel):
     """Tells numba to represent a vector as a single LLVM value."""
 
     def __init__(self, manager: Any, vector_type: VectorType) -> None:
+        """Register the LLVM vector type that represents values of `vector_type`."""
         super().__init__(manager, vector_type, vector_type.llvm_type)
 
 
@@ -80,7 +82,10 @@ def _define_operator(function: Any, instruction: str) -> None:
 
     @type_callable(function)
     def make_typer(context: Any) -> Any:
+        """Return the function from which numba learns the result type of the vector operator."""
+
         def result_type(left: Any, right: Any) -> Any:
+            """Return a mask type for a comparison, else the left vector's type, or None for unsupported operands."""
             if isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer)):
                 return VectorType(types.boolean, left.lanes) if is_comparison else left
             return None
@@ -90,6 +95,7 @@ def _define_operator(function: Any, instruction: str) -> None:
     @lower_builtin(function, VectorType, VectorType)
     @lower_builtin(function, VectorType, types.Integer)
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the operator's lane-by-lane LLVM instruction. An integer on the right is first copied to all lanes."""
         vector_type, right_type = signature.args
         right = _broadcast(context, builder, args[1], right_type, vector_type)
         if is_comparison:
@@ -108,6 +114,7 @@ def load(typing_context: Any, source: Any, start: Any, lanes: Any) -> Any:
     vector_type = VectorType(source.dtype, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that loads a vector from a pointer plus an index, which need not be aligned."""
         address = builder.bitcast(builder.gep(args[0], [args[1]]), vector_type.llvm_type.as_pointer())
         return builder.load(address, align=1, typ=vector_type.llvm_type)
 
@@ -119,6 +126,7 @@ def store(typing_context: Any, target: Any, start: Any, vector: Any) -> Any:
     """Write all lanes of a vector to the pointer `target`, from index `start` on."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        """Emit LLVM code that stores a vector at a pointer plus an index, which need not be aligned."""
         address = builder.bitcast(builder.gep(args[0], [args[1]]), vector.llvm_type.as_pointer())
         builder.store(args[2], address, align=1)
 
@@ -130,6 +138,7 @@ def lane(typing_context: Any, vector: Any, index: Any) -> Any:
     """Return the value in one lane of a vector."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that extracts one lane from a vector."""
         return builder.extract_element(args[0], args[1])
 
     return vector.dtype(vector, types.intp), generate
@@ -140,6 +149,7 @@ def lane_numbers(typing_context: Any, like: Any) -> Any:
     """Return the vector 0, 1, 2, ... with the same type as the vector `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Return the LLVM constant vector in which each lane holds its own index."""
         return like.llvm_type(list(range(like.lanes)))
 
     return like(like), generate
@@ -150,6 +160,7 @@ def lane_bits(typing_context: Any, vector: Any) -> Any:
     """Return the width of a vector's lanes in bits, as a constant."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Return the number of bits in a lane as an LLVM constant."""
         return context.get_constant(types.int64, vector.dtype.bitwidth)
 
     return types.int64(vector), generate
@@ -160,6 +171,7 @@ def where(typing_context: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     """Take each lane from `if_true` where the mask is set, and otherwise from `if_false`, which may be a scalar."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that selects each lane from one of two vectors by a mask."""
         return builder.select(args[0], args[1], _broadcast(context, builder, args[2], if_false, if_true))
 
     return if_true(mask, if_true, if_false), generate
@@ -170,6 +182,7 @@ def to_bits(typing_context: Any, mask: Any) -> Any:
     """Return a mask as the bits of an integer, with lane 0 in the lowest bit."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that reinterprets a mask as an integer with a bit per lane, and widens it to 64 bits."""
         return builder.zext(builder.bitcast(args[0], ir.IntType(mask.lanes)), ir.IntType(64))
 
     return types.int64(mask), generate
@@ -181,6 +194,7 @@ def to_mask(typing_context: Any, bits: Any, lanes: Any) -> Any:
     mask_type = VectorType(types.boolean, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that truncates an integer to a bit per lane, and reinterprets it as a mask."""
         return builder.bitcast(builder.trunc(args[0], ir.IntType(mask_type.lanes)), mask_type.llvm_type)
 
     return mask_type(types.int64, lanes), generate
@@ -191,6 +205,7 @@ def preceding(typing_context: Any, before: Any, vector: Any) -> Any:
     """Return a vector in which lane i holds lane i - 1 of `vector`, and lane 0 holds the last lane of `before`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit the LLVM shuffle that takes the last lane of one vector, followed by all but the last of the next."""
         return pick_lanes(builder, args[0], args[1], range(vector.lanes - 1, 2 * vector.lanes - 1))
 
     return vector(before, vector), generate
@@ -201,6 +216,7 @@ def minimum(typing_context: Any, first: Any, second: Any) -> Any:
     """Return the lane-by-lane minimum of two vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit a call to LLVM's lane-by-lane minimum, signed or unsigned as the lanes are."""
         return call_llvm(builder, "smin" if first.dtype.signed else "umin", first.llvm_type, args)
 
     return first(first, second), generate
@@ -211,6 +227,7 @@ def maximum(typing_context: Any, first: Any, second: Any) -> Any:
     """Return the lane-by-lane maximum of two vectors."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit a call to LLVM's lane-by-lane maximum, signed or unsigned as the lanes are."""
         return call_llvm(builder, "smax" if first.dtype.signed else "umax", first.llvm_type, args)
 
     return first(first, second), generate
@@ -221,6 +238,7 @@ def popcounts(typing_context: Any, vector: Any) -> Any:
     """Return a vector with the number of set bits in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit a call to the LLVM function that counts the set bits in each lane."""
         return call_llvm(builder, "ctpop", vector.llvm_type, args)
 
     return vector(vector), generate
@@ -242,6 +260,7 @@ def _reduction(operation: str, vector_type: VectorType) -> Any:
     """Return the signature and the code generator of an intrinsic that reduces a vector to one int64."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that combines all lanes of a vector with `operation`, and casts the result to int64."""
         value = call_llvm(builder, f"vector.reduce.{operation}", vector_type.llvm_type.element, args)
         return context.cast(builder, value, vector_type.dtype, types.int64)
 
@@ -255,6 +274,7 @@ def wide_sum(typing_context: Any, vector: Any) -> Any:
     wide_type = ir.VectorType(ir.IntType(wide_bits), vector.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Emit LLVM code that widens the lanes of a vector, adds them up, and returns the sum as an int64."""
         total = call_llvm(builder, "vector.reduce.add", wide_type.element, [builder.zext(args[0], wide_type)])
         return builder.zext(total, ir.IntType(64))
 

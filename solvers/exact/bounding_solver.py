@@ -35,6 +35,7 @@ class BoundingSolver(Solver):
         return float(self.default_seconds if self.time_limit is None else self.time_limit)
 
     def expected_seconds(self, instance: Instance, k: int) -> float:
+        """Guess that a run takes its whole time limit. A sweep uses the guess to size its first batches."""
         return self.seconds
 
     def prepare(self, instance: Instance, k: int) -> None:

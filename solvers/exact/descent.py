@@ -44,6 +44,7 @@ class BoundDescent:
     """
 
     def __init__(self, case: CoverageCase, incumbent: Incumbent, multipliers: np.ndarray | None) -> None:
+        """Set up the first stage, which tries to prove outright that no solution exceeds `incumbent.to_beat`."""
         self._case = case
         self._incumbent = incumbent
         self._multipliers = multipliers

@@ -23,6 +23,7 @@ class _HighsServer:
     """A child process that solves integer programs. It ends at `stop()`, or when this object is garbage collected."""
 
     def __init__(self) -> None:
+        """Start highs_server.py in a child process, with pipes to its standard input and output."""
         command = [sys.executable, "-P", str(Path(__file__).with_name("highs_server.py"))]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         self.process: Any = subprocess.Popen(

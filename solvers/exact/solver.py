@@ -60,9 +60,14 @@ class Exact(BoundingSolver):
     default_seconds: ClassVar[float] = DEFAULT_SECONDS
 
     def settings(self) -> dict[str, Any]:
+        """Return the name "exact" under the key "solver", and the time limit with its default filled in.
+
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         return {"solver": "exact", "time_limit": self.seconds}
 
     def version(self) -> str:
+        """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
     def optimise(self, incumbent: Incumbent, seed: int) -> None:

@@ -41,20 +41,31 @@ class _Baseline(Solver):
         return None if self.time_limit else PAPERS_EVALUATIONS
 
     def settings(self) -> dict[str, Any]:
+        """Return the baseline's name under the key "solver", and the limits on time and evaluations that apply.
+
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         return {"solver": self.name} | limit_settings(self.time_limit, self._budget)
 
     def version(self) -> str:
+        """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
+        """Guess the CPU time of one run from its limits. A sweep uses the guess to size its first batches."""
         seconds_per_evaluation = _SECONDS_PER_USER_EVALUATION if instance.has_user_code else _SECONDS_PER_EVALUATION
         seconds = _SETUP_SECONDS + seconds_per_evaluation * (self._budget or math.inf)
         return min(self.time_limit or math.inf, seconds)
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:
+        """Compile or load the kernels and derive their inputs, by making a run of two evaluations.
+
+        That work then does not count towards the time of a later run.
+        """
         type(self)(evaluations=2).solve(instance, k)
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
+        """Fill the kernel cache before a sweep's workers start, unless that would run a user's objective."""
         if not instance.has_user_code:
             self.prepare(instance, k)
 
@@ -104,9 +115,11 @@ class RandomSearch(_Baseline):
     _SAMPLER = GeneticAlgorithm("integer", population=200, sort_genes=False)  # only its first population is ever drawn
 
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
+        """Return a key that is equal for runs that need the same compiled code in the GA that draws the samples."""
         return type(self), self._SAMPLER.kernel_variant(instance, k)
 
     def compiled_steps(self, instance: SubsetInstance, k: int) -> list[StepVariant]:
+        """Return the `StepVariant` of each GA step that draws samples, so that a sweep can compile them in parallel."""
         return self._SAMPLER.compiled_steps(instance, k)
 
     def solve(
@@ -120,6 +133,7 @@ class RandomSearch(_Baseline):
         engine.start(seed, self._budget or NO_BUDGET, target=self.target)
 
         def draw_population(budget: int) -> tuple[np.ndarray, int]:
+            """Evaluate one more random population, and return the best columns and the evaluations so far."""
             engine.state.counters.deadline = clock.thread_deadline
             engine.evolve(0)  # the engine keeps to the budget by itself
             return engine.state.best_genes[:k], int(engine.state.counters.evaluations)

@@ -28,6 +28,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
     """A checked set of the GA's settings. `GeneticAlgorithm` adds the methods that run it."""
 
     def __post_init__(self) -> None:
+        """Raise InputError if a setting or an option is invalid, if they do not fit together, or if no limit is set."""
         super().__post_init__()
         for role in ROLES:
             if role not in self._plugins:
@@ -68,6 +69,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @cached_property
     def _plugins(self) -> dict[str, Plugin]:
+        """The user's plug-ins by role. Roles that a built-in part fills are left out."""
         return {role: getattr(self, role) for role in ROLES if isinstance(getattr(self, role), Plugin)}
 
     @cached_property
@@ -106,6 +108,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @property
     def has_user_code(self) -> bool:
+        """Whether any role of the GA is filled by a user's plug-in, which a sweep keeps in a separate process."""
         return bool(self._plugins)
 
     @property
@@ -115,6 +118,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @property
     def _last_generation(self) -> int:
+        """The generation after which a run ends, or a number too large to reach if `generations` is None."""
         return _UNLIMITED_GENERATIONS if self.generations is None else int(self.generations)
 
     @property
@@ -125,10 +129,12 @@ class GeneticConfiguration(GeneticSettings, Solver):
 
     @property
     def _has_more_children_than_pairs(self) -> bool:
+        """Whether a generation has more children than the population has disjoint pairs of parents."""
         return self.offspring_count > self.population // 2
 
     @property
     def _has_controller(self) -> bool:
+        """Whether the user has given a controller, a function that sees the run after each generation."""
         return "controller" in self._plugins
 
     @property
@@ -157,6 +163,7 @@ class GeneticConfiguration(GeneticSettings, Solver):
         return self.encoding == "binary" and self.storage == "bits"
 
     def plugins(self) -> dict[str, Plugin]:
+        """Return the `Plugin` of each user's function that the GA calls, by config group, such as "crossover"."""
         return self._plugins
 
     def settings(self) -> dict[str, Any]:

@@ -62,6 +62,7 @@ class _StepPlan:
     def __init__(
         self, parts: tuple[tuple[str, Part | None], ...], setup: Setup, routines: Routines, copies_twins: bool
     ) -> None:
+        """Assemble the steps of these parts, note the slots left for plug-ins, and work out the memory needed."""
         self._setup = setup
         steps_by_stage = assemble(dict(parts), setup, routines, copies_twins)
 
@@ -133,6 +134,7 @@ class Engine:
         restarts_on_convergence: bool,
         options: np.ndarray,
     ) -> None:
+        """Allocate the GA's state and the problem's memory, and choose the variant of each step that they need."""
         self._instance = instance
         routines = instance.routines()
         self.uses_routines = any(part.routines for part in parts.values() if part)  # other than `evaluate`

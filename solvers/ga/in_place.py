@@ -18,6 +18,7 @@ class InPlace:
     hooks: dict[Any, Any] = field(default_factory=dict)  # the steps that have been compiled from the function so far
 
     def __call__(self, *arguments: Any) -> Any:
+        """Call the user's original function as plain Python, and return its result."""
         return self.py_func(*arguments)
 
     def reduce_in_package(self) -> tuple[Any, ...]:
@@ -85,6 +86,7 @@ def in_place(function: Callable[..., Any] | None = None, *, copies_twins: bool =
     """
 
     def mark(operator: Callable[..., Any]) -> InPlace:
+        """Wrap the operator in an `InPlace` that carries the decorator's `copies_twins`."""
         return InPlace(operator, copies_twins)
 
     return mark(function) if function else mark

@@ -42,6 +42,11 @@ def distinct_steps(setup: Setup) -> list[Step]:
 
 
 def _steady_state_step(*, is_elitist: bool, is_distinct: bool) -> Step:
+    """Return the step that replaces the worst individuals of a steady-state GA with the children.
+
+    With `is_elitist`, a child only replaces an individual that is no fitter. With `is_distinct`, the step also keeps
+    the hash table of the population's chromosomes up to date.
+    """
     return Step(steady_state.replace_worst, (is_elitist, is_distinct))
 
 

@@ -29,6 +29,7 @@ def _one_of(choices: tuple[str, ...]) -> Callable[[str, Any], None]:
 
 
 def _check_generations(key: str, value: Any) -> None:
+    """Raise InputError unless the limit on generations is None or an integer from 0 to 10**11."""
     if value is not None:
         check_integer(key, value, 0, 10**11)
 

@@ -126,9 +126,18 @@ class GeneticAlgorithm(GeneticConfiguration):
     """
 
     def version(self) -> str:
+        """Return the GA's version joined with those of its plug-ins.
+
+        The text changes whenever the same settings and seed would give another result.
+        """
         return "+".join([VERSION, *(plugin.version for plugin in self._plugins.values())])
 
     def check(self, instance: SubsetInstance, k: int) -> None:
+        """Raise InputError if the GA cannot make a run on this instance with this k.
+
+        That is so if k is out of range, if the run would need too much memory, or if the crossover is `matched` and the
+        problem cannot say how alike two columns are.
+        """
         super().check(instance, k)
         genes_per_individual = max(k, self._bit_string_length(instance))
         if max(self.population, self.offspring_count) * genes_per_individual > _MAX_GENES:
@@ -365,9 +374,17 @@ class GeneticAlgorithm(GeneticConfiguration):
         """Do nothing, since all that a GA needs is in `compiled_steps`, which a sweep compiles in parallel."""
 
     def compiled_steps(self, instance: SubsetInstance, k: int) -> list[StepVariant]:
+        """Return the `StepVariant` of each GA step that a run needs, so that a sweep can compile them in parallel.
+
+        The list is empty for an instance whose objective is user code.
+        """
         return [] if instance.has_user_code else self.engine(instance, k).variants
 
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
+        """Return a key that is equal for runs that need the same compiled code.
+
+        It covers the parts, the representation, the problem's types and routines, and how parents are paired.
+        """
         part_names = tuple(part.name if part else None for part in self._parts.values())
         representation = self.encoding, self.sort_genes, self.storage, round_up(k, BLOCK)
         problem = gene_and_fitness_types(instance), instance.routines()
@@ -375,6 +392,10 @@ class GeneticAlgorithm(GeneticConfiguration):
         return part_names, representation, problem, pairing
 
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
+        """Guess the CPU time of one run from its limits and the work per generation.
+
+        A sweep uses the guess to size its first batches.
+        """
         generations = min(self._last_generation, (self.evaluations or NO_BUDGET) // self.offspring_count)
         seconds = _SETUP_SECONDS + (generations + 1) * self._work_per_generation(instance, k) * _SECONDS_PER_WORK
         if self._plugins or self.reads_matrix or instance.has_user_code:

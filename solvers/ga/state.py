@@ -284,6 +284,7 @@ def run_routine(state: State, routine: int, child: int) -> None:
 
 @inlined
 def is_past_deadline(state: State) -> bool:
+    """Return whether the thread's CPU time has passed the run's deadline. A deadline of 0 means that there is none."""
     return state.counters.deadline > 0 and cpu_seconds(state.trajectory_notes) > state.counters.deadline
 
 

@@ -176,6 +176,7 @@ def _is_in_population(state: State, genes: Pointer, is_unsorted: int) -> bool:
 
 @inlined
 def _add_to_hash_table(state: State, individual: int) -> None:
+    """Insert an individual at the front of its chromosome's bucket, and note the bucket for its later removal."""
     head = _bucket_head(state, row(state.genes, individual))
     state.hash_chains[individual] = state.hash_chains[head]
     state.hash_chains[head] = individual
@@ -185,6 +186,7 @@ def _add_to_hash_table(state: State, individual: int) -> None:
 
 @inlined
 def _remove_from_hash_table(state: State, individual: int) -> None:
+    """Unlink an individual from the bucket of the population's hash table to which it was added."""
     head_of_individual = offset(state.hash_chains, state.population_size)
     link = head_of_individual[individual]
     while state.hash_chains[link] != individual:

@@ -104,6 +104,7 @@ class StepVariant(NamedTuple):
 
     @property
     def cache(self) -> DiskCache:
+        """The entry of the kernel cache that keeps this variant's machine code on disk."""
         return DiskCache(f"{self.module}.{self.name}", [self.module, __name__], repr(self))
 
     def is_ready(self) -> bool:
@@ -132,6 +133,7 @@ class StepVariant(NamedTuple):
         read_state = make_frame_reader(State, self.state_types, constants_for_width(self.width) if self.width else {})
 
         def enter_step(count: int, frame: Any) -> int:
+            """Read the GA's state from the frame, call the step with `count` and its constants, and return 0."""
             function(read_state(frame), count, *constants)
             return 0
 
@@ -140,6 +142,7 @@ class StepVariant(NamedTuple):
         read_memory = make_frame_reader(module.Memory, self.memory_types, {})
 
         def enter_routine(count: int, frame: Any) -> int:
+            """Read the GA's state and the problem's memory through the frame, call the routine, and return 0."""
             state = read_state(frame)
             function(state, read_memory(as_pointer(state.memory)), count, *constants)
             return 0

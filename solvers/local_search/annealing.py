@@ -156,11 +156,13 @@ def _gain_in_slot(search: AnnealingState, slot: int, column: int) -> int:
 
 @inlined
 def _remove_column(search: AnnealingState, slot: int) -> None:
+    """Take the column in `slot` out of the coverage counts. The slot keeps its index until another is added."""
     _update_coverage(search, slot, search.cover.chosen[slot], -1)
 
 
 @inlined
 def _add_column(search: AnnealingState, slot: int, column: int) -> None:
+    """Put a column into an emptied slot of the solution, and count the rows that it covers."""
     search.cover.chosen[slot] = column
     _update_coverage(search, slot, column, 1)
 

@@ -64,6 +64,7 @@ class _AnnealingRun:
     """
 
     def __init__(self, instance: Instance, cover: CoverState, n_filled: int, turns: float) -> None:
+        """Put in the starting columns, and derive the temperatures and the budget penalty from their losses."""
         self._cover = cover
         self._state = start_annealing(instance, cover)
         anneal(self._state, 0.0, 0.0, 0)  # takes no step, but puts in the starting columns, which gives their losses
@@ -97,6 +98,7 @@ class Portfolio:
     """
 
     def __init__(self, case: CoverageCase, incumbent: Incumbent, seed: int) -> None:
+        """Take the incumbent's solution as the searches' start, filled up to k columns unless the case has a budget."""
         self._case = case
         self._incumbent = incumbent
         self._latest_seed = 8 * seed

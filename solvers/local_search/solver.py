@@ -86,23 +86,37 @@ class LocalSearch(Solver):
         return DEFAULT_SECONDS if self.steps is None else None
 
     def settings(self) -> dict[str, Any]:
+        """Return the name "local_search" under the key "solver", and the limits on time and steps that apply.
+
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         limits = {"time_limit": self._effective_time_limit, "steps": self.steps}
         return {"solver": "local_search"} | {name: limit for name, limit in limits.items() if limit is not None}
 
     def version(self) -> str:
+        """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
     def expected_seconds(self, instance: Instance, k: int) -> float:
+        """Guess the CPU time of one run from its limits. A sweep uses the guess to size its first batches."""
         seconds_for_steps = math.inf if self.steps is None else _SETUP_SECONDS + _SECONDS_PER_STEP * self.steps
         return min(self._effective_time_limit or math.inf, seconds_for_steps)
 
     def prepare(self, instance: Instance, k: int) -> None:
+        """Compile or load the kernels of greedy, the upper bound and the searches, and derive their inputs.
+
+        That work then does not count towards a run's time.
+        """
         start, _ = instance.greedy(k)
         upper_bound(instance, k, start, 0, Clock())
         for search in _start_searches(instance, start, 0, TrajectoryRecorder(False)):
             search.resume(0, 0, 0)
 
     def kernel_variant(self, instance: Instance, k: int) -> Hashable:
+        """Return a key that is equal for runs that need the same compiled code.
+
+        The code depends on whether the tabu search can be used, and on the type of its scores.
+        """
         return type(self), score_type(instance) if _can_use_tabu(instance, k) else None
 
     def solve(

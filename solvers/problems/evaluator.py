@@ -53,6 +53,7 @@ def _compile_c_function(function: Any, memory_class: type, field_types: FieldTyp
     read_memory = make_frame_reader(memory_class, field_types, {})
 
     def entry_point(columns: Any, size: int, frame: Any) -> float:
+        """Return the fitness of `size` columns, by calling the problem's function with the memory in `frame`."""
         return function(read_memory(frame), columns, size, *constants)
 
     # Machine code is looked up by name, so each compilation needs a name of its own.

@@ -53,6 +53,7 @@ class Program(Solver):
     inputs: ProgramInputs = field(default_factory=ProgramInputs, repr=False)
 
     def __post_init__(self) -> None:
+        """Raise InputError if a setting such as `first_column` is invalid, or if an option is left unused."""
         super().__post_init__()
         if type(self.first_column) is not int or self.first_column not in (0, 1):
             raise InputError(f"first_column of {self.name} must be 0 or 1, not {self.first_column!r}.")
@@ -80,9 +81,15 @@ class Program(Solver):
 
     @property
     def has_user_code(self) -> bool:
+        """Always true, since an external program is user code, which a sweep keeps in a separate process."""
         return True
 
     def settings(self) -> dict[str, Any]:
+        """Return the program's name under the key "solver", and its options, column numbering and limits.
+
+        The numbering is included only if it starts at 0, and the limit on evaluations only if the command is told it.
+        A sweep hashes this dict for its seeds and for the keys of its store.
+        """
         settings: dict[str, Any] = {"solver": self.name}
         settings |= {f"solver.{key}": value for key, value in self.options.items()}
         if self.first_column == 0:
@@ -102,6 +109,7 @@ class Program(Solver):
             instance.objective(range(k))
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
+        """Fill the kernel cache before a sweep's workers start, unless the instance's objective is user code."""
         if not instance.has_user_code:
             self.prepare(instance, k)
 
@@ -144,6 +152,7 @@ class Program(Solver):
             values[name] = value if isinstance(value, str) else json.dumps(value)
 
         def replacement(match: re.Match[str]) -> str:
+            """Return the value of a matched placeholder, or a single brace for an escaped one."""
             name = match[1]
             return values[name] if name else match[0][0]  # an escaped brace becomes a single one
 
@@ -192,6 +201,7 @@ class Program(Solver):
         return self._overran_with_solution_in_time(output, seconds)
 
     def _overran_with_solution_in_time(self, output: ProgramOutput, seconds: float) -> bool:
+        """Return whether the program gave a solution within its time limit, but then ran on well past that limit."""
         if not self.time_limit or not output.solutions:
             return False
         return output.solutions[0].seconds <= self.time_limit and seconds > overrun_threshold(self.time_limit)

@@ -37,6 +37,7 @@ class ProgramOutput:
     """
 
     def __init__(self, instance: SubsetInstance, k: int, first_column: int) -> None:
+        """Start with no solutions. `first_column` is the number, 0 or 1, that the program gives to the first column."""
         self._instance = instance
         self._k = k
         self._first_column = first_column
@@ -95,6 +96,7 @@ class ProgramOutput:
 
     @property
     def _numbering_advice(self) -> str:
+        """A sentence for messages that suggests setting `first_column` to the other one of 0 and 1."""
         other = self._other_first_column
         return f"If it numbers columns from {other}, put first_column: {other} in its YAML file"
 

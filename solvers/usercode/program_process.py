@@ -37,6 +37,7 @@ def running_program(command: list[str], working_folder: Path, stderr: IO[bytes])
 
 
 def _kill_with_descendants(process: subprocess.Popen[bytes]) -> None:
+    """Kill a process and all its descendants that can be found, and wait until the process itself has ended."""
     descendants = []
     with contextlib.suppress(psutil.Error):
         descendants = psutil.Process(process.pid).children(recursive=True)
@@ -56,6 +57,7 @@ def poll_stdout(process: subprocess.Popen[bytes]) -> Iterator[list[bytes]]:
     unread_lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def read_stdout() -> None:
+        """Queue each line that the process prints, and an end marker once its standard output is closed."""
         assert process.stdout
         with process.stdout:
             for line in process.stdout:

@@ -44,6 +44,7 @@ def cross_matched(state: State, count: int) -> None:
 
 @inlined
 def _shuffle_genes(state: State, genes: Pointer, size: int) -> None:
+    """Put the first `size` genes in a uniformly random order, in place, with the GA's generator."""
     for last in range(1, size):
         other = random_below(state.rng, last + 1)
         genes[last], genes[other] = genes[other], genes[last]

@@ -105,11 +105,13 @@ def _word_count(state: State) -> int:
 
 @inlined
 def _flip(string: Pointer, bit: int) -> None:
+    """Invert the bit at position `bit` of a string that is packed into 64-bit words."""
     string[bit >> 6] ^= 1 << (bit & 63)
 
 
 @inlined
 def _is_set(string: Pointer, bit: int) -> bool:
+    """Return whether the bit at position `bit` is 1 in a string that is packed into 64-bit words."""
     return (string[bit >> 6] >> (bit & 63)) & 1 != 0
 
 

@@ -25,6 +25,7 @@ def sort_queued(state: State, count: int) -> None:
 
 @inlined
 def _call_sort_queued(state: State, count: int) -> None:
+    """Sort the genes of the first `count` children in `state.queue`, by calling `sort_queued` at its address."""
     call_by_address(row(state.steps, SORTING)[0], count, state.frame)
 
 

@@ -61,6 +61,7 @@ def make_step(
     parents = state.parents.reshape(-1, 2)
 
     def step(count: int) -> str:
+        """Apply the user's operator to `count` children. Return a description of its mistake, or "" for none."""
         data = BreedingData(
             genes=state.genes,
             parent_fitness=scale.merits(scale.decode(state.fitness[parents])),
@@ -78,6 +79,7 @@ def make_step(
 
 @cache
 def _compile_loop(loop: Callable[..., str]) -> Any:
+    """Return a numba version of a loop over children, so that it can call a jitted operator without Python."""
     return numba.njit(nogil=True)(loop)
 
 
@@ -160,6 +162,7 @@ def _to_chromosome(genes: np.ndarray, facts: OperatorFacts) -> np.ndarray:
 
 @register_jitable
 def _parent_chromosomes(data: BreedingData, child: int, facts: OperatorFacts) -> tuple[np.ndarray, np.ndarray]:
+    """Return a child's two parents as a user's operator sees them: n values of 0 or 1, or k column indices."""
     first = _to_chromosome(data.genes[data.parents[child, 0], : facts.k], facts)
     second = _to_chromosome(data.genes[data.parents[child, 1], : facts.k], facts)
     return first, second

@@ -136,6 +136,10 @@ def _wrap_for_one_child(role: str, function: Any, is_binary: bool) -> Any:
     """Return a numba function that applies the operator to one child, checks the result, and returns a fault or 0."""
 
     def cross(state: State, child: int, rng: Any, extra: Any) -> int:
+        """Make a child with the user's crossover, and return a fault or 0.
+
+        With probability 1 - `crossover_rate`, the child is a copy of its first parent instead.
+        """
         genes = row(state.children, child)
         if state.counters.crossover_rate < 1 and rng.random() >= state.counters.crossover_rate:
             first_parent, _ = parents_of(state, child)
@@ -148,6 +152,7 @@ def _wrap_for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _accept_child(state, child, size, is_binary)
 
     def repair(state: State, child: int, rng: Any, extra: Any) -> int:
+        """Call the user's repair unless the child already has exactly k different genes. Return a fault or 0."""
         genes = row(state.children, child)
         size = int(state.child_sizes[child])
         if size == state.k and are_all_different(state, genes, size):
@@ -159,11 +164,13 @@ def _wrap_for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _accept_child(state, child, state.k, is_binary)
 
     def mutate(state: State, child: int, rng: Any, extra: Any) -> int:
+        """Apply the user's mutator to a child with the probability `mutation`, and return a fault or 0."""
         if rng.random() < state.counters.mutation:
             function(as_array(row(state.children, child), state.k), rng, *extra)
         return _accept_child(state, child, state.k, is_binary)
 
     def initialize_or_improve(state: State, child: int, rng: Any, extra: Any) -> int:
+        """Let the user's initializer or improver write a child's k genes, and return a fault or 0."""
         function(as_array(row(state.children, child), state.k), rng, *extra)
         return _accept_child(state, child, state.k, is_binary)
 
@@ -191,6 +198,7 @@ def _compile_step(
 
     @numba.njit(**_NO_REFERENCE_COUNTS)
     def apply_to_children(frame: np.ndarray, count: int) -> int:
+        """Apply the operator to `count` children, each with its extra arguments. Return the first fault, or 0."""
         state = read_state(pointer(frame))
         numbers = row(state.options, stage)  # it has MAX_OPTIONS_PER_PART items
         floats = numbers[0], numbers[1], numbers[2], numbers[3]
@@ -212,6 +220,10 @@ def _compile_step(
         return _NO_FAULT
 
     def step(count: int, frame: Any) -> int:
+        """Apply the operator to `count` children, and return a fault or 0. An exception counts as a fault.
+
+        The fault, the count, and the generator's state before the call are recorded in `state.counters`.
+        """
         state = read_state(frame)
         state.counters.rng_before_plugin = state.rng[0]
         try:

@@ -29,6 +29,10 @@ class Controller:
     def __init__(
         self, plugin: Plugin, state: State, scale: Scale, as_bits: bool, shared_state: dict[Any, Any], rng: Any
     ) -> None:
+        """Load the controller, and work out how to compute each argument that its signature asks for.
+
+        A required positional parameter that is neither an option nor an available argument is an error.
+        """
         self.has_stopped = False  # the controller has ended the run
         self._function = plugin.load()
         self._options = plugin.options
@@ -37,6 +41,7 @@ class Controller:
         self._recorded: dict[str, dict[int, float]] = {}  # by name, and then by generation
 
         def user_fitness(fitness: np.ndarray) -> np.ndarray:
+            """Convert encoded fitness to what a controller sees: the objective, negated where lower is better."""
             return scale.merits(scale.decode(fitness))
 
         # These are functions, so that only the arguments that the controller asks for are computed.

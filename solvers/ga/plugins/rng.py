@@ -21,6 +21,7 @@ class _InPlaceRngModel(models.PrimitiveModel):
     """Tells numba to represent the `rng` argument as a pointer to a 64-bit word."""
 
     def __init__(self, manager: Any, rng_type: Any) -> None:
+        """Register a pointer to int64 as the LLVM type that represents the `rng` argument."""
         pointer_type = manager.lookup(types.CPointer(types.int64)).get_value_type()
         super().__init__(manager, rng_type, pointer_type)
 
@@ -38,13 +39,17 @@ def as_in_place_rng(typing_context: Any, state_pointer: Any) -> Any:
 
 @intrinsic
 def _as_state_pointer(typing_context: Any, rng: Any) -> Any:
+    """Unwrap the `rng` argument of an in-place operator into the pointer to the generator's state."""
     return types.CPointer(types.int64)(rng), _generate_identity
 
 
 # numba calls each of these with the types of the arguments, and compiles the function that it returns.
 @overload_method(_InPlaceRngType, "bits")
 def _bits(rng: Any) -> Any:
+    """Return the implementation that numba compiles for `rng.bits()`."""
+
     def bits(rng: Any) -> int:
+        """Draw a word of 64 random bits from the GA's generator."""
         return random_word(_as_state_pointer(rng))
 
     return bits
@@ -52,7 +57,10 @@ def _bits(rng: Any) -> Any:
 
 @overload_method(_InPlaceRngType, "random")
 def _random(rng: Any) -> Any:
+    """Return the implementation that numba compiles for `rng.random()`."""
+
     def random(rng: Any) -> float:
+        """Draw a uniform float in [0, 1) from the GA's generator."""
         return random_fraction(_as_state_pointer(rng))
 
     return random
@@ -60,7 +68,10 @@ def _random(rng: Any) -> Any:
 
 @overload_method(_InPlaceRngType, "integers")
 def _integers(rng: Any, bound: Any) -> Any:
+    """Return the implementation that numba compiles for `rng.integers(bound)`."""
+
     def integers(rng: Any, bound: Any) -> int:
+        """Draw an integer from 0 to `bound - 1` from the GA's generator."""
         return random_below(_as_state_pointer(rng), bound)
 
     return integers

@@ -48,10 +48,12 @@ class ExtraArguments(NamedTuple):
 
     @property
     def asks_for_instance(self) -> bool:
+        """Whether the operator takes the instance as one of its extra arguments."""
         return OperatorFacts._fields.index("instance") in self.indices
 
     @property
     def asks_for_parent_fitness(self) -> bool:
+        """Whether the operator takes the fitness of a child's parents as one of its extra arguments."""
         return OperatorFacts._fields.index("parent_fitness") in self.indices
 
 
@@ -103,6 +105,7 @@ def is_positional(parameter: inspect.Parameter) -> bool:
 
 
 def _is_in_place(function: Any) -> bool:
+    """Return whether a function is marked with `@in_place`, which gives it the attribute `copies_twins`."""
     return hasattr(function, "copies_twins")
 
 
@@ -132,6 +135,7 @@ def argument_picker(indices: tuple[int, ...], compiled: bool) -> Callable[[Any],
     pick_rest = argument_picker(indices[1:], True)
 
     def pick(values: Any) -> Any:
+        """Return a tuple of the item of `values` at the first index, followed by the items at the other indices."""
         return (values[first_index],) + pick_rest(values)  # noqa: RUF005 (numba needs the concatenation)
 
     return numba.njit(pick, forceinline=True)

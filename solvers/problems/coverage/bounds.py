@@ -149,6 +149,7 @@ def _coverable_weights(instance: Instance) -> np.ndarray:
 
 
 def _sum_of_heaviest_columns(instance: Instance, weights: np.ndarray, k: int) -> int:
+    """Return the sum of the k largest column weights, where a column weighs as much as the rows that it covers."""
     heaviest = np.partition(column_weights(instance, weights), -k)[-k:]
     return sum(heaviest.tolist())  # Python's integers cannot overflow
 

@@ -85,6 +85,7 @@ class Incumbent:
         sufficient_value: int | None = None,
         on_poll: Callable[["Incumbent"], None] | None = None,
     ) -> None:
+        """Start with an empty solution, and with the total weight of all rows as the upper bound."""
         self.case = case
         self.clock = clock
         self._sufficient_value = sufficient_value

@@ -243,6 +243,7 @@ class Instance(CoverageKernelInputs):
         return replace(self, weights=None if weights is None else checked_weights(weights, self.n_rows))
 
     def __repr__(self) -> str:
+        """Return a short description with the instance's name and its numbers of elements and sets."""
         return f"Instance({self.name!r}: {self.n_rows:,} elements, {self.n_columns:,} sets)"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -416,6 +417,7 @@ class Instance(CoverageKernelInputs):
 
     @cached_property
     def _exact_weights(self) -> Amounts:
+        """The weights of the rows as exact fractions. Only a weighted instance has them."""
         assert self.weights is not None
         return Amounts.from_numbers(self.weights)
 
@@ -445,16 +447,26 @@ class Instance(CoverageKernelInputs):
         return replace(self, columns=Lists(*map(_locked_copy, self.columns)), weights=weights)
 
     def density_for_tightness(self) -> float:
+        """Return the share of the matrix's entries that are 1, which is the density by which `tightness` becomes k."""
         return self.density
 
     def explain_missing_member(self, name: str) -> None:
+        """Return None, which leaves it to Python's own error when a user's solver asks for a member that is missing."""
         return None
 
     def cannot_gain(self, columns: Any) -> bool:
+        """Return whether these columns already cover every row of positive weight that any column covers.
+
+        No further column could then improve on them, so an answer with fewer than k is accepted.
+        """
         is_worth_covering = (self.units.weights > 0) & ~self.covered(columns)
         return not is_worth_covering[self.columns.items].any()
 
     def describe(self) -> dict[str, Any]:
+        """Return the facts that a study records for its report: "rows", "columns" and "weighted".
+
+        A weighted instance adds its "total" weight, and "whole_weights", which is true if one unit is a weight of 1.
+        """
         is_weighted = self.weights is not None
         facts: dict[str, Any] = {"rows": self.n_rows, "columns": self.n_columns, "weighted": is_weighted}
         if is_weighted:
@@ -462,11 +474,16 @@ class Instance(CoverageKernelInputs):
         return facts
 
     def for_compiled_code(self) -> Arrays:
+        """Return the named tuple that a user's compiled operator receives as its argument `instance`.
+
+        It holds the matrix by column and by row, and the rows' weights, which are all 1 for an unweighted instance.
+        """
         locked = self.read_only
         weights = np.ones(locked.n_rows) if locked.weights is None else locked.weights
         return Arrays(locked.n_rows, locked.n_columns, locked.columns, locked.rows, weights)
 
     def for_worker(self) -> "Instance":
+        """Return a copy as a worker needs it: without row and column names, and with writable arrays for kernels."""
         return replace(self, columns=Lists(*map(np.array, self.columns)), row_names=None, column_names=None)
 
 

@@ -42,13 +42,19 @@ class CoverageKernelInputs(SubsetInstance):
     if TYPE_CHECKING:
 
         @property
-        def n_entries(self) -> int: ...
+        def n_entries(self) -> int:
+            """The number of ones in the matrix."""
+            ...
 
         @cached_property
-        def rows(self) -> Lists: ...
+        def rows(self) -> Lists:
+            """The columns that cover each row."""
+            ...
 
         @cached_property
-        def units(self) -> Units: ...
+        def units(self) -> Units:
+            """The weights scaled to the integers, called units, that kernels work with."""
+            ...
 
     @property
     def bitset_words(self) -> int:
@@ -76,14 +82,20 @@ class CoverageKernelInputs(SubsetInstance):
 
     @cached_property
     def scale(self) -> Scale:
+        """The relation between the objective and the fitness that kernels maximise, which is the coverage in units."""
         return Scale(fitness_per_unit=self.units.per_weight, is_exact=self.units.exact)
 
     @property
     def size(self) -> int:
+        """The number of ones in the matrix, which is roughly how many numbers the instance holds."""
         return self.n_entries
 
     @property
     def fitness_type(self) -> type:
+        """The NumPy type in which the GA stores an encoded fitness. With a narrower type, more fit in a vector.
+
+        It is int32 for an unweighted instance of fewer than 2**15 rows, and int64 for any other.
+        """
         return np.int32 if self.weights is None and self.n_rows < 2**15 else np.int64
 
     @cached_property
@@ -103,6 +115,7 @@ class CoverageKernelInputs(SubsetInstance):
         return self.bitset_words if self.bitset_words <= _MAX_UNROLLED_WORDS else 0
 
     def routines(self) -> Routines:
+        """Return the GA's fast routines for coverage: `evaluate`, `fill`, `drop`, `improve` and `compare`."""
         return Routines(
             evaluate=Routine(fitness.evaluate, (self._evaluation_method,)),
             fill=Routine(routines.fill),
@@ -128,9 +141,14 @@ class CoverageKernelInputs(SubsetInstance):
 
     @property
     def _column_index_type(self) -> type:
+        """The NumPy type in which kernels store column indices: uint16 if that is wide enough, or else uint32."""
         return np.uint16 if self.n_columns < 2**16 else np.uint32
 
     def allocate_memory(self, k: int, with_gains: bool) -> Memory:
+        """Allocate the arrays that the coverage routines use during one run, and bundle them with the matrix.
+
+        If `with_gains` is false, the run calls no routine but `evaluate`, so the arrays of the others are empty.
+        """
         bitsets, weights, column_starts, column_rows = self._arrays_by_column
         if with_gains:
             row_starts, row_columns = self._arrays_by_row
@@ -157,10 +175,15 @@ class CoverageKernelInputs(SubsetInstance):
         )
 
     def evaluator(self) -> Evaluator:
+        """Return the C function through which compiled code computes a subset's fitness, which is its covered units."""
         memory = self.allocate_memory(k=0, with_gains=False)
         return compiled_evaluator(fitness.fitness_of_columns, memory, self._evaluation_method)
 
     def evaluation_cost_per_gene(self) -> int:
+        """Estimate the time that one gene adds to an evaluation, in units of about 0.15 ns.
+
+        The estimate is for the cheaper of reading an average column as a bitset and as a list of rows.
+        """
         cost_of_list = _WORDS_PER_LIST + _WORDS_PER_ENTRY * self.n_entries // self.n_columns
         return min(self.bitset_words, cost_of_list) // _WORDS_PER_COST_UNIT
 
@@ -175,6 +198,10 @@ class CoverageKernelInputs(SubsetInstance):
     def start_one_plus_one(
         self, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
     ) -> ResumeSearch:
+        """Set up a run of the (1+1) EA that ends at the fitness `target`, and return the function that runs it.
+
+        The run counts how often each row is covered, so that a swap needs to visit only the rows of two columns.
+        """
         weights = self.units.weights
         order = np.arange(self.n_columns)
         cover_counts = np.zeros(self.n_rows, np.int32)
@@ -183,6 +210,7 @@ class CoverageKernelInputs(SubsetInstance):
         swaps_per_call = max(1, _WORK_PER_CLIMB * self.n_columns // work_of_n_swaps)
 
         def resume(budget: int) -> tuple[np.ndarray, int]:
+            """Try more swaps, up to `budget` evaluations in all. Return the columns and the evaluations so far."""
             stop = min(int(progress[0]) + swaps_per_call, budget)
             climb(self.columns, weights, k, order, cover_counts, rng, progress, stop, trajectory_buffer, target)
             return order[:k], int(progress[0])

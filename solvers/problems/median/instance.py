@@ -72,10 +72,15 @@ class MedianInstance(SubsetInstance):
 
     @property
     def size(self) -> int:
+        """The number of distances that the instance holds, which is one for each pair of a client and a site."""
         return self.distances.size
 
     @cached_property
     def digest(self) -> str:
+        """A SHA-256 hash of the problem's name, the shape, the distances and the weights.
+
+        The names of the instance and its sites, and file formats, play no part.
+        """
         digest = hashlib.sha256(f"{MEDIAN} {self.n_rows} {self.n_columns}".encode())
         digest.update(np.ascontiguousarray(self.distances, "<f8").data)
         if self.weights is not None:
@@ -112,13 +117,22 @@ class MedianInstance(SubsetInstance):
 
     @property
     def scale(self) -> Scale:
+        """The relation between the objective and the fitness that kernels maximise.
+
+        The fitness of a subset is the worst possible cost minus its own cost, both as integers.
+        """
         return self._integer_costs.scale
 
     @property
     def fitness_type(self) -> type:
+        """The NumPy type in which the GA stores an encoded fitness. With a narrower type, more fit in a vector.
+
+        It is int32 if the worst possible cost fits in that type, and int64 otherwise.
+        """
         return np.int32 if self.scale.origin < 2**31 - 1 else np.int64
 
     def routines(self) -> Routines:
+        """Return the GA's fast routines for p-median: `evaluate`, `fill`, `drop`, `improve` and `compare`."""
         return Routines(
             evaluate=Routine(routines.evaluate),
             fill=Routine(routines.fill),
@@ -128,6 +142,10 @@ class MedianInstance(SubsetInstance):
         )
 
     def allocate_memory(self, k: int, with_gains: bool) -> Memory:
+        """Allocate the arrays that the p-median routines use during one run, and bundle them with the integer costs.
+
+        The arrays of all routines are allocated, whatever `with_gains` says.
+        """
         costs, max_costs, scale = self._integer_costs
         position_type = np.uint16 if self.n_columns < 2**16 else np.uint32
         return Memory(
@@ -142,9 +160,11 @@ class MedianInstance(SubsetInstance):
         )
 
     def evaluator(self) -> Evaluator:
+        """Return the C function through which compiled code computes the fitness of a subset of the sites."""
         return compiled_evaluator(routines.fitness_of_columns, self.allocate_memory(k=0, with_gains=False))
 
     def evaluation_cost_per_gene(self) -> int:
+        """Estimate the time that one gene adds to an evaluation, in units of about 0.15 ns, from a site's data size."""
         bytes_per_site = self._integer_costs.max_costs.nbytes
         return bytes_per_site // _BYTES_PER_COST_UNIT
 
@@ -156,6 +176,10 @@ class MedianInstance(SubsetInstance):
         return chosen, k * self.n_columns - math.comb(k, 2)
 
     def describe(self) -> dict[str, Any]:
+        """Return the facts about the instance that a study records for its report, such as "rows" and "columns".
+
+        "measure" is the name of the objective. "weighted" is always true, even if the clients have no weights.
+        """
         return {
             "rows": self.n_rows,
             "columns": self.n_columns,
@@ -176,15 +200,24 @@ class MedianInstance(SubsetInstance):
         return replace(self, distances=distances, weights=weights)
 
     def for_compiled_code(self) -> MedianArrays:
+        """Return the named tuple that a user's compiled operator receives as its argument `instance`.
+
+        It holds the distances and the clients' weights, which are all 1 for an unweighted instance.
+        """
         locked = self.read_only
         weights = np.ones(self.n_rows) if locked.weights is None else locked.weights
         return MedianArrays(self.n_rows, self.n_columns, locked.distances, weights)
 
     def for_worker(self) -> "MedianInstance":
+        """Return the instance as a worker needs it: without the names of the sites, and with compact distances.
+
+        Distances that are floats with integer values are converted to a narrow integer type if one holds them.
+        """
         return replace(self, distances=_in_narrowest_type(self.distances), column_names=None)
 
 
 def _has_fractions(values: np.ndarray) -> bool:
+    """Return whether any value in the array is not a whole number."""
     return values.dtype.kind == "f" and bool((values != np.rint(values)).any())
 
 
