@@ -148,7 +148,7 @@ class Runner(ExitStack):
         self.store.finish_sweep(list(missing))
         for disagreement in self._recounter.find_disagreements(missing if self._launch.fresh else to_run):
             if disagreement.is_error:  # it may need something that only the workers' machines have
-                self._notify_once(f"The new runs were not recounted here, since {disagreement.description}.")
+                self._warn(f"The new runs were not recounted here, since {disagreement.description}.")
             else:
                 failures += self._reject_runs(disagreement, missing)
         return failures
@@ -219,7 +219,15 @@ class Runner(ExitStack):
         is_brief = expected_seconds < _BRIEF_SWEEP_SECONDS and not any(cell.has_user_code for cell in missing)
         return LocalPool(instances, worker_count, is_brief)
 
+    def _warn(self, message: str) -> None:
+        """Give a notice that must not be missed. A caller who has asked for no notices gets it as a warning."""
+        if self._notify is silence:
+            warnings.warn(message, stacklevel=1)
+        else:
+            self._notify_once(message)
+
     def _notify_once(self, message: str) -> None:
+        """Give a notice, unless this runner has given the same one before."""
         if message not in self._shown_notices:
             self._shown_notices.add(message)
             self._notify(message)

@@ -171,6 +171,14 @@ def test_runs_are_rejected_if_the_workers_computed_something_else(monkeypatch):
     assert failed.value.runs.empty
 
 
+@pytest.mark.slow
+def test_a_quiet_sweep_warns_if_the_objective_fails_only_in_the_launching_process():
+    launcher = os.getpid()
+    problem = SubsetProblem("a", 10, lambda columns, data: int(columns.sum()) / (os.getpid() != launcher))
+    with pytest.warns(UserWarning, match="not recounted here.*ZeroDivisionError"):
+        assert best(problem) == 17
+
+
 PROBLEM_FILE = """
     import enum, settings
     class Kind(enum.Enum):

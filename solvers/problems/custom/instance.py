@@ -25,6 +25,7 @@ from solvers.problems.custom.callbacks import MAX_OBJECTIVE, compile_callback, m
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
+from solvers.usercode.packaging.code_in_data import CodeInData
 from solvers.usercode.packaging.fingerprint import fingerprint_of_value
 from solvers.usercode.packaging.package import pack
 from solvers.usercode.packaging.side_effects import forget_compiled_code, without_side_effects
@@ -107,8 +108,8 @@ class SubsetProblem(SubsetInstance):
     A sweep takes the problem as it is when the sweep starts: its `sense`, its `data`, the objective, and all of your
     functions, classes and global variables that these use. If any of them has changed, the runs are computed again.
 
-    If you make several problems with one objective, and change a variable that it uses in between, as in a loop, then
-    the earlier problems keep the values that they were made with. A sweep warns of that.
+    If you make several problems with one objective, and in between change a variable that it or a function in the data
+    uses, as in a loop, then the earlier problems keep the values that they were made with. A sweep warns of that.
 
     Examples
     --------
@@ -131,11 +132,12 @@ class SubsetProblem(SubsetInstance):
     accepts_any_size = False
     column_names = None
 
-    _LOCAL_ATTRIBUTES: tuple[str, ...] = "data", "_function", "_compiled_callback"  # these are not pickled
+    _LOCAL_ATTRIBUTES: tuple[str, ...] = "data", "_function", "_compiled_callback", "_code_in_data"  # not pickled
     _is_packed = False  # it is the copy that a sweep runs, and so it never changes
     _was_swept = False
     _keeps_objective = False  # later changes to what the objective uses were meant for another problem
     _data_version = ""
+    _code_in_data: CodeInData | None = None  # as it was when the problem was made or last swept
 
     def __init__(
         self, name: str, n: int, objective: Callable[..., Any] | LoadableFunction, data: Any = None, sense: str = "max"
@@ -162,12 +164,14 @@ class SubsetProblem(SubsetInstance):
         """Pack the data as it is now, and compute the problem's hash."""
         try:
             package = pack(self.data)
+            if not self._keeps_objective:
+                self._code_in_data = CodeInData(package.definitions) if package.definitions else None
         except Exception as error:
             raise InputError(
                 f"The data of {self.name} cannot be sent to a worker ({error}). "
                 "Use data that can be pickled, such as arrays or numbers."
             ) from None
-        self.has_user_code_in_data = package.has_user_code
+        self.has_user_code_in_data = bool(package.definitions)
         self._pickled = package.pickled
         self._data_version = package.new_version()
         self._digest = fingerprint_of_value((self.code.version, self._n, self.sense, package.fingerprint))
@@ -187,48 +191,60 @@ class SubsetProblem(SubsetInstance):
         following[self] = None
 
     def _has_objective_changed(self) -> bool:
-        """Return whether the objective or something that it uses has changed since it was last packed."""
+        """Return whether the objective, the code in the data, or what they use has changed since it was packed."""
         try:
+            if self._code_in_data and self._code_in_data.has_changed():
+                return True
             return pack(self.code.load()).fingerprint != self.code.version
         except Exception:
             return True
 
     def _keep_objective(self) -> None:
-        """Use the packed objective from now on, in place of the user's function."""
+        """Use the packed objective and the packed code in the data from now on, in place of the user's originals."""
         assert isinstance(self.code, SentFunction)
         self.code = dataclasses.replace(self.code, original=None)
         self._keeps_objective = True
         vars(self).pop("_function", None)
-        if self.has_user_code_in_data:  # its objects must be of the packed classes
-            self._pack_data()
-            del self.data
+        if self._code_in_data:
+            self._pack_data()  # it explains the fault if the data can no longer be pickled
+            self.data = self._code_in_data.put_into(self.data)
+
+    def _restore_kept_classes(self) -> None:
+        """Give the classes in the data this problem's values, since problems that keep their objective share them."""
+        if self._keeps_objective and self._code_in_data:
+            self._code_in_data.load()
 
     def packed(self) -> Self:
         """Return a copy that holds the objective, the data and the sense as they are now, for a sweep to run."""
         if self._keeps_objective:
             warnings.warn(
-                f"Something that the objective of {self.name} uses was changed before another problem was made with "
-                f"it, so {self.name} keeps the earlier values. To take the new ones, make {self.name} again. "
-                "To avoid this warning, put what differs between the problems into their data.",
+                f"Something that the objective of {self.name} or a function in its data uses was changed before "
+                f"another problem was made with that objective, so {self.name} keeps the earlier values. To take the "
+                f"new ones, make {self.name} again. To avoid this warning, put the values that differ between the "
+                "problems directly into their data.",
                 stacklevel=1,
             )
         packed = self._repacked()
         packed._is_packed = True
         self.code = packed.code
+        self._code_in_data = packed._code_in_data
         self._was_swept = True
         return packed
 
     def _repacked(self) -> Self:
+        """Return a copy whose packages and hash are those of the objective, the data and the sense as they are now."""
         check_choice("sense", self.sense, ("max", "min"))
         repacked = copy.copy(self)
         if isinstance(self.code, SentFunction) and not self._keeps_objective:
             repacked.code = SentFunction.from_function(self._function)
+        self._restore_kept_classes()
         repacked._pack_data()
         return repacked
 
     @contextlib.contextmanager
     def recounting(self) -> Iterator[Callable[[], None]]:
         vars(self).pop("_function", None)  # loading it again sets its variables, if it comes from a package
+        self._restore_kept_classes()
         with without_side_effects((self.data, self._function)) as compiled_functions:
             yield functools.partial(forget_compiled_code, compiled_functions)
 

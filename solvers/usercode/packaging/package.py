@@ -25,7 +25,7 @@ class Package:
     fingerprint: str  # a hash of `pickled`, which is the same in every process
     # The variables, such as "model.library", whose values cannot be pickled. Loading takes them from their files.
     imported_names: tuple[str, ...]
-    has_user_code: bool  # whether it holds any function or class by value
+    definitions: tuple[Any, ...] = field(repr=False)  # the originals of the functions and classes that it holds
     sources: dict[str, str] = field(repr=False)  # the text of the files and cells that its functions came from, by name
 
     def new_version(self) -> str:
@@ -42,7 +42,7 @@ def pack(value: Any) -> Package:
         pickled,
         fingerprint_of_pickle(pickled)[:_HASH_LENGTH],
         tuple(sorted(pickler.imported_names)),
-        bool(pickler.definitions),
+        tuple(pickler.definitions),
         {file: _current_text_of(file) for file in files},
     )
 
@@ -76,6 +76,7 @@ def _can_pickle(value: Any) -> bool:
 
 
 def _current_text_of(file: str) -> str:
+    """Return the text that a file or a notebook's cell has now, or "" if it cannot be found."""
     linecache.checkcache(file)
     return "".join(linecache.getlines(file))
 

@@ -258,6 +258,26 @@ def test_problems_from_a_loop_keep_their_own_values():
     assert [problem.objective([0]) for problem in problems] == [1, 2, 3]
 
 
+@pytest.mark.parametrize("code", ["lambda: N", "functools.cache(lambda: N)", "Model()", "Model().__call__", "closure"])
+def test_so_does_the_code_in_their_data_while_the_rest_of_it_can_be_changed(code):
+    module = imported(
+        "import functools\nclass Model:\n    def __call__(self): return N\n"
+        "def objective(columns, data): return data['code']() + data['offset']\n"
+        "def all_data():\n    global N\n    for n in (1, 2, 3):\n        N, closure = n, lambda: n\n"
+        f"        yield dict(code={code}, offset=0)"
+    )
+    problems = []
+    for data in module.all_data():
+        problems.append(SubsetProblem(f"p{module.N}", 3, module.objective, data))
+        problems[-1].data["offset"] = 10
+    problems[0].data["offset"] = 20
+    with pytest.warns(UserWarning, match="keeps the earlier values"):
+        assert [as_in_a_worker(problem).objective([0]) for problem in problems] == [21, 12, 13]
+    for problem, expected in zip(problems, [21, 12, 13], strict=True):
+        with problem.recounting():
+            assert problem.objective([0]) == expected
+
+
 @pytest.mark.parametrize("edited", ["def f(by=1): return 2 * by", "def f(by=2): return by"])
 def test_the_kept_source_is_that_of_the_packed_function(edited):
     function = imported("import functools\n@functools.cache\ndef f(by=1): return by").f
