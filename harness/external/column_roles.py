@@ -1,7 +1,7 @@
 """Deciding which column has which role, from the user's --column flags or from the headers that people often write."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, SOLVERS, ExternalOptions
@@ -44,6 +44,8 @@ _RESULT_ROLES = "objective", "mean"  # a table needs at least one of these
 _NAME_ROLES = "instance", "solver"  # several columns, or the file's name, may make up such a name
 _K_LIMIT = 1e18  # as for the numbers in a table
 
+TitleTest = Callable[[str], bool]
+
 
 def snake_case(header: str) -> str:
     """Return a header's words in lower case, joined by underscores: "Time [ms]" gives "time_ms"."""
@@ -60,6 +62,7 @@ def is_header_row(row: Sequence[str], options: ExternalOptions) -> bool:
     named_headers = options.headers_named_for(*ROLES, SETTING, SOLVERS)
 
     def is_known_header(cell: str) -> bool:
+        """Return whether the cell is a usual header, or one that --column names."""
         return normalize_header(cell) in named_headers or any(is_usual_header(role, cell) for role in ROLES)
 
     return sum(map(is_known_header, row)) >= 2
@@ -102,19 +105,25 @@ class ColumnRoles:
         return {header for headers in self.headers.values() for header in headers}
 
 
-def assign_roles(records: Records, options: ExternalOptions, roles: ColumnRoles | None = None) -> ColumnRoles:
+def assign_roles(
+    records: Records,
+    options: ExternalOptions,
+    roles: ColumnRoles | None = None,
+    needs_minimise: TitleTest = lambda title: False,
+) -> ColumnRoles:
     """Find the column for each role: first by --column, then by the role's own name, and then by a usual header.
 
     `roles` are those that the reshaping of a wide table has settled. If a needed column is missing or ambiguous, raise
-    an error that offers commands to settle the question.
+    an error that offers commands to settle the question. A command that takes the results from a column also has
+    --minimise if `needs_minimise` is true of that column's title.
     """
     if roles is None:
         roles = apply_column_arguments(records, options, (*ROLES, SETTING))
     else:
         apply_column_arguments(records, options, ("sd", "cpu_seconds", "evaluations"), roles)
     _assign_native_headers(records, roles)
-    _assign_usual_headers(records, options, roles)
-    _check_required_roles(records, options, roles)
+    _assign_usual_headers(records, options, roles, needs_minimise)
+    _check_required_roles(records, options, roles, needs_minimise)
     if roles.seconds_per_unit is None:
         roles.seconds_per_unit = seconds_per_unit_of(roles.header("cpu_seconds"))
     return roles
@@ -194,7 +203,9 @@ def _assign_native_headers(records: Records, roles: ColumnRoles) -> None:
             roles.headers.setdefault(role, [role])
 
 
-def _assign_usual_headers(records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
+def _assign_usual_headers(
+    records: Records, options: ExternalOptions, roles: ColumnRoles, needs_minimise: TitleTest
+) -> None:
     """Give each open role the column that has a usual header for it. Raise an error if that is ambiguous."""
     result_was_known = roles.has_result_column
     for role in ROLES:
@@ -204,36 +215,45 @@ def _assign_usual_headers(records: Records, options: ExternalOptions, roles: Col
             continue
         headers = [header for header in _candidate_headers(role, records, roles) if is_usual_header(role, header)]
         if role == "best_known":
-            headers = [header for header in headers if _follows_case(records, roles, header)][:1]
+            headers = [header for header in headers if _suits_best_known(records, roles, header)][:1]
         if len(headers) == 1:
             roles.guess(role, headers[0])
         elif headers and not roles.has_native_headers:  # with native headers, only optional roles can be open
-            raise _which_column_error(role, headers, f"more than one column could be the {role}", records, options)
+            cause = f"more than one column could be the {role}"
+            raise _which_column_error(role, headers, cause, records, options, needs_minimise)
 
     if not result_was_known and roles.header("objective") and roles.header("mean"):
-        arguments = [f"{role}={records.original_header(roles.header(role))}" for role in ("mean", "objective")]
-        commands = "".join(options.suggest_command("--column", argument) for argument in arguments)
+        commands = ""
+        for role in ("mean", "objective"):
+            title = records.original_header(roles.header(role))
+            commands += options.suggest_command("--column", f"{role}={title}", needs_minimise(title))
         raise records.header_error(
             f"either of two columns could hold the results to compare. Choose one with --column:{commands}"
         )
 
 
-def _follows_case(records: Records, roles: ColumnRoles, header: str) -> bool:
-    """Return whether the rows of each instance and k agree in this column, wherever it is filled."""
+def _suits_best_known(records: Records, roles: ColumnRoles, header: str) -> bool:
+    """Return whether the column has only numbers, in which the rows of each instance and k agree, or blanks."""
+    if not all(is_number(text) or is_missing(text) for text in set(records.texts(header, may_be_blank=True))):
+        return False
     case_headers = [*roles.headers.get("instance", ()), *roles.headers.get("k", ())]
     columns = [records.texts(name, may_be_blank=True) for name in (header, *case_headers)]
     filled_rows = {row for row in zip(*columns, strict=True) if row[0]}
     return len(filled_rows) == len({row[1:] for row in filled_rows})
 
 
-def _check_required_roles(records: Records, options: ExternalOptions, roles: ColumnRoles) -> None:
+def _check_required_roles(
+    records: Records, options: ExternalOptions, roles: ColumnRoles, needs_minimise: TitleTest
+) -> None:
     """Raise an error unless the instance, the solver, and the objective or the mean are settled."""
     _check_not_transposed(records, roles)
     required_roles = _NAME_ROLES if roles.header("mean") else (*_NAME_ROLES, "objective")
     for role in required_roles:
         if role not in roles.headers:
             candidates = _candidate_headers(role, records, roles)
-            raise _which_column_error(role, candidates, f"there is no column '{role}'", records, options)
+            raise _which_column_error(
+                role, candidates, f"there is no column '{role}'", records, options, needs_minimise
+            )
     if not roles.has_result_column:
         raise records.header_error("a table of results needs an objective or a mean. Name its column with --column.")
 
@@ -285,7 +305,7 @@ def _is_mostly_numeric(records: Records, header: str) -> bool:
 
 
 def _which_column_error(
-    role: str, candidates: list[str], cause: str, records: Records, options: ExternalOptions
+    role: str, candidates: list[str], cause: str, records: Records, options: ExternalOptions, needs_minimise: TitleTest
 ) -> FormatError:
     """Return an error that states `cause`, and offers a command for each candidate header to give it the role."""
     choices = [records.original_header(header) for header in candidates[:MAX_SUGGESTED_COMMANDS]]
@@ -297,5 +317,8 @@ def _which_column_error(
             cause += f". If each solver has a column of its own, list those with --column {SOLVERS}=TITLE,TITLE"
     if not choices:
         return records.header_error(f"{cause}. Give an output folder, or a table of results.")
-    commands = "".join(options.suggest_command("--column", f"{role}={choice}") for choice in choices)
+    commands = "".join(
+        options.suggest_command("--column", f"{role}={choice}", role in _RESULT_ROLES and needs_minimise(choice))
+        for choice in choices
+    )
     return records.header_error(f"{cause}. {fix}:{commands}")

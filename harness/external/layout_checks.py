@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.external.column_roles import ColumnRoles, is_usual_header, snake_case
 from harness.external.options import MAX_SUGGESTED_COMMANDS, ROLES, SETTING, SOLVERS, ExternalOptions
-from harness.external.vocabulary import is_measure_name, is_usually_minimised, statistic_called
+from harness.external.vocabulary import is_measure_name, is_progress, is_usually_minimised, statistic_called
 from harness.instances.sense import Sense
 from harness.readers.decimals import is_number
 from harness.readers.records import Records
@@ -17,10 +17,14 @@ _MEASURE_NAME_HEADER = re.compile(
     "(_?(name|type|id))?"
 )
 _VAGUE_HEADER = re.compile("(variable|quantity|criterion)(_?name)?")  # of measures, but also of solvers or settings
+# The values of such a setting may sound like measures, as in a selection by "rank" or by "fitness".
+_SETTING_WORD = re.compile(
+    "selection|replacement|acceptance|order|ordering|sort|sorting|priority|rule|strategy|policy|scaling|weighting"
+    "|branching|repair|init|greedy|loss"
+)
 _DISTANCE = re.compile("euclid(ean)?|manhattan|cityblock|cosine|hamming|jaccard|chebyshev|minkowski|l[12]")
 _MAX_MEASURE_NAMES = 49  # a column with more distinct values does not name measures
 
-_PROGRESS_HEADER = re.compile("(generation|gen|iteration|iter|step|epoch|evaluation|eval|nfe|fe)s?")
 _MIN_PROGRESS_STEPS = 4  # over fewer steps, a steady improvement could well be luck
 
 
@@ -69,7 +73,10 @@ def _names_measures(header: str, has_measure_header: bool, distinct_values: list
         return False
     statistics = [statistic_called(value) for value in distinct_values if len(value) > 1]
     has_time_or_sd = bool({"cpu_seconds", "sd"} & set(statistics)) and sum(map(bool, statistics)) > 1
-    return has_time_or_sd or all(map(is_measure_name, distinct_values))
+    has_best_and_mean = "mean" in statistics and "objective" in statistics and all(statistics)
+    sounds_like_setting = any(_SETTING_WORD.fullmatch(word) for word in snake_case(header).split("_"))
+    have_measure_names = all(map(is_measure_name, distinct_values))
+    return has_time_or_sd or (not sounds_like_setting and (has_best_and_mean or have_measure_names))
 
 
 def check_not_progress_log(
@@ -107,7 +114,7 @@ def _counts_progress(header: str, column: pd.Series, merits: pd.Series, run_ids:
 
     `merits` are the objectives, signed so that higher is better.
     """
-    if not _PROGRESS_HEADER.fullmatch(snake_case(header)) or not all(value.isdecimal() for value in set(column)):
+    if not is_progress(header) or not all(value.isdecimal() for value in set(column)):
         return False
     steps = column.astype(float).groupby(run_ids).diff().dropna()
     gains = merits.groupby(run_ids).diff().dropna()

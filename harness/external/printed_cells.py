@@ -1,7 +1,10 @@
 """Reading results as papers print them, such as "510.1*", "510.1 ± 2.3", "510.1 (2.3)" or a dash."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from harness.readers.decimals import is_missing, is_number
 
@@ -10,7 +13,12 @@ _MARKUP = re.compile(r"\\(textbf|mathbf|bf|underline|emph|textit)\b|[{}$]")
 _FOOTNOTE_MARK = re.compile(r"\^?[*∗†‡§]")
 _SIGNIFICANCE_MARK = re.compile(r"\s*([-+=≈~\u2212↑↓]|\([-+=≈~\u2212]\))$")
 _PLUS_MINUS = re.compile(r"±|\+/?-|\\pm")
+_HITS = re.compile(r"\s*[(\[]\d+\s*/\s*\d+[)\]]$")  # as in "510 (7/10)"
 _BRACKETS = re.compile(r"(?P<value>[^()\[\]]+)[(\[](?P<second>[^()\[\]]+)[)\]]")
+
+# A number in brackets is near the result before it if they differ by at most this share of the result.
+_MAX_NEAR_DIFFERENCE = 0.25
+_MIN_SHARE_NEAR = 0.75
 
 
 class PrintedResult(NamedTuple):
@@ -20,6 +28,7 @@ class PrintedResult(NamedTuple):
     sd: str = ""  # the number after a ±
     in_brackets: str = ""
     is_percent: bool = False
+    has_percent_in_brackets: bool = False
     has_mark: bool = False  # whether it was in bold, or had a star or the like
 
 
@@ -30,7 +39,7 @@ def parse_result(cell: str) -> PrintedResult | None:
     if is_missing(cell) or _DASHES.fullmatch(cell):
         return PrintedResult()
     unmarked = _FOOTNOTE_MARK.sub("", _MARKUP.sub("", cell)).strip()
-    unmarked = _SIGNIFICANCE_MARK.sub("", unmarked)
+    unmarked = _HITS.sub("", _SIGNIFICANCE_MARK.sub("", unmarked))
     numbers = re.sub(r"\\?%", "", unmarked).strip()
 
     bracketed = _BRACKETS.fullmatch(numbers)
@@ -46,7 +55,13 @@ def parse_result(cell: str) -> PrintedResult | None:
     is_percent = bool(re.match(rf"{re.escape(parts[0])}\s*\\?%", unmarked))
     if has_plus_minus:
         return PrintedResult(parts[0], sd=second, is_percent=is_percent, has_mark=unmarked != cell)
-    return PrintedResult(parts[0], in_brackets=second, is_percent=is_percent, has_mark=unmarked != cell)
+    return PrintedResult(
+        parts[0],
+        in_brackets=second,
+        is_percent=is_percent,
+        has_percent_in_brackets=unmarked.endswith(("%)", "%]")),
+        has_mark=unmarked != cell,
+    )
 
 
 def holds_results(cells: list[str]) -> bool:
@@ -54,6 +69,21 @@ def holds_results(cells: list[str]) -> bool:
     results = [parse_result(cell) for cell in cells]
     number_count = sum(bool(result and result.value) for result in results)
     return number_count > 0 and number_count >= results.count(None)
+
+
+def brackets_hold_results(cells: Sequence[PrintedResult]) -> bool:
+    """Return whether the numbers in brackets look like second results, as in "best (average)", rather than SDs.
+
+    Such numbers are mostly near the ones before them, and all lie on one side of those.
+    """
+    pairs = [(rough_value(cell.value), rough_value(cell.in_brackets)) for cell in cells if cell.in_brackets]
+    nonzero_pairs = [pair for pair in pairs if any(pair)]
+    if not nonzero_pairs:
+        return False
+    results, seconds = np.array(nonzero_pairs).T
+    is_near = abs(seconds - results) <= _MAX_NEAR_DIFFERENCE * abs(results)
+    lie_on_one_side = (seconds <= results).all() or (seconds >= results).all()
+    return bool(lie_on_one_side and is_near.mean() >= _MIN_SHARE_NEAR)
 
 
 def rough_value(cell: str) -> float:

@@ -1,15 +1,16 @@
 """Turning a table in the wide layout into one with a row for each result, which is then read like any other."""
 
+import re
 from collections import Counter
 
 import pandas as pd
 
 from harness.external.column_roles import ColumnRoles, seconds_per_unit_of
 from harness.external.options import ROLES, SOLVERS, ExternalOptions
-from harness.external.printed_cells import PrintedResult, parse_result, rough_value
+from harness.external.printed_cells import PrintedResult, brackets_hold_results, parse_result, rough_value
 from harness.external.reading_notes import ReadingNotes
 from harness.external.solver_columns import COMPANION_ROLES, SolverColumn
-from harness.external.vocabulary import is_bookkeeping, statistic_called
+from harness.external.vocabulary import is_bookkeeping, is_progress, statistic_called
 from harness.external.wide_layout import WideLayout
 from harness.readers.options import NONE
 from harness.readers.records import Records, normalize_header
@@ -17,6 +18,7 @@ from harness.system.console import join_names
 
 _MAX_NAMED = 12  # columns or rows in one remark
 _MIN_ROWS_PER_VALUE = 2  # of a column that might be a setting
+_BEST_AND_MEAN = re.compile(r"best\W*[(\[](avg|ave|mean)|(avg|ave|average|mean)\W*[(\[]best", re.IGNORECASE)
 
 
 def to_long_layout(
@@ -50,11 +52,13 @@ class _Reshaper:
         self._used_headers = {column.header for column in layout.results}
 
     def reshape(self) -> tuple[Records, ColumnRoles]:
+        """Return the long table and the roles of its columns, and note how the wide table was read."""
         self._check_results()
         names = self._solver_names()
         listed = join_names(list(names.values()), _MAX_NAMED, with_and=True)
         flag = self._options.format_flag("--column", f"{SOLVERS}=TITLE,TITLE")
-        self._notes.remarks.append(f"{self._records.path} has a column for each solver: {listed}. {flag} names others.")
+        tell = self._notes.stress if self._layout.is_guessed else self._notes.remarks.append
+        tell(f"The table {self._records.path} has a column for each solver: {listed}. {flag} names others.")
 
         self._copy_row_columns()
         self._add_column("solver", "solver of the column", [names[column] for _, column in self._sources])
@@ -139,14 +143,15 @@ class _Reshaper:
     def _may_be_setting(self, header: str) -> bool:
         """Return whether a column without a role has few values, which differ between the rows of an instance."""
         is_labelled = any(column.header == header and column.label for column in self._layout.companions)
-        if is_labelled or is_bookkeeping(header) or statistic_called(header):
+        is_step = is_progress(header)  # it must reach the check that refuses the log of a run
+        if not is_step and (is_labelled or is_bookkeeping(header) or statistic_called(header)):
             return False
         column = pd.Series(self._records.texts(header, may_be_blank=True))
         keys = self._case_keys()
         if self._roles.header("run"):
             keys.append(pd.Series(self._records.texts(self._roles.header("run"), may_be_blank=True)))
         has_few_values = column.nunique() * _MIN_ROWS_PER_VALUE <= len(column)
-        return has_few_values and column.groupby(keys).nunique().max() > 1
+        return (has_few_values or is_step) and column.groupby(keys).nunique().max() > 1
 
     def _add_results(self) -> None:
         """Add the results. If each instance has just one row, nothing says that they are runs, so they are means."""
@@ -196,7 +201,11 @@ class _Reshaper:
         if NONE in self._options.headers_named_for("sd"):
             return
         in_brackets = [rough_value(cell.in_brackets) for cell in cells if cell.in_brackets]
-        brackets_hold_sds = bool(in_brackets) and min(in_brackets) >= 0 and not self._brackets_hold_ranks()
+        are_gaps = any(cell.has_percent_in_brackets and not cell.is_percent for cell in cells)
+        may_be_sds = bool(in_brackets) and not are_gaps and not self._brackets_hold_ranks()
+        if may_be_sds:
+            self._check_brackets_hold_no_results()
+        brackets_hold_sds = may_be_sds and min(in_brackets) >= 0
         if brackets_hold_sds:
             flag = self._options.format_flag("--column", f"sd={NONE}")
             self._notes.assume("a number in brackets is the SD of the mean before it", "If it is not", flag)
@@ -207,6 +216,17 @@ class _Reshaper:
         sds = [cell.sd or (cell.in_brackets if brackets_hold_sds else "") for cell in cells]
         if any(sds):
             self._add_column("sd", "SD", sds)
+
+    def _check_brackets_hold_no_results(self) -> None:
+        """Raise an error if the cells seem to hold two results, as in "best (average)", since either may be meant."""
+        titles_say_so = any(_BEST_AND_MEAN.search(column.title) for column in self._layout.results)
+        if titles_say_so or brackets_hold_results(self._cells()):
+            command = self._options.suggest_command("--column", f"sd={NONE}")
+            raise self._records.header_error(
+                "the cells seem to hold two results, such as a best run and a mean, rather than a mean and its SD. "
+                "To compare the numbers in brackets, give them columns of their own, such as 'Tabu avg'. If they are "
+                f"SDs, write them after a ±. To compare the numbers before the brackets, say:{command}"
+            )
 
     def _brackets_hold_ranks(self) -> bool:
         """Return whether the numbers in brackets are ranks within each row, of which ties may share the mean."""
@@ -236,7 +256,9 @@ class _Reshaper:
             self._notes.remarks.append(f"Left out, as rows without any result: {join_names(labels, _MAX_NAMED)}.")
 
     def _note_unused_columns(self) -> None:
+        """Tell the user which columns of the wide table were left out."""
         records = self._records
         titles = [records.original_header(header) for header in records.headers if header not in self._used_headers]
         if titles:
-            self._notes.remarks.append(f"Left out of {records.path}: {join_names(titles)}.")
+            tell = self._notes.stress if self._layout.is_guessed else self._notes.remarks.append
+            tell(f"Left out of {records.path}: {join_names(titles)}.")

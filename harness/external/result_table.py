@@ -19,6 +19,7 @@ from harness.external.options import MAX_SUGGESTED_COMMANDS, SETTING, ExternalOp
 from harness.external.reading_notes import ReadingNotes
 from harness.external.reshaping import to_long_layout
 from harness.external.summary_rows import drop_summary_rows
+from harness.external.vocabulary import is_usually_minimised
 from harness.external.wide_layout import find_wide_layout
 from harness.instances.facts import problem_of
 from harness.instances.registry import problem_named
@@ -58,7 +59,7 @@ class ResultTable:
         self._known_instances = known_instances
         self._known_cases = known_cases
         self.records = open_records(source, options)
-        self.notes = ReadingNotes(self.records.path.name)
+        self.notes = ReadingNotes(self.records.path.name, is_printed=bool(options.command))
 
         self.conditions = self._apply_where_conditions()
         sense = stated_sense(self.records, options, known_instances)
@@ -107,9 +108,12 @@ class ResultTable:
         if wide_layout:
             self.records, roles = to_long_layout(self.records, wide_layout, self._options, self.notes)
             return assign_roles(self.records, self._options, roles)
-        roles = assign_roles(self.records, self._options)
+        roles = assign_roles(
+            self.records, self._options, needs_minimise=lambda title: not is_sense_known and is_usually_minimised(title)
+        )
         if not roles.has_native_headers:
-            drop_summary_rows(self.records, [*roles.headers["instance"], *roles.headers.get("run", ())], self.notes)
+            label_headers = [*roles.headers["instance"], *roles.headers.get("run", ())]
+            drop_summary_rows(self.records, label_headers, self.notes, plain_headers=roles.headers["instance"])
         return roles
 
     def _assume_sense(self) -> Sense:
@@ -264,6 +268,7 @@ class ResultTable:
         self.notes.assume(assumption, alternative, correction)
 
     def _has_means(self) -> bool:
+        """Return whether some row holds a published mean rather than a single run."""
         return bool(self.rows["mean_of"].notna().any())
 
     def _number_runs_if_unnumbered(self) -> None:

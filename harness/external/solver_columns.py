@@ -77,6 +77,7 @@ def _split_header(header: str, title: str) -> SolverColumn:
 
 
 def _without_brackets(text: str) -> str:
+    """Return the text without a pair of brackets that encloses all of it."""
     return re.sub(r"^[(\[]([^()\[\]]*)[)\]]$", r"\1", text)
 
 
@@ -99,6 +100,12 @@ def result_choices(columns: Sequence[SolverColumn]) -> list[list[SolverColumn]]:
         if choices:
             return choices
     return []
+
+
+def without_rival_bounds(choice: list[SolverColumn]) -> list[list[SolverColumn]]:
+    """Return the choice, split in two if it has both an upper and a lower bound, such as "CPLEX LB"."""
+    parts = [[column for column in choice if side not in snake_case(column.title).split("_")] for side in ("lb", "ub")]
+    return [choice] if choice in parts else parts
 
 
 def _pick_result(columns: list[SolverColumn], label: str, role: str) -> SolverColumn | None:
@@ -148,6 +155,7 @@ class Doubts:
         return ""
 
     def _varies_between_runs(self, column: SolverColumn) -> bool:
+        """Return whether the column has several values on some instance."""
         return bool(pd.Series(self._values[column]).groupby(self._instances).nunique().max() > 1)
 
     def _looks_like_bound(self, column: SolverColumn, others: list[SolverColumn]) -> bool:

@@ -1,7 +1,7 @@
 """Finding the rows that sum up other rows, such as a closing row of averages or wins. They are no instances."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -24,26 +24,38 @@ _SUMMARY_LABEL = re.compile(
     f"(({_FILLER_WORD})_)*({_SUMMARY_WORD})(_({_SUMMARY_WORD}|{_FILLER_WORD}))*"
     "|(average|avg|subtotal)_.*|.*_(average|subtotal)"
 )
+_PLAIN_SUMMARY_LABEL = re.compile("((grand|overall)_)?(averages?|avg|means?|totals?)|overall")
 _SIGN_COUNTS = re.compile(r"[-+=≈~\u2212]\s*/\s*[-+=≈~\u2212]\s*/\s*[-+=≈~\u2212]|#\s*opt\w*\.?", re.IGNORECASE)
 _MIN_ROWS_ABOVE = 4  # with fewer, a row may well equal their mean by chance
 _TOLERANCE = 0.005  # for rounding, as a share of the range of a column
 _MAX_NAMED_ROWS = 6
 
 
-def _is_summary_label(text: str) -> bool:
+def _is_summary_label(text: str, must_be_plain: bool = False) -> bool:
+    """Return whether the text labels a summary. With `must_be_plain`, only words such as "Average" and "Total" do."""
+    if must_be_plain:
+        return bool(_PLAIN_SUMMARY_LABEL.fullmatch(snake_case(text)))
     without_remark = re.sub(r"\(.*\)", "", text)
     return bool(_SUMMARY_LABEL.fullmatch(snake_case(without_remark)) or _SIGN_COUNTS.fullmatch(text))
 
 
-def drop_summary_rows(records: Records, label_headers: list[str], notes: ReadingNotes) -> None:
+def drop_summary_rows(
+    records: Records, label_headers: list[str], notes: ReadingNotes, plain_headers: Collection[str] = ()
+) -> None:
     """Drop the rows with a label such as "Average" in one of these columns, and say so.
 
-    A row that is blank in the first of these columns may have its label in any column.
+    A row that is blank in the first of these columns may have its label in any column. In the columns of
+    `plain_headers`, a name such as "all" or "min_cost" is no such label.
     """
     if not label_headers:
         return
     columns = {header: records.texts(header, may_be_blank=True) for header in records.headers}
-    labels = {text for header in label_headers for text in set(columns[header]) if _is_summary_label(text)}
+    labels = {
+        text
+        for header in label_headers
+        for text in set(columns[header])
+        if _is_summary_label(text, header in plain_headers)
+    }
     label_by_row = {}
     for row, first_label in enumerate(columns[label_headers[0]]):
         if first_label:
@@ -56,7 +68,7 @@ def drop_summary_rows(records: Records, label_headers: list[str], notes: Reading
         return
     records.keep(~np.isin(np.arange(len(records)), list(label_by_row)))
     listed = join_names([repr(label) for label in dict.fromkeys(label_by_row.values())], _MAX_NAMED_ROWS)
-    notes.remarks.append(f"Left out of {records.path}, as rows that sum up the others: {listed}.")
+    notes.stress(f"Left out of {records.path}, as rows that sum up the others: {listed}.")
 
 
 def check_last_row_is_no_summary(records: Records, instance_header: str, result_headers: list[str]) -> None:

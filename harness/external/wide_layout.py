@@ -11,13 +11,14 @@ from harness.external.column_roles import ColumnRoles, apply_column_arguments, i
 from harness.external.options import MAX_SUGGESTED_COMMANDS, SETTING, SOLVERS, ExternalOptions
 from harness.external.printed_cells import holds_results, parse_result
 from harness.external.reading_notes import ReadingNotes
-from harness.external.solver_columns import Doubts, SolverColumn, result_choices, split_headers
+from harness.external.solver_columns import Doubts, SolverColumn, result_choices, split_headers, without_rival_bounds
 from harness.external.summary_rows import check_last_row_is_no_summary, drop_summary_rows
 from harness.external.vocabulary import (
     describes_instance,
     is_bookkeeping,
     is_known_algorithm,
     is_numbered_run,
+    is_progress,
     is_repetition,
     is_usually_minimised,
     statistic_called,
@@ -40,6 +41,7 @@ class WideLayout:
     roles: ColumnRoles  # of the columns that concern a whole row
     results: list[SolverColumn]  # one for each solver
     companions: list[SolverColumn]  # the other columns that may belong to a solver, such as its times
+    is_guessed: bool  # whether the user has not named the solvers
 
 
 def find_wide_layout(
@@ -63,6 +65,7 @@ class _LayoutFinder:
         self._roles = ColumnRoles()
 
     def find(self) -> WideLayout | None:
+        """Return the table's wide layout, or None if each row has one result."""
         records = self._records
         named_solvers = self._named_solvers()
         if not named_solvers and self._has_long_roles():
@@ -92,12 +95,15 @@ class _LayoutFinder:
         if not named_solvers:
             self._check_evident(results)
         self._extend_instance_names(results)
-        return WideLayout(self._roles, results, [column for column in columns if column not in results])
+        companions = [column for column in columns if column not in results]
+        return WideLayout(self._roles, results, companions, is_guessed=not named_solvers)
 
     def _texts(self, header: str) -> list[str]:
+        """Return the cells of a column, which may be blank."""
         return self._records.texts(header, may_be_blank=True)
 
     def _free_headers(self) -> list[str]:
+        """Return the headers of the columns that have no role yet."""
         return [header for header in self._records.headers if header not in self._roles.assigned_headers]
 
     def _is_text(self, header: str) -> bool:
@@ -213,9 +219,10 @@ class _LayoutFinder:
             return
         first_header = self._records.headers[0]
         is_result = any(column.header == first_header for column in results)
-        if first_header in self._free_headers() and not is_result and not is_repetition(first_header):
+        is_counter = is_repetition(first_header) or is_progress(first_header)
+        if first_header in self._free_headers() and not is_result and not is_counter:
             self._roles.guess("instance", first_header)
-        elif self._roles.header("run") or is_repetition(first_header):
+        elif self._roles.header("run") or is_counter:
             self._roles.headers["instance"] = []
         else:
             commands = self._options.suggest_command("--column", f"instance={NONE}")
@@ -257,7 +264,7 @@ class _LayoutFinder:
         choices = list(doubts.groups)
         seem_measures = len(choices) > 1 or (bool(long_readings) and doubts.has_unlike_values)
         if results not in choices and not seem_measures:
-            choices.append(results)
+            choices += without_rival_bounds(results)
         cause = f"it is not clear which columns are solvers, since {reasons[0]}. "
         if choices:
             cause += "Name those that hold the same measure for different solvers"

@@ -58,4 +58,5 @@ def unescape_formula(text: str) -> str:
 
 
 def _quote_if_needed(text: str) -> str:
+    """Return the text as a CSV field, in quotes if it could otherwise be misread."""
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -98,4 +98,5 @@ def decimals_for_gaps(gaps: Iterable[float | None]) -> int:
 
 
 def _known(values: Iterable[float | None]) -> list[float]:
+    """Return the values that are present and finite."""
     return [value for value in values if value is not None and math.isfinite(value)]

@@ -113,6 +113,7 @@ def _header_lines(table: Table, layout: LatexLayout) -> Iterator[str]:
 
 
 def _write_heading(heading: SpannerHeading) -> str:
+    """Return the LaTeX for a heading that spans columns, or an empty string if the heading is blank."""
     if not any(heading.lines):
         return ""
     return f"\\multicolumn{{{len(heading.columns)}}}{{c}}{{{_stack_lines(heading.lines, 'c')}}}"
@@ -139,6 +140,7 @@ def _body_lines(table: Table, layout: LatexLayout, blocks: RowBlocks) -> Iterato
 
 
 def _join_row(cells: list[str]) -> str:
+    """Return the LaTeX for one row of a table, given that of its cells."""
     return " & ".join(cells) + r" \\"
 
 

@@ -105,6 +105,7 @@ def text_width(text: str) -> float:
 
 
 def _character_width(character: str) -> float:
+    """Estimate how wide LaTeX sets a character, in ems."""
     if _is_code_point(_escape_character(character)):
         return 5.0
     if character in _VERY_NARROW_CHARACTERS:

@@ -43,6 +43,7 @@ def as_terminal_grid(table: Table) -> str:
 
 
 def _markdown_cell(cell: TableCell) -> str:
+    """Return the Markdown for a cell, with its bold type and dagger."""
     text = escape_markdown(cell.text) if cell.value is None else cell.text
     if cell.bold:
         text = f"**{text}**"
@@ -50,6 +51,7 @@ def _markdown_cell(cell: TableCell) -> str:
 
 
 def _terminal_cell(cell: TableCell) -> str:
+    """Return a cell as plain text, in which a star stands for bold type."""
     text = printable(cell.text)
     if cell.bold:
         text = f"*{text}"

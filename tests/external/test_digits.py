@@ -1,5 +1,7 @@
 """Tables print as many digits as it takes to tell the objectives apart."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from harness.markup.latex_text import as_power_of_ten
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
 from harness.report.tables.instances import instances_table
+from harness.report.tables.objective_formats import paper_mean_formats
 from harness.report.tables.results import results_table
 from tests.external.tables import read
 
@@ -61,3 +64,17 @@ def test_values_that_differ_are_printed_in_their_order_at_any_scale():
 
 def test_latex_sets_a_negative_number_with_its_power_of_ten():
     assert as_power_of_ten("-1.50e-9") == r"-1.50{\times}10^{-9}"
+
+
+@pytest.mark.parametrize(
+    ("runs", "texts"),
+    [
+        ([[0.99992], [0.99991]], ["0.99992", "0.99991"]),
+        ([[2e-11], [3e-13]], ["2.00e-11", "3.00e-13"]),
+        ([[190] * 1000, [190] * 999 + [191]], ["190.00", "190.00"]),
+    ],
+)
+def test_the_papers_tables_add_digits_only_for_fractional_objectives(runs, texts):
+    samples = [SimpleNamespace(objectives=np.array(objectives), mean=np.mean(objectives)) for objectives in runs]
+    number_format = paper_mean_formats({"row": samples})["row"]
+    assert [number_format.text(sample.mean) for sample in samples] == texts

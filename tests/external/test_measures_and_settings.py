@@ -62,3 +62,25 @@ def test_the_column_run_may_be_a_setting():
 def test_a_long_table_has_best_known_values_and_rows_of_averages_too():
     study, _ = read(["Instance,Algorithm,BKS,Mean", "a,x,10,9", "b,x,20,19", "Average,x,,14"])
     assert {name: facts["best_known"] for name, facts in study.instances.items()} == {"a": {"0": 10}, "b": {"0": 20}}
+
+
+def test_the_command_that_picks_a_loss_also_minimises():
+    lines = ["instance,solver,loss,accuracy", "a,x,0.3,0.9", "a,y,0.4,0.8"]
+    assert [read(lines, *flags)[0].sense.value for flags in advice(lines)[1]] == ["min", "max"]
+    assert all("--minimise" not in flags for flags in advice(lines, "--maximise")[1])
+
+
+def test_the_values_of_a_setting_may_sound_like_measures():
+    rows = ["a,x,rank,13", "a,x,fitness,14", "a,y,rank,13", "a,y,fitness,15"]
+    study, _ = read(["Problem,Algorithm,selection,Score", *rows])
+    assert len(study.cells) == 4
+
+
+def test_an_instance_may_sound_like_a_summary_where_each_row_has_one_result():
+    study, _ = read(["Problem,Algorithm,Score", "ALL,x,1", "min_cost,x,2", "b,x,3", "Average,x,2"])
+    assert list(study.instances) == ["ALL", "min_cost", "b"]
+
+
+def test_a_guessed_column_of_best_known_values_with_text_is_left_out():
+    study, said = read(["Problem,Algorithm,Score,BKS", "a,x,13,unknown", "b,x,2,3", "c,x,2,4"])
+    assert len(study.cells) == 3 and "Left out of theirs.csv: bks" in said

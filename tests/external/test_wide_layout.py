@@ -175,3 +175,68 @@ def test_a_dataframe_may_have_its_instances_in_the_index():
 )
 def test_a_table_that_cannot_be_read_is_refused_with_the_cause(lines, flags, cause):
     assert cause in advice(lines, *flags)[0]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Instance,Foo,Bar", "a,10.5 (10.1),11.5 (11.5)", "b,20.5 (19.2),21.5 (21.4)"],
+        ["Instance,Foo best (avg),Bar best (avg)", "a,10.5 (30),11.5 (31)", "b,20.5 (50),21.5 (51)"],
+    ],
+)
+def test_a_second_result_in_brackets_is_no_sd(lines):
+    message, [flags] = advice(lines)
+    assert "two results" in message
+    study, _ = read(lines, *flags)
+    assert results(study) == PLAIN and "sd" not in study.runs
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Instance,Foo,Bar", "a,10.5 (0.5%),11.5 (0.1%)", "b,20.5 (0.2%),21.5 (0%)"],
+        ["Instance,Foo,Bar", "a,10.5 (3/10),11.5 (10/10)", "b,20.5 (1/10),21.5 (7/10)"],
+        ["Instance,Foo f_best,Foo f_avg,Bar Best,Bar Ave", "a,12,10.5,12,11.5", "b,22,20.5,22,21.5"],
+    ],
+)
+def test_gaps_hits_and_best_runs_beside_the_results_are_ignored(lines):
+    study, _ = read(lines)
+    assert results(study) == PLAIN and "sd" not in study.runs
+
+
+def test_an_sd_may_be_as_large_as_its_mean():
+    study, _ = read(["Function,DE,PSO", "F1,1.2e-3 (1.3e-3),4.5 (3.9)"])
+    assert study.runs["sd"].tolist() == [1.3e-3, 3.9]
+
+
+@pytest.mark.parametrize(("mean", "other"), [("Avg", "Best"), ("Ave", "Std")])
+def test_rows_of_statistics_are_neither_runs_nor_instances(mean, other):
+    rows = [f"a,{mean},10.5,11.5", f"a,{other},12,13", f"b,{mean},20.5,21.5", f"b,{other},22,23"]
+    lines = ["Function,Index,Foo,Bar", *rows]
+    assert results(read(lines, *advice(lines)[1][0])[0]) == PLAIN
+
+
+@pytest.mark.parametrize(("header", "instance"), [("Instance,", "a,"), ("", "")])
+def test_a_log_with_a_column_for_each_solver_is_refused(header, instance):
+    lines = [f"{header}Generation,GA,SA", *(f"{instance}{step},{step + 1},{step + 2}" for step in range(10, 70, 10))]
+    message, commands = advice(lines)
+    assert "steps of a run" in message
+    assert read(lines, *commands[0])[0].runs["objective"].tolist() == [61, 62]
+
+
+def test_results_under_different_time_limits_are_not_pooled_as_runs():
+    study, _ = read(["Instance,Time limit,GA,SA", "a,10,5,6", "a,60,7,8"])
+    assert list(study.instances) == ["a, Time limit 10", "a, Time limit 60"]
+
+
+def test_stages_and_bounds_are_not_taken_for_solvers():
+    assert "'Train' does not sound like a solver" in advice(["Dataset,Train,Test", "a,0.9,0.8"])[0]
+    commands = advice(["Instance,CPLEX UB,CPLEX LB,GA", "a,100,90,98"])[1]
+    assert [flags[1] for flags in commands] == ["solvers=CPLEX UB,GA", "solvers=CPLEX LB,GA"]
+
+
+def test_analyse_says_what_it_guessed_of_the_layout():
+    table = pd.read_csv(io.StringIO("Instance,n,Foo,Bar\na,5,10.5,11.5\nb,6,20.5,21.5\nAverage,,15.5,16.5"))
+    cautions = " ".join(harness.analyse(table).cautions)
+    assert "each solver: Foo and Bar" in cautions and "Left out of runs: n." in cautions and "'Average'" in cautions
+    assert "each solver" not in harness.analyse(table, columns={"solvers": ["Foo", "Bar"]}).headline

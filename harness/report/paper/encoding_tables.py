@@ -9,8 +9,6 @@ from harness.markup.table import (
     Table,
     TableCell,
     TimeUnit,
-    decimals_for,
-    number_cell,
     p_value_cell,
     setting_cell,
 )
@@ -21,6 +19,7 @@ from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample, best_mean, is_best
 from harness.report.tables.captions import effort_note, irreproducible_note, join_sentences, runs_phrase, sample_notes
 from harness.report.tables.comparisons import PairComparison, pairwise_tests_table
+from harness.report.tables.objective_formats import paper_mean_formats
 from harness.study.record import objective_name_of
 
 CROSSOVER_NAMES = {"onepoint": "One-point", "uniform": "Uniform"}
@@ -60,7 +59,7 @@ class _EncodingTableBuilder:
         self._planned_by_group = {group: self._planned_samples(group) for group in groups}
         self._all_planned = [sample for samples in self._planned_by_group.values() for sample in samples]
         self._unit = TimeUnit.fitting(sample.mean_seconds for sample in self._all_planned)
-        self._decimals = decimals_for(sample.mean for sample in self._all_planned)
+        self._formats = paper_mean_formats(self._planned_by_group)
 
     def build(self) -> Table:
         """Return the table, with a block of rows for each tightness."""
@@ -97,7 +96,7 @@ class _EncodingTableBuilder:
         p_values = []
         for samples in self._samples_by_repair(group):
             for sample in samples:
-                row += self._mean_and_time_cells(sample, best)
+                row += self._mean_and_time_cells(group, sample, best)
             if len(samples) == 1:  # this repair has no column of p-values
                 continue
             onepoint, uniform = samples
@@ -109,11 +108,11 @@ class _EncodingTableBuilder:
                 row.append(TableCell(""))
         return row, p_values
 
-    def _mean_and_time_cells(self, sample: Sample, best: float | None) -> list[TableCell]:
+    def _mean_and_time_cells(self, group: Group, sample: Sample, best: float | None) -> list[TableCell]:
         """Return a sample's two cells, which are blank if it was not planned. A mean that equals `best` is bold."""
         if not sample.planned:
             return [TableCell(""), TableCell("")]
-        mean = number_cell(sample.mean, self._decimals, bold=is_best(sample, best), dagger=sample.is_incomparable)
+        mean = self._formats[group].cell(sample.mean, bold=is_best(sample, best), dagger=sample.is_incomparable)
         return [mean, self._unit.cell(sample.mean_seconds)]
 
     def _columns(self) -> list[Column]:

@@ -1,11 +1,12 @@
 """The paper's Table A1, which compares three crossovers and their ensembles, in the binary GA with random repair."""
 
-from harness.markup.table import Column, Table, TableCell, TimeUnit, decimals_for, number_cell
+from harness.markup.table import Column, Table, TableCell, TimeUnit
 from harness.report.paper.encoding_tables import CROSSOVER_NAMES
 from harness.report.paper.view import Operators, PaperView
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, join_sentences, runs_phrase, sample_notes
+from harness.report.tables.objective_formats import paper_mean_formats
 
 _METHOD_NAMES = {
     "onepoint_twopoint_uniform": "OX1 + OX2 + Uniform",
@@ -28,7 +29,7 @@ def ensemble_table(view: PaperView) -> Table | None:
     sample_by_crossover = {crossover: sample for crossover, sample in all_samples.items() if sample.planned}
     samples = list(sample_by_crossover.values())
     best = best_mean(samples)
-    decimals = decimals_for([best])
+    number_format = paper_mean_formats({group: samples})[group]
     unit = TimeUnit.fitting(sample.mean_seconds for sample in samples)
 
     columns = [
@@ -41,8 +42,8 @@ def ensemble_table(view: PaperView) -> Table | None:
     rows = [
         [
             TableCell(view.operator_name("crossover", crossover, _METHOD_NAMES[crossover])),
-            number_cell(sample.mean, decimals, bold=is_best(sample, best), dagger=sample.is_incomparable),
-            number_cell(sd_of(sample.objectives), decimals),
+            number_format.cell(sample.mean, bold=is_best(sample, best), dagger=sample.is_incomparable),
+            number_format.deviation_cell(sd_of(sample.objectives), sample.mean),
             unit.cell(sample.mean_seconds),
             unit.cell(sd_of(sample.seconds)),
         ]

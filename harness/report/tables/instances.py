@@ -59,6 +59,7 @@ class _InstancesBuilder:
         )
 
     def build(self) -> Table:
+        """Return the table, with a row for each instance and k."""
         summary = self._summary
         caption = join_sentences(
             f"{summary.objective_name} and mean CPU time on each instance ({runs_phrase(self._samples)} and k).",
@@ -83,6 +84,7 @@ class _InstancesBuilder:
         )
 
     def _columns(self) -> list[Column]:
+        """Return the columns for the case, its reference values, and each shown configuration's statistics."""
         columns = [Column("Instance", numeric=False), Column("k")]
         columns += [Column(header) for header in self._references]
         statistics = ("Best", "Mean", "SD", f"Time ({self._time_unit.name})")
@@ -102,6 +104,7 @@ class _InstancesBuilder:
         return [[row for block in blocks for row in block]]
 
     def _case_row(self, case: Case) -> list[TableCell]:
+        """Return the cells of the row for one instance and k."""
         instance, k = case
         formats = self._formats[case]
         row = [TableCell(instance), setting_cell(k or None)]
@@ -119,6 +122,7 @@ class _InstancesBuilder:
         return row
 
     def _is_ranked(self, configuration: str) -> bool:
+        """Return whether the configuration has a place in the ranking."""
         return configuration in self._ranking.places
 
     def _is_ranked_with_runs(self, configuration: str) -> bool:
@@ -158,6 +162,7 @@ class _InstancesBuilder:
         return row
 
     def _legend(self) -> str:
+        """Return the note that explains the gaps and the closing rows."""
         summary = self._summary
         ranking = self._ranking
         sentences = [f"Gaps are to the {ranking.reference_name}.", ranking.gap.definition]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from harness.markup.digits import Key, NumberFormat, Values, are_whole, formats_for
+from harness.markup.table import decimals_for
 from harness.report.statistics.samples import Sample
 
 _WHOLE = NumberFormat(decimals=0)
@@ -39,3 +40,15 @@ def objective_formats(
             best=_WHOLE if are_whole(bests[row]) else number_format,
         )
     return formats
+
+
+def paper_mean_formats(samples_by_row: Mapping[Key, Collection[Sample]]) -> dict[Key, NumberFormat]:
+    """Return the format of the means for each row of one of the paper's tables.
+
+    If all objectives are whole, as in the paper, the means have its digits. Otherwise a row's means are told apart.
+    """
+    means = {row: [sample.mean for sample in samples] for row, samples in samples_by_row.items()}
+    if any((sample.objectives % 1).any() for samples in samples_by_row.values() for sample in samples):
+        return formats_for({row: [row_means] for row, row_means in means.items()})
+    decimals = decimals_for(mean for row_means in means.values() for mean in row_means)
+    return dict.fromkeys(means, NumberFormat(decimals))

@@ -51,6 +51,7 @@ class _ResultsBuilder:
         self._shows_evaluations, self._evaluations_notes = plan_evaluations_column(summary, groups)
 
     def build(self) -> Table:
+        """Return the table, with a block of rows for each set and k if several configurations are compared."""
         summary = self._summary
         blocks = [self._rows_of_group(group) for group in summary.groups]
         if not self._setting_keys:  # each block would be a single row
@@ -66,6 +67,7 @@ class _ResultsBuilder:
         return Table("results", "Results", self._caption(), self._columns(), blocks, notes, keys=key_count)
 
     def _columns(self) -> list[Column]:
+        """Return the columns for the set, the sizes and settings that vary, and the statistics."""
         columns = [Column("Set", numeric=False)]
         columns += [Column(_SIZE_HEADERS[field]) for field in self._size_fields]
         columns += [Column(self._summary.names.heading(key), numeric=False) for key in self._setting_keys]
@@ -103,6 +105,7 @@ class _ResultsBuilder:
         return rows
 
     def _caption(self) -> str:
+        """Return the caption, which says what was measured and on how many runs."""
         summary = self._summary
         details = ", ".join([runs_phrase(self._samples), *self._fixed_sizes])
         return join_sentences(
@@ -113,6 +116,7 @@ class _ResultsBuilder:
         )
 
     def _legend(self) -> str:
+        """Return the note that explains the columns and states the shared settings."""
         summary = self._summary
         reference = "value that was given, which is not recounted" if summary.has_user_best_known else "solution"
         return join_sentences(
