@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from solvers.errors import InputError, InvalidAnswer
+from solvers.old_paths import OldName
 from solvers.problems.base import SubsetInstance
 from solvers.problems.rounding import objectives_agree
 from solvers.runtime.clock import Clock, UserCodeClock
@@ -128,6 +129,8 @@ class Solver(ABC, Generic[InstanceT]):
     only_for: ClassVar[str | None] = None
     target: float | None = None
 
+    is_own = OldName("has_user_code")
+
     def __post_init__(self) -> None:
         """Raise InputError if one of the solver's declared settings has a value that it cannot take."""
         validate_settings(self)
@@ -224,6 +227,11 @@ class Solver(ABC, Generic[InstanceT]):
     def has_user_code(self) -> bool:
         """Whether the solver runs user code, which a sweep keeps in a separate process."""
         return False
+
+    @property
+    def is_for_coverage(self) -> bool:
+        """Whether the solver solves coverage and no other problem. It is kept for scripts that predate `only_for`."""
+        return self.only_for == "coverage"
 
     def plugins(self) -> Mapping[str, Any]:
         """Return the `Plugin` of each user's function that the solver calls, by config group."""

@@ -1,4 +1,4 @@
-"""Keeps the import paths of earlier releases working for the modules that define public names.
+"""Keeps the import paths of earlier releases working, and the names that members of public classes had in them.
 
 Users' scripts import from these paths, and so do their pickles and the files that a sweep wrote under `inputs/`.
 Importing this module installs the finder. It also lists the harness's one such path, so that there is a single table.
@@ -25,6 +25,16 @@ NEW_PATHS = {
     "solvers.problems.own": "solvers.problems.custom.instance",
     "solvers.sent": "solvers.usercode.pickled_function",
 }
+
+
+class OldName:
+    """A class attribute that reads the member with the new name, on the class and on its instances."""
+
+    def __init__(self, new_name: str) -> None:
+        self._new_name = new_name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        return getattr(owner if instance is None else instance, self._new_name)
 
 
 class _OldPathFinder:

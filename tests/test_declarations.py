@@ -87,6 +87,15 @@ def test_an_old_import_path_gives_the_same_module_as_the_new_one(old):
     assert importlib.import_module(old) is importlib.import_module(NEW_PATHS[old])
 
 
+def test_members_of_public_classes_answer_to_their_old_names():
+    solver = GeneticAlgorithm(population=20)
+    assert (solver.brood, solver.is_own, solver.is_for_coverage) == (10, False, False)
+    assert SOLVER_CLASSES["exact"]().is_for_coverage
+    sites = harness.Instance.from_sets({"Mill": [1, 2], "Dock": [2, 3]})
+    assert (sites.is_own, sites.has_any_size, harness.SubsetProblem.is_own) == (False, True, True)
+    assert sites.work_a_gene() == sites.evaluation_cost_per_gene()
+
+
 def test_a_problem_that_an_earlier_release_pickled_still_loads():
     problem = harness.SubsetProblem("mine", 5, lambda columns, data: data[columns].sum(), np.arange(5))
     pickled = pickle.dumps(problem, protocol=0).replace(b"solvers.problems.custom.instance", b"solvers.problems.own")

@@ -13,6 +13,7 @@ from solvers.ga import steady_state
 from solvers.ga.parts import CHROMOSOME_ROLES, OPTIONS, PARTS, ROLES, Part
 from solvers.ga.plugins.operators import promises_to_copy_twins
 from solvers.ga.settings import GeneticSettings
+from solvers.old_paths import OldName
 from solvers.runtime.settings import EVALUATIONS, TIME_LIMIT, Setting, declared_settings, limit_settings
 from solvers.usercode.plugin import Plugin
 
@@ -26,6 +27,8 @@ class IncompatibleOperators(InputError):
 @dataclass(frozen=True)
 class GeneticConfiguration(GeneticSettings, Solver):
     """A checked set of the GA's settings. `GeneticAlgorithm` adds the methods that run it."""
+
+    brood = OldName("offspring_count")
 
     def __post_init__(self) -> None:
         """Raise InputError if a setting or an option is invalid, if they do not fit together, or if no limit is set."""

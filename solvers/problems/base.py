@@ -20,6 +20,7 @@ from solvers.compiled.jit import kernel
 from solvers.compiled.memory import Pointer, Rows, pointer
 from solvers.compiled.rng import random_below, random_pair_below
 from solvers.errors import InputError, check_integer
+from solvers.old_paths import OldName
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.runtime.scale import Scale
@@ -96,6 +97,13 @@ class SubsetInstance(ABC):
         ("problem", "sense", "name", "column_names", "n_columns", "digest", "check_k", "names_of_columns")
     )
     evaluating_members: ClassVar[frozenset[str]] = frozenset()
+
+    is_own = OldName("has_user_code")
+    has_any_size = OldName("accepts_any_size")
+    valuer = OldName("evaluator")
+    memory = OldName("allocate_memory")
+    work_a_gene = OldName("evaluation_cost_per_gene")
+    climber = OldName("start_one_plus_one")
 
     @property
     @abstractmethod
