@@ -104,6 +104,7 @@ class StudyDesign:
     quantity: str = "gap"  # for "scaled gap" the objectives lie around 0, and for "target" the noise is in the effort
 
     def __str__(self) -> str:
+        """Return the design's entry in the table's column Noise."""
         phrases = [self.noise.__name__.replace("_", " ").replace("ga", "GA")]
         if self.missing_configurations:
             phrases.append(f"{self.missing_configurations} missing")
@@ -264,6 +265,7 @@ def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
     """Return a design's row of the table by column header, with its rates in percent."""
 
     def in_both_scopes(kind: str, decimals: int) -> str:
+        """Format the rates of one kind of claim as two percentages, one for each scope."""
         return " / ".join(f"{100 * rates[f'{kind} {scope}']:.{decimals}f}" for scope in _SCOPE_SUFFIXES)
 
     return {
@@ -283,6 +285,7 @@ def _table_row(design: StudyDesign, rates: pd.Series) -> dict[str, object]:
 
 
 def main() -> None:
+    """Simulate every design, and print the table of false claims."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=1000, help="the number of trials of each design")
     parser.add_argument("--jobs", type=int, default=-1, help="the number of cores to use (default: all)")

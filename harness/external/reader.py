@@ -17,6 +17,7 @@ from harness.instances.registry import UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.readers.text import InputText
 from harness.study.columns import EXTERNAL
+from harness.study.dataframes import plan_failed_runs
 from harness.study.record import CellRecord, Study, runs_frame
 from harness.system.console import Notify
 from solvers.base import REPORTED
@@ -66,6 +67,10 @@ def read_external(
         tightness = tightness_by_case.get((name, k))
         cells[cell_id] = CellRecord(name, tightness, int(k), settings, EXTERNAL, len(row_indices))
         cell_id_of_row[row_indices] = cell_id
+
+    failed_runs = table.records.numbers("failed_runs", may_be_blank=True, integer=True)
+    has_failures = failed_runs > 0
+    plan_failed_runs(cells, dict(zip(cell_id_of_row[has_failures], failed_runs[has_failures], strict=True)))
 
     for (name, k), value in table.best_known.items():
         cause = why_impossible(name, known_instances.get(name), k, value, table.sense)

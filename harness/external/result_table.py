@@ -206,6 +206,7 @@ class ResultTable:
         guessed_roles = [role for role in roles.guessed if role != "best_known"]
         doubtful_roles = {roles.header(role): role for role in guessed_roles} if roles.has_native_headers else {}
         settled_headers = roles.assigned_headers - {*declared_settings, *doubtful_roles}
+        settled_headers.add("failed_runs")  # in a runs.csv, it counts the runs that have no row
         settled_headers |= {"run"} - {
             *declared_settings
         }  # it stays out even where the user says that runs have no numbers

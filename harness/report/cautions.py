@@ -32,6 +32,7 @@ def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
         notes += _left_out_notes(summary, analysis.ranking)
     if contest:
         notes += _missing_result_notes(contest)
+        notes += _resolution_notes(contest)
         notes += _effort_notes(contest)
         notes += _rank_disagreement_notes(contest)
     notes += summary.tuning_note(summary.sets)
@@ -47,10 +48,12 @@ def cautions(summary: Summary, analysis: Analysis | None) -> list[str]:
 
 
 def _list_names(names: Sequence[str]) -> str:
+    """Join the first few names for a sentence, and count the rest."""
     return join_names(names, _MAX_NAMED, with_and=True)
 
 
 def _list_instances(cases: Iterable[Case]) -> str:
+    """Join the names of these cases' instances for a sentence, each only once."""
     return _list_names(list(dict.fromkeys(instance for instance, _ in cases)))
 
 
@@ -77,6 +80,19 @@ def _missing_result_notes(analysis: Analysis) -> Iterator[str]:
                 f"against {other_count}. If its worst runs are missing, the rest flatter it."
             )
             return
+
+
+def _resolution_notes(analysis: Analysis) -> Iterator[str]:
+    """Yield a caution if the first two configurations differ on some cases by less than the tests resolve."""
+    ranking = analysis.ranking
+    cases = ranking.unresolved_cases(1)
+    if not cases:
+        return
+    first, second = (analysis.summary.label(name) for name in ranking.configurations[:2])
+    yield (
+        f"“{first}” and “{second}” differ on {_list_instances(cases)} by under a billionth of a point of "
+        f"{ranking.quantity.name}, which the ranking and the tests count as a tie."
+    )
 
 
 def _rank_disagreement_notes(analysis: Analysis) -> list[str]:

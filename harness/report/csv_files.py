@@ -61,6 +61,7 @@ def configurations_frame(analysis: Analysis) -> pd.DataFrame:
 
 
 def _warning_against_all_behind(analysis: Analysis, place: int) -> str:
+    """Return why the lead of the configuration at this place over all later ones may mislead, if it may."""
     return analysis.winner_warning(place, slice(place + 1, None))
 
 

@@ -100,6 +100,7 @@ def _settings_sentences(analysis: Analysis) -> list[str]:
 
 
 def _significant_scopes(analysis: Analysis, effect: Effect) -> list[Scope]:
+    """Return those of the report's scopes in which the effect is significant."""
     return [scope for scope in analysis.scopes if effect.significant[scope]]
 
 

@@ -37,6 +37,7 @@ def macros_of(summary: Summary, analysis: Analysis | None, findings: Findings) -
 
 
 def _number_macro(name: str, text: str, description: str) -> Macro:
+    """Return a macro whose text is a formatted number."""
     return Macro(name, text, description, is_number=True)
 
 

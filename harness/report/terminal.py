@@ -32,6 +32,7 @@ def terminal_text(results: Table, analysis: Analysis | None, findings: Findings)
 
 
 def _fits_screen(results: Table, text: str) -> bool:
+    """Return whether the table and the text below it take few enough lines for one screen."""
     table_lines = len(results.rows) + _LINES_AROUND_ROWS
     text_lines = sum(1 + len(line) // _ASSUMED_WIDTH for line in text.splitlines())
     return table_lines + 1 + text_lines <= _MAX_LINES

@@ -10,6 +10,7 @@ from harness.markup.table import format_p_value
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.factors import ABSENT
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.statistics.missing import noun_for_cases
 from harness.report.statistics.pairs import Pairs, PairTest
 from harness.report.statistics.samples import mean_of
 from harness.report.statistics.significance import GAP_TOLERANCE
@@ -33,16 +34,23 @@ Rivals = dict[int, list[int]]  # the places of the rivals, by the reason why the
 def winner_sentences(analysis: Analysis) -> list[str]:
     """Return up to three sentences: on the leader in each scope, and on the results that are missing.
 
-    No winner is named, and nothing is said of other instances, if the leader lacks results or the targets are unfair.
+    No winner is named, and nothing is said of other instances, if the leader lacks results, if it leads only because
+    instances were left out, or if the targets are unfair.
     """
     sentences = [_sentence_on_these_instances(analysis)]
     if OTHER_INSTANCES in analysis.scopes and analysis.may_name_winner:
         sentences.append(_sentence_on_other_instances(analysis))
 
-    flaws = [f"“{analysis.summary.label(name)}” {missing.description}" for name, missing in analysis.missing.items()]
+    label = analysis.summary.label
+    flaws = [f"“{label(name)}” {missing.description}" for name, missing in analysis.missing.items()]
+    flaws += _clauses_on_unranked(analysis)
     if len(flaws) > _MAX_LABELS:
         unnamed_count = len(flaws) - _MAX_LABELS + 1
         flaws[_MAX_LABELS - 1 :] = [f"{unnamed_count:,} other configurations lack results too"]
+    if analysis.rival_on_more_cases:
+        rival, instance_count = analysis.rival_on_more_cases
+        instances = counted(instance_count, "instance")
+        flaws.append(f"“{label(rival)}” is ahead of the first on all results that both have, which cover {instances}")
     if analysis.unfair_targets:
         flaws.append(analysis.unfair_targets)
     if not analysis.may_name_winner:
@@ -50,6 +58,23 @@ def winner_sentences(analysis: Analysis) -> list[str]:
     elif flaws:
         sentences.append(f"{join_names(flaws, with_and=True)}.")
     return sentences
+
+
+def _clauses_on_unranked(analysis: Analysis) -> list[str]:
+    """Return a clause for each configuration that has too few results to be ranked.
+
+    A study of many configurations often runs some on a part of its cases by design, and names those only in a caution.
+    """
+    ranking = analysis.ranking
+    if len(analysis.summary.configurations) > MAX_NAMED_CONFIGURATIONS:
+        return []
+    noun = noun_for_cases(ranking.cases)
+    clauses = []
+    for name in ranking.left_out:
+        absent_count = sum(name not in ranking.all_cases[case] for case in ranking.cases)
+        lack = f"no result on {absent_count:,} of the {len(ranking.cases):,} {noun}"
+        clauses.append(f"“{analysis.summary.label(name)}” has {lack}, so it is not ranked")
+    return clauses
 
 
 def describe_these_instances(analysis: Analysis) -> str:
@@ -100,7 +125,9 @@ def _sentence_on_these_instances(analysis: Analysis) -> str:
     has_tests_over_runs = THESE_INSTANCES in analysis.scopes
     subject = leader
     if exact_ties:
-        claim = f"{_name_places(analysis, [0, *exact_ties])} tie for first place, with a {measure} of {score}"
+        are_unresolved = any(analysis.ranking.unresolved_cases(place) for place in exact_ties)
+        tie = "are too close for the tests to tell apart" if are_unresolved else "tie for first place"
+        claim = f"{_name_places(analysis, [0, *exact_ties])} {tie}, with a {measure} of {score}"
     elif len(places_with_smallest_mean) > 1:
         claim = f"{_name_places(analysis, places_with_smallest_mean)} have the smallest {measure} ({score})"
     else:

@@ -43,7 +43,7 @@ def study_from_frame(frame: pd.DataFrame) -> Study:
             facts.setdefault("best_known", {})[str(values.get("k", 0))] = values["given_best_known"]
         cells[row["cell"]] = _cell_from_row(values, setting_columns, int(run_counts[row["cell"]]))
     if "failed_runs" in runs:
-        _plan_failed_runs(cells, runs.groupby("cell")["failed_runs"].max().dropna().to_dict())
+        plan_failed_runs(cells, runs.groupby("cell")["failed_runs"].max().dropna().to_dict())
 
     declared_columns = [name for name in map(str, runs) if name in BY_NAME or name.startswith(MEASURE)]
     # External results have a sense only if the user gave one.
@@ -52,7 +52,7 @@ def study_from_frame(frame: pd.DataFrame) -> Study:
     return Study(instances, cells, runs_frame(runs[declared_columns], cells), histories={}, failures=[], sweeps=sweeps)
 
 
-def _plan_failed_runs(cells: dict[str, CellRecord], failures_by_cell: dict[Any, Any]) -> None:
+def plan_failed_runs(cells: dict[str, CellRecord], failures_by_cell: dict[Any, Any]) -> None:
     """Add each configuration's failed runs to the planned runs of one of its cells, which bars it as a report would.
 
     `failures_by_cell` has for a cell the number of failed runs of its whole configuration.

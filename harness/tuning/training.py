@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.config.plan import Cell
+from harness.config.program_inputs import with_program_inputs
 from harness.instances.sense import Sense
 from harness.tuning.candidates import Candidate
 from harness.tuning.journal import RunJournal
@@ -111,15 +112,16 @@ class TrainingEvaluator:
         for index in case_indices:
             case = self._cases[index]
             try:
-                candidate.solver.check(case.entry.instance, case.k)
+                with_program_inputs(candidate.solver, case.entry, case.k).check(case.entry.instance, case.k)
             except InputError as error:
                 candidate.fault = str(error)
 
     def _single_run_cell(self, candidate: Candidate, case_index: int, repetition: int) -> Cell:
         """Return the cell for a candidate's run on a case. `repetition` is 1 for its first run there, and so on."""
-        solver = candidate.solver
+        case = self._cases[case_index]
+        solver = with_program_inputs(candidate.solver, case.entry, case.k)
         seed = 0 if solver.deterministic else self._seed + _SEED_STRIDE * repetition
-        return replace(self._cases[case_index], solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
+        return replace(case, solver=solver, base_seed=seed, runs=1, trajectories=0, diversity=0)
 
     def _update_references(self, objectives: np.ndarray, case_indices: Sequence[int]) -> None:
         """Replace the reference of a case without a best known value if its column of `objectives` has a better one."""

@@ -154,6 +154,32 @@ def test_a_leader_with_missing_results_is_not_named_the_winner(name, lack):
     assert re.search(f"“Tabu[^”]*” is best.*“Anneal.*{lack}", reversed_order)
 
 
+def test_a_leader_that_is_weak_where_a_third_has_no_result_is_not_named_the_winner():
+    rng = np.random.default_rng(0)
+    a, b, c = (rng.normal(mean, size=(12, 5)) for mean in (106, 103, 100))
+    assert re.search("“a[^”]*” is best", harness.analyse(runs_of(a=a, b=b, c=c[:7])).finding)
+    a[7:] -= 50
+    found = harness.analyse(runs_of(a=a, b=b, c=c[:7]))
+    assert re.search("No winner is named.*“c.*5 of the 12.*“b[^”]*” is ahead.*12 instances", found.finding)
+    assert "is best" not in found.finding and "loses its lead" in found.configurations["warning"][0]
+
+
+def test_the_finding_names_a_solver_with_too_few_results_to_be_ranked():
+    rng = np.random.default_rng(0)
+    a, b, c = (rng.normal(mean, size=(12, 5)) for mean in (106, 103, 100))
+    finding = harness.analyse(runs_of(a=a[:3], b=b, c=c)).finding
+    assert re.search("“a[^”]*” has no result on 9 of the 12 instances, so it is not ranked", finding)
+
+
+def test_errors_that_the_scaled_gap_cannot_resolve_are_not_called_a_tie():
+    rng = np.random.default_rng(0)
+    a, b, c = (10 ** rng.normal(exponent, 0.3, size=(3, 5)) for exponent in (-16, -14, 0))
+    found = harness.analyse(runs_of(a=a, b=b, c=c), minimise=True)
+    assert "too close for the tests" in found.finding and "count as a tie" in found.cautions[0]
+    found = harness.analyse(runs_of(a=0 * a, b=0 * b, c=c), minimise=True)
+    assert "tie for first place" in found.finding and "count as a tie" not in found.headline
+
+
 def test_different_targets_name_neither_a_winner_nor_a_best_value():
     settings = [(("solver.kind", kind), ("target", target)) for kind in "ab" for target in (90, 100)]
     study = made_up({("x", 1, options): [100] * 5 for options in settings})
@@ -172,7 +198,7 @@ def test_fewer_runs_throughout_or_runs_numbered_by_their_seeds_are_not_missing()
 
 
 @pytest.mark.parametrize("finished", [[[9, 9], [9, 8]], [[9, 9, 8], []]], ids=["the last runs", "a whole cell"])
-def test_the_rows_of_runs_csv_bar_a_solver_whose_runs_failed(finished):
+def test_the_rows_of_runs_csv_bar_a_solver_whose_runs_failed(finished, capsys):
     results = {(name, 1, "flaky"): runs for name, runs in zip("xy", finished, strict=True)}
     results |= {(name, 1, solver): [mean, mean, 4] for name in "xy" for solver, mean in (("a", 5), ("b", 6))}
     study = made_up(results, planned=3)
@@ -180,6 +206,8 @@ def test_the_rows_of_runs_csv_bar_a_solver_whose_runs_failed(finished):
     found = harness.analyse(pd.read_csv("runs.csv"))
     assert found.configurations["solver"].tolist() == ["b", "a"]
     assert found.cautions[0] == conclusions_of(study, 0.05).cautions[0]
+    report.run(["runs.csv", "--no-figures", "-o", "out"])
+    assert re.search("“b[^”]*” .*Not ranked: “flaky[^”]*”, as . of 6 runs failed", capsys.readouterr().out, re.DOTALL)
 
 
 def test_the_finding_says_that_higher_was_assumed_to_be_better():

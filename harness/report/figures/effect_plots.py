@@ -62,6 +62,7 @@ def _is_numeric(panel: EffectPanel) -> bool:
 
 
 def _has_legend(panel: EffectPanel) -> bool:
+    """Return whether the panel has several series, which a legend must tell apart."""
     return len(panel.series) > 1
 
 

@@ -25,6 +25,7 @@ class Renderer:
     """The handle of a drawing process, which starts at once. Call `submit` once, then `drawings`, and then `close`."""
 
     def __init__(self) -> None:
+        """Start the process that draws the figures."""
         python_path = os.pathsep.join(folder for folder in sys.path if folder)
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],

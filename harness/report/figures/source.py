@@ -21,6 +21,7 @@ class FigureSource:
     """
 
     def __init__(self, summary: Summary, reserved_styles: dict[str, int]) -> None:
+        """Give each configuration the style that it has in every figure."""
         self._summary = summary
         self._study = summary.study
         self._styles = assign_styles(summary.configurations, reserved_styles)
@@ -55,6 +56,7 @@ class RankedFigureSource(FigureSource):
     """
 
     def __init__(self, analysis: Analysis, reserved_styles: dict[str, int]) -> None:
+        """Choose the configurations to show, and whether codes stand for their labels."""
         super().__init__(analysis.summary, reserved_styles)
         ranking = analysis.ranking
         self._analysis = analysis

@@ -13,7 +13,7 @@ from harness.report.statistics.factors import factors_of
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Gaps, Scope
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.matching import Matching
-from harness.report.statistics.missing import MissingResults, missing_results
+from harness.report.statistics.missing import MissingResults, missing_results, rival_ahead_on_more_cases
 from harness.report.statistics.pairs import (
     MIN_INSTANCES_TO_GENERALISE,
     Pairs,
@@ -44,6 +44,7 @@ class Analysis:
     """
 
     def __init__(self, summary: Summary, ranking: Ranking, requested_test: str | None = None) -> None:
+        """Choose the test for each scope, and test all pairs of ranked configurations."""
         self.summary = summary
         self.ranking = ranking
         self.level = summary.level
@@ -140,6 +141,7 @@ class Analysis:
 
     @cached_property
     def _scores_by_set(self) -> dict[str, Gaps]:
+        """Return the ranked configurations' scores on the shared cases of each instance set."""
         return {name: self.ranking.scores_on(cases) for name, cases in self._cases_by_set.items()}
 
     @cached_property
@@ -185,6 +187,11 @@ class Analysis:
         return missing_results(self.summary, self.ranking)
 
     @cached_property
+    def rival_on_more_cases(self) -> tuple[str, int] | None:
+        """Return a configuration that leads the first once dropped cases count, and the instances that both have."""
+        return rival_ahead_on_more_cases(self.ranking)
+
+    @cached_property
     def unfair_targets(self) -> str:
         """Return a clause that says why targets keep the configurations from being compared fairly, or ""."""
         ranking = self.ranking
@@ -199,8 +206,9 @@ class Analysis:
 
     @property
     def may_name_winner(self) -> bool:
-        """Return whether the first configuration has all its results, and no target gave it an advantage."""
-        return self.ranking.configurations[0] not in self.missing and not self.unfair_targets
+        """Return whether the first configuration has all its results, and owes nothing to targets or dropped cases."""
+        leader = self.ranking.configurations[0]
+        return leader not in self.missing and not self.unfair_targets and not self.rival_on_more_cases
 
     def winner_warning(self, place: int, rivals: slice | list[int]) -> str:
         """Return why a win of the configuration at `place` over those at the places `rivals` may mislead, or "".
@@ -211,6 +219,8 @@ class Analysis:
         warnings = []
         if configuration in self.missing:
             warnings.append(self.missing[configuration].description)
+        if place == 0 and self.rival_on_more_cases:
+            warnings.append("loses its lead if the instances that were left out are counted")
         if self.unfair_targets:
             warnings.append(f"is not compared fairly, as {self.unfair_targets}")
         if not self.summary.is_reproducible.get(configuration, True):

@@ -29,6 +29,7 @@ class Effect(NamedTuple):
 
     @property
     def title(self) -> str:
+        """Return the printed name of the setting, or of the pair of settings."""
         return title_of_term(self.factors)
 
 
@@ -53,6 +54,7 @@ class Effects:
     """
 
     def __init__(self, matching: Matching, gaps: Gaps, level: float) -> None:
+        """Estimate and test the effect of each setting, and of each pair of settings that vary together."""
         self.factors = matching.factors
         self._matching = matching
         self._gaps = gaps

@@ -148,6 +148,7 @@ def unspent_budgets(summary: Summary) -> dict[str, int]:
 
 
 def _is_ga(settings: Settings) -> bool:
+    """Return whether these are the settings of a GA, which alone has an encoding."""
     return "encoding" in settings
 
 

@@ -32,6 +32,7 @@ class Factor:
 
     @property
     def is_numeric(self) -> bool:
+        """Return whether every value of the setting is a number."""
         return all(is_number(value) for value in self.values)
 
     def value_label(self, code: int, names: DisplayNames | None = None) -> str:

@@ -79,6 +79,7 @@ class Gaps:
 
     @property
     def instance_count(self) -> int:
+        """Return the number of independent instances."""
         return len(self.by_instance)
 
     def runs_are_the_sample(self, scope: Scope) -> bool:
@@ -100,6 +101,7 @@ class Gaps:
         is_included = weights > 0
 
         def weighted_sum(values: np.ndarray, weight_power: int) -> np.ndarray:
+            """Sum the configurations' values for each mean, with the weights raised to this power."""
             return np.where(is_included, values[:, None] * weights**weight_power, 0).sum(axis=0)
 
         return Gaps(

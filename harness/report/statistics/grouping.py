@@ -30,6 +30,7 @@ class Grouping:
     """
 
     def __init__(self, study: Study, pooled: bool) -> None:
+        """Sort the study's runs into samples. If `pooled`, the runs of several seeds share a sample."""
         self._study = study
         self._rows_by_cell = study.runs.groupby("cell", sort=False).indices
         self._columns = {name: study.runs[name].to_numpy() for name in study.runs}

@@ -26,6 +26,7 @@ class Matching:
     """The strata of a study's factors, and the contrasts and tests within them."""
 
     def __init__(self, factors: Sequence[Factor]) -> None:
+        """Keep the factors. The strata of a term are computed when they are first needed."""
         self.factors = factors
         self._strata: dict[Term, np.ndarray] = {}
 

@@ -1,10 +1,12 @@
 """The results that ranked configurations lack, although others have them. What is left may flatter them."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from harness.report.statistics.quantities import Case, RunsByCase, each_case_runs
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import CaseRuns
+from harness.report.statistics.significance import GAP_TOLERANCE
 from harness.report.statistics.summary import Summary
 from harness.study.columns import EXTERNAL
 
@@ -19,8 +21,7 @@ class MissingResults(NamedTuple):
 def missing_results(summary: Summary, ranking: Ranking) -> dict[str, MissingResults]:
     """Return what is missing for each ranked configuration that lacks cases or runs, in the order of the ranking."""
     all_cases = [case for case, runs in ranking.all_cases.items() if not runs.keys().isdisjoint(ranking.places)]
-    has_one_k_each = len({instance for instance, _ in all_cases}) == len(all_cases)
-    noun = "instances" if has_one_k_each else "pairs of instance and k"
+    noun = noun_for_cases(all_cases)
     absent_runs = _count_absent_runs(unplanned_runs(summary, ranking))
 
     missing = {}
@@ -37,6 +38,29 @@ def missing_results(summary: Summary, ranking: Ranking) -> dict[str, MissingResu
     return missing
 
 
+def noun_for_cases(cases: Collection[Case]) -> str:
+    """Return what a sentence calls these cases, which is "instances" unless some instance has several values of k."""
+    has_one_k_each = len({instance for instance, _ in cases}) == len(cases)
+    return "instances" if has_one_k_each else "pairs of instance and k"
+
+
+def rival_ahead_on_more_cases(ranking: Ranking) -> tuple[str, int] | None:
+    """Return a configuration that leads the first on all the instances that both have, and their number, or None.
+
+    This happens if the leader is weak just where a third configuration has no result, since those cases are left out.
+    """
+    leader, *rivals = ranking.configurations
+    for rival in rivals:
+        cases = [case for case, runs in ranking.all_cases.items() if leader in runs and rival in runs]
+        if len(cases) == len(ranking.cases):
+            continue
+        scores = ranking.estimate(ranking.quantity, [leader, rival], cases)
+        leader_mean, rival_mean = scores.mean
+        if leader_mean - rival_mean >= GAP_TOLERANCE:
+            return rival, scores.instance_count
+    return None
+
+
 def unplanned_runs(summary: Summary, ranking: Ranking) -> RunsByCase:
     """Return the ranked runs that come from a bare table, which does not say how many runs were planned.
 
@@ -44,6 +68,7 @@ def unplanned_runs(summary: Summary, ranking: Ranking) -> RunsByCase:
     """
 
     def is_unplanned(case_runs: CaseRuns) -> bool:
+        """Return whether these runs vary, and nothing records how many of them were planned."""
         has_plan = summary.study.cells[case_runs.cell].version not in (EXTERNAL, "")
         return not (has_plan or case_runs.is_published_mean or case_runs.is_deterministic)
 

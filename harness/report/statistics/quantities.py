@@ -37,6 +37,7 @@ class Quantity(ABC):
 
     @property
     def axis_title(self) -> str:
+        """Return the title of a figure's axis that shows this quantity."""
         return self.heading
 
     @abstractmethod
@@ -70,6 +71,7 @@ class Gap(Quantity):
     difference_unit = "points"
 
     def __init__(self, summary: Summary, runs_by_case: RunsByCase, ranked_cases: Collection[Case]) -> None:
+        """Name the reference by whether all, some or none of the ranked cases have a best known value."""
         self.step = summary.objective_step
         self.sense = summary.study.sense
         self._runs_by_case = runs_by_case
@@ -87,9 +89,11 @@ class Gap(Quantity):
 
     @property
     def axis_title(self) -> str:
+        """Return the title of an axis of gaps, which names their reference."""
         return f"{self.name.capitalize()} to the {self.reference_name} (%)"
 
     def _best_known(self, case: Case) -> float | None:
+        """Return the case's best known value, or None if it has none."""
         return next(iter(self._runs_by_case[case].values())).best_known
 
     def extremes(self, case: Case) -> tuple[float, float]:
@@ -114,12 +118,15 @@ class Gap(Quantity):
         return not changes_sign and abs(self.reference(case)) >= _MIN_REFERENCE_TO_RANGE * (highest - lowest)
 
     def observations(self, case: Case, case_runs: CaseRuns) -> np.ndarray:
+        """Return the objectives of these runs."""
         return case_runs.objectives
 
     def scores(self, case: Case, observations: Any) -> Any:
+        """Convert objectives on this case to gaps in percent."""
         return self.sense.gap(observations, self.reference(case))
 
     def score_per_unit(self, case: Case) -> float:
+        """Return the points of gap that one unit of the objective is worth on this case."""
         return 100 / gap_denominator(self.reference(case))
 
 
@@ -135,10 +142,12 @@ class ScaledGap(Gap):
         return self.sense.best(self.extremes(case))
 
     def scores(self, case: Case, observations: Any) -> Any:
+        """Convert objectives on this case to scaled gaps in percent."""
         shortfall = self.sense.merit(self.reference(case) - observations)
         return shortfall * self.score_per_unit(case) + 0.0  # turns -0.0 into 0.0
 
     def score_per_unit(self, case: Case) -> float:
+        """Return the points of scaled gap that one unit of the objective is worth on this case."""
         lowest, highest = self.extremes(case)
         return 100 / gap_denominator(highest - lowest)
 
@@ -155,6 +164,7 @@ class EffortToTarget(Quantity):
     definition = "A run that misses the target counts as twice the longest run on its instance (PAR2)."
 
     def __init__(self, summary: Summary, runs_by_case: RunsByCase, target: float | str, in_evaluations: bool) -> None:
+        """Measure the effort in evaluations if `in_evaluations`, and otherwise in milliseconds of CPU time."""
         self.in_evaluations = in_evaluations
         self.heading = "Evaluations to target" if in_evaluations else "Time to target (ms)"
         self.difference_unit = "evaluations" if in_evaluations else "ms"
@@ -190,12 +200,15 @@ class EffortToTarget(Quantity):
         return self._penalties[case]
 
     def observations(self, case: Case, case_runs: CaseRuns) -> np.ndarray:
+        """Return the effort of each run that reached the target, and the penalty for each other run."""
         return np.where(self.has_reached(case_runs), self.efforts(case_runs), self._penalty(case))
 
     def scores(self, case: Case, observations: Any) -> Any:
+        """Return the efforts as they are, since they need no conversion."""
         return observations
 
     def score_per_unit(self, case: Case) -> float:
+        """Return 1, since an effort is its own score."""
         return 1
 
     def is_exact(self, case: Case, case_runs: CaseRuns) -> bool:

@@ -23,6 +23,7 @@ from harness.report.statistics.summary import Summary
 from harness.system.console import counted
 
 _GAP_DECIMALS = 10  # gaps are rounded to so many decimals, so that floating-point error breaks no tie
+_RELATIVE_ERROR = 1e-12  # two means that differ by a smaller share may do so by floating-point error alone
 
 
 class Ranking:
@@ -57,6 +58,7 @@ class Ranking:
     """
 
     def __init__(self, summary: Summary, all_cases: RunsByCase, ranked: Sequence[str]) -> None:
+        """Find the cases that the `ranked` configurations share, choose the quantity, and sort them by it."""
         self._summary = summary
         self.all_cases = all_cases
 
@@ -206,6 +208,7 @@ class Ranking:
         return f"C{self.places[configuration] + 1}"
 
     def mean_gap(self, configuration: str) -> float:
+        """Return the configuration's mean gap over the shared instances."""
         return float(self.gaps.by_instance[:, self.places[configuration]].mean())
 
     def mean_gap_of(self, objectives: Mapping[Case, Any]) -> float:
@@ -285,6 +288,20 @@ class Ranking:
         """Count the instances on which the configuration at this place beats, ties with and loses to the first."""
         wins, ties, losses = wins_ties_losses(self.scores.leads(place, 0))
         return int(wins), int(ties), int(losses)
+
+    def unresolved_cases(self, place: int) -> list[Case]:
+        """Return the cases on which the configuration at this place differs from the first, yet counts as a tie.
+
+        Errors of 1e-16 and 1e-13 do so if a third configuration stretches the range of the scaled gap to 1.
+        """
+        names = self.configurations[0], self.configurations[place]
+        cases = []
+        for case, runs in self.cases.items():
+            first, other = (self.quantity.observations(case, runs[name]).mean() for name in names)
+            is_tie = abs(first - other) * self.quantity.score_per_unit(case) < GAP_TOLERANCE
+            if is_tie and not math.isclose(first, other, rel_tol=_RELATIVE_ERROR):
+                cases.append(case)
+        return cases
 
     def describe_instances(self) -> str:
         """Return a phrase such as "6 instances", "6 generated instances" or "6 instances (2 generated)"."""
@@ -368,6 +385,7 @@ def storage_duplicates(summary: Summary) -> list[str]:
     """
 
     def max_runs(configuration: str) -> int:
+        """Return the most runs that the configuration has on any one set and k."""
         return max((sample.runs for sample in summary.samples_of(configuration)), default=0)
 
     duplicates = []

@@ -42,10 +42,12 @@ class CaseRuns(NamedTuple):
 
     @property
     def independent_objectives(self) -> np.ndarray:
+        """Return the objectives of the runs, with copies of a run counted once."""
         return self.objectives[self.independent_runs]
 
     @property
     def is_published_mean(self) -> bool:
+        """Return whether a published mean stands in place of single runs."""
         return self.published_run_count is not None
 
     @property
@@ -88,6 +90,7 @@ class Sample:
 
     @cached_property
     def objectives(self) -> np.ndarray:
+        """Return the objectives of all runs, one instance after another."""
         return self.concatenated("objectives")
 
     @cached_property
@@ -98,6 +101,7 @@ class Sample:
 
     @cached_property
     def evaluations(self) -> np.ndarray:
+        """Return the evaluations of all runs, one instance after another."""
         return self.concatenated("evaluations")
 
     @cached_property
@@ -165,10 +169,12 @@ class Sample:
 
     @cached_property
     def mean_seconds(self) -> float | None:
+        """Return the mean CPU time of a run, or None if no run has a time."""
         return mean_of(self.seconds)
 
     @cached_property
     def mean_evaluations(self) -> float | None:
+        """Return the mean evaluations of a run, or None if there are no runs."""
         return mean_of(self.evaluations)
 
     @cached_property

@@ -46,6 +46,7 @@ class Summary:
     def __init__(
         self, study: Study, level: float = DEFAULT_LEVEL, pooled: bool = True, names: DisplayNames | None = None
     ) -> None:
+        """Group the study's runs by configuration, set and k, and label the configurations."""
         self.study = study
         self.level = level
         self.names = names or display_names_for(study)

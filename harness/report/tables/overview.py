@@ -37,6 +37,7 @@ class _OverviewBuilder:
     """The builder of the overview table. It first decides which configurations and which columns there are."""
 
     def __init__(self, analysis: Analysis) -> None:
+        """Choose the configurations to show, and the formats of their numbers."""
         summary = analysis.summary
         ranking = analysis.ranking
         self._analysis = analysis
@@ -65,6 +66,7 @@ class _OverviewBuilder:
         self._shows_evaluations, self._evaluations_notes = plan_evaluations_column(summary, groups)
 
     def build(self) -> Table:
+        """Return the table, which has a row for each configuration that is shown."""
         instances = counted(self._ranking.instance_count, "instance")
         caption = join_sentences(
             f"Configurations across {instances} ({runs_phrase(self._samples)} and k).",
@@ -127,6 +129,7 @@ class _OverviewBuilder:
         return cells
 
     def _legend(self) -> str:
+        """Return the note that explains the table's columns."""
         ranking = self._ranking
         best_group_explanation = ""
         if self._has_rivals:

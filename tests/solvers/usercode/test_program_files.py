@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness import InputError, SubsetProblem
+from harness import InputError, SubsetProblem, tune
 from harness.instances.entry import entry_for_user_instance
 from harness.sweep.prepare import prepare_sweep
 from harness.system.console import silence
@@ -57,6 +57,14 @@ def test_a_program_gets_the_bytes_of_the_file_and_its_lowest_answer_counts():
     result = solve(cell)
     assert (result.objective, result.columns, result.warning) == (9, (2, 4), "")
     assert result.trajectory[:, [0, 2]].tolist() == [[1, 22], [2, 12], [4, 9]]
+
+
+@pytest.mark.slow
+def test_a_program_gets_its_file_in_the_races_of_a_tuning():
+    solver = program("assert open(sys.argv[1]).read()\nprint(1, sys.argv[2])", "{instance}", "{second}", second=2)
+    options = "solver.second=2,4", "runs=1", "tune.runs=20", "jobs=1", "store=null"
+    tuning = tune(*MEDIAN, solver, *options, config_dir="mine")
+    assert set(tuning.runs["objective"]) == {22, 12}
 
 
 def test_a_target_stops_a_program_only_at_an_answer_that_is_as_low():
