@@ -31,6 +31,7 @@ _real_scan = psutil.Process.children
 
 
 def _slow_scan(process: psutil.Process, recursive: bool = False) -> list[psutil.Process]:
+    """Return a process's children, and take as much CPU time for that as a slow system does."""
     end = time.thread_time() + _SCAN_SECONDS
     children = _real_scan(process, recursive)
     while time.thread_time() < end:
@@ -39,6 +40,7 @@ def _slow_scan(process: psutil.Process, recursive: bool = False) -> list[psutil.
 
 
 def _random_search(evaluate: Any, n_columns: int, k: int, rng: np.random.Generator) -> None:
+    """Evaluate random solutions until the harness stops the run."""
     columns = np.arange(k)
     while True:
         columns[0] = rng.integers(k, n_columns)
@@ -46,6 +48,7 @@ def _random_search(evaluate: Any, n_columns: int, k: int, rng: np.random.Generat
 
 
 def _first_parent(first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return the first parent, as a crossover that costs next to nothing."""
     return first
 
 
@@ -61,11 +64,13 @@ def _median_evaluations(solver: Solver, instance: SubsetInstance) -> np.ndarray:
 
 
 def main() -> None:
+    """Print how the evaluations of timed runs compare between the clocks of the three systems."""
     rng = np.random.default_rng(0)
     coverage = Instance.from_array(rng.random((200, 1000)) < 0.02)
     own_problem = SubsetProblem("sum", 1000, lambda columns, data: data[columns].sum(), rng.random(1000))
 
     def plugin(function: Any) -> PickledPlugin:
+        """Return the function as a plug-in without options."""
         return PickledPlugin.from_function("mine", function, {})
 
     timed: dict[str, Any] = {"generations": None, "time_limit": _TIME_LIMIT}

@@ -40,6 +40,17 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def undisturbed_clock():
+    """Keep what earlier tests left behind off the CPU clock: their idle hosts, and the collection of their garbage."""
+    from harness.sweep.supervisor import close_hosts
+
+    close_hosts()
+    gc.disable()
+    yield
+    gc.enable()
+
+
+@pytest.fixture
 def own_modules(tmp_path, monkeypatch):
     """Let the test import modules from its folder, and forget them afterwards."""
     monkeypatch.syspath_prepend(tmp_path)

@@ -11,7 +11,7 @@ from typing import Any
 
 from harness.config.axes import DELETED, Axis
 from harness.config.composer import Composer, Config
-from harness.config.function_plugins import settable_parameters
+from harness.config.function_plugins import parameters_of
 from harness.config.hydra_keys import apply_hydra_keys
 from harness.config.interpolation import resolve_interpolations
 from solvers.errors import InputError
@@ -122,7 +122,7 @@ def _is_plugin_parameter(config: Config, parents: list[str], name: str, composer
     group = parents[0]
     option = config["hydra"]["choices"].get(group)
     function = composer.plugin_functions.get((group, option))
-    return function is not None and name in settable_parameters(function, group)
+    return function is not None and name in parameters_of(function)
 
 
 def finish_config(

@@ -219,7 +219,7 @@ class Composer:
         file_choices = {group: option for group, option in choices.items() if group not in function_choices}
         config = self._compose_files(file_choices)
         for group, name in function_choices.items():
-            config[group] = config_for_function(self.plugin_functions[group, name], group)
+            config[group] = config_for_function(self.plugin_functions[group, name])
             config["hydra"]["choices"][group] = name
 
         uses_submitit = config["hydra"]["set"].pop("uses_submitit", False)

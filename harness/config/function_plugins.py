@@ -13,7 +13,6 @@ NO_FILE = "<function>"  # the value of `file` in the config of a plug-in that is
 
 # Parameters of these names are never options: the harness passes them itself, or they mean something else in YAML.
 _RESERVED_PARAMETERS = "instance", "k", "rng", "time_limit", "evaluations", "name", "file", "function", "needs"
-_SOLVER_ARGUMENTS = "evaluate", "should_stop", "data"  # an operator may have an option with one of these names
 
 
 def index_plugins(plugins: Plugins | None) -> dict[tuple[str, str], Callable[..., Any]]:
@@ -34,22 +33,16 @@ def index_plugins(plugins: Plugins | None) -> dict[tuple[str, str], Callable[...
     return functions
 
 
-def config_for_function(function: Callable[..., Any], group: str) -> dict[str, Any]:
-    """Return what the YAML file of a function in this group of plug-ins would hold, if it had one.
+def config_for_function(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return what the YAML file of a plug-in function would hold, if it had one.
 
     Each parameter whose default is a boolean, a number or a string becomes an option.
     """
     config: dict[str, Any] = {"file": NO_FILE}
-    for name, parameter in settable_parameters(function, group).items():
+    for name, parameter in parameters_of(function).items():
         if name not in _RESERVED_PARAMETERS and type(parameter.default) in (bool, int, float, str):
             config[name] = parameter.default
     return config
-
-
-def settable_parameters(function: Callable[..., Any], group: str) -> dict[str, inspect.Parameter]:
-    """Return the parameters of a plug-in function that an override, such as `solver.steps=5`, may set."""
-    excluded_names = _SOLVER_ARGUMENTS if group == "solver" else ()
-    return {name: parameter for name, parameter in parameters_of(function).items() if name not in excluded_names}
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:

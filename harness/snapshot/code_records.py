@@ -41,7 +41,7 @@ def describe_user_code(cells: Sequence[Cell], layout: InputsLayout) -> tuple[lis
             function = getattr(code, "sent_function", code)
             record |= _generate_source_files(function, f"{group}_{version}", generated_files)
         if isinstance(code, Plugin) and group != "problem":
-            defaults = config_for_function(code.load(), group)
+            defaults = config_for_function(code.load())
             record["defaults"] = {key: value for key, value in defaults.items() if key not in _KEYS_SET_BY_HARNESS}
         records.append(record)
     return records, generated_files

@@ -115,6 +115,7 @@ class Execution:
             yield batch
 
     def _make_task(self, key: str, runs: list[int]) -> Task:
+        """Return the task that makes these runs of the cell with this key."""
         cell = self._cells[key]
         return Task(
             key=key,
@@ -205,6 +206,7 @@ class Execution:
             self._worker_loss_reason = str(loss)
 
     def _unfinished_runs(self, batch: Batch) -> list[_RunId]:
+        """Return the cell's key and the number of each run in the batch that is still missing."""
         return [(task.key, run) for task in batch.tasks for run in task.runs if run in self._missing[task.key]]
 
     def _run_in_isolation(self, runs: list[_RunId]) -> None:

@@ -16,6 +16,7 @@ from harness.sweep.tasks import RunRecord, Task
 from solvers.base import Result, recount
 from solvers.errors import InvalidAnswer
 from solvers.problems.base import SubsetInstance
+from solvers.problems.rounding import target_near_zero
 from solvers.runtime.timing import overrun_threshold
 from solvers.usercode.installed import is_installed
 from solvers.usercode.program_process import ProgramFailed
@@ -55,6 +56,8 @@ def make_run(
 
     `before_repeating` is called each time that the run is about to be made again; see `check_and_record`.
     """
+    if task.solver.target == 0 and instance.has_user_code:
+        task = task._replace(solver=task.solver.aiming_at(target_near_zero(instance, task.k)))
     return check_and_record(task, instance, solve_run(task, instance, run), before_repeating)
 
 
@@ -135,6 +138,7 @@ def check_and_record(
 
 
 def _blank_as_none(value: Any) -> Any:
+    """Return None for an empty string, and any other value as it is."""
     return None if value == "" else value
 
 

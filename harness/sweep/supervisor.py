@@ -90,6 +90,7 @@ class Host:
         return self._await_result(task)
 
     def _send_request(self, task: Task, instance: SubsetInstance, run: int) -> None:
+        """Ask the host for one run. The instance is sent only if it is not that of the previous request."""
         new_instance = None if instance.store_digest == self._instance_digest else instance
         with contextlib.suppress(OSError):  # the host has died, which `_await_result` will report
             pickle.dump((task._replace(runs=()), run, new_instance), self._process.stdin)
@@ -155,6 +156,7 @@ class Host:
         self._temporary_folder.cleanup()
 
     def _kill_process_tree(self) -> None:
+        """Kill the host and every process that it has started."""
         descendants = []
         with contextlib.suppress(psutil.Error):
             descendants = psutil.Process(self._process.pid).children(recursive=True)

@@ -1,4 +1,4 @@
-"""Decides whether two values of one solution's objective differ by no more than a rounding error."""
+"""Decides how far rounding errors may take an objective from another value of the same solution, or from a target."""
 
 import contextlib
 import math
@@ -15,6 +15,8 @@ _RELATIVE_TOLERANCE = 1e-6
 _REORDERING_TOLERANCE = 1e-5
 _REPETITION_TOLERANCE = 1e-12  # for two calls with the columns in the same order, which should hardly differ at all
 _SAMPLE_SIZE = 32
+_TARGET_SAMPLE_SIZE = 3  # few, since every run pays for them
+_MAX_MISS_OF_ZERO = 1e-6  # in case the sample consists of huge penalties
 
 
 def objectives_agree(
@@ -32,6 +34,21 @@ def objectives_agree(
         return True
     tolerance = _REPETITION_TOLERANCE if is_same_call else _REORDERING_TOLERANCE
     return abs(first - second) <= tolerance * _typical_magnitude(instance, columns, second)
+
+
+def target_near_zero(instance: SubsetInstance, k: int) -> float:
+    """Return the worst value of a user's objective that still reaches a target of 0.
+
+    The tolerance for other targets is a share of the target. For 0, it is a share of the values of random solutions.
+    """
+    rng = np.random.default_rng(0)
+    magnitudes = []
+    for _ in range(_TARGET_SAMPLE_SIZE):
+        columns = np.sort(rng.choice(instance.n_columns, k, replace=False))
+        with contextlib.suppress(Exception):  # the run never asked for this solution, so must not fail because of it
+            magnitudes.append(abs(instance.objective(columns)))
+    typical_magnitude = statistics.median_low(magnitudes or [0.0])
+    return -instance.scale.sign * min(_REPETITION_TOLERANCE * typical_magnitude, _MAX_MISS_OF_ZERO)
 
 
 def _typical_magnitude(instance: SubsetInstance, columns: Sequence[int], objective: float) -> float:

@@ -56,16 +56,20 @@ class UserCodeClock(Clock):
 
     @property
     def elapsed(self) -> float:
+        """The CPU seconds that the process and its descendants have spent on the run so far."""
         return self._process_tree.elapsed
 
     @property
     def elapsed_outside_thread(self) -> float:
+        """The part of `elapsed` that other threads and processes spent."""
         return self._process_tree.elapsed_outside_thread
 
     @property
     def left(self) -> float:
+        """The seconds until the time limit. A process that has only just started may not be counted yet."""
         return self.limit - self._process_tree.elapsed_quickly
 
     @property
     def _uncounted_seconds(self) -> float:
+        """The time that was spent on compiling, on first imports and on reading this clock."""
         return self._process_tree.uncounted_seconds

@@ -95,6 +95,7 @@ class ProcessTreeClock:
         return [pid for (pid, _), descendant in self._descendants.items() if not descendant.has_ended]
 
     def _thread_seconds(self) -> float:
+        """Return the current thread's CPU time, less the time that does not count."""
         return timing.thread_time() - self.uncounted_seconds
 
     def _total_seconds(self, must_scan: bool) -> float:

@@ -59,6 +59,7 @@ class Setting:
             self.check(self.config_key, value)
 
     def applies_to(self, encoding: str | None) -> bool:
+        """Return whether the setting has a meaning for a solver with this encoding."""
         return self.only_for_encoding in (None, encoding)
 
     def default_among(self, others: Mapping[str, Any]) -> Any:

@@ -50,11 +50,13 @@ class _UncountedTime(threading.local):
     _start = 0.0  # when the outermost of them began
 
     def begin_exclusion(self) -> None:
+        """Stop counting this thread's time until `end_exclusion` is called. The calls may be nested."""
         if self._depth == 0:
             self._start = thread_time()
         self._depth += 1
 
     def end_exclusion(self) -> None:
+        """End the latest exclusion. The outermost adds its time to `seconds`."""
         self._depth -= 1
         if self._depth == 0:
             self.seconds += thread_time() - self._start
@@ -91,10 +93,12 @@ class _CompilationListener(event.Listener):
     """Tells `uncounted_time` when numba starts and stops compiling, inside an `exclude_compilation` block."""
 
     def on_start(self, _: Any) -> None:
+        """Stop counting time as numba begins to compile, if this thread excludes compilation."""
         if uncounted_time.excludes_compilation:
             uncounted_time.begin_exclusion()
 
     def on_end(self, _: Any) -> None:
+        """Count time again once numba has finished compiling."""
         if uncounted_time.excludes_compilation:
             uncounted_time.end_exclusion()
 

@@ -59,6 +59,7 @@ class CountedInstance:
         member = getattr(instance, name)
 
         def counted_member(columns: Iterable[int]) -> Any:
+            """Count an evaluation of these columns, and return the member's value for them."""
             indices = as_indices(columns, instance.n_columns)
             self._recorder.evaluate(indices)
             return member(indices)
@@ -71,4 +72,5 @@ class CountedInstance:
 
 
 def _unpickle_counted_instance(instance: SubsetInstance, recorder: EvaluationRecorder) -> CountedInstance:
+    """Rebuild a `CountedInstance` from what was pickled of it."""
     return CountedInstance(instance, recorder)

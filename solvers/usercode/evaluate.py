@@ -61,14 +61,17 @@ class _EvaluateType(types.Callable, types.Type):
     """The numba type of an `Evaluate`: a callable that takes one positional argument and returns a float."""
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        """Return the signature of a call with these argument types, or None if the call is wrong."""
         if len(args) != 1 or kws:
             return None
         return signature(types.float64, *args, recvr=self)  # `recvr` passes the callable itself as a first argument
 
     def get_call_signatures(self) -> tuple[list[Any], bool]:
+        """Return the known signatures, and whether there can be others."""
         return [], True  # there is no fixed list of signatures, since they depend on the argument's type
 
     def get_impl_key(self, sig: Any) -> Any:
+        """Return the key by which numba finds the code for a call."""
         return _EvaluateType  # the key under which `_lower_call` is registered
 
 
@@ -77,6 +80,7 @@ _EVALUATE_TYPE = _EvaluateType("Evaluate")
 
 @typeof_impl.register(Evaluate)
 def _numba_type_of_evaluate(value: Evaluate, context: Any) -> Any:
+    """Tell numba the type of an `Evaluate` that is passed to a compiled function."""
     return _EVALUATE_TYPE
 
 
@@ -125,6 +129,7 @@ def _raise_no_objective_value_if(typing_context: Any, condition: Any) -> Any:
     """Raise `NoObjectiveValue` if the condition holds. numba's own `raise` takes only subclasses of `Exception`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        """Generate the test of the condition, and the return with the exception."""
         with builder.if_then(args[0]):
             context.call_conv.return_user_exc(builder, NoObjectiveValue)
 

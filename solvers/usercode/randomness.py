@@ -6,17 +6,22 @@ them from copies is that their random numbers differed.
 
 import math
 import random
+import threading
 from typing import Any
 
 import numpy as np
 
 from solvers.compiled.internals import private_module
+from solvers.runtime import timing
+from solvers.runtime.process_clock import leave_out_of_running_clocks
 
 _numba_helpers = private_module("_helperlib", "rnd_get_state", "rnd_get_np_state_ptr", "rnd_get_py_state_ptr")
 _MAX_SUBSETS_OF_SMALL_INSTANCE = 10**6
 _MIN_TELLING_SOLUTIONS = 4
 _MAX_REPLAYED_DRAWS = 2**24  # about a tenth of a second's worth
 _DRAWS_PER_CHUNK = 2**16
+_SECONDS_TO_FIRST_LOOK = 0.002  # by then, a solver that evaluates has set any seed of its own
+_GROWTH_BETWEEN_LOOKS = 4
 
 _TwisterState = tuple[int, ...]  # the 624 words of a Mersenne Twister, followed by its position among them
 
@@ -39,21 +44,43 @@ class SeedUse:
         self._rng = rng
         self._rng_state_before = self._rng_state()
         self._global_states_before = _states_of_global_generators()
+        self._early_states: dict[int, _TwisterState] = {}  # by generator: the first changed state that was seen
+        self._next_look_seconds = _SECONDS_TO_FIRST_LOOK
+        self._thread = threading.get_ident()  # compiled code has other generators in each thread
+
+    def look(self, seconds: float) -> None:
+        """Note the states of the global generators, if that is due after so many seconds of the run.
+
+        A fast solver draws more numbers in a whole run than can be replayed, so an early state is needed.
+        """
+        if seconds < self._next_look_seconds or threading.get_ident() != self._thread:
+            return
+        start = timing.thread_time()
+        self._next_look_seconds = _GROWTH_BETWEEN_LOOKS * seconds
+        self._early_states = self._changed_states() | self._early_states
+        leave_out_of_running_clocks(timing.thread_time() - start)
 
     def evidence(self, ends_by_clock: bool) -> list[int]:
         """Return numbers that differ between runs that drew from their own seeds, and are equal for copies.
 
         A solver may give a global generator a fixed seed, so for those it is the final state that counts. But if the
         run `ends_by_clock`, even copies draw different amounts of numbers. The draws from the run's own seed are then
-        replayed, to see whether they lead to that state.
+        replayed, to see whether they lead to the first state that `look` saw, or else to the final one.
         """
         if self._rng_state() != self._rng_state_before:
             return [self._seed]
-        states = zip(self._global_states_before, _states_of_global_generators(), strict=True)
-        changes = [(before, after) for before, after in states if before and after and after != before]
+        final_states = self._changed_states()
         if not ends_by_clock:
-            return [hash(after) for _, after in changes]  # a tuple of integers has the same hash in every process
-        return [self._seed] if any(_follows_from(before, after) for before, after in changes) else []
+            return [hash(state) for state in final_states.values()]  # integers have the same hash in every process
+        for generator, state in (final_states | self._early_states).items():
+            if _follows_from(self._global_states_before[generator], state):
+                return [self._seed]
+        return []
+
+    def _changed_states(self) -> dict[int, _TwisterState]:
+        """Return the present state of each global generator that has changed during the run, by its position."""
+        states = zip(self._global_states_before, _states_of_global_generators(), strict=True)
+        return {generator: now for generator, (before, now) in enumerate(states) if before and now and now != before}
 
     def _rng_state(self) -> tuple[Any, int]:
         """Return what changes when `rng` is drawn from, or spawns other generators."""

@@ -7,6 +7,7 @@ import mmap
 import os
 import tempfile
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -87,6 +88,7 @@ class RunLog:
         self._fitness_is_objective = (
             self.scale.sign == 1 and self.scale.origin == 0 and self.scale.fitness_per_unit == 1
         )
+        self.on_clock_reading: Callable[[float], None] = lambda seconds: None
         self._clock_callback = CALLBACK(self._write_clock_reading)  # kept, so that its address stays valid
         self._state = counter.CounterState(
             integers=integers,
@@ -111,7 +113,9 @@ class RunLog:
 
     def _write_clock_reading(self, is_final: int, address: int) -> int:
         """Write the run's CPU seconds to the float at `address`. Compiled code calls this to read the clock."""
-        ctypes.c_double.from_address(address).value = self.clock.elapsed if is_final else self.clock.elapsed_quickly
+        seconds = self.clock.elapsed if is_final else self.clock.elapsed_quickly
+        ctypes.c_double.from_address(address).value = seconds
+        self.on_clock_reading(seconds)
         return 0
 
     def __getstate__(self) -> dict[str, Any]:

@@ -42,14 +42,17 @@ class _ShouldStopType(types.Callable, types.Type):
     """The numba type of a `ShouldStop`: a callable that takes no argument and returns a truth value."""
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        """Return the signature of a call, or None if the call has arguments."""
         if args or kws:
             return None
         return signature(types.boolean, recvr=self)
 
     def get_call_signatures(self) -> tuple[list[Any], bool]:
+        """Return the known signatures, and whether there can be others."""
         return [signature(types.boolean, recvr=self)], False
 
     def get_impl_key(self, sig: Any) -> Any:
+        """Return the key by which numba finds the code for a call."""
         return _ShouldStopType  # the key under which `_lower_call` is registered
 
 
@@ -60,6 +63,7 @@ unbox(_ShouldStopType)(unbox_address)
 
 @typeof_impl.register(ShouldStop)
 def _numba_type_of_should_stop(value: ShouldStop, context: Any) -> Any:
+    """Tell numba the type of a `ShouldStop` that is passed to a compiled function."""
     return _SHOULD_STOP_TYPE
 
 

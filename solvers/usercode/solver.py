@@ -46,22 +46,28 @@ class CustomSolver(Solver):
 
     @property
     def has_user_code(self) -> bool:
+        """Whether the solver runs a user's code, which this one always does."""
         return True
 
     def plugins(self) -> dict[str, Plugin]:
+        """Return the user's function under the name of its group."""
         return {"solver": self.plugin}
 
     def settings(self) -> dict[str, Any]:
+        """Return the plug-in's name and options, and the limits of a run."""
         return self.plugin.settings("solver") | limit_settings(self.time_limit, self.evaluations)
 
     def version(self) -> str:
+        """Return the hash of the user's code."""
         return self.plugin.version
 
     def prepare(self, instance: SubsetInstance, k: int) -> None:
+        """Load the user's function, and the kernels that count its evaluations."""
         self.plugin.load()
         _load_counting_kernels(instance, k)
 
     def compile(self, instance: SubsetInstance, k: int) -> None:
+        """Compile the kernels that count evaluations, unless that would run a user's objective."""
         if not instance.has_user_code:
             _load_counting_kernels(instance, k)
 
@@ -80,6 +86,8 @@ class CustomSolver(Solver):
         with closing(RunLog(instance, k, self.time_limit, self.evaluations, self.target)) as log:
             args, kwargs = solver_arguments(function, self.plugin.options, log, rng, limits)
             seed_use = SeedUse(seed, rng)
+            if self.time_limit is not None:
+                log.on_clock_reading = seed_use.look
             log.start_clock()
             answer = _call_until_stopped(function, args, kwargs, log)
             seconds = log.clock.elapsed

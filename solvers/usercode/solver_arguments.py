@@ -14,7 +14,6 @@ from solvers.usercode.run_log import RunLog
 from solvers.usercode.should_stop import ShouldStop
 
 _POSITIONAL_ARGUMENTS = "instance", "k", "rng", "time_limit"  # for a function whose parameters have other names
-_CALLABLE_ARGUMENTS = frozenset(("evaluate", "should_stop"))  # a function that names one gets all arguments by name
 
 
 def solver_arguments(
@@ -51,9 +50,9 @@ def _choose_arguments(
 ) -> tuple[list[Any], dict[str, Any]]:
     """Return those of the `available` arguments that a user's solver gets by position, and those that it gets by name.
 
-    The function gets the arguments that it names, unless an option has the same name. If it names neither `evaluate`
-    nor `should_stop`, and its first four parameters are not all ordinary ones with known names, it gets
-    `_POSITIONAL_ARGUMENTS` first.
+    The function gets the arguments that it names, unless an option has the same name. It gets `_POSITIONAL_ARGUMENTS`
+    first if its first four parameters are not all ordinary ones with known names. That does not hold if it names
+    `evaluate`, or if it names `should_stop` and can be called by name.
     """
     positional_values = [available[name] for name in _POSITIONAL_ARGUMENTS]
     try:
@@ -61,12 +60,19 @@ def _choose_arguments(
     except (TypeError, ValueError):  # a callable without a signature
         return positional_values, {}
 
-    names_callable = any(parameter.name in _CALLABLE_ARGUMENTS for parameter in parameters)
+    names = {parameter.name for parameter in parameters}
+    names_callable = "evaluate" in names or ("should_stop" in names and "should_stop" not in options)
+    known_names = available.keys() | options.keys()
+    first_parameters = parameters[: len(positional_values)]
     starts_with_known_names = all(
-        (parameter.name in available or parameter.name in options) and parameter.kind == parameter.POSITIONAL_OR_KEYWORD
-        for parameter in parameters[: len(positional_values)]
+        parameter.name in known_names and parameter.kind == parameter.POSITIONAL_OR_KEYWORD
+        for parameter in first_parameters
     )
-    args = [] if names_callable or starts_with_known_names else positional_values
+    needs_positions = len(parameters) > len(first_parameters) and any(
+        parameter.name not in known_names and _is_required(parameter) for parameter in first_parameters
+    )
+    is_called_by_name = "evaluate" in names or starts_with_known_names or (names_callable and not needs_positions)
+    args = [] if is_called_by_name else positional_values
 
     named_parameters = [parameter for parameter in parameters[len(args) :] if parameter.name not in options]
     if "data" not in available:
@@ -79,9 +85,15 @@ def _choose_arguments(
     return args, kwargs
 
 
+def _is_required(parameter: inspect.Parameter) -> bool:
+    """Return whether a call fails unless it gives this parameter a value."""
+    is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return parameter.default is parameter.empty and not is_variadic
+
+
 def _refuse_required_data(parameters: list[inspect.Parameter]) -> None:
     """Raise InvalidAnswer if one of the parameters is `data` and has no default. Call this if there is no data."""
-    if any(parameter.name == "data" and parameter.default is parameter.empty for parameter in parameters):
+    if any(parameter.name == "data" and _is_required(parameter) for parameter in parameters):
         raise InvalidAnswer(
             "it asks for `data`, which only a problem of your own has. Use `instance` for a built-in problem, or give "
             "`data` a default"
@@ -95,7 +107,9 @@ def _should_pass(parameter: inspect.Parameter, value: Any, names_callable: bool)
     """
     if parameter.default is parameter.empty:
         return True
-    if names_callable or parameter.name in ("evaluations", "data"):
+    if parameter.name == "data":
+        return parameter.default is None  # any other default is the solver's own data
+    if names_callable or parameter.name == "evaluations":
         return value is not None  # the default stands in for a limit that is not set
     # A solver that is written for the four positional arguments may use a name such as `sense` for its own purpose.
     return parameter.name in _POSITIONAL_ARGUMENTS

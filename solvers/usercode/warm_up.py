@@ -34,6 +34,7 @@ report_progress: Callable[[str], None] = lambda progress: None  # noqa: E731
 # the module was asked for.
 _import_machinery: Any = importlib._bootstrap
 _find_and_load = _import_machinery._find_and_load
+_failed_imports: set[str] = set()  # to try one of these modules again is no one-time work, so it counts
 
 
 class _OpenBlocks(threading.local):
@@ -68,29 +69,36 @@ class _OneTimeWork(event.Listener):
             _import_machinery._find_and_load = _find_and_load
 
     def on_start(self, _: Any) -> None:
+        """Note that numba has begun to compile."""
         self._has_compiled = True
         self._begin_block()
 
     def on_end(self, _: Any) -> None:
+        """Note that numba has finished compiling."""
         self._end_block()
 
     def _timed_find_and_load(self, name: str, *arguments: Any) -> Any:
-        if name in sys.modules or self._open_blocks.depth > 0:
+        """Import a module as Python does, and measure that if the module is new."""
+        if name in sys.modules or name in _failed_imports or self._open_blocks.depth > 0:
             return _find_and_load(name, *arguments)
         self._begin_block()
         report_progress(IMPORTING)
         try:
             return _find_and_load(name, *arguments)
         finally:
+            if name not in sys.modules:
+                _failed_imports.add(name)
             report_progress(IMPORTED)
             self._end_block()
 
     def _begin_block(self) -> None:
+        """Note that this thread begins a compilation or an import."""
         if self._open_blocks.depth == 0:
             self._open_blocks.start = timing.thread_time()
         self._open_blocks.depth += 1
 
     def _end_block(self) -> None:
+        """Note that this thread ends a compilation or an import. The outermost is taken off the run's clock."""
         if self._open_blocks.depth == 0:  # another thread was already compiling when the run began
             return
         self._open_blocks.depth -= 1

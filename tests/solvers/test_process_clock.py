@@ -25,6 +25,8 @@ print(flush=True)
 input()
 """
 
+pytestmark = pytest.mark.usefixtures("undisturbed_clock")
+
 
 @pytest.fixture(params=["linux", "darwin", "win32"])
 def platform(request, monkeypatch):

@@ -174,6 +174,7 @@ class PluginSteps:
         """Wrap a step in Python as a C function, keep that, and return its address."""
 
         def callback(count: int, _frame: Any) -> int:
+            """Run the step for compiled code, and keep any error for `raise_fault`."""
             try:
                 mistake = step(count) if count else ""
                 if mistake:
@@ -193,6 +194,7 @@ class PluginSteps:
         generation_offset = 0 if role == "initializer" else 1  # children belong to the generation that is being made
 
         def current_facts() -> OperatorFacts:
+            """Return what an operator may be told about the run at this moment."""
             return OperatorFacts(
                 instance=instance_argument,
                 parent_fitness=(0.0, 0.0),  # chromosomes.py fills this in for each child
@@ -211,6 +213,7 @@ class PluginSteps:
         pick = argument_picker(extra_arguments.indices, False)
 
         def call_operator(*arguments: Any) -> np.ndarray:
+            """Call the user's operator with these arguments, `rng`, and the extra arguments that it names."""
             extra = pick((*current_facts(), *extra_arguments.option_values))
             return np.asarray(function(*arguments, self._rng, *extra))
 

@@ -1,5 +1,6 @@
 """How a user's solver is stopped, what time it is charged, and when its runs are copies."""
 
+import contextlib
 import importlib
 import random
 import sys
@@ -17,7 +18,7 @@ from harness.sweep.single_run import make_run
 from harness.sweep.tasks import Task
 from solvers.errors import InvalidAnswer
 from solvers.ga import GeneticAlgorithm
-from solvers.usercode import CustomSolver
+from solvers.usercode import CustomSolver, randomness
 from solvers.usercode.bundle import Bundle
 from solvers.usercode.plugin import PickledPlugin
 from solvers.usercode.program import Program
@@ -25,6 +26,9 @@ from solvers.usercode.program import Program
 INSTANCE = Instance.from_array(np.repeat(np.eye(12, dtype=bool), np.arange(1, 13), axis=0))  # column j covers j + 1
 VALUES = SubsetProblem("values", 12, lambda columns, data: data[columns].sum(), np.arange(1.0, 13))  # the same
 BEST, WORST = [10, 11], [0, 1]  # their objectives are 23 and 3
+SLOW_SOURCE = "import time\nend = time.thread_time() + {}\nwhile time.thread_time() < end: pass"
+
+pytestmark = pytest.mark.usefixtures("undisturbed_clock")
 
 
 def burn(seconds):
@@ -93,6 +97,20 @@ def test_a_ga_evaluates_no_further_child_after_its_target():
     assert record.stopped_by == "target" and record.cpu_seconds < 0.1  # the first generation would take 1 s
 
 
+@pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
+@pytest.mark.parametrize(
+    ("best", "others", "is_reached"), [(3e-11, 1e5, True), (1e-4, 1e5, False), (3e-11, 1e-9, False), (1, 1e18, False)]
+)
+def test_a_target_of_zero_may_be_missed_by_a_rounding_error_only(best, others, is_reached, sense, sign):
+    def solve(evaluate):
+        evaluate([WORST, BEST, WORST])
+
+    problem = SubsetProblem("zero", 12, lambda columns, _: sign * (best if min(columns) == 10 else others), None, sense)
+    record = recorded(CustomSolver(plugin(solve)).aiming_at(0), problem)
+    assert record.objective == sign * best
+    assert (record.stopped_by == "target") == is_reached
+
+
 def climb(evaluate, should_stop, data, n_columns, k, rng):
     order = np.arange(n_columns)
     while not should_stop():
@@ -136,12 +154,28 @@ def test_data_is_a_copy_and_only_a_problem_of_ones_own_has_any():
     assert solved(lambda data, k, rng, time_limit: [data.n_columns - 1, 10]).objective == 23  # by position
 
 
-def test_data_and_should_stop_are_no_options_of_a_solver():
-    def function(data=0, should_stop=False, steps=3):
-        pass
+def test_a_solver_keeps_its_own_data_and_its_options_of_the_same_names():
+    def with_options(problem, size, generator, seconds, data=10, should_stop=11):
+        return [data, should_stop]
 
-    assert set(config_for_function(function, "solver")) == {"file", "steps"}
-    assert "data" in config_for_function(function, "mutator")
+    options = config_for_function(with_options)
+    del options["file"]
+    assert options == {"data": 10, "should_stop": 11}
+    assert CustomSolver(PickledPlugin.from_function("mine", with_options, options)).solve(VALUES, 2).objective == 23
+    assert solved(lambda evaluate, data=BEST: data, VALUES).objective == 23
+    assert solved(lambda evaluate, data=None: np.argsort(data)[-2:], VALUES).objective == 23
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda problem, size, generator, seconds, should_stop: WORST if should_stop() else BEST,
+        lambda data, k, rng, start=BEST, should_stop=None: WORST if should_stop() else start,
+        lambda *, should_stop, **others: WORST if should_stop() else BEST,
+    ],
+)
+def test_should_stop_goes_with_arguments_by_position_and_by_name(solve):
+    assert solved(solve, VALUES).objective == 23
 
 
 @pytest.mark.parametrize("evaluates", [True, False])
@@ -157,8 +191,7 @@ def test_a_late_first_evaluation_ends_the_run_with_its_cause(evaluates):
 
 @pytest.fixture
 def slow_module(monkeypatch, tmp_path):
-    source = "import time\nend = time.thread_time() + 0.2\nwhile time.thread_time() < end: pass"
-    Path("slow_module.py").write_text(source)
+    Path("slow_module.py").write_text(SLOW_SOURCE.format(0.2))
     monkeypatch.syspath_prepend(tmp_path)
     yield
     sys.modules.pop("slow_module", None)
@@ -182,6 +215,17 @@ def test_a_first_import_does_not_use_up_the_limit_of_a_solver_with_its_own_clock
             evaluate(BEST)
 
     assert solved(solve, time_limit=0.05).evaluations > 100
+
+
+def test_an_import_that_fails_again_is_charged(own_modules):
+    def solve(evaluate):
+        for _ in range(3):
+            with contextlib.suppress(ImportError):
+                importlib.import_module("slowly_failing_module")
+        evaluate(BEST)
+
+    Path("slowly_failing_module.py").write_text(SLOW_SOURCE.format(0.05) + "\nraise ImportError")
+    assert solved(solve).cpu_seconds >= 0.1
 
 
 @pytest.mark.slow
@@ -239,6 +283,21 @@ def with_global_generator(evaluate):
 )
 def test_only_runs_with_a_fixed_seed_are_copies(solve, distinct, limits):
     assert len({solved(solve, VALUES, seed, **limits).fingerprint for seed in range(10, 15)}) == distinct
+
+
+@pytest.mark.parametrize(("fixed_seed", "distinct"), [(None, 3), (3, 1)])
+def test_runs_that_draw_more_than_can_be_replayed_are_told_from_copies(fixed_seed, distinct, monkeypatch):
+    def solve(should_stop):
+        if fixed_seed:
+            np.random.seed(fixed_seed)
+        burn(0.003)
+        np.random.random()
+        while not should_stop():
+            np.random.random(2**16)
+        return BEST
+
+    monkeypatch.setattr(randomness, "_MAX_REPLAYED_DRAWS", 2**16)
+    assert len({solved(solve, VALUES, seed, time_limit=0.03).fingerprint for seed in range(10, 13)}) == distinct
 
 
 def shell_program(script, *arguments):
