@@ -55,22 +55,27 @@ class FileWatcher:
 
     def __init__(self) -> None:
         self._start_time = time.time()
+        self._working_folder = Path.cwd()
         self._known_modules = set(sys.modules)
         # These sets hold names as the code gave them: strings, bytes or paths, which need not name a file.
         self._used_names: set[Any] = set()
         self._written_names: set[Any] = set()
+        self._missing_names: set[Any] = set()  # the code tried to read them, and they did not exist
         self._checked_names: set[Any] = set()
-        self._input_digests: dict[str, str] = {}  # by absolute path
+        self._input_digests: dict[str, str] = {}  # by path
         sys.addaudithook(self._on_audit_event)
 
     def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """Note the names of the files that an audit event reads, writes or runs."""
         if event == "open" and _is_watching.get() and isinstance(arguments[0], str | bytes | Path):
             name = arguments[0]
             flags = arguments[2]
-            if flags & (os.O_WRONLY | os.O_RDWR):
+            if flags & (os.O_WRONLY | os.O_CREAT | os.O_TRUNC):  # the mode "r+" often only reads, as in `np.memmap`
                 self._written_names.add(name)
-            elif not _is_quoting_source():
+            elif name not in self._used_names and not _is_quoting_source():
                 self._used_names.add(name)
+                if not os.path.exists(name):  # noqa: PTH110 (unlike Path.exists, it takes bytes and never raises)
+                    self._missing_names.add(name)
         elif event in ("ctypes.dlopen", "sqlite3.connect") and arguments[0]:
             self._used_names.add(arguments[0])
         elif event in _COMMAND_POSITIONS:
@@ -78,19 +83,33 @@ class FileWatcher:
                 self._used_names.update(_possible_paths_in(arguments[_COMMAND_POSITIONS[event]]))
 
     def inputs(self) -> set[tuple[str, str]]:
-        """Return the absolute path of each of the user's input files so far, with its digest when it was first seen.
+        """Return the paths of the user's input files so far, each with the file's digest when it was first seen.
 
-        A file that has been written since the watcher started does not count as an input.
+        A file that has been written since the watcher started does not count as an input. A file that the code could
+        not find does, since the code may do something else once it exists.
         """
         self._note_new_modules()
         new_names = self._used_names - self._written_names - self._checked_names
         self._checked_names |= new_names
         for name in new_names:
             with contextlib.suppress(OSError, ValueError, TypeError):
-                path = Path(os.fsdecode(name)).absolute()
-                if self._is_user_input(path):
-                    self._input_digests.setdefault(str(path), file_digest(str(path)))
+                path = Path(os.fsdecode(name))
+                if self._is_user_input(path.absolute(), name in self._missing_names):
+                    digest = file_digest(str(path))
+                    for watched_path in self._paths_to_watch(path):
+                        self._input_digests.setdefault(str(watched_path), digest)
         return set(self._input_digests.items())
+
+    def _paths_to_watch(self, path: Path) -> list[Path]:
+        """Return the paths by which a later sweep must look for a file that the code has named in this way.
+
+        That sweep may be started in a copy of the working folder, where the same code reads the copy's files.
+        """
+        absolute_path = path.absolute()
+        if not absolute_path.is_relative_to(self._working_folder):
+            return [absolute_path]
+        relative_path = absolute_path.relative_to(self._working_folder)
+        return [path, relative_path] if path.is_absolute() else [relative_path]
 
     def _note_new_modules(self) -> None:
         """Add the files of the modules that were imported since the last call to the names in use."""
@@ -102,11 +121,13 @@ class FileWatcher:
             if file and sys.modules[name] is not rebuilt_modules.get(name):
                 self._used_names.add(file)
 
-    def _is_user_input(self, path: Path) -> bool:
-        """Return whether the path is a file that is not installed, not in a cache, and not modified since the start."""
+    def _is_user_input(self, path: Path, was_missing: bool) -> bool:
+        """Return whether a path is neither installed nor in a cache, and is an unmodified file or is still missing."""
         is_cached = path.is_relative_to(cache_folder()) or "__pycache__" in path.parts
-        if is_installed(path) or is_cached or not path.is_file():
+        if is_installed(path) or is_cached:
             return False
+        if not path.is_file():
+            return was_missing and not path.exists()
         is_modified_since_start = self._start_time < path.stat().st_mtime <= time.time()
         return not is_modified_since_start
 

@@ -4,6 +4,7 @@ import importlib
 import os
 import pickle
 import random
+import shutil
 import sys
 from pathlib import Path
 
@@ -222,3 +223,28 @@ def test_a_file_that_is_read_once_retires_the_runs_of_every_instance_and_no_othe
         Path("price.txt").write_text(str(price))
         runs = run_sweep("solver=greedy", "k=2", "jobs=1", "store=runs.sqlite", instances=problems)
         assert runs["objective"].tolist() == [price, 2 * price] and stored("runs.sqlite") == count
+
+
+@pytest.mark.slow
+def test_an_algorithm_runs_again_if_its_file_appears_or_differs_in_a_copy_of_the_folder(monkeypatch):
+    def solve():
+        try:
+            return [int(np.memmap("column.bin", "i8")[0])]  # it opens the file for reading and writing
+        except FileNotFoundError:
+            return [1]
+
+    def answer():
+        problem = SubsetProblem("a", 10, lambda columns, data: columns.sum())
+        overrides = "solver=mine", "k=1", "runs=1", "jobs=1", "store=runs.sqlite"
+        return run_sweep(*overrides, instances=[problem], plugins={"solver": {"mine": solve}})["objective"][0]
+
+    original = Path("original").absolute()
+    original.mkdir()
+    monkeypatch.chdir(original)
+    assert answer() == 1
+    np.array([2], "i8").tofile("column.bin")
+    assert answer() == 2
+    monkeypatch.chdir(shutil.copytree(original, original.with_name("copy")))
+    assert answer() == 2 and stored("runs.sqlite") == 2
+    np.array([3], "i8").tofile("column.bin")
+    assert answer() == 3

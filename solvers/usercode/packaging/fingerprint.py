@@ -25,7 +25,10 @@ _INCIDENTAL = f"{rebuilding.__name__} {rebuilding.incidental.__name__}"
 _MAKE_CODE = f"{rebuilding.__name__} {rebuilding.make_code.__name__}"
 # What these functions return cannot change, so it does not matter whether two equal results are one object.
 _IMMUTABLE_RESULTS = {"numpy dtype", "numpy._core.multiarray scalar", "importlib import_module"}
+# These functions make an empty class or function, which the pickle then fills.
+_DEFINITION_MAKERS = "_make_skeleton_class", "_make_skeleton_enum", rebuilding.make_function.__name__
 _TOKENS_TO_ORDER_BY = 200
+_TOKENS_TO_BREAK_TIES_BY = 5000
 
 
 class _Symbol:
@@ -96,8 +99,12 @@ def fingerprint_of_value(value: Any) -> str:
     return digest.hexdigest()
 
 
-def _tokens_of(root: Any, enters_sets: bool = True) -> Iterator[bytes]:
-    """Yield a description of a graph. An object that can change is described once, and after that by its number."""
+def _tokens_of(root: Any, set_depth: int | None = None) -> Iterator[bytes]:
+    """Yield a description of a graph. An object that can change is described once, and after that by its number.
+
+    With a `set_depth`, the description is only an outline, by which to order the elements of a set. It leaves out the
+    attributes of classes and functions, and at a depth of 0 also the sets that hold more than numbers and strings.
+    """
     numbers: dict[int, int] = {}
     pending = [root]
     while pending:
@@ -113,28 +120,54 @@ def _tokens_of(root: Any, enters_sets: bool = True) -> Iterator[bytes]:
         else:
             if kind in (list, dict, set) or (kind is _Symbol and not value.is_immutable):
                 numbers[id(value)] = len(numbers)
-            parts = _parts_of(value, enters_sets)
+            parts = _parts_of(value, set_depth)
             yield f"{kind.__name__} {len(parts)}:".encode()
             pending.extend(reversed(parts))
 
 
-def _parts_of(value: Any, enters_sets: bool) -> list[Any]:
+def _parts_of(value: Any, set_depth: int | None) -> list[Any]:
+    """Return what a symbol, a code object or a container consists of. `set_depth` is as for `_tokens_of`."""
     if isinstance(value, _Symbol):
-        return value.parts
+        is_outlined = set_depth is not None and _is_definition(value)
+        return value.parts[:3] if is_outlined else value.parts
     if isinstance(value, CodeType):
         return [getattr(value, name) for name in _CODE_FIELDS]
     if isinstance(value, dict):
         return list(itertools.chain.from_iterable(value.items()))
     if isinstance(value, set | frozenset):
-        if enters_sets or all(type(element) in _SCALAR_TYPES for element in value):
-            return sorted(value, key=_start_of_description)
+        if set_depth is None:
+            return _in_stable_order(value)
+        if set_depth > 0 or all(type(element) in _SCALAR_TYPES for element in value):
+            return sorted(value, key=_short_outline)
         return []
     return list(value)
 
 
-def _start_of_description(element: Any) -> bytes:
-    """Return the key by which the elements of a set are ordered.
+def _is_definition(symbol: _Symbol) -> bool:
+    """Return whether a symbol stands for a class or a function that is pickled by value."""
+    return symbol.parts[0] == "call" and symbol.parts[1].name.endswith(_DEFINITION_MAKERS)
 
-    Elements with the same key stay in the set's own order. That may cost needless runs, but it cannot hide a change.
+
+def _in_stable_order(elements: set[Any] | frozenset[Any]) -> list[Any]:
+    """Return the elements of a set in an order that is the same in every process.
+
+    Elements with equal outlines stay in the set's own order. That may cost needless runs, but it cannot hide a change.
     """
-    return b"".join(itertools.islice(_tokens_of(element, enters_sets=False), _TOKENS_TO_ORDER_BY))
+    elements_by_outline: dict[bytes, list[Any]] = {}
+    for element in elements:
+        elements_by_outline.setdefault(_short_outline(element), []).append(element)
+    ordered = []
+    for outline in sorted(elements_by_outline):
+        tied = elements_by_outline[outline]
+        ordered += sorted(tied, key=_long_outline) if len(tied) > 1 else tied
+    return ordered
+
+
+def _short_outline(element: Any) -> bytes:
+    """Return the key by which the elements of a set are ordered first."""
+    return b"".join(itertools.islice(_tokens_of(element, set_depth=0), _TOKENS_TO_ORDER_BY))
+
+
+def _long_outline(element: Any) -> bytes:
+    """Return the key by which elements with the same short outline are ordered."""
+    return b"".join(itertools.islice(_tokens_of(element, set_depth=1), _TOKENS_TO_BREAK_TIES_BY))

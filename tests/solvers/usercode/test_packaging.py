@@ -149,6 +149,20 @@ def test_fingerprints_are_the_same_in_another_process_and_folder():
     assert dict(zip(MODULES, found.split(), strict=True)) == dict(zip(MODULES, expected, strict=True))
 
 
+@pytest.mark.parametrize(
+    "element", ["Site(i)", "Kind(i + 1)", "(*range(300), Site(i))", "frozenset({Site(i), Site(-1)})", "make(i)"]
+)
+def test_the_order_of_a_set_of_objects_does_not_count(element):
+    module = imported(
+        "import dataclasses, enum\n@dataclasses.dataclass(frozen=True)\nclass Site:\n    number: int\n"
+        "Kind = enum.Enum('Kind', list('abcdefghijklmnopqrstuvwxyz'))\n"
+        f"def make(i): return lambda: i\nELEMENTS = [{element} for i in range(20)]"
+    )
+    orders = [random.Random(seed).sample(module.ELEMENTS, 20) for seed in range(5)]
+    fingerprints = {pack(set(order)).fingerprint for order in orders}
+    assert len(fingerprints) == 1 and pack(set(orders[0][1:])).fingerprint not in fingerprints
+
+
 def test_of_a_module_only_what_may_be_used_counts():
     helper = imported("A, B = 1, 2", "helper")
     module = imported("import helper\nnamed = lambda: helper.A\nany_of = lambda name: getattr(helper, name)")
