@@ -153,6 +153,7 @@ def _is_selected(entry: InstanceEntry, job: Job) -> bool:
 
 
 def _check_named_instances_exist(jobs: Sequence[Job], entries: Sequence[InstanceEntry]) -> None:
+    """Raise InputError if `only_instances` names an instance that is not among the entries."""
     available_names = {entry.instance.name for entry in entries}
     missing_names = {name for job in jobs for name in job.only_instances or ()} - available_names
     if missing_names:
@@ -174,6 +175,7 @@ def _check_size(selected: Sequence[_JobWithCases]) -> None:
 
 
 def _runs_per_cell(job: Job) -> int:
+    """Return how many runs each cell of a job gets. A deterministic solver needs only one."""
     return 1 if job.solver.deterministic else job.runs
 
 

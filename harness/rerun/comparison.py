@@ -88,6 +88,7 @@ def compare_runs(
 
 
 def _rows_by_cell_and_run(runs: pd.DataFrame) -> dict[str, dict[int, RunRow]]:
+    """Return the rows of a table of runs, by the id of their cell and then by the number of the run."""
     rows: dict[str, dict[int, RunRow]] = {}
     for row in runs.itertuples(index=False):
         rows.setdefault(str(row.cell), {})[row.run] = row
@@ -100,6 +101,7 @@ def _errors_by_cell_and_run(study: Study) -> dict[tuple[str, int], str]:
 
 
 def _has_checksum(stored: RunRow) -> bool:
+    """Return whether a stored run has a checksum, which runs in older formats lack."""
     return isinstance(getattr(stored, "checksum", None), str)
 
 
@@ -118,6 +120,7 @@ class _CellJudge:
     """Gives verdicts on the runs of one restored cell."""
 
     def __init__(self, restored: RestoredCell) -> None:
+        """Set up the comparison for one restored cell."""
         self.cell = restored.cell
         self._inputs = restored.inputs
         self._changes = restored.changes
@@ -221,4 +224,5 @@ def _may_plan_by_the_clock(cell: Cell, *runs: RunRow) -> bool:
 
 
 def _as_json(column_name: Any) -> str:
+    """Return a column's name as JSON text."""
     return json.dumps(column_name, ensure_ascii=False, default=str)

@@ -64,6 +64,7 @@ def problem_code(facts: InstanceFacts, inputs: UnpackedInputs) -> dict[str, Code
 
 
 def _no_file_error(facts: InstanceFacts) -> InputError:
+    """Return the error for an instance that was not read from a file, and so cannot be found again."""
     return InputError(
         f"The instance {facts['name']} was made by a script, or came through a pipe, so it has no file. Ask for it."
     )
@@ -73,6 +74,7 @@ class InstanceFinder:
     """Loads the instances of a study from their descriptions, and checks them against their recorded hashes."""
 
     def __init__(self, all_facts: Sequence[InstanceFacts], supplied_files: SuppliedFiles, notify: Notify) -> None:
+        """Set up the search for the instances that have these recorded facts."""
         self._supplied_files = supplied_files
         self._notify = notify
         self._loader = InstanceLoader(None, silence)

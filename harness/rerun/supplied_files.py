@@ -20,6 +20,7 @@ class SuppliedFiles:
     """
 
     def __init__(self, paths: Sequence[str], sweeps: Sequence[Mapping[str, Any]]) -> None:
+        """Collect the files at these paths, or if there are no paths, the files that the sweeps read."""
         files = [file for path in paths for file in _files_at(path)] if paths else _files_read_by(sweeps)
         self._files = [file.absolute() for file in files]
         self._hashes: dict[Path, str] = {}
@@ -38,12 +39,14 @@ class SuppliedFiles:
         return self._files_by_name.get(name, [])
 
     def has_recorded_hash(self, file: Path, record: FileRecord) -> bool:
+        """Return whether a file has the hash in this record. Each file is hashed only once."""
         if file not in self._hashes:
             self._hashes[file] = describe_file(file)["sha256"]
         return self._hashes[file] == record["sha256"]
 
     @cached_property
     def _files_by_size(self) -> dict[int, list[Path]]:
+        """The supplied files, by their size in bytes."""
         files_by_size: dict[int, list[Path]] = {}
         for file in self._files:
             files_by_size.setdefault(file.stat().st_size, []).append(file)
@@ -51,6 +54,7 @@ class SuppliedFiles:
 
     @cached_property
     def _files_by_name(self) -> dict[str, list[Path]]:
+        """The supplied files, each under its file name and under the name that its instance would get."""
         files_by_name: dict[str, list[Path]] = {}
         for file in self._files:
             for name in {file.name, InputText(file, b"").stem}:

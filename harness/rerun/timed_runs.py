@@ -26,6 +26,7 @@ class TimedRunsComparison(NamedTuple):
 
     @property
     def is_significant(self) -> bool:
+        """Whether the p-value of this comparison is below the level of significance."""
         return self.p_value < SIGNIFICANCE_LEVEL
 
 

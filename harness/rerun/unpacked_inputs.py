@@ -34,6 +34,7 @@ class UnpackedInputs:
         supplied_files: SuppliedFiles,
         scratch_folder: Path,
     ) -> None:
+        """Set up the inputs of one sweep, which are unpacked under `scratch_folder`."""
         self.sweep = sweep
         self.record = inputs_record_of(sweep)  # the sweep's list of its inputs; empty for a folder from before format 5
         self._stored_folder = stored_folder

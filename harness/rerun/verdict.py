@@ -98,6 +98,7 @@ class RerunVerdict:
         return Labels(record.settings | {"base_seed": None} for record in self.study.cells.values())
 
     def _quoted_label(self, cell_id: str) -> str:
+        """Return the label of a cell's configuration, in quotation marks."""
         return f"“{self._labels.label_of(self.study.cells[cell_id].settings)}”"
 
     def _counts_line(self) -> str:
@@ -169,6 +170,7 @@ class RerunVerdict:
             yield f"Results from elsewhere cannot be made again, and are not checked: {counted(external_count, 'row')}."
 
     def _conclusion(self) -> str:
+        """Return the sentence that says whether the rerun agrees with the folder."""
         if self.disagrees:
             return "The rerun does not agree with the folder."
         if self.restoration.obstacles:

@@ -35,10 +35,12 @@ def find_definition(function: FunctionType, text: str) -> ast.FunctionDef | None
 
 
 def first_line_of(definition: ast.FunctionDef) -> int:
+    """Return the number of the line on which a function's definition starts, counting its decorators."""
     return definition.decorator_list[0].lineno if definition.decorator_list else definition.lineno
 
 
 def _nested_code(code: CodeType) -> Iterator[CodeType]:
+    """Yield the code of every function and class that is defined inside this code, at any depth."""
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield constant

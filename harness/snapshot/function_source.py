@@ -79,12 +79,14 @@ class _ModuleWriter:
     """Collects the definitions of one module. `user_modules` has the writers of all imported modules, by name."""
 
     def __init__(self, sources: Mapping[str, str], user_modules: dict[str, "_ModuleWriter"]) -> None:
+        """Start an empty module. `sources` has the text of the user's files and cells, by name."""
         self._sources = sources
         self._user_modules = user_modules
         self._definitions: dict[str, _Definition] = {}
         self._visited: set[str] = set()  # also the names that are under way, so that recursion causes no loop
 
     def text(self) -> str:
+        """Return the module's source, with its imports first."""
         statements = [definition.source for definition in self._definitions.values()]
         imports_first = sorted(statements, key=lambda source: not source.startswith(("import", "from")))
         return "from __future__ import annotations\n\n" + "\n".join(imports_first)
@@ -113,6 +115,7 @@ class _ModuleWriter:
         self._definitions[name] = _Definition(value, source)
 
     def _add_what_is_used_by(self, function: FunctionType, source: str) -> None:
+        """Add the variables and modules that a function uses. Raise NotSelfContained if that is not possible."""
         name = function.__name__
         if any(isinstance(node, ast.ImportFrom) and node.level for node in ast.walk(ast.parse(source))):
             raise NotSelfContained(f"{name} has a relative import inside it")

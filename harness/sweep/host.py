@@ -81,6 +81,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
     send_lock = threading.Lock()
 
     def send(*message: Any) -> None:
+        """Send a message to the worker that supervises this host."""
         if os.getpid() == host_pid:  # a process that user code has forked must not reply
             with send_lock:
                 pickle.dump(message, replies)
@@ -134,11 +135,13 @@ def _report_compilations(send: Callable[[str], None]) -> None:
         depth = 0
 
         def on_start(self, _: Any) -> None:
+            """Tell the worker that numba has begun to compile, unless it was compiling already."""
             self.depth += 1
             if self.depth == 1:
                 send(COMPILING)
 
         def on_end(self, _: Any) -> None:
+            """Tell the worker when the outermost compilation has ended."""
             self.depth -= 1
             if self.depth == 0:
                 send(COMPILED)

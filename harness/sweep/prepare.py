@@ -71,6 +71,7 @@ def make_case_lookup(
     """
 
     def cases_for_job(job: Job) -> Sequence[InstanceAndK]:
+        """Return the instances that a job runs on, each with its k if a table of cases gives one."""
         available = loader.entries(job.instances, job.problem) if entries is None else entries
         cases: Sequence[InstanceAndK] = (
             loader.cases(job.cases, available) if job.cases else [(entry, None) for entry in available]

@@ -60,6 +60,7 @@ class _RunRecordings:
     """What runs recorded as they went, each by the id of the cell and the number of the run."""
 
     def __init__(self) -> None:
+        """Start with no data of any run."""
         self.histories: dict[tuple[str, int], bytes] = {}  # these stay packed
         self.trajectories: dict[tuple[str, int], np.ndarray] = {}
         self.diversities: dict[tuple[str, int], np.ndarray] = {}
@@ -101,6 +102,7 @@ def _measure_columns(measures_as_json: Sequence[str | None]) -> dict[str, list[A
 
 
 def _cell_record(cell: Cell) -> CellRecord:
+    """Return what a study records about a cell."""
     instance_name = cell.entry.instance.name
     return CellRecord(instance_name, cell.tightness, cell.k, reported_settings(cell), cell.version, cell.runs)
 

@@ -43,6 +43,7 @@ class Recounter:
     """Recounts answers that a store holds. It remembers those that were right, so that none is recounted twice."""
 
     def __init__(self, store: Store) -> None:
+        """Make a recounter for the answers in this store."""
         self._store = store
         self._confirmed: dict[str, set[_Answer]] = {}  # by the instance's `store_digest`
 
@@ -56,6 +57,7 @@ class Recounter:
         return [disagreement for disagreement in disagreements if disagreement]
 
     def _check_instance(self, cells: list[Cell]) -> Disagreement | None:
+        """Recount some answers of these cells, which share one instance, and return the first disagreement."""
         instance = cells[0].entry.instance
         confirmed = self._confirmed.setdefault(instance.store_digest, set())
         best_answers, other_answers = self._unconfirmed_answers(cells, confirmed)
@@ -120,6 +122,7 @@ def _value_if_different(
 
 
 def _is_confirmed(instance: SubsetInstance, columns: tuple[int, ...], objective: float) -> bool:
+    """Return whether a recount of these columns agrees with this objective."""
     try:
         recount(instance, len(columns), columns, objective)
     except InvalidAnswer:

@@ -106,6 +106,7 @@ class Runner(ExitStack):
         self._compiled_variants: set[Hashable] = set()
 
     def __enter__(self) -> Self:
+        """Open the store, which stays open until the context ends."""
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
         self._recounter = Recounter(self.store)
         return self
@@ -165,6 +166,7 @@ class Runner(ExitStack):
         return [Failure(cell.key, run, error) for cell in rejected_cells for run in range(cell.runs)]
 
     def _retire(self, cells: Iterable[Cell]) -> None:
+        """Stop reusing and reporting the stored runs of the code that these cells run."""
         for version in {cell.store_version for cell in cells}:
             self.store.retire(version)
 
@@ -178,6 +180,7 @@ class Runner(ExitStack):
         with _progress_bar(total_microseconds, progress) as bar, warnings.catch_warnings():
 
             def store_result(result: BatchResult) -> None:
+                """Store a batch's runs, note its failures, and advance the progress bar."""
                 self.store.add(result)
                 failures.extend(result.failures)
                 keys = [key for key, _ in result.finished] + [failure.key for failure in result.failures]
@@ -233,6 +236,7 @@ class Runner(ExitStack):
             self._notify(message)
 
     def _notify_above_progress_bar(self, message: str) -> None:
+        """Give a notice without garbling the progress bar."""
         with tqdm.external_write_mode(sys.stderr):
             self._notify(message)
 

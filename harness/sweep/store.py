@@ -73,6 +73,7 @@ class Store:
             self._database.execute(f"PRAGMA user_version = {CURRENT_FORMAT}")
 
     def close(self) -> None:
+        """Close the connection to the database."""
         self._database.close()
 
     def reusable_runs(self, cells: Sequence[Cell], fresh: bool) -> dict[str, set[int]]:
@@ -260,6 +261,7 @@ def _check_header(path: Path) -> None:
 
 
 def _not_a_store_error(path: Path) -> InputError:
+    """Return the error for a file that cannot be opened as a store."""
     return InputError(f"{path} is not a run store, or is damaged. It was left as it is. Choose another store=.")
 
 

@@ -44,6 +44,7 @@ class LaunchEnvironment(NamedTuple):
 
     @classmethod
     def current(cls) -> "LaunchEnvironment":
+        """Return a copy of this process's environment variables and import path."""
         return cls(dict(os.environ), list(sys.path))
 
     def adopt(self) -> None:

@@ -35,6 +35,7 @@ def run_batch(batch: Batch, instance: SubsetInstance, environment: LaunchEnviron
     runs_considered = itertools.count()
 
     def may_start(_run: int) -> bool:
+        """Return whether another run may start. The first run of the batch always may."""
         is_first_run = next(runs_considered) == 0
         return is_first_run or time.monotonic() < return_time
 
@@ -63,6 +64,7 @@ def _cached_instance(digest: str, instance: SubsetInstance) -> SubsetInstance:
 
 
 def _is_cache_overfull() -> bool:
+    """Return whether this worker keeps too many instances, or too much data in them."""
     if len(_instance_cache) > _MAX_CACHED_INSTANCES:
         return True
     return sum(instance.size for instance in _instance_cache.values()) > _MAX_CACHED_ENTRIES

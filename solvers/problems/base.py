@@ -285,6 +285,7 @@ def _start_generic_one_plus_one(
     evaluations_per_call = 1 if evaluator.is_slow else _EVALUATIONS_PER_CALL
 
     def resume(budget: int) -> tuple[np.ndarray, int]:
+        """Climb on for one call of the kernel, and return the chosen columns and the evaluations so far."""
         max_evaluations = min(int(progress[_EVALUATIONS]) + evaluations_per_call, budget)
         _climb(evaluator.address, evaluator.frame, k, order, rng, progress, max_evaluations, trajectory_buffer, target)
         if np.isnan(progress[_FITNESS]):

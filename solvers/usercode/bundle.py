@@ -100,6 +100,7 @@ class Bundle:
         return folder
 
     def _write_to(self, folder: Path) -> None:
+        """Write the bundle's files into a folder, which is created if necessary."""
         folder.mkdir(parents=True, exist_ok=True)
         for name, (content, is_executable) in self.files.items():
             write_atomically(folder / name, content, 0o755 if is_executable else None)

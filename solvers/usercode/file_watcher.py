@@ -54,6 +54,7 @@ class FileWatcher:
     """
 
     def __init__(self) -> None:
+        """Start watching this process."""
         self._start_time = time.time()
         self._working_folder = Path.cwd()
         self._known_modules = set(sys.modules)

@@ -48,6 +48,7 @@ class SentFunction:
         return cls(name, package.fingerprint, package.pickled, package.new_version(), function, package.sources)
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the fields to pickle, without those that stay in the process that packed the function."""
         return vars(self) | {"original": None, "sources": None}
 
     def load(self) -> Callable[..., Any]:

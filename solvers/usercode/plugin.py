@@ -182,6 +182,7 @@ class PickledPlugin(Plugin):
 
     @cached_property
     def store_version(self) -> str:
+        """The same hash as `version`, or a new one for each package that lacks some values."""
         assert self.sent_function
         return self.sent_function.store_version
 

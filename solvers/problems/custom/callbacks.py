@@ -21,6 +21,7 @@ def make_python_callback(objective: Callable[[np.ndarray], float], sign: int, er
 
     @COLUMNS_CALLBACK
     def fitness(columns: Any, size: int, frame: Any) -> float:
+        """Return the fitness of the columns. If the objective fails, keep its error and return NaN."""
         try:
             return sign * objective(np.array(columns[:size], np.int64))
         except BaseException as error:
@@ -41,12 +42,14 @@ def compile_callback(jitted_objective: Any, data: Any, n_columns: int, sign: int
 
     @numba.njit
     def objective_or_nan(columns: np.ndarray) -> float:
+        """Return the objective of the columns, or NaN if it raises an error."""
         try:
             return np.float64(jitted_objective(columns.copy(), data))
         except Exception:
             return math.nan
 
     def fitness(columns_pointer: Any, size: int, frame: Any) -> float:
+        """Return the fitness of the columns. If they have none, copy them into the frame for the error message."""
         columns = numba.carray(columns_pointer, min(size, n_columns))
         objective = objective_or_nan(columns) if _are_distinct(columns, n_columns) else math.nan
         if abs(objective) < MAX_OBJECTIVE:

@@ -41,7 +41,8 @@ class LoadableFunction(Protocol):
     """A user's function in a form that can be sent to a worker, such as a `Plugin` or a `SentFunction`."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name of the function, as reports show it."""
 
     @property
     def version(self) -> str:
@@ -142,6 +143,7 @@ class SubsetProblem(SubsetInstance):
     def __init__(
         self, name: str, n: int, objective: Callable[..., Any] | LoadableFunction, data: Any = None, sense: str = "max"
     ) -> None:
+        """Check the arguments, copy the data, and pack the objective and the data."""
         check_integer("n", n, 1, _MAX_COLUMNS)
         check_choice("sense", sense, ("max", "min"))
         if not isinstance(name, str) or not name:
@@ -243,12 +245,14 @@ class SubsetProblem(SubsetInstance):
 
     @contextlib.contextmanager
     def recounting(self) -> Iterator[Callable[[], None]]:
+        """Return a context in which calls of the objective leave no trace in the user's variables or in the data."""
         vars(self).pop("_function", None)  # loading it again sets its variables, if it comes from a package
         self._restore_kept_classes()
         with without_side_effects((self.data, self._function)) as compiled_functions:
             yield functools.partial(forget_compiled_code, compiled_functions)
 
     def __setattr__(self, name: str, value: Any) -> None:
+        """Set an attribute, unless it cannot be replaced, and discard compiled code that holds its old value."""
         if name in ("objective", "n"):
             raise AttributeError(f"A problem's {name} cannot be replaced. Make a new SubsetProblem.")
         if name in ("data", "sense"):
@@ -256,11 +260,13 @@ class SubsetProblem(SubsetInstance):
         super().__setattr__(name, value)
 
     def __copy__(self) -> Self:
+        """Return a copy that shares the objective and the data, without packing either."""
         duplicate = object.__new__(type(self))
         vars(duplicate).update(vars(self))
         return duplicate
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the attributes to pickle, with the objective and the data packed as a sweep would take them."""
         current = self if self._is_packed else self._repacked()
         return {name: value for name, value in vars(current).items() if name not in self._LOCAL_ATTRIBUTES}
 
@@ -271,10 +277,12 @@ class SubsetProblem(SubsetInstance):
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:
+        """Return the problem's name, sense, objective and size in one line."""
         return f"SubsetProblem({self.name!r}: {self.sense} {self.problem} over {self._n:,} columns)"
 
     @property
     def n_columns(self) -> int:
+        """The number of columns to choose from."""
         return self._n
 
     @property
@@ -284,6 +292,7 @@ class SubsetProblem(SubsetInstance):
 
     @property
     def store_digest(self) -> str:
+        """A hash that changes whenever stored runs on this problem must not be reused."""
         return fingerprint_of_value((self.code.store_version, self._n, self.sense, self._data_version))
 
     @property
@@ -298,9 +307,11 @@ class SubsetProblem(SubsetInstance):
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
+        """The user's objective, which is loaded on first use."""
         return self._load_function()
 
     def _load_function(self) -> Callable[..., Any]:
+        """Return the user's objective, with the variables that it uses set for this problem."""
         return self.code.load_again() if isinstance(self.code, SentFunction) else self.code.load()
 
     @cached_property
@@ -335,6 +346,7 @@ class SubsetProblem(SubsetInstance):
         failed_solution = np.zeros(self._n + 1, np.int64)  # the compiled callback's frame: a size, and then columns
 
         def raise_objective_error() -> None:
+            """Raise the error that made the objective fail inside a kernel."""
             if python_errors:
                 raise python_errors[0]
             # Compiled code cannot pass an error on, so the columns at fault are evaluated again from Python.
@@ -355,12 +367,15 @@ class SubsetProblem(SubsetInstance):
         return compile_callback(self._function, self.data, self._n, self.scale.sign)
 
     def describe(self) -> dict[str, Any]:
+        """Return the facts about this instance that an output folder records."""
         return {"rows": None, "columns": self._n, "weighted": True, "measure": "Objective"}
 
     def for_compiled_code(self) -> SubsetProblemArrays:
+        """Return what a user's compiled operator gets as `instance`."""
         return SubsetProblemArrays(self._n, self.data)
 
     def for_worker(self) -> Self:
+        """Return the problem itself, since pickling it leaves out all that a worker does not need."""
         return self
 
 

@@ -21,11 +21,13 @@ class ProblemFile:
     """A user's problem file, as the launching process has imported it for one sweep."""
 
     def __init__(self, objective: Plugin, read: Plugin) -> None:
+        """Import the file that holds these two functions."""
         self.objective = objective
         self._read = read
         self._import()
 
     def _import(self) -> None:
+        """Import the file afresh, and note the fingerprint that its objective has before any call of `read`."""
         self.imported = self.objective.import_file()  # no call of `read` has changed what its objective uses
         self._fingerprint_after_import = self._fingerprint_of_objective()
 
@@ -86,20 +88,25 @@ class FileProblem(SubsetProblem):
 
     @property
     def digest(self) -> str:
+        """A hash of what `seed_digest` covers, and of any state that `read` has left for the objective."""
         return digest_of((self.seed_digest, self.fingerprint_of_objective)) if self.has_state else self.seed_digest
 
     @property
     def store_digest(self) -> str:
+        """A hash that also covers the layout of the problem's files, and all that the objective uses."""
         packed_version = self.packed_objective.store_version if self.packed_objective else ""
         return f"{super().store_digest} {self.seed_digest[:16]} {self.fingerprint_of_objective} {packed_version}"
 
     def describe(self) -> dict[str, Any]:
+        """Return the facts that an output folder records, with the hash for seeds if that is a different one."""
         return super().describe() | ({"seed_hash": self.seed_digest} if self.has_state else {})
 
     def _repacked(self) -> Self:
+        """Return the instance itself, since nothing changes it after it has been read."""
         return self
 
     def _load_function(self) -> Callable[..., Any]:
+        """Return the objective, with the state that `read` left for this instance."""
         if self.get_imported_file:
             return self.get_imported_file().function(self.code.function_name)
         from_file = self.code.load()  # an import may do more than define things, so it is never left out
@@ -107,6 +114,7 @@ class FileProblem(SubsetProblem):
 
     @contextlib.contextmanager
     def recounting(self) -> Iterator[Callable[[], None]]:
+        """Return a context for recounting, in which the objective can also import from its own folders."""
         imported = self.get_imported_file() if self.get_imported_file else self.code.imported_file()
         with imported.importing(), super().recounting() as forget_compiled_code:
             yield forget_compiled_code

@@ -16,6 +16,7 @@ class CodeInData:
     """The functions and classes that some data holds, packed with the variables that they use at this moment."""
 
     def __init__(self, definitions: Sequence[Any]) -> None:
+        """Pack these functions and classes, which are the `definitions` of the data's package."""
         self._definitions = definitions
         self._package = pack(definitions)
 

@@ -39,12 +39,14 @@ class _Symbol:
     is_immutable = False
 
     def __new__(cls, *parts: Any, **keywords: Any) -> Self:
+        """Make a symbol of these parts, or the symbol of a new instance if a pickle asks for one."""
         # To make an instance, a pickle calls this method with the symbol of the instance's class as `cls`.
         symbol = object.__new__(_Symbol)
         symbol.parts = [*parts] if cls is _Symbol else ["new", cls, parts, keywords]
         return symbol  # type: ignore[return-value]
 
     def __call__(self, *arguments: Any) -> Any:
+        """Return the record of a call. An incidental value becomes None, and marshalled code becomes that code."""
         if self.name == _INCIDENTAL:
             return None
         if self.name == _MAKE_CODE:
@@ -54,12 +56,15 @@ class _Symbol:
         return result
 
     def __setstate__(self, state: Any) -> None:
+        """Record the state that the pickle gives this object."""
         self.parts.append(("state", state))
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        """Record an item that the pickle sets in this object."""
         self.parts.append(("item", key, value))
 
     def append(self, item: Any) -> None:
+        """Record an element that the pickle appends to this object."""
         self.parts.append(("element", item))
 
 
@@ -69,6 +74,7 @@ class _SymbolicUnpickler(pickle._Unpickler):
     stack: list[Any]
 
     def find_class(self, module_name: str, name: str) -> _Symbol:
+        """Return the symbol of a function or a class that the pickle names, without importing anything."""
         symbol = _Symbol("import", module_name, name)
         symbol.name = f"{module_name} {name}"
         symbol.is_immutable = True

@@ -36,9 +36,11 @@ class _Call:
     """Stands in a pickle for the result of a call, which is made when the pickle is loaded."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
+        """Remember the function to call, and its arguments."""
         self._reduction = function, arguments
 
     def __reduce__(self) -> Reduction:
+        """Return the call, for the pickle to record."""
         return self._reduction
 
 
@@ -83,6 +85,7 @@ class PackagePickler(cloudpickle.Pickler):
         return self._reduce_object(value)
 
     def _reduce_function(self, function: FunctionType) -> Reduction:
+        """Return how to pickle a function: by name if it is a library's, and else with the variables that it uses."""
         home = _loaded_module_of(function.__globals__)
         is_from_user_module = home is not None and is_user_module(home)  # it may stand in for a library's function
         if _is_library_definition(function) and not is_from_user_module:
@@ -102,12 +105,14 @@ class PackagePickler(cloudpickle.Pickler):
         return rebuilding.make_function, arguments, state, None, None, rebuilding.fill_function
 
     def _reduce_module(self, module: ModuleType) -> Reduction:
+        """Return how to pickle a module: by name if it is installed, and else with all of its variables."""
         if not _is_user_namespace(vars(module)):
             return importlib.import_module, (module.__name__,)
         assignments = self._assignments(all_variables_of(vars(module))) if self._follows_variables else []
         return rebuilding.same, (self._empty_module(vars(module)),), assignments, None, None, rebuilding.set_variables
 
     def _reduce_class(self, cls: type) -> Reduction:
+        """Return how to pickle a class: by name if it is a library's, and else with its attributes."""
         if type(cls) in copyreg.dispatch_table:  # its metaclass says how to make it again, as DEAP's creator does
             return copyreg.dispatch_table[type(cls)](cls)
         if _is_library_definition(cls):
@@ -229,6 +234,7 @@ def _reduce_wrapper(value: Any) -> Reduction:
 
 
 def _contents_of(cell: CellType) -> list[Any]:
+    """Return a list with the value in a closure's cell, or an empty list if the cell has none."""
     try:
         return [cell.cell_contents]
     except ValueError:  # the variable has no value yet
@@ -257,6 +263,7 @@ def _is_user_namespace(namespace: dict[str, Any]) -> bool:
 
 
 def _has_importable_file(namespace: dict[str, Any]) -> bool:
+    """Return whether these global variables belong to a module with a file, other than the main script."""
     return namespace.get("__name__", "__main__") != "__main__" and bool(namespace.get("__file__"))
 
 

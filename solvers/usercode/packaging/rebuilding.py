@@ -64,10 +64,12 @@ def import_variable(module_name: str, file: str, name: str) -> Any:
 
 
 def make_code(marshalled: bytes) -> CodeType:
+    """Return the code object that was marshalled into these bytes."""
     return marshal.loads(marshalled)
 
 
 def make_cell() -> CellType:
+    """Return an empty cell for a closure, which `fill_cell` fills later."""
     return CellType()
 
 
@@ -78,6 +80,7 @@ def fill_cell(cell: CellType, contents: list[Any]) -> None:
 
 
 def make_function(code: CodeType, module: ModuleType, closure: tuple[CellType, ...] | None) -> FunctionType:
+    """Return a function whose global variables are the module's. `fill_function` completes it later."""
     return FunctionType(code, vars(module), None, None, closure)
 
 
@@ -110,6 +113,7 @@ def make_compiled_function(numba_class: Any, state: dict[str, Any]) -> Any:
 
 
 def call_with_keywords(function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    """Call a function with keyword arguments, which a pickle cannot pass by itself."""
     return function(*arguments, **keywords)
 
 

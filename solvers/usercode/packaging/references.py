@@ -93,6 +93,7 @@ def all_variables_of(namespace: dict[str, Any]) -> list[Variable]:
 
 
 def _distinct(variables: list[Variable]) -> list[Variable]:
+    """Return the variables in their order, with each kind of use of a variable only once."""
     return list({(variable.key, *variable[2:]): variable for variable in variables}.values())
 
 
@@ -139,6 +140,7 @@ def _import_user_modules(statement: _Import, package: str | None) -> list[Module
 
 
 def _would_import_user_code(top_level_name: str) -> bool:
+    """Return whether importing this name would load the user's own code, without importing it."""
     spec = importlib.util.find_spec(top_level_name)
     if spec is None:
         return False
@@ -148,6 +150,7 @@ def _would_import_user_code(top_level_name: str) -> bool:
 
 
 def _loaded_user_modules() -> list[ModuleType]:
+    """Return the user's modules that have been imported from files, by name and without the main script."""
     modules = [module for _, module in sorted(sys.modules.items()) if isinstance(module, ModuleType)]
     files = [vars(module).get("__file__") for module in modules]
     return [

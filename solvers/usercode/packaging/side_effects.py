@@ -84,10 +84,12 @@ def _steps_to_restore(item: Any) -> Iterator[Undo]:
 
 
 def _changed_items(current: Mapping[Any, Any], saved: dict[Any, Any]) -> dict[Any, Any]:
+    """Return the saved items that are now missing, or whose value is now another object."""
     return {key: value for key, value in saved.items() if key not in current or current[key] is not value}
 
 
 def _restore_dict(current: MutableMapping[Any, Any], saved: dict[Any, Any]) -> None:
+    """Give a dictionary exactly the saved items again."""
     for key in current.keys() - saved.keys():
         del current[key]
     for key, value in _changed_items(current, saved).items():
@@ -95,6 +97,7 @@ def _restore_dict(current: MutableMapping[Any, Any], saved: dict[Any, Any]) -> N
 
 
 def _restore_class(cls: type, saved: dict[str, Any]) -> None:
+    """Give a class exactly the saved attributes again."""
     for name in vars(cls).keys() - saved.keys():
         delattr(cls, name)
     for name, value in _changed_items(vars(cls), saved).items():
@@ -102,6 +105,7 @@ def _restore_class(cls: type, saved: dict[str, Any]) -> None:
 
 
 def _restore_collection(current: list[Any] | deque[Any] | set[Any], saved: list[Any]) -> None:
+    """Give a list, a deque or a set the saved elements again, if they have changed."""
     if list(map(id, current)) == list(map(id, saved)):
         return
     current.clear()
@@ -112,5 +116,6 @@ def _restore_collection(current: list[Any] | deque[Any] | set[Any], saved: list[
 
 
 def _restore_array(current: np.ndarray, saved: np.ndarray) -> None:
+    """Give an array the saved values again, if they have changed and its shape has not."""
     if current.shape == saved.shape and current.tobytes() != saved.tobytes():
         current[...] = saved
