@@ -84,6 +84,10 @@ def read_external(
         _warn_of_unmatched_cases(table.records.path, cells.values(), tightness_by_case, known_instances, notify)
 
     runs = table.rows.assign(**_PLACEHOLDERS, cell=cell_id_of_row, counting=REPORTED)
+    if table.has_runs_ended_by_target:  # the effort decides, so it matters why runs ended and what they counted
+        runs["stopped_by"] = table.records.texts("stopped_by", may_be_blank=True)
+        if "counting" in table.records.headers and table.roles.header("evaluations"):
+            runs["counting"] = table.records.texts("counting", may_be_blank=True)
     provenance: dict[str, Any] = {
         "file": table.records.path.name,
         "read": table.notes.remarks,

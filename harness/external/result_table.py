@@ -197,10 +197,19 @@ class ResultTable:
                 return pd.factorize(pd.Series(texts))[0] + 1
         return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, integer=True)).astype(np.int64)
 
+    @property
+    def has_runs_ended_by_target(self) -> bool:
+        """Whether the column `stopped_by` of a runs.csv says that some run ended at its target."""
+        headers = self.records.headers
+        return "stopped_by" in headers and "target" in self.records.texts("stopped_by", may_be_blank=True)
+
     def _add_extra_columns(self) -> list[str]:
         """Add the settings and the measures to `rows`, and return the names that the settings' columns have there."""
         roles = self.roles
         declared_settings = roles.headers.get(SETTING, [])
+        has_target = self.has_runs_ended_by_target and "target" in self.records.headers
+        if has_target and "target" not in declared_settings:
+            declared_settings = [*declared_settings, "target"]
         # In a file with native headers, a guessed column such as `time` may really be a setting, here a time limit.
         # It is therefore classified like an extra column too.
         guessed_roles = [role for role in roles.guessed if role != "best_known"]
@@ -210,6 +219,8 @@ class ResultTable:
         settled_headers |= {"run"} - {
             *declared_settings
         }  # it stays out even where the user says that runs have no numbers
+        if self.has_runs_ended_by_target:
+            settled_headers |= {"stopped_by", "counting"}
         headers = [header for header in self.records.headers if header not in settled_headers]
         columns = pd.DataFrame({header: self._name_reader.read_values(header) for header in headers}, self.rows.index)
         check_not_progress_log(self.records, roles, self._options, self.rows, headers, self.sense)
@@ -222,7 +233,7 @@ class ResultTable:
             if kind is ExtraColumnKind.MEASURE:
                 self.rows[MEASURE + header] = self.records.numbers(header, may_be_blank=True, minimum=_MIN_VALUE)
             elif kind is ExtraColumnKind.SETTING:
-                key = f"solver.{header}"
+                key = header if has_target and header == "target" else f"solver.{header}"
                 self.rows[key] = self._name_reader.unify_spellings(header, columns[header].tolist())
                 setting_keys.append(key)
                 if columns[header].nunique() > 1:

@@ -137,7 +137,27 @@ def _sentence_on_these_instances(analysis: Analysis) -> str:
             claim += f", followed by {second} ({next_score})"
     if not rivals or not has_tests_over_runs:
         return f"{opening} {claim}."
-    return f"{opening} {claim}, but {_describe_rivals(analysis, rivals, THESE_INSTANCES, subject)}."
+    doubts = _describe_rivals(analysis, rivals, THESE_INSTANCES, subject)
+    return f"{opening} {claim}, but {doubts}{_clause_on_testable_efforts(analysis)}."
+
+
+def _clause_on_testable_efforts(analysis: Analysis) -> str:
+    """Return a clause on those with enough runs for a test of their effort, if some configuration has too few, or "".
+
+    Greedy has too few, since it runs once on each instance and its CPU time would vary from run to run.
+    """
+    ranking = analysis.ranking
+    testable = np.flatnonzero(~np.isnan(ranking.scores.variance)).tolist()
+    if not ranking.effort or not analysis.may_name_winner or not 1 < len(testable) < len(ranking.configurations):
+        return ""
+    first, *others = testable
+    pairs = analysis.pairs[THESE_INSTANCES]
+    beaten = [place for place in others if pairs.beats(first, place)]
+    if not beaten or analysis.winner_warning(first, beaten):
+        return ""
+    winner = _name_places(analysis, [first])
+    losers = _name_places(analysis, beaten)
+    return f"; {winner} needs significantly less effort than {losers} ({describe_test(pairs, None)})"
 
 
 def _sentence_on_other_instances(analysis: Analysis) -> str:

@@ -133,6 +133,30 @@ def test_with_a_target_the_effort_decides_and_not_the_overshoot():
     assert "is best: its mean effort to reach the target, 103 evaluations" in found.finding
 
 
+def test_a_runs_csv_without_its_folder_is_ranked_by_the_effort_to_its_target(capsys):
+    efforts = {"slow": [900, 1000, 1100, 1200, 950, 1010], "quick": [90, 100, 110, 120, 95, 101]}
+    runs = study_with_target(efforts, {"slow": [103, 104] * 3, "quick": [100, 101] * 3}).table_of_runs()
+    runs["cell"] = [f"c{number:015x}" for number in pd.factorize(runs["cell"])[0]]  # ids as a sweep makes them
+    runs["solution"] = [f"[{row}]" for row in runs.index]
+    runs.to_csv("runs.csv", index=False)
+    report.run(["runs.csv", "--no-figures", "-o", "out"])
+    printed = " ".join(capsys.readouterr().out.split())
+    for text in (printed, harness.analyse(runs).finding, harness.analyse(runs.drop(columns="solution")).finding):
+        assert re.search("quick[^”]*” is best: its mean effort to reach the target, 103 evaluations", text)
+    finding = harness.analyse(runs.drop(columns=["solution", "target"])).finding
+    assert "No winner is named, because some runs ended at a target" in finding and "is best" not in finding
+
+
+@pytest.mark.parametrize("greedy_seconds", [0.001, 0.05, 9])
+def test_a_single_run_of_greedy_leaves_the_efforts_of_the_others_compared(greedy_seconds):
+    results = {("x", 1, (("solver.kind", kind), ("target", 100))): [100] * 6 for kind in ("slow", "quick")}
+    study = made_up(results | {("x", 1, "greedy"): [100]})
+    seconds = [*np.linspace(1, 1.1, 6), *np.linspace(0.01, 0.011, 6), greedy_seconds]
+    runs = study.runs.assign(cpu_seconds=seconds, stopped_by=["target"] * 12 + ["finished"])
+    finding = conclusions_of(replace(study, runs=runs), 0.05).finding
+    assert re.search("too few runs.*quick[^”]*” needs significantly less effort than “[^”]*slow", finding)
+
+
 def test_a_run_that_misses_the_target_is_worse_than_any_that_reaches_it():
     efforts = {"slow": [900, 1000, 1100, 1200, 950, 1010], "hasty": [10] * 6}
     found = conclusions_of(study_with_target(efforts, {"slow": [100] * 6, "hasty": [99] * 6}), 0.05)

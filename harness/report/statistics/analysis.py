@@ -195,14 +195,17 @@ class Analysis:
     def unfair_targets(self) -> str:
         """Return a clause that says why targets keep the configurations from being compared fairly, or ""."""
         ranking = self.ranking
-        if len(targets_of(self.summary, ranking.configurations)) > 1:
+        targets = targets_of(self.summary, ranking.configurations)
+        if len(targets) > 1:
             return "the configurations have different targets"
         if ranking.effort:
             return ""
         rows = np.concatenate([case_runs.rows for case_runs in each_case_runs(ranking.cases)])
-        if (self.summary.study.runs["stopped_by"].iloc[rows] == "target").any():
-            return "some runs ended at a target, and the effort of others is not known"
-        return ""
+        if not (self.summary.study.runs["stopped_by"].iloc[rows] == "target").any():
+            return ""
+        if not targets:
+            return "some runs ended at a target, and no column “target” gives its value"
+        return "some runs ended at a target, and the effort of others is not known"
 
     @property
     def may_name_winner(self) -> bool:
