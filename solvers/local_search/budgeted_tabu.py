@@ -47,7 +47,7 @@ def start_budgeted_tabu(instance: Instance, cover: CoverState) -> BudgetedTabuSt
 
 @kernel
 def search_budgeted_tabu(search: BudgetedTabuState, step_limit: int, work_limit: int, target: int) -> None:
-    """Go on with the search until its total steps or work reach their limit, or its best value `target`."""
+    """Go on with the search until its total steps or work reach their limit, or its best value reaches `target`."""
     cover = search.tabu.cover
     is_first_call = cover.counters[WORK] == 0
     if is_first_call:

@@ -59,7 +59,7 @@ def start_full_cover(instance: Instance, cover: CoverState) -> FullCoverState:
 
 @kernel
 def search_full_cover(search: FullCoverState, step_limit: int, work_limit: int, target: int) -> None:
-    """Go on with the search until its total steps or work reach their limit, or its best value `target`.
+    """Go on with the search until its total steps or work reach their limit, or its best value reaches `target`.
 
     The search also stops once it covers every row.
     """

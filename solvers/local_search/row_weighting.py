@@ -63,7 +63,7 @@ def start_row_weighting(instance: Instance, cover: CoverState) -> RowWeightingSt
 
 @kernel
 def search_row_weighting(search: RowWeightingState, step_limit: int, work_limit: int, target: int) -> None:
-    """Go on with the search until its total steps or work reach their limit, or its best value `target`.
+    """Go on with the search until its total steps or work reach their limit, or its best value reaches `target`.
 
     The search also stops once it covers every row.
     """

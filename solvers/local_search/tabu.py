@@ -77,7 +77,7 @@ def start_tabu(instance: Instance, cover: CoverState) -> TabuState:
 
 @kernel
 def search_tabu(search: TabuState, step_limit: int, work_limit: int, target: int) -> None:
-    """Go on with the tabu search until its total steps or work reach their limit, or its best value `target`."""
+    """Go on with the search until its total steps or work reach their limit, or its best value reaches `target`."""
     cover = search.cover
     is_first_call = cover.counters[BEST] == 0
     if is_first_call:
