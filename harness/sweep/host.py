@@ -127,6 +127,7 @@ def _report_compilations(send: Callable[[str], None]) -> None:
     """Arrange to send COMPILING and COMPILED around each compilation, and the progress that `warm_up` reports."""
     from numba.core import event
 
+    from solvers.compiled.internals import COMPILER_EVENT
     from solvers.usercode import warm_up
 
     class CompilationReporter(event.Listener):
@@ -146,7 +147,7 @@ def _report_compilations(send: Callable[[str], None]) -> None:
             if self.depth == 0:
                 send(COMPILED)
 
-    event.register(warm_up.COMPILER_EVENT, CompilationReporter())
+    event.register(COMPILER_EVENT, CompilationReporter())
     warm_up.report_progress = send
 
 

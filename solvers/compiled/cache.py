@@ -25,7 +25,7 @@ from numba import types
 from numba.core import event
 
 from solvers.compiled.dependencies import dependency_hash
-from solvers.compiled.internals import cpu_description, private_module, settings_digest
+from solvers.compiled.internals import COMPILER_EVENT, cpu_description, private_module, settings_digest
 from solvers.files import cache_folder, read_checksummed, write_checksummed
 
 _compiler = private_module("core.compiler", "CompileResult._rebuild", "CompileResult._reduce")
@@ -120,7 +120,7 @@ class DiskCache:
                 path = self._path(suffix="lock")
                 path.parent.mkdir(parents=True, exist_ok=True)
                 lock_file = stack.enter_context(path.open("ab"))
-                with event.trigger_event("numba:compiler_lock"):  # so that no deadline counts the wait
+                with event.trigger_event(COMPILER_EVENT):  # so that no deadline counts the wait
                     fcntl.lockf(lock_file, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
             except BlockingIOError:
                 is_claimed = False

@@ -15,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 
+COMPILER_EVENT = "numba:compiler_lock"  # numba holds this lock while it compiles, and while it loads from its cache
 # A setting of numba's has no effect on the compiled code if its name contains one of these words.
 _IRRELEVANT_SETTING_WORDS = "THREAD", "CACHE", "CUDA", "COLOR", "WARNINGS"
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from numba.core import event
 
+from solvers.compiled.internals import COMPILER_EVENT
+
 _MAX_TICK_SECONDS = 1e-4
 _TICKS_TO_MEASURE = 3
 _OVERRUN_FACTOR = 1.1
@@ -104,4 +106,4 @@ class _CompilationListener(event.Listener):
 
 
 uncounted_time = _UncountedTime()
-event.register("numba:compiler_lock", _CompilationListener())
+event.register(COMPILER_EVENT, _CompilationListener())

@@ -15,10 +15,10 @@ from typing import Any
 from numba.core import event
 
 from solvers.base import Result
+from solvers.compiled.internals import COMPILER_EVENT
 from solvers.runtime import timing
 from solvers.runtime.process_clock import leave_out_of_running_clocks
 
-COMPILER_EVENT = "numba:compiler_lock"  # numba holds this lock while it compiles, and while it loads from its cache
 _MAX_DISCARDED_RUNS = 2
 _NEGLIGIBLE_SHARE = 0.01  # of a run's time
 
