@@ -6,7 +6,8 @@ from typing import Any
 from harness.config.built_in_names import PLUGIN_MARK
 from harness.study.columns import LEADING_SETTINGS, PERMANENT_SETTINGS
 from harness.study.display_names import AS_IN_CONFIGS, NOT_RECOUNTED_SUFFIX, PLUGIN_SUFFIX, DisplayNames, value_text
-from harness.study.settings import GA_SETTINGS, SETTINGS, default_of
+from harness.study.settings import SETTINGS, default_of
+from solvers.ga.parts import OPTIONS
 
 Settings = dict[str, Any]  # the recorded settings of one configuration
 
@@ -98,22 +99,29 @@ class Labels:
         """Return a configuration's label with every value spelt as in configs. CSV files use this label."""
         return self._compose_label(settings, AS_IN_CONFIGS)
 
-    def effort_sentence(self, omitted_limits: Container[tuple[str, str]] = ()) -> str:
+    def effort_sentence(self, non_binding: Container[tuple[str, str]] = (), stated: Container[str] = ()) -> str:
         """Return a sentence that names each solver with its effort, as in "Solver: GA (population 20, generations 10)."
 
-        A GA's other settings follow where they are not at their defaults. The sentence leaves out the settings that
-        vary, which have a column, and the pairs of solver and key in `omitted_limits`.
+        Every other setting follows where it is not at its default. The sentence leaves out the settings that vary,
+        which have a column, and those whose keys are `stated` elsewhere. `non_binding` holds the pairs of solver and
+        key of the limits that ended no run. Such a limit is left out at its default, and is otherwise marked.
         """
         descriptions = []
         for solver, group in self._by_solver.items():
-            varying_keys = self._varying_by_solver[solver]
-            keys = [key for key in _EFFORT_KEYS if key not in varying_keys and (solver, key) not in omitted_limits]
-            changed = _changed_settings(group[0], varying_keys, self._names)
-            effort = ", ".join(filter(None, [_describe_settings(group[0], keys, self._names), *changed]))
+            skipped_keys = {"solver", *self._varying_by_solver[solver]}
+            keys = [key for key in self._shared_keys() if key not in skipped_keys and key not in stated]
+            phrases = [_shared_phrase(key, group, (solver, key) in non_binding, self._names) for key in keys]
+            details = ", ".join(phrase for phrase in phrases if phrase)
             name = self._names.value("solver", solver)
-            descriptions.append(f"{name} ({effort})" if effort else name)
+            descriptions.append(f"{name} ({details})" if details else name)
         heading = "Solvers" if len(descriptions) > 1 else "Solver"
         return f"{heading}: {'; '.join(descriptions)}."
+
+    def _shared_keys(self) -> list[str]:
+        """Return the recorded keys in a sentence's order: the effort, the others as declared, and the seed last."""
+        positions = {key: place for place, key in enumerate(SETTINGS)} | {"base_seed": len(SETTINGS)}
+        others = sorted(self._ordered_keys, key=lambda key: (positions.get(key.partition(".")[0], 0), key))
+        return list(dict.fromkeys([*_EFFORT_KEYS, *others]))
 
     def _compose_label(self, settings: Settings, names: DisplayNames) -> str:
         """List a configuration's varying settings. The solver is named if there are several, or if nothing varies."""
@@ -151,17 +159,32 @@ def _describe_settings(settings: Settings, keys: Iterable[str], names: DisplayNa
     return ", ".join(phrase for phrase in phrases if phrase)
 
 
-def _changed_settings(settings: Settings, varying_keys: Container[str], names: DisplayNames) -> list[str]:
-    """Return a phrase for each setting of a GA that is not at its default, but for its limits and those that vary."""
-    phrases = []
-    for key, declaration in GA_SETTINGS.items():
-        is_stated_elsewhere = declaration.is_effort or key in varying_keys
-        if is_stated_elsewhere or settings.get(key, declaration.default) == declaration.default:
-            continue
-        phrase = _phrase(key, setting_of(settings, key), names)
-        needs_title = key in _NAMED_BY_VALUE_ALONE and settings[key] != "none"
-        phrases.append(f"{phrase} {names.title(key)}" if needs_title else phrase)
-    return phrases
+def _shared_phrase(key: str, configurations: list[Settings], is_non_binding: bool, names: DisplayNames) -> str:
+    """Return the words for a setting that one solver's configurations share, or "" if it goes without saying."""
+    settings = next((settings for settings in configurations if key in settings), configurations[0])
+    phrase = _phrase(key, setting_of(settings, key), names)
+    if not phrase or key not in settings:
+        return ""
+    is_external = settings.get("recounted") is False
+    if key in _EFFORT_KEYS and (is_external or not is_non_binding):
+        return phrase
+    if _is_at_default(settings, key):
+        return ""
+    if is_non_binding:
+        return f"{phrase} not reached"
+    needs_title = key in _NAMED_BY_VALUE_ALONE and settings[key] != "none"
+    return f"{phrase} {names.title(key)}" if needs_title else phrase
+
+
+def _is_at_default(settings: Settings, key: str) -> bool:
+    """Return whether a recorded setting has its declared default. A plug-in and its options never have."""
+    if key == "base_seed":
+        return not settings[key]
+    group = key.partition(".")[0]
+    declaration = SETTINGS.get(key) or OPTIONS.get(key)
+    if declaration is None or group + PLUGIN_MARK in settings:
+        return False
+    return bool(settings[key] == declaration.default)
 
 
 def _phrase(key: str, value: Any, names: DisplayNames) -> str:

@@ -1,7 +1,7 @@
 """Whether configurations had the same effort, and which of their limits ended any runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from harness.report.statistics.factors import ABSENT, Factor
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import Sample
 from harness.report.statistics.summary import Summary
-from harness.study.labels import Settings, setting_of, solver_name
+from harness.study.labels import Labels, Settings, setting_of, solver_name
 
 _MAX_EQUAL_RATIO = 1.2  # two efforts count as equal up to this ratio
 _MAX_FAIR_TIME_RATIO = 3  # a winner is allowed more in CPU time, which also depends on the code
@@ -166,9 +166,18 @@ def _reached_limit(key: str, settings: Settings, sample: Sample) -> bool:
     return sample.evaluations.max(initial=0) >= allowed_evaluations
 
 
-def settings_sentence(summary: Summary) -> str:
-    """Return a table's note that names each solver with its binding limits, and says if several seeds are pooled."""
-    note = summary.labels.effort_sentence(non_binding_limits(summary))
+def settings_sentence(
+    summary: Summary, configurations: Iterable[str] | None = None, stated: Container[str] = ()
+) -> str:
+    """Return the sentence that names the solvers of these configurations, or of all, with the settings they share.
+
+    Those are their limits, and every setting that differs from its default, except for the keys that are `stated`
+    elsewhere. A second sentence says if several seeds are pooled.
+    """
+    labels = summary.labels
+    if configurations is not None:
+        labels = Labels([summary.configurations[name] for name in configurations], summary.names)
+    note = labels.effort_sentence(non_binding_limits(summary), stated)
     if len(summary.seeds) > 1:
         note += f" The runs of {len(summary.seeds)} seeds are pooled."
     return note

@@ -1,19 +1,23 @@
 """The phrases and notes that several tables and figures share, and the limits on how many configurations they show.
 
-A function that returns a list of notes returns an empty list if there is nothing to say.
+Every caption is made by `caption_of`. A function that returns a list of notes returns an empty list if there is
+nothing to say.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from harness.markup.table import DAGGER, MISSING
 from harness.report.advice import EQUAL_EVALUATIONS
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import EXPLANATIONS, NO_RUNS, PValue
-from harness.report.statistics.effort import had_equal_time, unequal_evaluations
+from harness.report.statistics.effort import had_equal_time, settings_sentence, unequal_evaluations
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import CaseRuns, Sample
 from harness.report.statistics.summary import Summary
+from harness.report.tables.case_phrases import describe_cases, select_instances
 from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
@@ -50,6 +54,53 @@ def join_sentences(*sentences: str) -> str:
     return " ".join(sentence for sentence in sentences if sentence)
 
 
+def caption_of(
+    summary: Summary,
+    subject: str,
+    *sentences: str,
+    cases: Iterable[Case] | None = None,
+    groups: Iterable[Group] | None = None,
+    configurations: Iterable[str] | None = None,
+    stated: Container[str] = (),
+    with_runs: bool = True,
+) -> str:
+    """Return the caption of a table or a figure, which can be printed as it is.
+
+    An example is "Mean gap on 2 generated instances of the set demo_ax at tightness 0.8 (k = 40), with 30 runs per
+    instance. Solver: GA (population 400, generations 300, tournament selection)."
+
+    Parameters
+    ----------
+    subject
+        What is shown, as the start of a sentence that "on 6 instances" can follow.
+    sentences
+        What follows the first sentence, such as the meaning of bold type. Empty ones are skipped.
+    cases, groups
+        The pairs of instance and k, or the groups, that are shown. By default they are all of the study's.
+    configurations
+        The configurations that are shown, by default all. The settings that they share are stated, and those in which
+        they differ are left to the labels. If there are none, nothing is said of solvers or runs.
+    stated
+        The keys of the settings that `subject` names already.
+    with_runs
+        Whether to give the number of runs. Pass False if only some of the runs are shown.
+    """
+    shown = list(summary.configurations if configurations is None else dict.fromkeys(configurations))
+    instances_by_group = select_instances(summary, cases, groups)
+    opening = join_sentences(subject, describe_cases(summary, instances_by_group))
+    samples = [
+        summary.groups[group][name] for group in instances_by_group for name in shown if name in summary.groups[group]
+    ]
+    if with_runs and any(sample.runs for sample in samples):
+        opening += f", with {runs_phrase(samples)}"
+    return join_sentences(
+        f"{opening}.",
+        *sentences,
+        settings_sentence(summary, shown, stated) if shown else "",
+        *summary.instance_notes(group.set for group in instances_by_group),
+    )
+
+
 def _all_case_runs(samples: Iterable[Sample]) -> list[CaseRuns]:
     """Return the runs of every sample on each of its instances, as one flat list."""
     return [case_runs for sample in samples for case_runs in sample.by_instance.values()]
@@ -73,11 +124,17 @@ def run_count_text(samples: Iterable[Sample]) -> str:
 def runs_phrase(samples: Iterable[Sample]) -> str:
     """Return a phrase such as "10 runs per instance" or "5 to 10 runs per instance"."""
     samples = list(samples)
-    count = run_count_text(samples)
+    stochastic_samples = [
+        sample for sample in samples if not all(case_runs.is_deterministic for case_runs in sample.by_instance.values())
+    ]
+    count = run_count_text(stochastic_samples or samples)
     if count == "0" and any(sample.has_means for sample in samples):
         return "one published mean per instance"
     noun = "run" if count == "1" else "runs"
-    return f"{count} {noun} per instance"
+    phrase = f"{count} {noun} per instance"
+    if count != run_count_text(samples):
+        phrase += " (one for a deterministic solver)"
+    return phrase
 
 
 def tests_note(analysis: Analysis) -> str:
@@ -176,11 +233,13 @@ def effort_note(groups: Iterable[Iterable[Sample]]) -> list[str]:
 
 
 def storage_note(configurations: Iterable[Settings]) -> str:
-    """Return the sentence that says how the binary encoding is stored, which matters to CPU times.
+    """Return the sentence that says how the binary encoding is stored, for a place that shows these CPU times.
 
-    Return "" if no configuration is binary, or if the storage varies, since a column or a label then shows it.
+    Return "" unless both encodings are compared. Return "" too if the storage varies, since a label then shows it.
     """
+    configurations = list(configurations)
+    encodings = {settings.get("encoding") for settings in configurations} - {None}
     storages = {setting_of(settings, "storage") for settings in configurations} - {None}
-    if len(storages) != 1:
+    if len(encodings) < 2 or len(storages) != 1:
         return ""
     return f"Bit strings are stored {_STORAGE_PHRASES[storages.pop()]}."

@@ -1,0 +1,91 @@
+"""The words with which a caption says on which instances, and at which k or tightness, its results were obtained."""
+
+from collections.abc import Iterable, Sequence
+
+from harness.report.statistics.grouping import Group
+from harness.report.statistics.quantities import Case
+from harness.report.statistics.summary import Summary
+from harness.system.console import join_names
+
+InstancesByGroup = dict[Group, list[str]]
+
+_MAX_NAMES = 3  # more sets or instances are only counted
+_MAX_LISTED_NUMBERS = 4  # more are given as a range
+_ORIGIN_WORDS = {"generated": "generated", "orlib": "OR-Library"}
+
+
+def select_instances(
+    summary: Summary, cases: Iterable[Case] | None = None, groups: Iterable[Group] | None = None
+) -> InstancesByGroup:
+    """Return the names of the instances that have results in each group, within these cases and groups if given."""
+    chosen_cases = None if cases is None else set(cases)
+    selection = {}
+    for group in summary.groups if groups is None else dict.fromkeys(groups):
+        names = dict.fromkeys(name for sample in summary.groups[group].values() for name in sample.by_instance)
+        chosen = [name for name in names if chosen_cases is None or (name, group.k) in chosen_cases]
+        if chosen:
+            selection[group] = chosen
+    return selection
+
+
+def describe_cases(summary: Summary, selection: InstancesByGroup) -> str:
+    """Return a phrase such as "on 2 generated instances of the set demo_ax at k = 5", or "" if there is no instance."""
+    if not selection:
+        return ""
+    return f"on {describe_instances(summary, selection)} {describe_sizes(list(selection))}".rstrip()
+
+
+def describe_instances(summary: Summary, selection: InstancesByGroup) -> str:
+    """Return a phrase such as "the generated instance gen41" or "65 OR-Library instances of 11 sets"."""
+    names = list(dict.fromkeys(name for names in selection.values() for name in names))
+    origins = _origins_of_independent_instances(summary, names)
+    origin_word = _ORIGIN_WORDS.get(origins[0], "") if len(set(origins)) == 1 else ""
+    noun = f"{origin_word} {'instance' if len(origins) == 1 else 'instances'}".lstrip()
+    sets = list(dict.fromkeys(group.set for group in selection))
+
+    are_sets_single = len(sets) == len(names)
+    if len(names) == len(origins) <= _MAX_NAMES and (are_sets_single or len(names) < len(summary.sets[sets[0]])):
+        phrase = f"the {noun} {join_names(names, with_and=True)}"
+    elif are_sets_single:
+        phrase = f"{len(origins):,} {noun}"
+    elif len(sets) <= _MAX_NAMES:
+        phrase = (
+            f"{len(origins):,} {noun} of the {'set' if len(sets) == 1 else 'sets'} {join_names(sets, with_and=True)}"
+        )
+    else:
+        phrase = f"{len(origins):,} {noun} of {len(sets):,} sets"
+
+    generated_count = origins.count("generated")
+    return f"{phrase} ({generated_count:,} generated)" if 0 < generated_count < len(origins) else phrase
+
+
+def _origins_of_independent_instances(summary: Summary, names: Iterable[str]) -> list[str]:
+    """Return the origin of each instance. As in the ranking, its copies and the readings of its file count once."""
+    file_by_hash: dict[str, str] = {}
+    origin_by_file = {}
+    for name in sorted(names):
+        instance = summary.study.instances[name]
+        file = file_by_hash.setdefault(instance["hash"], instance.get("file", name))
+        origin_by_file[file] = instance["origin"]
+    return list(origin_by_file.values())
+
+
+def describe_sizes(groups: Sequence[Group]) -> str:
+    """Return a phrase such as "at tightness 0.8 (k = 40)" or "at k from 5 to 200", or "" if no k is known."""
+    ks = sorted({group.k for group in groups if group.k})
+    if not ks:
+        return ""
+    k_phrase = f"k {'' if len(ks) > _MAX_LISTED_NUMBERS else '= '}{_describe_numbers(ks)}"
+    tightnesses = [group.tightness for group in groups if group.tightness]
+    if len(tightnesses) < len(groups):
+        return f"at {k_phrase}"
+    phrase = f"at tightness {_describe_numbers(sorted(set(tightnesses)))}"
+    return f"{phrase} ({k_phrase})" if len(ks) == 1 else phrase
+
+
+def _describe_numbers(ascending: Sequence[float]) -> str:
+    """List a few numbers, as in "3, 6 and 9", and give many as a range, as in "from 5 to 200"."""
+    texts = [f"{number:.12g}" for number in ascending]
+    if len(texts) > _MAX_LISTED_NUMBERS:
+        return f"from {texts[0]} to {texts[-1]}"
+    return join_names(texts, with_and=True)
