@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -179,6 +179,22 @@ class Solver(ABC, Generic[InstanceT]):
     @abstractmethod
     def version(self) -> str:
         """Return a text that changes whenever the same settings and seed would give another result."""
+
+    def problem_routines(self) -> Collection[str]:
+        """Return the names of the problem's routines that a run calls, as keys of `SubsetInstance.revisions`."""
+        return ()
+
+    def version_on(self, instance: InstanceT) -> str:
+        """Return the version of the runs on this instance, which also covers the problem's code that they call.
+
+        It is `version` until one of those routines is revised. Then "2" becomes "2.1", "2.2" and so on. Revisions only
+        rise, so their sum never repeats.
+        """
+        revision = sum(instance.revisions.get(name, 0) for name in self.problem_routines())
+        if revision == 0:
+            return self.version()
+        own_version, plus, plugin_versions = self.version().partition("+")
+        return f"{own_version}.{revision}{plus}{plugin_versions}"
 
     def check(self, instance: InstanceT, k: int) -> None:
         """Raise InputError if the solver cannot make a run on this instance with this k."""

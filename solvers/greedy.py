@@ -46,6 +46,10 @@ class Greedy(Solver):
         """Return a version text that changes whenever the same settings and seed would give another result."""
         return VERSION
 
+    def problem_routines(self) -> set[str]:
+        """Return the name of the problem's greedy search, which does all the work of a run."""
+        return {"greedy"}
+
     def expected_seconds(self, instance: SubsetInstance, k: int) -> float:
         """Guess the CPU time of one run from the instance's size. A sweep uses the guess to size its first batches."""
         return 1e-4 + 5e-9 * instance.size

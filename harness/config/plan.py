@@ -82,7 +82,7 @@ class Cell:
     @cached_property
     def version(self) -> str:
         """The version of the solver's code, which changes whenever a seed may give another result."""
-        return self.solver.version()
+        return self.solver.version_on(self.entry.instance)
 
     @cached_property
     def store_version(self) -> str:

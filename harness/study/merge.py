@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.instances.facts import problem_of
 from harness.instances.sense import Sense
 from harness.study.columns import EXTERNAL
 from harness.study.record import CellRecord, Study
@@ -59,7 +60,7 @@ def merge(sources: Sequence[tuple[Path, Study]]) -> Study:
 def _check_compatible(sources: Sequence[tuple[Path, Study]]) -> None:
     """Raise InputError if two studies give one name to different instances, or ran a configuration in two versions."""
     first_hashes: dict[str, tuple[Path, str]] = {}
-    first_versions: dict[str, tuple[Path, str]] = {}
+    first_versions: dict[tuple[str, str], tuple[Path, str]] = {}
     for folder, study in sources:
         for name, facts in study.instances.items():
             first_folder, first_hash = first_hashes.setdefault(name, (folder, facts["hash"]))
@@ -68,7 +69,11 @@ def _check_compatible(sources: Sequence[tuple[Path, Study]]) -> None:
                     f"{first_folder} and {folder} hold different instances named {name}. Report them separately."
                 )
         for cell in study.cells.values():
-            first_folder, first_version = first_versions.setdefault(cell.configuration, (folder, cell.version))
+            # A solver's version also covers the problem's routines, so it may differ from problem to problem.
+            problem = problem_of(study.instances[cell.instance])
+            first_folder, first_version = first_versions.setdefault(
+                (cell.configuration, problem), (folder, cell.version)
+            )
             if first_version != cell.version:
                 raise InputError(
                     f"{first_folder} and {folder} ran different versions of {cell.configuration}. "

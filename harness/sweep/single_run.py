@@ -44,7 +44,7 @@ def seed_for_run(identity: str, run: int) -> int:
 
 def prepare_solver(task: Task, instance: SubsetInstance) -> None:
     """Check that the solver has the same version here as in the coordinator, and let it prepare for the instance."""
-    if task.solver.version() != task.version:
+    if task.solver.version_on(instance) != task.version:
         raise InvalidAnswer("this worker has another version of the solver. Install the same release everywhere")
     task.solver.prepare(instance, task.k)
 

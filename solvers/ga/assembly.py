@@ -56,7 +56,7 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
         steps[stages.ENCODING].append(check)
 
     steps[stages.INDEXING] = [Step(steady_state.build_index)] if setup.is_steady else []
-    for name in _needed_routines(parts):
+    for name in needed_routines(parts):
         steps[_STAGE_OF_ROUTINE[name]] = [_routine_step(name, routines)]
     steps[stages.SORTING] = [Step(lists.sort_queued)] if has_sorted_lists else []
     return steps
@@ -113,7 +113,7 @@ def _is_encoded_after_repair(repair: Part | None, setup: Setup) -> bool:
     return setup.as_bits or (setup.reaches_repair_in_order and setup.fills_in_rounds)
 
 
-def _needed_routines(parts: Mapping[str, Part | None]) -> set[str]:
+def needed_routines(parts: Mapping[str, Part | None]) -> set[str]:
     """Return the names of the problem's routines that the loop and these operators call."""
     names = {"evaluate"}
     for part in parts.values():

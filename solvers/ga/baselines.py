@@ -114,6 +114,10 @@ class RandomSearch(_Baseline):
     name = "random_search"
     _SAMPLER = GeneticAlgorithm("integer", population=200, sort_genes=False)  # only its first population is ever drawn
 
+    def problem_routines(self) -> set[str]:
+        """Return the names of the problem's routines that the GA which draws the samples calls."""
+        return self._SAMPLER.problem_routines()
+
     def kernel_variant(self, instance: SubsetInstance, k: int) -> Hashable:
         """Return a key that is equal for runs that need the same compiled code in the GA that draws the samples."""
         return type(self), self._SAMPLER.kernel_variant(instance, k)
@@ -166,6 +170,10 @@ class OnePlusOne(_Baseline):
     """
 
     name = "one_plus_one"
+
+    def problem_routines(self) -> set[str]:
+        """Return the name of the problem's (1+1) EA, which does all the work of a run."""
+        return {"one_plus_one"}
 
     def solve(
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False

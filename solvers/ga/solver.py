@@ -11,6 +11,7 @@ import numpy as np
 from solvers.base import INCREMENTS, WHOLE, Clock, Result, as_sorted_columns, clock_for
 from solvers.compiled.memory import round_up
 from solvers.errors import InputError
+from solvers.ga.assembly import needed_routines
 from solvers.ga.configuration import GeneticConfiguration, IncompatibleOperators
 from solvers.ga.diversity import population_diversity
 from solvers.ga.engine import Engine
@@ -131,6 +132,10 @@ class GeneticAlgorithm(GeneticConfiguration):
         The text changes whenever the same settings and seed would give another result.
         """
         return "+".join([VERSION, *(plugin.version for plugin in self._plugins.values())])
+
+    def problem_routines(self) -> set[str]:
+        """Return the names of the problem's routines that the loop and the chosen operators call."""
+        return needed_routines(self._parts)
 
     def check(self, instance: SubsetInstance, k: int) -> None:
         """Raise InputError if the GA cannot make a run on this instance with this k.

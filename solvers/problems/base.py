@@ -10,7 +10,7 @@ first k are chosen.
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -90,6 +90,11 @@ class SubsetInstance(ABC):
     accepts_any_size: ClassVar[bool] = True  # the objective takes any number of columns, and one more never harms
     objective_aliases: ClassVar[tuple[str, ...]] = ()  # other names under which users call `objective`
     objective_verb: ClassVar[str] = "give"  # for messages, as in "its columns give 12"
+
+    # How often each routine has changed what a seed gives, if ever. The keys are the fields of `Routines`, "greedy" and
+    # "one_plus_one". Raising a number gives a new version to just the solvers that call that routine on this problem.
+    # These numbers are for the generic versions, so a problem with routines of its own declares its own numbers.
+    revisions: ClassVar[Mapping[str, int]] = {}
 
     # User code may read the plain members freely, and each call of an evaluating member counts as an evaluation. If it
     # reads any other member, it could evaluate unseen, so its count of evaluations is marked as not comparable.

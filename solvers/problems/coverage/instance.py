@@ -2,11 +2,11 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -86,6 +86,7 @@ class Instance(CoverageKernelInputs):
     evaluating_members = frozenset(("covered", "times_covered"))
     objective_aliases = ("coverage",)
     objective_verb = "cover"
+    revisions: ClassVar[Mapping[str, int]] = {}
 
     @classmethod
     def from_sets(cls, sets: Any, weights: Any = None, name: str = "instance") -> Self:
