@@ -8,9 +8,10 @@ from pathlib import Path
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import problem_named
 from harness.markup.html import render
-from harness.markup.table import Table
 from harness.report.figures.specs import Figure
 from harness.report.findings import Findings
+from harness.report.readme import generated_sentence
+from harness.report.table_order import ReportTables
 from harness.study.failures import failure_lines
 from harness.study.inputs import left_out_lines
 from harness.study.record import Study
@@ -19,14 +20,14 @@ from harness.study.record import Study
 def as_page(
     study: Study,
     findings: Findings,
-    tables: Sequence[tuple[Table, str]],
+    tables: ReportTables,
+    latex: Mapping[str, str],
     figures: Sequence[Figure],
     pngs: Mapping[str, bytes],
 ) -> str:
     """Return the text of report.html.
 
-    `tables` pairs each table with its LaTeX, and starts with the main table.
-    `pngs` holds each figure's image by the figure's name. The images are embedded in the page.
+    `latex` holds each table's source and `pngs` each figure's image, by name. Both are embedded in the page.
     """
     problem = next(iter(study.problems), DEFAULT_PROBLEM)
     return render(
@@ -36,7 +37,9 @@ def as_page(
         findings=findings,
         # The template would also escape the apostrophe of "Welch's", and a search of the file would miss the finding.
         escaped_finding=html.escape(findings.finding, quote=False),
+        generated_sentence=generated_sentence(study),
         tables=tables,
+        latex=latex,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],
         failures=failure_lines(study),
         left_out_inputs=left_out_lines(study.sweeps),

@@ -1,58 +1,68 @@
-"""What the terminal shows of a report: all results, or for a large sweep the effects and the best configurations."""
+"""What the terminal shows of a report: the leading tables, the finding, and then where the tables' files are."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from harness.markup.table import Table
 from harness.markup.text import as_terminal
 from harness.report.findings import Findings
 from harness.report.statistics.analysis import Analysis
-from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS
-from harness.report.tables.effects import effects_tables
-from harness.report.tables.overview import overview_table
+from harness.report.table_order import ReportTables
+from harness.system.console import printable
 
-_MAX_LINES = 60
-_ASSUMED_WIDTH = 100  # characters, for estimating how many lines a paragraph takes
-_LINES_AROUND_ROWS = 10  # for a table's caption, column headers and notes
 _MAX_TERMS = 10
+_MAX_WHOLE_RANKING = 12  # a ranking of more configurations is cut down to the best few
 _MAX_CONFIGURATIONS = 5
 
 
-def terminal_text(results: Table, analysis: Analysis | None, findings: Findings) -> str:
-    """Return the table of results, followed by the finding, its cautions and the details.
-
-    If there are many configurations and that would not fit a screen, the table gives way to the largest effects and
-    the best few configurations.
-    """
-    text = "\n\n".join([findings.headline, *findings.details])
-    if not analysis or len(analysis.summary.configurations) <= MAX_NAMED_CONFIGURATIONS or _fits_screen(results, text):
-        return "\n\n".join([as_terminal(results), text])
-    tables = [_largest_effects(analysis), _best_configurations(analysis)]
-    sections = [as_terminal(table) for table in tables if table]
-    return "\n\n".join([*sections, text])
+def terminal_text(tables: Sequence[Table], findings: Findings) -> str:
+    """Return the tables, followed by the finding, its cautions and the details. No note is printed twice."""
+    sections = []
+    printed_notes: set[str] = set()
+    for table in tables:
+        new_notes = [note for note in table.notes if note not in printed_notes]
+        printed_notes.update(new_notes)
+        sections.append(as_terminal(replace(table, caption=f"{table.title}. {table.caption}", notes=new_notes)))
+    return "\n\n".join([*sections, findings.headline, *findings.details])
 
 
-def _fits_screen(results: Table, text: str) -> bool:
-    """Return whether the table and the text below it take few enough lines for one screen."""
-    table_lines = len(results.rows) + _LINES_AROUND_ROWS
-    text_lines = sum(1 + len(line) // _ASSUMED_WIDTH for line in text.splitlines())
-    return table_lines + 1 + text_lines <= _MAX_LINES
+def paths_text(tables: ReportTables, folder: Path) -> str:
+    """Return a line with the Markdown and LaTeX file of each leading table, and one with the next step if any."""
+    lines = [""]
+    for table in tables.leading:
+        path = folder / "tables" / table.name
+        lines.append(printable(f"{table.title.partition(':')[0]}: {path}.md and {path}.tex"))
+    if tables.next_step:
+        lines.append(": ".join(tables.next_step))
+    return "\n".join(lines)
 
 
-def _largest_effects(analysis: Analysis) -> Table | None:
-    """Return the first rows of the table of effects with only its legend, or None if no effect was estimated."""
-    tables = effects_tables(analysis)
-    if not tables or not tables[0].rows:
-        return None
-    effects = tables[0]
+def abridged_tables(tables: Sequence[Table], analysis: Analysis | None) -> list[Table]:
+    """Return the tables for a first look. Those of a large sweep keep only the largest effects and the best few."""
+    if not analysis or len(analysis.ranking.configurations) <= _MAX_WHOLE_RANKING:
+        return list(tables)
+    abridged = []
+    for table in tables:
+        if table.name == "effects":
+            abridged.append(_largest_effects(table))
+        elif table.name == "overview":
+            abridged.append(_best_configurations(table, analysis))
+        else:
+            abridged.append(table)
+    return abridged
+
+
+def _largest_effects(effects: Table) -> Table:
+    """Return the first rows of the table of effects, with only its legend."""
     caption = effects.caption
     if len(effects.rows) > _MAX_TERMS:
         caption += f" effects.csv has all {len(effects.rows)} terms."
     return replace(effects, caption=caption, blocks=[effects.rows[:_MAX_TERMS]], notes=effects.notes[:1])
 
 
-def _best_configurations(analysis: Analysis) -> Table:
+def _best_configurations(overview: Table, analysis: Analysis) -> Table:
     """Return the first rows of the overview, with only the names, the score and the time."""
-    overview = overview_table(analysis)
     quantity = analysis.ranking.quantity
     shown_columns = [
         index
@@ -61,5 +71,8 @@ def _best_configurations(analysis: Analysis) -> Table:
     ]
     columns = [overview.columns[index] for index in shown_columns]
     rows = [[row[index] for index in shown_columns] for row in overview.rows[:_MAX_CONFIGURATIONS]]
-    caption = f"The configurations with the smallest mean {quantity.name}. configurations.csv has all the rest."
-    return Table("", "", caption, columns, [rows])
+    caption = (
+        f"The configurations with the smallest mean {quantity.name} on {analysis.ranking.describe_instances()}. "
+        "configurations.csv has all the rest."
+    )
+    return Table(overview.name, overview.title, caption, columns, [rows])

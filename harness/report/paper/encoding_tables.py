@@ -12,6 +12,7 @@ from harness.markup.table import (
     p_value_cell,
     setting_cell,
 )
+from harness.report.paper.scope import TABLE_NUMBERS, encoding_groups
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import PValue, welch_test
@@ -22,16 +23,14 @@ from harness.report.tables.comparisons import PairComparison, pairwise_tests_tab
 from harness.report.tables.objective_formats import paper_mean_formats
 from harness.study.record import objective_name_of
 
-CROSSOVER_NAMES = {"onepoint": "One-point", "uniform": "Uniform"}
+_CROSSOVER_NAMES = {"onepoint": "One-point", "uniform": "Uniform"}
 _SHORT_REPAIR_NAMES = {"random": "random", "conservative": "cons."}
-_TABLE_NUMBERS = {"binary": 3, "integer": 4}
 
 
 def encoding_tables(view: PaperView, analysis: Analysis | None) -> Iterator[Table]:
-    """Yield Table 3 and Table 4 if the study has their encodings, each followed by its tests if there are any."""
-    for encoding in _TABLE_NUMBERS:
-        gas = [(encoding, crossover, repair) for crossover in CROSSOVER_NAMES for repair in _SHORT_REPAIR_NAMES]
-        groups = view.groups_with(gas)
+    """Yield Table 3 and Table 4 if their layout applies to the study, each followed by its tests if there are any."""
+    for encoding in TABLE_NUMBERS:
+        groups = encoding_groups(view, encoding)
         if not groups:
             continue
         yield _EncodingTableBuilder(view, encoding, groups).build()
@@ -48,11 +47,11 @@ class _EncodingTableBuilder:
         self._view = view
         self._encoding = encoding
         self._groups = groups
-        self._has_tightness = all(group.tightness for group in groups)  # otherwise the first column shows k
+        self._has_tightness = all(group.tightness for group in groups)
 
         self._crossovers_by_repair: dict[str, list[str]] = {}
         for repair in _SHORT_REPAIR_NAMES:
-            crossovers = [name for name in CROSSOVER_NAMES if view.groups_with([(encoding, name, repair)])]
+            crossovers = [name for name in _CROSSOVER_NAMES if view.groups_with([(encoding, name, repair)])]
             if crossovers:
                 self._crossovers_by_repair[repair] = crossovers
 
@@ -73,9 +72,11 @@ class _EncodingTableBuilder:
                 p_values += row_p_values
             blocks.append(rows)
 
-        number = _TABLE_NUMBERS[self._encoding]
+        number = TABLE_NUMBERS[self._encoding]
         title = f"Table {number}: {self._encoding} encoding"
-        return Table(f"table{number}", title, self._caption(), self._columns(), blocks, self._notes(p_values), keys=2)
+        key_count = 3 if self._has_tightness else 2
+        notes = self._notes(p_values)
+        return Table(f"table{number}", title, self._caption(), self._columns(), blocks, notes, keys=key_count)
 
     def _samples_by_repair(self, group: Group) -> list[list[Sample]]:
         """Return the samples of a row: for each of the table's repairs, a list with one for each of its crossovers."""
@@ -92,7 +93,8 @@ class _EncodingTableBuilder:
         """Return the cells of a group's row, and the p-values among them. Each compares two crossovers."""
         planned = self._planned_by_group[group]
         best = best_mean(planned) if len(planned) > 1 else None
-        row = [setting_cell(group.tightness if self._has_tightness else group.k), TableCell(group.set)]
+        row = [setting_cell(group.tightness)] if self._has_tightness else []
+        row += [TableCell(group.set), setting_cell(group.k)]
         p_values = []
         for samples in self._samples_by_repair(group):
             for sample in samples:
@@ -118,14 +120,15 @@ class _EncodingTableBuilder:
     def _columns(self) -> list[Column]:
         """Return the columns. If there are two repairs, each has a heading that spans its columns."""
         view = self._view
-        columns = [Column("α" if self._has_tightness else "k"), Column("Set", numeric=False)]
+        columns = [Column("α")] if self._has_tightness else []
+        columns += [Column("Set", numeric=False), Column("k")]
         has_several_repairs = len(self._crossovers_by_repair) > 1
         for repair, crossovers in self._crossovers_by_repair.items():
             repair_name = view.operator_name("repair", repair, repair.capitalize())
             short_repair_name = view.operator_name("repair", repair, _SHORT_REPAIR_NAMES[repair])
             spanners = (f"{repair_name} {view.summary.names.title('repair')}",) if has_several_repairs else ()
             for crossover in crossovers:
-                name = view.operator_name("crossover", crossover, CROSSOVER_NAMES[crossover])
+                name = view.operator_name("crossover", crossover, _CROSSOVER_NAMES[crossover])
                 flat_header = f"{name}, {short_repair_name}" if has_several_repairs else name
                 columns.append(Column("Mean", (*spanners, name), flat_title=flat_header))
                 columns.append(Column("Time", (*spanners, name), flat_title="Time"))
@@ -182,7 +185,7 @@ def _crossover_tests_table(view: PaperView, analysis: Analysis, encoding: str, g
     if not pairs:
         return None
 
-    number = _TABLE_NUMBERS[encoding]
+    number = TABLE_NUMBERS[encoding]
     uniform_name = view.operator_name("crossover", "uniform", "Uniform")
     onepoint_phrase = view.operator_phrase("crossover", "onepoint")
     subject = f"{uniform_name} against {onepoint_phrase} with {view.operator_phrase('encoding', encoding)}"

@@ -1,9 +1,8 @@
 """The paper's Table A1, which compares three crossovers and their ensembles, in the binary GA with random repair."""
 
 from harness.markup.table import Column, Table, TableCell, TimeUnit
-from harness.report.paper.encoding_tables import CROSSOVER_NAMES
-from harness.report.paper.view import Operators, PaperView
-from harness.report.statistics.grouping import Group
+from harness.report.paper.scope import ENSEMBLE_GAS, ensemble_group
+from harness.report.paper.view import PaperView
 from harness.report.statistics.samples import best_mean, is_best, sd_of
 from harness.report.tables.captions import effort_note, join_sentences, runs_phrase, sample_notes
 from harness.report.tables.objective_formats import paper_mean_formats
@@ -17,15 +16,14 @@ _METHOD_NAMES = {
     "twopoint": "OX2",
     "uniform": "Uniform",
 }
-_GA_BY_CROSSOVER: dict[str, Operators] = {crossover: ("binary", crossover, "random") for crossover in _METHOD_NAMES}
 
 
 def ensemble_table(view: PaperView) -> Table | None:
     """Return Table A1, with a row for each of its crossovers that the study planned, or None if no group suits it."""
-    group = _choose_group(view)
+    group = ensemble_group(view)
     if group is None:
         return None
-    all_samples = {crossover: view.sample(group, operators) for crossover, operators in _GA_BY_CROSSOVER.items()}
+    all_samples = {operators[1]: view.sample(group, operators) for operators in ENSEMBLE_GAS}
     sample_by_crossover = {crossover: sample for crossover, sample in all_samples.items() if sample.planned}
     samples = list(sample_by_crossover.values())
     best = best_mean(samples)
@@ -64,15 +62,3 @@ def ensemble_table(view: PaperView) -> Table | None:
     )
     notes = [legend, *sample_notes(samples), *effort_note([samples])]
     return Table("table_a1", "Table A1: crossover ensembles", caption, columns, [rows], notes)
-
-
-def _choose_group(view: PaperView) -> Group | None:
-    """Return the group that the table shows, which is the paper's set and tightness if the study has them.
-
-    Otherwise it is the first group with a crossover that Table 3 does not show, or None if there is no such group.
-    """
-    for group in view.groups_with(list(_GA_BY_CROSSOVER.values())):
-        if view.is_showcase(group):
-            return group
-    gas_beyond_table3 = [ga for crossover, ga in _GA_BY_CROSSOVER.items() if crossover not in CROSSOVER_NAMES]
-    return next(iter(view.groups_with(gas_beyond_table3)), None)

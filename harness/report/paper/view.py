@@ -19,7 +19,7 @@ SHOWCASE = ("scp4x", 0.8)  # the set and tightness of Table A1, and of the conve
 BEST_BINARY_GA = ("binary", "uniform", "random")
 BEST_INTEGER_GA = ("integer", "uniform", "conservative")
 
-# Tables 3 and 4 compare the first three of these settings, and `PaperView` treats the others separately.
+# Tables 3 and 4 compare the first three of these settings, and the others are treated separately.
 _SEPARATE_SETTINGS = ("encoding", "crossover", "repair", "storage", "sort_genes", "mutation")
 
 
@@ -30,7 +30,7 @@ def _paper_settings() -> dict[str, Any]:
     turn, so their order, which is that of the GA's fields, decides which GAs are shown if none is the paper's.
     """
     declarations = {declaration.name: declaration for declaration in GA_SETTINGS.values()}
-    settings = {}
+    settings: dict[str, Any] = {"mutation": 0}
     for field in fields(GeneticSettings):
         declaration = declarations.get(field.name)
         if declaration and declaration.key not in _SEPARATE_SETTINGS:
@@ -45,7 +45,7 @@ _PREFERRED_SETTINGS = PAPER_SETTINGS | {"sort_genes": True, "base_seed": 0}
 
 
 class PaperView:
-    """A study's GAs without mutation, with one configuration for each combination of operators.
+    """A study's GAs, with one configuration for each combination of operators.
 
     If the study also varies another setting, the view keeps only the configurations with the paper's value of it, or
     with the study's first value if none has the paper's. `settings` holds the values that were chosen.
@@ -117,14 +117,14 @@ class PaperView:
 
 
 def _closest_to_paper(summary: Summary) -> dict[str, Settings]:
-    """Return the settings, by name, of the GAs without mutation that agree on every one of `_PREFERRED_SETTINGS`.
+    """Return the settings, by name, of the GAs that agree on every one of `_PREFERRED_SETTINGS`.
 
     Each setting in turn narrows the choice: to the preferred value if some GA has it, and otherwise to the first value.
     """
     gas: dict[str, Settings] = {
         name: settings
         for name, settings in summary.configurations.items()
-        if settings["solver"] == "ga" and "encoding" in settings and not settings["mutation"]
+        if settings["solver"] == "ga" and "encoding" in settings
     }
     for key, preferred in _PREFERRED_SETTINGS.items():
         # A binary GA has no `sort_genes`, and must not be dropped for that.
