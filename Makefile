@@ -1,7 +1,20 @@
-PYTHON ?= python3
+# The first of these that is recent enough sets up .venv. To choose one yourself, add PYTHON=/path/to/python.
+PYTHONS := python3 python3.14 python3.13 python3.12 python3.11 python
 BIN := .venv/bin
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1
 
-.PHONY: sweep paper test test-slow lint
+# venv writes the script activate last, so a .venv without that script was left half made.
+NEW_VENV := $(shell test -f $(BIN)/activate && $(BIN)/python $(IS_RECENT) || echo new-venv)
+ENSURE_PIP := $(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip >/dev/null
+
+# On the command line, PYTHON also replaces a working .venv, if that has another version of Python.
+ifeq ($(origin PYTHON),command line)
+ifneq ($(shell $(PYTHON) -V 2>&1),$(shell $(BIN)/python -V 2>&1))
+NEW_VENV := new-venv
+endif
+endif
+
+.PHONY: sweep paper test test-slow lint new-venv
 
 sweep: .venv/installed
 	$(BIN)/python -m harness -m encoding=binary,integer crossover=onepoint,uniform
@@ -23,13 +36,30 @@ lint: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+new-venv:
+	@create() { \
+	  "$$@" $(IS_RECENT) || return 0; \
+	  echo "Setting up .venv with $$*"; \
+	  "$$@" -m venv --clear .venv && exit 0; \
+	  failed="$$*"; \
+	}; \
+	failed=; \
+	$(if $(PYTHON),create $(PYTHON),for python in $(PYTHONS); do create $$python; done); \
+	if [ -n "$$failed" ]; then \
+	  echo "$$failed could not set up .venv. On Debian or Ubuntu, install python3-venv and try again."; \
+	else \
+	  echo "The harness needs Python 3.11 or later, and $(if $(PYTHON),the one that PYTHON names is older or missing,there is none on your PATH)."; \
+	  echo "Install one from python.org, or on macOS with 'brew install python', and try again."; \
+	  echo "If you have one elsewhere, name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3"; \
+	fi >&2; \
+	exit 1
 
-.venv/installed: pyproject.toml | $(BIN)/python
+.venv/installed: pyproject.toml $(NEW_VENV)
+	@$(ENSURE_PIP)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/installed-test: pyproject.toml | $(BIN)/python
+.venv/installed-test: pyproject.toml $(NEW_VENV)
+	@$(ENSURE_PIP)
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
 	touch $@ .venv/installed
