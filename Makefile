@@ -20,9 +20,7 @@ sweep: .venv/installed
 	$(BIN)/python -m harness -m encoding=binary,integer crossover=onepoint,uniform
 
 paper: .venv/installed
-	$(BIN)/python -m harness -m experiment=paper,paper_diversity output_dir=outputs/paper/runs >/dev/null
-	$(BIN)/python -m harness experiment=paper_times output_dir=outputs/paper/times >/dev/null
-	$(BIN)/python -m harness report outputs/paper/times outputs/paper/runs --output-dir outputs/paper
+	$(BIN)/python -m harness experiment=paper_full output_dir=outputs/paper
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"

@@ -108,6 +108,10 @@ def run(arguments: list[str]) -> int:
 
     tuning = None
     if is_one_whole_folder and is_tuning_folder(first_folder.expanduser()):
+        from harness.report.earlier import make_way_for_tuning
+        from harness.report.statistics.summary import Summary
+        from harness.study.name_overrides import with_display_names
+        from harness.tuning.opening import tuning_text
         from harness.tuning.output import report_tuning
         from harness.tuning.record import TuningRecord
 
@@ -118,8 +122,12 @@ def run(arguments: list[str]) -> int:
         subfolders = ["tables", "figures", "inputs", TEST_FOLDER, *map(problem_folder_name, study.problems)]
         check_no_link_leads_out(folder, subfolders)
         if tuning:
+            if not folder.samefile(first_folder.expanduser()):
+                make_way_for_tuning(folder, study, None)
             tuning.write(folder)
             report_tuning(tuning, study, folder, None, names, with_figures=with_figures, **report_options)
+            summary = Summary(with_display_names(study, names), options.level, names=names)
+            print(tuning_text(tuning, summary, folder, options.test), flush=True)
             notice(f"The tuning's tables are in {folder}, and the test's report in {folder / TEST_FOLDER}")
         else:
             write_and_print_report(study, folder, None, with_figures, names=names, **report_options)

@@ -55,6 +55,7 @@ def run(arguments: list[str]) -> int:
         _check_folders_do_not_overlap(folder.resolve(), Path(options.output_dir).expanduser().resolve())
 
     from harness.markup.csv_text import write_csv
+    from harness.report.earlier import make_way_for_sweep
     from harness.report.writer import write_report
     from harness.rerun.runner import RerunOptions, rerun
     from harness.study.folder import TRAINING_FOLDER, write_study
@@ -71,6 +72,7 @@ def run(arguments: list[str]) -> int:
             print("\n".join(lines), flush=True)
             all_agree &= verdict.agrees
             if output:
+                make_way_for_sweep(output / subfolder, verdict.new_study)
                 write_csv(verdict.to_dataframe(), output / subfolder / "rerun.csv")
                 if subfolder == TRAINING_FOLDER:  # the runs of a race do not make a table
                     write_study(verdict.new_study, output / subfolder)

@@ -48,14 +48,13 @@ def run(arguments: list[str]) -> int:
     """Run a tuning, write its folder and print its results. Return 1 if a run of the test failed, and else 0."""
     options = _make_parser().parse(arguments)
 
-    from harness.markup.text import as_terminal
     from harness.report.statistics.summary import Summary
     from harness.study.display_names import DisplayNames
     from harness.study.failures import describe_failures
     from harness.study.inputs import left_out_lines
     from harness.system.folders import output_folder
+    from harness.tuning.opening import tuning_text
     from harness.tuning.output import write_tuning
-    from harness.tuning.tables import ablation_table, space_table
     from harness.tuning.tuner import Tuner
 
     tuner = Tuner(options.overrides, options.config_dir, notice, primary=primary_config(options))
@@ -69,10 +68,7 @@ def run(arguments: list[str]) -> int:
 
     # The terminal shows each setting under its config key, as the user typed it.
     names = DisplayNames(titles={dimension.key: dimension.key for dimension in record.dimensions})
-    summary = Summary(tuning.study, names=names)
-    tables = [space_table(record, summary.names), ablation_table(record, summary)]
-    table_texts = [as_terminal(table) for table in tables if table]
-    print(*table_texts, tuning.headline, sep="\n\n", flush=True)
+    print(tuning_text(record, Summary(tuning.study, names=names), folder), flush=True)
     for line in [*describe_failures(tuning.study), *left_out_lines(tuning.study.sweeps)]:
         notice(line)
     _notify_of_next_steps(tuner, folder)

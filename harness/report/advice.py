@@ -11,8 +11,17 @@ SEPARATE_BY_LIMIT = "See each with report --where time_limit=null and --where ti
 SEPARATE_BY_TARGET = "See each by itself, as with report --where target={}."
 USE_WHOLE_BUDGET = "To use it all, add generations=null."
 NO_FIXED_SEED = "A solver that draws random numbers must not fix its own seed."
+RUN_ALL_CLAIMS = "For the claims that were not run, use experiment=paper_full."
 
-_ALL_ADVICE = (EQUAL_EVALUATIONS, EQUAL_TIME, SEPARATE_BY_LIMIT, SEPARATE_BY_TARGET, USE_WHOLE_BUDGET, NO_FIXED_SEED)
+_ALL_ADVICE = (
+    RUN_ALL_CLAIMS,
+    EQUAL_EVALUATIONS,
+    EQUAL_TIME,
+    SEPARATE_BY_LIMIT,
+    SEPARATE_BY_TARGET,
+    USE_WHOLE_BUDGET,
+    NO_FIXED_SEED,
+)
 
 
 def _pattern_of(template: str) -> str:

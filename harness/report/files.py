@@ -5,6 +5,8 @@ import re
 import zlib
 from pathlib import Path
 
+from harness.study.inputs import rename_aside
+from harness.system.console import notice
 from solvers.files import write_atomically
 
 # Every table and figure that a report can have. No other file in those folders is ever removed.
@@ -27,12 +29,18 @@ _STAMP = "Written by mkcp, which replaces this file only while it is unedited. C
 
 
 def write_files(contents: dict[str, bytes], folder: Path) -> None:
-    """Write each content to its path in the folder. A document goes to the path that `document_name` gives it."""
+    """Write each content to its path in the folder, without losing a file of the user's that has the same name.
+
+    A document goes to the path that `document_name` gives it. A user's CSV file is renamed.
+    """
     for name, content in contents.items():
         if name in _COMMENT_FORMATS:
             write_atomically(folder / document_name(folder, name), _stamped(name, content))
-        else:
-            write_atomically(folder / name, content)
+            continue
+        path = folder / name
+        if name in _CSV_HEADER_STARTS and path.is_file() and not _is_analysis_file(folder, path):
+            notice(f"A report uses the name of {path}, so that file was renamed to {rename_aside(path)}")
+        write_atomically(path, content)
 
 
 def document_name(folder: Path, name: str) -> str:

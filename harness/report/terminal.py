@@ -23,7 +23,7 @@ def terminal_text(tables: Sequence[Table], findings: Findings) -> str:
     for table in tables:
         new_notes = [note for note in table.notes if note not in printed_notes]
         printed_notes.update(new_notes)
-        sections.append(as_terminal(replace(table, caption=f"{table.title}. {table.caption}", notes=new_notes)))
+        sections.append(printable(table.title) + "\n" + as_terminal(replace(table, notes=new_notes)))
     return "\n\n".join([*sections, findings.headline, *findings.details])
 
 

@@ -13,6 +13,7 @@ from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
 from harness.report.contents import choose_tables
 from harness.report.csv_files import csv_frames
+from harness.report.earlier import make_way_for_sweep
 from harness.report.figures.effects import effects_figures
 from harness.report.figures.progress import ProgressFigures
 from harness.report.figures.quality import QualityFigures
@@ -54,6 +55,8 @@ def write_report(
 ) -> list[Sequence[bytes]]:
     """Write the study and its report into a folder, and remove what is left there of an earlier report.
 
+    If the folder holds a different study, that is moved aside first, and the user is told where.
+
     Another process draws the figures while this one shows the leading tables and the finding, and does the rest.
     Different problems are never pooled: each gets a report in a folder inside this one.
 
@@ -82,6 +85,8 @@ def write_report(
     -------
     The PDF and the PNG of each extra figure. The list is empty without figures, or with several problems.
     """
+    if not keep_runs:
+        make_way_for_sweep(folder, study)
     if len(study.problems) > 1:
         if not keep_runs:
             write_study(study, folder)

@@ -131,7 +131,7 @@ def write_inputs(sweeps: Sequence[Mapping[str, Any]], contents: InputContents, f
     The files of an earlier sweep are replaced or deleted. A file that the user put there or edited is never lost: if it
     is in the way, it is renamed.
     """
-    old_hashes = _read_manifest_hashes(folder)
+    old_hashes = read_manifest_hashes(folder)
     new_hashes: dict[str, str] = {}  # by path relative to the output folder, as in the manifest
     summaries = []
     for sweep, input_folder in zip(sweeps, input_folders_of(sweeps), strict=True):
@@ -152,7 +152,7 @@ def write_inputs(sweeps: Sequence[Mapping[str, Any]], contents: InputContents, f
         _write_manifest(folder / INPUTS / MANIFEST, {"sweeps": summaries, "kept": new_hashes})
 
 
-def _read_manifest_hashes(folder: Path) -> dict[str, str]:
+def read_manifest_hashes(folder: Path) -> dict[str, str]:
     """Return the recorded hash of each file that an earlier sweep's manifest lists and that is still in `inputs/`.
 
     A missing or damaged manifest gives an empty dict.
@@ -184,5 +184,10 @@ def _write_manifest(path: Path, manifest: dict[str, Any]) -> None:
 def _move_aside(path: Path, replaceable_hashes: set[str | None]) -> None:
     """Rename a file at this path to NAME.before1, or the next free number, unless its hash is a replaceable one."""
     if path.is_file() and sha256(path.read_bytes()) not in replaceable_hashes:
-        candidates = (path.with_name(f"{path.name}.before{number}") for number in itertools.count(1))
-        path.rename(next(candidate for candidate in candidates if not candidate.exists()))
+        rename_aside(path)
+
+
+def rename_aside(path: Path) -> Path:
+    """Rename a file to NAME.before1, or the next free number, and return its new path."""
+    candidates = (path.with_name(f"{path.name}.before{number}") for number in itertools.count(1))
+    return path.rename(next(candidate for candidate in candidates if not candidate.exists()))

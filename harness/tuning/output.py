@@ -10,6 +10,7 @@ from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
 from harness.markup.text import as_markdown
 from harness.report.advice import for_manuscript
+from harness.report.earlier import make_way_for_tuning
 from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import Summary
 from harness.report.writer import figure_files, write_report
@@ -19,6 +20,7 @@ from harness.study.inputs import write_inputs
 from harness.study.name_overrides import display_names_for, with_display_names
 from harness.study.record import Study
 from harness.tuning.experiment import config_search_path, experiment_yaml
+from harness.tuning.opening import write_tuning_readme
 from harness.tuning.record import TuningRecord
 from harness.tuning.result import Tuning
 from harness.tuning.tables import ablation_table, progress_figure, space_table, tuning_macros
@@ -29,6 +31,7 @@ from solvers.files import write_atomically
 
 def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> TuningRecord:
     """Write every output file of a finished tuning into a folder, and return the record saved as tuning.json."""
+    make_way_for_tuning(folder, tuning.study, tuning.training)
     write_csv(tuning.split, folder / "split.csv")
     write_csv(tuning.trials, folder / "trials.csv")
     write_csv(tuning.ablation, folder / "ablation.csv")
@@ -72,6 +75,7 @@ def report_tuning(
     else:  # no figures were drawn
         figure_paths = figure_files(figure, b"", b"", prefix).keys()
         _write_or_remove(dict.fromkeys(figure_paths, ""), folder)
+    write_tuning_readme(record, summary, [figure] if rendered else [], folder, options.get("requested_test"))
 
 
 def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:

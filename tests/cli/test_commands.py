@@ -37,7 +37,7 @@ def test_the_users_command_runs_from_a_wheel_in_a_folder_with_a_conf_of_its_own(
     )
     assert done.returncode == 0, done.stderr
     assert "These instances are generated, not OR-Library's. For the real ones, add instances=paper." in done.stderr
-    assert done.stdout.count("\ndemo_ax") == 4
+    assert done.stdout.startswith("Table 3") and done.stdout.count("\n0.8  demo_ax") == 2
     [folder] = Path("work/outputs").glob("*/")
     runs = pd.read_csv(folder / "runs.csv")
     assert (len(runs), list(runs.columns[:16])) == (720, COLUMNS.split())

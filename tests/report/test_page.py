@@ -45,12 +45,12 @@ def test_the_page_shows_sorts_and_copies(open_page, paper_folder):
     order = page.evaluate(
         "[...document.querySelectorAll('.finding, section, figure')].map(one => one.id || one.tagName)"
     )
-    assert list(dict.fromkeys(order))[:3] == ["P", "overview", "FIGURE"]
+    assert list(dict.fromkeys(order))[:6] == ["table3", "table4", "table_a1", "P", "FIGURE", "overview"]
     links = page.evaluate("[...document.querySelectorAll('figure a')].map(link => link.getAttribute('href'))")
     assert len(links) == page.locator("figure").count() and all((paper_folder / link).is_file() for link in links)
     for descending in (False, True):
-        page.locator("#table3 th[scope=col]").nth(2).click()
-        means = [float(text) for text in page.locator("#table3 td:nth-child(3)").all_inner_texts()]
+        page.locator("#table3 th[scope=col]").nth(3).click()
+        means = [float(text) for text in page.locator("#table3 td:nth-child(4)").all_inner_texts()]
         assert len(means) == 33 and means == sorted(means, reverse=descending)
     page.click("#table3 .copy")
     page.wait_for_selector("text=Copied")

@@ -59,7 +59,8 @@ def test_the_papers_tables_equal_a_recount_of_runs_csv(paper_folder, name, encod
     runs, rows = pd.read_csv(paper_folder / "runs.csv"), table(paper_folder, name)
     cells = dict(list(runs[runs["encoding"] == encoding].groupby(["tightness", "instance_set", "repair", "crossover"])))
     assert len(rows) == 33
-    for tightness, set_name, *shown in rows:
+    for tightness, set_name, k, *shown in rows:
+        assert set(cells[float(tightness), set_name, "random", "uniform"]["k"]) == {int(k)}
         pairs = [
             [cells[float(tightness), set_name, r, c] for c in ("onepoint", "uniform")]
             for r in ("random", "conservative")
@@ -100,7 +101,7 @@ def test_generated_instances_say_so_everywhere_and_get_no_verdict(paper_folder):
 def test_every_table_compiles_and_fits_in_one_column_or_two(paper_folder, nasty_folder, document_class):
     compiled_text(*(nasty_folder / "tables").glob("*.tex"), document_class=document_class)
     text = compiled_text(*(paper_folder / "tables").glob("*.tex"), document_class=document_class)
-    assert all(row[2].strip("*") in text for row in table(paper_folder, "table3"))
+    assert all(row[3].strip("*") in text for row in table(paper_folder, "table3"))
 
 
 @pytest.mark.slow
@@ -130,7 +131,7 @@ def test_results_has_a_column_for_just_what_varies():
     titles = [column.title for column in results_table(summary).columns]
     assert titles == ["Set", "Encoding", "Crossover", "Runs", "Mean", "SD", "Best", "Time (ms)"]
     table3 = next(one for one in paper_tables(PaperView(summary), analysis_of(summary)) if one.name == "table3")
-    assert len(row := rendered_rows(as_markdown(table3))[0]) == 7 and "–" not in row  # no other repair was asked for
+    assert len(row := rendered_rows(as_markdown(table3))[0]) == 8 and "–" not in row  # no other repair was asked for
 
 
 def test_short_cells_and_mixed_machines_are_pointed_out():

@@ -12,13 +12,13 @@ from harness.markup.table import (
     p_value_cell,
     setting_cell,
 )
-from harness.report.paper.scope import TABLE_NUMBERS, encoding_groups
+from harness.report.paper.scope import TABLE_NUMBERS, encoding_groups, gas_with
 from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import PValue, welch_test
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample, best_mean, is_best
-from harness.report.tables.captions import effort_note, irreproducible_note, join_sentences, runs_phrase, sample_notes
+from harness.report.tables.captions import caption_of, effort_note, irreproducible_note, join_sentences, sample_notes
 from harness.report.tables.comparisons import PairComparison, pairwise_tests_table
 from harness.report.tables.objective_formats import paper_mean_formats
 from harness.study.record import objective_name_of
@@ -137,7 +137,7 @@ class _EncodingTableBuilder:
         return columns
 
     def _caption(self) -> str:
-        """Return the table's caption, which names what is measured, the common operators and the number of runs."""
+        """Return the table's caption, which names what is measured, and the operators that its GAs share."""
         summary = self._view.summary
         problem = problem_named(next(iter(summary.study.problems)))
         measure = objective_name_of(summary.study)
@@ -148,13 +148,14 @@ class _EncodingTableBuilder:
             [repair] = self._crossovers_by_repair
             common_operators += f" and {self._view.operator_phrase('repair', repair)}"
 
-        runs = runs_phrase(self._all_planned)
-        ga_count = sum(len(crossovers) for crossovers in self._crossovers_by_repair.values())
-        return join_sentences(
-            f"Mean {measure_name} and CPU time per run in {self._unit.name} with {common_operators} ({runs}).",
+        return caption_of(
+            summary,
+            f"Mean {measure_name} and CPU time per run in {self._unit.name} with {common_operators}",
             summary.study.sense.caption_note,
-            "The best mean of a row is in bold." if ga_count > 1 else "",
-            summary.origin_note(group.set for group in self._groups),
+            "The best mean of a row is in bold.",
+            groups=self._groups,
+            configurations=self._view.names_of(gas_with(self._encoding)),
+            stated=("encoding", "crossover", "repair"),  # the columns name those that the first sentence does not
         )
 
     def _notes(self, p_values: list[PValue]) -> list[str]:
@@ -162,10 +163,9 @@ class _EncodingTableBuilder:
         legend = join_sentences(
             "α is the tightness." if self._has_tightness else "",
             "The p-value is that of Welch's test between the two crossovers." if p_values else "",
-            self._view.settings_note(self._encoding),
         )
         return [
-            legend,
+            *filter(None, [legend]),
             *sample_notes(self._all_planned, p_values),
             *effort_note(self._planned_by_group.values()),
             *irreproducible_note(self._view.summary),

@@ -4,7 +4,7 @@ from harness.markup.table import Column, Table, TableCell, TimeUnit
 from harness.report.paper.scope import ENSEMBLE_GAS, ensemble_group
 from harness.report.paper.view import PaperView
 from harness.report.statistics.samples import best_mean, is_best, sd_of
-from harness.report.tables.captions import effort_note, join_sentences, runs_phrase, sample_notes
+from harness.report.tables.captions import caption_of, effort_note, sample_notes
 from harness.report.tables.objective_formats import paper_mean_formats
 
 _METHOD_NAMES = {
@@ -48,17 +48,16 @@ def ensemble_table(view: PaperView) -> Table | None:
         for crossover, sample in sample_by_crossover.items()
     ]
 
-    k_phrase = f"tightness {group.tightness:g}" if group.tightness else f"k = {group.k}"
-    caption = join_sentences(
-        f"Crossover ensembles on {group.set} at {k_phrase}: objective and CPU time per run ({runs_phrase(samples)}).",
+    shared_operators = f"{view.operator_phrase('encoding', 'binary')} and {view.operator_phrase('repair', 'random')}"
+    caption = caption_of(
+        view.summary,
+        f"Objective and CPU time per run of crossovers and their ensembles with {shared_operators}",
         view.summary.study.sense.caption_note,
-        "The best is in bold.",
-        view.summary.origin_note([group.set]),
+        "The best mean is in bold.",
+        groups=[group],
+        configurations=view.names_of(operators for operators in ENSEMBLE_GAS if operators[1] in sample_by_crossover),
+        stated=("encoding", "crossover", "repair"),
     )
-    legend = join_sentences(
-        f"All have {view.operator_phrase('encoding', 'binary')} and {view.operator_phrase('repair', 'random')}.",
-        "OX1 is one-point and OX2 two-point crossover.",
-        view.settings_note("binary"),
-    )
+    legend = "OX1 is one-point and OX2 two-point crossover, and std is the standard deviation."
     notes = [legend, *sample_notes(samples), *effort_note([samples])]
     return Table("table_a1", "Table A1: crossover ensembles", caption, columns, [rows], notes)

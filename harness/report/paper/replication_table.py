@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 
 from harness.markup.table import MISSING, Column, Table, TableCell
+from harness.report.advice import RUN_ALL_CLAIMS
 from harness.report.paper.replication import (
     AGREES,
     DIFFERS,
@@ -14,7 +15,7 @@ from harness.report.paper.replication import (
     published_claims,
 )
 from harness.report.paper.view import PaperView
-from harness.report.tables.captions import join_sentences, runs_phrase
+from harness.report.tables.captions import caption_of, join_sentences
 
 _COLUMNS = [
     Column("§", numeric=False),
@@ -28,8 +29,8 @@ _RULES_NOTE = join_sentences(
     "A figure agrees if it lies in the interval, where 99% of repeats of the paper's study would fall by our runs;",
     "a p-value, if it is on the same side of 0.05; a generation, if it is in the range of our recorded runs",
     "(301 is never). Rows are pairs of set and tightness. A claim about time is judged by its shape, on strings",
-    "of n bits (experiment=paper_times): a median ratio, the least rank correlation ρ with n, or a count.",
-    "One about diversity (experiment=paper_diversity) counts instances for each pair of GAs, with a sign test.",
+    "of n bits: a median ratio, the least rank correlation ρ with n, or a count.",
+    "One about diversity counts instances for each pair of GAs, with a sign test.",
 )
 
 
@@ -45,17 +46,24 @@ def replication_table(view: PaperView) -> Table | None:
         return None
 
     claims = published_claims()
-    caption = f"The figures and claims of Choi, Kim and Yoon (2025) beside ours ({runs_phrase(summary.samples())})."
     notes = []
     if "orlib" in origins:
         replication = Replication(view)
         checks = [replication.check(claim) for claim in claims]
         counts = Counter(check.verdict for check in checks)
         notes.append(f"{counts[AGREES]} agree, {counts[DIFFERS]} differ and {counts[INCOMPARABLE]} cannot be compared.")
+        if any(check.measured == "not run" for check in checks):
+            notes[-1] += f" {RUN_ALL_CLAIMS}"
     else:
         checks = [ClaimCheck(verdict="") for _ in claims]
-        caption = join_sentences(caption, "The instances are generated, not OR-Library's, so they get no verdict.")
-    notes.append(join_sentences(_RULES_NOTE, view.settings_note("integer")))
+    notes.append(_RULES_NOTE)
+    caption = caption_of(
+        summary,
+        "The figures and claims of Choi, Kim and Yoon (2025) beside the results",
+        "" if "orlib" in origins else "Only results on OR-Library's instances get a verdict.",
+        configurations=view.configurations.values(),
+        stated=("encoding", "crossover", "repair"),
+    )
 
     rows = [_claim_row(claim, check) for claim, check in zip(claims, checks, strict=True)]
     blocks = [list(section_rows) for _, section_rows in itertools.groupby(rows, lambda row: row[0].text)]

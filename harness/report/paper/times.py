@@ -11,7 +11,7 @@ from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell
 from harness.report.paper.view import BEST_BINARY_GA, BEST_INTEGER_GA, PaperView
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample
-from harness.report.tables.captions import join_sentences, machines_note, runs_phrase
+from harness.report.tables.captions import caption_of, machines_note, runs_phrase
 
 
 class TimeComparison:
@@ -65,13 +65,20 @@ class TimeComparison:
         ]
 
         runs = runs_phrase([self._sample(group, self.configurations["bits"]) for group in self.groups])
-        caption = join_sentences(
-            f"Mean CPU time per run of the best GA of each encoding, over {runs}, at tightness α.",
-            "The binary one is stored as n packed bits, and as the positions of its ones.",
-            self.view.summary.origin_note(group.set for group in self.groups),
+        caption = caption_of(
+            self.view.summary,
+            "Mean CPU time per run of a binary and an integer GA",
+            f"Both have {self.view.operator_phrase('crossover', 'uniform')}, and each is timed over {runs}.",
+            f"The binary GA has {self.view.operator_phrase('repair', 'random')}, and is stored as n packed bits or as",
+            f"the positions of its ones. The integer GA has {self.view.operator_phrase('repair', 'conservative')}.",
+            groups=self.groups,
+            configurations=filter(None, self.configurations.values()),
+            stated=("encoding", "crossover", "repair", "storage"),
+            with_runs=False,
         )
         samples = [self._sample(group, name) for group in self.groups for name in self.configurations.values()]
-        return Table("times", "Time by encoding and storage", caption, columns, blocks, machines_note(samples), keys=2)
+        notes = ["α is the tightness, and n the number of columns.", *machines_note(samples)]
+        return Table("times", "Time by encoding and storage", caption, columns, blocks, notes, keys=2)
 
     def _row(self, group: Group, mean_seconds: list[float], unit: TimeUnit) -> list[TableCell]:
         """Return a group's row of the table. `mean_seconds` is in the order of `configurations`."""

@@ -1,14 +1,14 @@
 """Finding the paper's GAs among the configurations of a study, by their encoding, crossover and repair."""
 
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
-from harness.report.statistics.effort import non_binding_limits
+from harness.config.built_in_names import PLUGIN_MARK
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import join_sentences, storage_note
-from harness.study.labels import Labels, Settings
+from harness.study.labels import Settings
 from harness.study.settings import GA_SETTINGS
 from solvers.ga.settings import GeneticSettings
 
@@ -21,6 +21,8 @@ BEST_INTEGER_GA = ("integer", "uniform", "conservative")
 
 # Tables 3 and 4 compare the first three of these settings, and the others are treated separately.
 _SEPARATE_SETTINGS = ("encoding", "crossover", "repair", "storage", "sort_genes", "mutation")
+# A user's solver or operator that has the name of one of the paper's is still not the paper's.
+_NAMESAKE_MARKS = {group + PLUGIN_MARK for group in ("solver", "crossover", "repair")}
 
 
 def _paper_settings() -> dict[str, Any]:
@@ -68,9 +70,9 @@ class PaperView:
             else:
                 self.as_positions[operators] = name
 
-        self._shows_bits = all(encoding != "binary" for encoding, _, _ in self.as_positions)
+        shows_bits = all(encoding != "binary" for encoding, _, _ in self.as_positions)
         self.configurations = dict(self.as_positions)
-        if self._shows_bits:
+        if shows_bits:
             self.configurations |= self.as_bits
 
     def sample(self, group: Group, operators: Operators) -> Sample:
@@ -100,35 +102,26 @@ class PaperView:
         """Return the display names of an operator and its role, as in "random repair"."""
         return f"{self.summary.names.value(role, value)} {self.summary.names.title(role)}"
 
-    def settings_note(self, encoding: str) -> str:
-        """Return the note under a table about this encoding: the GA's limits on effort, and any bit string storage."""
-        settings: dict[str, Any] = {"solver": "ga"}
-        for key, value in self.settings.items():
-            applies = key != "sort_genes" or encoding == "integer"
-            is_set = value is not None or key == "generations"  # there, None means that there is no limit
-            if applies and is_set:
-                settings[key] = value
-        effort = Labels([settings], self.summary.names).effort_sentence(non_binding_limits(self.summary))
-
-        storage_settings = {"encoding": encoding}
-        if self._shows_bits and encoding == "binary":
-            storage_settings["storage"] = "bits"
-        return join_sentences(effort, storage_note([storage_settings]))
+    def names_of(self, gas: Iterable[Operators]) -> list[str]:
+        """Return the configurations that the tables show for those of these GAs that the study has."""
+        return [self.configurations[operators] for operators in gas if operators in self.configurations]
 
 
 def _closest_to_paper(summary: Summary) -> dict[str, Settings]:
-    """Return the settings, by name, of the GAs that agree on every one of `_PREFERRED_SETTINGS`.
+    """Return the settings, by name, of the GAs that differ only in their operators and their storage.
 
     Each setting in turn narrows the choice: to the preferred value if some GA has it, and otherwise to the first value.
     """
     gas: dict[str, Settings] = {
         name: settings
         for name, settings in summary.configurations.items()
-        if settings["solver"] == "ga" and "encoding" in settings
+        if settings["solver"] == "ga" and "encoding" in settings and not _NAMESAKE_MARKS & settings.keys()
     }
-    for key, preferred in _PREFERRED_SETTINGS.items():
-        # A binary GA has no `sort_genes`, and must not be dropped for that.
-        values = {name: settings.get(key) for name, settings in gas.items() if key != "sort_genes" or key in settings}
+    other_keys = {key for settings in gas.values() for key in settings} - {*_PREFERRED_SETTINGS, *_SEPARATE_SETTINGS}
+    for key, preferred in (_PREFERRED_SETTINGS | dict.fromkeys(sorted(other_keys))).items():
+        # A GA must not be dropped for lacking `sort_genes` or an option of an operator that it does not have.
+        is_optional = key == "sort_genes" or key.startswith(("crossover.", "repair."))
+        values = {name: settings.get(key) for name, settings in gas.items() if key in settings or not is_optional}
         chosen = preferred if preferred in values.values() else next(iter(values.values()), None)
         gas = {name: settings for name, settings in gas.items() if name not in values or values[name] == chosen}
     return gas
