@@ -117,10 +117,11 @@ def _move_aside(folder: Path, in_the_way: list[Path], new_subfolders: tuple[str,
     """
     study_folders = list(dict.fromkeys(_study_folders(folder, new_subfolders)))
     to_move = [path for study_folder in study_folders for path in _files_of_study(study_folder)]
+    to_move += [path for subfolder in study_folders if subfolder != folder for path in _inputs_of_study(subfolder)]
     to_move = [path for path in dict.fromkeys([*to_move, *in_the_way]) if path.is_file()]
     if not to_move:
         return
-    to_copy = [path for study_folder in study_folders for path in _inputs_of_study(study_folder) if path.is_file()]
+    to_copy = [path for path in _inputs_of_study(folder) if path.is_file()] if folder in study_folders else []
 
     try:
         destination = _create_destination(folder)

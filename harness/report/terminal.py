@@ -6,6 +6,7 @@ from pathlib import Path
 
 from harness.markup.table import Table
 from harness.markup.text import as_terminal
+from harness.report.files import document_name
 from harness.report.findings import Findings
 from harness.report.statistics.analysis import Analysis
 from harness.report.table_order import ReportTables
@@ -28,11 +29,12 @@ def terminal_text(tables: Sequence[Table], findings: Findings) -> str:
 
 
 def paths_text(tables: ReportTables, folder: Path) -> str:
-    """Return a line with the Markdown and LaTeX file of each leading table, and one with the next step if any."""
+    """Return lines with the Markdown and LaTeX file of each leading table, the index, and the next step if any."""
     lines = [""]
     for table in tables.leading:
         path = folder / "tables" / table.name
         lines.append(printable(f"{table.title.partition(':')[0]}: {path}.md and {path}.tex"))
+    lines.append(printable(f"All files are listed in {folder / document_name(folder, 'README.md')}"))
     if tables.next_step:
         lines.append(": ".join(tables.next_step))
     return "\n".join(lines)
