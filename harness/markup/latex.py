@@ -3,22 +3,28 @@
 `latex_layout.py` decides on fonts, widths and splits. This module writes the floats.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from harness.markup.latex_layout import (
+    COMPACT_FONTS,
+    NOTE_FONT,
     PAGE_WIDTH,
     TWO_COLUMN_PAGE_WIDTH,
+    Font,
     LatexLayout,
     RowBlocks,
     SpannerHeading,
+    as_running_text,
+    compact_layout,
     fit_to_width,
     spanner_headings,
     split_into_pages,
     title_lines,
 )
-from harness.markup.latex_text import as_power_of_ten, escape_latex
+from harness.markup.latex_text import as_power_of_ten, escape_latex, escape_prose
 from harness.markup.table import Column, Table, TableCell
 
 _PACKAGE_COMMENT = "% Needs \\usepackage{booktabs}.\n"
@@ -32,9 +38,14 @@ def as_latex(table: Table, prefix: str = "") -> str:
 
     If a wider page needs the table cut into fewer pieces, the text holds both forms, and LaTeX picks the one that fits.
     """
-    table = replace(table, name=prefix + table.name)
+    table = replace(as_running_text(table), name=prefix + table.name)
     caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
     narrow_pieces = list(fit_to_width(table, PAGE_WIDTH))
+    _, page_layout = narrow_pieces[0]
+    column_layout = compact_layout(table) if len(narrow_pieces) == 1 and page_layout.spans_page else None
+    if column_layout:
+        return _PACKAGE_COMMENT + _write_measured_float(table, column_layout, page_layout.font, caption)
+
     wide_pieces = narrow_pieces
     if len(narrow_pieces) > 1:
         wide_pieces = list(fit_to_width(table, TWO_COLUMN_PAGE_WIDTH))
@@ -71,16 +82,59 @@ def _write_float(
     table: Table, layout: LatexLayout, blocks: RowBlocks, caption: str, spans_page: bool, with_notes: bool
 ) -> str:
     """Return one float that holds the table's header and these blocks of its rows. `caption` is LaTeX already."""
-    column_types = "".join(_column_type(column, index, layout) for index, column in enumerate(table.columns))
+    tabular = f"{_select_font(layout.font)}\n{_DEFINE_ALIGNPOINT}\n{_write_tabular(table, layout, blocks)}"
+    contents = _float_contents(caption, tabular, table.notes if with_notes else [])
+    return _in_environment(f"\n{contents}\n", spans_page) + "\n"
+
+
+def _write_measured_float(table: Table, layout: LatexLayout, roomy_font: Font, caption: str) -> str:
+    """Return LaTeX that measures the table, and spans the page only if no font lets it fit the column."""
+    tabular = _write_tabular(table, layout, [list(block) for block in table.blocks])
+    contents = _float_contents(caption, r"\thisfont\thistabular", table.notes)
+    use_roomy_font = f"\\def\\thisfont{{{_select_font(roomy_font)}}}"
+    compact_fonts = [font for font in COMPACT_FONTS if font.padding < roomy_font.padding]
+    if_too_wide = r"\sbox0{\thisfont\thistabular}\ifdim\wd0>\columnwidth"
+    lines = [
+        f"\\begingroup{_DEFINE_ALIGNPOINT}%",
+        f"\\def\\thistabular{{{tabular}}}%",
+        f"\\long\\def\\thistable{{{contents}}}%",
+        "% The table spans both columns of a page only if one is too narrow for it.",
+        f"{use_roomy_font}%",
+        *(f"{if_too_wide}\\def\\thisfont{{{_select_font(font)}}}\\fi" for font in compact_fonts),
+        f"{if_too_wide}{use_roomy_font}%",
+        _in_environment(r"\thistable", spans_page=True) + r"\else",
+        _in_environment(r"\thistable", spans_page=False) + r"\fi",
+        r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _in_environment(contents: str, spans_page: bool) -> str:
+    """Put LaTeX into a float that is as wide as the page, or as one column."""
     environment = "table*" if spans_page else "table"
     placement = "tp" if spans_page else "htbp"
+    return f"\\begin{{{environment}}}[{placement}]{contents}\\end{{{environment}}}"
+
+
+def _float_contents(caption: str, tabular: str, notes: Sequence[str]) -> str:
+    """Return what stands inside a float. `caption` and `tabular` are LaTeX already, and the notes are plain text."""
+    lines = [r"\centering", r"\setlength{\belowcaptionskip}{6pt}\setlength{\emergencystretch}{3em}", caption, tabular]
+    text = " ".join(escape_prose(note) for note in notes if note)
+    if text:
+        style = f"{NOTE_FONT.command}\\setlength{{\\emergencystretch}}{{3em}}"
+        lines.append(f"\\par\\medskip\\parbox{{\\linewidth}}{{{style}{text}}}")
+    return "\n".join(lines)
+
+
+def _select_font(font: Font) -> str:
+    """Return the LaTeX that selects a font, and the space between columns that goes with it."""
+    return f"{font.command}\\setlength{{\\tabcolsep}}{{{font.padding:g}pt}}"
+
+
+def _write_tabular(table: Table, layout: LatexLayout, blocks: RowBlocks) -> str:
+    """Return the `tabular` environment with the table's header and these blocks of its rows."""
+    column_types = "".join(_column_type(column, index, layout) for index, column in enumerate(table.columns))
     lines = [
-        f"\\begin{{{environment}}}[{placement}]",
-        r"\centering",
-        r"\setlength{\belowcaptionskip}{6pt}\setlength{\emergencystretch}{3em}",
-        caption,
-        f"{layout.font.command}\\setlength{{\\tabcolsep}}{{{layout.font.padding:g}pt}}",
-        _DEFINE_ALIGNPOINT,
         f"\\begin{{tabular}}{{@{{}}{column_types}@{{}}}}",
         r"\toprule",
         *_header_lines(table, layout),
@@ -89,17 +143,18 @@ def _write_float(
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    notes = " ".join(escape_latex(note, breakable=True) for note in table.notes)
-    if notes and with_notes:
-        lines.append(f"\\par\\smallskip\\parbox{{\\linewidth}}{{{notes}}}")
-    lines.append(f"\\end{{{environment}}}")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines)
 
 
 def _column_type(column: Column, index: int, layout: LatexLayout) -> str:
     """Return the column's entry in the argument of `tabular`: l, r, or p with a width."""
+    if layout.fills_line:
+        share = layout.widths[index] * layout.font.points_per_em / layout.total_width
+        return f"p{{{math.floor(100 * share) / 100}\\linewidth}}"
     if layout.wrapped[index]:
         return f"p{{{layout.widths[index] * layout.font.points_per_em:.0f}pt}}"
+    if index > 0 and not column.title and not column.spanners:  # it holds marks on the values to its left
+        return "@{}l"
     return "r" if column.numeric else "l"
 
 

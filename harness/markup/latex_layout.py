@@ -2,7 +2,8 @@
 
 A table that is too wide for a column of text spans the page. To fit the page it first takes a smaller font, then wraps
 its text columns, and finally is split into pieces with some of the columns each. A piece that is too long is split into
-pages. LaTeX is not run, so all sizes are estimates. Widths of text are in ems, and other lengths are in points.
+pages. LaTeX is not run, so all sizes are estimates, and a table that may just fit a column is left for LaTeX to
+measure. Widths of text are in ems, and other lengths are in points.
 """
 
 import math
@@ -17,8 +18,11 @@ from harness.markup.table import Column, Table, TableCell, spanner_rows
 PAGE_WIDTH = 343.0
 TWO_COLUMN_PAGE_WIDTH = 465.0
 _TEXT_COLUMN_WIDTH = 222.0  # one of the two columns
+_WIDE_TEXT_COLUMN_WIDTH = 285.0  # a column of IEEEtran holds a table that is estimated at so much
+_MAX_MEASURED_WIDTH = 310.0  # and may hold one of up to this, since its font is narrower
 _PAGE_HEIGHT = 530.0
 
+_LIST_EMS = (5.5, 19.5)  # the two columns of a list fill one column of text
 _MAX_WRAP_EMS = 45
 _MIN_WRAP_EMS = 7
 _MAX_REPEATED_KEY_EMS = 30  # if the key columns are wider, later pieces repeat only the first
@@ -26,6 +30,7 @@ _MAX_REPEATED_KEY_EMS = 30  # if the key columns are wider, later pieces repeat 
 _CAPTION_POINTS_PER_EM = 10
 _CAPTION_LINE_HEIGHT = 12
 _HEADER_LINE_HEIGHT = 16
+_CONTINUED_HEADER_HEIGHT = 70
 _BLOCK_SPACING = 5
 _MIN_BODY_HEIGHT = 100
 
@@ -45,7 +50,10 @@ _NINE_POINT = r"\fontsize{9}{11}\selectfont"
 _EIGHT_POINT = r"\fontsize{8}{9.5}\selectfont"  # anything smaller is hard to read in print
 _NORMAL_FONT = Font(_NINE_POINT, points_per_em=9.25, line_height=11, padding=5)
 _SMALL_FONT = Font(_EIGHT_POINT, points_per_em=8.5, line_height=9.5, padding=3)
+_AIRY_SMALL_FONT = _SMALL_FONT._replace(padding=4)
 _TIGHT_FONT = Font(_EIGHT_POINT, points_per_em=8.5, line_height=9.5, padding=2)  # also breaks headers into lines
+COMPACT_FONTS = (_AIRY_SMALL_FONT, _SMALL_FONT, _TIGHT_FONT)  # what LaTeX tries in turn to fit a table into a column
+NOTE_FONT = _SMALL_FONT
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class LatexLayout:
     font: Font
     widths: list[float]  # of each column, in ems
     wrapped: list[bool]  # whether each column breaks its cells into lines
+    fills_line: bool = False  # whether the widths grow in proportion until the table is as wide as the text
 
     @property
     def total_width(self) -> float:
@@ -152,8 +161,42 @@ def _column_to_split_at(table: Table, layout: LatexLayout, key_count: int, page_
     return min(between_headings or candidates, key=lambda index: abs(index - middle))
 
 
+def compact_layout(table: Table) -> LatexLayout | None:
+    """Return the layout in which the table may fit a column of some two-column class, or None if it cannot."""
+    cell_widths = _widest_cells(table)
+    small, tight = (_unwrapped_layout(table, font, cell_widths) for font in (_SMALL_FONT, _TIGHT_FONT))
+    layout = small if small.total_width <= _WIDE_TEXT_COLUMN_WIDTH else tight
+    is_short = _rows_height(table, layout) <= _body_height(table, layout, _TEXT_COLUMN_WIDTH)
+    return layout if is_short and layout.total_width <= _MAX_MEASURED_WIDTH else None
+
+
+def fits_one_page(table: Table) -> bool:
+    """Return whether all floats of the table together take no more than a page."""
+    if len(table.rows) * _SMALL_FONT.line_height > _PAGE_HEIGHT and not table.is_list:
+        return False
+    pieces = list(fit_to_width(as_running_text(table), PAGE_WIDTH))
+    first_piece, first_layout = pieces[0]
+    rows_height = sum(_rows_height(piece, layout) for piece, layout in pieces)
+    further_headers = (len(pieces) - 1) * _CONTINUED_HEADER_HEIGHT
+    return rows_height + further_headers <= _body_height(first_piece, first_layout, PAGE_WIDTH)
+
+
+def as_running_text(table: Table) -> Table:
+    """Give each block of a list a single row with all its keys and values. Return any other table as it is."""
+    if not table.is_list:
+        return table
+    blocks = [
+        [[block[0][0], TableCell("; ".join(f"{key.text}: {value.text}" for _, key, value in block))]]
+        for block in table.blocks
+    ]
+    columns = [table.columns[0], Column(f"{table.columns[1].title}s", numeric=False)]
+    return replace(table, columns=columns, blocks=blocks, keys=1)
+
+
 def _choose_layout(table: Table, page_width: float) -> LatexLayout:
     """Return the roomiest layout that fits a column of text, or else the page. If none fits, return the narrowest."""
+    if table.is_list:
+        return LatexLayout(_SMALL_FONT, list(_LIST_EMS), [True, True], fills_line=True)
     cell_widths = _widest_cells(table)
     normal, small, tight = (
         _unwrapped_layout(table, font, cell_widths) for font in (_NORMAL_FONT, _SMALL_FONT, _TIGHT_FONT)
@@ -227,7 +270,7 @@ def _wrap_text_columns(table: Table, layout: LatexLayout, max_ems: int) -> Latex
 
 def split_into_pages(table: Table, layout: LatexLayout) -> Iterator[RowBlocks]:
     """Yield the blocks of rows that go on each page. A block is cut only if no page could hold all of it."""
-    body_height = _body_height(table, layout)
+    body_height = _body_height(table, layout, PAGE_WIDTH if layout.spans_page else _TEXT_COLUMN_WIDTH)
     page: RowBlocks = []
     used_height = 0.0
     for block in table.blocks:
@@ -248,9 +291,13 @@ def split_into_pages(table: Table, layout: LatexLayout) -> Iterator[RowBlocks]:
     yield page
 
 
-def _body_height(table: Table, layout: LatexLayout) -> float:
+def _rows_height(table: Table, layout: LatexLayout) -> float:
+    """Estimate the height of all rows, with the spaces between their blocks."""
+    return sum(_row_height(row, layout) for row in table.rows) + _BLOCK_SPACING * len(table.blocks)
+
+
+def _body_height(table: Table, layout: LatexLayout, line_width: float) -> float:
     """Estimate the height that a page has left for rows, beside the caption, the notes and the header."""
-    line_width = PAGE_WIDTH if layout.spans_page else _TEXT_COLUMN_WIDTH
     caption_lines = sum(
         math.ceil(text_width(text) * _CAPTION_POINTS_PER_EM / line_width + 0.3)
         for text in (table.caption, *table.notes)

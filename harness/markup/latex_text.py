@@ -19,6 +19,7 @@ _LATEX_BY_SYMBOL = {character: f"\\{character}" for character in "_%&#${}"} | {
     **{character: f"{{{character}}}" for character in "[]*`"},  # each means something after \\ or in a ligature
     **{"–": "--", "—": "---", "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "†": r"\dag{}"},
     **{"×": r"$\times$", "±": r"$\pm$", "²": "$^2$", "₁": "$_1$", "₂": "$_2$", "°": r"$^\circ$", "§": r"\S{}"},
+    **{"ᵃ": "$^a$", "ᵇ": "$^b$", "ᶜ": "$^c$", "⁺": "$^+$", "⁻": "$^-$"},
     **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ø": r"\o{}", "Ø": r"\O{}"},
     **{"ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}", "€": r"\texteuro{}", "£": r"\pounds{}", "µ": r"$\mu$"},
 }
@@ -38,6 +39,7 @@ _ACCENT_COMMANDS = {
     "\N{COMBINING CEDILLA}": "c",
 }
 _GREEK_LETTER_NAME = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")  # LaTeX has no \omicron
+_ESCAPED_P_VALUE = re.compile(r"(\bp (?:=|\\textless\{\}) )(\d(?:\.\d)?e-\d+)")
 _MAX_UNBROKEN_CHARACTERS = 12
 
 _VERY_NARROW_CHARACTERS = ".,il:;'"
@@ -61,6 +63,13 @@ def escape_latex(text: str, breakable: bool = False) -> str:
         if breakable and may_break and following != " ":
             pieces.append(r"\allowbreak{}")
     return "".join(pieces).replace("$_1$$_2$", "$_{12}$")
+
+
+def escape_prose(text: str) -> str:
+    """Return LaTeX for running text, in which a p-value such as "p = 1.5e-7" is written with a power of ten."""
+    return _ESCAPED_P_VALUE.sub(
+        lambda match: f"{match[1]}${as_power_of_ten(match[2])}$", escape_latex(text, breakable=True)
+    )
 
 
 def _escape_character(character: str) -> str:

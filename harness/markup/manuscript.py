@@ -1,12 +1,13 @@
-"""Write the LaTeX that a manuscript needs besides tables: figures with their captions, and numbers as macros."""
+"""Write the LaTeX that a manuscript needs besides tables: figures, numbers as macros, and the document itself."""
 
+import itertools
 import re
 import string
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from harness.markup.latex_text import as_power_of_ten, escape_latex
-from harness.system.console import printable
+from harness.markup.latex_text import as_power_of_ten, escape_latex, escape_prose
+from harness.system.console import join_names, printable
 from solvers.errors import InputError
 
 _DIGIT_NAMES = ("Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
@@ -22,6 +23,25 @@ _FIGURE_TEMPLATE = r"""% Needs \usepackage{{graphicx}}. The PDF is taken from th
 \label{{fig:{prefix}{name}}}
 \end{{figure}}
 """
+_SECTION_TITLE = "Computational experiments"
+_NUMBERS_INPUT = "\\input{numbers}\n"
+_PREAMBLE = r"""% Run pdflatex twice in this folder. The class may be changed, as to IEEEtran or elsarticle.
+\documentclass{article}
+\usepackage{booktabs,graphicx}
+% There are many floats to little text, so they may take more of a page than usual.
+\renewcommand{\topfraction}{0.95}
+\renewcommand{\bottomfraction}{0.7}
+\renewcommand{\textfraction}{0.05}
+\renewcommand{\dbltopfraction}{0.95}
+\renewcommand{\floatpagefraction}{0.7}
+\renewcommand{\dblfloatpagefraction}{0.7}
+\setcounter{topnumber}{4}
+\setcounter{dbltopnumber}{4}
+\setcounter{totalnumber}{6}
+\setlength{\emergencystretch}{3em}
+"""
+_BEGIN_DOCUMENT = "\\begin{document}\n"
+_END_DOCUMENT = "\\end{document}\n"
 
 
 class Macro(NamedTuple):
@@ -73,8 +93,62 @@ def as_macros(macros: Sequence[Macro], prefix: str = "") -> str:
 def _macro_body(macro: Macro) -> str:
     """Return the LaTeX that the macro expands to. A number is written so that it works in text and in formulas."""
     if not macro.is_number:
-        return escape_latex(macro.text, breakable=True)
+        return escape_prose(macro.text)
     formula = as_power_of_ten(macro.text)
     if formula:
         return f"\\ensuremath{{{formula}}}"
     return macro.text.replace("-", r"\ensuremath{-}").replace(",", "{,}")
+
+
+class ManuscriptWriter:
+    """The writer of a document with one section, which takes its macros from numbers.tex and its floats from files."""
+
+    def __init__(self, prefix: str) -> None:
+        """Start the section. `prefix` is that of the labels and macros."""
+        self._prefix = prefix
+        self._paragraphs = [f"\\section{{{_SECTION_TITLE}}}"]
+
+    def subsection(self, title: str) -> None:
+        """Start a subsection."""
+        self._paragraphs.append(f"\\subsection{{{escape_latex(title)}}}")
+
+    def macros(self, *names: str) -> None:
+        """Add a paragraph for each of these macros."""
+        self._paragraphs += [f"\\{as_macro_name(self._prefix)}{name}" for name in names]
+
+    def floats(self, folder: str, descriptions: Mapping[str, str]) -> None:
+        """Add a paragraph that refers to tables or figures of a folder, and include their files after it.
+
+        `descriptions` holds by name what each does, as in "lists all parameters". The verb must end in an s that
+        the plural drops, since neighbours with the same description share a sentence.
+        """
+        if not descriptions:
+            return
+        noun, kind = ("Table", "tab") if folder.endswith("tables") else ("Figure", "fig")
+        lines = []
+        for description, names in itertools.groupby(descriptions, key=descriptions.__getitem__):
+            references = [f"\\ref{{{kind}:{self._prefix}{name}}}" for name in names]
+            if len(references) == 1:
+                lines.append(f"{noun}~{references[0]} {escape_latex(description)}.")
+            else:
+                verb, _, rest = escape_latex(description).partition(" ")
+                lines.append(f"{noun}s~{join_names(references, with_and=True)} {verb.removesuffix('s')} {rest}.")
+        self._paragraphs.append("\n".join(lines))
+        self._paragraphs.append("\n".join(f"\\input{{{folder}/{name}}}" for name in descriptions))
+
+    def document(self) -> str:
+        """Return the whole document."""
+        body = "\n\n".join(self._paragraphs)
+        return f"{_PREAMBLE}{_NUMBERS_INPUT}{_BEGIN_DOCUMENT}\n{body}\n\n{_END_DOCUMENT}"
+
+
+def merge_manuscripts(documents: Mapping[tuple[str, str], str]) -> str:
+    """Join documents of `ManuscriptWriter` into one. Each is given by its subject and the subfolder that it is in."""
+    macro_inputs = []
+    sections = []
+    for (subject, folder), document in documents.items():
+        body = document.partition(_BEGIN_DOCUMENT)[2].partition(_END_DOCUMENT)[0]
+        body = body.replace("\\input{", f"\\input{{{folder}/")
+        sections.append(body.replace(_SECTION_TITLE, f"{_SECTION_TITLE}: {escape_latex(subject)}", 1) + "\\clearpage\n")
+        macro_inputs.append(f"\\input{{{folder}/numbers}}\n")
+    return "".join([_PREAMBLE, *macro_inputs, _BEGIN_DOCUMENT, *sections, _END_DOCUMENT])

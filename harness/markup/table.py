@@ -52,6 +52,7 @@ class Table:
     notes: Sequence[str] = field(default_factory=list)  # printed under the table
     keys: int = 1  # the number of key columns: the leading columns that identify a row
     has_totals: bool = False  # whether the last block sums up the others
+    is_list: bool = False  # whether each row is a block's name, a key and a value, which LaTeX sets as running text
 
     @property
     def rows(self) -> list[Sequence[TableCell]]:

@@ -19,6 +19,7 @@ from harness.report.tables.results import results_table
 from harness.report.tables.settings import settings_table
 from harness.report.tables.success import success_table
 from harness.report.tables.targets import targets_table
+from harness.report.tables.wilcoxon import wilcoxon_table
 
 _MAX_LEADING_RESULTS = 40  # a table of results with more rows is for looking things up, and does not follow a ranking
 
@@ -45,6 +46,7 @@ def _general_tables(view: PaperView, analysis: Analysis | None) -> list[Table | 
         instances_table(analysis),
         *effects_tables(analysis),
         success_table(analysis),
+        wilcoxon_table(analysis),
         comparisons_table(analysis),
         targets_table(summary, analysis.ranking),
         settings_table(summary),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.report.cautions import cautions
+from harness.report.methods import methods_paragraph, source_note, with_plain_names
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
@@ -31,6 +32,7 @@ class Findings(NamedTuple):
     finding: str
     cautions: Sequence[str] = ()  # with the gravest first
     details: Sequence[str] = ()  # paragraphs
+    methods: str = ""  # the paragraph that names the quantity and the tests
 
     @property
     def headline(self) -> str:
@@ -66,7 +68,12 @@ def findings(summary: Summary, analysis: Analysis | None) -> Findings:
 
     finding = join_sentences(*sentences[:_MAX_SENTENCES])
     details = [*summary.beaten_record_sentences(), join_sentences(*sentences[_MAX_SENTENCES:], *about_settings)]
-    return Findings(printable(finding), notes, [printable(paragraph) for paragraph in details if paragraph])
+    return Findings(
+        finding=with_plain_names(summary, printable(finding)),
+        cautions=[with_plain_names(summary, note) for note in [*notes, source_note(summary)] if note],
+        details=[with_plain_names(summary, printable(paragraph)) for paragraph in details if paragraph],
+        methods=methods_paragraph(analysis),
+    )
 
 
 def _lone_result_sentence(analysis: Analysis) -> str:

@@ -10,11 +10,12 @@ from harness.markup.manuscript import Macro, as_macro_name
 from harness.markup.table import TimeUnit, format_p_value
 from harness.report.advice import without_advice
 from harness.report.findings import Findings
+from harness.report.methods import methods_paragraph, setup_paragraph, source_note, with_plain_names
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
 from harness.report.statistics.ranking import decimals_to_tell_apart
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import run_count_text, truncate_for_table
+from harness.report.tables.captions import join_sentences, run_count_text, truncate_for_table
 from harness.report.tables.success import target_successes
 from harness.report.winner import format_lone_mean
 
@@ -25,7 +26,10 @@ def macros_of(summary: Summary, analysis: Analysis | None, findings: Findings) -
     """Return all macros of a report. Without an analysis there are only the sentences and the number of runs."""
     macros = [
         Macro("Headline", without_advice(findings.as_paragraph), "the finding with its cautions, in sentences"),
-        Macro("Finding", findings.finding, "the finding alone, in at most three sentences"),
+        Macro("Finding", join_sentences(findings.finding, source_note(summary)), "the finding without its cautions"),
+        Macro("Details", without_advice(join_sentences(*findings.details)), "what follows the finding, if anything"),
+        Macro("Setup", setup_paragraph(summary), "a paragraph on the instances, runs, budgets and machine"),
+        Macro("Methods", methods_paragraph(analysis), "a paragraph on the quantity, the tests and their correction"),
         _number_macro("TotalRuns", f"{len(summary.study.runs):,}", "finished runs"),
     ]
     if analysis:
@@ -62,19 +66,18 @@ def _winner_macros(analysis: Analysis) -> Iterator[Macro]:
     """Yield the macros for the best configuration and, if there is a second, for its lead over that one."""
     ranking = analysis.ranking
     quantity = ranking.quantity
-    label = analysis.summary.label
+    names = [with_plain_names(analysis.summary, analysis.summary.label(name)) for name in ranking.configurations[:2]]
     best = ranking.configurations[0]
-    yield Macro("BestName", label(best), f"the smallest mean {quantity.name}, which need not be significantly so")
+    yield Macro("BestName", names[0], f"the smallest mean {quantity.name}, which need not be significantly so")
     if len(ranking.configurations) == 1:
         yield _number_macro("BestGap", f"{ranking.mean_gap(best):z.2f}", "in percent")
         yield _number_macro("MeanObjective", format_lone_mean(analysis), "over instances")
         return
 
-    second = ranking.configurations[1]
     gap_decimals = decimals_to_tell_apart(ranking.gaps.mean[:2], decimals_for_gaps(ranking.gaps.mean))
     best_gap, second_gap = (f"{gap:z.{gap_decimals}f}" for gap in ranking.gaps.mean[:2])
     yield _number_macro("BestGap", best_gap, "in percent")
-    yield Macro("SecondName", label(second), "the next")
+    yield Macro("SecondName", names[1], "the next")
     yield _number_macro("SecondGap", second_gap, "in percent")
     best_mean, second_mean = ranking.scores.mean[:2]
     if ranking.effort:

@@ -89,7 +89,7 @@ def write_readme(
 def write_readme_of_problems(folder: Path, study: Study, folder_names: Mapping[str, str]) -> None:
     """Write the index of a study of several problems. `folder_names` has the subfolder of each problem's report."""
     reports = {f"{name}/": f"The report on {escape_markdown(problem)}." for problem, name in folder_names.items()}
-    files = reports | {"runs.csv": _MAIN_FILES["runs.csv"]} | _OTHER_FILES
+    files = reports | _MAIN_FILES | _OTHER_FILES
     lines = "\n".join(_file_lines(folder, files))
     _write(folder, ["# Several problems", *_what_was_run(study, "This study has"), "## Files", lines])
 
@@ -134,6 +134,7 @@ def _finding_paragraphs(findings: Findings) -> Iterator[str]:
         yield "Cautions:"
         yield "\n".join(f"- {escape_markdown(caution)}" for caution in findings.cautions)
     yield from map(escape_markdown, findings.details)
+    yield from [f"**Method.** {escape_markdown(findings.methods)}"] if findings.methods else []
 
 
 def _table_line(table: Table) -> str:

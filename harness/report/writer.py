@@ -22,6 +22,7 @@ from harness.report.figures.specs import Figure
 from harness.report.files import remove_outdated, write_files
 from harness.report.findings import findings
 from harness.report.macros import macros_of
+from harness.report.manuscript import manuscript_of, manuscript_of_problems
 from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
 from harness.report.paper.view import PaperView
@@ -104,7 +105,9 @@ def write_report(
                 prefix=_problem_prefix(prefix, problem),
                 requested_test=requested_test,
             )
-        write_readme_of_problems(folder, study, {problem: problem_folder_name(problem) for problem in study.problems})
+        folder_names = {problem: problem_folder_name(problem) for problem in study.problems}
+        write_files({"manuscript.tex": manuscript_of_problems(folder, folder_names).encode()}, folder)
+        write_readme_of_problems(folder, study, folder_names)
         return []
 
     with ExitStack() as stack:
@@ -127,6 +130,7 @@ def write_report(
         files = _csv_files(study, summary, analysis, requested_test)
         macros = macros_of(summary, analysis, opening_text)
         files["numbers.tex"] = as_macros(macros, prefix).encode(errors="replace")
+        files["manuscript.tex"] = manuscript_of(summary, tables, [figure.name for figure in figures], prefix).encode()
         latex = {table.name: as_latex(for_manuscript(table), prefix) for table in tables.all}
         files |= {f"tables/{name}.tex": source.encode() for name, source in latex.items()}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table in tables.all}

@@ -106,16 +106,13 @@ class Labels:
         which have a column, and those whose keys are `stated` elsewhere. `non_binding` holds the pairs of solver and
         key of the limits that ended no run. Such a limit is left out at its default, and is otherwise marked.
         """
-        descriptions = []
+        phrases_by_solver = {}
         for solver, group in self._by_solver.items():
             skipped_keys = {"solver", *self._varying_by_solver[solver]}
             keys = [key for key in self._shared_keys() if key not in skipped_keys and key not in stated]
             phrases = [_shared_phrase(key, group, (solver, key) in non_binding, self._names) for key in keys]
-            details = ", ".join(phrase for phrase in phrases if phrase)
-            name = self._names.value("solver", solver)
-            descriptions.append(f"{name} ({details})" if details else name)
-        heading = "Solvers" if len(descriptions) > 1 else "Solver"
-        return f"{heading}: {'; '.join(descriptions)}."
+            phrases_by_solver[self._names.value("solver", solver)] = [phrase for phrase in phrases if phrase]
+        return _solvers_sentence(phrases_by_solver) if phrases_by_solver else ""
 
     def _shared_keys(self) -> list[str]:
         """Return the recorded keys in a sentence's order: the effort, the others as declared, and the seed last."""
@@ -157,6 +154,27 @@ def _describe_settings(settings: Settings, keys: Iterable[str], names: DisplayNa
     """Join the phrases for these settings of a configuration with commas. The result may be empty."""
     phrases = [_phrase(key, setting_of(settings, key), names) for key in keys]
     return ", ".join(phrase for phrase in phrases if phrase)
+
+
+def _solvers_sentence(phrases_by_solver: dict[str, list[str]]) -> str:
+    """Name each solver with the phrases for its settings. What several solvers all share is said once, at the end.
+
+    Return "" if there are several solvers and no phrase, since their labels then say it all.
+    """
+    all_phrases = list(phrases_by_solver.values())
+    has_several = len(all_phrases) > 1
+    if has_several and not any(all_phrases):
+        return ""
+    common = (
+        [phrase for phrase in all_phrases[0] if all(phrase in others for others in all_phrases)] if has_several else []
+    )
+    descriptions = []
+    for solver, phrases in phrases_by_solver.items():
+        details = ", ".join(phrase for phrase in phrases if phrase not in common)
+        descriptions.append(f"{solver} ({details})" if details else solver)
+    if common:
+        descriptions.append(f"each with {', '.join(common)}")
+    return f"{'Solvers' if has_several else 'Solver'}: {'; '.join(descriptions)}."
 
 
 def _shared_phrase(key: str, configurations: list[Settings], is_non_binding: bool, names: DisplayNames) -> str:

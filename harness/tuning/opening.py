@@ -34,5 +34,5 @@ def _tables_and_findings(
     """Return the tuning's tables, which all lead, and the conclusion from its test."""
     tuned, untuned = record.compared
     verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0, test=requested_test)
-    tables = [space_table(record, summary.names), ablation_table(record, summary)]
+    tables = [space_table(record, summary), ablation_table(record, summary)]
     return ReportTables([table for table in tables if table]), verdict.findings

@@ -8,7 +8,7 @@ from harness.config.composer import SEARCH_PATH_FILE
 from harness.markup.csv_text import write_csv
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_macros
-from harness.markup.text import as_markdown
+from harness.markup.text import as_markdown, escape_markdown
 from harness.report.advice import for_manuscript
 from harness.report.earlier import make_way_for_tuning
 from harness.report.statistics.significance import DEFAULT_LEVEL
@@ -20,10 +20,17 @@ from harness.study.inputs import write_inputs
 from harness.study.name_overrides import display_names_for, with_display_names
 from harness.study.record import Study
 from harness.tuning.experiment import config_search_path, experiment_yaml
+from harness.tuning.manuscript import write_tuning_manuscript
 from harness.tuning.opening import write_tuning_readme
 from harness.tuning.record import TuningRecord
 from harness.tuning.result import Tuning
-from harness.tuning.tables import ablation_table, progress_figure, space_table, tuning_macros
+from harness.tuning.tables import (
+    ablation_table,
+    description_macros,
+    progress_figure,
+    space_table,
+    tuning_macros,
+)
 from harness.tuning.tuner import Tuner
 from harness.tuning.verdict import judge_tuning
 from solvers.files import write_atomically
@@ -63,7 +70,7 @@ def report_tuning(
     `write_report`, as are `jobs`, `names` and all further `options`.
     """
     summary = Summary(with_display_names(test, names), level, names=names)
-    _write_tables_and_macros(record, summary, names, folder, prefix, options.get("requested_test"))
+    _write_tables_and_macros(record, summary, folder, prefix, options.get("requested_test"))
 
     figure = progress_figure(record, summary)
     rendered = write_report(
@@ -75,6 +82,7 @@ def report_tuning(
     else:  # no figures were drawn
         figure_paths = figure_files(figure, b"", b"", prefix).keys()
         _write_or_remove(dict.fromkeys(figure_paths, ""), folder)
+    write_tuning_manuscript(folder, prefix)
     write_tuning_readme(record, summary, [figure] if rendered else [], folder, options.get("requested_test"))
 
 
@@ -90,19 +98,22 @@ def _write_experiments(tuner: Tuner, test: Study, folder: Path) -> None:
 
 
 def _write_tables_and_macros(
-    record: TuningRecord, summary: Summary, names: DisplayNames, folder: Path, prefix: str, requested_test: str | None
+    record: TuningRecord, summary: Summary, folder: Path, prefix: str, requested_test: str | None
 ) -> None:
     """Write numbers.tex and the tuning and ablation tables. Remove the old files of a table that is now absent."""
     tuned, untuned = record.compared
     verdict = judge_tuning(summary, tuned, untuned, is_held_out=record.held_out > 0, test=requested_test)
-    contents = {"numbers.tex": as_macros(list(tuning_macros(verdict)), prefix)}
+    macros = [*tuning_macros(verdict), *description_macros(record, summary, requested_test)]
+    contents = {"numbers.tex": as_macros(macros, prefix)}
     tables = {
-        "tuning": space_table(record, names, verdict.findings.as_paragraph),
+        "tuning": space_table(record, summary),
         "ablation": ablation_table(record, summary),
     }
     for name, table in tables.items():
         contents[f"tables/{name}.md"] = as_markdown(table) if table else ""
         contents[f"tables/{name}.tex"] = as_latex(for_manuscript(table), prefix) if table else ""
+    # In LaTeX the finding is a macro, for the text. The Markdown table stands alone, so it has the finding as a note.
+    contents["tables/tuning.md"] += f"\n{escape_markdown(verdict.findings.as_paragraph)}\n"
     _write_or_remove(contents, folder)
 
 

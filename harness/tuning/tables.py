@@ -10,10 +10,12 @@ from harness.markup.manuscript import Macro
 from harness.markup.table import MISSING, Column, Table, TableCell, number_cell
 from harness.report.advice import without_advice
 from harness.report.figures.specs import ScatterFigure, Series, Style
+from harness.report.methods import methods_paragraph, setup_paragraph
+from harness.report.statistics.analysis import analysis_of
+from harness.report.statistics.gaps import THESE_INSTANCES
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import join_sentences
+from harness.report.tables.captions import caption_of, join_sentences
 from harness.study.display_names import DisplayNames
-from harness.system.console import counted
 from harness.tuning.record import TuningRecord
 from harness.tuning.verdict import TuningVerdict
 
@@ -21,11 +23,9 @@ _GREY = "#999999"
 _BLUE = "#0072B2"
 
 
-def space_table(record: TuningRecord, names: DisplayNames, headline: str = "") -> Table:
-    """Return the table of the tuned keys, each with its domain, its untuned value and its chosen value.
-
-    A `headline` becomes the last note below the table.
-    """
+def space_table(record: TuningRecord, summary: Summary) -> Table:
+    """Return the table of the tuned keys, each with its domain, its untuned value and its chosen value."""
+    names = summary.names
     rows = []
     for dimension in record.dimensions:
         key = dimension.key
@@ -38,11 +38,21 @@ def space_table(record: TuningRecord, names: DisplayNames, headline: str = "") -
         notes.append(record.rules)
     if any(cell.text == MISSING for row in rows for cell in row):
         notes.append(f"{MISSING} It does not apply.")
-    if headline:
-        notes.append(headline)
     columns = [Column(header, numeric=False) for header in ("Setting", "Space", "Untuned", "Chosen")]
-    caption = f"The space and the chosen values. {record.search}"
+    caption = f"Space of the tuning, and the chosen values. {_search_sentences(record, summary)}"
     return Table("tuning", "Tuning", caption, columns, [rows], notes)
+
+
+def _search_sentences(record: TuningRecord, summary: Summary) -> str:
+    """Return the sentences on the size of the search, with a word that marks generated instances.
+
+    `summary` is that of the test, whose instances come from the same sets as the training instances.
+    """
+    is_generated = [instance["origin"] == "generated" for instance in summary.study.instances.values()]
+    if not any(is_generated):
+        return record.search
+    kind = "generated" if all(is_generated) else "partly generated"
+    return record.search.replace("training instance", f"{kind} training instance")
 
 
 def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
@@ -50,12 +60,11 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
     rows = _ablation_rows(record, summary.names)
     if len(rows) < 2:
         return None
-    if record.held_out:
-        instances = counted(record.held_out, "held-out instance")
-    else:
-        instances = counted(record.trained, "training instance")
-    caption = join_sentences(
-        f"From the untuned configuration to the winner on {instances}.", summary.origin_note(summary.sets)
+    caption = caption_of(
+        summary,
+        "Steps from the untuned to the tuned configuration, with the mean gap after each,",
+        _split_sentence(record),
+        with_runs=False,
     )
     notes = [
         "Each step makes the change that did best in its first runs. The winner was fixed before. "
@@ -63,8 +72,15 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
     ]
     if any(math.isnan(gap) for *_, gap in record.ablation):
         notes.append(f"{MISSING} Some runs failed or were late.")
-    columns = [Column("Step"), Column("Change", numeric=False), Column("Gap (%)"), Column("Gain")]
+    columns = [Column("Step"), Column("Change", numeric=False), Column("Gap (%)"), Column("Gain (points)")]
     return Table("ablation", "Ablation", caption, columns, [rows], notes)
+
+
+def _split_sentence(record: TuningRecord) -> str:
+    """Return the sentence that says whether the instances of the test were held out from the search."""
+    if record.held_out:
+        return "The instances of the test were held out from the search."
+    return "No instance was held out, so the test uses the training instances with fresh seeds."
 
 
 def _ablation_rows(record: TuningRecord, names: DisplayNames) -> list[list[TableCell]]:
@@ -96,13 +112,22 @@ def progress_figure(record: TuningRecord, summary: Summary) -> ScatterFigure:
         Series("candidates, at the end of their first race", Style(_GREY, "o", ()), candidate_points),
         Series("the leader", Style(_BLUE, "s", ()), leader_points),
     ]
-    has_generated = any(instance["origin"] == "generated" for instance in summary.study.instances.values())
     caption = join_sentences(
-        "The estimated gap of each candidate and of the leader, against the training runs spent.",
-        record.search,
-        "The instances are generated, not OR-Library's." if has_generated else "",
+        "Estimated gap of each candidate and of the leader, against the training runs spent.",
+        _search_sentences(record, summary),
     )
     return ScatterFigure("tuning", caption, "Progress of tuning", series, "Training runs", "Gap in training (%)", True)
+
+
+def description_macros(record: TuningRecord, summary: Summary, requested_test: str | None) -> Iterator[Macro]:
+    """Yield the LaTeX macros with the paragraphs on a tuning's set-up, and on the method of its test."""
+    search = _search_sentences(record, summary)
+    setup = join_sentences(search, record.rules, _split_sentence(record), setup_paragraph(summary, "The test"))
+    yield Macro("TuningSetup", setup, "a paragraph on the search, and on the instances, runs and machine of the test")
+    analysis = analysis_of(summary, requested_test)
+    # The verdict speaks of other instances if any were held out, however few they are.
+    scopes = analysis.tested_scopes if analysis and record.held_out else [THESE_INSTANCES]
+    yield Macro("TuningMethods", methods_paragraph(analysis, scopes), "a paragraph on the quantity and the tests")
 
 
 def tuning_macros(verdict: TuningVerdict) -> Iterator[Macro]:

@@ -36,7 +36,8 @@ def beside(ours, *paths):
 def test_a_file_reads_as_the_plain_one_does(ours, name):
     plain, other = (beside(ours, FILES / f"{one}.csv") for one in ("plain", name))
     assert other.runs[["cell", "run", "objective"]].equals(plain.runs[["cell", "run", "objective"]])
-    assert "On these 10 instances, “Tabu (not recounted)” is best" in headline(other)
+    assert "On these 10 instances, “Tabu” is best" in headline(other)
+    assert "The results of “Tabu” come from elsewhere, and were not recounted." in headline(other)
 
 
 def test_two_files_add_up_their_runs(ours):
@@ -59,7 +60,7 @@ def test_published_means_get_no_test_that_needs_runs(ours):
 def test_a_better_solver_that_is_not_ranked_is_named():
     Path("theirs.csv").write_text("instance,k,solver,run,objective\ndemo_a1,40,Tabu,1,199\n")
     said = headline(beside(study_of(*SMALL[1:], "crossover=onepoint,uniform"), Path("theirs.csv")))
-    assert "better mean than the first: “Tabu (not recounted)” on 1 shared case" in said
+    assert "better mean than the first: “Tabu” on 1 shared case" in said
 
 
 def test_a_message_counts_blank_lines():

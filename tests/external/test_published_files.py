@@ -67,8 +67,8 @@ def test_a_jmetal_file_is_minimised(report):
     assert offered(report(file, status=2)[0])[0][-3:] == ["--where", "IndicatorName=IGD", "--minimise"]
     assert "higher values of 'IGD' are better" in report(file, "--where", "IndicatorName=IGD")[0]
     said, runs = report(file, "--where", "IndicatorName=IGD", "--minimise")
-    assert "“NSGAII (not recounted)” is best: its mean gap to the best run, 10.00%" in said and runs["k"].isna().all()
-    assert "“NSGAII (not recounted)” is best" in harness.analyse(runs).headline
+    assert "“NSGAII” is best: its mean gap to the best run, 10.00%" in said and runs["k"].isna().all()
+    assert "“NSGAII” is best" in harness.analyse(runs).headline
     assert (
         pd.read_csv("out/summary.csv")["best"].tolist() == [0.1, 0.5]
         and "**0.11" in Path("out/tables/results.md").read_text()
@@ -79,7 +79,7 @@ def test_a_further_column_is_a_setting_only_by_a_stated_assumption(report):
     said, _ = report(file := FILES / "describes_the_problem.csv")
     assert "say --column instance=instance,radius" in said.splitlines()[-1] + Path("out/report.html").read_text()
     said, runs = report(file, "--column", "instance=instance,radius")
-    assert runs["instance"].nunique() > 1 and "“tabu (not recounted)” is best" in said and "Assumed" not in said
+    assert runs["instance"].nunique() > 1 and "“tabu” is best" in said and "Assumed" not in said
     assert "Assumed" not in report(file, "--column", "setting=radius")[0]
 
 

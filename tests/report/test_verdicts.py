@@ -272,7 +272,7 @@ def test_the_figure_and_the_overview_show_the_same_best_groups():
     analysis = analysis_of(Summary(stochastic_study(a=100 + noise[0], b=99 + noise[1], c=erratic + noise[2])))
     figure = QualityFigures(analysis, {}).figures()[-1]
     table = overview_table(analysis)
-    in_table = [[place for place, row in enumerate(table.rows) if row[column].text == "yes"] for column in (-2, -1)]
+    in_table = [[place for place, row in enumerate(table.rows) if mark in row[3].text] for mark in "ᵃᵇ"]
     assert list(figure.best_groups.values()) == in_table == [[0], [0, 2]]
     assert "skips a configuration" in " ".join(table.notes)
 

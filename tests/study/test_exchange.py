@@ -52,9 +52,7 @@ def test_results_from_elsewhere_stand_beside_ours_marked(folder):
     rows = [f"demo_a{i};40;Smith & Co;{run};{199 + run % 2};x" for i in (1, 2) for run in range(4)]
     Path("theirs.csv").write_text("\n".join(["\ufeffInstance;k;solver;run;objective;note", *rows]), encoding="utf-8")
     done = cli("report", folder, "theirs.csv", "--output-dir", "both", "--no-figures")
-    assert (
-        "Left out of theirs.csv: note" in done.stderr and "“Smith & Co (not recounted)” has the smallest" in done.stdout
-    )
+    assert "Left out of theirs.csv: note" in done.stderr and "“Smith & Co” has the smallest" in done.stdout
     assert "199.50" in done.stdout and cli("report", "both", "--no-figures").stdout == done.stdout
 
 

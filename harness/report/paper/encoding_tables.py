@@ -162,7 +162,7 @@ class _EncodingTableBuilder:
         """Return the notes under the table: a legend, and any cautions on samples, effort and reproducibility."""
         legend = join_sentences(
             "α is the tightness." if self._has_tightness else "",
-            "The p-value is that of Welch's test between the two crossovers." if p_values else "",
+            "The p-value is that of Welch's test between the two crossovers, without correction." if p_values else "",
         )
         return [
             *filter(None, [legend]),

@@ -180,4 +180,4 @@ def settings_sentence(
     note = labels.effort_sentence(non_binding_limits(summary), stated)
     if len(summary.seeds) > 1:
         note += f" The runs of {len(summary.seeds)} seeds are pooled."
-    return note
+    return note.lstrip()

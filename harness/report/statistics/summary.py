@@ -163,13 +163,10 @@ class Summary:
         ]
 
     def instance_notes(self, sets: Iterable[str]) -> list[str]:
-        """Return what was assumed in reading these sets or external results, and whether any was used for tuning.
-
-        The first instance of a set stands for the set.
-        """
+        """Return what was assumed in reading these sets or external results, and whether any was used for tuning."""
         distinct_sets = list(dict.fromkeys(sets))
-        first_instances = [self.sets[name][0] for name in distinct_sets]
-        return [*_assumption_notes(first_instances), *self.tuning_note(distinct_sets), *self.study.assumptions]
+        instances = [instance for name in distinct_sets for instance in self.sets[name]]
+        return [*_assumption_notes(instances), *self.tuning_note(distinct_sets), *self.study.assumptions]
 
     def origin_note(self, sets: Iterable[str]) -> str:
         """Return what a caption must say about the instances of these sets, or "" if there is nothing to say.

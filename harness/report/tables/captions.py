@@ -17,7 +17,7 @@ from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import CaseRuns, Sample
 from harness.report.statistics.summary import Summary
-from harness.report.tables.case_phrases import describe_cases, select_instances
+from harness.report.tables.case_phrases import describe_cases, problem_options_sentence, select_instances
 from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
@@ -85,7 +85,8 @@ def caption_of(
     with_runs
         Whether to give the number of runs. Pass False if only some of the runs are shown.
     """
-    shown = list(summary.configurations if configurations is None else dict.fromkeys(configurations))
+    chosen = summary.configurations if configurations is None else set(configurations)
+    shown = [name for name in summary.configurations if name in chosen]
     instances_by_group = select_instances(summary, cases, groups)
     opening = join_sentences(subject, describe_cases(summary, instances_by_group))
     samples = [
@@ -97,8 +98,15 @@ def caption_of(
         f"{opening}.",
         *sentences,
         settings_sentence(summary, shown, stated) if shown else "",
+        problem_options_sentence(summary),
         *summary.instance_notes(group.set for group in instances_by_group),
     )
+
+
+def ranking_caption(analysis: Analysis, subject: str, *sentences: str) -> str:
+    """Return `caption_of` for a table or a figure of all ranked configurations on the cases that they share."""
+    ranking = analysis.ranking
+    return caption_of(analysis.summary, subject, *sentences, cases=ranking.cases, configurations=ranking.configurations)
 
 
 def _all_case_runs(samples: Iterable[Sample]) -> list[CaseRuns]:
@@ -137,10 +145,16 @@ def runs_phrase(samples: Iterable[Sample]) -> str:
     return phrase
 
 
+def level_text(level: float) -> str:
+    """Return a significance level as a percentage, such as "5%"."""
+    return f"{100 * level:.10g}%"
+
+
 def tests_note(analysis: Analysis) -> str:
     """Return the sentence that names the test of pairs in each scope of which the report speaks."""
     tests = [f"{analysis.pairs[scope].test.value} {analysis.describe_scopes([scope])}" for scope in analysis.scopes]
-    return f"Tests are at {analysis.level:g}, with Holm's correction for all pairs: {'; '.join(tests)}."
+    level = level_text(analysis.level)
+    return f"Tests are at the {level} level, with Holm's correction for all pairs: {'; '.join(tests)}."
 
 
 def sample_notes(samples: Sequence[Sample], p_values: Iterable[PValue] = (), shows_times: bool = True) -> list[str]:

@@ -1,16 +1,19 @@
 """The words with which a caption says on which instances, and at which k or tightness, its results were obtained."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.quantities import Case
 from harness.report.statistics.summary import Summary
+from harness.study.inputs import inputs_record_of
 from harness.system.console import join_names
 
 InstancesByGroup = dict[Group, list[str]]
 
 _MAX_NAMES = 3  # more sets or instances are only counted
 _MAX_LISTED_NUMBERS = 4  # more are given as a range
+_MODELLING_OPTIONS = ("radius", "tick", "directed")  # the other reading options only describe the layout of a file
 _ORIGIN_WORDS = {"generated": "generated", "orlib": "OR-Library"}
 
 
@@ -89,3 +92,30 @@ def _describe_numbers(ascending: Sequence[float]) -> str:
     if len(texts) > _MAX_LISTED_NUMBERS:
         return f"from {texts[0]} to {texts[-1]}"
     return join_names(texts, with_and=True)
+
+
+def instance_records(summary: Summary) -> dict[str, dict[str, Any]]:
+    """Return the record of how each instance was read, by its name, for those that came from the user's files."""
+    records: dict[str, dict[str, Any]] = {}
+    for sweep in summary.study.sweeps:
+        records |= inputs_record_of(sweep).get("instances", {})
+    return {name: record for name, record in records.items() if name in summary.study.instances}
+
+
+def problem_options_sentence(summary: Summary) -> str:
+    """Return the sentence with the options that shape all instances alike, such as a radius, or "" if there are none.
+
+    An option that varies is left out, since the names of the instances then show it.
+    """
+    all_options = []
+    for record in instance_records(summary).values():
+        options = {key: value for key, value in record["options"].items() if key in _MODELLING_OPTIONS}
+        all_options.append(options | record.get("problem", {}).get("options", {}))
+    if len(all_options) < max(1, len(summary.study.instances)):
+        return ""
+    phrases = [
+        f"{summary.names.title(key)} {summary.names.value(key, value)}"
+        for key, value in all_options[0].items()
+        if value is not None and all(options.get(key) == value for options in all_options)
+    ]
+    return f"Instances: {', '.join(phrases)}." if phrases else ""

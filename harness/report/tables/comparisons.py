@@ -25,10 +25,10 @@ from harness.report.statistics.samples import Sample
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import (
     barred_note,
+    caption_of,
     effort_note,
     irreproducible_note,
     join_sentences,
-    runs_phrase,
     sample_notes,
     truncate_for_table,
     winner_warning_notes,
@@ -70,7 +70,7 @@ def comparisons_table(analysis: Analysis) -> Table | None:
         analysis,
         name="comparisons",
         title="Comparisons",
-        subject=f"{leader}, “{summary.label(best)}”, against the others",
+        subject=f"{leader}, “{summary.label(best)}”, against each of the others",
         label_header="Against",
         pairs=pairs,
     )
@@ -100,7 +100,7 @@ def pairwise_tests_table(
         Column("α" if shows_tightness else "k"),
         Column("Set", numeric=False),
         Column(label_header, numeric=False),
-        Column("Diff."),
+        Column("Difference"),
         Column("95% CI"),
         Column("A₁₂"),
         Column("p (Welch)"),
@@ -111,10 +111,12 @@ def pairwise_tests_table(
         key_cells = [setting_cell(size), TableCell(pair.group.set), TableCell(pair.label)]
         rows.append(key_cells + _test_cells(analysis, pair, formats[pair]))
 
-    caption = join_sentences(
-        f"{subject} ({runs_phrase(samples)}).",
+    caption = caption_of(
+        summary,
+        subject,
         analysis.ranking.quantity.sense.caption_note,
-        summary.origin_note(pair.group.set for pair in pairs),
+        groups=[pair.group for pair in pairs],
+        configurations=[name for pair in pairs for name in (pair.first, pair.second)],
     )
     has_means = any(sample.has_means for sample in samples)
     notes = [
@@ -183,7 +185,7 @@ def _legend(analysis: Analysis, shows_tightness: bool) -> str:
     quantity = analysis.ranking.quantity
     return join_sentences(
         "α is the tightness." if shows_tightness else "",
-        f"Diff. is the difference in mean {quantity.observed}, in bold where p is below {analysis.level:g}.",
+        f"The difference is that in mean {quantity.observed}, and is in bold where p is below {analysis.level:g}.",
         "A₁₂ is the chance that a run of the first beats one of the second.",
         f"p is from Welch's test of the mean {quantity.name} over runs, or from the sign test where no run varies.",
         "It holds on these instances, with Holm's correction for all pairs on all sets and k.",

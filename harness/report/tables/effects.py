@@ -11,9 +11,14 @@ from harness.report.statistics.changes import EffectChange
 from harness.report.statistics.effects import Effect, Effects, title_of_term
 from harness.report.statistics.effort import unequal_effort_of_factor
 from harness.report.statistics.factors import Factor
-from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
-from harness.report.tables.captions import SCOPE_HEADERS, irreproducible_note, join_sentences
+from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
+from harness.report.tables.captions import SCOPE_HEADERS, irreproducible_note, join_sentences, ranking_caption
 from harness.system.console import join_names
+
+ANOVA_TESTS = {
+    THESE_INSTANCES: "the ANOVA-type test of Brunner, Dette and Munk over runs",
+    OTHER_INSTANCES: "the repeated-measures F-test over instances with the Greenhouse–Geisser correction",
+}
 
 
 def effects_tables(analysis: Analysis) -> list[Table]:
@@ -85,23 +90,22 @@ def _interval_cell(low: float, high: float, decimals: int) -> TableCell:
 
 def _variance_table(analysis: Analysis, effects: Effects) -> Table:
     """Return the table `effects`: each term's share of the variance, and its p-value and best value in each scope."""
-    summary = analysis.summary
     ranking = analysis.ranking
     columns = [Column("Term", numeric=False), Column("Share (%)"), Column("95% CI")]
     for scope in analysis.scopes:
-        spanners = (SCOPE_HEADERS[scope],)
-        columns += [Column("p", spanners), Column("Best", spanners, numeric=False)]
+        spanners = (SCOPE_HEADERS[scope],) if len(analysis.scopes) > 1 else ()
+        columns += [Column("p", spanners), Column("Best value", spanners, numeric=False)]
     rows = [_variance_row(effects, effect, analysis.scopes) for effect in effects.terms]
-    caption = join_sentences(
-        f"The share of each setting and pair in the variance of the mean {ranking.quantity.name} among",
-        f"{len(ranking.configurations):,} configurations on {ranking.describe_instances()}.",
-        summary.origin_note(summary.sets),
+    caption = ranking_caption(
+        analysis,
+        f"Share of each setting, and of each pair of settings, in the variance of the mean {ranking.quantity.name} "
+        f"among {len(ranking.configurations):,} configurations",
     )
     legend = join_sentences(
         interval_note(analysis),
-        *(_describe_sample(analysis, scope) for scope in analysis.scopes),
+        *(_describe_test(analysis, scope) for scope in analysis.scopes),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
-        "Best is a value that is significantly better than each other, and leads at every value of the other settings.",
+        "A best value is significantly better than each other, and leads at every value of the other settings.",
     )
     notes = [legend]
     if not effects.is_full_grid:
@@ -113,10 +117,9 @@ def _variance_table(analysis: Analysis, effects: Effects) -> Table:
     return Table("effects", "Effects", caption, columns, [rows], notes)
 
 
-def _describe_sample(analysis: Analysis, scope: Scope) -> str:
-    """Return the sentence that says what the tests in this scope take as the sample."""
-    sample = "instances" if scope is OTHER_INSTANCES else "runs"
-    return f"Tests {analysis.describe_scopes([scope])} take the {sample} as the sample."
+def _describe_test(analysis: Analysis, scope: Scope) -> str:
+    """Return the sentence that names the test of the terms in this scope."""
+    return f"The test {analysis.describe_scopes([scope])} is {ANOVA_TESTS[scope]}."
 
 
 def _variance_row(effects: Effects, effect: Effect, scopes: list[Scope]) -> list[TableCell]:
@@ -135,7 +138,6 @@ def _variance_row(effects: Effects, effect: Effect, scopes: list[Scope]) -> list
 
 def _levels_table(analysis: Analysis, effects: Effects) -> Table:
     """Return the table `levels`: the mean gap at each value of each setting, with its confidence interval."""
-    summary = analysis.summary
     ranking = analysis.ranking
     columns = [
         Column("Setting", numeric=False),
@@ -144,11 +146,10 @@ def _levels_table(analysis: Analysis, effects: Effects) -> Table:
         Column("95% CI"),
     ]
     blocks = [_levels_rows(effects, factor) for factor in effects.factors]
-    caption = join_sentences(
-        f"The mean {ranking.quantity.description} of the configurations with each value, on",
-        f"{ranking.describe_instances()}.",
+    caption = ranking_caption(
+        analysis,
+        f"Mean {ranking.quantity.description} of the configurations with each value of a setting,",
         interval_note(analysis),
-        summary.origin_note(summary.sets),
     )
     notes = []
     if not effects.is_full_grid:
@@ -173,15 +174,13 @@ def _levels_rows(effects: Effects, factor: Factor) -> list[list[TableCell]]:
 
 def _changes_table(analysis: Analysis) -> Table:
     """Return the table `effect_changes`: on which set or k each setting's effect is smallest, and on which largest."""
-    columns = [Column("Setting", numeric=False), Column("By", numeric=False)]
-    for extreme in ("Smallest", "Largest"):
-        columns += [Column("Effect", (extreme,)), Column("At", (extreme,), numeric=False)]
+    columns = [Column("Setting", numeric=False), Column("Changes with", numeric=False)]
+    for extreme in ("Smallest effect", "Largest effect"):
+        columns += [Column("Size", (extreme,)), Column("Where", (extreme,), numeric=False)]
     columns.append(Column("p"))
     quantity = analysis.ranking.quantity
     rows = [_change_row(change) for change in analysis.changes]
-    caption = join_sentences(
-        "How effects change with the instance set, and with k.", analysis.summary.origin_note(analysis.summary.sets)
-    )
+    caption = ranking_caption(analysis, "Change of each setting's effect with the instance set, and with k,")
     legend = join_sentences(
         f"An effect is the difference in mean {quantity.name}, in {quantity.difference_unit}, between a setting's best",
         "and worst value, averaged over the other settings.",

@@ -5,27 +5,26 @@ import numpy as np
 from harness.markup.table import DAGGER, Column, Table, TableCell, TimeUnit, format_p_value, number_cell
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import friedman_test
-from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
 from harness.report.statistics.ranking import Ranking, storage_duplicates
 from harness.report.tables.captions import (
     MAX_NAMED_CONFIGURATIONS,
-    SCOPE_HEADERS,
     barred_note,
     irreproducible_note,
     join_sentences,
-    runs_phrase,
+    level_text,
+    ranking_caption,
     sample_notes,
     storage_note,
-    tests_note,
     truncate_for_table,
     uses_codes,
     winner_warning_notes,
 )
 from harness.report.tables.common_cells import configuration_setting_cell, evaluations_cell, plan_evaluations_column
-from harness.system.console import counted, join_names
+from harness.system.console import join_names
 
-_UNTESTED = "no test"
+_BEST_GROUP_MARKS = "ᵃᵇ"  # for the first and the second scope of which the report speaks
+_UNTESTED_MARK = "ᶜ"
 
 
 def overview_table(analysis: Analysis) -> Table:
@@ -67,11 +66,8 @@ class _OverviewBuilder:
 
     def build(self) -> Table:
         """Return the table, which has a row for each configuration that is shown."""
-        instances = counted(self._ranking.instance_count, "instance")
-        caption = join_sentences(
-            f"Configurations across {instances} ({runs_phrase(self._samples)} and k).",
-            self._summary.origin_note(self._summary.sets),
-        )
+        subject = "Ranking of the configurations by their" if self._has_rivals else "The"
+        caption = ranking_caption(self._analysis, f"{subject} mean {self._ranking.quantity.description}")
         key_columns = self._key_columns()
         columns = key_columns + self._result_columns()
         rows = [self._key_cells(name) + self._result_cells(name) for name in self._shown]
@@ -94,15 +90,17 @@ class _OverviewBuilder:
 
     def _result_columns(self) -> list[Column]:
         """Return the columns of statistics, which follow the key columns."""
-        columns = [Column("Rank"), Column(self._ranking.quantity.heading)]
+        columns = [Column("Mean rank"), Column(self._ranking.quantity.heading)]
+        if self._has_rivals:
+            columns.append(Column("", numeric=False, flat_title="Best group"))
         columns.append(Column("Success (%)" if self._ranking.effort else "Hits (%)"))
         columns.append(Column(f"Time ({self._time_unit.name})"))
         if self._shows_evaluations:
             columns.append(Column("Evaluations"))
-        columns += [Column(header, ("Vs. first",)) for header in ("Wins", "Ties", "Losses")]
-        if len(self._best_group_scopes) == 1:
-            return [*columns, Column("Best group", numeric=False)]
-        columns += [Column(SCOPE_HEADERS[scope], ("Best group",), numeric=False) for scope in self._best_group_scopes]
+        if self._has_rivals:
+            columns += [
+                Column(header, ("Against the first",), flat_title=header) for header in ("Wins", "Ties", "Losses")
+            ]
         return columns
 
     def _result_cells(self, configuration: str) -> list[TableCell]:
@@ -115,36 +113,39 @@ class _OverviewBuilder:
         cells = [
             number_cell(self._analysis.mean_ranks[place]),
             number_cell(score, self._decimals, bold=is_smallest, dagger=is_incomplete),
-            number_cell(_hit_percentage(ranking, configuration), 1),
-            self._time_unit.cell(ranking.mean_seconds(configuration)),
         ]
+        if self._has_rivals:
+            cells.append(TableCell(self._marks(place)))
+        cells.append(number_cell(_hit_percentage(ranking, configuration), 1))
+        cells.append(self._time_unit.cell(ranking.mean_seconds(configuration)))
         if self._shows_evaluations:
             cells.append(evaluations_cell(ranking.mean_evaluations(configuration)))
-        for count in ranking.wins_ties_losses(place):
-            cells.append(TableCell("") if place == 0 else number_cell(count, 0))
-        for scope in self._best_group_scopes:
-            pairs = self._analysis.pairs[scope]
-            membership = "yes" if pairs.in_best_group[place] else "no"
-            cells.append(TableCell(_UNTESTED if pairs.is_untested[place] else membership))
+        if self._has_rivals:
+            cells += [
+                TableCell("") if place == 0 else number_cell(count, 0) for count in ranking.wins_ties_losses(place)
+            ]
         return cells
+
+    def _marks(self, place: int) -> str:
+        """Return the letters beside a score: one for each best group that it is in, and one if it lacks a test."""
+        all_pairs = [self._analysis.pairs[scope] for scope in self._best_group_scopes]
+        marks = [
+            mark for mark, pairs in zip(_BEST_GROUP_MARKS, all_pairs, strict=False) if place in pairs.shown_best_group
+        ]
+        if any(pairs.is_untested[place] for pairs in all_pairs):
+            marks.append(_UNTESTED_MARK)
+        return "".join(marks)
 
     def _legend(self) -> str:
         """Return the note that explains the table's columns."""
         ranking = self._ranking
-        best_group_explanation = ""
-        if self._has_rivals:
-            best_group_explanation = (
-                "A configuration is in the best group unless another is significantly better. "
-                f"{tests_note(self._analysis)}"
-            )
         return join_sentences(
-            f"Means of the rank, the {ranking.quantity.description} and the CPU time per run;",
-            "successes are the runs that reach it." if ranking.effort else "hits are the runs with no gap.",
+            "Successes are the runs that reach the target," if ranking.effort else "Hits are the runs with no gap,",
+            "and the time is the mean CPU time per run.",
+            "Wins, ties and losses against the first row count instances." if self._has_rivals else "",
             ranking.quantity.definition,
-            best_group_explanation,
             ranking.counting_note(),
-            settings_sentence(self._summary),
-            storage_note(self._summary.configurations.values()),
+            storage_note(self._summary.configurations[name] for name in self._shown),
         )
 
     def _friedman_notes(self) -> list[str]:
@@ -154,13 +155,15 @@ class _OverviewBuilder:
         description, p = friedman_test(self._ranking.scores.by_instance)
         return [description if p is None else f"{description}, which decides no group: p = {format_p_value(p)}."]
 
-    def _best_group_notes(self, scope: Scope) -> list[str]:
-        """Return notes on untested configurations, and on members of the best group that stand behind a non-member."""
+    def _best_group_notes(self, scope: Scope, mark: str) -> list[str]:
+        """Return the meaning of a scope's mark, and notes on the untested and on members behind a non-member."""
         pairs = self._analysis.pairs[scope]
         where = self._analysis.describe_scopes([scope])
-        notes = []
+        correction = " with Holm's correction" if pairs.count > 2 else ""
+        test = f"{pairs.test.value}{correction}, {level_text(self._analysis.level)} level"
+        notes = [f"{mark} In the best group {where}: no other is significantly better ({test})."]
         if pairs.is_untested.any():
-            notes.append(f"{_UNTESTED.capitalize()}: there are too few runs to test it against the first {where}.")
+            notes.append(f"{_UNTESTED_MARK} No test: there are too few runs to test it against the first {where}.")
         stragglers = [
             f"“{self._summary.label(self._ranking.configurations[place])}”"
             for place in pairs.shown_best_group
@@ -177,9 +180,10 @@ class _OverviewBuilder:
         """Return the legend, the result of Friedman's test, and the warnings that apply."""
         analysis = self._analysis
         summary = self._summary
-        notes = [self._legend(), *self._friedman_notes()]
-        for scope in self._best_group_scopes:
-            notes += self._best_group_notes(scope)
+        notes = [self._legend()]
+        for scope, mark in zip(self._best_group_scopes, _BEST_GROUP_MARKS, strict=False):
+            notes += self._best_group_notes(scope, mark)
+        notes += self._friedman_notes()
         if analysis.missing and not any(sample.is_incomplete for sample in self._samples):
             notes.append(f"{DAGGER} Lacks instances or runs that others have.")
         notes += sample_notes(self._samples)

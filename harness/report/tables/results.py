@@ -2,15 +2,14 @@
 
 from harness.markup.digits import decimals_for_gaps
 from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
-from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import Sample, best_mean, is_best
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import (
     barred_note,
+    caption_of,
     irreproducible_note,
     join_sentences,
-    runs_phrase,
     sample_notes,
     storage_note,
 )
@@ -34,14 +33,12 @@ class _ResultsBuilder:
         self._setting_keys = summary.labels.varying
 
         # The tightness and k each get a column if they vary, and are otherwise stated in the caption.
-        self._size_fields: list[str] = []
-        self._fixed_sizes: list[str] = []
-        for field in _SIZE_HEADERS:
-            values = {getattr(group, field) for group in summary.groups}
-            if len(values) > 1:
-                self._size_fields.append(field)
-            else:
-                self._fixed_sizes += [f"{field} {value:g}" for value in values if value]
+        self._size_fields = [
+            field for field in _SIZE_HEADERS if len({getattr(group, field) for group in summary.groups}) > 1
+        ]
+        # With a target, the effort to reach it decides, and a bold mean would point at another winner.
+        has_target = any(sample.has_target for sample in self._samples)
+        self._marks_best = bool(self._setting_keys) and not has_target
 
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
         self._formats = objective_formats({group: samples.values() for group, samples in summary.groups.items()})
@@ -57,7 +54,7 @@ class _ResultsBuilder:
         if not self._setting_keys:  # each block would be a single row
             blocks = [[row for block in blocks for row in block]]
         notes = [
-            self._legend(),
+            *filter(None, [self._legend()]),
             *sample_notes(self._samples),
             *self._evaluations_notes,
             *irreproducible_note(summary),
@@ -80,13 +77,13 @@ class _ResultsBuilder:
         return columns
 
     def _rows_of_group(self, group: Group) -> list[list[TableCell]]:
-        """Return a row for each configuration on one set and k. If there are several, the best mean is in bold."""
+        """Return a row for each configuration on one set and k. The best of several means may be in bold."""
         samples = self._summary.groups[group]
         best = best_mean(samples.values())
         formats = self._formats[group]
         rows = []
         for configuration, sample in samples.items():
-            is_bold = len(samples) > 1 and is_best(sample, best)
+            is_bold = self._marks_best and len(samples) > 1 and is_best(sample, best)
             row = [TableCell(group.set)]
             row += [setting_cell(getattr(group, field) or None) for field in self._size_fields]
             row += [configuration_setting_cell(self._summary, configuration, key) for key in self._setting_keys]
@@ -107,22 +104,20 @@ class _ResultsBuilder:
     def _caption(self) -> str:
         """Return the caption, which says what was measured and on how many runs."""
         summary = self._summary
-        details = ", ".join([runs_phrase(self._samples), *self._fixed_sizes])
-        return join_sentences(
-            f"{summary.objective_name} and CPU time per run, by set ({details}).",
+        return caption_of(
+            summary,
+            f"{summary.objective_name} and CPU time per run",
             summary.study.sense.caption_note,
-            "The best mean of each set and k is in bold." if self._setting_keys else "",
-            summary.origin_note(summary.sets),
+            "The best mean of each set and k is in bold." if self._marks_best else "",
         )
 
     def _legend(self) -> str:
-        """Return the note that explains the columns and states the shared settings."""
+        """Return the note that explains the columns, or "" if they need none."""
         summary = self._summary
         reference = "value that was given, which is not recounted" if summary.has_user_best_known else "solution"
         return join_sentences(
             "α is the tightness." if "tightness" in self._size_fields else "",
             f"Gap is the mean gap to the best known {reference}." if self._shows_gap else "",
-            settings_sentence(summary),
             storage_note(summary.configurations.values()),
         )
 

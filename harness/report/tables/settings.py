@@ -8,7 +8,8 @@ from harness.markup.table import Column, Table, TableCell
 from harness.report.statistics.effort import non_binding_limits
 from harness.report.statistics.factors import is_number
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import join_sentences, run_count_text
+from harness.report.tables.captions import caption_of, run_count_text
+from harness.report.tables.case_phrases import instance_records
 from harness.study.columns import EXTERNAL
 from harness.study.display_names import NOT_RECOUNTED_SUFFIX, title_of
 from harness.study.inputs import find_code_record, inputs_record_of
@@ -35,13 +36,16 @@ def settings_table(summary: Summary) -> Table:
         blocks.append(_block("all", study_parameters))
 
     any_setting_varies = any(summary.labels.varying_in(solver) for solver in configurations_by_solver)
-    caption = join_sentences(
-        "All parameters, defaults included.",
-        "Where several values are listed, the configurations differ in it." if any_setting_varies else "",
-        summary.origin_note(summary.sets),
+    caption = caption_of(
+        summary,
+        "Parameters, defaults included, of the runs",
+        "Where several values are listed, the configurations differ in that parameter." if any_setting_varies else "",
+        configurations=[],
     )
     columns = [Column(header, numeric=False) for header in ("Solver", "Parameter", "Value")]
-    return Table("settings", "Settings", caption, columns, blocks, _provenance_notes(summary.study), keys=2)
+    return Table(
+        "settings", "Settings", caption, columns, blocks, _provenance_notes(summary.study), keys=2, is_list=True
+    )
 
 
 def _block(solver_label: str, parameters: Iterable[tuple[str, str]]) -> list[list[TableCell]]:
@@ -49,14 +53,20 @@ def _block(solver_label: str, parameters: Iterable[tuple[str, str]]) -> list[lis
     return [[TableCell(solver_label), TableCell(name), TableCell(values)] for name, values in parameters]
 
 
+def describe_machines(study: Study) -> str:
+    """Return the processors that timed the study's own runs, after the number of machines if there are several."""
+    machines = sorted(set(study.runs["machine"]) - {EXTERNAL})
+    models = list(dict.fromkeys(without_host_hash(machine) for machine in machines))
+    machine_count = f"{len(machines)} machines: " if len(machines) > 1 else ""
+    return machine_count + join_names(models, max_shown=4, with_and=True)
+
+
 def _provenance_notes(study: Study) -> list[str]:
     """Return the notes on the machines that timed the runs, and on the unknown parameters of external results."""
     notes = []
-    machines = sorted(set(study.runs["machine"]) - {EXTERNAL})
+    machines = describe_machines(study)
     if machines:
-        models = list(dict.fromkeys(without_host_hash(machine) for machine in machines))
-        machine_count = f"{len(machines)} machines: " if len(machines) > 1 else ""
-        notes.append(f"Timed on {machine_count}{join_names(models, max_shown=4, with_and=True)}.")
+        notes.append(f"Timed on {machines}.")
     if any(cell.version == EXTERNAL for cell in study.cells.values()):
         notes.append("Of results from elsewhere, only the parameters in their file are known.")
     return notes
@@ -134,20 +144,15 @@ def _sort_keys(keys: Iterable[str]) -> list[str]:
 
 def _study_parameters(summary: Summary) -> list[tuple[str, str]]:
     """Return the name and the values, as text, of the seed, tightness, k, and the options of instances and problems."""
-    study = summary.study
     values_by_key: dict[str, list[Any]] = {
         "base_seed": sorted(summary.seeds),
         "tightness": [group.tightness for group in summary.groups if group.tightness],
         "k": [group.k for group in summary.groups if group.k],
     }
-    instance_records: dict[str, Any] = {}
-    for sweep in study.sweeps:
-        instance_records |= inputs_record_of(sweep).get("instances", {})
-    for name, record in instance_records.items():
-        if name in study.instances:
-            options = record["options"] | record.get("problem", {}).get("options", {})
-            for key, value in options.items():
-                values_by_key.setdefault(key, []).append(value)
+    for record in instance_records(summary).values():
+        options = record["options"] | record.get("problem", {}).get("options", {})
+        for key, value in options.items():
+            values_by_key.setdefault(key, []).append(value)
     return [
         (summary.names.title(key), _values_text(summary, key, values))
         for key, values in values_by_key.items()

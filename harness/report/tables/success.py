@@ -6,8 +6,7 @@ import numpy as np
 
 from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.effort import settings_sentence
-from harness.report.tables.captions import barred_note, join_sentences, machines_note, truncate_for_table
+from harness.report.tables.captions import barred_note, caption_of, machines_note, truncate_for_table
 from harness.system.console import join_names
 
 _MAX_CONFIGURATIONS_IN_SENTENCE = 4
@@ -95,13 +94,14 @@ def success_table(analysis: Analysis) -> Table | None:
         ]
         for success in successes[: len(shown_labels)]
     ]
-    caption = join_sentences(
-        f"Reaching the target on {analysis.ranking.describe_instances()}.", summary.origin_note(summary.sets)
+    ranking = analysis.ranking
+    caption = caption_of(
+        summary,
+        "Share of the runs that reach the target, and expected effort to reach it,",
+        cases=ranking.cases,
+        configurations=[name for name in ranking.configurations if summary.label(name) in shown_labels],
     )
-    legend = join_sentences(
-        "The expected effort is that of all runs, over the number that succeed. It has no test.",
-        settings_sentence(summary),
-    )
+    legend = "The expected effort is that of all runs, divided by the number that succeed. It has no test."
     notes = [legend, *truncation_notes]
     if any(success.expected_evaluations is None for success in successes):
         notes.append(f"{MISSING} No run reached it, or its evaluations are not comparable.")

@@ -7,7 +7,7 @@ from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, nu
 from harness.report.statistics.anytime import EVALUATIONS, SECONDS, TARGET_GAPS, TargetAttempts, attempts_of
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import barred_note, join_sentences, machines_note, truncate_for_table
+from harness.report.tables.captions import barred_note, caption_of, machines_note, truncate_for_table
 from harness.system.console import counted
 
 _SHOWN_TARGETS = [target for target, gap in enumerate(TARGET_GAPS) if gap in (10, 5, 1, 0)]  # the hardest is last
@@ -35,13 +35,18 @@ def targets_table(summary: Summary, ranking: Ranking) -> Table | None:
         for target in _SHOWN_TARGETS
     ]
     max_runs_per_case = round(max(len(attempts.total_effort) for attempts in all_attempts) / len(ranking.cases))
-    caption = join_sentences(
-        f"Reaching a {ranking.gap.description} on {ranking.describe_instances()}",
-        f"(up to {counted(max_runs_per_case, 'run')} per instance and k).",
-        summary.origin_note(summary.sets),
+    caption = caption_of(
+        summary,
+        f"Share of the runs that reach a given {ranking.gap.description}, and expected effort to reach it,",
+        f"It is based on up to {counted(max_runs_per_case, 'run')} per instance.",
+        cases=ranking.cases,
+        configurations=attempts_by_name,
+        with_runs=False,
     )
 
-    legend = "The expected effort is that of all runs until then or until their end, over the number that succeed."
+    legend = (
+        "The expected effort is that of all runs until they reach the gap or end, divided by the number that succeed."
+    )
     notes = [legend, *truncation_notes]
     if any(attempts.success_rate(_SHOWN_TARGETS[-1]) == 0 for attempts in all_attempts):
         notes.append(f"{MISSING} No run reached it.")

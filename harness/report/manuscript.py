@@ -1,0 +1,120 @@
+"""manuscript.tex: an experimental section that consists of a folder's own macros, tables and figures.
+
+The sentences here only say where to look. Every claim and number comes from a macro, a table or a figure.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from harness.markup.latex_layout import fits_one_page
+from harness.markup.manuscript import ManuscriptWriter, merge_manuscripts
+from harness.markup.table import Table
+from harness.report.files import document_name
+from harness.report.statistics.summary import Summary
+from harness.report.table_order import ReportTables
+
+FILE_NAME = "manuscript.tex"
+
+# What each table does, after "Table 1", in the order in which they appear. Any other is included only if it leads.
+_SETUP_TABLES = {
+    "table1": "describes the instances",
+    "table2": "gives k for each tightness",
+    "settings": "lists all parameters",
+}
+_RESULT_TABLES = {
+    "table3": "compares the crossovers with the binary encoding",
+    "table4": "compares the crossovers with the integer encoding",
+    "table_a1": "compares single crossovers with their combinations",
+    "success": "shows how often the target is reached, and with what effort",
+    "overview": "ranks the configurations over all instances",
+    "wilcoxon": "tests the first of the ranking against each other configuration",
+    "effects": "shows how much each setting matters",
+    "results": "gives the objectives and the CPU times",
+    "families": "sums up each family of instances",
+    "instances": "gives the results on each instance",
+    "times": "compares the CPU times of the encodings",
+}
+_FIGURES = {
+    "critical_difference": "shows which configurations differ significantly",
+    "distribution": "shows how the results of single runs are spread",
+    "time_to_target": "shows the share of runs that have reached the target over time",
+    "best_so_far": "follows the best solution as the effort grows",
+    "ecdf": "shows the share of goals that are reached with a given effort",
+    "convergence": "follows the search by generation",
+    "diversity": "follows the diversity of the population",
+    "series": "follows what the controller recorded",
+    "quality_time": "sets the quality against the CPU time",
+    "effects": "shows the effect of each setting",
+    "interactions": "shows how settings interact",
+    "effect_changes": "shows how the effects change with the instances",
+    **dict.fromkeys((f"figure{number}" for number in range(6, 12)), "follows the population by generation"),
+    **dict.fromkeys((f"figure{number}" for number in range(12, 15)), "compares CPU times by instance set"),
+}
+
+
+def manuscript_of(summary: Summary, tables: ReportTables, figure_names: Sequence[str], prefix: str) -> str:
+    """Return the text of manuscript.tex for a report with these tables and figures."""
+    writer = ManuscriptWriter(prefix)
+    writer.subsection("Set-up")
+    writer.macros("Setup")
+    writer.floats("tables", _descriptions(_setup_tables(tables), _SETUP_TABLES))
+    writer.subsection("Statistical method")
+    writer.macros("Methods")
+
+    has_single_instances = all(len(instances) == 1 for instances in summary.sets.values())
+    leading, further = _result_tables(tables, has_single_instances)
+    writer.subsection("Results")
+    writer.floats("tables", _descriptions(leading, _RESULT_TABLES))
+    writer.macros("Headline", "Details")
+    writer.floats("tables", _descriptions(further, _RESULT_TABLES))
+    writer.floats("figures", describe_figures(figure_names))
+    return writer.document()
+
+
+def describe_figures(names: Sequence[str]) -> dict[str, str]:
+    """Return what each of these figures does, by its name, in the order in which a manuscript shows them."""
+    known = {name: description for name, description in _FIGURES.items() if name in names}
+    return known | {name: "gives a further view of the results" for name in names if name not in known}
+
+
+def _descriptions(tables: Sequence[Table], descriptions: Mapping[str, str]) -> dict[str, str]:
+    """Return what each of these tables does, by its name."""
+    return {table.name: descriptions.get(table.name, "gives further results") for table in tables}
+
+
+def _is_printable(table: Table) -> bool:
+    """Return whether a leading table goes into the manuscript. The paper's layouts do even if they need two floats."""
+    return table.name.startswith("table") or fits_one_page(table)
+
+
+def _setup_tables(tables: ReportTables) -> list[Table]:
+    """Return the tables that describe the instances and the parameters, except for a table of k with one tightness."""
+    candidates = [table for table in map(tables.named, _SETUP_TABLES) if table and fits_one_page(table)]
+    return [table for table in candidates if table.name != "table2" or len(table.columns) > 2]
+
+
+def _result_tables(tables: ReportTables, has_single_instances: bool) -> tuple[list[Table], list[Table]]:
+    """Return the leading tables of results and the further ones, without those that run over pages.
+
+    The table `results` is left out where others hold the same means: the paper's leading tables, or the table by
+    instance if each set has a single instance.
+    """
+    leading = {table.name: table for table in tables.leading if _is_printable(table)}
+    candidates = [tables.named(name) for name in _RESULT_TABLES if name not in leading]
+    further = {table.name: table for table in candidates if table and fits_one_page(table)}
+    if has_single_instances and "instances" in further:
+        if leading.pop("results", None):
+            leading["instances"] = further.pop("instances")
+        further.pop("results", None)
+    if leading.keys() & {"table3", "table4", "table_a1"}:
+        further.pop("results", None)
+    return list(leading.values()), list(further.values())
+
+
+def manuscript_of_problems(folder: Path, folder_names: Mapping[str, str]) -> str:
+    """Return a manuscript with a section for each problem, from those in the subfolders that `folder_names` gives."""
+    documents = {}
+    for problem, name in folder_names.items():
+        path = folder / name / document_name(folder / name, FILE_NAME)
+        documents[problem, name] = path.read_text(encoding="utf-8")
+    return merge_manuscripts(documents)
