@@ -5,13 +5,15 @@ again. If a batch with a suspect is lost a second time, it is run with nothing b
 fault stands alone.
 """
 
+import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
 from harness.config.plan import Cell
 from harness.sweep.pools.base import Pool, WorkerLost
+from harness.sweep.supervisor import MAX_IDLE_HOSTS
 from harness.sweep.tasks import Batch, BatchResult, Failure, Task
 
 # Each batch is stored as it arrives, so short batches lose little to an interrupt. Longer ones have less overhead, and
@@ -30,6 +32,19 @@ _NOT_TRIED = "Not tried:"
 
 MissingRuns = dict[Cell, set[int]]  # for each cell, the numbers of the runs that are still to be made
 _RunId = tuple[str, int]  # the key of a cell, and the number of a run
+
+
+def _grouped_by_code(cells: Collection[Cell]) -> list[list[Cell]]:
+    """Split the cells, in their order, into groups that have only as many users' solvers as a worker keeps hosts.
+
+    If more took turns, each would find its host closed when its turn came, and would be imported and compiled again.
+    """
+    versions = dict.fromkeys(cell.version for cell in cells if cell.has_user_code)
+    group_by_version = {version: index // MAX_IDLE_HOSTS for index, version in enumerate(versions)}
+    groups: dict[int, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(group_by_version[cell.version] if cell.has_user_code else 0, []).append(cell)
+    return list(groups.values())
 
 
 class Execution:
@@ -87,10 +102,29 @@ class Execution:
 
         A batch is formed only when the pool asks for it, so later batches are sized by the times of earlier ones.
         """
+        for cells in _grouped_by_code(self._cells.values()):
+            runs_by_key = {cell.key: sorted(self._missing[cell.key]) for cell in cells}
+            for batch in itertools.chain(self._opening_batches(runs_by_key), self._full_batches(runs_by_key)):
+                handed_out.append(batch)
+                yield batch
+
+    def _opening_batches(self, runs_by_key: dict[str, list[int]]) -> Iterator[Batch]:
+        """Yield a batch of one run for each solver with user code, and remove that run from `runs_by_key`.
+
+        The workers then begin by compiling different solvers, and not all the same one.
+        """
+        opened_versions = set()
+        for key, runs in runs_by_key.items():
+            cell = self._cells[key]
+            if runs and cell.has_user_code and cell.version not in opened_versions:
+                opened_versions.add(cell.version)
+                yield Batch(cell.entry.instance.store_digest, [self._make_task(key, [runs.pop(0)])])
+
+    def _full_batches(self, runs_by_key: dict[str, list[int]]) -> Iterator[Batch]:
+        """Yield these runs in batches of about equal duration."""
         batch = Batch("", [])
         batch_seconds = 0.0
-        seconds_left = sum(self._cells[key].expected_seconds * len(runs) for key, runs in self._missing.items())
-        runs_by_key = {key: sorted(runs) for key, runs in self._missing.items()}
+        seconds_left = sum(self._cells[key].expected_seconds * len(runs) for key, runs in runs_by_key.items())
         for key, runs in runs_by_key.items():
             cell = self._cells[key]
             digest = cell.entry.instance.store_digest
@@ -101,7 +135,6 @@ class Execution:
                 run_seconds = cell.expected_seconds * self._slowdown.get(id(cell.solver), 1) + _OVERHEAD_SECONDS_PER_RUN
                 if batch.digest != digest or batch_seconds + run_seconds > max_seconds:
                     if batch.tasks:
-                        handed_out.append(batch)
                         yield batch
                     batch = Batch(digest, [])
                     batch_seconds = 0.0
@@ -111,7 +144,6 @@ class Execution:
                 batch_seconds += run_seconds * len(task_runs)
                 start += len(task_runs)
         if batch.tasks:
-            handed_out.append(batch)
             yield batch
 
     def _make_task(self, key: str, runs: list[int]) -> Task:

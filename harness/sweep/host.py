@@ -30,11 +30,10 @@ _PR_SET_CHILD_SUBREAPER = 36  # from <linux/prctl.h>
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
 
 
-def main() -> None:
+def main(lifeline: int, errors_file: str) -> None:
     """Set up this process as a host, and serve the supervisor's requests until standard input closes."""
-    errors_file = sys.argv[2]
     if os.name == "posix":
-        _start_guard(lifeline=int(sys.argv[1]), temporary_folder=Path(errors_file).parent)
+        _start_guard(lifeline, temporary_folder=Path(errors_file).parent)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
     if sys.platform == "linux":
         # Adopt descendants whose parents exit, so that they are still counted and still killed.
@@ -87,7 +86,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
                 pickle.dump(message, replies)
                 replies.flush()
 
-    # These are imported only now, so that the guard is forked from a small process and no import prints into the pipe.
+    # These are imported only now, so that no import prints into the pipe.
     from harness.sweep.single_run import describe_error, make_run, prepare_solver
     from harness.system.shadowing import claim_solvers
     from solvers.usercode import isolated_imports, program
@@ -152,4 +151,4 @@ def _report_compilations(send: Callable[[str], None]) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]), sys.argv[2])

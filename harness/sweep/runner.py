@@ -16,12 +16,13 @@ from harness.sweep.deadline import deadline_for, describe_counted_time
 from harness.sweep.execution import BATCH_SECONDS, Execution, MissingRuns
 from harness.sweep.pools import open_pool
 from harness.sweep.pools.base import Pool
-from harness.sweep.pools.local import LocalPool
+from harness.sweep.pools.local import LocalPool, prepare_for_hosts
 from harness.sweep.precompile import precompile_kernels
 from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import sweep_provenance
 from harness.sweep.recount import Disagreement, Recounter
 from harness.sweep.store import Store
+from harness.sweep.supervisor import end_launch
 from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
 from harness.system.processes import usable_cores
@@ -31,7 +32,10 @@ from solvers.usercode.file_watcher import file_digest
 if TYPE_CHECKING:
     from harness.study.record import Study
 
-_BRIEF_SWEEP_SECONDS = 4.0  # with less CPU time in all, built-in solvers run in threads
+# Workers are threads if they need less CPU time than this in all. A run of user code needs only its supervision.
+_MAX_SECONDS_IN_THREADS = 4.0
+_SUPERVISION_SECONDS_PER_RUN = 3e-4
+_SUPERVISION_SHARE = 0.003  # of the run's own time
 
 # A configuration with user code has one run made twice, and one more for every so many runs, up to a limit.
 _RUNS_PER_REPEATED_RUN = 20
@@ -109,6 +113,7 @@ class Runner(ExitStack):
         """Open the store, which stays open until the context ends."""
         self.store = self.enter_context(closing(Store(self._launch.store_path)))
         self._recounter = Recounter(self.store)
+        self.callback(end_launch, self._launch_id)
         return self
 
     def run_as_study(self, cells: Sequence[Cell], provenance: dict[str, Any], progress: bool) -> "Study":
@@ -215,12 +220,15 @@ class Runner(ExitStack):
             return self._cluster_pool
 
         cores = usable_cores(self._launch.jobs)
-        with announcing_compilation(self._notify_once):
-            precompile_kernels(missing, cores, self._compiled_variants)
         expected_batches = math.ceil(expected_seconds / BATCH_SECONDS)
         worker_count = min(cores, max(2, expected_batches))
-        is_brief = expected_seconds < _BRIEF_SWEEP_SECONDS and not any(cell.has_user_code for cell in missing)
-        return LocalPool(instances, worker_count, is_brief)
+        seconds_in_workers = sum(_seconds_in_worker(cell) * len(runs) for cell, runs in missing.items())
+        uses_threads = seconds_in_workers < _MAX_SECONDS_IN_THREADS
+        if uses_threads and any(cell.has_user_code for cell in missing):
+            prepare_for_hosts(worker_count)
+        with announcing_compilation(self._notify_once):
+            precompile_kernels(missing, cores, self._compiled_variants)
+        return LocalPool(instances, worker_count, uses_threads)
 
     def _warn(self, message: str) -> None:
         """Give a notice that must not be missed. A caller who has asked for no notices gets it as a warning."""
@@ -239,6 +247,13 @@ class Runner(ExitStack):
         """Give a notice without garbling the progress bar."""
         with tqdm.external_write_mode(sys.stderr):
             self._notify(message)
+
+
+def _seconds_in_worker(cell: Cell) -> float:
+    """Estimate the CPU time that one run of the cell takes in the worker itself, and not in a host."""
+    if cell.has_user_code:
+        return _SUPERVISION_SECONDS_PER_RUN + _SUPERVISION_SHARE * cell.expected_seconds
+    return cell.expected_seconds
 
 
 def _choose_repeated_runs(missing: MissingRuns) -> dict[str, int]:

@@ -14,15 +14,18 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import psutil
 
+from harness.sweep import fork_server
 from harness.sweep.deadline import Activity, Deadline, deadline_for, describe_counted_time
 from harness.sweep.host import COMPILED, COMPILING, FINISHED, RUN_STARTING
-from harness.sweep.tasks import BatchResult, Failure, Task
+from harness.sweep.tasks import BatchResult, Failure, LaunchEnvironment, Task
 from solvers.problems.base import SubsetInstance
 from solvers.usercode.program import Program
 from solvers.usercode.program_process import quote_stderr
@@ -31,49 +34,69 @@ from solvers.usercode.warm_up import IMPORTED, IMPORTING, STARTING_AGAIN
 _STARTUP_SECONDS = 120.0  # allowed beyond the deadline for a new host to import what the user's code imports
 _MAX_COMPILE_SECONDS = 900.0
 _POLL_SECONDS = 0.05
-_MAX_IDLE_HOSTS = 4
+MAX_IDLE_HOSTS = 4  # for each worker
 
 _open_hosts: set["Host"] = set()
 _idle_hosts: list["Host"] = []  # with the most recently used last
-_hosts_lock = threading.Lock()
+_ended_launches: set[str] = set()
+_seconds_waited: defaultdict[tuple[str, str], float] = defaultdict(float)  # for busy hosts, by launch and code
+_hosts_lock = threading.Condition()  # notified when a host becomes idle or is closed
 
 
 class HostLost(Exception):
     """A host died or passed its deadline, and must be closed. The message is the error of its current run."""
 
 
+def host_variables() -> dict[str, str]:
+    """Return the environment variables that let a host import what this process can."""
+    import_path = [str(Path(folder).absolute()) for folder in sys.path if folder]
+    return os.environ | {
+        "PYTHONHASHSEED": "0",  # the order of a set of strings must not differ from launch to launch
+        "PYTHONPATH": os.pathsep.join(import_path),
+    }
+
+
 class Host:
     """The supervisor's handle on one host process, which starts when the handle is created."""
 
-    def __init__(self, launch_id: str, code_id: str, working_folder: str) -> None:
+    def __init__(
+        self, launch_id: str, code_id: str, working_folder: str, environment: LaunchEnvironment | None
+    ) -> None:
         self.launch_id = launch_id
         self.code_id = code_id  # identifies the solver and the problem whose code this host runs
         self._instance_digest = ""  # of the instance that the host holds
         self._is_new = True
+        self.has_made_a_run = False
+        self.warm_up_seconds = 0.0  # the wall time that it has taken to start, to import and to compile
         self._temporary_folder = tempfile.TemporaryDirectory(prefix="mkcp-", ignore_cleanup_errors=True)
         self._errors_file = Path(self._temporary_folder.name, "errors.txt")
         self._errors_file.touch()
 
         hosts_lifeline_end, self._lifeline = os.pipe()
-        environment = os.environ | {
-            "PYTHONHASHSEED": "0",  # the order of a set of strings must not differ from launch to launch
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-            "TMPDIR": self._temporary_folder.name,
+        variables = (environment.variables if environment else host_variables()) | {
+            "TMPDIR": self._temporary_folder.name
         }
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-m", "harness.sweep.host", str(hosts_lifeline_end), str(self._errors_file)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            cwd=working_folder if Path(working_folder).is_dir() else None,
-            start_new_session=True,
-            pass_fds=[hosts_lifeline_end] if os.name == "posix" else [],
-        )
+        folder = working_folder if Path(working_folder).is_dir() else os.curdir
+        self._process: Any = None
+        # A cluster's worker starts each host from nothing, since a job's memory may be counted once for every fork.
+        if environment and fork_server.IS_POSSIBLE:
+            self._process = fork_server.fork_host(variables, folder, hosts_lifeline_end, str(self._errors_file))
+        if self._process is None:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", "harness.sweep.host", str(hosts_lifeline_end), str(self._errors_file)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=variables,
+                cwd=folder,
+                start_new_session=True,
+                pass_fds=[hosts_lifeline_end] if os.name == "posix" else [],
+            )
         os.close(hosts_lifeline_end)
 
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._receive_messages, daemon=True).start()
-        _open_hosts.add(self)
+        with _hosts_lock:
+            _open_hosts.add(self)
 
     def _receive_messages(self) -> None:
         """Put the host's messages into the queue, until its output ends. This runs in a thread of its own."""
@@ -87,7 +110,9 @@ class Host:
         The message is (FINISHED, the run's record, the files read) or (FAILED, a description of the error, []).
         """
         self._send_request(task, instance, run)
-        return self._await_result(task)
+        message = self._await_result(task)
+        self.has_made_a_run = True
+        return message
 
     def _send_request(self, task: Task, instance: SubsetInstance, run: int) -> None:
         """Ask the host for one run. The instance is sent only if it is not that of the previous request."""
@@ -104,7 +129,9 @@ class Host:
         """
         allowed_seconds = deadline_for(task.solver.settings().get("time_limit"), task.deadline)
         deadline = self._new_deadline(task, allowed_seconds + (_STARTUP_SECONDS if self._is_new else 0))
+        is_starting = self._is_new
         self._is_new = False
+        warm_up_start = time.monotonic()
 
         while not deadline.has_passed():
             try:
@@ -113,6 +140,12 @@ class Host:
                 self._raise_if_dead()
                 continue
             kind = message[0]
+            if kind == COMPILING and not is_starting:
+                warm_up_start = time.monotonic()
+            elif kind == (RUN_STARTING if is_starting else COMPILED):
+                self.warm_up_seconds += time.monotonic() - warm_up_start
+                is_starting = False
+
             if kind in (RUN_STARTING, STARTING_AGAIN):
                 deadline = self._new_deadline(task, allowed_seconds)
             elif kind == COMPILING:
@@ -149,6 +182,7 @@ class Host:
             if self not in _open_hosts:
                 return
             _open_hosts.remove(self)
+            _hosts_lock.notify_all()
         self._kill_process_tree()
         with contextlib.suppress(OSError):
             self._process.stdin.close()
@@ -177,12 +211,29 @@ def close_hosts(launch_id: str | None = None) -> None:
             host.close()
 
 
-def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, batch_result: BatchResult) -> None:
+def end_launch(launch_id: str) -> None:
+    """Close this process's hosts for a launch, and stop any thread that is still in a batch from starting others."""
+    _ended_launches.add(launch_id)
+    close_hosts(launch_id)
+
+
+def run_supervised(
+    task: Task,
+    runs: Iterable[int],
+    instance: SubsetInstance,
+    batch_result: BatchResult,
+    environment: LaunchEnvironment | None,
+) -> None:
     """Make these runs in a host, and add their records, their failures and the files read to `batch_result`.
 
     If a run hangs or crashes the host, the runs after it are left undone.
     """
-    host = _acquire_host(task, instance)
+    if task.launch_id in _ended_launches:
+        return
+    host = _acquire_host(task, instance, environment)
+    if task.launch_id in _ended_launches:  # it ended while the host was starting
+        host.close()
+        return
     for run in runs:
         try:
             kind, record_or_error, files_read = host.run(task, instance, run)
@@ -197,28 +248,44 @@ def run_supervised(task: Task, runs: Iterable[int], instance: SubsetInstance, ba
             batch_result.failures.append(Failure(task.key, run, record_or_error))
     with _hosts_lock:
         _idle_hosts.append(host)
+        _hosts_lock.notify_all()
 
 
-def _acquire_host(task: Task, instance: SubsetInstance) -> Host:
+def _acquire_host(task: Task, instance: SubsetInstance, environment: LaunchEnvironment | None) -> Host:
     """Return an idle host that has run the same code in this launch, or else a new one. Close surplus idle hosts.
 
     Algorithms never share a host, so that none is charged for what another left running.
     """
     code_id = f"{task.version} {instance.problem}"
+    max_idle_hosts = MAX_IDLE_HOSTS * (environment.workers_in_process if environment else 1)
     with _hosts_lock:
-        suitable_hosts = (
-            host
-            for host in _idle_hosts
-            if host.launch_id == task.launch_id and host.code_id == code_id and host in _open_hosts
-        )
+        _wait_for_busy_host(task.launch_id, code_id)
+        _idle_hosts[:] = [host for host in _idle_hosts if host in _open_hosts]
+        suitable_hosts = (host for host in _idle_hosts if host.launch_id == task.launch_id and host.code_id == code_id)
         reused_host = next(suitable_hosts, None)
         surplus_hosts = [host for host in _idle_hosts if host.launch_id != task.launch_id]
         if not surplus_hosts:
-            surplus_hosts = _idle_hosts[:-_MAX_IDLE_HOSTS]
+            surplus_hosts = _idle_hosts[:-max_idle_hosts]
         _idle_hosts[:] = [host for host in _idle_hosts if host is not reused_host and host not in surplus_hosts]
     for host in surplus_hosts:
         if host is not reused_host:
             host.close()
     if reused_host is not None:
         return reused_host
-    return Host(task.launch_id, code_id, task.working_folder)
+    return Host(task.launch_id, code_id, task.working_folder, environment)
+
+
+def _wait_for_busy_host(launch_id: str, code_id: str) -> None:
+    """Wait for another thread to finish with a host of this code, if that may be quicker than warming up a new host.
+
+    Nobody knows how long the runs will take. So threads wait until they have together lost as much time as the warm-up
+    of one host took, and from then on start new hosts at once. The caller must hold `_hosts_lock`.
+    """
+    while True:
+        hosts = [host for host in _open_hosts if (host.launch_id, host.code_id) == (launch_id, code_id)]
+        warm_up_seconds = min((host.warm_up_seconds for host in hosts if host.has_made_a_run), default=0.0)
+        if _seconds_waited[launch_id, code_id] >= warm_up_seconds or any(host in _idle_hosts for host in hosts):
+            return
+        start = time.monotonic()
+        _hosts_lock.wait(_POLL_SECONDS)
+        _seconds_waited[launch_id, code_id] += time.monotonic() - start

@@ -1,7 +1,5 @@
 """The work that the coordinator sends to workers, and the results that they send back."""
 
-import os
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -34,26 +32,13 @@ class Batch(NamedTuple):
 
 
 class LaunchEnvironment(NamedTuple):
-    """The environment variables and the import path of the launching process, for the workers on its machine.
+    """How the workers on the launching machine start and keep their hosts.
 
-    Those workers are kept from one sweep to the next, so they would otherwise run user code in an outdated environment.
+    Those workers are kept from one sweep to the next, so their own environment variables may be out of date.
     """
 
-    variables: dict[str, str]
-    import_path: list[str]
-
-    @classmethod
-    def current(cls) -> "LaunchEnvironment":
-        """Return a copy of this process's environment variables and import path."""
-        return cls(dict(os.environ), list(sys.path))
-
-    def adopt(self) -> None:
-        """Give this process the same environment, apart from the limits on threads that joblib sets for a worker."""
-        for name in os.environ.keys() - self.variables.keys():
-            if "THREADS" not in name and name != "ENABLE_IPC":
-                del os.environ[name]
-        os.environ.update(self.variables)
-        sys.path[:] = self.import_path
+    variables: dict[str, str]  # the environment variables of a host
+    workers_in_process: int  # how many workers are threads of one process, and so share their hosts
 
 
 class RunRecord(NamedTuple):

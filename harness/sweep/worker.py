@@ -29,7 +29,6 @@ def run_batch(batch: Batch, instance: SubsetInstance, environment: LaunchEnviron
     once it has taken far longer than planned. The first run is always attempted. User code runs in
     `environment`, if that is given.
     """
-    instance = _cached_instance(batch.digest, instance)
     batch_result = BatchResult(machine_name())
     return_time = time.monotonic() + _RETURN_AFTER_SECONDS
     runs_considered = itertools.count()
@@ -44,11 +43,9 @@ def run_batch(batch: Batch, instance: SubsetInstance, environment: LaunchEnviron
             break
         runs = itertools.takewhile(may_start, task.runs)  # lazy, so the clock is read just before each run
         if task.solver.has_user_code or instance.has_user_code:
-            if environment:
-                environment.adopt()
-            run_supervised(task, runs, instance, batch_result)
+            run_supervised(task, runs, instance, batch_result, environment)
         else:
-            _run_in_worker(task, runs, instance, batch_result)
+            _run_in_worker(task, runs, _cached_instance(batch.digest, instance), batch_result)
     return batch_result
 
 

@@ -16,6 +16,10 @@ import joblib
 _PR_SET_PDEATHSIG = 1  # the option of Linux's prctl that asks for a signal when the parent ends
 _PARENT_POLL_SECONDS = 0.5
 _WORKER_GC_THRESHOLD = 100_000  # at Python's default, garbage collection takes a fifth of importing and drawing
+_THREAD_LIMIT_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS"),
+)
 
 
 def usable_cores(jobs: int | None) -> int:
@@ -25,6 +29,12 @@ def usable_cores(jobs: int | None) -> int:
     if jobs > 0:
         return jobs
     return max(1, int(joblib.cpu_count()) + 1 + jobs)
+
+
+def library_thread_limits(cores: int) -> dict[str, str]:
+    """Return the environment variables that limit libraries to one worker's share of threads, as joblib does."""
+    thread_count = max(1, int(joblib.cpu_count()) // max(cores, 2))
+    return dict.fromkeys(_THREAD_LIMIT_VARIABLES, str(thread_count)) | {"ENABLE_IPC": "1"}  # the last is for TBB
 
 
 def run_in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:

@@ -6,6 +6,7 @@ that says where the log's compiled evaluator is and how to turn a fitness into a
 `evaluate(columns)` as `_evaluate_compiled(address, columns)`, in which no Python runs.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -14,6 +15,7 @@ from numba import types
 from numba.core.typing import signature
 from numba.extending import NativeValue, intrinsic, lower_builtin, models, overload, register_model, typeof_impl, unbox
 
+from solvers.compiled import cache
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.memory import address_of_array, as_pointer, pointer
 from solvers.errors import InputError, InvalidAnswer
@@ -103,9 +105,26 @@ def unbox_address(numba_type: Any, python_object: Any, unboxing: Any) -> Any:
 def _lower_call(context: Any, builder: Any, call_signature: Any, args: Any) -> Any:
     """Generate the code for `evaluate(columns)`, as a call of `_evaluate_compiled`."""
     columns_type = call_signature.args[1]
-    return context.compile_internal(builder, _evaluate_compiled, types.float64(types.int64, columns_type), args)
+    return context.compile_internal(builder, _call_evaluate_compiled, types.float64(types.int64, columns_type), args)
 
 
+def _call_evaluate_compiled(descriptor_address: int, columns: Any) -> float:
+    """Call `_evaluate_compiled`. numba compiles this plain function anew in each process, and links the other to it."""
+    return _evaluate_compiled(descriptor_address, columns)
+
+
+def _cached_for_users(function: Callable[..., Any]) -> Any:
+    """Compile a function that users' compiled code calls, and keep it in the kernel cache. It may allocate arrays.
+
+    Otherwise it would be compiled after each edit of a solver, which takes longer than compiling a small solver does.
+    """
+    dispatcher = numba.njit(function)
+    if cache.IS_POSSIBLE and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = cache.DiskCache(f"{__name__}.{function.__name__}", [__name__])
+    return dispatcher
+
+
+@_cached_for_users
 def _evaluate_compiled(descriptor_address: int, columns: Any) -> float:
     """Count one evaluation and return the objective of these columns. This function runs only as compiled code."""
     descriptor = as_pointer(descriptor_address)

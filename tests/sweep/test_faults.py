@@ -77,11 +77,8 @@ def test_no_worker_outlives_a_killed_parent(holds_the_gil):
         family = psutil.Process(process.pid).children
 
         def busy():
-            workers = [
-                one
-                for worker in workers_of(process)
-                for one in [worker, *of_the_living([worker], psutil.Process.children).get(worker, [])]
-            ]
+            commands = of_the_living(family(recursive=True), psutil.Process.cmdline)
+            workers = [one for one, command in commands.items() if "renderer" not in " ".join(command)]
             return sum(times.user > 2.5 for times in of_the_living(workers, psutil.Process.cpu_times).values())
 
         wait_for(lambda: busy() >= 2)
@@ -107,8 +104,9 @@ def test_a_sweep_killed_again_and_again_ends_as_an_uninterrupted_one():
 
 
 def test_a_killed_worker_costs_no_run():
-    sweep = [own("solver", "slow", SLOW), *SMALL, "runs=12", "figures=false"]
-    with launched(*sweep, "jobs=2", "output_dir=out", "--config-dir=mine") as process:
+    # The GA converges at once, but is expected to take so long that the workers are processes.
+    sweep = [own("solver", "slow", SLOW) + ",ga", *SMALL, "generations=1000000", "runs=12", "figures=false"]
+    with launched("-m", *sweep, "jobs=2", "output_dir=out", "--config-dir=mine") as process:
         wait_for(stored)
         workers_of(process)[0].kill()
         assert process.wait(100) == 0

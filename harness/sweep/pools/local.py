@@ -6,29 +6,42 @@ from contextlib import closing
 from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool
 
+from harness.sweep import fork_server
 from harness.sweep.pools.base import WorkerLost
+from harness.sweep.supervisor import host_variables
 from harness.sweep.tasks import Batch, BatchResult, LaunchEnvironment
 from harness.sweep.worker import run_batch
-from harness.system.processes import run_in_processes, run_in_threads
+from harness.system.processes import library_thread_limits, run_in_processes, run_in_threads
 from solvers.problems.base import SubsetInstance
 
 
-class LocalPool:
-    """A `Pool` of joblib's worker processes, or of threads if the sweep is brief.
+def _variables_of_hosts(cores: int) -> dict[str, str]:
+    """Return the environment variables for the hosts of a pool on so many cores. The user's limits on threads stay."""
+    return library_thread_limits(cores) | host_variables()
 
-    Processes would take longer to start than a brief sweep takes to run. Threads work in parallel too, since the
-    compiled kernels release the GIL.
+
+def prepare_for_hosts(cores: int) -> None:
+    """Let the fork server for a pool of so many threads load its libraries, while this process does something else."""
+    if fork_server.IS_POSSIBLE:
+        fork_server.ensure_running(_variables_of_hosts(cores))
+
+
+class LocalPool:
+    """A `Pool` of joblib's worker processes, or of threads if the workers have little to do themselves.
+
+    Processes would then take longer to start than their work takes. Threads work in parallel too, since the compiled
+    kernels release the GIL and user code runs in hosts. They also share their hosts, so less is compiled twice.
     """
 
-    def __init__(self, instances: Mapping[str, SubsetInstance], cores: int, is_brief: bool) -> None:
+    def __init__(self, instances: Mapping[str, SubsetInstance], cores: int, uses_threads: bool) -> None:
         self._instances = instances  # by digest
         self._cores = cores
-        self._run_in_parallel = run_in_threads if is_brief else run_in_processes
+        self._run_in_parallel = run_in_threads if uses_threads else run_in_processes
+        self._environment = LaunchEnvironment(_variables_of_hosts(cores), cores if uses_threads else 1)
 
     def run(self, batches: Iterable[Batch]) -> Generator[BatchResult, None, None]:
         """Run the batches, and yield their results in the order of arrival. Raise WorkerLost if a worker dies."""
-        environment = LaunchEnvironment.current()
-        calls = (delayed(run_batch)(batch, self._instances[batch.digest], environment) for batch in batches)
+        calls = (delayed(run_batch)(batch, self._instances[batch.digest], self._environment) for batch in batches)
         try:
             with closing(self._run_in_parallel(calls, self._cores)) as results:
                 yield from results
