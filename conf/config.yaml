@@ -17,7 +17,7 @@ defaults:
 
 tightness: 0.8 # for coverage, k = round(tightness / density)
 k: null # how many columns to choose; if given, it replaces tightness and an instance's own k
-cases: null # a CSV file with the columns instance, k and optionally best_known; only its pairs are run
+cases: null # a CSV file with the columns instance, k and optionally best_known and set; only its pairs are run
 only_set: null # run only the instance set of this name, or the generated set that stands in for it
 only_instances: null # run only the instances of these names
 tuned_on: null # written by tune, so that a report can say where a winner was trained

@@ -354,6 +354,7 @@ def run_sweep(
     6
     >>> mean_objectives = runs.groupby("crossover")["objective"].mean()
     """
+    from harness.report.runs_table import runs_table
     from harness.study.failures import describe_failures
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
@@ -376,9 +377,10 @@ def run_sweep(
         with output_folder(sweep.launch.output_dir) as folder:
             study = run_and_store(sweep, command, notify, verbose)
             write_report(study, folder, sweep.launch.jobs, with_figures=sweep.launch.figures)
+    runs = runs_table(study)
     if study.failures:
-        raise RunsFailed("\n".join(describe_failures(study)), study.table_of_runs())
-    return study.table_of_runs()
+        raise RunsFailed("\n".join(describe_failures(study)), runs)
+    return runs
 
 
 def tune(

@@ -61,6 +61,13 @@ def _make_parser() -> CommandParser:
         metavar="OLD=NEW",
         help="print a solver, value, setting, configuration or instance under another name; may be repeated",
     )
+    manuscript.add_argument(
+        "--plot-instances",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="the instances that the curves show, up to four (default: those on which the configurations differ most)",
+    )
 
     external = parser.add_argument_group("how to read results from elsewhere")
     external.add_argument(
@@ -89,6 +96,7 @@ def run(arguments: list[str]) -> int:
     options = _make_parser().parse(arguments, "output_dir")
     _check_options(options)
 
+    from harness.report.figures.plotted_cases import parse_plot_instances
     from harness.report.writer import problem_folder_name
     from harness.study.folder import TEST_FOLDER, is_tuning_folder
     from harness.study.name_overrides import display_names_for
@@ -117,6 +125,8 @@ def run(arguments: list[str]) -> int:
 
         tuning = TuningRecord.read(first_folder.expanduser())
     names = display_names_for(study, options.name, tuning.values if tuning else ())
+    if options.plot_instances:
+        report_options["plot_instances"] = parse_plot_instances(options.plot_instances, study, names)
 
     with output_folder(str(first_folder) if in_place else options.output_dir) as folder:
         subfolders = ["tables", "figures", "inputs", TEST_FOLDER, *map(problem_folder_name, study.problems)]
@@ -135,9 +145,11 @@ def run(arguments: list[str]) -> int:
 
 
 def _check_options(options: Namespace) -> None:
-    """Raise InputError for an invalid --level or --prefix, or if --where would overwrite one of the input folders."""
+    """Raise InputError for an invalid or useless option, or if --where would overwrite one of the input folders."""
     check_level("--level", options.level)
     check_prefix(options.prefix)
+    if options.plot_instances and options.no_figures:
+        raise InputError("--plot-instances chooses what figures show, and --no-figures draws none. Drop one of them.")
     output_dir = Path(options.output_dir).expanduser().resolve() if options.output_dir else None
     if options.where and output_dir in [folder.expanduser().resolve() for folder in options.folders]:
         raise InputError("--where would replace the whole study with a part of it. Choose another --output-dir.")

@@ -56,6 +56,7 @@ def run(arguments: list[str]) -> int:
 
     from harness.markup.csv_text import write_csv
     from harness.report.earlier import make_way_for_sweep
+    from harness.report.runs_table import runs_table
     from harness.report.writer import write_report
     from harness.rerun.runner import RerunOptions, rerun
     from harness.study.folder import TRAINING_FOLDER, write_study
@@ -75,7 +76,7 @@ def run(arguments: list[str]) -> int:
                 make_way_for_sweep(output / subfolder, verdict.new_study)
                 write_csv(verdict.to_dataframe(), output / subfolder / "rerun.csv")
                 if subfolder == TRAINING_FOLDER:  # the runs of a race do not make a table
-                    write_study(verdict.new_study, output / subfolder)
+                    write_study(verdict.new_study, output / subfolder, runs_table(verdict.new_study))
                 else:
                     write_report(verdict.new_study, output / subfolder, options.jobs)
         if output:

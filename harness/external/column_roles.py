@@ -215,6 +215,7 @@ def _assign_usual_headers(
             continue
         headers = [header for header in _candidate_headers(role, records, roles) if is_usual_header(role, header)]
         if role == "best_known":
+            headers.sort(key=lambda header: header != role)  # in a runs.csv, given_best_known has only some values
             headers = [header for header in headers if _suits_best_known(records, roles, header)][:1]
         if len(headers) == 1:
             roles.guess(role, headers[0])

@@ -14,6 +14,7 @@ from harness.external.vocabulary import is_problem_property
 from harness.readers.decimals import is_missing, is_number
 
 _CELL_ID = re.compile("c[0-9a-f]{15}")
+_DERIVED_RESULTS = "gap_percent", "seconds_to_best"  # columns of runs.csv that can look like settings, but never are
 
 
 class ExtraColumnKind(Enum):
@@ -47,14 +48,21 @@ def classify_extra_columns(
 
         if _holds_cell_ids(header, column) or (is_seed and not separates_runs):
             kinds[header] = ExtraColumnKind.UNUSED
+        elif header in _DERIVED_RESULTS and _is_numeric(column):
+            kinds[header] = ExtraColumnKind.MEASURE if varies_in_cell else ExtraColumnKind.UNUSED
         elif separates_runs or _looks_like_setting(header, column, rows, cell_ids, varies_in_cell, has_run_numbers):
             kinds[header] = ExtraColumnKind.SETTING
             run_ids = _combination_ids(run_ids, column)
-        elif varies_in_cell and all(is_number(value) or is_missing(value) for value in set(column)):
+        elif varies_in_cell and _is_numeric(column):
             kinds[header] = ExtraColumnKind.MEASURE
         else:
             kinds[header] = ExtraColumnKind.UNUSED
     return kinds
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    """Return whether each text of the column is a number or stands for a missing value."""
+    return all(is_number(value) or is_missing(value) for value in set(column))
 
 
 def _combination_ids(*columns: pd.Series) -> pd.Series:

@@ -27,7 +27,7 @@ from harness.instances.sense import Sense
 from harness.readers.decimals import is_number
 from harness.readers.records import normalize_header
 from harness.readers.text import InputText
-from harness.study.columns import MEASURE
+from harness.study.columns import DERIVED_COLUMNS, MEASURE, REQUIRED_COLUMNS
 from harness.study.subset import comparable_text, wanted_values
 from solvers.errors import InputError
 
@@ -216,6 +216,8 @@ class ResultTable:
         doubtful_roles = {roles.header(role): role for role in guessed_roles} if roles.has_native_headers else {}
         settled_headers = roles.assigned_headers - {*declared_settings, *doubtful_roles}
         settled_headers.add("failed_runs")  # in a runs.csv, it counts the runs that have no row
+        if {*REQUIRED_COLUMNS} <= {*self.records.headers}:  # a runs.csv, whose derived columns are computed anew
+            settled_headers |= {column.name for column in DERIVED_COLUMNS} - {*declared_settings}
         settled_headers |= {"run"} - {
             *declared_settings
         }  # it stays out even where the user says that runs have no numbers

@@ -19,6 +19,11 @@ def best_known(instance_hash: str, k: int) -> int | None:
     return known.objective if known else None
 
 
+def best_known_at(facts: Facts, k: int) -> float | None:
+    """Return the instance's best known objective at k: the one that the user gave, or else the built-in one or None."""
+    return facts.get("best_known", {}).get(str(k), best_known(facts["hash"], k))
+
+
 def best_possible(facts: Facts, k: int) -> float | None:
     """Return an objective that no solution of the instance can beat, or None if no such bound is known."""
     known = _by_case().get((facts["hash"][:HASH_LENGTH], k))

@@ -1,4 +1,4 @@
-"""Reads the table of `cases=FILE`, which lists instances with their k and best known values, as a paper would."""
+"""Reads the table of `cases=FILE`, which lists instances with their k, best known values and sets."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.readers.records import Records, normalize_header
-from harness.system.console import Notify
+from harness.system.console import Notify, join_names
 
 _REQUIRED_HEADERS = "instance", "k"
-_KNOWN_HEADERS = *_REQUIRED_HEADERS, "best_known"
+_KNOWN_HEADERS = *_REQUIRED_HEADERS, "best_known", "set"
 _MIN_BEST_KNOWN = -1e18  # objectives may be negative
 
 
@@ -20,6 +20,7 @@ class CaseRow(NamedTuple):
     instance: str  # the name as the table spells it
     k: int
     best_known: float | None
+    set_name: str  # the family that the table puts the instance in, or "" if it names none
     row: int  # counted from 0 below the header, as `Records.error` takes it
 
 
@@ -29,7 +30,7 @@ def read_cases(path: Path, notify: Notify) -> tuple[list[CaseRow], Records]:
     for header in _REQUIRED_HEADERS:
         if header not in records.headers:
             raise records.header_error(
-                f"there is no column '{header}'. Give a table of instance, k and optionally best_known."
+                f"there is no column '{header}'. Give a table of instance, k and optionally best_known and set."
             )
     unused_headers = [header for header in records.headers if header not in _KNOWN_HEADERS]
     if unused_headers:
@@ -38,10 +39,16 @@ def read_cases(path: Path, notify: Notify) -> tuple[list[CaseRow], Records]:
     k_values = records.numbers("k", minimum=1, integer=True)
     best_values = records.numbers("best_known", may_be_blank=True, minimum=_MIN_BEST_KNOWN)
     names = records.texts("instance")
+    set_names = records.texts("set", may_be_blank=True) if "set" in records.headers else [""] * len(names)
+    without_set = {*names} - {name for name, set_name in zip(names, set_names, strict=True) if set_name}
+    if without_set and any(set_names):
+        notify(
+            f"{path} gives no set for {join_names(sorted(without_set), max_shown=4)}, so each stays in its usual one."
+        )
     cases = []
     for row, (name, k, best_value) in enumerate(zip(names, k_values, best_values, strict=True)):
         best_known = None if np.isnan(best_value) else float(best_value)
-        cases.append(CaseRow(name, int(k), best_known, row))
+        cases.append(CaseRow(name, int(k), best_known, set_names[row], row))
     return cases, records
 
 

@@ -1,7 +1,7 @@
 """An instance together with what a sweep knows about it: its set, its origin and how it was read."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +38,13 @@ class InstanceEntry:
     k: int | None = None  # the instance's own k, if it has one
     recipe: FileRecipe | None = None
     own_file: OwnFile | None = None  # the file that it was read from, for a user's program
+    usual_set: str | None = None  # the set that it comes from, if a table of cases has put it in another
+
+    def in_set(self, set_name: str) -> "InstanceEntry":
+        """Return the entry as a member of this set. Outside its usual set, it is no part of one of the paper's."""
+        if set_name == self.set_name:
+            return self
+        return replace(self, set_name=set_name, usual_set=self.usual_set or self.set_name, paper_set=None)
 
     def k_at(self, tightness: float) -> int:
         """Return the k that gives this tightness, which is at least 1. Without a density it is 1."""
@@ -69,7 +76,7 @@ class InstanceEntry:
         if instance.problem != DEFAULT_PROBLEM:
             facts |= {"problem": instance.problem, "sense": instance.sense}
         facts |= self.reading
-        optional_facts = {"assumptions": self.assumptions, "best_known": self.best_known}
+        optional_facts = {"assumptions": self.assumptions, "best_known": self.best_known, "usual_set": self.usual_set}
         return facts | {key: value for key, value in optional_facts.items() if value}
 
 

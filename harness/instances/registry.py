@@ -94,6 +94,12 @@ def described_by_name(name: str) -> dict[str, Any] | None:
     return problem.published.facts(row) | {"problem": problem.name, "sense": problem.sense}
 
 
+def is_generated_instance(name: str) -> bool:
+    """Return whether this is the name of a generated instance of any problem."""
+    names = {instance for shape in generated_sets().values() for instance in shape.instance_names}
+    return any(name.removesuffix(problem.generated_suffix) in names for problem in PROBLEMS.values())
+
+
 def is_generated_set(name: str) -> bool:
     """Return whether this is the name of a generated set of any problem."""
     return any(name.removesuffix(problem.generated_suffix) in generated_sets() for problem in PROBLEMS.values())

@@ -39,6 +39,7 @@ class InstanceLoader:
         self._notify = notify
         self._loaded: dict[Any, list[InstanceEntry]] = {}
         self._cases: dict[Any, list[tuple[InstanceEntry, int]]] = {}
+        self._given_sets: dict[str, str] = {}  # the set that any table of cases has named, by the instance's name
         # The reading options and the problem's name of each job that reads users' files
         self._file_requests = [
             (config | problem.options, problem.name) for config, problem in requests if config.get("source") == "files"
@@ -76,7 +77,7 @@ class InstanceLoader:
         """Return the distinct pairs of an instance and a k that the table of cases at `path` lists.
 
         A name is looked up among `entries`, and then among OR-Library's files. The entries that are returned are
-        copies, which hold the table's best known values.
+        copies, which hold the table's best known values and sets.
         """
         key = (path, *map(id, entries))
         if key not in self._cases:
@@ -134,7 +135,7 @@ class InstanceLoader:
         available = {entry.instance.name: entry for entry in entries}
         cases, records = read_cases(path, self._notify)
         copies: dict[str, InstanceEntry] = {}
-        pairs = {}
+        pairs = []
         for case in cases:
             name = matching_name(case.instance, available) or matching_name(case.instance, token_hashes())
             if not name:
@@ -153,8 +154,14 @@ class InstanceLoader:
                 raise records.error(case.row, mistake)
             if case.best_known is not None:
                 entry.best_known.setdefault(str(case.k), case.best_known)
-            pairs[name, case.k] = entry, case.k
-        return list(pairs.values())
+            if case.set_name:
+                earlier_set = self._given_sets.setdefault(name, case.set_name)
+                if earlier_set != case.set_name:
+                    cause = f"{name} is already in the set {earlier_set!r}. Give an instance the same set in every row."
+                    raise records.error(case.row, cause)
+                copies[name] = entry.in_set(case.set_name)
+            pairs.append((name, case.k))
+        return [(copies[name], k) for name, k in dict.fromkeys(pairs)]
 
     def _read_files(self, config: dict[str, Any], problem: ProblemChoice) -> list[InstanceEntry]:
         """Read the user's files that the config's `path` matches, and tell the user how each was read."""

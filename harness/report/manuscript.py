@@ -47,7 +47,8 @@ _FIGURES = {
     "effects": "shows the effect of each setting",
     "interactions": "shows how settings interact",
     "effect_changes": "shows how the effects change with the instances",
-    **dict.fromkeys((f"figure{number}" for number in range(6, 12)), "follows the population by generation"),
+    **dict.fromkeys((f"figure{number}" for number in range(6, 9)), "follows the population by generation"),
+    **dict.fromkeys((f"figure{number}" for number in range(9, 12)), "compares the objectives by instance set"),
     **dict.fromkeys((f"figure{number}" for number in range(12, 15)), "compares CPU times by instance set"),
 }
 

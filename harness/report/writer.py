@@ -14,6 +14,7 @@ from harness.report.advice import for_manuscript
 from harness.report.contents import choose_tables
 from harness.report.csv_files import csv_frames
 from harness.report.earlier import make_way_for_sweep
+from harness.report.figures.anytime import AnytimeFigures
 from harness.report.figures.effects import effects_figures
 from harness.report.figures.progress import ProgressFigures
 from harness.report.figures.quality import QualityFigures
@@ -27,6 +28,7 @@ from harness.report.page import as_page
 from harness.report.paper.figures import PaperFigures, reserved_styles
 from harness.report.paper.view import PaperView
 from harness.report.readme import write_readme, write_readme_of_problems
+from harness.report.runs_table import runs_table
 from harness.report.statistics.analysis import Analysis, analysis_of
 from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import Summary
@@ -53,6 +55,7 @@ def write_report(
     names: DisplayNames | None = None,
     prefix: str = "",
     requested_test: str | None = None,
+    plot_instances: Sequence[str] = (),
 ) -> list[Sequence[bytes]]:
     """Write the study and its report into a folder, and remove what is left there of an earlier report.
 
@@ -81,6 +84,8 @@ def write_report(
         The prefix of LaTeX labels and macros.
     requested_test
         The test across instances, "wilcoxon" or "t". By default the size of the study decides.
+    plot_instances
+        The printed names of the instances that the curves show. By default they are those on which results differ.
 
     Returns
     -------
@@ -90,7 +95,7 @@ def write_report(
         make_way_for_sweep(folder, study)
     if len(study.problems) > 1:
         if not keep_runs:
-            write_study(study, folder)
+            write_study(study, folder, runs_table(study))
         remove_outdated(folder, set())
         for problem, problem_study in split_by_problem(study).items():
             show(f"\n{problem}:")
@@ -104,6 +109,7 @@ def write_report(
                 names=names,
                 prefix=_problem_prefix(prefix, problem),
                 requested_test=requested_test,
+                plot_instances=plot_instances,
             )
         folder_names = {problem: problem_folder_name(problem) for problem in study.problems}
         write_files({"manuscript.tex": manuscript_of_problems(folder, folder_names).encode()}, folder)
@@ -117,7 +123,7 @@ def write_report(
         analysis = analysis_of(summary, requested_test)
         figures = []
         if renderer:
-            figures = choose_figures(view, analysis)
+            figures = choose_figures(view, analysis, plot_instances)
             renderer.submit([*figures, *extra_figures], usable_cores(jobs))
 
         tables = choose_tables(view, analysis)
@@ -125,7 +131,7 @@ def write_report(
         first_look = abridged_tables(tables.leading, analysis)
         show(terminal_text(first_look, opening_text))
         if not keep_runs:
-            write_study(study, folder)
+            write_study(study, folder, runs_table(study, analysis))
 
         files = _csv_files(study, summary, analysis, requested_test)
         macros = macros_of(summary, analysis, opening_text)
@@ -192,12 +198,13 @@ def _pdf_and_png(figure: Figure, drawings: dict[str, tuple[bytes, bytes]]) -> tu
     return pdf, png
 
 
-def choose_figures(view: PaperView, analysis: Analysis | None) -> list[Figure]:
+def choose_figures(view: PaperView, analysis: Analysis | None, plot_instances: Sequence[str] = ()) -> list[Figure]:
     """Return the figures of a report, not yet drawn: the general ones, and then those of the paper."""
     figures: list[Figure] = []
     if analysis:
         figures += effects_figures(analysis)
-        figures += ProgressFigures(analysis, reserved_styles(view)).figures()
+        figures += ProgressFigures(analysis, reserved_styles(view), plot_instances).figures()
+        figures += AnytimeFigures(analysis, reserved_styles(view), plot_instances).figures()
         figures += QualityFigures(analysis, reserved_styles(view)).figures()
     figures += PaperFigures(view).figures()
     return figures

@@ -115,6 +115,7 @@ class InstanceFinder:
             reading={key: facts[key] for key in ("file", "reading") if key in facts},
             best_known=facts.get("best_known", {}),
             own_file=loaded.own_file,
+            usual_set=facts.get("usual_set"),
         )
         changes = [f"{name} is not the file that the sweep read" for name in edited_files]
         if instance.seed_digest == seed_hash_of(facts):
@@ -126,7 +127,7 @@ class InstanceFinder:
     def _generate(self, facts: InstanceFacts) -> SubsetInstance:
         """Generate the instance's set again, and return the instance."""
         problem_name = problem_of(facts)
-        set_name = facts["set"].removesuffix(problem_named(problem_name).generated_suffix)
+        set_name = facts.get("usual_set", facts["set"]).removesuffix(problem_named(problem_name).generated_suffix)
         entries = self._loader.entries({"source": "generated", "sets": [set_name]}, ProblemChoice(problem_name))
         instances = {entry.instance.name: entry.instance for entry in entries}
         return instances[facts["name"]]

@@ -34,15 +34,16 @@ class Role(Enum):
     RUN = auto()  # says which run of its cell this is
     RESULT = auto()
     REFERENCE = auto()  # describes the case, so that `analyse` can measure gaps without sweep.json
+    DERIVED = auto()  # follows from the whole study, so `report.runs_table` computes it anew and nothing reads it back
 
 
 @dataclass(frozen=True)
 class RunsColumn:
     """The declaration of one column.
 
-    A column gets its values in one of three ways: `of_cell` for the roles CASE and REFERENCE, `compute` for a result
-    that follows from other columns, or else from the store. `in_store_since` makes the store keep a further attribute
-    of the solver's `Result`.
+    A column that is not DERIVED gets its values in one of three ways: `of_cell` for the roles CASE and REFERENCE,
+    `compute` for a result that follows from other columns, or else from the store. `in_store_since` makes the store
+    keep a further attribute of the solver's `Result`.
     """
 
     name: str
@@ -133,6 +134,10 @@ COLUMNS = (
     RunsColumn("sense", object, Role.REFERENCE, of_cell=lambda cell, facts: facts.get("sense")),
     # How many runs of the row's configuration failed in the whole study, if any did. Those have no rows of their own.
     RunsColumn("failed_runs", "Int64", Role.REFERENCE),
+    RunsColumn("label", object, Role.DERIVED),  # the configuration's name in the report's other CSV files
+    RunsColumn("best_known", np.float64, Role.DERIVED),
+    RunsColumn("gap_percent", np.float64, Role.DERIVED),  # the gap of which the overview shows the mean
+    RunsColumn("seconds_to_best", np.float64, Role.DERIVED),  # empty if the run kept no trajectory
 )
 
 BY_NAME = {column.name: column for column in COLUMNS}
@@ -141,6 +146,7 @@ FIRST_COLUMNS = [*CASE_COLUMNS, *LEADING_SETTINGS]
 REQUIRED_COLUMNS = [column.name for column in COLUMNS if column.is_required]
 # The columns that differ from run to run, and that `Study.runs` holds
 RUN_COLUMNS = [column for column in COLUMNS if column.role in (Role.RUN, Role.RESULT)]
+DERIVED_COLUMNS = [column for column in COLUMNS if column.role is Role.DERIVED]
 COPIED_FROM_RESULT = [column for column in COLUMNS if column.in_store_since]
 
 

@@ -44,9 +44,12 @@ _CELL_KEYS = [field.name for field in fields(CellRecord)]
 _MAX_CAUSE_LENGTH = 200  # characters of a parser's error that are quoted in a message
 
 
-def write_study(study: Study, folder: Path) -> None:
-    """Write a study's data to the folder, replacing that of an earlier sweep. This makes no tables or figures."""
-    write_csv(study.table_of_runs(), folder / "runs.csv")
+def write_study(study: Study, folder: Path, runs: pd.DataFrame | None = None) -> None:
+    """Write a study's data to the folder, replacing that of an earlier sweep. This makes no tables or figures.
+
+    `runs` holds the rows of runs.csv. By default they lack the columns that a report derives.
+    """
+    write_csv(study.table_of_runs() if runs is None else runs, folder / "runs.csv")
     _write_histories(study, folder / "histories.csv")
     write_points(study, study.trajectories, TRAJECTORY_FORMATS, folder / "trajectories.csv")
 

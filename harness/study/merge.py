@@ -58,8 +58,12 @@ def merge(sources: Sequence[tuple[Path, Study]]) -> Study:
 
 
 def _check_compatible(sources: Sequence[tuple[Path, Study]]) -> None:
-    """Raise InputError if two studies give one name to different instances, or ran a configuration in two versions."""
+    """Raise InputError if two studies give one name to different instances, or ran a configuration in two versions.
+
+    Tables of cases that put an instance in different sets contradict each other too.
+    """
     first_hashes: dict[str, tuple[Path, str]] = {}
+    first_sets: dict[str, tuple[Path, str]] = {}
     first_versions: dict[tuple[str, str], tuple[Path, str]] = {}
     for folder, study in sources:
         for name, facts in study.instances.items():
@@ -68,6 +72,13 @@ def _check_compatible(sources: Sequence[tuple[Path, Study]]) -> None:
                 raise InputError(
                     f"{first_folder} and {folder} hold different instances named {name}. Report them separately."
                 )
+            if "usual_set" in facts:
+                first_folder, first_set = first_sets.setdefault(name, (folder, facts["set"]))
+                if first_set != facts["set"]:
+                    raise InputError(
+                        f"{first_folder} has {name} in the set {first_set}, and {folder} has it in {facts['set']}. "
+                        "Repeat one sweep with the same sets in its table of cases, or report them separately."
+                    )
         for cell in study.cells.values():
             # A solver's version also covers the problem's routines, so it may differ from problem to problem.
             problem = problem_of(study.instances[cell.instance])
@@ -82,12 +93,14 @@ def _check_compatible(sources: Sequence[tuple[Path, Study]]) -> None:
 
 
 def _merge_facts(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
-    """Merge two sets of facts about one instance. The first wins, except that the better best known value is kept."""
+    """Merge two sets of facts about one instance. The first wins, but the better best known and a given set stay."""
     tables = [first.get("best_known", {}), second.get("best_known", {})]
     best_known = {}
     for k in tables[0] | tables[1]:
         best_known[k] = Sense.of(first).best(table[k] for table in tables if k in table)
     facts = second | first
+    if "usual_set" in second:  # a table of cases gave it a set
+        facts |= {"set": second["set"], "paper_set": None}
     if best_known:
         facts["best_known"] = best_known
     return facts

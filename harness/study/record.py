@@ -111,12 +111,12 @@ class Study:
         return settings_frame(rows).set_axis(list(self.cells)).astype({"tightness": float})
 
     def table_of_runs(self) -> pd.DataFrame:
-        """Return the rows of runs.csv. Each format has added its columns at the end, which explains their order."""
+        """Return runs.csv without its derived columns. Each format has added its columns at the end, in this order."""
         cells = self.table_of_cells().loc[self.runs["cell"]].reset_index(drop=True)
         references = self._references().loc[self.runs["cell"]].reset_index(drop=True)
         runs = self.runs.assign(
-            objective=_as_integers_if_possible(self.runs["objective"]),
-            upper_bound=_as_integers_if_possible(self.runs["upper_bound"]),
+            objective=as_integers_if_possible(self.runs["objective"]),
+            upper_bound=as_integers_if_possible(self.runs["upper_bound"]),
         )
         main_results = [name for name in REQUIRED_COLUMNS if name != "cell"]
         parts = [
@@ -186,11 +186,11 @@ def runs_frame(values: Mapping[str, Any], cells: Mapping[str, CellRecord]) -> pd
         if name in BY_NAME:
             runs[name] = recorded.astype(BY_NAME[name].dtype)
         else:  # a measure of a user's solver
-            runs[name] = _as_integers_if_possible(recorded.astype(float))
+            runs[name] = as_integers_if_possible(recorded.astype(float))
     return runs
 
 
-def _as_integers_if_possible(column: pd.Series) -> pd.Series:
+def as_integers_if_possible(column: pd.Series) -> pd.Series:
     """Convert a column of floats to integers if that loses nothing. Missing values stay missing."""
     present = column.dropna()
     is_exact_integer = (present == present.round()) & (present.abs() < _MAX_EXACT_INTEGER)

@@ -110,7 +110,7 @@ def _cell_record(cell: Cell) -> CellRecord:
 def _describe_instances(cells: Sequence[Cell]) -> dict[str, dict[str, Any]]:
     """Return a description of each instance, by name. Of two entries with a name, one with best known values wins."""
     entries = {id(cell.entry): cell.entry for cell in cells}.values()
-    best_known_last = sorted(entries, key=lambda entry: bool(entry.best_known))
+    best_known_last = sorted(entries, key=lambda entry: (bool(entry.best_known), bool(entry.usual_set)))
     return {entry.instance.name: entry.describe() for entry in best_known_last}
 
 

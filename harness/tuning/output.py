@@ -11,6 +11,7 @@ from harness.markup.manuscript import as_macros
 from harness.markup.text import as_markdown, escape_markdown
 from harness.report.advice import for_manuscript
 from harness.report.earlier import make_way_for_tuning
+from harness.report.runs_table import runs_table
 from harness.report.statistics.significance import DEFAULT_LEVEL
 from harness.report.statistics.summary import Summary
 from harness.report.writer import figure_files, write_report
@@ -45,7 +46,7 @@ def write_tuning(tuner: Tuner, tuning: Tuning, folder: Path) -> TuningRecord:
     _write_experiments(tuner, tuning.study, folder)
     write_inputs(tuning.study.sweeps, tuning.study.inputs, folder)
     if tuning.training:
-        write_study(tuning.training, folder / TRAINING_FOLDER)
+        write_study(tuning.training, folder / TRAINING_FOLDER, runs_table(tuning.training))
 
     record = TuningRecord.from_tuning(tuner, tuning)
     record.write(folder)

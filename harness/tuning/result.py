@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.report.runs_table import runs_table
 from harness.study.record import Study
 from harness.tuning.candidates import Candidate
 from harness.tuning.dimensions import Dimension
@@ -78,7 +79,7 @@ class Tuning:
     @property
     def runs(self) -> pd.DataFrame:
         """The rows of test/runs.csv, one for each run of the test."""
-        return self.study.table_of_runs()
+        return runs_table(self.study)
 
 
 def tabulate_trials(

@@ -41,7 +41,7 @@ def test_the_table_by_instance_equals_a_recount_of_runs_csv(problem):
     *rows, gaps, counts = table(folder, "instances")
     assert [(row[0], int(row[1])) for row in rows] == sorted({*zip(runs["instance"], runs["k"], strict=True)})
     for place, solver in enumerate(pd.read_csv(folder / "configurations.csv")["solver"]):
-        first, wins = 3 + 4 * place, np.zeros(2, int)
+        first, wins = 3 + 6 * place, np.zeros(2, int)
         for row in rows:
             case = runs[(runs["instance"] == row[0]) & (runs["k"] == int(row[1]))]
             mine, rivals = case[case["solver"] == solver], case.groupby("solver")["merit"].agg(["max", "mean"])
@@ -63,7 +63,7 @@ def test_a_configuration_with_failed_runs_is_never_best_by_instance():
     study = made_up({("x", 1, "a"): [3, 4], ("x", 1, "b"): [2, 3], ("x", 1, "c"): [9, 9]})
     study = replace(study, runs=study.runs[:-1])
     row, gaps, counts = table(reported(study), "instances")
-    assert (row[3:5], row[11:13]) == (["**4**", "**3.50**"], ["9", "†9.00"]) and gaps[12] == counts[12] == "–"
+    assert (row[3:5], row[13:15]) == (["**4**", "**3.50**"], ["9", "†9.00"]) and gaps[14] == counts[14] == "–"
 
 
 def test_the_table_of_settings_has_defaults_and_all_values():

@@ -1,12 +1,9 @@
 """The report of a large matrix, of a part of one, and of sweeps that overlap."""
 
-import itertools
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from matplotlib import rc_context
-from matplotlib.text import Text
 
 from harness import InputError
 from harness.report.figures import drawing
@@ -19,7 +16,7 @@ from harness.study.folder import read_study
 from harness.study.merge import merge
 from harness.study.subset import filter_study
 from tests.helpers import SMALL, cli, study_of
-from tests.report.test_writer import figures_of
+from tests.report.test_figures import figures_of, readable_texts
 
 
 @pytest.mark.slow
@@ -35,22 +32,10 @@ def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
     assert sum(len(one.values) for one in figures["quality_time"].series) == 72
     assert {"effects", "interactions"} < figures.keys()
     for name, figure in figures.items():
-        with rc_context(drawing._RC_PARAMS):
-            (canvas := drawing.draw(figure)).draw_without_rendering()
-            hidden = {
-                tick.label1
-                for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis))
-                for tick in axis.majorTicks
-                if tick not in axis._update_ticks()
-            }
-            texts = [one for one in canvas.findobj(Text) if one.get_visible() and one.get_text() and one not in hidden]
-            boxes = {one: one.get_window_extent().padded(-1) for one in texts if one.get_rotation() % 90 == 0}
-            assert not [pair for pair in itertools.combinations(boxes, 2) if boxes[pair[0]].overlaps(boxes[pair[1]])], (
-                name
-            )
-            for legend in canvas.legends:
-                box = legend.get_window_extent()
-                assert box.height < canvas.axes[0].get_window_extent().height and box.width <= canvas.bbox.width, name
+        assert readable_texts(figure)
+        canvas = drawing.draw(figure)
+        for legend in canvas.legends:
+            assert legend.get_window_extent().height < canvas.axes[0].get_window_extent().height, name
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure as Canvas
 
 from harness.report.figures.curve_plots import draw_anytime, draw_convergence
 from harness.report.figures.effect_plots import draw_effects
+from harness.report.figures.lettering import FONT_FAMILIES
 from harness.report.figures.row_plots import draw_bars, draw_critical_difference, draw_distribution
 from harness.report.figures.scatter_plots import draw_quality_time, draw_scatter
 from harness.report.figures.specs import (
@@ -41,21 +42,13 @@ _DRAWING_FUNCTIONS: dict[type[Figure], Callable[[Any], Canvas]] = {
     ScatterFigure: draw_scatter,
 }
 _RC_PARAMS: Any = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
-    "font.size": 8.5,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
+    "font.family": FONT_FAMILIES,
     "axes.titley": 1.0,  # a fixed position saves measuring every tick again
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
-    "axes.formatter.useoffset": False,
     "lines.linewidth": 1.1,
     "lines.markersize": 4,
-    "legend.frameon": False,
-    "legend.fontsize": 8,
-    "legend.labelspacing": 0.3,
-    "legend.handlelength": 3,
     "hatch.linewidth": 0.4,
     "pdf.fonttype": 42,  # TrueType, since publishers refuse the default, Type 3
     "text.parse_math": False,  # a $ in a name does not start a formula
@@ -71,10 +64,6 @@ def render(figure: Figure) -> tuple[str, bytes, bytes]:
         mpl.rcdefaults()
         mpl.rcParams.update(_RC_PARAMS)
         canvas = draw(figure)
-        # The layout is computed once and then frozen, or savefig would compute it for each format.
-        layout_engine: Any = canvas.get_layout_engine()
-        layout_engine.execute(canvas)
-        canvas.set_layout_engine(None)
         canvas.savefig(png, format="png", dpi=300, pil_kwargs={"compress_level": 1})
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return figure.name, pdf.getvalue(), png.getvalue()

@@ -1,46 +1,30 @@
 """Drawing the effects of settings, as small panels of mean gaps that share one y axis."""
 
-import math
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from harness.report.figures.canvas import (
-    CANVAS_WIDTH,
-    LINE_HEIGHT,
-    MAX_LINEAR_RATIO,
-    legend_column_count,
-    legend_height,
-    line_properties,
-    wrap_text,
-)
+from harness.report.figures.canvas import MAX_LINEAR_RATIO, Panel, lay_out, new_axes
+from harness.report.figures.legends import legend_of, line_properties
 from harness.report.figures.specs import EffectPanel, EffectsFigure
 
-_PLOT_HEIGHT = 1.25  # of a panel without slanted tick labels, a legend or a label on the x axis
-_CHARACTERS_ACROSS = 44  # the characters of tick labels that fit across the canvas
-_MAX_TICK_LABEL_LENGTH = 26
+_PLOT_HEIGHT = 0.85
+_HEIGHT_OF_SINGLE_ROW = 1.3
 _MAX_NAMES_IN_NARROW_PANEL = 5
+_MAX_VALUES_WITH_OWN_TICK = 4
 
 
 def draw_effects(figure: EffectsFigure) -> Canvas:
     """Draw the panels in rows. Two narrow panels share a row, and any other takes the whole width."""
+    canvas = Canvas()
     rows = _arrange_in_rows(figure.panels)
-    row_heights = [max(_panel_height(panel, _CHARACTERS_ACROSS // len(row)) for panel in row) for row in rows]
-    canvas = Canvas((CANVAS_WIDTH, 0.1 + sum(row_heights)), layout="constrained")
-    grid = canvas.add_gridspec(len(rows), 2)
-    first_axes = None
-    for row_index, row in enumerate(rows):
-        for column, panel in enumerate(row):
-            position = grid[row_index, column] if len(row) > 1 else grid[row_index, :]
-            axes = canvas.add_subplot(position, sharey=first_axes)
-            if first_axes is None:
-                first_axes = axes
-            axes.tick_params(labelleft=column == 0, labelsize=7.5)
-            _draw_panel(axes, panel, _CHARACTERS_ACROSS // len(row))
-    canvas.supylabel(wrap_text(figure.y_label, 26 * len(rows)), size=8.5)
+    height = _PLOT_HEIGHT if len(rows) > 1 else _HEIGHT_OF_SINGLE_ROW
+    drawn_rows = []
+    for row in rows:
+        drawn_rows.append([_draw_panel(new_axes(canvas, *canvas.axes[:1]), panel, height) for panel in row])
+    lay_out(canvas, drawn_rows, y_label=figure.y_label)
     return canvas
 
 
@@ -61,107 +45,33 @@ def _is_numeric(panel: EffectPanel) -> bool:
     return not isinstance(panel.x_values[0], str)
 
 
-def _has_legend(panel: EffectPanel) -> bool:
-    """Return whether the panel has several series, which a legend must tell apart."""
-    return len(panel.series) > 1
-
-
 def _is_narrow(panel: EffectPanel) -> bool:
     """Return whether the panel fits in half the width, as it has a single series and not many names on its x axis."""
     return len(panel.series) == 1 and (_is_numeric(panel) or len(panel.x_values) <= _MAX_NAMES_IN_NARROW_PANEL)
 
 
-def _tick_labels(panel: EffectPanel) -> list[str]:
-    """Return the names along the x axis, each on one line. A long name has "..." in place of its middle."""
-    names = [wrap_text(str(name), 1000) for name in panel.x_values]
-    return [name if len(name) <= _MAX_TICK_LABEL_LENGTH else f"{name[:12]}...{name[-11:]}" for name in names]
-
-
-def _longest_tick_label(panel: EffectPanel) -> int:
-    """Return the number of characters in the longest name along the x axis."""
-    return max(len(label) for label in _tick_labels(panel))
-
-
-def _needs_slanted_labels(panel: EffectPanel, width_in_characters: int) -> bool:
-    """Return whether the names along the x axis would overlap if they were written horizontally."""
-    if _is_numeric(panel):
-        return False
-    return (_longest_tick_label(panel) + 0.5) * len(panel.x_values) > 1.25 * width_in_characters
-
-
-def _panel_height(panel: EffectPanel, width_in_characters: int) -> float:
-    """Return the inches that a panel needs, with its tick labels, its legend and the label of its x axis."""
-    height = _PLOT_HEIGHT
-    if _needs_slanted_labels(panel, width_in_characters):
-        height += 0.04 * _longest_tick_label(panel)
-    if _has_legend(panel):
-        height += legend_height(panel.series) + 0.3
-    if panel.x_label:
-        height += LINE_HEIGHT
-    return height
-
-
-def _draw_panel(axes: Axes, panel: EffectPanel, width_in_characters: int) -> None:
-    """Draw one panel: each series' mean gaps with their error bars, the axes, and the title or the legend."""
+def _draw_panel(axes: Axes, panel: EffectPanel, height: float) -> Panel:
+    """Plot each series' mean gaps with their error bars, and return the plot with its text."""
     x: Any = np.array(panel.x_values, float) if _is_numeric(panel) else np.arange(len(panel.x_values))
+    has_legend = len(panel.series) > 1
     overrides: dict[str, Any] = {"markersize": 3.5 if len(x) < 12 else 2.5}
-    if not _is_numeric(panel) and not _has_legend(panel):
+    if not _is_numeric(panel) and not has_legend:
         overrides["linestyle"] = ""  # names have no order, so a line helps only to compare several series
-    handles = []
     for series in panel.series:
         means, margins = series.values.T
-        handles += axes.plot(x, means, **line_properties(series, **overrides))
+        axes.plot(x, means, **line_properties(series, **overrides))
         axes.vlines(x, means - margins, means + margins, color=series.style.colour, linewidth=0.7)
 
-    if _is_numeric(panel):
-        _set_numeric_ticks(axes, x, width_in_characters)
-    else:
-        _set_named_ticks(axes, x, panel, width_in_characters)
-    axes.set_xlabel(wrap_text(panel.x_label, 40, max_lines=1))
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(4))
-    if _has_legend(panel):
-        _add_titled_legend(axes, panel, handles)
-    else:
-        axes.set_title(wrap_text(panel.title, width_in_characters + 4, max_lines=2), size=8.5)
-
-
-def _set_named_ticks(axes: Axes, x: np.ndarray, panel: EffectPanel, width_in_characters: int) -> None:
-    """Put the panel's names at the positions `x`, slanted if they need to be."""
-    text_properties: dict[str, Any] = {}
-    if _needs_slanted_labels(panel, width_in_characters):
-        text_properties = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(x, _tick_labels(panel), **text_properties)
-    axes.set_xlim(-0.5, len(x) - 0.5)
-
-
-def _set_numeric_ticks(axes: Axes, x: np.ndarray, width_in_characters: int) -> None:
-    """Choose the x axis for these ascending values: logarithmic, with a tick at each value, or with round ticks."""
-    if x.min() > 0 and len(x) > 2 and x.max() > MAX_LINEAR_RATIO * x.min():
+    drawn = Panel(axes, height, panel.title, panel.x_label)
+    if has_legend:
+        drawn.legend = legend_of(panel.series, **overrides)
+    if not _is_numeric(panel):
+        drawn.x_names = [str(name) for name in panel.x_values]
+    elif x.min() > 0 and len(x) > 2 and x.max() > MAX_LINEAR_RATIO * x.min():
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(numticks=4))
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_locator(ticker.NullLocator())
-    elif len(x) <= 4 and np.diff(x).min() > 0.15 * np.ptp(x):  # the values are few, and far enough apart to label
-        axes.set_xticks(x, [f"{value:g}" for value in x])
-        axes.margins(x=0.12)
     else:
-        are_integers = bool((x % 1 == 0).all())
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(math.ceil(width_in_characters / 8), integer=are_integers))
-
-
-def _add_titled_legend(axes: Axes, panel: EffectPanel, handles: list[Any]) -> None:
-    """Add a legend above the panel. Its heading serves as the panel's title."""
-    axes.legend(
-        handles,
-        [wrap_text(series.label, 40, max_lines=1) for series in panel.series],
-        ncols=legend_column_count(panel.series),
-        columnspacing=0.8,
-        handletextpad=0.4,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        borderaxespad=0,
-        borderpad=0.1,
-        title=wrap_text(panel.title, 48, max_lines=2),
-        title_fontsize=9,
-        alignment="left",
-    )
+        drawn.has_integer_x = bool((x % 1 == 0).all())
+        if len(x) <= _MAX_VALUES_WITH_OWN_TICK:
+            drawn.x_ticks = x.tolist()
+            axes.margins(x=0.12)
+    return drawn

@@ -12,7 +12,7 @@ from harness.report.statistics.changes import EffectChange
 from harness.report.statistics.effects import Effect, Effects
 from harness.report.statistics.factors import Factor
 from harness.report.statistics.gaps import OTHER_INSTANCES, Scope
-from harness.report.tables.captions import irreproducible_note, join_sentences
+from harness.report.tables.captions import caption_of, irreproducible_note, join_sentences
 from harness.report.tables.effects import interval_note, unequal_effort_note
 
 _MAX_MAIN_EFFECT_PANELS = 10
@@ -32,44 +32,51 @@ def effects_figures(analysis: Analysis) -> Iterator[Figure]:
     quantity = analysis.ranking.quantity
     scope = analysis.scope_of_effects
     y_label = quantity.axis_title
-    instances = analysis.ranking.describe_instances()
     notes = _caption_notes(analysis, effects)
     explanation = join_sentences(
         "A title gives the share of the variance, with n.s. if that is not significant",
         f"{analysis.describe_scopes([scope])} at {analysis.level:g}.",
+        "Bars are 95% confidence intervals.",
         interval_note(analysis),
     )
 
-    opening = f"The mean {quantity.name} at each value of a setting, on {instances}, with its 95% interval."
+    def caption(subject: str, *sentences: str) -> str:
+        """Return the caption of a figure about all ranked configurations on their shared cases."""
+        ranking = analysis.ranking
+        return caption_of(
+            analysis.summary, subject, *sentences, notes, cases=ranking.cases, configurations=ranking.configurations
+        )
+
+    subject = f"Mean {quantity.description} at each value of a setting"
     panels = [_main_effect_panel(effects, effect, scope) for effect in effects.main[:_MAX_MAIN_EFFECT_PANELS]]
-    yield EffectsFigure("effects", join_sentences(opening, "Lower is better.", explanation, notes), panels, y_label)
+    yield EffectsFigure("effects", caption(subject, "Lower is better.", explanation), panels, y_label)
 
     significant_first = sorted(effects.interactions, key=lambda effect: not effect.significant[scope])
     if significant_first:
-        opening = f"The strongest interactions on {instances}. Where lines are not parallel, the two settings interact."
+        subject = f"Mean {quantity.description} for the pairs of settings that interact most"
+        reading = "Where lines are not parallel, the effect of one setting depends on the other."
         panels = [_interaction_panel(effects, effect, scope) for effect in significant_first[:_MAX_INTERACTION_PANELS]]
-        yield EffectsFigure("interactions", join_sentences(opening, explanation, notes), panels, y_label)
+        if len(significant_first) == 1:
+            subject = f"Mean {quantity.description} for each combination of two settings"
+        yield EffectsFigure("interactions", caption(f"{subject},", reading, explanation), panels, y_label)
 
     significant_changes = [change for change in analysis.changes if change.significant]
     if significant_changes:
-        caption = join_sentences(
-            f"The effects that change most with the instance set or with k, on {instances}.",
-            f"Each change is significant {analysis.describe_scopes([OTHER_INSTANCES])}.",
-            notes,
-        )
+        subject = f"Mean {quantity.description} for the settings whose effect changes most with the set or with k,"
+        significance = f"Each change is significant {analysis.describe_scopes([OTHER_INSTANCES])}."
         panels = [_change_panel(change) for change in significant_changes[:_MAX_INTERACTION_PANELS]]
-        yield EffectsFigure("effect_changes", caption, panels, y_label)
+        yield EffectsFigure("effect_changes", caption(subject, significance), panels, y_label)
 
 
 def _caption_notes(analysis: Analysis, effects: Effects) -> str:
-    """Return the sentences that end all three captions: on omitted values, flaws of the runs, and the instances."""
+    """Return the sentences that end all three captions: on omitted values, and on flaws of the runs."""
     summary = analysis.summary
     notes = []
     if any(len(factor.values) > _MAX_LINES_PER_PANEL for factor in effects.factors):
         notes.append("Where a setting has too many values to draw, an even spread from its best to its worst is shown.")
     notes += unequal_effort_note(analysis)
     notes += irreproducible_note(summary)
-    return join_sentences(*notes, summary.origin_note(summary.sets))
+    return join_sentences(*notes)
 
 
 def _main_effect_panel(effects: Effects, effect: Effect, scope: Scope) -> EffectPanel:

@@ -41,12 +41,12 @@ class QualityFigures(RankedFigureSource):
         if not names:
             return None
         series = [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]
-        caption = join_sentences(
-            f"The {ranking.gap.name} of each run to the {ranking.reference_name}.",
+        caption = self._caption(
+            f"Distribution of the runs' {ranking.gap.name}s to the {ranking.reference_name}",
             "A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
             "" if names == self._shown else "Published means have no runs to show.",
             self._key_note,
-            self._origin_note,
+            configurations=names,
         )
         title = ranking.describe_instances()
         return DistributionFigure("distribution", caption, title, series, ranking.gap.axis_title)
@@ -68,12 +68,16 @@ class QualityFigures(RankedFigureSource):
             series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
             legend = []
             key_note = self._key_note
-        caption = join_sentences(
-            "Mean quality against mean CPU time. Lower and further left is better; the line is the Pareto front.",
+        timed = [name for name, place in ranking.places.items() if is_timed[place]]
+        caption = self._caption(
+            f"Mean {ranking.gap.description} against mean CPU time per run",
+            "Lower and further left is better.",
+            "The line is the Pareto front." if len(ranking.pareto_front) > 1 else "",
+            "" if is_timed.all() else "Results without times are left out.",
             "Times come from different machines." if self._study.runs["machine"].nunique() > 1 else "",
             key_note,
-            self._origin_note,
-            storage_note(self._summary.configurations.values()),
+            storage_note(self._summary.configurations[name] for name in timed),
+            configurations=timed,
         )
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
         title = ranking.describe_instances()
@@ -98,19 +102,20 @@ class QualityFigures(RankedFigureSource):
         has_difference = any(pairs.significant.any() for pairs in pairs_by_scope.values())
         if len(ranking.configurations) < _MIN_CONFIGURATIONS_FOR_CRITICAL_DIFFERENCE or not has_difference:
             return None
-        notes = join_sentences(*winner_warning_notes(analysis, leader_count=1), self._origin_note)
+        notes = join_sentences(*winner_warning_notes(analysis, leader_count=1))
         if len(ranking.configurations) > MAX_SERIES:
             return self._best_group_figure(analysis.scopes[0], notes)
 
         series = [self._series(name, [score]) for name, score in zip(self._shown, ranking.scores.mean, strict=True)]
         bars = {scope: _find_cliques(pairs) for scope, pairs in pairs_by_scope.items()}
-        caption = join_sentences(
-            f"The mean {ranking.quantity.name} of each configuration.",
-            "Black squares mark the best group, which no other beats significantly.",
+        caption = self._caption(
+            f"Mean {ranking.quantity.description} of each configuration",
+            "Black squares mark the best group: the configurations that no other beats significantly.",
             "A grey bar joins others of which no two differ significantly." if any(bars.values()) else "",
             tests_note(analysis),
             self._key_note,
             notes,
+            configurations=self._shown,
         )
         return CriticalDifferenceFigure(
             "critical_difference",
@@ -138,11 +143,12 @@ class QualityFigures(RankedFigureSource):
             ("best group", style_at(0), points[pairs.shown_best_group]),
         ]
         series = [Series(f"{label} ({len(values):,})", style, values) for label, style, values in kinds if len(values)]
-        caption = join_sentences(
-            f"The mean rank and {ranking.quantity.name} of all {len(points):,} configurations. One is in the best",
-            f"group unless another is significantly better {analysis.describe_scopes([scope])}",
+        caption = self._caption(
+            f"Mean rank and mean {ranking.quantity.description} of all {len(points):,} configurations",
+            f"One is in the best group unless another is significantly better {analysis.describe_scopes([scope])}",
             f"({pairs.test.value} at {analysis.level:g}, with Holm's correction for all pairs).",
             notes,
+            configurations=ranking.configurations,
         )
         title = ranking.describe_instances()
         x_label = "Mean rank (1 is best)"

@@ -3,15 +3,14 @@
 In all of them the y axis points down, and the row of item i is at y = i.
 """
 
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure as Canvas
 
-from harness.report.figures.canvas import add_legend, line_properties, new_canvas, wrap_text
-from harness.report.figures.specs import BarFigure, CriticalDifferenceFigure, DistributionFigure, Series
+from harness.report.figures.canvas import Panel, lay_out, new_axes
+from harness.report.figures.legends import Legend, line_properties
+from harness.report.figures.lettering import SMALL_SIZE, text_height, wrap_text
+from harness.report.figures.specs import BarFigure, CriticalDifferenceFigure, DistributionFigure
 
 # Lengths along the y axis, in rows.
 _TOP = -0.6  # the upper end of the axis
@@ -20,15 +19,20 @@ _BOX_THICKNESS = 0.6
 _SCOPE_LABEL_HEIGHT = 0.9
 _CLIQUE_BAR_HEIGHT = 0.35
 
+# Lengths in inches
+_MAX_NAME_WIDTH = 1.3
+_SPACE_BETWEEN_NAMES = 0.09
+_HEIGHT_PER_BAR = 0.15  # leaves room for the bar's mean, as text
+
 _HATCHES = ("", "/////", ".....")
-_ANNOTATION_SIZE = 7.5  # in points
 _WHITE_BACKGROUND = {"color": "white", "pad": 0}
 
 
 def draw_bars(figure: BarFigure) -> Canvas:
     """Draw a group of bars for each category, with one bar per series. Each has an error bar, and its mean as text."""
-    height = 0.85 + len(figure.series) * (0.15 + 0.13 * len(figure.categories))
-    canvas, [axes] = new_canvas(height, [figure.title])
+    min_row_height = _HEIGHT_PER_BAR * len(figure.series)
+    canvas, panel = _canvas_with_rows(figure.title, figure.categories, figure.x_label, min_row_height=min_row_height)
+    axes = panel.axes
     rows = np.arange(len(figure.categories))
     thickness = _BAR_GROUP_THICKNESS / len(figure.series)
     handles = []
@@ -42,18 +46,15 @@ def draw_bars(figure: BarFigure) -> Canvas:
         axes.hlines(centres, means - margins, means + margins, color="black", linewidth=0.8)
         for centre, mean, margin in zip(centres, means, margins, strict=True):
             decimals = 1 if mean >= 20 else 2
-            axes.text(mean + margin, centre, f" {mean:.{decimals}f}", va="center_baseline", size=_ANNOTATION_SIZE)
-    axes.set_yticks(rows, [wrap_text(category, 16) for category in figure.categories])
-    rightmost_error_bar = max(series.values.sum(axis=1).max() for series in figure.series)
-    axes.set_xlim(0, 1.15 * rightmost_error_bar)  # leaves room for the text
-    axes.set(xlabel=figure.x_label, ylim=(len(rows) - 0.4, _TOP))
-    add_legend(canvas, figure.series, handles)
+            panel.annotate(mean + margin, centre, f"{mean:,.{decimals}f}")
+    lay_out(canvas, [[panel]], [Legend(handles, [series.label for series in figure.series])])
     return canvas
 
 
 def draw_distribution(figure: DistributionFigure) -> Canvas:
     """Draw a box plot of each series, with whiskers over the whole range and a marker at the mean."""
-    canvas, axes = _canvas_with_rows(figure.title, figure.series, figure.x_label)
+    canvas, panel = _canvas_with_rows(figure.title, [series.label for series in figure.series], figure.x_label)
+    axes = panel.axes
     for row, series in enumerate(figure.series):
         colour = series.style.colour
         smallest, low, median, high, largest = np.percentile(series.values, [0, 25, 50, 75, 100])
@@ -62,6 +63,7 @@ def draw_distribution(figure: DistributionFigure) -> Canvas:
         axes.vlines(median, row - _BOX_THICKNESS / 2, row + _BOX_THICKNESS / 2, color=colour)
         axes.plot(series.values.mean(), row, **line_properties(series))
     axes.use_sticky_edges = False  # keeps a margin beside the leftmost box
+    lay_out(canvas, [[panel]])
     return canvas
 
 
@@ -69,28 +71,22 @@ def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
     """Draw each configuration's mean, and above them for each scope the best group and the bars of further cliques."""
     gaps = [float(series.values[0]) for series in figure.series]
     headroom = sum(_scope_height(bars) for bars in figure.bars.values())
-    canvas, axes = _canvas_with_rows(figure.title, figure.series, figure.x_label, headroom)
-    gap_range = max(gaps) - min(gaps)
+    labels = [series.label for series in figure.series]
+    canvas, panel = _canvas_with_rows(figure.title, labels, figure.x_label, headroom)
+    axes = panel.axes
+    gap_range = max(gaps) - min(gaps) or 1
     left = min(gaps) - 0.06 * gap_range
     top = _TOP - headroom
 
-    text_properties: dict[str, Any] = {"size": _ANNOTATION_SIZE, "bbox": _WHITE_BACKGROUND}
     for row, (gap, series) in enumerate(zip(gaps, figure.series, strict=True)):
         # A thin line leads from the row's label to its gap, and from there up through the bars.
         axes.plot([left, gap, gap], [row, row, top + 0.7], color=series.style.colour, linewidth=0.7)
         axes.plot(gap, row, **line_properties(series, markersize=5))
-        axes.annotate(
-            f"{gap:,.{figure.decimals}f}",
-            (gap, row),
-            (4, 0),
-            textcoords="offset points",
-            va="center_baseline",
-            **text_properties,
-        )
+        panel.annotate(gap, row, f"{gap:z,.{figure.decimals}f}", bbox=_WHITE_BACKGROUND)
 
     scope_top = top
     for scope, bars in figure.bars.items():
-        axes.text(left + 0.02 * gap_range, scope_top + 0.4, scope.capitalize(), va="center", **text_properties)
+        panel.annotate(left, scope_top + 0.4, scope.capitalize(), bbox=_WHITE_BACKGROUND)
         # The line is dotted, since it may pass configurations that are not in the group.
         best_gaps = [gaps[place] for place in figure.best_groups[scope]]
         best_y = scope_top + 1
@@ -99,7 +95,8 @@ def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
             y = best_y + _CLIQUE_BAR_HEIGHT * index
             axes.plot([gaps[first], gaps[last]], [y, y], color="0.55", linewidth=2.5)
         scope_top += _scope_height(bars)
-    axes.set_xlim(left, max(gaps) + 0.16 * gap_range)
+    axes.set_xlim(left, max(gaps) + 0.06 * gap_range)
+    lay_out(canvas, [[panel]])
     return canvas
 
 
@@ -108,12 +105,15 @@ def _scope_height(bars: list[tuple[int, int]]) -> float:
     return _SCOPE_LABEL_HEIGHT + _CLIQUE_BAR_HEIGHT * (1 + len(bars))
 
 
-def _canvas_with_rows(title: str, all_series: list[Series], x_label: str, headroom: float = 0) -> tuple[Canvas, Axes]:
-    """Return a new canvas and its panel, which has a labelled row for each series and `headroom` empty rows on top."""
-    labels = [wrap_text(series.label, 24) for series in all_series]
-    max_label_lines = max(label.count("\n") + 1 for label in labels)
-    inches_per_row = 0.1 + 0.125 * max_label_lines
-    canvas, [axes] = new_canvas(0.75 + inches_per_row * (len(all_series) + headroom), [title])
-    axes.set_yticks(range(len(all_series)), labels, size=8)
-    axes.set(xlabel=x_label, ylim=(len(all_series) - 0.4, _TOP - headroom))
-    return canvas, axes
+def _canvas_with_rows(
+    title: str, names: list[str], x_label: str, headroom: float = 0, min_row_height: float = 0
+) -> tuple[Canvas, Panel]:
+    """Return a new canvas and its panel, which has a row for each name and `headroom` empty rows on top."""
+    labels = [wrap_text(name, _MAX_NAME_WIDTH, SMALL_SIZE) for name in names]
+    row_height = max(min_row_height, *(text_height(label, SMALL_SIZE) + _SPACE_BETWEEN_NAMES for label in labels))
+    bottom = len(names) - 1 - _TOP
+    top = _TOP - headroom
+    canvas = Canvas()
+    axes = new_axes(canvas)
+    axes.set_ylim(bottom, top)
+    return canvas, Panel(axes, row_height * (bottom - top), title, x_label, y_names=labels)

@@ -3,42 +3,35 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.figure import Figure as Canvas
 
-from harness.report.figures.canvas import (
-    MAX_LINEAR_RATIO,
-    add_legend,
-    legend_handles,
-    legend_height,
-    line_properties,
-    new_canvas,
-    wrap_text,
-)
+from harness.report.figures.canvas import MAX_LINEAR_RATIO, Panel, lay_out, new_axes
+from harness.report.figures.legends import legend_of, line_properties
 from harness.report.figures.specs import QualityTimeFigure, ScatterFigure
 
-_PANEL_HEIGHT = 2.3
-_Y_LABEL_CHARACTERS = 32  # per line
+_PLOT_HEIGHT = 1.7
 _MIN_MILLISECONDS = 1e-3  # a shorter time is drawn here, since a logarithmic axis cannot show 0
 
 
 def draw_scatter(figure: ScatterFigure) -> Canvas:
     """Draw each series as dots, except that the last one may be a line."""
-    canvas, [axes] = new_canvas(_PANEL_HEIGHT + legend_height(figure.series), [figure.title])
+    canvas = Canvas()
+    axes = new_axes(canvas)
     dot_properties = _dot_properties(sum(len(series.values) for series in figure.series))
     for series in figure.series:
         is_line = figure.last_is_line and series is figure.series[-1]
         overrides = {} if is_line else dot_properties
         axes.plot(*series.values.T, **line_properties(series, **overrides))
-    axes.set(xlabel=figure.x_label, ylabel=wrap_text(figure.y_label, _Y_LABEL_CHARACTERS))
-    add_legend(canvas, figure.series, legend_handles(figure.series, linestyle=""))
+    panel = Panel(axes, _PLOT_HEIGHT, figure.title, figure.x_label, figure.y_label)
+    lay_out(canvas, [[panel]], [legend_of(figure.series, linestyle="")])
     return canvas
 
 
 def draw_quality_time(figure: QualityTimeFigure) -> Canvas:
     """Draw a dot at each configuration's CPU time and gap, and the Pareto front as a line of steps."""
     legend_series = [series for series in figure.legend or figure.series if series.label]
-    canvas, [axes] = new_canvas(_PANEL_HEIGHT + legend_height(legend_series), [figure.title])
+    canvas = Canvas()
+    axes = new_axes(canvas)
     coordinates = [_milliseconds_and_gaps(series.values) for series in figure.series]
     all_milliseconds = np.concatenate([milliseconds for milliseconds, _ in coordinates])
     dot_properties = _dot_properties(len(all_milliseconds))
@@ -52,13 +45,10 @@ def draw_quality_time(figure: QualityTimeFigure) -> Canvas:
 
     if max(all_milliseconds) > MAX_LINEAR_RATIO * min(all_milliseconds):
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.set_xlim(0, 1.1 * max(all_milliseconds))
-    axes.set(xlabel="CPU time per run (ms)", ylabel=wrap_text(figure.y_label, _Y_LABEL_CHARACTERS))
-    if legend_series:
-        add_legend(canvas, legend_series, legend_handles(legend_series, linestyle="", markersize=5))
+    panel = Panel(axes, _PLOT_HEIGHT, figure.title, "CPU time per run (ms)", figure.y_label)
+    lay_out(canvas, [[panel]], [legend_of(legend_series, linestyle="", markersize=5)] if legend_series else [])
     return canvas
 
 

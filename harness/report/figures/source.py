@@ -1,13 +1,16 @@
 """The base classes of the code that describes a study's figures. They give each configuration its label and style."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from harness.report.figures.specs import Series
 from harness.report.figures.styles import assign_styles, style_at
 from harness.report.statistics.analysis import Analysis
+from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
-from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS, join_sentences, uses_codes
+from harness.report.tables.captions import MAX_NAMED_CONFIGURATIONS, caption_of, join_sentences, uses_codes
 from harness.study.histories import RUNS_WITH_HISTORY, unpack
 
 MAX_SERIES = 12  # the most configurations that a figure shows one by one
@@ -26,7 +29,6 @@ class FigureSource:
         self._study = summary.study
         self._styles = assign_styles(summary.configurations, reserved_styles)
         self._objective_name = summary.objective_name
-        self._origin_note = summary.origin_note(summary.sets)
 
     def _series(self, configuration: str, values: object) -> Series:
         """Return these values as a series with the configuration's label and style."""
@@ -74,6 +76,20 @@ class RankedFigureSource(FigureSource):
         if self._uses_codes:
             return series._replace(label=self._ranking.code(configuration))
         return series
+
+    def _caption(
+        self,
+        subject: str,
+        *sentences: str,
+        configurations: Iterable[str],
+        cases: Iterable[Case] | None = None,
+        with_runs: bool = True,
+    ) -> str:
+        """Return `caption_of` these ranked configurations, by default on all the cases that the ranking shares."""
+        cases = self._ranking.cases if cases is None else cases
+        return caption_of(
+            self._summary, subject, *sentences, cases=cases, configurations=configurations, with_runs=with_runs
+        )
 
 
 def _select_configurations(ranking: Ranking) -> tuple[list[str], str]:

@@ -45,16 +45,24 @@ class ConvergenceFigure(Figure):
     y_labels: Sequence[str] = ()  # a label for each panel, to use in place of `y_label`
 
 
-@dataclass(frozen=True)
-class AnytimeFigure(Figure):
-    """Step curves against effort on a logarithmic axis, in a panel for each of one or two measures of effort.
+class AnytimePanel(NamedTuple):
+    """One panel of an `AnytimeFigure`.
 
     A series' values are rows of (effort, curve), or with a band around the curve, of (effort, low, curve, high).
     """
 
     title: str
-    panels: dict[str, list[Series]]  # by the label of the x axis
+    x_label: str
+    series: list[Series]
+
+
+@dataclass(frozen=True)
+class AnytimeFigure(Figure):
+    """Step curves against effort on a logarithmic axis, in panels above each other."""
+
+    panels: list[AnytimePanel]
     y_label: str
+    y_limits: tuple[float, float] | None = None  # by default the y axis fits the curves
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from harness.report.paper.times import TimeComparison
 from harness.report.paper.view import BEST_BINARY_GA, BEST_INTEGER_GA, TIGHTNESSES, Operators, PaperView
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.samples import mean_of, sd_of
-from harness.report.tables.captions import join_sentences, storage_note
+from harness.report.tables.captions import caption_of, storage_note
 from harness.system.console import counted
 
 # The two GAs that each convergence figure compares, by the figure's number.
@@ -24,7 +24,8 @@ _OBJECTIVE_FIGURES = dict(enumerate(TIGHTNESSES, start=9))
 _TIME_FIGURES = dict(enumerate(TIGHTNESSES, start=12))
 
 _BEST_GAS = (BEST_BINARY_GA, BEST_INTEGER_GA)
-_BARS_CAPTION = "The paper's Figure {}: the best GA of each encoding, mean ± standard deviation."
+_OPERATOR_ROLES = ("encoding", "crossover", "repair")
+_LEGEND_NOTE = "The legend gives each GA's encoding, crossover and repair."
 _TIME_AXIS = "CPU time per run (ms)"
 _STORAGE_LABELS = {"bits": "binary, as n bits", "positions": "binary, as positions", "integer": "integer"}
 _GAS_IN_STYLE_ORDER = (
@@ -79,12 +80,18 @@ class PaperFigures(FigureSource):
                     series.append(self._ga_series(operators, self._histories(case_runs.cell)))
             if len(series) < len(gas) or any(len(curves.values) == 0 for curves in series):
                 continue
-            runs = counted(len(series[0].values), "run")
-            caption = f"The paper's Figure {number}: best, mean and worst individual, over {runs}."
-            panels = {self._case_title(instance, group.k): series}
-            yield ConvergenceFigure(
-                f"figure{number}", join_sentences(caption, self._origin_note), panels, self._objective_name, True
+            caption = caption_of(
+                self._summary,
+                f"{self._objective_name} of the best, mean and worst individual by generation",
+                f"Each curve is the mean of {counted(min(len(curves.values) for curves in series), 'run')}.",
+                _LEGEND_NOTE,
+                cases=[(instance, group.k)],
+                configurations=[self._view.configurations[operators] for operators in gas],
+                stated=_OPERATOR_ROLES,
+                with_runs=False,
             )
+            panels = {self._case_title(instance, group.k): series}
+            yield ConvergenceFigure(f"figure{number}", caption, panels, self._objective_name, shows_population=True)
 
     def _objective_figures(self) -> Iterator[Figure]:
         """Yield Figures 9 to 11: the objective of each encoding's best GA on each set, for one tightness each."""
@@ -96,7 +103,7 @@ class PaperFigures(FigureSource):
             for operators in _BEST_GAS:
                 objectives = [self._view.sample(group, operators).objectives for group in groups]
                 series.append(self._ga_series(operators, _means_and_sds(objectives)))
-            yield self._bar_chart(number, tightness, groups, series, self._objective_name)
+            yield self._bar_chart(number, groups, series, self._best_gas(), [_LEGEND_NOTE])
 
     def _time_figures(self) -> Iterator[Figure]:
         """Yield Figures 12 to 14: the CPU time of each encoding's best GA on each set, for one tightness each."""
@@ -108,8 +115,8 @@ class PaperFigures(FigureSource):
             for operators in _BEST_GAS:
                 milliseconds = [1000 * self._view.sample(group, operators).seconds for group in groups]
                 series.append(self._ga_series(operators, _means_and_sds(milliseconds)))
-            binary_settings = self._summary.configurations[self._view.configurations[BEST_BINARY_GA]]
-            yield self._bar_chart(number, tightness, groups, series, _TIME_AXIS, storage_note([binary_settings]))
+            storage = storage_note(self._summary.configurations[name] for name in self._best_gas())
+            yield self._bar_chart(number, groups, series, self._best_gas(), [_LEGEND_NOTE, storage])
 
     def _time_figures_by_storage(self) -> Iterator[Figure]:
         """Yield the versions of Figures 12 to 14 that have a bar for each of the binary GA's two storages."""
@@ -123,8 +130,12 @@ class PaperFigures(FigureSource):
                 milliseconds = [1000 * times.seconds(group, configuration) for group in groups]
                 bars = self._series(str(configuration), _means_and_sds(milliseconds))
                 series.append(bars._replace(label=_STORAGE_LABELS[storage]))
-            note = "The binary one is stored in two ways."
-            yield self._bar_chart(number, tightness, groups, series, _TIME_AXIS, note)
+            binary, integer = (self._describe_operators(operators) for operators in _BEST_GAS)
+            notes = [
+                f"The binary GA has {binary}, and stores a solution as n bits or as the positions of its ones.",
+                f"The integer GA has {integer}.",
+            ]
+            yield self._bar_chart(number, groups, series, list(map(str, times.configurations.values())), notes)
 
     def _groups_with_best_gas(self, tightness: float) -> list[Group]:
         """Return the groups of the paper's sets at this tightness in which the best GAs of both encodings have runs."""
@@ -138,19 +149,39 @@ class PaperFigures(FigureSource):
 
     def _ga_series(self, operators: Operators, values: object) -> Series:
         """Return a series in the style of this GA, labelled with all three of its operators."""
-        roles = ("encoding", "crossover", "repair")
-        names = [self._summary.names.value(role, value) for role, value in zip(roles, operators, strict=True)]
+        names = [self._summary.names.value(role, value) for role, value in zip(_OPERATOR_ROLES, operators, strict=True)]
         series = self._series(self._view.configurations[operators], values)
         return series._replace(label=", ".join(names))
 
+    def _describe_operators(self, operators: Operators) -> str:
+        """Return a GA's crossover and repair in words, as in "uniform crossover and random repair"."""
+        _, crossover, repair = operators
+        return (
+            f"{self._view.operator_phrase('crossover', crossover)} and {self._view.operator_phrase('repair', repair)}"
+        )
+
+    def _best_gas(self) -> list[str]:
+        """Return the configurations of the two GAs that the paper found best, one of each encoding."""
+        return [self._view.configurations[operators] for operators in _BEST_GAS]
+
     def _bar_chart(
-        self, number: int, tightness: float, groups: list[Group], series: list[Series], axis_label: str, note: str = ""
+        self, number: int, groups: list[Group], series: list[Series], configurations: list[str], notes: list[str]
     ) -> BarFigure:
-        """Return the figure with this number, which has a cluster of bars for each group. `note` joins its caption."""
-        caption = join_sentences(_BARS_CAPTION.format(number), note, self._origin_note)
-        title = f"Tightness {tightness}"
-        if "are generated" in self._origin_note:
+        """Return the figure with this number, which has a cluster of bars for each group. `notes` join its caption."""
+        shows_times = number in _TIME_FIGURES
+        caption = caption_of(
+            self._summary,
+            f"{'CPU time per run' if shows_times else self._objective_name} of a binary and an integer GA",
+            "Bars are means, and error bars span one standard deviation to either side.",
+            *notes,
+            groups=groups,
+            configurations=configurations,
+            stated=_OPERATOR_ROLES,
+        )
+        title = f"Tightness {groups[0].tightness}"
+        if all(self._summary.sets[group.set][0]["origin"] == "generated" for group in groups):
             title += ", generated instances"
+        axis_label = _TIME_AXIS if shows_times else self._objective_name
         return BarFigure(f"figure{number}", caption, title, [group.set for group in groups], series, axis_label)
 
 

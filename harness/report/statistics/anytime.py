@@ -1,6 +1,6 @@
 """Anytime performance: when runs reach fixed targets, which gives the ECDF and the expected running time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.summary import Summary
+from harness.study.record import Study
 
 TARGET_GAPS = np.array([20, 15, 10, 7.5, 5, 4, 3, 2, 1, 0.5, 0])  # in percent of the reference
 EVALUATIONS, SECONDS, BEST = range(3)  # the columns of a trajectory
 
+_DECIMALS_OF_SECONDS = 7  # as in trajectories.csv, so that a report from a folder equals that from the sweep
 _TARGET_TOLERANCE = 1e-10  # a gap that misses a target by so little has reached it
 
 
@@ -64,6 +66,13 @@ def trajectories_of(
         for index, key in enumerate(run_keys)
         if key in trajectories
     ]
+
+
+def seconds_to_best(study: Study, cell_ids: Iterable[str], run_numbers: Iterable[int]) -> np.ndarray:
+    """Return the CPU time at which each of these runs found its own best, or NaN if it kept no trajectory."""
+    trajectories = map(study.trajectories.get, zip(cell_ids, run_numbers, strict=True))
+    seconds = [np.nan if points is None else points.item(-1, SECONDS) for points in trajectories]
+    return np.array([round(value, _DECIMALS_OF_SECONDS) for value in seconds], float)
 
 
 def attempts_of(summary: Summary, ranking: Ranking, configurations: Sequence[str] = ()) -> dict[str, TargetAttempts]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.config.built_in_names import is_plugin
-from harness.instances.best_known import best_known
+from harness.instances.best_known import best_known_at
 from harness.report.statistics.samples import CaseRuns, Sample, without_copies
 from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings
@@ -51,6 +51,11 @@ class Grouping:
             return cell.settings | {"base_seed": None}  # the key still says that the solver is stochastic
         return cell.settings
 
+    def configuration_of(self, cell: CellRecord) -> str:
+        """Return the key of the cell's configuration in `configurations`."""
+        settings = self.settings_of(cell)
+        return cell.configuration if settings is cell.settings else json.dumps(settings, sort_keys=True)
+
     def _sort_cells(self, pooled: bool) -> dict[tuple[Group, str, str], list[str]]:
         """Return the cell ids for each group, configuration and instance. Fill in `configurations` and `has_pooled`."""
         study = self._study
@@ -62,9 +67,8 @@ class Grouping:
 
         cell_ids: dict[tuple[Group, str, str], list[str]] = {}
         for cell_id, cell in study.cells.items():
-            settings = self.settings_of(cell)
-            configuration = cell.configuration if settings is cell.settings else json.dumps(settings, sort_keys=True)
-            self.configurations[configuration] = settings
+            configuration = self.configuration_of(cell)
+            self.configurations[configuration] = self.settings_of(cell)
             set_name = study.instances[cell.instance]["set"]
             tightness = tightness_by_set_and_k.get((set_name, cell.k), cell.tightness)
             if tightness != cell.tightness:
@@ -143,7 +147,7 @@ class Grouping:
             independent_runs=independent_runs,
             seconds=columns["cpu_seconds"][rows],
             evaluations=columns["evaluations"][rows],
-            best_known=instance.get("best_known", {}).get(str(cell.k), best_known(instance["hash"], cell.k)),
+            best_known=best_known_at(instance, cell.k),
             machines=frozenset(columns["machine"][rows]),
             has_comparable_evaluations=all(self._counts_whole_solutions[rows].tolist()),
             counts_increments=INCREMENTS in columns["counting"][rows].tolist(),

@@ -212,10 +212,10 @@ class Ranking:
         return float(self.gaps.by_instance[:, self.places[configuration]].mean())
 
     def mean_gap_of(self, objectives: Mapping[Case, Any]) -> float:
-        """Return the mean gap of one objective for each case, with the instances weighted as in the ranking."""
+        """Return the mean gap of one objective for each of some cases, weighting instances as the ranking does."""
         instance_gaps = [
             np.mean([self.as_gaps(case, objectives[case]) for case in instance_cases])
-            for instance_cases in self.group_by_instance(self.cases)
+            for instance_cases in self.group_by_instance([case for case in self.cases if case in objectives])
         ]
         return float(np.mean(instance_gaps))
 

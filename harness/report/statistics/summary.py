@@ -15,7 +15,7 @@ from harness.study.columns import EXTERNAL, LEADING_SETTINGS, MEASURE, PERMANENT
 from harness.study.display_names import DisplayNames
 from harness.study.labels import Labels
 from harness.study.name_overrides import display_names_for
-from harness.study.record import Study, objective_name_of, reading_columns
+from harness.study.record import CellRecord, Study, objective_name_of, reading_columns
 from harness.study.settings import settings_frame
 
 _MAX_EXACT_INTEGER = 2**53  # from here on, a float cannot hold every integer
@@ -72,6 +72,10 @@ class Summary:
         if configuration not in self._label_cache:
             self._label_cache[configuration] = self.labels.label_of(self.configurations[configuration])
         return self._label_cache[configuration]
+
+    def configuration_of(self, cell: CellRecord) -> str:
+        """Return the configuration that a cell of the study belongs to."""
+        return self._grouping.configuration_of(cell)
 
     def label_in_csv(self, configuration: str) -> str:
         """Return the configuration's label without display names, so that its values are spelled as in configs."""

@@ -1,24 +1,26 @@
-"""The table `instances`: a row for each instance and k, with four columns of results for each configuration."""
+"""The table `instances`: a row for each instance and k, with several columns of results for each configuration."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from harness.markup.digits import decimals_for_gaps
 from harness.markup.table import MISSING, Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.analysis import Analysis
-from harness.report.statistics.effort import settings_sentence
+from harness.report.statistics.anytime import seconds_to_best
 from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
-from harness.report.statistics.samples import Sample
+from harness.report.statistics.samples import CaseRuns, Sample, mean_of
 from harness.report.tables.captions import (
     MAX_LABEL_LENGTH,
     MAX_NAMED_CONFIGURATIONS,
     barred_note,
+    caption_of,
     effort_note,
     irreproducible_note,
     join_sentences,
-    runs_phrase,
     sample_notes,
     storage_note,
     truncate_for_table,
@@ -33,7 +35,7 @@ _BLANK = TableCell("")
 
 
 def instances_table(analysis: Analysis) -> Table:
-    """Return the table of each configuration's best, mean, SD and time on each case, with closing rows of totals."""
+    """Return the table of each configuration's results, hits and times on each case, with closing rows of totals."""
     return _InstancesBuilder(analysis).build()
 
 
@@ -44,13 +46,23 @@ class _InstancesBuilder:
         self._summary = analysis.summary
         self._ranking = analysis.ranking
         self._shown, self._omission_notes = _choose_configurations(analysis)
-        self._has_rivals = len(self._shown) > 1
+        # A run that ends at a target is judged by its effort, so then no objective is marked as the best.
+        self._marks_leaders = len(self._shown) > 1 and not (self._ranking.effort or analysis.unfair_targets)
         self._headers = _configuration_headers(analysis, self._shown)
         self._samples_by_case = _samples_by_case(analysis, self._shown)
         self._samples = [sample for samples in self._samples_by_case.values() for sample in samples.values()]
         self._references = _reference_columns(self._ranking, list(self._samples_by_case))
         self._leaders_in_best = {case: _leaders(samples, "best") for case, samples in self._samples_by_case.items()}
         self._leaders_in_mean = {case: _leaders(samples, "mean") for case, samples in self._samples_by_case.items()}
+
+        # A column that no configuration can fill is left out.
+        self._shows_hits = not all(sample.has_means for sample in self._samples)
+        self._seconds_to_best = {
+            (case, name): _known_seconds_to_best(analysis, sample.by_instance[case[0]])
+            for case, samples in self._samples_by_case.items()
+            for name, sample in samples.items()
+        }
+        self._shows_time_to_best = any(len(seconds) for seconds in self._seconds_to_best.values())
 
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
         self._formats = objective_formats(
@@ -61,16 +73,21 @@ class _InstancesBuilder:
     def build(self) -> Table:
         """Return the table, with a row for each instance and k."""
         summary = self._summary
-        caption = join_sentences(
-            f"{summary.objective_name} and mean CPU time on each instance ({runs_phrase(self._samples)} and k).",
+        caption = caption_of(
+            summary,
+            f"{summary.objective_name} and mean CPU time, by instance,",
             summary.study.sense.caption_note,
-            "The best of a row is in bold." if self._has_rivals else "",
-            summary.origin_note(summary.sets),
+            "The best of a row is in bold." if self._marks_leaders else "",
+            cases=self._samples_by_case,
+            configurations=self._shown,
         )
         blocks = self._case_blocks()
         result_cells = [cell for block in blocks for row in block for cell in row[_CASE_COLUMN_COUNT:]]
-        closing_rows = [self._mean_gap_row()]
-        if self._has_rivals:
+        closing_rows = [
+            *self._set_rows(),
+            self._mean_gap_row(f"Mean {self._ranking.gap.name} (%)", self._ranking.cases),
+        ]
+        if self._marks_leaders:
             closing_rows.append(self._win_count_row())
         return Table(
             "instances",
@@ -87,10 +104,18 @@ class _InstancesBuilder:
         """Return the columns for the case, its reference values, and each shown configuration's statistics."""
         columns = [Column("Instance", numeric=False), Column("k")]
         columns += [Column(header) for header in self._references]
-        statistics = ("Best", "Mean", "SD", f"Time ({self._time_unit.name})")
         for name in self._shown:
-            columns += [Column(statistic, (self._headers[name],)) for statistic in statistics]
+            columns += [Column(statistic, (self._headers[name],)) for statistic in self._statistics()]
         return columns
+
+    def _statistics(self) -> list[str]:
+        """Return the headers of each configuration's columns."""
+        statistics = ["Best", "Mean", "SD", f"Time ({self._time_unit.name})"]
+        if self._shows_hits:
+            statistics.append("Hits")
+        if self._shows_time_to_best:
+            statistics.append(f"To best ({self._time_unit.name})")
+        return statistics
 
     def _case_blocks(self) -> list[list[list[TableCell]]]:
         """Return the rows of all cases in a block for each instance set, or in one block if each set has one row."""
@@ -111,15 +136,26 @@ class _InstancesBuilder:
         row += [formats.best.cell(by_case[case]) for by_case in self._references.values()]
         for name in self._shown:
             sample = self._samples_by_case[case].get(name, Sample())
-            leads_in_best = name in self._leaders_in_best[case]
-            leads_in_mean = name in self._leaders_in_mean[case]
+            leads_in_best = self._marks_leaders and name in self._leaders_in_best[case]
+            leads_in_mean = self._marks_leaders and name in self._leaders_in_mean[case]
             row += [
                 formats.best.cell(sample.best, bold=leads_in_best),
                 formats.mean.cell(sample.mean, bold=leads_in_mean, dagger=sample.is_incomparable),
                 formats.mean.deviation_cell(sample.sd, sample.mean),
                 self._time_unit.cell(sample.mean_seconds),
             ]
+            if self._shows_hits:
+                row.append(self._hits_cell(case, sample))
+            if self._shows_time_to_best:
+                row.append(self._time_unit.cell(mean_of(self._seconds_to_best.get((case, name), np.zeros(0)))))
         return row
+
+    def _hits_cell(self, case: Case, sample: Sample) -> TableCell:
+        """Return a cell such as "3/10", which counts the runs with no gap as the overview does."""
+        if not sample.runs or sample.has_means:
+            return TableCell(MISSING)
+        hits = int((self._ranking.as_gaps(case, sample.objectives) <= 0).sum())
+        return TableCell(f"{hits}/{sample.runs}")
 
     def _is_ranked(self, configuration: str) -> bool:
         """Return whether the configuration has a place in the ranking."""
@@ -133,18 +169,37 @@ class _InstancesBuilder:
         """Return the key cells of a closing row: its label, and blanks under k and the references."""
         return [TableCell(label)] + [_BLANK] * (1 + len(self._references))
 
-    def _mean_gap_row(self) -> list[TableCell]:
-        """Return the closing row with the mean gap of each ranked configuration's best runs, and of its means."""
+    def _closing_blanks(self) -> list[TableCell]:
+        """Return the blank cells that a closing row has under one configuration, after its best and its mean."""
+        return [_BLANK] * (len(self._statistics()) - 2)
+
+    def _set_rows(self) -> list[list[TableCell]]:
+        """Return a closing row of mean gaps for each set, if there are several and a table of cases has formed any."""
+        instances = self._summary.study.instances
+        cases_by_set: dict[str, list[Case]] = {}
+        for instance, k in self._samples_by_case:
+            if (instance, k) in self._ranking.cases:
+                cases_by_set.setdefault(instances[instance]["set"], []).append((instance, k))
+        if len(cases_by_set) < 2 or not any("usual_set" in facts for facts in instances.values()):
+            return []
+        gap_name = self._ranking.gap.name
+        return [self._mean_gap_row(f"Mean {gap_name} (%), {name}", cases) for name, cases in cases_by_set.items()]
+
+    def _mean_gap_row(self, label: str, cases: Collection[Case]) -> list[TableCell]:
+        """Return a closing row with the mean gap of each ranked configuration's best runs, and of its means."""
         ranking = self._ranking
-        row = self._start_closing_row(f"Mean {ranking.gap.name} (%)")
+        row = self._start_closing_row(label)
         decimals = decimals_for_gaps(ranking.mean_gap(name) for name in self._shown if self._is_ranked(name))
         for name in self._shown:
             gap_of_bests = None
+            gap_of_means = None
             if self._is_ranked_with_runs(name):
-                bests = {case: self._samples_by_case[case][name].best for case in ranking.cases}
-                gap_of_bests = ranking.mean_gap_of(bests)
-            gap_of_means = ranking.mean_gap(name) if self._is_ranked(name) else None
-            row += [number_cell(gap_of_bests, decimals), number_cell(gap_of_means, decimals), _BLANK, _BLANK]
+                gap_of_bests = ranking.mean_gap_of({case: self._samples_by_case[case][name].best for case in cases})
+            if self._is_ranked(name) and len(cases) == len(ranking.cases):
+                gap_of_means = ranking.mean_gap(name)
+            elif self._is_ranked(name):
+                gap_of_means = ranking.mean_gap_of({case: self._samples_by_case[case][name].mean for case in cases})
+            row += [number_cell(gap_of_bests, decimals), number_cell(gap_of_means, decimals), *self._closing_blanks()]
         return row
 
     def _win_count_row(self) -> list[TableCell]:
@@ -156,8 +211,7 @@ class _InstancesBuilder:
             row += [
                 number_cell(wins_in_best[name] if self._is_ranked_with_runs(name) else None, 0),
                 number_cell(wins_in_mean[name] if self._is_ranked(name) else None, 0),
-                _BLANK,
-                _BLANK,
+                *self._closing_blanks(),
             ]
         return row
 
@@ -166,7 +220,11 @@ class _InstancesBuilder:
         summary = self._summary
         ranking = self._ranking
         sentences = [f"Gaps are to the {ranking.reference_name}.", ranking.gap.definition]
-        if self._has_rivals:
+        if self._shows_hits:
+            sentences.append("Hits are the runs with no gap.")
+        if self._shows_time_to_best:
+            sentences.append(self._time_to_best_note())
+        if self._marks_leaders:
             sentences.append("Best results counts the rows in bold, ties included, and is no test.")
         if len(ranking.cases) < len(self._samples_by_case):
             shared_rows = counted(len(ranking.cases), "row")
@@ -179,9 +237,20 @@ class _InstancesBuilder:
         ]
         if code_meanings:
             sentences.append(f"Key: {'; '.join(code_meanings)}.")
-        sentences.append(settings_sentence(summary))
         sentences.append(storage_note(summary.configurations[name] for name in self._shown))
         return join_sentences(*sentences)
+
+    def _time_to_best_note(self) -> str:
+        """Return the sentences that define the time to best, and say if it is of fewer runs than the other columns."""
+        note = "To best is the mean time at which a run found its own best solution"
+        partial_counts = [
+            len(seconds)
+            for (case, name), seconds in self._seconds_to_best.items()
+            if 0 < len(seconds) < self._samples_by_case[case][name].runs
+        ]
+        if partial_counts:
+            return f"{note}, among the runs that recorded it (as few as {min(partial_counts):,})."
+        return f"{note}."
 
     def _notes(self, has_missing_cells: bool) -> list[str]:
         """Return the legend, and the warnings that apply."""
@@ -211,6 +280,12 @@ def _choose_configurations(analysis: Analysis) -> tuple[list[str], list[str]]:
         labels = join_names([f"“{summary.label(name)}”" for name in unranked], max_shown=4, with_and=True)
         notes.append(f"Left out, as they are not ranked: {labels}.")
     return list(ranked), notes
+
+
+def _known_seconds_to_best(analysis: Analysis, case_runs: CaseRuns) -> np.ndarray:
+    """Return the CPU time at which each of these runs found its own best, for the runs that kept a trajectory."""
+    seconds = seconds_to_best(analysis.summary.study, case_runs.cell_ids.tolist(), case_runs.run_numbers.tolist())
+    return seconds[~np.isnan(seconds)]
 
 
 def _configuration_headers(analysis: Analysis, shown: Sequence[str]) -> dict[str, str]:
