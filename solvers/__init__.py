@@ -7,4 +7,6 @@ built-in solvers, and `usercode/` runs those that users write. `runtime/` and `c
 This package imports nothing from the harness, Hydra or pandas.
 """
 
-from solvers import old_paths  # noqa: F401
+from solvers import old_paths, user_folders  # noqa: F401
+
+user_folders.hide_from_libraries()

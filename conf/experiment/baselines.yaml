@@ -1,3 +1,4 @@
+# The paper's best GAs against the aligning crossover, greedy and local search, on OR-Library.
 defaults:
   - override /instances: paper
 

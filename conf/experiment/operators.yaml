@@ -1,3 +1,4 @@
+# A contest of the crossovers and repairs on OR-Library, at equal evaluations and at equal time.
 defaults:
   - override /instances: paper
 

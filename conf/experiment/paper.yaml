@@ -1,3 +1,4 @@
+# The paper's Tables 3, 4 and A1, on its 65 OR-Library instances.
 defaults:
   - override /instances: paper
 

@@ -1,3 +1,4 @@
+# The diversity of the populations of the paper's eight GAs, in one run on each instance.
 defaults:
   - override /instances: paper
 

@@ -1,3 +1,4 @@
+# All of the paper in one sweep: its tables, the diversity of its populations and its CPU times.
 defaults:
   - override /instances: paper
 

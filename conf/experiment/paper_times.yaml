@@ -1,3 +1,4 @@
+# The paper's comparisons of CPU time, measured afresh.
 defaults:
   - override /instances: paper
 

@@ -1,3 +1,4 @@
+# The paper's Table 3: four GAs in the binary encoding.
 defaults:
   - override /instances: paper
 

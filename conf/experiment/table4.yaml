@@ -1,3 +1,4 @@
+# The paper's Table 4: four GAs in the integer encoding.
 defaults:
   - override /instances: paper
 

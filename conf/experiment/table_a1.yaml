@@ -1,3 +1,4 @@
+# The paper's Table A1: single crossovers against their ensembles, on the set scp4x.
 defaults:
   - override /instances: scp4x
 

@@ -27,4 +27,5 @@ skip_lines: null
 header_rows: null
 tick: null
 total_row: null
+rounding: null
 strict: null

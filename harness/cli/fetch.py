@@ -1,4 +1,4 @@
-"""The command `fetch [SET ...]`, which downloads OR-Library files ahead of time."""
+"""The command `fetch [SET ...]`, which downloads files of OR-Library and TSPLIB ahead of time."""
 
 from harness.cli.parser import CommandParser
 from harness.system.console import counted, notice
@@ -7,12 +7,12 @@ from solvers.errors import check_choice
 
 def run(arguments: list[str]) -> int:
     """Download the requested files that are missing, check all requested files, and return the exit status."""
-    parser = CommandParser("fetch", "Download OR-Library files, and check those that are there already.")
+    parser = CommandParser("fetch", "Download files of OR-Library and TSPLIB, and check those that are there already.")
     parser.add_argument(
         "sets",
         nargs="*",
         metavar="SET",
-        help="what to download: a set such as scp4x or pmed, a file such as rail507, or all (default: paper)",
+        help="what to download: a set such as scp4x, pmed or tsplib, a file such as rail507, or all (default: paper)",
     )
     parser.add_argument(
         "--data-dir", help="the folder that keeps the files (default: MKCP_DATA_DIR, or else your cache folder)"
@@ -37,16 +37,12 @@ def run(arguments: list[str]) -> int:
 def _instances_by_set() -> dict[str, list[str]]:
     """Return the names of the instances that each valid SET stands for.
 
-    A SET is all published instances of a problem (such as `paper`), one instance set, one instance, or `all`.
+    A SET is a whole collection (such as `paper`), one instance set, one instance, or `all`.
     """
-    from harness.instances.registry import PROBLEMS, token_hashes
+    from harness.instances.registry import published_collections, token_hashes
 
-    instances_by_set: dict[str, list[str]] = {}
-    for problem in PROBLEMS.values():
-        if problem.published:
-            sets = problem.published.sets()
-            instances_by_set[problem.published.group] = [name for names in sets.values() for name in names]
-            instances_by_set.update(sets)
-    instances_by_set |= {name: [name] for name in token_hashes()}
-    instances_by_set["all"] = list(token_hashes())
+    instances_by_set = {"all": list(token_hashes())}
+    for _, collection in published_collections():
+        instances_by_set[collection.group] = [name for names in collection.sets().values() for name in names]
+        instances_by_set |= collection.selections()
     return instances_by_set

@@ -1,10 +1,12 @@
 """The flags that the harness shares with Hydra's command line, such as --config-dir, --cfg and --info."""
 
 import argparse
+import math
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from harness.cli.parser import CommandParser
 from solvers.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -37,11 +39,21 @@ def add_config_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def config_folders_in(arguments: list[str]) -> list[Path]:
+    """Return the config folders that these arguments name, which --help needs before the others are parsed."""
+    parser = CommandParser("", "")
+    parser.add_argument("-cd", "--config-dir", action="append", type=Path, default=[])
+    parser.add_argument("-cp", "--config-path", action="append", type=Path, default=[])
+    parser.add_argument("-c", "--cfg", nargs="?")  # or else -c would be taken for an abbreviation of the two above
+    options, _ = parser.parse_known_args([word for word in arguments if word not in ("-h", "--help")])
+    return [*options.config_path, *options.config_dir]
+
+
 def add_hydra_flags(parser: argparse.ArgumentParser) -> None:
     """Add all of Hydra's flags except -m. Those that the harness refuses are hidden from --help."""
     parser.add_argument("-r", "--run", action="store_true", help="the opposite of --multirun, and the default")
     add_config_flags(parser)
-    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print each job's config, and run nothing")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="print the jobs' config, and run nothing")
     parser.add_argument("--resolve", action="store_true", help="has no effect, as --cfg always resolves interpolations")
     parser.add_argument("-p", "--package", help="with --cfg, print only this key of the config")
     parser.add_argument(
@@ -83,7 +95,7 @@ def print_version() -> None:
 
 
 def print_configs(options: argparse.Namespace) -> None:
-    """Print what --cfg or --info asks for, as one YAML document for each job."""
+    """Print what --cfg or --info asks for, as YAML. What several jobs share is printed once."""
     import yaml
 
     from harness.config.composer import Composer
@@ -95,7 +107,45 @@ def print_configs(options: argparse.Namespace) -> None:
     for config in expand_matrix(composer, options.overrides, options.multirun):
         document = _document_for_topic(topic, config, composer.folders)
         documents.append(_select_package(document, options.package))
-    print(yaml.safe_dump_all(documents, sort_keys=False, allow_unicode=True), end="")
+    if len(documents) == 1 or not all(isinstance(document, dict) for document in documents):
+        print(yaml.safe_dump_all(documents, sort_keys=False, allow_unicode=True), end="")
+        return
+
+    shared = _shared_part(documents)
+    print(f"# What all {len(documents):,} jobs share")
+    print(yaml.safe_dump(shared, sort_keys=False, allow_unicode=True), end="")
+    print("---\n# What each job has besides")
+    for document in documents:
+        own_part = _without(document, shared)
+        line = yaml.safe_dump(own_part, sort_keys=False, allow_unicode=True, default_flow_style=True, width=math.inf)
+        print(f"- {line}", end="")
+
+
+def _shared_part(mappings: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """Return the keys and values that all of these nested mappings have."""
+    shared = {}
+    for key, first_value in mappings[0].items():
+        if not all(key in mapping for mapping in mappings):
+            continue
+        values = [mapping[key] for mapping in mappings]
+        if all(value == first_value for value in values):
+            shared[key] = first_value
+        elif all(isinstance(value, dict) for value in values):
+            shared_section = _shared_part(values)
+            if shared_section:
+                shared[key] = shared_section
+    return shared
+
+
+def _without(mapping: dict[Any, Any], shared: dict[Any, Any]) -> dict[Any, Any]:
+    """Return what a nested mapping has besides `shared`, which is a part of it."""
+    rest = {}
+    for key, value in mapping.items():
+        if key not in shared:
+            rest[key] = value
+        elif value != shared[key]:
+            rest[key] = _without(value, shared[key])
+    return rest
 
 
 def _document_for_topic(topic: str, config: dict[str, Any], config_folders: list[Path]) -> Any:

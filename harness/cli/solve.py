@@ -17,6 +17,7 @@ _DESCRIPTION = """\
 Choose the sets that together cover the most elements.
 docs/questions.md explains what you can ask, and docs/formats.md which files can be read."""
 _MAX_UNCOVERED_SHOWN = 30
+_READING_OPTIONS = [name for name in ReadOptions.names() if name != "rounding"]  # that one is for p-median
 _FLAG_SPELLING = "--{} "  # how messages write an option's name, so that they say `--k 3` rather than `k=3`
 _QUESTION_OPTIONS = ("k", "keep", "exclude", "only", "budget", "target")
 
@@ -65,7 +66,7 @@ def _add_question_flags(parser: CommandParser) -> None:
 def _add_reading_flags(parser: CommandParser) -> None:
     """Add a flag for each field of ReadOptions, with the help text that the field declares."""
     group = parser.add_argument_group("how to read FILE (what you leave out is detected)")
-    for name in ReadOptions.names():
+    for name in _READING_OPTIONS:
         flag = f"--{name.replace('_', '-')}"
         metadata = ReadOptions.__dataclass_fields__[name].metadata
         help_text = metadata["help"]
@@ -87,7 +88,7 @@ def run(arguments: list[str]) -> int:
     from harness.readers.reader import read_instance
 
     runner = SolverRunner(options.solver, options.time_limit, options.seed, notice)
-    reading_values = {name: getattr(options, name) for name in ReadOptions.names()}
+    reading_values = {name: getattr(options, name) for name in _READING_OPTIONS}
     read_options = ReadOptions(**reading_values, spelling=_FLAG_SPELLING)
     instance, how_it_was_read = read_instance(options.file.expanduser(), read_options)
     notice(how_it_was_read)

@@ -5,7 +5,14 @@ import importlib
 import shlex
 from contextlib import closing
 
-from harness.cli.hydra_flags import add_hydra_flags, check_hydra_flags, primary_config, print_configs, print_version
+from harness.cli.hydra_flags import (
+    add_hydra_flags,
+    check_hydra_flags,
+    config_folders_in,
+    primary_config,
+    print_configs,
+    print_version,
+)
 from harness.cli.main import COMMANDS
 from harness.cli.parser import CommandParser
 from harness.cli.sweep_help import DESCRIPTION, USAGE, describe_groups_and_keys
@@ -14,9 +21,9 @@ from harness.system.console import notice
 from solvers.errors import InputError, suggest
 
 
-def _make_parser() -> CommandParser:
+def _make_parser(arguments: list[str]) -> CommandParser:
     """Build the parser for a sweep's overrides and flags, with help that lists the config groups and keys."""
-    parser = CommandParser("", DESCRIPTION, describe_groups_and_keys(), USAGE)
+    parser = CommandParser("", DESCRIPTION, describe_groups_and_keys(config_folders_in(arguments)), USAGE)
     parser.add_argument(
         "overrides", nargs="*", metavar="OVERRIDE", help="key=value in Hydra's grammar; the keys are listed below"
     )
@@ -32,7 +39,7 @@ def _make_parser() -> CommandParser:
 
 def run(arguments: list[str]) -> int:
     """Run a sweep, or print what a flag such as --cfg asks for instead. Return the exit status."""
-    options = _make_parser().parse(arguments)
+    options = _make_parser(arguments).parse(arguments)
     if options.overrides:
         _check_not_a_mistyped_command(options.overrides[0])
     check_hydra_flags(options)

@@ -12,8 +12,9 @@ from typing import Any
 from harness.config.axes import DELETED, Axis
 from harness.config.composer import Composer, Config
 from harness.config.function_plugins import parameters_of
-from harness.config.hydra_keys import apply_hydra_keys
+from harness.config.hydra_keys import apply_hydra_keys, check_hydra_sections, section_error
 from harness.config.interpolation import resolve_interpolations
+from harness.instances.shorthand import Shorthand, expand_shorthand
 from solvers.errors import InputError
 
 Combination = list[tuple[Axis, Any]]  # each axis of a block, with one of its values
@@ -25,7 +26,13 @@ def compose_combination(composer: Composer, combination: Combination) -> tuple[C
     A key that the config lacks is skipped. In a sweep over several solvers, `solver.steps` applies to only some.
     """
     choices = _group_choices(composer, combination)
+    shorthand = None
+    if "instances" in choices and choices["instances"] not in composer.options["instances"]:
+        shorthand = _expand_instances(choices["instances"], composer, combination)
+        choices["instances"] = shorthand.option
     config = _copy_plain_data(composer.compose(choices))
+    if shorthand:
+        config["instances"][shorthand.key] = shorthand.value
     applied_keys = set()
     for axis, value in combination:
         if axis.key in composer.options:
@@ -36,6 +43,15 @@ def compose_combination(composer: Composer, combination: Combination) -> tuple[C
     config["hydra"]["given"] = sorted({*applied_keys, *choices})
     del config["matrix"]
     return config, applied_keys
+
+
+def _expand_instances(value: Any, composer: Composer, combination: Combination) -> Shorthand:
+    """Return what a value such as that of `instances=scp41` stands for. Refuse it if another override would undo it."""
+    shorthand = expand_shorthand(value, composer.options["instances"])
+    key = f"instances.{shorthand.key}"
+    if any(axis.key == key for axis, _ in combination):
+        raise InputError(f"instances={value} and {key} both choose the instances. Say instances={shorthand.option}.")
+    return shorthand
 
 
 def _group_choices(composer: Composer, combination: Combination) -> dict[str, Any]:
@@ -68,6 +84,8 @@ def _apply_value(config: Config, axis: Axis, value: Any, composer: Composer) -> 
 
     A mapping is merged into the mapping that is there. A deleted top-level key goes back to its built-in default.
     """
+    if axis.key == "hydra":
+        raise section_error("hydra")
     *parents, leaf = axis.key.split(".")
     is_hydra_key = parents[:1] == ["hydra"]
     node = _make_hydra_section(config, parents[1:]) if is_hydra_key else _find_section(config, parents)
@@ -110,8 +128,11 @@ def _find_section(config: Config, path: list[str]) -> Any:
 def _make_hydra_section(config: Config, path: list[str]) -> Any:
     """Return the section at this path among the user's `hydra` keys, and create it if it is missing."""
     node = config["hydra"]["set"]
-    for key in path:
+    for depth, key in enumerate(path, 1):
         node = node.setdefault(key, {})
+        is_last_list = isinstance(node, list) and depth == len(path)  # an override may set an item by its index
+        if not (isinstance(node, dict) or is_last_list):
+            raise section_error(".".join(["hydra", *path[:depth]]))
     return node
 
 
@@ -141,6 +162,7 @@ def finish_config(
     unresolved_text = repr(config)
     hydra = config["hydra"]
     hydra_keys = hydra["set"]
+    check_hydra_sections(hydra_keys)
     sweeper = hydra_keys.get("sweeper") or {}
     sweeper.pop("params", None)  # these have become axes already
 

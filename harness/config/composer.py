@@ -20,7 +20,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from harness.config.function_plugins import Plugins, config_for_function, index_plugins
-from harness.config.hydra_keys import SUBMITIT_LAUNCHER, check_hydra_choice
+from harness.config.hydra_keys import SUBMITIT_LAUNCHER, check_hydra_choice, check_hydra_sections
 from harness.config.text_values import restore_text
 from harness.system.resources import CONF, group_options
 from solvers.errors import InputError, check_choice
@@ -246,6 +246,7 @@ class Composer:
             raise _composition_error(choices, error) from error
 
         config: Any = OmegaConf.to_container(composed)
+        check_hydra_sections(config.get("hydra") or {})
         known_choices = defaults.overrides.known_choices
         config["hydra"] = {
             "set": config.get("hydra") or {},

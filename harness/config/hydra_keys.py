@@ -61,6 +61,20 @@ def check_hydra_choice(group: str, option: Any) -> None:
         raise _refusal(f"{group}={option}", name)
 
 
+def check_hydra_sections(hydra_section: Any) -> None:
+    """Raise InputError if `hydra`, or one of the sections under it that the harness reads, has a plain value."""
+    if not isinstance(hydra_section, dict):
+        raise section_error("hydra")
+    for name in ("job", "launcher", "sweeper"):
+        if not isinstance(hydra_section.get(name) or {}, dict):
+            raise section_error(f"hydra.{name}")
+
+
+def section_error(key: str) -> InputError:
+    """Return the error for a plain value that is given to a section of Hydra's keys."""
+    return InputError(f"{key} is a section, and takes no value. Set a key in it, as in {key}.KEY=VALUE, or remove it.")
+
+
 def apply_hydra_keys(
     config: dict[str, Any], hydra_section: dict[str, Any], command_line_keys: Collection[str], multirun: bool
 ) -> None:

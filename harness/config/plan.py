@@ -146,6 +146,17 @@ def plan_cells(jobs: Sequence[Job], cases_for_job: Callable[[Job], Sequence[Inst
     raise InputError(f"No instance is in the set {jobs[0].only_set}. {suggest(jobs[0].only_set, set_names)}")
 
 
+def with_published_k_values(entries: Sequence[InstanceEntry], job: Job) -> list[InstanceAndK]:
+    """Pair each instance with every k that was published for it, or with None if it has none or the job gives k."""
+    cases: list[InstanceAndK] = []
+    for entry in entries:
+        if entry.published_k_values and job.k is None:
+            cases += [(entry, k) for k in entry.published_k_values]
+        else:
+            cases.append((entry, None))
+    return cases
+
+
 def _is_selected(entry: InstanceEntry, job: Job) -> bool:
     """Return whether an instance passes the job's `only_instances` and `only_set`."""
     is_named = job.only_instances is None or entry.instance.name in job.only_instances

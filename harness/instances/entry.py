@@ -29,13 +29,15 @@ class InstanceEntry:
 
     instance: SubsetInstance
     set_name: str
-    origin: str  # "orlib", "generated" or "files"
+    origin: str  # "orlib", "tsplib", "generated" or "files"
     density: float | None  # nominal for a set and measured for a file; None if the problem has no density
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
     # If the sweep reads one file in several ways: the file's name under "file", and the varied options under "reading"
     reading: dict[str, Any] = field(default_factory=dict)
     best_known: dict[str, float] = field(default_factory=dict)  # from a table of cases, by k as a string
     k: int | None = None  # the instance's own k, if it has one
+    published_k_values: tuple[int, ...] = ()  # it runs at each of these unless the user gives k
+    rounding: str | None = None  # how the distances between its coordinates were rounded
     recipe: FileRecipe | None = None
     own_file: OwnFile | None = None  # the file that it was read from, for a user's program
     usual_set: str | None = None  # the set that it comes from, if a table of cases has put it in another
@@ -76,6 +78,8 @@ class InstanceEntry:
         if instance.problem != DEFAULT_PROBLEM:
             facts |= {"problem": instance.problem, "sense": instance.sense}
         facts |= self.reading
+        if self.rounding:
+            facts["rounding"] = self.rounding
         optional_facts = {"assumptions": self.assumptions, "best_known": self.best_known, "usual_set": self.usual_set}
         return facts | {key: value for key, value in optional_facts.items() if value}
 

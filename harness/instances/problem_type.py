@@ -10,6 +10,7 @@ from harness.instances.facts import Facts
 from harness.instances.own_file import OwnFile
 from harness.readers.options import ReadOptions
 from harness.readers.text import InputText
+from harness.system.resources import read_data
 from solvers.problems.base import SubsetInstance
 from solvers.problems.program_files import FileFormatter
 
@@ -24,6 +25,8 @@ class LoadedInstance(NamedTuple):
     density: float | None = None  # the nominal density of its set, which counts instead of the measured one
     paper_set: str | None = None  # the paper's set that it belongs to, or stands in for
     own_file: OwnFile | None = None  # a problem's reader leaves this to its caller
+    rounding: str | None = None  # of distances between coordinates: an option's value, or TSPLIB's type of edge weight
+    published_k_values: tuple[int, ...] = ()  # it runs at each of these unless the user gives k
 
 
 class BestKnown(NamedTuple):
@@ -32,21 +35,40 @@ class BestKnown(NamedTuple):
     instance_hash: str
     k: int
     objective: int
-    bound: int  # it is proven that no solution is better than this
+    bound: int | None  # it is proven that no solution is better than this
+
+
+class Library(NamedTuple):
+    """A public library of instances."""
+
+    name: str
+    origin: str  # what the facts of its instances have as their "origin"
+    suffix: str  # of its files
+    address: str | None  # of the folder that has its files, or None if they are downloaded only from a mirror
+
+
+OR_LIBRARY = Library("OR-Library", "orlib", ".txt", "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files")
 
 
 @dataclass(frozen=True)
 class PublishedFiles:
-    """A problem's files in OR-Library, which the harness downloads and checks."""
+    """A problem's files in a public library, which the harness downloads and checks."""
 
     source: str  # selects these files as `source` in a file of conf/instances/
     group: str  # the option of `instances=` that runs all of their sets
     description: str  # names them in messages
     table: str  # a file of data/, with the columns `instance` and `tokens_sha256`
-    mirror: str  # the address of a folder that has them, should OR-Library not answer
+    mirror: str  # the address of a folder that has them, should the library not answer
     sets: Callable[[], Mapping[str, list[str]]]  # returns the names of the files in each set
     read: Callable[[str, InputText], LoadedInstance]  # takes a file's name and its text
-    facts: Callable[[Mapping[str, str]], dict[str, Any]]  # returns what is known of a file, from its row of `table`
+    # Returns what is known of a file from its row of `table`, or None if the file's name does not identify an instance
+    facts: Callable[[Mapping[str, str]], dict[str, Any] | None]
+    library: Library = OR_LIBRARY
+    fixed_options: Mapping[str, Any] = field(default_factory=dict)  # the reading options with which `read` reads
+
+    def selections(self) -> dict[str, list[str]]:
+        """Return the files that each name in `instances.sets` selects. A name is that of a set or of a single file."""
+        return {row["instance"]: [row["instance"]] for row in read_data(self.table)} | dict(self.sets())
 
 
 @dataclass(frozen=True)
@@ -57,7 +79,7 @@ class ProblemType:
     title: str  # the heading of a report
     read_file: Callable[[Path, ReadOptions], LoadedInstance] | None  # None if users' code reads the files
     sense: str = "max"  # "min" if lower objectives are better
-    published: PublishedFiles | None = None
+    collections: tuple[PublishedFiles, ...] = ()  # its published files, starting with the best known collection
     best_known: Callable[[], Iterable[BestKnown]] = tuple  # returns the best known solutions; by default, none
     # Generated instances. The function gets the shape of a set and the name of an instance, which is also its seed.
     generate: Callable[[InstanceSet, str], LoadedInstance] | None = None
@@ -81,3 +103,8 @@ class ProblemType:
     trivial_bound: Callable[[Facts], float | None] = lambda facts: None  # no solution is better, at any k
     beats_bound: str = "is better than"  # as in "no solution is better than 200"
     explain_impossible: Callable[[Facts, float], str] | None = None  # the likely cause of a result beyond the bound
+
+    @property
+    def published(self) -> PublishedFiles | None:
+        """The collection of published files that messages advise for this problem, or None if it has none."""
+        return self.collections[0] if self.collections else None

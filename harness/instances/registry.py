@@ -10,7 +10,7 @@ from harness.instances import coverage, median
 from harness.instances.cases import matching_name
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.generator import generated_sets
-from harness.instances.problem_type import ProblemType
+from harness.instances.problem_type import ProblemType, PublishedFiles
 from harness.system.resources import read_data
 from solvers.problems.coverage.program_files import COVERAGE_FILES
 from solvers.problems.median.program_files import MEDIAN_FILES
@@ -20,7 +20,7 @@ _ENTRIES = (
         "coverage",
         "Maximum k-coverage",
         coverage.read_file,
-        published=coverage.SCP_FILES,
+        collections=(coverage.SCP_FILES,),
         best_known=coverage.best_known,
         generate=coverage.generate_like,
         uses_tightness=True,
@@ -36,7 +36,7 @@ _ENTRIES = (
         "The p-median problem",
         median.read_file,
         sense="min",
-        published=median.PMED_FILES,
+        collections=(median.PMED_FILES, median.TSPLIB_FILES),
         best_known=median.best_known,
         generate=median.generate_like,
         generated_suffix="_median",
@@ -62,26 +62,30 @@ def problem_named(name: Any) -> ProblemType:
     return ProblemType(name, title, read_file=None)
 
 
+def published_collections() -> list[tuple[ProblemType, PublishedFiles]]:
+    """Return each collection of published files, after the problem that it belongs to."""
+    return [(problem, collection) for problem in PROBLEMS.values() for collection in problem.collections]
+
+
 @cache
-def _published_rows() -> dict[str, tuple[ProblemType, dict[str, str]]]:
-    """Return the problem and the catalogue's row of each published file, by the file's name."""
+def _published_rows() -> dict[str, tuple[ProblemType, PublishedFiles, dict[str, str]]]:
+    """Return the problem, the collection and the catalogue's row of each published file, by the file's name."""
     return {
-        row["instance"]: (problem, row)
-        for problem in PROBLEMS.values()
-        if problem.published
-        for row in read_data(problem.published.table)
+        row["instance"]: (problem, collection, row)
+        for problem, collection in published_collections()
+        for row in read_data(collection.table)
     }
 
 
 @cache
 def token_hashes() -> dict[str, str]:
     """Return, for each published file, the SHA-256 of its tokens joined by single spaces."""
-    return {name: row["tokens_sha256"] for name, (_, row) in _published_rows().items()}
+    return {name: row["tokens_sha256"] for name, (_, _, row) in _published_rows().items()}
 
 
-def problem_of_file(name: str) -> ProblemType:
-    """Return the problem that a published file belongs to, or the default problem for any other name."""
-    return _published_rows()[name][0] if name in _published_rows() else PROBLEMS[DEFAULT_PROBLEM]
+def collection_of(name: str) -> PublishedFiles:
+    """Return the collection that has the published file of this name, or the default problem's for any other name."""
+    return _published_rows()[name][1] if name in _published_rows() else PROBLEMS[DEFAULT_PROBLEM].collections[0]
 
 
 def described_by_name(name: str) -> dict[str, Any] | None:
@@ -89,9 +93,11 @@ def described_by_name(name: str) -> dict[str, Any] | None:
     file = matching_name(name, _published_rows())
     if file is None:
         return None
-    problem, row = _published_rows()[file]
-    assert problem.published
-    return problem.published.facts(row) | {"problem": problem.name, "sense": problem.sense}
+    problem, collection, row = _published_rows()[file]
+    facts = collection.facts(row)
+    if facts is None:
+        return None
+    return facts | {"problem": problem.name, "sense": problem.sense}
 
 
 def is_generated_instance(name: str) -> bool:

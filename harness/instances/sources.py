@@ -10,9 +10,9 @@ from harness.instances.best_known import best_possible
 from harness.instances.cases import CaseRow, matching_name, read_cases
 from harness.instances.entry import OPTION_SPELLING, FileRecipe, InstanceEntry, copy_with_name, entry_for_user_instance
 from harness.instances.generator import generated_sets
-from harness.instances.problem_type import LoadedInstance, ProblemType
+from harness.instances.problem_type import LoadedInstance, ProblemType, PublishedFiles
 from harness.instances.problems import DEFAULT_CHOICE, ProblemChoice, read_file
-from harness.instances.registry import PROBLEMS, problem_named, token_hashes
+from harness.instances.registry import PROBLEMS, collection_of, problem_named, published_collections, token_hashes
 from harness.instances.sense import Sense
 from harness.readers.options import ReadOptions
 from harness.system.console import Notify
@@ -53,7 +53,7 @@ class InstanceLoader:
     def entries(self, config: dict[str, Any], problem: ProblemChoice = DEFAULT_CHOICE) -> list[InstanceEntry]:
         """Return the instances that a job's `instances` config selects, downloading them if necessary."""
         source = config.get("source")
-        owners = {owner.published.source: owner for owner in PROBLEMS.values() if owner.published}
+        owners = {collection.source: (owner, collection) for owner, collection in published_collections()}
         check_choice("instances.source", source, (*owners, "generated", "files"))
         if source == "files":
             key = repr((config, problem.name, problem.sense, problem.options))
@@ -61,8 +61,16 @@ class InstanceLoader:
                 self._loaded[key] = self._read_files(config, problem)
             return self._loaded[key]
 
+        fixed_options = owners[source][1].fixed_options if source in owners else {}
+        for name, fixed_value in fixed_options.items():
+            if config.get(name) not in (None, fixed_value):
+                raise InputError(
+                    f"The published values of instances={source} hold only for instances.{name}={fixed_value}. "
+                    f"For another, read the files with instances=files instances.path=FILE; `mkcp fetch {source}` "
+                    "downloads them."
+                )
         for name in ("path", *ReadOptions.names()):
-            if config.get(name) is not None:
+            if config.get(name) is not None and name not in fixed_options:
                 raise InputError(f"instances.{name} belongs to instances=files. Add that override, or drop this one.")
         if problem.read:
             raise InputError(
@@ -71,7 +79,7 @@ class InstanceLoader:
         problem_type = PROBLEMS[problem.name]
         if source == "generated":
             return self._generated_sets(config.get("sets"), problem_type)
-        return self._published_sets(config.get("sets"), owners[str(source)], problem_type)
+        return self._published_sets(config.get("sets"), *owners[str(source)], problem_type)
 
     def cases(self, path: str, entries: list[InstanceEntry]) -> list[tuple[InstanceEntry, int]]:
         """Return the distinct pairs of an instance and a k that the table of cases at `path` lists.
@@ -85,9 +93,9 @@ class InstanceLoader:
         return self._cases[key]
 
     def from_orlib(self, name: str) -> InstanceEntry:
-        """Load the OR-Library file of this name, downloading it if necessary."""
+        """Load the published file of this name, downloading it if necessary."""
         orlib.fetch_missing([name], self._folder, self._notify)
-        return _make_entry(orlib.load(name, self._folder), "orlib")
+        return _make_entry(orlib.load(name, self._folder), collection_of(name).library.origin)
 
     def _generated_sets(self, wanted: Any, problem: ProblemType) -> list[InstanceEntry]:
         """Generate the problem's instances for the sets that `wanted` names."""
@@ -109,20 +117,21 @@ class InstanceLoader:
             self._loaded[set_name, problem.name] = entries
         return [entry for set_name in set_names for entry in self._loaded[set_name, problem.name]]
 
-    def _published_sets(self, wanted: Any, owner: ProblemType, problem: ProblemType) -> list[InstanceEntry]:
-        """Load the wanted sets of the files that the problem `owner` has in OR-Library, or all if none is named.
+    def _published_sets(
+        self, wanted: Any, owner: ProblemType, collection: PublishedFiles, problem: ProblemType
+    ) -> list[InstanceEntry]:
+        """Load the wanted sets or single files of a collection that the problem `owner` has, or else all its sets.
 
         Raise InputError if the job's `problem` is not the owner of these files.
         """
-        assert owner.published
         if owner is not problem:
             other_way = f", or say instances={problem.published.group}" if problem.published else ""
             raise InputError(
-                f"{owner.published.description} are for the problem {owner.name}, and not for {problem.name}. "
+                f"{collection.description} are for the problem {owner.name}, and not for {problem.name}. "
                 f"Add problem={owner.name}{other_way}."
             )
-        files_by_set = owner.published.sets()
-        set_names = _checked_set_names(wanted or list(files_by_set), files_by_set)
+        files_by_set = collection.selections()
+        set_names = _checked_set_names(wanted or list(collection.sets()), files_by_set)
         new_sets = [set_name for set_name in set_names if (set_name, problem.name) not in self._loaded]
         new_files = [file for set_name in new_sets for file in files_by_set[set_name]]
         orlib.fetch_missing(new_files, self._folder, self._notify)
@@ -182,7 +191,9 @@ class InstanceLoader:
             loaded = read_file(path, problem, options)
             entry = self._entry_for_reading(loaded.instance, config | problem.options, problem)
             recipe = FileRecipe(path, options, problem)
-            entries.append(replace(entry, k=loaded.k, recipe=recipe, own_file=loaded.own_file))
+            entries.append(
+                replace(entry, k=loaded.k, recipe=recipe, own_file=loaded.own_file, rounding=loaded.rounding)
+            )
             notice = "\n".join([loaded.notice, *entry.assumptions])
             if notice:
                 self._notify(notice)
@@ -239,7 +250,17 @@ def _make_entry(loaded: LoadedInstance, origin: str) -> InstanceEntry:
     instance = loaded.instance
     density = loaded.density or instance.density_for_tightness()
     set_name = loaded.set_name or instance.name
-    return InstanceEntry(instance, set_name, origin, density, loaded.paper_set, k=loaded.k, own_file=loaded.own_file)
+    return InstanceEntry(
+        instance,
+        set_name,
+        origin,
+        density,
+        loaded.paper_set,
+        k=loaded.k,
+        own_file=loaded.own_file,
+        rounding=loaded.rounding,
+        published_k_values=loaded.published_k_values,
+    )
 
 
 def _find_mistake(entry: InstanceEntry, case: CaseRow) -> str | None:

@@ -12,4 +12,7 @@ A file is read in four steps:
 Many files can be read in more than one way. Each way is a `Reading`: the `ReadOptions` that would select it.
 `selection.py` repeats steps 2 to 4 with other readings, to learn which guesses matter and what advice to give when a
 file is refused.
+
+The p-median problem takes all the distances of such a file, or those of a TSPLIB file (`tsplib.py`), and
+`distance_matrix.py` puts them into a matrix.
 """

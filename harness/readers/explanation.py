@@ -2,7 +2,7 @@
 
 from harness.readers.columns import TableColumns
 from harness.readers.layout import Layout
-from harness.readers.options import UNLIMITED_RADIUS, ReadOptions
+from harness.readers.options import ReadOptions
 from harness.readers.text import InputText
 from harness.system.console import counted, printable
 from solvers.problems.coverage.instance import Instance
@@ -42,9 +42,11 @@ def note_layout(text: InputText, layout: Layout, options: ReadOptions) -> None:
     if layout.columns:
         _note_used_columns(text, layout)
         _note_unused_columns(text, layout, options)
-    if options.radius == UNLIMITED_RADIUS:
+    if options.wants_all_distances:
         if layout.in_degrees:
             text.notes.append("distances in km")
+        if options.rounding:
+            text.notes.append(f"rounding {options.rounding}")
     elif options.radius is not None:
         unit = " km" if layout.in_degrees else ""
         text.notes.append(f"radius {options.radius:.12g}{unit}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,15 @@ class Layout:
         return self.columns
 
 
+def straight_distances(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Return the matrix of Euclidean distances from each row of `starts` to each row of `ends`."""
+    squares = np.zeros((len(starts), len(ends)))
+    with np.errstate(over="ignore"):
+        for start_coordinates, end_coordinates in zip(starts.T, ends.T, strict=True):
+            squares += (start_coordinates[:, None] - end_coordinates) ** 2
+    return np.sqrt(squares)
+
+
 @dataclass(frozen=True)
 class Geometry:
     """Where the elements and the sets lie. Each row of an array is x and y, or longitude and latitude."""
@@ -66,6 +76,19 @@ class Geometry:
         """Return the distances between these points and sites, pair by pair. Degrees give great circles, in km."""
         offsets = self.to_cartesian(self.points[points]) - self.to_cartesian(self.sites[sites])
         straight = np.linalg.norm(offsets, axis=1)
+        return self._along_surface(straight)
+
+    def distances_from(self, points: slice) -> np.ndarray:
+        """Return a row for each of these points, with its distance to every site."""
+        straight = straight_distances(self.to_cartesian(self.points[points]), self._cartesian_sites)
+        return self._along_surface(straight)
+
+    @cached_property
+    def _cartesian_sites(self) -> np.ndarray:
+        return self.to_cartesian(self.sites)
+
+    def _along_surface(self, straight: np.ndarray) -> np.ndarray:
+        """Convert chords of the unit sphere to great circles in km. Planar distances are returned unchanged."""
         if not self.in_degrees:
             return straight
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(straight / 2, 1))
@@ -104,3 +127,9 @@ class DistanceTable:
         order = np.lexsort((distances, keys))
         positions = np.searchsorted(keys[order], pair_keys(elements, sets))
         return distances[order[positions]]
+
+    def as_matrix(self, shape: tuple[int, int]) -> np.ndarray:
+        """Return the distances with a row for each element and a column for each set. A missing one is infinite."""
+        matrix = np.full(shape, np.inf)
+        np.minimum.at(matrix, (self.elements, self.sets), self.distances)
+        return matrix

@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -14,7 +14,7 @@ TABLE_FORMATS = ("pairs", "matrix", "distances", "places", "lists")
 FORMATS = (*TABLE_FORMATS, "sets", "gmt", "gmx", "graph", "metis", "hypergraph", "pmed", *NUMBERED_FORMATS)
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|"}  # these may separate the cells of a row
 SEPARATORS = DELIMITERS | {"space": " ", "newline": "\n"}  # these may separate several names in one cell
-UNLIMITED_RADIUS = 1e100  # a radius that all distances are within
+_UNLIMITED_RADIUS = 1e100  # a radius that all distances are within
 NONE = "none"  # the value with which a user says that there is no such column or separator
 _ALIASES = {"fimi": "sets", "\\t": "tab", "true": "yes", "false": "no"}
 _ALIASES |= {character: name for name, character in SEPARATORS.items()}
@@ -30,7 +30,8 @@ def _option(help_text: str, *choices: str) -> Any:
 class ReadOptions:
     """How to read a file. An option that is None is worked out from the file.
 
-    Each option is a flag of `solve`, a key under `instances` and a keyword of `load`.
+    Each option is a flag of `solve`, a key under `instances` and a keyword of `load`. Only `rounding` is not
+    for coverage, so `solve` has no such flag.
     """
 
     format: str | None = _option("the file's format", *FORMATS)
@@ -66,12 +67,15 @@ class ReadOptions:
     tick: str | None = _option("which cells of a matrix count: any, a value such as 1, or a comparison such as '>=4'")
     total_row: str | None = _option("whether a table ends in a row of totals, to be left out", "yes", "no")
     strict: bool | None = _option("refuse a file whose reading would need an assumption")
+    rounding: str | None = _option("for p-median, how to round distances between coordinates", "floor", "nearest", NONE)
+    # This is not an option either. It says that the caller wants all the distances, and not what covers what.
+    wants_all_distances: bool = False
 
     def __post_init__(self) -> None:
         """Check the options, and bring each into its standard form, such as "yes" for True and "tab" for a tab."""
         for name, option in self.__dataclass_fields__.items():
             value = getattr(self, name)
-            if value is not None and name != "radius":
+            if value is not None and name not in ("radius", "wants_all_distances"):
                 object.__setattr__(self, name, _normalize_option(name, value, option.metadata.get("choices", ())))
         if self.header_rows and self.header == "no":
             header_rows = self.as_typed("header_rows", "N")
@@ -88,6 +92,10 @@ class ReadOptions:
     def names(cls) -> list[str]:
         """Return the names of all options that a user can set."""
         return [name for name, option in cls.__dataclass_fields__.items() if option.metadata]
+
+    def for_all_distances(self) -> "ReadOptions":
+        """Return the options with which a file gives all its distances, as the p-median problem needs them."""
+        return replace(self, radius=_UNLIMITED_RADIUS, wants_all_distances=True)
 
     def given_names(self) -> list[str]:
         """Return the names of the options that are set."""

@@ -29,13 +29,16 @@ def parse_places(places: Layout, sites: Layout, options: ReadOptions) -> ParsedF
         in_degrees=places.in_degrees,
         crs=text.crs,
     )
-    count_chunks, row_chunks = zip(*_places_within_radius(geometry, places, options), strict=True)
-    starts = np.append(0, np.concatenate(count_chunks).cumsum())
-    columns = Lists(starts, np.concatenate(row_chunks))
+    if options.wants_all_distances:  # they come from the geometry, and a list of all pairs would only fill the memory
+        columns = Lists(np.zeros(len(geometry.sites) + 1, np.int64), np.zeros(0, np.int32))
+    else:
+        count_chunks, row_chunks = zip(*_places_within_radius(geometry, places, options), strict=True)
+        starts = np.append(0, np.concatenate(count_chunks).cumsum())
+        columns = Lists(starts, np.concatenate(row_chunks))
     place_names = _read_names(places, "element")
     site_names = place_names if sites is places else _read_names(sites, "set")
     instance = Instance(len(geometry.points), columns, None, text.stem, place_names, site_names)
-    if instance.n_entries == 0:
+    if instance.n_entries == 0 and not options.wants_all_distances:
         text.notes.append("no site reaches any place: check the radius's unit")
     elif instance.n_entries == instance.n_rows * instance.n_columns:
         text.notes.append("every site reaches every place: check the radius's unit")

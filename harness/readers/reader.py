@@ -13,6 +13,7 @@ from harness.readers.containers import is_file, open_file_or_sheet, open_text, s
 from harness.readers.crs import epsg_code
 from harness.readers.decimals import UNCOMPUTED_FORMULA, fix_for_non_number, is_error
 from harness.readers.detection.amounts import names_a_file
+from harness.readers.detection.count_line import check_count_line
 from harness.readers.detection.file import describe_file
 from harness.readers.detection.places import describe_places
 from harness.readers.detection.table import detect_header_row, read_trimmed_table
@@ -33,6 +34,7 @@ from harness.readers.set_lines import parse_sets
 from harness.readers.table import delimiter_of
 from harness.readers.text import InputText
 from harness.readers.tokens import IntegerTokens
+from solvers.errors import InputError
 from solvers.problems.coverage.instance import Instance
 
 # Each try of a fallback reading parses the whole file, so a large file gets fewer tries.
@@ -96,6 +98,7 @@ def _read_once(original: InputText, options: ReadOptions) -> ReadingResult[Insta
     layout = describe_file(text, options)
     _check_options_apply(text, layout, options)
     _refuse_spreadsheet_errors(layout)
+    check_count_line(layout, options)
     note_layout(text, layout, options)
     parsed = _parse(text, layout, options)
 
@@ -155,8 +158,11 @@ def _check_options_apply(text: InputText, layout: Layout, options: ReadOptions) 
         applicable.discard("weight_column")
     if layout.columns is None and not options.costs:
         applicable.discard("cost_column")
+    if options.rounding and not (options.wants_all_distances and layout.format == "places"):
+        cause = f"{options.flag_for('rounding')} applies only to distances between coordinates, with problem=median."
+        raise InputError(f"{text.path}: {cause} Leave it out.")
     for name in options.given_names():
-        if name not in applicable:
+        if name not in applicable and name != "rounding":
             cause = f"{options.flag_for(name)} does not apply to {FORMAT_DESCRIPTIONS[layout.format]}."
             raise text.error(1, f"{cause} Leave it out, or name another format.")
 

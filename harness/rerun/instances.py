@@ -10,7 +10,7 @@ from harness.instances.entry import FileRecipe, InstanceEntry, copy_with_name
 from harness.instances.facts import problem_of
 from harness.instances.problem_type import LoadedInstance
 from harness.instances.problems import ProblemChoice, read_file
-from harness.instances.registry import PROBLEMS, problem_named, token_hashes
+from harness.instances.registry import PROBLEMS, problem_named, published_collections, token_hashes
 from harness.instances.sources import InstanceLoader
 from harness.readers.containers import split_sheet
 from harness.readers.options import ReadOptions
@@ -79,7 +79,8 @@ class InstanceFinder:
         self._notify = notify
         self._loader = InstanceLoader(None, silence)
         self._orlib_folder = orlib.data_folder(None).absolute()
-        self._orlib_names = [facts["name"] for facts in all_facts if facts["origin"] == "orlib"]
+        self._published_origins = {collection.library.origin for _, collection in published_collections()}
+        self._orlib_names = [facts["name"] for facts in all_facts if facts["origin"] in self._published_origins]
         self._results: dict[str, FoundInstance | InputError] = {}  # by the instance's name
 
     def find(self, facts: InstanceFacts, inputs: UnpackedInputs) -> FoundInstance:
@@ -100,7 +101,7 @@ class InstanceFinder:
         edited_files: list[str] = []
         if facts["origin"] == "files":
             loaded, edited_files = self._load_from_files(facts, inputs)
-        elif facts["origin"] == "orlib":
+        elif facts["origin"] in self._published_origins:
             loaded = self._load_from_orlib(facts["name"])
         else:
             loaded = LoadedInstance(self._generate(facts))
@@ -115,6 +116,7 @@ class InstanceFinder:
             reading={key: facts[key] for key in ("file", "reading") if key in facts},
             best_known=facts.get("best_known", {}),
             own_file=loaded.own_file,
+            rounding=loaded.rounding,
             usual_set=facts.get("usual_set"),
         )
         changes = [f"{name} is not the file that the sweep read" for name in edited_files]
@@ -133,15 +135,17 @@ class InstanceFinder:
         return instances[facts["name"]]
 
     def _load_from_orlib(self, name: str) -> LoadedInstance:
-        """Read an OR-Library instance from the supplied files, or else from the data folder.
+        """Read an instance of OR-Library or TSPLIB from the supplied files, or else from the data folder.
 
-        If neither has the file, all of the study's missing OR-Library files are downloaded at once.
+        If neither has the file, all of the study's missing published files are downloaded at once.
         """
         for orlib_name in self._orlib_names:
             check_choice("OR-Library file", orlib_name, token_hashes())
-        supplied = self._supplied_files.with_name(f"{name}.txt")
-        if not supplied and not (self._orlib_folder / f"{name}.txt").exists():
-            not_supplied = [other for other in self._orlib_names if not self._supplied_files.with_name(f"{other}.txt")]
+        supplied = self._supplied_files.with_name(orlib.file_name(name))
+        if not supplied and not (self._orlib_folder / orlib.file_name(name)).exists():
+            not_supplied = [
+                other for other in self._orlib_names if not self._supplied_files.with_name(orlib.file_name(other))
+            ]
             orlib.fetch_missing(not_supplied, self._orlib_folder, self._notify, "--instances")
         folder = supplied[0].parent if supplied else self._orlib_folder
         return orlib.load(name, folder)

@@ -95,6 +95,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
     _report_compilations(send)
     isolated_imports.policy.keeps_modules = True
     isolated_imports.policy.on_new_folders = claim_solvers
+    claim_solvers()
     program.supervised_stderr_path = errors_file
     file_watcher = FileWatcher()
 
@@ -151,4 +152,6 @@ def _report_compilations(send: Callable[[str], None]) -> None:
 
 
 if __name__ == "__main__":
+    # User code may import from the working folder. Python is told to leave it out until the harness has been found.
+    sys.path.insert(0, str(Path.cwd()))
     main(int(sys.argv[1]), sys.argv[2])

@@ -8,7 +8,7 @@ from harness.config.composer import Composer, Config, PrimaryConfig
 from harness.config.function_plugins import Plugins
 from harness.config.jobs import Job, Launch, validate_configs
 from harness.config.matrix import expand_matrix
-from harness.config.plan import Cell, InstanceAndK, plan_cells
+from harness.config.plan import Cell, InstanceAndK, plan_cells, with_published_k_values
 from harness.instances.entry import InstanceEntry
 from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import problem_named
@@ -74,7 +74,7 @@ def make_case_lookup(
         """Return the instances that a job runs on, each with its k if a table of cases gives one."""
         available = loader.entries(job.instances, job.problem) if entries is None else entries
         cases: Sequence[InstanceAndK] = (
-            loader.cases(job.cases, available) if job.cases else [(entry, None) for entry in available]
+            loader.cases(job.cases, available) if job.cases else with_published_k_values(available, job)
         )
         # Instances that are passed from Python bring their problem with them, unless the config chooses one.
         if entries is None or job.problem.name != DEFAULT_PROBLEM:

@@ -27,6 +27,7 @@ from harness.sweep.deadline import Activity, Deadline, deadline_for, describe_co
 from harness.sweep.host import COMPILED, COMPILING, FINISHED, RUN_STARTING
 from harness.sweep.tasks import BatchResult, Failure, LaunchEnvironment, Task
 from solvers.problems.base import SubsetInstance
+from solvers.user_folders import child_path
 from solvers.usercode.program import Program
 from solvers.usercode.program_process import quote_stderr
 from solvers.usercode.warm_up import IMPORTED, IMPORTING, STARTING_AGAIN
@@ -49,10 +50,9 @@ class HostLost(Exception):
 
 def host_variables() -> dict[str, str]:
     """Return the environment variables that let a host import what this process can."""
-    import_path = [str(Path(folder).absolute()) for folder in sys.path if folder]
     return os.environ | {
         "PYTHONHASHSEED": "0",  # the order of a set of strings must not differ from launch to launch
-        "PYTHONPATH": os.pathsep.join(import_path),
+        "PYTHONPATH": child_path(),
     }
 
 
@@ -83,7 +83,7 @@ class Host:
             self._process = fork_server.fork_host(variables, folder, hosts_lifeline_end, str(self._errors_file))
         if self._process is None:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "harness.sweep.host", str(hosts_lifeline_end), str(self._errors_file)],
+                [sys.executable, "-P", "-m", "harness.sweep.host", str(hosts_lifeline_end), str(self._errors_file)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=variables,

@@ -54,13 +54,27 @@ def run_in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, N
         initializer=_initialise_worker,
         initargs=(os.getpid(), threading.current_thread() is threading.main_thread()),
     )
-    with _interrupts_blocked():
+    with _working_folder_left_out(), _interrupts_blocked():
         return parallel(calls)
 
 
 def run_in_threads(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
     """Start `joblib.delayed` calls in threads, and return a generator of their results as they finish."""
     return joblib.Parallel(cores, "threading", return_as="generator_unordered", batch_size=1, pre_dispatch=cores)(calls)
+
+
+@contextmanager
+def _working_folder_left_out() -> Iterator[None]:
+    """Keep the Python processes that start in this block from taking a folder of the user's for a library."""
+    previous_value = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if previous_value is None:
+            del os.environ["PYTHONSAFEPATH"]
+        else:
+            os.environ["PYTHONSAFEPATH"] = previous_value
 
 
 @contextmanager

@@ -15,6 +15,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
+from solvers.user_folders import library_path
+
 _POLL_SECONDS = 0.2
 _thread_state = threading.local()  # its attribute `server` is this thread's `_HighsServer`
 
@@ -25,7 +27,7 @@ class _HighsServer:
     def __init__(self) -> None:
         """Start highs_server.py in a child process, with pipes to its standard input and output."""
         command = [sys.executable, "-P", str(Path(__file__).with_name("highs_server.py"))]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        environment = os.environ | {"PYTHONPATH": library_path()}
         self.process: Any = subprocess.Popen(
             command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )

@@ -13,6 +13,7 @@ import sys
 from collections.abc import Iterator, Sequence
 
 from solvers.ga.steps import StepVariant
+from solvers.user_folders import child_path
 
 _MIN_STEPS_PER_PROCESS = 5  # starting a process costs about as much as compiling this many steps
 _MAX_EXTRA_PROCESSES = 7
@@ -39,7 +40,7 @@ def precompile(variants: Sequence[StepVariant], cores: int) -> None:
 @contextlib.contextmanager
 def _compiling_process(variants: list[StepVariant]) -> Iterator[None]:
     """Start a process that compiles these steps, and kill it when the block ends. A failure of it only costs time."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | {"PYTHONPATH": child_path(), "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", __name__]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)
     try:

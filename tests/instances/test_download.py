@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from harness import InputError
-from harness.instances import orlib
+from harness.cli import fetch
+from harness.instances import orlib, registry
 from harness.instances.catalogue import paper_sets
 from harness.instances.sources import InstanceLoader
 from harness.system.console import silence
@@ -77,6 +78,18 @@ def test_fetch_downloads_and_checks_a_real_file(serve, orlib_folder):
     serve("good").content = content = (orlib_folder / "scp41.txt").read_bytes()
     assert "1 file checked" in cli("fetch", "scp41", "--data-dir", "here").stdout
     assert Path("here/scp41.txt").read_bytes() == content
+
+
+def test_fetch_downloads_and_checks_a_point_set_of_tsplib(serve, samples):
+    server = serve("html", "good")
+    server.content = (samples / "tsplib" / "rl1304.tsp").read_bytes().replace(b"\n", b"\r\n")
+    orlib.token_hashes = registry.token_hashes  # the fixture's patch is undone afterwards
+    assert fetch.run(["rl1304", "--data-dir", "here"]) == 0
+    assert Path("here/rl1304.tsp").read_bytes() == server.content
+    with pytest.raises(
+        InputError, match=r"u1432 .*altered.*: u1432.tsp, pcb3038.tsp, rl5934.tsp. They are at .*tsplib"
+    ):
+        fetch.run(["tsplib", "--data-dir", "here"])
 
 
 def test_offline_the_message_says_which_files_to_put_where():

@@ -7,12 +7,12 @@ from harness.readers.layout import Layout
 from harness.readers.options import ReadOptions
 from harness.readers.readings import readings_for
 from harness.readers.text import InputText
+from harness.readers.tsplib import is_tsplib
 
 _BYTES_SEARCHED = 4096
 _UNSUPPORTED_FORMAT_PATTERNS = {
     "a Pajek network": rb"(?im)^\*vertices +\d",
     "an ARFF file": rb"(?ims)^@relation\s.*^@attribute\s",
-    "a TSPLIB file": rb"(?m)^(NODE_COORD|EDGE_WEIGHT)_SECTION",
     "a GML file": rb"(?m)^graph\s+\[\s",
     "an XML file": rb"\A\s*<\?xml\s",
 }
@@ -27,6 +27,9 @@ def describe_declared_format(text: InputText, options: ReadOptions) -> Layout | 
 
     A file in a recognised format that has no parser, such as Pajek, is refused.
     """
+    if is_tsplib(text):
+        cause = "this is a TSPLIB file, which is read only in a sweep with problem=median."
+        raise text.error(1, f"{cause} For coverage, export its points as CSV.")
     for name, pattern in _UNSUPPORTED_FORMAT_PATTERNS.items():
         if re.search(pattern, text.content[:_BYTES_SEARCHED]):
             raise text.error(1, f"this is {name}, which is not a supported format. Export its table or edges as CSV.")

@@ -17,6 +17,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from solvers.user_folders import child_path
+
 _MAX_WORKERS = 4
 _OUTPUT_LOCK_TIMEOUT_SECONDS = 60  # after so long, the worker that holds the lock is taken to have died
 
@@ -26,7 +28,7 @@ class Renderer:
 
     def __init__(self) -> None:
         """Start the process that draws the figures."""
-        python_path = os.pathsep.join(folder for folder in sys.path if folder)
+        python_path = child_path()
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             env=os.environ | {"PYTHONPATH": python_path, "OPENBLAS_NUM_THREADS": "1"},

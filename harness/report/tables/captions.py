@@ -17,7 +17,12 @@ from harness.report.statistics.quantities import Case
 from harness.report.statistics.ranking import Ranking
 from harness.report.statistics.samples import CaseRuns, Sample
 from harness.report.statistics.summary import Summary
-from harness.report.tables.case_phrases import describe_cases, problem_options_sentence, select_instances
+from harness.report.tables.case_phrases import (
+    describe_cases,
+    describe_rounding,
+    problem_options_sentence,
+    select_instances,
+)
 from harness.study.columns import EXTERNAL
 from harness.study.labels import Settings, setting_of
 from harness.system.console import counted, join_names
@@ -97,6 +102,7 @@ def caption_of(
     return join_sentences(
         f"{opening}.",
         *sentences,
+        describe_rounding(summary, instances_by_group),
         settings_sentence(summary, shown, stated) if shown else "",
         problem_options_sentence(summary),
         *summary.instance_notes(group.set for group in instances_by_group),

@@ -14,7 +14,8 @@ InstancesByGroup = dict[Group, list[str]]
 _MAX_NAMES = 3  # more sets or instances are only counted
 _MAX_LISTED_NUMBERS = 4  # more are given as a range
 _MODELLING_OPTIONS = ("radius", "tick", "directed")  # the other reading options only describe the layout of a file
-_ORIGIN_WORDS = {"generated": "generated", "orlib": "OR-Library"}
+_ORIGIN_WORDS = {"generated": "generated", "orlib": "OR-Library", "tsplib": "TSPLIB"}
+_ROUNDING_WORDS = {"floor": "rounded down", "nearest": "rounded to the nearest integer", "none": "not rounded"}
 
 
 def select_instances(
@@ -60,6 +61,20 @@ def describe_instances(summary: Summary, selection: InstancesByGroup) -> str:
 
     generated_count = origins.count("generated")
     return f"{phrase} ({generated_count:,} generated)" if 0 < generated_count < len(origins) else phrase
+
+
+def describe_rounding(summary: Summary, selection: InstancesByGroup) -> str:
+    """Return a sentence such as "Distances are rounded down.", or "" if no instance has a rule for rounding."""
+    names_by_rounding: dict[str | None, list[str]] = {}
+    for name in dict.fromkeys(name for names in selection.values() for name in names):
+        names_by_rounding.setdefault(summary.study.instances[name].get("rounding"), []).append(name)
+    clauses = []
+    for rounding, names in names_by_rounding.items():
+        if rounding:
+            words = _ROUNDING_WORDS.get(rounding, f"those of TSPLIB's type {rounding}")
+            where = f" in {join_names(names, max_shown=_MAX_NAMES, with_and=True)}"
+            clauses.append(words + where if len(names_by_rounding) > 1 else words)
+    return f"Distances are {'; '.join(clauses)}." if clauses else ""
 
 
 def _origins_of_independent_instances(summary: Summary, names: Iterable[str]) -> list[str]:

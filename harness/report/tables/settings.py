@@ -149,6 +149,7 @@ def _study_parameters(summary: Summary) -> list[tuple[str, str]]:
         "tightness": [group.tightness for group in summary.groups if group.tightness],
         "k": [group.k for group in summary.groups if group.k],
     }
+    values_by_key["rounding"] = [facts["rounding"] for facts in summary.study.instances.values() if "rounding" in facts]
     for record in instance_records(summary).values():
         options = record["options"] | record.get("problem", {}).get("options", {})
         for key, value in options.items():
