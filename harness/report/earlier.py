@@ -61,7 +61,8 @@ def make_way_for_tuning(folder: Path, test: Study, training: Study | None) -> No
         and (not _holds_sweep(folder / TRAINING_FOLDER) or _is_part_of(folder / TRAINING_FOLDER, training))
     )
     if _holds_sweep(folder) or not is_same_tuning:
-        _move_aside(folder, [folder / name for name in _TUNING_FILES], (TEST_FOLDER, TRAINING_FOLDER))
+        names = _TUNING_FILES if _holds_tuning(folder) else (*_TUNING_FILES, *_TUNING_CONFIGS)
+        _move_aside(folder, [folder / name for name in names], (TEST_FOLDER, TRAINING_FOLDER))
 
 
 def _holds_sweep(folder: Path) -> bool:
@@ -138,7 +139,7 @@ def _move_aside(folder: Path, in_the_way: list[Path], new_subfolders: tuple[str,
         _remove_empty_parents(path, folder)
 
     if study_folders:
-        notice(f"{folder} held a different study, which was moved to {destination}")
+        notice(f"The folder {folder} held a different study, which was moved to {destination}")
     else:
         names = join_names([path.relative_to(folder).as_posix() for path in to_move], _MAX_NAMED_FILES, with_and=True)
         notice(f"A report uses the names of some files in {folder}, so they were moved to {destination}: {names}")

@@ -14,7 +14,9 @@ from harness.markup.text import as_markdown, escape_markdown
 from harness.report.figures.specs import Figure
 from harness.report.files import document_name, write_files
 from harness.report.findings import Findings
+from harness.report.statistics.summary import Summary
 from harness.report.table_order import ReportTables
+from harness.report.tables.case_phrases import describe_cases, select_instances
 from harness.study.record import Study
 from harness.system.console import counted, printable
 
@@ -58,18 +60,24 @@ _END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z“])")
 
 def write_readme(
     folder: Path,
-    study: Study,
+    summary: Summary,
     findings: Findings,
     tables: ReportTables,
     figures: Sequence[Figure],
     is_tuning: bool = False,
 ) -> None:
-    """Write the index of a folder whose other files have been written. For a tuning, `study` is that of its test."""
+    """Write the index of a folder whose other files have been written. For a tuning, `summary` is that of its test."""
+    study = summary.study
+    all_cases = describe_cases(summary, select_instances(summary))
     main_files = _TUNING_MAIN_FILES if is_tuning else _MAIN_FILES
     other_files = _TUNING_OTHER_FILES if is_tuning else _OTHER_FILES
     title = problem_named(next(iter(study.problems), DEFAULT_PROBLEM)).title
-    main_lines = [*map(_table_line, tables.leading), *_file_lines(folder, main_files)]
-    other_lines = [*map(_table_line, tables.others), *map(_figure_line, figures), *_file_lines(folder, other_files)]
+    main_lines = [*(_table_line(table, all_cases) for table in tables.leading), *_file_lines(folder, main_files)]
+    other_lines = [
+        *(_table_line(table, all_cases) for table in tables.others),
+        *(_figure_line(figure, all_cases) for figure in figures),
+        *_file_lines(folder, other_files),
+    ]
 
     paragraphs = [
         f"# {escape_markdown(title)}",
@@ -137,17 +145,17 @@ def _finding_paragraphs(findings: Findings) -> Iterator[str]:
     yield from [f"**Method.** {escape_markdown(findings.methods)}"] if findings.methods else []
 
 
-def _table_line(table: Table) -> str:
+def _table_line(table: Table, all_cases: str) -> str:
     """Return the line that links to a table's two files, and says what it shows."""
     path = f"tables/{table.name}"
-    description = escape_markdown(f"{table.title}. {_first_sentence(table.caption)}")
+    description = escape_markdown(f"{table.title}. {_subject_of(table.caption, all_cases)}")
     return f"- [{path}.md]({path}.md), [.tex]({path}.tex): {description}"
 
 
-def _figure_line(figure: Figure) -> str:
+def _figure_line(figure: Figure, all_cases: str) -> str:
     """Return the line that links to a figure's three files, and says what it shows."""
     path = f"figures/{figure.name}"
-    description = escape_markdown(_first_sentence(figure.caption))
+    description = escape_markdown(_subject_of(figure.caption, all_cases))
     return f"- [{path}.pdf]({path}.pdf), [.png]({path}.png), [.tex]({path}.tex): {description}"
 
 
@@ -159,6 +167,9 @@ def _file_lines(folder: Path, descriptions: Mapping[str, str]) -> Iterator[str]:
             yield f"- [{path}]({path}): {description}"
 
 
-def _first_sentence(caption: str) -> str:
-    """Return the first sentence of a caption."""
-    return _END_OF_SENTENCE.split(caption, maxsplit=1)[0]
+def _subject_of(caption: str, all_cases: str) -> str:
+    """Return the first sentence of a caption, without the phrase `all_cases`, which most lines would repeat."""
+    sentence = _END_OF_SENTENCE.split(caption, maxsplit=1)[0]
+    if not all_cases:
+        return sentence
+    return re.sub(rf",? {re.escape(all_cases)}(, with [^.]*)?\.$", ".", sentence)

@@ -150,7 +150,7 @@ def write_report(
     files["report.html"] = as_page(study, opening_text, tables, latex, figures, pngs).encode(errors="replace")
     write_files(files, folder)
     remove_outdated(folder, set(files))
-    write_readme(folder, study, opening_text, replace(tables, leading=first_look), figures)
+    write_readme(folder, summary, opening_text, replace(tables, leading=first_look), figures)
     show(paths_text(tables, folder))
     if not with_figures:
         return []

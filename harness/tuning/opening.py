@@ -25,7 +25,7 @@ def write_tuning_readme(
 ) -> None:
     """Write the index of a tuning's folder, whose other files have been written."""
     tables, findings = _tables_and_findings(record, summary, requested_test)
-    write_readme(folder, summary.study, findings, tables, figures, is_tuning=True)
+    write_readme(folder, summary, findings, tables, figures, is_tuning=True)
 
 
 def _tables_and_findings(

@@ -83,5 +83,6 @@ def test_a_tuning_and_a_sweep_make_way_for_each_other():
 
     write(FIRST)
     assert contents("out.before1") == tuning and not Path("out/test").exists()
+    assert Path("out/experiment/tuned.yaml").is_file()  # the sweep may have been started from it
     make_way_for_tuning(Path("out"), study, study)
-    assert Path("out.before2/runs.csv").is_file() and list(contents("out")) == [Path("experiment/tuned.yaml")]
+    assert Path("out.before2/runs.csv").is_file() and not contents("out")
