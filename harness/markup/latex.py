@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from harness.markup.latex_layout import (
-    COMPACT_FONTS,
     NOTE_FONT,
     PAGE_WIDTH,
     TWO_COLUMN_PAGE_WIDTH,
@@ -18,8 +17,8 @@ from harness.markup.latex_layout import (
     RowBlocks,
     SpannerHeading,
     as_running_text,
-    compact_layout,
     fit_to_width,
+    layout_to_measure,
     spanner_headings,
     split_into_pages,
     title_lines,
@@ -39,12 +38,12 @@ def as_latex(table: Table, prefix: str = "") -> str:
     If a wider page needs the table cut into fewer pieces, the text holds both forms, and LaTeX picks the one that fits.
     """
     table = replace(as_running_text(table), name=prefix + table.name)
-    caption = f"\\caption{{{escape_latex(table.caption, breakable=True)}}}\n\\label{{tab:{table.name}}}"
+    caption = f"\\caption{{{escape_prose(table.caption)}}}\n\\label{{tab:{table.name}}}"
     narrow_pieces = list(fit_to_width(table, PAGE_WIDTH))
     _, page_layout = narrow_pieces[0]
-    column_layout = compact_layout(table) if len(narrow_pieces) == 1 and page_layout.spans_page else None
-    if column_layout:
-        return _PACKAGE_COMMENT + _write_measured_float(table, column_layout, page_layout.font, caption)
+    to_measure = layout_to_measure(table, page_layout) if len(narrow_pieces) == 1 else None
+    if to_measure:
+        return _PACKAGE_COMMENT + _write_measured_float(table, *to_measure, caption)
 
     wide_pieces = narrow_pieces
     if len(narrow_pieces) > 1:
@@ -87,21 +86,21 @@ def _write_float(
     return _in_environment(f"\n{contents}\n", spans_page) + "\n"
 
 
-def _write_measured_float(table: Table, layout: LatexLayout, roomy_font: Font, caption: str) -> str:
-    """Return LaTeX that measures the table, and spans the page only if no font lets it fit the column."""
+def _write_measured_float(table: Table, layout: LatexLayout, fonts: Sequence[Font], caption: str) -> str:
+    """Return LaTeX that takes the roomiest font in which the table fits a column, or else spans the page."""
     tabular = _write_tabular(table, layout, [list(block) for block in table.blocks])
     contents = _float_contents(caption, r"\thisfont\thistabular", table.notes)
-    use_roomy_font = f"\\def\\thisfont{{{_select_font(roomy_font)}}}"
-    compact_fonts = [font for font in COMPACT_FONTS if font.padding < roomy_font.padding]
-    if_too_wide = r"\sbox0{\thisfont\thistabular}\ifdim\wd0>\columnwidth"
+    roomiest, *fallbacks = (f"\\def\\thisfont{{{_select_font(font)}}}" for font in fonts)
+    measure = r"\sbox0{\thisfont\thistabular}"
     lines = [
         f"\\begingroup{_DEFINE_ALIGNPOINT}%",
         f"\\def\\thistabular{{{tabular}}}%",
         f"\\long\\def\\thistable{{{contents}}}%",
-        "% The table spans both columns of a page only if one is too narrow for it.",
-        f"{use_roomy_font}%",
-        *(f"{if_too_wide}\\def\\thisfont{{{_select_font(font)}}}\\fi" for font in compact_fonts),
-        f"{if_too_wide}{use_roomy_font}%",
+        "% Take the largest font that fits, and span both columns of a page only if one is too narrow.",
+        f"\\def\\thisfit#1{{{roomiest}{measure}%",
+        *(f"  \\ifdim\\wd0>#1{fallback}{measure}\\fi" for fallback in fallbacks),
+        "}%",
+        r"\thisfit\columnwidth\ifdim\wd0>\columnwidth\thisfit\textwidth",
         _in_environment(r"\thistable", spans_page=True) + r"\else",
         _in_environment(r"\thistable", spans_page=False) + r"\fi",
         r"\endgroup",
@@ -154,7 +153,7 @@ def _column_type(column: Column, index: int, layout: LatexLayout) -> str:
     if layout.wrapped[index]:
         return f"p{{{layout.widths[index] * layout.font.points_per_em:.0f}pt}}"
     if index > 0 and not column.title and not column.spanners:  # it holds marks on the values to its left
-        return "@{}l"
+        return r"@{\,}l"
     return "r" if column.numeric else "l"
 
 
@@ -176,8 +175,11 @@ def _write_heading(heading: SpannerHeading) -> str:
 
 def _stack_lines(lines: list[str], alignment: str) -> str:
     """Escape the lines, and set them above each other in one cell. `alignment` is l, c or r."""
-    text = r"\\".join(map(escape_latex, lines))
-    return f"\\shortstack[{alignment}]{{{text}}}" if len(lines) > 1 else text
+    if len(lines) == 1:
+        return escape_latex(lines[0])
+    # The invisible bracket gives all lines one height, so that those of neighbouring cells are level.
+    text = r"\\".join(escape_latex(line) + r"\vphantom{(}" for line in lines)
+    return f"\\shortstack[{alignment}]{{{text}}}"
 
 
 def _body_lines(table: Table, layout: LatexLayout, blocks: RowBlocks) -> Iterator[str]:

@@ -52,7 +52,7 @@ _NORMAL_FONT = Font(_NINE_POINT, points_per_em=9.25, line_height=11, padding=5)
 _SMALL_FONT = Font(_EIGHT_POINT, points_per_em=8.5, line_height=9.5, padding=3)
 _AIRY_SMALL_FONT = _SMALL_FONT._replace(padding=4)
 _TIGHT_FONT = Font(_EIGHT_POINT, points_per_em=8.5, line_height=9.5, padding=2)  # also breaks headers into lines
-COMPACT_FONTS = (_AIRY_SMALL_FONT, _SMALL_FONT, _TIGHT_FONT)  # what LaTeX tries in turn to fit a table into a column
+_MEASURED_FONTS = (_NORMAL_FONT, _AIRY_SMALL_FONT, _SMALL_FONT, _TIGHT_FONT)  # what LaTeX tries in turn
 NOTE_FONT = _SMALL_FONT
 
 
@@ -161,24 +161,31 @@ def _column_to_split_at(table: Table, layout: LatexLayout, key_count: int, page_
     return min(between_headings or candidates, key=lambda index: abs(index - middle))
 
 
-def compact_layout(table: Table) -> LatexLayout | None:
-    """Return the layout in which the table may fit a column of some two-column class, or None if it cannot."""
+def layout_to_measure(table: Table, page_layout: LatexLayout) -> tuple[LatexLayout, list[Font]] | None:
+    """Return a layout and the fonts to try, for a table whose font and span LaTeX should choose by measuring it.
+
+    Return None if the table fits any column anyway, if its text must wrap, or if it may need more than one float.
+    """
+    if not page_layout.spans_page or any(page_layout.wrapped):
+        return None
     cell_widths = _widest_cells(table)
     small, tight = (_unwrapped_layout(table, font, cell_widths) for font in (_SMALL_FONT, _TIGHT_FONT))
-    layout = small if small.total_width <= _WIDE_TEXT_COLUMN_WIDTH else tight
-    is_short = _rows_height(table, layout) <= _body_height(table, layout, _TEXT_COLUMN_WIDTH)
-    return layout if is_short and layout.total_width <= _MAX_MEASURED_WIDTH else None
+    needs_broken_titles = small.total_width > _WIDE_TEXT_COLUMN_WIDTH and tight.total_width <= _MAX_MEASURED_WIDTH
+    layout = tight if needs_broken_titles else page_layout
+    body_height = _body_height(table, layout, _TEXT_COLUMN_WIDTH)
+    fonts = [font for font in _MEASURED_FONTS if _rows_height(table, replace(layout, font=font)) <= body_height]
+    return (layout, fonts) if fonts else None
 
 
 def fits_one_page(table: Table) -> bool:
-    """Return whether all floats of the table together take no more than a page."""
+    """Return whether all floats of the table together take no more than a wide page."""
     if len(table.rows) * _SMALL_FONT.line_height > _PAGE_HEIGHT and not table.is_list:
         return False
-    pieces = list(fit_to_width(as_running_text(table), PAGE_WIDTH))
+    pieces = list(fit_to_width(as_running_text(table), TWO_COLUMN_PAGE_WIDTH))
     first_piece, first_layout = pieces[0]
     rows_height = sum(_rows_height(piece, layout) for piece, layout in pieces)
     further_headers = (len(pieces) - 1) * _CONTINUED_HEADER_HEIGHT
-    return rows_height + further_headers <= _body_height(first_piece, first_layout, PAGE_WIDTH)
+    return rows_height + further_headers <= _body_height(first_piece, first_layout, TWO_COLUMN_PAGE_WIDTH)
 
 
 def as_running_text(table: Table) -> Table:

@@ -40,7 +40,9 @@ _ACCENT_COMMANDS = {
 }
 _GREEK_LETTER_NAME = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")  # LaTeX has no \omicron
 _ESCAPED_P_VALUE = re.compile(r"(\bp (?:=|\\textless\{\}) )(\d(?:\.\d)?e-\d+)")
+_MINUS_SIGN = re.compile(r"(?<=[ (])-(?=\d)")
 _MAX_UNBROKEN_CHARACTERS = 12
+_MAX_ORDINARY_WORD_EMS = 10
 
 _VERY_NARROW_CHARACTERS = ".,il:;'"
 _NARROW_CHARACTERS = "fjrt!|()[] -"
@@ -66,10 +68,15 @@ def escape_latex(text: str, breakable: bool = False) -> str:
 
 
 def escape_prose(text: str) -> str:
-    """Return LaTeX for running text, in which a p-value such as "p = 1.5e-7" is written with a power of ten."""
-    return _ESCAPED_P_VALUE.sub(
-        lambda match: f"{match[1]}${as_power_of_ten(match[2])}$", escape_latex(text, breakable=True)
-    )
+    """Return LaTeX for running text, with true minus signs, and p-values such as "p = 1.5e-7" as powers of ten.
+
+    LaTeX hyphenates ordinary words by itself, so only a very long word may break anywhere.
+    """
+    words = [
+        escape_latex(word, breakable=text_width(word) > _MAX_ORDINARY_WORD_EMS) for word in printable(text).split(" ")
+    ]
+    latex = _MINUS_SIGN.sub("$-$", " ".join(words))
+    return _ESCAPED_P_VALUE.sub(lambda match: f"{match[1]}${as_power_of_ten(match[2])}$", latex)
 
 
 def _escape_character(character: str) -> str:

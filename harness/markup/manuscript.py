@@ -28,6 +28,8 @@ _NUMBERS_INPUT = "\\input{numbers}\n"
 _PREAMBLE = r"""% Run pdflatex twice in this folder. The class may be changed, as to IEEEtran or elsarticle.
 \documentclass{article}
 \usepackage{booktabs,graphicx}
+% A narrow page is widened, so that wide tables stay in one piece.
+\ifdim\textwidth<400pt \textwidth=6.5in \oddsidemargin=0pt \evensidemargin=0pt \fi
 % There are many floats to little text, so they may take more of a page than usual.
 \renewcommand{\topfraction}{0.95}
 \renewcommand{\bottomfraction}{0.7}
@@ -78,7 +80,7 @@ def as_macro_name(text: str) -> str:
 
 def as_figure(name: str, caption: str, prefix: str = "") -> str:
     """Return a LaTeX figure that includes the PDF of this name. Its label is "fig:", then `prefix`, then the name."""
-    return _FIGURE_TEMPLATE.format(name=name, caption=escape_latex(caption, breakable=True), prefix=prefix)
+    return _FIGURE_TEMPLATE.format(name=name, caption=escape_prose(caption), prefix=prefix)
 
 
 def as_macros(macros: Sequence[Macro], prefix: str = "") -> str:
@@ -133,8 +135,11 @@ class ManuscriptWriter:
             else:
                 verb, _, rest = escape_latex(description).partition(" ")
                 lines.append(f"{noun}s~{join_names(references, with_and=True)} {verb.removesuffix('s')} {rest}.")
-        self._paragraphs.append("\n".join(lines))
-        self._paragraphs.append("\n".join(f"\\input{{{folder}/{name}}}" for name in descriptions))
+        inputs = [f"\\input{{{folder}/{name}}}" for name in descriptions]
+        if self._paragraphs[-1].startswith("\\input"):  # the paragraph on the floats before these goes on
+            inputs.insert(0, self._paragraphs.pop())
+            lines.insert(0, self._paragraphs.pop())
+        self._paragraphs += ["\n".join(lines), "\n".join(inputs)]
 
     def document(self) -> str:
         """Return the whole document."""

@@ -30,7 +30,6 @@ _RESULT_TABLES = {
     "wilcoxon": "tests the first of the ranking against each other configuration",
     "effects": "shows how much each setting matters",
     "results": "gives the objectives and the CPU times",
-    "families": "sums up each family of instances",
     "instances": "gives the results on each instance",
     "times": "compares the CPU times of the encodings",
 }
@@ -39,7 +38,7 @@ _FIGURES = {
     "distribution": "shows how the results of single runs are spread",
     "time_to_target": "shows the share of runs that have reached the target over time",
     "best_so_far": "follows the best solution as the effort grows",
-    "ecdf": "shows the share of goals that are reached with a given effort",
+    "ecdf": "shows the share of targets that are reached with a given effort",
     "convergence": "follows the search by generation",
     "diversity": "follows the diversity of the population",
     "series": "follows what the controller recorded",
@@ -47,9 +46,9 @@ _FIGURES = {
     "effects": "shows the effect of each setting",
     "interactions": "shows how settings interact",
     "effect_changes": "shows how the effects change with the instances",
-    **dict.fromkeys((f"figure{number}" for number in range(6, 9)), "follows the population by generation"),
-    **dict.fromkeys((f"figure{number}" for number in range(9, 12)), "compares the objectives by instance set"),
-    **dict.fromkeys((f"figure{number}" for number in range(12, 15)), "compares CPU times by instance set"),
+    **dict.fromkeys(("figure6", "figure7", "figure8"), "follows the population by generation"),
+    **dict.fromkeys(("figure9", "figure10", "figure11"), "compares the objectives of the best GA of each encoding"),
+    **dict.fromkeys(("figure12", "figure13", "figure14"), "compares the CPU times of the best GA of each encoding"),
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from harness.instances.facts import DEFAULT_PROBLEM
 from harness.instances.registry import PROBLEMS, UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.report.statistics.analysis import Analysis
@@ -13,9 +14,15 @@ from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Sco
 from harness.report.statistics.pairs import MIN_INSTANCES_TO_GENERALISE, PairTest
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences, level_text, runs_phrase
-from harness.report.tables.case_phrases import describe_cases, problem_options_sentence, select_instances
+from harness.report.tables.case_phrases import (
+    describe_cases,
+    describe_rounding,
+    problem_options_sentence,
+    select_instances,
+)
 from harness.report.tables.effects import ANOVA_TESTS
 from harness.report.tables.settings import describe_machines
+from harness.study.columns import EXTERNAL
 from harness.study.display_names import NOT_RECOUNTED_SUFFIX
 from harness.study.labels import setting_of, solver_name
 from harness.system.console import counted, join_names, printable
@@ -38,6 +45,7 @@ def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
         f"with {runs_phrase(summary.samples())}.",
         "" if is_full_design else "Some configurations have results on only a part of these.",
         *_problem_sentences(summary),
+        describe_rounding(summary, selection),
         problem_options_sentence(summary),
         *summary.instance_notes(summary.sets),
         _variation_sentence(summary),
@@ -51,17 +59,16 @@ def _problem_sentences(summary: Summary) -> Iterator[str]:
     """Yield the sentences on the problem and its objective, on the tightness, and on generated instances."""
     study = summary.study
     problem = next(iter(study.problems))
-    direction = "maximised" if study.sense is Sense.MAX else "minimised"
-    objective = "The objective"
-    if summary.objective_name != "Objective":
-        objective += f", “{summary.objective_name}”,"
-    if problem in PROBLEMS:
-        title = PROBLEMS[problem].title
+    # Results from elsewhere that name no problem are filed under the default one, which is only a guess.
+    are_all_external = all(instance["origin"] == EXTERNAL for instance in study.instances.values())
+    is_problem_known = problem != UNKNOWN_PROBLEM and not (are_all_external and problem == DEFAULT_PROBLEM)
+    if is_problem_known:
+        title = PROBLEMS[problem].title if problem in PROBLEMS else f"“{problem}”"
         yield f"The problem is {title[0].lower()}{title[1:]}."
-    elif problem != UNKNOWN_PROBLEM:
-        yield f"The problem is “{problem}”."
     if not study.assumed_direction:
-        yield f"{objective} is {direction}."
+        has_name = is_problem_known and summary.objective_name != "Objective"
+        objective = f"The objective, “{summary.objective_name}”," if has_name else "The objective"
+        yield f"{objective} is {'maximised' if study.sense is Sense.MAX else 'minimised'}."
     if any(group.tightness for group in summary.groups):
         yield "A tightness α gives k = round(α / density)."
     if any(instance["origin"] == "generated" for instance in study.instances.values()):

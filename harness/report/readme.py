@@ -142,7 +142,8 @@ def _finding_paragraphs(findings: Findings) -> Iterator[str]:
         yield "Cautions:"
         yield "\n".join(f"- {escape_markdown(caution)}" for caution in findings.cautions)
     yield from map(escape_markdown, findings.details)
-    yield from [f"**Method.** {escape_markdown(findings.methods)}"] if findings.methods else []
+    if findings.methods:
+        yield f"**Method.** {escape_markdown(findings.methods)}"
 
 
 def _table_line(table: Table, all_cases: str) -> str:

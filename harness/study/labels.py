@@ -93,11 +93,19 @@ class Labels:
             user_name = self._names.configurations.get(self.as_in_configs(settings))
             if user_name:
                 return user_name
-        return self._compose_label(settings, self._names)
+        return self._compose_label(settings, self._names, self._printed_keys(settings))
+
+    def _printed_keys(self, settings: Settings) -> list[str]:
+        """Return the keys of a printed label. It names the default storage only if it would otherwise be empty."""
+        keys = self._varying_by_solver[solver_name(settings)]
+        other_keys = [key for key in keys if key != "storage"]
+        if "storage" not in settings and _describe_settings(settings, other_keys, self._names):
+            return other_keys
+        return keys
 
     def as_in_configs(self, settings: Settings) -> str:
         """Return a configuration's label with every value spelt as in configs. CSV files use this label."""
-        return self._compose_label(settings, AS_IN_CONFIGS)
+        return self._compose_label(settings, AS_IN_CONFIGS, self._varying_by_solver[solver_name(settings)])
 
     def effort_sentence(self, non_binding: Container[tuple[str, str]] = (), stated: Container[str] = ()) -> str:
         """Return a sentence that names each solver with its effort, as in "Solver: GA (population 20, generations 10)."
@@ -120,10 +128,9 @@ class Labels:
         others = sorted(self._ordered_keys, key=lambda key: (positions.get(key.partition(".")[0], 0), key))
         return list(dict.fromkeys([*_EFFORT_KEYS, *others]))
 
-    def _compose_label(self, settings: Settings, names: DisplayNames) -> str:
-        """List a configuration's varying settings. The solver is named if there are several, or if nothing varies."""
+    def _compose_label(self, settings: Settings, names: DisplayNames, keys: list[str]) -> str:
+        """List these settings of a configuration. The solver is named if there are several, or if nothing varies."""
         solver = solver_name(settings)
-        keys = self._varying_by_solver[solver]
         description = _describe_settings(settings, keys, names)
         if not description:
             usual_keys = [key for key in keys if key in _USUAL_VALUE_TEMPLATES and key in settings]

@@ -1,6 +1,7 @@
 """The tables, the figure and the LaTeX macros that a tuning adds to the ordinary report of its test."""
 
 import itertools
+import json
 import math
 from collections.abc import Iterator
 
@@ -12,6 +13,7 @@ from harness.report.advice import without_advice
 from harness.report.figures.specs import ScatterFigure, Series, Style
 from harness.report.methods import methods_paragraph, setup_paragraph
 from harness.report.statistics.analysis import analysis_of
+from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.gaps import THESE_INSTANCES
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import caption_of, join_sentences
@@ -39,20 +41,44 @@ def space_table(record: TuningRecord, summary: Summary) -> Table:
     if any(cell.text == MISSING for row in rows for cell in row):
         notes.append(f"{MISSING} It does not apply.")
     columns = [Column(header, numeric=False) for header in ("Setting", "Space", "Untuned", "Chosen")]
-    caption = f"Space of the tuning, and the chosen values. {_search_sentences(record, summary)}"
+    caption = join_sentences(
+        "Space of the tuning, and the chosen values.",
+        _search_sentences(record, summary),
+        _fixed_settings(record, summary),
+    )
     return Table("tuning", "Tuning", caption, columns, [rows], notes)
 
 
 def _search_sentences(record: TuningRecord, summary: Summary) -> str:
-    """Return the sentences on the size of the search, with a word that marks generated instances.
+    """Return the sentences on the size of the search, with its tightness and a word for generated instances.
 
     `summary` is that of the test, whose instances come from the same sets as the training instances.
     """
+    search = record.search
+    tightnesses = [group.tightness for group in summary.groups]
+    if len(set(tightnesses)) == 1 and tightnesses[0]:
+        search = search.replace(" (seed ", f" at tightness {tightnesses[0]:g} (seed ")
     is_generated = [instance["origin"] == "generated" for instance in summary.study.instances.values()]
-    if not any(is_generated):
-        return record.search
-    kind = "generated" if all(is_generated) else "partly generated"
-    return record.search.replace("training instance", f"{kind} training instance")
+    if any(is_generated):
+        kind = "generated" if all(is_generated) else "partly generated"
+        search = search.replace("training instance", f"{kind} training instance")
+    return search
+
+
+def _fixed_settings(record: TuningRecord, summary: Summary) -> str:
+    """Return the sentence that names the solver with the settings that were not tuned, or "" if it was tuned itself."""
+    tuned_keys = {dimension.key for dimension in record.dimensions}
+    return "" if "solver" in tuned_keys else settings_sentence(summary, stated=tuned_keys)
+
+
+def _labels_sentence(record: TuningRecord, summary: Summary) -> str:
+    """Return the sentence that gives the labels of the tuned and the untuned configuration, if the test has both."""
+    tuned, untuned = (json.dumps(settings, sort_keys=True) for settings in record.compared)
+    if summary.configurations.keys() != {tuned, untuned} or tuned == untuned:
+        return ""
+    return (
+        f"The tuned configuration is labelled “{summary.label(tuned)}”, and the untuned one “{summary.label(untuned)}”."
+    )
 
 
 def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
@@ -115,6 +141,7 @@ def progress_figure(record: TuningRecord, summary: Summary) -> ScatterFigure:
     caption = join_sentences(
         "Estimated gap of each candidate and of the leader, against the training runs spent.",
         _search_sentences(record, summary),
+        _fixed_settings(record, summary),
     )
     return ScatterFigure("tuning", caption, "Progress of tuning", series, "Training runs", "Gap in training (%)", True)
 
@@ -122,7 +149,13 @@ def progress_figure(record: TuningRecord, summary: Summary) -> ScatterFigure:
 def description_macros(record: TuningRecord, summary: Summary, requested_test: str | None) -> Iterator[Macro]:
     """Yield the LaTeX macros with the paragraphs on a tuning's set-up, and on the method of its test."""
     search = _search_sentences(record, summary)
-    setup = join_sentences(search, record.rules, _split_sentence(record), setup_paragraph(summary, "The test"))
+    setup = join_sentences(
+        search,
+        record.rules,
+        _split_sentence(record),
+        setup_paragraph(summary, "The test"),
+        _labels_sentence(record, summary),
+    )
     yield Macro("TuningSetup", setup, "a paragraph on the search, and on the instances, runs and machine of the test")
     analysis = analysis_of(summary, requested_test)
     # The verdict speaks of other instances if any were held out, however few they are.

@@ -87,6 +87,14 @@ def test_the_storage_of_bit_strings_is_noted_only_where_encodings_are_compared()
     assert storage_note([binary, integer]) and not storage_note([binary])
 
 
+def test_the_default_storage_is_in_the_label_of_a_csv_file_alone():
+    plain, bits = (GeneticAlgorithm(storage=storage).settings() for storage in ("positions", "bits"))
+    assert Labels([plain, bits]).label_of(plain) == "positions storage"
+    labels = Labels([plain, bits, GeneticAlgorithm(encoding="integer").settings()])
+    assert (labels.label_of(plain), labels.label_of(bits)) == ("binary", "binary, bits storage")
+    assert labels.as_in_configs(plain) == "binary, positions storage"
+
+
 def test_with_a_target_no_mean_objective_is_in_bold():
     study = contest(1, "ab")
     with_target = with_settings(with_settings(study, "a", target=95), "b", target=95)
@@ -129,12 +137,13 @@ def test_a_single_configuration_has_no_test():
 
 def test_results_from_elsewhere_have_a_note_and_no_machine():
     study = made_up({("x", 1, "a"): [9, 8], ("x", 1, "b"): [1, 2]}, machines={"a": EXTERNAL, "b": EXTERNAL})
+    study.instances["x"]["origin"] = EXTERNAL
     summary = Summary(with_settings(with_settings(study, "a", recounted=False), "b", recounted=False))
     setup = setup_paragraph(summary)
     headline = findings(summary, analysis_of(summary)).headline
     for text in (setup, headline):
         assert "All results come from elsewhere" in text and "(not recounted)" not in text
-    assert not re.search("CPU|budget", setup)
+    assert not re.search("CPU|budget|coverage|covered", setup)
 
 
 def test_a_namesake_from_elsewhere_keeps_its_suffix():
@@ -176,3 +185,12 @@ def test_a_table_spans_both_columns_only_if_it_needs_to(column_count, environmen
     )
     log = subprocess.run([tool("pdflatex"), "all"], stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout
     assert b"as expected" in log and b"Overfull" not in log
+
+
+@pytest.mark.slow
+def test_several_problems_share_one_manuscript():
+    study = contest(2)
+    study.instances["i1"] |= {"problem": "my_own", "sense": "min"}
+    folder = reported(study)
+    assert (folder / "manuscript.tex").read_text().count(r"\section{") == 2
+    compile_manuscript(folder)

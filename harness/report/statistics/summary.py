@@ -172,21 +172,6 @@ class Summary:
         instances = [instance for name in distinct_sets for instance in self.sets[name]]
         return [*_assumption_notes(instances), *self.tuning_note(distinct_sets), *self.study.assumptions]
 
-    def origin_note(self, sets: Iterable[str]) -> str:
-        """Return what a caption must say about the instances of these sets, or "" if there is nothing to say.
-
-        The sentences say what was assumed in reading the instances or external results, that a configuration was tuned
-        on them, and that they are generated. The first instance of a set stands for the set.
-        """
-        distinct_sets = list(dict.fromkeys(sets))
-        first_instances = [self.sets[name][0] for name in distinct_sets]
-        notes = [*_assumption_notes(first_instances), *self.tuning_note(distinct_sets)]
-        is_generated = [instance["origin"] == "generated" for instance in first_instances]
-        if any(is_generated):
-            subject = "The instances" if all(is_generated) else "Sets named gen or demo"
-            notes.append(f"{subject} are generated, not OR-Library's.")
-        return " ".join([*notes, *self.study.assumptions])
-
     def beaten_record_sentences(self) -> list[str]:
         """Return a sentence for each case on which a run beats the best known value. External results do not count."""
         sense = self.study.sense
