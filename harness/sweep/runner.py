@@ -32,6 +32,7 @@ from solvers.usercode.file_watcher import file_digest
 if TYPE_CHECKING:
     from harness.study.record import Study
 
+_MAX_SIZE_IN_PROCESSES = 30_000_000  # each process would need a copy of a larger instance, which threads can share
 # Workers are threads if they need less CPU time than this in all. A run of user code needs only its supervision.
 _MAX_SECONDS_IN_THREADS = 4.0
 _SUPERVISION_SECONDS_PER_RUN = 3e-4
@@ -223,7 +224,8 @@ class Runner(ExitStack):
         expected_batches = math.ceil(expected_seconds / BATCH_SECONDS)
         worker_count = min(cores, max(2, expected_batches))
         seconds_in_workers = sum(_seconds_in_worker(cell) * len(runs) for cell, runs in missing.items())
-        uses_threads = seconds_in_workers < _MAX_SECONDS_IN_THREADS
+        has_large_instance = any(cell.entry.instance.size > _MAX_SIZE_IN_PROCESSES for cell in missing)
+        uses_threads = seconds_in_workers < _MAX_SECONDS_IN_THREADS or has_large_instance
         if uses_threads and any(cell.has_user_code for cell in missing):
             prepare_for_hosts(worker_count)
         with announcing_compilation(self._notify_once):

@@ -47,6 +47,8 @@ class Workspace(Protocol):
     child_fitness: Pointer
     taken: Pointer  # a flag for each column; a routine must clear the flags that it sets
     scratch: Pointer  # temporary space of at least 2k words
+    counters: Any  # its `deadline` is the reading of the clock at which the run must end, or 0
+    trajectory_notes: Pointer  # `cpu_seconds` reads that clock through these
 
 
 class Routine(NamedTuple):

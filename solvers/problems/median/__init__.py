@@ -1,4 +1,6 @@
 """The p-median problem: choose k sites, so that the clients' total weighted distance to their nearest site is least.
 
-Read `instance.py` first. It turns the distances into integer costs, on which the compiled code in `routines.py` works.
+Read `instance.py` first. `costs.py` turns its distances into the integer costs on which the compiled code works.
+`routines.py` evaluates whole solutions. `greedy.py` and `improver.py` change a solution one site at a time, and
+`assignment.py` tells them what each change would cost.
 """

@@ -2,23 +2,21 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.problems.base import Routine, Routines, SubsetInstance
 from solvers.problems.evaluator import Evaluator, compiled_evaluator
 from solvers.problems.indices import as_indices, checked_indices
-from solvers.problems.median import routines
-from solvers.problems.median.routines import Memory
+from solvers.problems.median import assignment, greedy, improver, routines
+from solvers.problems.median.costs import CostTables, in_narrowest_type, row_slices
 from solvers.runtime.scale import Scale
 
 MEDIAN = "median"
-_MAX_EXACT_INTEGER = 2**52  # a float holds every integer up to this one, with room to spare
 _BYTES_PER_COST_UNIT = 8  # an evaluation reads this much in the unit of `evaluation_cost_per_gene`
 
 
@@ -29,14 +27,6 @@ class MedianArrays(NamedTuple):
     n_columns: int
     distances: np.ndarray
     weights: np.ndarray  # each client's weight; all 1 in an unweighted instance
-
-
-class _IntegerCosts(NamedTuple):
-    """The weighted distances as the integers that kernels add. The clients are padded with zeros to whole vectors."""
-
-    costs: np.ndarray  # a row for each site, with its cost to each client
-    max_costs: np.ndarray  # each client's highest cost
-    scale: Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,10 +45,11 @@ class MedianInstance(SubsetInstance):
     problem = MEDIAN
     sense = "min"
     plain_members = SubsetInstance.plain_members | {"n_rows", "weights"}
+    revisions: ClassVar[Mapping[str, int]] = {"fill": 1, "improve": 1}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the instance without its cached arrays, and with the distances in the narrowest type that fits."""
-        return type(self), (_in_narrowest_type(self.distances), self.weights, self.name, self.column_names)
+        return type(self), (in_narrowest_type(self.distances), self.weights, self.name, self.column_names)
 
     @property
     def n_rows(self) -> int:
@@ -82,7 +73,8 @@ class MedianInstance(SubsetInstance):
         The names of the instance and its sites, and file formats, play no part.
         """
         digest = hashlib.sha256(f"{MEDIAN} {self.n_rows} {self.n_columns}".encode())
-        digest.update(np.ascontiguousarray(self.distances, "<f8").data)
+        for clients in row_slices(self.distances):
+            digest.update(np.ascontiguousarray(self.distances[clients], "<f8").data)
         if self.weights is not None:
             digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()
@@ -90,30 +82,20 @@ class MedianInstance(SubsetInstance):
     def objective(self, columns: Iterable[int]) -> float:
         """Return the clients' total weighted distance to these sites. With no site, each client pays its largest."""
         sites = checked_indices(as_indices(columns, self.n_columns), self.n_columns)
-        client_costs = self.distances[:, sites].min(axis=1) if len(sites) else self.distances.max(axis=1)
+        if len(sites):
+            nearest = [self.distances[clients, sites].min(axis=1) for clients in row_slices(self.distances)]
+            client_costs = np.concatenate(nearest)
+        else:
+            client_costs = self.distances.max(axis=1)
         if self.weights is not None:
-            client_costs = client_costs * self.weights
+            client_costs = client_costs * self.weights.astype(float)
         total = math.fsum(client_costs.tolist())
         return int(total) if self.scale.is_exact else total
 
     @cached_property
-    def _integer_costs(self) -> _IntegerCosts:
-        """The costs for the kernels. Fractional or huge costs are scaled and rounded, so that any total has 52 bits."""
-        costs = self.distances.T if self.weights is None else self.distances.T * self.weights
-        max_total_cost = float(costs.max(axis=0).sum(dtype=float))
-        is_exact = max_total_cost < _MAX_EXACT_INTEGER and not _has_fractions(costs)
-        fitness_per_unit = 1.0
-        if not is_exact:
-            fitness_per_unit = 2.0 ** math.floor(math.log2(_MAX_EXACT_INTEGER / max_total_cost))
-            costs = np.rint(costs * fitness_per_unit)
-        costs = _in_narrowest_type(costs)
-
-        padded_costs = aligned_zeros((self.n_columns, round_up(self.n_rows, routines.CLIENTS_PER_VECTOR)), costs.dtype)
-        padded_costs[:, : self.n_rows] = costs
-        max_costs = padded_costs.max(axis=0)
-        origin = int(max_costs.sum(dtype=np.int64))
-        scale = Scale(sign=-1, origin=origin, fitness_per_unit=fitness_per_unit, is_exact=is_exact)
-        return _IntegerCosts(padded_costs, max_costs, scale)
+    def _tables(self) -> CostTables:
+        """The tables for the kernels, each of which is built when a solver first prepares to use it."""
+        return CostTables(self.distances, self.weights)
 
     @property
     def scale(self) -> Scale:
@@ -121,7 +103,7 @@ class MedianInstance(SubsetInstance):
 
         The fitness of a subset is the worst possible cost minus its own cost, both as integers.
         """
-        return self._integer_costs.scale
+        return self._tables.scale
 
     @property
     def fitness_type(self) -> type:
@@ -135,29 +117,15 @@ class MedianInstance(SubsetInstance):
         """Return the GA's fast routines for p-median: `evaluate`, `fill`, `drop`, `improve` and `compare`."""
         return Routines(
             evaluate=Routine(routines.evaluate),
-            fill=Routine(routines.fill),
-            drop=Routine(routines.drop),
-            improve=Routine(routines.improve),
+            fill=Routine(greedy.fill),
+            drop=Routine(greedy.drop),
+            improve=Routine(improver.improve),
             compare=Routine(routines.compare),
         )
 
-    def allocate_memory(self, k: int, with_gains: bool) -> Memory:
-        """Allocate the arrays that the p-median routines use during one run, and bundle them with the integer costs.
-
-        The arrays of all routines are allocated, whatever `with_gains` says.
-        """
-        costs, max_costs, scale = self._integer_costs
-        position_type = np.uint16 if self.n_columns < 2**16 else np.uint32
-        return Memory(
-            costs=costs,
-            max_costs=max_costs,
-            max_total_cost=scale.origin,
-            nearest_costs=aligned_zeros(max_costs.shape, max_costs.dtype),
-            second_costs=aligned_zeros(max_costs.shape, max_costs.dtype),
-            nearest_positions=aligned_zeros(max_costs.shape, position_type),
-            losses=np.zeros(2 * k + 1, np.int64),
-            candidate_costs=np.zeros(self.n_columns, np.int64),
-        )
+    def allocate_memory(self, k: int, with_gains: bool) -> assignment.Memory:
+        """Allocate the arrays that the p-median routines use during one run, and bundle them with the cost tables."""
+        return assignment.allocate_memory(self._tables, k, with_gains)
 
     def evaluator(self) -> Evaluator:
         """Return the C function through which compiled code computes the fitness of a subset of the sites."""
@@ -165,12 +133,12 @@ class MedianInstance(SubsetInstance):
 
     def evaluation_cost_per_gene(self) -> int:
         """Estimate the time that one gene adds to an evaluation, in units of about 0.15 ns, from a site's data size."""
-        bytes_per_site = self._integer_costs.max_costs.nbytes
+        bytes_per_site = self._tables.integer_costs.max_costs.nbytes
         return bytes_per_site // _BYTES_PER_COST_UNIT
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
         """Add the site that saves the most, k times. Return the sites, and the number of candidates that were tried."""
-        costs, max_costs, _ = self._integer_costs
+        costs, max_costs, _ = self._tables.integer_costs
         chosen = np.zeros(k, np.int64)
         routines.choose_greedily(costs, max_costs.copy(), np.zeros(self.n_columns, bool), chosen)
         return chosen, k * self.n_columns - math.comb(k, 2)
@@ -213,22 +181,7 @@ class MedianInstance(SubsetInstance):
 
         Distances that are floats with integer values are converted to a narrow integer type if one holds them.
         """
-        return replace(self, distances=_in_narrowest_type(self.distances), column_names=None)
-
-
-def _has_fractions(values: np.ndarray) -> bool:
-    """Return whether any value in the array is not a whole number."""
-    return values.dtype.kind == "f" and bool((values != np.rint(values)).any())
-
-
-def _in_narrowest_type(values: np.ndarray) -> np.ndarray:
-    """Convert floats that are all integers to the smallest integer type that holds them, so that more fit in a vector.
-
-    Any other array is returned unchanged.
-    """
-    if values.dtype.kind != "f":
-        return values
-    largest = values.max()
-    if largest > _MAX_EXACT_INTEGER or _has_fractions(values):
-        return values
-    return values.astype(np.min_scalar_type(int(largest)) if largest < 2**32 else np.int64)
+        instance = replace(self, distances=in_narrowest_type(self.distances), column_names=None)
+        if instance.distances is self.distances:
+            vars(instance)["_tables"] = self._tables  # they are large, so one process should build them only once
+        return instance

@@ -35,6 +35,15 @@ def cost(instance, sites):
     )
 
 
+def greedy_choices(instance, sites, k):
+    """Every set of k sites that adding the best site can lead to, however ties are broken."""
+    if len(sites) == k:
+        return {tuple(sorted(sites))}
+    costs = {new: cost(instance, [*sites, new]) for new in range(instance.n_columns) if new not in sites}
+    best = [new for new in costs if costs[new] == min(costs.values())]
+    return set().union(*(greedy_choices(instance, (*sites, new), k) for new in best))
+
+
 @pytest.mark.parametrize("kind", ["bytes", *(pytest.param(one, marks=pytest.mark.slow) for one in list(KINDS)[1:])])
 def test_fitness_greedy_parts_and_swaps_follow_their_definitions(kind):
     instance, sites = KINDS[kind], set(range(14))
@@ -50,7 +59,8 @@ def test_fitness_greedy_parts_and_swaps_follow_their_definitions(kind):
     dropping = GeneticAlgorithm("integer", "union", "greedy")
     assert set(children_of(dropping, instance, (0, 1, 2, 3), (4, 5, 6, 7))) == {tuple(sorted(merged))}
     building = GeneticAlgorithm(initializer="greedy", options={"initializer.random_share": 0}, generations=0)
-    assert set(Greedy().solve(instance, 4).columns) == set(building.solve(instance, 4).columns) == chosen
+    assert set(Greedy().solve(instance, 4).columns) == chosen
+    assert {building.solve(instance, 4, seed).columns for seed in range(20)} == greedy_choices(instance, (), 4)
 
 
 @pytest.mark.slow
