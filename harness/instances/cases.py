@@ -40,6 +40,7 @@ def read_cases(path: Path, notify: Notify) -> tuple[list[CaseRow], Records]:
     best_values = records.numbers("best_known", may_be_blank=True, minimum=_MIN_BEST_KNOWN)
     names = records.texts("instance")
     set_names = records.texts("set", may_be_blank=True) if "set" in records.headers else [""] * len(names)
+    set_names = [" ".join(name.split()) for name in set_names]  # a no-break space must not make another family
     without_set = {*names} - {name for name, set_name in zip(names, set_names, strict=True) if set_name}
     if without_set and any(set_names):
         notify(

@@ -7,6 +7,7 @@ The other files are optional when reading.
 import base64
 import csv
 import json
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -176,9 +177,21 @@ def _read_runs(path: Path, cells: dict[str, CellRecord]) -> pd.DataFrame:
 
     if not rows["cell"].isin(cells.keys()).all() or rows.duplicated(["cell", "run"]).any():
         raise ValueError("it has rows that sweep.json does not plan")
-    if "instance_hash" in rows and (rows["instance_hash"] == "").any():  # this is one of the last columns
+    lacks_hash = "instance_hash" in rows and (rows["instance_hash"] == "").any()  # this is one of the last columns
+    if lacks_hash or _ends_inside_a_row(path):
         raise ValueError("a row is cut off")
     return runs_frame(rows, cells)
+
+
+def _ends_inside_a_row(path: Path) -> bool:
+    """Return whether a CSV file stops without a line break, in a row that has fewer fields than the header."""
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        if file.read() == b"\n":
+            return False
+    with path.open(encoding="utf-8", newline="") as file:
+        field_counts = [len(row) for row in csv.reader(file) if row]
+    return field_counts[-1] < field_counts[0]
 
 
 def _unescape_formulas(column: pd.Series) -> pd.Series:

@@ -75,7 +75,7 @@ class AnytimeFigures(CurveFigureSource):
                 run_counts += map(len, runs_by_name.values())
                 title = ""  # only a case's upper panel has one
         caption = self._caption(
-            f"{self._objective_name} of the best solution so far, against {_describe_axes(names_by_axis)},",
+            f"{self._objective_name} for the best solution so far, against {_describe_axes(names_by_axis)},",
             describe_bands(run_counts),
             self._choice_note(cases),
             *self._effort_notes(names_by_axis),

@@ -10,7 +10,7 @@ from harness.report.figures.canvas import MAX_LINEAR_RATIO, Panel, lay_out, new_
 from harness.report.figures.legends import legend_of, line_properties
 from harness.report.figures.specs import EffectPanel, EffectsFigure
 
-_PLOT_HEIGHT = 0.85
+_PLOT_HEIGHT = 0.95
 _HEIGHT_OF_SINGLE_ROW = 1.3
 _MAX_NAMES_IN_NARROW_PANEL = 5
 _MAX_VALUES_WITH_OWN_TICK = 4

@@ -38,7 +38,7 @@ class ProgressFigures(CurveFigureSource):
         all_series = [series for histories in series_by_case.values() for series in histories]
         drawn = self._configurations_of(all_series)
         caption = self._caption(
-            f"{self._objective_name} of the best individual by generation",
+            f"{self._objective_name} for the best individual, by generation,",
             describe_bands([len(series.values) for series in all_series]),
             self._choice_note(series_by_case),
             "" if drawn == self._shown else "Solvers without generations are left out.",

@@ -110,7 +110,8 @@ class QualityFigures(RankedFigureSource):
         bars = {scope: _find_cliques(pairs) for scope, pairs in pairs_by_scope.items()}
         caption = self._caption(
             f"Mean {ranking.quantity.description} of each configuration",
-            "Black squares mark the best group: the configurations that no other beats significantly.",
+            "Squares mark the best group: the configurations that no other beats significantly.",
+            "Filled squares hold {}, and open ones {}.".format(*pairs_by_scope) if len(pairs_by_scope) > 1 else "",
             "A grey bar joins others of which no two differ significantly." if any(bars.values()) else "",
             tests_note(analysis),
             self._key_note,

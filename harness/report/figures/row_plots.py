@@ -24,6 +24,7 @@ _MAX_NAME_WIDTH = 1.3
 _SPACE_BETWEEN_NAMES = 0.09
 _HEIGHT_PER_BAR = 0.15  # leaves room for the bar's mean, as text
 
+_SQUARES = {"■": "black", "□": "white"}  # the character and the fill that mark the best group of each scope
 _HATCHES = ("", "/////", ".....")
 _WHITE_BACKGROUND = {"color": "white", "pad": 0}
 
@@ -71,7 +72,11 @@ def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
     """Draw each configuration's mean, and above them for each scope the best group and the bars of further cliques."""
     gaps = [float(series.values[0]) for series in figure.series]
     headroom = sum(_scope_height(bars) for bars in figure.bars.values())
-    labels = [series.label for series in figure.series]
+    # Lines may be too close to tell whose a square is, so the labels repeat the squares.
+    labels = []
+    for row, series in enumerate(figure.series):
+        squares = [square for square, group in zip(_SQUARES, figure.best_groups.values(), strict=False) if row in group]
+        labels.append(" ".join([*squares, series.label]))
     canvas, panel = _canvas_with_rows(figure.title, labels, figure.x_label, headroom)
     axes = panel.axes
     gap_range = max(gaps) - min(gaps) or 1
@@ -80,17 +85,19 @@ def draw_critical_difference(figure: CriticalDifferenceFigure) -> Canvas:
 
     for row, (gap, series) in enumerate(zip(gaps, figure.series, strict=True)):
         # A thin line leads from the row's label to its gap, and from there up through the bars.
-        axes.plot([left, gap, gap], [row, row, top + 0.7], color=series.style.colour, linewidth=0.7)
+        axes.plot([left, gap, gap], [row, row, top + 1], color=series.style.colour, linewidth=0.7)
         axes.plot(gap, row, **line_properties(series, markersize=5))
         panel.annotate(gap, row, f"{gap:z,.{figure.decimals}f}", bbox=_WHITE_BACKGROUND)
 
     scope_top = top
-    for scope, bars in figure.bars.items():
+    for (scope, bars), fill in zip(figure.bars.items(), _SQUARES.values(), strict=False):
         panel.annotate(left, scope_top + 0.4, scope.capitalize(), bbox=_WHITE_BACKGROUND)
         # The line is dotted, since it may pass configurations that are not in the group.
         best_gaps = [gaps[place] for place in figure.best_groups[scope]]
         best_y = scope_top + 1
-        axes.plot(best_gaps, [best_y] * len(best_gaps), "s:", color="black", linewidth=0.8, markersize=4)
+        axes.plot(
+            best_gaps, [best_y] * len(best_gaps), "s:", color="black", linewidth=0.8, markersize=4, markerfacecolor=fill
+        )
         for index, (first, last) in enumerate(bars, start=1):
             y = best_y + _CLIQUE_BAR_HEIGHT * index
             axes.plot([gaps[first], gaps[last]], [y, y], color="0.55", linewidth=2.5)

@@ -12,7 +12,7 @@ from harness.report.figures.lettering import SMALL_SIZE, has_word_wider_than, te
 
 _MIN_SPACE_BETWEEN_NUMBERS = 0.11
 _MIN_SPACE_BETWEEN_NAMES = 0.06
-_INCHES_PER_INTERVAL = 0.27  # a linear axis gets no more ticks than so, even if their labels would fit
+_INCHES_PER_INTERVAL = 0.22  # a linear axis gets no more ticks than so, even if their labels would fit
 _ROUND_STEPS = (1, 2, 5, 10)
 _MAX_LOG_TICKS = 8
 _MAX_PLAIN_LENGTH = 13  # a number of more characters is written with an exponent
@@ -79,7 +79,7 @@ def _round_values(low: float, high: float, length: float, is_log: bool, integers
         choices += [powers[::step] for step in range(1, len(powers) + 1)]
         yield from (values for values in choices if ((values >= low) & (values <= high)).sum() <= _MAX_LOG_TICKS)
     else:
-        for interval_count in range(max(4, int(length / _INCHES_PER_INTERVAL)), 0, -1):
+        for interval_count in range(max(5, int(length / _INCHES_PER_INTERVAL)), 0, -1):
             locator = MaxNLocator(
                 interval_count, steps=_ROUND_STEPS, integer=integers, min_n_ticks=1 if integers else 2
             )
@@ -104,6 +104,12 @@ def name_ticks(names: Sequence[str], length: float) -> Ticks:
     """Return ticks at 0, 1, 2, ... for names along an x axis of this length: level if they fit, or else upright."""
     room = length / len(names)
     level_room = room - _MIN_SPACE_BETWEEN_NAMES
+    lines = [wrap_text(name, math.inf, SMALL_SIZE) for name in names]
+    # A long name may borrow room from a short neighbour, and a little from beyond an end of the axis.
+    beyond_end = level_room - 3 * _MIN_SPACE_BETWEEN_NAMES
+    widths = np.array([beyond_end, *(text_width(line, SMALL_SIZE) for line in lines), beyond_end])
+    if ((widths[1:] + widths[:-1]) / 2 <= level_room).all():
+        return Ticks(range(len(names)), lines)
     labels = [wrap_text(name, level_room, SMALL_SIZE) for name in names]
     has_broken_word = any(has_word_wider_than(name, level_room, SMALL_SIZE) for name in names)
     if not has_broken_word and all(label.count("\n") < _MAX_LINES_OF_LEVEL_NAME for label in labels):

@@ -82,7 +82,7 @@ class PaperFigures(FigureSource):
                 continue
             caption = caption_of(
                 self._summary,
-                f"{self._objective_name} of the best, mean and worst individual by generation",
+                f"{self._objective_name} for the best, mean and worst individual, by generation,",
                 f"Each curve is the mean of {counted(min(len(curves.values) for curves in series), 'run')}.",
                 _LEGEND_NOTE,
                 cases=[(instance, group.k)],
@@ -171,7 +171,7 @@ class PaperFigures(FigureSource):
         shows_times = number in _TIME_FIGURES
         caption = caption_of(
             self._summary,
-            f"{'CPU time per run' if shows_times else self._objective_name} of a binary and an integer GA",
+            f"{'CPU time per run' if shows_times else self._objective_name} for a binary and an integer GA",
             "Bars are means, and error bars span one standard deviation to either side.",
             *notes,
             groups=groups,
