@@ -13,7 +13,7 @@ from harness.readers import text as limits
 from harness.readers.containers import open_text
 from harness.readers.distance_matrix import build_distance_matrix
 from harness.readers.options import ReadOptions
-from harness.readers.pmed import is_pmed, read_pmed_graph, shortest_paths
+from harness.readers.pmed import is_miscounted_pmed, is_pmed, read_pmed_graph, shortest_paths
 from harness.readers.reader import read_instance
 from harness.readers.text import InputText
 from harness.readers.tsplib import EUCLIDEAN, is_tsplib, read_point_set
@@ -40,6 +40,8 @@ def read_file(path: Path, options: ReadOptions) -> LoadedInstance:
     if is_tsplib(text) or (".tsp" in map(str.lower, path.suffixes) and not options.format):
         return _read_tsplib_file(text, options)
     is_graph = options.format == "pmed" or (not options.format and is_pmed(text))
+    if not is_graph and not options.given_names() and is_miscounted_pmed(text):
+        is_graph = True  # it is then refused with its cause
     if not is_graph:
         return _read_with_general_reader(path, options, k=None)
     if set(options.given_names()) - _BASIC_OPTIONS:

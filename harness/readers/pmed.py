@@ -44,14 +44,39 @@ def read_pmed_graph(text: InputText) -> tuple[Any, int]:
 
 def is_pmed(text: InputText) -> bool:
     """Return whether the file starts with lines of three integers, and is a valid p-median graph with a possible p."""
-    start = re.sub(rb"\n[ \t]+", b"\n", text.content[:200])
-    if not re.match(rb"\s*(\d+[ \t]+\d+[ \t]+\d+[ \t]*\n){3}", start):
+    if not _starts_with_triples(text):
         return False
     try:
         graph, p = read_pmed_graph(text.fresh_copy(0))
     except FormatError:
         return False
     return bool(0 < p <= graph.shape[0])
+
+
+def is_miscounted_pmed(text: InputText) -> bool:
+    """Return whether the file would be a p-median graph if its first line gave the right number of edges.
+
+    The edges must be fewer than the pairs of vertices, which tells a graph from a list of all distances.
+    """
+    if not _starts_with_triples(text):
+        return False
+    try:
+        values = IntegerTokens(text.fresh_copy(0)).values
+    except FormatError:
+        return False
+    vertex_count, promised_edge_count, p = values[:_HEADER_LENGTH].tolist()
+    edge_count = len(values) // 3 - 1
+    edges = values[_HEADER_LENGTH:][: 3 * edge_count].reshape(-1, 3)
+    has_valid_ends = edges[:, :2].min() >= 1 and edges[:, :2].max() <= vertex_count
+    has_possible_header = 0 < p <= vertex_count <= promised_edge_count + 1
+    is_sparse = edge_count + 1 < len(np.unique(edges[:, 0])) * len(np.unique(edges[:, 1]))
+    return bool(has_valid_ends and has_possible_header and is_sparse and edge_count != promised_edge_count)
+
+
+def _starts_with_triples(text: InputText) -> bool:
+    """Return whether each of the file's first three lines has three integers."""
+    start = re.sub(rb"\n[ \t]+", b"\n", text.content[:200])
+    return bool(re.match(rb"\s*(\d+[ \t]+\d+[ \t]+\d+[ \t]*\n){3}", start))
 
 
 def shortest_paths(graph: Any, sources: Any = None, limit: float = np.inf) -> np.ndarray:

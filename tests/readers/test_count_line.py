@@ -49,3 +49,18 @@ def test_any_other_disagreement_is_refused_unless_the_line_is_skipped(above, row
 def test_a_table_that_agrees_is_read(above, rows, columns):
     numbers = write(above, rows, columns)
     assert (distances() == numbers).all()
+
+
+def test_a_list_of_distances_that_lacks_a_counted_site_is_refused():
+    rows = [f"s{site},c{client},{site + client}" for site in range(4) for client in range(6)]
+    Path("a.txt").write_text("\n".join(["4 6", "site,client,distance", *rows]))
+    assert distances().shape == (6, 4)
+    Path("a.txt").write_text("\n".join(["4 6", "site,client,distance", *rows[:-6]]))
+    with pytest.raises(InputError, match="has 3 sites and 6 clients"):
+        distances()
+
+
+def test_a_graph_with_fewer_edges_than_it_counts_is_refused_for_that():
+    Path("a.txt").write_text("5 6 2\n1 2 7\n2 3 4\n3 4 9\n4 5 3\n1 5 8\n")
+    with pytest.raises(InputError, match="has 5 edges and promises 6"):
+        distances()

@@ -28,10 +28,12 @@ class _CountLine(NamedTuple):
 
 
 def check_count_line(layout: Layout, options: ReadOptions) -> None:
-    """Refuse a wide table of distances, or a table of places, if no count line above it agrees with its shape.
+    """Refuse a table of distances or of places if no count line above it agrees with its shape.
 
-    A table without such a line passes, and so does one whose columns the user has chosen.
+    A table without such a line passes, and only the rows are checked if the user has chosen the columns.
     """
+    if (layout.format, layout.variant) == ("distances", "long") and options.wants_all_distances:
+        _check_long_table(layout)
     is_distance_matrix = (layout.format, layout.variant) == ("distances", "wide")
     if not (is_distance_matrix or layout.format == "places"):
         return
@@ -55,8 +57,28 @@ def check_count_line(layout: Layout, options: ReadOptions) -> None:
         readings.append(Reading(flags | {"sets_in": "rows"}, "to leave that out, with a row for each site"))
     else:
         cause += " The file may be cut off, or hold something besides, such as a row of opening costs."
-    readings.append(Reading({"skip_lines": lines[-1].number}, "to ignore the line and use the whole table"))
-    raise columns.body.text.error(line.number, cause, *readings)
+    raise columns.body.text.error(line.number, cause, *readings, _reading_without(lines))
+
+
+def _check_long_table(layout: Layout) -> None:
+    """Refuse a list of all distances if a count line above it gives neither its length nor its sites and clients."""
+    columns = layout.table
+    site_count = columns.distinct_count(layout.role_columns["set"])
+    client_count = columns.distinct_count(layout.role_columns["element"])
+    lines = [line for line in _count_lines_above(columns) if _is_near_a_size(line.counts, site_count, client_count)]
+    for line in lines:
+        is_counted = site_count in line.counts, client_count in line.counts
+        if columns.row_count in line.counts or all(is_counted) or (len(line.counts) == 1 and any(is_counted)):
+            return
+    if lines:
+        cause = f"the line {lines[0].content!r} seems to count the table, but that has {site_count:,} sites"
+        cause += f" and {client_count:,} clients. The file may be cut off."
+        raise columns.body.text.error(lines[0].number, cause, _reading_without(lines))
+
+
+def _reading_without(lines: list[_CountLine]) -> Reading:
+    """Return the reading that skips these count lines."""
+    return Reading({"skip_lines": lines[-1].number}, "to ignore the line and use the whole table")
 
 
 def _count_lines_above(columns: TableColumns) -> list[_CountLine]:
