@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.instances.orlib import data_folder, fetch_missing
+from harness.instances.orlib import data_folder, fetch_missing, file_name
 from harness.system.console import notice
 
 _BENCHMARKS_FOLDER = Path(__file__).resolve().parent
@@ -27,7 +27,7 @@ def read_reference(name: str) -> list[dict[str, str]]:
 def orlib_file(name: str) -> Path:
     """Return the path of an OR-Library instance such as "scp41", after downloading the file if it is missing."""
     fetch_missing([name], ORLIB, notice)
-    return ORLIB / f"{name}.txt"
+    return ORLIB / file_name(name)
 
 
 def build_yardstick(folder: Path, architecture: str = "native", median: bool = False) -> Path:

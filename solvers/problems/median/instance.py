@@ -83,7 +83,9 @@ class MedianInstance(SubsetInstance):
         """Return the clients' total weighted distance to these sites. With no site, each client pays its largest."""
         sites = checked_indices(as_indices(columns, self.n_columns), self.n_columns)
         if len(sites):
-            nearest = [self.distances[clients, sites].min(axis=1) for clients in row_slices(self.distances)]
+            nearest = [
+                self.distances[clients].take(sites, axis=1).min(axis=1) for clients in row_slices(self.distances)
+            ]
             client_costs = np.concatenate(nearest)
         else:
             client_costs = self.distances.max(axis=1)
