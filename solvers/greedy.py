@@ -111,7 +111,7 @@ class Greedy(Solver):
             seconds,
             evaluations,
             trajectory=points,
-            counting=WHOLE if instance.has_user_code else INCREMENTS,
+            counting=WHOLE if instance.has_user_code and not instance.has_swap_functions else INCREMENTS,
         )
 
 

@@ -1,5 +1,6 @@
 """Build the solver and the problem that a config names. Each is either built in or made of a user's code."""
 
+import inspect
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from harness.instances.problems import ProblemChoice
 from harness.instances.registry import PROBLEMS
 from solvers.base import Solver
 from solvers.catalogue import GENETIC_SOLVERS, SOLVER_CLASSES, make_solver
-from solvers.errors import InputError, check_choice, check_keys
+from solvers.errors import InputError, check_boolean, check_choice, check_keys
 from solvers.ga.parts import PARTS, ROLES
 from solvers.runtime.settings import Setting, declared_settings
 from solvers.usercode.solver import CustomSolver
@@ -81,7 +82,8 @@ def _built_in_part_options(config: Config) -> dict[str, Any]:
 def problem_from_config(config: Config, composer: Composer) -> ProblemChoice:
     """Return the config's problem, which is either built in or defined by a user's file.
 
-    A user's file has an objective function and a function `read`. The options in the YAML file go to `read`.
+    A user's file has an objective function and a function `read`. The YAML file's keys other than `sense` and
+    `cache` are options for `read`.
     """
     section = config["problem"]
     if "file" not in section:
@@ -92,8 +94,16 @@ def problem_from_config(config: Config, composer: Composer) -> ProblemChoice:
     if section.get("sense") not in ("max", "min"):
         raise InputError("A problem's YAML file must say which objectives are better. Add sense: max, or sense: min.")
     plugin = UserCodeConfig(config, "problem", composer).load_plugin()
-    reader_options = {key: value for key, value in plugin.options.items() if key != "sense"}
-    reader = replace(plugin, function_name="read", options=reader_options)
-    reader.load()  # reports a missing function now, before any run
+    reader = replace(plugin, function_name="read")
+    read_parameters = inspect.signature(reader.load()).parameters  # this reports a missing function before any run
+
+    # A function `read` may have an option `cache` of its own, such as a folder.
+    cache = plugin.options.get("cache", False)
+    takes_any_option = any(parameter.kind is parameter.VAR_KEYWORD for parameter in read_parameters.values())
+    is_cache_for_reader = "cache" in read_parameters or (takes_any_option and not isinstance(cache, bool))
+    if not is_cache_for_reader:
+        check_boolean("problem.cache", cache)
+    own_keys = ("sense",) if is_cache_for_reader else ("sense", "cache")
+    reader = replace(reader, options={key: value for key, value in plugin.options.items() if key not in own_keys})
     objective = replace(plugin, options={})
-    return ProblemChoice(plugin.name, section["sense"], objective, reader)
+    return ProblemChoice(plugin.name, section["sense"], objective, reader, cache is True)

@@ -27,6 +27,7 @@ class ProblemChoice:
     sense: str = ""  # "max" or "min"
     objective: Plugin | None = None  # the user's function that evaluates a subset
     read: Plugin | None = None  # the user's function that reads an instance file
+    cache: bool = False  # a run computes each subset's objective once
 
     @property
     def options(self) -> dict[str, Any]:
@@ -97,5 +98,5 @@ def _read_with_user_code(path: Path, problem: ProblemChoice, options: ReadOption
         check_integer(f"The k from {function}", k, 1)
         k = int(k)
     name = InputText(path, b"").stem  # named as the built-in readers would name it
-    instance = problem_file.make_instance(name, result["n"], result["data"], problem.sense)
+    instance = problem_file.make_instance(name, result["n"], result["data"], problem.sense, problem.cache)
     return LoadedInstance(instance, k)

@@ -189,7 +189,7 @@ class InstanceFinder:
         if code:
             objective = inputs.load_plugin(code, {})
             reader = replace(objective, function_name="read", options=reading["problem"]["options"])
-            problem = ProblemChoice(code["name"], facts["sense"], objective, reader)
+            problem = ProblemChoice(code["name"], facts["sense"], objective, reader, facts.get("cache", False))
 
         files = {option: paths[0] for option, paths in candidates.items()}
         for main_file in candidates["path"]:

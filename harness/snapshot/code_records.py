@@ -90,6 +90,9 @@ def _user_code_in(cells: Sequence[Cell]) -> dict[tuple[str, str, str], Any]:
         objective = getattr(cell.entry.instance, "code", None)
         if objective:
             user_code["problem", objective.name, objective.version] = objective
+        for function in getattr(cell.entry.instance, "swap_code", ()):
+            if isinstance(function, SentFunction):  # any other is in the objective's file
+                user_code["problem", function.name, function.version] = function
     return user_code
 
 

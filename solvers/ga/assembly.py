@@ -45,6 +45,9 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
     if copies_twins:
         steps[stages.REPLACEMENT].insert(0, Step(copy_twins, unrolls=True))
 
+    if improves_first_individuals(parts, routines):
+        steps[stages.INITIALIZATION] += steps[stages.IMPROVEMENT]
+
     encoding_step = _encoding_step(setup)
     steps[stages.INITIALIZATION].append(encoding_step)
     steps[stages.ENCODING] = [] if _is_encoded_after_repair(parts["repair"], setup) else [encoding_step]
@@ -57,7 +60,7 @@ def assemble(parts: Mapping[str, Part | None], setup: Setup, routines: Routines,
 
     steps[stages.INDEXING] = [Step(steady_state.build_index)] if setup.is_steady else []
     for name in needed_routines(parts):
-        steps[_STAGE_OF_ROUTINE[name]] = [_routine_step(name, routines)]
+        steps[_STAGE_OF_ROUTINE[name]] = [_routine_step(name, parts, routines)]
     steps[stages.SORTING] = [Step(lists.sort_queued)] if has_sorted_lists else []
     return steps
 
@@ -122,9 +125,21 @@ def needed_routines(parts: Mapping[str, Part | None]) -> set[str]:
     return names
 
 
-def _routine_step(name: str, routines: Routines) -> Step:
+def improves_first_individuals(parts: Mapping[str, Part | None], routines: Routines) -> bool:
+    """Return whether the improver completes each greedy start, because the generic `fill` leaves that to it."""
+    initializer = parts["initializer"]
+    return initializer is not None and "fill" in initializer.routines and _fills_briefly(parts, routines)
+
+
+def _fills_briefly(parts: Mapping[str, Part | None], routines: Routines) -> bool:
+    """Return whether the generic `fill` is used and may be brief, since the swap improver follows it."""
+    return routines.fill is None and "improve" in needed_routines(parts)
+
+
+def _routine_step(name: str, parts: Mapping[str, Part | None], routines: Routines) -> Step:
     """Return the problem's routine of this name as a step, or the generic version if the problem has none."""
     routine = getattr(routines, name)
     if routine is None:
-        return Step(getattr(generic_routines, name))
+        constants = (_fills_briefly(parts, routines),) if name == "fill" else ()
+        return Step(getattr(generic_routines, name), constants)
     return Step(routine.function, routine.constants, is_routine=True)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from solvers.base import WHOLE, Clock, Result, Solver, as_sorted_columns, clock_for
+from solvers.base import INCREMENTS, WHOLE, Clock, Result, Solver, as_sorted_columns, clock_for
 from solvers.compiled.rng import seeded_state
 from solvers.ga.solver import GeneticAlgorithm
 from solvers.ga.state import NO_BUDGET
@@ -70,7 +70,12 @@ class _Baseline(Solver):
             self.prepare(instance, k)
 
     def _run_search(
-        self, instance: SubsetInstance, resume: ResumeSearch, clock: Clock, recorder: TrajectoryRecorder
+        self,
+        instance: SubsetInstance,
+        resume: ResumeSearch,
+        clock: Clock,
+        recorder: TrajectoryRecorder,
+        counting: str = WHOLE,
     ) -> Result:
         """Resume a search until a limit or the target is reached, and return its result. It runs at least once."""
         budget = self._budget or NO_BUDGET
@@ -85,7 +90,7 @@ class _Baseline(Solver):
         objective = instance.objective(columns)
         seconds = clock.elapsed
         points = recorder.finish(instance.scale, clock, objective, seconds)
-        return Result(objective, as_sorted_columns(columns), seconds, evaluations, trajectory=points, counting=WHOLE)
+        return Result(objective, as_sorted_columns(columns), seconds, evaluations, trajectory=points, counting=counting)
 
 
 class RandomSearch(_Baseline):
@@ -183,4 +188,4 @@ class OnePlusOne(_Baseline):
         recorder = TrajectoryRecorder(trajectory)
         target = instance.scale.target_fitness(self.target)
         resume = instance.start_one_plus_one(k, seeded_state(seed), recorder.trajectory_buffer, target)
-        return self._run_search(instance, resume, clock, recorder)
+        return self._run_search(instance, resume, clock, recorder, INCREMENTS if instance.has_swap_functions else WHOLE)

@@ -15,7 +15,7 @@ from solvers.compiled.frames import field_types_of, new_frame
 from solvers.compiled.memory import address_of_array
 from solvers.compiled.rng import seeded_state
 from solvers.ga import loop
-from solvers.ga.assembly import assemble
+from solvers.ga.assembly import assemble, improves_first_individuals
 from solvers.ga.parts import ROLES, Part
 from solvers.ga.settings import GeneticSettings
 from solvers.ga.state import (
@@ -31,6 +31,7 @@ from solvers.ga.state import (
     gene_and_fitness_types,
 )
 from solvers.ga.steps import Setup, Step, StepVariant
+from solvers.ga.trials import allocate_trials
 from solvers.problems.base import Routines, SubsetInstance
 from solvers.runtime.settings import declared_settings
 from solvers.runtime.trajectory import TrajectoryBuffer
@@ -138,12 +139,16 @@ class Engine:
         self._instance = instance
         routines = instance.routines()
         self.uses_routines = any(part.routines for part in parts.values() if part)  # other than `evaluate`
-        self.reads_matrix = self.uses_routines and routines.evaluate is not None
 
-        # The state holds only the addresses of these three, so the engine must keep them alive.
+        # The state holds only the addresses of these, so the engine must keep them alive.
         self._memory = instance.allocate_memory(setup.k, self.uses_routines)
         self._memory_frame = new_frame(self._memory)
         self._evaluator = evaluator = None if all(routines) else instance.evaluator()
+        makes_trials = self.uses_routines and evaluator is not None
+        self._swaps = instance.swap_evaluator(setup.k) if makes_trials else None
+        self._trials = allocate_trials(instance.n_columns, setup.k, self._swaps) if makes_trials else ()
+        self._trials_frame = new_frame(self._trials)
+        self.works_by_increments = self.uses_routines and (routines.evaluate is not None or self._swaps is not None)
 
         array_types = gene_and_fitness_types(instance), field_types_of(self._memory)
         self._plan = _plan_for(array_types, tuple(parts.items()), setup, routines, copies_twins)
@@ -153,6 +158,8 @@ class Engine:
             int(settings.population),
             offspring_count,
             self._plan.needs,
+            # An improved individual may take much of the run, so it is evaluated and recorded before the next is begun.
+            start_count=1 if improves_first_individuals(parts, routines) else offspring_count,
             settings=_numeric_settings(settings),
             is_steady=int(setup.is_steady),
             copies_twins=int(copies_twins),
@@ -162,6 +169,7 @@ class Engine:
             memory=address_of_array(self._memory_frame),
             evaluator=evaluator.address if evaluator else 0,
             evaluator_frame=evaluator.frame if evaluator else 0,
+            trials=address_of_array(self._trials_frame),
             calls_per_clock_check=1 if evaluator and evaluator.is_slow else _CALLS_PER_CLOCK_CHECK,
         )
         if not self._plan.variants:
@@ -206,6 +214,8 @@ class Engine:
         """
         self._run_loop(stop, self._frame)
         if self._evaluator and self.state.counters.fault == 1 + EVALUATION:
+            if self._swaps:
+                self._swaps.raise_fault()
             self._evaluator.raise_fault()
         return int(self.state.counters.generation)
 

@@ -69,10 +69,10 @@ def evolve(state: State, stop: int) -> None:
 
 @inlined
 def initialize_population(state: State) -> None:
-    """Fill the population with new individuals. They are made as children, `offspring_count` at a time."""
+    """Fill the population with new individuals. They are made as children, `start_count` at a time."""
     state.counters.best_fitness_since_restart = -1
-    for first in range(0, state.population_size, state.offspring_count):
-        count = limit_to_budget(state, min(state.offspring_count, state.population_size - first))
+    for first in range(0, state.population_size, state.start_count):
+        count = limit_to_budget(state, min(state.start_count, state.population_size - first))
         count = run_stage(state, INITIALIZATION, count)
         count = evaluate_children(state, count)
         record_evaluations(state, count, count)

@@ -178,6 +178,7 @@ class GeneticAlgorithm(GeneticConfiguration):
 
         plugin_steps = self._start(engine, instance, seed, budget, interval)
         computed_generations, has_converged = self._evolve(instance, engine, plugin_steps, clock, recorder)
+        seconds = clock.elapsed
 
         operators_solution = plugin_steps.solution_at_target if plugin_steps else None
         if operators_solution is None:
@@ -189,7 +190,6 @@ class GeneticAlgorithm(GeneticConfiguration):
             objective = instance.objective(columns)
             fitness = max(scale.fitness(objective), state.counters.target)  # the recount may miss it by rounding
             recorder.add(state.counters.evaluations, fitness)
-        seconds = clock.elapsed
 
         generations = computed_generations
         evaluations = int(state.counters.evaluations)
@@ -217,7 +217,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             stopped_by = "time_limit"
 
         has_history = interval > 0 and has_population
-        has_read_matrix = engine.reads_matrix or (plugin_steps is not None and plugin_steps.saw_the_matrix)
+        works_by_increments = engine.works_by_increments or (plugin_steps is not None and plugin_steps.saw_the_matrix)
         return Result(
             objective,
             columns,
@@ -225,7 +225,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             evaluations,
             history=_history_rows(state, interval, generations, computed_generations, scale) if has_history else None,
             trajectory=recorder.finish(scale, clock, objective, seconds),
-            counting=INCREMENTS if has_read_matrix else WHOLE,
+            counting=INCREMENTS if works_by_increments else WHOLE,
             generations=generations,
             stopped_by=stopped_by,
             series=plugin_steps.series if plugin_steps else {},

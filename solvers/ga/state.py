@@ -99,6 +99,7 @@ class State(NamedTuple):
     n_columns: int
     population_size: int
     offspring_count: int  # children per generation
+    start_count: int  # how many of the first individuals are made at a time
 
     # Settings
     settings: Any  # each int, float and bool setting under its own name, with 0 for None
@@ -118,6 +119,7 @@ class State(NamedTuple):
     memory: int  # the address of the frame with the arrays that the problem's routines use
     evaluator: int  # the address of the objective function, if the problem lacks a routine, and otherwise 0
     evaluator_frame: int  # the address of that function's data
+    trials: int  # the address of the frame with the memory of the generic routines, or 0 if none needs it
     calls_per_clock_check: int  # how often that function may be called before the deadline is checked
     has_integer_fitness: int  # a fitness needs no decoding; see `Scale`
     is_maximised: int
@@ -176,7 +178,7 @@ def allocate_state(
 ) -> State:
     """Allocate the state for runs on this instance. It has no steps and no population yet.
 
-    `fields` holds the fields of `State` from `settings` to `options`, and from `memory` to `calls_per_clock_check`.
+    `fields` holds the fields of `State` from `start_count` to `options`, and from `memory` to `calls_per_clock_check`.
     """
     gene_type, fitness_type = gene_and_fitness_types(instance)
     width = round_up(k, BLOCK)

@@ -2,7 +2,8 @@
 
 A problem needs little more than its objective, as a Python method and as a compiled `Evaluator`. To be solved faster it
 can add *routines*, which are compiled functions that the GA calls on its children, and its own greedy search and
-(1+1) EA. For whatever it leaves out, solvers use a generic version that calls the evaluator.
+(1+1) EA. For whatever it leaves out, solvers use a generic version that calls the evaluator, or the problem's
+`SwapEvaluator` if it has one.
 
 The two generic searches are at the end of this module. Each keeps a permutation `order` of all columns, of which the
 first k are chosen.
@@ -23,6 +24,8 @@ from solvers.errors import InputError, check_integer
 from solvers.old_paths import OldName
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
+from solvers.problems.swap_evaluator import SwapEvaluator
+from solvers.runtime import timing
 from solvers.runtime.scale import Scale
 from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
@@ -32,7 +35,8 @@ COVERAGE = "coverage"
 # on evaluations, and returns the best columns and the number of evaluations so far.
 ResumeSearch = Callable[[int], tuple[np.ndarray, int]]
 
-_EVALUATIONS_PER_CALL = 256  # of a compiled objective, after which the clock is read
+SECONDS_PER_CALL = 1e-3  # the calls of a search's kernel grow until they take this long, and then the clock is read
+_MAX_EVALUATIONS_PER_CALL = 256  # of a compiled objective
 _EVALUATIONS, _FITNESS = range(2)  # the items of `progress`
 
 
@@ -96,7 +100,7 @@ class SubsetInstance(ABC):
     # How often each routine has changed what a seed gives, if ever. The keys are the fields of `Routines`, "greedy" and
     # "one_plus_one". Raising a number gives a new version to just the solvers that call that routine on this problem.
     # These numbers are for the generic versions, so a problem with routines of its own declares its own numbers.
-    revisions: ClassVar[Mapping[str, int]] = {}
+    revisions: ClassVar[Mapping[str, int]] = {"fill": 1, "drop": 1, "improve": 1}
 
     # User code may read the plain members freely, and each call of an evaluating member counts as an evaluation. If it
     # reads any other member, it could evaluate unseen, so its count of evaluations is marked as not comparable.
@@ -190,6 +194,19 @@ class SubsetInstance(ABC):
     def routines(self) -> Routines:
         """Return the problem's fast routines for the GA."""
         return Routines()
+
+    @property
+    def has_swap_functions(self) -> bool:
+        """Whether the problem has a user's functions that evaluate swaps by increments."""
+        return False
+
+    def swap_evaluator(self, k: int) -> SwapEvaluator | None:
+        """Return the incremental evaluation that the generic routines use in one run, or None if there is none."""
+        return None
+
+    def objective_within_run(self, evaluator_address: int, evaluator_frame: int) -> Callable[[Any], float]:
+        """Return `objective` for Python code in a run that has this evaluator, so that both share any cache."""
+        return self.objective
 
     def allocate_memory(self, k: int, with_gains: bool) -> tuple[Any, ...]:
         """Allocate the arrays that the problem's routines use during one run.
@@ -289,12 +306,16 @@ def _start_generic_one_plus_one(
     """Set up a (1+1) EA that evaluates each solution whole, and return the function that runs it."""
     order = np.arange(n_columns)
     progress = np.zeros(2)
-    evaluations_per_call = 1 if evaluator.is_slow else _EVALUATIONS_PER_CALL
+    evaluations_per_call = 1
 
     def resume(budget: int) -> tuple[np.ndarray, int]:
         """Climb on for one call of the kernel, and return the chosen columns and the evaluations so far."""
+        nonlocal evaluations_per_call
         max_evaluations = min(int(progress[_EVALUATIONS]) + evaluations_per_call, budget)
+        started = timing.thread_time()
         _climb(evaluator.address, evaluator.frame, k, order, rng, progress, max_evaluations, trajectory_buffer, target)
+        if not evaluator.is_slow and timing.thread_time() - started < SECONDS_PER_CALL:
+            evaluations_per_call = min(2 * evaluations_per_call, _MAX_EVALUATIONS_PER_CALL)
         if np.isnan(progress[_FITNESS]):
             evaluator.raise_fault()
         return order[:k], int(progress[_EVALUATIONS])

@@ -24,3 +24,30 @@ def objective(columns: np.ndarray, distances: np.ndarray) -> float:
         for j in range(i):
             total += row[np.uint64(columns[j])]  # an unsigned index needs no test for a negative one
     return total
+
+
+# The next three functions are optional. With them, a solver tries a swap in a few steps, and not in k * k.
+
+
+@numba.njit
+def start_swaps(columns: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Return the memo for a subset, which is each element's summed distance to the chosen ones."""
+    memo = np.zeros(len(distances))
+    for column in columns:
+        for element in range(len(memo)):
+            memo[element] += distances[column, element]
+    return memo
+
+
+@numba.njit
+def swap_change(memo: np.ndarray, removed: int, added: int, distances: np.ndarray) -> float:
+    """Return the objective after this swap, minus the objective before it."""
+    total_change = memo[added] - memo[removed] - distances[removed, added]
+    return total_change
+
+
+@numba.njit
+def apply_swap(memo: np.ndarray, removed: int, added: int, distances: np.ndarray) -> None:
+    """Update the memo in place for a swap that the solver has made."""
+    for element in range(len(memo)):
+        memo[element] += distances[added, element] - distances[removed, element]

@@ -38,6 +38,7 @@ class _OperatorEvaluations:
 
     def __init__(self, instance: SubsetInstance, state: State) -> None:
         self._instance = instance
+        self._objective = instance.objective_within_run(state.evaluator, state.evaluator_frame)
         self._counters = state.counters
         self._k = state.k
         self.saw_the_matrix = False
@@ -52,10 +53,10 @@ class _OperatorEvaluations:
             raise BudgetSpent
         self._counters.evaluations += 1
         if self._counters.target == math.inf:
-            return self._instance.objective(columns)
+            return self._objective(columns)
 
         indices = as_indices(columns, self._instance.n_columns)
-        objective = self._instance.objective(indices)
+        objective = self._objective(indices)
         if self._instance.scale.fitness(objective) >= self._counters.target and self._is_solution(indices):
             self.solution_at_target = fill_up_to_k(np.unique(indices), self._k)
             self._counters.budget = self._counters.evaluations

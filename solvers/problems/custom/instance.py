@@ -3,9 +3,12 @@
 import contextlib
 import copy
 import copyreg
+import ctypes
 import dataclasses
 import functools
+import math
 import pickle
+import sys
 import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -16,15 +19,21 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from numba.extending import is_jitted
 
-from solvers.compiled.calls import address_of_function
+from solvers.compiled.calls import COLUMNS_CALLBACK, address_of_function
 from solvers.compiled.memory import address_of_array
-from solvers.errors import InputError, InvalidAnswer, check_choice, check_integer
+from solvers.errors import InputError, InvalidAnswer, check_boolean, check_choice, check_integer
 from solvers.problems import built_in_problems
-from solvers.problems.base import SubsetInstance
+from solvers.problems.base import ResumeSearch, SubsetInstance
 from solvers.problems.custom.callbacks import MAX_OBJECTIVE, compile_callback, make_python_callback
+from solvers.problems.custom.swap_callbacks import forget_compiled_callbacks, make_swap_evaluator
+from solvers.problems.custom.swap_functions import SwapCheck, SwapFunctions, check_all_or_none
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
+from solvers.problems.objective_cache import with_cache
+from solvers.problems.swap_evaluator import SwapEvaluator
+from solvers.problems.swap_searches import greedy_by_swaps, start_one_plus_one_by_swaps
 from solvers.runtime.scale import Scale
+from solvers.runtime.trajectory import TrajectoryBuffer
 from solvers.usercode.packaging.code_in_data import CodeInData
 from solvers.usercode.packaging.fingerprint import fingerprint_of_value
 from solvers.usercode.packaging.package import pack
@@ -56,6 +65,9 @@ class LoadableFunction(Protocol):
         """Return the function itself."""
 
 
+UserFunction = Callable[..., Any] | LoadableFunction
+
+
 class SubsetProblemArrays(NamedTuple):
     """What a user's compiled operator gets as `instance` for a `SubsetProblem`."""
 
@@ -84,6 +96,15 @@ class SubsetProblem(SubsetInstance):
         pickle it. A copy is taken at once, so later changes to the original have no effect.
     sense : {"max", "min"}, optional
         Whether a higher or a lower objective is better. The default is "max".
+    start_swaps, swap_change, apply_swap : callable, optional
+        Functions that evaluate a swap of one column for another without calling `objective`. Give all three or none.
+        `start_swaps(columns, data)` returns a memo about a subset, which is an array or a tuple of arrays.
+        `swap_change(memo, removed, added, data)` returns the objective after that swap minus the objective before it.
+        `apply_swap(memo, removed, added, data)` updates the memo in place. Each may be plain or have `@numba.njit`.
+        They are checked against `objective` on random swaps before any run.
+    cache : bool, optional
+        Whether a run remembers the objective of each subset, up to about a million, and does not compute it again. A
+        repeat still counts as an evaluation. The default is False.
 
     Attributes
     ----------
@@ -133,7 +154,11 @@ class SubsetProblem(SubsetInstance):
     accepts_any_size = False
     column_names = None
 
-    _LOCAL_ATTRIBUTES: tuple[str, ...] = "data", "_function", "_compiled_callback", "_code_in_data"  # not pickled
+    # These are not pickled.
+    _LOCAL_ATTRIBUTES: tuple[str, ...] = ("data", "_function", "_swap_functions", "_compiled_callback", "_code_in_data")
+    cache = False
+    swap_code: tuple[LoadableFunction, ...] = ()  # the three swap functions, or none
+    _checked_sizes: frozenset[int] = frozenset()  # the values of k at which the swap functions have passed their check
     _is_packed = False  # it is the copy that a sweep runs, and so it never changes
     _was_swept = False
     _keeps_objective = False  # later changes to what the objective uses were meant for another problem
@@ -141,7 +166,17 @@ class SubsetProblem(SubsetInstance):
     _code_in_data: CodeInData | None = None  # as it was when the problem was made or last swept
 
     def __init__(
-        self, name: str, n: int, objective: Callable[..., Any] | LoadableFunction, data: Any = None, sense: str = "max"
+        self,
+        name: str,
+        n: int,
+        objective: UserFunction,
+        data: Any = None,
+        sense: str = "max",
+        *,
+        start_swaps: UserFunction | None = None,
+        swap_change: UserFunction | None = None,
+        apply_swap: UserFunction | None = None,
+        cache: bool = False,
     ) -> None:
         """Check the arguments, copy the data, and pack the objective and the data."""
         check_integer("n", n, 1, _MAX_COLUMNS)
@@ -150,9 +185,18 @@ class SubsetProblem(SubsetInstance):
             raise InputError(f"A problem's name must be text, not {name!r}.")
         if not callable(objective) and not hasattr(objective, "load"):
             raise InputError(f"The objective of {name} must be a function of columns and data, not {objective!r:.60}.")
+        check_boolean("cache", cache)
+        swap_arguments = zip(SwapFunctions._fields, (start_swaps, swap_change, apply_swap), strict=True)
+        swap_functions = {keyword: function for keyword, function in swap_arguments if function is not None}
+        check_all_or_none(swap_functions, name)
+        for keyword, function in swap_functions.items():
+            if not callable(function) and not hasattr(function, "load"):
+                raise InputError(f"{keyword} of {name} must be a function, not {function!r:.60}.")
 
         # Users' pickles contain these attributes, so their names must stay.
-        self.code = SentFunction.from_function(objective) if callable(objective) else objective
+        self.code = _as_loadable(objective)
+        self.swap_code = tuple(map(_as_loadable, swap_functions.values()))
+        self.cache = cache
         self.name = name
         self._n = int(n)
         self.sense = sense
@@ -197,19 +241,24 @@ class SubsetProblem(SubsetInstance):
         try:
             if self._code_in_data and self._code_in_data.has_changed():
                 return True
-            return pack(self.code.load()).fingerprint != self.code.version
+            return any(pack(code.load()).fingerprint != code.version for code in (self.code, *self.swap_code))
         except Exception:
             return True
 
     def _keep_objective(self) -> None:
         """Use the packed objective and the packed code in the data from now on, in place of the user's originals."""
-        assert isinstance(self.code, SentFunction)
-        self.code = dataclasses.replace(self.code, original=None)
+        self.code = _without_original(self.code)
+        self.swap_code = tuple(map(_without_original, self.swap_code))
         self._keeps_objective = True
-        vars(self).pop("_function", None)
+        self._unload_functions()
         if self._code_in_data:
             self._pack_data()  # it explains the fault if the data can no longer be pickled
             self.data = self._code_in_data.put_into(self.data)
+
+    def _unload_functions(self) -> None:
+        """Have the user's functions loaded again on their next use, which sets their variables if they are packed."""
+        vars(self).pop("_function", None)
+        vars(self).pop("_swap_functions", None)
 
     def _restore_kept_classes(self) -> None:
         """Give the classes in the data this problem's values, since problems that keep their objective share them."""
@@ -229,6 +278,7 @@ class SubsetProblem(SubsetInstance):
         packed = self._repacked()
         packed._is_packed = True
         self.code = packed.code
+        self.swap_code = packed.swap_code
         self._code_in_data = packed._code_in_data
         self._was_swept = True
         return packed
@@ -236,9 +286,12 @@ class SubsetProblem(SubsetInstance):
     def _repacked(self) -> Self:
         """Return a copy whose packages and hash are those of the objective, the data and the sense as they are now."""
         check_choice("sense", self.sense, ("max", "min"))
+        check_boolean("cache", self.cache)
         repacked = copy.copy(self)
+        repacked._checked_sizes = frozenset()
         if isinstance(self.code, SentFunction) and not self._keeps_objective:
             repacked.code = SentFunction.from_function(self._function)
+            repacked.swap_code = tuple(map(SentFunction.from_function, self._swap_functions or ()))
         self._restore_kept_classes()
         repacked._pack_data()
         return repacked
@@ -246,17 +299,18 @@ class SubsetProblem(SubsetInstance):
     @contextlib.contextmanager
     def recounting(self) -> Iterator[Callable[[], None]]:
         """Return a context in which calls of the objective leave no trace in the user's variables or in the data."""
-        vars(self).pop("_function", None)  # loading it again sets its variables, if it comes from a package
+        self._unload_functions()
         self._restore_kept_classes()
-        with without_side_effects((self.data, self._function)) as compiled_functions:
-            yield functools.partial(forget_compiled_code, compiled_functions)
+        with without_side_effects((self.data, self._function, self._swap_functions)) as compiled_functions:
+            yield functools.partial(_forget_all_compiled_code, compiled_functions)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Set an attribute, unless it cannot be replaced, and discard compiled code that holds its old value."""
-        if name in ("objective", "n"):
+        if name in ("objective", "n", *SwapFunctions._fields):
             raise AttributeError(f"A problem's {name} cannot be replaced. Make a new SubsetProblem.")
         if name in ("data", "sense"):
             vars(self).pop("_compiled_callback", None)
+            vars(self).pop("_checked_sizes", None)
         super().__setattr__(name, value)
 
     def __copy__(self) -> Self:
@@ -287,13 +341,24 @@ class SubsetProblem(SubsetInstance):
 
     @property
     def digest(self) -> str:
+        """A hash of what `seed_digest` covers, and of any swap functions."""
+        if not self.swap_code:
+            return self._digest
+        return fingerprint_of_value((self._digest, *(code.version for code in self.swap_code)))
+
+    @property
+    def seed_digest(self) -> str:
         """A hash of the objective function, the number of columns, the sense and the data."""
         return self._digest
 
     @property
     def store_digest(self) -> str:
         """A hash that changes whenever stored runs on this problem must not be reused."""
-        return fingerprint_of_value((self.code.store_version, self._n, self.sense, self._data_version))
+        parts = [self.code.store_version, self._n, self.sense, self._data_version]
+        parts += [code.store_version for code in self.swap_code]
+        if self.cache:  # it changes the times of runs, and what they achieve within a time limit
+            parts.append("cache")
+        return fingerprint_of_value(tuple(parts))
 
     @property
     def size(self) -> int:
@@ -308,11 +373,16 @@ class SubsetProblem(SubsetInstance):
     @cached_property
     def _function(self) -> Callable[..., Any]:
         """The user's objective, which is loaded on first use."""
-        return self._load_function()
+        return self._load_function(self.code)
 
-    def _load_function(self) -> Callable[..., Any]:
-        """Return the user's objective, with the variables that it uses set for this problem."""
-        return self.code.load_again() if isinstance(self.code, SentFunction) else self.code.load()
+    @cached_property
+    def _swap_functions(self) -> SwapFunctions | None:
+        """The user's swap functions, if any, which are loaded on first use."""
+        return SwapFunctions(*map(self._load_function, self.swap_code)) if self.swap_code else None
+
+    def _load_function(self, code: Any) -> Callable[..., Any]:
+        """Return one of the user's functions, with the variables that it uses set for this problem."""
+        return code.load_again() if isinstance(code, SentFunction) else code.load()
 
     @cached_property
     def data(self) -> Any:
@@ -357,7 +427,71 @@ class SubsetProblem(SubsetInstance):
         calls_python = self._compiled_callback is None
         address = address_of_function(python_callback) if calls_python else self._compiled_callback.address
         kept_alive = failed_solution, python_callback
-        return Evaluator(address, address_of_array(failed_solution), kept_alive, calls_python, raise_objective_error)
+        frame = address_of_array(failed_solution)
+        evaluator = Evaluator(address, frame, kept_alive, calls_python, raise_objective_error)
+        return with_cache(evaluator) if self.cache else evaluator
+
+    def objective_within_run(self, evaluator_address: int, evaluator_frame: int) -> Callable[[Any], float]:
+        """Return `objective` for Python code in a run that has this evaluator, so that both share any cache."""
+        if not self.cache:
+            return self.objective
+        evaluate = COLUMNS_CALLBACK(evaluator_address)
+
+        def cached_objective(columns: Iterable[int]) -> float:
+            """Return the objective from the evaluator. If that fails, `objective` raises the error."""
+            indices = checked_indices(as_indices(columns, self._n), self._n).tolist()
+            fitness = evaluate((ctypes.c_int64 * len(indices))(*indices), len(indices), evaluator_frame)
+            return self.objective(indices) if math.isnan(fitness) else self.scale.objective(fitness)
+
+        return cached_objective
+
+    @property
+    def has_swap_functions(self) -> bool:
+        """Whether the problem has the functions `start_swaps`, `swap_change` and `apply_swap`."""
+        return bool(self.swap_code)
+
+    def check_k(self, k: Any) -> None:
+        """Raise InputError unless k is from 1 to `n`, and any swap functions agree with the objective at this k."""
+        super().check_k(k)
+        if not self.swap_code or k in self._checked_sizes:
+            return
+        with contextlib.redirect_stdout(sys.stderr), self.recounting() as compile_again:
+            fault = self._fault_of_swap_functions(k)
+            if fault:
+                compile_again()  # numba may have compiled a function before a variable that it uses was changed
+                fault = self._fault_of_swap_functions(k)
+        if fault:
+            raise InputError(f"The swap functions of {self.name} fail their check at k = {k}: {fault}.")
+        self._checked_sizes |= {k}
+
+    def _fault_of_swap_functions(self, k: int) -> str:
+        """Return what is wrong with the swap functions on subsets of k columns, or "" if they pass their check."""
+        assert self._swap_functions
+        try:
+            SwapCheck(self, self._swap_functions, self.data, k).run()
+        except InvalidAnswer as fault:
+            return str(fault)
+        return ""
+
+    def swap_evaluator(self, k: int) -> SwapEvaluator | None:
+        """Return the evaluator through which one run calls the user's swap functions, or None if there are none."""
+        if self._swap_functions is None:
+            return None
+        return make_swap_evaluator(self._swap_functions, self.data, self._n, k, self.scale.sign)
+
+    def greedy(self, k: int) -> tuple[np.ndarray, int]:
+        """Choose k columns greedily. Return their indices, and the number of subsets or swaps that were tried."""
+        swaps = self.swap_evaluator(k)
+        return greedy_by_swaps(swaps, self._n) if swaps else super().greedy(k)
+
+    def start_one_plus_one(
+        self, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
+    ) -> ResumeSearch:
+        """Set up a run of the (1+1) EA that ends at the fitness `target`, and return the function that runs it."""
+        swaps = self.swap_evaluator(k)
+        if swaps is None:
+            return super().start_one_plus_one(k, rng, trajectory_buffer, target)
+        return start_one_plus_one_by_swaps(self, swaps, rng, trajectory_buffer, target)
 
     @cached_property
     def _compiled_callback(self) -> Any:
@@ -368,7 +502,12 @@ class SubsetProblem(SubsetInstance):
 
     def describe(self) -> dict[str, Any]:
         """Return the facts about this instance that an output folder records."""
-        return {"rows": None, "columns": self._n, "weighted": True, "measure": "Objective"}
+        facts = {"rows": None, "columns": self._n, "weighted": True, "measure": "Objective"}
+        if self.seed_digest != self.digest:
+            facts["seed_hash"] = self.seed_digest
+        if self.cache:
+            facts["cache"] = True
+        return facts
 
     def for_compiled_code(self) -> SubsetProblemArrays:
         """Return what a user's compiled operator gets as `instance`."""
@@ -377,6 +516,23 @@ class SubsetProblem(SubsetInstance):
     def for_worker(self) -> Self:
         """Return the problem itself, since pickling it leaves out all that a worker does not need."""
         return self
+
+
+def _as_loadable(function: UserFunction) -> LoadableFunction:
+    """Return a user's function in a form that can be sent to a worker."""
+    return SentFunction.from_function(function) if callable(function) else function
+
+
+def _without_original(code: LoadableFunction) -> SentFunction:
+    """Return a packed function that is loaded from its package, even in the process that packed it."""
+    assert isinstance(code, SentFunction)
+    return dataclasses.replace(code, original=None)
+
+
+def _forget_all_compiled_code(functions: list[Any]) -> None:
+    """Make numba compile these functions of the user's again, and the callbacks that hold swap functions."""
+    forget_compiled_code(functions)
+    forget_compiled_callbacks()
 
 
 def _copy_of(data: Any) -> Any:

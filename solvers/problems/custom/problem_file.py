@@ -1,16 +1,17 @@
-"""Makes instances with a user's problem file, which has the functions `read` and `objective`.
+"""Makes instances with a user's problem file, which has `read` and `objective`, and perhaps swap functions.
 
 `read` may leave something in the file's global variables for `objective` to use. That state belongs to the one instance
 that was read. The objective is then packed together with it, and the next instance is read by a new import of the file.
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from solvers.problems.custom.instance import SubsetProblem
+from solvers.problems.custom.swap_functions import SwapFunctions, check_all_or_none
 from solvers.usercode.hashing import digest_of
 from solvers.usercode.packaging.package import pack
 from solvers.usercode.pickled_function import SentFunction
@@ -29,14 +30,21 @@ class ProblemFile:
     def _import(self) -> None:
         """Import the file afresh, and note the fingerprint that its objective has before any call of `read`."""
         self.imported = self.objective.import_file()  # no call of `read` has changed what its objective uses
+        swap_names = [name for name in SwapFunctions._fields if hasattr(self.imported.module, name)]
+        check_all_or_none(swap_names, self.objective.file_name)
+        self._swap_code = {name: replace(self.objective, function_name=name) for name in swap_names}
         self._fingerprint_after_import = self._fingerprint_of_objective()
 
+    def _functions(self) -> list[Callable[..., Any]]:
+        """Return the objective of the current import, followed by any swap functions."""
+        return [self.imported.function(name) for name in (self.objective.function_name, *self._swap_code)]
+
     def _fingerprint_of_objective(self) -> str:
-        """Return a hash of the objective and of the variables that it uses, or "" if it cannot be packed."""
-        function = self.imported.function(self.objective.function_name)
+        """Return a hash of the objective, any swap functions and their variables, or "" if one cannot be packed."""
+        functions = self._functions()
         try:
             with self.imported.importing():
-                return pack(function).fingerprint
+                return " ".join(pack(function).fingerprint for function in functions)
         except Exception:  # the workers import the file, so they need no package
             return ""
 
@@ -45,24 +53,28 @@ class ProblemFile:
         with self.imported.importing():
             return self.imported.function(self._read.function_name)(path, **self._read.options)
 
-    def make_instance(self, name: str, n: int, data: Any, sense: str) -> SubsetProblem:
+    def make_instance(self, name: str, n: int, data: Any, sense: str, cache: bool = False) -> SubsetProblem:
         """Make the instance for which `read` has just returned these values."""
         imported = self.imported
         fingerprint = self._fingerprint_of_objective()
         has_state = fingerprint != self._fingerprint_after_import
         with imported.importing():
-            instance = FileProblem(name, n, self.objective, data, sense)
+            instance = FileProblem(name, n, self.objective, data, sense, cache=cache, **self._swap_code)
             # An object in the data must be of the very class that the objective knows, so the two travel alike.
             if has_state or (fingerprint and instance.has_user_code_in_data):
-                instance.packed_objective = SentFunction.from_function(imported.function(self.objective.function_name))
+                names = self.objective.function_name, *self._swap_code
+                instance.packed_functions = {
+                    name: SentFunction.from_function(imported.function(name)) for name in names
+                }
         instance.fingerprint_of_objective = fingerprint
         instance.has_state = has_state
         instance.digest_without_state = digest_of((self.objective.version, instance.n_columns, sense, data))
         if has_state:
             instance.get_imported_file = lambda: imported
             self._import()
-        elif instance.packed_objective:  # a later call of `read` may change this import, so it cannot be relied on
-            instance.packed_objective = replace(instance.packed_objective, original=None)
+        elif instance.packed_functions:  # a later call of `read` may change this import, so it cannot be relied on
+            packed_functions = instance.packed_functions.items()
+            instance.packed_functions = {name: replace(packed, original=None) for name, packed in packed_functions}
             del instance.data
         else:
             instance.get_imported_file = lambda: self.imported
@@ -76,7 +88,9 @@ class FileProblem(SubsetProblem):
     has_state: bool  # whether `read` changed something that the objective uses
     digest_without_state: str
     fingerprint_of_objective: str
-    packed_objective: SentFunction | None = None  # None if the workers get the right objective by importing the file
+    packed_functions: Mapping[
+        str, SentFunction
+    ] = {}  # by name; empty if importing the file gives workers the right ones
     get_imported_file: Callable[[], ImportedFile] | None = None  # in the launching process, the import to recount with
 
     _LOCAL_ATTRIBUTES = (*SubsetProblem._LOCAL_ATTRIBUTES, "get_imported_file")
@@ -94,23 +108,19 @@ class FileProblem(SubsetProblem):
     @property
     def store_digest(self) -> str:
         """A hash that also covers the layout of the problem's files, and all that the objective uses."""
-        packed_version = self.packed_objective.store_version if self.packed_objective else ""
+        packed_version = " ".join(packed.store_version for packed in self.packed_functions.values())
         return f"{super().store_digest} {self.seed_digest[:16]} {self.fingerprint_of_objective} {packed_version}"
-
-    def describe(self) -> dict[str, Any]:
-        """Return the facts that an output folder records, with the hash for seeds if that is a different one."""
-        return super().describe() | ({"seed_hash": self.seed_digest} if self.has_state else {})
 
     def _repacked(self) -> Self:
         """Return the instance itself, since nothing changes it after it has been read."""
         return self
 
-    def _load_function(self) -> Callable[..., Any]:
-        """Return the objective, with the state that `read` left for this instance."""
+    def _load_function(self, code: Plugin) -> Callable[..., Any]:
+        """Return one of the file's functions, with the state that `read` left for this instance."""
         if self.get_imported_file:
-            return self.get_imported_file().function(self.code.function_name)
-        from_file = self.code.load()  # an import may do more than define things, so it is never left out
-        return self.packed_objective.load_again() if self.packed_objective else from_file
+            return self.get_imported_file().function(code.function_name)
+        from_file = code.load()  # an import may do more than define things, so it is never left out
+        return self.packed_functions[code.function_name].load_again() if self.packed_functions else from_file
 
     @contextlib.contextmanager
     def recounting(self) -> Iterator[Callable[[], None]]:
