@@ -167,6 +167,23 @@ def measure_paper(folder: Path) -> Iterator[str]:
     yield ", ".join(f"{name}: {_megabytes(folder / name):.1f} MB" for name in ("2.sqlite", "paper/report.html"))
 
 
+def measure_paper_beside(folder: Path) -> Iterator[str]:
+    """Compare the share of experiment=paper on two cores that is in solvers with that of the checkout MKCP_BESIDE."""
+    other_checkout = os.environ.get("MKCP_BESIDE")
+    if not other_checkout:
+        yield "paper beside another release: skipped, since MKCP_BESIDE names no checkout"
+        return
+    shares = []
+    for number, checkout in enumerate((str(ROOT), other_checkout)):
+        output_folder = folder / f"beside{number}"
+        sweep = ["experiment=paper", "jobs=2", f"data_dir={ORLIB}", f"output_dir={output_folder}"]
+        seconds_until_results(checkout, *sweep, "runs=1", "store=null")  # compiles
+        results, end = seconds_until_results(checkout, *sweep, f"store={output_folder}.sqlite")
+        shares.append(_solver_seconds(output_folder) / end / 2)
+        yield f"paper in {checkout}: results at {results:.1f} s, the end at {end:.1f} s, {shares[-1]:.0%} in solvers"
+    yield f"the share in solvers is {shares[0] / shares[1]:.2f} times that of {other_checkout}"
+
+
 def measure_tiny_runs(folder: Path) -> Iterator[str]:
     """Time sweeps of very many runs that do almost nothing, which shows what the harness adds to each run."""
     sweep = ["instances.sets=[demo_ax]", "k=2", "population=2", "generations=0", f"output_dir={folder}/tiny"]
@@ -234,6 +251,7 @@ _PARTS = {
     "new_operator": measure_new_operator,
     "large_matrix": measure_large_matrix,
     "paper": measure_paper,
+    "paper_beside": measure_paper_beside,
     "tiny_runs": measure_tiny_runs,
     "large_input": measure_large_input,
     "many_places": measure_many_places,

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from tabulate import tabulate
 
+from benchmarks.reference import orlib_file
 from benchmarks.workload import PAPER_GAS, paper_mix
+from harness import load
 from harness.sweep.single_run import make_run
 from harness.sweep.tasks import Task
 from harness.system.resources import ROOT
@@ -64,6 +66,7 @@ def main() -> None:
     """Print how the example operators compare with the built-in ones, and how much time a trajectory adds."""
     mix = [(instance, k) for instance, k, _ in paper_mix()]
     scp41 = [(instance, k) for instance, k in mix if instance.name == "scp41" and k == 20]
+    scp52 = [(load(orlib_file("scp52")), 20)]
     rows = []
     for encoding in ("binary", "integer"):
         built_in = GeneticAlgorithm(encoding)
@@ -72,6 +75,7 @@ def main() -> None:
         comparisons = [
             ("own_uniform, the paper's mix", with_crossover, mix, _RUNS_PER_CASE),
             ("own_uniform, scp41 at k = 20", with_crossover, scp41, 200),
+            ("own_uniform, scp52 at k = 20", with_crossover, scp52, 200),
             ("greedy_repair, scp41 at k = 20", with_repair, scp41, 30),
         ]
         for name, with_plugin, cases, runs in comparisons:

@@ -22,6 +22,7 @@ import ctypes
 import struct
 import zlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,7 @@ def _field_type(field: Any) -> tuple[str, int]:
     return type(field).__name__, 0
 
 
+@cache
 def _numba_type(item_name: str, dimensions: int) -> Any:
     """Return the type that compiled code sees for a field that `_field_type` described."""
     is_structure = ":" in item_name

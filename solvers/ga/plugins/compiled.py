@@ -17,12 +17,13 @@ from solvers.compiled.frames import field_types_of, make_frame_reader
 from solvers.compiled.internals import supported_options
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import as_array, offset, pointer, row
+from solvers.compiled.vectors import lane_numbers, load, to_bits
 from solvers.ga.in_place import InPlace
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.checks import are_all_different
 from solvers.ga.plugins.rng import as_in_place_rng
 from solvers.ga.plugins.signatures import ExtraArguments, OperatorFacts, argument_picker
-from solvers.ga.state import INITIALIZATION, MAX_OPTIONS_PER_PART, State, copy_genes, parents_of, same_genes
+from solvers.ga.state import BLOCK, INITIALIZATION, MAX_OPTIONS_PER_PART, State, copy_genes, parents_of, same_genes
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.scale import Scale, decode_fitness
 
@@ -175,7 +176,8 @@ def _wrap_for_one_child(role: str, function: Any, is_binary: bool) -> Any:
         return _accept_child(state, child, state.k, is_binary)
 
     wrapper = {"crossover": cross, "repair": repair, "mutator": mutate}.get(role, initialize_or_improve)
-    return numba.njit(wrapper, **_NO_REFERENCE_COUNTS, **supported_options(forceinline=True))
+    # If LLVM optimised the wrapper by itself first, it would "freeze" the state, and no longer see that k is constant.
+    return inlined(wrapper)
 
 
 def _compile_step(
@@ -263,8 +265,11 @@ def _accept_child(state: State, child: int, size: int, is_binary: bool) -> int:
     if not is_valid_size:
         return _WRONG_SIZE
     genes = row(state.children, child)
-    highest = genes[0]  # genes are unsigned, so a negative one shows as a large one
-    for locus in range(size):
-        highest = max(highest, genes[locus])
+    # Every block that a child could fill is checked, since a loop that ends at its size would be hard to predict.
+    out_of_range = 0
+    for at in range(0, 2 * state.k if is_binary else state.k, BLOCK):
+        block = load(genes, at, BLOCK)
+        is_gene = lane_numbers(block) < min(max(size - at, 0), BLOCK)
+        out_of_range |= to_bits(is_gene & (block >= state.n_columns))  # a negative gene shows as a large one
     state.child_sizes[child] = size
-    return _OUT_OF_RANGE if size and highest >= state.n_columns else _NO_FAULT
+    return _OUT_OF_RANGE if out_of_range else _NO_FAULT
