@@ -12,6 +12,7 @@ from solvers.compiled.vectors import load, maximum, minimum, store, wide_sum
 from solvers.problems.base import Workspace
 from solvers.problems.median.assignment import Memory, assign_clients, total_cost
 from solvers.problems.median.costs import CLIENTS_PER_VECTOR
+from solvers.problems.median.deadline import stop_evaluating_if_late
 
 _INFINITE_COST = 2**62  # keeps a site that is already chosen from being chosen again
 _MANY_SITES = 200  # from this k on, it is quicker to assign the clients block by block than to read all their costs
@@ -37,6 +38,8 @@ def evaluate(state: Workspace, memory: Memory, count: int) -> None:
     for child in range(count):
         sites = row(state.children, child)
         if memory.n_blocks and state.k >= _MANY_SITES:
+            if stop_evaluating_if_late(state, child):
+                return
             assign_clients(memory, sites, state.k)
             state.child_fitness[child] = memory.max_total_cost - total_cost(memory)
         else:

@@ -14,7 +14,7 @@ from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
 from solvers.problems.median import costs
 from solvers.problems.median.instance import MedianInstance
-from tests.solvers.ga.stages import started
+from tests.solvers.ga.stages import apply, started
 
 MEMETIC = {"initializer": "greedy", "repair": "greedy", "improver": "swap", "replacement": "distinct", "mutation": 1.0}
 KINDS = ["duplicates", "no geometry", "weighted fractions", "other sites"]
@@ -130,6 +130,16 @@ def test_past_the_deadline_each_routine_leaves_k_sites_and_does_not_search():
     assert after_routine(state, stages.IMPROVE, range(100)) == list(range(100))
     assert after_routine(state, stages.DROP, range(128)) == list(range(100))
     assert after_routine(state, stages.FILL, range(10))[:10] == list(range(10))
+
+
+@pytest.mark.slow
+def test_long_past_the_deadline_only_the_first_of_many_large_children_is_evaluated():
+    instance = instance_of("duplicates")
+    state = started(GeneticAlgorithm("integer", population=6, **MEMETIC), instance, 210).state
+    state.counters.deadline = 1e-9
+    apply(state, 3, stages.EVALUATION)
+    assert state.counters.child_count == state.counters.budget - state.counters.evaluations == 1
+    assert instance.scale.objective(state.child_fitness[0]) == instance.objective(state.children[0, :210])
 
 
 @pytest.mark.parametrize("kind", KINDS)
