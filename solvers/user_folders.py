@@ -7,7 +7,7 @@ in such a folder is hidden from the imports of libraries and of the harness. The
 
 import os
 import sys
-from importlib import machinery
+from importlib import machinery, util
 from opcode import opmap
 from pathlib import Path
 from types import FrameType, ModuleType
@@ -43,6 +43,12 @@ def hide_from_libraries() -> None:
     for folder in list(sys.path_importer_cache):
         if _is_user_folder(folder):
             del sys.path_importer_cache[folder]
+
+
+def is_library_installed(name: str) -> bool:
+    """Return whether a library of this name can be imported. A plain folder of that name does not count."""
+    spec = util.find_spec(name)
+    return spec is not None and spec.origin is not None
 
 
 def library_path() -> str:

@@ -95,7 +95,10 @@ def print_version() -> None:
 
 
 def print_configs(options: argparse.Namespace) -> None:
-    """Print what --cfg or --info asks for, as YAML. What several jobs share is printed once."""
+    """Print what --cfg or --info asks for, as one YAML document for each job.
+
+    An experiment with several jobs gets just two documents: what the jobs share, and a list of what each has besides.
+    """
     import yaml
 
     from harness.config.composer import Composer
@@ -103,11 +106,14 @@ def print_configs(options: argparse.Namespace) -> None:
 
     composer = Composer(options.config_dir, primary_config(options))
     topic = options.cfg or options.info
+    configs = expand_matrix(composer, options.overrides, options.multirun)
     documents = []
-    for config in expand_matrix(composer, options.overrides, options.multirun):
+    for config in configs:
         document = _document_for_topic(topic, config, composer.folders)
         documents.append(_select_package(document, options.package))
-    if len(documents) == 1 or not all(isinstance(document, dict) for document in documents):
+    is_experiment = any(config["hydra"]["choices"].get("experiment") not in (None, "none") for config in configs)
+    are_mappings = all(isinstance(document, dict) for document in documents)
+    if not (is_experiment and are_mappings and len(documents) > 1):
         print(yaml.safe_dump_all(documents, sort_keys=False, allow_unicode=True), end="")
         return
 

@@ -1,6 +1,5 @@
 """A whole tuning: check the overrides, split the instances, race the candidates, and test the winner."""
 
-import importlib.util
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,6 +37,7 @@ from harness.tuning.training import TrainingEvaluator
 from harness.tuning.validation import validate_space
 from harness.tuning.verdict import judge_tuning
 from solvers.errors import InputError
+from solvers.user_folders import is_library_installed
 
 _RUN_LIMITS = {"time_limit", "evaluation_budget", "generations"}  # the settings of a solver that limit a run
 
@@ -59,7 +59,7 @@ class Tuner:
         primary: PrimaryConfig | None = None,
     ) -> None:
         """`entries` and `plugins` are instances and functions passed from Python. `primary` names the main config."""
-        if not importlib.util.find_spec("optuna"):
+        if not is_library_installed("optuna"):
             raise InputError('Tuning needs the extra "tune". Install it: pip install ".[tune]" in a clone.')
         self.optuna_version = installed_version("optuna")  # the winner depends on it
         self._notify = notify

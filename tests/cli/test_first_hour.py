@@ -14,6 +14,7 @@ from harness.config.matrix import expand_matrix, leaf_items
 from harness.sweep.prepare import prepare_sweep
 from harness.system.console import silence
 from harness.system.resources import CONF
+from solvers.user_folders import is_library_installed
 
 
 def test_help_says_what_each_experiment_is(capsys):
@@ -80,3 +81,9 @@ def test_libraries_do_not_see_the_users_folders_but_the_users_code_does():
         Path(name, "__init__.py").write_text("is_mine = True" if name == "mine" else "raise SystemExit(__name__)")
     script = "import harness.config.composer, numba, mine; print(mine.is_mine)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+
+
+def test_a_plain_folder_does_not_pass_for_an_optional_library(monkeypatch):
+    Path("some_extra").mkdir()
+    monkeypatch.syspath_prepend(Path.cwd())
+    assert is_library_installed("yaml") and not is_library_installed("some_extra")

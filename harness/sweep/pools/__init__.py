@@ -6,7 +6,6 @@ uses a Dask cluster that is already running, and `slurm/` starts a Dask cluster 
 need optional packages, so they are imported only when they are used.
 """
 
-import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +13,7 @@ from harness.sweep.pools.base import Pool
 from harness.system.console import Notify
 from solvers.errors import InputError
 from solvers.problems.base import SubsetInstance
+from solvers.user_folders import is_library_installed
 
 
 def open_pool(
@@ -41,5 +41,5 @@ def open_pool(
 
 def _require_extra(extra: str, modules: list[str]) -> None:
     """Raise InputError, naming the extra to install, if one of these modules is missing."""
-    if not all(importlib.util.find_spec(module) for module in modules):
+    if not all(is_library_installed(module) for module in modules):
         raise InputError(f'cluster={extra} needs the extra "{extra}". Install it: pip install ".[{extra}]" in a clone.')
