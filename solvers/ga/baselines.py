@@ -188,4 +188,8 @@ class OnePlusOne(_Baseline):
         recorder = TrajectoryRecorder(trajectory)
         target = instance.scale.target_fitness(self.target)
         resume = instance.start_one_plus_one(k, seeded_state(seed), recorder.trajectory_buffer, target)
-        return self._run_search(instance, resume, clock, recorder, INCREMENTS if instance.has_swap_functions else WHOLE)
+        if not instance.has_swap_functions:
+            return self._run_search(instance, resume, clock, recorder)
+        result = self._run_search(instance, resume, clock, recorder, INCREMENTS)
+        resume(0)  # the trajectory's last points are sums of the user's changes, which this checks
+        return result

@@ -35,6 +35,7 @@ class SwapEvaluator:
     keep_alive: Any  # the objects that the frame points to
     is_slow: bool  # each call of `compute_changes` runs Python
     raise_fault: Callable[[], None]  # raises the error that made a function fail, if one has failed
+    rounding_error: Callable[[], float]  # returns by how much a change from the current memo may be off
 
 
 class Evaluators(NamedTuple):

@@ -24,13 +24,14 @@ from solvers.runtime import timing
 from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
 _MAX_DRIFT = 1e-3  # of a sum of changes from its recount, as a share of the largest number involved
+_ROUNDINGS_IN_SUM = 100  # such a sum may also be off by this many times the rounding error of one change
 
 # The items of `progress`
 _EVALUATIONS = 0
 _FITNESS = 1  # NaN if user code has failed
 _RECORDED_FITNESS = 2  # the highest in the trajectory
 _SWAPS_SINCE_RECOUNT = 3
-_MAGNITUDE = 4  # the largest absolute fitness or change so far
+_MAGNITUDE = 4  # the largest absolute fitness or change so far, and at least what the memo's rounding calls for
 _WRONG_FITNESS = 5  # a sum of changes that its recount did not confirm, and otherwise NaN
 
 
@@ -69,12 +70,16 @@ def _replace_each_by_best(swaps: int, columns: np.ndarray, unused: np.ndarray, c
 def start_one_plus_one_by_swaps(
     instance: SubsetInstance, swaps: SwapEvaluator, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
 ) -> ResumeSearch:
-    """Set up a (1+1) EA that evaluates each swap by its change, and return the function that runs it."""
+    """Set up a (1+1) EA that evaluates each swap by its change, and return the function that runs it.
+
+    If that function is called with a budget that is already spent, it checks the latest changes by a recount.
+    """
     evaluator = instance.evaluator()
     evaluators = Evaluators(evaluator.address, evaluator.frame, swaps.frame)
     order = np.arange(instance.n_columns)
     progress = np.array([0, 0, -np.inf, 0, 0, np.nan])
     evaluations_per_call = 1
+    progress[_MAGNITUDE] = _ROUNDINGS_IN_SUM * swaps.rounding_error() / _MAX_DRIFT
 
     def resume(budget: int) -> tuple[np.ndarray, int]:
         """Climb on for one call of the kernel, and return the chosen columns and the evaluations so far."""
@@ -117,6 +122,8 @@ def _climb(
     k = len(columns)
     n_columns = len(order)
     evaluations = int(progress[_EVALUATIONS])
+    if evaluations >= max_evaluations and progress[_SWAPS_SINCE_RECOUNT]:
+        _confirm_fitness(evaluators, columns, progress)
     if evaluations == 0:
         for locus in range(k):
             other = locus + random_below(rng, n_columns - locus)
@@ -157,11 +164,18 @@ def _add_change(
     progress[_SWAPS_SINCE_RECOUNT] += 1
     is_memo_old = progress[_SWAPS_SINCE_RECOUNT] >= swaps_per_memo(len(columns))
     if is_memo_old or has_lost_digits(fitness, change) or fitness >= target:
-        max_drift = _MAX_DRIFT * max(progress[_MAGNITUDE], abs(fitness))
-        _recount(evaluators, columns, progress)
-        if abs(progress[_FITNESS] - fitness) > max_drift:
-            progress[_WRONG_FITNESS] = fitness
-            progress[_FITNESS] = np.nan
+        _confirm_fitness(evaluators, columns, progress)
+
+
+@inlined
+def _confirm_fitness(evaluators: Evaluators, columns: np.ndarray, progress: np.ndarray) -> None:
+    """Recount the fitness, and record a fault if the sum of the changes was off by more than rounding explains."""
+    fitness = progress[_FITNESS]
+    max_drift = _MAX_DRIFT * max(progress[_MAGNITUDE], abs(fitness))
+    _recount(evaluators, columns, progress)
+    if abs(progress[_FITNESS] - fitness) > max_drift:
+        progress[_WRONG_FITNESS] = fitness
+        progress[_FITNESS] = np.nan
 
 
 @inlined

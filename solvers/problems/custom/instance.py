@@ -3,37 +3,20 @@
 import contextlib
 import copy
 import copyreg
-import ctypes
-import dataclasses
 import functools
-import math
 import pickle
-import sys
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from numbers import Real
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Self
 
-import numpy as np
-from numba.extending import is_jitted
-
-from solvers.compiled.calls import COLUMNS_CALLBACK, address_of_function
-from solvers.compiled.memory import address_of_array
-from solvers.errors import InputError, InvalidAnswer, check_boolean, check_choice, check_integer
+from solvers.errors import InputError, check_boolean, check_choice, check_integer
 from solvers.problems import built_in_problems
-from solvers.problems.base import ResumeSearch, SubsetInstance
-from solvers.problems.custom.callbacks import MAX_OBJECTIVE, compile_callback, make_python_callback
-from solvers.problems.custom.swap_callbacks import forget_compiled_callbacks, make_swap_evaluator
-from solvers.problems.custom.swap_functions import SwapCheck, SwapFunctions, check_all_or_none
-from solvers.problems.evaluator import Evaluator
-from solvers.problems.indices import as_indices, checked_indices
-from solvers.problems.objective_cache import with_cache
-from solvers.problems.swap_evaluator import SwapEvaluator
-from solvers.problems.swap_searches import greedy_by_swaps, start_one_plus_one_by_swaps
-from solvers.runtime.scale import Scale
-from solvers.runtime.trajectory import TrajectoryBuffer
+from solvers.problems.custom.evaluation import EvaluatedByUserCode
+from solvers.problems.custom.swap_callbacks import forget_compiled_callbacks
+from solvers.problems.custom.swap_functions import SwapFunctions, check_all_or_none
+from solvers.problems.custom.user_functions import UserFunction, as_loadable, without_original
 from solvers.usercode.packaging.code_in_data import CodeInData
 from solvers.usercode.packaging.fingerprint import fingerprint_of_value
 from solvers.usercode.packaging.package import pack
@@ -46,28 +29,6 @@ _BYTES_PER_NUMBER = 8
 _following_problems: dict[str, weakref.WeakKeyDictionary["SubsetProblem", None]] = {}
 
 
-class LoadableFunction(Protocol):
-    """A user's function in a form that can be sent to a worker, such as a `Plugin` or a `SentFunction`."""
-
-    @property
-    def name(self) -> str:
-        """The name of the function, as reports show it."""
-
-    @property
-    def version(self) -> str:
-        """A hash that changes when the function does."""
-
-    @property
-    def store_version(self) -> str:
-        """A hash that changes whenever stored runs of the function must not be reused."""
-
-    def load(self) -> Callable[..., Any]:
-        """Return the function itself."""
-
-
-UserFunction = Callable[..., Any] | LoadableFunction
-
-
 class SubsetProblemArrays(NamedTuple):
     """What a user's compiled operator gets as `instance` for a `SubsetProblem`."""
 
@@ -75,7 +36,7 @@ class SubsetProblemArrays(NamedTuple):
     data: Any
 
 
-class SubsetProblem(SubsetInstance):
+class SubsetProblem(EvaluatedByUserCode):
     """An instance with your own objective: choose k of `n` columns so that `objective(columns, data)` is best.
 
     Pass it to `run_sweep` or `tune` in `instances`, and set k with an override such as `"k=3"`.
@@ -156,9 +117,6 @@ class SubsetProblem(SubsetInstance):
 
     # These are not pickled.
     _LOCAL_ATTRIBUTES: tuple[str, ...] = ("data", "_function", "_swap_functions", "_compiled_callback", "_code_in_data")
-    cache = False
-    swap_code: tuple[LoadableFunction, ...] = ()  # the three swap functions, or none
-    _checked_sizes: frozenset[int] = frozenset()  # the values of k at which the swap functions have passed their check
     _is_packed = False  # it is the copy that a sweep runs, and so it never changes
     _was_swept = False
     _keeps_objective = False  # later changes to what the objective uses were meant for another problem
@@ -194,8 +152,8 @@ class SubsetProblem(SubsetInstance):
                 raise InputError(f"{keyword} of {name} must be a function, not {function!r:.60}.")
 
         # Users' pickles contain these attributes, so their names must stay.
-        self.code = _as_loadable(objective)
-        self.swap_code = tuple(map(_as_loadable, swap_functions.values()))
+        self.code = as_loadable(objective)
+        self.swap_code = tuple(map(as_loadable, swap_functions.values()))
         self.cache = cache
         self.name = name
         self._n = int(n)
@@ -247,8 +205,8 @@ class SubsetProblem(SubsetInstance):
 
     def _keep_objective(self) -> None:
         """Use the packed objective and the packed code in the data from now on, in place of the user's originals."""
-        self.code = _without_original(self.code)
-        self.swap_code = tuple(map(_without_original, self.swap_code))
+        self.code = without_original(self.code)
+        self.swap_code = tuple(map(without_original, self.swap_code))
         self._keeps_objective = True
         self._unload_functions()
         if self._code_in_data:
@@ -335,11 +293,6 @@ class SubsetProblem(SubsetInstance):
         return f"SubsetProblem({self.name!r}: {self.sense} {self.problem} over {self._n:,} columns)"
 
     @property
-    def n_columns(self) -> int:
-        """The number of columns to choose from."""
-        return self._n
-
-    @property
     def digest(self) -> str:
         """A hash of what `seed_digest` covers, and of any swap functions."""
         if not self.swap_code:
@@ -365,11 +318,6 @@ class SubsetProblem(SubsetInstance):
         """Roughly how many numbers the data holds, judged by the size of its pickle."""
         return len(self._pickled) // _BYTES_PER_NUMBER
 
-    @property
-    def scale(self) -> Scale:
-        """The relation between fitness and objective: the fitness is the objective, negated if lower is better."""
-        return Scale(1 if self.sense == "max" else -1, has_integer_fitness=False)
-
     @cached_property
     def _function(self) -> Callable[..., Any]:
         """The user's objective, which is loaded on first use."""
@@ -390,116 +338,6 @@ class SubsetProblem(SubsetInstance):
         self._function  # noqa: B018 (the data may name classes that only the objective's file makes importable)
         return pickle.loads(self._pickled)
 
-    def objective(self, columns: Iterable[int]) -> float:
-        """Return the value of the user's function for these columns, given as indices from 0 or as a 0/1 mask.
-
-        Raise InputError if an index is out of range, and InvalidAnswer if one is repeated or the value is not finite.
-        """
-        indices = checked_indices(as_indices(columns, self._n), self._n)
-        if len(set(indices.tolist())) < len(indices):
-            raise InvalidAnswer(f"it evaluated a column twice, but the objective of {self.name} takes different ones")
-        value = self._function(indices.copy(), self.data)
-        if isinstance(value, np.generic | np.ndarray) and np.size(value) == 1:
-            value = value.item()
-        is_finite_number = isinstance(value, Real) and abs(float(value)) < MAX_OBJECTIVE
-        if not is_finite_number:
-            raise InvalidAnswer(
-                f"the objective of {self.name} gave {value!r:.60} for the columns {sorted(indices.tolist())!s:.200}. "
-                "It must give a finite number; for a subset that is not allowed, give a bad one"
-            )
-        return float(value)
-
-    def evaluator(self) -> Evaluator:
-        """Return the evaluator through which kernels call the user's function: compiled if possible, else in Python."""
-        python_errors: list[BaseException] = []
-        python_callback = make_python_callback(self.objective, self.scale.sign, python_errors)
-        failed_solution = np.zeros(self._n + 1, np.int64)  # the compiled callback's frame: a size, and then columns
-
-        def raise_objective_error() -> None:
-            """Raise the error that made the objective fail inside a kernel."""
-            if python_errors:
-                raise python_errors[0]
-            # Compiled code cannot pass an error on, so the columns at fault are evaluated again from Python.
-            size = failed_solution[0]
-            self.objective(failed_solution[1 : 1 + size])
-            raise InvalidAnswer(f"the objective of {self.name} failed once, and not again for the same columns")
-
-        calls_python = self._compiled_callback is None
-        address = address_of_function(python_callback) if calls_python else self._compiled_callback.address
-        kept_alive = failed_solution, python_callback
-        frame = address_of_array(failed_solution)
-        evaluator = Evaluator(address, frame, kept_alive, calls_python, raise_objective_error)
-        return with_cache(evaluator) if self.cache else evaluator
-
-    def objective_within_run(self, evaluator_address: int, evaluator_frame: int) -> Callable[[Any], float]:
-        """Return `objective` for Python code in a run that has this evaluator, so that both share any cache."""
-        if not self.cache:
-            return self.objective
-        evaluate = COLUMNS_CALLBACK(evaluator_address)
-
-        def cached_objective(columns: Iterable[int]) -> float:
-            """Return the objective from the evaluator. If that fails, `objective` raises the error."""
-            indices = checked_indices(as_indices(columns, self._n), self._n).tolist()
-            fitness = evaluate((ctypes.c_int64 * len(indices))(*indices), len(indices), evaluator_frame)
-            return self.objective(indices) if math.isnan(fitness) else self.scale.objective(fitness)
-
-        return cached_objective
-
-    @property
-    def has_swap_functions(self) -> bool:
-        """Whether the problem has the functions `start_swaps`, `swap_change` and `apply_swap`."""
-        return bool(self.swap_code)
-
-    def check_k(self, k: Any) -> None:
-        """Raise InputError unless k is from 1 to `n`, and any swap functions agree with the objective at this k."""
-        super().check_k(k)
-        if not self.swap_code or k in self._checked_sizes:
-            return
-        with contextlib.redirect_stdout(sys.stderr), self.recounting() as compile_again:
-            fault = self._fault_of_swap_functions(k)
-            if fault:
-                compile_again()  # numba may have compiled a function before a variable that it uses was changed
-                fault = self._fault_of_swap_functions(k)
-        if fault:
-            raise InputError(f"The swap functions of {self.name} fail their check at k = {k}: {fault}.")
-        self._checked_sizes |= {k}
-
-    def _fault_of_swap_functions(self, k: int) -> str:
-        """Return what is wrong with the swap functions on subsets of k columns, or "" if they pass their check."""
-        assert self._swap_functions
-        try:
-            SwapCheck(self, self._swap_functions, self.data, k).run()
-        except InvalidAnswer as fault:
-            return str(fault)
-        return ""
-
-    def swap_evaluator(self, k: int) -> SwapEvaluator | None:
-        """Return the evaluator through which one run calls the user's swap functions, or None if there are none."""
-        if self._swap_functions is None:
-            return None
-        return make_swap_evaluator(self._swap_functions, self.data, self._n, k, self.scale.sign)
-
-    def greedy(self, k: int) -> tuple[np.ndarray, int]:
-        """Choose k columns greedily. Return their indices, and the number of subsets or swaps that were tried."""
-        swaps = self.swap_evaluator(k)
-        return greedy_by_swaps(swaps, self._n) if swaps else super().greedy(k)
-
-    def start_one_plus_one(
-        self, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
-    ) -> ResumeSearch:
-        """Set up a run of the (1+1) EA that ends at the fitness `target`, and return the function that runs it."""
-        swaps = self.swap_evaluator(k)
-        if swaps is None:
-            return super().start_one_plus_one(k, rng, trajectory_buffer, target)
-        return start_one_plus_one_by_swaps(self, swaps, rng, trajectory_buffer, target)
-
-    @cached_property
-    def _compiled_callback(self) -> Any:
-        """The objective as a compiled C function, or None if it is plain Python or cannot be compiled with its data."""
-        if not is_jitted(self._function):
-            return None
-        return compile_callback(self._function, self.data, self._n, self.scale.sign)
-
     def describe(self) -> dict[str, Any]:
         """Return the facts about this instance that an output folder records."""
         facts = {"rows": None, "columns": self._n, "weighted": True, "measure": "Objective"}
@@ -516,17 +354,6 @@ class SubsetProblem(SubsetInstance):
     def for_worker(self) -> Self:
         """Return the problem itself, since pickling it leaves out all that a worker does not need."""
         return self
-
-
-def _as_loadable(function: UserFunction) -> LoadableFunction:
-    """Return a user's function in a form that can be sent to a worker."""
-    return SentFunction.from_function(function) if callable(function) else function
-
-
-def _without_original(code: LoadableFunction) -> SentFunction:
-    """Return a packed function that is loaded from its package, even in the process that packed it."""
-    assert isinstance(code, SentFunction)
-    return dataclasses.replace(code, original=None)
 
 
 def _forget_all_compiled_code(functions: list[Any]) -> None:

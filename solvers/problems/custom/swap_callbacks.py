@@ -37,7 +37,13 @@ def make_swap_evaluator(functions: SwapFunctions, data: Any, n_columns: int, k: 
     callbacks = _SwapCallbacks(functions, data, n_columns, k, sign)
     frame = address_of_array(callbacks.words)
     return SwapEvaluator(
-        frame, callbacks.columns, callbacks.changes, callbacks, callbacks.is_slow, callbacks.raise_fault
+        frame,
+        callbacks.columns,
+        callbacks.changes,
+        callbacks,
+        callbacks.is_slow,
+        callbacks.raise_fault,
+        callbacks.rounding_error,
     )
 
 
@@ -116,6 +122,11 @@ class _SwapCallbacks:
         """Update the memo for the swap that the frame names."""
         self._memo.apply(int(self.words[REMOVED]), int(self.words[ADDED]))
         return 0.0
+
+    def rounding_error(self) -> float:
+        """Return by how much a change from the current memo may be off, even if the data have single precision."""
+        scale = self._memo.scale()
+        return max(scale.rounding_error, float(np.finfo(np.float32).eps) * scale.typical)
 
     def raise_fault(self) -> None:
         """Raise the error that made a swap function fail inside a kernel, if one has failed."""

@@ -22,9 +22,11 @@ _CHECK_SECONDS = 0.3
 _REORDERINGS = 8
 
 _DOUBLE_PRECISION_ERROR = 1e-11  # as a share of the objective
-_SINGLE_PRECISION_ERROR = 1e-5  # the same, but it is allowed only up to the next share
+_SINGLE_PRECISION_ERROR = 1e-5  # as a share of the objective or the memo, but only up to the next share
 _MAX_ERROR_OF_CHANGE = 1e-2  # as a share of a typical change
 _NEGLIGIBLE_ERROR_OF_CHANGE = 1e-4
+_ROUNDINGS_IN_MEMO = 16  # how many units in the last place a number in a memo may be off
+_STANDS_FOR_INFINITY = 1e14  # a number in a memo does so if it is this many times the median one
 _MAX_ERROR_LENGTH = 200  # in characters
 _MAX_LISTED_COLUMNS = 1000
 
@@ -45,6 +47,13 @@ def check_all_or_none(defined_names: Collection[str], owner: str) -> None:
             f"{owner} has {' and '.join(defined_names)}, but not {' and '.join(missing_names)}. "
             "Incremental evaluation needs all three functions. Add what is missing, or remove or rename the rest."
         )
+
+
+class MemoScale(NamedTuple):
+    """How large the floats in a memo are. A change is computed from them, so it has their rounding errors."""
+
+    typical: float = 0.0  # the median absolute value, apart from zeros
+    rounding_error: float = 0.0  # of the largest
 
 
 class Memo:
@@ -86,6 +95,18 @@ class Memo:
             swap = _describe_swap(self._columns, removed, added)
             raise InvalidAnswer(f"apply_swap failed for {swap} ({_describe(error)})") from error
 
+    def scale(self) -> MemoScale:
+        """Return how large the floats in the memo now are, apart from any that stand for infinity."""
+        parts = self.value if isinstance(self.value, tuple | list) else (self.value,)
+        arrays = [np.abs(part) for part in parts if isinstance(part, np.ndarray) and part.dtype.kind == "f"]
+        arrays = [array[(array > 0) & (array < math.inf)] for array in arrays]
+        if not any(array.size for array in arrays):
+            return MemoScale()
+        typical = float(np.median(np.concatenate(arrays, dtype=float)))
+        limit = np.float64(_STANDS_FOR_INFINITY * typical)
+        last_places = [np.spacing(array[array < limit].max(initial=0)) for array in arrays]
+        return MemoScale(typical, _ROUNDINGS_IN_MEMO * float(max(last_places)))
+
 
 class SwapCheck:
     """Compares a problem's swap functions with its objective, on random swaps of subsets of k columns."""
@@ -99,6 +120,7 @@ class SwapCheck:
         self._rng = np.random.default_rng(0)
         self._changes_seen: list[float] = []  # the absolute values, apart from zeros
         self._largest_objective = 0.0  # of the current walk
+        self._memo_scale = MemoScale()  # the largest of the current walk
 
     def run(self) -> None:
         """Raise InvalidAnswer, with the subset and the swap at fault, if a function fails or is wrong."""
@@ -111,7 +133,8 @@ class SwapCheck:
             if step % _STEPS_PER_WALK == 0:
                 columns = self._rng.choice(self._instance.n_columns, self._k, replace=False)
                 self._largest_objective = 0.0
-                memo = Memo(self._functions, self._data, columns)
+                self._memo_scale = MemoScale()
+                memo = self._start_memo(columns)
             if self._k == self._instance.n_columns:
                 return
             removed, added = self._check_changes(columns, memo)
@@ -147,7 +170,7 @@ class SwapCheck:
         swaps = self._random_swaps(columns, _MEMO_SWAPS_PER_STEP)
         swaps += [(added, removed), (added, swaps[0][1]), (swaps[0][0], removed)]
         claims = [memo.change(*swap) for swap in swaps]
-        new_memo = Memo(self._functions, self._data, columns)
+        new_memo = self._start_memo(columns)
         for swap, claimed in zip(swaps, claims, strict=True):
             expected = new_memo.change(*swap)
             if self._agree(claimed, expected, columns):
@@ -159,6 +182,12 @@ class SwapCheck:
                 f"{swap[0]} and adding {swap[1]} next, swap_change then gives {claimed:.12g}, but the objective "
                 f"changes by {change:.12g}. Only apply_swap may update the memo, and it must do so in place"
             )
+
+    def _start_memo(self, columns: np.ndarray) -> Memo:
+        """Return a new memo for the columns, and note its scale for the tolerance."""
+        memo = Memo(self._functions, self._data, columns)
+        self._memo_scale = MemoScale(*map(max, self._memo_scale, memo.scale()))
+        return memo
 
     def _random_swaps(self, columns: np.ndarray, count: int) -> list[tuple[int, int]]:
         """Return random pairs of a column to remove and a column to add."""
@@ -182,12 +211,13 @@ class SwapCheck:
     def _agree(self, first_change: float, second_change: float, columns: np.ndarray) -> bool:
         """Return whether two values for the change of a swap of these columns differ by no more than rounding."""
         error = abs(first_change - second_change)
-        if error <= _DOUBLE_PRECISION_ERROR * self._largest_objective:
+        if error <= max(_DOUBLE_PRECISION_ERROR * self._largest_objective, self._memo_scale.rounding_error):
             return True
         typical_change = np.median(self._changes_seen or [0.0])
         if error <= _NEGLIGIBLE_ERROR_OF_CHANGE * min(typical_change, self._largest_objective):
             return True
-        if error <= min(_SINGLE_PRECISION_ERROR * self._largest_objective, _MAX_ERROR_OF_CHANGE * typical_change):
+        single_precision_error = _SINGLE_PRECISION_ERROR * max(self._largest_objective, self._memo_scale.typical)
+        if error <= min(single_precision_error, _MAX_ERROR_OF_CHANGE * typical_change or math.inf):
             return True
         # A long sum in single precision errs by still more, and shows how much when its terms change their order.
         objectives = [self._objective(self._rng.permutation(columns)) for _ in range(_REORDERINGS)]

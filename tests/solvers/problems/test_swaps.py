@@ -22,6 +22,7 @@ from solvers.problems.custom.swap_callbacks import make_swap_evaluator
 from solvers.problems.custom.swap_functions import SwapFunctions
 from solvers.problems.objective_cache import with_cache
 from solvers.problems.swap_searches import greedy_by_swaps
+from solvers.usercode.plugin import PickledPlugin
 from tests.helpers import EXAMPLES, cli
 
 N, K = 30, 6
@@ -98,6 +99,40 @@ def test_rounding_errors_of_single_precision_pass_the_check():
     problem = problem_with(weights=(WEIGHTS / 7 + 100 * (1 - np.eye(N))).astype(np.float32))
     problem.check_k(20)
     assert 20 in problem._checked_sizes
+
+
+def with_penalties(penalty):
+    is_forbidden = np.triu(np.random.default_rng(1).random((N, N)) < 0.03, 1)
+    return np.where(is_forbidden | is_forbidden.T, -penalty, WEIGHTS / 7)
+
+
+@pytest.mark.parametrize(
+    ("weights", "k"),
+    [(WEIGHTS / 7, 1), (WEIGHTS * 1e-200, 1), (with_penalties(1e15), 2), (with_penalties(1e9).astype(np.float32), K)],
+)
+def test_rounding_errors_of_a_memo_that_is_far_larger_than_the_objective_pass_the_check(weights, k):
+    problem = problem_with(weights=weights)
+    problem.check_k(k)
+    assert k in problem._checked_sizes
+
+
+@pytest.mark.parametrize("infinity", [np.inf, 1e18, 1e300])
+def test_a_number_that_stands_for_infinity_in_the_memo_excuses_no_mistake(infinity):
+    problem = problem_with(
+        start_swaps=lambda columns, data: np.append(start_swaps(columns, data), infinity),
+        swap_change=lambda *arguments: swap_change(*arguments) + 1,
+    )
+    with pytest.raises(InputError, match="swap_change gives"):
+        problem.check_k(K)
+
+
+@pytest.mark.slow
+def test_the_one_plus_one_ea_tells_rounding_errors_from_mistakes_in_its_last_swaps():
+    assert OnePlusOne(evaluations=500).solve(problem_with(weights=WEIGHTS / 7), 1).objective == 0
+    problem = problem_with(swap_change=lambda *arguments: swap_change(*arguments) + 20)
+    problem._checked_sizes = frozenset([K])
+    with pytest.raises(InvalidAnswer, match="add up to"):
+        OnePlusOne(evaluations=50).solve(problem, K)
 
 
 def test_the_functions_and_the_cache_are_in_the_stores_key_but_not_in_the_seeds():
@@ -196,6 +231,27 @@ def test_the_cache_computes_each_subset_once_in_each_run_and_changes_no_result()
     result = solver.solve(problem, 3)
     assert (result.columns, result.evaluations) == (expected.columns, 3000)
     assert 0 < len(CALLS) == len(set(CALLS))
+
+
+def evaluating_improver(child, rng, instance):
+    assert instance.objective(child) == instance.objective(child[::-1]) == objective(child, WEIGHTS)
+    return child
+
+
+@pytest.mark.slow
+def test_an_operator_shares_the_cache_of_its_run_and_its_repeats_are_counted():
+    improver = PickledPlugin.from_function("mine", evaluating_improver, {})
+    solver = GeneticAlgorithm("integer", population=4, generations=5, mutation=1, improver=improver)
+    results, calls = [], []
+    for cache in (False, True):
+        problem = SubsetProblem("toy", N, counting, WEIGHTS, cache=cache)
+        solver.solve(problem, K)
+        CALLS.clear()
+        result = solver.solve(problem, K)
+        results.append((result.columns, result.evaluations))
+        calls.append(list(CALLS))
+    assert results[0] == results[1]
+    assert len(calls[1]) == len(set(calls[0])) < len(calls[0]) / 2
 
 
 def test_a_full_cache_starts_again():
