@@ -92,7 +92,7 @@ def load(path: PathLike, verbose: bool = False, **options: Any) -> Instance:
     The format and the layout are worked out from the file, so give an option only where that fails or guesses wrongly.
     An option that cannot apply to the file is an error. Name a table's column by its header, in any letter case, or by
     its number from 1. An option that takes "yes" or "no" also takes True or False. The manual shows each format in
-    ``docs/formats.md``.
+    ``docs/reference/file-formats.md``.
 
     Parameters
     ----------
@@ -218,8 +218,8 @@ def solve(
     """Choose the sets that cover the most, or the fewest sets that cover enough.
 
     Give at least one of `k`, `budget`, `target` and `only`. The keywords can be combined, and the manual explains the
-    questions that they ask in ``docs/questions.md``. Sets are referred to by name. If the instance has no names, these
-    are the column numbers counted from 1.
+    questions that they ask in ``docs/reference/solve.md``. Sets are referred to by name. If the instance has no names,
+    these are the column numbers counted from 1.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ def test_links_lead_somewhere():
 
 def test_the_examples_of_formats_are_the_tested_files():
     for path in (EXAMPLES / "formats").iterdir():
-        assert path.read_text() in (ROOT / "docs" / "formats.md").read_text(), path
+        assert path.read_text() in (ROOT / "docs" / "reference" / "file-formats.md").read_text(), path
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 source: files
 path: null # a file, a folder or a glob
 
-# How to read them, as in docs/formats.md. null is: work it out.
+# How to read them, as in docs/reference/file-formats.md. null is: work it out.
 format: null
 weights: null
 radius: null

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _DESCRIPTION = """\
 Choose the sets that together cover the most elements.
-docs/questions.md explains what you can ask, and docs/formats.md which files can be read."""
+docs/guides/solve.md explains what you can ask, and docs/reference/file-formats.md which files can be read."""
 _MAX_UNCOVERED_SHOWN = 30
 _READING_OPTIONS = [name for name in ReadOptions.names() if name != "rounding"]  # that one is for p-median
 _FLAG_SPELLING = "--{} "  # how messages write an option's name, so that they say `--k 3` rather than `k=3`

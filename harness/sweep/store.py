@@ -2,7 +2,7 @@
 
 Runs are never deleted. Instead, each run belongs to an edition of its cell: 0 at first, and later the id of the sweep
 that started the cell afresh. A cell's `since` is its oldest edition that still counts, and of the editions that count,
-a query takes the latest. `store_schema.py` has the tables, and docs/store.md describes them.
+a query takes the latest. `store_schema.py` has the tables, and docs/contributing/storage.md describes them.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""The store's SQL schema, as one migration for each format. docs/store.md describes the tables.
+"""The store's SQL schema, as one migration for each format. docs/contributing/storage.md describes the tables.
 
 A new store is created by applying every migration in turn. A released migration must never change.
 """

@@ -1,4 +1,4 @@
-"""The declarations of the GA's settings. docs/architecture.md says how to add one.
+"""The declarations of the GA's settings. docs/contributing/architecture.md says how to add one.
 
 A new int, float or bool setting needs its declaration here and its default in conf/config.yaml. Any compiled step can
 then read it as `state.settings.NAME`. If its default is None, the declaration must give its `kind`.
