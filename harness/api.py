@@ -314,7 +314,7 @@ def run_sweep(
     """Run every combination of some settings on some instances, and return a table of the runs.
 
     This does what ``mkcp -m`` does with the same overrides, but writes no file unless they include "store=FILE" or
-    "output_dir=FOLDER". The manual lists all keys in ``docs/sweeps.md``.
+    "output_dir=FOLDER". The manual lists all keys in ``docs/reference/keys.md``.
 
     Parameters
     ----------
