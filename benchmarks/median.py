@@ -79,7 +79,7 @@ def best_fasterpam_cost(instance: MedianInstance, k: int, seconds: float, seed: 
     """
     import kmedoids
 
-    distances = instance.distances.astype(np.int32 if instance.scale.is_exact else float)
+    distances = instance.distances[:].astype(np.int32 if instance.scale.is_exact else float)
     rng = np.random.RandomState(seed)
     deadline = time.process_time() + seconds
     best_cost = np.inf

@@ -11,7 +11,8 @@ from harness.instances.catalogue import InstanceSet
 from harness.instances.problem_type import BestKnown, Library, LoadedInstance, PublishedFiles
 from harness.readers import text as limits
 from harness.readers.containers import open_text
-from harness.readers.distance_matrix import build_distance_matrix
+from harness.readers.distance_matrix import build_distance_matrix, distances_between_places
+from harness.readers.layout import Geometry
 from harness.readers.options import ReadOptions
 from harness.readers.pmed import is_miscounted_pmed, is_pmed, read_pmed_graph, shortest_paths
 from harness.readers.reader import read_instance
@@ -92,7 +93,11 @@ def _read_tsplib_file(text: InputText, options: ReadOptions) -> LoadedInstance:
     _check_size(text.path, count, count)
 
     rounding = options.rounding or _TSPLIB_ROUNDING  # the distances of the other types are integers already
-    distances = build_distance_matrix((count, count), points.distances_from, rounding)
+    if is_euclidean:
+        geometry = Geometry(points.coordinates, points.coordinates, radius=0, in_degrees=False)
+        distances = distances_between_places(geometry, rounding, is_weighted=False)
+    else:
+        distances = build_distance_matrix((count, count), points.distances_from, rounding)
     is_numbered_in_order = points.numbers == list(range(1, count + 1))
     instance = MedianInstance(distances, name=text.stem, column_names=None if is_numbered_in_order else points.numbers)
 
@@ -112,8 +117,11 @@ def _read_with_general_reader(path: Path, options: ReadOptions, k: int | None) -
     shape = coverage.n_rows, coverage.n_columns
     _check_size(path, *shape)
     source = coverage.source
-    distances_from = source.geometry.distances_from if source.geometry else _listed_distances(coverage, path)
-    distances = build_distance_matrix(shape, distances_from, options.rounding or "none")
+    rounding = options.rounding or "none"
+    if source.geometry:
+        distances = distances_between_places(source.geometry, rounding, is_weighted=coverage.weights is not None)
+    else:
+        distances = build_distance_matrix(shape, _listed_distances(coverage, path), rounding)
     instance = MedianInstance(distances, coverage.weights, coverage.name, coverage.column_names, source)
     return LoadedInstance(instance, k, _reword_notice(notice), rounding=options.rounding)
 
@@ -130,10 +138,13 @@ def _check_has_all_distances(coverage: Instance, path: Path) -> None:
     if len(incomplete_sites):
         site = incomplete_sites[0]
         client = np.setdiff1d(np.arange(coverage.n_rows), coverage.rows_of(site))[0]
+        advice = "Give a large one where there is no route."
+        options = coverage.source.options
+        if not options.format and coverage.n_entries in (coverage.n_rows, coverage.n_columns):  # a line for each
+            advice += f" If the file lists coordinates, say {options.as_typed('format', 'places')}."
         raise InputError(
             f"{path} has no distance between {coverage.names_of_rows([client])[0]} and "
-            f"{coverage.names_of_columns([site])[0]}. The p-median problem needs all distances. "
-            "Give a large one where there is no route."
+            f"{coverage.names_of_columns([site])[0]}. The p-median problem needs all distances. {advice}"
         )
 
 

@@ -4,10 +4,27 @@ from collections.abc import Callable
 
 import numpy as np
 
+from harness.readers.layout import Geometry
 from solvers.errors import InputError
+from solvers.problems.median.distances import ComputedDistances, Distances
 
 _DISTANCES_PER_BLOCK = 100_000  # the temporary arrays of a block then stay in the processor's cache
 _MAX_EXACT_INTEGER = 2**52
+_MAX_STORED_BESIDE_WIDE_COSTS = 50_000_000  # so many distances and their costs take up to 800 MB
+
+
+def distances_between_places(geometry: Geometry, rounding: str, is_weighted: bool) -> Distances:
+    """Return the distances from all points to all sites, with the rounding "floor", "nearest" or "none".
+
+    With weights or without rounding, a cost may take 8 bytes. Very many such distances are not stored as well.
+    """
+    shape = len(geometry.points), len(geometry.sites)
+    may_have_wide_costs = is_weighted or rounding == "none"
+    if may_have_wide_costs and shape[0] * shape[1] > _MAX_STORED_BESIDE_WIDE_COSTS:
+        return ComputedDistances(
+            shape, lambda points, sites: _rounded(geometry.distances_from(points, sites), rounding)
+        )
+    return build_distance_matrix(shape, geometry.distances_from, rounding)
 
 
 def build_distance_matrix(
@@ -22,16 +39,21 @@ def build_distance_matrix(
     matrix = np.empty(shape, float if rounding == "none" else np.uint8)
     for start in range(0, row_count, rows_per_block):
         rows = slice(start, start + rows_per_block)
-        block = distances_from(rows)
-        if rounding != "none":
-            block = np.floor(block + 0.5 if rounding == "nearest" else block)  # halves round up, as in TSPLIB
+        block = _rounded(distances_from(rows), rounding)
         largest = block.max()
-        if not np.isfinite(largest):
-            raise InputError("The coordinates are too large to compute their distances. Give them in a larger unit.")
         if matrix.dtype.kind != "f" and largest > np.iinfo(matrix.dtype).max:
             matrix = _widened(matrix, start, largest)
         matrix[rows] = block
     return matrix
+
+
+def _rounded(distances: np.ndarray, rounding: str) -> np.ndarray:
+    """Return the distances with this rounding. Refuse any that is too large for a float."""
+    if not np.isfinite(distances.max()):
+        raise InputError("The coordinates are too large to compute their distances. Give them in a larger unit.")
+    if rounding == "none":
+        return distances
+    return np.floor(distances + 0.5 if rounding == "nearest" else distances)  # halves round up, as in TSPLIB
 
 
 def _widened(matrix: np.ndarray, filled_row_count: int, largest: float) -> np.ndarray:

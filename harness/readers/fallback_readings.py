@@ -7,6 +7,7 @@ from harness.readers.table import delimiter_of, first_rows
 from harness.readers.text import InputText
 
 _SURVEY_BLANK_SHARE = 0.15  # a table with a larger share of blank cells may be the export of a survey
+_MAX_NUMBERS_OF_A_PLACE = 7  # in a table without titles, such as its number, x, y, demand and a time window
 
 
 def fallback_readings(original: InputText, options: ReadOptions) -> list[Reading]:
@@ -32,7 +33,9 @@ def fallback_readings(original: InputText, options: ReadOptions) -> list[Reading
     if is_body_uniform and patterns[0] != patterns[1] and (not has_header or len(first_row) != len(body[0])):
         first_line = text.first_line_number()
         readings.append(Reading({"skip_lines": first_line}, "to skip the first line"))
-    if has_radius and len(numeric_columns) > 1:
+    has_column_titles = any(len(row) >= width - 1 and not any(map(is_number, row)) for row in rows)
+    may_be_places = len(numeric_columns) > 1 and (has_column_titles or len(numeric_columns) <= _MAX_NUMBERS_OF_A_PLACE)
+    if has_radius and may_be_places:
         readings.append(Reading({"format": "places"}, "for coordinates"))
     if has_radius and numeric_columns:
         readings.append(Reading({"format": "distances"}, "for distances"))

@@ -78,9 +78,9 @@ class Geometry:
         straight = np.linalg.norm(offsets, axis=1)
         return self._along_surface(straight)
 
-    def distances_from(self, points: slice) -> np.ndarray:
-        """Return a row for each of these points, with its distance to every site."""
-        straight = straight_distances(self.to_cartesian(self.points[points]), self._cartesian_sites)
+    def distances_from(self, points: slice | np.ndarray, sites: slice | np.ndarray = slice(None)) -> np.ndarray:
+        """Return a row for each of these points, with its distance to each of these sites, which by default are all."""
+        straight = straight_distances(self.to_cartesian(self.points[points]), self._cartesian_sites[sites])
         return self._along_surface(straight)
 
     @cached_property

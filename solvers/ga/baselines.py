@@ -87,8 +87,8 @@ class _Baseline(Solver):
             has_reached_target = evaluations <= evaluations_before  # only then does a call add no evaluation
             if has_reached_target or evaluations >= budget or clock.left <= 0:
                 break
-        objective = instance.objective(columns)
         seconds = clock.elapsed
+        objective = instance.objective(columns)
         points = recorder.finish(instance.scale, clock, objective, seconds)
         return Result(objective, as_sorted_columns(columns), seconds, evaluations, trajectory=points, counting=counting)
 

@@ -35,6 +35,7 @@ _WORK_PER_GENE = 4  # apart from its evaluation
 _WORK_PER_INDIVIDUAL = 16  # apart from its genes
 _STEADY_INDIVIDUALS_PER_CHILD = 8  # a child of a steady-state GA costs as much as this many individuals
 _WORK_PER_CALL = 100_000_000  # of the compiled loop: some milliseconds, after which Python can see Ctrl-C
+_MAX_FINISHING_SHARE = 0.02  # of a time limit
 _TIMED_CALL_DIVISOR = 80  # under a time limit, calls are shorter by this factor, so that the run ends on time
 _SETUP_SECONDS = 1e-4
 _SLOW_OPERATOR_FACTOR = 300  # how much longer a run takes with user code, or with operators that read the matrix
@@ -257,11 +258,13 @@ class GeneticAlgorithm(GeneticConfiguration):
         """
         last_generation = self._last_generation
         generations_per_call = self._generations_per_call(instance, engine, plugin_steps)
+        # The search ends a little early, so that the run is within its limit when it has finished its last step.
+        finishing_seconds = min(instance.finishing_seconds, _MAX_FINISHING_SHARE * clock.limit)
         generation = 0
         while True:
             stop = min(generation + generations_per_call, last_generation)
             if self.time_limit:
-                engine.state.counters.deadline = clock.thread_deadline
+                engine.state.counters.deadline = clock.thread_deadline - finishing_seconds
             generation = engine.evolve(stop)
             recorder.collect()
             if plugin_steps:
@@ -270,7 +273,7 @@ class GeneticAlgorithm(GeneticConfiguration):
                 return generation, False
             if generation < stop and not engine.state.restarts_on_convergence:
                 return generation, True
-            if self.time_limit and clock.left <= 0:
+            if self.time_limit and clock.left <= finishing_seconds:
                 return generation, False
 
     def _generations_per_call(self, instance: SubsetInstance, engine: Engine, plugin_steps: PluginSteps | None) -> int:

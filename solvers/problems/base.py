@@ -95,6 +95,7 @@ class SubsetInstance(ABC):
     has_user_code: ClassVar[bool] = False  # the objective is a user's function
     accepts_any_size: ClassVar[bool] = True  # the objective takes any number of columns, and one more never harms
     objective_aliases: ClassVar[tuple[str, ...]] = ()  # other names under which users call `objective`
+    finishing_seconds: ClassVar[float] = 0.0  # how long its routines may go on after a deadline has passed
     objective_verb: ClassVar[str] = "give"  # for messages, as in "its columns give 12"
 
     # How often each routine has changed what a seed gives, if ever. The keys are the fields of `Routines`, "greedy" and

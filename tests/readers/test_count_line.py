@@ -25,13 +25,24 @@ def distances(**options):
 @pytest.mark.parametrize("numbered", [False, True])
 @pytest.mark.parametrize(
     ("above", "rows", "columns"),
-    [("FILE: town\n8 8 0", 8, 9), ("8", 8, 9), ("8 12", 8, 13), ("8 7 0", 8, 8), ("n=8 m=8", 8, 9), ("8 2", 8, 9)],
+    [
+        ("FILE: town\n8 8 0", 8, 9),
+        ("8", 8, 9),
+        ("8 12", 8, 13),
+        ("8 7 0", 8, 8),
+        ("n=8 m=8", 8, 9),
+        ("8 2", 8, 9),
+        ("8 warehouses and 9 cities", 8, 10),
+    ],
 )
 def test_opening_costs_are_named_and_the_advice_leaves_them_out(above, rows, columns, numbered, delimiter):
     numbers = write(above, rows, columns, numbered, delimiter)
     items = f"{2 + numbered}..{columns + numbered}"
-    with pytest.raises(InputError, match=f"seems to count the table.*opening cost.*items={items} sets_in=rows"):
+    with pytest.raises(
+        InputError, match=f"seems to count the table.*opening cost.*items={items} sets_in=rows"
+    ) as refusal:
         distances()
+    assert "coordinates" not in str(refusal.value)
     assert (distances(items=items, sets_in="rows") == numbers[:, 1:].T).all()
 
 
@@ -58,6 +69,13 @@ def test_a_list_of_distances_that_lacks_a_counted_site_is_refused():
     Path("a.txt").write_text("\n".join(["4 6", "site,client,distance", *rows[:-6]]))
     with pytest.raises(InputError, match="has 3 sites and 6 clients"):
         distances()
+
+
+def test_numbered_coordinates_that_pass_for_a_list_of_distances_get_advice_that_reads_them():
+    write("", 12, 2, numbered=True)
+    with pytest.raises(InputError, match="format=places"):
+        distances()
+    assert distances(format="places").shape == (12, 12)
 
 
 def test_a_graph_with_fewer_edges_than_it_counts_is_refused_for_that():

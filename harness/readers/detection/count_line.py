@@ -16,7 +16,11 @@ from harness.readers.table import first_rows
 _MAX_COUNTS_ON_A_LINE = 4
 _MAX_EXTRA_COLUMNS = 3  # that a site may have before its distances, such as its number, capacity and opening cost
 # A count may have a short label, as in `n=50`, `sites: 50` or `50 sites`.
-_LABEL = re.compile(r"(?i)\b([nmpk]|sites|facilities|clients|customers|points|nodes|rows|columns)\b|[#%=:,;x]")
+_COUNTED_THINGS = (
+    "sites|facilities|warehouses|plants|depots|candidates|locations|medians|clients|customers|cities|demands?|"
+    "places|points|nodes|vertices|rows|columns|cols"
+)
+_LABEL = re.compile(rf"(?i)\b([nmpk]|{_COUNTED_THINGS}|number|of|and|by)\b|[#%=:,;x]")
 
 
 class _CountLine(NamedTuple):

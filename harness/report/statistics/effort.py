@@ -156,8 +156,8 @@ def _reached_limit(key: str, settings: Settings, sample: Sample) -> bool:
     """Return whether any run of the sample used up the limit `settings[key]`."""
     limit = settings[key]
     if key == "time_limit":
-        # Any solver but the GA may plan by its time limit, and stop short of it.
-        min_seconds = limit if _is_ga(settings) else limit * 0.5
+        # The GA may stop 2% early to finish in time. Any other solver may plan by its limit, and stop well short.
+        min_seconds = limit * (0.97 if _is_ga(settings) else 0.5)
         return sample.seconds.max(initial=0) >= min_seconds
     if key == "generations":
         allowed_evaluations = settings["population"] + limit * setting_of(settings, "offspring")

@@ -9,12 +9,13 @@ from a site; see `assignment.py`.
 
 import math
 import threading
-from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.compiled.memory import aligned_zeros, round_up
+from solvers.problems.median.distances import Distances, farthest_distances, row_slices
 from solvers.runtime.scale import Scale
 
 CLIENTS_PER_VECTOR = 128  # when costs are summed. Each array of clients is padded with zeros to a multiple of this
@@ -24,10 +25,7 @@ _OUT_OF_REACH = 2**31 - 1  # the block distance of padding, which is larger than
 
 _MAX_BLOCK_DISTANCE = 2**30
 _MAX_EXACT_INTEGER = 2**52  # a float holds every integer up to this one, with room to spare
-_ENTRIES_PER_SLICE = 2**20
 _LANDMARK_COUNT = 64
-_MAX_WIDE_COSTS = 64_000_000  # past this number, rounded costs get 32 bits each if that is precise enough
-_MIN_UNITS_PER_SMALL_COST = 256  # what counts as precise enough
 
 
 class IntegerCosts(NamedTuple):
@@ -48,7 +46,7 @@ class BlockDistances(NamedTuple):
 class CostTables:
     """Derives the tables of one instance on first use. Copies of the instance, and threads, share them."""
 
-    def __init__(self, distances: np.ndarray, weights: np.ndarray | None) -> None:
+    def __init__(self, distances: Distances, weights: np.ndarray | None) -> None:
         self._distances = distances
         self._weights = weights
         self._lock = threading.RLock()
@@ -61,7 +59,7 @@ class CostTables:
         """The relation between a total cost and its fitness. Reading it builds no table."""
         with self._lock:
             if self._scale is None:
-                self._scale = _choose_scale(self._distances, self._weights)
+                self._scale = _choose_scale(self._distances, self._weights, self._highest_costs)
             return self._scale
 
     @property
@@ -69,7 +67,8 @@ class CostTables:
         """The costs that all compiled solvers read."""
         with self._lock:
             if self._integer_costs is None:
-                self._integer_costs = _tabulate_costs(self._distances, self._weights, self.scale)
+                highest_cost = self._highest_costs.max()
+                self._integer_costs = _tabulate_costs(self._distances, self._weights, self.scale, highest_cost)
             return self._integer_costs
 
     @property
@@ -80,12 +79,11 @@ class CostTables:
                 self._block_distances = _tabulate_block_distances(self.integer_costs, self._weights)
             return self._block_distances
 
-
-def row_slices(matrix: np.ndarray) -> Iterator[slice]:
-    """Yield slices that divide the rows of a matrix into pieces small enough to copy."""
-    row_count = max(1, _ENTRIES_PER_SLICE // max(1, matrix.shape[1]))
-    for start in range(0, len(matrix), row_count):
-        yield slice(start, min(start + row_count, len(matrix)))
+    @cached_property
+    def _highest_costs(self) -> np.ndarray:
+        """Each client's weight times its distance to the farthest site."""
+        farthest = farthest_distances(self._distances).astype(float)
+        return farthest if self._weights is None else farthest * self._weights
 
 
 def in_narrowest_type(values: np.ndarray) -> np.ndarray:
@@ -109,35 +107,21 @@ def _has_fractions(values: np.ndarray) -> bool:
     return values.dtype.kind == "f" and bool((values != np.rint(values)).any())
 
 
-def _weighted(distances: np.ndarray, weights: np.ndarray | None, clients: slice | np.ndarray) -> np.ndarray:
+def _weighted(distances: Distances, weights: np.ndarray | None, clients: slice | np.ndarray) -> np.ndarray:
     """Return a row for each of these clients, with its weight times its distance to each site."""
     if weights is None:
         return distances[clients]
     return distances[clients] * weights[clients, None].astype(float)
 
 
-def _highest_costs(distances: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-    """Return each client's weight times its distance to the farthest site."""
-    return _weighted(distances.max(axis=1, keepdims=True), weights, slice(None))[:, 0].astype(float)
-
-
-def _choose_scale(distances: np.ndarray, weights: np.ndarray | None) -> Scale:
-    """Decide how costs become integers. Fractional or huge ones are scaled and rounded, so that a total has 52 bits.
-
-    On a very large instance they are scaled to 32 bits each, which halves their table, unless that would blur the
-    costs of near sites.
-    """
-    highest_costs = _highest_costs(distances, weights)
+def _choose_scale(distances: Distances, weights: np.ndarray | None, highest_costs: np.ndarray) -> Scale:
+    """Decide how costs become integers. Fractional or huge ones are scaled and rounded, so that a total has 52 bits."""
     max_total_cost = float(highest_costs.sum())
     has_fractions = any(_has_fractions(_weighted(distances, weights, rows)) for rows in row_slices(distances))
     is_exact = max_total_cost < _MAX_EXACT_INTEGER and not has_fractions
     fitness_per_unit = 1.0
     if not is_exact:
         fitness_per_unit = _power_of_two_up_to(_MAX_EXACT_INTEGER / max_total_cost)
-    if not is_exact and distances.size > _MAX_WIDE_COSTS:
-        narrow_fitness_per_unit = _power_of_two_up_to((2**32 - 1) / highest_costs.max())
-        if narrow_fitness_per_unit * _typical_small_cost(distances, weights) >= _MIN_UNITS_PER_SMALL_COST:
-            fitness_per_unit = min(fitness_per_unit, narrow_fitness_per_unit)
     origin = int(np.rint(highest_costs * fitness_per_unit).sum())
     return Scale(sign=-1, origin=origin, fitness_per_unit=fitness_per_unit, is_exact=is_exact)
 
@@ -147,24 +131,16 @@ def _power_of_two_up_to(limit: float) -> float:
     return 2.0 ** math.floor(math.log2(limit))
 
 
-def _typical_small_cost(distances: np.ndarray, weights: np.ndarray | None) -> float:
-    """Return the median, over the clients that cost anything, of a client's lowest cost above 0."""
-    lowest_costs = []
-    for rows in row_slices(distances):
-        costs = _weighted(distances, weights, rows)
-        lowest_costs.append(np.where(costs > 0, costs, np.inf).min(axis=1))
-    all_lowest = np.concatenate(lowest_costs)
-    return float(np.median(all_lowest[np.isfinite(all_lowest)]))
-
-
-def _tabulate_costs(distances: np.ndarray, weights: np.ndarray | None, scale: Scale) -> IntegerCosts:
+def _tabulate_costs(
+    distances: Distances, weights: np.ndarray | None, scale: Scale, highest_cost: float
+) -> IntegerCosts:
     """Return the integer cost of each site to each client, with neighbouring clients next to each other."""
     n_clients, n_sites = distances.shape
     landmarks = np.linspace(0, n_sites - 1, min(n_sites, _LANDMARK_COUNT)).astype(int)
     client_order = _order_by_neighbourhood(np.arange(n_clients), distances[:, landmarks].astype(float))
 
-    highest_cost = np.rint(_highest_costs(distances, weights).max() * scale.fitness_per_unit)
-    costs = aligned_zeros((n_sites, round_up(n_clients, CLIENTS_PER_VECTOR)), _narrowest_type(int(highest_cost)))
+    cost_type = _narrowest_type(int(np.rint(highest_cost * scale.fitness_per_unit)))
+    costs = aligned_zeros((n_sites, round_up(n_clients, CLIENTS_PER_VECTOR)), cost_type)
     for rows in row_slices(distances):
         client_costs = _weighted(distances, weights, client_order[rows])
         if not scale.is_exact:

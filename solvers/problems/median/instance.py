@@ -13,7 +13,8 @@ from solvers.problems.base import Routine, Routines, SubsetInstance
 from solvers.problems.evaluator import Evaluator, compiled_evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.problems.median import assignment, greedy, improver, routines
-from solvers.problems.median.costs import CostTables, in_narrowest_type, row_slices
+from solvers.problems.median.costs import CostTables, in_narrowest_type
+from solvers.problems.median.distances import Distances, copy_as_floats, farthest_distances, row_slices
 from solvers.runtime.scale import Scale
 
 MEDIAN = "median"
@@ -36,7 +37,7 @@ class MedianInstance(SubsetInstance):
     The objective, which is minimised, is the sum of each client's weight times its distance to the nearest chosen site.
     """
 
-    distances: np.ndarray  # a row for each client and a column for each site; finite, and 0 or more
+    distances: Distances  # a row for each client and a column for each site; finite, and 0 or more
     weights: np.ndarray | None = None  # each client's weight, or None if all are 1
     name: str = "instance"
     column_names: Sequence[Any] | None = None
@@ -46,10 +47,12 @@ class MedianInstance(SubsetInstance):
     sense = "min"
     plain_members = SubsetInstance.plain_members | {"n_rows", "weights"}
     revisions: ClassVar[Mapping[str, int]] = {"fill": 1, "improve": 1}
+    finishing_seconds = 0.025  # past its deadline, a run may still assign all the clients a few times
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the instance without its cached arrays, and with the distances in the narrowest type that fits."""
-        return type(self), (in_narrowest_type(self.distances), self.weights, self.name, self.column_names)
+        matrix = self.distances if isinstance(self.distances, np.ndarray) else copy_as_floats(self.distances)
+        return type(self), (in_narrowest_type(matrix), self.weights, self.name, self.column_names)
 
     @property
     def n_rows(self) -> int:
@@ -83,12 +86,10 @@ class MedianInstance(SubsetInstance):
         """Return the clients' total weighted distance to these sites. With no site, each client pays its largest."""
         sites = checked_indices(as_indices(columns, self.n_columns), self.n_columns)
         if len(sites):
-            nearest = [
-                self.distances[clients].take(sites, axis=1).min(axis=1) for clients in row_slices(self.distances)
-            ]
+            nearest = [self.distances[clients, sites].min(axis=1) for clients in row_slices(self.distances)]
             client_costs = np.concatenate(nearest)
         else:
-            client_costs = self.distances.max(axis=1)
+            client_costs = farthest_distances(self.distances)
         if self.weights is not None:
             client_costs = client_costs * self.weights.astype(float)
         total = math.fsum(client_costs.tolist())
@@ -161,7 +162,7 @@ class MedianInstance(SubsetInstance):
     @cached_property
     def read_only(self) -> "MedianInstance":
         """A copy with locked arrays for user code. Its distances are floats, whose differences cannot wrap around."""
-        distances = self.distances.astype(float)
+        distances = copy_as_floats(self.distances)
         distances.flags.writeable = False
         weights = None
         if self.weights is not None:
@@ -176,14 +177,15 @@ class MedianInstance(SubsetInstance):
         """
         locked = self.read_only
         weights = np.ones(self.n_rows) if locked.weights is None else locked.weights
-        return MedianArrays(self.n_rows, self.n_columns, locked.distances, weights)
+        return MedianArrays(self.n_rows, self.n_columns, np.asarray(locked.distances), weights)
 
     def for_worker(self) -> "MedianInstance":
         """Return the instance as a worker needs it: without the names of the sites, and with compact distances.
 
         Distances that are floats with integer values are converted to a narrow integer type if one holds them.
         """
-        instance = replace(self, distances=in_narrowest_type(self.distances), column_names=None)
+        distances = in_narrowest_type(self.distances) if isinstance(self.distances, np.ndarray) else self.distances
+        instance = replace(self, distances=distances, column_names=None)
         if instance.distances is self.distances:
             vars(instance)["_tables"] = self._tables  # they are large, so one process should build them only once
         return instance

@@ -16,6 +16,7 @@ from solvers.problems.median.deadline import stop_evaluating_if_late
 
 _INFINITE_COST = 2**62  # keeps a site that is already chosen from being chosen again
 _MANY_SITES = 200  # from this k on, it is quicker to assign the clients block by block than to read all their costs
+_MANY_COSTS = 2**17  # reading so many takes far longer than reading the clock
 
 
 @inlined
@@ -35,11 +36,12 @@ def fitness_of_columns(memory: Memory, sites: Pointer, size: int) -> int:
 @inlined
 def evaluate(state: Workspace, memory: Memory, count: int) -> None:
     """Write the fitness of the first `count` children to `state.child_fitness`."""
+    is_slow = state.k >= _MANY_SITES or state.k * memory.costs[1] >= _MANY_COSTS
     for child in range(count):
+        if is_slow and stop_evaluating_if_late(state, child):
+            return
         sites = row(state.children, child)
         if memory.n_blocks and state.k >= _MANY_SITES:
-            if stop_evaluating_if_late(state, child):
-                return
             assign_clients(memory, sites, state.k)
             state.child_fitness[child] = memory.max_total_cost - total_cost(memory)
         else:

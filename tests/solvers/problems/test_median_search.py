@@ -4,16 +4,23 @@ import hashlib
 import itertools
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from harness.instances.median import read_file
+from harness.readers import distance_matrix
+from harness.readers.options import ReadOptions
 from solvers.compiled.calls import CALLBACK
 from solvers.ga import GeneticAlgorithm
 from solvers.ga import state as stages
 from solvers.problems.median import costs
+from solvers.problems.median.distances import ComputedDistances
 from solvers.problems.median.instance import MedianInstance
+from solvers.problems.median.program_files import format_distances
+from solvers.runtime.clock import Clock
 from tests.solvers.ga.stages import apply, started
 
 MEMETIC = {"initializer": "greedy", "repair": "greedy", "improver": "swap", "replacement": "distinct", "mutation": 1.0}
@@ -142,9 +149,20 @@ def test_long_past_the_deadline_only_the_first_of_many_large_children_is_evaluat
     assert instance.scale.objective(state.child_fitness[0]) == instance.objective(state.children[0, :210])
 
 
+@pytest.mark.slow
+def test_the_search_ends_before_the_time_limit_so_that_the_run_can_finish_within_it(monkeypatch):
+    monkeypatch.setattr(Clock, "thread_deadline", 1e6)
+    monkeypatch.setattr(Clock, "left", 0.01)
+    instance = instance_of("duplicates")
+    solver = GeneticAlgorithm("integer", population=6, generations=3, time_limit=2, **MEMETIC)
+    result = solver.solve(instance, 70)
+    assert (result.generations, result.stopped_by) == (1, "time_limit")
+    assert 1e6 - 0.04 <= solver._reusable_engine(instance, 70).state.counters.deadline < 1e6 - 0.01
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_working_in_slices_changes_neither_the_hash_nor_the_costs(kind, monkeypatch):
-    monkeypatch.setattr(costs, "_ENTRIES_PER_SLICE", 1000)
+    monkeypatch.setattr("solvers.problems.median.distances._ENTRIES_PER_SLICE", 1000)
     instance = instance_of(kind, 150, 40)
     data = b"median 150 40" + instance.distances.astype("<f8").tobytes()
     if instance.weights is not None:
@@ -159,16 +177,28 @@ def test_working_in_slices_changes_neither_the_hash_nor_the_costs(kind, monkeypa
     assert max_costs.sum() == tables.scale.origin
 
 
-def test_a_very_large_instance_gets_narrow_costs_unless_they_would_blur_the_near_sites(monkeypatch):
-    monkeypatch.setattr(costs, "_MAX_WIDE_COSTS", 100)
-    distances = np.random.default_rng(0).uniform(1, 100, (50, 50))
-    assert costs.CostTables(distances, None).integer_costs.costs.dtype == np.uint32
-    distances[0, 1] = 1e12  # as where there is no route
-    assert costs.CostTables(distances, None).integer_costs.costs.dtype == np.int64
+@pytest.mark.parametrize("rounding", ["none", "floor", "nearest"])
+@pytest.mark.parametrize("axes", ["x,y", "longitude,latitude"])
+def test_distances_that_are_too_many_to_store_give_the_same_instance(axes, rounding, monkeypatch):
+    monkeypatch.setattr("solvers.problems.median.distances._ENTRIES_PER_SLICE", 1000)
+    places = np.random.default_rng(0).uniform(1, 60, (70, 3))
+    np.savetxt("places.csv", places, ["%.4f", "%.4f", "%d"], ",", header=f"{axes},weight", comments="")
+    options = ReadOptions(rounding=rounding)
+    stored = read_file(Path("places.csv"), options).instance
+    monkeypatch.setattr(distance_matrix, "_MAX_STORED_BESIDE_WIDE_COSTS", 100)
+    computed = read_file(Path("places.csv"), options).instance.for_worker()
+
+    assert isinstance(computed.distances, ComputedDistances)
+    assert (computed.digest, computed.scale) == (stored.digest, stored.scale)
+    assert all(computed.objective(sites) == stored.objective(sites) for sites in ([], [9], [60, 3, 7]))
+    assert np.array_equal(computed.allocate_memory(3, False).costs, stored.allocate_memory(3, False).costs)
+    assert format_distances(computed) == format_distances(stored)
+    for copy in (computed.read_only, computed.for_compiled_code(), pickle.loads(pickle.dumps(computed))):
+        assert np.array_equal(copy.distances, stored.distances)
 
 
 def test_preparing_an_instance_keeps_one_table_and_copies_no_other(monkeypatch):
-    monkeypatch.setattr(costs, "_ENTRIES_PER_SLICE", 10_000)
+    monkeypatch.setattr("solvers.problems.median.distances._ENTRIES_PER_SLICE", 10_000)
     instance = MedianInstance(np.random.default_rng(0).random((1024, 1000)))
     tracemalloc.start()
     try:
