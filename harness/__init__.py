@@ -2,7 +2,7 @@
 
 To solve a problem of your own, make an `Instance` or `load` one from a file, and pass it to `solve`. To compare
 algorithms, call `run_sweep` and pass its table of runs to `analyse`, or let `tune` search for good settings. `help()`
-on any of these names gives its arguments and an example, and docs/api.md gives an overview.
+on any of these names gives its arguments and an example, and docs/reference/api.md lists them.
 
 To read the code, start at `api.py` or `cli/`. In a sweep, `config/` turns the overrides into cells, `sweep/` runs them
 with the package `solvers`, `study/` holds the finished runs, and `report/` draws the conclusions.

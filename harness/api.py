@@ -327,7 +327,7 @@ def run_sweep(
         A folder with configs of your own, such as experiments and plug-ins.
     plugins : dict, optional
         Your own functions by config group and name, such as ``{"solver": {"mine": function}}``. The override
-        "solver=mine" then selects one. ``docs/plugins.md`` gives the arguments for each group.
+        "solver=mine" then selects one. ``docs/reference/plugins.md`` gives the arguments for each group.
     verbose : bool, default False
         Whether to print notices and progress.
 
@@ -393,7 +393,7 @@ def tune(
     """Search for a solver's best settings on some instances, and test the winner on the others.
 
     This does what ``mkcp tune`` does with the same overrides, but writes no file unless they include "store=FILE" or
-    "output_dir=FOLDER". The manual describes the method and its keys in ``docs/tuning.md``.
+    "output_dir=FOLDER". The manual describes the method in ``docs/background/tuning.md``.
 
     Parameters
     ----------

@@ -1,5 +1,5 @@
 # @package _global_
-# The GA with local search on each child. docs/parts.md says how these settings were chosen.
+# The GA with local search on each child. docs/reference/operators.md says how these settings were chosen.
 defaults:
   - override /initializer: greedy
   - override /crossover: uniform

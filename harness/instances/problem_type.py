@@ -91,7 +91,7 @@ class ProblemType:
     # Returns why a program would find another instance in a file that was read with these options, or else ""
     explain_misreading: Callable[[Any, ReadOptions], str] = lambda instance, options: ""
     advice_without_own_file: str = (
-        "Save it as a file, and read that with a problem that has a function read (docs/problems.md). "
+        "Save it as a file, and read that with a problem that has a function read (docs/reference/problems.md). "
         "Or name a data file of your own in the command, in place of {instance}."
     )
     # Words for tables. Where the table of instances has no densities, it counts the rows only if they have a title.

@@ -44,7 +44,7 @@ _ENTRIES = (
         explain_misreading=median.explain_misreading,
         advice_without_own_file=(
             "Use pmed files as they are, as with instances=pmed. Or let the program read {distances} in place of "
-            "{instance}, which is a plain matrix that every instance has (docs/problems.md)."
+            "{instance}, which is a plain matrix that every instance has (docs/reference/problems.md)."
         ),
         rows_title="Clients (m)",
         columns_title="Sites (n)",

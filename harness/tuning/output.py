@@ -1,4 +1,4 @@
-"""Writing the output folder of a tuning. docs/tuning.md lists its files."""
+"""Writing the output folder of a tuning. docs/reference/tuning.md lists its files."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -65,7 +65,7 @@ def in_place(function: Callable[..., Any] | None = None, *, copies_twins: bool =
     ``parent_fitness``, ``binary``, ``n_columns``, ``k`` or ``generation``.
 
     The parents ``first`` and ``second`` have k genes each. An operator that changes a parent, or uses an index past
-    the end of an array, fails with a message that says so. See docs/plugins.md for more.
+    the end of an array, fails with a message that says so. See docs/reference/plugins.md for more.
 
     Examples
     --------

@@ -52,7 +52,7 @@ class GeneticAlgorithm(GeneticConfiguration):
     whichever limit comes first. The method `solve` makes a run, and returns a `Result` with the best individual that
     was ever evaluated.
 
-    The manual describes each operator in ``docs/parts.md``. To use an operator of your own, pass it to
+    ``docs/reference/operators.md`` lists the operators. To use an operator of your own, pass it to
     `harness.run_sweep` in ``plugins``.
 
     Parameters

@@ -8,7 +8,7 @@ and both pass each evaluation to a `RunLog`. The log counts the evaluations, kee
 at its limits. `Program` (program.py) is the solver for an external command, whose printed solutions are read by
 program_output.py. Either way, the answer is recounted before it becomes a `Result`.
 
-Read plugin.py and solver.py first. docs/plugins.md states the rules that this package enforces.
+Read plugin.py and solver.py first. docs/background/fair-comparison.md states the rules enforced here.
 """
 
 from solvers.usercode.plugin import Plugin, seeded_generator

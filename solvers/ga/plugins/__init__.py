@@ -1,4 +1,4 @@
-"""Turns the operators that users write into steps of the GA. docs/plugins.md gives their signatures.
+"""Turns the operators that users write into steps of the GA. docs/reference/plugins.md gives their signatures.
 
 Start at `operators.py`, which gives each plug-in of a run an address that the loop can call. An operator marked with
 `@in_place` is compiled into a step (`compiled.py`, with the generator of `rng.py`). Any other plug-in is reached

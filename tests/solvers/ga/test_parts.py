@@ -23,7 +23,7 @@ each_part = pytest.mark.parametrize("part", EVERY_PART, ids=lambda part: f"{part
 def test_a_part_has_its_yaml_file_and_its_row_in_the_manual(part):
     options = {name: option.default for name, option in part.options.items()}
     assert yaml.safe_load((CONF / part.role / f"{part.name}.yaml").read_text()) == {"name": part.name} | options
-    assert f"`{part.name}`" in (ROOT / "docs" / "parts.md").read_text()
+    assert f"`{part.name}`" in (ROOT / "docs" / "reference" / "operators.md").read_text()
 
 
 @each_part
