@@ -129,6 +129,8 @@ def _describe_unknown_instance(name: str, table: ResultTable, known_instances: d
         "columns": None,
         "density": None,
     }
+    if table.sets.get(name, name) != name:
+        facts |= {"set": table.sets[name], "usual_set": name}
     # A description that names no problem is of coverage.
     looks_like_coverage = table.sense is Sense.MAX and table.roles.has_native_headers
     if not known_instances and not looks_like_coverage:

@@ -33,6 +33,7 @@ from solvers.errors import InputError
 
 _LETTER_EXCEPT_E = re.compile(r"[^\W\deE]")  # an e may be the exponent of a number
 _KEYS_OF_EVERY_STUDY = "instance", "k", "solver"
+_SET_HEADER = "instance_set"
 _MIN_VALUE = -1e18  # of an objective or a measure
 
 
@@ -45,7 +46,7 @@ class ResultTable:
     `rows` has the columns instance, k, solver, run, objective, mean_of, sd, cpu_seconds and evaluations, and one for
     each setting and measure. A row's mean_of is NaN if the row is a single run. Otherwise its objective is a mean, and
     mean_of is the number of runs behind it, or 0 if that is unknown. `best_known` has the values that the table gives,
-    by instance and k.
+    by instance and k, and `sets` the set in which the column instance_set of a runs.csv puts each instance.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class ResultTable:
         self._name_reader = NameReader(self.records, options, known_instances, self.notes)
         self.rows = self._read_main_columns()
         self.best_known = read_best_known(self.records, self.roles, self.rows, self.sense, options, self.notes)
+        self.sets = self._read_sets()
         self.setting_keys = self._add_extra_columns()  # the columns of `rows` that hold settings
         self.cell_keys = ["instance", "k", "solver", *self.setting_keys]  # the columns that identify a cell
         self._number_runs_if_unnumbered()
@@ -197,6 +199,14 @@ class ResultTable:
                 return pd.factorize(pd.Series(texts))[0] + 1
         return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, integer=True)).astype(np.int64)
 
+    def _read_sets(self) -> dict[str, str]:
+        """Return each instance's set, if a column gives each exactly one. Beside folders, the sets are theirs alone."""
+        if self._known_instances or _SET_HEADER not in self.records.headers:
+            return {}
+        pairs = set(zip(self.rows["instance"], self.records.texts(_SET_HEADER, may_be_blank=True), strict=True))
+        sets = {instance: set_name for instance, set_name in pairs if set_name}
+        return sets if len(sets) == len(pairs) == self.rows["instance"].nunique() else {}
+
     @property
     def has_runs_ended_by_target(self) -> bool:
         """Whether the column `stopped_by` of a runs.csv says that some run ended at its target."""
@@ -221,6 +231,8 @@ class ResultTable:
         settled_headers |= {"run"} - {
             *declared_settings
         }  # it stays out even where the user says that runs have no numbers
+        if self.sets:
+            settled_headers |= {_SET_HEADER} - {*declared_settings}
         if self.has_runs_ended_by_target:
             settled_headers |= {"stopped_by", "counting"}
         headers = [header for header in self.records.headers if header not in settled_headers]

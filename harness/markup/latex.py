@@ -81,9 +81,19 @@ def _write_float(
     table: Table, layout: LatexLayout, blocks: RowBlocks, caption: str, spans_page: bool, with_notes: bool
 ) -> str:
     """Return one float that holds the table's header and these blocks of its rows. `caption` is LaTeX already."""
-    tabular = f"{_select_font(layout.font)}\n{_DEFINE_ALIGNPOINT}\n{_write_tabular(table, layout, blocks)}"
+    tabular = _write_tabular(table, layout, blocks)
+    if layout.is_tight:
+        tabular = _with_roomiest_padding(tabular, layout.font)
+    tabular = f"{_select_font(layout.font)}\n{_DEFINE_ALIGNPOINT}\n{tabular}"
     contents = _float_contents(caption, tabular, table.notes if with_notes else [])
     return _in_environment(f"\n{contents}\n", spans_page) + "\n"
+
+
+def _with_roomiest_padding(tabular: str, font: Font) -> str:
+    """Return LaTeX that sets a tabular with more space between its columns than the font has, if the line has room."""
+    lines = [f"\\def\\thistabular{{{tabular}}}%", f"\\setlength{{\\tabcolsep}}{{{font.padding + 2:g}pt}}%"]
+    narrow_by_a_point = r"\sbox0{\thistabular}\ifdim\wd0>\linewidth\addtolength{\tabcolsep}{-1pt}\fi"
+    return "\n".join([*lines, narrow_by_a_point, narrow_by_a_point, r"\thistabular"])
 
 
 def _write_measured_float(table: Table, layout: LatexLayout, fonts: Sequence[Font], caption: str) -> str:

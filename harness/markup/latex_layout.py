@@ -21,6 +21,7 @@ _TEXT_COLUMN_WIDTH = 222.0  # one of the two columns
 _WIDE_TEXT_COLUMN_WIDTH = 285.0  # a column of IEEEtran holds a table that is estimated at so much
 _MAX_MEASURED_WIDTH = 310.0  # and may hold one of up to this, since its font is narrower
 _PAGE_HEIGHT = 530.0
+_PAGE_RESERVE = 20.0  # what a page has beyond that height, which a table may use to stay in one piece
 
 _LIST_EMS = (5.5, 19.5)  # the two columns of a list fill one column of text
 _MAX_WRAP_EMS = 45
@@ -69,6 +70,11 @@ class LatexLayout:
     def total_width(self) -> float:
         """The width of the whole table, in points."""
         return sum(self.widths) * self.font.points_per_em + 2 * self.font.padding * (len(self.widths) - 1)
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether the columns are as close together as they may be."""
+        return self.font == _TIGHT_FONT
 
     @property
     def spans_page(self) -> bool:
@@ -120,7 +126,15 @@ def _heading_lines(text: str, available_width: float, font: Font) -> list[str]:
 
 
 def fit_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, LatexLayout]]:
-    """Yield the table with its layout, or, if it is too wide, pieces of it that each repeat the key columns."""
+    """Yield the table with its layout, or, if it is too wide, pieces of it in one font that each repeat the keys."""
+    pieces = list(_split_to_width(table, page_width))
+    font = min((layout.font for _, layout in pieces), key=lambda font: font.padding)
+    for piece, layout in pieces:
+        yield piece, layout if layout.font == font else _unwrapped_layout(piece, font, _widest_cells(piece))
+
+
+def _split_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, LatexLayout]]:
+    """Yield the pieces of a table that each fit the page, each with the roomiest layout for it."""
     layout = _choose_layout(table, page_width)
     column_count = len(table.columns)
     if layout.total_width <= page_width or column_count <= 2:
@@ -134,7 +148,7 @@ def fit_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, Latex
     for indices in (left_indices, right_indices):
         columns = [table.columns[index] for index in indices]
         blocks = [[[row[index] for index in indices] for row in block] for block in table.blocks]
-        yield from fit_to_width(replace(table, columns=columns, blocks=blocks, keys=key_count), page_width)
+        yield from _split_to_width(replace(table, columns=columns, blocks=blocks, keys=key_count), page_width)
 
 
 def _column_to_split_at(table: Table, layout: LatexLayout, key_count: int, page_width: float) -> int:
@@ -172,7 +186,7 @@ def layout_to_measure(table: Table, page_layout: LatexLayout) -> tuple[LatexLayo
     small, tight = (_unwrapped_layout(table, font, cell_widths) for font in (_SMALL_FONT, _TIGHT_FONT))
     needs_broken_titles = small.total_width > _WIDE_TEXT_COLUMN_WIDTH and tight.total_width <= _MAX_MEASURED_WIDTH
     layout = tight if needs_broken_titles else page_layout
-    body_height = _body_height(table, layout, _TEXT_COLUMN_WIDTH)
+    body_height = _body_height(table, layout, _TEXT_COLUMN_WIDTH) + _PAGE_RESERVE
     fonts = [font for font in _MEASURED_FONTS if _rows_height(table, replace(layout, font=font)) <= body_height]
     return (layout, fonts) if fonts else None
 
@@ -278,6 +292,8 @@ def _wrap_text_columns(table: Table, layout: LatexLayout, max_ems: int) -> Latex
 def split_into_pages(table: Table, layout: LatexLayout) -> Iterator[RowBlocks]:
     """Yield the blocks of rows that go on each page. A block is cut only if no page could hold all of it."""
     body_height = _body_height(table, layout, PAGE_WIDTH if layout.spans_page else _TEXT_COLUMN_WIDTH)
+    if _rows_height(table, layout) <= body_height + _PAGE_RESERVE:
+        body_height += _PAGE_RESERVE
     page: RowBlocks = []
     used_height = 0.0
     for block in table.blocks:

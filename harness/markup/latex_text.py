@@ -40,6 +40,7 @@ _ACCENT_COMMANDS = {
 }
 _GREEK_LETTER_NAME = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")  # LaTeX has no \omicron
 _ESCAPED_P_VALUE = re.compile(r"(\bp (?:=|\\textless\{\}) )(\d(?:\.\d)?e-\d+)")
+_ESCAPED_P_BOUND = re.compile(r"(\bp \\textless\{\} )1e(-\d+)")
 _MINUS_SIGN = re.compile(r"(?<=[ (])-(?=\d)")
 _MAX_UNBROKEN_CHARACTERS = 12
 _MAX_ORDINARY_WORD_EMS = 10
@@ -76,6 +77,8 @@ def escape_prose(text: str) -> str:
         escape_latex(word, breakable=text_width(word) > _MAX_ORDINARY_WORD_EMS) for word in printable(text).split(" ")
     ]
     latex = _MINUS_SIGN.sub("$-$", " ".join(words))
+    latex = re.sub(r"\bk = ", "k~=~", latex)  # so that no line breaks there
+    latex = _ESCAPED_P_BOUND.sub(r"\1$10^{\2}$", latex)
     return _ESCAPED_P_VALUE.sub(lambda match: f"{match[1]}${as_power_of_ten(match[2])}$", latex)
 
 

@@ -28,15 +28,23 @@ _NUMBERS_INPUT = "\\input{numbers}\n"
 _PREAMBLE = r"""% Run pdflatex twice in this folder. The class may be changed, as to IEEEtran or elsarticle.
 \documentclass{article}
 \usepackage{booktabs,graphicx}
-% A narrow page is widened, so that wide tables stay in one piece.
-\ifdim\textwidth<400pt \textwidth=6.5in \oddsidemargin=0pt \evensidemargin=0pt \fi
+% A small page is enlarged, so that wide tables stay in one piece.
+\ifdim\textwidth<400pt
+  \textwidth=6.5in \oddsidemargin=0pt \evensidemargin=0pt
+  \textheight=9in \topmargin=-\headheight \advance\topmargin by -\headsep
+\fi
 % There are many floats to little text, so they may take more of a page than usual.
 \renewcommand{\topfraction}{0.95}
 \renewcommand{\bottomfraction}{0.7}
 \renewcommand{\textfraction}{0.05}
 \renewcommand{\dbltopfraction}{0.95}
-\renewcommand{\floatpagefraction}{0.7}
-\renewcommand{\dblfloatpagefraction}{0.7}
+\renewcommand{\floatpagefraction}{0.8}
+\renewcommand{\dblfloatpagefraction}{0.8}
+% A page of floats is filled from the top, so that the pieces of a table stay together.
+\makeatletter
+\setlength{\@fptop}{0pt}\setlength{\@fpsep}{18pt}
+\setlength{\@dblfptop}{0pt}\setlength{\@dblfpsep}{18pt}
+\makeatother
 \setcounter{topnumber}{4}
 \setcounter{dbltopnumber}{4}
 \setcounter{totalnumber}{6}
@@ -140,6 +148,12 @@ class ManuscriptWriter:
             inputs.insert(0, self._paragraphs.pop())
             lines.insert(0, self._paragraphs.pop())
         self._paragraphs += ["\n".join(lines), "\n".join(inputs)]
+
+    def spare_floats(self, folder: str, names: Sequence[str]) -> None:
+        """Add a comment with the lines that would include these further tables or figures of a folder."""
+        if names:
+            lines = [f"% \\input{{{folder}/{name}}}" for name in names]
+            self._paragraphs.append("\n".join(["% To show one of these too, remove the % before it.", *lines]))
 
     def document(self) -> str:
         """Return the whole document."""

@@ -180,10 +180,12 @@ def _inputs_of_study(folder: Path) -> list[Path]:
 def _create_destination(folder: Path) -> Path:
     """Create and return FOLDER.before1 beside the folder, or the next free number.
 
-    It is FOLDER/before1 if the folder is or holds the working folder, or if nothing can be written beside it.
+    It is FOLDER/before1 if the folder is or holds the working folder, or if nothing can be written beside it. It is
+    so too if the folder is on a disk of its own, as a container's volume is, where what lies beside it may not last.
     """
     holds_working_folder = Path.cwd().is_relative_to(folder.resolve())
-    is_inside = holds_working_folder or folder.name in ("", "..") or not os.access(folder.parent, os.W_OK)
+    has_room_beside = os.access(folder.parent, os.W_OK) and folder.stat().st_dev == folder.parent.stat().st_dev
+    is_inside = holds_working_folder or folder.name in ("", "..") or not has_room_beside
     for number in itertools.count(1):
         destination = folder / f"before{number}" if is_inside else folder.with_name(f"{folder.name}.before{number}")
         if not os.path.lexists(destination):

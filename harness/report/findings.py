@@ -22,7 +22,8 @@ _MAX_SENTENCES = 3  # in the finding
 _MAX_NAMED_SETS = 3
 _MAX_NAMED_EFFECTS = 6
 _MAX_INTERACTIONS = 3
-_MAX_CONFIGURATIONS_WITHOUT_DETAILS = 4  # the finding says enough about so few
+_MAX_CONFIGURATIONS_WITHOUT_DETAILS = 4  # of so few, the details tell only of interactions, which qualify the finding
+_INTERACTION_OPENING = "The effect of"
 _VALUE_FIRST_KEYS = ("encoding", "crossover", "repair", "selection", "replacement")  # as in "uniform crossover"
 
 
@@ -64,7 +65,7 @@ def findings(summary: Summary, analysis: Analysis | None) -> Findings:
     if about_settings and len(sentences) < _MAX_SENTENCES:
         sentences.append(about_settings.pop(0))
     if configuration_count <= _MAX_CONFIGURATIONS_WITHOUT_DETAILS:
-        about_settings = []
+        about_settings = [sentence for sentence in about_settings if sentence.startswith(_INTERACTION_OPENING)]
 
     finding = join_sentences(*sentences[:_MAX_SENTENCES])
     details = [*summary.beaten_record_sentences(), join_sentences(*sentences[_MAX_SENTENCES:], *about_settings)]
@@ -80,6 +81,11 @@ def _lone_result_sentence(analysis: Analysis) -> str:
     """Return the sentence with the mean objective of a study that ranks a single configuration."""
     [configuration] = analysis.ranking.configurations
     result = f"reaches a mean objective of {format_lone_mean(analysis)} on {analysis.ranking.describe_instances()}"
+    if (
+        len({k for _, k in analysis.ranking.cases}) > 1
+        and len(analysis.ranking.cases) > analysis.ranking.instance_count
+    ):
+        result += ", averaged over the values of k"
     return f"There is nothing to compare: {analysis.summary.label(configuration)} {result}."
 
 
@@ -168,7 +174,7 @@ def _interaction_sentences(analysis: Analysis, effects: Effects) -> tuple[list[s
         else:
             condition, subject = interaction.factors
             others.append(
-                f"The effect of {subject.title} depends on {_with_article(condition)} "
+                f"{_INTERACTION_OPENING} {subject.title} depends on {_with_article(condition)} "
                 f"{analysis.describe_scopes(scopes)} ({_format_share(interaction.share)} of the variance)."
             )
     reversals = reversals[:_MAX_INTERACTIONS]

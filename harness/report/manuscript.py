@@ -12,6 +12,7 @@ from harness.markup.table import Table
 from harness.report.files import document_name
 from harness.report.statistics.summary import Summary
 from harness.report.table_order import ReportTables
+from harness.study.columns import EXTERNAL
 
 FILE_NAME = "manuscript.tex"
 
@@ -22,8 +23,8 @@ _SETUP_TABLES = {
     "settings": "lists all parameters",
 }
 _RESULT_TABLES = {
-    "table3": "compares the crossovers with the binary encoding",
-    "table4": "compares the crossovers with the integer encoding",
+    "table3": "gives the results with the binary encoding",
+    "table4": "gives the results with the integer encoding",
     "table_a1": "compares single crossovers with their combinations",
     "success": "shows how often the target is reached, and with what effort",
     "overview": "ranks the configurations over all instances",
@@ -33,23 +34,33 @@ _RESULT_TABLES = {
     "instances": "gives the results on each instance",
     "times": "compares the CPU times of the encodings",
 }
+_PAPER_TABLES = {"table3", "table4", "table_a1"}
+_POPULATION_FIGURES = ("figure6", "figure7", "figure8")
 _FIGURES = {
     "critical_difference": "shows which configurations differ significantly",
     "distribution": "shows how the results of single runs are spread",
     "time_to_target": "shows the share of runs that have reached the target over time",
     "best_so_far": "follows the best solution as the effort grows",
-    "ecdf": "shows the share of targets that are reached with a given effort",
     "convergence": "follows the search by generation",
     "diversity": "follows the diversity of the population",
     "series": "follows what the controller recorded",
-    "quality_time": "sets the quality against the CPU time",
     "effects": "shows the effect of each setting",
     "interactions": "shows how settings interact",
-    "effect_changes": "shows how the effects change with the instances",
-    **dict.fromkeys(("figure6", "figure7", "figure8"), "follows the population by generation"),
-    **dict.fromkeys(("figure9", "figure10", "figure11"), "compares the objectives of the best GA of each encoding"),
-    **dict.fromkeys(("figure12", "figure13", "figure14"), "compares the CPU times of the best GA of each encoding"),
+    **dict.fromkeys(_POPULATION_FIGURES, "follows the population by generation"),
+    **dict.fromkeys(("figure9", "figure10", "figure11"), "compares the objectives of a binary and an integer GA"),
+    **dict.fromkeys(("figure12", "figure13", "figure14"), "compares the CPU times of a binary and an integer GA"),
 }
+# Each line holds figures that tell much the same, of which a manuscript shows the first that the report has.
+_ALTERNATIVE_FIGURES = (
+    ("critical_difference",),
+    ("distribution",),
+    ("time_to_target", *_POPULATION_FIGURES, "best_so_far", "convergence"),
+    ("diversity",),
+    ("series",),
+    ("figure9", "figure10", "figure11"),
+    ("figure12", "figure13", "figure14"),
+)
+_EFFECT_FIGURES = ("effects", "interactions")
 
 
 def manuscript_of(summary: Summary, tables: ReportTables, figure_names: Sequence[str], prefix: str) -> str:
@@ -57,24 +68,43 @@ def manuscript_of(summary: Summary, tables: ReportTables, figure_names: Sequence
     writer = ManuscriptWriter(prefix)
     writer.subsection("Set-up")
     writer.macros("Setup")
-    writer.floats("tables", _descriptions(_setup_tables(tables), _SETUP_TABLES))
+    writer.floats("tables", _descriptions(_setup_tables(summary, tables), _SETUP_TABLES))
     writer.subsection("Statistical method")
     writer.macros("Methods")
 
-    has_single_instances = all(len(instances) == 1 for instances in summary.sets.values())
-    leading, further = _result_tables(tables, has_single_instances)
+    leading, further = _result_tables(summary, tables)
     writer.subsection("Results")
     writer.floats("tables", _descriptions(leading, _RESULT_TABLES))
     writer.macros("Headline", "Details")
     writer.floats("tables", _descriptions(further, _RESULT_TABLES))
-    writer.floats("figures", describe_figures(figure_names))
+    shown_figures = _shown_figures(figure_names, leading)
+    writer.floats("figures", describe_figures(shown_figures))
+    writer.spare_floats("figures", [name for name in figure_names if name not in shown_figures])
     return writer.document()
+
+
+def _shown_figures(names: Sequence[str], leading: Sequence[Table]) -> list[str]:
+    """Return the few of a report's figures that a manuscript shows.
+
+    The effects of settings are shown only if their table leads. The paper's figures of the population go together.
+    Where a target decides, the spread of the gaps is left out.
+    """
+    shown = set()
+    for alternatives in _ALTERNATIVE_FIGURES:
+        available = [name for name in alternatives if name in names]
+        shown.update(available[:1])
+    if shown.intersection(_POPULATION_FIGURES):
+        shown.update(_POPULATION_FIGURES)
+    if any(table.name == "effects" for table in leading):
+        shown.update(_EFFECT_FIGURES)
+    if "time_to_target" in shown:
+        shown.discard("distribution")
+    return [name for name in names if name in shown]
 
 
 def describe_figures(names: Sequence[str]) -> dict[str, str]:
     """Return what each of these figures does, by its name, in the order in which a manuscript shows them."""
-    known = {name: description for name, description in _FIGURES.items() if name in names}
-    return known | {name: "gives a further view of the results" for name in names if name not in known}
+    return {name: description for name, description in _FIGURES.items() if name in names}
 
 
 def _descriptions(tables: Sequence[Table], descriptions: Mapping[str, str]) -> dict[str, str]:
@@ -84,29 +114,40 @@ def _descriptions(tables: Sequence[Table], descriptions: Mapping[str, str]) -> d
 
 def _is_printable(table: Table) -> bool:
     """Return whether a leading table goes into the manuscript. The paper's layouts do even if they need two floats."""
-    return table.name.startswith("table") or fits_one_page(table)
+    return table.name in _PAPER_TABLES or fits_one_page(table)
 
 
-def _setup_tables(tables: ReportTables) -> list[Table]:
-    """Return the tables that describe the instances and the parameters, except for a table of k with one tightness."""
+def _setup_tables(summary: Summary, tables: ReportTables) -> list[Table]:
+    """Return the tables that describe the instances and the parameters, except for a table of k with one tightness.
+
+    There are none if all instances come from elsewhere, since neither their sizes nor all parameters are known then.
+    """
+    if all(instance["origin"] == EXTERNAL for instance in summary.study.instances.values()):
+        return []
     candidates = [table for table in map(tables.named, _SETUP_TABLES) if table and fits_one_page(table)]
     return [table for table in candidates if table.name != "table2" or len(table.columns) > 2]
 
 
-def _result_tables(tables: ReportTables, has_single_instances: bool) -> tuple[list[Table], list[Table]]:
+def _result_tables(summary: Summary, tables: ReportTables) -> tuple[list[Table], list[Table]]:
     """Return the leading tables of results and the further ones, without those that run over pages.
 
     The table `results` is left out where others hold the same means: the paper's leading tables, or the table by
-    instance if each set has a single instance.
+    instance if each set has a single instance. A single configuration needs no ranking, and runs that end at a target
+    need no further comparison of their objectives.
     """
     leading = {table.name: table for table in tables.leading if _is_printable(table)}
     candidates = [tables.named(name) for name in _RESULT_TABLES if name not in leading]
     further = {table.name: table for table in candidates if table and fits_one_page(table)}
+    if len(summary.configurations) == 1:
+        further.pop("overview", None)
+    if "success" in leading:
+        further = {name: table for name, table in further.items() if name not in _PAPER_TABLES}
+    has_single_instances = all(len(instances) == 1 for instances in summary.sets.values())
     if has_single_instances and "instances" in further:
         if leading.pop("results", None):
             leading["instances"] = further.pop("instances")
         further.pop("results", None)
-    if leading.keys() & {"table3", "table4", "table_a1"}:
+    if leading.keys() & _PAPER_TABLES:
         further.pop("results", None)
     return list(leading.values()), list(further.values())
 

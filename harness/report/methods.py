@@ -12,6 +12,7 @@ from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
 from harness.report.statistics.pairs import MIN_INSTANCES_TO_GENERALISE, PairTest
+from harness.report.statistics.ranking import storage_duplicates
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences, level_text, runs_phrase
 from harness.report.tables.case_phrases import (
@@ -48,7 +49,7 @@ def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
         describe_rounding(summary, selection),
         problem_options_sentence(summary),
         *summary.instance_notes(summary.sets),
-        _variation_sentence(summary),
+        summary.labels.roles_sentence(summary.configurations.values()) or _variation_sentence(summary),
         settings_sentence(summary),
         f"Times{' of the runs made here' if external_note else ''} are CPU times on {machines}." if machines else "",
     )
@@ -171,7 +172,10 @@ def _quantity_sentences(analysis: Analysis) -> Iterator[str]:
     over_instances = ", and then over the instances with equal weights" if ranking.instance_count > 1 else ""
     yield f"The {quantity.name} is averaged over the runs{over_instances}."
     yield ranking.counting_note()
-    unranked_count = len(analysis.summary.configurations) - len(ranking.configurations)
+    duplicates = storage_duplicates(analysis.summary)
+    if duplicates:
+        yield "A GA that is stored in two ways is ranked once, by its positions."
+    unranked_count = len(analysis.summary.configurations.keys() - {*ranking.configurations, *duplicates})
     if unranked_count:
         yield f"The ranking leaves out {counted(unranked_count, 'configuration')}."
 

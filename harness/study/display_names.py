@@ -47,6 +47,7 @@ class DisplayNames:
     """The names that a report prints. Whatever has no entry here is printed as configs spell it."""
 
     built_in: Mapping[tuple[str, str], str] = field(default_factory=dict)  # the entries of `PAPER_NAMES` in use
+    roles: Mapping[str, str] = field(default_factory=dict)  # such as "tuned", by a configuration's settings as JSON
     # The other fields hold the names that the user gave with `--name`.
     values: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by a setting's key and its value's text
     titles: Mapping[str, str] = field(default_factory=dict)  # by a setting's key, or by a quantity's name

@@ -1,5 +1,6 @@
 """Names each configuration by just the settings that tell it from the others, as in "binary, uniform"."""
 
+import json
 from collections.abc import Container, Iterable
 from typing import Any
 
@@ -88,12 +89,32 @@ class Labels:
         return self._varying_by_solver[solver]
 
     def label_of(self, settings: Settings) -> str:
-        """Return the label that a report prints for a configuration: the user's name for it, or else a composed one."""
+        """Return the label that a report prints for a configuration: the user's name, its role, or a composed one."""
         if self._names.configurations:
             user_name = self._names.configurations.get(self.as_in_configs(settings))
             if user_name:
                 return user_name
-        return self._compose_label(settings, self._names, self._printed_keys(settings))
+        return self._role_of(settings) or self._compose_label(settings, self._names, self._printed_keys(settings))
+
+    def _role_of(self, settings: Settings) -> str:
+        """Return the role that stands in for a configuration's settings in its label, as "tuned" does, or else ""."""
+        return self._names.roles.get(json.dumps(settings, sort_keys=True), "") if self._names.roles else ""
+
+    def roles_sentence(self, configurations: Iterable[Settings]) -> str:
+        """Return the sentence that gives the settings behind the roles of these configurations, or "" without roles."""
+        clauses = []
+        for settings in filter(self._role_of, configurations):
+            keys = self.varying
+            if "solver" in keys:  # what each solver's configurations share is in `effort_sentence`
+                keys = ["solver", *self._varying_by_solver[solver_name(settings)]]
+            values = {key: setting_of(settings, key) for key in keys}
+            phrases = [
+                f"{self._names.title(key)} = {self._names.value(key, value)}"
+                for key, value in values.items()
+                if value is not None
+            ]
+            clauses.append(f"“{self.label_of(settings)}” has {', '.join(phrases) or 'none of these settings'}")
+        return f"Here {'; '.join(clauses)}." if clauses else ""
 
     def _printed_keys(self, settings: Settings) -> list[str]:
         """Return the keys of a printed label. It names the default storage only if it would otherwise be empty."""

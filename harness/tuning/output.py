@@ -1,6 +1,7 @@
 """Writing the output folder of a tuning. docs/reference/tuning.md lists its files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ def report_tuning(
     `level` is the significance level, and `prefix` starts LaTeX's labels and macros. They are passed on to
     `write_report`, as are `jobs`, `names` and all further `options`.
     """
+    names = replace(names, roles=record.roles)
     summary = Summary(with_display_names(test, names), level, names=names)
     _write_tables_and_macros(record, summary, folder, prefix, options.get("requested_test"))
 

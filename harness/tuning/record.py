@@ -68,6 +68,12 @@ class TuningRecord:
         domains = [(dimension.key, value) for dimension in self.dimensions for value in dimension.extremes]
         return [*domains, *self.untuned.items(), *self.winner.items()]
 
+    @property
+    def roles(self) -> dict[str, str]:
+        """The labels "tuned" and "untuned", by the settings as JSON. There are none if the untuned one won."""
+        tuned, untuned = (json.dumps(settings, sort_keys=True) for settings in self.compared)
+        return {} if tuned == untuned else {tuned: "tuned", untuned: "untuned"}
+
     def write(self, folder: Path) -> None:
         """Save the record as tuning.json in a folder."""
         write_atomically(folder / _FILE_NAME, json.dumps(asdict(self)).encode())

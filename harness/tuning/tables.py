@@ -1,7 +1,6 @@
 """The tables, the figure and the LaTeX macros that a tuning adds to the ordinary report of its test."""
 
 import itertools
-import json
 import math
 from collections.abc import Iterator
 
@@ -71,16 +70,6 @@ def _fixed_settings(record: TuningRecord, summary: Summary) -> str:
     return "" if "solver" in tuned_keys else settings_sentence(summary, stated=tuned_keys)
 
 
-def _labels_sentence(record: TuningRecord, summary: Summary) -> str:
-    """Return the sentence that gives the labels of the tuned and the untuned configuration, if the test has both."""
-    tuned, untuned = (json.dumps(settings, sort_keys=True) for settings in record.compared)
-    if summary.configurations.keys() != {tuned, untuned} or tuned == untuned:
-        return ""
-    return (
-        f"The tuned configuration is labelled “{summary.label(tuned)}”, and the untuned one “{summary.label(untuned)}”."
-    )
-
-
 def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
     """Return the table of the ablation's steps, each with its gap and gain, or None if no setting was changed."""
     rows = _ablation_rows(record, summary.names)
@@ -90,10 +79,11 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
         summary,
         "Steps from the untuned to the tuned configuration, with the mean gap after each,",
         _split_sentence(record),
+        stated=summary.labels.varying,  # the rows give them
         with_runs=False,
     )
     notes = [
-        "Each step makes the change that did best in its first runs. The winner was fixed before. "
+        "Each step makes the change that did best in its first runs. The tuned configuration was chosen earlier. "
         "A step's gain depends on the steps before it, and has no test."
     ]
     if any(math.isnan(gap) for *_, gap in record.ablation):
@@ -154,7 +144,6 @@ def description_macros(record: TuningRecord, summary: Summary, requested_test: s
         record.rules,
         _split_sentence(record),
         setup_paragraph(summary, "The test"),
-        _labels_sentence(record, summary),
     )
     yield Macro("TuningSetup", setup, "a paragraph on the search, and on the instances, runs and machine of the test")
     analysis = analysis_of(summary, requested_test)

@@ -111,7 +111,7 @@ class GeneticSettings:
     offspring: int | None = setting(
         None,
         integer_from(1, 10**7),
-        long_title="children a generation",
+        long_title="children per generation",
         help="the number of children in a generation; null is half the population, and 1 is a steady-state GA",
         kind=int,
         position=50,

@@ -10,20 +10,27 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from harness.instances.sense import Sense
 from harness.markup.latex import as_latex
 from harness.markup.latex_text import escape_prose
 from harness.markup.table import Column, Table, TableCell, format_p_value, number_cell
+from harness.report.contents import choose_tables
+from harness.report.figures.anytime import _EVALUATIONS_AXIS, _best_so_far_quartiles
 from harness.report.findings import findings
+from harness.report.manuscript import manuscript_of
 from harness.report.methods import methods_paragraph, setup_paragraph
+from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import analysis_of
 from harness.report.statistics.summary import Summary
+from harness.report.table_order import ReportTables
 from harness.report.tables.captions import caption_of, storage_note
 from harness.report.tables.results import results_table
 from harness.report.tables.wilcoxon import wilcoxon_table
 from harness.study.columns import EXTERNAL
+from harness.study.display_names import DisplayNames
 from harness.study.labels import Labels
 from solvers.ga import GeneticAlgorithm
-from tests.helpers import tool
+from tests.helpers import study_of, tool
 from tests.report.test_manuscript import macros, reported
 from tests.report.test_tables import table
 from tests.studies import made_up
@@ -154,6 +161,7 @@ def test_a_namesake_from_elsewhere_keeps_its_suffix():
 
 def test_a_small_p_value_in_prose_has_a_power_of_ten():
     assert escape_prose("run 1e-5 (p = 2.0e-76)") == r"run 1e-5 (p = $2.0{\times}10^{-76}$)"
+    assert escape_prose("p < 1e-300") == r"p \textless{} $10^{-300}$"
 
 
 def test_the_manuscript_refers_to_what_it_includes_and_leaves_out_long_tables():
@@ -194,3 +202,48 @@ def test_several_problems_share_one_manuscript():
     folder = reported(study)
     assert (folder / "manuscript.tex").read_text().count(r"\section{") == 2
     compile_manuscript(folder)
+
+
+def test_a_caption_does_not_claim_every_k_for_each_instance():
+    summary = Summary(made_up({("x", 3, "a"): [1, 2], ("y", 6, "a"): [1, 2]}))
+    assert caption_of(summary, "Gap", configurations=[]) == "Gap on the instances x and y at k = 3 or 6."
+
+
+def test_a_role_replaces_a_label_and_the_caption_gives_its_settings():
+    study = contest(2, "ab")
+    first, second = Summary(study).configurations
+    summary = Summary(study, names=DisplayNames(roles={first: "tuned", second: "untuned"}))
+    assert summary.label(first) == "tuned" and summary.label_in_csv(first) == "a"
+    assert caption_of(summary, "Gap").endswith("“tuned” has solver = a; “untuned” has solver = b.")
+
+
+@pytest.mark.parametrize(
+    ("written", "shown"),
+    [
+        (["convergence", "best_so_far", "ecdf", "distribution", "effects"], ["distribution", "best_so_far"]),
+        (["convergence", "best_so_far", "time_to_target"], ["time_to_target"]),
+        (["best_so_far", "figure7", "figure8", "figure10", "figure11"], ["figure7", "figure8", "figure10"]),
+    ],
+)
+def test_the_manuscript_shows_a_few_figures_and_offers_the_rest(written, shown):
+    source = manuscript_of(Summary(contest(2)), ReportTables([]), written, "")
+    assert re.findall(r"^\\input\{figures/(\w+)\}", source, re.M) == shown
+    assert set(re.findall(r"^% \\input\{figures/(\w+)\}", source, re.M)) == {*written} - {*shown}
+
+
+@pytest.mark.parametrize("target", [None, 110])
+def test_no_table_marks_a_best_objective_where_a_target_decides(target):
+    options = "encoding=binary,integer", "crossover=onepoint,twopoint,uniform", "generations=3", "population=10"
+    summary = Summary(study_of(*options, "instances.sets=[demo_ax]", "runs=2", f"target={target or 'null'}"))
+    tables = choose_tables(PaperView(summary), analysis_of(summary))
+    for shown in map(tables.named, ("table3", "table4", "table_a1", "instances", "results")):
+        assert any(cell.bold for row in shown.rows for cell in row) == ("bold" in shown.caption) == (not target)
+
+
+@pytest.mark.parametrize("sense", list(Sense))
+def test_one_slow_start_does_not_hide_a_curve(sense):
+    starts_and_values = [(1, 10), (2, 20), (3, 30), (4, 40), (90, 25)]
+    runs = [(np.array([[start, start, value]]), np.array([100, 100])) for start, value in starts_and_values]
+    rows = _best_so_far_quartiles(runs, _EVALUATIONS_AXIS, sense)
+    assert rows[0].tolist() == ([4, 10, 20, 30] if sense is Sense.MAX else [4, 20, 30, 40])
+    assert rows[-1].tolist() == [100, 20, 25, 30]

@@ -75,7 +75,7 @@ def test_the_table_of_settings_has_defaults_and_all_values():
         "selection": "random, tournament",
         "tournament size": "2",
         "replacement": "worst-half",
-        "children a generation": "10",
+        "children per generation": "10",
         "crossover rate": "1",
         "evaluation budget": "9999 (ended no run)",
         "runs per instance and k": "4",

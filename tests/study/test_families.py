@@ -63,3 +63,8 @@ def test_given_sets_survive_merging_and_may_not_contradict_each_other():
         merge([given, (Path("other"), study_with("demo_a1,3,tiny"))])
     with pytest.raises(InputError, match=r"line 3.*already in the set 'small'"):
         study_with("demo_a1,3,small", "demo_a1,4,tiny")
+
+
+def test_a_runs_file_keeps_its_sets_without_its_folder():
+    write_study(study_with(*ROWS), Path("out"))
+    assert sets_of(read_external(Path("out/runs.csv"), [], silence)) == SETS

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.instances.sense import Sense
 from harness.report.figures.plotted_cases import CurveFigureSource, describe_bands
 from harness.report.figures.specs import AnytimeFigure, AnytimePanel, Figure, Series
 from harness.report.statistics.anytime import (
@@ -64,13 +65,16 @@ class AnytimeFigures(CurveFigureSource):
         cases = self._plotted_cases(1)
         if len(cases) > 1:
             names_by_axis = {_TIME_AXIS: names_by_axis[_TIME_AXIS]}
+        sense = self._summary.study.sense
         panels = []
         run_counts: list[int] = []
         for case in cases:
             title = self._case_title(*case)
             for axis, names in names_by_axis.items():
                 runs_by_name = {name: trajectories_of(self._summary, self._ranking, case, name) for name in names}
-                series = [self._series(name, _best_so_far_quartiles(runs, axis)) for name, runs in runs_by_name.items()]
+                series = [
+                    self._series(name, _best_so_far_quartiles(runs, axis, sense)) for name, runs in runs_by_name.items()
+                ]
                 panels.append(AnytimePanel(title, axis.label, series))
                 run_counts += map(len, runs_by_name.values())
                 title = ""  # only a case's upper panel has one
@@ -185,17 +189,21 @@ def _describe_axes(axes: Collection[_EffortAxis]) -> str:
     return " and ".join(axis.name for axis in axes)
 
 
-def _best_so_far_quartiles(runs: list[tuple[np.ndarray, np.ndarray]], axis: _EffortAxis) -> np.ndarray:
+def _best_so_far_quartiles(runs: list[tuple[np.ndarray, np.ndarray]], axis: _EffortAxis, sense: Sense) -> np.ndarray:
     """Return rows of an effort in the axis' unit, and the three quartiles over the runs of the best objective by then.
 
-    `runs` comes from `trajectories_of`. The rows go from where every run has an answer to the end of the longest run.
+    `runs` comes from `trajectories_of`. The rows go from where enough runs have an answer to fix the quartiles, so that
+    one slow start does not hide the curve, to the end of the longest run.
     """
-    start = max(axis.min_effort, *(trajectory[0, axis.measure] for trajectory, _ in runs))
+    first_points = np.array([trajectory[0] for trajectory, _ in runs])
+    start = max(axis.min_effort, np.percentile(first_points[:, axis.measure], 75, method="higher"))
+    # A run without an answer counts as the worst. It lies beyond the quartiles, so its value plays no part.
+    worst = first_points[sense.merit(first_points[:, BEST]).argmin(), BEST]
     end = max(start, *(total_effort[axis.measure] for _, total_effort in runs))
     efforts = np.geomspace(start, end, _POINTS_PER_ANYTIME_CURVE)
     best_by_run = []
     for trajectory, _ in runs:
         improvement_counts = np.searchsorted(trajectory[:, axis.measure], efforts * (1 + _EFFORT_TOLERANCE), "right")
-        best_by_run.append(trajectory[improvement_counts - 1, BEST])
+        best_by_run.append(np.where(improvement_counts > 0, trajectory[improvement_counts - 1, BEST], worst))
     quartiles = np.percentile(best_by_run, [25, 50, 75], axis=0)
     return np.column_stack([axis.scale * efforts, *quartiles])

@@ -100,7 +100,7 @@ class ProgressFigures(CurveFigureSource):
             f"{subject}, by generation,",
             definition,
             "The top panel shows the best individual." if histories else "",
-            describe_bands([len(series.values) for all_series in panel_series for series in all_series]),
+            _describe_panels(panel_series),
             f"{_MAX_RECORDED_PANELS} of {len(quantities)} quantities are shown."
             if len(quantities) > _MAX_RECORDED_PANELS
             else "",
@@ -165,3 +165,12 @@ def _interpolate_on_common_generations(runs: list[np.ndarray]) -> np.ndarray:
     step = math.ceil(len(shortest_run) / _MAX_POINTS_PER_RECORDING)
     generations = shortest_run[::step, 0]
     return np.array([np.column_stack([generations, np.interp(generations, *points.T)]) for points in runs])
+
+
+def _describe_panels(panel_series: list[list[Series]]) -> str:
+    """Return the sentences on lines and bands. The top panel has its own if the panels below show single runs."""
+    top_counts, *counts_below = ([len(series.values) for series in all_series] for all_series in panel_series)
+    lower_counts = [count for counts in counts_below for count in counts]
+    if set(lower_counts) == {1} and max(top_counts) > 1:
+        return f"{describe_bands(top_counts).removesuffix('.')} there; below, each line is a single run."
+    return describe_bands([*top_counts, *lower_counts])

@@ -43,7 +43,7 @@ class QualityFigures(RankedFigureSource):
         series = [self._series(name, np.concatenate(ranking.gaps_of_runs(name))) for name in names]
         caption = self._caption(
             f"Distribution of the runs' {ranking.gap.name}s to the {ranking.reference_name}",
-            "A box spans the quartiles, its whiskers the whole range; the marker is the mean.",
+            "A box spans the quartiles, and its whiskers the range. Its line is the median, and the marker the mean.",
             "" if names == self._shown else "Published means have no runs to show.",
             self._key_note,
             configurations=names,

@@ -17,8 +17,9 @@ from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.classical_tests import PValue, welch_test
 from harness.report.statistics.grouping import Group
-from harness.report.statistics.samples import Sample, best_mean, is_best
+from harness.report.statistics.samples import Sample, best_mean, have_target, is_best
 from harness.report.tables.captions import caption_of, effort_note, irreproducible_note, join_sentences, sample_notes
+from harness.report.tables.case_phrases import has_sets
 from harness.report.tables.comparisons import PairComparison, pairwise_tests_table
 from harness.report.tables.objective_formats import paper_mean_formats
 from harness.study.record import objective_name_of
@@ -57,6 +58,7 @@ class _EncodingTableBuilder:
 
         self._planned_by_group = {group: self._planned_samples(group) for group in groups}
         self._all_planned = [sample for samples in self._planned_by_group.values() for sample in samples]
+        self._marks_best = not have_target(self._all_planned)
         self._unit = TimeUnit.fitting(sample.mean_seconds for sample in self._all_planned)
         self._formats = paper_mean_formats(self._planned_by_group)
 
@@ -92,7 +94,7 @@ class _EncodingTableBuilder:
     def _row(self, group: Group) -> tuple[list[TableCell], list[PValue]]:
         """Return the cells of a group's row, and the p-values among them. Each compares two crossovers."""
         planned = self._planned_by_group[group]
-        best = best_mean(planned) if len(planned) > 1 else None
+        best = best_mean(planned) if self._marks_best and len(planned) > 1 else None
         row = [setting_cell(group.tightness)] if self._has_tightness else []
         row += [TableCell(group.set), setting_cell(group.k)]
         p_values = []
@@ -121,7 +123,7 @@ class _EncodingTableBuilder:
         """Return the columns. If there are two repairs, each has a heading that spans its columns."""
         view = self._view
         columns = [Column("α")] if self._has_tightness else []
-        columns += [Column("Set", numeric=False), Column("k")]
+        columns += [Column("Set" if has_sets(view.summary) else "Instance", numeric=False), Column("k")]
         has_several_repairs = len(self._crossovers_by_repair) > 1
         for repair, crossovers in self._crossovers_by_repair.items():
             repair_name = view.operator_name("repair", repair, repair.capitalize())
@@ -152,7 +154,7 @@ class _EncodingTableBuilder:
             summary,
             f"Mean {measure_name} and CPU time per run in {self._unit.name} with {common_operators}",
             summary.study.sense.caption_note,
-            "The best mean of a row is in bold.",
+            "The best mean of a row is in bold." if self._marks_best else "",
             groups=self._groups,
             configurations=self._view.names_of(gas_with(self._encoding)),
             stated=("encoding", "crossover", "repair"),  # the columns name those that the first sentence does not

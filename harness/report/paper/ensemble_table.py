@@ -3,7 +3,7 @@
 from harness.markup.table import Column, Table, TableCell, TimeUnit
 from harness.report.paper.scope import ENSEMBLE_GAS, ensemble_group
 from harness.report.paper.view import PaperView
-from harness.report.statistics.samples import best_mean, is_best, sd_of
+from harness.report.statistics.samples import best_mean, have_target, is_best, sd_of
 from harness.report.tables.captions import caption_of, effort_note, sample_notes
 from harness.report.tables.objective_formats import paper_mean_formats
 
@@ -26,7 +26,8 @@ def ensemble_table(view: PaperView) -> Table | None:
     all_samples = {operators[1]: view.sample(group, operators) for operators in ENSEMBLE_GAS}
     sample_by_crossover = {crossover: sample for crossover, sample in all_samples.items() if sample.planned}
     samples = list(sample_by_crossover.values())
-    best = best_mean(samples)
+    marks_best = not have_target(samples)
+    best = best_mean(samples) if marks_best else None
     number_format = paper_mean_formats({group: samples})[group]
     unit = TimeUnit.fitting(sample.mean_seconds for sample in samples)
 
@@ -53,7 +54,7 @@ def ensemble_table(view: PaperView) -> Table | None:
         view.summary,
         f"Objective and CPU time per run of crossovers and their ensembles with {shared_operators}",
         view.summary.study.sense.caption_note,
-        "The best mean is in bold.",
+        "The best mean is in bold." if marks_best else "",
         groups=[group],
         configurations=view.names_of(operators for operators in ENSEMBLE_GAS if operators[1] in sample_by_crossover),
         stated=("encoding", "crossover", "repair"),

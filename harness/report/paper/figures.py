@@ -134,8 +134,10 @@ class PaperFigures(FigureSource):
             notes = [
                 f"The binary GA has {binary}, and stores a solution as n bits or as the positions of its ones.",
                 f"The integer GA has {integer}.",
+                f"Each is timed over {times.describe_runs(groups)}.",
             ]
-            yield self._bar_chart(number, groups, series, list(map(str, times.configurations.values())), notes)
+            configurations = list(map(str, times.configurations.values()))
+            yield self._bar_chart(number, groups, series, configurations, notes, with_runs=False)
 
     def _groups_with_best_gas(self, tightness: float) -> list[Group]:
         """Return the groups of the paper's sets at this tightness in which the best GAs of both encodings have runs."""
@@ -165,9 +167,18 @@ class PaperFigures(FigureSource):
         return [self._view.configurations[operators] for operators in _BEST_GAS]
 
     def _bar_chart(
-        self, number: int, groups: list[Group], series: list[Series], configurations: list[str], notes: list[str]
+        self,
+        number: int,
+        groups: list[Group],
+        series: list[Series],
+        configurations: list[str],
+        notes: list[str],
+        with_runs: bool = True,
     ) -> BarFigure:
-        """Return the figure with this number, which has a cluster of bars for each group. `notes` join its caption."""
+        """Return the figure with this number, which has a cluster of bars for each group.
+
+        `notes` join its caption. Pass `with_runs=False` if the bars are of only some of the runs.
+        """
         shows_times = number in _TIME_FIGURES
         caption = caption_of(
             self._summary,
@@ -177,6 +188,7 @@ class PaperFigures(FigureSource):
             groups=groups,
             configurations=configurations,
             stated=_OPERATOR_ROLES,
+            with_runs=with_runs,
         )
         title = f"Tightness {groups[0].tightness}"
         if all(self._summary.sets[group.set][0]["origin"] == "generated" for group in groups):

@@ -12,7 +12,7 @@ from harness.report.paper.view import PaperView
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences
-from harness.report.tables.case_phrases import describe_instances
+from harness.report.tables.case_phrases import describe_instances, has_sets
 
 
 def paper_tables(view: PaperView, analysis: Analysis | None) -> list[Table]:
@@ -46,13 +46,15 @@ def _instance_sets_table(summary: Summary, is_numbered: bool) -> Table:
         problem_headers = {"rows": problem.rows_title, "columns": problem.columns_title}
         size_headers = {key: header for key, header in problem_headers.items() if header}
 
-    columns = [Column("Set", numeric=False), Column("Instances"), *(Column(header) for header in size_headers.values())]
+    is_by_set = has_sets(summary)
+    columns = [Column("Set", numeric=False), Column("Instances")] if is_by_set else [Column("Instance", numeric=False)]
+    columns += [Column(header) for header in size_headers.values()]
     if has_density:
         columns.append(Column("Density (%)"))
     density_decimals = _decimals_for_percentages([100 * density for density in densities if density])
     rows = []
     for name, instances in summary.sets.items():
-        row = [TableCell(name), number_cell(len(instances), 0)]
+        row = [TableCell(name), number_cell(len(instances), 0)] if is_by_set else [TableCell(name)]
         row += [_range_cell([instance[key] for instance in instances], 0) for key in size_headers]
         if has_density:
             percentages = [100 * instance["density"] for instance in instances if instance["density"] is not None]

@@ -46,6 +46,10 @@ class TimeComparison:
         seconds = [case_runs.seconds[:run_count] for case_runs in sample.by_instance.values()]
         return np.concatenate([[], *seconds])
 
+    def describe_runs(self, groups: list[Group]) -> str:
+        """Return a phrase such as "5 runs per instance" for the runs whose times count in these groups."""
+        return runs_phrase([self._sample(group, self.configurations["bits"]) for group in groups])
+
     def table(self) -> Table | None:
         """Return the table of the three mean times and their ratios, or None if no group has all three."""
         if not self.groups:
@@ -64,7 +68,7 @@ class TimeComparison:
             for _, groups in itertools.groupby(self.groups, lambda group: group.tightness)
         ]
 
-        runs = runs_phrase([self._sample(group, self.configurations["bits"]) for group in self.groups])
+        runs = self.describe_runs(self.groups)
         caption = caption_of(
             self.view.summary,
             "Mean CPU time per run of a binary and an integer GA",
@@ -77,7 +81,8 @@ class TimeComparison:
             with_runs=False,
         )
         samples = [self._sample(group, name) for group in self.groups for name in self.configurations.values()]
-        notes = ["α is the tightness, and n the number of columns.", *machines_note(samples)]
+        legend = "α is the tightness, and n the number of columns. Over integer is the ratio to the integer GA's time."
+        notes = [legend, *machines_note(samples)]
         return Table("times", "Time by encoding and storage", caption, columns, blocks, notes, keys=2)
 
     def _row(self, group: Group, mean_seconds: list[float], unit: TimeUnit) -> list[TableCell]:

@@ -219,6 +219,11 @@ def best_mean(samples: Iterable[Sample]) -> float | None:
     return comparable[0].sense.best(sample.mean for sample in comparable if sample.mean is not None)
 
 
+def have_target(samples: Iterable[Sample]) -> bool:
+    """Return whether any of the runs have a target. Effort then decides, so no table marks a best mean objective."""
+    return any(sample.has_target for sample in samples)
+
+
 def is_best(sample: Sample, best: float | None) -> bool:
     """Return whether the sample is comparable and has the mean `best`, which comes from `best_mean`."""
     return best is not None and sample.mean == best and not sample.is_incomparable

@@ -99,11 +99,13 @@ def caption_of(
     ]
     if with_runs and any(sample.runs for sample in samples):
         opening += f", with {runs_phrase(samples)}"
+    are_roles_stated = all(key in stated for key in summary.labels.varying)
     return join_sentences(
         f"{opening}.",
         *sentences,
         describe_rounding(summary, instances_by_group),
         settings_sentence(summary, shown, stated) if shown else "",
+        "" if are_roles_stated else summary.labels.roles_sentence(summary.configurations[name] for name in shown),
         problem_options_sentence(summary),
         *summary.instance_notes(group.set for group in instances_by_group),
     )

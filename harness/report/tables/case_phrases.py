@@ -32,11 +32,20 @@ def select_instances(
     return selection
 
 
+def has_sets(summary: Summary) -> bool:
+    """Return whether the instances are in sets, rather than each on its own under its own name."""
+    return any([instance["name"] for instance in instances] != [name] for name, instances in summary.sets.items())
+
+
 def describe_cases(summary: Summary, selection: InstancesByGroup) -> str:
     """Return a phrase such as "on 2 generated instances of the set demo_ax at k = 5", or "" if there is no instance."""
     if not selection:
         return ""
-    return f"on {describe_instances(summary, selection)} {describe_sizes(list(selection))}".rstrip()
+    names = [name for names in selection.values() for name in names]
+    sizes = describe_sizes(list(selection))
+    if len(set(names)) == len(names):  # "at k = 8 and 10" would say that each instance was run at both
+        sizes = sizes.replace(" and ", " or ")
+    return f"on {describe_instances(summary, selection)} {sizes}".rstrip()
 
 
 def describe_instances(summary: Summary, selection: InstancesByGroup) -> str:

@@ -105,7 +105,7 @@ def _variance_table(analysis: Analysis, effects: Effects) -> Table:
         interval_note(analysis),
         *(_describe_test(analysis, scope) for scope in analysis.scopes),
         f"p has Holm's correction for {len(rows)} terms; one below {analysis.level:g} is in bold.",
-        "A best value is significantly better than each other, and leads at every value of the other settings.",
+        "A best value is significantly better than every other, and leads at every value of the other settings.",
     )
     notes = [legend]
     if not effects.is_full_grid:

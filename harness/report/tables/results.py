@@ -3,7 +3,7 @@
 from harness.markup.digits import decimals_for_gaps
 from harness.markup.table import Column, Table, TableCell, TimeUnit, number_cell, setting_cell
 from harness.report.statistics.grouping import Group
-from harness.report.statistics.samples import Sample, best_mean, is_best
+from harness.report.statistics.samples import Sample, best_mean, have_target, is_best
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import (
     barred_note,
@@ -36,9 +36,7 @@ class _ResultsBuilder:
         self._size_fields = [
             field for field in _SIZE_HEADERS if len({getattr(group, field) for group in summary.groups}) > 1
         ]
-        # With a target, the effort to reach it decides, and a bold mean would point at another winner.
-        has_target = any(sample.has_target for sample in self._samples)
-        self._marks_best = bool(self._setting_keys) and not has_target
+        self._marks_best = bool(self._setting_keys) and not have_target(self._samples)
 
         self._time_unit = TimeUnit.fitting(sample.mean_seconds for sample in self._samples)
         self._formats = objective_formats({group: samples.values() for group, samples in summary.groups.items()})
