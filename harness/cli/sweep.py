@@ -68,12 +68,20 @@ def _run_sweep(options: argparse.Namespace, arguments: list[str], renderer: Rend
     """Run the sweep and write its report, or only print the plan of a dry run. Return 1 if a run failed, and else 0."""
     from harness.cli.dry_run import print_plan
     from harness.cli.report import write_and_print_report
+    from harness.sweep.pools.local import start_workers_if_large
     from harness.sweep.prepare import prepare_sweep
     from harness.sweep.runner import run_and_store
     from harness.system.folders import output_folder
 
     primary = primary_config(options)
-    sweep = prepare_sweep(options.overrides, options.multirun, options.config_dir, notice, None, primary)
+    sweep = prepare_sweep(
+        options.overrides,
+        options.multirun,
+        options.config_dir,
+        notice,
+        primary=primary,
+        before_loading=start_workers_if_large,
+    )
     if sweep.launch.dry_run:
         print_plan(sweep)
         return 0

@@ -37,17 +37,21 @@ def prepare_sweep(
     entries: list[InstanceEntry] | None = None,
     primary: PrimaryConfig | None = None,
     plugins: Plugins | None = None,
+    before_loading: Callable[[Sequence[Job], Launch], None] | None = None,
 ) -> Sweep:
     """Compose the configs, load the instances and plan the cells. Raise InputError for any mistake that shows so far.
 
     `entries`, if given, are used in place of the instances that the config names. `primary` selects the config file to
-    start from, and `plugins` holds plug-ins that were passed as Python functions.
+    start from, and `plugins` holds plug-ins that were passed as Python functions. `before_loading` is called once
+    the configs are known to be valid, before the instances are read.
     """
     composer = Composer(config_dirs, primary, plugins)
     if composer.primary == PrimaryConfig():
         _notify_of_unread_configs(config_dirs, notify)
     configs = expand_matrix(composer, overrides, multirun)
     jobs, launch = validate_configs(configs, composer, notify)
+    if before_loading:
+        before_loading(jobs, launch)
     loader = InstanceLoader(launch.data_dir, notify, [(job.instances, job.problem) for job in jobs])
     cells = plan_cells(jobs, make_case_lookup(loader, entries))
     _notify_of_generated_instances(cells, notify)

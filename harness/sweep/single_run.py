@@ -58,12 +58,12 @@ def make_run(
     """
     if task.solver.target == 0 and instance.has_user_code:
         task = task._replace(solver=task.solver.aiming_at(target_near_zero(instance, task.k)))
-    return check_and_record(task, instance, solve_run(task, instance, run), before_repeating)
+    unchecked = solve_run(task, instance, run, seed_for_run(task.identity, run))
+    return check_and_record(task, instance, unchecked, before_repeating)
 
 
-def solve_run(task: Task, instance: SubsetInstance, run: int) -> UncheckedRun:
+def solve_run(task: Task, instance: SubsetInstance, run: int, seed: int) -> UncheckedRun:
     """Call the task's solver with the seed of this run, and return its answer unchecked."""
-    seed = seed_for_run(task.identity, run)
     started = time.monotonic()
     will_be_repeated = run == task.repeated_run
     needs_history = run < histories.RUNS_WITH_HISTORY

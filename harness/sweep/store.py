@@ -208,9 +208,10 @@ def _insert_run_statement() -> str:
             f"CASE WHEN length(excluded.{name}) > 0 OR columns != excluded.columns THEN excluded.{name} ELSE {name} END"
         )
     assignments = ", ".join(f"{name} = {value}" for name, value in new_values.items())
+    edition = "MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0))"
+    # With INSERT ... SELECT, SQLite would set up a temporary table for every run.
     return f"""INSERT INTO runs (cell, edition, {", ".join(fields)})
-        SELECT id, MAX(since, COALESCE((SELECT MAX(edition) FROM runs WHERE cell = cells.id AND run = ?4), 0)),
-        {placeholders} FROM cells WHERE key = ?1
+        VALUES ((SELECT id FROM cells WHERE key = ?1), (SELECT {edition} FROM cells WHERE key = ?1), {placeholders})
         ON CONFLICT (cell, run, edition) DO UPDATE SET {assignments}
         WHERE (length(trajectory) = 0 AND length(excluded.trajectory) > 0)
         OR (diversity IS NULL AND excluded.diversity IS NOT NULL)"""

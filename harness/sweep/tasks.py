@@ -32,13 +32,14 @@ class Batch(NamedTuple):
 
 
 class LaunchEnvironment(NamedTuple):
-    """How the workers on the launching machine start and keep their hosts.
+    """How the workers on the launching machine start and keep their hosts, and what they call the machine.
 
     Those workers are kept from one sweep to the next, so their own environment variables may be out of date.
     """
 
     variables: dict[str, str]  # the environment variables of a host
     workers_in_process: int  # how many workers are threads of one process, and so share their hosts
+    machine: str  # the name under which their runs record this machine
 
 
 class RunRecord(NamedTuple):

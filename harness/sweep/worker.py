@@ -4,10 +4,16 @@ import itertools
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
-from harness.sweep.single_run import UncheckedRun, check_and_record, describe_error, prepare_solver, solve_run
+from harness.sweep.single_run import (
+    UncheckedRun,
+    check_and_record,
+    describe_error,
+    prepare_solver,
+    seed_for_run,
+    solve_run,
+)
 from harness.sweep.supervisor import run_supervised
 from harness.sweep.tasks import Batch, BatchResult, Failure, LaunchEnvironment, Task
 from harness.system.machine import machine_name
@@ -29,7 +35,7 @@ def run_batch(batch: Batch, instance: SubsetInstance, environment: LaunchEnviron
     once it has taken far longer than planned. The first run is always attempted. User code runs in
     `environment`, if that is given.
     """
-    batch_result = BatchResult(machine_name())
+    batch_result = BatchResult(environment.machine if environment else machine_name())
     return_time = time.monotonic() + _RETURN_AFTER_SECONDS
     runs_considered = itertools.count()
 
@@ -54,9 +60,9 @@ def _cached_instance(digest: str, instance: SubsetInstance) -> SubsetInstance:
     with _cache_lock:
         if digest not in _instance_cache:
             _instance_cache[digest] = instance.for_worker()
+            while len(_instance_cache) > 1 and _is_cache_overfull():
+                _instance_cache.popitem(last=False)
         _instance_cache.move_to_end(digest)
-        while len(_instance_cache) > 1 and _is_cache_overfull():
-            _instance_cache.popitem(last=False)
         return _instance_cache[digest]
 
 
@@ -70,23 +76,19 @@ def _is_cache_overfull() -> bool:
 def _run_in_worker(task: Task, runs: Iterable[int], instance: SubsetInstance, batch_result: BatchResult) -> None:
     """Make these runs in this process, and add their records and failures to `batch_result`.
 
-    All runs are solved before any is recorded, which keeps the code of each of the two steps in the CPU's caches.
+    Seeding, solving and recording are each done for all runs in turn, which keeps their code in the CPU's caches.
     """
+    seeds = {run: seed_for_run(task.identity, run) for run in task.runs}
     unchecked_runs: list[UncheckedRun] = []
     for run in runs:
-        with _recording_failure(task, run, batch_result):
+        try:
             if not unchecked_runs:
                 prepare_solver(task, instance)
-            unchecked_runs.append(solve_run(task, instance, run))
+            unchecked_runs.append(solve_run(task, instance, run, seeds[run]))
+        except Exception as error:
+            batch_result.failures.append(Failure(task.key, run, describe_error(error)))
     for unchecked in unchecked_runs:
-        with _recording_failure(task, unchecked.run, batch_result):
+        try:
             batch_result.finished.append((task.key, check_and_record(task, instance, unchecked)))
-
-
-@contextmanager
-def _recording_failure(task: Task, run: int, batch_result: BatchResult) -> Iterator[None]:
-    """Catch an exception from the block, and add it to `batch_result` as a failure of this run."""
-    try:
-        yield
-    except Exception as error:
-        batch_result.failures.append(Failure(task.key, run, describe_error(error)))
+        except Exception as error:
+            batch_result.failures.append(Failure(task.key, unchecked.run, describe_error(error)))

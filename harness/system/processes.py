@@ -1,14 +1,16 @@
 """Run calls in parallel on this machine, with joblib. Worker processes leave Ctrl-C to the parent, and end with it."""
 
+import atexit
 import ctypes
 import gc
+import importlib
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import joblib
@@ -20,6 +22,8 @@ _THREAD_LIMIT_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS"),
 )
+
+_early_starts: list[threading.Thread] = []  # each waits for the workers that `start_workers` has started
 
 
 def usable_cores(jobs: int | None) -> int:
@@ -37,11 +41,33 @@ def library_thread_limits(cores: int) -> dict[str, str]:
     return dict.fromkeys(_THREAD_LIMIT_VARIABLES, str(thread_count)) | {"ENABLE_IPC": "1"}  # the last is for TBB
 
 
+def start_workers(cores: int, modules: Sequence[str]) -> None:
+    """Start the workers of a later `run_in_processes` on so many cores, and let them import these modules meanwhile."""
+    results = run_in_processes([joblib.delayed(_import_modules)(modules) for _ in range(cores)], cores)
+
+    def await_workers() -> None:
+        """Collect the results, since joblib ends workers whose results are dropped."""
+        with suppress(Exception):  # the real calls will meet the same fault, and report it
+            list(results)
+
+    thread = threading.Thread(target=await_workers, daemon=True)
+    thread.start()
+    _early_starts.append(thread)
+
+
+def _import_modules(names: Sequence[str]) -> None:
+    """Import the modules of these names."""
+    for name in names:
+        importlib.import_module(name)
+
+
 def run_in_processes(calls: Iterable[Any], cores: int) -> Generator[Any, None, None]:
     """Start `joblib.delayed` calls in worker processes, and return a generator of their results as they finish.
 
     Closing the generator ends the workers.
     """
+    while _early_starts:  # joblib warns if the number of workers changes while they are busy
+        _early_starts.pop().join()
     parallel = joblib.Parallel(
         # With n_jobs=1 joblib would run the calls in this process, where a crash is fatal. One core therefore gets
         # two workers, with only one call under way at a time.
@@ -100,6 +126,7 @@ def _interrupts_blocked() -> Iterator[None]:
 def _initialise_worker(parent_pid: int, started_by_main_thread: bool) -> None:
     """Make this worker process ignore Ctrl-C, collect garbage less often, and end when its parent does."""
     gc.set_threshold(_WORKER_GC_THRESHOLD)
+    atexit.register(gc.freeze)  # spares the collection at exit, for which the parent would wait
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux" and started_by_main_thread:
         # The thread below needs the GIL, which a user's compiled code may hold, so Linux also kills the worker.

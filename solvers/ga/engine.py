@@ -222,8 +222,9 @@ class Engine:
     @property
     def best_fitness(self) -> float:
         """The decoded fitness of the best individual so far."""
-        encoded = np.array([self.state.counters.best_fitness])
-        return float(self._instance.scale.decode(encoded)[0])
+        encoded = self.state.counters.best_fitness
+        scale = self._instance.scale
+        return float(encoded if scale.has_integer_fitness else scale.decode(np.array([encoded]))[0])
 
     @property
     def is_spent(self) -> bool:

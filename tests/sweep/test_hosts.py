@@ -1,6 +1,7 @@
 """How the processes that run users' code are started, shared and ended."""
 
 import os
+import signal
 from pathlib import Path
 
 import psutil
@@ -77,6 +78,15 @@ def test_a_host_that_starts_from_nothing_makes_the_same_runs_when_the_server_fai
     assert results_in(runs_of("plain", RANDOM, "jobs=1")) == forked
 
 
+@pytest.fixture
+def interruptible():
+    """Let SIGINT raise KeyboardInterrupt, which it does not if a shell has started the tests in the background."""
+    previous_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous_handler)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_interrupted_sweep_leaves_no_run_going(jobs):
     source = """

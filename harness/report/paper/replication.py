@@ -55,7 +55,8 @@ class _MissingRuns(Exception):
 
 def published_claims() -> list[Claim]:
     """Read the claims in data/published.yaml."""
-    return yaml.safe_load((DATA / "published.yaml").read_text(encoding="utf-8"))
+    fastest_loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return yaml.load((DATA / "published.yaml").read_text(encoding="utf-8"), fastest_loader)
 
 
 class Replication:

@@ -151,9 +151,10 @@ def midranks(gaps: np.ndarray) -> np.ndarray:
 
 def _midranks_of_row(values: np.ndarray) -> np.ndarray:
     """Rank the values from 1 for the smallest. Equal values share their mean rank."""
-    _, distinct_index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    distinct_ranks = counts.cumsum() - (counts - 1) / 2
-    return distinct_ranks[distinct_index]
+    ascending = np.sort(values)
+    lowest_ranks = ascending.searchsorted(values, "left") + 1
+    highest_ranks = ascending.searchsorted(values, "right")
+    return (lowest_ranks + highest_ranks) / 2
 
 
 def friedman_test(gaps: np.ndarray) -> tuple[str, float | None]:

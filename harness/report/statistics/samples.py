@@ -253,4 +253,6 @@ def sd_of(values: np.ndarray) -> float | None:
     """Return the sample standard deviation, which is exactly 0 for equal values, or None for fewer than two values."""
     if len(values) < 2:
         return None
-    return float((values - values[0]).std(ddof=1))
+    shifted = values - values[0]
+    deviations = shifted - shifted.sum() / len(values)  # NumPy's `std` takes three times as long for so few values
+    return math.sqrt((deviations * deviations).sum() / (len(values) - 1))
