@@ -54,6 +54,10 @@ class MedianInstance(SubsetInstance):
         matrix = self.distances if isinstance(self.distances, np.ndarray) else copy_as_floats(self.distances)
         return type(self), (in_narrowest_type(matrix), self.weights, self.name, self.column_names)
 
+    def __copy__(self) -> "MedianInstance":
+        """Return a copy that shares the distances. The default would go through `__reduce__`, which may store them."""
+        return replace(self)
+
     @property
     def n_rows(self) -> int:
         """The number of clients."""

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from harness.instances.entry import copy_with_name
 from harness.instances.median import read_file
 from harness.readers import distance_matrix
 from harness.readers.options import ReadOptions
@@ -188,7 +189,7 @@ def test_distances_that_are_too_many_to_store_give_the_same_instance(axes, round
     monkeypatch.setattr(distance_matrix, "_MAX_STORED_BESIDE_WIDE_COSTS", 100)
     computed = read_file(Path("places.csv"), options).instance.for_worker()
 
-    assert isinstance(computed.distances, ComputedDistances)
+    assert isinstance(copy_with_name(computed, "other").distances, ComputedDistances)
     assert (computed.digest, computed.scale) == (stored.digest, stored.scale)
     assert all(computed.objective(sites) == stored.objective(sites) for sites in ([], [9], [60, 3, 7]))
     assert np.array_equal(computed.allocate_memory(3, False).costs, stored.allocate_memory(3, False).costs)
