@@ -1,6 +1,6 @@
 """Measure in simulated studies how often each kind of conclusion is false, and how often a true one is drawn.
 
-docs/conclusions.md explains the columns of the table.
+docs/background/statistics.md explains the columns of the table.
 """
 
 import argparse

@@ -457,7 +457,7 @@ def analyse(
     """Compare the configurations in a table of runs, and return what a report would conclude. No file is written.
 
     The table comes from `run_sweep`, or holds external results. `columns`, `minimise` and `merge_case` are only for
-    external results, which the manual describes in ``docs/elsewhere.md``.
+    external results, which the manual describes in ``docs/reference/results-from-elsewhere.md``.
 
     Parameters
     ----------

@@ -10,5 +10,5 @@ refuses tables whose rows are not runs.
 
 A table with a column for each solver is first reshaped to have a row for each result. `wide_layout.py` recognises it,
 with `solver_columns.py` and `summary_rows.py`, and `reshaping.py` turns it round, with `printed_cells.py`.
-docs/elsewhere.md describes all this for users.
+docs/reference/results-from-elsewhere.md describes all this for users.
 """

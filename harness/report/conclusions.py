@@ -54,7 +54,7 @@ class Conclusions:
 
     Notes
     -----
-    The manual describes the methods in ``docs/conclusions.md`` and ``docs/effects.md``.
+    The manual describes the methods in ``docs/background/statistics.md``.
 
     Examples
     --------

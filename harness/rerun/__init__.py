@@ -9,5 +9,5 @@ Start at `runner.py`, which takes these steps in order:
 3. `comparison.py` gives each run a verdict. `timed_runs.py` compares the runs that a time limit ended, as samples.
 4. `verdict.py` sums up the verdicts, for the terminal and for rerun.csv.
 
-docs/rerun.md describes the command and its verdicts.
+docs/reference/rerun.md describes the command and its verdicts.
 """

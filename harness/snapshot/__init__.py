@@ -7,5 +7,5 @@ match. `code_records.py` describes each plug-in and program, and `function_sourc
 came from a script or a notebook, with the text that `definitions.py` finds for it.
 
 The record is saved in sweep.json, so its keys are a stored format. `harness.study.inputs` writes the files, and
-`harness.rerun` uses them. docs/rerun.md tells users what is kept.
+`harness.rerun` uses them. docs/reference/rerun.md tells users what is kept.
 """

@@ -1,7 +1,8 @@
 """Reads and writes `inputs/` in an output folder: the user's configs, cases and code, as they were when a sweep ran.
 
-Each sweep's provenance has an *inputs record* under the key "inputs", which `harness.snapshot` makes and docs/rerun.md
-describes. Its entry "kept" maps the path of each copied file to its SHA-256, "code" describes each plug-in or program,
+Each sweep's provenance has an *inputs record* under the key "inputs", which `harness.snapshot` makes and the manual
+describes (docs/reference/rerun.md).
+Its entry "kept" maps the path of each copied file to its SHA-256, "code" describes each plug-in or program,
 and "left_out" lists what was not copied, and why.
 """
 

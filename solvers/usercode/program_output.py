@@ -146,7 +146,7 @@ class ProgramOutput:
         if not numbers or looks_like_objective:
             return (
                 f"A solution is a line of {self._k} column numbers. Values without their columns can be reported as "
-                "results from elsewhere (docs/elsewhere.md)"
+                "results from elsewhere (docs/reference/results-from-elsewhere.md)"
             )
         last_column = self._first_column + self._instance.n_columns - 1
         if min(numbers) < self._first_column or max(numbers) > last_column:

@@ -4,5 +4,5 @@ A figure is made in two steps. First `progress`, `anytime`, `quality` and `effec
 which figures there are, and describe each one as plain data: a `specs.Figure`. Then `drawing` turns that into a
 PDF and a PNG, with the modules named `*_plots`, which plot the data, and `canvas`, which fits all text around the
 plots. Only that step imports matplotlib, which is slow to load, and so it runs in a process of its own, the `renderer`.
-Read `specs` first. docs/report.md lists the figures.
+Read `specs` first. docs/reference/output.md lists the figures.
 """

@@ -9,5 +9,5 @@ read it first.
 
 Every test has one of two scopes (`gaps.Scope`): it holds on these instances, with the runs as the sample, or on other
 instances like them, with the instances as the sample. A configuration's place is its index in the ranking, from 0 for
-the smallest mean score. docs/conclusions.md and docs/effects.md describe the methods.
+the smallest mean score. docs/background/statistics.md describes the methods.
 """
