@@ -24,7 +24,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no worker ends alone with one of them."""
-    longest = "test_compilation", "test_manual", "test_slurm", "test_space", "test_tuning"
+    longest = "test_compilation", "test_slurm", "test_space", "test_tuning"
     items.sort(key=lambda item: item.path.stem not in longest)
 
 
