@@ -2,7 +2,7 @@
 defaults:
   - override /instances: paper
 
-# Two contests, which `report --where time_limit=null` and `--where time_limit=0.05` show apart. See docs/operators.md.
+# Two contests, which `report --where time_limit=null` and `--where time_limit=0.05` show apart.
 runs: 5
 trajectories: 1
 generations: null

@@ -1,4 +1,4 @@
-"""Checking the paper's published values and claims against a study. docs/replication.md states the rules.
+"""Checking the paper's published values and claims against a study. docs/background/replication.md has the rules.
 
 A claim is an entry of data/published.yaml, whose top explains its keys. There and here, a GA is written as text such as
 "binary uniform random", and a row is a pair of instance set and tightness, as in the paper's Tables 3 and 4.

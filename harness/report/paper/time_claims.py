@@ -1,4 +1,4 @@
-"""Checking the paper's claims about time. docs/replication.md states the rules.
+"""Checking the paper's claims about time. docs/background/replication.md has the rules.
 
 The paper's seconds are those of other code on another machine, so only ratios, orders and trends are compared. Its
 binary GAs are compared with those that have `storage=bits`.

@@ -1,6 +1,6 @@
 """The CPU times of the best GA of each encoding, with the binary GA stored both as bits and as positions.
 
-The paper's binary encoding corresponds to `storage=bits`. docs/replication.md explains why the storage matters.
+The paper's binary encoding corresponds to `storage=bits`. docs/background/replication.md says why that matters.
 """
 
 import itertools
