@@ -202,7 +202,7 @@ class Composer:
         - `choices` maps each group to the option that was chosen for it.
         """
         for group, option in choices.items():
-            check_choice(group, option, self.options[group])
+            self._check_option(group, option)
         cache_key = tuple(sorted(choices.items()))
         if cache_key not in self._config_cache:
             self._config_cache[cache_key] = self._compose_uncached(choices)
@@ -212,6 +212,15 @@ class Composer:
         """Return the YAML file that defines an option of a config group."""
         paths = (folder / group / f"{option}.yaml" for folder in self.folders)
         return next(path for path in paths if path.exists())
+
+    def _check_option(self, group: str, option: Any) -> None:
+        """Raise InputError unless the group has this option. The user may have forgotten to name their folder."""
+        try:
+            check_choice(group, option, self.options[group])
+        except InputError as error:
+            if group == "experiment" and not self.user_folders:
+                raise InputError(f"{error} For an experiment of your own, add --config-dir FOLDER.") from None
+            raise
 
     def _compose_uncached(self, choices: Mapping[str, Any]) -> Config:
         """Compose the config for these options of the groups, whether they are YAML files or Python functions."""

@@ -209,7 +209,10 @@ def _check_structure(config: Config) -> None:
     check_keys(config, (*_CONFIG_GROUPS, *_JOB_KEYS, *LAUNCH_KEYS, "hydra"))
     for group in _CONFIG_GROUPS:
         if not isinstance(config[group], dict):
-            raise InputError(f"{group} is a config group. In an experiment file, choose it under matrix.")
+            raise InputError(
+                f"{group} cannot be set at the top of a file. In an experiment file, choose it under matrix, "
+                f"as in `matrix: {{{group}: {config[group]}}}`."
+            )
 
 
 def _check_values(config: Config) -> None:

@@ -91,7 +91,7 @@ def announcing_compilation(notify: Notify) -> Iterator[None]:
             """Tell the user that the solvers are being compiled, but only at the first compilation."""
             if not self.has_announced:
                 self.has_announced = True
-                notify("Compiling the solvers for this CPU. This takes some seconds, and happens once.")
+                notify("Compiling the solvers for this CPU. This takes some seconds, and the code is kept.")
 
         def on_end(self, _: Any) -> None:
             """Do nothing when a compilation ends. A numba listener must define this method."""

@@ -85,6 +85,7 @@ def test_a_users_experiment_loads(text):
         ("run: 2", "Did you mean 'runs'"),
         ("matrix:\n  repare: [random]", "Did you mean 'repair'"),
         ("encoding: integer", "choose it under matrix"),
+        ("instances: scp6x", "as in `matrix: {instances: scp6x}`"),
         ("matrix: [a: 1", "Cannot compose experiment=own"),
         ("matrix: 3", "must be a mapping"),
         ("- 1", "Cannot compose experiment=own"),
@@ -93,6 +94,14 @@ def test_a_users_experiment_loads(text):
 def test_a_bad_experiment_file_gets_a_message(text, words):
     with pytest.raises(InputError, match=words):
         experiment(text)
+
+
+def test_an_unknown_experiment_points_to_the_config_folder_unless_one_is_given():
+    with pytest.raises(InputError, match=r"There is no experiment 'sizes'.*add --config-dir"):
+        planned("experiment=sizes")
+    with pytest.raises(InputError, match="There is no experiment 'sizes'") as refusal:
+        planned("experiment=sizes", config_dir=EXAMPLES / "own")
+    assert "--config-dir" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
