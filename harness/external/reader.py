@@ -93,6 +93,7 @@ def read_external(
         "read": table.notes.remarks,
         "assumptions": table.notes.assumptions,
         "where": table.conditions,
+        "only_cpu_times": table.has_only_cpu_times,
     }
     if table.notes.assumed_direction:
         provenance["assumed_direction"] = table.notes.assumed_direction
@@ -131,7 +132,9 @@ def _describe_unknown_instance(name: str, table: ResultTable, known_instances: d
     }
     if table.sets.get(name, name) != name:
         facts |= {"set": table.sets[name], "usual_set": name}
-    # A description that names no problem is of coverage.
+    if name in table.generated_instances:
+        facts["generated"] = True
+    # A description that names no problem is filed under coverage. That is a guess, which a report does not print.
     looks_like_coverage = table.sense is Sense.MAX and table.roles.has_native_headers
     if not known_instances and not looks_like_coverage:
         facts |= {"measure": "Objective", "problem": UNKNOWN_PROBLEM}

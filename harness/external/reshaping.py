@@ -190,7 +190,9 @@ class _Reshaper:
             for result, column in companions.items()
         }
         texts = [cells[column][row].value if column in cells else "" for row, column in self._sources]
-        self._add_column(role, next(iter(companions.values())).label, texts)
+        # The joint column may be headed as CPU time only if every solver's column is.
+        label = min((column.label for column in companions.values()), key=lambda text: "cpu" in text.casefold())
+        self._add_column(role, label, texts)
         self._used_headers |= {column.header for column in companions.values()}
         titles = join_names([repr(column.title) for column in companions.values()], _MAX_NAMED, with_and=True)
         self._notes.remarks.append(f"Each solver's {role} is from {titles}.")

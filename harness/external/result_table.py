@@ -22,12 +22,12 @@ from harness.external.summary_rows import drop_summary_rows
 from harness.external.vocabulary import is_usually_minimised
 from harness.external.wide_layout import find_wide_layout
 from harness.instances.facts import problem_of
-from harness.instances.registry import problem_named
+from harness.instances.registry import is_generated_member, problem_named
 from harness.instances.sense import Sense
 from harness.readers.decimals import is_number
 from harness.readers.records import normalize_header
 from harness.readers.text import InputText
-from harness.study.columns import DERIVED_COLUMNS, MEASURE, REQUIRED_COLUMNS
+from harness.study.columns import DERIVED_COLUMNS, EXTERNAL, MEASURE, REQUIRED_COLUMNS
 from harness.study.subset import comparable_text, wanted_values
 from solvers.errors import InputError
 
@@ -46,7 +46,8 @@ class ResultTable:
     `rows` has the columns instance, k, solver, run, objective, mean_of, sd, cpu_seconds and evaluations, and one for
     each setting and measure. A row's mean_of is NaN if the row is a single run. Otherwise its objective is a mean, and
     mean_of is the number of runs behind it, or 0 if that is unknown. `best_known` has the values that the table gives,
-    by instance and k, and `sets` the set in which the column instance_set of a runs.csv puts each instance.
+    by instance and k, and `sets` the set in which the column instance_set of a runs.csv puts each instance. That column
+    also tells which are the `generated_instances`.
     """
 
     def __init__(
@@ -70,7 +71,9 @@ class ResultTable:
         self._name_reader = NameReader(self.records, options, known_instances, self.notes)
         self.rows = self._read_main_columns()
         self.best_known = read_best_known(self.records, self.roles, self.rows, self.sense, options, self.notes)
-        self.sets = self._read_sets()
+        memberships = self._read_memberships()
+        self.sets = self._sets_from(memberships)
+        self.generated_instances = {name for name, set_name in memberships if is_generated_member(name, set_name)}
         self.setting_keys = self._add_extra_columns()  # the columns of `rows` that hold settings
         self.cell_keys = ["instance", "k", "solver", *self.setting_keys]  # the columns that identify a cell
         self._number_runs_if_unnumbered()
@@ -199,13 +202,33 @@ class ResultTable:
                 return pd.factorize(pd.Series(texts))[0] + 1
         return np.nan_to_num(self._numbers("run", may_be_blank=may_be_blank, integer=True)).astype(np.int64)
 
-    def _read_sets(self) -> dict[str, str]:
+    def _read_memberships(self) -> set[tuple[str, str]]:
+        """Return each pair of an instance and a set that a row has. There are none without a column of sets."""
+        if _SET_HEADER not in self.records.headers:
+            return set()
+        return set(zip(self.rows["instance"], self.records.texts(_SET_HEADER, may_be_blank=True), strict=True))
+
+    def _sets_from(self, memberships: set[tuple[str, str]]) -> dict[str, str]:
         """Return each instance's set, if a column gives each exactly one. Beside folders, the sets are theirs alone."""
-        if self._known_instances or _SET_HEADER not in self.records.headers:
+        if self._known_instances:
             return {}
-        pairs = set(zip(self.rows["instance"], self.records.texts(_SET_HEADER, may_be_blank=True), strict=True))
-        sets = {instance: set_name for instance, set_name in pairs if set_name}
-        return sets if len(sets) == len(pairs) == self.rows["instance"].nunique() else {}
+        sets = {instance: set_name for instance, set_name in memberships if set_name}
+        return sets if len(sets) == len(memberships) == self.rows["instance"].nunique() else {}
+
+    @property
+    def has_only_cpu_times(self) -> bool:
+        """Whether the table has no times, or its header says that they are CPU times.
+
+        The header of a runs.csv says nothing about those of its rows that came from elsewhere.
+        """
+        is_timed = self.rows["cpu_seconds"].notna().to_numpy()
+        if not is_timed.any():
+            return True
+        if "machine" in self.records.headers:
+            machines = np.array(self.records.texts("machine", may_be_blank=True))
+            if EXTERNAL in machines[is_timed]:
+                return False
+        return "cpu" in self._original_header("cpu_seconds").casefold()
 
     @property
     def has_runs_ended_by_target(self) -> bool:

@@ -13,9 +13,14 @@ def _by_case() -> dict[tuple[str, int], BestKnown]:
     return {(known.instance_hash, known.k): known for problem in PROBLEMS.values() for known in problem.best_known()}
 
 
+def built_in_best_known(instance_hash: str, k: int) -> BestKnown | None:
+    """Return the entry that the harness's own tables have for the instance with this hash at k, or None."""
+    return _by_case().get((instance_hash[:HASH_LENGTH], k))
+
+
 def best_known(instance_hash: str, k: int) -> int | None:
     """Return the best known objective of the instance with this hash, or None if there is none for this k."""
-    known = _by_case().get((instance_hash[:HASH_LENGTH], k))
+    known = built_in_best_known(instance_hash, k)
     return known.objective if known else None
 
 
@@ -26,5 +31,5 @@ def best_known_at(facts: Facts, k: int) -> float | None:
 
 def best_possible(facts: Facts, k: int) -> float | None:
     """Return an objective that no solution of the instance can beat, or None if no such bound is known."""
-    known = _by_case().get((facts["hash"][:HASH_LENGTH], k))
+    known = built_in_best_known(facts["hash"], k)
     return known.bound if known else problem_named(problem_of(facts)).trivial_bound(facts)

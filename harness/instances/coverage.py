@@ -33,7 +33,9 @@ def generate_like(shape: InstanceSet, name: str) -> LoadedInstance:
 def best_known() -> Iterator[BestKnown]:
     """Yield the best known solution and the upper bound of each case in data/best_known.csv."""
     for row in read_data("best_known.csv"):
-        yield BestKnown(row["hash"], int(row["k"]), int(row["objective"]), int(row["upper_bound"]))
+        yield BestKnown(
+            row["hash"], int(row["k"]), int(row["objective"]), int(row["upper_bound"]), "searches with the mkcp harness"
+        )
 
 
 def total_weight(facts: Facts) -> float | None:

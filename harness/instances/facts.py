@@ -13,3 +13,8 @@ HASH_LENGTH = 16  # the characters of an instance's hash that runs.csv and the t
 def problem_of(facts: Facts) -> str:
     """Return the name of the problem that an instance belongs to."""
     return facts.get("problem", DEFAULT_PROBLEM)
+
+
+def is_generated(facts: Facts) -> bool:
+    """Return whether the harness generated the instance, even if it is known only from a file of results."""
+    return facts["origin"] == "generated" or facts.get("generated", False)

@@ -190,10 +190,12 @@ def generate_like(shape: InstanceSet, name: str) -> LoadedInstance:
 def best_known() -> Iterator[BestKnown]:
     """Yield the proven optimum of each of OR-Library's pmed files, and the published values for TSPLIB's points."""
     for row in read_data("pmed.csv"):
-        yield BestKnown(row["hash"], int(row["k"]), objective=int(row["optimum"]), bound=int(row["optimum"]))
+        optimum = int(row["optimum"])
+        yield BestKnown(row["hash"], int(row["k"]), objective=optimum, bound=optimum, source="OR-Library")
     for row in read_data("tsplib.csv"):
         objective = int(row["best_known"])
-        yield BestKnown(row["hash"], int(row["k"]), objective, bound=objective if row["proven"] == "True" else None)
+        bound = objective if row["proven"] == "True" else None
+        yield BestKnown(row["hash"], int(row["k"]), objective, bound, "Duran-Mateluna, Ales and Elloumi (2023)")
 
 
 def pmed_names() -> list[str]:

@@ -36,6 +36,7 @@ class BestKnown(NamedTuple):
     k: int
     objective: int
     bound: int | None  # it is proven that no solution is better than this
+    source: str  # completes the sentence "The best known values come from ..."
 
 
 class Library(NamedTuple):

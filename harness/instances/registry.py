@@ -109,3 +109,11 @@ def is_generated_instance(name: str) -> bool:
 def is_generated_set(name: str) -> bool:
     """Return whether this is the name of a generated set of any problem."""
     return any(name.removesuffix(problem.generated_suffix) in generated_sets() for problem in PROBLEMS.values())
+
+
+def is_generated_member(name: str, set_name: str) -> bool:
+    """Return whether a row of runs.csv with this instance and this set is about a generated instance.
+
+    A table of cases may have put a generated instance in any set, whereas a user's file is usually a set of its own.
+    """
+    return is_generated_set(set_name) or (set_name != name and is_generated_instance(name))

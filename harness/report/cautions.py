@@ -202,7 +202,7 @@ def _effort_notes(analysis: Analysis) -> list[str]:
         [sample for name, sample in samples.items() if name in ranking.places] for samples in summary.groups.values()
     ]
     notes = effort_note(ranked_samples_by_group)
-    if not notes and "CPU time" in advantage:
+    if not notes and f"the {summary.time_name}" in advantage:
         about_leader[0] += f" {EQUAL_TIME}"
     return about_leader + notes + unequal_effort_note(analysis)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.composer import SEARCH_PATH_FILE
-from harness.report.files import analysis_files, stamped_documents
+from harness.report.files import STUDY_CSV_HEADER_STARTS, analysis_files, is_users_csv, stamped_documents
 from harness.study.folder import TEST_FOLDER, TRAINING_FOLDER, is_tuning_folder
 from harness.study.inputs import INPUTS, MANIFEST, read_manifest_hashes
 from harness.study.record import Study
@@ -39,11 +39,9 @@ _TUNING_FILES = (
 )
 # The new study may have been started from these, as from the files in inputs/. They are copied, and not moved.
 _TUNING_CONFIGS = ("experiment/tuned.yaml", "experiment/held_out.yaml", SEARCH_PATH_FILE)
-# A report recognises its own files of these names by how they start, and leaves a user's alone.
-_OPTIONAL_FILES = {"series.csv": b"instance_set,", "rerun.csv": b"instance,"}
 _MAX_NAMED_FILES = 5
 
-_Case = tuple[str, str, int, str]  # an instance's name and hash, k, and a configuration
+_CellKey = tuple[str, str, int, str]  # an instance's name and hash, k, and a configuration with its seed
 
 
 def make_way_for_sweep(folder: Path, study: Study) -> None:
@@ -86,28 +84,38 @@ def _read_record(folder: Path) -> dict[str, Any]:
 
 
 def _is_part_of(folder: Path, study: Study | None) -> bool:
-    """Return whether the folder holds a study of which `study` has every instance, k, configuration and run."""
+    """Return whether the folder holds a study of which `study` has every instance, k, configuration and run.
+
+    Results from elsewhere have neither hashes nor seeds that would tell them apart, so their files' names must do so.
+    """
     if study is None:
         return False
     record = _read_record(folder)
     try:
         earlier_counts = _planned_runs(record["cells"], record["instances"])
+        earlier_files = _external_files(record["sweeps"])
     except (KeyError, TypeError, AttributeError):
         return False
     counts = _planned_runs({cell_id: vars(cell) for cell_id, cell in study.cells.items()}, study.instances)
-    return all(count <= counts.get(case, 0) for case, count in earlier_counts.items())
+    has_all_runs = all(count <= counts.get(key, 0) for key, count in earlier_counts.items())
+    return has_all_runs and earlier_files <= _external_files(study.sweeps)
 
 
-def _planned_runs(cells: Mapping[str, Any], instances: Mapping[str, Any]) -> dict[_Case, int]:
+def _external_files(sweeps: list[dict[str, Any]]) -> set[str]:
+    """Return the names of the files of results from elsewhere, given the provenance of a study's sweeps."""
+    return {sweep["file"] for sweep in sweeps if "file" in sweep}
+
+
+def _planned_runs(cells: Mapping[str, Any], instances: Mapping[str, Any]) -> dict[_CellKey, int]:
     """Return the number of runs of each configuration on each instance and k.
 
     The solver's version plays no part, so that someone who is editing a solver does not get a folder for each edit.
     """
-    counts: dict[_Case, int] = {}
+    counts: dict[_CellKey, int] = {}
     for cell in cells.values():
         name = cell["instance"]
-        case = name, instances[name]["hash"], cell["k"], json.dumps(cell["settings"], sort_keys=True)
-        counts[case] = max(cell["runs"], counts.get(case, 0))
+        key = name, instances[name]["hash"], cell["k"], json.dumps(cell["settings"], sort_keys=True)
+        counts[key] = max(cell["runs"], counts.get(key, 0))
     return counts
 
 
@@ -163,9 +171,7 @@ def _study_folders(folder: Path, new_subfolders: tuple[str, ...]) -> Iterator[Pa
 def _files_of_study(folder: Path) -> list[Path]:
     """Return the paths that a sweep or a tuning wrote to this folder, apart from its inputs. Not all need exist."""
     names = list(_TUNING_FILES if _holds_tuning(folder) else _SWEEP_FILES)
-    for name, start in _OPTIONAL_FILES.items():
-        if (folder / name).is_file() and (folder / name).read_bytes().startswith(start):
-            names.append(name)
+    names += [name for name in STUDY_CSV_HEADER_STARTS if not is_users_csv(folder, name)]
     return [*(folder / name for name in names), *analysis_files(folder), *stamped_documents(folder)]
 
 

@@ -11,7 +11,7 @@ from solvers.files import write_atomically
 
 # Every table and figure that a report can have. No other file in those folders is ever removed.
 _TABLES_AND_FIGURES = re.compile(
-    r"tables/(results|instances|families|settings|overview|targets|success|times|comparisons|wilcoxon|replication"
+    r"tables/(results|instances|settings|overview|targets|success|times|comparisons|wilcoxon|replication"
     r"|effects|levels|effect_changes|table(\d|\d_tests|_a1))\.(md|tex)"
     r"|figures/(convergence|diversity|series|best_so_far|ecdf|time_to_target|distribution|quality_time"
     r"|critical_difference|effects|interactions|effect_changes|figure([6-9]|1[0-4]))\.(pdf|png|tex)"
@@ -23,6 +23,8 @@ _CSV_HEADER_STARTS = {
     "pairs.csv": b"first,second,difference,low,high,test,",
     "configurations.csv": b"code,configuration,solver,",
 }
+# The same goes for these files, which belong to the study, and are not written anew by each report.
+STUDY_CSV_HEADER_STARTS = {"series.csv": b"instance_set,", "rerun.csv": b"instance,"}
 # Users have documents of these names, and edit ours. So ours end in a stamp, which is a comment of this form.
 _COMMENT_FORMATS = {"README.md": "<!-- {} -->\n", "manuscript.tex": "% {}\n"}
 _STAMP = "Written by mkcp, which replaces this file only while it is unedited. Checksum:"
@@ -38,7 +40,7 @@ def write_files(contents: dict[str, bytes], folder: Path) -> None:
             write_atomically(folder / document_name(folder, name), _stamped(name, content))
             continue
         path = folder / name
-        if name in _CSV_HEADER_STARTS and path.is_file() and not _is_analysis_file(folder, path):
+        if is_users_csv(folder, name):
             notice(f"A report uses the name of {path}, so that file was renamed to {rename_aside(path)}")
         write_atomically(path, content)
 
@@ -73,11 +75,12 @@ def _is_unedited(path: Path, name: str) -> bool:
 
 def stamped_documents(folder: Path) -> list[Path]:
     """Return the documents that a report wrote to the folder, whether or not they have been edited since."""
-    paths = [path for name in _COMMENT_FORMATS for path in folder.glob(name.replace(".", "*."))]
-    names = re.compile(r"README(\.\d+)?\.md|manuscript(\.\d+)?\.tex")
-    return [
-        path for path in paths if names.fullmatch(path.name) and path.is_file() and _STAMP.encode() in path.read_bytes()
-    ]
+    paths = []
+    for name in _COMMENT_FORMATS:
+        stem, suffix = name.split(".")
+        numbered_name = re.compile(rf"{stem}(\.\d+)?\.{suffix}")
+        paths += [path for path in folder.glob(f"{stem}*") if numbered_name.fullmatch(path.name)]
+    return [path for path in paths if path.is_file() and _STAMP.encode() in path.read_bytes()]
 
 
 def analysis_files(folder: Path) -> list[Path]:
@@ -89,14 +92,22 @@ def analysis_files(folder: Path) -> list[Path]:
 def _is_analysis_file(folder: Path, path: Path) -> bool:
     """Return whether the path is a table, a figure or a CSV file of the analysis that a report wrote."""
     name = path.relative_to(folder).as_posix()
-    if name in _CSV_HEADER_STARTS and path.is_file():
-        with path.open("rb") as file:
-            return file.readline().startswith(_CSV_HEADER_STARTS[name])
+    if name in _CSV_HEADER_STARTS:
+        return path.is_file() and not is_users_csv(folder, name)
     return bool(_TABLES_AND_FIGURES.fullmatch(name))
 
 
+def is_users_csv(folder: Path, name: str) -> bool:
+    """Return whether the folder has a file of the user's under this name of one of the harness's optional CSV files."""
+    header_start = (_CSV_HEADER_STARTS | STUDY_CSV_HEADER_STARTS).get(name)
+    if header_start is None or not (folder / name).is_file():
+        return False
+    with (folder / name).open("rb") as file:
+        return not file.readline().startswith(header_start)
+
+
 def remove_outdated(folder: Path, current_names: set[str]) -> None:
-    """Remove an earlier report's files apart from these, since they would pass for part of the current report."""
+    """Remove those files of an earlier report that the current one lacks, since they would pass for part of it."""
     for path in analysis_files(folder):
         if path.relative_to(folder).as_posix() not in current_names:
             path.unlink()

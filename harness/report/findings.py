@@ -78,15 +78,21 @@ def findings(summary: Summary, analysis: Analysis | None) -> Findings:
 
 
 def _lone_result_sentence(analysis: Analysis) -> str:
-    """Return the sentence with the mean objective of a study that ranks a single configuration."""
-    [configuration] = analysis.ranking.configurations
-    result = f"reaches a mean objective of {format_lone_mean(analysis)} on {analysis.ranking.describe_instances()}"
-    if (
-        len({k for _, k in analysis.ranking.cases}) > 1
-        and len(analysis.ranking.cases) > analysis.ranking.instance_count
-    ):
-        result += ", averaged over the values of k"
-    return f"There is nothing to compare: {analysis.summary.label(configuration)} {result}."
+    """Return the finding of a study that ranks a single configuration.
+
+    Objectives on different instances or at different k have no meaningful mean. Gaps have one, unless they are to the
+    configuration's own best runs.
+    """
+    ranking = analysis.ranking
+    [configuration] = ranking.configurations
+    if len(ranking.cases) == 1:
+        result = f"reaches a mean objective of {format_lone_mean(analysis)}"
+    elif ranking.gap.cases_without_best_known:
+        result = "is the only ranked configuration"
+    else:
+        result = f"has a mean {ranking.gap.description} of {ranking.mean_gap(configuration):z.2f}%"
+    label = analysis.summary.label(configuration)
+    return f"There is nothing to compare: {label} {result} on {ranking.describe_instances()}."
 
 
 def _settings_sentences(analysis: Analysis) -> list[str]:

@@ -71,7 +71,7 @@ def _winner_macros(analysis: Analysis) -> Iterator[Macro]:
     yield Macro("BestName", names[0], f"the smallest mean {quantity.name}, which need not be significantly so")
     if len(ranking.configurations) == 1:
         yield _number_macro("BestGap", f"{ranking.mean_gap(best):z.2f}", "in percent")
-        yield _number_macro("MeanObjective", format_lone_mean(analysis), "over instances")
+        yield _number_macro("MeanObjective", format_lone_mean(analysis), "over all pairs of instance and k")
         return
 
     gap_decimals = decimals_to_tell_apart(ranking.gaps.mean[:2], decimals_for_gaps(ranking.gaps.mean))
@@ -125,7 +125,7 @@ def _configuration_macros(analysis: Analysis) -> Iterator[Macro]:
         yield _number_macro(f"GapOf{suffix}", f"{ranking.mean_gap(name):z.2f}", f"of {label}, in percent")
         seconds = ranking.mean_seconds(name)
         if seconds is not None:
-            yield Macro(f"TimeOf{suffix}", f"{unit.cell(seconds).text} {unit.name}", "CPU time per run")
+            yield Macro(f"TimeOf{suffix}", f"{unit.cell(seconds).text} {unit.name}", f"{summary.time_name} per run")
         success = success_by_label.get(label)
         if success:
             percent = 100 * success.reached / success.runs

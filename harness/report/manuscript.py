@@ -12,7 +12,7 @@ from harness.markup.table import Table
 from harness.report.files import document_name
 from harness.report.statistics.summary import Summary
 from harness.report.table_order import ReportTables
-from harness.study.columns import EXTERNAL
+from harness.study.record import has_only_external_instances
 
 FILE_NAME = "manuscript.tex"
 
@@ -30,7 +30,7 @@ _RESULT_TABLES = {
     "overview": "ranks the configurations over all instances",
     "wilcoxon": "tests the first of the ranking against each other configuration",
     "effects": "shows how much each setting matters",
-    "results": "gives the objectives and the CPU times",
+    "results": "gives the statistics of the runs",
     "instances": "gives the results on each instance",
     "times": "compares the CPU times of the encodings",
 }
@@ -112,7 +112,7 @@ def _descriptions(tables: Sequence[Table], descriptions: Mapping[str, str]) -> d
     return {table.name: descriptions.get(table.name, "gives further results") for table in tables}
 
 
-def _is_printable(table: Table) -> bool:
+def _fits_manuscript(table: Table) -> bool:
     """Return whether a leading table goes into the manuscript. The paper's layouts do even if they need two floats."""
     return table.name in _PAPER_TABLES or fits_one_page(table)
 
@@ -122,7 +122,7 @@ def _setup_tables(summary: Summary, tables: ReportTables) -> list[Table]:
 
     There are none if all instances come from elsewhere, since neither their sizes nor all parameters are known then.
     """
-    if all(instance["origin"] == EXTERNAL for instance in summary.study.instances.values()):
+    if has_only_external_instances(summary.study):
         return []
     candidates = [table for table in map(tables.named, _SETUP_TABLES) if table and fits_one_page(table)]
     return [table for table in candidates if table.name != "table2" or len(table.columns) > 2]
@@ -135,7 +135,7 @@ def _result_tables(summary: Summary, tables: ReportTables) -> tuple[list[Table],
     instance if each set has a single instance. A single configuration needs no ranking, and runs that end at a target
     need no further comparison of their objectives.
     """
-    leading = {table.name: table for table in tables.leading if _is_printable(table)}
+    leading = {table.name: table for table in tables.leading if _fits_manuscript(table)}
     candidates = [tables.named(name) for name in _RESULT_TABLES if name not in leading]
     further = {table.name: table for table in candidates if table and fits_one_page(table)}
     if len(summary.configurations) == 1:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.best_known import built_in_best_known
+from harness.instances.facts import is_generated
 from harness.instances.registry import PROBLEMS, UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.report.statistics.analysis import Analysis
@@ -16,6 +17,7 @@ from harness.report.statistics.ranking import storage_duplicates
 from harness.report.statistics.summary import Summary
 from harness.report.tables.captions import join_sentences, level_text, runs_phrase
 from harness.report.tables.case_phrases import (
+    InstancesByGroup,
     describe_cases,
     describe_rounding,
     problem_options_sentence,
@@ -23,16 +25,16 @@ from harness.report.tables.case_phrases import (
 )
 from harness.report.tables.effects import ANOVA_TESTS
 from harness.report.tables.settings import describe_machines
-from harness.study.columns import EXTERNAL
 from harness.study.display_names import NOT_RECOUNTED_SUFFIX
 from harness.study.labels import setting_of, solver_name
+from harness.study.record import known_problem_of
 from harness.system.console import counted, join_names, printable
 
 _MAX_LISTED = 8  # the most settings, or values of one setting, that a sentence lists
 
 
 def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
-    """Return the paragraph on the problem, the instances, the configurations with their budgets, and the machine."""
+    """Return the paragraph on the problem, the instances, the best known values, the budgets and the machine."""
     selection = select_instances(summary)
     if not selection:
         return "No run finished."
@@ -48,6 +50,7 @@ def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
         *_problem_sentences(summary),
         describe_rounding(summary, selection),
         problem_options_sentence(summary),
+        *_best_known_sentences(summary, selection),
         *summary.instance_notes(summary.sets),
         summary.labels.roles_sentence(summary.configurations.values()) or _variation_sentence(summary),
         settings_sentence(summary),
@@ -59,10 +62,8 @@ def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
 def _problem_sentences(summary: Summary) -> Iterator[str]:
     """Yield the sentences on the problem and its objective, on the tightness, and on generated instances."""
     study = summary.study
-    problem = next(iter(study.problems))
-    # Results from elsewhere that name no problem are filed under the default one, which is only a guess.
-    are_all_external = all(instance["origin"] == EXTERNAL for instance in study.instances.values())
-    is_problem_known = problem != UNKNOWN_PROBLEM and not (are_all_external and problem == DEFAULT_PROBLEM)
+    problem = known_problem_of(study)
+    is_problem_known = problem != UNKNOWN_PROBLEM
     if is_problem_known:
         title = PROBLEMS[problem].title if problem in PROBLEMS else f"“{problem}”"
         yield f"The problem is {title[0].lower()}{title[1:]}."
@@ -72,8 +73,37 @@ def _problem_sentences(summary: Summary) -> Iterator[str]:
         yield f"{objective} is {'maximised' if study.sense is Sense.MAX else 'minimised'}."
     if any(group.tightness for group in summary.groups):
         yield "A tightness α gives k = round(α / density)."
-    if any(instance["origin"] == "generated" for instance in study.instances.values()):
+    if any(is_generated(instance) for instance in study.instances.values()):
         yield "Generated instances are random ones, and are not those of OR-Library."
+
+
+def _best_known_sentences(summary: Summary, selection: InstancesByGroup) -> Iterator[str]:
+    """Yield a sentence for each source of best known values: the built-in ones, and then the user."""
+    cases = dict.fromkeys((name, group.k) for group, names in selection.items() for name in names)
+    given = summary.cases_with_given_best_known.intersection(cases)
+    proofs_by_source: dict[str, list[bool]] = {}
+    for name, k in cases:
+        known = built_in_best_known(summary.study.instances[name]["hash"], k)
+        if known and (name, k) not in given:
+            proofs_by_source.setdefault(known.source, []).append(known.objective == known.bound)
+
+    for source, proofs in proofs_by_source.items():
+        sentence = f"{_best_known_subject(len(proofs), len(cases))} comes from {source}"
+        if all(proofs):
+            sentence += ", and is proven optimal"
+        elif any(proofs):
+            sentence += f", and is proven optimal for {sum(proofs):,} of them"
+        yield f"{sentence}."
+    if given:
+        yield f"{_best_known_subject(len(given), len(cases))} was given as input, and was not recounted."
+
+
+def _best_known_subject(count: int, case_count: int) -> str:
+    """Return the start of a sentence on the best known values of `count` of a study's pairs of instance and k."""
+    if case_count == 1:
+        return "The best known value"
+    share = "each of the" if count == case_count else f"{count:,} of the"
+    return f"For {share} {case_count:,} pairs of instance and k, the best known value"
 
 
 def _variation_sentence(summary: Summary) -> str:
@@ -159,7 +189,7 @@ def _quantity_sentences(analysis: Analysis) -> Iterator[str]:
     ranking = analysis.ranking
     quantity = ranking.quantity
     if ranking.effort:
-        unit = "evaluations" if ranking.effort.in_evaluations else "milliseconds of CPU time"
+        unit = "evaluations" if ranking.effort.in_evaluations else f"milliseconds of {analysis.summary.time_name}"
         yield f"A run is measured by its {quantity.description}, in {unit}."
     elif ranking.cases_around_zero:
         yield "A run is measured by its scaled gap, since a percentage of values near zero would mean nothing."

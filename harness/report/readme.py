@@ -7,23 +7,23 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from harness.instances.facts import DEFAULT_PROBLEM
+from harness.instances.facts import is_generated
 from harness.instances.registry import problem_named
 from harness.markup.table import Table
 from harness.markup.text import as_markdown, escape_markdown
 from harness.report.figures.specs import Figure
-from harness.report.files import document_name, write_files
+from harness.report.files import document_name, is_users_csv, write_files
 from harness.report.findings import Findings
 from harness.report.statistics.summary import Summary
 from harness.report.table_order import ReportTables
 from harness.report.tables.case_phrases import describe_cases, select_instances
-from harness.study.record import Study
+from harness.study.record import Study, known_problem_of
 from harness.system.console import counted, printable
 
 _MAIN_FILES = {
     "report.html": "Every table and figure on one page, which needs no network.",
     "manuscript.tex": "An experimental section that pdflatex compiles as it is.",
-    "runs.csv": "One row for each run, with its seed, objective, time and solution.",
+    "runs.csv": "One row for each run, with its configuration and its results.",
 }
 _OTHER_FILES = {
     "numbers.tex": "The finding and its numbers as LaTeX macros.",
@@ -33,7 +33,7 @@ _OTHER_FILES = {
     "effects.csv": "The share of the variance that each setting and each pair of settings explains.",
     "levels.csv": "The mean gap at each value of each setting.",
     "histories.csv": "The population's objectives in each generation, packed, for the convergence figures.",
-    "trajectories.csv": "The best objective of runs against their evaluations and CPU time.",
+    "trajectories.csv": "The best objective of runs against their evaluations and time.",
     "diversity.csv": "The diversity of the population by generation.",
     "series.csv": "The numbers that a controller recorded, by generation.",
     "rerun.csv": "Each repeated run beside its record.",
@@ -71,7 +71,7 @@ def write_readme(
     all_cases = describe_cases(summary, select_instances(summary))
     main_files = _TUNING_MAIN_FILES if is_tuning else _MAIN_FILES
     other_files = _TUNING_OTHER_FILES if is_tuning else _OTHER_FILES
-    title = problem_named(next(iter(study.problems), DEFAULT_PROBLEM)).title
+    title = problem_named(known_problem_of(study)).title
     main_lines = [*(_table_line(table, all_cases) for table in tables.leading), *_file_lines(folder, main_files)]
     other_lines = [
         *(_table_line(table, all_cases) for table in tables.others),
@@ -110,7 +110,9 @@ def _write(folder: Path, paragraphs: list[str]) -> None:
 
 def _what_was_run(study: Study, subject: str) -> Iterator[str]:
     """Yield paragraphs with the size of the study, and the commands and files that it comes from."""
-    size = f"{subject} {counted(len(study.runs), 'finished run')} on {counted(len(study.instances), 'instance')}."
+    has_means = "mean_of" in study.runs and study.runs["mean_of"].notna().any()  # a published mean is no single run
+    rows = counted(len(study.runs), "result" if has_means else "finished run")
+    size = f"{subject} {rows} on {counted(len(study.instances), 'instance')}."
     failures = f"{counted(len(study.failures), 'run')} failed." if study.failures else ""
     yield " ".join(filter(None, [size, failures, generated_sentence(study)]))
     for sweep in study.sweeps:
@@ -122,7 +124,7 @@ def _what_was_run(study: Study, subject: str) -> Iterator[str]:
 
 def generated_sentence(study: Study) -> str:
     """Return the sentence that says how many of the study's instances are generated, or "" if none is."""
-    count = sum(facts["origin"] == "generated" for facts in study.instances.values())
+    count = sum(is_generated(facts) for facts in study.instances.values())
     if not count:
         return ""
     if count == len(study.instances):
@@ -149,26 +151,26 @@ def _finding_paragraphs(findings: Findings) -> Iterator[str]:
 def _table_line(table: Table, all_cases: str) -> str:
     """Return the line that links to a table's two files, and says what it shows."""
     path = f"tables/{table.name}"
-    description = escape_markdown(f"{table.title}. {_subject_of(table.caption, all_cases)}")
+    description = escape_markdown(f"{table.title}. {_first_sentence(table.caption, all_cases)}")
     return f"- [{path}.md]({path}.md), [.tex]({path}.tex): {description}"
 
 
 def _figure_line(figure: Figure, all_cases: str) -> str:
     """Return the line that links to a figure's three files, and says what it shows."""
     path = f"figures/{figure.name}"
-    description = escape_markdown(_subject_of(figure.caption, all_cases))
+    description = escape_markdown(_first_sentence(figure.caption, all_cases))
     return f"- [{path}.pdf]({path}.pdf), [.png]({path}.png), [.tex]({path}.tex): {description}"
 
 
 def _file_lines(folder: Path, descriptions: Mapping[str, str]) -> Iterator[str]:
-    """Yield a line with a link and the description for each of these files that the folder has."""
+    """Yield a line with a link and the description for each of these files that the harness wrote to the folder."""
     for name, description in descriptions.items():
         path = document_name(folder, name) if name == "manuscript.tex" else name
-        if (folder / path).exists():
+        if (folder / path).exists() and not is_users_csv(folder, path):
             yield f"- [{path}]({path}): {description}"
 
 
-def _subject_of(caption: str, all_cases: str) -> str:
+def _first_sentence(caption: str, all_cases: str) -> str:
     """Return the first sentence of a caption, without the phrase `all_cases`, which most lines would repeat."""
     sentence = _END_OF_SENTENCE.split(caption, maxsplit=1)[0]
     if not all_cases:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from harness.instances.facts import DEFAULT_PROBLEM, problem_of
-from harness.instances.registry import is_generated_instance, is_generated_set
+from harness.instances.registry import is_generated_member
 from harness.study.columns import BY_NAME, CASE_COLUMNS, EXTERNAL, MEASURE, READING_PREFIXES, REQUIRED_COLUMNS
 from harness.study.record import CellRecord, Study, runs_frame
 from harness.study.settings import is_setting
@@ -98,9 +98,7 @@ def _facts_from_row(values: _RowValues) -> dict[str, Any]:
         facts["problem"] = values["problem"]
     facts["sense"] = values.get("sense", "max")
     facts["hash"] = str(values.get("instance_hash", name))
-    # A table of cases may have put a generated instance in any set, whereas a user's file is usually a set of its own.
-    is_generated = is_generated_set(set_name) or (set_name != name and is_generated_instance(name))
-    facts["origin"] = "generated" if is_generated else "files"
+    facts["origin"] = "generated" if is_generated_member(name, set_name) else "files"
     if any(str(column).startswith(READING_PREFIXES) for column in values):
         facts["file"] = name.rpartition(" (")[0]  # one reading of a file has a name such as "towns (radius 5)"
     return facts

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.instances.facts import Facts, problem_of
+from harness.instances.facts import DEFAULT_PROBLEM, Facts, problem_of
+from harness.instances.registry import UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
 from harness.study.columns import (
     BY_NAME,
+    EXTERNAL,
     FIRST_COLUMNS,
     REQUIRED_COLUMNS,
     RUN_COLUMNS,
@@ -154,8 +156,24 @@ def checksums_of(runs: Mapping[str, Any]) -> list[str]:
     return [f"s{zlib.crc32(text.encode(errors='backslashreplace')):08x}" for text in texts]
 
 
+def has_only_external_instances(study: Study) -> bool:
+    """Return whether the study has instances, and knows all of them only from files of external results."""
+    return {facts["origin"] for facts in study.instances.values()} == {EXTERNAL}
+
+
+def known_problem_of(study: Study) -> str:
+    """Return the problem of a study of one problem, or `UNKNOWN_PROBLEM` if nothing says which it is.
+
+    External results that name no problem may be filed under the default one, but that is only a guess.
+    """
+    problem = next(iter(study.problems), DEFAULT_PROBLEM)
+    return UNKNOWN_PROBLEM if problem == DEFAULT_PROBLEM and has_only_external_instances(study) else problem
+
+
 def objective_name_of(study: Study) -> str:
     """Return what tables call the objective of a study of one problem, such as "Rows covered"."""
+    if known_problem_of(study) == UNKNOWN_PROBLEM:
+        return "Objective"
     all_facts = study.instances.values()
     is_weighted = any(facts["weighted"] for facts in all_facts)
     first_facts = next(iter(all_facts), {})

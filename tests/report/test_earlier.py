@@ -2,9 +2,11 @@ from pathlib import Path
 
 import pytest
 
+from harness.external.reader import read_external
 from harness.report.earlier import make_way_for_tuning
 from harness.report.writer import write_report
 from harness.study.folder import read_study, write_study
+from harness.system.console import silence
 from tests.studies import made_up
 
 FIRST = {("x", 1, "a"): [3, 4], ("x", 1, "b"): [5, 7]}
@@ -38,6 +40,38 @@ def test_a_study_is_moved_aside_whole_unless_the_new_one_includes_it(results, ha
     assert contents("out.before1") == (before if is_moved else {})
     assert ("was moved to out.before1" in capsys.readouterr().err) == is_moved
     assert len(read_study(Path("out")).runs) == sum(map(len, results.values()))
+
+
+def test_a_study_with_another_seed_is_moved_aside():
+    for seed in (0, 0, 1):
+        write({("x", 1, (("base_seed", seed),)): [3, 4]})
+    assert [path.name for path in Path().glob("out.*")] == ["out.before1"]
+
+
+@pytest.mark.parametrize(
+    ("file", "row", "is_moved"),
+    [
+        ("a.csv", "x,1,Tabu,1,6", False),
+        ("a.csv", "y,1,Tabu,1,5", True),
+        ("a.csv", "x,1,GRASP,1,5", True),
+        ("b.csv", "x,1,Tabu,1,6", True),
+    ],
+    ids=["corrected", "another instance", "another solver", "another file"],
+)
+def test_a_report_of_other_results_from_elsewhere_is_moved_aside(file, row, is_moved):
+    for path, line in ((Path("a.csv"), "x,1,Tabu,1,5"), (Path(file), row)):
+        path.write_text(f"instance,k,solver,run,objective\n{line}\n")
+        write_report(read_external(path, [], silence), Path("out"), 1, with_figures=False)
+    assert Path("out.before1").exists() == is_moved
+
+
+def test_the_users_files_are_neither_removed_nor_described_as_the_reports():
+    Path("out/tables").mkdir(parents=True)
+    for name in ("tables/families.tex", "effects.csv", "rerun.csv"):
+        Path("out", name).write_text("mine")
+    write(FIRST)
+    assert Path("out/tables/families.tex").is_file()
+    assert not any(name in Path("out/README.md").read_text() for name in ("[effects.csv]", "[rerun.csv]"))
 
 
 def test_the_working_folder_keeps_the_users_files_and_loses_none():

@@ -26,7 +26,7 @@ from tests.studies import made_up
 
 IEEE_COLUMN_INCHES = 3.5
 LONG = "Wide WWW memetic algorithm with path relinking"
-LONGEST_GAP_TITLE = "Scaled gap to the best known (not recounted) or else the best run (%)"
+LONGEST_GAP_TITLE = "Scaled gap to the best known (some not recounted) or else the best run (%)"
 UNBROKEN = "MDGa" + "W" * 45
 
 

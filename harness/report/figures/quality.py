@@ -68,9 +68,10 @@ class QualityFigures(RankedFigureSource):
             series = [self._series(name, points[place]) for name, place in ranking.places.items() if is_timed[place]]
             legend = []
             key_note = self._key_note
+        time_name = self._summary.time_name
         timed = [name for name, place in ranking.places.items() if is_timed[place]]
         caption = self._caption(
-            f"Mean {ranking.gap.description} against mean CPU time per run",
+            f"Mean {ranking.gap.description} against mean {time_name} per run",
             "Lower and further left is better.",
             "The line is the Pareto front." if len(ranking.pareto_front) > 1 else "",
             "" if is_timed.all() else "Results without times are left out.",
@@ -81,7 +82,8 @@ class QualityFigures(RankedFigureSource):
         )
         front = points[[ranking.places[name] for name in ranking.pareto_front]]
         title = ranking.describe_instances()
-        return QualityTimeFigure("quality_time", caption, title, series, ranking.gap.axis_title, front, legend)
+        x_label = f"{time_name[0].upper()}{time_name[1:]} per run (ms)"
+        return QualityTimeFigure("quality_time", caption, title, series, ranking.gap.axis_title, front, legend, x_label)
 
     def _factors_to_style(self) -> list[Factor]:
         """Return up to two settings with few values and the largest effects: one for colours, and one for markers."""

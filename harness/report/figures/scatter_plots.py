@@ -47,7 +47,7 @@ def draw_quality_time(figure: QualityTimeFigure) -> Canvas:
         axes.set_xscale("log")
     else:
         axes.set_xlim(0, 1.1 * max(all_milliseconds))
-    panel = Panel(axes, _PLOT_HEIGHT, figure.title, "CPU time per run (ms)", figure.y_label)
+    panel = Panel(axes, _PLOT_HEIGHT, figure.title, figure.x_label, figure.y_label)
     lay_out(canvas, [[panel]], [legend_of(legend_series, linestyle="", markersize=5)] if legend_series else [])
     return canvas
 

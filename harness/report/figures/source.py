@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from harness.instances.facts import is_generated
 from harness.report.figures.specs import Series
 from harness.report.figures.styles import assign_styles, style_at
 from harness.report.statistics.analysis import Analysis
@@ -46,8 +47,8 @@ class FigureSource:
 
     def _case_title(self, instance: str, k: int) -> str:
         """Return the title of a panel that shows one case, such as "gen41 (generated), k = 40"."""
-        is_generated = self._study.instances[instance]["origin"] == "generated"
-        return f"{instance}{' (generated)' if is_generated else ''}, k = {k}"
+        suffix = " (generated)" if is_generated(self._study.instances[instance]) else ""
+        return f"{instance}{suffix}, k = {k}"
 
 
 class RankedFigureSource(FigureSource):

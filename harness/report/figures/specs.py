@@ -108,6 +108,7 @@ class QualityTimeFigure(Figure):
     y_label: str
     pareto_front: np.ndarray | None = None  # rows of (seconds, gap), with the fastest first
     legend: Sequence[Series] = ()  # the labels and styles to list, if not those of the series themselves
+    x_label: str = "CPU time per run (ms)"
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,10 @@ def advantage_in_effort(summary: Summary, ranking: Ranking, place: int, rivals: 
         used_same_time = _MAX_EQUAL_RATIO * ranking.seconds[rivals] > min(time_limit, ranking.seconds[place])
         evaluation_ratios = evaluation_ratios[~used_same_time]
 
-    measures = (evaluation_ratios, _MAX_EQUAL_RATIO, "evaluations"), (time_ratios, _MAX_FAIR_TIME_RATIO, "CPU time")
+    measures = (
+        (evaluation_ratios, _MAX_EQUAL_RATIO, "evaluations"),
+        (time_ratios, _MAX_FAIR_TIME_RATIO, summary.time_name),
+    )
     for ratios, max_fair_ratio, unit in measures:
         largest = np.max(ratios, initial=0, where=np.isfinite(ratios))
         if largest > max_fair_ratio:

@@ -78,7 +78,11 @@ class Gap(Quantity):
         self._extremes: dict[Case, tuple[float, float]] = {}
         self.cases_without_best_known = [case for case in ranked_cases if self._best_known(case) is None]
 
-        best_known = "best known (not recounted)" if summary.has_user_best_known else "best known"
+        given_count = len(summary.cases_with_given_best_known.intersection(ranked_cases))
+        best_known = "best known"
+        if given_count:
+            are_all_given = given_count + len(self.cases_without_best_known) == len(ranked_cases)
+            best_known += " (not recounted)" if are_all_given else " (some not recounted)"
         if not self.cases_without_best_known:
             self.reference_name = best_known
         elif len(self.cases_without_best_known) == len(ranked_cases):

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.instances.facts import is_generated
 from harness.markup.digits import decimals_for_gaps
 from harness.report.statistics.classical_tests import Blocks
 from harness.report.statistics.gaps import Gaps
@@ -306,7 +307,7 @@ class Ranking:
     def describe_instances(self) -> str:
         """Return a phrase such as "6 instances", "6 generated instances" or "6 instances (2 generated)"."""
         instances = self._summary.study.instances
-        generated_count = len({name for name, _ in self.cases if instances[name]["origin"] == "generated"})
+        generated_count = len({name for name, _ in self.cases if is_generated(instances[name])})
         if generated_count == self.instance_count:
             return counted(generated_count, "generated instance")
         phrase = counted(self.instance_count, "instance")

@@ -82,9 +82,24 @@ class Summary:
         return self.labels.as_in_configs(self.configurations[configuration])
 
     @cached_property
-    def has_user_best_known(self) -> bool:
-        """Return whether the user supplied any best known value. The harness cannot verify such a value."""
-        return any("best_known" in instance for instance in self.study.instances.values())
+    def cases_with_given_best_known(self) -> set[tuple[str, int]]:
+        """Return each instance and k whose best known value the user gave. The harness cannot verify such a value."""
+        instances = self.study.instances
+        return {(name, int(k)) for name, facts in instances.items() for k in facts.get("best_known", ())}
+
+    @cached_property
+    def has_times(self) -> bool:
+        """Return whether any run has a time. Results from elsewhere may have none."""
+        return bool(self.study.runs["cpu_seconds"].notna().any())
+
+    @cached_property
+    def time_name(self) -> str:
+        """Return "CPU time", or just "time" if some times come from a file that does not say what kind they are."""
+        runs = self.study.runs
+        has_external_times = runs["cpu_seconds"][runs["machine"] == EXTERNAL].notna().any()
+        files = [sweep for sweep in self.study.sweeps if "file" in sweep]
+        are_declared = bool(files) and all(file.get("only_cpu_times") for file in files)
+        return "time" if has_external_times and not are_declared else "CPU time"
 
     @cached_property
     def objective_step(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from harness.instances.facts import is_generated
 from harness.report.statistics.grouping import Group
 from harness.report.statistics.quantities import Case
 from harness.report.statistics.summary import Summary
@@ -93,7 +94,7 @@ def _origins_of_independent_instances(summary: Summary, names: Iterable[str]) ->
     for name in sorted(names):
         instance = summary.study.instances[name]
         file = file_by_hash.setdefault(instance["hash"], instance.get("file", name))
-        origin_by_file[file] = instance["origin"]
+        origin_by_file[file] = "generated" if is_generated(instance) else instance["origin"]
     return list(origin_by_file.values())
 
 

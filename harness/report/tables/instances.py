@@ -73,9 +73,10 @@ class _InstancesBuilder:
     def build(self) -> Table:
         """Return the table, with a row for each instance and k."""
         summary = self._summary
+        and_time = f" and mean {summary.time_name}" if summary.has_times else ""
         caption = caption_of(
             summary,
-            f"{summary.objective_name} and mean CPU time, by instance,",
+            f"{summary.objective_name}{and_time}, by instance,",
             summary.study.sense.caption_note,
             "The best of a row is in bold." if self._marks_leaders else "",
             cases=self._samples_by_case,
@@ -110,7 +111,9 @@ class _InstancesBuilder:
 
     def _statistics(self) -> list[str]:
         """Return the headers of each configuration's columns."""
-        statistics = ["Best", "Mean", "SD", f"Time ({self._time_unit.name})"]
+        statistics = ["Best", "Mean", "SD"]
+        if self._summary.has_times:
+            statistics.append(f"Time ({self._time_unit.name})")
         if self._shows_hits:
             statistics.append("Hits")
         if self._shows_time_to_best:
@@ -142,8 +145,9 @@ class _InstancesBuilder:
                 formats.best.cell(sample.best, bold=leads_in_best),
                 formats.mean.cell(sample.mean, bold=leads_in_mean, dagger=sample.is_incomparable),
                 formats.mean.deviation_cell(sample.sd, sample.mean),
-                self._time_unit.cell(sample.mean_seconds),
             ]
+            if self._summary.has_times:
+                row.append(self._time_unit.cell(sample.mean_seconds))
             if self._shows_hits:
                 row.append(self._hits_cell(case, sample))
             if self._shows_time_to_best:

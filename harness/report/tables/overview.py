@@ -94,7 +94,8 @@ class _OverviewBuilder:
         if self._has_rivals:
             columns.append(Column("", numeric=False, flat_title="Best group"))
         columns.append(Column("Success (%)" if self._ranking.effort else "Hits (%)"))
-        columns.append(Column(f"Time ({self._time_unit.name})"))
+        if self._summary.has_times:
+            columns.append(Column(f"Time ({self._time_unit.name})"))
         if self._shows_evaluations:
             columns.append(Column("Evaluations"))
         if self._has_rivals:
@@ -117,7 +118,8 @@ class _OverviewBuilder:
         if self._has_rivals:
             cells.append(TableCell(self._marks(place)))
         cells.append(number_cell(_hit_percentage(ranking, configuration), 1))
-        cells.append(self._time_unit.cell(ranking.mean_seconds(configuration)))
+        if self._summary.has_times:
+            cells.append(self._time_unit.cell(ranking.mean_seconds(configuration)))
         if self._shows_evaluations:
             cells.append(evaluations_cell(ranking.mean_evaluations(configuration)))
         if self._has_rivals:
@@ -139,9 +141,10 @@ class _OverviewBuilder:
     def _legend(self) -> str:
         """Return the note that explains the table's columns."""
         ranking = self._ranking
+        hits = "Successes are the runs that reach the target" if ranking.effort else "Hits are the runs with no gap"
+        time = f", and the time is the mean {self._summary.time_name} per run" if self._summary.has_times else ""
         return join_sentences(
-            "Successes are the runs that reach the target," if ranking.effort else "Hits are the runs with no gap,",
-            "and the time is the mean CPU time per run.",
+            f"{hits}{time}.",
             "Wins, ties and losses against the first row count instances." if self._has_rivals else "",
             ranking.quantity.definition,
             ranking.counting_note(),

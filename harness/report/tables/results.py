@@ -15,7 +15,9 @@ from harness.report.tables.captions import (
 )
 from harness.report.tables.common_cells import configuration_setting_cell, evaluations_cell, plan_evaluations_column
 from harness.report.tables.objective_formats import objective_formats
+from harness.system.console import join_names
 
+_MAX_NAMED_CASES = 3
 _SIZE_HEADERS = {"tightness": "α", "k": "k"}  # by the field of `Group` that holds each measure of a solution's size
 
 
@@ -69,7 +71,8 @@ class _ResultsBuilder:
         columns += [Column("Runs"), Column("Mean"), Column("SD"), Column("Best")]
         if self._shows_gap:
             columns.append(Column("Gap (%)"))
-        columns.append(Column(f"Time ({self._time_unit.name})"))
+        if self._summary.has_times:
+            columns.append(Column(f"Time ({self._time_unit.name})"))
         if self._shows_evaluations:
             columns.append(Column("Evaluations"))
         return columns
@@ -93,7 +96,8 @@ class _ResultsBuilder:
             ]
             if self._shows_gap:
                 row.append(number_cell(sample.gap, self._gap_decimals))
-            row.append(self._time_unit.cell(sample.mean_seconds))
+            if self._summary.has_times:
+                row.append(self._time_unit.cell(sample.mean_seconds))
             if self._shows_evaluations:
                 row.append(_sample_evaluations_cell(sample))
             rows.append(row)
@@ -102,9 +106,10 @@ class _ResultsBuilder:
     def _caption(self) -> str:
         """Return the caption, which says what was measured and on how many runs."""
         summary = self._summary
+        and_time = f" and {summary.time_name}" if summary.has_times else ""
         return caption_of(
             summary,
-            f"{summary.objective_name} and CPU time per run",
+            f"{summary.objective_name}{and_time} per run",
             summary.study.sense.caption_note,
             "The best mean of each set and k is in bold." if self._marks_best else "",
         )
@@ -112,12 +117,29 @@ class _ResultsBuilder:
     def _legend(self) -> str:
         """Return the note that explains the columns, or "" if they need none."""
         summary = self._summary
-        reference = "value that was given, which is not recounted" if summary.has_user_best_known else "solution"
         return join_sentences(
             "α is the tightness." if "tightness" in self._size_fields else "",
-            f"Gap is the mean gap to the best known {reference}." if self._shows_gap else "",
+            self._gap_note() if self._shows_gap else "",
             storage_note(summary.configurations.values()),
         )
+
+    def _gap_note(self) -> str:
+        """Return the sentences that define the gap, and say which of the best known values the user gave."""
+        cases = dict.fromkeys(
+            (name, group.k)
+            for group, samples in self._summary.groups.items()
+            for sample in samples.values()
+            if sample.gap is not None
+            for name in sample.by_instance
+        )
+        given = [case for case in cases if case in self._summary.cases_with_given_best_known]
+        opening = "Gap is the mean gap to the best known"
+        if not given:
+            return f"{opening} solution."
+        if len(given) == len(cases):
+            return f"{opening} value that was given, which is not recounted."
+        names = join_names([f"{name} at k = {k}" for name, k in given], _MAX_NAMED_CASES, with_and=True)
+        return f"{opening} value. For {names}, that value was given, and is not recounted."
 
 
 def _sample_evaluations_cell(sample: Sample) -> TableCell:
