@@ -21,6 +21,7 @@ from harness.readers.detection.totals import without_total_row
 from harness.readers.explanation import FORMAT_DESCRIPTIONS, explain_reading, note_layout
 from harness.readers.fallback_readings import fallback_readings
 from harness.readers.graphs import parse_graph, parse_hypergraph, parse_matrix_market
+from harness.readers.headers import position_of
 from harness.readers.layout import Distances, Geometry, Layout, ParsedFile
 from harness.readers.matrix import parse_lists, parse_wide
 from harness.readers.numbered import NUMBERED_PARSERS, parse_budgeted, read_orlib_costs
@@ -28,7 +29,7 @@ from harness.readers.options import ReadOptions
 from harness.readers.pairs import parse_pairs
 from harness.readers.places import parse_places
 from harness.readers.pmed import parse_pmed
-from harness.readers.readings import Assumption
+from harness.readers.readings import Assumption, Reading
 from harness.readers.selection import ReadingResult, read_with_advice
 from harness.readers.set_lines import parse_sets
 from harness.readers.table import delimiter_of
@@ -113,6 +114,10 @@ def _read_once(original: InputText, options: ReadOptions) -> ReadingResult[Insta
     if options.costs and (costs is None or layout.format == "bmcp"):
         costs_path, _ = split_sheet(options.costs)
         if not is_file(costs_path):
+            columns_are_sets = layout.variant == "wide" and layout.sets_in == "columns"
+            if columns_are_sets and position_of(layout.table.headers, options.costs) is not None:
+                cause = f"{options.costs!r} is a column, but if the sets are the columns, their costs must be in a row."
+                raise text.error(1, cause, Reading({"sets_in": "rows"}, "if the sets are the rows"))
             cause = f"{options.costs!r} is neither a file nor a column or row with a cost for each set. Check it."
             raise text.error(1, cause)
         costs = costs_from_file(instance, options, text)

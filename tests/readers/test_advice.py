@@ -75,3 +75,11 @@ def test_a_pmed_graph_covers_along_shortest_paths_and_the_last_length_of_an_edge
     assert (instance.to_sparse().toarray() == (lengths <= 4)).all()
     with pytest.raises(InputError, match="format=pmed to measure along shortest paths"):
         read_instance(path, ReadOptions(radius=4))
+
+
+def test_a_column_of_costs_suggests_that_the_sets_are_the_rows(tmp_path):
+    path = tmp_path / "tests.csv"
+    path.write_text("name,seconds,login,search,cart\nsmoke,5,x,x,\nbrowse,12,,x,x\n")
+    with pytest.raises(InputError, match=r"'seconds' is a column, .* Say --sets-in rows if the sets are the rows"):
+        read_instance(path, ReadOptions(costs="seconds", spelling="--{} "))
+    assert readings(path, {"costs": "seconds"})
