@@ -29,14 +29,17 @@ def _pattern_of(template: str) -> str:
     return " ?" + re.escape(template).replace(re.escape("{}"), r"\S+")
 
 
-_ANY_ADVICE = re.compile("|".join(_pattern_of(template) for template in _ALL_ADVICE))
+# A guess about a file is followed by its correction, as in "If not, say --minimise." Quoted arguments may hold dots.
+_CORRECTION = r""" (If|For|To) [^.]*, say (?=--|[\w.]+=)('[^']*'|"[^"]*"|[^'"])*?\.(?= |$)"""
+_ANY_ADVICE = re.compile("|".join([*map(_pattern_of, _ALL_ADVICE), _CORRECTION]))
 
 
 def without_advice(text: str) -> str:
-    """Return the text without any of this module's sentences."""
+    """Return the text without any of this module's sentences, and without the advice on correcting a guess."""
     return _ANY_ADVICE.sub("", text)
 
 
 def for_manuscript(table: Table) -> Table:
-    """Return a copy of the table whose notes hold no advice on what to type."""
-    return replace(table, notes=[without_advice(note) for note in table.notes])
+    """Return a copy of the table whose caption and notes hold no advice on what to type."""
+    notes = [without_advice(note) for note in table.notes]
+    return replace(table, caption=without_advice(table.caption), notes=notes)

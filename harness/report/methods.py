@@ -9,6 +9,7 @@ from harness.instances.best_known import built_in_best_known
 from harness.instances.facts import is_generated
 from harness.instances.registry import PROBLEMS, UNKNOWN_PROBLEM
 from harness.instances.sense import Sense
+from harness.report.advice import without_advice
 from harness.report.statistics.analysis import Analysis
 from harness.report.statistics.effort import settings_sentence
 from harness.report.statistics.gaps import OTHER_INSTANCES, THESE_INSTANCES, Scope
@@ -51,7 +52,7 @@ def setup_paragraph(summary: Summary, subject: str = "The study") -> str:
         describe_rounding(summary, selection),
         problem_options_sentence(summary),
         *_best_known_sentences(summary, selection),
-        *summary.instance_notes(summary.sets),
+        *map(without_advice, summary.instance_notes(summary.sets)),
         summary.labels.roles_sentence(summary.configurations.values()) or _variation_sentence(summary),
         settings_sentence(summary),
         f"Times{' of the runs made here' if external_note else ''} are CPU times on {machines}." if machines else "",

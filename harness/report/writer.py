@@ -10,7 +10,7 @@ from harness.markup.csv_text import as_csv
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_figure, as_macros
 from harness.markup.text import as_markdown
-from harness.report.advice import for_manuscript
+from harness.report.advice import for_manuscript, without_advice
 from harness.report.contents import choose_tables
 from harness.report.csv_files import csv_frames
 from harness.report.earlier import make_way_for_sweep
@@ -184,7 +184,8 @@ def _csv_files(
 
 def figure_files(figure: Figure, pdf: bytes, png: bytes, prefix: str) -> dict[str, bytes]:
     """Return a figure's PDF, its PNG and the LaTeX that includes it, by their paths inside a report's folder."""
-    contents = {"pdf": pdf, "png": png, "tex": as_figure(figure.name, figure.caption, prefix).encode()}
+    latex = as_figure(figure.name, without_advice(figure.caption), prefix)
+    contents = {"pdf": pdf, "png": png, "tex": latex.encode()}
     return {f"figures/{figure.name}.{suffix}": content for suffix, content in contents.items()}
 
 

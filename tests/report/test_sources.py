@@ -56,6 +56,16 @@ def test_a_column_for_each_solver_says_what_kind_its_times_are(title, name):
     assert Summary(study).has_times and Summary(study).time_name == name
 
 
+@pytest.mark.parametrize("title", ["Time", "Run. Time"])
+def test_latex_states_a_guess_without_the_flag_that_corrects_it(title):
+    study, _ = read([f"{HEADER},{title}", *(f"{row},0.5" for row in ROWS)], "--column", f"cpu_seconds={title}")
+    assert "For milliseconds, say --column" in printed(study)
+    for name in ("numbers.tex", "tables/results.tex"):
+        latex = Path("out", name).read_text(encoding="utf-8")
+        assert "is in seconds." in latex and "milliseconds" not in latex and ":ms" not in latex
+    assert "is in seconds. The configurations differ" in setup_paragraph(Summary(study))
+
+
 @pytest.mark.parametrize(("set_name", "is_generated"), [("demo_ax", True), ("demo_a1", False)])
 def test_a_bare_runs_csv_still_has_generated_instances(set_name, is_generated):
     study, _ = read([f"instance_set,{HEADER}", *(f"{set_name},demo_a1{row[1:]}" for row in ROWS)])
