@@ -160,7 +160,8 @@ def _gap_notes(ranking: Ranking) -> Iterator[str]:
         yield f"{reason} {ranking.gap.definition}"
     without_best_known = ranking.gap.cases_without_best_known
     if 0 < len(without_best_known) < len(ranking.cases):
-        yield f"For lack of a best known value, gaps are to the best run on {_list_instances(without_best_known)}."
+        instances = _list_instances(without_best_known)
+        yield f"For lack of a best known value, gaps are to the {ranking.gap.fallback_name} on {instances}."
 
 
 def _instance_notes(analysis: Analysis) -> Iterator[str]:

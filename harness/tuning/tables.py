@@ -79,7 +79,7 @@ def ablation_table(record: TuningRecord, summary: Summary) -> Table | None:
         summary,
         "Steps from the untuned to the tuned configuration, with the mean gap after each,",
         _split_sentence(record),
-        stated=summary.labels.varying,  # the rows give them
+        stated={*summary.labels.varying, *(dimension.key for dimension in record.dimensions)},  # the rows give them
         with_runs=False,
     )
     notes = [

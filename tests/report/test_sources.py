@@ -114,3 +114,10 @@ def test_a_single_configuration_has_a_mean_objective_only_on_a_single_case():
     assert "mean" not in headline(made_up({("x", 1, "a"): [3, 4], ("y", 1, "a"): [50, 70]}))
     gap = 100 * (1 - (100.5 / 182 + 100.5 / 200) / 2)
     assert f"mean gap to the best known of {gap:.2f}%" in headline(published("best_known.csv", [30, 40]))
+
+
+def test_a_published_mean_is_called_no_run_and_gets_no_test():
+    text = printed(read(["instance,k,solver,mean,runs", "x,2,a,7.5,10", "x,2,b,5,10"])[0])
+    assert "gap to the best result" in text and "which no test confirms" in text
+    assert "to the best run" not in text and "Best run" not in text
+    assert "Welch" not in Path("out/tables/overview.md").read_text()

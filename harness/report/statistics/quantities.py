@@ -83,12 +83,18 @@ class Gap(Quantity):
         if given_count:
             are_all_given = given_count + len(self.cases_without_best_known) == len(ranked_cases)
             best_known += " (not recounted)" if are_all_given else " (some not recounted)"
+        has_means = any(
+            case_runs.is_published_mean
+            for case in self.cases_without_best_known
+            for case_runs in runs_by_case[case].values()
+        )
+        self.fallback_name = "best result" if has_means else "best run"  # a published mean may be the reference
         if not self.cases_without_best_known:
             self.reference_name = best_known
         elif len(self.cases_without_best_known) == len(ranked_cases):
-            self.reference_name = "best run"
+            self.reference_name = self.fallback_name
         else:
-            self.reference_name = f"{best_known} or else the best run"
+            self.reference_name = f"{best_known} or else the {self.fallback_name}"
         self.description = f"{self.name} to the {self.reference_name}"
 
     @property

@@ -337,7 +337,7 @@ def _reference_columns(ranking: Ranking, cases: Sequence[Case]) -> dict[str, dic
     if any(value is not None for value in best_known.values()):
         columns["Best known"] = best_known
     if ranking.gap.cases_without_best_known:
-        columns["Best run"] = {
+        columns[ranking.gap.fallback_name.capitalize()] = {
             case: ranking.gap.reference(case) if best_known[case] is None else None for case in cases
         }
     return columns

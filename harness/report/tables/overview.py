@@ -1,5 +1,7 @@
 """The table `overview`: the ranking of the configurations across all instances."""
 
+import math
+
 import numpy as np
 
 from harness.markup.table import DAGGER, Column, Table, TableCell, TimeUnit, format_p_value, number_cell
@@ -164,7 +166,10 @@ class _OverviewBuilder:
         where = self._analysis.describe_scopes([scope])
         correction = " with Holm's correction" if pairs.count > 2 else ""
         test = f"{pairs.test.value}{correction}, {level_text(self._analysis.level)} level"
-        notes = [f"{mark} In the best group {where}: no other is significantly better ({test})."]
+        if all(math.isnan(p) for p in pairs.p_holm):
+            notes = [f"{mark} The best mean {where}, which no test confirms."]
+        else:
+            notes = [f"{mark} In the best group {where}: no other is significantly better ({test})."]
         if pairs.is_untested.any():
             notes.append(f"{_UNTESTED_MARK} No test: there are too few runs to test it against the first {where}.")
         stragglers = [
