@@ -167,7 +167,7 @@ def _read_inputs(options: Namespace, command: list[str]) -> tuple["Study", bool]
     from harness.study.merge import merge
     from harness.study.subset import filter_study
 
-    files = [path for path in options.folders if path.expanduser().is_file()]
+    files = [path for path in options.folders if _names_a_table(path)]
     from_folders = [(folder, read_study(folder.expanduser())) for folder in options.folders if folder not in files]
     if not files and (options.column or options.sense or options.merge_case):
         raise InputError(
@@ -186,6 +186,14 @@ def _read_inputs(options: Namespace, command: list[str]) -> tuple["Study", bool]
     if options.where:
         study = filter_study(study, options.where, external_options.applied_arguments)
     return study, bool(files)
+
+
+def _names_a_table(path: Path) -> bool:
+    """Return whether the path names a file of results, or a workbook's sheet as in BOOK.xlsx#SHEET."""
+    from harness.readers.containers import split_sheet
+
+    file, _ = split_sheet(str(path))
+    return file.is_file() and not path.expanduser().is_dir()
 
 
 def write_and_print_report(study: "Study", folder: Path, jobs: int | None, with_figures: bool, **options: Any) -> None:

@@ -134,12 +134,16 @@ def with_plain_names(summary: Summary, text: str) -> str:
 
 def _external_solvers(summary: Summary) -> list[str]:
     """Return the printed names of the solvers from elsewhere. A namesake of one run here keeps its suffix."""
-    names = dict.fromkeys(
-        printable(summary.names.value("solver", solver_name(settings))) for settings in summary.configurations.values()
-    )
-    own_names = {name.casefold() for name in names if not name.endswith(NOT_RECOUNTED_SUFFIX)}
-    plain_names = [name.removesuffix(NOT_RECOUNTED_SUFFIX) for name in names if name.endswith(NOT_RECOUNTED_SUFFIX)]
-    return [name + NOT_RECOUNTED_SUFFIX if name.casefold() in own_names else name for name in plain_names]
+    own_names = set()
+    external_names = []
+    for solver in dict.fromkeys(map(solver_name, summary.configurations.values())):
+        name = printable(summary.names.value("solver", solver))
+        if solver.endswith(NOT_RECOUNTED_SUFFIX):
+            external_names.append(name)
+        else:
+            own_names.add(name.casefold())
+    plain_names = {name: name.removesuffix(NOT_RECOUNTED_SUFFIX) for name in external_names}
+    return [name if plain_name.casefold() in own_names else plain_name for name, plain_name in plain_names.items()]
 
 
 def source_note(summary: Summary) -> str:

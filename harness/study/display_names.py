@@ -69,6 +69,8 @@ class DisplayNames:
         A plug-in or an external solver never gets the paper's name of a built-in namesake, because of its suffix.
         """
         text = value_text(value)
+        if (key, text) in self.values:  # a name that was given for the text with its suffix replaces the suffix too
+            return self.values[key, text]
         bare_text = text.removesuffix(NOT_RECOUNTED_SUFFIX)
         user_name = self.values.get((key, bare_text))
         if user_name:

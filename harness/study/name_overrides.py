@@ -15,7 +15,7 @@ from harness.study.display_names import (
     title_of,
     value_text,
 )
-from harness.study.labels import Labels, Settings, is_marker, setting_of
+from harness.study.labels import Labels, Settings, is_marker, setting_of, solver_name
 from harness.study.record import Study, objective_name_of
 from harness.study.settings import GA_SETTINGS
 from harness.study.subset import COLUMN_BY_ALIAS, split_by_problem
@@ -139,6 +139,11 @@ def _meanings_by_spelling(
             add(spelling, "values", (key, text))
         for spelling in _spellings_of_key(key):
             add(spelling, "titles", key)
+
+    solvers = {solver_name(settings) for configurations in configurations_by_problem for settings in configurations}
+    for solver in sorted(solvers):
+        if solver.endswith(NOT_RECOUNTED_SUFFIX):
+            add(solver, "values", ("solver", solver))
 
     instances_and_sets = [facts[key] for facts in study.instances.values() for key in ("name", "set")]
     for name in dict.fromkeys(instances_and_sets):
