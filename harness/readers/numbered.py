@@ -125,22 +125,25 @@ def _read_counted_lists(
 
     # The complete lists are checked first, so that the earliest fault in the file is the one reported.
     list_of_item = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    item_positions = np.arange(len(list_of_item)) + start + (list_of_item + 1) * (prefix_length + 1)
-    check_range(tokens, item_positions, max_item, item_noun)
+    skipped_before_list = start + np.arange(1, len(counts) + 1) * (prefix_length + 1)
+    item_positions = np.repeat(skipped_before_list, counts)
+    item_positions += np.arange(len(item_positions))
+    items = check_range(tokens, item_positions, max_item, item_noun)
     if count > max_item:
         cause = f"{list_noun} {len(counts) + 1} claims {count} {item_noun}s, but there are only {max_item}. Correct it."
         raise tokens.error(position + prefix_length, cause)
     _check_end(tokens, position, len(counts), list_count, list_noun)
-    return list_of_item, tokens.values[item_positions] - 1
+    return list_of_item, items.astype(np.int32) - 1
 
 
-def check_range(tokens: IntegerTokens, positions: np.ndarray, maximum: int, noun: str) -> None:
-    """Refuse the file unless the numbers at these positions are all from 1 to `maximum`."""
+def check_range(tokens: IntegerTokens, positions: np.ndarray, maximum: int, noun: str) -> np.ndarray:
+    """Return the numbers at these positions. Refuse the file unless they are all from 1 to `maximum`."""
     numbers = tokens.values[positions]
     is_outside = (numbers < 1) | (numbers > maximum)
     if is_outside.any():
         first = is_outside.argmax()
         raise tokens.error(positions[first], f"{noun} {numbers[first]} is out of the range 1 to {maximum}. Correct it.")
+    return numbers
 
 
 def _check_end(tokens: IntegerTokens, end: int, complete: int, promised: int, noun: str) -> None:

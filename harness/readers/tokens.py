@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from harness.readers.text import FormatError, InputText
+from solvers.problems.parsing import parse_integers
 
 DIGITS_AND_SPACE = b"0123456789 \t\n\f\v"
 MAX_DIGITS = 18  # any integer of this length fits in 64 bits
+_MIN_BYTES_FOR_KERNEL = 500_000  # the kernel is faster than NumPy, but for a small file not worth compiling
 
 
 class IntegerTokens:
@@ -25,8 +27,7 @@ class IntegerTokens:
             position = text.content.index(stray_bytes[:1])
             word = _word_around(text.content, position)
             raise text.error(text.line_at(position), f"{word!r} is not a whole number of 0 or more. Correct it.")
-        is_blank = not text.content or text.content.isspace()  # NumPy would read a blank file as a single 0
-        self.values = np.zeros(0, np.int64) if is_blank else np.fromstring(text.content, np.int64, sep=" ")
+        self.values = _integers_in(text.content)
 
     @cached_property
     def line_ends(self) -> np.ndarray:
@@ -52,6 +53,17 @@ class IntegerTokens:
         """Return an error that points at the line of `values[index]`. An index past the end means the last integer."""
         line = np.searchsorted(self.line_ends, min(index, len(self.values) - 1), side="right")
         return self.text.error(int(line) + 1, cause)
+
+
+def _integers_in(content: bytes) -> np.ndarray:
+    """Return the integers of a text that holds only digits and white space."""
+    if len(content) >= _MIN_BYTES_FOR_KERNEL:
+        values = np.empty((len(content) + 1) // 2, np.int64)  # each but the last takes at least two characters
+        count = parse_integers(np.frombuffer(content, np.uint8), values)
+        values.resize(count, refcheck=False)
+        return values
+    is_blank = not content or content.isspace()  # NumPy would read a blank file as a single 0
+    return np.zeros(0, np.int64) if is_blank else np.fromstring(content, np.int64, sep=" ")
 
 
 def _word_around(content: bytes, position: int) -> str:

@@ -3,7 +3,8 @@
 `prepare.py` turns a command's overrides into checked cells. `runner.py`, the file to read first, asks the store
 (`store.py`) which of their runs are missing. `execution.py` groups those runs into batches (`tasks.py`) and gives them
 to a pool of workers (`pools/`). Results are stored as they arrive. At the end, `readback.py` reads all of the sweep's
-runs from the store, whether they are new or reused, and returns them as a `Study`.
+runs from the store, whether they are new or reused, and returns them as a `Study`. To shorten that step,
+`stored_runs.py` reads the cells that are complete while the workers are still busy.
 
 These are the processes of a sweep:
 

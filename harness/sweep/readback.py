@@ -12,6 +12,7 @@ from harness.study.columns import BY_NAME, MEASURE, REQUIRED_COLUMNS
 from harness.study.record import CellRecord, Study, checksums_of, runs_frame
 from harness.study.serialisation import unpack_columns, unpack_series, unpack_trajectory
 from harness.sweep.store import STORED_FIELDS, Store
+from harness.sweep.stored_runs import StoredRuns, read_cell
 from harness.sweep.tasks import Failure
 
 
@@ -26,16 +27,23 @@ def reported_settings(cell: Cell) -> dict[str, Any]:
     return settings | {"base_seed": cell.base_seed}
 
 
-def read_back(cells: Sequence[Cell], store: Store, failures: list[Failure], provenance: dict[str, Any]) -> Study:
-    """Return a study of these cells, with their stored runs and with the failures of the runs that the store lacks."""
+def read_back(
+    cells: Sequence[Cell],
+    store: Store,
+    failures: list[Failure],
+    provenance: dict[str, Any],
+    already_read: Mapping[Cell, StoredRuns] | None = None,
+) -> Study:
+    """Return a study of these cells, with their stored runs and with the failures of the runs that the store lacks.
+
+    The cells in `already_read` are not read again.
+    """
     column_names = [*REQUIRED_COLUMNS, *(name for name in BY_NAME if name in STORED_FIELDS), "measures"]
     table: dict[str, list[Any]] = {name: [] for name in column_names}
     recordings = _RunRecordings()
     with store.reading():
         for cell in cells:
-            stored = store.read(cell.key, cell.runs)
-            stored["cell"] = [cell.id] * len(stored["run"])
-            stored["solution"] = _solutions_as_json(cell, stored["columns"])
+            stored = already_read[cell] if already_read and cell in already_read else read_cell(cell, store)
             for name, column in table.items():
                 column.extend(stored[name])
             recordings.add(cell, stored)
@@ -78,18 +86,6 @@ class _RunRecordings:
                 self.trajectories[cell.id, run] = unpack_trajectory(trajectory)
             if diversity and run < cell.diversity:
                 self.diversities[cell.id, run] = unpack_columns(diversity, 2)
-
-
-def _solutions_as_json(cell: Cell, packed_solutions: Sequence[bytes]) -> list[str]:
-    """Return each solution as a JSON list of the names of its columns, or of their numbers from 1 if they have none."""
-    solutions = np.frombuffer(b"".join(packed_solutions), "<u4").reshape(-1, cell.k)
-    instance = cell.entry.instance
-    if instance.column_names is None:
-        return [str(numbers) for numbers in (solutions + 1).tolist()]  # the same text as JSON, and much faster
-    return [
-        json.dumps(instance.names_of_columns(solution), ensure_ascii=False, default=str)
-        for solution in solutions.tolist()
-    ]
 
 
 def _measure_columns(measures_as_json: Sequence[str | None]) -> dict[str, list[Any]]:

@@ -22,6 +22,7 @@ from harness.sweep.prepare import Sweep
 from harness.sweep.provenance import sweep_provenance
 from harness.sweep.recount import Disagreement, Recounter
 from harness.sweep.store import Store
+from harness.sweep.stored_runs import EarlyReader
 from harness.sweep.supervisor import end_launch
 from harness.sweep.tasks import BatchResult, Failure
 from harness.system.console import Notify, announcing_compilation, counted, silence
@@ -126,15 +127,16 @@ class Runner(ExitStack):
         total = sum(cell.runs for cell in missing)
         to_run = sum(len(runs) for runs in missing.values())
         self._notify(f"{counted(total, 'run')}: {total - to_run:,} reused from the store, {to_run:,} to run.")
-        failures = self._complete_round(missing, progress, _choose_repeated_runs(missing))
+        early_reader = EarlyReader(cells, missing, self.store)
+        failures = self._complete_round(missing, progress, _choose_repeated_runs(missing), early_reader)
         from harness.sweep.readback import read_back  # imported late, so that no run waits for pandas to load
 
-        return read_back(cells, self.store, failures, provenance)
+        return read_back(cells, self.store, failures, provenance, early_reader.runs_by_cell)
 
     def run(self, cells: Sequence[Cell], provenance: dict[str, Any], progress: bool = False) -> list[Failure]:
         """Make and store the missing runs of these cells, and return the failures. The results are in `store`."""
         missing = self._begin_round(cells, provenance)
-        return self._complete_round(missing, progress, repeated_runs={})
+        return self._complete_round(missing, progress, repeated_runs={}, early_reader=None)
 
     def _begin_round(self, cells: Sequence[Cell], provenance: dict[str, Any]) -> MissingRuns:
         """Register a sweep of these cells in the store, and return the runs that it must make."""
@@ -148,10 +150,12 @@ class Runner(ExitStack):
         self.store.begin_sweep(provenance, list(missing), self._launch.fresh)
         return missing
 
-    def _complete_round(self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int]) -> list[Failure]:
+    def _complete_round(
+        self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int], early_reader: EarlyReader | None
+    ) -> list[Failure]:
         """Make the missing runs if there are any, mark the sweep as finished in the store, and return the failures."""
         to_run = {cell: runs for cell, runs in missing.items() if runs}
-        failures = self._execute(to_run, progress, repeated_runs) if to_run else []
+        failures = self._execute(to_run, progress, repeated_runs, early_reader) if to_run else []
         self.store.finish_sweep(list(missing))
         for disagreement in self._recounter.find_disagreements(missing if self._launch.fresh else to_run):
             if disagreement.is_error:  # it may need something that only the workers' machines have
@@ -176,7 +180,9 @@ class Runner(ExitStack):
         for version in {cell.store_version for cell in cells}:
             self.store.retire(version)
 
-    def _execute(self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int]) -> list[Failure]:
+    def _execute(
+        self, missing: MissingRuns, progress: bool, repeated_runs: dict[str, int], early_reader: EarlyReader | None
+    ) -> list[Failure]:
         """Have a pool make the runs, store each batch as it arrives, and return the failures."""
         microseconds_per_run = {cell.key: math.ceil(1e6 * cell.expected_seconds) for cell in missing}
         total_microseconds = sum(microseconds_per_run[cell.key] * len(runs) for cell, runs in missing.items())
@@ -188,6 +194,8 @@ class Runner(ExitStack):
             def store_result(result: BatchResult) -> None:
                 """Store a batch's runs, note its failures, and advance the progress bar."""
                 self.store.add(result)
+                if early_reader:
+                    early_reader.read_completed(result)
                 failures.extend(result.failures)
                 keys = [key for key, _ in result.finished] + [failure.key for failure in result.failures]
                 bar.update(sum(microseconds_per_run[key] for key in keys))

@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,7 @@ _TIMED_CALL_DIVISOR = 80  # under a time limit, calls are shorter by this factor
 _SETUP_SECONDS = 1e-4
 _SLOW_OPERATOR_FACTOR = 300  # how much longer a run takes with user code, or with operators that read the matrix
 
+_FITNESS_IS_OBJECTIVE = Scale()
 _last_run = threading.local()  # the engine of this thread's last run, and the solver, instance and k that it is for
 
 
@@ -162,10 +164,18 @@ class GeneticAlgorithm(GeneticConfiguration):
     def solve(
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
-        self.check(instance, k)
         if self._plugins or instance.has_user_code:
+            self.check(instance, k)
             return without_warm_up(lambda: self._run(instance, k, seed, history, trajectory), self.time_limit)
+        self._check_unless_repeated(instance, k)
         return self._run(instance, k, seed, history, trajectory)
+
+    def _check_unless_repeated(self, instance: SubsetInstance, k: int) -> None:
+        """Call `check`, unless this very solver, instance and k have passed it in this thread's last run."""
+        last_solver, last_instance, last_k = getattr(_last_run, "checked", (None, None, None))
+        if last_solver is not self or last_instance is not instance or last_k is not k:
+            self.check(instance, k)
+            _last_run.checked = self, instance, k
 
     def _run(self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool) -> Result:
         """Make one timed run, and build its result."""
@@ -437,5 +447,11 @@ def _history_rows(state: State, interval: int, generations: int, computed_genera
     """Return `Result.history`. The generations that were skipped after convergence repeat the population's fitness."""
     points = state.history[: generations // interval + 1]
     points[computed_generations // interval + 1 :] = scale.decode(state.fitness[:1])
-    generation_column = np.arange(len(points))[:, None] * interval
-    return np.concatenate([generation_column, scale.objectives(points)], axis=1)
+    objectives = points if scale == _FITNESS_IS_OBJECTIVE else scale.objectives(points)
+    return np.concatenate([_generation_column(len(points), interval), objectives], axis=1)
+
+
+@lru_cache(maxsize=16)
+def _generation_column(point_count: int, interval: int) -> np.ndarray:
+    """Return the generations of a history's points, as a column of floats that the caller must not change."""
+    return np.arange(point_count, dtype=float)[:, None] * interval

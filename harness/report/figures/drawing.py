@@ -51,6 +51,7 @@ _RC_PARAMS: Any = {
     "lines.markersize": 4,
     "hatch.linewidth": 0.4,
     "pdf.fonttype": 42,  # TrueType, since publishers refuse the default, Type 3
+    "text.hinting": "no_hinting",  # at 300 dpi hinting does not show, and it takes a quarter of the time of drawing
     "text.parse_math": False,  # a $ in a name does not start a formula
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.compiled.memory import aligned_zeros, round_up
 from solvers.problems.base import ResumeSearch, Routine, Routines, SubsetInstance
 from solvers.problems.coverage import fitness, routines
+from solvers.problems.coverage.bitsets import set_bits
 from solvers.problems.coverage.greedy import choose_lazily
 from solvers.problems.coverage.memory import Lists, Memory
 from solvers.problems.coverage.one_plus_one import climb
@@ -72,12 +73,8 @@ class CoverageKernelInputs(SubsetInstance):
 
         Column c covers row r if bit ``r % 64`` of ``bitsets[c, r // 64]`` is set.
         """
-        starts, rows = self.columns
         bitsets = aligned_zeros((self.n_columns, self.bitset_words), np.int64)
-        first_word_of_column = np.arange(self.n_columns) * self.bitset_words
-        word_of_entry = np.repeat(first_word_of_column, np.diff(starts)) + (rows >> 6)
-        bit_of_entry = np.int64(1) << (rows & 63)
-        np.add.at(bitsets.reshape(-1), word_of_entry, bit_of_entry)  # the bits differ, so adding them is the same as OR
+        set_bits(*self.columns, bitsets)
         return bitsets
 
     @cached_property
