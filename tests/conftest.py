@@ -2,6 +2,7 @@ import gc
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -37,6 +38,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_interrupt_handler():
+    """Keep a command that runs in this process from installing its handler, which ends the process after a SIGINT."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("harness.cli.main.InterruptHandler", lambda message: SimpleNamespace(received_signal=0))
+        yield
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import NamedTuple
 
 from harness.cli import main
@@ -82,7 +82,6 @@ class Reader:
         self.script = ModuleType("__main__")
         monkeypatch.setitem(sys.modules, "__main__", self.script)
         monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-        monkeypatch.setattr(main, "InterruptHandler", lambda message: SimpleNamespace(received_signal=0))
 
     def follow(self, page):
         for block in blocks_of(page):
