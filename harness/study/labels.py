@@ -217,7 +217,7 @@ def _shared_phrase(key: str, configurations: list[Settings], is_non_binding: boo
     if _is_at_default(settings, key):
         return ""
     if is_non_binding:
-        return f"{phrase} not reached"
+        return f"{phrase} that no run reached"
     needs_title = key in _NAMED_BY_VALUE_ALONE and settings[key] != "none"
     return f"{phrase} {names.title(key)}" if needs_title else phrase
 

@@ -86,7 +86,7 @@ def test_options_seeds_and_limits_that_are_not_defaults_are_stated():
     )
     idle_limits = {("ga", "generations"), ("ga", "evaluation_budget")}
     sentence = Labels([binary]).effort_sentence(idle_limits, stated=["base_seed"])
-    assert sentence == "Solver: ga (population 400, evaluation budget 99 not reached)."
+    assert sentence == "Solver: ga (population 400, evaluation budget 99 that no run reached)."
 
 
 def test_the_storage_of_bit_strings_is_noted_only_where_encodings_are_compared():

@@ -146,9 +146,9 @@ def test_a_solver_that_reads_the_matrix_is_not_comparable_in_evaluations():
     assert [row[-1].text for row in results_table(Summary(study)).rows] == ["n/a", "5", "n/a"]
 
 
-def test_unequal_effort_is_said_with_the_fair_budget_and_an_idle_limit_is_not():
+def test_unequal_effort_is_said_with_the_fair_budget_and_an_idle_limit_is_called_idle():
     solver(f"return max([{BEST}] * 90, key=instance.coverage)", "many")
     study = run(f"{solver(f'return max([{WORST}] * 9, key=instance.coverage)')},many", "time_limit=50")
     table = results_table(Summary(study))
     assert "from 9 to 90 evaluations" in headline(study) and "evaluations=9 " in " ".join(table.notes)
-    assert "time limit" not in table.caption
+    assert "time limit 50 s that no run reached" in table.caption
