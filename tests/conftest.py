@@ -23,8 +23,12 @@ def pytest_configure(config):
         os.environ.pop(name, None)
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by the marks
 def pytest_collection_modifyitems(items):
-    """The longest go first, so that no worker ends alone with one of them."""
+    """Mark the tests that need a costly folder as slow. The longest go first, so that no worker ends alone with one."""
+    for item in items:
+        if {"paper_folder", "matrix_folder"}.intersection(item.fixturenames):
+            item.add_marker("slow")
     longest = "test_compilation", "test_slurm", "test_space", "test_tuning"
     items.sort(key=lambda item: item.path.stem not in longest)
 

@@ -46,6 +46,7 @@ def test_decimal_weights_add_without_rounding():
     assert solve(Instance.from_sets({"a": ["x", "y"]}, {"x": 0.1, "y": 0.2, "z": 1}), 1).objective == 0.3
 
 
+@pytest.mark.slow
 def test_a_large_sparse_instance_needs_no_bitsets():
     dice = np.random.default_rng(0)
     instance = Instance.from_pairs(dice.integers(0, 10**5, 10**6), dice.integers(0, 10**5, 10**6), (10**5, 10**5))

@@ -106,6 +106,7 @@ def test_san_francisco_is_solved_with_one_command(samples, solver):
     assert answer["optimal"] or solver != "exact"
 
 
+@pytest.mark.slow
 def test_a_failed_sweep_piped_into_head_keeps_its_status():
     solver = own("solver", "bad", "def solve(*given): raise ValueError")
     command = [*HARNESS, solver, "-cd", "mine", *SMALL]

@@ -54,6 +54,7 @@ def test_clean_files_need_no_assumption():
         assert solve(load(path, strict=True, **radius), 1).assumptions == []
 
 
+@pytest.mark.slow
 def test_a_guess_is_in_the_text_the_json_the_page_the_captions_and_a_warning():
     asked, assumed = (SIDES, "--radius", 8, "--k", 2), "the sets to choose from are in 'village'"
     printed = cli("solve", *asked, "-o", "plan").stdout

@@ -94,6 +94,7 @@ def line_of_ambiguous_blank(rows):
     return next((line for line, row in enumerate(rows, 1) if row[1] == ""), None)
 
 
+@pytest.mark.slow
 def test_tables_read_back_the_same_unless_they_are_ambiguous():
     for seed in range(SEED_COUNT):
         covers, files = random_files(seed)

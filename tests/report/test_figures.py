@@ -93,6 +93,7 @@ def hard_figures(scale, name):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", range(len(drawing._DRAWING_FUNCTIONS)))
 @pytest.mark.parametrize(("scale", "name"), [(1.2e7, LONG), (3e-13, UNBROKEN)], ids=["large", "tiny"])
 def test_no_text_overlaps_or_is_cut_off(kind, scale, name):

@@ -30,6 +30,7 @@ def the_other_way(cell, n):
     return cell.k / n if "storage" in cell.settings else 100 / cell.k
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seconds", "holds"), [(as_published, True), (the_other_way, False)])
 def test_claims_about_time_follow_its_shape(study, seconds, holds):
     summary = Summary(timed_by(study, seconds))
@@ -39,6 +40,7 @@ def test_claims_about_time_follow_its_shape(study, seconds, holds):
     ] == [holds] * 6
 
 
+@pytest.mark.slow
 def test_figures_12_to_14_have_three_series_and_the_table_their_ratios(study):
     timed = timed_by(study, as_published)
     bits, positions, integer = figures_of(timed)["figure13"].series

@@ -87,6 +87,7 @@ def are_alike(expected, found):
     return stats.chi2_contingency([[one[kind] for kind in kinds] for one in (expected, found)]).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [
@@ -180,6 +181,7 @@ def test_elitist_replacement_keeps_the_fittest_of_parents_and_children():
         assert [instance.coverage(genes) for genes in state.genes[:, :5]] == state.fitness.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sort_genes", [True, False])
 def test_distinct_replacement_first_discards_a_child_that_is_there_already(sort_genes):
     solver = GeneticAlgorithm("integer", replacement="distinct", population=20, sort_genes=sort_genes, mutation=0.1)
