@@ -226,6 +226,7 @@ def test_a_solution_is_still_plain_data():
     assert json.loads(json.dumps(asdict(solve(SITES, only="Park"))))["best"]["columns"] == ["Mill"]
 
 
+@pytest.mark.slow
 def test_a_budgeted_benchmark_is_read_as_it_is(samples):
     instance = load(samples / "budgeted" / "bmcp_585_600_0.075_1500.txt.gz")
     found = solve(instance, time_limit=0.5)

@@ -94,6 +94,7 @@ def test_a_k_larger_than_needed_is_no_error():
     assert (answer["columns"], answer["gains"], answer["optimal"]) == (["Süd", "Nord", "Ost"], [7, 1.5, 0.25], True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["local_search", "exact"])
 def test_san_francisco_is_solved_with_one_command(samples, solver):
     path = samples / "samples" / "sf_distances.csv"

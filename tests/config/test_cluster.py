@@ -13,6 +13,7 @@ def script_for(*overrides):
     return job_script(prepare_sweep([*SMALL, *overrides], True, [Path()], silence).launch.cluster).splitlines()
 
 
+@pytest.mark.slow
 def test_a_dry_run_prints_the_job_script():
     words = "cluster=slurm", "cluster.cores=16", "cluster.partition=short", "cluster.setup=module load python/3.11"
     lines = cli(*SMALL, *words, "cluster.memory=16GB", "dry_run=true").stdout.splitlines()
@@ -92,6 +93,7 @@ def test_text_reaches_the_script_as_it_was_typed(override, option):
     assert f"#SBATCH {option}" in script_for("cluster=slurm", override)
 
 
+@pytest.mark.slow
 def test_a_dry_run_says_what_is_inherited():
     variables = {"SBATCH_PARTITION": "gpu", "SBATCH_QOS": "low", "SBATCH_ACCOUNT": "lab", "SBATCH_WAIT": "1"}
     words = "cluster=slurm", "cluster.partition=short", "cluster.directives=-q high", "dry_run=true"

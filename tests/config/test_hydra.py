@@ -110,6 +110,7 @@ def test_reading_options_are_axes():
     assert found == {(2, True): 1, (2, False): 300, (5, True): 2, (5, False): 420}
 
 
+@pytest.mark.slow
 def test_a_users_own_solvers_package_does_not_hide_ours():
     Path("solvers").mkdir()
     for name in ("__init__.py", "base.py"):

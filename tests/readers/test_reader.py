@@ -182,6 +182,7 @@ def matrix_for(kind, seed, m, n):
     return random_matrix(seed, m, n, 0.4)
 
 
+@pytest.mark.slow
 @reusing_the_folder
 @given(st.sampled_from(["scp", "rail", "steiner"]), st.integers(0, 999), st.integers(5, 12), st.integers(5, 12))
 def test_numbered_formats_round_trip_and_no_cut_passes_for_another(kind, seed, m, n):
@@ -252,6 +253,7 @@ def test_a_mutated_file_gives_an_instance_or_the_message(name):
     assert outcomes == {True, "message"}
 
 
+@pytest.mark.slow
 def test_all_of_or_library_and_the_samples_load_with_their_shapes(orlib_folder, samples):
     rows = read_data("orlib_files.csv")
     assert len(rows) == 83

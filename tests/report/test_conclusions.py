@@ -105,6 +105,7 @@ def false_claim_counts(design, trials):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [StudyDesign((2, 2), 1, 2, ties), StudyDesign((2, 3), 1, 30, unequal, missing_configurations=1)], ids=str
 )

@@ -27,6 +27,7 @@ def test_the_terminal_stays_short_and_the_csv_files_keep_every_row(matrix_folder
     assert sizes == [3 * 72, 72, 5 + 10, 12] and not Path("again/pairs.csv").exists()
 
 
+@pytest.mark.slow
 def test_no_text_overlaps_and_no_legend_outgrows_its_plot(matrix_folder):
     figures = figures_of(read_study(matrix_folder))
     assert sum(len(one.values) for one in figures["quality_time"].series) == 72

@@ -84,6 +84,7 @@ def test_editing_a_users_file_invalidates_its_runs():
     assert reused == 0 and runs["solution"][0].startswith("[2, ")
 
 
+@pytest.mark.slow
 def test_a_dry_run_prints_the_plan_and_writes_nothing():
     assert "8 runs: 0 already stored, 8 to run" in cli(*SMALL, "dry_run=true").stdout
     assert not list(Path().iterdir())
@@ -134,6 +135,7 @@ def test_the_format_2_store_and_folder_open_whole():
     assert np.allclose(np.vstack(list(study.trajectories.values())).sum(axis=0), points.sum(axis=0))
 
 
+@pytest.mark.slow
 def test_a_format_1_folder_is_reported_beside_a_new_one():
     cli(*SMALL, "solver=greedy", "k=3", "output_dir=new")
     cli("report", FIXTURES, "new", "--output-dir", "both")
@@ -175,6 +177,7 @@ def test_a_read_only_store_gets_a_message():
     assert stored() == 8
 
 
+@pytest.mark.slow
 def test_a_full_disk_gets_a_message_and_loses_nothing():
     first, _ = sweep()
     room = Path("outputs/runs.sqlite").stat().st_size + 20_000

@@ -74,6 +74,7 @@ def test_a_users_option_is_tuned_failures_lose_and_the_winner_runs_as_an_experim
     assert set(test.query("`solver.x` == 7")["seed"]) < set(again["seed"]) and len(again) == 20
 
 
+@pytest.mark.slow
 def test_the_test_instances_play_no_part_and_neither_do_the_cores():
     instances = [Instance.from_array(random_matrix(i, 60, 50, 0.08), name=f"x{i}") for i in range(6)]
     space = "mutation=interval(0,1)", "crossover=onepoint,uniform", *QUICK

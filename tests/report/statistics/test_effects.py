@@ -66,6 +66,7 @@ def test_p_values_are_statsmodels_repeated_measures_with_greenhouse_and_geissers
         assert ours.anova_p_value(effect.contrasts, OTHER_INSTANCES) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_an_idle_option_is_rarely_significant_where_instances_differ_and_a_shares_interval_covers():
     dice, alarms, covered = np.random.default_rng(4), [], []
     real = np.array([(one["solver.a"] == "x") + one["solver.b"] for one in GRID])

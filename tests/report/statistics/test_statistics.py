@@ -50,6 +50,7 @@ def test_van_elteren_agrees_with_permuting_inside_instances():
     assert blocked_rank_test(blocks)[0] == pytest.approx(np.mean(abs(permuted) >= abs(observed)), abs=0.01)
 
 
+@pytest.mark.slow
 def test_equal_configurations_are_told_apart_one_time_in_twenty():
     dice, rejections = np.random.default_rng(2), []
     for _ in range(2000):

@@ -93,6 +93,7 @@ def append_to(path, text):
     Path(path).write_text(Path(path).read_text() + text)
 
 
+@pytest.mark.slow
 def test_an_edit_recompiles_just_the_kernels_that_depend_on_it():
     shutil.copytree(ROOT / "solvers", "solvers")
     before = kernel_keys()
@@ -106,6 +107,7 @@ def test_an_edit_recompiles_just_the_kernels_that_depend_on_it():
     assert not after & kernel_keys()
 
 
+@pytest.mark.slow
 def test_an_edit_after_the_import_does_not_file_the_old_code_under_the_new_key():
     shutil.copytree(ROOT / "solvers", "solvers")
     edit = "[open(f'solvers/ga/{name}.py', 'a').write('LIMIT = 1') for name in ('selection', 'steps')]"
@@ -166,6 +168,7 @@ def test_without_numbas_private_parts_the_results_are_the_same():
     assert usual.startswith("True (") and public == usual.replace("True", "False")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["NUMBA_OPT=0", "NUMBA_BOUNDSCHECK=1", "NUMBA_LOOP_VECTORIZE=0"])
 def test_code_that_was_compiled_with_other_settings_is_kept_apart(setting):
     command = [sys.executable, "-c", "from solvers.compiled import cache; print(cache.DiskCache('a', [])._path())"]

@@ -102,6 +102,7 @@ def test_reducing_keeps_the_optimum():
         assert whole == part and reduced.instance.n_entries < instance.n_entries / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [Auto(), Exact(), LocalSearch(steps=500), "greedy"], ids=str)
 def test_no_solver_makes_a_false_claim_over_wild_weights(solved, solver):
     for problem, optimum in (case for case in solved if case[0].budget is None):

@@ -130,6 +130,7 @@ def test_the_greedy_initializer_draws_its_share_and_adds_the_rest_greedily(share
     assert are_alike(expected, Counter(map(tuple, started(solver, INSTANCE, 4).state.genes[:, :4].tolist())))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, np.arange(60) % 5 / 4])
 def test_the_swap_improver_ends_where_no_swap_gains_and_leaves_such_a_child_alone(weights):
     matrix, solver = random_matrix(1, 60, 30, 0.1), GeneticAlgorithm(crossover="none", improver="swap", population=30)
@@ -210,6 +211,7 @@ def obvious_one_plus_one(dice):
     return coverage(columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "obvious"), [(RandomSearch, obvious_random_search), (OnePlusOne, obvious_one_plus_one)]
 )

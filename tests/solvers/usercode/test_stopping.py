@@ -197,6 +197,7 @@ def slow_module(monkeypatch, tmp_path):
     sys.modules.pop("slow_module", None)
 
 
+@pytest.mark.slow
 def test_a_first_import_is_not_charged(slow_module):
     def solve(evaluate):
         importlib.import_module("slow_module")
@@ -217,6 +218,7 @@ def test_a_first_import_does_not_use_up_the_limit_of_a_solver_with_its_own_clock
     assert solved(solve, time_limit=0.05).evaluations > 100
 
 
+@pytest.mark.slow
 def test_an_import_that_fails_again_is_charged(own_modules):
     def solve(evaluate):
         for _ in range(3):
