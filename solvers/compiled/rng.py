@@ -53,6 +53,17 @@ def random_fraction(rng: Pointer) -> float:
 
 
 @inlined
+def shuffle_prefix(rng: Pointer, items: Pointer, size: int, count: int) -> None:
+    """Move a uniform sample of `count` of the first `size` items to the front, in random order.
+
+    These are the first swaps of a Fisher-Yates shuffle.
+    """
+    for position in range(count):
+        other = position + random_below(rng, size - position)
+        items[position], items[other] = items[other], items[position]
+
+
+@inlined
 def write_random_permutation(rng: Pointer, items: Pointer, size: int) -> None:
     """Overwrite `items` with the numbers from 0 to `size - 1` in random order.
 

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import inlined, subroutine
 from solvers.compiled.memory import Pointer, as_pointer, offset, row, set_taken
-from solvers.compiled.rng import random_below
+from solvers.compiled.rng import random_below, shuffle_prefix
 from solvers.ga.state import EVALUATION, State, stop_if_spent
 from solvers.ga.trials import (
     Trials,
@@ -137,9 +137,7 @@ def _draw_sample(state: State, trials: Trials) -> int:
     size = max(2 * state.k, trials.progress.trial_count // _TRIALS_PER_SAMPLED_COLUMN)
     if trials.swaps or size >= trials.unused_count:
         return trials.unused_count
-    for position in range(size):
-        other = position + random_below(state.rng, trials.unused_count - position)
-        trials.unused[position], trials.unused[other] = trials.unused[other], trials.unused[position]
+    shuffle_prefix(state.rng, trials.unused, trials.unused_count, size)
     return size
 
 

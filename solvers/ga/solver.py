@@ -5,7 +5,6 @@ import math
 import threading
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,12 +15,12 @@ from solvers.ga.assembly import needed_routines
 from solvers.ga.configuration import GeneticConfiguration, IncompatibleOperators
 from solvers.ga.diversity import population_diversity
 from solvers.ga.engine import Engine
+from solvers.ga.history import history_rows, sampling_interval
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.operators import PluginSteps
-from solvers.ga.state import BLOCK, HISTORY_POINTS, MAX_OPTIONS_PER_PART, NO_BUDGET, State, gene_and_fitness_types
+from solvers.ga.state import BLOCK, MAX_OPTIONS_PER_PART, NO_BUDGET, gene_and_fitness_types
 from solvers.ga.steps import Setup, StepVariant
 from solvers.problems.base import SubsetInstance
-from solvers.runtime.scale import Scale
 from solvers.runtime.trajectory import TrajectoryRecorder
 from solvers.usercode.warm_up import without_warm_up
 
@@ -41,7 +40,6 @@ _TIMED_CALL_DIVISOR = 80  # under a time limit, calls are shorter by this factor
 _SETUP_SECONDS = 1e-4
 _SLOW_OPERATOR_FACTOR = 300  # how much longer a run takes with user code, or with operators that read the matrix
 
-_FITNESS_IS_OBJECTIVE = Scale()
 _last_run = threading.local()  # the engine of this thread's last run, and the solver, instance and k that it is for
 
 
@@ -164,24 +162,16 @@ class GeneticAlgorithm(GeneticConfiguration):
     def solve(
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
+        self.check(instance, k)
         if self._plugins or instance.has_user_code:
-            self.check(instance, k)
             return without_warm_up(lambda: self._run(instance, k, seed, history, trajectory), self.time_limit)
-        self._check_unless_repeated(instance, k)
         return self._run(instance, k, seed, history, trajectory)
-
-    def _check_unless_repeated(self, instance: SubsetInstance, k: int) -> None:
-        """Call `check`, unless this very solver, instance and k have passed it in this thread's last run."""
-        last_solver, last_instance, last_k = getattr(_last_run, "checked", (None, None, None))
-        if last_solver is not self or last_instance is not instance or last_k is not k:
-            self.check(instance, k)
-            _last_run.checked = self, instance, k
 
     def _run(self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool) -> Result:
         """Make one timed run, and build its result."""
         clock = clock_for(instance, self.time_limit, self.has_user_code)
         budget = int(self.evaluations or NO_BUDGET)
-        interval = _sampling_interval(self.generations) if history and self.generations is not None else 0
+        interval = sampling_interval(self.generations) if history and self.generations is not None else 0
         engine = self._reusable_engine(instance, k)
         state = engine.state
         scale = instance.scale
@@ -234,7 +224,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             columns,
             seconds,
             evaluations,
-            history=_history_rows(state, interval, generations, computed_generations, scale) if has_history else None,
+            history=history_rows(state, interval, generations, computed_generations, scale) if has_history else None,
             trajectory=recorder.finish(scale, clock, objective, seconds),
             counting=INCREMENTS if works_by_increments else WHOLE,
             generations=generations,
@@ -309,7 +299,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             return np.zeros((0, 2))
         engine = self._reusable_engine(instance, k)
         budget = int(self.evaluations or NO_BUDGET)
-        interval = _sampling_interval(result.generations)
+        interval = sampling_interval(result.generations)
         points = []
         for generation in range(0, result.generations + 1, interval):
             # The loop draws a population whenever it starts from generation 0, so the second point starts afresh too.
@@ -436,22 +426,3 @@ class GeneticAlgorithm(GeneticConfiguration):
 
 def _divide_rounding_up(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
-
-
-def _sampling_interval(generations: int) -> int:
-    """Return the generations between two points of a history, so that at most `HISTORY_POINTS` follow the first."""
-    return max(1, _divide_rounding_up(generations, HISTORY_POINTS))
-
-
-def _history_rows(state: State, interval: int, generations: int, computed_generations: int, scale: Scale) -> np.ndarray:
-    """Return `Result.history`. The generations that were skipped after convergence repeat the population's fitness."""
-    points = state.history[: generations // interval + 1]
-    points[computed_generations // interval + 1 :] = scale.decode(state.fitness[:1])
-    objectives = points if scale == _FITNESS_IS_OBJECTIVE else scale.objectives(points)
-    return np.concatenate([_generation_column(len(points), interval), objectives], axis=1)
-
-
-@lru_cache(maxsize=16)
-def _generation_column(point_count: int, interval: int) -> np.ndarray:
-    """Return the generations of a history's points, as a column of floats that the caller must not change."""
-    return np.arange(point_count, dtype=float)[:, None] * interval

@@ -18,7 +18,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined
 from solvers.compiled.memory import Pointer, offset, row
-from solvers.compiled.rng import random_below
+from solvers.compiled.rng import random_below, shuffle_prefix
 from solvers.ga.individuals import hash_genes, have_same_columns, replace_individual
 from solvers.ga.state import State, copy_genes
 
@@ -33,12 +33,10 @@ _END_OF_CHAIN = -1
 
 @inlined
 def draw_pairs(state: State, offspring_count: int) -> None:
-    """Draw two parents for each child uniformly without replacement, by the first swaps of a Fisher-Yates shuffle."""
-    order = state.order
+    """Draw two parents for each child uniformly without replacement."""
+    shuffle_prefix(state.rng, state.order, state.population_size, 2 * offspring_count)
     for position in range(2 * offspring_count):
-        other = position + random_below(state.rng, state.population_size - position)
-        order[position], order[other] = order[other], order[position]
-        state.mates[position] = order[position]
+        state.mates[position] = state.order[position]
 
 
 @inlined

@@ -4,9 +4,6 @@ A problem needs little more than its objective, as a Python method and as a comp
 can add *routines*, which are compiled functions that the GA calls on its children, and its own greedy search and
 (1+1) EA. For whatever it leaves out, solvers use a generic version that calls the evaluator, or the problem's
 `SwapEvaluator` if it has one.
-
-The two generic searches are at the end of this module. Each keeps a permutation `order` of all columns, of which the
-first k are chosen.
 """
 
 import contextlib
@@ -16,28 +13,17 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from solvers.compiled.calls import call_on_columns
-from solvers.compiled.jit import kernel
-from solvers.compiled.memory import Pointer, Rows, pointer
-from solvers.compiled.rng import random_below, random_pair_below
+from solvers.compiled.memory import Pointer, Rows
 from solvers.errors import InputError, check_integer
 from solvers.old_paths import OldName
 from solvers.problems.evaluator import Evaluator
 from solvers.problems.indices import as_indices, checked_indices
 from solvers.problems.swap_evaluator import SwapEvaluator
-from solvers.runtime import timing
+from solvers.problems.whole_searches import ResumeSearch, generic_greedy, start_generic_one_plus_one
 from solvers.runtime.scale import Scale
-from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
+from solvers.runtime.trajectory import TrajectoryBuffer
 
 COVERAGE = "coverage"
-
-# A function that continues a search for a short while, so that its caller can check the clock. It takes the run's limit
-# on evaluations, and returns the best columns and the number of evaluations so far.
-ResumeSearch = Callable[[int], tuple[np.ndarray, int]]
-
-SECONDS_PER_CALL = 1e-3  # the calls of a search's kernel grow until they take this long, and then the clock is read
-_MAX_EVALUATIONS_PER_CALL = 256  # of a compiled objective
-_EVALUATIONS, _FITNESS = range(2)  # the items of `progress`
 
 
 class Workspace(Protocol):
@@ -222,13 +208,13 @@ class SubsetInstance(ABC):
 
     def greedy(self, k: int) -> tuple[np.ndarray, int]:
         """Choose k columns greedily. Return their indices, and the number of evaluations or gains computed."""
-        return _generic_greedy(self.evaluator(), self.n_columns, k)
+        return generic_greedy(self.evaluator(), self.n_columns, k)
 
     def start_one_plus_one(
         self, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
     ) -> ResumeSearch:
         """Set up a run of the (1+1) EA that ends at the fitness `target`, and return the function that runs it."""
-        return _start_generic_one_plus_one(self.evaluator(), self.n_columns, k, rng, trajectory_buffer, target)
+        return start_generic_one_plus_one(self.evaluator(), self.n_columns, k, rng, trajectory_buffer, target)
 
     def density_for_tightness(self) -> float | None:
         """Return the density by which `tightness` is turned into k, or None if the problem has none."""
@@ -271,101 +257,3 @@ class SubsetInstance(ABC):
         if self.column_names is None:
             return [index + 1 for index in indices]
         return [self.column_names[index] for index in indices]
-
-
-def _generic_greedy(evaluator: Evaluator, n_columns: int, k: int) -> tuple[np.ndarray, int]:
-    """Start from the first k columns, and replace each in turn by the best. Return them, and the evaluations made.
-
-    Only subsets of exactly k columns are evaluated, since a user's objective need not accept fewer.
-    """
-    order = np.arange(n_columns)
-    evaluations = _replace_each_by_best(evaluator.address, evaluator.frame, order, k)
-    if evaluations == 0:
-        evaluator.raise_fault()
-    return order[:k], evaluations
-
-
-@kernel
-def _replace_each_by_best(evaluator: int, frame: int, order: np.ndarray, k: int) -> int:
-    """Run the search of `_generic_greedy` on `order`. Return the number of evaluations, or 0 if the objective fails."""
-    best_fitness = call_on_columns(evaluator, pointer(order), k, frame)
-    for position in range(k):
-        for other in range(k, len(order)):
-            order[position], order[other] = order[other], order[position]
-            fitness = call_on_columns(evaluator, pointer(order), k, frame)
-            if np.isnan(fitness + best_fitness):  # the sum is NaN if either is
-                return 0
-            if fitness <= best_fitness:
-                order[position], order[other] = order[other], order[position]
-            best_fitness = max(best_fitness, fitness)
-    return 0 if np.isnan(best_fitness) else 1 + k * (len(order) - k)
-
-
-def _start_generic_one_plus_one(
-    evaluator: Evaluator, n_columns: int, k: int, rng: np.ndarray, trajectory_buffer: TrajectoryBuffer, target: float
-) -> ResumeSearch:
-    """Set up a (1+1) EA that evaluates each solution whole, and return the function that runs it."""
-    order = np.arange(n_columns)
-    progress = np.zeros(2)
-    evaluations_per_call = 1
-
-    def resume(budget: int) -> tuple[np.ndarray, int]:
-        """Climb on for one call of the kernel, and return the chosen columns and the evaluations so far."""
-        nonlocal evaluations_per_call
-        max_evaluations = min(int(progress[_EVALUATIONS]) + evaluations_per_call, budget)
-        started = timing.thread_time()
-        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, max_evaluations, trajectory_buffer, target)
-        if not evaluator.is_slow and timing.thread_time() - started < SECONDS_PER_CALL:
-            evaluations_per_call = min(2 * evaluations_per_call, _MAX_EVALUATIONS_PER_CALL)
-        if np.isnan(progress[_FITNESS]):
-            evaluator.raise_fault()
-        return order[:k], int(progress[_EVALUATIONS])
-
-    return resume
-
-
-@kernel
-def _climb(
-    evaluator: int,
-    frame: int,
-    k: int,
-    order: np.ndarray,
-    rng_state: np.ndarray,
-    progress: np.ndarray,
-    max_evaluations: int,
-    trajectory_buffer: TrajectoryBuffer,
-    target: float,
-) -> None:
-    """Run the (1+1) EA until it has made `max_evaluations` evaluations in all, or its fitness reaches `target`.
-
-    `progress` holds the number of evaluations so far and the current fitness, which is NaN if the objective has failed.
-    It must start as zeros. The first call then draws a random solution, and later calls continue the search.
-    """
-    rng = pointer(rng_state)
-    n_columns = len(order)
-    evaluations = int(progress[_EVALUATIONS])
-    best_fitness = progress[_FITNESS]
-    if evaluations == 0:
-        for position in range(k):
-            other = position + random_below(rng, n_columns - position)
-            order[position], order[other] = order[other], order[position]
-        evaluations = 1
-        best_fitness = call_on_columns(evaluator, pointer(order), k, frame)
-        record_improvement(trajectory_buffer, 1, best_fitness)
-
-    while evaluations < max_evaluations and best_fitness < target and k < n_columns:
-        leaving, unchosen_index = random_pair_below(rng, k, n_columns - k)
-        entering = k + unchosen_index
-        order[leaving], order[entering] = order[entering], order[leaving]
-        evaluations += 1
-        fitness = call_on_columns(evaluator, pointer(order), k, frame)
-        if fitness < best_fitness:
-            order[leaving], order[entering] = order[entering], order[leaving]
-        elif fitness != best_fitness:  # it is higher, or it is NaN, which ends the loop
-            best_fitness = fitness
-            record_improvement(trajectory_buffer, evaluations, best_fitness)
-
-    if k == n_columns and best_fitness < target:
-        evaluations = max_evaluations  # there is no swap to try, but the run must still use up its budget
-    progress[_EVALUATIONS] = evaluations
-    progress[_FITNESS] = best_fitness

@@ -1,6 +1,6 @@
 """The greedy search and the (1+1) EA for a problem that has a swap evaluator.
 
-They take the same steps as the searches in base.py, which evaluate each subset whole.
+They take the same steps as those in whole_searches.py, which evaluate each subset whole.
 """
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from solvers.compiled.calls import call_on_columns
 from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import offset, pointer
-from solvers.compiled.rng import random_below, random_pair_below
+from solvers.compiled.rng import random_pair_below, shuffle_prefix
 from solvers.errors import InvalidAnswer
-from solvers.problems.base import SECONDS_PER_CALL, ResumeSearch, SubsetInstance
+from solvers.problems.base import SubsetInstance
 from solvers.problems.swap_evaluator import (
     Evaluators,
     SwapEvaluator,
@@ -20,6 +20,7 @@ from solvers.problems.swap_evaluator import (
     start_memo,
     swaps_per_memo,
 )
+from solvers.problems.whole_searches import SECONDS_PER_CALL, ResumeSearch
 from solvers.runtime import timing
 from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
@@ -125,9 +126,8 @@ def _climb(
     if evaluations >= max_evaluations and progress[_SWAPS_SINCE_RECOUNT]:
         _confirm_fitness(evaluators, columns, progress)
     if evaluations == 0:
+        shuffle_prefix(rng, pointer(order), n_columns, k)
         for locus in range(k):
-            other = locus + random_below(rng, n_columns - locus)
-            order[locus], order[other] = order[other], order[locus]
             columns[locus] = order[locus]
         evaluations = 1
         _recount(evaluators, columns, progress)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.compiled.heap import heapify, remove_top, sift_down
 from solvers.compiled.jit import inlined, kernel
 from solvers.problems.coverage.memory import Lists
 
@@ -15,25 +16,6 @@ def weight_of_column(columns: Lists, column: int, weights: np.ndarray) -> Any:
     for entry in range(columns.starts[column], columns.starts[column + 1]):
         total += weights[np.uint32(columns.items[entry])]  # unsigned, to skip numba's test for a negative index
     return total
-
-
-@inlined
-def _ranks_before(gains: np.ndarray, column: int, other: int) -> bool:
-    """Return whether `column` has a larger gain than `other`, or the same gain and a lower index."""
-    return gains[column] > gains[other] or (gains[column] == gains[other] and column < other)
-
-
-@inlined
-def _sift_down(heap: np.ndarray, size: int, gains: np.ndarray, node: int) -> None:
-    """Move the column at `node` down a binary heap of `size` columns, until it ranks before both its children."""
-    while 2 * node + 1 < size:
-        child = 2 * node + 1
-        if child + 1 < size and _ranks_before(gains, heap[child + 1], heap[child]):
-            child += 1
-        if _ranks_before(gains, heap[node], heap[child]):
-            break
-        heap[node], heap[child] = heap[child], heap[node]
-        node = child
 
 
 @kernel
@@ -52,8 +34,7 @@ def choose_lazily(
     evaluations = heap_size
     for column in range(heap_size):
         gains[column] = weight_of_column(columns, column, uncovered_weights)
-    for node in range(heap_size // 2, -1, -1):
-        _sift_down(heap, heap_size, gains, node)
+    heapify(heap, heap_size, gains, None)
 
     for position in range(len(chosen)):
         while True:
@@ -61,13 +42,11 @@ def choose_lazily(
             if gain == gains[heap[0]]:
                 break
             gains[heap[0]] = gain
-            _sift_down(heap, heap_size, gains, 0)
+            sift_down(heap, heap_size, gains, None, 0)
             evaluations += 1
         best_column = heap[0]
         chosen[position] = best_column
         for entry in range(columns.starts[best_column], columns.starts[best_column + 1]):
             uncovered_weights[columns.items[entry]] = 0
-        heap_size -= 1
-        heap[0] = heap[heap_size]
-        _sift_down(heap, heap_size, gains, 0)
+        heap_size = remove_top(heap, heap_size, gains, None)
     return evaluations

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.compiled.jit import inlined, kernel
 from solvers.compiled.memory import Pointer, pointer
-from solvers.compiled.rng import random_below, random_pair_below
+from solvers.compiled.rng import random_pair_below, shuffle_prefix
 from solvers.problems.coverage.memory import Lists
 from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
 
@@ -56,9 +56,8 @@ def climb(
     rng = pointer(rng_state)
     n_columns = len(order)
     if progress[_EVALUATIONS] == 0:
+        shuffle_prefix(rng, pointer(order), n_columns, k)
         for position in range(k):
-            other = position + random_below(rng, n_columns - position)
-            order[position], order[other] = order[other], order[position]
             progress[_FITNESS] += _change_column(columns, weights, times_covered, order[position], _ADD)
         progress[_EVALUATIONS] = 1
         record_improvement(trajectory_buffer, 1, progress[_FITNESS])

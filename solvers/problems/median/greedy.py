@@ -1,6 +1,7 @@
 """The GA's greedy routines for p-median, which bring a child to k sites by opening or closing one at a time."""
 
-from solvers.compiled.jit import inlined, subroutine
+from solvers.compiled.heap import heapify, remove_top, sift_down
+from solvers.compiled.jit import inlined
 from solvers.compiled.memory import row, set_taken
 from solvers.compiled.rng import random_argmin, write_random_permutation
 from solvers.problems.base import Workspace
@@ -26,13 +27,11 @@ def fill(state: Workspace, memory: Memory, child: int) -> None:
         step += 1
         site = memory.heap[0]
         memory.gains[site] = gain_of_opening(memory, site)
-        _sift_down(memory, 0, heap_size)
+        sift_down(memory.heap, heap_size, memory.gains, memory.tie_ranks, 0)
         if memory.heap[0] == site:
             open_site(memory, sites, size, site)
             size += 1
-            heap_size -= 1
-            memory.heap[0] = memory.heap[heap_size]
-            _sift_down(memory, 0, heap_size)
+            heap_size = remove_top(memory.heap, heap_size, memory.gains, memory.tie_ranks)
     for position in range(size, state.k):
         sites[position] = memory.heap[position - size]
 
@@ -66,28 +65,5 @@ def _build_heap(state: Workspace, memory: Memory, child: int) -> int:
             memory.heap[heap_size] = site
             heap_size += 1
     set_taken(state.taken, sites, state.child_sizes[child], 0)
-    for node in range(heap_size // 2, -1, -1):
-        _sift_down(memory, node, heap_size)
+    heapify(memory.heap, heap_size, memory.gains, memory.tie_ranks)
     return heap_size
-
-
-@subroutine
-def _sift_down(memory: Memory, node: int, heap_size: int) -> None:
-    """Move the site at a node of the heap down, until no site below it comes before it."""
-    heap = memory.heap
-    while 2 * node + 1 < heap_size:
-        below = 2 * node + 1
-        if below + 1 < heap_size and _comes_before(memory, heap[below + 1], heap[below]):
-            below += 1
-        if _comes_before(memory, heap[node], heap[below]):
-            return
-        heap[node], heap[below] = heap[below], heap[node]
-        node = below
-
-
-@inlined
-def _comes_before(memory: Memory, site: int, other: int) -> bool:
-    """Return whether a site has a higher known gain than another, or the same gain and the luck of the draw."""
-    if memory.gains[site] == memory.gains[other]:
-        return bool(memory.tie_ranks[site] < memory.tie_ranks[other])
-    return bool(memory.gains[site] > memory.gains[other])

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from solvers.compiled import bits, rng, sorting, vectors
+from solvers.compiled import bits, heap, rng, sorting, vectors
 from solvers.compiled.compaction import append_where
 from solvers.compiled.memory import aligned_zeros, pointer, round_up
 from solvers.ga import replacement, state
@@ -83,6 +83,41 @@ def test_every_shuffle_is_as_likely(size):
     seed_state = rng.seeded_state(size)
     counts = Counter(tuple(shuffled(seed_state, size)) for _ in range(20_000))
     assert stats.chisquare([counts[order] for order in itertools.permutations(range(size))]).pvalue > 1e-3
+
+
+@numba.njit
+def sampled(seed_state, size, count):
+    items = np.arange(size)
+    rng.shuffle_prefix(pointer(seed_state), pointer(items), size, count)
+    return items
+
+
+def test_every_ordered_sample_is_as_likely_and_no_item_is_lost():
+    seed_state = rng.seeded_state(1)
+    results = [sampled(seed_state, 5, 2).tolist() for _ in range(20_000)]
+    assert all(sorted(items) == [0, 1, 2, 3, 4] for items in results)
+    counts = Counter(tuple(items[:2]) for items in results)
+    assert stats.chisquare([counts[pair] for pair in itertools.permutations(range(5), 2)]).pvalue > 1e-3
+
+
+@numba.njit
+def taken_from_heap(gains, tie_ranks):
+    columns, taken = np.arange(len(gains)), np.arange(len(gains))
+    size = len(gains)
+    heap.heapify(columns, size, gains, tie_ranks)
+    for position in range(len(gains)):
+        taken[position] = columns[0]
+        size = heap.remove_top(columns, size, gains, tie_ranks)
+    return taken
+
+
+@given(st.lists(st.integers(0, 5), min_size=1, max_size=30), st.data())
+def test_a_heap_gives_the_columns_by_falling_gain_and_then_by_rank_or_index(gains, data):
+    columns = range(len(gains))
+    ranks = data.draw(st.permutations(columns))
+    by_rank = sorted(columns, key=lambda column: (-gains[column], ranks[column]))
+    assert taken_from_heap(np.array(gains), np.array(ranks)).tolist() == by_rank
+    assert taken_from_heap(np.array(gains), None).tolist() == sorted(columns, key=lambda column: -gains[column])
 
 
 @numba.njit
