@@ -64,14 +64,18 @@ class InterruptHandler:
 
     def _force_exit_after_signal(self) -> None:
         """Wait for a stop signal, and end the process if it is still running after the grace period."""
-        while self.received_signal not in _STOP_SIGNALS:
-            self.received_signal = self._wait_for_any_signal()
+        self.received_signal = self._wait_for_stop_signal()
         time.sleep(_GRACE_SECONDS)
-        while delivering_answer.is_set():
-            if self._wait_for_any_signal() in _STOP_SIGNALS:
-                break
+        if delivering_answer.is_set():
+            self._wait_for_stop_signal()
         os._exit(self.acknowledge())
 
-    def _wait_for_any_signal(self) -> int:
-        """Block until a signal arrives, and return its number."""
-        return self._wakeup_reader.recv(1)[0]
+    def _wait_for_stop_signal(self) -> int:
+        """Block until a stop signal arrives, and return its number.
+
+        The socket also reports every other signal that has a handler, such as a timer that a library has set.
+        """
+        while True:
+            [number] = self._wakeup_reader.recv(1)
+            if number in _STOP_SIGNALS:
+                return number

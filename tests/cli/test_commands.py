@@ -76,6 +76,22 @@ def test_bad_input_gets_one_message_and_status_2(arguments, words):
     assert not list(Path().iterdir())
 
 
+def test_another_signal_does_not_make_an_error_pass_for_an_interrupt():
+    script = """
+import signal, time
+from harness.cli import main, solve
+def run(arguments):
+    signal.signal(signal.SIGALRM, lambda *_: None)
+    signal.raise_signal(signal.SIGALRM)
+    time.sleep(0.2)
+    raise main.InputError("the real cause")
+solve.run = run
+raise SystemExit(main.main(["solve"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (2, "Error: the real cause\n")
+
+
 def test_a_folder_that_cannot_be_written_stops_the_sweep_before_any_run():
     Path("locked").mkdir(0o555)
     assert "Cannot write to locked" in cli(*SMALL, "output_dir=locked", status=2, preexec_fn=obeying_permissions).stderr
