@@ -6,6 +6,7 @@ edit one between two sweeps in the same notebook. So such modules are hidden whi
 
 import contextlib
 import importlib
+import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -70,15 +71,17 @@ def _modules_imported_from(folders: list[str]) -> list[str]:
 
     A library in a virtual environment that merely lies inside such a folder is not among them.
     """
+    folder_prefixes = tuple(str(Path(folder)).rstrip(os.sep) + os.sep for folder in folders)
     names = []
     for name, module in list(sys.modules.items()):
         attributes = getattr(module, "__dict__", {})
         location = attributes.get("__file__")
         if not location:  # a namespace package has only folders
             location = next(iter(attributes.get("__path__") or ()), None)
+        if not isinstance(location, str) or not location.startswith(folder_prefixes):
+            continue
         top_level_name = name.partition(".")[0]
-        prefixes = tuple(str(Path(folder, top_level_name)) for folder in folders)
-        is_from_folders = isinstance(location, str) and location.startswith(prefixes)
-        if is_from_folders and name != "solvers" and not is_project_file(Path(str(location))):
+        is_from_folders = location.startswith(tuple(prefix + top_level_name for prefix in folder_prefixes))
+        if is_from_folders and name != "solvers" and not is_project_file(Path(location)):
             names.append(name)
     return names
