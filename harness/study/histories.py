@@ -26,7 +26,8 @@ def pack(history: np.ndarray) -> bytes:
     interval = int(history[1, 0]) if len(history) > 1 else 1
     changes = np.empty((_CURVE_COUNT, len(history)), "<i2")
     lowest, step = quantise(history, changes, _MAX_STEPS)
-    return _HEADER.pack(interval, lowest, step) + compress(changes.tobytes())
+    compressed = compress(changes.tobytes(), strategy=zlib.Z_RLE)  # the only repeats worth finding are runs of zeros
+    return _HEADER.pack(interval, lowest, step) + compressed
 
 
 def unpack(packed: bytes) -> np.ndarray:

@@ -10,14 +10,14 @@ import numpy as np
 _MAX_UNCOMPRESSED_NUMBERS = 120
 # Setting up zlib's default window and memory takes longer than packing so few bytes.
 _WINDOW_BITS = 10
-_MEMORY_LEVEL = 2
+_MEMORY_LEVEL = 5
 _TRAJECTORY_COLUMN_COUNT = 3  # evaluations, CPU seconds and the best objective
 _TICKS_PER_SECOND = 1e7
 
 
-def compress(content: bytes, level: int = zlib.Z_BEST_SPEED) -> bytes:
+def compress(content: bytes, level: int = zlib.Z_BEST_SPEED, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> bytes:
     """Compress a short content quickly, in a form that `zlib.decompress` reads."""
-    compressor = zlib.compressobj(level, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL)
+    compressor = zlib.compressobj(level, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL, strategy)
     return compressor.compress(content) + compressor.flush()
 
 

@@ -162,8 +162,8 @@ class GeneticAlgorithm(GeneticConfiguration):
     def solve(
         self, instance: SubsetInstance, k: int, seed: int = 0, history: bool = False, trajectory: bool = False
     ) -> Result:
-        self.check(instance, k)
         if self._plugins or instance.has_user_code:
+            self.check(instance, k)
             return without_warm_up(lambda: self._run(instance, k, seed, history, trajectory), self.time_limit)
         return self._run(instance, k, seed, history, trajectory)
 
@@ -353,11 +353,13 @@ class GeneticAlgorithm(GeneticConfiguration):
         """Return the engine of this thread's last run if that had the same solver, instance and k, or else a new one.
 
         A run with user code always gets a new engine, since that code may fail halfway through a step, or run a GA.
+        Any other run is checked here, so that a series of short runs is checked only once.
         """
         if self._plugins or instance.has_user_code:
             return self.engine(instance, k)
         last_solver, last_instance, last_k = getattr(_last_run, "key", (None, None, None))
-        if last_solver is not self or last_instance is not instance or last_k != k:
+        if last_solver is not self or last_instance is not instance or last_k is not k:  # 2.0 must not pass for 2
+            self.check(instance, k)
             _last_run.engine = self.engine(instance, k)
             _last_run.key = self, instance, k
         return _last_run.engine

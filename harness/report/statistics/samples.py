@@ -230,23 +230,22 @@ def is_best(sample: Sample, best: float | None) -> bool:
 
 
 def mean_of(values: np.ndarray) -> float | None:
-    """Return the mean as `mean_and_variance` computes it, or None if there are no values."""
-    if len(values) == 0:
-        return None
-    mean, _ = mean_and_variance(values)
-    return mean
+    """Return the mean, or None if there are no values. It does not depend on their order, so equal results tie."""
+    return _exact_mean(values.tolist()) if len(values) else None
 
 
 def mean_and_variance(values: np.ndarray) -> tuple[float, float]:
-    """Return the mean and the unbiased sample variance, which is 0 for a single value.
-
-    Both are the same in any order of the values, and exact for a constant sample, so that equal results tie.
-    """
+    """Return the mean as `mean_of` computes it, and the unbiased sample variance, which is 0 for a single value."""
     numbers = values.tolist()
-    smallest = min(numbers)
-    mean = smallest + math.fsum([number - smallest for number in numbers]) / len(numbers)
+    mean = _exact_mean(numbers)
     sum_of_squares = math.fsum([(number - mean) ** 2 for number in numbers])
     return mean, sum_of_squares / max(1, len(numbers) - 1)
+
+
+def _exact_mean(numbers: list[float]) -> float:
+    """Return a mean that is the same in any order of the numbers, and exact if they are all equal."""
+    smallest = min(numbers)
+    return smallest + math.fsum([number - smallest for number in numbers]) / len(numbers)
 
 
 def sd_of(values: np.ndarray) -> float | None:
