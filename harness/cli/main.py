@@ -2,11 +2,13 @@
 
 import gc
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 
 from harness.cli.interrupts import InterruptHandler
 from harness.system.console import ignore_broken_pipes, notice
+from harness.system.allocator import keep_freed_memory
 from solvers.errors import InputError, InvalidAnswer
 
 COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")  # any other first argument starts a sweep
@@ -17,6 +19,8 @@ def console_script() -> None:
     """Set up the interpreter for a quick start and exit, run the command in `sys.argv`, and exit with its status."""
     gc.set_threshold(100_000)  # the libraries make many objects that last, so frequent collections would find little
     sys.setswitchinterval(2e-4)  # by default, a thread that returns from a kernel idles for 5 ms while another imports
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # by default, each idle thread of OpenBLAS spins for 0.1 s
+    keep_freed_memory()
     ignore_broken_pipes()
     status = main(sys.argv[1:])
     gc.freeze()  # spares the collection at exit

@@ -4,14 +4,15 @@ Hydra's public API cannot be used without those, and is slow, so this module cal
 """
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
+from hydra._internal import defaults_list
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository, ConfigRepository
-from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import setup_globals
@@ -102,6 +103,22 @@ def _remove_hydra_groups(loaded: Any) -> None:
             OmegaConf.update(loaded.config, "hydra.launcher.n_jobs", 1, force_add=True)
         if group == "hydra/launcher" and entry.value == SUBMITIT_LAUNCHER:
             OmegaConf.update(loaded.config, "hydra.uses_submitit", True, force_add=True)
+
+
+@contextmanager
+def _without_needless_interpolation_maps() -> Iterator[None]:
+    """Keep Hydra from preparing to resolve the defaults list of each file that has none, which halves its work."""
+    create_map = defaults_list._create_interpolation_map
+
+    def create_map_if_needed(overrides: Any, entries: list[Any], self_added: bool) -> Any:
+        """Return Hydra's map for resolving the entries of a defaults list, or None if there are no entries."""
+        return create_map(overrides, entries, self_added) if entries else None
+
+    defaults_list._create_interpolation_map = create_map_if_needed  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        defaults_list._create_interpolation_map = create_map
 
 
 def _search_folders(config_dirs: Sequence[Path], primary: PrimaryConfig) -> list[Path]:
@@ -243,11 +260,13 @@ class Composer:
         """Have Hydra compose the YAML files of these choices, and add the `hydra` section that `compose` describes."""
         overrides = self._group_overrides(choices)
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), _without_needless_interpolation_maps():
                 warnings.simplefilter("ignore")
                 parsed = OverridesParser.create().parse_overrides(overrides)
                 # Hydra's usual route adds its own node and makes a new repository each time: four fifths of the cost.
-                defaults = create_defaults_list(self._repository, self.primary.name, parsed, False, skip_missing=False)
+                defaults = defaults_list.create_defaults_list(
+                    self._repository, self.primary.name, parsed, prepend_hydra=False, skip_missing=False
+                )
                 composed = self._loader._compose_config_from_defaults_list(defaults.defaults, self._repository)
         except InputError:
             raise

@@ -127,15 +127,15 @@ def _heading_lines(text: str, available_width: float, font: Font) -> list[str]:
 
 def fit_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, LatexLayout]]:
     """Yield the table with its layout, or, if it is too wide, pieces of it in one font that each repeat the keys."""
-    pieces = list(_split_to_width(table, page_width))
+    pieces = list(_split_to_width(table, _widest_cells(table), page_width))
     font = min((layout.font for _, layout in pieces), key=lambda font: font.padding)
     for piece, layout in pieces:
         yield piece, layout if layout.font == font else _unwrapped_layout(piece, font, _widest_cells(piece))
 
 
-def _split_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, LatexLayout]]:
+def _split_to_width(table: Table, cell_widths: list[float], page_width: float) -> Iterator[tuple[Table, LatexLayout]]:
     """Yield the pieces of a table that each fit the page, each with the roomiest layout for it."""
-    layout = _choose_layout(table, page_width)
+    layout = _choose_layout(table, cell_widths, page_width)
     column_count = len(table.columns)
     if layout.total_width <= page_width or column_count <= 2:
         yield table, layout
@@ -148,7 +148,8 @@ def _split_to_width(table: Table, page_width: float) -> Iterator[tuple[Table, La
     for indices in (left_indices, right_indices):
         columns = [table.columns[index] for index in indices]
         blocks = [[[row[index] for index in indices] for row in block] for block in table.blocks]
-        yield from _split_to_width(replace(table, columns=columns, blocks=blocks, keys=key_count), page_width)
+        piece = replace(table, columns=columns, blocks=blocks, keys=key_count)
+        yield from _split_to_width(piece, [cell_widths[index] for index in indices], page_width)
 
 
 def _column_to_split_at(table: Table, layout: LatexLayout, key_count: int, page_width: float) -> int:
@@ -214,11 +215,10 @@ def as_running_text(table: Table) -> Table:
     return replace(table, columns=columns, blocks=blocks, keys=1)
 
 
-def _choose_layout(table: Table, page_width: float) -> LatexLayout:
+def _choose_layout(table: Table, cell_widths: list[float], page_width: float) -> LatexLayout:
     """Return the roomiest layout that fits a column of text, or else the page. If none fits, return the narrowest."""
     if table.is_list:
         return LatexLayout(_SMALL_FONT, list(_LIST_EMS), [True, True], fills_line=True)
-    cell_widths = _widest_cells(table)
     normal, small, tight = (
         _unwrapped_layout(table, font, cell_widths) for font in (_NORMAL_FONT, _SMALL_FONT, _TIGHT_FONT)
     )

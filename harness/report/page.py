@@ -21,13 +21,13 @@ def as_page(
     study: Study,
     findings: Findings,
     tables: ReportTables,
-    latex: Mapping[str, str],
+    sections: Mapping[str, str],
     figures: Sequence[Figure],
     pngs: Mapping[str, bytes],
 ) -> str:
     """Return the text of report.html.
 
-    `latex` holds each table's source and `pngs` each figure's image, by name. Both are embedded in the page.
+    `sections` holds each table's HTML from `table_section`, and `pngs` each figure's image, by name.
     """
     problem = next(iter(study.problems), DEFAULT_PROBLEM)
     return render(
@@ -39,7 +39,7 @@ def as_page(
         escaped_finding=html.escape(findings.finding, quote=False),
         generated_sentence=generated_sentence(study),
         tables=tables,
-        latex=latex,
+        sections=sections,
         figures=[(figure, base64.b64encode(pngs[figure.name]).decode()) for figure in figures],
         failures=failure_lines(study),
         left_out_inputs=left_out_lines(study.sweeps),

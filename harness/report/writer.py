@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from harness.markup.csv_text import as_csv
+from harness.markup.html import table_section
 from harness.markup.latex import as_latex
 from harness.markup.manuscript import as_figure, as_macros
 from harness.markup.text import as_markdown
@@ -140,6 +141,7 @@ def write_report(
         latex = {table.name: as_latex(for_manuscript(table), prefix) for table in tables.all}
         files |= {f"tables/{name}.tex": source.encode() for name, source in latex.items()}
         files |= {f"tables/{table.name}.md": as_markdown(table).encode() for table in tables.all}
+        sections = {table.name: table_section(table, latex[table.name]) for table in tables.all}
         drawings = {name: (pdf, png) for name, pdf, png in renderer.drawings()} if renderer else {}
 
     pngs = {}
@@ -147,7 +149,7 @@ def write_report(
         pdf, png = _pdf_and_png(figure, drawings)
         files |= figure_files(figure, pdf, png, prefix)
         pngs[figure.name] = png
-    files["report.html"] = as_page(study, opening_text, tables, latex, figures, pngs).encode(errors="replace")
+    files["report.html"] = as_page(study, opening_text, tables, sections, figures, pngs).encode(errors="replace")
     write_files(files, folder)
     remove_outdated(folder, set(files))
     write_readme(folder, summary, opening_text, replace(tables, leading=first_look), figures)
