@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -164,6 +164,17 @@ class Solver(ABC, Generic[InstanceT]):
         InputError
             If k is out of range, or the solver cannot solve this instance.
         """
+
+    def solve_deferred(
+        self, instance: InstanceT, k: int, seed: int, history: bool, trajectory: bool
+    ) -> Callable[[], Result]:
+        """Make one run as `solve` does, and return a function that gives its result.
+
+        A run pushes Python's own code out of the CPU's caches. So a solver with very short runs saves time if it leaves
+        the building of results to these functions, which a sweep calls in a row after several runs.
+        """
+        result = self.solve(instance, k, seed, history, trajectory)
+        return lambda: result
 
     @abstractmethod
     def prepare(self, instance: InstanceT, k: int) -> None:

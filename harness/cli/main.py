@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from harness.cli.interrupts import InterruptHandler
-from harness.system.console import ignore_broken_pipes, notice
 from harness.system.allocator import keep_freed_memory
+from harness.system.console import ignore_broken_pipes, notice
 from solvers.errors import InputError, InvalidAnswer
 
 COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")  # any other first argument starts a sweep

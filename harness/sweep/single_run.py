@@ -32,7 +32,7 @@ class UncheckedRun(NamedTuple):
 
     run: int
     seed: int
-    result: Result
+    build_result: Callable[[], Result]
     wall_seconds: float
     state_before: str  # a hash of what the user's functions held before the run; empty unless it is to be repeated
 
@@ -71,8 +71,8 @@ def solve_run(task: Task, instance: SubsetInstance, run: int, seed: int) -> Unch
     is_time_of_answer_needed = task.solver.time_limit_seconds is not None or task.solver.target is not None
     needs_trajectory = run < task.trajectories or will_be_repeated or is_time_of_answer_needed
     state_before = digest_of_function_state(task.solver) if will_be_repeated else ""
-    result = task.solver.solve(instance, task.k, seed, needs_history, needs_trajectory)
-    return UncheckedRun(run, seed, result, time.monotonic() - started, state_before)
+    build_result = task.solver.solve_deferred(instance, task.k, seed, needs_history, needs_trajectory)
+    return UncheckedRun(run, seed, build_result, time.monotonic() - started, state_before)
 
 
 def check_and_record(
@@ -86,7 +86,7 @@ def check_and_record(
     If the task asks for it, the run is made again to check that it is reproducible, and again to measure its diversity.
     `before_repeating` is called before each of these, so that a host can have its deadline restarted.
     """
-    run, seed, result = unchecked.run, unchecked.seed, unchecked.result
+    run, seed, result = unchecked.run, unchecked.seed, unchecked.build_result()
     time_limit = task.solver.time_limit_seconds
     trajectory = np.zeros((0, 3)) if result.trajectory is None else result.trajectory
     objective = recount(instance, task.k, result.columns, result.objective)

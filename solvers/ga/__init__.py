@@ -2,7 +2,7 @@
 
 `settings.py` declares a user's choices, and `configuration.py` looks them up in the table of built-in operators in
 `parts.py`. `assembly.py` turns the chosen operators into compiled steps (see `steps.py`), and `engine.py` allocates the
-arrays that they work on (see `state.py`). `solver.py` then runs the loop and builds the result.
+arrays that they work on (see `state.py`). `solver.py` then runs the loop, and `finished_run.py` builds the result.
 
 The operators are in a module or folder for each role: `initialization`, `selection`, `crossover`, `repair`,
 `mutation`, `improvement` and `replacement`. `plugins` turns the operators that users write into steps of the same kind.

@@ -218,16 +218,3 @@ class Engine:
                 self._swaps.raise_fault()
             self._evaluator.raise_fault()
         return int(self.state.counters.generation)
-
-    @property
-    def best_fitness(self) -> float:
-        """The decoded fitness of the best individual so far."""
-        encoded = self.state.counters.best_fitness
-        scale = self._instance.scale
-        return float(encoded if scale.has_integer_fitness else scale.decode(np.array([encoded]))[0])
-
-    @property
-    def is_spent(self) -> bool:
-        """Whether the run cannot go on, because its budget is used up or user code has failed."""
-        counters = self.state.counters
-        return bool(counters.fault or counters.evaluations >= counters.budget)

@@ -1,24 +1,24 @@
-"""The GA as a solver: it sets up an engine, calls the compiled loop until a limit is reached, and builds the result."""
+"""The GA as a solver: it sets up an engine, and calls the compiled loop until a limit is reached."""
 
 import contextlib
 import math
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.base import INCREMENTS, WHOLE, Clock, Result, as_sorted_columns, clock_for
+from solvers.base import Clock, Result, clock_for
 from solvers.compiled.memory import round_up
 from solvers.errors import InputError
 from solvers.ga.assembly import needed_routines
 from solvers.ga.configuration import GeneticConfiguration, IncompatibleOperators
 from solvers.ga.diversity import population_diversity
 from solvers.ga.engine import Engine
-from solvers.ga.history import history_rows, sampling_interval
+from solvers.ga.finished_run import FinishedRun, sampling_interval
 from solvers.ga.parts import ROLES
 from solvers.ga.plugins.operators import PluginSteps
-from solvers.ga.state import BLOCK, MAX_OPTIONS_PER_PART, NO_BUDGET, gene_and_fitness_types
+from solvers.ga.state import BLOCK, MAX_OPTIONS_PER_PART, NO_BUDGET, Counters, gene_and_fitness_types
 from solvers.ga.steps import Setup, StepVariant
 from solvers.problems.base import SubsetInstance
 from solvers.runtime.trajectory import TrajectoryRecorder
@@ -164,72 +164,43 @@ class GeneticAlgorithm(GeneticConfiguration):
     ) -> Result:
         if self._plugins or instance.has_user_code:
             self.check(instance, k)
-            return without_warm_up(lambda: self._run(instance, k, seed, history, trajectory), self.time_limit)
-        return self._run(instance, k, seed, history, trajectory)
+            return without_warm_up(lambda: self._run(instance, k, seed, history, trajectory).result(), self.time_limit)
+        return self._run(instance, k, seed, history, trajectory).result()
 
-    def _run(self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool) -> Result:
-        """Make one timed run, and build its result."""
+    def solve_deferred(
+        self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool
+    ) -> Callable[[], Result]:
+        if self._plugins or instance.has_user_code:
+            return super().solve_deferred(instance, k, seed, history, trajectory)
+        return self._run(instance, k, seed, history, trajectory).result
+
+    def _run(self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool) -> FinishedRun:
+        """Make one timed run."""
         clock = clock_for(instance, self.time_limit, self.has_user_code)
         budget = int(self.evaluations or NO_BUDGET)
         interval = sampling_interval(self.generations) if history and self.generations is not None else 0
         engine = self._reusable_engine(instance, k)
-        state = engine.state
-        scale = instance.scale
         recorder = TrajectoryRecorder(trajectory, engine.trajectory_buffer)
 
         plugin_steps = self._start(engine, instance, seed, budget, interval)
-        computed_generations, has_converged = self._evolve(instance, engine, plugin_steps, clock, recorder)
+        has_converged = self._evolve(instance, engine, plugin_steps, clock, recorder)
         seconds = clock.elapsed
 
-        operators_solution = plugin_steps.solution_at_target if plugin_steps else None
-        if operators_solution is None:
-            columns = as_sorted_columns(state.best_genes[:k])
-            fitness = engine.best_fitness
-            objective = scale.objective(fitness) if scale.is_exact else instance.objective(columns)
-        else:
-            columns = as_sorted_columns(operators_solution)
-            objective = instance.objective(columns)
-            fitness = max(scale.fitness(objective), state.counters.target)  # the recount may miss it by rounding
-            recorder.add(state.counters.evaluations, fitness)
-
-        generations = computed_generations
-        evaluations = int(state.counters.evaluations)
-        if has_converged:
-            # Every further child would be a copy, so the remaining generations count although they were not computed.
-            affordable_generations = _divide_rounding_up(budget - evaluations, state.offspring_count)
-            skipped_generations = min(self._last_generation - generations, affordable_generations)
-            generations += skipped_generations
-            evaluations += skipped_generations * state.offspring_count
-        evaluations = min(evaluations, budget)
-
-        # A limit may have ended the run before its first population was complete.
-        may_be_cut_short = operators_solution is not None or (engine.uses_routines and engine.is_spent)
-        has_population = computed_generations > 0 or (evaluations >= self.population and not may_be_cut_short)
-
-        if fitness >= state.counters.target:
-            stopped_by = "target"
-        elif plugin_steps and plugin_steps.was_stopped:
-            stopped_by = "controller"
-        elif evaluations >= budget:
-            stopped_by = "evaluations"
-        elif generations == self.generations and has_population:
-            stopped_by = "generations"
-        else:
-            stopped_by = "time_limit"
-
-        has_history = interval > 0 and has_population
-        works_by_increments = engine.works_by_increments or (plugin_steps is not None and plugin_steps.saw_the_matrix)
-        return Result(
-            objective,
-            columns,
+        state = engine.state
+        return FinishedRun(
+            instance,
+            engine,
+            plugin_steps,
+            clock,
+            recorder,
+            budget,
+            self._last_generation,
             seconds,
-            evaluations,
-            history=history_rows(state, interval, generations, computed_generations, scale) if has_history else None,
-            trajectory=recorder.finish(scale, clock, objective, seconds),
-            counting=INCREMENTS if works_by_increments else WHOLE,
-            generations=generations,
-            stopped_by=stopped_by,
-            series=plugin_steps.series if plugin_steps else {},
+            has_converged,
+            counters=Counters.from_buffer_copy(state.counters),
+            best_genes=state.best_genes.copy(),
+            history=state.history.copy() if interval else None,
+            first_fitness=state.fitness.item(0),
         )
 
     def _start(
@@ -251,11 +222,8 @@ class GeneticAlgorithm(GeneticConfiguration):
         plugin_steps: PluginSteps | None,
         clock: Clock,
         recorder: TrajectoryRecorder,
-    ) -> tuple[int, bool]:
-        """Call the compiled loop until the run is over.
-
-        Return the number of generations computed, and whether the run ended early because the population converged.
-        """
+    ) -> bool:
+        """Call the compiled loop until the run is over, and return whether it ended early by convergence."""
         last_generation = self._last_generation
         generations_per_call = self._generations_per_call(instance, engine, plugin_steps)
         # The search ends a little early, so that the run is within its limit when it has finished its last step.
@@ -269,12 +237,12 @@ class GeneticAlgorithm(GeneticConfiguration):
             recorder.collect()
             if plugin_steps:
                 plugin_steps.raise_fault()
-            if engine.is_spent or generation == last_generation:
-                return generation, False
+            if engine.state.counters.is_spent or generation == last_generation:
+                return False
             if generation < stop and not engine.state.restarts_on_convergence:
-                return generation, True
+                return True
             if self.time_limit and clock.left <= finishing_seconds:
-                return generation, False
+                return False
 
     def _generations_per_call(self, instance: SubsetInstance, engine: Engine, plugin_steps: PluginSteps | None) -> int:
         """Return how many generations the compiled loop may run before Python checks the clock and Ctrl-C.
@@ -305,7 +273,7 @@ class GeneticAlgorithm(GeneticConfiguration):
             # The loop draws a population whenever it starts from generation 0, so the second point starts afresh too.
             if generation in (0, interval):
                 plugin_steps = self._start(engine, instance, seed, budget)
-            has_converged = engine.evolve(generation) < generation and not engine.is_spent
+            has_converged = engine.evolve(generation) < generation and not engine.state.counters.is_spent
             if plugin_steps:
                 plugin_steps.raise_fault()
             diversity = 0.0 if has_converged else population_diversity(engine.state, self._as_bits)
@@ -424,7 +392,3 @@ class GeneticAlgorithm(GeneticConfiguration):
     def _bit_string_length(self, instance: SubsetInstance) -> int:
         """Return how many genes would fit in an individual's bit string, or 0 if individuals are not stored as bits."""
         return instance.n_columns // _BITS_PER_GENE if self._as_bits else 0
-
-
-def _divide_rounding_up(dividend: int, divisor: int) -> int:
-    return -(-dividend // divisor)

@@ -88,6 +88,11 @@ class Counters(ctypes.Structure):
         ("crossover_rate", ctypes.c_double),  # the probability that a child is made by crossover
     )
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether the run cannot go on, because its budget is used up or user code has failed. Only for Python."""
+        return bool(self.fault or self.evaluations >= self.budget)
+
 
 class State(NamedTuple):
     """Everything that the steps of one run read and write. Flags are the integers 0 and 1."""

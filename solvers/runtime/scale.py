@@ -59,6 +59,10 @@ class Scale(NamedTuple):
         _decode_floats(encoded.ravel(), fitness)
         return fitness.reshape(encoded.shape)
 
+    def decode_one(self, encoded: int) -> float:
+        """Convert one encoded fitness to its fitness."""
+        return float(encoded if self.has_integer_fitness else self.decode(np.array([encoded]))[0])
+
     def target_fitness(self, objective: float | None) -> float:
         """Return the lowest fitness that reaches a target objective, to within rounding, or infinity for no target."""
         if objective is None:
