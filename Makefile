@@ -26,7 +26,7 @@ test: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/installed-test
-	$(BIN)/python -m pytest -n 3 --dist worksteal -m slow # many of these mostly wait
+	$(BIN)/python -m pytest -n 4 --dist worksteal -m slow # many of these mostly wait
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -57,7 +57,10 @@ new-venv:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+# Most modules of the test tools are never imported, so pip compiles none. Python must then be free to keep the bytecode
+# of the others, which hundreds of processes import.
+unexport PYTHONDONTWRITEBYTECODE
 .venv/installed-test: pyproject.toml $(NEW_VENV)
 	@$(ENSURE_PIP)
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test]"
 	touch $@ .venv/installed
