@@ -3,7 +3,9 @@
 Each keeps a permutation `order` of all columns, of which the first k are chosen.
 """
 
+import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +15,23 @@ from solvers.compiled.memory import pointer
 from solvers.compiled.rng import random_pair_below, shuffle_prefix
 from solvers.problems.evaluator import Evaluator
 from solvers.runtime import timing
-from solvers.runtime.trajectory import TrajectoryBuffer, record_improvement
+from solvers.runtime.trajectory import TrajectoryBuffer, cpu_seconds, record_improvement
 
 # A function that continues a search for a short while, so that its caller can check the clock. It takes the run's limit
 # on evaluations, and returns the best columns and the number of evaluations so far.
 ResumeSearch = Callable[[int], tuple[np.ndarray, int]]
 
 SECONDS_PER_CALL = 1e-3  # the calls of a search's kernel grow until they take this long, and then the clock is read
-_MAX_EVALUATIONS_PER_CALL = 256  # of a compiled objective
+_MAX_EVALUATIONS_PER_CALL = 256
 _EVALUATIONS, _FITNESS = range(2)  # the items of `progress`
+
+
+class _Limits(NamedTuple):
+    """What ends one call of the kernel of the (1+1) EA."""
+
+    max_evaluations: int  # of the whole run so far
+    target: float  # a fitness
+    deadline: float  # a reading of `timing.thread_time`, or 0 for none
 
 
 def generic_greedy(evaluator: Evaluator, n_columns: int, k: int) -> tuple[np.ndarray, int]:
@@ -64,10 +74,15 @@ def start_generic_one_plus_one(
         """Climb on for one call of the kernel, and return the chosen columns and the evaluations so far."""
         nonlocal evaluations_per_call
         max_evaluations = min(int(progress[_EVALUATIONS]) + evaluations_per_call, budget)
-        started = timing.thread_time()
-        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, max_evaluations, trajectory_buffer, target)
-        if not evaluator.is_slow and timing.thread_time() - started < SECONDS_PER_CALL:
+        # Python code may be quick at first and slow later, as behind a cache, so then the kernel watches the clock.
+        deadline = timing.thread_time() + SECONDS_PER_CALL if evaluator.is_slow else 0.0
+        limits = _Limits(max_evaluations, float(target), deadline)
+        started = time.perf_counter()  # wall time, since the objective may work in other threads or processes
+        _climb(evaluator.address, evaluator.frame, k, order, rng, progress, limits, trajectory_buffer)
+        if time.perf_counter() - started < SECONDS_PER_CALL:
             evaluations_per_call = min(2 * evaluations_per_call, _MAX_EVALUATIONS_PER_CALL)
+        else:
+            evaluations_per_call = max(evaluations_per_call // 2, 1)
         if np.isnan(progress[_FITNESS]):
             evaluator.raise_fault()
         return order[:k], int(progress[_EVALUATIONS])
@@ -83,16 +98,16 @@ def _climb(
     order: np.ndarray,
     rng_state: np.ndarray,
     progress: np.ndarray,
-    max_evaluations: int,
+    limits: _Limits,
     trajectory_buffer: TrajectoryBuffer,
-    target: float,
 ) -> None:
-    """Run the (1+1) EA until it has made `max_evaluations` evaluations in all, or its fitness reaches `target`.
+    """Run the (1+1) EA until it reaches one of the limits.
 
     `progress` holds the number of evaluations so far and the current fitness, which is NaN if the objective has failed.
     It must start as zeros. The first call then draws a random solution, and later calls continue the search.
     """
     rng = pointer(rng_state)
+    max_evaluations, target, deadline = limits
     n_columns = len(order)
     evaluations = int(progress[_EVALUATIONS])
     best_fitness = progress[_FITNESS]
@@ -113,6 +128,8 @@ def _climb(
         elif fitness != best_fitness:  # it is higher, or it is NaN, which ends the loop
             best_fitness = fitness
             record_improvement(trajectory_buffer, evaluations, best_fitness)
+        if deadline and cpu_seconds(pointer(trajectory_buffer.notes)) > deadline:
+            break
 
     if k == n_columns and best_fitness < target:
         evaluations = max_evaluations  # there is no swap to try, but the run must still use up its budget
