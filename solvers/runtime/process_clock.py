@@ -25,6 +25,7 @@ simulated_platform: str | None = None  # tests set this to "darwin" or "win32", 
 _NOISE_SECONDS = 1e-4
 _MIN_SECONDS_BETWEEN_SCANS = 0.05
 _PAUSE_PER_SCAN_SECOND = 50  # so that scans take at most 2% of a run's wall time
+_SECONDS_BETWEEN_READINGS = 1e-3  # of known descendants, which take far longer to read than a cheap evaluation does
 _process_time = time.process_time if timing.thread_time is time.thread_time else time.perf_counter
 
 _running_clocks: "weakref.WeakSet[ProcessTreeClock]" = weakref.WeakSet()
@@ -61,6 +62,7 @@ class ProcessTreeClock:
         self.uncounted_seconds = 0.0  # spent on this clock's own readings, on compiling and on first imports
         self._scanning_pid = 0  # the process that made the last scan
         self._next_scan_time = 0.0
+        self._next_reading_time = 0.0  # of the descendants that are known already
         self._start = self._total_seconds(must_scan=True) + self.uncounted_seconds
         self.uncounted_seconds = 0.0  # the first scan came before the start
         self._thread_start = self._thread_seconds()
@@ -77,7 +79,7 @@ class ProcessTreeClock:
 
     @property
     def elapsed_quickly(self) -> float:
-        """The same as `elapsed`, except that a process which has only just started may not be included yet."""
+        """The same as `elapsed`, but it may miss descendants' last millisecond, and one that has only just started."""
         return max(0.0, self._total_seconds(must_scan=False) - self._start)
 
     @property
@@ -101,7 +103,8 @@ class ProcessTreeClock:
     def _total_seconds(self, must_scan: bool) -> float:
         """Return the CPU time of the process tree since its processes began, less the time that does not count."""
         is_root = os.getpid() == self._root_pid
-        self._read_descendants(is_root, must_scan)
+        if must_scan or time.monotonic() >= self._next_reading_time or os.getpid() != self._scanning_pid:
+            self._read_descendants(is_root, must_scan)
         if self._descendants_only:
             return self._descendant_seconds
         root_seconds = _process_time() if is_root else _own_seconds(psutil.Process(self._root_pid))
@@ -122,6 +125,7 @@ class ProcessTreeClock:
             if is_scan_due:
                 self._scan_process_table()
             self._read_known_descendants(is_root)
+            self._next_reading_time = time.monotonic() + _SECONDS_BETWEEN_READINGS
             if not self._is_read_from_outside:
                 self.uncounted_seconds += timing.thread_time() - start
 
