@@ -5,9 +5,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from _pytest import runner
 from hypothesis import settings
 
 from benchmarks.reference import ORLIB, SAMPLES, build_yardstick  # finds the data folder before it is hidden below
+from solvers.deep_calls import with_room_for_deep_calls
 
 
 def pytest_configure(config):
@@ -33,6 +35,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.stem not in longest)
 
 
+@pytest.hookimpl(tryfirst=True)
+@with_room_for_deep_calls
+def pytest_runtest_protocol(item, nextitem):
+    """Run each test as pytest would, but with the stack that the command line has."""
+    return runner.pytest_runtest_protocol(item, nextitem)
+
+
 pytest_plugins = ["tests.folders"]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -49,6 +58,19 @@ def no_interrupt_handler():
     """Keep a command that runs in this process from installing its handler, which ends the process after a SIGINT."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("harness.cli.main.InterruptHandler", lambda message: SimpleNamespace(received_signal=0))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def figures_drawn_here():
+    """Let a report in this process draw its own figures, which saves loading matplotlib in a new process each time.
+
+    The tests that run a command in a subprocess cover the renderer.
+    """
+    idle_renderer = SimpleNamespace(submit=lambda figures, cores: None, drawings=list, close=lambda: None)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("harness.report.writer", "harness.cli.sweep"):
+            patch.setattr(f"{module}.Renderer", lambda: idle_renderer)
         yield
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from harness.cli.interrupts import InterruptHandler
 from harness.system.allocator import keep_freed_memory
 from harness.system.console import ignore_broken_pipes, notice
+from solvers.deep_calls import with_room_for_deep_calls
 from solvers.errors import InputError, InvalidAnswer
 
 COMMANDS = ("report", "rerun", "tune", "solve", "fetch", "export")  # any other first argument starts a sweep
@@ -27,6 +28,7 @@ def console_script() -> None:
     sys.exit(status)
 
 
+@with_room_for_deep_calls
 def main(arguments: Sequence[str]) -> int:
     """Run the command that the arguments name, or else a sweep, and return the exit status."""
     if arguments and arguments[0] in COMMANDS:

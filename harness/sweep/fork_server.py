@@ -25,6 +25,7 @@ from typing import NoReturn
 
 from harness.sweep import host
 from harness.system.shadowing import claim_solvers
+from solvers.deep_calls import with_room_for_deep_calls
 
 IS_POSSIBLE = sys.platform == "linux"  # Windows cannot fork, and the system libraries of macOS may crash in a fork
 
@@ -158,6 +159,7 @@ def fork_host(variables: Mapping[str, str], folder: str, lifeline: int, errors_f
     return None
 
 
+@with_room_for_deep_calls
 def main() -> None:
     """Run the server. In each host that it forks, carry on as that host."""
     _load_libraries()

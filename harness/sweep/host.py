@@ -20,6 +20,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from solvers.deep_calls import with_room_for_deep_calls
+
 RUN_STARTING = "starting"  # a run or a repetition of it begins, so the deadline counts from now
 COMPILING = "compiling"  # numba has begun to compile, so the deadline is paused
 COMPILED = "compiled"  # numba has finished, so the deadline resumes
@@ -74,6 +76,7 @@ def _take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
     return requests, replies
 
 
+@with_room_for_deep_calls
 def _serve(requests: IO[bytes], replies: IO[bytes], errors_file: str) -> None:
     """Make one run for each request and reply with its result, until there are no more requests."""
     host_pid = os.getpid()

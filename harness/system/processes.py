@@ -15,6 +15,8 @@ from typing import Any
 
 import joblib
 
+from solvers.deep_calls import with_room_for_deep_calls
+
 _PR_SET_PDEATHSIG = 1  # the option of Linux's prctl that asks for a signal when the parent ends
 _PARENT_POLL_SECONDS = 0.5
 _WORKER_GC_THRESHOLD = 100_000  # at Python's default, garbage collection takes a fifth of importing and drawing
@@ -55,6 +57,7 @@ def start_workers(cores: int, modules: Sequence[str]) -> None:
     _early_starts.append(thread)
 
 
+@with_room_for_deep_calls
 def _import_modules(names: Sequence[str]) -> None:
     """Import the modules of these names."""
     for name in names:

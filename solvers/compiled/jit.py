@@ -11,6 +11,7 @@ import numba
 from solvers.compiled import cache
 from solvers.compiled.dependencies import pin_source
 from solvers.compiled.internals import c_function, private_module, supported_options
+from solvers.deep_calls import with_room_for_deep_calls
 from solvers.errors import InputError
 
 if numba.config.DISABLE_JIT:
@@ -52,6 +53,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         disk_cache = cache.DiskCache(name, [function.__module__])
         compile_or_load = dispatcher.compile
 
+        @with_room_for_deep_calls
         def compile_with_lock(signature: Any) -> Any:
             """Compile or load the kernel for a signature under the cache's lock, so that only one process compiles."""
             with disk_cache.claim():
@@ -62,6 +64,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+@with_room_for_deep_calls
 def c_kernel(function: Callable[..., Any], signature: Any, disk_cache: cache.DiskCache) -> Any:
     """Compile a function as a C function, or load it from the cache. The result has the `address` to call."""
     return c_function(function, signature, disk_cache if cache.IS_POSSIBLE else None, **_KERNEL_OPTIONS)

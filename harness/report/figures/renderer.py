@@ -17,6 +17,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from solvers.deep_calls import with_room_for_deep_calls
 from solvers.user_folders import child_path
 
 _MAX_WORKERS = 4
@@ -66,6 +67,7 @@ class Renderer:
         self._process.wait()
 
 
+@with_room_for_deep_calls
 def main() -> None:
     """Run the drawing process: warm up, wait for the request, draw its figures, and exit without cleaning up."""
     gc.disable()
