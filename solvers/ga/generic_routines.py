@@ -30,6 +30,8 @@ from solvers.runtime.scale import decode_fitness, encode_fitness
 _NOT_EVALUATED = -1  # takes the place of a fitness if the objective fails, and is lower than any real one
 _FIRST_TRIALS_PER_LOCUS = 8  # random swaps gain so often at first that no guidance beats them
 _TRIALS_PER_SAMPLED_COLUMN = 8
+# Gains get rarer as a search goes on, so it walks on a plateau for this many times as long as it has run so far.
+_PLATEAU_PATIENCE = 2
 _NO_SWAP, _TIE, _GAIN = range(3)  # what came of trying a block of columns
 
 
@@ -110,7 +112,7 @@ def improve(state: State, child: int) -> None:
     while trials.unused_count and not progress.is_over:
         fitness, trial_count = progress.fitness, progress.trial_count
         list_unused_columns(state, trials, not trials.swaps)  # a swap evaluator is quicker with ascending columns
-        if _scan(state, trials, state.k, trials.unused_count, stretch):
+        if _scan(state, trials, state.k, trials.unused_count, stretch, _PLATEAU_PATIENCE * trial_count):
             break
         scan_rate = (progress.fitness - fitness) / (progress.trial_count - trial_count)
         rounds_per_stretch *= 2
@@ -170,29 +172,30 @@ def _guided_round(state: State, trials: Trials, sample_size: int) -> None:
     column_count = min(few, sample_size)
     _move_highest_to_front(trials.loci, state.k, locus_count, trials.weakness)
     _move_highest_to_front(trials.unused, sample_size, column_count, trials.worth)
-    _scan(state, trials, locus_count, column_count, 2**62)
+    _scan(state, trials, locus_count, column_count, 2**62, 0)
 
 
 @subroutine
-def _scan(state: State, trials: Trials, locus_count: int, column_count: int, min_trials: int) -> bool:
+def _scan(state: State, trials: Trials, locus_count: int, column_count: int, min_trials: int, plateau_trials: int) -> bool:
     """Go round the swaps between the first few `loci` and the first few `unused` columns, and make those that gain.
 
     Return False as soon as there has been a gain and `min_trials` are made. Return True once no such swap gains, or
-    the trials are over. Swaps that change nothing are made too, until a whole turn has brought no gain, because many
-    objectives have plateaus that a search must cross.
+    the trials are over. Many objectives have plateaus that a search must cross. So swaps that change nothing are made
+    too, until there has been no gain for a whole turn and for `plateau_trials`.
     """
     progress = trials.progress
     block_count = _count_blocks(trials, column_count)
     steps_per_turn = locus_count * block_count
     # Both the locus and the block change at each step. After this many steps their pairs would repeat, so they shift.
     period = steps_per_turn // math.gcd(locus_count, block_count)
+    plateau_steps = max(steps_per_turn, plateau_trials // trials.block)
     step = random_below(state.rng, steps_per_turn)
     start_count = progress.trial_count
     has_gained = False
     steps_without_gain = steps_without_swap = 0
     while steps_without_swap < steps_per_turn and not progress.is_over:
         locus = trials.loci[(step + step // period) % locus_count]
-        takes_ties = steps_without_gain < steps_per_turn
+        takes_ties = steps_without_gain < plateau_steps
         outcome = _try_block(state, trials, locus, step % block_count, column_count, takes_ties)
         steps_without_swap = steps_without_swap + 1 if outcome == _NO_SWAP else 0
         steps_without_gain = 0 if outcome == _GAIN else steps_without_gain + 1

@@ -87,7 +87,7 @@ class SubsetInstance(ABC):
     # How often each routine has changed what a seed gives, if ever. The keys are the fields of `Routines`, "greedy" and
     # "one_plus_one". Raising a number gives a new version to just the solvers that call that routine on this problem.
     # These numbers are for the generic versions, so a problem with routines of its own declares its own numbers.
-    revisions: ClassVar[Mapping[str, int]] = {"fill": 1, "drop": 1, "improve": 1}
+    revisions: ClassVar[Mapping[str, int]] = {"fill": 1, "drop": 1, "improve": 2}
 
     # User code may read the plain members freely, and each call of an evaluating member counts as an evaluation. If it
     # reads any other member, it could evaluate unseen, so its count of evaluations is marked as not comparable.
