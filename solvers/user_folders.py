@@ -62,9 +62,17 @@ def child_path() -> str:
     The user's folders come last, since the child imports some modules before it can hide them. A checkout of the
     harness keeps its place, so that the child runs the same code.
     """
-    folders = _import_path()
-    folders.sort(key=lambda folder: _is_user_folder(folder) and Path(folder).resolve() != _ROOT)
-    return os.pathsep.join(folders)
+    return os.pathsep.join(sorted(_import_path(), key=_holds_only_user_code))
+
+
+def without_user_code(python_path: str) -> str:
+    """Return a PYTHONPATH without the user's folders, except for a checkout of the harness."""
+    return os.pathsep.join(folder for folder in python_path.split(os.pathsep) if not _holds_only_user_code(folder))
+
+
+def _holds_only_user_code(folder: str) -> bool:
+    """Return whether this is one of the user's folders, and not the checkout from which the harness runs."""
+    return _is_user_folder(folder) and Path(folder).resolve() != _ROOT
 
 
 def _import_path() -> list[str]:

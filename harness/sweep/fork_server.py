@@ -26,6 +26,7 @@ from typing import NoReturn
 from harness.sweep import host
 from harness.system.shadowing import claim_solvers
 from solvers.deep_calls import with_room_for_deep_calls
+from solvers.user_folders import without_user_code
 
 IS_POSSIBLE = sys.platform == "linux"  # Windows cannot fork, and the system libraries of macOS may crash in a fork
 
@@ -115,6 +116,7 @@ def _settings_read_at_start(variables: Mapping[str, str]) -> tuple[object, ...]:
 def ensure_running(variables: Mapping[str, str]) -> _Server:
     """Return a server for hosts with these environment variables. Start one if necessary, without waiting for it."""
     global _server
+    variables = {**variables, "PYTHONPATH": without_user_code(variables["PYTHONPATH"])}  # each host adds it again
     with _server_lock:
         if _server and (_server.settings != _settings_read_at_start(variables) or _server.process.poll() is not None):
             stop()
@@ -226,7 +228,7 @@ def _become_like_new_process(variables: Mapping[str, str], folder: str, streams:
     os.environ.update(variables)
     tempfile.tempdir = None  # it is looked up again in TMPDIR
     os.chdir(folder)
-    sys.path.insert(0, str(Path.cwd()))
+    sys.path[:] = [str(Path.cwd()), *dict.fromkeys([*variables["PYTHONPATH"].split(os.pathsep), *sys.path])]
     importlib.invalidate_caches()
     claim_solvers()
     np.random.seed()  # Python's and numba's generators get new seeds in a fork by themselves

@@ -2,7 +2,9 @@
 
 import os
 import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -51,6 +53,24 @@ def test_a_later_sweep_gets_its_own_surroundings_and_nothing_of_an_earlier_one(t
         assert set(runs["measure.visits"]) == {1}
         drawn |= set(runs["measure.drawn"])
     assert len(drawn) == 2
+
+
+@needs_fork_server
+def test_one_server_gives_each_sweep_the_modules_beside_its_own_script(tmp_path, monkeypatch):
+    source = (
+        "import importlib\ndef solve(k): return dict(columns=range(k), told=importlib.import_module('told').NUMBER)"
+    )
+    servers = set()
+    for number in (1, 2):
+        folder = tmp_path / str(number)
+        folder.mkdir()
+        (folder / "told.py").write_text(f"NUMBER = {number}")
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, "__main__", SimpleNamespace(__file__=str(folder / "script.py")))
+            patch.syspath_prepend(folder)
+            assert set(runs_of("curious", source, "jobs=1")["measure.told"]) == {number}
+        servers.add(fork_server._server.process.pid)
+    assert len(servers) == 1
 
 
 @pytest.mark.slow
