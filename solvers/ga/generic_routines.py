@@ -176,7 +176,9 @@ def _guided_round(state: State, trials: Trials, sample_size: int) -> None:
 
 
 @subroutine
-def _scan(state: State, trials: Trials, locus_count: int, column_count: int, min_trials: int, plateau_trials: int) -> bool:
+def _scan(
+    state: State, trials: Trials, locus_count: int, column_count: int, min_trials: int, plateau_trials: int
+) -> bool:
     """Go round the swaps between the first few `loci` and the first few `unused` columns, and make those that gain.
 
     Return False as soon as there has been a gain and `min_trials` are made. Return True once no such swap gains, or

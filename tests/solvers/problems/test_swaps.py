@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import harness
+from benchmarks.swaps import make_problem, random_matrix
 from harness import SubsetProblem
 from solvers.compiled.calls import COLUMNS_CALLBACK
 from solvers.errors import InputError, InvalidAnswer
@@ -167,6 +168,14 @@ def test_the_improver_ends_at_a_local_optimum(sense, weights):
         result = memetic(population=2, generations=1).solve(problem, K, seed)
         assert is_local_optimum(problem, result.columns)
         assert result.counting == ("whole" if problem is plain else "increments")
+
+
+@pytest.mark.slow
+def test_the_improver_crosses_wide_plateaus_as_well_as_the_one_plus_one_ea():
+    problem = make_problem("dispersion", random_matrix("dispersion", 200, 100), has_swaps=False)
+    rivals = memetic(population=15, generations=None, evaluations=200_000), OnePlusOne(evaluations=200_000)
+    ours, theirs = ([solver.solve(problem, 20, seed).objective for seed in range(100, 116)] for solver in rivals)
+    assert np.mean(ours) >= np.mean(theirs)
 
 
 @pytest.mark.slow
