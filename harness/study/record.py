@@ -192,10 +192,11 @@ def runs_frame(values: Mapping[str, Any], cells: Mapping[str, CellRecord]) -> pd
         if column.compute:
             runs[column.name] = pd.Series(column.compute(runs, cells), runs.index).astype(column.dtype)
         elif column.fallback:
-            fallback = pd.Series(column.fallback(runs, cells), runs.index, object)
-            recorded = pd.Series(values[column.name], dtype=object) if column.name in values else fallback
+            recorded = pd.Series(values.get(column.name), dtype=object).reindex(runs.index)
             is_recorded = recorded.notna() & (recorded != "")
-            runs[column.name] = recorded.where(is_recorded, fallback).astype(column.dtype)
+            if not is_recorded.all():
+                recorded = recorded.where(is_recorded, pd.Series(column.fallback(runs, cells), runs.index, object))
+            runs[column.name] = recorded.astype(column.dtype)
 
     for name in optional_columns(values):
         recorded = pd.Series(values[name], dtype=object)

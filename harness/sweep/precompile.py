@@ -18,7 +18,7 @@ def precompile_kernels(cells: Iterable[Cell], cores: int, compiled_variants: set
     cells_to_compile = [cell for variant, cell in cell_by_variant.items() if variant not in compiled_variants]
     compiled_variants.update(cell_by_variant)
 
-    steps = [step for cell in cells_to_compile for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)]
+    steps = {step for cell in cells_to_compile for step in cell.solver.compiled_steps(cell.entry.instance, cell.k)}
     precompile([step for step in steps if not step.is_ready()], cores)  # workers load the others for themselves
     if cells_to_compile:
         histories.pack(np.zeros((1, 4)))  # compiles the kernel that packs a run's history
