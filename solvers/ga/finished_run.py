@@ -18,7 +18,10 @@ _FITNESS_IS_OBJECTIVE = Scale()
 
 
 class FinishedRun(NamedTuple):
-    """All that is needed to build a run's result, even after the engine has gone on to other runs."""
+    """All that is needed to build a run's result, even after the engine has gone on to other runs.
+
+    Only a trajectory must be built before the next run, since the recorder uses the engine's buffer.
+    """
 
     instance: SubsetInstance
     engine: Engine  # only what is the same in all its runs may be read

@@ -170,7 +170,7 @@ class GeneticAlgorithm(GeneticConfiguration):
     def solve_deferred(
         self, instance: SubsetInstance, k: int, seed: int, history: bool, trajectory: bool
     ) -> Callable[[], Result]:
-        if self._plugins or instance.has_user_code:
+        if self._plugins or instance.has_user_code or trajectory:  # a later run would write to the trajectory's buffer
             return super().solve_deferred(instance, k, seed, history, trajectory)
         return self._run(instance, k, seed, history, trajectory).result
 
@@ -326,7 +326,8 @@ class GeneticAlgorithm(GeneticConfiguration):
         if self._plugins or instance.has_user_code:
             return self.engine(instance, k)
         last_solver, last_instance, last_k = getattr(_last_run, "key", (None, None, None))
-        if last_solver is not self or last_instance is not instance or last_k is not k:  # 2.0 must not pass for 2
+        is_same_k = type(last_k) is type(k) and last_k == k  # 2.0 equals 2, but must be refused
+        if last_solver is not self or last_instance is not instance or not is_same_k:
             self.check(instance, k)
             _last_run.engine = self.engine(instance, k)
             _last_run.key = self, instance, k

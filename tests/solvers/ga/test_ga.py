@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.check_runs import MAX_Z_SCORE, count_invalid_runs, z_scores
 from benchmarks.reference import run_yardstick
+from solvers.errors import InputError
 from solvers.ga import GeneticAlgorithm
 from solvers.ga.parts import ENCODINGS
 from solvers.problems.coverage.instance import Instance
@@ -113,3 +114,20 @@ def test_without_a_limit_on_generations_a_converged_population_starts_afresh():
         for last in (10**6, None)
     )
     assert {one.objective for one in again} == {brute_force(matrix, 4)} != {one.objective for one in once}
+
+
+@pytest.mark.parametrize("trajectory", [False, True])
+def test_a_deferred_result_is_untouched_by_the_runs_that_follow_it(trajectory):
+    instance = Instance.from_array(random_matrix(0, 60, 40, 0.1), np.random.default_rng(0).random(60))
+    solver = GeneticAlgorithm(population=10, generations=50)
+
+    def facts(result):
+        points = result.trajectory[:, ::2].tolist() if trajectory else None
+        return result.objective, result.columns, result.evaluations, result.stopped_by, result.history.tolist(), points
+
+    expected = [solver.solve(instance, 5, seed, True, trajectory) for seed in range(4)]
+    builders = [solver.solve_deferred(instance, 5, seed, True, trajectory) for seed in range(4)]
+    solver.diversity(instance, 5, 0, expected[0])
+    assert [facts(build()) for build in builders] == [facts(result) for result in expected]
+    with pytest.raises(InputError, match="k must be"):
+        solver.solve(instance, 5.0)
