@@ -1,3 +1,4 @@
+import copy
 import gc
 import os
 import sys
@@ -71,6 +72,29 @@ def figures_drawn_here():
     with pytest.MonkeyPatch.context() as patch:
         for module in ("harness.report.writer", "harness.cli.sweep"):
             patch.setattr(f"{module}.Renderer", lambda: idle_renderer)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def built_in_configs_composed_once():
+    """Let Hydra compose each choice of built-in files only once in this process. Users' folders are read every time."""
+    from harness.config.composer import Composer, PrimaryConfig
+
+    compose_files = Composer._compose_files
+    composed = {}
+
+    def compose_or_recall(composer, choices):
+        if composer.user_folders or composer.primary != PrimaryConfig():
+            return compose_files(composer, choices)
+        key = repr(choices)
+        if key not in composed:
+            composed[key] = compose_files(composer, choices), dict(composer.files)
+        config, files = composed[key]
+        composer.files.update(files)
+        return copy.deepcopy(config)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Composer, "_compose_files", compose_or_recall)
         yield
 
 

@@ -146,7 +146,8 @@ def test_the_class_of_an_argument_counts_even_where_the_kernel_does_not_import_i
 
 
 A_RUN = """
-import hashlib
+import gc
+gc.set_threshold(100_000)
 import numpy as np
 from solvers.compiled import cache
 from solvers.ga import GeneticAlgorithm
